@@ -1,0 +1,58 @@
+"""The `derive` command, and the one place where failures become messages and exit statuses."""
+
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from derive import __version__
+from derive.cli import commands
+from derive.errors import DeriveError
+
+INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return import_module(f"{commands.__name__}.{cmd_name}").command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Example: derive expand -n 3 --terms 8 --format latex",
+)
+@click.version_option(__version__, message="derive %(version)s")
+def derive() -> None:
+    """Equations, expansions, closed forms and exact numbers for branching processes."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        return _fail(error.format_message(), 2)
+    except DeriveError as error:
+        return _fail(str(error), error.exit_status)
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", INTERRUPTED)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; keep Python's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo(f"derive: {message}", err=True)
+    return status

@@ -1,0 +1,101 @@
+"""The options that choose a process, shared by the commands."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from derive.model import Process
+
+Command = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """The process options as typed."""
+
+    n: str | None
+    alpha: str | None
+    nu: str | None
+    symbolic: bool
+    model: str | None
+    values: tuple[str, ...]
+    start: str | None
+
+    @property
+    def given(self) -> bool:
+        return any(getattr(self, option.name) not in (None, False, ()) for option in fields(self))
+
+    def general_chain(self) -> dict[str, Any] | None:
+        """For `-n n`, a chain of any length: the arguments `n`, `alpha`, `nu` and `symbolic`."""
+        if self.model is not None or not re.fullmatch(r"[A-Za-z]", self.n or ""):
+            return None
+        if self.values or self.start is not None:
+            raise InputError("--set and --start need a number for -n")
+        return {"n": self.n, **self._chain_rates()}
+
+    def process(self) -> Process:
+        from derive.model import Process, chain
+
+        if self.model is not None:
+            if self.symbolic or (self.n, self.alpha, self.nu) != (None, None, None):
+                raise InputError("--model takes the place of -n, --alpha, --nu and --symbolic")
+            process = Process.read(self.model)
+        elif self.n is None:
+            raise InputError("choose a process, with -n 3 or --model FILE")
+        elif re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", self.n):
+            process = chain(int(self.n), **self._chain_rates())
+        else:
+            raise InputError(f"-n must be a whole number of types here, not {quoted(self.n)}")
+        return process.subs(self._values()) if self.values else process
+
+    def _chain_rates(self) -> dict[str, Any]:
+        rates = {"alpha": self.alpha, "nu": self.nu}
+        given = {name: rate for name, rate in rates.items() if rate is not None}
+        if self.symbolic and given:
+            raise InputError("--symbolic takes the place of --alpha and --nu")
+        return {"symbolic": self.symbolic, **given}
+
+    def _values(self) -> dict[str, str]:
+        from derive.formula import in_ascii
+
+        pairs = [part.partition("=") for value in self.values for part in value.split(",")]
+        for name, equals, _ in pairs:
+            if not equals:
+                raise InputError(f"--set takes NAME=VALUE, not {quoted(name)}")
+        return {in_ascii(name).strip(): value for name, _, value in pairs}
+
+
+def bundled(command: Command, name: str, bundle: type, options: list[Command]) -> Command:
+    """Give `command` the click `options`, gathered into the dataclass `bundle` under `name`."""
+
+    @functools.wraps(command)
+    def gather(**arguments: Any) -> Any:
+        values = {option.name: arguments.pop(option.name) for option in fields(bundle)}
+        return command(**arguments, **{name: bundle(**values)})
+
+    return functools.reduce(lambda inner, option: option(inner), reversed(options), gather)
+
+
+def model_options(command: Command) -> Command:
+    """Add the process options; the command receives them as `model: ModelOptions`."""
+    options = [
+        click.option("-n", metavar="N", help="The critical chain of N types."),
+        click.option("--alpha", metavar="RATES", help="Its division rates, as in 2,3,1/2.  [1]"),
+        click.option("--nu", metavar="RATES", help="Its mutation rates; one stands for all.  [1]"),
+        click.option("--symbolic", is_flag=True, help="Name its rates alpha_1, ..., nu_1, ..."),
+        click.option("--model", metavar="FILE", help="Any process, in place of -n."),
+        click.option(
+            "--set", "values", metavar="NAME=VALUE", multiple=True, help="A named rate's value."
+        ),
+        click.option("--start", metavar="TYPE", help="The first cell's type.  [the first]"),
+    ]
+    return bundled(command, "model", ModelOptions, options)

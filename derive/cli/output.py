@@ -1,0 +1,96 @@
+"""Where results go, in which format, and the progress bar while they are made."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from derive.cli.options import Command, bundled
+from derive.errors import InputError
+from derive.progress import watching
+
+if TYPE_CHECKING:
+    from derive.result import Result
+
+_QUIET_SECONDS = 0.7
+
+
+@dataclass(frozen=True)
+class Output:
+    format: str
+    path: str | None
+    label: str | None
+    standalone: bool
+
+    def __post_init__(self) -> None:
+        if self.format != "latex" and (self.label is not None or self.standalone):
+            raise InputError("--label and --standalone go with --format latex")
+
+    def show(self, result: Result) -> None:
+        if self.format == "latex":
+            self.write(result.latex(self.label, standalone=self.standalone))
+        elif self.format == "json":
+            self.write(json.dumps(result.json(), indent=2))
+        else:
+            self.write(result.csv() if self.format == "csv" else result.text())
+
+    def write(self, text: str) -> None:
+        from derive.files import write_whole
+
+        text = text.rstrip("\n") + "\n"
+        if self.path in (None, "-"):
+            click.echo(text, nl=False)
+        else:
+            write_whole(str(self.path), text)
+
+
+def output_options(*more_formats: str) -> Callable[[Command], Command]:
+    """Add --format, -o and the LaTeX options; the command receives them as `output: Output`."""
+    formats = click.Choice(["text", "latex", "json", *more_formats])
+    options = [
+        click.option("--format", type=formats, default="text", help="The output's form.  [text]"),
+        click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE."),
+        click.option("--label", metavar="KEY", help="Number the LaTeX equation, with this label."),
+        click.option("--standalone", is_flag=True, help="Write a whole LaTeX document."),
+    ]
+    return lambda command: bundled(command, "output", Output, options)
+
+
+def warn(message: str) -> None:
+    click.echo(f"derive: warning: {message}", err=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Show the progress of the work inside on a terminal, once it has proved to be long."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    tasks: dict[str, Any] = {}
+    started = time.monotonic()
+
+    with ExitStack() as stack:
+
+        def update(task: str, done: float, total: float) -> None:
+            if time.monotonic() - started < _QUIET_SECONDS:
+                return
+            if not tasks:
+                stack.enter_context(bar)
+            if task not in tasks:
+                tasks[task] = bar.add_task(escape(task))
+            bar.update(tasks[task], completed=done, total=total, visible=done < total)
+
+        with watching(update):
+            yield

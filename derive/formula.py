@@ -1,0 +1,280 @@
+"""Reading typed formulas, exactly and without evaluating them as code.
+
+A small recursive-descent parser builds SymPy objects directly:
+
+>>> read_formula("0.1 + 2r^2")
+2*r**2 + 1/10
+
+Products may be implied, and `^` and `**` are both powers. A function without brackets takes the
+product that is written without spaces (`tanh 2t`). Spellings that people read in two ways, such
+as `1/2t` and `e^2t`, are refused.
+"""
+
+import numbers
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import sympy
+
+from derive.errors import InputError, quoted
+from derive.symbols import GREEK, GREEK_NAMES, symbol
+
+MAX_LENGTH = 5000
+MAX_NESTING = 40
+MAX_DIGITS = 1000
+MAX_EXPONENT = 1000
+
+FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+    name: getattr(sympy, name)
+    for name in (
+        *("sqrt", "exp", "log", "erf", "erfc", "erfi"),
+        *("sin", "cos", "tan", "cot", "sec", "csc", "asin", "acos", "atan"),
+        *("sinh", "cosh", "tanh", "coth", "sech", "csch", "asinh", "acosh", "atanh"),
+    )
+} | {"ln": sympy.log, "arctan": sympy.atan, "abs": sympy.Abs}
+
+_SPELLINGS = str.maketrans(
+    {**GREEK, "µ": "mu", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "′": "'"}
+    | {"’": "'", "²": "^2", "³": "^3"}
+    | {chr(0x2080 + digit): str(digit) for digit in range(10)}
+)
+_TOKEN = re.compile(
+    r"""(?P<space>\s*)(?:
+        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<name>\\?[A-Za-z](?:_\{[A-Za-z0-9]+\}|[A-Za-z0-9_])*'*)
+      | (?P<sign>\*\*|[-+*/^(){},=])
+      | (?P<other>\S))""",
+    re.VERBOSE,
+)
+_CLOSERS = {"(": ")", "{": "}"}
+
+
+def in_ascii(text: str) -> str:
+    """Typographic signs and Greek letters, spelt out. Each Greek letter begins a new name."""
+    greek = "".join(GREEK)
+    text = re.sub(rf"(?<=[A-Za-z{greek}])(?=[{greek}])|(?<=[{greek}])(?=[A-Za-z])", " ", text)
+    return text.translate(_SPELLINGS)
+
+
+def read_formula(
+    text: str,
+    *,
+    names: Callable[[str], Any] = symbol,
+    functions: Mapping[str, Callable[..., Any]] = FUNCTIONS,
+    what: str = "the formula",
+) -> Any:
+    """The value of `text`. `names` gives each name its meaning; `what` goes into messages."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"{what} is longer than the limit of {MAX_LENGTH} characters")
+    return _Parser(text, names, functions, what).whole()
+
+
+def exact(value: object, what: str) -> sympy.Expr:
+    """Text, a Python number or a SymPy expression as an exact one: 0.1 is 1/10.
+
+    >>> exact(0.1, "the rate"), exact("1e-5", "the rate")
+    (1/10, 1/100000)
+    """
+    if isinstance(value, sympy.Expr):
+        floats = {number: exact(str(number), what) for number in value.atoms(sympy.Float)}
+        return value.xreplace(floats | {name: symbol(name.name) for name in value.free_symbols})
+    if isinstance(value, numbers.Rational) and not isinstance(value, bool):
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, str):
+        return read_formula(value, what=what)
+    if isinstance(value, numbers.Real | Decimal) and re.fullmatch(r"[-+0-9.eE]+", str(value)):
+        return read_formula(str(value), what=what)
+    raise InputError(f"{what} must be a finite number or a formula, not {quoted(value)}")
+
+
+def rational(value: object, what: str) -> sympy.Rational:
+    """As `exact`, for places where only a number will do."""
+    number = exact(value, what)
+    if not number.is_Rational:
+        raise InputError(f"{what} must be a decimal or a fraction, not {quoted(value)}")
+    return number
+
+
+def _digits(value: sympy.Basic) -> float:
+    sizes = (max(abs(number.p), number.q).bit_length() for number in value.atoms(sympy.Rational))
+    return max(sizes, default=0) * 0.30103
+
+
+@dataclass(frozen=True)
+class _Token:
+    kind: str
+    text: str
+    column: int
+    spaced: bool
+
+
+class _Parser:
+    def __init__(
+        self,
+        text: str,
+        names: Callable[[str], Any],
+        functions: Mapping[str, Callable[..., Any]],
+        what: str,
+    ) -> None:
+        self.text, self.names, self.functions, self.what = text, names, functions, what
+        spelt = in_ascii(text).rstrip()
+        self.tokens = [
+            _Token(kind, match[kind], match.start(kind) + 1, bool(match["space"]))
+            for match in _TOKEN.finditer(spelt)
+            for kind in [str(match.lastgroup)]
+        ] + [_Token("end", "", len(spelt) + 1, True)]
+        self.position = self.depth = 0
+
+    @property
+    def next(self) -> _Token:
+        return self.tokens[self.position]
+
+    def take(self, *signs: str) -> str | None:
+        sign = self.next.text
+        if sign not in signs:
+            return None
+        self.position += 1
+        return sign
+
+    def fail(self, problem: str, token: _Token | None = None) -> NoReturn:
+        token = token or self.next
+        place = "at the end" if token.kind == "end" else f"at character {token.column}"
+        raise InputError(f"cannot read {self.what} {quoted(self.text)}: {problem} {place}")
+
+    def whole(self) -> Any:
+        value = self.sum()
+        if self.next.kind != "end":
+            self.fail(f"unexpected {quoted(self.next.text)}")
+        return value
+
+    def checked(self, value: Any) -> Any:
+        if isinstance(value, sympy.Basic):
+            if value.has(sympy.zoo, sympy.nan):
+                self.fail("a division by zero, or another undefined value,")
+            if _digits(value) > MAX_DIGITS + 1:
+                self.fail(f"a number past the limit of {MAX_DIGITS} digits")
+        return value
+
+    def sum(self) -> Any:
+        value = self.product()
+        while sign := self.take("+", "-"):
+            term = self.product()
+            value = self.checked(value + term if sign == "+" else value - term)
+        return value
+
+    def at_implied_factor(self) -> bool:
+        return self.next.kind == "name" or self.next.text in _CLOSERS
+
+    def product(self) -> Any:
+        value, divided = self.signed(), False
+        while True:
+            if sign := self.take("*", "/"):
+                factor, divided = self.signed(), sign == "/"
+                value = self.checked(value / factor if divided else value * factor)
+            elif self.at_implied_factor():
+                if divided and not self.next.spaced:
+                    self.fail("brackets or * must show how far the divisor goes")
+                value, divided = self.checked(value * self.signed()), False
+            else:
+                return value
+
+    def signed(self) -> Any:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            self.fail(f"nesting past the limit of {MAX_NESTING} levels")
+        sign = self.take("+", "-")
+        value = self.signed() if sign else self.power()
+        self.depth -= 1
+        return -value if sign == "-" else value
+
+    def power(self) -> Any:
+        base, token = self.atom(), self.next
+        if not self.take("^", "**"):
+            return base
+        exponent = self.signed()
+        bracketed = self.tokens[self.position - 1].kind == "sign"
+        constant_base = getattr(base, "is_number", False)
+        if constant_base and not bracketed and self.at_implied_factor() and not self.next.spaced:
+            self.fail("brackets must show how far the exponent goes")
+        return self.raised(base, exponent, token)
+
+    def raised(self, base: Any, exponent: Any, token: _Token) -> Any:
+        if not (isinstance(base, sympy.Expr) and isinstance(exponent, sympy.Expr)):
+            self.fail("a power of something that is not a number", token)
+        # The constant part counts too: SymPy may split 9^(n + 10^9) into two powers.
+        size = abs(exponent.as_coeff_Add()[0])
+        if size.is_Rational:
+            inner = [abs(part.exp) for part in base.atoms(sympy.Pow) if part.exp.is_Rational]
+            if size * max([1, *inner]) > MAX_EXPONENT:
+                self.fail(f"an exponent past the limit of {MAX_EXPONENT}", token)
+            if size * _digits(base) > 2 * MAX_DIGITS:
+                self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
+        return self.checked(base**exponent)
+
+    def atom(self) -> Any:
+        token = self.next
+        if opener := self.take(*_CLOSERS):
+            value = self.sum()
+            self.close(_CLOSERS[opener])
+            return value
+        if token.kind not in ("number", "name"):
+            self.fail(f"unexpected {quoted(token.text)}" if token.text else "a value is missing")
+        self.position += 1
+        return self.number(token) if token.kind == "number" else self.named(token)
+
+    def close(self, closer: str) -> None:
+        if not self.take(closer):
+            self.fail(f"{closer!r} is missing")
+
+    def number(self, token: _Token) -> sympy.Rational:
+        mantissa, _, power = token.text.lower().partition("e")
+        if len(mantissa) > MAX_DIGITS or len(power) > 6 or abs(int(power or 0)) > MAX_DIGITS:
+            self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
+        return sympy.Rational(*Decimal(token.text).as_integer_ratio())
+
+    def named(self, token: _Token) -> Any:
+        name = re.sub(r"[\\{}]", "", token.text)
+        called = self.next.text == "(" and not self.next.spaced
+        if name in self.functions and (self.at_implied_factor() or self.next.kind == "number"):
+            return self.call(name, token)
+        if name in self.functions and name not in GREEK_NAMES:
+            self.fail(f"{name} needs an argument, as in {name}(t),", token)
+        stem = re.split(r"[_0-9]", name)[0]
+        if called and len(stem) > 2 and stem not in GREEK_NAMES:
+            self.fail(f"unknown function {quoted(name)} (for a product, write *)", token)
+        if "__" in name or name.endswith("_"):
+            self.fail(f"{quoted(name)} is not a name", token)
+        if name.endswith("'") and self.names is symbol:
+            self.fail("unexpected prime", token)
+        return self.names(name)
+
+    def call(self, name: str, token: _Token) -> Any:
+        arguments, keywords = [], {}
+        if opener := self.take(*_CLOSERS):
+            while True:
+                if self.next.kind == "name" and self.tokens[self.position + 1].text == "=":
+                    keyword = self.next.text
+                    self.position += 2
+                    keywords[keyword] = self.sum()
+                else:
+                    arguments.append(self.sum())
+                if not self.take(","):
+                    break
+            self.close(_CLOSERS[opener])
+        else:
+            arguments.append(self.signed())
+            while self.at_implied_factor() and not self.next.spaced:
+                arguments[0] *= self.signed()
+            if self.next.text == "/" and not self.next.spaced:
+                self.fail(f"brackets must show how far the argument of {name} goes")
+        if name in FUNCTIONS and (keywords or len(arguments) != 1):
+            self.fail(f"{name} takes one argument", token)
+        if name == "exp":
+            return self.raised(sympy.E, arguments[0], token)
+        try:
+            return self.checked(self.functions[name](*arguments, **keywords))
+        except TypeError:
+            self.fail(f"wrong arguments for {name}", token)

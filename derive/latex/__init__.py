@@ -1,0 +1,17 @@
+"""Objects to LaTeX: `printer` writes formulas, `layout` fits them to the page, `text` the rest."""
+
+from derive.latex.layout import display, equations
+from derive.latex.printer import scaled, tex, tex_sum
+from derive.latex.text import checked_label, document, escape, table
+
+__all__ = [
+    "checked_label",
+    "display",
+    "document",
+    "equations",
+    "escape",
+    "scaled",
+    "table",
+    "tex",
+    "tex_sum",
+]

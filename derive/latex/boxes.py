@@ -1,0 +1,130 @@
+r"""A formula as a row of boxes, and an estimate of the width that TeX will give it.
+
+Widths are in em, from Computer Modern's letters and TeX's spacing, rounded up.
+
+>>> [box.source for box in parse(r"\frac{a}{b} x^{2}")]
+['\\frac{a}{b}', ' ', 'x^{2}']
+"""
+
+import re
+from dataclasses import dataclass, field
+
+_TOKEN = re.compile(
+    r"\\(?:left|right)(?![A-Za-z])\s*(?:\\[A-Za-z]+|\\?.)|\\[A-Za-z]+|\\.|[0-9]+|.", re.S
+)
+_ARGUMENTS = {
+    **dict.fromkeys([r"\frac", r"\tfrac", r"\dfrac", r"\binom"], 2),
+    **dict.fromkeys([r"\sqrt", r"\mathrm", r"\mathcal", r"\mathbb", r"\mathbf", r"\text"], 1),
+    **dict.fromkeys([r"\textrm", r"\operatorname", r"\tilde", r"\hat", r"\begin", r"\end"], 1),
+}
+OPERATORS = {"+", "-", r"\pm", r"\mp"}
+RELATIONS = {"=", "<", ">", r"\sim", r"\approx", r"\to", r"\ll", r"\le", r"\ge", r"\leq", r"\geq"}
+_WIDTHS = {
+    **dict.fromkeys(["(", ")", "[", "]"], 0.39),
+    **dict.fromkeys(["|", ".", "!", "'"], 0.3),
+    **dict.fromkeys([",", ";", "i", "j", "l", "t", "r", "s", "c", "e"], 0.46),
+    **dict.fromkeys([" ", "\n", "&", r"\!", r"\limits", r"\displaystyle"], 0.0),
+    **dict.fromkeys([r"\log", r"\exp", r"\sin", r"\cos", r"\tan", r"\cot", r"\lim"], 1.7),
+    **dict.fromkeys([r"\sinh", r"\cosh", r"\tanh", r"\coth", r"\min", r"\max"], 2.3),
+    **dict.fromkeys([r"\sum", r"\prod", r"\int", r"\dots", r"\cdots", r"\ldots"], 1.65),
+    **dict.fromkeys([r"\times", r"\cdot", r"\quad", r"\infty", "M", "W", "m"], 1.1),
+    **{r"\,": 0.17, r"\;": 0.28, r"\ ": 0.34, r"\qquad": 2.0, r"\arctan": 3.2, "/": 0.5},
+}
+_SCRIPT = 0.76
+
+
+@dataclass
+class Box:
+    """A token with its arguments, or a group, with any sub- and superscripts."""
+
+    head: str
+    source: str = ""
+    arguments: list[list["Box"]] = field(default_factory=list)
+    scripts: list[list["Box"]] = field(default_factory=list)
+    closer: str = ""
+    script_source: str = ""
+
+
+def parse(formula: str) -> list[Box]:
+    return _Reader(formula).row()
+
+
+def width(formula: str) -> float:
+    return row_width(parse(formula))
+
+
+def row_width(row: list[Box], small: bool = False) -> float:
+    lines = [0.0]
+    for box in row:
+        if box.head == "\\\\":
+            lines.append(0.0)
+        else:
+            lines[-1] += _box_width(box, small)
+    return max(lines)
+
+
+def _box_width(box: Box, small: bool) -> float:
+    head = box.head
+    shrunk = head == r"\tfrac" or (small and head == r"\frac")
+    inner = max((row_width(row, small or shrunk) for row in box.arguments), default=0.0)
+    if head.endswith("frac") or head == r"\binom":
+        own = inner * (_SCRIPT if shrunk else 1) + (1.5 if head == r"\binom" else 0.25)
+    elif head.startswith(r"\left"):
+        own = inner + 1.7
+    elif head in (r"\begin", r"\end"):
+        own = 1.2
+    elif box.arguments:
+        own = inner + (1.0 if head == r"\sqrt" else 0.0)
+    elif head in OPERATORS or head in RELATIONS:
+        own = 0.8 if small else 1.3
+    elif head.isdigit():
+        own = 0.505 * len(head)
+    else:
+        own = _WIDTHS.get(head, 0.82 if head.lstrip("\\")[:1].isupper() else 0.62)
+    scripts = max((_SCRIPT * row_width(row, True) + 0.06 for row in box.scripts), default=0.0)
+    return own + scripts
+
+
+class _Reader:
+    def __init__(self, formula: str) -> None:
+        self.tokens = _TOKEN.findall(formula)
+        self.position = 0
+
+    def peek(self) -> str:
+        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+
+    def take(self) -> str:
+        token = self.peek()
+        self.position += 1
+        return token
+
+    def since(self, start: int) -> str:
+        return "".join(self.tokens[start : self.position])
+
+    def row(self) -> list[Box]:
+        boxes = []
+        while self.peek() not in ("", "}") and not re.match(r"\\right(?![A-Za-z])", self.peek()):
+            start = self.position
+            box = self.nucleus()
+            scripts_start = self.position
+            while self.peek() in ("^", "_"):
+                self.take()
+                box.scripts.append(self.argument())
+            box.source, box.script_source = self.since(start), self.since(scripts_start)
+            boxes.append(box)
+        return boxes
+
+    def argument(self) -> list[Box]:
+        start = self.position
+        box = self.nucleus()
+        box.source = self.since(start)
+        return box.arguments[0] if box.head == "{" else [box]
+
+    def nucleus(self) -> Box:
+        box = Box(self.take())
+        if box.head == "{" or re.match(r"\\left(?![A-Za-z])", box.head):
+            box.arguments.append(self.row())
+            box.closer = self.take()
+        else:
+            box.arguments = [self.argument() for _ in range(_ARGUMENTS.get(box.head, 0))]
+        return box

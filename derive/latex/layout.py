@@ -1,0 +1,171 @@
+r"""Displays that fit the page.
+
+A formula breaks before a + or - where it can. A term that is too long on its own is opened up:
+sized brackets become fixed ones that can span lines, a fraction becomes a quotient, a root a power,
+and a very long integer a sum over powers of ten. The value never changes.
+
+>>> print(display("S", r"\sim", "a + b", label="eq:S"))
+\begin{equation}
+  S \sim a + b \label{eq:S}
+\end{equation}
+"""
+
+import re
+from collections.abc import Sequence
+
+from derive.latex.boxes import OPERATORS, RELATIONS, Box, parse, row_width, width
+
+# The text of an 11 pt article is 32.9 em wide, and an equation number takes the difference.
+LINE_WIDTH = 30.0
+_INDENT = 1.0
+_LONG_LEFT_SIDE = 9.0
+_DIGITS_A_LINE = 24
+
+
+def display(left: str, relation: str, right: str, label: str | None = None) -> str:
+    """One equation. It is numbered if it has a label."""
+    return equations([(left, relation, right)], label)
+
+
+def equations(rows: Sequence[tuple[str, str, str]], label: str | None = None) -> str:
+    """Equations aligned at their relations. With a label, they share one number."""
+    tag = rf" \label{{{label}}}" if label else ""
+    star = "" if label else "*"
+    if len(rows) == 1 and width(whole := " ".join(rows[0])) <= LINE_WIDTH:
+        return f"\\begin{{equation{star}}}\n  {whole}{tag}\n\\end{{equation{star}}}"
+    margin = max(width(left) for left, _, _ in rows)
+    lines = []
+    for left, relation, right in rows:
+        if margin > _LONG_LEFT_SIDE and margin + width(f"{relation} {right}") > LINE_WIDTH:
+            return _flush_left(rows, tag)
+        first, *rest = broken(f"{relation} {right}", LINE_WIDTH - margin - _INDENT)
+        lines += [f"{left} &{first}", *(rf"&\quad {line}" for line in rest)]
+    return _align(lines, tag)
+
+
+def _flush_left(rows: Sequence[tuple[str, str, str]], tag: str) -> str:
+    lines = []
+    for row in rows:
+        first, *rest = broken(" ".join(row), LINE_WIDTH - _INDENT)
+        lines += [f"&{first}", *(rf"&\quad {line}" for line in rest)]
+    return _align(lines, tag)
+
+
+def _align(lines: list[str], tag: str) -> str:
+    name = "align" if tag else "align*"
+    body = (" \\nonumber \\\\\n  " if tag else " \\\\\n  ").join(lines)
+    return f"\\begin{{{name}}}\n  {body}{tag}\n\\end{{{name}}}"
+
+
+def broken(formula: str, room: float) -> list[str]:
+    """Lines no wider than `room` that read as `formula`."""
+    lines, used = [""], 0.0
+    for glue, piece in _pieces(parse(formula), room - 2):
+        size = width(piece)
+        if used + size > room and used > 2:
+            lines.append(glue)
+            used = width(glue)
+        lines[-1] += piece
+        used += size
+    return [line.strip() for line in lines]
+
+
+# A piece stays on one line. Its glue is written before it if it starts a line.
+Piece = tuple[str, str]
+
+
+def _pieces(row: list[Box], room: float) -> list[Piece]:
+    pieces = []
+    for term in _terms(row):
+        if row_width(term) <= room or any(box.head == r"\begin" for box in term):
+            pieces.append(("", _source(term)))
+        else:
+            pieces += _factors(term, room)
+    return pieces
+
+
+def _terms(row: list[Box]) -> list[list[Box]]:
+    terms: list[list[Box]] = [[]]
+    depth = 0
+    for box in row:
+        depth += (box.head == r"\begin") - (box.head == r"\end")
+        if depth == 0 and _is_sign(box) and not all(map(_is_padding, terms[-1])):
+            terms.append([])
+        terms[-1].append(box)
+    return terms
+
+
+def _is_sign(box: Box) -> bool:
+    return box.head in OPERATORS or box.head in RELATIONS or box.head == r"\qquad"
+
+
+def _is_padding(box: Box) -> bool:
+    return _is_sign(box) or box.head in (" ", r"\,", r"\cdot", r"\times")
+
+
+def _factors(term: list[Box], room: float) -> list[Piece]:
+    """A long product, breakable between factors but not between a function and its argument."""
+    pieces: list[Piece] = []
+    before: Box | None = None
+    for box in term:
+        opened = _opened(box, room) if row_width([box]) > room - 3 else [("", box.source)]
+        follows_factor = before is not None and before.head in (" ", r"\,") and _ends_factor(pieces)
+        if follows_factor and not _is_padding(box) and box.head not in (")", "]", "/", ","):
+            pieces.append((r"\times ", opened[0][1]))
+        else:
+            glue, text = pieces.pop() if pieces else ("", "")
+            pieces.append((glue, text + opened[0][1]))
+        pieces += opened[1:]
+        before = box
+    return pieces
+
+
+def _ends_factor(pieces: list[Piece]) -> bool:
+    text = pieces[-1][1].removesuffix(" ").removesuffix(r"\,").rstrip()
+    unfinished = r"([-+=(,/]|\\(cdot|times|sim|approx|log|sum|prod|int)\S*)$"
+    return bool(text) and not re.search(unfinished, text)
+
+
+def _opened(box: Box, room: float) -> list[Piece]:
+    room = max(room - 1.5, 12.0)
+    if box.head.endswith("frac"):
+        top, bottom = (_bracketed(row, room) for row in box.arguments)
+        return [*top, ("", r"\big/" + bottom[0][1]), *bottom[1:]]
+    if box.head == r"\sqrt":
+        return _wrapped(r"\bigl(", _pieces(box.arguments[0], room), r"\bigr)^{1/2}")
+    if box.head.startswith(r"\left"):
+        opener, closer = r"\Bigl" + box.head[5:], r"\Bigr" + box.closer[6:]
+        return _wrapped(opener, _pieces(box.arguments[0], room), closer + box.script_source)
+    if box.head == "{":
+        return _wrapped("", _pieces(box.arguments[0], room), box.script_source)
+    if box.head == "e" and box.script_source.startswith("^"):
+        return _wrapped(r"\exp\Bigl(", _pieces(box.scripts[0], room), r"\Bigr)")
+    if box.head.isdigit() and len(box.head) > _DIGITS_A_LINE:
+        return _wrapped("(", _powers_of_ten(box.head), ")" + box.script_source)
+    return [("", box.source)]
+
+
+def _bracketed(row: list[Box], room: float) -> list[Piece]:
+    if len(row) == 1 and row[0].head.isdigit() and not row[0].scripts:
+        return _pieces(row, room)
+    return _wrapped(r"\bigl(", _pieces(row, room), r"\bigr)")
+
+
+def _wrapped(opener: str, pieces: list[Piece], closer: str) -> list[Piece]:
+    pieces[0] = (pieces[0][0], opener + pieces[0][1])
+    pieces[-1] = (pieces[-1][0], pieces[-1][1] + closer)
+    return pieces
+
+
+def _powers_of_ten(number: str) -> list[Piece]:
+    pieces: list[Piece] = []
+    for start in range(0, len(number), _DIGITS_A_LINE):
+        power = len(number) - start - _DIGITS_A_LINE
+        if chunk := number[start : start + _DIGITS_A_LINE].lstrip("0"):
+            scale = rf" \cdot 10^{{{power}}}" if power > 0 else ""
+            pieces.append(("", (" + " if pieces else "") + chunk + scale))
+    return pieces
+
+
+def _source(row: list[Box]) -> str:
+    return "".join(box.source for box in row)

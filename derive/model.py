@@ -1,0 +1,352 @@
+"""A continuous-time Markov branching process with finitely many types.
+
+A process is a list of events: a cell of one type is replaced, at some rate, by any offspring.
+
+>>> process = Process.parse('''
+...     A -> 2 A @ 1
+...     A -> B   @ 1
+...     B -> 0   @ gamma
+... ''')
+>>> process.types, process.criticality("A"), process.criticality("B")
+(('A', 'B'), 'critical', 'subcritical')
+
+Everything else in the package is derived from the events. `chain` only builds some.
+"""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import sympy
+
+from derive.errors import InputError, quoted
+from derive.files import clean_text, read_text
+from derive.formula import exact
+from derive.signs import sign
+from derive.symbols import symbol, t
+
+MAX_TYPES = 200
+MAX_EVENTS = 5000
+MAX_OFFSPRING = 1000
+MAX_RATE_DEGREE = 12
+
+Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
+
+_TYPE = r"[^\W\d_]\w*|\(\w+\)"
+_NOTHING = {"0", "∅", "Ø", "ø"}
+
+
+@dataclass(frozen=True, init=False)
+class Event:
+    """A cell of type `parent` is replaced by the cells `offspring`, at `rate`."""
+
+    parent: str
+    offspring: tuple[str, ...]
+    rate: sympy.Expr
+
+    def __init__(self, parent: str, offspring: Iterable[str], rate: object) -> None:
+        children = [offspring] if isinstance(offspring, str) else list(offspring)
+        if len(children) > MAX_OFFSPRING:
+            raise InputError(f"an event has more offspring than the limit of {MAX_OFFSPRING}")
+        object.__setattr__(self, "parent", _type_name(parent))
+        object.__setattr__(self, "offspring", tuple(sorted(map(_type_name, children), key=str)))
+        object.__setattr__(self, "rate", _rate(rate, "the rate"))
+
+
+@dataclass(frozen=True, init=False)
+class Process:
+    """A branching process. Its types are in order of first mention, unless `types` lists them.
+
+    Like events are added up, and those that change nothing or have rate 0 are left out.
+    """
+
+    events: tuple[Event, ...]
+    types: tuple[str, ...]
+
+    def __init__(self, events: Iterable[Event], types: Iterable[str] = ()) -> None:
+        rates: dict[tuple[str, tuple[str, ...]], sympy.Expr] = {}
+        names = dict.fromkeys(map(_type_name, types))
+        for event in events:
+            names.update(dict.fromkeys((event.parent, *event.offspring)))
+            change = event.parent, event.offspring
+            rates[change] = rates.get(change, 0) + event.rate
+        if not names:
+            raise InputError("the model has no events; write one a line, such as A -> 2 A @ 1")
+        if len(names) > MAX_TYPES:
+            raise InputError(f"the model has more types than the limit of {MAX_TYPES}")
+        if len(rates) > MAX_EVENTS:
+            raise InputError(f"the model has more events than the limit of {MAX_EVENTS}")
+        kept = tuple(
+            Event(parent, offspring, rate)
+            for (parent, offspring), rate in rates.items()
+            if rate != 0 and offspring != (parent,)
+        )
+        object.__setattr__(self, "events", kept)
+        object.__setattr__(self, "types", tuple(names))
+
+    @classmethod
+    def parse(cls, text: str, source: str = "the model") -> "Process":
+        """The process in the text of a model file. `source` names that text in messages."""
+        events: list[Event] = []
+        types: list[str] = []
+        for number, line in enumerate(clean_text(text).split("\n"), start=1):
+            if not (content := line.partition("#")[0].strip()):
+                continue
+            try:
+                if len(events) == MAX_EVENTS:
+                    raise InputError(f"more events than the limit of {MAX_EVENTS}")
+                parent, offspring, rate = _split_event(content)
+                events.append(Event(parent, offspring, rate))
+            except InputError as error:
+                raise InputError(f"{source}, line {number}: {error}") from None
+            types += [parent, *dict.fromkeys(offspring)]
+        try:
+            return cls(events, types)
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "Process":
+        """The process in a model file."""
+        return cls.parse(read_text(path), str(path))
+
+    def __str__(self) -> str:
+        """The process as a model file."""
+
+        def written(name: str) -> str:
+            return name if name[0].isalpha() else f"({name})"
+
+        def line(event: Event) -> str:
+            counts = Counter(event.offspring).items()
+            cells = [written(name) if k == 1 else f"{k} {written(name)}" for name, k in counts]
+            return f"{written(event.parent)} -> {' + '.join(cells) or 0} @ {event.rate}"
+
+        return "\n".join(map(line, self.events))
+
+    def index(self, type: str | int | None) -> int:
+        """The place in `types` of a type given by name, or by number from 1. None is the first."""
+        if type is None:
+            return 0
+        name = str(type).strip().strip("()")
+        if name in self.types:
+            return self.types.index(name)
+        numbers = [str(place + 1) for place in range(len(self.types))]
+        if name in numbers and not any(other.isdigit() for other in self.types):
+            return numbers.index(name)
+        known = ", ".join(self.types[:12]) + (", ..." if len(self.types) > 12 else "")
+        raise InputError(f"there is no type {quoted(type)}; the types are {known}")
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The names in the rates."""
+        return tuple(sorted({s for event in self.events for s in event.rate.free_symbols}, key=str))
+
+    def subs(self, values: Mapping[Any, object]) -> "Process":
+        """The process with values put in for named rates."""
+        replacements = {
+            symbol(str(name)): exact(value, f"the value of {name}")
+            for name, value in values.items()
+        }
+        if unknown := replacements.keys() - set(self.parameters):
+            raise InputError(f"no rate is named {quoted(min(map(str, unknown)))}")
+        rates = (event.rate.subs(replacements, simultaneous=True) for event in self.events)
+        events = (Event(e.parent, e.offspring, r) for e, r in zip(self.events, rates, strict=True))
+        return Process(events, self.types)
+
+    def drift(self, values: Sequence[Any]) -> list[sympy.Expr]:
+        """The right-hand sides of the backward equations, where the unknowns equal `values`."""
+        value = dict(zip(self.types, values, strict=True))
+        terms: dict[str, list[sympy.Expr]] = {name: [] for name in self.types}
+        for event in self.events:
+            children = sympy.Mul(*(value[child] for child in event.offspring))
+            terms[event.parent] += [event.rate * children, -event.rate * value[event.parent]]
+        return [sympy.Add(*terms[name]) for name in self.types]
+
+    def complement_drift(self, values: Sequence[Any]) -> list[sympy.Expr]:
+        """As `drift`, expanded, for one minus the generating functions: survival and its kin."""
+        return [sympy.expand(-side) for side in self.drift([1 - value for value in values])]
+
+    @cached_property
+    def graph(self) -> Mapping[str, tuple[str, ...]]:
+        """For each type, the other types that it can produce."""
+        edges = {(event.parent, child) for event in self.events for child in event.offspring}
+        return {
+            parent: tuple(c for c in self.types if c != parent and (parent, c) in edges)
+            for parent in self.types
+        }
+
+    @cached_property
+    def classes(self) -> tuple[tuple[str, ...], ...]:
+        """Groups of types that can all produce each other. A group follows those it produces."""
+        edges = [(parent, child) for parent, children in self.graph.items() for child in children]
+        groups = sympy.utilities.iterables.strongly_connected_components((self.types, edges))
+        return tuple(tuple(sorted(group, key=self.types.index)) for group in groups)
+
+    def reachable(self, start: str | int | None = None) -> "Process":
+        """The part of the process that one cell of type `start` can set off, `start` first."""
+        first = self.types[self.index(start)]
+        found = [first]
+        for name in found:
+            found += [child for child in self.graph[name] if child not in found]
+        events = (event for event in self.events if event.parent in found)
+        return Process(events, [first, *(name for name in self.types if name in found)])
+
+    @cached_property
+    def mean_matrix(self) -> sympy.ImmutableMatrix:
+        """M, where the row vector m of mean cell numbers obeys m' = m M."""
+        matrix = sympy.zeros(len(self.types))
+        for event in self.events:
+            row = self.types.index(event.parent)
+            matrix[row, row] -= event.rate
+            for child, count in Counter(event.offspring).items():
+                matrix[row, self.types.index(child)] += count * event.rate
+        return matrix.as_immutable()
+
+    def criticality(self, type: str | int) -> Criticality:
+        """Whether the mean number of a type's own descendants, cycles included, falls or grows.
+
+        It is "undetermined" where that depends on the values of named rates.
+        """
+        name = self.types[self.index(type)]
+        group = next([self.types.index(m) for m in c] for c in self.classes if name in c)
+        decay = -self.mean_matrix[group, group]
+        rates = [event.rate for event in self.events if not event.rate.is_positive]
+        # The means all decay exactly when every leading minor of -M is positive.
+        for size in range(1, len(group) + 1):
+            minor = sign(decay[:size, :size].det(method="domain-ge"), rates)
+            if minor is None:
+                return "undetermined"
+            if minor <= 0:
+                return "critical" if minor == 0 and size == len(group) else "supercritical"
+        return "subcritical"
+
+    @cached_property
+    def chain_rates(self) -> tuple[tuple[sympy.Expr, ...], tuple[sympy.Expr, ...]] | None:
+        """(alpha, nu), all non-zero, if the types in their order form a critical chain."""
+        rates = {(event.parent, event.offspring): event.rate for event in self.events}
+        alpha = [rates.pop((name, (name, name)), 0) for name in self.types]
+        nu = [rates.pop((a, (b,)), 0) for a, b in zip(self.types, self.types[1:], strict=False)]
+        death = [rates.pop((name, ()), 0) for name in self.types]
+        growth = (sympy.cancel(a - m - d) for a, m, d in zip(alpha, [*nu, 0], death, strict=True))
+        if rates or 0 in alpha or 0 in nu or any(rate != 0 for rate in growth):
+            return None
+        return tuple(alpha), tuple(nu)
+
+    def subscripts(self, type: str | int | None = None) -> tuple[str, ...]:
+        """The indices of a quantity that starts from `type`: i, n for types 1..n, else the name."""
+        name = self.types[self.index(type)]
+        numbered = self.types == tuple(str(i + 1) for i in range(len(self.types)))
+        return (name, self.types[-1]) if numbered else (name,)
+
+
+def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
+    """The critical chain of types 1..n.
+
+    Type i divides at rate alpha_i, mutates to i + 1 at nu_i and dies at alpha_i - nu_i; type n
+    dies at alpha_n. One rate stands for all. `symbolic` names the rates alpha_1, ..., nu_1, ...
+
+    >>> print(chain(2, alpha="2, 1/2", nu=0.1))
+    (1) -> 2 (1) @ 2
+    (1) -> (2) @ 1/10
+    (1) -> 0 @ 19/10
+    (2) -> 2 (2) @ 1/2
+    (2) -> 0 @ 1/2
+    """
+    if isinstance(n, bool) or not hasattr(n, "__index__") or n < 1:
+        raise InputError(f"n must be a whole number of types, at least 1, not {quoted(n)}")
+    if n > MAX_TYPES:
+        raise InputError(f"n = {n} is past the limit of {MAX_TYPES} types")
+    if symbolic:
+        if (alpha, nu) != (1, 1):
+            raise InputError("symbolic rates leave no room for values of alpha or nu")
+        alpha = [f"alpha_{i + 1}" for i in range(n)]
+        nu = [f"nu_{i + 1}" for i in range(n - 1)]
+    divisions, mutations = _rates(alpha, "alpha", n, n), [*_rates(nu, "nu", n - 1, n), 0]
+    events = []
+    for i, (division, mutation) in enumerate(zip(divisions, mutations, strict=True), start=1):
+        if sign(division - mutation) == -1:
+            raise InputError(
+                f"nu_{i} = {mutation} exceeds alpha_{i} = {division}, "
+                f"so type {i} would die at a negative rate"
+            )
+        name = str(i)
+        events.append(Event(name, [name, name], division))
+        if i < n:
+            events.append(Event(name, [str(i + 1)], mutation))
+        events.append(Event(name, [], division - mutation))
+    return Process(events)
+
+
+def _rates(given: object, name: str, count: int, n: int) -> list[sympy.Expr]:
+    if isinstance(given, str):
+        given = given.split(",")
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if len(values) == 1:
+        return [_rate(values[0], name)] * count
+    if len(values) != count:
+        raise InputError(
+            f"{name} has {len(values)} rates, but n = {n} takes {count} (or one for all)"
+        )
+    return [_rate(value, f"{name}_{i}") for i, value in enumerate(values, start=1)]
+
+
+def _rate(value: object, what: str) -> sympy.Expr:
+    rate = exact(value, what)
+    if rate.is_Rational and rate >= 0:
+        return rate
+    shown = f"{what} {quoted(value)}"
+    if rate.has(t):
+        raise InputError(f"{shown} uses t, which is time; rates are constant")
+    if _degree(rate, shown) > MAX_RATE_DEGREE:
+        raise InputError(f"{shown} is past the limit of degree {MAX_RATE_DEGREE} in its names")
+    if not rate.is_Symbol and sympy.denom(sympy.together(rate)).expand() == 0:
+        raise InputError(f"{shown} divides by zero")
+    known = sign(rate)
+    if known == -1:
+        raise InputError(f"{shown} is negative")
+    return sympy.S.Zero if known == 0 else rate
+
+
+def _degree(rate: sympy.Expr, shown: str) -> int:
+    if rate.is_Rational or rate.is_Symbol:
+        return int(rate.is_Symbol)
+    if rate.is_Pow and rate.exp.is_Integer:
+        return abs(int(rate.exp)) * _degree(rate.base, shown)
+    if rate.is_Add or rate.is_Mul:
+        degrees = [_degree(part, shown) for part in rate.args]
+        return max(degrees) if rate.is_Add else sum(degrees)
+    raise InputError(f"{shown} must be built from numbers and names by + - * / and whole powers")
+
+
+def _type_name(name: object) -> str:
+    if not re.fullmatch(r"\w{1,60}", str(name)):
+        raise InputError(f"a type's name is 1 to 60 letters, digits or _, not {quoted(name)}")
+    return str(name)
+
+
+def _split_event(line: str) -> tuple[str, list[str], str]:
+    sides = re.split(r"[-–—−]{1,2}>|→|⟶", line)
+    if len(sides) != 2:
+        raise InputError(f"expected one arrow, as in A -> 2 A @ 1, in {quoted(line)}")
+    parent = sides[0].strip()
+    products, _, rate = (part.strip() for part in sides[1].partition("@"))
+    if not re.fullmatch(_TYPE, parent):
+        raise InputError(f"the parent must be one type, such as A or (1), not {quoted(parent)}")
+    if not rate:
+        raise InputError(f"the rate is missing after @ in {quoted(line)}")
+    offspring = []
+    for part in [] if products in _NOTHING else products.split("+"):
+        match = re.fullmatch(rf"(?:([0-9]+)\s*(?:\*\s*)?)?({_TYPE})", part.strip())
+        if not match:
+            raise InputError(
+                f"cannot read the offspring {quoted(products)}; write 2 A + B, or 0 for none"
+            )
+        count = match[1] or "1"
+        if len(count) > 9 or len(offspring) + int(count) > MAX_OFFSPRING:
+            raise InputError(f"more offspring than the limit of {MAX_OFFSPRING}")
+        offspring += [match[2].strip("()")] * int(count)
+    return parent.strip("()"), offspring, rate

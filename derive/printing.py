@@ -1,0 +1,76 @@
+"""SymPy expressions as text: `plain` for people, `portable` for programs."""
+
+import builtins
+import keyword
+from typing import Any
+
+import gmpy2
+import sympy
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+# Python refuses to convert between text and integers past 4,300 digits.
+_LONGEST_LITERAL = 4000
+_RESERVED = frozenset([*sympy.__all__, *dir(builtins), *keyword.kwlist])
+
+
+def digits(number: int) -> str:
+    """`str` for an integer of any length."""
+    return str(gmpy2.mpz(number))
+
+
+def plain(expr: Any) -> str:
+    """For a terminal.
+
+    >>> plain(sympy.Symbol("lambda") ** sympy.Rational(3, 2))
+    'lambda^(3/2)'
+    """
+    return _Plain().doprint(expr).replace("**", "^")
+
+
+def portable(expr: Any) -> str:
+    """Text that `sympy.sympify` reads back as the same value, whatever the names in it.
+
+    >>> portable(sympy.Symbol("lambda") + sympy.Symbol("mu"))
+    "Symbol('lambda') + mu"
+    """
+    return _Portable().doprint(expr)
+
+
+class _Plain(StrPrinter):
+    def _integer(self, number: int) -> str:
+        return digits(number)
+
+    def _print_Rational(self, expr: sympy.Rational) -> str:
+        return self._integer(expr.p) + ("" if expr.q == 1 else f"/{self._integer(expr.q)}")
+
+    _print_Integer = _print_Rational
+
+    def _print_Dummy(self, expr: sympy.Dummy) -> str:
+        return self._print_Symbol(expr)
+
+
+class _Portable(_Plain):
+    def _integer(self, number: int) -> str:
+        if number.bit_length() <= 3 * _LONGEST_LITERAL:
+            return digits(number)
+        return hex(number)  # which Python reads at any length
+
+    def _print_Symbol(self, expr: sympy.Symbol) -> str:
+        return expr.name if _is_free(expr.name) else f"Symbol({expr.name!r})"
+
+    def _print_AppliedUndef(self, expr: sympy.Function) -> str:
+        name = expr.func.__name__
+        head = name if _is_free(name) else f"Function({name!r})"
+        return f"{head}({self.stringify(expr.args, ', ')})"
+
+    def _print_Indexed(self, expr: sympy.Indexed) -> str:
+        return f"IndexedBase({expr.base.name!r})[{self.stringify(expr.indices, ', ')}]"
+
+    def _print_Order(self, expr: sympy.Order) -> str:
+        limits = ", ".join(self._print(limit) for limit in expr.args[1:])
+        return f"O({self.parenthesize(expr.expr, PRECEDENCE['Add'] - 1)}, {limits})"
+
+
+def _is_free(name: str) -> bool:
+    return name.isascii() and name.isidentifier() and name not in _RESERVED

@@ -1,0 +1,74 @@
+"""Proving the sign of a rational function of positive symbols, under assumptions.
+
+A polynomial is positive when it is a non-negative combination of monomials, and of monomials times
+the polynomials that are assumed positive. Finding the combination is a linear programme.
+
+>>> b, d = sympy.symbols("b d", positive=True)
+>>> sign(b - d) is None, sign(d - 2 * b, given=[b - d])
+(True, -1)
+"""
+
+from collections.abc import Iterable
+
+import sympy
+from sympy.solvers.simplex import InfeasibleLPError, linprog
+
+
+def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
+    """-1, 0 or 1 wherever all of `given` are positive, or None where that is not proved."""
+    if value.is_number:
+        return int(sympy.sign(value))
+    if value.is_positive:
+        return 1
+    numerator, denominator = sympy.fraction(sympy.cancel(value))
+    if numerator == 0:
+        return 0
+    positives = [_same_sign_polynomial(fact) for fact in given]
+    top, bottom = (_polynomial_sign(part, positives) for part in (numerator, denominator))
+    return top * bottom if top and bottom else None
+
+
+def _same_sign_polynomial(value: sympy.Expr) -> sympy.Expr:
+    numerator, denominator = sympy.fraction(sympy.together(value))
+    return sympy.expand(numerator if denominator.is_positive else numerator * denominator)
+
+
+def _polynomial_sign(polynomial: sympy.Expr, positives: list[sympy.Expr]) -> int | None:
+    for candidate in (1, -1):
+        if _is_positive(candidate * polynomial, positives):
+            return candidate
+    constant, factors = sympy.factor_list(polynomial)
+    if sum(power for _, power in factors) == 1:
+        return None
+    signs = [(_polynomial_sign(factor, positives), power) for factor, power in factors]
+    if any(known is None for known, _ in signs):
+        return None
+    return int(sympy.sign(constant) * sympy.prod(known**power for known, power in signs if known))
+
+
+def _is_positive(polynomial: sympy.Expr, positives: list[sympy.Expr]) -> bool:
+    target = sympy.expand(polynomial).as_coefficients_dict()
+    if all(coefficient > 0 for coefficient in target.values()):
+        return True
+    names = polynomial.free_symbols
+    for _ in positives:  # a > b and b > c bear on a - c
+        names = names.union(*(fact.free_symbols for fact in positives if fact.free_symbols & names))
+    products = {
+        sympy.expand(fact * multiplier)
+        for fact in positives
+        if fact.free_symbols & names
+        for multiplier in {1, *(m / f for m in target for f in fact.as_coefficients_dict())}
+        if sympy.denom(multiplier) == 1
+    }
+    columns = [product.as_coefficients_dict() for product in sympy.ordered(products)]
+    if not columns:
+        return False
+    monomials = list(sympy.ordered(set(target).union(*columns)))
+    matrix = sympy.Matrix([[column.get(m, 0) for column in columns] for m in monomials])
+    bounds = sympy.Matrix([target.get(m, 0) for m in monomials])
+    try:
+        _, weights = linprog([1] * len(columns), matrix, bounds)
+    except InfeasibleLPError:
+        return False
+    # The certificate is checked here, so that soundness does not rest on the solver.
+    return min(weights) >= 0 and min(bounds - matrix * sympy.Matrix(weights)) >= 0

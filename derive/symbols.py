@@ -1,0 +1,47 @@
+"""The symbols that results are written in."""
+
+from collections.abc import Iterable
+
+import sympy
+
+GREEK = {
+    "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ζ": "zeta",
+    "η": "eta", "θ": "theta", "ι": "iota", "κ": "kappa", "λ": "lambda", "μ": "mu", "ν": "nu",
+    "ξ": "xi", "π": "pi", "ρ": "rho", "σ": "sigma", "τ": "tau", "υ": "upsilon", "φ": "phi",
+    "χ": "chi", "ψ": "psi", "ω": "omega", "Γ": "Gamma", "Δ": "Delta", "Θ": "Theta",
+    "Λ": "Lambda", "Ξ": "Xi", "Π": "Pi", "Σ": "Sigma", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
+}  # fmt: skip
+GREEK_NAMES = frozenset(GREEK.values()) | {"varepsilon", "varphi", "vartheta", "varrho"}
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """The symbol that stands for a named rate in every result. It is positive.
+
+    >>> (2 * symbol("alpha")).subs(symbol("alpha"), 3)
+    6
+    """
+    return sympy.Symbol(name, positive=True)
+
+
+t = symbol("t")
+
+
+def fresh(name: str, taken: Iterable[object]) -> str:
+    """`name`, with its first letter doubled until it is the name of nothing in `taken`.
+
+    >>> fresh("x_1", [symbol("x_1")])
+    'xx_1'
+    """
+    used = {str(other).replace("_", "") for other in taken}  # x1 and x_1 print alike
+    while name.replace("_", "") in used:
+        name = name[0] + name
+    return name
+
+
+def indexed(letter: str, *indices: object) -> str:
+    """The name of a quantity. In this form, Z is the generating function and prints calligraphic.
+
+    >>> indexed("S", 1, 3)
+    'S_{1,3}'
+    """
+    return f"{letter}_{{{','.join(map(str, indices))}}}"
