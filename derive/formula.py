@@ -26,6 +26,7 @@ MAX_LENGTH = 5000
 MAX_NESTING = 40
 MAX_DIGITS = 1000
 MAX_EXPONENT = 1000
+MAX_RATIONAL_DEGREE = 12
 
 FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     name: getattr(sympy, name)
@@ -96,6 +97,30 @@ def rational(value: object, what: str) -> sympy.Rational:
     if not number.is_Rational:
         raise InputError(f"{what} must be a decimal or a fraction, not {quoted(value)}")
     return number
+
+
+def rational_function(value: object, what: str) -> sympy.Expr:
+    """As `exact`, for rates and the like: names and numbers under + - * / and whole powers."""
+    function = exact(value, what)
+    if function.is_Rational or function.is_Symbol:
+        return function
+    shown = f"{what} {quoted(value)}"
+    if _degree(function, shown) > MAX_RATIONAL_DEGREE:
+        raise InputError(f"{shown} is past the limit of degree {MAX_RATIONAL_DEGREE} in its names")
+    if sympy.denom(sympy.together(function)).expand() == 0:
+        raise InputError(f"{shown} divides by zero")
+    return function
+
+
+def _degree(value: sympy.Expr, shown: str) -> int:
+    if value.is_Rational or value.is_Symbol:
+        return int(value.is_Symbol)
+    if value.is_Pow and value.exp.is_Integer:
+        return abs(int(value.exp)) * _degree(value.base, shown)
+    if value.is_Add or value.is_Mul:
+        degrees = [_degree(part, shown) for part in value.args]
+        return max(degrees) if value.is_Add else sum(degrees)
+    raise InputError(f"{shown} must be built from numbers and names by + - * / and whole powers")
 
 
 def _digits(value: sympy.Basic) -> float:

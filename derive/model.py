@@ -25,14 +25,13 @@ import sympy
 
 from derive.errors import InputError, quoted
 from derive.files import clean_text, read_text
-from derive.formula import exact
+from derive.formula import exact, rational_function
 from derive.signs import sign
 from derive.symbols import symbol, t
 
 MAX_TYPES = 200
 MAX_EVENTS = 5000
 MAX_OFFSPRING = 1000
-MAX_RATE_DEGREE = 12
 
 Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
 
@@ -295,31 +294,13 @@ def _rates(given: object, name: str, count: int, n: int) -> list[sympy.Expr]:
 
 
 def _rate(value: object, what: str) -> sympy.Expr:
-    rate = exact(value, what)
-    if rate.is_Rational and rate >= 0:
-        return rate
-    shown = f"{what} {quoted(value)}"
+    rate = rational_function(value, what)
     if rate.has(t):
-        raise InputError(f"{shown} uses t, which is time; rates are constant")
-    if _degree(rate, shown) > MAX_RATE_DEGREE:
-        raise InputError(f"{shown} is past the limit of degree {MAX_RATE_DEGREE} in its names")
-    if not rate.is_Symbol and sympy.denom(sympy.together(rate)).expand() == 0:
-        raise InputError(f"{shown} divides by zero")
+        raise InputError(f"{what} {quoted(value)} uses t, which is time; rates are constant")
     known = sign(rate)
     if known == -1:
-        raise InputError(f"{shown} is negative")
+        raise InputError(f"{what} {quoted(value)} is negative")
     return sympy.S.Zero if known == 0 else rate
-
-
-def _degree(rate: sympy.Expr, shown: str) -> int:
-    if rate.is_Rational or rate.is_Symbol:
-        return int(rate.is_Symbol)
-    if rate.is_Pow and rate.exp.is_Integer:
-        return abs(int(rate.exp)) * _degree(rate.base, shown)
-    if rate.is_Add or rate.is_Mul:
-        degrees = [_degree(part, shown) for part in rate.args]
-        return max(degrees) if rate.is_Add else sum(degrees)
-    raise InputError(f"{shown} must be built from numbers and names by + - * / and whole powers")
 
 
 def _type_name(name: object) -> str:

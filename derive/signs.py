@@ -18,8 +18,8 @@ def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
     """-1, 0 or 1 wherever all of `given` are positive, or None where that is not proved."""
     if value.is_number:
         return int(sympy.sign(value))
-    if value.is_positive:
-        return 1
+    if value.is_positive or value.is_negative:
+        return 1 if value.is_positive else -1
     numerator, denominator = sympy.fraction(sympy.cancel(value))
     if numerator == 0:
         return 0

@@ -1,0 +1,263 @@
+"""Dominant balance for triangular polynomial systems of differential equations.
+
+The equations are solved one at a time, each after those that feed it. With its sources put in as
+series, an equation reads y' = p_0 + p_1 y + p_2 y^2 + ... Its Newton polygon gives the leading
+balances (`balance.polygon`), one of them is chosen here, and the later terms follow one by one from
+the residual (`balance.continuation`). All arithmetic is exact (`balance.field`).
+
+For y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u^(-1/2), and only
+the first attracts:
+
+>>> y, u = sympy.symbols("y u")
+>>> solution = solve(System(u, {y: 1 / u - y**2}), y, terms=3)
+>>> solution.series(y)
+u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
+>>> solution.residual(y).leading.exponent
+Fraction(-5, 2)
+
+How many terms of a source its dependants need is not known beforehand. So every unknown gets the
+same budget of terms, remainders are carried honestly, and the budget doubles until it is enough.
+The method is formal: it says nothing of terms that are smaller than every power.
+"""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import sympy
+
+from derive.balance.continuation import continued
+from derive.balance.field import Field, OpenSign
+from derive.balance.numbers import ONE, Number
+from derive.balance.polygon import Balance, Polygon, TooShort
+from derive.balance.system import System, as_series
+from derive.errors import InputError, NoResult
+from derive.printing import plain
+from derive.progress import report
+from derive.series import Series
+from derive.symbols import fresh
+
+MAX_TERMS = 5000
+MAX_SYMBOLIC_TERMS = 500
+MAX_SECONDS = 600
+_LEAST_BUDGET = 8
+_FUTILE_BUDGET = 64
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One unknown's solution. `balance` is None for a constant that the initial value fixes.
+
+    `exact` says that the series is the solution itself, with nothing left beyond all orders.
+    """
+
+    series: Series
+    polygon: Polygon
+    balance: Balance | None
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Solution:
+    system: System
+    field: Field
+    branches: Mapping[sympy.Symbol, Branch]
+
+    def series(self, unknown: sympy.Symbol) -> Series:
+        """An unknown's series, with SymPy coefficients."""
+        return self.branches[unknown].series.map(self.field.writer.value)
+
+    def residual(self, unknown: sympy.Symbol) -> Series:
+        """What is left of an unknown's equation when its terms are substituted back."""
+        known = {name: branch.series for name, branch in self.branches.items()}
+        guess = known[unknown] = known[unknown].without_remainder()
+        known[self.system.variable] = Series({1: ONE})
+        slope = as_series(self.system.slopes[unknown], known, self.field, 2 * len(guess) + 8)
+        return (slope - guess.derivative()).map(self.field.writer.value)
+
+
+def solve(
+    system: System,
+    target: sympy.Symbol,
+    *,
+    terms: int | None = None,
+    order: Fraction | None = None,
+    choices: Mapping[sympy.Symbol, int] | None = None,
+) -> Solution:
+    """The series of `target` to so many non-zero `terms`, or with all above u^(-order).
+
+    Its remainder is the first term left out. `choices` picks balances by their place in the list
+    of all; otherwise the attracting one is taken, and among several the positive one.
+    """
+    symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
+    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
+    too_many = InputError(
+        f"the request is past the limit of {limit} terms"
+        + (" for symbolic coefficients" if symbolic else "")
+    )
+    if terms is not None and terms > limit:
+        raise too_many
+    solver = _Solver(system, choices or {})
+    budget, known_before = max((terms or 0) + 1, _LEAST_BUDGET), -1
+    while True:
+        try:
+            branches = solver.run(budget)
+        except TooShort:
+            if budget >= _FUTILE_BUDGET:
+                raise
+            budget *= 2
+            continue
+        series = branches[target].series
+        wanted = terms if order is None else sum(term.exponent > -order for term in series.terms)
+        stalled = len(series) == known_before and budget >= _FUTILE_BUDGET
+        if series.order is None or len(series) > (wanted or 0) or stalled:
+            cut = replace(branches[target], series=series.first(wanted or 0))
+            return Solution(system, solver.field, {**branches, target: cut})
+        if order is not None and len(series) > 1 and _terms_at_least(series, order) > limit:
+            raise too_many
+        budget, known_before = 2 * budget, len(series)
+
+
+def _terms_at_least(series: Series, order: Fraction) -> Fraction:
+    """Sums of exponents are exponents again, so terms do not thin out as the order grows."""
+    first, *_, last = (term.exponent for term in series.terms)
+    thinning = 2 if len(series) >= _FUTILE_BUDGET and first != last else None
+    estimate = len(series) * (first + order) / (first - last) / thinning if thinning else 0
+    return max(Fraction(len(series)), estimate)
+
+
+class _Solver:
+    def __init__(self, system: System, choices: Mapping[sympy.Symbol, int]) -> None:
+        self.system, self.choices = system, choices
+        taken = [*system.parameters, *system.slopes, system.variable]
+        self.constants = {
+            unknown: sympy.Symbol(fresh(_constant_name(unknown, system), taken), real=True)
+            for unknown in system.order
+        }
+        self.field = Field([*system.parameters, *self.constants.values()], system.given)
+        self.balances: dict[sympy.Symbol, Balance] = {}
+        self.deadline = time.monotonic() + MAX_SECONDS
+
+    def run(self, budget: int) -> dict[sympy.Symbol, Branch]:
+        branches: dict[sympy.Symbol, Branch] = {}
+        for unknown in self.system.order:
+            branches[unknown] = self._branch(unknown, branches, budget)
+        return branches
+
+    def _branch(
+        self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch], budget: int
+    ) -> Branch:
+        system, field = self.system, self.field
+        known = {source: solved[source].series for source in system.sources(unknown)}
+        known[system.variable] = Series({1: ONE})
+        coefficients = [as_series(p, known, field, budget) for p in system.coefficients[unknown]]
+        # A probability's balance is unique and simple, so the sample point speaks for all.
+        sign = field.tower.sign_at_sample if system.probabilities else field.sign
+        polygon = Polygon(coefficients, field, sign, system.variable, self.constants[unknown])
+        if self._stays_put(unknown, solved):
+            return Branch(Series({0: field.read(system.initial[unknown])}), polygon, None, True)
+        if unknown not in self.balances:
+            choose = self._probability if system.probabilities else self._attracting
+            self.balances[unknown] = choose(unknown, polygon)
+        balance = self.balances[unknown]
+
+        def tick(done: int) -> None:
+            report("Expanding", len(solved) * budget + done, len(system.slopes) * budget)
+            if time.monotonic() > self.deadline:
+                raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms")
+
+        fitted = self._fitted_constant(unknown)
+        constant = field.read(polygon.constant) if fitted is None else fitted
+        series = continued(coefficients, balance.start, field, constant, budget, tick)
+        return Branch(series, polygon, balance, fitted is not None and series.order is None)
+
+    def _stays_put(self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch]) -> bool:
+        """Whether the initial value solves the equation for all time."""
+        initial = self.system.initial
+        if unknown not in initial:
+            return False
+        still = [unknown, *(y for y in self.system.sources(unknown) if solved[y].balance is None)]
+        slope = self.system.slopes[unknown].xreplace({y: initial[y] for y in still})
+        return sympy.expand(sympy.numer(sympy.together(slope))) == 0
+
+    def _fitted_constant(self, unknown: sympy.Symbol) -> Number | None:
+        """For y' = -a y^2 the free term is a shift of time, which the initial value gives."""
+        system = self.system
+        *lower, top = system.coefficients[unknown]
+        if unknown not in system.initial or lower != [0, 0]:
+            return None
+        if top.has(system.variable, *system.slopes):
+            return None
+        return self.field.read(-(1 / system.initial[unknown] + top * system.origin) / top**2)
+
+    def _probability(self, unknown: sympy.Symbol, polygon: Polygon) -> Balance:
+        source, linear = (series.leading for series in polygon.coefficients[:2])
+        if linear and linear.exponent == 0 and not (source and source.exponent == 0):
+            try:
+                self.field.sign(linear.coefficient)
+            except OpenSign as error:
+                growth = error.value.as_content_primitive()[1]
+                raise OpenSign(growth, f", the growth rate in {unknown}'s equation") from None
+        for balance in polygon.balances():
+            if balance.stability == "attracts" and is_probability(balance, polygon):
+                return balance
+        raise NoResult(f"the limit of {unknown} depends on its whole history, not on a balance")
+
+    def _attracting(self, unknown: sympy.Symbol, polygon: Polygon) -> Balance:
+        balances = list(polygon.balances())
+        listed = "; ".join(
+            f"{place}: {unknown} ~ {plain(leading(balance, polygon))} ({balance.stability})"
+            for place, balance in enumerate(balances, start=1)
+        )
+        if not balances:
+            raise NoResult(f"{unknown} has no real balance: no solution follows a power law")
+        if unknown in self.choices:
+            if not 1 <= self.choices[unknown] <= len(balances):
+                raise InputError(
+                    f"{unknown} has no branch {self.choices[unknown]}; it has {listed}"
+                )
+            candidates = [balances[self.choices[unknown] - 1]]
+        else:
+            candidates = [balance for balance in balances if balance.stability == "attracts"]
+            if len(candidates) > 1:
+                positive = [b for b in candidates if self._is_positive(b)]
+                candidates = positive or [b for b in candidates if len(b.start)] or candidates
+            if len(candidates) != 1 and len(balances) == 1:
+                candidates = balances
+        if len(candidates) != 1:
+            problem = "several balances attract" if candidates else "no balance attracts"
+            raise NoResult(f"for {unknown}, {problem}; choose one with --branch. {listed}")
+        if candidates[0].leading is not None:
+            raise NoResult(f"{unknown} is not a series in powers and logarithms. {listed}")
+        return candidates[0]
+
+    def _is_positive(self, balance: Balance) -> bool:
+        lead = balance.start.leading
+        return lead is not None and self.field.proved_sign(lead.coefficient) == 1
+
+
+def is_probability(balance: Balance, polygon: Polygon) -> bool:
+    """Whether a balance has a fixed leading term that lies in [0, 1] for large times."""
+    lead = balance.start.leading
+    if balance.leading is not None or lead is None:
+        return balance.leading is None
+    if all(abs(power) == 1 for power in balance.powers) or polygon.sign(lead.coefficient) < 0:
+        return False
+    return lead.exponent < 0 or (lead[:2] == (0, 0) and polygon.sign(1 - lead.coefficient) >= 0)
+
+
+def leading(balance: Balance, polygon: Polygon) -> sympy.Expr:
+    if balance.leading is not None:
+        return balance.leading
+    return balance.start.map(polygon.field.writer.value).at(polygon.variable)
+
+
+def _constant_name(unknown: sympy.Symbol, system: System) -> str:
+    if len(system.slopes) == 1:
+        return "C"
+    return (
+        "C_" + unknown.name.partition("_{")[2].rstrip("}").split(",")[0]
+        if "_{" in unknown.name
+        else f"C_{unknown.name}"
+    )

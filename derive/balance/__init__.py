@@ -1,0 +1,1 @@
+"""The parts of the dominant-balance engine. Start reading at `derive.asymptotics`."""

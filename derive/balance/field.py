@@ -1,0 +1,192 @@
+"""The numbers of one problem: its parameters, what is assumed of them, and the roots found so far.
+
+A `Field` reads SymPy constants, proves signs, and finds the real roots of polynomials.
+"""
+
+import random
+from collections.abc import Callable, Sequence
+
+import sympy
+from flint import ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
+
+from derive import signs
+from derive.balance.numbers import (
+    ONE,
+    ZERO,
+    Algebraic,
+    Number,
+    Polynomial,
+    Ratio,
+    common_factor,
+    derivative,
+    divided,
+    monic,
+    parts_of,
+    ratio,
+)
+from derive.balance.tower import PRECISIONS, Root, Tower, powers, real_balls
+from derive.balance.writing import Writer
+from derive.errors import InputError, NoResult
+from derive.printing import plain
+
+Sign = Callable[[Number], int]
+_SAMPLE_TRIES = 3000
+
+
+class OpenSign(NoResult):
+    """The answer depends on a sign that the assumptions leave open."""
+
+    def __init__(self, value: sympy.Expr, role: str = "") -> None:
+        self.value = value
+        shown = plain(-value if value.could_extract_minus_sign() else value)
+        super().__init__(
+            f"the answer depends on the sign of {plain(value)}{role}; "
+            f'state it, as in --assume "{shown} > 0", "{shown} < 0" or "{shown} = 0"'
+        )
+
+
+class Field:
+    def __init__(self, symbols: Sequence[sympy.Symbol], given: Sequence[sympy.Expr] = ()) -> None:
+        """`given` are rational functions of the `symbols` that are assumed positive."""
+        self.symbols, self.given = list(symbols), list(given)
+        # The last variable is the unknown of polynomials that are being factored.
+        self.ring = fmpq_mpoly_ctx.get(("p", len(symbols) + 1), "lex")
+        self.tower = Tower([*self._sample(), ZERO])
+        self.writer = Writer(self.tower, self.symbols)
+
+    def _sample(self) -> list[fmpq]:
+        """A point in general position at which all that is assumed holds."""
+        generator = random.Random(0)
+
+        def drawn(spread: float) -> sympy.Rational:
+            return sympy.Rational(int(2 ** generator.uniform(40 - spread, 40 + spread)), 3**25)
+
+        point = {name: drawn(1) for name in self.symbols}
+        for attempt in range(_SAMPLE_TRIES):
+            broken = [fact for fact in self.given if not fact.xreplace(point) > 0]
+            if not broken:
+                return [fmpq(point[name].p, point[name].q) for name in self.symbols]
+            for name in sorted(set().union(*(fact.free_symbols for fact in broken)), key=str):
+                point[name] = drawn(1 + attempt % 30)
+        facts = ", ".join(f"{plain(fact)} > 0" for fact in self.given)
+        raise InputError(f"found no positive values for which {facts}")
+
+    def read(self, value: sympy.Expr) -> Number:
+        if value.is_Rational:
+            return fmpq(value.p, value.q)
+        if value in self.symbols:
+            return Ratio(self.ring.gen(self.symbols.index(value)), self.ring.constant(1))
+        if value.is_Add:
+            return sum(map(self.read, value.args), ZERO)
+        if value.is_Mul:
+            first, rest = value.as_two_terms()
+            return self.read(first) * self.read(rest)
+        if value.is_Pow and value.exp.is_Rational:
+            return self.radical(self.read(value.base), value.exp.q) ** int(value.exp.p)
+        raise NoResult(
+            f"cannot compute exactly with {plain(value)}; put a name in its place, "
+            "and its value into the result"
+        )
+
+    def is_numeric(self, number: Number) -> bool:
+        parts = parts_of(number)
+        return not any(isinstance(value, Ratio) for value in parts.values()) and all(
+            self.is_numeric(coefficient)
+            for place in {place for monomial in parts for place, _ in powers(monomial)}
+            for coefficient in self.tower.roots[place].equation
+        )
+
+    def sign(self, number: Number) -> int:
+        """The sign wherever the assumptions hold. Raises OpenSign if it cannot be proved."""
+        known = self.proved_sign(number)
+        if known is None:
+            raise OpenSign(self.writer.value(number))
+        return known
+
+    def proved_sign(self, number: Number) -> int | None:
+        if not number or self.is_numeric(number):
+            return self.tower.sign_at_sample(number)
+        if isinstance(number, Ratio):
+            return signs.sign(self.writer.value(number), self.given)
+        place, polynomial = self.tower.split(number)
+        root = self.tower.roots[place]
+        root_sign = self.tower.sign_at_sample(self.tower.letter(place))
+        found = [self.proved_sign(value * root_sign**k) for k, value in enumerate(polynomial)]
+        if len(alike := set(found) - {0}) == 1 and None not in alike:
+            return alike.pop()
+        if root.ball is None and len(root.equation) == 3 and len(polynomial) == 2:
+            # p + q sqrt(a) has the sign of the part with the larger square.
+            larger = self.proved_sign(polynomial[0] ** 2 + polynomial[1] ** 2 * root.equation[0])
+            return None if not larger else found[larger < 0]
+        return None
+
+    def radical(self, number: Number, degree: int) -> Number:
+        """The positive root of a positive number."""
+        if degree == 1:
+            return number
+        if self.sign(number) < 0:
+            raise NoResult(f"a root of the negative number {plain(self.writer.value(number))}")
+        roots = self.real_roots([-number, *[ZERO] * (degree - 1), ONE], self.sign)
+        return next(root for root in roots if self.sign(root) > 0)
+
+    def real_roots(self, polynomial: Polynomial, sign: Sign) -> list[Number]:
+        """The distinct real roots other than 0, with signs decided by `sign`."""
+        lowest = next(k for k, value in enumerate(polynomial) if value)
+        factors = self._factors(monic(polynomial[lowest:]))
+        return [root for factor in factors for root in self._factor_roots(factor, sign)]
+
+    def _factors(self, polynomial: Polynomial) -> list[Polynomial]:
+        """Monic square-free factors; irreducible ones where the coefficients hold no root."""
+        if len(polynomial) <= 2:
+            return [polynomial] * (len(polynomial) - 1)
+        if any(isinstance(value, Algebraic) for value in polynomial):
+            if len(polynomial) == 3 or not any(polynomial[1:-1]):
+                return [polynomial]
+            return [divided(polynomial, common_factor(polynomial, derivative(polynomial)))[0]]
+        if not any(isinstance(value, Ratio) for value in polynomial):
+            return [monic(factor.coeffs()) for factor, _ in fmpq_poly(polynomial).factor()[1]]
+        unknown, one = len(self.symbols), self.ring.constant(1)
+        letter = Ratio(self.ring.gen(unknown), one)
+        whole = sum((value * letter**k for k, value in enumerate(polynomial)), ZERO).top
+        factors = []
+        for factor, _ in whole.factor()[1]:
+            rows: list[dict] = [{} for _ in range(factor.degrees()[unknown] + 1)]
+            for (*exponents, k), value in factor.terms():
+                rows[k][*exponents, 0] = value
+            factors.append(monic([ratio(self.ring.from_dict(row), one) for row in rows]))
+        return [factor for factor in factors if len(factor) > 1]
+
+    def _factor_roots(self, factor: Polynomial, sign: Sign) -> list[Number]:
+        degree = len(factor) - 1
+        if degree == 1:
+            return [-factor[0]]
+        if not any(factor[1:-1]):
+            side = sign(-factor[0])
+            if degree % 2 == 0 and side < 0:
+                return []
+            size = self._adjoined([factor[0] * side, *factor[1:]])
+            return [size * side] if degree % 2 else [size, -size]
+        if degree == 2:
+            centre = -factor[1] / 2
+            if not (spread := centre * centre - factor[0]):
+                return [centre]
+            return [centre + root for root in self.real_roots([-spread, ZERO, ONE], sign)]
+        if not all(map(self.is_numeric, factor)):
+            raise NoResult(
+                f"a leading term is a root of an equation of degree {degree} with symbolic "
+                "coefficients; give the parameters numbers"
+            )
+        for bits in PRECISIONS[1:]:
+            with ctx.workprec(bits):
+                balls = real_balls([self.tower.ball(value, bits) for value in factor], bits)
+            if balls is not None:
+                return [self.tower.adjoined(Root(factor, ball)) for ball in balls]
+        raise NoResult("could not separate the roots of a leading balance")
+
+    def _adjoined(self, equation: Polynomial) -> Number:
+        for place, root in enumerate(self.tower.roots):
+            if len(root.equation) == len(equation) and root.ball is None:
+                old, new = parts_of(root.equation[0]), parts_of(equation[0])
+                if old.keys() == new.keys() and not any(old[m] - new[m] for m in old):
+                    return self.tower.letter(place)
+        return self.tower.adjoined(Root(equation))

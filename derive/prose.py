@@ -1,0 +1,68 @@
+r"""Sentences with formulas in them, for a terminal and for LaTeX.
+
+>>> from derive.symbols import symbol
+>>> sentence = Sentence("The rate {} is 10% of it.", symbol("alpha_1"))
+>>> print(sentence.text(), sentence.latex(), sep="\n")
+The rate alpha_1 is 10% of it.
+The rate $\alpha_1$ is 10\% of it.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from derive.latex import escape, tex
+from derive.printing import plain
+
+
+@dataclass(frozen=True)
+class Math:
+    """A formula that is already written, in both ways."""
+
+    text: str
+    latex: str
+
+    @staticmethod
+    def of(*parts: Any) -> "Math":
+        """SymPy expressions, other formulas and the signs = ~ < >, one after the other."""
+
+        def written(part: Any) -> Math:
+            if isinstance(part, str):
+                return Math(part, r"\sim" if part == "~" else part)
+            return part if isinstance(part, Math) else Math(plain(part), tex(part))
+
+        pieces = [written(part) for part in parts]
+        return Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
+
+
+class Sentence:
+    """Each {} in `template` takes a value: text, a sentence, a `Math` or a SymPy expression."""
+
+    def __init__(self, template: str, *values: Any) -> None:
+        self.words = template.split("{}")
+        self.values = [v if isinstance(v, str | Sentence) else Math.of(v) for v in values]
+
+    @staticmethod
+    def listing(values: list[Any]) -> "Sentence":
+        """a, b and c."""
+        slots = ["{}"] * len(values)
+        return Sentence(" and ".join(filter(None, [", ".join(slots[:-1]), "{}"])), *values)
+
+    def text(self) -> str:
+        def shown(value: str | Sentence | Math) -> str:
+            if isinstance(value, str):
+                return value
+            return value.text() if isinstance(value, Sentence) else value.text
+
+        return _woven(self.words, list(map(shown, self.values)))
+
+    def latex(self) -> str:
+        def shown(value: str | Sentence | Math) -> str:
+            if isinstance(value, str):
+                return escape(value)
+            return value.latex() if isinstance(value, Sentence) else f"${value.latex}$"
+
+        return _woven(list(map(escape, self.words)), list(map(shown, self.values)))
+
+
+def _woven(words: list[str], values: list[str]) -> str:
+    return "".join(word + value for word, value in zip(words, [*values, ""], strict=True))
