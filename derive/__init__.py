@@ -16,6 +16,7 @@ _EXPORTS = {
     "series": ["Series"],
     "proof": ["prove"],
     "kolmogorov": [
+        "AnyChain",
         "arrival_system",
         "backward_system",
         "forward_system",

@@ -46,6 +46,9 @@ class _Plain(StrPrinter):
 
     _print_Integer = _print_Rational
 
+    def _print_Equality(self, expr: sympy.Eq) -> str:
+        return f"{self._print(expr.lhs)} = {self._print(expr.rhs)}"
+
     def _print_Dummy(self, expr: sympy.Dummy) -> str:
         return self._print_Symbol(expr)
 
@@ -55,6 +58,8 @@ class _Portable(_Plain):
         if number.bit_length() <= 3 * _LONGEST_LITERAL:
             return digits(number)
         return hex(number)  # which Python reads at any length
+
+    _print_Equality = StrPrinter._print_Relational
 
     def _print_Symbol(self, expr: sympy.Symbol) -> str:
         return expr.name if _is_free(expr.name) else f"Symbol({expr.name!r})"

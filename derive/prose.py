@@ -23,15 +23,24 @@ class Math:
 
     @staticmethod
     def of(*parts: Any) -> "Math":
-        """SymPy expressions, other formulas and the signs = ~ < >, one after the other."""
+        """SymPy expressions, other formulas and the signs = ~ ≈ ± < >, one after the other."""
 
         def written(part: Any) -> Math:
             if isinstance(part, str):
-                return Math(part, r"\sim" if part == "~" else part)
+                return _SIGNS.get(part) or Math(part, part)
             return part if isinstance(part, Math) else Math(plain(part), tex(part))
 
         pieces = [written(part) for part in parts]
         return Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
+
+    @staticmethod
+    def decimal(number: str) -> "Math":
+        """A number such as 1.5e-07."""
+        mantissa, _, power = number.partition("e")
+        return Math(number, mantissa + (rf" \times 10^{{{int(power)}}}" if power else ""))
+
+
+_SIGNS = {"~": Math("~", r"\sim"), "≈": Math("=", r"\approx"), "±": Math("+/-", r"\pm")}
 
 
 class Sentence:

@@ -46,7 +46,7 @@ class Result(ABC):
         return self.text()
 
     def _repr_latex_(self) -> str | None:
-        body = self.latex()
+        body = re.sub(r"(?m)^%.*\n", "", self.latex())
         # Notebooks render mathematics but not LaTeX tables; for those they show the text.
         return None if re.search(r"\\begin\{(tabular|longtable)", body) else body
 

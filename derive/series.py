@@ -238,7 +238,8 @@ def on_one_grid(
 def power_text(variable: str, exponent: Any, log: int = 0) -> str:
     """variable^exponent log(variable)^log for a terminal; empty where that is 1."""
     base = variable if variable.isalnum() else f"({variable})"
-    power = "" if exponent == 0 else base if exponent == 1 else f"{base}^({exponent})"
+    above = exponent if str(exponent).isdigit() else f"({exponent})"
+    power = "" if exponent == 0 else base if exponent == 1 else f"{base}^{above}"
     logarithm = "" if log == 0 else f"log({variable})" + (f"^{log}" if log != 1 else "")
     return "*".join(part for part in (power, logarithm) if part)
 

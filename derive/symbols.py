@@ -45,3 +45,12 @@ def indexed(letter: str, *indices: object) -> str:
     'S_{1,3}'
     """
     return f"{letter}_{{{','.join(map(str, indices))}}}"
+
+
+def subscript_of(name: str) -> str:
+    """The first index in a name made by `indexed`; any other name stands for itself.
+
+    >>> subscript_of("S_{1,3}"), subscript_of("y")
+    ('1', 'y')
+    """
+    return name.rpartition("{")[2].rstrip("}").split(",")[0]

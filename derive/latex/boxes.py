@@ -74,7 +74,7 @@ def _box_width(box: Box, small: bool) -> float:
     elif head in (r"\begin", r"\end"):
         own = 1.2
     elif box.arguments:
-        own = inner + (1.0 if head == r"\sqrt" else 0.0)
+        own = inner + {r"\sqrt": 1.0, "(": 0.78}.get(head, 0.0)
     elif head in OPERATORS or head in RELATIONS:
         own = 0.8 if small else 1.3
     elif head.isdigit():
@@ -101,9 +101,11 @@ class _Reader:
     def since(self, start: int) -> str:
         return "".join(self.tokens[start : self.position])
 
-    def row(self) -> list[Box]:
+    def row(self, closer: str = "") -> list[Box]:
         boxes = []
-        while self.peek() not in ("", "}") and not re.match(r"\\right(?![A-Za-z])", self.peek()):
+        while self.peek() not in ("", "}", closer) and not re.match(
+            r"\\right(?![A-Za-z])", self.peek()
+        ):
             start = self.position
             box = self.nucleus()
             scripts_start = self.position
@@ -125,6 +127,9 @@ class _Reader:
         if box.head == "{" or re.match(r"\\left(?![A-Za-z])", box.head):
             box.arguments.append(self.row())
             box.closer = self.take()
+        elif box.head == "(":
+            box.arguments.append(self.row(")"))
+            box.closer = self.take() if self.peek() == ")" else ""
         else:
             box.arguments = [self.argument() for _ in range(_ARGUMENTS.get(box.head, 0))]
         return box

@@ -136,6 +136,8 @@ def _opened(box: Box, room: float) -> list[Piece]:
     if box.head.startswith(r"\left"):
         opener, closer = r"\Bigl" + box.head[5:], r"\Bigr" + box.closer[6:]
         return _wrapped(opener, _pieces(box.arguments[0], room), closer + box.script_source)
+    if box.head == "(":
+        return _wrapped("(", _pieces(box.arguments[0], room), box.closer + box.script_source)
     if box.head == "{":
         return _wrapped("", _pieces(box.arguments[0], room), box.script_source)
     if box.head == "e" and box.script_source.startswith("^"):
