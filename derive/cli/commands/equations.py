@@ -1,0 +1,34 @@
+"""`derive equations`."""
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar
+from derive.errors import InputError
+
+KINDS = ["backward", "forward", "survival", "arrival", "moments"]
+
+
+@click.command(epilog="Example: derive equations -n n --symbolic --kind survival --format latex")
+@model_options
+@click.option("--kind", type=click.Choice(KINDS), default="backward", help="[backward]")
+@click.option("--of", metavar="TYPES", help="For survival and arrival: total, last, or A,B.")
+@click.option("--order", type=int, metavar="K", help="For moments: the highest order.  [1]")
+@output_options()
+def command(
+    model: ModelOptions, kind: str, of: str | None, order: int | None, output: Output
+) -> None:
+    """The Kolmogorov equations of a process. With -n n, of the chain of any length."""
+    from derive import kolmogorov
+
+    if of is not None and kind not in ("survival", "arrival"):
+        raise InputError("--of goes with --kind survival or --kind arrival")
+    if order is not None and kind != "moments":
+        raise InputError("--order goes with --kind moments")
+    general = model.general_chain()
+    process = kolmogorov.AnyChain(**general) if general else model.process()
+    given = {name: value for name, value in (("of", of), ("order", order)) if value is not None}
+    build = getattr(kolmogorov, f"{kind.removesuffix('s')}_system")
+    with progress_bar():
+        system = build(process, start=model.start, **given)
+    output.show(system)
