@@ -1,0 +1,69 @@
+"""Checks on what users hand to the numerical functions and to the simulator."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from derive.errors import InputError, quoted
+from derive.formula import rational
+from derive.model import Process
+
+
+def fraction(value: Any, what: str) -> Fraction:
+    """A decimal, a fraction or an mpmath number, exactly."""
+    if getattr(value, "bc", 0) > 53 and abs(value.exp) < 10_000:
+        # More bits than a double: a computed value, which printing at mp.dps would round.
+        return (-1 if value < 0 else 1) * int(value.man) * Fraction(2) ** int(value.exp)
+    number = rational(value, what)
+    return Fraction(number.p, number.q)
+
+
+def time(value: Any) -> Fraction:
+    t = fraction(value, "the time")
+    if t < 0:
+        raise InputError(f"the time {quoted(value)} is negative; the process starts at t = 0")
+    return t
+
+
+def whole(value: Any, what: str, least: int, most: int) -> int:
+    """A whole number in a range, which may be written as 1e6."""
+    number = fraction(value, what)
+    if number.denominator != 1 or number < least:
+        raise InputError(f"{what} must be a whole number from {least} up, not {quoted(value)}")
+    if number > most:
+        limit = f"{most:,}" if most < 10**12 else f"{most:.0e}".replace("+", "")
+        raise InputError(f"{what} is {quoted(value)}, which is past the limit of {limit}")
+    return int(number)
+
+
+def is_list(value: Any) -> bool:
+    if isinstance(value, str):
+        return "," in value
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a list or of text with commas, or else the one value."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return list(value) if is_list(value) else [value]
+
+
+def counted_types(process: Process, of: Any) -> list[str]:
+    """The types that `of` names: "total", "last", one type or several."""
+    if isinstance(of, str) and of in ("total", "last"):
+        return list(process.types if of == "total" else process.types[-1:])
+    names = list(dict.fromkeys(process.types[process.index(name)] for name in listed(of)))
+    if not names:
+        raise InputError("name at least one type to count")
+    return names
+
+
+def require_numeric_rates(process: Process) -> None:
+    if process.parameters:
+        names = [str(name) for name in process.parameters]
+        shown = ", ".join(names[:6]) + (", ..." if len(names) > 6 else "")
+        raise InputError(
+            f"numbers need numeric rates, and these are symbolic: {shown}; "
+            f"give them values, as in --set {names[0]}=1"
+        )

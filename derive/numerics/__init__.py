@@ -1,0 +1,30 @@
+"""Numbers for any process, to any precision.
+
+Everything comes from the backward equations, solved by an implicit method of high order.
+
+    probabilities   survival, arrival, the generating function
+    quantiles       the times at which those reach a level
+    distribution    laws of cell numbers, by `jets` (all up to a size), `far` (one size) or
+                    `curve` and `batch` (a million sizes, in doubles)
+    moments         means, variances and other measures of the population
+    precision       raises the effort until the digits are settled
+    flow            chooses the steps, which `step` solves on the nodes of `radau`
+    system          the equations; `support` reads the possible sizes off them
+"""
+
+from derive.numerics.distribution import Distribution, pmf
+from derive.numerics.moments import Population, population
+from derive.numerics.probabilities import arrival, generating_function, survival
+from derive.numerics.quantiles import arrival_time, survival_time
+
+__all__ = [
+    "Distribution",
+    "Population",
+    "arrival",
+    "arrival_time",
+    "generating_function",
+    "pmf",
+    "population",
+    "survival",
+    "survival_time",
+]

@@ -1,0 +1,55 @@
+"""FLINT's numbers used as plain floats, alone and in NumPy arrays.
+
+They were chosen for their fast matrix and polynomial products, and for exponents without bound:
+a subcritical line survives to t = 1e30 with a chance near exp(-1e30). Their radii are ignored.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb, arb_mat, fmpq
+from mpmath import mp
+
+Array = np.ndarray[Any, Any]
+
+ZERO = arb(0)
+BITS_PER_DIGIT = math.log2(10)
+
+
+def ball(value: Fraction) -> arb:
+    return arb(fmpq(value.numerator, value.denominator)).mid()
+
+
+def array(values: Any) -> Array:
+    return np.fromiter(values, dtype=object)
+
+
+def column(values: Array) -> Any:
+    kind = acb_mat if isinstance(values[-1], acb) else arb_mat
+    return kind(len(values), 1, values.tolist()).mid()
+
+
+def times(matrix: Any, values: Array) -> Array:
+    return array((matrix * column(values)).mid().entries())
+
+
+def size(value: Any) -> arb:
+    return abs(value.mid()).mid()
+
+
+def log_ratio(a: Any, b: Any) -> float:
+    """log |a/b|, however large or small the two are; 0/0 counts as 0."""
+    a, b = size(a), size(b)
+    if a == 0 or b == 0:
+        return -math.inf if a == 0 else math.inf
+    logarithm = float((a / b).log())
+    return math.inf if math.isnan(logarithm) else logarithm
+
+
+def to_mpmath(value: Any) -> Any:
+    """The same number, not rounded to the caller's `mp.dps`."""
+    if isinstance(value, acb):
+        return mp.make_mpc((value.real.mid()._mpf_, value.imag.mid()._mpf_))
+    return mp.make_mpf(value.mid()._mpf_)

@@ -1,0 +1,171 @@
+"""The flow of the backward equations, to a given tolerance: the choice of steps.
+
+Each step is as long as the roughness of its polynomials allows (`radau`, `step`). The
+coefficients of the generating function can ride along on the same steps (`jets`). One run makes
+no promise; `precision.certified` compares runs of rising effort.
+
+>>> from derive.model import chain
+>>> flow = Flow(System(chain(1)), [Value(u=arb(1), z=arb(0))], effort=20)
+>>> round(float(flow.at([Fraction(3)])[0].values[0].u), 12)
+0.25
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx
+
+from derive.errors import NoResult
+from derive.numerics.balls import BITS_PER_DIGIT, Array, ball, size
+from derive.numerics.jets import Jets
+from derive.numerics.radau import Grid, rule
+from derive.numerics.step import Rejected, Step, Value
+from derive.numerics.system import Field, System
+from derive.progress import report
+
+MAX_STEPS = 5000
+
+# A first step this short is sound, though values that start as t^k may look rough on it.
+_SAFE_FIRST_STEP = 0.125
+_SHORTEST_STEP = 1e-25
+
+
+@dataclass(frozen=True)
+class State:
+    t: arb
+    values: Sequence[Value]
+    jets: Jets | None
+    length: float = 1.5  # proposed for the next step
+    path: tuple[Array, Array] | None = None  # the first type's u on the last step, and when
+
+
+class Flow:
+    """Aims at `effort` digits of every u and, with `both`, of every z too."""
+
+    def __init__(
+        self,
+        system: System,
+        initial: Sequence[Value],
+        effort: int,
+        *,
+        both: bool = False,
+        jets: Jets | None = None,
+        task: str | None = None,
+    ) -> None:
+        self.system, self.effort, self.both, self.task = system, effort, both, task
+        self.tolerance = -effort * math.log(10)
+        self.nodes = node_count(effort) + len(system) // 3
+        constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
+        blocks = ([i for i in block if i not in constant] for block in system.blocks)
+        self.blocks = [block for block in blocks if block]
+        self._fields: dict[int, Field] = {}
+        with ctx.workprec(64):
+            widest = max(arb(1), *(size(value.z) for value in initial))
+            brood = max((len(b) for events in system.events for _, b in events), default=0)
+            self.offset = (1 / (ball(system.pace) * widest ** max(brood - 1, 0))).mid()
+            values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
+        self.start = State(arb(0), values, jets)
+
+    def bits(self, t: arb) -> int:
+        """The working precision at time t, in whole words."""
+        cancelled = float((t / self.offset + 1).log()) / math.log(2)
+        wanted = self.effort * BITS_PER_DIGIT + cancelled + 2 * math.log2(self.nodes) + 16
+        return 64 * math.ceil(wanted / 64)
+
+    def at(self, times: Sequence[Fraction]) -> list[State]:
+        """The states at `times`, which may be in any order."""
+        found, state = {}, self.start
+        last = max(times, default=Fraction(0))
+        for t in sorted(set(times)):
+            for state in self.march(state, t):  # noqa: B020
+                if self.task:
+                    report(self.task, self._log_time(state.t), self._log_time(ball(last)))
+            found[t] = state
+        return [found[t] for t in times]
+
+    def march(self, state: State, until: Fraction) -> Iterator[State]:
+        """The state after each step on the way to `until`."""
+        with ctx.workprec(self.bits(ball(until))):
+            end = ball(until)
+        retried = False
+        for _ in range(MAX_STEPS):
+            if state.t >= end:
+                return
+            try:
+                state = self._advance(state, end, retried)
+            except Rejected as rejection:
+                length = min(state.length, self._remaining(state, end)) * rejection.shrink
+                if length < _SHORTEST_STEP:
+                    raise NoResult(f"the solution blows up near t = {_short(state.t)}") from None
+                state, retried = replace(state, length=length), True
+            else:
+                retried = False
+                yield state
+        raise NoResult(
+            f"the limit of {MAX_STEPS} steps was reached at t = {_short(state.t)}; "
+            "ask for an earlier time"
+        )
+
+    def step(self, state: State, end: arb, *, checked: bool = True) -> State:
+        """One step. Raises `Rejected` if it cannot be solved or, when `checked`, is too rough."""
+        bits = self.bits(end)
+        with ctx.workprec(bits):
+            if bits not in self._fields:
+                self._fields[bits] = Field(self.system, ball)
+            grid = Grid(rule(self.nodes, bits), state.t, end, self.offset)
+            step = Step(self._fields[bits], grid, state.values, self.tolerance)
+            checked = checked and (state.t != 0 or grid.length > _SAFE_FIRST_STEP)
+            worst = -math.inf
+
+            def judge(excess: float) -> None:
+                nonlocal worst
+                worst = max(worst, excess)
+                if checked and excess > 0:
+                    raise Rejected(max(0.2, self._stretch(excess)))
+
+            for block in self.blocks:
+                judge(step.solve(block, self.both))
+            jets = state.jets and state.jets.advanced(step, judge)
+            values = [step.after(i, self.both) for i in range(len(self.system))]
+            length = grid.length * min(max(self._stretch(worst), 0.5), 3)
+            return State(end, values, jets, length, (step.u[0], grid.elapsed + state.t))
+
+    def _advance(self, state: State, end: arb, retried: bool) -> State:
+        remaining = self._remaining(state, end)
+        length = state.length
+        if state.jets:
+            length = min(length, state.jets.longest_step(state.t, end, self.offset, self.nodes))
+        if length >= remaining:
+            after = self.step(state, end)
+            return replace(after, length=max(after.length, state.length))
+        length = min(length, max(remaining / 2, remaining - length / 2))  # leave no sliver
+        with ctx.workprec(self.bits(end)):
+            target = (state.t + (state.t + self.offset) * math.expm1(min(length, 600))).mid()
+        after = self.step(state, target)
+        return replace(after, length=min(after.length, length)) if retried else after
+
+    def _stretch(self, excess: float) -> float:
+        """The factor on a step's length that would bring its roughness to what is allowed."""
+        return 0.9 * math.exp(min(-excess / (0.8 * self.nodes), 2))
+
+    def _remaining(self, state: State, end: arb) -> float:
+        return float(((end - state.t) / (state.t + self.offset)).log1p())
+
+    def _log_time(self, t: arb) -> float:
+        return float((t / self.offset).log1p())
+
+
+def presence(system: System, counted: Collection[int]) -> list[Value]:
+    """The starting values for which u is the chance that a cell of a counted type is alive."""
+    return [Value(arb(int(i in counted)), arb(int(i not in counted))) for i in range(len(system))]
+
+
+def node_count(effort: int) -> int:
+    return 6 + round(0.5 * effort)
+
+
+def _short(t: Any) -> str:
+    return str(t.str(4, radius=False))

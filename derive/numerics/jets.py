@@ -1,0 +1,209 @@
+"""The Taylor coefficients of the generating functions, carried along the flow.
+
+Start from z_i = x_i + (a small variable) and expand in the small variables. At x = 0 the
+coefficients are the probabilities of the cell numbers. Each obeys a linear equation
+
+    c' = J(t) c + (products of earlier coefficients),
+
+with the same Jacobian J for all, so one inverse matrix a step serves them all. The products have
+no minus sign: tiny probabilities keep their relative accuracy and impossible sizes stay exactly 0.
+There is no contour, and so no radius to choose and no aliasing.
+"""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat
+
+from derive.numerics.balls import ZERO, Array, size, times
+from derive.numerics.convolution import Convolution, Index, blank
+from derive.numerics.step import (
+    STEEPEST_POWER,
+    Rejected,
+    Step,
+    allowed_roughness,
+    couplings,
+    gauge_rate,
+)
+from derive.numerics.system import Brood, Products, System, halves, splits, total
+
+# The logarithm of the roughness below which a coefficient's own rate of decay is believed.
+_RESOLVED = -12
+
+
+@dataclass(frozen=True)
+class Jets:
+    """For each type, the non-zero coefficients at one time, but for the constant term."""
+
+    system: System
+    shapes: Sequence[Index]
+    coefficients: Sequence[dict[Index, arb]]
+    rates: Sequence[dict[Index, arb]]  # of those that are falling exponentially
+    growth: float = math.inf  # the highest power of t at which a last coefficient is growing
+
+    @classmethod
+    def start(
+        cls, system: System, variables: Sequence[Collection[int]], orders: Sequence[int]
+    ) -> "Jets":
+        """Each variable counts the cells of some types, up to its order."""
+        feels = [system.ancestors(types) for types in variables]
+        shapes, coefficients = [], []
+        for i in range(len(system)):
+            shapes.append(tuple(n + 1 if i in f else 1 for f, n in zip(feels, orders, strict=True)))
+            index = tuple(int(i in types) for types in variables)
+            coefficients.append({index: arb(1)} if any(index) else {})
+        return cls(system, shapes, coefficients, [{} for _ in shapes])
+
+    def advanced(self, step: Step, judge: Callable[[float], None]) -> "Jets":
+        """The coefficients after `step`. `judge` hears how rough each type's first ones are."""
+        return _Sweep(self, step, judge).run()
+
+    def longest_step(self, t: arb, end: arb, offset: arb, nodes: int) -> float:
+        """High coefficients grow steeply, so what counts is the last moment: close in on it."""
+        done = float(t / end)
+        power = min(self.growth, sum(self.shapes[0]))
+        if power * (1 - done) > nodes:
+            return float(((end - t) * 0.6 / (t + offset)).log1p())
+        return 1.0 if any(self.rates) else math.inf
+
+
+class _Sweep:
+    """All the coefficients at the nodes of one step, found in order."""
+
+    def __init__(self, jets: Jets, step: Step, judge: Callable[[float], None]) -> None:
+        self.jets, self.step, self.judge, self.grid = jets, step, judge, step.grid
+        self.base = Products(step.z)
+        self.shapes: dict[Brood, Index] = {(i,): shape for i, shape in enumerate(jets.shapes)}
+        broods = (brood for events in jets.system.events for _, brood in events)
+        products = dict.fromkeys(product for brood in broods for product in splits(brood))
+        for product in products:
+            left, right = (self.shapes[half] for half in halves(product))
+            self.shapes[product] = tuple(map(max, left, right))
+        factors = {half for product in products for half in halves(product)}
+        self.series = {factor: blank(self.shapes[factor], len(self.grid)) for factor in factors}
+        self.convolutions = {p: Convolution(*(self.series[h] for h in halves(p))) for p in products}
+        self.inverses: dict[tuple[Any, ...], tuple[Any, set[tuple[int, int]], float]] = {}
+        self.gauges: dict[Any, Array] = {}
+        self.ends: list[dict[Index, arb]] = [{} for _ in jets.shapes]
+        self.rates: list[dict[Index, arb]] = [{} for _ in jets.shapes]
+        self.last: dict[int, Array] = {}
+        # At the index in hand: the types' coefficients so far, and the products' inner terms.
+        self.known: dict[int, Array] = {}
+        self.inner: dict[Brood, Any] = {}
+
+    def run(self) -> Jets:
+        for index in np.ndindex(self.shapes[0,]):
+            if not any(index):
+                continue
+            live = {
+                brood for brood, shape in self.shapes.items() if all(map(int.__lt__, index, shape))
+            }
+            self.known = {}
+            self.inner = {p: c.inner(index) for p, c in self.convolutions.items() if p in live}
+            for block in self.jets.system.blocks:
+                if (block[0],) in live:
+                    self._solve(block, index)
+            found: dict[Brood, Any] = {}
+            for factor in live & self.series.keys():
+                if (values := self._coefficient(factor, found)) is not None:
+                    self.series[factor][index] = values
+        reach = self.grid.elapsed[-1] + self.grid.origin
+        powers = (float(self.grid.final_rate(values) * reach) for values in self.last.values())
+        growth = max(powers, default=0.0)
+        return replace(self.jets, coefficients=self.ends, rates=self.rates, growth=growth)
+
+    def _coefficient(self, brood: Brood, found: dict[Brood, Any]) -> Any:
+        """Of the product over `brood`, with types not yet solved for as 0. None is 0."""
+        if len(brood) < 2:
+            return self.known.get(brood[0]) if brood else None
+        if brood not in found:
+            terms = [self.inner.get(brood)]
+            for half, other in (halves(brood), halves(brood)[::-1]):
+                if (values := self._coefficient(half, found)) is not None:
+                    terms.append(values * self.base[other])
+            terms = [term for term in terms if term is not None]
+            found[brood] = total(terms) if terms else None
+        return found[brood]
+
+    def _solve(self, block: Sequence[int], index: Index) -> None:
+        rates = [self.jets.rates[i].get(index, ZERO) for i in block]
+        rates = [rate if rate is ZERO else self._rounded(rate) for rate in rates]
+        found: dict[Brood, Any] = {}
+        sides, present = [], set()
+        for a, i in enumerate(block):
+            gains = ((self._coefficient(b, found), rate) for b, rate in self.step.field.gains[i])
+            terms = [values * rate for values, rate in gains if values is not None]
+            side = total(terms) * self.grid.speed
+            if rates[a] is not ZERO:
+                side = side / self._gauge(rates[a])
+            if (before := self.jets.coefficients[i].get(index)) is not None:
+                side = side + self.grid.rule.row_sums * before
+            if before is not None or not side[-1].is_zero():
+                present.add(a)
+            sides.append(side)
+        if not present:
+            return
+        inverse, links, allowed = self._inverse(block, rates)
+        while reached := {a for a, b in links if b in present} - present:
+            present |= reached
+        solution = times(inverse, np.concatenate(sides)).reshape(len(block), -1)
+        for a in present:
+            self._record(block[a], index, solution[a], rates[a], allowed)
+
+    def _record(self, i: int, index: Index, w: Array, rate: arb, allowed: float) -> None:
+        values = w if rate is ZERO else w * self._gauge(rate)
+        leads = sum(index) == 1 or not self.ends[i]
+        falls = values[-1] < values[-2] * self._steepest_fall
+        if leads or falls:
+            before = self.jets.coefficients[i].get(index, ZERO)
+            roughness = self.grid.roughness(w, before, size(w[-1]))
+            if leads:
+                self.judge(roughness - allowed)
+            if falls and roughness < _RESOLVED:
+                self.rates[i][index] = self.grid.final_rate(values)
+            elif falls and self.rates[i]:
+                self.rates[i][index] = max(self.rates[i].values())
+        self.known[i] = self.last[i] = values
+        self.ends[i][index] = values[-1].mid()
+
+    @cached_property
+    def _steepest_fall(self) -> arb:
+        """What is left, from the last node but one to the last, of the steepest power law."""
+        before, last = self.grid.elapsed[-2:] + self.grid.origin
+        return ((last / before) ** STEEPEST_POWER).mid()
+
+    def _rounded(self, rate: arb) -> arb:
+        """To a whole number of e-foldings in the step, so that like rates share a matrix."""
+        duration = self.grid.elapsed[-1]
+        foldings = ((gauge_rate(rate, self.grid) * duration).mid() + 0.5).mid().floor()
+        return ZERO if foldings == 0 else (foldings / duration).mid()
+
+    def _gauge(self, rate: arb) -> Array:
+        if (key := rate.man_exp()) not in self.gauges:
+            self.gauges[key] = self.grid.decay(rate)
+        return self.gauges[key]
+
+    def _inverse(
+        self, block: Sequence[int], rates: Sequence[arb]
+    ) -> tuple[Any, set[tuple[int, int]], float]:
+        """The inverse of the block's matrix, who feeds whom in it, and the roughness allowed."""
+        key = (block[0], *(rate is ZERO or rate.man_exp() for rate in rates))
+        if key not in self.inverses:
+            slopes = [self.step.field.slopes(i, block, self.base) for i in block]
+            entries = couplings(slopes, block, rates, self.grid)
+            matrix = self.grid.matrix(entries, len(block), arb_mat)
+            identity = arb_mat(matrix.nrows(), matrix.nrows()) + 1
+            try:
+                inverse = matrix.solve(identity, algorithm="approx").mid()
+            except ZeroDivisionError:
+                raise Rejected from None
+            links = {pair for pair, values in entries.items() if values[-1].mid() != 0}
+            stiffness = max(float(size(entries[a, a][-1])) for a in range(len(block)))
+            m, alone = len(self.grid), len(block) == 1
+            allowed = allowed_roughness(self.step.tolerance, m, stiffness, alone)
+            self.inverses[key] = inverse, links, allowed
+        return self.inverses[key]

@@ -1,0 +1,42 @@
+"""The limits on requests for numbers, and the readers that enforce them."""
+
+from fractions import Fraction
+from typing import Any
+
+from derive import arguments
+from derive.errors import InputError, quoted
+from derive.numerics.system import System
+
+MAX_DIGITS = 1000
+MAX_TIMES = 10_000
+# Of time in units of the shortest time scale. Newton's matrices hold that number in doubles.
+MAX_SPAN = 10**250
+MAX_COEFFICIENTS = 10_000
+MAX_CURVE = 2_000_000
+MAX_SIZE = 10**100
+MAX_MOMENT_TYPES = 50
+
+
+def read_digits(digits: Any) -> int:
+    return arguments.whole(digits, "the number of digits", 1, MAX_DIGITS)
+
+
+def horizon(system: System) -> Fraction:
+    return MAX_SPAN / system.pace
+
+
+def read_time(system: System, value: Any) -> Fraction:
+    t = arguments.time(value)
+    if t > horizon(system):
+        raise InputError(
+            f"the time {quoted(value)} is past the limit of {MAX_SPAN:.0e} times "
+            "the shortest time scale of the process"
+        )
+    return t
+
+
+def several(values: Any, what: str) -> list[Any]:
+    items = arguments.listed(values)
+    if len(items) > MAX_TIMES:
+        raise InputError(f"there are more {what} than the limit of {MAX_TIMES:,}")
+    return items

@@ -1,0 +1,156 @@
+"""Results that are tables of numbers, and the decimal form of those numbers."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx
+
+from derive.latex import escape, table
+from derive.result import Result
+
+# Digits that fit across the page, and what the gap between two columns takes of that.
+_PAGE_WIDTH = 64
+_GAP = 2.2
+_NUMBER = re.compile(r"(< )?(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
+
+
+def rounded(value: Any, digits: int) -> tuple[int, int]:
+    """(m, e) with m of `digits` digits and m 10^e nearest to the mpmath or FLINT `value` > 0."""
+    mantissa, exponent = (int(part) for part in _binary(value))
+    with ctx.workprec(max(mantissa.bit_length(), 4 * digits) + exponent.bit_length() + 64):
+        number = arb((mantissa, exponent))
+        power = _floor(number.log() / arb(10).log()) - digits + 1
+        for _ in range(3):  # the logarithm may fall on the wrong side of a power of ten
+            scaled = (number * arb(10) ** -power if power < 0 else number / arb(10) ** power).mid()
+            if scaled >= 10 ** (digits - 1) or _floor(scaled * 10 + 0.5) == 10**digits:
+                break
+            power -= 1
+        nearest = _floor(scaled + 0.5)
+    return (nearest // 10, power + 1) if nearest >= 10**digits else (nearest, power)
+
+
+def _binary(value: Any) -> tuple[Any, Any]:
+    if isinstance(value, arb):
+        return value.mid().man_exp()  # type: ignore[no-any-return]
+    return value.man, value.exp
+
+
+def _floor(value: arb) -> int:
+    return int(value.mid().floor().unique_fmpz())
+
+
+def decimal(value: Any, digits: int) -> str:
+    """A non-negative mpmath number to `digits` significant digits, trailing zeros included.
+
+    >>> from mpmath import mpf
+    >>> [decimal(mpf(x), 4) for x in ("0.5", "0.00099996", "1.25e-7", "8221", "123456", "0")]
+    ['0.5000', '0.001000', '1.250e-7', '8221', '1.235e5', '0']
+    """
+    return "0" if value == 0 else spelt(*rounded(value, digits))
+
+
+def spelt(mantissa: int, exponent: int) -> str:
+    figures = str(mantissa)
+    leading = exponent + len(figures) - 1
+    if exponent > 0 or leading < -4:
+        return f"{figures[0]}.{figures[1:]}".rstrip(".") + f"e{leading}"
+    figures = figures.rjust(1 - exponent, "0")
+    return figures if exponent == 0 else f"{figures[:exponent]}.{figures[exponent:]}"
+
+
+def exactly(value: Fraction | float) -> str:
+    """A time or a level as people write it.
+
+    >>> [exactly(Fraction(x)) for x in ("100", "1e12", "0.25", "1e-6", "1/3")]
+    ['100', '1e12', '0.25', '1e-6', '1/3']
+    """
+    if isinstance(value, float) or value == 0:
+        return str(value)
+    places = value.denominator.bit_length()
+    scaled = value * 10**places
+    if scaled.denominator != 1 or places > 1000 or (value.denominator == 1 and value < 10**6):
+        return str(value)
+    mantissa, exponent = scaled.numerator, -places
+    while mantissa % 10 == 0:
+        mantissa, exponent = mantissa // 10, exponent + 1
+    return str(value) if 0 < exponent < 4 else spelt(mantissa, exponent)
+
+
+class Table(Result):
+    """A result that prints as rows of cells. `_rows` gives the column names and then the rows."""
+
+    @abstractmethod
+    def _caption(self) -> str:
+        """One sentence that says what the numbers are."""
+
+    def _latex_header(self) -> Sequence[str] | None:
+        """Mathematical column headings, in place of the names."""
+        return None
+
+    def _cells(self) -> list[list[str]]:
+        return [[str(cell) for cell in row] for row in self._rows()]
+
+    def text(self) -> str:
+        rows = self._cells()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join([self._caption(), *lines])
+
+    def _latex_body(self, label: str | None) -> str:
+        names, *rows = self._cells()
+        columns = zip(names, *rows, strict=True)
+        width = _column_limit([max(map(_printed_length, column)) for column in columns])
+        header = self._latex_header() or [_latex_cell(name, width) for name in names]
+        body = table(header, ([_latex_cell(cell, width) for cell in row] for row in rows))
+        caption = escape(self._caption())
+        if label is None:
+            return f"{caption}\n\n\\medskip\\noindent\n{body}"
+        heading = rf"\caption{{{caption}}}\label{{{label}}}"
+        if "longtable" in body:
+            opening, _, rest = body.partition("\n")
+            head = rest.partition("\\endhead")[0]
+            return f"{opening}\n{heading}\\\\\n{head}\\endfirsthead\n{rest}"
+        return "\n".join([r"\begin{table}[htbp]", r"\centering", heading, body, r"\end{table}"])
+
+
+def _printed_length(cell: str) -> int:
+    if number := _NUMBER.fullmatch(cell):
+        return len(cell) + 4 * bool(number[3]) + 2 * bool(number[1])
+    return len(cell) + sum(letter.isupper() or letter in "mw" for letter in cell)
+
+
+def _column_limit(lengths: Sequence[int]) -> int:
+    """The width at which long cells must be broken for the table to fit the page."""
+    room = _PAGE_WIDTH - _GAP * len(lengths)
+    fitting = (w for w in range(_PAGE_WIDTH, 8, -1) if sum(min(w, n) for n in lengths) <= room)
+    return next(fitting, 8)
+
+
+def _latex_cell(cell: str, width: int) -> str:
+    fits = _printed_length(cell) <= width
+    if not (number := _NUMBER.fullmatch(cell)):
+        words = [cell] if fits else [p for word in cell.split() for p in _pieces(word, width // 2)]
+        return _stacked([escape(word) for word in words])
+    below, figures, exponent = number[1] or "", number[2], number[3] or ""
+    lines = _pieces(below + figures, width)
+    if figures == "1" and exponent:
+        lines = [f"{below}10^{{{exponent}}}"]
+    elif exponent and len(lines[-1]) + len(exponent) + 5 <= width:
+        lines[-1] += rf" \times 10^{{{exponent}}}"
+    elif exponent:
+        first, *rest = _pieces(exponent, width - 3)
+        lines += [rf"{{}}\times 10^{{{first}}}", *(f"{{}}^{{{piece}}}" for piece in rest)]
+    return _stacked([f"${line}$" for line in lines])
+
+
+def _pieces(text: str, width: int) -> list[str]:
+    return [text[at : at + width] for at in range(0, len(text), width)]
+
+
+def _stacked(lines: Sequence[str]) -> str:
+    if len(lines) < 2:
+        return "".join(lines)
+    return r"\begin{tabular}[t]{@{}l@{}}" + r" \\ {}".join(lines) + r"\end{tabular}"
