@@ -14,11 +14,13 @@ is refuted when ball arithmetic separates the sides at some point. Neither step 
 
 `verdict` weighs the evidence from `balls` (numbers) and `reduction` (algebra). The algebra is built
 up from `ring` and `field`, with one module of rules for each family: `gamma`, `bessel`,
-`hypergeometric`. `local` expands the same functions at 0 and at infinity.
+`hypergeometric`. `local` expands the same functions at 0 and at infinity, and `composite`
+expressions made of them.
 """
 
 from derive.proof.balls import NotEvaluable, approximate, enclose
 from derive.proof.clock import OutOfTime, at_most, time_limit
+from derive.proof.composite import expand_at
 from derive.proof.hypergeometric import kummer_u, whittaker_m, whittaker_w
 from derive.proof.reduction import is_zero, normal_form
 from derive.proof.verdict import Proof, prove
@@ -30,6 +32,7 @@ __all__ = [
     "approximate",
     "at_most",
     "enclose",
+    "expand_at",
     "is_zero",
     "kummer_u",
     "normal_form",

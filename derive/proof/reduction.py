@@ -33,7 +33,7 @@ def _lower_gamma(a: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     return z**a / a * hyper([a], [a + 1], -z)
 
 
-_CIRCULAR: dict[type, Callable[..., sympy.Expr]] = {
+CIRCULAR: dict[type, Callable[..., sympy.Expr]] = {
     sympy.sin: lambda z: (exp(I * z) - exp(-I * z)) / (2 * I),
     sympy.cos: lambda z: (exp(I * z) + exp(-I * z)) / 2,
     sympy.tan: lambda z: sympy.sin(z) / sympy.cos(z),
@@ -67,7 +67,7 @@ _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
 
 
 def _by_definition(field: Field, call: sympy.Function) -> Any:
-    return field((_CIRCULAR.get(call.func) or _DEFINITIONS[call.func])(*call.args))
+    return field((CIRCULAR.get(call.func) or _DEFINITIONS[call.func])(*call.args))
 
 
 def _modulus(field: Field, call: sympy.Abs) -> Any:
@@ -80,7 +80,7 @@ def _upper_gamma(field: Field, call: sympy.uppergamma) -> Any:
     return field.opaque(call) if a.is_integer else field(gamma(a) - _lower_gamma(a, z))
 
 
-CIRCULAR_RULES: dict[type, Rule] = dict.fromkeys(_CIRCULAR, _by_definition)
+CIRCULAR_RULES: dict[type, Rule] = dict.fromkeys(CIRCULAR, _by_definition)
 _ALL_RULES: dict[type, Rule] = {
     **CIRCULAR_RULES,
     **dict.fromkeys(_DEFINITIONS, _by_definition),
