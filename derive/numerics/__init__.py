@@ -6,14 +6,15 @@ Everything comes from the backward equations, solved by an implicit method of hi
     quantiles       the times at which those reach a level
     distribution    laws of cell numbers, by `jets` (all up to a size), `far` (one size) or
                     `curve` and `batch` (a million sizes, in doubles)
-    moments         means, variances and other measures of the population
+    measures        the population: its `moments`, and the types present
+    chances         survival and arrival as tables
     precision       raises the effort until the digits are settled
     flow            chooses the steps, which `step` solves on the nodes of `radau`
     system          the equations; `support` reads the possible sizes off them
 """
 
 from derive.numerics.distribution import Distribution, pmf
-from derive.numerics.moments import Population, population
+from derive.numerics.measures import Population, population
 from derive.numerics.probabilities import arrival, generating_function, survival
 from derive.numerics.quantiles import arrival_time, survival_time
 

@@ -18,6 +18,11 @@ ZERO = arb(0)
 BITS_PER_DIGIT = math.log2(10)
 
 
+def bits_for(digits: int) -> int:
+    """A precision at which a few operations leave `digits` digits untouched."""
+    return math.ceil(digits * BITS_PER_DIGIT) + 64
+
+
 def ball(value: Fraction) -> arb:
     return arb(fmpq(value.numerator, value.denominator)).mid()
 

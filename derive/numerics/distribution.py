@@ -231,9 +231,11 @@ def _together(
     initial = presence(system, set().union(*variables))
     jets = Jets.start(system, variables, [max(axis) for axis in zip(*sizes, strict=True)])
 
+    lost = max(0, round(4 * math.log10(sum(jets.shapes[0]) / 20)))  # errors grow with the size
+
     def compute(effort: int) -> list[arb]:
         task = f"Time, at {effort} digits"
-        flow = Flow(system, initial, effort, both=True, jets=jets, task=task)
+        flow = Flow(system, initial, effort + lost, both=True, jets=jets, task=task)
         [state] = flow.at([law.t])
         assert state.jets is not None
         base, coefficients = state.values[0], state.jets.coefficients[0]

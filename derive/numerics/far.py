@@ -21,7 +21,7 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from derive.errors import NoResult
-from derive.numerics.balls import BITS_PER_DIGIT, ball
+from derive.numerics.balls import ball, bits_for
 from derive.numerics.flow import Flow
 from derive.numerics.jets import Jets
 from derive.numerics.precision import certified
@@ -69,7 +69,7 @@ class FarCoefficient:
             raise NoResult(f"for the size {self.s}, {error}") from None
 
     def _bits(self, effort: int) -> int:
-        return math.ceil(effort * BITS_PER_DIGIT) + 2 * self.s.bit_length() + 64
+        return bits_for(effort) + 2 * self.s.bit_length()
 
     def _state(self, x: Any, effort: int, jets: Jets | None = None) -> Any:
         one = type(x)(1)

@@ -31,6 +31,7 @@ MAX_STEPS = 5000
 # A first step this short is sound, though values that start as t^k may look rough on it.
 _SAFE_FIRST_STEP = 0.125
 _SHORTEST_STEP = 1e-25
+_GUARD_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class State:
     t: arb
     values: Sequence[Value]
     jets: Jets | None
-    length: float = 1.5  # proposed for the next step
+    length: float  # proposed for the next step
     path: tuple[Array, Array] | None = None  # the first type's u on the last step, and when
 
 
@@ -57,7 +58,7 @@ class Flow:
     ) -> None:
         self.system, self.effort, self.both, self.task = system, effort, both, task
         self.tolerance = -effort * math.log(10)
-        self.nodes = node_count(effort) + len(system) // 3
+        self.nodes = _node_count(system, effort)
         constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
         blocks = ([i for i in block if i not in constant] for block in system.blocks)
         self.blocks = [block for block in blocks if block]
@@ -67,12 +68,12 @@ class Flow:
             brood = max((len(b) for events in system.events for _, b in events), default=0)
             self.offset = (1 / (ball(system.pace) * widest ** max(brood - 1, 0))).mid()
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
-        self.start = State(arb(0), values, jets)
+        self.start = State(arb(0), values, jets, length=min(3 * self.nodes / effort, 3))
 
     def bits(self, t: arb) -> int:
         """The working precision at time t, in whole words."""
         cancelled = float((t / self.offset + 1).log()) / math.log(2)
-        wanted = self.effort * BITS_PER_DIGIT + cancelled + 2 * math.log2(self.nodes) + 16
+        wanted = self.effort * BITS_PER_DIGIT + cancelled + _GUARD_BITS
         return 64 * math.ceil(wanted / 64)
 
     def at(self, times: Sequence[Fraction]) -> list[State]:
@@ -163,8 +164,10 @@ def presence(system: System, counted: Collection[int]) -> list[Value]:
     return [Value(arb(int(i in counted)), arb(int(i not in counted))) for i in range(len(system))]
 
 
-def node_count(effort: int) -> int:
-    return 6 + round(0.5 * effort)
+def _node_count(system: System, effort: int) -> int:
+    """More nodes make for fewer steps, until the matrices grow dear."""
+    affordable = 45 / math.sqrt(max(map(len, system.blocks)))
+    return round(max(6 + effort / 2, min(effort + 2, affordable + effort / 8))) + len(system) // 3
 
 
 def _short(t: Any) -> str:

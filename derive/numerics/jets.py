@@ -5,7 +5,7 @@ coefficients are the probabilities of the cell numbers. Each obeys a linear equa
 
     c' = J(t) c + (products of earlier coefficients),
 
-with the same Jacobian J for all, so one inverse matrix a step serves them all. The products have
+with the same Jacobian J for all, so one matrix a step serves them all. The products have
 no minus sign: tiny probabilities keep their relative accuracy and impossible sizes stay exactly 0.
 There is no contour, and so no radius to choose and no aliasing.
 """
@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, size, times
+from derive.numerics.balls import ZERO, Array, array, size
 from derive.numerics.convolution import Convolution, Index, blank
 from derive.numerics.step import (
     STEEPEST_POWER,
@@ -29,7 +29,7 @@ from derive.numerics.step import (
     couplings,
     gauge_rate,
 )
-from derive.numerics.system import Brood, Products, System, halves, splits, total
+from derive.numerics.system import Brood, Products, System, halves, splits, total, weighted
 
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
 _RESOLVED = -12
@@ -86,7 +86,7 @@ class _Sweep:
         factors = {half for product in products for half in halves(product)}
         self.series = {factor: blank(self.shapes[factor], len(self.grid)) for factor in factors}
         self.convolutions = {p: Convolution(*(self.series[h] for h in halves(p))) for p in products}
-        self.inverses: dict[tuple[Any, ...], tuple[Any, set[tuple[int, int]], float]] = {}
+        self.responses: dict[tuple[Any, ...], tuple[Any, set[tuple[int, int]], float]] = {}
         self.gauges: dict[Any, Array] = {}
         self.ends: list[dict[Index, arb]] = [{} for _ in jets.shapes]
         self.rates: list[dict[Index, arb]] = [{} for _ in jets.shapes]
@@ -133,24 +133,23 @@ class _Sweep:
         rates = [self.jets.rates[i].get(index, ZERO) for i in block]
         rates = [rate if rate is ZERO else self._rounded(rate) for rate in rates]
         found: dict[Brood, Any] = {}
-        sides, present = [], set()
+        sides: list[Any] = []
+        present = set()
         for a, i in enumerate(block):
             gains = ((self._coefficient(b, found), rate) for b, rate in self.step.field.gains[i])
-            terms = [values * rate for values, rate in gains if values is not None]
-            side = total(terms) * self.grid.speed
-            if rates[a] is not ZERO:
-                side = side / self._gauge(rates[a])
-            if (before := self.jets.coefficients[i].get(index)) is not None:
-                side = side + self.grid.rule.row_sums * before
-            if before is not None or not side[-1].is_zero():
+            terms = [(values, rate) for values, rate in gains if values is not None]
+            source = weighted(terms).tolist() if terms else [ZERO] * len(self.grid)
+            before = self.jets.coefficients[i].get(index, ZERO)
+            if before is not ZERO or not source[-1].is_zero():
                 present.add(a)
-            sides.append(side)
+            sides += [before, *source]
         if not present:
             return
-        inverse, links, allowed = self._inverse(block, rates)
+        response, links, allowed = self._response(block, rates)
         while reached := {a for a, b in links if b in present} - present:
             present |= reached
-        solution = times(inverse, np.concatenate(sides)).reshape(len(block), -1)
+        solution = array((response * arb_mat(len(sides), 1, sides)).mid().entries())
+        solution = solution.reshape(len(block), -1)
         for a in present:
             self._record(block[a], index, solution[a], rates[a], allowed)
 
@@ -187,23 +186,31 @@ class _Sweep:
             self.gauges[key] = self.grid.decay(rate)
         return self.gauges[key]
 
-    def _inverse(
+    def _response(
         self, block: Sequence[int], rates: Sequence[arb]
     ) -> tuple[Any, set[tuple[int, int]], float]:
-        """The inverse of the block's matrix, who feeds whom in it, and the roughness allowed."""
+        """The matrix from each type's starting value and source to the solution.
+
+        With it come the pairs of types of which one feeds the other, and the roughness allowed.
+        """
         key = (block[0], *(rate is ZERO or rate.man_exp() for rate in rates))
-        if key not in self.inverses:
+        if key not in self.responses:
             slopes = [self.step.field.slopes(i, block, self.base) for i in block]
             entries = couplings(slopes, block, rates, self.grid)
             matrix = self.grid.matrix(entries, len(block), arb_mat)
-            identity = arb_mat(matrix.nrows(), matrix.nrows()) + 1
+            m, alone = len(self.grid), len(block) == 1
+            inputs = arb_mat(len(block) * m, len(block) * (m + 1))
+            for a, rate in enumerate(rates):
+                weights = self.grid.speed if rate is ZERO else self.grid.speed / self._gauge(rate)
+                for k in range(m):
+                    inputs[a * m + k, a * (m + 1)] = self.grid.rule.row_sums[k]
+                    inputs[a * m + k, a * (m + 1) + k + 1] = weights[k]
             try:
-                inverse = matrix.solve(identity, algorithm="approx").mid()
+                response = matrix.solve(inputs, algorithm="approx").mid()
             except ZeroDivisionError:
                 raise Rejected from None
             links = {pair for pair, values in entries.items() if values[-1].mid() != 0}
             stiffness = max(float(size(entries[a, a][-1])) for a in range(len(block)))
-            m, alone = len(self.grid), len(block) == 1
             allowed = allowed_roughness(self.step.tolerance, m, stiffness, alone)
-            self.inverses[key] = inverse, links, allowed
-        return self.inverses[key]
+            self.responses[key] = response, links, allowed
+        return self.responses[key]

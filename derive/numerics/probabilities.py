@@ -11,7 +11,7 @@ from mpmath import mpc
 from derive import arguments
 from derive.errors import InputError, NoResult
 from derive.model import Process
-from derive.numerics.balls import BITS_PER_DIGIT, ball, log_ratio, to_mpmath
+from derive.numerics.balls import ball, bits_for, log_ratio, to_mpmath
 from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import horizon, read_digits, read_time, several
 from derive.numerics.precision import certified
@@ -125,7 +125,7 @@ def generating_function(
         return acb(ball(real), ball(imaginary)) if is_complex else ball(real)
 
     def compute(effort: int) -> list[Any]:
-        with ctx.workprec(math.ceil(effort * BITS_PER_DIGIT) + 64):
+        with ctx.workprec(bits_for(effort)):
             initial = [Value(number(1 - a, -b), number(a, b)) for a, b in point]
         value = Flow(system, initial, effort, both=not complement).at([end])[0].values[0]
         return [value.u if complement else value.z]

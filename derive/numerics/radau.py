@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpz_poly
+from flint import arb, arb_mat, arb_poly, ctx
 
 from derive.numerics.balls import Array, array, log_ratio, size, times
 
@@ -48,7 +48,7 @@ def rule(m: int, bits: int) -> Rule:
         np.fill_diagonal(gaps, arb(1))
         weights = 1 / gaps.prod(axis=1)
         slopes = weights / (gaps * weights[:, None])
-        np.fill_diagonal(slopes, 0)
+        np.fill_diagonal(slopes, arb(0))
         np.fill_diagonal(slopes, -slopes.sum(axis=1))
         # The two leading coefficients of the Lagrange form, in powers of x - 1/2.
         first = weights * 2 / arb(4) ** m
@@ -60,16 +60,19 @@ def rule(m: int, bits: int) -> Rule:
 def _nodes(m: int, bits: int) -> Array:
     """The zeros of P_m - P_(m-1), moved from [-1, 1] to [0, 1]."""
 
-    def legendre(n: int) -> fmpz_poly:
+    def legendre(n: int) -> arb_poly:
         terms = ((-1) ** (n + k) * math.comb(n, k) * math.comb(n + k, k) for k in range(n + 1))
-        return fmpz_poly(list(terms))
+        return arb_poly(list(terms))
 
-    polynomial = legendre(m) - legendre(m - 1)
-    slope = polynomial.derivative()
+    with ctx.workprec(4 * m):  # enough to be exact
+        polynomial = legendre(m) - legendre(m - 1)
+        slope = polynomial.derivative()
     rough = np.sort(np.polynomial.legendre.legroots([0] * (m - 1) + [-1, 1]).real)[:-1]
     nodes = [arb((x + 1) / 2) for x in rough]
-    with ctx.workprec(bits + 3 * m):  # the monomials cancel
-        for _ in range(math.ceil(math.log2(bits / 30))):
+    right = 48  # bits
+    while right < bits:
+        right = 2 * right - 2 * m.bit_length()
+        with ctx.workprec(min(right, bits) + 3 * m + 30):  # the monomials cancel
             nodes = [(x - polynomial(x) / slope(x)).mid() for x in nodes]
     return array([*((+x).mid() for x in nodes), arb(1)])
 

@@ -158,7 +158,7 @@ class Step:
         for count in range(_SEARCH_ROUNDS + 4 + len(block) + int(-self.tolerance / 5)):
             self._store(block, unknowns)
             residuals = self._residuals(block, unknowns)
-            if last > -28 or count == 0:
+            if last > -20:
                 solver = _Solver(self, block, unknowns, residuals)
             changes, current = solver.solve(residuals, min(last, 0.0))
             for unknown, change in zip(unknowns, changes, strict=True):

@@ -135,21 +135,25 @@ class Field:
             self._slopes.append({child: terms(sums) for child, sums in slopes.items()})
 
     def z_drift(self, i: int, z: Products) -> Any:
-        return total([z[brood] * rate for brood, rate in self.gains[i]])
+        return weighted([(z[brood], rate) for brood, rate in self.gains[i]])
 
     def u_drift(self, i: int, u: Complements) -> Any:
-        linear = [u[j,] * rate for j, rate in self._linear[i]]
-        return total(linear + [u[a] * u[b] * rate for (a, b), rate in self._quadratic[i]])
+        linear = [(u[j,], rate) for j, rate in self._linear[i]]
+        return weighted(linear + [(u[a] * u[b], rate) for (a, b), rate in self._quadratic[i]])
 
     def slopes(self, i: int, block: Sequence[int], z: Products) -> dict[int, Any]:
         """The derivatives of z_i' by z_j (and of u_i' by u_j) for j in `block`, zeros left out."""
         rows = ((j, self._slopes[i].get(j)) for j in block)
-        return {j: total([z[brood] * rate for brood, rate in row]) for j, row in rows if row}
+        return {j: weighted([(z[b], rate) for b, rate in row]) for j, row in rows if row}
 
 
 class _Sums(dict[Any, Fraction]):
     def __missing__(self, key: Any) -> Fraction:
         return Fraction(0)
+
+
+def weighted(terms: Terms) -> Any:
+    return total([values if rate == 1 else values * rate for values, rate in terms])
 
 
 def total(terms: Sequence[Any]) -> Any:

@@ -1,0 +1,22 @@
+"""`derive population`."""
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar
+
+
+@click.command(epilog="Example: derive population -n 5 -t 20 --digits 6")
+@model_options
+@click.option("-t", "times", required=True, metavar="TIMES", help="One time or several.")
+@click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
+@output_options("csv")
+def command(model: ModelOptions, times: str, digits: str, output: Output) -> None:
+    """Means and variances of the cell numbers, and the expected number of types present."""
+    from derive.numerics.limits import read_digits
+    from derive.numerics.measures import Populations, population
+
+    process = model.process()
+    with progress_bar():
+        found = population(process, times, start=model.start, digits=read_digits(digits))
+    output.show(Populations(found) if isinstance(found, list) else found)

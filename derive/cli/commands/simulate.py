@@ -1,0 +1,59 @@
+"""`derive simulate`."""
+
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar, warn
+from derive.errors import DeriveError, InputError
+
+
+@click.command(epilog="Example: derive simulate -n 3 -t 5 --runs 100000 --seed 1")
+@model_options
+@click.option("-t", "time", metavar="TIME", help="The final time.")
+@click.option("--runs", metavar="COUNT", help="How many runs.  [10000]")
+@click.option("--seed", metavar="SEED", help="The same seed gives the same runs.  [0]")
+@click.option("--max-events", metavar="COUNT", help="The cap on one run.  [1e6; a trajectory 1e4]")
+@click.option("--trajectory", "single", is_flag=True, help="One run, with its Shannon index.")
+@output_options("csv")
+def command(
+    model: ModelOptions, time: str | None, single: bool, output: Output, **settings: Any
+) -> None:
+    """Estimates by simulation, with standard errors, beside the computed values."""
+    from derive.gillespie import simulate, trajectory
+
+    given = {name: value for name, value in settings.items() if value is not None}
+    if single and "runs" in given:
+        raise InputError("--trajectory is one run, so it does not go with --runs")
+    if time is None and not single:
+        raise InputError("give the final time, as in -t 20")
+    process = model.process()
+    with progress_bar():
+        result = (trajectory if single else simulate)(process, time, start=model.start, **given)
+        if not single:
+            result = _beside_computed(result, process, model.start)
+    if result.warning:
+        warn(result.warning)
+    output.show(result)
+
+
+def _beside_computed(simulation: Any, process: Any, start: str | None) -> Any:
+    from derive.numerics import arrival, population
+
+    try:
+        exact = population(process, simulation.t, start=start, digits=8)
+        arrived = arrival(process, simulation.t, start=start, digits=8)
+    except DeriveError as error:
+        warn(f"no computed values: {error}")
+        return simulation
+    computed = {
+        "survival": exact.survival,
+        "total mean": exact.mean,
+        "types present": exact.types_present,
+        **{f"mean of {name}": value for name, value in exact.means.items()},
+        **{f"presence of {name}": value for name, value in exact.present.items()},
+        f"arrival of {process.types[-1]}": arrived,
+    }
+    return replace(simulation, computed=computed)
