@@ -132,6 +132,8 @@ class Field:
             real = bool(base.is_positive and power.is_real)
             value = self.ring.generator(base**power)
             self._exponentials.append(_Exponential(exponent, value, base, power, real))
+            if real:
+                self._logarithms.append((value, exponent))
             return value
         value = self(1)
         for known, multiple in zip(self._exponentials, multiples, strict=True):
@@ -169,8 +171,7 @@ class Field:
         meaning = argument.expression()
         if meaning in (-1, sympy.I, -sympy.I):
             return self(sympy.log(meaning))
-        principal = [(e.value, e.exponent) for e in self._exponentials if e.principal]
-        for other, logarithm in self._logarithms + principal:
+        for other, logarithm in self._logarithms:
             if other.equals(argument):
                 return logarithm
         logarithm = self.ring.generator(sympy.log(meaning))

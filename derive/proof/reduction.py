@@ -1,6 +1,7 @@
 """The exact half of the prover: the rule for each function, and the test for zero."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import sympy
@@ -122,6 +123,7 @@ def is_zero(expr: sympy.Expr) -> bool:
         return False
 
 
+@lru_cache(maxsize=2048)
 def normal_form(expr: sympy.Expr, *, circular: bool = False) -> sympy.Expr:
     """Cancel and factor, knowing the laws of powers but leaving other functions as they are.
 
@@ -131,6 +133,9 @@ def normal_form(expr: sympy.Expr, *, circular: bool = False) -> sympy.Expr:
     >>> normal_form((x - 1) / (sqrt(x) - 1))
     sqrt(x) + 1
     """
+
+    if (expr := sympy.sympify(expr, strict=True)).is_Atom:
+        return expr
 
     def work(field: Field) -> sympy.Expr:
         element = field(expr)

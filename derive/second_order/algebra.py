@@ -1,0 +1,62 @@
+"""Small exact tools: square roots of either sign and short forms."""
+
+import sympy
+from sympy import I, S
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from derive.proof import at_most, normal_form
+
+TIDYING_SECONDS = 0.5
+
+
+def any_root(square: sympy.Expr) -> sympy.Expr:
+    """A square root, with no modulus: the caller must be content with either sign.
+
+    >>> a, b = sympy.symbols("a b", positive=True)
+    >>> any_root(-4 * a * (a - b) ** 2)
+    2*I*sqrt(a)*(a - b)
+    """
+    outside = inside = S.One
+    content, primitive = normal_form(square).as_content_primitive()
+    for factor in (content, *sympy.Mul.make_args(primitive)):
+        base, power = factor.as_base_exp()
+        if base.is_positive or not (power.is_Integer or base.is_number):
+            outside *= base ** (power / 2)
+        elif power.is_Integer and not base.is_number:
+            outside *= base ** (power // 2)
+            inside *= base ** (power % 2)
+        else:
+            inside *= factor
+    if inside.is_negative:
+        return I * outside * sympy.sqrt(-inside)
+    return outside * sympy.sqrt(min(inside, sympy.expand(inside), key=size))
+
+
+def size(expr: sympy.Basic) -> int:
+    return sum(1 for _ in sympy.preorder_traversal(expr))
+
+
+def shortest(expr: sympy.Expr) -> sympy.Expr:
+    """The shortest of a few equal forms, all with common factors cancelled."""
+    forms = [normal_form(expr)]
+    if forms[0].has(HyperbolicFunction, TrigonometricFunction):
+        exponential = normal_form(forms[0], circular=True)
+        if expr.has(I) or not exponential.has(I):
+            forms.append(exponential)
+        else:
+            with at_most(TIDYING_SECONDS):
+                forms.append(sympy.trigsimp(forms[0]))
+    return min(forms, key=size)
+
+
+def constant_value(expr: sympy.Expr, t: sympy.Symbol) -> sympy.Expr | None:
+    """The expression without t, if it does not depend on t."""
+    value = normal_form(expr, circular=True)
+    return None if value.has(t) else value
+
+
+def real_and_imaginary(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """Taking all but the visible i to be real."""
+    mirror = expr.xreplace({I: -I})
+    return normal_form((expr + mirror) / 2), normal_form((expr - mirror) / (2 * I))

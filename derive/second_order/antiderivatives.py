@@ -1,0 +1,68 @@
+"""Integrals of a rational function times exp(Q), for a polynomial Q of degree 1 or 2.
+
+Integrating by parts lowers the order of each pole to 1, and the degree at infinity below that of
+Q'. What is left gives Ei, if Q is linear, or erf, if Q is quadratic. SymPy finds some of these
+too, but takes seconds, or does not return.
+"""
+
+import sympy
+from sympy import S, exp, sqrt
+
+from derive.proof import at_most, is_zero, normal_form
+from derive.second_order.poles import find_poles
+
+INTEGRATION_SECONDS = 1.5
+_AWKWARD = (sympy.Integral, sympy.meijerg, sympy.Piecewise, sympy.RootSum, sympy.polar_lift)
+
+
+def antiderivative(integrand: sympy.Expr, x: sympy.Symbol, *, patient: bool) -> sympy.Expr | None:
+    """One that is confirmed by differentiating. If `patient`, SymPy may try any integrand."""
+    factors = sympy.Mul.make_args(normal_form(integrand))
+    exponent = sympy.Add(*(f.exp for f in factors if f.func == exp and f.has(x)))
+    rational = sympy.Mul(*(f for f in factors if f.func != exp or not f.has(x)))
+    is_rational, found = rational.is_rational_function(x), None
+    if is_rational and exponent.is_polynomial(x) and 1 <= sympy.degree(exponent, x) <= 2:
+        found = _by_parts(rational, exponent, x)
+    elif patient or (is_rational and exponent == 0):
+        found = _by_sympy(integrand, x)
+    return found if found is not None and is_zero(found.diff(x) - integrand) else None
+
+
+def _by_parts(f: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    slope = sympy.Poly(exponent.diff(x), x)
+    done = special = S.Zero
+    while f != 0:
+        poles = find_poles(f, x)
+        if poles.unsolved:
+            return None
+        pole = max(poles.finite, key=lambda p: p.order, default=poles.infinity)
+        (c,), h, k = pole.coefficients(1), x - pole.point, pole.order
+        if pole.point != sympy.oo and k == 1:
+            if slope.degree() > 0:
+                return None
+            special += c * exp(exponent.subs(x, pole.point)) * sympy.Ei(slope.LC() * h)
+            f = normal_form(f - c / h)
+        elif pole.point == sympy.oo and k < slope.degree():
+            return normal_form(done) * exp(exponent) + c * _gaussian(exponent, x)
+        else:
+            far = pole.point == sympy.oo
+            part = c * x ** (k - slope.degree()) / slope.LC() if far else c * h ** (1 - k) / (1 - k)
+            done, f = done + part, normal_form(f - part.diff(x) - part * slope.as_expr())
+    return normal_form(done) * exp(exponent) + special
+
+
+def _gaussian(exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    a, b, c = sympy.Poly(exponent, x).all_coeffs()
+    kind, k = (sympy.erfi, sqrt(a)) if a.is_positive else (sympy.erf, sqrt(-a))
+    return sqrt(sympy.pi) / (2 * k) * exp(c - b**2 / (4 * a)) * kind(k * (x + b / (2 * a)))
+
+
+def _by_sympy(integrand: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    with at_most(INTEGRATION_SECONDS):
+        try:
+            found = sympy.integrate(sympy.powsimp(integrand), x, conds="none")
+        except (ArithmeticError, NotImplementedError, TypeError, sympy.BasePolynomialError):
+            return None
+        found = found.replace(sympy.exp_polar, exp)
+        return None if found.has(*_AWKWARD) else found
+    return None

@@ -1,0 +1,243 @@
+"""Changes of variable that make an equation in normal form rational.
+
+With x = x(t) and v = u/sqrt(x'), the equation v'' = r v becomes u'' = R u, where
+
+    R = (r + {x, t}/2)/x'^2
+
+and {x, t} is the Schwarzian derivative. For r = exp(t) the variable x = exp(t) gives
+R = 1/x - 1/(4 x^2), which is Bessel's equation.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+from itertools import combinations
+
+import sympy
+from sympy import Rational, S, cos, exp, log, sin, sqrt, tan
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+
+from derive.proof import normal_form
+from derive.proof.domain import Ranges
+from derive.second_order.algebra import any_root, constant_value
+from derive.second_order.basis import Basis
+from derive.second_order.poles import Poles, find_poles
+from derive.second_order.quadrature import integral
+from derive.second_order.region import Region
+
+MAX_DEGREE = 60
+_QUARTER = Rational(1, 4)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """u'' = invariant(x) u. Each step gives one variable in terms of the next, ending with t."""
+
+    x: sympy.Symbol
+    invariant: sympy.Expr
+    region: Region
+    steps: tuple[tuple[sympy.Symbol, sympy.Expr, sympy.Symbol], ...] = ()
+    ranges: Ranges = field(default_factory=dict)  # of t, where the steps assume one
+
+    @cached_property
+    def poles(self) -> Poles:
+        return find_poles(self.invariant, self.x)
+
+    def then(self, new: sympy.Symbol, value: sympy.Expr, invariant: sympy.Expr) -> "Chart":
+        steps = ((new, value, self.x), *self.steps)
+        return replace(self, x=new, invariant=normal_form(invariant), steps=steps)
+
+    def in_t(self, expr: sympy.Expr) -> sympy.Expr:
+        return reduce(lambda e, step: e.xreplace({step[0]: step[1]}), self.steps, expr)
+
+    def positive(self, expr: sympy.Expr) -> sympy.Expr:
+        """The expression or its opposite, whichever is positive beside the initial point."""
+        return self.region.sign(self.in_t(expr)) * expr
+
+    def pull_back(self, basis: Basis) -> Basis:
+        return reduce(lambda b, step: b.pulled_back(*step), self.steps, basis)
+
+    def moved(self, zero: sympy.Expr, pole: sympy.Expr) -> "Chart":
+        """In the positive variable that a Moebius map sends to 0 and infinity at these points."""
+        x, y = self.x, sympy.Dummy("x", positive=True)
+        top, bottom = (S.One if point == sympy.oo else x - point for point in (zero, pole))
+        value = self.positive(top / bottom)
+        ratio = y if value == top / bottom else -y
+        if pole == sympy.oo:
+            inverse = zero + ratio
+        else:
+            inverse = pole + (1 / ratio if zero == sympy.oo else (pole - zero) / (ratio - 1))
+        return self.then(y, value, self.invariant.xreplace({x: inverse}) * inverse.diff(y) ** 2)
+
+    def in_a_power(self) -> "Chart | None":
+        """In x^m with m as large as can be, if that makes the equation rational."""
+        x, w = self.x, sympy.Dummy("x", positive=True)
+        found = _common_power(x**2 * self.invariant + _QUARTER, x, w)
+        if found is None:
+            return None
+        m, function = found
+        return self.then(w, x**m, (function / m**2 - _QUARTER) / w**2)
+
+
+def rational_charts(r: sympy.Expr, region: Region, squares: list[sympy.Expr]) -> list[Chart]:
+    """Charts in which v'' = r v is rational. `squares` are values of (dx/dt)^2 worth a try."""
+    t = region.t
+    exponential = normal_form(r, circular=True)
+    if exponential.is_rational_function(t):
+        found = [Chart(t, exponential, region)]
+    elif (r := normal_form(r)).has(TrigonometricFunction):
+        found = list(_circular(Chart(t, r, region)))
+    else:
+        found = list(_exponential_or_power(Chart(t, exponential, region)))
+    if not (found and not found[0].invariant.has(found[0].x)):
+        found += _constant(Chart(t, r, region), squares)
+    return [chart for chart in found if _degree(chart) <= MAX_DEGREE]
+
+
+def refinements(chart: Chart) -> list[Chart]:
+    """The chart, and those that a Moebius map and a power make of it."""
+    if not chart.invariant.has(chart.x):
+        return []
+    poles, oo = chart.poles, sympy.oo
+    points = [pole.point for pole in poles.finite]
+    pairs = [(centre, oo) for centre in dict.fromkeys([*points, *_centres(chart)])]
+    if len(poles.singular) in (2, 4):
+        pairs += combinations(points, 2)
+    found = [chart]
+    if len(poles.singular) == len(points) == 1:
+        return found + refinements(chart.moved(oo, points[0]))
+    for zero, pole in pairs if len(points) <= 6 else ():
+        power = chart.moved(zero, pole).in_a_power()
+        if power and power.steps[0][1] != power.steps[0][2]:
+            found.append(power)
+    return found
+
+
+def _degree(chart: Chart) -> int:
+    return max(sympy.degree(part, chart.x) for part in sympy.fraction(chart.invariant))
+
+
+def _centres(chart: Chart) -> Iterator[sympy.Expr]:
+    """A centre of symmetry is the mean of the poles, or if there are none, of the zeros."""
+    for part in reversed(sympy.fraction(chart.invariant)):
+        if part.has(chart.x):
+            lead, second, *rest = sympy.Poly(part, chart.x).all_coeffs()
+            yield normal_form(-second / (lead * (len(rest) + 1)))
+            return
+
+
+def _common_unit(numbers: Collection[sympy.Rational]) -> sympy.Rational:
+    return Rational(math.gcd(*(n.p for n in numbers)), math.lcm(*(n.q for n in numbers)))
+
+
+def _common_power(
+    expr: sympy.Expr, x: sympy.Symbol, w: sympy.Symbol
+) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """(m, f) such that the expression is a rational function f of w = x^m."""
+    parts = []
+    for part in normal_form(expr).as_numer_denom():
+        if (polynomial := part.as_poly(x) if part.is_polynomial(x) else None) is not None:
+            parts.append([(c, S(power)) for (power,), c in polynomial.terms()])
+            continue
+        terms = sympy.Add.make_args(sympy.expand(part, power_exp=False, log=False))
+        powers = [normal_form(x * term.diff(x) / term) for term in terms]
+        if any(power.has(x) for power in powers):
+            return None
+        parts.append([(term.subs(x, 1), p) for term, p in zip(terms, powers, strict=True)])
+    lowest = parts[1][0][1]
+    gaps = {p: normal_form(p - lowest) for part in parts for _, p in part}
+    unit = next((gap for gap in gaps.values() if gap != 0), S.One)
+    ratios = {p: normal_form(gap / unit) for p, gap in gaps.items()}
+    if not all(ratio.is_Rational for ratio in ratios.values()):
+        return None
+    step = _common_unit(ratios.values()) or S.One
+    step *= -1 if (step * unit).could_extract_minus_sign() else 1
+    if any(abs(ratio / step) > MAX_DEGREE for ratio in ratios.values()):
+        return None
+    top, bottom = (sum(c * w ** (ratios[p] / step) for c, p in part) for part in parts)
+    return step * unit, top / bottom
+
+
+def _exponential_or_power(chart: Chart) -> Iterator[Chart]:
+    t, r, x = chart.x, chart.invariant, sympy.Dummy("x", positive=True)
+    bases = {p.base for p in r.atoms(sympy.Pow) if not p.exp.is_Integer}
+    bases |= {call.args[0] for call in r.atoms(log)}
+    lines = {
+        line
+        for base in bases
+        for line, _ in (f.as_base_exp() for f in sympy.Mul.make_args(base))
+        if line.has(t) and not line.diff(t).has(t)
+    }
+    if not lines:
+        invariant = (r.xreplace({t: log(x)}) - _QUARTER) / x**2
+        if power := chart.then(x, exp(t), invariant).in_a_power():
+            yield power
+    for line in sorted(lines, key=sympy.default_sort_key):
+        root = normal_form(t - line / line.diff(t))
+        side = (root, sympy.oo) if chart.positive(t - root) == t - root else (-sympy.oo, root)
+        moved = replace(chart.moved(root, sympy.oo), ranges={t: side})
+        if power := moved.in_a_power():
+            yield power
+        s = sympy.Dummy("x", real=True)
+        invariant = (moved.x**2 * moved.invariant + _QUARTER).xreplace({moved.x: exp(s)})
+        logarithmic = moved.then(s, log(moved.x), invariant)
+        if logarithmic.invariant.is_rational_function(s):
+            yield logarithmic
+
+
+def _circular(chart: Chart) -> Iterator[Chart]:
+    t, r = chart.x, chart.invariant
+    calls = sorted(r.atoms(TrigonometricFunction), key=sympy.default_sort_key)
+    first, *others = [call.args[0] for call in calls if call.has(t)] or [t]
+    ratios = [normal_form(angle.diff(t) / first.diff(t)) for angle in (first, *others)]
+    if first.diff(t).has(t) or not all(ratio.is_Rational for ratio in ratios):
+        return
+    unit = _common_unit(ratios)
+    if max(map(abs, ratios)) > 8 * unit:
+        return
+    theta, x = sympy.Dummy(real=True), sympy.Dummy("x", real=True)
+    for angle in (first * unit, first * unit / 2):
+        k = angle.diff(t)
+        in_theta = r.xreplace({t: (theta - angle.subs(t, 0)) / k}).replace(
+            lambda e: isinstance(e, TrigonometricFunction),
+            lambda e: _by_sine_and_cosine(e.func, sympy.expand(e.args[0])),
+        )
+        for function, sine, cosine in (
+            (sin, x, sqrt(1 - x**2)),
+            (cos, sqrt(1 - x**2), x),
+            (tan, x / sqrt(1 + x**2), 1 / sqrt(1 + x**2)),
+        ):
+            speed = _by_sine_and_cosine(function, theta).diff(theta)
+            invariant = _transformed(in_theta / k**2, speed, theta)
+            new = chart.then(
+                x, function(angle), invariant.xreplace({sin(theta): sine, cos(theta): cosine})
+            )
+            if not new.invariant.has(theta) and new.invariant.is_rational_function(x):
+                yield new
+
+
+def _by_sine_and_cosine(function: type, angle: sympy.Expr) -> sympy.Expr:
+    s, c = sympy.expand_trig(sin(angle)), sympy.expand_trig(cos(angle))
+    return {sin: s, cos: c, tan: s / c, sympy.cot: c / s, sympy.sec: 1 / c, sympy.csc: 1 / s}[
+        function
+    ]
+
+
+def _transformed(r: sympy.Expr, speed: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
+    bend = speed.diff(t) / speed
+    return (r + bend.diff(t) / 2 - bend**2 / 4) / speed**2
+
+
+def _constant(chart: Chart, squares: list[sympy.Expr]) -> Iterator[Chart]:
+    """A variable of any kind in which the equation has constant coefficients."""
+    t = chart.x
+    for square in squares:
+        speed = any_root(chart.positive(square)).as_independent(t, as_Add=False)[1]
+        if speed.has(t):
+            invariant = constant_value(_transformed(chart.invariant, speed, t), t)
+            if invariant is not None:
+                yield chart.then(
+                    sympy.Dummy("x", real=True), integral(speed, chart.region), invariant
+                )
+                return

@@ -1,0 +1,206 @@
+"""The equations of Airy, Bessel, Whittaker and Gauss, recognised by their singular points.
+
+Each has several bases. The usual one may be complex, or degenerate, or have a branch point inside
+the interval, so all are offered, with penalties, and the caller takes the first that holds.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import permutations, product
+
+import sympy
+from sympy import I, Rational, S, hyper
+
+from derive.proof import NotEvaluable, enclose, kummer_u, normal_form
+from derive.second_order.algebra import any_root
+from derive.second_order.basis import Basis, Pair, Proviso, z
+from derive.second_order.charts import Chart
+from derive.second_order.liouvillian import elementary, exponential_solutions
+from derive.second_order.poles import Pole
+
+_FEW_TERMS = 8
+_QUARTER = Rational(1, 4)
+
+
+def airy(chart: Chart) -> Iterator[Basis]:
+    """u'' = z u."""
+    x, poles = chart.x, chart.poles
+    if poles.finite or poles.unsolved or poles.infinity.order != 1:
+        return
+    slope = poles.infinity.coefficients(1)[0]
+    size = chart.positive(slope)
+    scale = slope / size * size ** Rational(1, 3)
+    f, g = (sympy.airyai(z), sympy.airybi(z)), (sympy.airyaiprime(z), sympy.airybiprime(z))
+    argument = scale * normal_form(chart.invariant / slope)
+    yield Basis("Airy", f, g, S.Zero, S.One, z, z).pulled_back(z, argument, x)
+
+
+def confluent_form(chart: Chart) -> tuple[Chart, list[sympy.Expr]] | None:
+    """A chart in which R = A + B/x + C/x^2, with [A, B, C]."""
+    singular = sorted(chart.poles.singular, key=lambda pole: not pole.is_regular)
+    if chart.poles.unsolved or [pole.is_regular for pole in singular] != [True, False]:
+        return None
+    moved = chart.moved(singular[0].point, singular[1].point)
+    polynomial = normal_form(moved.invariant * moved.x**2).as_poly(moved.x)
+    if polynomial is None or polynomial.degree() > 2:
+        return None
+    return moved, [normal_form(polynomial.nth(k)) for k in (2, 1, 0)]
+
+
+def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
+    """u'' = (b/x + c/x^2) u."""
+    if a != 0:
+        return
+    x, nu, size = chart.x, chart.positive(any_root(1 + 4 * c)), chart.positive(b)
+    modified = size == b
+    kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
+    invariant = (1 if modified else -1) + (nu**2 - _QUARTER) / z**2
+    if (nu + S.Half).is_Integer:  # elementary, in the square root of x
+        w = sympy.Dummy("x", positive=True)
+        root = chart.then(w, sympy.sqrt(x), 4 * b + (nu**2 - _QUARTER) / w**2)
+        for basis in elementary(root, exponential_solutions(root)):
+            yield replace(basis.pulled_back(*root.steps[0]), penalty=-1)
+    for step in (-1, 1):
+        signs = (1, -1) if modified else (-step, -step)
+        g1, g2 = (sign * kind(nu + step, z) for sign, kind in zip(signs, kinds, strict=True))
+        f = (kinds[0](nu, z), kinds[1](nu, z))
+        basis = Basis("Bessel", f, (g1, g2), (S.Half + step * nu) / z, S.One, z, invariant)
+        yield basis.pulled_back(z, 2 * any_root(size) * sympy.sqrt(x), x)
+    if not nu.is_integer:
+        f, g = _frobenius([], 1 - nu, b * x, x**nu, x)
+        invariant = 1 / z + c / z**2
+        proviso = (Proviso(nu, "an integer"),)
+        yield Basis("Bessel", f, g, (1 - nu) / (2 * x), S.One, b * x, invariant, proviso, 3)
+
+
+def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
+    """u'' = (a + b/x + c/x^2) u."""
+    if a == 0:
+        return
+    x, family = chart.x, "confluent hypergeometric"
+    gap, rate = (chart.positive(any_root(square)) for square in (1 + 4 * c, 4 * a))
+    for k in (rate, -rate):
+        kappa, argument = normal_form(-b / k), k * x
+        invariant = _QUARTER - kappa / z + c / z**2
+        if not gap.is_integer:
+            f, g = _frobenius([_tidy((1 - gap) / 2 - kappa)], 1 - gap, argument, x**gap, x)
+            drift, proviso = (1 - gap) / (2 * x) - k / 2, (Proviso(gap, "an integer"),)
+            yield Basis(family, f, g, drift, S.One, argument, invariant, proviso, _risk(gap))
+        p, q = _tidy((1 + gap) / 2 - kappa), 1 + gap
+        if not _is_pole(p):
+            f = (_series([p], [q], argument), kummer_u(p, q, argument))
+            g = (_series([p + 1], [q + 1], argument) / q, -kummer_u(p + 1, q + 1, argument))
+            provisos = tuple(Proviso(value, "0 or a negative integer") for value in (p, q))
+            drift, penalty = q / (2 * x) - k / 2, 0.5 if k == rate else 3
+            yield Basis(family, f, g, drift, p * k, argument, invariant, provisos, penalty)
+
+
+def gauss(chart: Chart) -> Iterator[Basis]:
+    """Three regular singular points, which are sent to 0, 1 and infinity in every order."""
+    singular = chart.poles.singular
+    if chart.poles.unsolved or len(singular) != 3 or not all(p.is_regular for p in singular):
+        return
+    gaps = {pole: chart.positive(pole.gap) for pole in singular}
+    for (zero, one, far), sign in product(permutations(singular), (1, -1)):
+        if sign > 0 or gaps[one] != 0:
+            yield from _gauss_bases(
+                chart, (zero, one, far), gaps[zero], sign * gaps[one], gaps[far]
+            )
+
+
+def _gauss_bases(
+    chart: Chart, poles: tuple[Pole, Pole, Pole], lam: sympy.Expr, mu: sympy.Expr, nu: sympy.Expr
+) -> Iterator[Basis]:
+    x, (zero, one, far) = chart.x, (pole.point for pole in poles)
+    top, bottom = (S.One if point == sympy.oo else x - point for point in (zero, far))
+    xi = top / bottom * (1 if one == sympy.oo else normal_form((bottom / top).subs(x, one)))
+    speed = normal_form(xi.diff(x))
+    invariant = ((lam**2 - 1) / z**2 + (mu**2 - 1) / (z - 1) ** 2) / 4
+    invariant += _tidy(nu**2 - lam**2 - mu**2 + 1) / (4 * z * (z - 1))
+
+    def power(exponent: sympy.Expr) -> sympy.Expr:
+        return chart.positive(top) ** exponent * chart.positive(bottom) ** -exponent
+
+    def basis(f: Pair, g: Pair, c: sympy.Expr, provisos: list[Proviso], risk: float) -> Basis:
+        drift = (c / xi + (1 + mu) / (xi - 1)) * speed / 2 - speed.diff(x) / (2 * speed)
+        found = Basis("Gauss hypergeometric", f, g, drift, S.One, xi, invariant, tuple(provisos))
+        arguments = {call.argument for call in sympy.Tuple(*f).atoms(hyper)}
+        trouble = max((_trouble(chart, argument) for argument in arguments), default=0)
+        return replace(found, penalty=risk + trouble)
+
+    if not lam.is_integer:
+        c = _tidy(1 - lam)
+        f, g = _frobenius([_tidy((c + mu + s * nu) / 2) for s in (1, -1)], c, xi, power(lam), x)
+        yield basis(f, g, c, [Proviso(lam, "an integer")], _risk(lam))
+    c, d = _tidy(1 + lam), _tidy(1 + nu)
+    a, b = (_tidy((c + mu + s * nu) / 2) for s in (1, -1))
+    if not (_is_pole(a) or _is_pole(c - b)):
+        # One solution from 0 and one from infinity: no logarithm is needed at either.
+        e, outer = _tidy(a - c + 1), power(-a)
+        f = (_series([a, b], [c], xi), outer * _series([a, e], [d], 1 / xi))
+        g = (
+            a * b / c * speed * _series([a + 1, b + 1], [c + 1], xi),
+            -a * normal_form(speed / xi) * outer * _series([a + 1, e], [d], 1 / xi),
+        )
+        poles_at = (a, _tidy(c - b), c, d)
+        risk = 0.5 + sum(not (p.is_number or normal_form(p).is_positive) for p in poles_at) / 16
+        yield basis(f, g, c, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
+
+
+def _frobenius(
+    upper: list[sympy.Expr], c: sympy.Expr, xi: sympy.Expr, power: sympy.Expr, x: sympy.Symbol
+) -> tuple[Pair, Pair]:
+    """The two series at xi = 0, and their derivatives. `power` is a multiple of xi^(1 - c)."""
+    shifted, speed = [_tidy(a - c + 1) for a in upper], normal_form(xi.diff(x))
+    f = (_series(upper, [c], xi), power * _series(shifted, [2 - c], xi))
+    g = (
+        normal_form(sympy.prod(upper) / c) * speed * _series([a + 1 for a in upper], [c + 1], xi),
+        (1 - c) * normal_form(speed / xi) * power * _series(shifted, [1 - c], xi),
+    )
+    return f, g
+
+
+def _series(upper: list[sympy.Expr], lower: list[sympy.Expr], xi: sympy.Expr) -> sympy.Expr:
+    """pFq, written out where it ends or is a plain exponential or power."""
+    call = hyper([normal_form(a) if _is_pole(a) else a for a in upper], lower, xi)
+    if degrees := [-a for a in call.ap if _is_pole(a)]:
+        terms = [S.One]
+        for k in range(min(*degrees, _FEW_TERMS)):
+            top, bottom = (sympy.prod(p + k for p in part) for part in (call.ap, call.bq))
+            terms.append(terms[-1] * top / bottom * xi / (k + 1))
+        return sympy.Add(*terms) if len(terms) <= _FEW_TERMS else call
+    if not call.bq:
+        return (1 - xi) ** -call.ap[0] if call.ap else sympy.exp(xi)
+    return call
+
+
+def _tidy(parameter: sympy.Expr) -> sympy.Expr:
+    return sympy.expand(parameter) if parameter.is_number else parameter
+
+
+def _is_pole(parameter: sympy.Expr) -> bool:
+    value = normal_form(parameter)
+    return bool(value.is_Integer and value <= 0)
+
+
+def _risk(gap: sympy.Expr) -> float:
+    """How likely it is that values of the parameters make the gap an integer."""
+    return 0 if gap.is_number else 1 if gap.is_rational_function() else 0.9
+
+
+def _trouble(chart: Chart, argument: sympy.Expr) -> float:
+    """A penalty for an argument that lies on the cut, or that rounds to 1 at large times."""
+    region, in_t = chart.region, chart.in_t(argument)
+    if in_t.has(I):
+        return 4
+    try:
+        on_cut = sum(bool(value.real > 1) for value in region.values(in_t))
+        far = [
+            enclose(1 - in_t, {**sample.values, region.t: sample.inside + 10**4 * way})
+            for sample in region.samples
+            for way, end in zip((-1, 1), sample.ends, strict=True)
+            if end * way == float("inf")
+        ]
+    except NotEvaluable:
+        return 4
+    return 3 * on_cut / len(region.samples) + any(abs(value) < 1e-3 for value in far)
