@@ -15,11 +15,12 @@ u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
 >>> solution.residual(y).leading.exponent
 Fraction(-5, 2)
 
-How many terms of a source its dependants need is not known beforehand. So every unknown gets the
-same budget of terms, remainders are carried honestly, and the budget doubles until it is enough.
-The method is formal: it says nothing of terms that are smaller than every power.
+How much of a source its dependants need is not known beforehand. So every unknown gets the same
+budget, of terms and of powers, remainders are carried honestly, and the budget grows until it is
+enough. The method is formal: it says nothing of terms that are smaller than every power.
 """
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -27,22 +28,25 @@ from fractions import Fraction
 
 import sympy
 
-from derive.balance.continuation import continued
+from derive.balance.continuation import Budget, continued
 from derive.balance.field import Field, OpenSign
 from derive.balance.numbers import ONE, Number
-from derive.balance.polygon import Balance, Polygon, TooShort
+from derive.balance.polygon import DERIVATIVE, Balance, Polygon, TooShort
 from derive.balance.system import System, as_series
 from derive.errors import InputError, NoResult
 from derive.printing import plain
 from derive.progress import report
 from derive.series import Series
-from derive.symbols import fresh
+from derive.symbols import fresh, subscript_of
 
 MAX_TERMS = 5000
 MAX_SYMBOLIC_TERMS = 500
 MAX_SECONDS = 600
-_LEAST_BUDGET = 8
-_FUTILE_BUDGET = 64
+_LEAST_TERMS = 8
+_FIRST_DEPTH = 2
+_FUTILE_DEPTH = 64
+_IDLE_ROUNDS = 5
+_SLACK = Fraction(21, 20)
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,9 @@ class Solution:
         known = {name: branch.series for name, branch in self.branches.items()}
         guess = known[unknown] = known[unknown].without_remainder()
         known[self.system.variable] = Series({1: ONE})
-        slope = as_series(self.system.slopes[unknown], known, self.field, 2 * len(guess) + 8)
+        spread = guess.terms[0].exponent - guess.terms[-1].exponent if len(guess) else 0
+        depth = 2 * math.ceil(spread) + _FUTILE_DEPTH
+        slope = as_series(self.system.slopes[unknown], known, self.field, depth)
         return (slope - guess.derivative()).map(self.field.writer.value)
 
 
@@ -99,59 +105,63 @@ def solve(
     if terms is not None and terms > limit:
         raise too_many
     solver = _Solver(system, choices or {})
-    budget, known_before = max((terms or 0) + 1, _LEAST_BUDGET), -1
+    budget, idle, known = Budget(max((terms or limit) + 1, _LEAST_TERMS), _FIRST_DEPTH), 0, 0
     while True:
         try:
             branches = solver.run(budget)
         except TooShort:
-            if budget >= _FUTILE_BUDGET:
+            if budget.depth >= _FUTILE_DEPTH:
                 raise
-            budget *= 2
+            budget = Budget(2 * budget.terms, 2 * budget.depth)
             continue
         series = branches[target].series
-        wanted = terms if order is None else sum(term.exponent > -order for term in series.terms)
-        stalled = len(series) == known_before and budget >= _FUTILE_BUDGET
-        if series.order is None or len(series) > (wanted or 0) or stalled:
-            cut = replace(branches[target], series=series.first(wanted or 0))
-            return Solution(system, solver.field, {**branches, target: cut})
-        if order is not None and len(series) > 1 and _terms_at_least(series, order) > limit:
+        wanted = terms or sum(order is None or term.exponent > -order for term in series.terms)
+        idle, known = idle + 1 if len(series) == known else 0, len(series)
+        if wanted > limit:
             raise too_many
-        budget, known_before = 2 * budget, len(series)
-
-
-def _terms_at_least(series: Series, order: Fraction) -> Fraction:
-    """Sums of exponents are exponents again, so terms do not thin out as the order grows."""
-    first, *_, last = (term.exponent for term in series.terms)
-    thinning = 2 if len(series) >= _FUTILE_BUDGET and first != last else None
-    estimate = len(series) * (first + order) / (first - last) / thinning if thinning else 0
-    return max(Fraction(len(series)), estimate)
+        if series.order is None or known > wanted or idle == _IDLE_ROUNDS:
+            series = series.first(wanted)
+            exact = branches[target].exact and series.order is None
+            cut = replace(branches[target], series=series, exact=exact)
+            return Solution(system, solver.field, {**branches, target: cut})
+        lead = series.terms[0].exponent if known else series.order
+        reached = lead - series.order
+        # Sums of exponents are exponents again, so terms do not thin out as the order grows.
+        needed = reached * Fraction(wanted + 2, max(known, 1)) if order is None else lead + order
+        if known >= _LEAST_TERMS // 2 and (known - 2) * needed > limit * reached * _SLACK:
+            raise too_many
+        more_terms = 2 * budget.terms if reached < budget.depth else budget.terms
+        budget = Budget(more_terms, max(2 * budget.depth, math.ceil(needed * _SLACK) + 1))
 
 
 class _Solver:
     def __init__(self, system: System, choices: Mapping[sympy.Symbol, int]) -> None:
         self.system, self.choices = system, choices
         taken = [*system.parameters, *system.slopes, system.variable]
-        self.constants = {
-            unknown: sympy.Symbol(fresh(_constant_name(unknown, system), taken), real=True)
-            for unknown in system.order
+        names = {
+            y: f"C_{subscript_of(y.name)}" if len(system.slopes) > 1 else "C" for y in system.order
         }
-        self.field = Field([*system.parameters, *self.constants.values()], system.given)
+        free = {y: sympy.Symbol(fresh(name, taken), real=True) for y, name in names.items()}
+        self.constants = free | dict(system.constants)
+        self.field = Field([*system.parameters, *free.values()], system.given)
         self.balances: dict[sympy.Symbol, Balance] = {}
         self.deadline = time.monotonic() + MAX_SECONDS
 
-    def run(self, budget: int) -> dict[sympy.Symbol, Branch]:
+    def run(self, budget: Budget) -> dict[sympy.Symbol, Branch]:
         branches: dict[sympy.Symbol, Branch] = {}
         for unknown in self.system.order:
             branches[unknown] = self._branch(unknown, branches, budget)
         return branches
 
     def _branch(
-        self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch], budget: int
+        self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch], budget: Budget
     ) -> Branch:
         system, field = self.system, self.field
         known = {source: solved[source].series for source in system.sources(unknown)}
         known[system.variable] = Series({1: ONE})
-        coefficients = [as_series(p, known, field, budget) for p in system.coefficients[unknown]]
+        coefficients = [
+            as_series(p, known, field, budget.depth) for p in system.coefficients[unknown]
+        ]
         # A probability's balance is unique and simple, so the sample point speaks for all.
         sign = field.tower.sign_at_sample if system.probabilities else field.sign
         polygon = Polygon(coefficients, field, sign, system.variable, self.constants[unknown])
@@ -162,15 +172,20 @@ class _Solver:
             self.balances[unknown] = choose(unknown, polygon)
         balance = self.balances[unknown]
 
-        def tick(done: int) -> None:
-            report("Expanding", len(solved) * budget + done, len(system.slopes) * budget)
+        def tick(done: float) -> None:
+            report("Expanding", len(solved) + done, len(system.slopes))
             if time.monotonic() > self.deadline:
                 raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms")
 
         fitted = self._fitted_constant(unknown)
         constant = field.read(polygon.constant) if fitted is None else fitted
         series = continued(coefficients, balance.start, field, constant, budget, tick)
-        return Branch(series, polygon, balance, fitted is not None and series.order is None)
+        if unknown in system.initial:
+            whole = fitted is not None
+        else:  # exponentially small terms hide where a balance attracts without y'
+            hidden = balance.stability == "attracts" and DERIVATIVE not in balance.powers
+            whole = not hidden and all(solved[y].exact for y in system.sources(unknown))
+        return Branch(series, polygon, balance, whole and series.order is None)
 
     def _stays_put(self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch]) -> bool:
         """Whether the initial value solves the equation for all time."""
@@ -222,14 +237,14 @@ class _Solver:
             candidates = [balance for balance in balances if balance.stability == "attracts"]
             if len(candidates) > 1:
                 positive = [b for b in candidates if self._is_positive(b)]
-                candidates = positive or [b for b in candidates if len(b.start)] or candidates
+                candidates = positive or [b for b in candidates if b.leading is None] or candidates
             if len(candidates) != 1 and len(balances) == 1:
                 candidates = balances
+        if candidates and all(balance.leading is not None for balance in candidates):
+            raise NoResult(f"{unknown} is not a series in powers and logarithms. {listed}")
         if len(candidates) != 1:
             problem = "several balances attract" if candidates else "no balance attracts"
             raise NoResult(f"for {unknown}, {problem}; choose one with --branch. {listed}")
-        if candidates[0].leading is not None:
-            raise NoResult(f"{unknown} is not a series in powers and logarithms. {listed}")
         return candidates[0]
 
     def _is_positive(self, balance: Balance) -> bool:
@@ -251,13 +266,3 @@ def leading(balance: Balance, polygon: Polygon) -> sympy.Expr:
     if balance.leading is not None:
         return balance.leading
     return balance.start.map(polygon.field.writer.value).at(polygon.variable)
-
-
-def _constant_name(unknown: sympy.Symbol, system: System) -> str:
-    if len(system.slopes) == 1:
-        return "C"
-    return (
-        "C_" + unknown.name.partition("_{")[2].rstrip("}").split(",")[0]
-        if "_{" in unknown.name
-        else f"C_{unknown.name}"
-    )

@@ -123,6 +123,10 @@ def _degree(value: sympy.Expr, shown: str) -> int:
     raise InputError(f"{shown} must be built from numbers and names by + - * / and whole powers")
 
 
+def _largest(value: sympy.Expr) -> sympy.Rational:
+    return max(map(abs, value.atoms(sympy.Rational)), default=sympy.S.One)
+
+
 def _digits(value: sympy.Basic) -> float:
     sizes = (max(abs(number.p), number.q).bit_length() for number in value.atoms(sympy.Rational))
     return max(sizes, default=0) * 0.30103
@@ -229,14 +233,14 @@ class _Parser:
     def raised(self, base: Any, exponent: Any, token: _Token) -> Any:
         if not (isinstance(base, sympy.Expr) and isinstance(exponent, sympy.Expr)):
             self.fail("a power of something that is not a number", token)
-        # The constant part counts too: SymPy may split 9^(n + 10^9) into two powers.
-        size = abs(exponent.as_coeff_Add()[0])
-        if size.is_Rational:
-            inner = [abs(part.exp) for part in base.atoms(sympy.Pow) if part.exp.is_Rational]
-            if size * max([1, *inner]) > MAX_EXPONENT:
-                self.fail(f"an exponent past the limit of {MAX_EXPONENT}", token)
-            if size * _digits(base) > 2 * MAX_DIGITS:
-                self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
+        # SymPy may move any number of an exponent onto the base, as in 9^(n + 10^9).
+        harmless = base is sympy.E and exponent.free_symbols and not exponent.has(sympy.log)
+        size = 0 if harmless else _largest(exponent)
+        inner = [_largest(part.as_base_exp()[1]) for part in base.atoms(sympy.Pow, sympy.exp)]
+        if size * max([1, *inner]) > MAX_EXPONENT:
+            self.fail(f"an exponent past the limit of {MAX_EXPONENT}", token)
+        if size * _digits(base) > 2 * MAX_DIGITS:
+            self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
         return self.checked(base**exponent)
 
     def atom(self) -> Any:

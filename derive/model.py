@@ -319,7 +319,7 @@ def _split_event(line: str) -> tuple[str, list[str], str]:
         raise InputError(f"the parent must be one type, such as A or (1), not {quoted(parent)}")
     if not rate:
         raise InputError(f"the rate is missing after @ in {quoted(line)}")
-    offspring = []
+    offspring: list[str] = []
     for part in [] if products in _NOTHING else products.split("+"):
         match = re.fullmatch(rf"(?:([0-9]+)\s*(?:\*\s*)?)?({_TYPE})", part.strip())
         if not match:

@@ -7,19 +7,27 @@ The rate alpha_1 is 10% of it.
 The rate $\alpha_1$ is 10\% of it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from derive.latex import escape, tex
 from derive.printing import plain
 
 
-@dataclass(frozen=True)
 class Math:
-    """A formula that is already written, in both ways."""
+    """A formula written in both ways. Either may be a function, to be called only if needed."""
 
-    text: str
-    latex: str
+    def __init__(self, text: str | Callable[[], str], latex: str | Callable[[], str]) -> None:
+        self._text, self._latex = text, latex
+
+    @cached_property
+    def text(self) -> str:
+        return self._text if isinstance(self._text, str) else self._text()
+
+    @cached_property
+    def latex(self) -> str:
+        return self._latex if isinstance(self._latex, str) else self._latex()
 
     @staticmethod
     def of(*parts: Any) -> "Math":

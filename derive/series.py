@@ -26,7 +26,7 @@ from derive.errors import InputError
 from derive.formula import exact, rational
 from derive.printing import plain
 
-_LOGS = 1 << 20
+_LOGS = 1_000_003  # prime, so that keys spread well in a dict
 
 
 class Term(NamedTuple):

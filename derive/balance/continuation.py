@@ -13,6 +13,7 @@ import math
 from bisect import insort
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -23,15 +24,22 @@ from derive.errors import NoResult
 from derive.series import Series, earliest, from_keys, key_of, on_one_grid, unpacked
 
 
+class Budget(NamedTuple):
+    """Stop after so many terms, or so many powers below the first."""
+
+    terms: int
+    depth: int
+
+
 def continued(
     coefficients: Sequence[Series],
     start: Series,
     field: Field,
     constant: Number,
-    budget: int,
-    tick: Callable[[int], None],
+    budget: Budget,
+    tick: Callable[[float], None],
 ) -> Series:
-    """The solution that begins with `start`, to `budget` terms or as far as the p_k fix it."""
+    """The solution that begins with `start`, as far as the budget and the p_k allow."""
     rest = shifted(coefficients, start)
     linear = rest[1].leading
     if linear is None and rest[1].order is not None and rest[1].order >= -1:
@@ -46,7 +54,9 @@ def continued(
         resonance = exponent if (exponent, 0) < (last.exponent, last.log) else None
     elif last and rate is not None and field.sign(rate - as_fmpq(last.exponent)) < 0:
         rest[0] = rest[0].truncated(_just_above(rate, field) - 1)
-    return start + _Continuation(rest, rate, resonance, constant).run(budget - len(start), tick)
+    first = start.terms[0].exponent if last else Fraction(0)
+    work = _Continuation(rest, first.denominator, rate, resonance, constant)
+    return start + work.run(budget.terms - len(start), first, budget.depth, tick)
 
 
 def _just_above(rate: Number, field: Field) -> Fraction:
@@ -63,9 +73,14 @@ class _Continuation:
     """Works on packed keys. `residual` is q_0, and `waiting` its keys in ascending order."""
 
     def __init__(
-        self, rest: list[Series], rate: Number, resonance: Fraction | None, constant: Number
+        self,
+        rest: list[Series],
+        grid: int,
+        rate: Number,
+        resonance: Fraction | None,
+        constant: Number,
     ) -> None:
-        self.grid, packed = on_one_grid(rest, (resonance or 0).denominator)
+        self.grid, packed = on_one_grid(rest, math.lcm(grid, (resonance or 0).denominator))
         self.q = [terms for terms, _ in packed]
         self.cutoffs = [cutoff for _, cutoff in packed]
         self.residual, self.waiting = self.q[0], list(self.q[0])
@@ -80,8 +95,10 @@ class _Continuation:
         if self.free is not None:
             self._add_residual(self.free + self.offset, ZERO)
 
-    def run(self, budget: int, tick: Callable[[int], None]) -> Series:
-        while self._trim(budget - len(self.found)):
+    def run(self, terms: int, first: Fraction, depth: int, tick: Callable[[float], None]) -> Series:
+        span = depth * self.step
+        floor = key_of(first, 0, self.grid) + self.offset + span
+        while self._trim(terms - len(self.found), floor):
             key = self.waiting.pop(0)
             value = self.residual.pop(key)
             self.solved = key
@@ -89,7 +106,7 @@ class _Continuation:
                 self._take(*self._cancelling(key - self.offset, value))
             if key - self.offset == self.free and self.constant:
                 self._take(key - self.offset, self.constant)
-            tick(len(self.found))
+            tick(max(len(self.found) / terms, 1 - (floor - key) / span))
         cutoff = self.cutoffs[0]
         if cutoff is not None:
             cutoff -= self.offset
@@ -97,10 +114,10 @@ class _Continuation:
                 cutoff -= 1
         return from_keys(self.found, self.grid, cutoff)
 
-    def _trim(self, room: int) -> bool:
-        """Give up the terms for which there is no room. Say whether any are left."""
+    def _trim(self, room: int, floor: int) -> bool:
+        """Give up the terms that are over budget. Say whether any are left."""
         waiting, cutoff = self.waiting, self.cutoffs[0]
-        while waiting and (len(waiting) > room or (cutoff is not None and waiting[-1] >= cutoff)):
+        while waiting and (len(waiting) > room or waiting[-1] >= (earliest(cutoff, floor) or 0)):
             key = waiting.pop()
             if self.residual.pop(key) or key - self.offset == self.free:
                 cutoff = self.cutoffs[0] = earliest(cutoff, key)

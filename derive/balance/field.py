@@ -24,7 +24,7 @@ from derive.balance.numbers import (
     parts_of,
     ratio,
 )
-from derive.balance.tower import PRECISIONS, Root, Tower, powers, real_balls
+from derive.balance.tower import PRECISIONS, Root, Tower, real_balls
 from derive.balance.writing import Writer
 from derive.errors import InputError, NoResult
 from derive.printing import plain
@@ -38,10 +38,12 @@ class OpenSign(NoResult):
 
     def __init__(self, value: sympy.Expr, role: str = "") -> None:
         self.value = value
-        shown = plain(-value if value.could_extract_minus_sign() else value)
+        terms = sympy.Add.make_args(sympy.numer(sympy.together(value)).expand())
+        gains = sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))
+        left, right = plain(gains), plain(gains - sympy.Add(*terms))
         super().__init__(
             f"the answer depends on the sign of {plain(value)}{role}; "
-            f'state it, as in --assume "{shown} > 0", "{shown} < 0" or "{shown} = 0"'
+            f'state it, as in --assume "{left} > {right}" (or with < or =)'
         )
 
 
@@ -88,13 +90,23 @@ class Field:
             "and its value into the result"
         )
 
+    def symbols_in(self, numbers: Sequence[Number]) -> set[sympy.Symbol]:
+        """The parameters and constants that some numbers depend on."""
+        roots = self.writer.roots_in(numbers)
+        equations = [value for place in roots for value in self.tower.roots[place].equation]
+        return {
+            name
+            for number in [*numbers, *equations]
+            for value in parts_of(number).values()
+            if isinstance(value, Ratio)
+            for name, *degrees in zip(
+                self.symbols, value.top.degrees(), value.bottom.degrees(), strict=False
+            )
+            if any(degrees)
+        }
+
     def is_numeric(self, number: Number) -> bool:
-        parts = parts_of(number)
-        return not any(isinstance(value, Ratio) for value in parts.values()) and all(
-            self.is_numeric(coefficient)
-            for place in {place for monomial in parts for place, _ in powers(monomial)}
-            for coefficient in self.tower.roots[place].equation
-        )
+        return not self.symbols_in([number])
 
     def sign(self, number: Number) -> int:
         """The sign wherever the assumptions hold. Raises OpenSign if it cannot be proved."""
@@ -170,7 +182,12 @@ class Field:
             centre = -factor[1] / 2
             if not (spread := centre * centre - factor[0]):
                 return [centre]
-            return [centre + root for root in self.real_roots([-spread, ZERO, ONE], sign)]
+            if sign(spread) < 0:
+                return []
+            if len(halves := self._factors([-spread, ZERO, ONE])) == 2:
+                return [centre - half[0] for half in halves]
+            size = self._adjoined([-spread, ZERO, ONE], centre)
+            return [centre + size, centre - size]
         if not all(map(self.is_numeric, factor)):
             raise NoResult(
                 f"a leading term is a root of an equation of degree {degree} with symbolic "
@@ -183,10 +200,10 @@ class Field:
                 return [self.tower.adjoined(Root(factor, ball)) for ball in balls]
         raise NoResult("could not separate the roots of a leading balance")
 
-    def _adjoined(self, equation: Polynomial) -> Number:
+    def _adjoined(self, equation: Polynomial, centre: Number = None) -> Number:
         for place, root in enumerate(self.tower.roots):
             if len(root.equation) == len(equation) and root.ball is None:
                 old, new = parts_of(root.equation[0]), parts_of(equation[0])
                 if old.keys() == new.keys() and not any(old[m] - new[m] for m in old):
                     return self.tower.letter(place)
-        return self.tower.adjoined(Root(equation))
+        return self.tower.adjoined(Root(equation, centre=centre))

@@ -137,7 +137,7 @@ class Polygon:
         yield from self._at_corner(sides, leads, below)
 
     def _zero_stability(self, linear: Term | None) -> Stability:
-        if linear is None or linear.exponent < -1:
+        if linear is None or linear.exponent <= -1:
             return "marginal"
         return "attracts" if self.sign(linear.coefficient) < 0 else "repels"
 

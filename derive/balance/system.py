@@ -23,15 +23,17 @@ class System:
 
     `initial` holds the unknowns' values where the variable is `origin`, if they are known. `given`
     are assumed positive. `probabilities` says that the unknowns are one minus generating functions
-    of a branching process, each of which has exactly one attracting balance in [0, 1].
+    of a branching process, each of which has exactly one attracting balance in [0, 1]. `constants`
+    gives values to free constants, by unknown.
     """
 
     variable: sympy.Symbol
-    slopes: Mapping[sympy.Symbol, sympy.Expr]
+    slopes: dict[sympy.Symbol, sympy.Expr]
     initial: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     origin: sympy.Expr = sympy.S.Zero
     given: tuple[sympy.Expr, ...] = ()
     probabilities: bool = False
+    constants: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
 
     def sources(self, unknown: sympy.Symbol) -> list[sympy.Symbol]:
         """The other unknowns in an unknown's equation."""
@@ -84,9 +86,9 @@ def _by_power(slope: sympy.Expr, unknown: sympy.Symbol) -> list[sympy.Expr]:
 
 
 def as_series(
-    value: sympy.Expr, known: Mapping[sympy.Symbol, Series], numbers: Field, budget: int
+    value: sympy.Expr, known: Mapping[sympy.Symbol, Series], numbers: Field, depth: int
 ) -> Series:
-    """`value` with series put in for the `known` symbols. Powers stop near `budget` terms."""
+    """`value` with series put in for the `known` symbols. Roots stop `depth` powers down."""
     if not any(name in known for name in value.free_symbols):
         return Series({0: numbers.read(value)})
     if value.is_Symbol:
@@ -96,15 +98,15 @@ def as_series(
             *(name for name in value.free_symbols if name in known)
         )
         parts = [fixed, *value.func.make_args(moving)]
-        first, *others = (as_series(part, known, numbers, budget) for part in parts)
+        first, *others = (as_series(part, known, numbers, depth) for part in parts)
         for other in others:
             first = first + other if value.is_Add else first * other
         return first
     if value.is_Pow and value.exp.is_Rational:
-        base = as_series(value.base, known, numbers, budget)
+        base = as_series(value.base, known, numbers, depth)
         if value.exp.is_Integer and value.exp > 0:
             return base**value.exp
-        return _power(base, value, numbers, budget)
+        return _power(base, value, numbers, depth)
     if isinstance(value, sympy.log) and known.get(value.args[0]) == Series({1: ONE}):
         return Series({(0, 1): ONE})
     raise NoResult(
@@ -113,7 +115,7 @@ def as_series(
     )
 
 
-def _power(base: Series, value: sympy.Pow, numbers: Field, budget: int) -> Series:
+def _power(base: Series, value: sympy.Pow, numbers: Field, depth: int) -> Series:
     if base.leading is None and base.order is not None:
         raise TooShort(f"{plain(value.base)} cancels in every term that was computed")
     if base.leading is None or base.leading.log:
@@ -121,6 +123,6 @@ def _power(base: Series, value: sympy.Pow, numbers: Field, budget: int) -> Serie
     exponent, _, coefficient = base.leading
     unit = base * Series({-exponent: ONE / coefficient})
     if len(unit) > 1:
-        unit = unit.truncated(unit.terms[1].exponent * budget)
+        unit = unit.truncated(-depth)
     amplitude = numbers.radical(coefficient, value.exp.q) ** int(value.exp.p)
     return Series({exponent * value.exp: amplitude}) * unit**value.exp

@@ -41,6 +41,7 @@ class Root:
 
     equation: Polynomial
     ball: Any = None
+    centre: Number = None  # of the quadratic that this radical solves, for printing
 
 
 def powers(monomial: int) -> Iterator[tuple[int, int]]:

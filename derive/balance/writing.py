@@ -13,6 +13,7 @@ from derive.balance.tower import PRECISIONS, Tower, powers
 from derive.errors import NoResult
 
 MAX_ROOT_DEGREE = 200
+_SHORT_NUMERATOR = 3
 Powers = dict[sympy.Expr, Fraction]
 
 
@@ -30,6 +31,13 @@ class Writer:
     def lettered(self, number: Number, letters: Mapping[int, sympy.Expr]) -> sympy.Expr:
         """The number with letters[k] in the place of the tower's root k."""
         return self._written(number, lambda m: sympy.Mul(*(letters[k] ** e for k, e in powers(m))))
+
+    def radicand(self, place: int, written: Callable[[Number], sympy.Expr]) -> sympy.Expr:
+        """What is under a radical; for a symbolic quadratic, with its square left standing."""
+        root = self.tower.roots[place]
+        if not isinstance(root.centre, Ratio):
+            return written(-root.equation[0])
+        return written(root.centre) ** 2 + written(-root.equation[0] - root.centre**2)
 
     def roots_in(self, numbers: Iterable[Number]) -> list[int]:
         """The roots that some numbers need, those in the roots' own equations included."""
@@ -53,6 +61,9 @@ class Writer:
     def _scalar(self, value: Number) -> sympy.Expr:
         if not isinstance(value, Ratio):
             return _rational(value)
+        if len(value.bottom) == 1 and len(value.top) > _SHORT_NUMERATOR:
+            # Many small fractions break over lines better than one large one.
+            return self._polynomial(value.top, value.bottom.monoms()[0])
         constant, factors = self._factored(value)
         return sympy.Mul(_rational(constant), *(base**power for base, power in factors.items()))
 
@@ -61,13 +72,15 @@ class Writer:
         factors = {self._polynomial(factor): int(power) for factor, power in above}
         return top / bottom, factors | {self._polynomial(f): -int(power) for f, power in below}
 
-    def _polynomial(self, polynomial: Any) -> sympy.Expr:
-        return sympy.Add(
-            *(
-                sympy.Mul(_rational(c), *(self.symbols[i] ** int(e) for i, e in enumerate(m) if e))
-                for m, c in polynomial.terms()
-            )
-        )
+    def _polynomial(self, polynomial: Any, divisor: Iterable[int] | None = None) -> sympy.Expr:
+        """The polynomial, divided by a monomial with the exponents `divisor`."""
+        below = list(divisor or [0] * len(self.symbols))
+
+        def product(exponents: Iterable[int]) -> list[sympy.Expr]:
+            triples = zip(self.symbols, exponents, below, strict=False)
+            return [name ** int(up - down) for name, up, down in triples if up != down]
+
+        return sympy.Add(*(sympy.Mul(_rational(c), *product(m)) for m, c in polynomial.terms()))
 
     def _monomial(self, monomial: int) -> sympy.Expr:
         if monomial not in self._monomials:
@@ -88,6 +101,8 @@ class Writer:
             root = self.tower.roots[place]
             if root.ball is not None:
                 self._roots[place] = {self._numbered_root(place): Fraction(1)}
+            elif isinstance(root.centre, Ratio):
+                self._roots[place] = {self.radicand(place, self.value): Fraction(1, 2)}
             else:
                 factors = self._positive_factors(-root.equation[0]).items()
                 self._roots[place] = {b: Fraction(e, len(root.equation) - 1) for b, e in factors}

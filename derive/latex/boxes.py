@@ -10,8 +10,10 @@ import re
 from dataclasses import dataclass, field
 
 _TOKEN = re.compile(
-    r"\\(?:left|right)(?![A-Za-z])\s*(?:\\[A-Za-z]+|\\?.)|\\[A-Za-z]+|\\.|[0-9]+|.", re.S
+    r"\\(?:left|right)(?![A-Za-z])\s*(?:\\[A-Za-z]+|\\?.)|\\[A-Za-z]+|\\.|[0-9]+(?:\.[0-9]+)?|.",
+    re.S,
 )
+_LEFT, _RIGHT = (re.compile(rf"\\{side}(?![A-Za-z])") for side in ("left", "right"))
 _ARGUMENTS = {
     **dict.fromkeys([r"\frac", r"\tfrac", r"\dfrac", r"\binom"], 2),
     **dict.fromkeys([r"\sqrt", r"\mathrm", r"\mathcal", r"\mathbb", r"\mathbf", r"\text"], 1),
@@ -28,12 +30,13 @@ _WIDTHS = {
     **dict.fromkeys([r"\sinh", r"\cosh", r"\tanh", r"\coth", r"\min", r"\max"], 2.3),
     **dict.fromkeys([r"\sum", r"\prod", r"\int", r"\dots", r"\cdots", r"\ldots"], 1.65),
     **dict.fromkeys([r"\times", r"\cdot", r"\quad", r"\infty", "M", "W", "m"], 1.1),
+    **dict.fromkeys([r"\nu", "b", "d", "k", "a", "v", "z"], 0.55),
     **{r"\,": 0.17, r"\;": 0.28, r"\ ": 0.34, r"\qquad": 2.0, r"\arctan": 3.2, "/": 0.5},
 }
-_SCRIPT = 0.76
+_SCRIPT = 0.78
 
 
-@dataclass
+@dataclass(slots=True)
 class Box:
     """A token with its arguments, or a group, with any sub- and superscripts."""
 
@@ -43,6 +46,7 @@ class Box:
     scripts: list[list["Box"]] = field(default_factory=list)
     closer: str = ""
     script_source: str = ""
+    widths: dict[bool, float] = field(default_factory=dict)  # remembered, by whether in a script
 
 
 def parse(formula: str) -> list[Box]:
@@ -59,14 +63,16 @@ def row_width(row: list[Box], small: bool = False) -> float:
         if box.head == "\\\\":
             lines.append(0.0)
         else:
-            lines[-1] += _box_width(box, small)
+            if small not in box.widths:
+                box.widths[small] = _box_width(box, small)
+            lines[-1] += box.widths[small]
     return max(lines)
 
 
 def _box_width(box: Box, small: bool) -> float:
     head = box.head
     shrunk = head == r"\tfrac" or (small and head == r"\frac")
-    inner = max((row_width(row, small or shrunk) for row in box.arguments), default=0.0)
+    inner = max([0.0, *(row_width(row, small or shrunk) for row in box.arguments)])
     if head.endswith("frac") or head == r"\binom":
         own = inner * (_SCRIPT if shrunk else 1) + (1.5 if head == r"\binom" else 0.25)
     elif head.startswith(r"\left"):
@@ -77,25 +83,25 @@ def _box_width(box: Box, small: bool) -> float:
         own = inner + {r"\sqrt": 1.0, "(": 0.78}.get(head, 0.0)
     elif head in OPERATORS or head in RELATIONS:
         own = 0.8 if small else 1.3
-    elif head.isdigit():
+    elif head[:1].isdigit():
         own = 0.505 * len(head)
     else:
         own = _WIDTHS.get(head, 0.82 if head.lstrip("\\")[:1].isupper() else 0.62)
     scripts = max((_SCRIPT * row_width(row, True) + 0.06 for row in box.scripts), default=0.0)
-    return own + scripts
+    return max(own, scripts + 0.2) if head in (r"\sum", r"\prod") and not small else own + scripts
 
 
 class _Reader:
     def __init__(self, formula: str) -> None:
-        self.tokens = _TOKEN.findall(formula)
+        self.tokens = [*_TOKEN.findall(formula), ""]
         self.position = 0
 
     def peek(self) -> str:
-        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+        return self.tokens[self.position]
 
     def take(self) -> str:
-        token = self.peek()
-        self.position += 1
+        token = self.tokens[self.position]
+        self.position += bool(token)
         return token
 
     def since(self, start: int) -> str:
@@ -103,9 +109,7 @@ class _Reader:
 
     def row(self, closer: str = "") -> list[Box]:
         boxes = []
-        while self.peek() not in ("", "}", closer) and not re.match(
-            r"\\right(?![A-Za-z])", self.peek()
-        ):
+        while self.peek() not in ("", "}", closer) and not _RIGHT.match(self.peek()):
             start = self.position
             box = self.nucleus()
             scripts_start = self.position
@@ -124,12 +128,12 @@ class _Reader:
 
     def nucleus(self) -> Box:
         box = Box(self.take())
-        if box.head == "{" or re.match(r"\\left(?![A-Za-z])", box.head):
+        if box.head == "{" or _LEFT.match(box.head):
             box.arguments.append(self.row())
             box.closer = self.take()
         elif box.head == "(":
             box.arguments.append(self.row(")"))
             box.closer = self.take() if self.peek() == ")" else ""
-        else:
-            box.arguments = [self.argument() for _ in range(_ARGUMENTS.get(box.head, 0))]
+        elif box.head in _ARGUMENTS:
+            box.arguments = [self.argument() for _ in range(_ARGUMENTS[box.head])]
         return box

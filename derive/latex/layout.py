@@ -1,8 +1,8 @@
 r"""Displays that fit the page.
 
 A formula breaks before a + or - where it can. A term that is too long on its own is opened up:
-sized brackets become fixed ones that can span lines, a fraction becomes a quotient, a root a power,
-and a very long integer a sum over powers of ten. The value never changes.
+sized brackets become fixed ones that can span lines, fractions and roots become powers, and a
+very long number a sum over powers of ten. The value never changes.
 
 >>> print(display("S", r"\sim", "a + b", label="eq:S"))
 \begin{equation}
@@ -20,6 +20,7 @@ LINE_WIDTH = 30.0
 _INDENT = 1.0
 _LONG_LEFT_SIDE = 9.0
 _DIGITS_A_LINE = 24
+_NEVER_ONE_LINE = 5000  # characters
 
 
 def display(left: str, relation: str, right: str, label: str | None = None) -> str:
@@ -31,7 +32,8 @@ def equations(rows: Sequence[tuple[str, str, str]], label: str | None = None) ->
     """Equations aligned at their relations. With a label, they share one number."""
     tag = rf" \label{{{label}}}" if label else ""
     star = "" if label else "*"
-    if len(rows) == 1 and width(whole := " ".join(rows[0])) <= LINE_WIDTH:
+    whole = " ".join(rows[0])
+    if len(rows) == 1 and len(whole) < _NEVER_ONE_LINE and width(whole) <= LINE_WIDTH:
         return f"\\begin{{equation{star}}}\n  {whole}{tag}\n\\end{{equation{star}}}"
     margin = max(width(left) for left, _, _ in rows)
     lines = []
@@ -60,9 +62,9 @@ def _align(lines: list[str], tag: str) -> str:
 def broken(formula: str, room: float) -> list[str]:
     """Lines no wider than `room` that read as `formula`."""
     lines, used = [""], 0.0
-    for glue, piece in _pieces(parse(formula), room - 2):
+    for glue, piece in _pieces(parse(formula), room):
         size = width(piece)
-        if used + size > room and used > 2:
+        if (used + size > room or glue == _FRESH_LINE) and used > 2:
             lines.append(glue)
             used = width(glue)
         lines[-1] += piece
@@ -72,6 +74,7 @@ def broken(formula: str, room: float) -> list[str]:
 
 # A piece stays on one line. Its glue is written before it if it starts a line.
 Piece = tuple[str, str]
+_FRESH_LINE = " "  # as glue: start a line here in any case
 
 
 def _pieces(row: list[Box], room: float) -> list[Piece]:
@@ -80,7 +83,8 @@ def _pieces(row: list[Box], room: float) -> list[Piece]:
         if row_width(term) <= room or any(box.head == r"\begin" for box in term):
             pieces.append(("", _source(term)))
         else:
-            pieces += _factors(term, room)
+            (_, first), *rest = _factors(term, room - 1.5)
+            pieces += [(_FRESH_LINE, first), *rest]
     return pieces
 
 
@@ -108,8 +112,8 @@ def _factors(term: list[Box], room: float) -> list[Piece]:
     pieces: list[Piece] = []
     before: Box | None = None
     for box in term:
-        opened = _opened(box, room) if row_width([box]) > room - 3 else [("", box.source)]
-        follows_factor = before is not None and before.head in (" ", r"\,") and _ends_factor(pieces)
+        opened = _opened(box, room) if row_width([box]) > room - 1.5 else [("", box.source)]
+        follows_factor = before is not None and _may_part(before, box) and _ends_factor(pieces)
         if follows_factor and not _is_padding(box) and box.head not in (")", "]", "/", ","):
             pieces.append((r"\times ", opened[0][1]))
         else:
@@ -118,6 +122,11 @@ def _factors(term: list[Box], room: float) -> list[Piece]:
         pieces += opened[1:]
         before = box
     return pieces
+
+
+def _may_part(before: Box, box: Box) -> bool:
+    is_group = before.head.endswith("frac") or bool(before.closer)
+    return before.head in (" ", r"\,") or (is_group and bool(box.closer))
 
 
 def _ends_factor(pieces: list[Piece]) -> bool:
@@ -130,7 +139,7 @@ def _opened(box: Box, room: float) -> list[Piece]:
     room = max(room - 1.5, 12.0)
     if box.head.endswith("frac"):
         top, bottom = (_bracketed(row, room) for row in box.arguments)
-        return [*top, ("", r"\big/" + bottom[0][1]), *bottom[1:]]
+        return [*top, *_wrapped("", [(r"\times ", bottom[0][1]), *bottom[1:]], "^{-1}")]
     if box.head == r"\sqrt":
         return _wrapped(r"\bigl(", _pieces(box.arguments[0], room), r"\bigr)^{1/2}")
     if box.head.startswith(r"\left"):
@@ -142,14 +151,12 @@ def _opened(box: Box, room: float) -> list[Piece]:
         return _wrapped("", _pieces(box.arguments[0], room), box.script_source)
     if box.head == "e" and box.script_source.startswith("^"):
         return _wrapped(r"\exp\Bigl(", _pieces(box.scripts[0], room), r"\Bigr)")
-    if box.head.isdigit() and len(box.head) > _DIGITS_A_LINE:
+    if box.head[0].isdigit() and len(box.head) > _DIGITS_A_LINE:
         return _wrapped("(", _powers_of_ten(box.head), ")" + box.script_source)
     return [("", box.source)]
 
 
 def _bracketed(row: list[Box], room: float) -> list[Piece]:
-    if len(row) == 1 and row[0].head.isdigit() and not row[0].scripts:
-        return _pieces(row, room)
     return _wrapped(r"\bigl(", _pieces(row, room), r"\bigr)")
 
 
@@ -160,13 +167,15 @@ def _wrapped(opener: str, pieces: list[Piece], closer: str) -> list[Piece]:
 
 
 def _powers_of_ten(number: str) -> list[Piece]:
+    whole, _, fraction = number.partition(".")
+    digits = whole + fraction
     pieces: list[Piece] = []
-    for start in range(0, len(number), _DIGITS_A_LINE):
-        power = len(number) - start - _DIGITS_A_LINE
-        if chunk := number[start : start + _DIGITS_A_LINE].lstrip("0"):
-            scale = rf" \cdot 10^{{{power}}}" if power > 0 else ""
+    for start in range(0, len(digits), _DIGITS_A_LINE):
+        end = min(start + _DIGITS_A_LINE, len(digits))
+        if chunk := digits[start:end].lstrip("0"):
+            scale = rf" \cdot 10^{{{len(whole) - end}}}" if end != len(whole) else ""
             pieces.append(("", (" + " if pieces else "") + chunk + scale))
-    return pieces
+    return pieces or [("", "0")]
 
 
 def _source(row: list[Box]) -> str:

@@ -47,6 +47,13 @@ def scaled(coefficient: sympy.Expr, factor: str) -> str:
         return "-" + scaled(negated, factor)
     if coefficient == 1:
         return factor or "1"
+    number, letters = coefficient.as_independent(*coefficient.free_symbols, as_Add=False)
+    if (
+        sympy.denom(number) != 1
+        and (letters.is_Symbol or letters.is_Pow)
+        and sympy.denom(letters) == 1
+    ):
+        return scaled(number, scaled(letters, factor))
     written = tex(coefficient)
     if coefficient.is_Add:
         written = rf"\left({written}\right)" if _TALL.search(written) else f"({written})"
@@ -115,8 +122,8 @@ class _Printer(LatexPrinter):
 
     def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
         terms = self._as_ordered_terms(expr, order=order)
-        # People write 1 + t, and 1 - x for -x + 1.
-        if len(terms) == 2 and terms[1] == 1:
+        # People write 1 + t but i + 1, and 1 - x for -x + 1.
+        if len(terms) == 2 and terms[1] == 1 and not terms[0].is_integer:
             terms.reverse()
         elif terms[0].could_extract_minus_sign():
             lead = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])

@@ -1,0 +1,81 @@
+from typing import Any
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar
+from derive.errors import InputError, quoted
+
+EXAMPLES = """\b
+Examples:
+  derive expand -n 3 --terms 8 --format latex
+  derive expand -n 4 --symbolic --order 1 --explain
+  derive expand --model skin.txt --set r=1/10,gamma=1 --digits 12
+  derive expand -n n --order 3/2
+  derive expand -n 2 --at 100
+  derive expand --ode "y' = t - y^2"
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@model_options
+@click.option("--terms", type=int, metavar="K", help="The first K non-zero terms.  [5]")
+@click.option("--order", metavar="R", help="All terms above the power -R; relative, for -n n.")
+@click.option(
+    "--quantity",
+    type=click.Choice(["survival", "gf", "pmf", "exponential"]),
+    help="Survival, 1 - the generating function, the mass function, or a chain's first "
+    "exponentially small term.  [survival]",
+)
+@click.option(
+    "--variable",
+    type=click.Choice(["u", "t"]),
+    help="Powers of u = 1 + alpha_n t, or of t.  [u for a chain]",
+)
+@click.option("--assume", metavar="RELATION", multiple=True, help='Settle a sign, as in "b > d".')
+@click.option("--explain", is_flag=True, help="Say which terms balance, and why others do not.")
+@click.option(
+    "--digits", type=int, metavar="D", help="Compute free constants, or --at, to D digits."
+)
+@click.option("--at", metavar="T", help="Sum a chain's series at time T, with an error estimate.")
+@click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
+@click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
+@output_options()
+def command(
+    model: ModelOptions,
+    output: Output,
+    ode: tuple[str, ...],
+    branch: tuple[str, ...],
+    **options: Any,
+) -> None:
+    """Expand a probability for large times, to any order."""
+    from derive.expansions import expand, expand_ode
+    from derive.kolmogorov import AnyChain
+
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    with progress_bar():
+        if ode:
+            if model.given or given.keys() & {"quantity", "variable", "digits", "at"}:
+                raise InputError("--ode takes no process, --quantity, --variable, --digits or --at")
+            result = expand_ode(ode, branch=_branches(branch), **given)
+        elif branch:
+            raise InputError("--branch goes with --ode")
+        elif general := model.general_chain():
+            result = expand(AnyChain(**general), **given)
+        else:
+            result = expand(model.process(), start=model.start, **given)
+        output.show(result)
+
+
+def _branches(typed: tuple[str, ...]) -> int | dict[str, int]:
+    picked = {}
+    for text in typed:
+        name, _, place = (part.strip() for part in text.rpartition("="))
+        if not (place.isascii() and place.isdigit() and len(place) < 6) or (
+            len(typed) > 1 and not name
+        ):
+            raise InputError(
+                f"--branch takes a balance's number, as in 2 or y=2, not {quoted(text)}"
+            )
+        picked[name] = int(place)
+    return picked.get("", picked)

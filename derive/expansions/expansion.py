@@ -1,0 +1,205 @@
+"""The result of dominant balance, as users see it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from derive.asymptotics import Solution, leading
+from derive.balance.formula import FORMAL, Formula, big_o, power, term, written_variable
+from derive.balance.letters import Lettered, lettered
+from derive.expansions.constants import Constant
+from derive.expansions.decay import Decay
+from derive.expansions.explanation import asymptotic, explanation, listed_balances
+from derive.printing import portable
+from derive.prose import Math, Sentence
+from derive.result import Result
+from derive.series import Series
+from derive.symbols import t
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Expansion(Result):
+    """`name` = `factor` times `series`, for large values of `variable`.
+
+    Where the series has no remainder and is not `exact`, the rest is smaller than every power, and
+    `decay` gives its size if that is known.
+    """
+
+    name: sympy.Expr
+    variable: sympy.Expr
+    _solution: Solution
+    _target: sympy.Symbol
+    constants: Sequence[Constant] = ()
+    _decay: Decay | None = None
+    factor: sympy.Expr = sympy.S.One
+    _remarks: Sequence[Sentence] = ()
+    _definitions: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()
+    _explained: bool = False
+
+    @cached_property
+    def series(self) -> Series:
+        """The terms and the remainder, with SymPy coefficients."""
+        return self._solution.series(self._target)
+
+    @property
+    def exact(self) -> bool:
+        return self._solution.branches[self._target].exact
+
+    @property
+    def expr(self) -> sympy.Expr:
+        """The sum of the terms, without the remainder."""
+        return self._full_factor * self.series.at(self.variable)
+
+    @property
+    def order(self) -> sympy.Expr | None:
+        """The exponent of the remainder: -oo if it is beyond all orders, None if there is none."""
+        order = self._solution.branches[self._target].series.order
+        return None if self.exact else -sympy.oo if order is None else sympy.Rational(order)
+
+    @property
+    def decay(self) -> tuple[sympy.Expr, int] | None:
+        """(r, k), where the remainder is O(t^k exp(-r t))."""
+        found = self._decay
+        return (
+            None if found is None else (found.rate(self._solution.field.writer.value), found.power)
+        )
+
+    def residual_order(self) -> sympy.Expr:
+        """Substitute the terms into their equation, and give the exponent of what is left."""
+        residual = self._solution.residual(self._target)
+        order = residual.leading.exponent if residual.leading else residual.order
+        return -sympy.oo if order is None else sympy.Rational(order)
+
+    def text(self) -> str:
+        return self._formula().text()
+
+    def _latex_body(self, label: str | None) -> str:
+        return self._formula().latex(label)
+
+    def json(self) -> dict[str, Any]:
+        terms = [
+            {"exponent": str(exponent), "log": log, "coefficient": portable(coefficient)}
+            for exponent, log, coefficient in self.series.terms
+        ]
+        data: dict[str, Any] = {
+            "name": str(self.name),
+            "variable": portable(self.variable),
+            "order": None if self.order is None else str(self.order),
+            "order_log": self.series.order_log,
+            "terms": terms,
+            "status": "exact" if self.exact else "formal",
+            "remarks": [remark.text() for remark in self._all_remarks()],
+        }
+        if self.factor != 1:
+            data["factor"] = portable(self._full_factor)
+        if decay := self.decay:
+            data["decay"] = {"rate": portable(decay[0]), "power": decay[1]}
+        if self.constants:
+            data["constants"] = [
+                {
+                    "name": constant.name.name,
+                    "value": constant.decimal,
+                    "exact": None if constant.exact is None else portable(constant.exact),
+                }
+                for constant in self.constants
+            ]
+        return data
+
+    @property
+    def _full_factor(self) -> sympy.Expr:
+        own = {self._solution.system.variable: self.variable}
+        return self.factor.xreplace(dict(self._definitions)).xreplace(own)
+
+    def _formula(self) -> Formula:
+        own = self._solution.system.variable
+        series = self._solution.branches[self._target].series
+        rates = self._decay.rates if self._decay else []
+        named = lettered(self._solution, [*(c for _, _, c in series.terms), *rates])
+        definitions = [(letter, Math.of(value)) for letter, value in self._definitions]
+        if self.factor == 1 and (self.variable == own or self.variable.as_coeff_Add()[0] == 1):
+            variable = written_variable(self.variable)
+        else:
+            variable = Math.of(own)
+            definitions.insert(0, (own, Math.of(self.variable)))
+        terms = [term(named.written(c), power(variable, e, k)) for e, k, c in series.terms]
+        if series.order is not None:
+            terms.append(big_o(power(variable, series.order, series.order_log)))
+        elif not self.exact:
+            terms.append(big_o(self._beyond_all_orders(variable, named)))
+        fixed = [(c.name, Math.of(c.exact)) for c in self.constants if c.exact is not None]
+        return Formula(
+            self.name,
+            terms or [Math.of(sympy.S.Zero)],
+            "Exact." if self.exact else FORMAL.format(own if self.variable == own else t),
+            [*definitions, *named.definitions, *fixed],
+            [*named.remarks, *self._all_remarks()],
+            None if self.factor == 1 else Math.of(self.factor),
+            [(c.name, Math.decimal(c.decimal)) for c in self.constants if c.decimal],
+        )
+
+    def _beyond_all_orders(self, variable: Math, named: Lettered) -> Math:
+        if self._decay is None:
+            return power(variable, Math("-oo", r"-\infty"))
+        exponential = Math.of(sympy.exp(-self._decay.rate(named.written) * self.variable))
+        growth = power(variable, Fraction(self._decay.power))
+        text = "*".join(filter(None, [growth.text, exponential.text]))
+        return Math(text, f"{growth.latex} {exponential.latex}".strip())
+
+    def _all_remarks(self) -> list[Sentence]:
+        remarks = [*map(_about, self.constants), *self._remarks]
+        if self._decay and len(self._decay.rates) > 1:
+            remarks.append(Sentence("Each tie inside the minimum can add a power of the time."))
+        if self._explained:
+            own = Math.of(self._solution.system.variable)
+            left = self.residual_order()
+            if self.variable != self._solution.system.variable:
+                change = Math.of(own, "=", self.variable)
+                remarks.append(Sentence("Primes are derivatives in {}.", change))
+            remarks += explanation(self._solution)
+            if left.is_finite:
+                size = power(own, Fraction(left.p, left.q))
+                size = size if size.text else Math.of(sympy.S.One)
+                logs = any(entry.log for entry in self.series.terms) or self.series.order_log
+                ending = ", up to logarithms" if logs else ""
+                template = "Substituted back, the terms leave a residual of order {}{}."
+                remarks.append(Sentence(template, size, ending))
+        return remarks
+
+
+class EquationExpansion(Expansion):
+    """The expansion of a typed equation, with all of its real balances."""
+
+    @property
+    def balances(self) -> list[tuple[sympy.Expr, str]]:
+        """Each leading behaviour, with "attracts", "repels" or "marginal"."""
+        polygon = self._solution.branches[self._target].polygon
+        listed = listed_balances(self._solution, self._target)
+        return [(leading(balance, polygon), balance.stability) for balance, _ in listed]
+
+    def json(self) -> dict[str, Any]:
+        listed = [{"leading": portable(term), "stability": kind} for term, kind in self.balances]
+        return super().json() | {"balances": listed}
+
+    def _all_remarks(self) -> list[Sentence]:
+        lines = [
+            Sentence(
+                "Balance {}: {} ({}{}).",
+                str(place),
+                asymptotic(unknown, balance, branch.polygon),
+                balance.stability,
+                "; expanded" if taken else "",
+            )
+            for unknown, branch in self._solution.branches.items()
+            for place, (balance, taken) in enumerate(listed_balances(self._solution, unknown), 1)
+        ]
+        return [*lines, *super()._all_remarks()]
+
+
+def _about(constant: Constant) -> Sentence:
+    if constant.exact is None and constant.decimal is None:
+        return Sentence("{} is free: balance leaves it to the initial condition.", constant.name)
+    return Sentence("{} comes from the initial condition.", constant.name)

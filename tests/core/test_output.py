@@ -1,0 +1,53 @@
+import os
+
+import pytest
+import sympy
+
+from derive import InputError, progress, symbol
+from derive.files import write_whole
+from derive.latex import display, document, escape, tex
+
+
+@pytest.mark.parametrize(
+    "name, written",
+    [
+        ("alpha_1", r"\alpha_1"),
+        ("nu12", r"\nu_{12}"),
+        ("lambda", r"\lambda"),
+        ("Z_{1,3}", r"\mathcal{Z}_{1,3}"),
+        ("kdot", r"\mathrm{kdot}"),
+        ("r_stem", r"r_{\mathrm{stem}}"),
+    ],
+)
+def test_names(name, written):
+    assert tex(symbol(name)) == written
+
+
+def test_awkward_formulas_and_text_compile_and_fit(pdflatex):
+    long = sum(k * symbol(f"a_{k}") ** k for k in range(1, 30))
+    formulas = [long, 1 / long, sympy.sqrt(long), sympy.exp(long), sympy.Rational(7**300, 2**700)]
+    blocks = [display("x", "=", tex(formula), f"e{k}") for k, formula in enumerate(formulas)]
+    blocks.append(display(tex(long), "=", tex(symbol("S_{größe_细胞}"))))
+    pdflatex(document("\n".join([escape(r"\input{x} 50% $ & ^ ~ # é α"), *blocks])))
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "out.tex"
+    path.write_text("old")
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full_disk)
+    with pytest.raises(InputError, match="No space left"):
+        write_whole(path, "new")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_long_work_reports_progress():
+    from derive import chain, expand
+
+    seen = []
+    with progress.watching(lambda task, done, total: seen.append(done / total)):
+        expand(chain(3), terms=20)
+    assert len(seen) > 20 and 0.9 < max(seen) <= 1
