@@ -28,6 +28,7 @@ from derive.ode import Equation
 from derive.printing import plain
 from derive.proof import NotEvaluable, OutOfTime, is_zero, normal_form, prove, time_limit
 from derive.proof.domain import Ranges
+from derive.prose import Sentence
 from derive.second_order import derivation, forms
 from derive.second_order.algebra import any_root, constant_value, shortest, size
 from derive.second_order.basis import Basis, Proviso
@@ -226,16 +227,15 @@ class _Solver:
         if basis.family in ("elementary", "quadrature"):
             provisos += (Proviso(normal_form(form.determinant), "0"),)
         steps = [self._linearisation(equation)]
-        steps += derivation.recognition(basis, equation.r, self.t, self.names)
+        steps += derivation.recognition(basis, equation.p, equation.r, self.t, self.names)
         return _Candidate(
             form if direct else form.reciprocal(), basis.family, steps, provisos, ranges
         )
 
     def _linearisation(self, equation: Riccati) -> Step:
         w, y = self.w, -Prime(self.w, 1) / (equation.c * self.w)
-        change = sympy.Eq(equation.y, y if equation is self.equation else 1 / y, evaluate=False)
-        row = derivation.linear_equation(w, equation.p, -equation.a * equation.c)
-        return Step("The substitution {} makes it linear:", (change,), (row,))
+        change = (equation.y, y if equation is self.equation else 1 / y)
+        return derivation.linearisation(change, w, equation.p, -equation.a * equation.c)
 
     def _constant_solutions(self) -> list[sympy.Expr]:
         """A linear equation counts as having the constant solution infinity."""
@@ -254,11 +254,11 @@ class _Solver:
         area = integral(normal_form(e.a / factor if linear else -e.c * factor), self.region)
         if linear:
             form = Form(S.Zero, factor, (area, S.One), (S.One, S.Zero))
-            step = Step("It is linear, with the integrating factor {}.", (1 / factor,))
+            step = Step(Sentence("It is linear, with the integrating factor {}.", 1 / factor))
         else:
             form = Form(known, factor, (S.One, S.Zero), (area, S.One))
             sentence = "One solution is {}. So {} obeys a linear equation of first order."
-            step = Step(sentence, (known, 1 / (e.y - known)))
+            step = Step(Sentence(sentence, known, 1 / (e.y - known)))
         return _Candidate(form, "quadrature", [step])
 
     def _best(self, rivals: list[_Candidate], *, poles: bool) -> Solution | None:
@@ -308,5 +308,8 @@ class _Solver:
             else "The families that are known are elementary, Airy, Bessel, confluent "
             "hypergeometric and Gauss hypergeometric."
         )
-        linear = self._linearisation(self.equation).text() if self.equation.c != 0 else ""
-        return f"no closed form was found. {linear}\n{reason}"
+        if self.equation.c == 0:
+            return "no closed form was found for this linear equation"
+        sentence, [(left, right)] = self._linearisation(self.equation)
+        linear = f"{sentence.text()} {plain(left)} = {plain(right)}"
+        return f"no closed form was found. {linear}. {reason}"

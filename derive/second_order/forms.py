@@ -41,12 +41,20 @@ class Form:
         top, bottom = (first * pair[0] + second * pair[1] for pair in (self.top, self.bottom))
         return self.shift + sympy.Mul(self.scale, top, 1 / bottom)
 
+    def weights(self, t: sympy.Symbol, point: sympy.Expr, value: sympy.Expr) -> Pair:
+        """(A, B) for the solution that takes this value at this point."""
+        shift, scale, g1, g2, f1, f2 = (
+            at(part, t, point) for part in (self.shift, self.scale, *self.top, *self.bottom)
+        )
+        rest = normal_form(value - shift)
+        return scale * g2 - rest * f2, rest * f1 - scale * g1
+
     def reciprocal(self) -> "Form":
         if self.shift == 0:
             return Form(S.Zero, 1 / self.scale, self.bottom, self.top)
-        return Form(S.Zero, S.One, self.bottom, self._numerators())
+        return Form(S.Zero, S.One, self.bottom, self.numerators())
 
-    def _numerators(self) -> Pair:
+    def numerators(self) -> Pair:
         first, second = (
             self.shift * f + self.scale * g for f, g in zip(self.bottom, self.top, strict=True)
         )
@@ -106,14 +114,9 @@ def fitted(
     form: Form, region: Region, value: sympy.Expr, constant: sympy.Symbol, *, elementary: bool
 ) -> Formula | None:
     """The member that takes `value` at the origin of the region, if the form is finite there."""
-    t, origin = region.t, region.origin
-    shift, scale, g1, g2, f1, f2 = there = [
-        at(part, t, origin) for part in (form.shift, form.scale, *form.top, *form.bottom)
-    ]
-    if sympy.Tuple(*there).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+    first, second = weights = form.weights(region.t, region.origin, value)
+    if sympy.Tuple(*weights).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return None
-    rest = normal_form(value - shift)
-    first, second = scale * g2 - rest * f2, rest * f1 - scale * g1
     if is_zero(first):
         return None if is_zero(second) else Formula(_tidied(form.member(S.Zero, S.One)))
     if is_zero(second):
@@ -124,7 +127,7 @@ def fitted(
         return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
     above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
     safe = _keeps_its_sign(below, region)
-    if elementary or (size(ratio) <= _SHORT and not ratio.has(*SPECIAL)):
+    if size(ratio) <= _SHORT * (2 if elementary else 1) and not ratio.has(*SPECIAL):
         members = [form.member(below, above), *([form.member(S.One, ratio)] if safe else [])]
         return Formula(_tidied(min(members, key=size)))
     if safe:

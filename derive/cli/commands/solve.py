@@ -1,0 +1,58 @@
+"""`derive solve`."""
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options
+from derive.errors import InputError
+
+_EXAMPLES = """\b
+Examples:
+  derive solve "y' = 1/(1+t) - y^2" --initial "y(0) = 1" --steps
+  derive solve -n 2 --symbolic --quantity gf --format latex"""
+
+
+@click.command(epilog=_EXAMPLES, context_settings={"ignore_unknown_options": True})
+@click.argument("equation", required=False)
+@click.option("--initial", metavar="VALUE", help='For an equation, such as "y(0) = 1".')
+@model_options
+@click.option(
+    "--quantity",
+    type=click.Choice(["survival", "gf", "arrival", "pmf"]),
+    help="For a process.  [survival]",
+)
+@click.option("--of", metavar="TYPES", help="The types meant: total, last, A,B or joint.")
+@click.option("--steps", is_flag=True, help="Show the derivation.")
+@output_options()
+def command(
+    equation: str | None,
+    initial: str | None,
+    model: ModelOptions,
+    quantity: str | None,
+    of: str | None,
+    steps: bool,
+    output: Output,
+) -> None:
+    """A proved closed form, for a Riccati EQUATION or a process.
+
+    With -n inf, for the total number of cells in the chain that has no last type.
+    """
+    if equation is not None and equation.startswith("-") and "=" not in equation:
+        raise click.NoSuchOption(equation)  # options are let through for the sake of "-y' = y^2"
+    if (equation is not None) == model.given:
+        raise InputError("give either an equation, or a process with -n 2 or --model FILE")
+    if equation is None and initial is not None:
+        raise InputError("--initial goes with an equation; a process starts from one cell")
+    if equation is not None and (quantity, of) != (None, None):
+        raise InputError("--quantity and --of go with a process, not with an equation")
+    from derive.closed_forms import infinite_chain, solve
+
+    if equation is not None:
+        output.show(solve(equation, initial, steps=steps))
+    elif model.n in ("inf", "oo", "infinity") and model.model is None:
+        if quantity == "arrival" or of not in (None, "total") or model.start or model.values:
+            raise InputError("-n inf counts all cells together; for single types, give a number")
+        process = infinite_chain(**model._chain_rates())
+        output.show(solve(process, quantity=quantity, of="total", steps=steps))
+    else:
+        output.show(solve(model.process(), quantity=quantity, of=of, start=model.start, steps=steps))

@@ -1,0 +1,97 @@
+"""The equations of a process, solved one type at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from derive.errors import InputError, NoResult
+from derive.model import Event, Process, chain
+from derive.ode import Equation
+from derive.proof import normal_form
+from derive.riccati import Riccati, Solution, solve_riccati
+from derive.second_order.basis import Proviso
+from derive.second_order.forms import SPECIAL
+from derive.symbols import t
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The equation of one type, with the solutions of later types put in, and its solution."""
+
+    type: str
+    equation: Riccati
+    initial: sympy.Expr
+    solution: Solution
+
+
+def cascade(
+    process: Process,
+    unknowns: Mapping[str, sympy.Symbol],
+    initial: Mapping[str, sympy.Expr],
+    frozen: tuple[str, ...] = (),
+) -> list[Stage]:
+    """One minus the generating functions, ending with that of the first type.
+
+    Symbols in the initial values lie between 0 and 1. A `frozen` type keeps its initial value.
+    """
+    process = Process((e for e in process.events if e.parent not in frozen), process.types)
+    process = process.reachable()
+    slopes = process.complement_drift([unknowns[name] for name in process.types])
+    fractions = frozenset(sympy.Tuple(*initial.values()).free_symbols)
+    known: dict[sympy.Symbol, sympy.Expr] = {}
+    stages = []
+    for name, *others in process.classes:
+        if others:
+            cycle = ", ".join([name, *others])
+            raise NoResult(f"no closed form is known where types mutate in a cycle, as {cycle} do")
+        y, slope = unknowns[name], slopes[process.types.index(name)]
+        if name != process.types[0] and slope.xreplace({**known, y: initial[name]}) == 0:
+            known[y] = initial[name]
+            continue
+        equation = _equation(name, y, slope, known)
+        try:
+            solution = solve_riccati(equation, (0, initial[name]), fractions=fractions, forward=True)
+        except NoResult as error:
+            raise NoResult(f"for type {name}, {error}") from None
+        stages.append(Stage(name, equation, initial[name], solution))
+        known[y] = solution.formula.expr
+    return stages
+
+
+def _equation(
+    name: str, y: sympy.Symbol, slope: sympy.Expr, known: Mapping[sympy.Symbol, sympy.Expr]
+) -> Riccati:
+    advice = "`derive expand` gives the series at large times, and `derive survival` the numbers"
+    if sympy.degree(slope, y) > 2:
+        raise NoResult(
+            f"no closed form was found: a cell of type {name} can leave more than two of its own "
+            f"type, so its equation is not Riccati's. {advice}"
+        )
+    generic = Riccati.of(Equation(y, t, slope))
+    a, b, c = (normal_form(part).xreplace(known) for part in (generic.a, generic.b, generic.c))
+    if sympy.Tuple(a, b, c).has(*SPECIAL, sympy.Integral):
+        raise NoResult(
+            f"no closed form was found: the equation of type {name} has coefficients that are "
+            f"not elementary. {advice}"
+        )
+    return Riccati(y, t, a, b, c)
+
+
+def all_provisos(stages: list[Stage]) -> tuple[Proviso, ...]:
+    return tuple(dict.fromkeys(p for stage in stages for p in stage.solution.provisos))
+
+
+def infinite_chain(alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
+    """The total number of cells in a chain with no last type. Without death it is Yule's process.
+
+    All types are alike there, so one type can stand for them all.
+
+    >>> print(infinite_chain())
+    (1) -> 2 (1) @ 1
+    """
+    if any("," in str(rate) for rate in (alpha, nu)):
+        raise InputError("a chain of infinitely many types takes one alpha and one nu")
+    pair = chain(2, *(("alpha", "nu") if symbolic else (alpha, nu)))
+    first = [event for event in pair.events if event.parent == pair.types[0]]
+    return Process(Event(e.parent, [e.parent] * len(e.offspring), e.rate) for e in first)

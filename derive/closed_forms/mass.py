@@ -1,0 +1,80 @@
+"""Mass functions from a generating function that solves a Riccati equation.
+
+Such a solution is a Moebius function of its initial value, Z = (g_0 + g_1 x)/(f_0 + f_1 x), so its
+coefficients in x form a geometric sequence. A second variable is left to Cauchy's integral.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from sympy import I, S, pi
+
+from derive.closed_forms.cascade import Stage
+from derive.errors import NoResult
+from derive.proof import is_zero, normal_form
+from derive.second_order.basis import Pair
+from derive.second_order.derivation import letters
+from derive.symbols import fresh, t
+
+_RADIUS = S.Half
+
+
+@dataclass(frozen=True)
+class Mass:
+    """The coefficient of x^0, that of x^count for count > 0, and the named parts of both."""
+
+    none: sympy.Expr
+    some: sympy.Expr
+    parts: tuple[Pair, ...]
+
+
+def coefficients(
+    stage: Stage, gap: sympy.Symbol, count: sympy.Symbol, in_x: Callable[[sympy.Expr], sympy.Expr]
+) -> Mass:
+    """For a stage whose initial value is `gap` = 1 - x."""
+    form, solution = stage.solution.form, stage.solution.formula.expr
+    a, b = form.weights(t, S.Zero, gap)
+    below = a * form.bottom[0] + b * form.bottom[1]
+    above = below - (a * form.numerators()[0] + b * form.numerators()[1])
+    f0, g0 = (part.subs(gap, 1) for part in (below, above))
+    f1, g1 = (-part.diff(gap) for part in (below, above))
+    if not is_zero((g0 + g1 * (1 - gap)) - (f0 + f1 * (1 - gap)) * (1 - solution)):
+        raise NoResult("the mass function could not be derived from the generating function")
+    if (solution.free_symbols - {gap}) <= in_x(solution).free_symbols and stage.solution.family in (
+        "elementary",
+        "quadrature",
+    ):
+        none, ratio = normal_form(g0 / f0), normal_form(-f1 / f0)
+        first = normal_form((g1 * f0 - g0 * f1) / f0**2, circular=True)
+        return Mass(none, first * ratio ** (count - 1), ())
+    names = letters("f_0 f_1 g_0 g_1", solution.free_symbols)
+    parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
+    f0, f1, g0, g1 = names
+    return Mass(g0 / f0, (g1 * f0 - g0 * f1) * (-f1) ** (count - 1) / f0 ** (count + 1), parts)
+
+
+def _tidied(part: sympy.Expr) -> sympy.Expr:
+    return min(part, normal_form(part), key=sympy.count_ops)
+
+
+class _Contour(sympy.Function):
+    """_Contour(f, x) prints as the integral of f around x = 0, over 2 pi i."""
+
+    def _sympystr(self, printer: Any) -> str:
+        f, x = map(printer._print, self.args)
+        return f"1/(2*pi*I) * (integral of {f} around {x} = 0)"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        f, x = map(printer._print, self.args)
+        return rf"\frac{{1}}{{2 \pi i}} \oint {f} \, d{x}"
+
+
+def on_a_circle(f: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol, *, shown: bool) -> sympy.Expr:
+    """The coefficient of x^count in f: to be `shown`, or else to be evaluated."""
+    if shown:
+        return _Contour(f / x ** (count + 1), x)
+    theta = sympy.Symbol(fresh("theta", f.free_symbols))
+    integrand = f.xreplace({x: _RADIUS * sympy.exp(I * theta)}) * sympy.exp(-I * count * theta)
+    return sympy.Integral(integrand, (theta, 0, 2 * pi)) / (2 * pi * _RADIUS**count)

@@ -1,0 +1,233 @@
+"""Survival, arrival, the generating function and the mass function of a process."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import sympy
+from sympy import S
+
+from derive.closed_forms.cascade import Stage, all_provisos, cascade
+from derive.closed_forms.mass import coefficients, on_a_circle
+from derive.closed_forms.result import ClosedForm, Statement
+from derive.errors import InputError, NoResult
+from derive.kolmogorov.names import Types, chosen_types, free_letter
+from derive.model import Process
+from derive.proof import normal_form, prove
+from derive.prose import Math, Sentence
+from derive.second_order.algebra import size
+from derive.second_order.basis import Proviso
+from derive.second_order.derivation import Prime, Step
+from derive.second_order.forms import clumsiness
+from derive.symbols import fresh, indexed, t
+
+QUANTITIES = ("survival", "gf", "arrival", "pmf")
+_PROVED = Step(Sentence("Proved by substitution into the backward equations."))
+
+
+def of_process(
+    process: Process, quantity: str, of: Types | None, start: str | int | None, steps: bool
+) -> ClosedForm:
+    counts = quantity in ("gf", "pmf")
+    of = of if of is not None else "joint" if counts else "last" if quantity == "arrival" else "total"
+    joint = of == "joint" and of not in process.types
+    if joint and not counts:
+        raise InputError("joint goes with the quantities gf and pmf")
+    chosen = process.types if joint else chosen_types(process, of)
+    request = _Request(process, process.reachable(start), chosen, joint, steps)
+    return getattr(request, quantity)()  # type: ignore[no-any-return]
+
+
+@dataclass(frozen=True)
+class _Request:
+    whole: Process
+    process: Process  # the part that the first cell can reach
+    chosen: tuple[str, ...]
+    joint: bool
+    steps: bool
+
+    def survival(self) -> ClosedForm:
+        everything = self.chosen == self.whole.types
+        letter = self._letter("SQR" if everything else "QRS")
+        stages = self._solved(letter, {name: S(int(name in self.chosen)) for name in self.types})
+        cell = "a cell" if everything else Sentence("a cell of type {}", self._either)
+        opening = self._opening(Sentence("the probability that {} is alive at time {}", cell, t))
+        return self._result(stages, opening, self._name(letter))
+
+    def arrival(self) -> ClosedForm:
+        if self.types[0] in self.chosen:
+            raise InputError(f"type {self.types[0]} is there from the start; name a later one")
+        letter = self._letter("ghq")
+        initial = {name: S(int(name in self.chosen)) for name in self.types}
+        stages = self._solved(letter, initial, frozen=self.chosen)
+        what = Sentence("the probability that type {} has appeared by time {}", self._either, t)
+        result = self._result(stages, self._opening(what), self._name(letter))
+        if (moments := _arrival_moments(stages[-1])) is None:
+            return result
+        chance, mean = moments
+        template = "It ever appears with probability {}, and if so, after a mean time of {}."
+        return _extended(result, Step(Sentence(template, chance, mean)), chance=chance, mean=mean)
+
+    def gf(self) -> ClosedForm:
+        stages = self._counting_stages
+        names = Sentence.listing(list(dict.fromkeys(self._variables.values())))
+        what = Sentence("the generating function, in {}, of {} at time {}", names, self._counted, t)
+        left = self._name(self._letter("ZGF"))
+        result = self._result(stages, self._opening(what), left, complement=True)
+        last = self._variables.get(self.process.classes[0][0])
+        if not (self.joint and len(self.types) == 2 and len(stages) == 2):
+            return result
+        # The formula may divide by 1 - x of the last type, though the function is regular there.
+        limit = replace(self, chosen=self.types[:1])._counting_stages[-1].solution.formula.expr
+        limit = self._in_x(_complement(limit))
+        sentence = Sentence("In the limit {}, it is", Math.of(last, "=", S.One))
+        return _extended(result, Step(sentence, ((left, limit),)), limit=limit)
+
+    def pmf(self) -> ClosedForm:
+        stages, first = self._counting_stages, self.types[0]
+        variables = list(dict.fromkeys(self._variables.values()))
+        own = self._variables.get(first)
+        # The generating function is a Moebius function of the first type's own variable.
+        direct = own is not None and not stages[-1].equation.slope(S.One).has(self._gaps[own])
+        if not variables:
+            raise InputError(f"a cell of type {first} never leads to the types that are named")
+        if len(variables) > 1 + direct:
+            raise NoResult("the joint mass function has a closed form for two types at most")
+        letters = ("s",) if len(variables) == 1 else ("a", "b")
+        counts = [sympy.Symbol(fresh(letter, self.whole.parameters)) for letter in letters]
+        letter = self._letter("Pp")
+        left, gf = sympy.Symbol(indexed(letter, *counts)), self.gf()
+        if direct:
+            mass = coefficients(stages[-1], self._gaps[own], counts[0], self._in_x)
+            none = sympy.Symbol(indexed(letter, 0, *counts[1:]))
+            cases, parts = [(none, mass.none), (left, mass.some)], mass.parts
+        else:
+            cases, parts = [(left, gf._statement.rows[0][0])], (*gf._statement.rows, *gf._statement.parts)
+        values = [value.xreplace(dict(parts)) for _, value in cases] if direct else [gf.expr]
+        if len(variables) > direct:
+            x, count = variables[-1], counts[-1]
+            cases = [(name, on_a_circle(value, x, count, shown=True)) for name, value in cases]
+            values = [on_a_circle(value, x, count, shown=False) for value in values]
+        expr = sympy.Piecewise((values[0], sympy.Eq(counts[0], 0)), (values[-1], True))
+        what = Sentence("the mass function of {} at time {}", self._counted, t)
+        scope = [Step(Sentence("The second line is for {}.", Math.of(counts[0], ">", S.Zero)))]
+        statement = replace(
+            gf._statement,
+            opening=self._opening(what),
+            rows=tuple(cases),
+            parts=parts,
+            remarks=(*scope[: int(direct)], _PROVED),
+        )
+        return replace(gf, expr=expr, related={}, _statement=statement)
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return self.process.types
+
+    @cached_property
+    def _variables(self) -> dict[str, sympy.Symbol]:
+        """The variable that counts each chosen type."""
+        x = free_letter("xzw", self.whole.parameters, subscripted=self.joint)
+        counted = [name for name in self.types if name in self.chosen]
+        return {name: sympy.Symbol(f"{x}_{name}" if self.joint else x) for name in counted}
+
+    @cached_property
+    def _gaps(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """Positive symbols for 1 - x."""
+        return {x: sympy.Symbol(f"(1 - {x})", positive=True) for x in self._variables.values()}
+
+    @cached_property
+    def _counting_stages(self) -> list[Stage]:
+        initial = {name: self._gaps.get(self._variables.get(name), S.Zero) for name in self.types}
+        return self._solved(self._letter("YUV"), initial)
+
+    def _in_x(self, expr: sympy.Expr) -> sympy.Expr:
+        return expr.xreplace({gap: 1 - x for x, gap in self._gaps.items()})
+
+    @property
+    def _either(self) -> Sentence:
+        return Sentence(" or ".join(["{}"] * len(self.chosen)), *self.chosen)
+
+    @property
+    def _counted(self) -> Sentence | str:
+        if self.joint and len(self._variables) > 1:
+            return "the numbers of cells of each type"
+        if self.chosen == self.whole.types:
+            return "the number of cells"
+        return Sentence("the number of cells of type {}", self._either)
+
+    def _letter(self, options: str) -> str:
+        return free_letter(options, self.whole.parameters, subscripted=True)
+
+    def _name(self, letter: str, type: str | None = None) -> sympy.Symbol:
+        first, *second = self.whole.subscripts(type or self.types[0])
+        second = list(self.chosen) if second and len(self.chosen) == 1 else second
+        return sympy.Symbol(indexed(letter, first, *second), real=True)
+
+    def _opening(self, what: Sentence) -> Sentence:
+        return Sentence("From one cell of type {}, {} is", self.types[0], what)
+
+    def _solved(
+        self, letter: str, initial: dict[str, sympy.Expr], frozen: tuple[str, ...] = ()
+    ) -> list[Stage]:
+        unknowns = {name: self._name(letter, name) for name in self.types}
+        return cascade(self.process, unknowns, initial, frozen)
+
+    def _result(
+        self, stages: list[Stage], opening: Sentence, left: sympy.Symbol, complement: bool = False
+    ) -> ClosedForm:
+        solution = stages[-1].solution
+        outline = solution.formula.outline
+        outline = self._in_x(_complement(outline) if complement else outline)
+        parts = {name: self._in_x(value) for name, value in solution.formula.constants.items()}
+        provisos = tuple(Proviso(self._in_x(value), what) for value, what in all_provisos(stages))
+        derivation = self._derivation(stages, left if complement else None) if self.steps else ()
+        statement = Statement(
+            opening, ((left, outline),), tuple(parts.items()), provisos, (_PROVED,), derivation
+        )
+        return ClosedForm(outline.xreplace(parts), t, solution.family, (S.Zero, sympy.oo), {}, statement)
+
+    def _derivation(self, stages: list[Stage], gf: sympy.Symbol | None) -> tuple[Step, ...]:
+        found = []
+        if gf is not None:
+            change = Math.of(stages[-1].equation.y, "=", 1 - gf)
+            found.append(Step(Sentence("Write {}, and likewise for each type.", change)))
+        for stage in stages:
+            y, formula = stage.equation.y, stage.solution.formula
+            start = Math.of(y, "=", self._in_x(stage.initial))
+            sentence = Sentence("For type {}, {} at first, and", stage.type, start)
+            found += [Step(sentence, ((Prime(y, 1), stage.equation.slope(y)),))]
+            found += stage.solution.steps
+            if stage is not stages[-1]:
+                found.append(Step(Sentence("The initial value gives"), ((y, formula.expr),)))
+        return tuple(Step(s, tuple((a, self._in_x(b)) for a, b in rows)) for s, rows in found)
+
+
+def _complement(value: sympy.Expr) -> sympy.Expr:
+    if size(value) > 60:
+        return 1 - value
+    return min(1 - value, normal_form(1 - value), key=clumsiness)
+
+
+def _extended(result: ClosedForm, remark: Step, **related: sympy.Expr) -> ClosedForm:
+    statement = replace(result._statement, remarks=(remark, *result._statement.remarks))
+    return replace(result, related=related, _statement=statement)
+
+
+def _arrival_moments(stage: Stage) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """The chance of an arrival and its mean time, where g' = f(g) does not depend on time.
+
+    The mean is the integral of 1 - g/chance over time, and dt = dg/f(g).
+    """
+    e, g = stage.equation, stage.equation.y
+    if e.slope(g).has(t) or e.a == 0:
+        return None
+    if e.c == 0:
+        chance, area = normal_form(-e.a / e.b), -g / e.a
+    else:
+        root = sympy.sqrt(sympy.factor_terms(sympy.expand(e.b**2 - 4 * e.a * e.c)))
+        chance, other = (normal_form((-e.b - s * root) / (2 * e.c)) for s in (1, -1))
+        area = sympy.log(1 - g / other) / (e.c * chance)
+    if not prove(-area.diff(g) * e.slope(g), 1 - g / chance).proved:
+        return None
+    mean = -area.subs(g, chance).replace(sympy.log, lambda x: sympy.log(normal_form(x)))
+    return chance, mean

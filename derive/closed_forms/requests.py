@@ -1,0 +1,80 @@
+"""`solve`, and its answer for a typed equation."""
+
+import sympy
+
+from derive.closed_forms.quantities import QUANTITIES, of_process
+from derive.closed_forms.result import ClosedForm, Statement
+from derive.errors import InputError, quoted
+from derive.kolmogorov.names import Types
+from derive.model import Process
+from derive.ode import read_equation, read_initial
+from derive.prose import Math, Sentence
+from derive.riccati import Riccati, solve_riccati
+from derive.second_order.derivation import Prime, Step
+
+
+def solve(
+    problem: str | Process,
+    initial: str | None = None,
+    *,
+    quantity: str | None = None,
+    of: Types | None = None,
+    start: str | int | None = None,
+    steps: bool = False,
+) -> ClosedForm:
+    """A proved closed form. Raises `NoResult` if none is found.
+
+    `problem` is a Riccati equation as text, with an `initial` value such as "y(0) = 1" or without.
+    Or it is a process, whose `quantity` is "survival" (the default), "gf", "arrival" or "pmf",
+    for the types `of` and a first cell of type `start`. `steps` adds the derivation to the print.
+    """
+    if isinstance(problem, Process):
+        if initial is not None:
+            raise InputError("a process has its own initial value; choose the first cell by start")
+        if quantity not in (None, *QUANTITIES):
+            raise InputError(f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}")
+        return of_process(problem, quantity or "survival", of, start, steps)
+    if not isinstance(problem, str) or not isinstance(initial, str | None):
+        raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')
+    if (quantity, of, start) != (None, None, None):
+        raise InputError("quantity, of and start go with a process, not with an equation")
+    return _of_equation(problem, initial, steps)
+
+
+def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
+    typed = read_equation(text)
+    condition = None if initial is None else read_initial(initial, typed)
+    y, t = typed.unknown, typed.variable
+    solution = solve_riccati(Riccati.of(typed), condition)
+    formula, equation = solution.formula, Math.of(Prime(y, 1), "=", typed.slope)
+    if condition:
+        value = Math.of(sympy.Function(y.name)(condition[0]), "=", condition[1])
+        opening = Sentence("The solution of {} with {} is", equation, value)
+        reach = Sentence("It holds up to the first pole of {} on each side", y)
+    else:
+        opening = Sentence("The general solution of {} is", equation)
+        (constant,) = formula.expr.free_symbols - typed.slope.free_symbols - {t}
+        reach = Sentence("It holds for any constant {}", constant)
+        last = solution.form.member(sympy.S.Zero, sympy.S.One)
+        if solution.form.angle is None and last.is_finite is not False and not last.has(sympy.nan):
+            reach = Sentence("{}, infinity included", reach)
+    remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
+    derivation = (Step(Sentence("The equation is {}.", equation)), *solution.steps)
+    statement = Statement(
+        opening,
+        ((y, formula.outline),),
+        tuple(formula.constants.items()),
+        solution.provisos,
+        (Step(remark),),
+        derivation if steps else (),
+    )
+    return ClosedForm(formula.expr, t, solution.family, solution.interval, {}, statement)
+
+
+def _within(t: sympy.Symbol, interval: tuple[sympy.Expr, sympy.Expr] | None) -> Sentence | str:
+    if interval is None:
+        return ", as far as the coefficients are real and analytic"
+    low, high = interval
+    if high == sympy.oo:
+        return "" if low == -sympy.oo else Sentence(", for {}", Math.of(t, ">", low))
+    return Sentence(", for {}", Math.of(*([] if low == -sympy.oo else [low, "<"]), t, "<", high))

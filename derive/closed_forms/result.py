@@ -1,0 +1,107 @@
+"""A closed form as a result."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from derive.closed_forms.notation import Abbreviations, conventional
+from derive.kolmogorov.page import Page, Row
+from derive.printing import portable
+from derive.prose import Math, Sentence
+from derive.result import Result
+from derive.second_order.basis import Pair, Proviso
+from derive.second_order.derivation import Step
+from derive.symbols import symbol
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What is printed: a derivation, a sentence, the formulas, their parts, and remarks."""
+
+    opening: Sentence
+    rows: tuple[Pair, ...]
+    parts: tuple[Pair, ...]
+    provisos: tuple[Proviso, ...]
+    remarks: tuple[Step, ...]
+    derivation: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class ClosedForm(Result):
+    """`expr` is the solution in `variable`, with every fitted constant filled in.
+
+    It holds up to its first pole, within `interval` (None if the ends were not found exactly).
+    `related` has what else was derived, such as the mean of an arrival time.
+    """
+
+    expr: sympy.Expr
+    variable: sympy.Symbol
+    family: str
+    interval: tuple[sympy.Expr, sympy.Expr] | None
+    related: dict[str, sympy.Expr] = field(compare=False)
+    _statement: Statement = field(compare=False)
+
+    @property
+    def proof(self) -> str:
+        """Nothing that is not proved is ever returned."""
+        return "proved"
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The values of the parameters at which the formula fails."""
+        return tuple(_condition(*proviso).text() for proviso in self._statement.provisos)
+
+    def symbol(self, name: str) -> sympy.Symbol:
+        """The symbol in `expr` that has this name."""
+        return next((s for s in self.expr.free_symbols if s.name == name), symbol(name))
+
+    def text(self) -> str:
+        return self._page().text()
+
+    def _latex_body(self, label: str | None) -> str:
+        return self._page().latex(label)
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "solution": portable(self.expr),
+            "proof": self.proof,
+            "variable": portable(self.variable),
+            "family": self.family,
+            "interval": self.interval and list(map(portable, self.interval)),
+            "conditions": list(self.conditions),
+            **{name: portable(value) for name, value in self.related.items()},
+        }
+
+    def _page(self) -> Page:
+        statement, page = self._statement, Page()
+        for sentence, rows in statement.derivation:
+            _show(page, sentence, [(left, conventional(right)) for left, right in rows])
+        if statement.derivation:
+            page.paragraph()
+        formulas = [right for _, right in (*statement.rows, *statement.parts)]
+        short = Abbreviations(formulas, self.variable)
+        page.say("{}", statement.opening)
+        page.display(_rows([(left, short(right)) for left, right in statement.rows]), main=True)
+        if parts := [*((left, short(right)) for left, right in statement.parts), *short.rows]:
+            _show(page, Sentence("where"), parts)
+        if statement.provisos:
+            conditions = [_condition(short(value), what) for value, what in statement.provisos]
+            page.say("provided that {}.", Sentence.listing(conditions))
+        for sentence, rows in statement.remarks:
+            _show(page, sentence, [(left, conventional(right)) for left, right in rows])
+        return page
+
+
+def _condition(value: sympy.Expr, excluded: str) -> Sentence:
+    return Sentence("{} is not {}", value, excluded)
+
+
+def _rows(pairs: list[Pair]) -> list[Row]:
+    return [(Math.of(left), "=", Math.of(right)) for left, right in pairs]
+
+
+def _show(page: Page, sentence: Sentence, pairs: list[Pair]) -> None:
+    page.say("{}", sentence)
+    if pairs:
+        page.display(_rows(pairs))
