@@ -1,5 +1,6 @@
 """Checks on what users hand to the numerical functions and to the simulator."""
 
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -45,6 +46,8 @@ def is_list(value: Any) -> bool:
 def listed(value: Any) -> list[Any]:
     """The items of a list or of text with commas, or else the one value."""
     if isinstance(value, str):
+        if re.search(r"[0-9],0[0-9]{2}(?![0-9])", value):
+            raise InputError(f"commas separate the values in {quoted(value)}; write 1000 or 1e3")
         return [part.strip() for part in value.split(",")]
     return list(value) if is_list(value) else [value]
 

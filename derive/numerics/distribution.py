@@ -75,7 +75,9 @@ class Distribution(Table):
         cells += " together" if len(self.types) > 1 and not self.joint else ""
         given = ", given that there are any" if self.conditioned else ""
         what = f"Joint law of the numbers of {cells}" if self.joint else f"Chance of s {cells}"
-        return f"{what} at t = {exactly(self.t)}{given}."
+        blank = self.digits is None and np.isnan(self.values).any()
+        note = " A blank is too small to tell from its error." if blank else ""
+        return f"{what} at t = {exactly(self.t)}{given}.{note}"
 
     def _rows(self) -> list[Sequence[object]]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
@@ -227,7 +229,8 @@ def _each(law: Distribution, system: System, sizes: Sequence[int], far: bool) ->
 def _together(
     law: Distribution, system: System, variables: Sequence[set[int]], sizes: Sequence[Index]
 ) -> list[arb]:
-    assert law.digits is not None
+    digits = law.digits
+    assert digits is not None
     initial = presence(system, set().union(*variables))
     jets = Jets.start(system, variables, [max(axis) for axis in zip(*sizes, strict=True)])
 
@@ -235,7 +238,9 @@ def _together(
 
     def compute(effort: int) -> list[arb]:
         task = f"Time, at {effort} digits"
-        flow = Flow(system, initial, effort + lost, both=True, jets=jets, task=task)
+        # Where runs have disagreed, it is as likely that the steps were too long.
+        careful = replace(jets, care=max(0, 1 - ((1.05 * digits + 10) / effort) ** 2))
+        flow = Flow(system, initial, effort + lost, both=True, jets=careful, task=task)
         [state] = flow.at([law.t])
         assert state.jets is not None
         base, coefficients = state.values[0], state.jets.coefficients[0]
@@ -244,7 +249,7 @@ def _together(
         with ctx.workprec(flow.bits(state.t)):
             return [value / base.u for value in values] if law.conditioned else values
 
-    return certified(compute, law.digits)
+    return certified(compute, digits)
 
 
 def _in_doubles(law: Distribution, system: System, upto: int) -> Distribution:

@@ -138,7 +138,8 @@ class Flow:
         remaining = self._remaining(state, end)
         length = state.length
         if state.jets:
-            length = min(length, state.jets.longest_step(state.t, end, self.offset, self.nodes))
+            foldings = 3 * self.nodes * math.exp(self.tolerance / (2 * self.nodes))
+            length = min(length, state.jets.longest_step(state.t, end, self.offset, foldings))
         if length >= remaining:
             after = self.step(state, end)
             return replace(after, length=max(after.length, state.length))

@@ -43,6 +43,7 @@ class Jets:
     shapes: Sequence[Index]
     coefficients: Sequence[dict[Index, arb]]
     rates: Sequence[dict[Index, arb]]  # of those that are falling exponentially
+    care: float = 0.0  # from 0 to 1; see `longest_step`
     growth: float = math.inf  # the highest power of t at which a last coefficient is growing
 
     @classmethod
@@ -62,13 +63,24 @@ class Jets:
         """The coefficients after `step`. `judge` hears how rough each type's first ones are."""
         return _Sweep(self, step, judge).run()
 
-    def longest_step(self, t: arb, end: arb, offset: arb, nodes: int) -> float:
-        """High coefficients grow steeply, so what counts is the last moment: close in on it."""
-        done = float(t / end)
-        power = min(self.growth, sum(self.shapes[0]))
-        if power * (1 - done) > nodes:
-            return float(((end - t) * 0.6 / (t + offset)).log1p())
-        return 1.0 if any(self.rates) else math.inf
+    def longest_step(self, t: arb, end: arb, offset: arb, foldings: float) -> float:
+        """In logarithmic time, where one step can follow so many e-`foldings` of growth.
+
+        High coefficients grow so steeply that early errors are usually outgrown, and it is enough
+        to close in on the last moment. Where that has failed, `care` has them followed all along.
+        """
+        steepness = max(min(self.growth, sum(self.shapes[0])), 1e-9) / foldings
+        longest = 1 / (steepness * self.care) if self.care else math.inf
+        if any(len(rates) > 1 for rates in self.rates):  # only the first is judged
+            longest = min(longest, 1.0)
+        if steepness * float((end - t) / end) > 1:
+            longest = min(longest, float(((end - t) * 0.6 / (t + offset)).log1p()))
+        return longest
+
+
+def _is_sound(values: Array) -> bool:
+    """A coefficient that starts as a high power of t is at first only noise, of either sign."""
+    return all(value > 0 for value in values[len(values) // 2 :])
 
 
 class _Sweep:
@@ -77,6 +89,7 @@ class _Sweep:
     def __init__(self, jets: Jets, step: Step, judge: Callable[[float], None]) -> None:
         self.jets, self.step, self.judge, self.grid = jets, step, judge, step.grid
         self.base = Products(step.z)
+        self._final = Products([values[-1] for values in step.z])
         self.shapes: dict[Brood, Index] = {(i,): shape for i, shape in enumerate(jets.shapes)}
         broods = (brood for events in jets.system.events for _, brood in events)
         products = dict.fromkeys(product for brood in broods for product in splits(brood))
@@ -112,7 +125,10 @@ class _Sweep:
                 if (values := self._coefficient(factor, found)) is not None:
                     self.series[factor][index] = values
         reach = self.grid.elapsed[-1] + self.grid.origin
-        powers = (float(self.grid.final_rate(values) * reach) for values in self.last.values())
+        powers = (
+            float(self.grid.final_rate(values) * reach) if _is_sound(values) else math.inf
+            for values in self.last.values()
+        )
         growth = max(powers, default=0.0)
         return replace(self.jets, coefficients=self.ends, rates=self.rates, growth=growth)
 
@@ -156,14 +172,16 @@ class _Sweep:
     def _record(self, i: int, index: Index, w: Array, rate: arb, allowed: float) -> None:
         values = w if rate is ZERO else w * self._gauge(rate)
         leads = sum(index) == 1 or not self.ends[i]
-        falls = values[-1] < values[-2] * self._steepest_fall
+        falls = size(values[-1]) < size(values[-2]) * self._steepest_fall
         if leads or falls:
             before = self.jets.coefficients[i].get(index, ZERO)
             roughness = self.grid.roughness(w, before, size(w[-1]))
             if leads:
                 self.judge(roughness - allowed)
-            if falls and roughness < _RESOLVED:
-                self.rates[i][index] = self.grid.final_rate(values)
+            if falls and roughness < _RESOLVED and _is_sound(values):
+                # Nothing falls faster than if it had no source at all.
+                unfed = self.step.field.slopes(i, [i], self._final).get(i, ZERO)
+                self.rates[i][index] = max(self.grid.final_rate(values), unfed.mid())
             elif falls and self.rates[i]:
                 self.rates[i][index] = max(self.rates[i].values())
         self.known[i] = self.last[i] = values

@@ -115,7 +115,7 @@ def _chances(
     """For each time: every group's presence, the surviving mean and the number of types."""
 
     def compute(effort: int) -> list[arb]:
-        flows = (Flow(system, presence(system, g), effort) for g in track(groups, "Types"))
+        flows = (Flow(system, presence(system, g), effort + 2) for g in track(groups, "Types"))
         alive = [[state.values[0].u for state in flow.at(times)] for flow in flows]
         values = []
         with ctx.workprec(bits_for(effort)):

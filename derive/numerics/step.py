@@ -26,7 +26,7 @@ from derive.numerics.system import Complements, Field, Products
 # A value that falls faster than t to this power is taken to be falling exponentially.
 STEEPEST_POWER = -4
 # Past this stiffness, doubles cannot tell a cycle's slow mode from its fast ones.
-_DOUBLE_STIFFNESS = 1e8
+_DOUBLE_STIFFNESS = 1e11
 _SEARCH_ROUNDS = 14
 
 

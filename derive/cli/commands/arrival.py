@@ -9,7 +9,7 @@ from derive.cli.output import Output, output_options, progress_bar
 @click.command(epilog="Example: derive arrival -n 3 --nu 1e-5 -t 1e3,1e4,inf --digits 30")
 @model_options
 @click.option("-t", "times", metavar="TIMES", help="One time or several; inf for ever.")
-@click.option("--until", metavar="LEVELS", help="In place of -t: when the chance rises to these.")
+@click.option("--until", metavar="LEVELS", help="In place of -t: when it rises to these.")
 @click.option(
     "--of", default="last", metavar="TYPES", help="The type awaited, or any of A,B.  [last]"
 )

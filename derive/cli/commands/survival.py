@@ -9,10 +9,8 @@ from derive.cli.output import Output, output_options, progress_bar
 @click.command(epilog="Example: derive survival -n 3 -t 1,100,1e12 --digits 40")
 @model_options
 @click.option("-t", "times", metavar="TIMES", help="One time or several, as in 1,100,1e12.")
-@click.option("--until", metavar="LEVELS", help="In place of -t: when the chance falls to these.")
-@click.option(
-    "--of", default="total", metavar="TYPES", help="Which cells: total, last, or A,B.  [total]"
-)
+@click.option("--until", metavar="LEVELS", help="In place of -t: when it falls to these.")
+@click.option("--of", default="total", metavar="TYPES", help="total, last, or A,B.  [total]")
 @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
 @output_options("csv")
 def command(
