@@ -3,6 +3,7 @@
 A `Field` reads SymPy constants, proves signs, and finds the real roots of polynomials.
 """
 
+import math
 import random
 from collections.abc import Callable, Sequence
 
@@ -81,8 +82,15 @@ class Field:
         if value.is_Add:
             return sum(map(self.read, value.args), ZERO)
         if value.is_Mul:
-            first, rest = value.as_two_terms()
-            return self.read(first) * self.read(rest)
+            # SymPy writes sqrt(a b) as two roots, and one is enough.
+            by_degree: dict[int, Number] = {}
+            for factor in value.args:
+                base, power = factor.as_base_exp()
+                if not (power.is_Rational and base.is_positive):
+                    base, power = factor, sympy.S.One
+                raised = self.read(base) ** int(power.p)
+                by_degree[power.q] = by_degree.get(power.q, ONE) * raised
+            return math.prod(self.radical(number, degree) for degree, number in by_degree.items())
         if value.is_Pow and value.exp.is_Rational:
             return self.radical(self.read(value.base), value.exp.q) ** int(value.exp.p)
         raise NoResult(
@@ -201,9 +209,18 @@ class Field:
         raise NoResult("could not separate the roots of a leading balance")
 
     def _adjoined(self, equation: Polynomial, centre: Number = None) -> Number:
+        """A positive radical, as a multiple of an earlier one where that is easy to see."""
+        new = parts_of(equation[0])
         for place, root in enumerate(self.tower.roots):
-            if len(root.equation) == len(equation) and root.ball is None:
-                old, new = parts_of(root.equation[0]), parts_of(equation[0])
-                if old.keys() == new.keys() and not any(old[m] - new[m] for m in old):
-                    return self.tower.letter(place)
+            old = parts_of(root.equation[0])
+            if root.ball is not None or len(root.equation) != len(equation):
+                continue
+            if old.keys() != new.keys():
+                continue
+            scale, *others = (new[monomial] / old[monomial] for monomial in old)
+            if any(other - scale for other in others):
+                continue
+            for factor in self._factors([-scale, *equation[1:]]):
+                if len(factor) == 2 and self.proved_sign(factor[0]) == -1:
+                    return -factor[0] * self.tower.letter(place)
         return self.tower.adjoined(Root(equation, centre=centre))

@@ -205,7 +205,7 @@ def _exponential(
     problem: Problem, terms: int | None, order: Fraction | None, explain: bool
 ) -> Expansion:
     found = correction(problem, terms, order)
-    amplitude = symbol(fresh("K", problem.process.parameters))
+    amplitude = symbol(fresh("B", problem.process.parameters))
     return Expansion(
         symbol(problem.target.name.replace("S", "E", 1)),
         problem.variable,

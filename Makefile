@@ -1,0 +1,29 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+
+.PHONY: demo test lint notebooks wheel bench
+
+demo: .venv/test
+	$(BIN)/derive expand -n 3 --terms 8 --format latex
+	$(BIN)/derive check examples/extinction/formulas.tex
+
+test: .venv/test
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+wheel: .venv/dev
+	bash .ci/wheel
+
+bench: .venv/test
+	@for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit 1; done
+
+# Each of these files records that the extra of its name is installed.
+.venv/test .venv/dev: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(INSTALL) '.[$(@F)]'
+	touch $@

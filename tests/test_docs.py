@@ -1,0 +1,59 @@
+"""Every example in the README and docs/ runs, and prints what the page says."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@each_page
+def test_examples(page, cli, scratch, capsys):
+    for block in blocks(page, "console"):
+        for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            program, *arguments = shlex.split(command, comments=True)
+            if program == "cat":
+                status, printed = 0, Path(*arguments).read_text()
+            else:
+                assert program == "derive", command
+                run = cli(*arguments)
+                status, printed = run.status, run.out + run.err
+            stated = re.search(r"# exit (\d+)$", command)
+            assert status == (int(stated[1]) if stated else 0), f"{command}\n{printed}"
+            assert doctest.OutputChecker().check_output(shown, printed, FLAGS), (
+                f"{command}\n{printed}"
+            )
+    session = "\n".join(blocks(page, "pycon"))
+    examples = doctest.DocTestParser().get_doctest(session, {}, page.name, str(page), 0)
+    assert doctest.DocTestRunner(optionflags=FLAGS).run(examples).failed == 0, (
+        capsys.readouterr().out
+    )
+
+
+@each_page
+def test_links(page):
+    prose = re.sub(r"(?ms)^```.*?^```|`[^`]*`", "", page.read_text())
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
