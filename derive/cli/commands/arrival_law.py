@@ -1,0 +1,22 @@
+"""`derive arrival-law`."""
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar
+
+
+@click.command("arrival-law", epilog="Example: derive arrival-law -n 4 --nu 1e-5")
+@model_options
+@click.option("--of", metavar="TYPE", default="last", help="The type that arrives.  [last]")
+@output_options()
+def command(model: ModelOptions, of: str, output: Output) -> None:
+    """Formulas for whether a type appears, when it does, and when it is gone."""
+    from derive.kolmogorov import AnyChain
+    from derive.laws import arrival_law
+
+    general = model.general_chain()
+    process = AnyChain(**general) if general else model.process()
+    with progress_bar():
+        law = arrival_law(process, of=of, start=model.start)
+    output.show(law)

@@ -1,0 +1,23 @@
+"""`derive scaling`."""
+
+import click
+
+from derive.cli.options import ModelOptions, model_options
+from derive.cli.output import Output, output_options, progress_bar
+
+
+@click.command(epilog="Example: derive scaling -n 3 --alpha 2,3,1/2 --nu 1/3,1/5 --format latex")
+@model_options
+@click.option("--of", metavar="TYPE", default="last", help="The type to count, or total.  [last]")
+@click.option("--terms", type=int, default=4, metavar="K", help="Terms of each series.  [4]")
+@output_options()
+def command(model: ModelOptions, of: str, terms: int, output: Output) -> None:
+    """The limit law of a cell number, its corrections and its tails."""
+    from derive.kolmogorov import AnyChain
+    from derive.laws import scaling
+
+    general = model.general_chain()
+    process = AnyChain(**general) if general else model.process()
+    with progress_bar():
+        law = scaling(process, terms=terms, of=of, start=model.start)
+    output.show(law)

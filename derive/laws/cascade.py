@@ -1,0 +1,205 @@
+"""The tails of the mass function at sizes far above t, by dominant balance.
+
+The size s is probed by 1 - x = e = 1/s. Let s = t^sigma with sigma > 1. Each G = 1 - Z is then a
+monomial A e^c t^d, and that of the counted type is e. A type is fed by the largest of the G that it
+produces, call it F, and its equation G' = F - k G - b G^2 has three possible balances:
+
+    subcritical (k > 0)              G = F/k
+    critical, with F t^2 large       G = sqrt(F/b)
+    critical, with F t^2 small       G = the integral of F over t
+
+As sigma rises these choices switch, at values that the same comparisons give. Between two switches
+the first cell has G = A e^c t^d, which means P_s = A t^d c s^(-1-c)/Gamma(1 - c) if c < 1. Once
+c = 1, G is e times the mean, and the algebraic tails are over.
+
+>>> from derive.model import chain
+>>> [(tail.expr, tail.lower) for tail in cascade(Lineage(chain(3)), sympy.Symbol("s"))[0]]
+[(1/(4*s**(5/4)*gamma(3/4)), t), (sqrt(t)/(2*sqrt(pi)*s**(3/2)), t**2)]
+
+At that last switch a critical first cell has G' = m e t^(N-2) - b G^2, which Bessel functions solve.
+For e < 0 the solution has a pole, and the nearest one gives the exponential cut-off.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import mpmath
+import sympy
+
+from derive.balance.formula import term
+from derive.kolmogorov import AnyChain
+from derive.laws.laplace import tail_factor
+from derive.laws.lineage import Lineage
+from derive.laws.products import Powers, nested_roots, powers_of, raised, value
+from derive.laws.writing import times, to_the
+from derive.progress import report
+from derive.prose import Math
+from derive.symbols import t
+
+ZERO_DIGITS = 20
+
+
+@dataclass(frozen=True)
+class Tail:
+    """P_s(t) ~ `expr` for `lower` << s << `upper`."""
+
+    expr: sympy.Expr
+    lower: sympy.Expr
+    upper: sympy.Expr
+    shown: Math = field(repr=False, compare=False)
+
+
+class Pole(NamedTuple):
+    """The first cell's G' = source * e * t^(degree - 2) - branching * G^2."""
+
+    degree: sympy.Expr
+    source: sympy.Expr
+    branching: sympy.Expr
+
+    def size(self, zero: sympy.Expr) -> sympy.Expr:
+        """-1/e at the pole, given the first zero of the Bessel function J of order -1/degree."""
+        return 4 * self.branching * self.source * t**self.degree / (self.degree * zero) ** 2
+
+    def law(self, s: sympy.Expr, size: sympy.Expr) -> sympy.Expr:
+        """The pole's part in P_s: near it G = 1/(branching (t - its time))."""
+        return self.degree / (self.branching * t * size) * sympy.exp(-s / size)
+
+    def zero(self) -> sympy.Float:
+        with mpmath.workdps(ZERO_DIGITS + 10):
+            order = -mpmath.mpf(1) / int(self.degree)
+            # Between the first zeros of J at the orders -1/2 and 0.
+            root = mpmath.findroot(lambda z: mpmath.besselj(order, z), (1.5, 2.5), "anderson")
+            return sympy.Float(root, ZERO_DIGITS)
+
+
+class _Balance(NamedTuple):
+    """G = (sum over `sources` of weight * G)^root * factor, of the size e^c t^d."""
+
+    c: sympy.Rational
+    d: sympy.Rational
+    sources: Mapping[str, sympy.Expr]
+    root: sympy.Rational
+    factor: Powers
+
+
+class _Regime(NamedTuple):
+    """From s = t^sigma on, the first cell has G = amplitude e^c t^d."""
+
+    sigma: sympy.Rational
+    c: sympy.Rational
+    d: sympy.Rational
+    amplitude: Powers
+
+
+def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]:
+    """The algebraic tails, and the pole that ends them if the first cell is critical."""
+    regimes = _regimes(lineage)
+    bounds = [lineage.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
+    tails = []
+    for (_, c, d, amplitude), lower, upper in zip(regimes, bounds, bounds[1:], strict=False):
+        front = tail_factor(c) * value(amplitude)
+        shown = term(front, times(to_the(t, d), to_the(s, -1 - c)))
+        tails.append(Tail(front * t**d * s ** (-1 - c), lower, upper, shown))
+    if not tails or lineage.first not in lineage.critical:
+        return tails, None
+    mean = regimes[-1]
+    return tails, Pole(mean.d + 1, value(mean.amplitude) * mean.d, lineage.branching[lineage.first])
+
+
+def _regimes(lineage: Lineage) -> list[_Regime]:
+    regimes: list[_Regime] = []
+    sigma = sympy.S.One
+    while not regimes or regimes[-1].c < 1:
+        report("Tails", float(sigma), len(lineage.process.types))
+        balances, switch = _balances(lineage, sigma)
+        own = balances[lineage.first]
+        regime = _Regime(sigma, own.c, own.d, _amplitude(lineage.first, balances, {}))
+        if not regimes or regimes[-1][1:3] != regime[1:3] or _differ(regimes[-1], regime):
+            regimes.append(regime)
+        sigma = switch
+    return regimes
+
+
+def _differ(one: _Regime, other: _Regime) -> bool:
+    return bool(powers_of([*one.amplitude, *raised(other.amplitude, -1)]))
+
+
+def _balances(lineage: Lineage, sigma: sympy.Rational) -> tuple[dict[str, _Balance], sympy.Expr]:
+    """Each type's balance just above s = t^sigma, and the next sigma at which one switches."""
+    process, one, half = lineage.process, sympy.S.One, sympy.S.Half
+    balances = {lineage.counted: _Balance(one, sympy.S.Zero, {}, one, [])}
+    switches = [sympy.oo]
+    for [name] in process.classes[1:]:
+        row, children = process.types.index(name), process.graph[name]
+        sizes = [balances[child][:2] for child in children]
+        c, d = max(sizes, key=lambda size: (size[1] - size[0] * sigma, -size[0]))
+        switches += [(d - d2) / (c - c2) for c2, d2 in sizes if c2 < c]
+        sources = {
+            child: process.mean_matrix[row, process.types.index(child)]
+            for child in children
+            if balances[child][:2] == (c, d)
+        }
+        if name not in lineage.critical:
+            balances[name] = _Balance(c, d, sources, one, [(-process.mean_matrix[row, row], -one)])
+        elif d + 2 > c * sigma:
+            switches.append((d + 2) / c)
+            root = [(lineage.branching[name], -half)]
+            balances[name] = _Balance(c / 2, d / 2, sources, half, root)
+        else:
+            balances[name] = _Balance(c, d + 1, sources, one, [(d + 1, -one)])
+    return balances, min(switches)
+
+
+def _amplitude(name: str, balances: Mapping[str, _Balance], known: dict[str, Powers]) -> Powers:
+    """Follow the sources down. Only where several tie does a sum stand in the product."""
+    if name in known:
+        return known[name]
+    factors: Powers = []
+    balance, weight = balances[name], sympy.S.One
+    while balance.sources:
+        factors += raised(balance.factor, weight)
+        weight *= balance.root
+        if len(balance.sources) > 1:
+            tied = balance.sources.items()
+            total = sum(rate * value(_amplitude(child, balances, known)) for child, rate in tied)
+            factors.append((total, weight))
+            break
+        [(child, rate)] = balance.sources.items()
+        factors.append((rate, weight))
+        balance = balances[child]
+    return known.setdefault(name, powers_of(factors))
+
+
+def _meeting(before: _Regime, after: _Regime) -> sympy.Expr:
+    """The size at which the two monomials are equal."""
+    if before.c == after.c:
+        return t**after.sigma
+    ratio = powers_of([*after.amplitude, *raised(before.amplitude, -1)])
+    return value(raised(ratio, 1 / (after.c - before.c))) * t**after.sigma
+
+
+def cascade_for_any_length(
+    chain: AnyChain, s: sympy.Symbol, k: sympy.Symbol, letter: sympy.Symbol
+) -> tuple[Tail, Pole]:
+    """The k-th tail, shown with `letter` for its exponent.
+
+    The last k types are past their switch, so the first of them has G = e times a mean. The others
+    each take a square root.
+    """
+    n, i = chain.n, chain.index()
+
+    def inflow(first: sympy.Expr, power: sympy.Expr) -> sympy.Expr:
+        if chain.shared:
+            return chain.nu(i) ** (n - first) / sympy.factorial(power)
+        return sympy.Product(chain.nu(i), (i, first, n - 1)) / sympy.factorial(power)
+
+    mean, roots = inflow(n - k + 1, k - 1) * t ** (k - 1), nested_roots(chain, n - k)
+    factors = [tail_factor(letter), roots, sympy.Pow(mean, letter, evaluate=False)]
+    written = [Math.of(factor) for factor in factors if factor != 1]
+    if not chain.shared:
+        written[1] = Math(written[1].text, rf"\left[{written[1].latex}\right]")
+    law = sympy.Mul(*factors, s ** (-1 - letter)).xreplace({letter: 2 ** (k - n)})
+    tail = Tail(law, t**k, t ** (k + 1), times(*written, to_the(s, -1 - letter)))
+    return tail, Pole(n, inflow(sympy.S.One, n - 2), chain.alpha(1))

@@ -1,0 +1,84 @@
+"""The exact chance that a type ever appears.
+
+It is the limit of the arrival equations, so it makes their right-hand sides vanish. Without cycles
+they can be solved one type at a time. Each is concave in its unknown, positive at 0 and not positive
+at 1, so it has exactly one root in (0, 1]. In a chain that root is sqrt(nu g/alpha).
+
+>>> from derive.model import chain
+>>> chances_of_appearing(chain(3, nu="1/16"), None)
+{'1': 1, '2': 1/4, '3': 1/8}
+"""
+
+import sympy
+
+from derive.errors import InputError, NoResult
+from derive.kolmogorov.names import ancestors
+from derive.laws.products import Powers, powers_of, value
+from derive.model import Process
+from derive.proof import OutOfTime, time_limit
+
+MAX_TYPES_OFF_CHAIN = 12
+MAX_SECONDS = 20
+
+_NUMBERS = "derive arrival -t inf gives its value"
+
+
+def chances_of_appearing(process: Process, start: str | int | None) -> dict[str, sympy.Expr]:
+    """For each type that can appear, the first cell's first."""
+    part = process.reachable(start)
+    if part.chain_rates:
+        factors: Powers = []
+        chances = [sympy.S.One]
+        for i, (alpha, nu) in enumerate(zip(*part.chain_rates, strict=False), start=1):
+            factors = powers_of([*factors, (nu / alpha, sympy.S.Half**i)])
+            chances.append(value(factors))
+        return dict(zip(part.types, chances, strict=True))
+    if len(part.types) > MAX_TYPES_OFF_CHAIN:
+        raise InputError(
+            f"other than for a critical chain, the limit is {MAX_TYPES_OFF_CHAIN} types"
+        )
+    if cycle := next((group for group in part.classes if len(group) > 1), None):
+        raise NoResult(
+            f"the types {', '.join(cycle)} mutate in a cycle, so the chance of appearing has no "
+            f"formula here; {_NUMBERS}"
+        )
+    try:
+        with time_limit(MAX_SECONDS):
+            return {name: _ever(part, name) for name in part.types}
+    except OutOfTime:
+        raise NoResult(f"no formula for the chance within {MAX_SECONDS} s; {_NUMBERS}") from None
+
+
+def _ever(process: Process, target: str) -> sympy.Expr:
+    chances = dict.fromkeys(process.types, sympy.S.Zero) | {target: sympy.S.One}
+    leading = ancestors(process, [target]) - {target}
+    unknowns = {name: sympy.Dummy() for name in process.types}
+    slopes = dict(
+        zip(process.types, process.drift([1 - g for g in unknowns.values()]), strict=True)
+    )
+    for [name] in (group for group in process.classes if group[0] in leading):
+        known = {unknowns[other]: chances[other] for other in process.types if other != name}
+        coefficients = sympy.Poly(-slopes[name], unknowns[name]).all_coeffs()
+        chances[name] = _root([c.xreplace(known) for c in coefficients], name)
+    return chances[process.types[0]]
+
+
+def _root(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
+    """The root in (0, 1] of the polynomial with these coefficients, the highest first."""
+    if sympy.expand(sum(coefficients)) == 0:
+        return sympy.S.One
+    while coefficients[0] == 0:
+        coefficients = coefficients[1:]
+    if len(coefficients) == 2:
+        return -coefficients[1] / coefficients[0]
+    if len(coefficients) == 3:
+        a, b, source = -coefficients[0], coefficients[1], coefficients[2]
+        root = sympy.sqrt(b**2 + 4 * a * source)
+        # The second form also holds where a vanishes unnoticed.
+        return (b + root) / (2 * a) if a.is_positive else 2 * source / (root - b)
+    if not all(value.is_Rational for value in coefficients):
+        raise NoResult(
+            f"the chance for type {name} is the root of an equation of degree "
+            f"{len(coefficients) - 1}; with numbers for the rates, {_NUMBERS}"
+        )
+    return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)

@@ -1,0 +1,72 @@
+"""The pieces that these laws are written in."""
+
+from collections.abc import Iterable, Sequence
+
+import sympy
+
+from derive.balance.formula import power
+from derive.latex import tex, tex_sum
+from derive.printing import plain
+from derive.prose import Math
+
+
+def times(*factors: Math) -> Math:
+    """A product of written factors. Empty ones stand for 1."""
+    present = [factor for factor in factors if factor.text]
+    return Math("*".join(f.text for f in present), r"\, ".join(f.latex for f in present))
+
+
+def added(terms: Iterable[Math]) -> Math:
+    parts = list(terms)
+    return Math(tex_sum(part.text for part in parts), tex_sum(part.latex for part in parts))
+
+
+def bracketed(inner: Math) -> Math:
+    return Math(f"({inner.text})", rf"\left[{inner.latex}\right]")
+
+
+def inline(value: sympy.Expr) -> Math:
+    """For an exponent or an index: fractions take a slash."""
+    constant, rest = value.as_coeff_Add()
+    parts = [Math(str(constant), str(constant))] if constant or not rest else []
+    return added([*parts, *([Math.of(rest)] if rest else [])])
+
+
+def to_the(base: sympy.Expr | Math, exponent: sympy.Expr) -> Math:
+    """A power, and nothing where that is 1."""
+    if exponent in (0, 1):
+        return Math.of(base) if exponent else Math("", "")
+    return power(Math.of(base), inline(exponent))
+
+
+def hypergeometric(upper: Sequence[sympy.Expr], lower: sympy.Expr, argument: Math) -> Math:
+    """1F1 or 2F1."""
+    size = len(upper)
+    above = Math(", ".join(map(plain, upper)), ", ".join(map(tex, upper)).replace(r"\fr", r"\tfr"))
+    return Math(
+        f"{size}F1({above.text}; {lower}; {argument.text})",
+        rf"{{}}_{size}F_1\left({above.latex}; {lower}; {argument.latex}\right)",
+    )
+
+
+def of(name: Math, argument: sympy.Expr) -> Math:
+    """A function's name with its argument."""
+    return Math(f"{name.text}({plain(argument)})", f"{name.latex}({tex(argument)})")
+
+
+def chance(event: Math) -> Math:
+    return Math(f"P({event.text})", rf"\mathbb{{P}}({event.latex})")
+
+
+def much_less(*sizes: sympy.Expr | Math) -> Math:
+    parts = [Math.of(size) for size in sizes]
+    return Math(" << ".join(p.text for p in parts), r" \ll ".join(p.latex for p in parts))
+
+
+def grows(variable: sympy.Expr) -> Math:
+    return Math(f"{plain(variable)} -> oo", rf"{tex(variable)} \to \infty")
+
+
+def mass(size: sympy.Symbol) -> sympy.Expr:
+    """P_s(t)."""
+    return sympy.Function(f"P_{size}")(sympy.Symbol("t"))
