@@ -4,6 +4,7 @@ import click
 
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
+from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError
 
 KINDS = ["backward", "forward", "survival", "arrival", "moments"]
@@ -14,9 +15,15 @@ KINDS = ["backward", "forward", "survival", "arrival", "moments"]
 @click.option("--kind", type=click.Choice(KINDS), default="backward", help="[backward]")
 @click.option("--of", metavar="TYPES", help="For survival and arrival: total, last, or A,B.")
 @click.option("--order", type=int, metavar="K", help="For moments: the highest order.  [1]")
+@plot_option("the type graph")
 @output_options()
 def command(
-    model: ModelOptions, kind: str, of: str | None, order: int | None, output: Output
+    model: ModelOptions,
+    kind: str,
+    of: str | None,
+    order: int | None,
+    plot: Plot | None,
+    output: Output,
 ) -> None:
     """The Kolmogorov equations of a process. With -n n, of the chain of any length."""
     from derive import kolmogorov
@@ -25,6 +32,8 @@ def command(
         raise InputError("--of goes with --kind survival or --kind arrival")
     if order is not None and kind != "moments":
         raise InputError("--order goes with --kind moments")
+    if plot:
+        plot.require_process(model, numeric=False)
     general = model.general_chain()
     process = kolmogorov.AnyChain(**general) if general else model.process()
     given = {name: value for name, value in (("of", of), ("order", order)) if value is not None}
@@ -32,3 +41,5 @@ def command(
     with progress_bar():
         system = build(process, start=model.start, **given)
     output.show(system)
+    if plot:
+        plot.draw("equations", process, model.start)

@@ -4,6 +4,7 @@ import click
 
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
+from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError, quoted
 
 EXAMPLES = """\b
@@ -40,9 +41,11 @@ Examples:
 @click.option("--at", metavar="T", help="Sum a chain's series at time T, with an error estimate.")
 @click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
 @click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
+@plot_option("survival beside its partial sums, and their errors")
 @output_options()
 def command(
     model: ModelOptions,
+    plot: Plot | None,
     output: Output,
     ode: tuple[str, ...],
     branch: tuple[str, ...],
@@ -53,6 +56,10 @@ def command(
     from derive.kolmogorov import AnyChain
 
     given = {name: value for name, value in options.items() if value not in (None, ())}
+    if plot:
+        if ode or given.get("quantity", "survival") != "survival":
+            raise InputError("--plot draws the survival probability of a process")
+        plot.require_process(model)
     with progress_bar():
         if ode:
             if model.given or given.keys() & {"quantity", "variable", "digits", "at"}:
@@ -65,6 +72,8 @@ def command(
         else:
             result = expand(model.process(), start=model.start, **given)
         output.show(result)
+    if plot:
+        plot.draw("expand", model.process(), model.start, result, given)
 
 
 def _branches(typed: tuple[str, ...]) -> int | dict[str, int]:

@@ -4,6 +4,7 @@ import click
 
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
+from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError
 
 
@@ -18,6 +19,7 @@ from derive.errors import InputError
 @click.option("--conditioned", is_flag=True, help="Given that there is at least one such cell.")
 @click.option("--digits", metavar="D", help="Significant digits.  [15]")
 @click.option("--double", is_flag=True, help="Double precision with errors, for long curves.")
+@plot_option("the law, with its scaling law and tails")
 @output_options("csv")
 def command(
     model: ModelOptions,
@@ -28,6 +30,7 @@ def command(
     conditioned: bool,
     digits: str | None,
     double: bool,
+    plot: Plot | None,
     output: Output,
 ) -> None:
     """The probabilities of the cell numbers at a given time."""
@@ -49,3 +52,5 @@ def command(
             digits=None if double else read_digits(15 if digits is None else digits),
         )
     output.show(law)
+    if plot:
+        plot.draw("pmf", process, model.start, of, law)

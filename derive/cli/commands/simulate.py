@@ -7,6 +7,7 @@ import click
 
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar, warn
+from derive.cli.plot import Plot, plot_option
 from derive.errors import DeriveError, InputError
 
 
@@ -17,9 +18,15 @@ from derive.errors import DeriveError, InputError
 @click.option("--seed", metavar="SEED", help="The same seed gives the same runs.  [0]")
 @click.option("--max-events", metavar="COUNT", help="The cap on one run.  [1e6; a trajectory 1e4]")
 @click.option("--trajectory", "single", is_flag=True, help="One run, with its Shannon index.")
+@plot_option("the final sizes, or the one run")
 @output_options("csv")
 def command(
-    model: ModelOptions, time: str | None, single: bool, output: Output, **settings: Any
+    model: ModelOptions,
+    time: str | None,
+    single: bool,
+    plot: Plot | None,
+    output: Output,
+    **settings: Any,
 ) -> None:
     """Estimates by simulation, with standard errors, beside the computed values."""
     from derive.gillespie import simulate, trajectory
@@ -37,6 +44,8 @@ def command(
     if result.warning:
         warn(result.warning)
     output.show(result)
+    if plot:
+        plot.draw("simulate", process, model.start, result)
 
 
 def _beside_computed(simulation: Any, process: Any, start: str | None) -> Any:

@@ -1,0 +1,54 @@
+"""The option --plot, shared by the commands."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from derive.cli.options import Command, ModelOptions
+from derive.cli.output import progress_bar, warn
+from derive.errors import InputError
+from derive.picture_files import picture_format
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A file to draw in. Whatever can be refused is refused before the work starts."""
+
+    path: str
+
+    def __post_init__(self) -> None:
+        picture_format(self.path)
+        if not Path(self.path).parent.is_dir():
+            raise InputError(f"cannot write {self.path}: there is no such folder")
+
+    def require_process(self, model: ModelOptions, numeric: bool = True) -> None:
+        """For a command that also takes a symbolic n, or symbolic rates."""
+        from derive.arguments import require_numeric_rates
+
+        if model.general_chain():
+            raise InputError("--plot needs a number for -n")
+        if numeric:
+            require_numeric_rates(model.process().reachable(model.start))
+
+    def draw(self, page: str, *arguments: Any) -> None:
+        """Write the figure that the function `page` of derive.plots.pages makes."""
+        from derive.plots import pages, save
+
+        with warnings.catch_warnings(record=True) as caught, progress_bar():
+            warnings.simplefilter("always", UserWarning)
+            save(getattr(pages, page)(*arguments), self.path)
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            warn(message)
+
+
+def plot_option(shows: str) -> Command:
+    """Add --plot; the command receives it as `plot: Plot | None`."""
+    return click.option(
+        "--plot",
+        metavar="FILE",
+        callback=lambda context, option, path: None if path is None else Plot(path),
+        help=f"Draw {shows}, as PNG, PDF or SVG.",
+    )

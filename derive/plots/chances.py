@@ -1,0 +1,109 @@
+"""Survival and arrival against time."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from derive import arguments, numerics, symbols
+from derive.errors import DeriveError, NoResult
+from derive.expansions.expansion import Expansion
+from derive.laws import arrival_law
+from derive.model import Process
+from derive.plots import sampling, style
+from derive.plots.sampling import DIGITS, Array
+
+_FAINT = 1e-12  # without times, a curve ends where it has fallen to this
+_LINEAR_SPAN = 30  # past so many times the median arrival, the time axis is logarithmic
+
+
+def survival(
+    process: Process,
+    t: Any = None,
+    expansion: Expansion | None = None,
+    *,
+    of: Any = "total",
+    start: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The survival probability, beside a few partial sums of its `expansion`.
+
+    The curve runs from the least of the times `t` to the greatest, or up to a single one.
+    """
+    if expansion is not None:
+        sampling.require_survival_series(expansion)
+    times = survival_times(process, t, start)
+    values = sampling.drawable(numerics.survival(process, times, of=of, start=start, digits=DIGITS))
+    if np.isnan(values).all():
+        raise NoResult("nothing to plot: the chance is below 1e-100 at these times")
+    ax = style.axes(ax)
+    ax.loglog(times, values, **style.computed())
+    if expansion is not None:
+        sums = sampling.partial_sums(expansion, times, DIGITS + 10)
+        for place, length in enumerate(sampling.shown_lengths(len(expansion.series))):
+            curve = sampling.drawable(row[length - 1] for row in sums)
+            ax.plot(times, curve, label=sampling.length_label(length), **style.dashed(place))
+        # At early times the sums run far away, and the computed curve is what matters.
+        low, high = np.nanmin(values), np.nanmax(values)
+        margin = max((high / low) ** 0.08, 1.05)
+        ax.set_ylim(low / margin, high * margin**2)
+    alive = "survival probability" if of == "total" else f"chance of any {_cells(process, of)}"
+    return style.finish(ax, "time $t$", alive)
+
+
+def survival_times(process: Process, t: Any, start: Any, points: int = sampling.POINTS) -> Array:
+    """Points over the times `t`; without any, from before the first event until long after."""
+    fastest, slowest = sampling.time_scales(process, start)
+    given = [] if t is None else list(map(float, sampling.finite_times(t)))
+    if len(given) > 1:
+        return sampling.spread(given[0], given[-1], points)
+    if given:
+        return sampling.spread(min(fastest / 10, given[0] / 100), given[0], points)
+    marks = sampling.spread(fastest, min(1e4 * slowest, sampling.MAX_MAGNITUDE), 30)
+    chances = numerics.survival(process, marks, start=start, digits=2)
+    last = next((mark for mark, s in zip(marks, chances, strict=True) if s < _FAINT), marks[-1])
+    return sampling.spread(fastest / 10, last, points)
+
+
+def arrival(
+    process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The chance that a type has appeared, with its limit and the law for rare mutation.
+
+    The curve runs from 0 to the greatest of the times `t`, or else until it has levelled off.
+    """
+    sampling.time_scales(process, start)
+    which = {"of": of, "start": start}
+    ever = numerics.arrival(process, "inf", digits=DIGITS, **which)
+    if ever * sampling.MAX_MAGNITUDE < 1:
+        raise NoResult("nothing to plot: the chance of arrival is below 1e-100")
+    if numerics.arrival(process, 0, digits=DIGITS, **which) == 1:
+        raise NoResult("nothing to plot: the first cell is of that type")
+    levels = [float(ever) * share for share in (0.01, 0.5, 0.995)]
+    early, median, late = map(float, numerics.arrival_time(process, levels, digits=3, **which))
+    given = [] if t is None else list(map(float, sampling.finite_times(t)))
+    last = given[-1] if given else 1.2 * late
+    ax = style.axes(ax)
+    if last > _LINEAR_SPAN * median:
+        times = np.union1d(sampling.spread(min([early, *given]), last), np.linspace(early, late))
+        times = times[times <= last]
+        ax.set_xscale("log")
+    else:
+        times = np.linspace(0, last, sampling.POINTS)
+    values = np.array(numerics.arrival(process, times, digits=DIGITS, **which), dtype=float)
+    ax.plot(times, values, **style.computed())
+    with suppress(DeriveError):  # a process without such a law still has its curve
+        if (law := arrival_law(process, **which).small_nu) is not None:
+            curve = [0, *sampling.evaluated(law, symbols.t, times[1:])]
+            first = int(times[0] > 0)
+            ax.plot(times[first:], curve[first:], label="rare mutation", **style.dashed(0))
+    if values[-1] > ever / 3:
+        ax.axhline(float(ever), color=style.GREY, linewidth=0.8, label="ever")
+    ax.set_ylim(bottom=0)
+    ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    return style.finish(ax, "time $t$", f"chance that {_cells(process, of)} have appeared")
+
+
+def _cells(process: Process, of: Any) -> str:
+    return style.cells(arguments.counted_types(process, of))

@@ -1,0 +1,97 @@
+"""The figure of each command: which panels it has, and what is computed to go beside the result."""
+
+from contextlib import suppress
+from typing import Any
+
+import mpmath
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from derive import expansions, laws, numerics
+from derive.errors import DeriveError
+from derive.gillespie import Simulation, Trajectory
+from derive.model import Process
+from derive.numerics import Distribution
+from derive.numerics.chances import Chances
+from derive.plots import accuracy, chances, runs, sampling, sizes, style, type_graph
+
+MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
+
+_CONSTANT_DIGITS = 25
+_LEAST_TERMS = 8
+_SURVIVAL_TERMS = 2
+
+
+def expand(process: Process, start: Any, result: Any, options: dict[str, Any]) -> Any:
+    """Survival beside the partial sums, and their errors; with `at`, the error of every sum."""
+    if "at" in options:
+        # Twice the terms that were summed show the series turn and diverge.
+        terms = min(max(2 * result.terms, _LEAST_TERMS), result.terms + 100)
+        series = expansions.expand(process, start=start, terms=terms)
+        return accuracy.truncation(process, options["at"], series, start=start).figure
+    if result.constants:
+        digits = max(options.get("digits", 0), _CONSTANT_DIGITS)
+        result = expansions.expand(process, start=start, **options | {"digits": digits})
+    if not result.series.terms:
+        return chances.survival(process, start=start).figure
+    width, height = style.PANEL
+    figure = Figure((1.9 * width, height), layout="constrained")
+    left, right = figure.subplots(1, 2, sharex=True)
+    chances.survival(process, None, result, start=start, ax=left)
+    accuracy.error(process, None, result, start=start, ax=right)
+    return figure
+
+
+def survival(process: Process, start: Any, of: Any, table: Chances) -> Any:
+    series = None
+    if of == "total":
+        with suppress(DeriveError):  # not every process has an expansion with terms
+            found = expansions.expand(process, start=start, terms=_SURVIVAL_TERMS, digits=10)
+            series = found if found.series.terms else None
+    times = [time for time, _ in table.pairs]
+    return _marked(chances.survival(process, times, series, of=of, start=start), table)
+
+
+def arrival(process: Process, start: Any, of: Any, table: Chances) -> Any:
+    times = [time for time, _ in table.pairs]
+    return _marked(chances.arrival(process, times, of=of, start=start), table)
+
+
+def _marked(ax: Axes, table: Chances) -> Any:
+    """Put a dot on the curve for each row of the table."""
+    for time, value in table.pairs:
+        for place in sampling.finite_times(time):
+            height = sampling.drawable([mpmath.mpf(value)])
+            ax.plot(float(place), height, "o", color="black", markersize=4.5)
+    return ax.figure
+
+
+def pmf(process: Process, start: Any, of: Any, law: Distribution) -> Any:
+    limit = None
+    if not law.joint:
+        with suppress(DeriveError):  # only a critical type has a scaling law
+            limit = laws.scaling(process, terms=1, of=of, start=start)
+    return sizes.pmf(law, limit).figure
+
+
+def scaling(process: Process, start: Any, of: Any) -> Any:
+    return sizes.scaling(process, of=of, start=start).figure
+
+
+def simulate(process: Process, start: Any, result: Simulation | Trajectory) -> Any:
+    if isinstance(result, Trajectory):
+        width, height = style.PANEL
+        figure = Figure((1.25 * width, 1.3 * height), layout="constrained")
+        above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+        runs.trajectory(result, ax=above).set_xlabel("")
+        runs.shannon(result, ax=below)
+        figure.align_ylabels()
+        return figure
+    law, upto = None, min(int(result.counts.sum(axis=1).max()), MAX_COMPUTED_SIZE)
+    with suppress(DeriveError):  # the runs are worth seeing even where no law can be computed
+        law = numerics.pmf(process, result.t, upto, of="total", start=start, digits=None)
+    return runs.simulation(result, law).figure
+
+
+def equations(process: Process, start: Any) -> Any:
+    return type_graph.graph(process if start is None else process.reachable(start)).figure

@@ -1,0 +1,97 @@
+"""Simulated runs: one through time, or many at their end."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from derive.errors import InputError, NoResult
+from derive.gillespie import Simulation, Trajectory
+from derive.numerics import Distribution
+from derive.plots import style
+from derive.plots.sampling import Array
+
+MAX_STEPS = 20_000  # of one run that are drawn
+MAX_LEGEND_TYPES = 12
+
+_BINS = 22
+
+
+def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
+    """The cells of each type in one run, stacked, so that the upper edge is their total."""
+    steps, count = _steps(run), len(run.types)
+    colours: Any = style.COLOURS
+    if count > len(colours):
+        colours = colormaps["viridis"](np.linspace(0, 1, count))
+    # A long legend names evenly spaced types, as the scale of the colours.
+    every = -(-count // MAX_LEGEND_TYPES)
+    labels = [f"type {name}" if k % every == 0 else "" for k, name in enumerate(run.types)]
+    ax = style.axes(ax)
+    layers = run.counts[steps].T
+    ax.stackplot(run.times[steps], layers, labels=labels, colors=colours, step="post", linewidth=0)
+    ax.margins(x=0)
+    ax.set_ylim(0, 1.05 * layers.sum(axis=0).max())
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    # Above the axes, since the layers may fill any corner.
+    where = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": 4}
+    return style.finish(ax, _time_label(run), "cells", columnspacing=1, handlelength=1, **where)
+
+
+def shannon(run: Trajectory, *, ax: Axes | None = None) -> Axes:
+    """Shannon's index of the diversity of types in one run."""
+    steps, ax = _steps(run), style.axes(ax)
+    ax.step(run.times[steps], run.shannon[steps], where="post", color="black", linewidth=0.8)
+    ax.margins(x=0)
+    ax.set_ylim(0, max(1.05 * run.shannon.max(), 0.1))
+    return style.finish(ax, _time_label(run), "Shannon index")
+
+
+def _steps(run: Trajectory) -> Array:
+    if len(run.times) < 2:
+        raise NoResult("nothing to plot: the run has no event")
+    return np.linspace(0, len(run.times) - 1, min(len(run.times), MAX_STEPS)).round().astype(int)
+
+
+def _time_label(run: Trajectory) -> str:
+    return "time $t$" + (", up to the cap on events" if run.capped else "")
+
+
+def simulation(
+    runs: Simulation, law: Distribution | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The frequencies of the final cell numbers, with their standard errors, beside a `law`.
+
+    The cells are those that the law counts, or else all. Sizes are pooled in bins that widen with
+    the size, and the law is pooled in the same way.
+    """
+    if law is not None and (law.joint or law.t != runs.t or set(law.types) - set(runs.types)):
+        raise InputError(
+            "the law must be that of one count of these types, at the time of the runs"
+        )
+    types = runs.types if law is None else law.types
+    sizes = runs.counts[:, [runs.types.index(name) for name in types]].sum(axis=1)
+    if not sizes.any():
+        raise NoResult("nothing to plot: no run has such a cell left")
+    conditioned = law is not None and law.conditioned
+    total = np.count_nonzero(sizes) if conditioned else len(sizes)
+    edges = np.unique(np.rint(np.geomspace(1, sizes.max() + 1, _BINS + 1)).astype(np.int64))
+    widths, middles = np.diff(edges), np.sqrt(edges[:-1] * (edges[1:] - 1.0))
+    shares = np.histogram(sizes, edges - 0.5)[0] / total
+    errors, seen = np.sqrt(shares * (1 - shares) / total), shares > 0
+    ax = style.axes(ax)
+    ax.set(xscale="log", yscale="log")
+    if law is not None:
+        known = np.array(law.sizes, dtype=float)
+        whole = np.histogram(known, edges - 0.5)[0] == widths
+        values = np.nan_to_num(np.array(law.values, dtype=float))
+        pooled = np.histogram(known, edges - 0.5, weights=values)[0] / widths
+        whole &= pooled > 0
+        ax.plot(middles[whole], pooled[whole], **style.computed())
+    label = f"{len(sizes):,} runs" + (", some cut short" if runs.capped.any() else "")
+    heights, bars = (shares / widths)[seen], (errors / widths)[seen]
+    ax.errorbar(middles[seen], heights, bars, linestyle="", label=label, **style.dotted(1))
+    ax.set_ylim(heights.min() / 5, heights.max() * 2)
+    y = f"probability at $t = {style.number(runs.t)}$" + (", given $s > 0$" if conditioned else "")
+    return style.finish(ax, f"number $s$ of {style.cells(types)}", y)

@@ -1,0 +1,117 @@
+"""Where curves are sampled, and the values of formulas there."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import accumulate
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from derive import arguments
+from derive.errors import InputError
+from derive.expansions.expansion import Expansion
+from derive.model import Process
+from derive.numerics.probabilities import is_infinite
+from derive.proof import approximate
+from derive.symbols import t
+
+Array = np.ndarray[Any, Any]
+
+POINTS = 120
+DIGITS = 6  # of a value that is only drawn
+# Matplotlib works in doubles, and a logarithmic axis needs room for its margins and ticks.
+MAX_MAGNITUDE = 10**100
+
+_CURVES = 4
+
+
+def finite_times(times: Any) -> list[Fraction]:
+    """The times that have a place on an axis: all but 0 and infinity, in order."""
+    given = (arguments.time(time) for time in arguments.listed(times) if not is_infinite(time))
+    found = sorted(set(given) - {0})
+    if found and not (found[0] * MAX_MAGNITUDE >= 1 and found[-1] <= MAX_MAGNITUDE):
+        raise InputError("a plot is limited to times from 1e-100 to 1e100")
+    return found
+
+
+def time_scales(process: Process, start: Any) -> tuple[float, float]:
+    """The mean waits for the fastest event and for the slowest."""
+    part = process.reachable(start)
+    arguments.require_numeric_rates(part)
+    rates = [event.rate for event in part.events] or [1]
+    if not (min(rates) * MAX_MAGNITUDE >= 1 and max(rates) <= MAX_MAGNITUDE):
+        raise InputError("a plot is limited to rates from 1e-100 to 1e100")
+    return 1 / float(max(rates)), 1 / float(min(rates))
+
+
+def spread(first: float, last: float, points: int = POINTS) -> Array:
+    """Points evenly spaced on a logarithmic axis."""
+    return np.geomspace(first, last, points)
+
+
+def drawable(values: Iterable[Any]) -> Array:
+    """Doubles for a logarithmic axis, with NaN, which is not drawn, for what has no place on it."""
+    inside = (1 / MAX_MAGNITUDE <= value <= MAX_MAGNITUDE and float(value) for value in values)
+    return np.array([value or math.nan for value in inside])
+
+
+def evaluated(expr: sympy.Expr, symbol: sympy.Symbol, points: Iterable[Any]) -> Array:
+    """A positive formula in one symbol, ready to be drawn."""
+    values = (approximate(expr, {symbol: sympy.Rational(float(x))}, DIGITS) for x in points)
+    return drawable(values)
+
+
+def require_survival_series(expansion: Any) -> None:
+    """Only an expansion in the time alone can be held against the survival probability."""
+    if not isinstance(expansion, Expansion) or not str(expansion.name).startswith("S_"):
+        raise InputError("only the expansion of one process's survival probability can be plotted")
+    if not expansion.series.terms:
+        raise InputError("the expansion has no terms to plot; plot the survival probability alone")
+    if any(constant.decimal is None for constant in expansion.constants):
+        raise InputError("the expansion has a free constant; ask for digits, to have it computed")
+    free = expansion.expr.free_symbols - {t, *(constant.name for constant in expansion.constants)}
+    if free:
+        raise InputError(f"a plot needs numeric rates, and {min(map(str, free))} is a name")
+
+
+def partial_sums(expansion: Expansion, times: Iterable[Any], digits: int) -> list[list[Any]]:
+    """For each time, the sums of the first 1, 2, ... terms, to about `digits` digits."""
+    known = {
+        constant.name: sympy.Rational(constant.decimal)
+        if constant.exact is None
+        else constant.exact
+        for constant in expansion.constants
+    }
+    terms = [
+        (approximate(coefficient, known, digits + 5), exponent, log)
+        for exponent, log, coefficient in expansion.series.terms
+    ]
+    sums = []
+    with mpmath.workdps(digits + 5):
+        for time in times:
+            exact = sympy.Rational(arguments.time(time))
+            u = approximate(expansion.variable, {t: exact}, digits + 5)
+            parts = (
+                c * u ** (mpmath.mpf(e.numerator) / e.denominator) * mpmath.log(u) ** log
+                for c, e, log in terms
+            )
+            sums.append(list(accumulate(parts)))
+    return sums
+
+
+def shown_lengths(terms: int) -> list[int]:
+    """The few partial sums that stand for all, from the first to the whole.
+
+    >>> shown_lengths(3), shown_lengths(8), shown_lengths(40)
+    ([1, 2, 3], [1, 2, 4, 8], [1, 3, 12, 40])
+    """
+    if terms <= _CURVES:
+        return list(range(1, terms + 1))
+    return sorted({round(terms ** (k / (_CURVES - 1))) for k in range(_CURVES)})
+
+
+def length_label(terms: int) -> str:
+    return f"{terms} term{'s' * (terms > 1)}"

@@ -1,0 +1,155 @@
+"""The law of a cell number, beside the limit law and the tails that it tends to."""
+
+import math
+from typing import Any
+
+import numpy as np
+import sympy
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from derive import arguments, laws, numerics, symbols
+from derive.errors import InputError, NoResult
+from derive.laws.limit_law import Scaling
+from derive.model import Process
+from derive.numerics import Distribution
+from derive.plots import sampling, style
+from derive.plots.sampling import Array
+
+MAX_COLLAPSE_SIZE = 200_000
+
+_DOTS = 60  # up to so many sizes, each has a dot
+_DRAWN = 1500  # sizes on one curve; more would only swell the file
+_TRUSTED = 20  # a double is drawn if it is so many times its error
+_COLLAPSE_SCALES = (10, 30, 100)
+_COLLAPSE_WIDTH = 100
+
+
+def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = None) -> Axes:
+    """The result of `derive.pmf`, and that of `derive.scaling` for the same cells.
+
+    Each tail is drawn over its own range of sizes. A joint law of two types is a grid of colours.
+    """
+    if law.joint:
+        return _joint(law, ax)
+    sizes, values = points(law)
+    ax = style.axes(ax)
+    logarithmic = sizes[-1] > _DOTS / 2
+    if logarithmic:
+        sizes, values = sizes[sizes > 0], values[sizes > 0]
+        ax.set_xscale("log")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    # A line would suggest values for the sizes that were skipped, or that cannot occur.
+    few, skips = len(sizes) <= _DOTS, np.diff(sizes[:_DOTS]).max(initial=1) > 1
+    look = {"marker": "o", "markersize": 4 if few else 2, "linestyle": ""} if few or skips else {}
+    ax.semilogy(sizes, values, **style.computed(), **look)
+    if scaling is not None and law.t > 0 and sizes[-1] >= 1:
+        low, high = ax.get_ylim()
+        _limit_laws(ax, law, scaling, max(sizes[0], 1) if len(sizes) > 1 else 1, sizes[-1])
+        if len(sizes) > 1:
+            ax.set_ylim(low / 2, high * 2)
+    given = ", given $s > 0$" if law.conditioned else ""
+    return style.finish(ax, size_label(law), f"probability at $t = {style.number(law.t)}${given}")
+
+
+def size_label(law: Distribution) -> str:
+    return f"number $s$ of {style.cells(law.types)}"
+
+
+def points(law: Distribution) -> tuple[Array, Array]:
+    """The sizes whose chance is known and can be drawn, in order, and those chances."""
+    sizes = np.array(law.sizes, dtype=float)
+    if law.digits is None:
+        values = np.where(law.values > _TRUSTED * law.error, law.values, math.nan)
+    else:
+        values = sampling.drawable(law.values)
+    kept = np.flatnonzero(values > 0)
+    kept = kept[np.argsort(sizes[kept])]
+    if not len(kept):
+        raise NoResult("nothing to plot: each of these chances is 0, or too small to draw")
+    if len(kept) > _DRAWN:
+        kept = kept[np.unique(np.rint(sampling.spread(1, len(kept), _DRAWN)).astype(int)) - 1]
+    return sizes[kept], values[kept]
+
+
+def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, last: float) -> None:
+    _require_numbers(scaling)
+    s, now = scaling.size, {symbols.t: sympy.Rational(law.t)}
+    scale = scaling.scale.xreplace(now)
+    present = scaling.amplitude * scale**-scaling.chi
+    divisor = present if law.conditioned else 1
+    sizes = sampling.spread(first, last)
+    form = present / divisor * scaling.density / scale
+    density = sampling.evaluated(form, scaling.y, sizes / float(scale))
+    ax.plot(sizes, density, label="scaling law", **style.dashed(0))
+    pieces = [
+        (tail, f"tail $\\propto s^{{{sympy.log(tail.expr).diff(s) * s}}}$")
+        for tail in scaling.cascade
+    ]
+    pieces += [(scaling.cutoff, "cut-off")] if scaling.cutoff else []
+    for place, (tail, name) in enumerate(pieces, start=1):
+        lower, upper = (float(end.xreplace(now)) for end in (tail.lower, tail.upper))
+        if max(lower, first) < min(upper, last):
+            sizes = sampling.spread(max(lower, first), min(upper, last))
+            size = sympy.Dummy(positive=True)  # s itself stands for whole numbers
+            curve = sampling.evaluated(tail.expr.xreplace(now | {s: size}) / divisor, size, sizes)
+            ax.plot(sizes, curve, label=name, **style.dashed(place))
+
+
+def _require_numbers(scaling: Scaling) -> None:
+    if names := (scaling.amplitude * scaling.scale**scaling.chi).free_symbols - {symbols.t}:
+        raise InputError(f"a plot needs numeric rates, and {min(map(str, names))} is a name")
+
+
+def _joint(law: Distribution, ax: Axes | None) -> Axes:
+    if len(law.types) != 2:
+        raise InputError("a joint law is plotted for two types; name them, as in joint:A,B")
+    first, second = np.array(law.sizes).T
+    grid = np.full((np.ptp(second) + 1, np.ptp(first) + 1), math.nan)
+    grid[second - second.min(), first - first.min()] = sampling.drawable(law.values)
+    if np.isnan(grid).all():
+        raise NoResult("nothing to plot: each of these chances is 0, or too small to draw")
+    ax = style.axes(ax)
+    edges = (np.arange(axis.min(), axis.max() + 2) - 0.5 for axis in (first, second))
+    mesh = ax.pcolormesh(*edges, grid, norm=LogNorm(), cmap="cividis")
+    given = ", given any cell" if law.conditioned else ""
+    ax.figure.colorbar(mesh, ax=ax, label=f"probability at $t = {style.number(law.t)}${given}")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return style.finish(ax, *(style.cells([name]) for name in law.types))
+
+
+def scaling(
+    process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The laws of the cell number at the times `t`, scaled so that they fall on the limit law."""
+    sampling.time_scales(process, start)
+    limit = laws.scaling(process, terms=1, of=of, start=start)
+    speed = arguments.time(limit.scale / symbols.t)
+    times = [k / speed for k in _COLLAPSE_SCALES] if t is None else sampling.finite_times(t)
+    if not times:
+        raise InputError("the scaled laws need a time above 0")
+    width = _COLLAPSE_WIDTH if limit.tail is not None else 12
+    ax, ends = style.axes(ax), []
+    for place, time in enumerate(times):
+        scale = float(speed * time)
+        upto = min(math.ceil(width * scale) + 1, MAX_COLLAPSE_SIZE)
+        law = numerics.pmf(process, time, upto, of=of, conditioned=True, start=start, digits=None)
+        sizes, values = points(law)
+        look = style.dotted(place) | {"markevery": 0.08, "linewidth": 1.2}
+        ax.loglog(sizes / scale, values * scale, label=f"$t = {style.number(time)}$", **look)
+        ends += [sizes[0] / scale, sizes[-1] / scale]
+    y = sampling.spread(min(ends), max(ends))
+    density = sampling.evaluated(limit.density, limit.y, y)
+    ax.plot(y, density, **style.dashed(0) | {"color": "black"}, label="limit law")
+    if limit.tail is not None and y[-1] > 2:
+        tail = sampling.evaluated(limit.tail, limit.y, y[y > 1])
+        label = f"tail $\\propto y^{{{-1 - limit.chi}}}$"
+        ax.plot(y[y > 1], tail, **style.dashed(2) | {"color": style.GREY}, label=label)
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(density) / 30))
+    scale_label = "t" if speed == 1 else f"({style.formula(limit.scale).strip('$')})"
+    counted = style.cells(arguments.counted_types(process, of))
+    x = f"$y = s/{scale_label}$, for $s$ {counted}"
+    return style.finish(ax, x, "density of $y$, given $s > 0$")

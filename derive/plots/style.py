@@ -1,0 +1,95 @@
+"""The look that the plots share, and their way into a file."""
+
+import io
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
+
+from derive.files import write_whole
+from derive.latex import tex
+from derive.picture_files import picture_format
+from derive.printing import plain
+
+# Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442")
+GREY = "#707070"
+PANEL = (4.8, 3.5)  # inches
+
+_DASHES = ((5, 2), (6, 2, 1.5, 2), (1.5, 1.5), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (3, 3))
+_MARKERS = "os^Dv<"
+_LISTED_TYPES = 4
+# Journals refuse Type 3 fonts. The salt and the missing dates make a file the same at each run.
+_FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "derive"}
+_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
+    return Figure(size, layout="constrained").add_subplot() if ax is None else ax
+
+
+def dashed(place: int) -> dict[str, Any]:
+    """The style of the formula at this place. Dashes tell them apart in grey print too."""
+    place %= len(_DASHES)  # which also leaves out yellow, too faint for a line
+    return {"color": COLOURS[place], "dashes": _DASHES[place], "linewidth": 1.5}
+
+
+def dotted(place: int) -> dict[str, Any]:
+    place %= len(_MARKERS)
+    return {"color": COLOURS[place], "marker": _MARKERS[place], "markersize": 3.5}
+
+
+def computed() -> dict[str, Any]:
+    return {"color": "black", "linewidth": 1.8, "label": "computed"}
+
+
+def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
+    """Label the axes, and give a legend where there is more than one thing to tell apart."""
+    ax.set_xlabel(x, usetex=False)
+    ax.set_ylabel(y, usetex=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    if len(ax.get_legend_handles_labels()[0]) > 1 or legend.get("title"):
+        for text in ax.legend(frameon=False, fontsize="small", **legend).get_texts():
+            text.set_usetex(False)
+    return ax
+
+
+def cells(types: Sequence[str]) -> str:
+    """Words for the cells of these types. A type's name has no $, so it is never mathematics."""
+    if len(types) > _LISTED_TYPES:
+        return f"cells of {len(types)} types"
+    return f"cells of type{'s' * (len(types) > 1)} {', '.join(types)}"
+
+
+def formula(expr: Any) -> str:
+    """A SymPy expression for a label: typeset if matplotlib can, and else as plain text."""
+    written = f"${tex(expr)}$"
+    try:
+        MathTextParser("path").parse(written)
+    except ValueError:
+        return plain(expr)
+    return written
+
+
+def number(value: Any) -> str:
+    r"""A time, for use between the $ signs of a label.
+
+    >>> number(20), number(10**6), number(2.5e-7)
+    ('20', '10^{6}', '2.5\\times10^{-7}')
+    """
+    figures, _, power = f"{float(value):.5g}".partition("e")
+    if not power:
+        return figures
+    return ("" if figures == "1" else rf"{figures}\times") + f"10^{{{int(power)}}}"
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    """Write a PNG, PDF or SVG file, whole or not at all. The same figure gives the same bytes."""
+    kind, buffer = picture_format(path), io.BytesIO()
+    with matplotlib.rc_context(_FILE_SETTINGS):
+        figure.savefig(buffer, format=kind, dpi=200, metadata=_UNDATED.get(kind))
+    write_whole(path, buffer.getvalue())

@@ -1,0 +1,148 @@
+"""The types of a process and the events between them.
+
+A type stands one column to the right of the last type that produces it. A loop above it is a
+division, an arrow down to the empty set a death, and an arrow to another type a mutation. Each
+carries its rate, and also its offspring where they are not what the arrow suggests.
+"""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Ellipse, FancyArrowPatch, Patch
+
+from derive.errors import InputError
+from derive.model import Event, Process
+from derive.plots import style
+from derive.printing import plain
+
+MAX_TYPES = 30
+MAX_EVENTS = 150
+
+# Lengths are in inches of a figure that is made here.
+_RADIUS = 0.2
+_LETTER = 0.085
+_LINE = 0.2
+_ROW = 1.75
+_DEATH = ""
+_FILLS = {
+    "subcritical": style.COLOURS[5],
+    "critical": "white",
+    "supercritical": style.COLOURS[3],
+    "undetermined": "#D0D0D0",
+}
+
+Arrows = dict[tuple[str, str], list[Event]]
+
+
+def graph(process: Process, *, ax: Axes | None = None) -> Axes:
+    """The type graph, with each event's rate, and types coloured by their criticality."""
+    if len(process.types) > MAX_TYPES or len(process.events) > MAX_EVENTS:
+        raise InputError(f"a type graph is limited to {MAX_TYPES} types and {MAX_EVENTS} events")
+    arrows = _arrows(process)
+    widths = {name: max(2 * _RADIUS, 0.2 + 1.2 * _LETTER * len(name)) for name in process.types}
+    longest = max((len(plain(e.rate)) + len(_offspring(e)) for e in process.events), default=0)
+    pitch = max(widths.values()) + max(0.9, 0.4 + _LETTER * longest)
+    lines = max(map(len, arrows.values()), default=1)
+    places = _places(process, pitch, _ROW + _LINE * (lines - 1))
+    bends = {ends: _bend(*ends, places, arrows, pitch) for ends in arrows if _is_mutation(ends)}
+    tops = [_apex(places[a], places[b], bend) for (a, b), bend in bends.items()]
+    spots = np.array([*places.values(), *tops])
+    low = spots.min(axis=0) - (pitch / 2, 0.95)
+    high = spots.max(axis=0) + np.array([pitch / 2, 0.6 + _LINE * lines])
+    ax = style.axes(ax, (max(high[0] - low[0], 4) + 0.1, high[1] - low[1] + 0.4))
+    kinds = {name: process.criticality(name) for name in process.types}
+    nodes = {}
+    for name, (x, y) in places.items():
+        look = {"facecolor": _FILLS[kinds[name]], "edgecolor": "black", "zorder": 2}
+        nodes[name] = ax.add_patch(Ellipse((x, y), widths[name], 2 * _RADIUS, **look))
+        _write(ax, (x, y), name, parse_math=False, fontsize=11)
+    for (parent, child), events in arrows.items():
+        label, here = "\n".join(map(_label, events)), places[parent]
+        if child == _DEATH:
+            _arrow(ax, here, here - (0, 0.62), 0, patchA=nodes[parent])
+            _write(ax, here - (0, 0.74), r"$\emptyset$", fontsize=11)
+            _write(ax, here + np.array([0.07, -0.4]), label, ha="left")
+        elif child == parent:
+            _arrow(ax, here + np.array([-0.11, 0.18]), here + np.array([0.11, 0.18]), -2.6)
+            _write(ax, here + np.array([0, 0.52]), label, va="bottom")
+        else:
+            there, bend = places[child], bends[parent, child]
+            _arrow(ax, here, there, bend, patchA=nodes[parent], patchB=nodes[child])
+            paper = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
+            _write(ax, _apex(here, there, bend), label, bbox=paper)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    ax.set_axis_off()
+    present = [kind for kind in _FILLS if kind in kinds.values()]
+    keys = [Patch(facecolor=_FILLS[kind], edgecolor="black", label=kind) for kind in present]
+    where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "ncols": 4}
+    ax.legend(handles=keys, frameon=False, fontsize="small", handlelength=1, **where)
+    return ax
+
+
+def _arrows(process: Process) -> Arrows:
+    """The events that each arrow stands for, by its two ends."""
+    arrows = defaultdict(list)
+    for event in process.events:
+        others = [name for name in dict.fromkeys(event.offspring) if name != event.parent]
+        for end in others or [event.parent if event.offspring else _DEATH]:
+            arrows[event.parent, end].append(event)
+    return dict(arrows)
+
+
+def _is_mutation(ends: tuple[str, str]) -> bool:
+    return ends[1] not in (ends[0], _DEATH)
+
+
+def _offspring(event: Event) -> str:
+    if len(event.offspring) < 2 or event.offspring == (event.parent, event.parent):
+        return ""
+    counts = Counter(event.offspring).items()
+    return f" ({' + '.join(name if k == 1 else f'{k}×{name}' for name, k in counts)})"
+
+
+def _label(event: Event) -> str:
+    rate = event.rate
+    is_fraction = rate.is_Rational and not rate.is_Integer  # stacked, its digits would be tiny
+    return (plain(rate) if is_fraction else style.formula(rate)) + _offspring(event)
+
+
+def _places(process: Process, pitch: float, row: float) -> dict[str, Any]:
+    column: dict[str, int] = {}
+    for name in (name for group in reversed(process.classes) for name in group):
+        before = (column[parent] + 1 for parent in column if name in process.graph[parent])
+        column[name] = max(before, default=0)
+    places = {}
+    for name in process.types:
+        stack = [other for other in process.types if column[other] == column[name]]
+        height = (len(stack) - 1) / 2 - stack.index(name)
+        places[name] = np.array([column[name] * pitch, height * row])
+    return places
+
+
+def _bend(parent: str, child: str, places: dict[str, Any], arrows: Arrows, pitch: float) -> float:
+    """How far an arrow bows to its right, as matplotlib measures it; 0 if it can be straight."""
+    here, there = places[parent], places[child]
+    length = float(np.hypot(*(there - here)))
+    columns = abs(there[0] - here[0]) / pitch
+    across = np.array([here[1] - there[1], there[0] - here[0]]) / length
+    between = (p for p in places.values() if (p[0] - here[0]) * (p[0] - there[0]) < 0)
+    if any(abs((place - here) @ across) < 0.85 for place in between):
+        return -2 * (0.7 + 0.22 * columns) / length  # clear of the loop or the death on the way
+    return -0.3 if (child, parent) in arrows else 0
+
+
+def _apex(here: Any, there: Any, bend: float) -> Any:
+    dx, dy = there - here
+    return (here + there) / 2 + bend / 2 * np.array([dy, -dx])
+
+
+def _arrow(ax: Axes, here: Any, there: Any, bend: float, **ends: Any) -> None:
+    look = {"arrowstyle": "-|>", "mutation_scale": 11, "color": "black", "shrinkA": 0, "shrinkB": 1}
+    ax.add_patch(FancyArrowPatch(here, there, connectionstyle=f"arc3,rad={bend}", **look, **ends))
+
+
+def _write(ax: Axes, place: Any, text: str, **look: Any) -> None:
+    plainly = {"ha": "center", "va": "center", "fontsize": 10, "usetex": False}
+    ax.text(place[0], place[1], text, **plainly | look)
