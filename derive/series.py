@@ -289,14 +289,18 @@ def _add(terms: dict[int, Any], key: int, value: Any) -> None:
 
 
 def _tidy(value: Any) -> Any:
-    return value.expand() if isinstance(value, sympy.Expr) and not value.is_Atom else value
+    if not isinstance(value, sympy.Expr) or value.is_Atom:
+        return value
+    value = value.expand()
+    # Expanding does not show that a sum of fractions cancels.
+    divided = any(power.base.is_Add and power.exp.is_negative for power in value.atoms(sympy.Pow))
+    if value.is_Add and divided and sympy.numer(sympy.together(value)).expand() == 0:
+        return sympy.S.Zero
+    return value
 
 
 def _is_nonzero(value: Any) -> bool:
-    if not isinstance(value, sympy.Expr):
-        return bool(value)
-    # Expanding does not show that a sum of fractions cancels.
-    return (sympy.numer(sympy.together(value)).expand() if value.is_Add else value) != 0
+    return value != 0 if isinstance(value, sympy.Expr) else bool(value)
 
 
 def _fraction(value: object) -> Fraction:

@@ -60,6 +60,11 @@ def test_powers_undo_each_other(a):
     assert a * a**-1 == Series({0: 1}, order=-2)
 
 
+def test_fractions_that_cancel_leave_no_term():
+    a = sympy.Symbol("a")
+    assert len(Series({0: 1 / (1 + a)}) + Series({0: a / (1 + a)}) - 1) == 0
+
+
 def test_tiny_exponents_cost_nothing():
     tiny = Fraction(1, 2**200)
     assert (Series({-tiny: 1, -1: 1}) ** 2).terms[1] == (-1 - tiny, 0, 2)

@@ -112,7 +112,8 @@ def check_convergence(process, exact_value, **options):
         digits = int(-9 * expansion.order) + 15
         true = exact_value(time, digits)
         short, long = (
-            number(e.expr.subs(values).subs(t, time), digits) for e in (expansion, longer)
+            number(e.expr.xreplace(values | {t: sympy.Float(time, digits + 10)}), digits)
+            for e in (expansion, longer)
         )
         assert abs(true - long) < 0.05 * abs(true - short)
         assert longer.series.terms[4].exponent == expansion.order
