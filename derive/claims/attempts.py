@@ -1,0 +1,270 @@
+"""One link of a statement, checked on one reading, in every case that its ranges ask for."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from derive.claims.approximations import check_approximation, confirmed, is_limit
+from derive.claims.conditions import (
+    Approach,
+    Between,
+    Conditions,
+    comparisons,
+    read_conditions,
+    typed_limit,
+)
+from derive.claims.decimals import check_decimal, printed_number
+from derive.claims.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
+from derive.claims.file import Claim
+from derive.claims.findings import Finding, listed, worst
+from derive.claims.identities import check_identity
+from derive.claims.links import Link
+from derive.claims.quantities import rates_in
+from derive.errors import DeriveError
+from derive.manuscript import grammar
+from derive.manuscript.calculus import NotWhole
+from derive.manuscript.items import Row, Unknown, walk
+from derive.manuscript.notation import Entry, plain_name
+from derive.manuscript.reading import Reading
+from derive.manuscript.statements import Statement
+from derive.printing import plain
+
+EQUALS = {"=", ":=", "=:", r"\equiv"}
+CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
+_SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
+UNDECLARED_WHOLE = range(1, 6)
+# How far along a range of validity, on a logarithmic scale, the formula is tried.
+ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a link is read in."""
+
+    notation: tuple[Entry, ...]
+    symbols: Mapping[str, Domain]
+    claim: Claim
+    hinted_limit: Row = ()  # from the sentence around the formula
+
+
+@dataclass
+class Attempt:
+    """`statement` has two sides. Once `run`, this holds what was met on the way."""
+
+    statement: Statement
+    setting: Setting
+    choices: Mapping[Hashable, int] = field(default_factory=dict)
+    prove: bool = True
+    cases: list[Mapping[str, int]] = field(default_factory=list)
+    guesses: dict[Hashable, tuple[str, ...]] = field(default_factory=dict)
+    link: Link | None = None  # the last that was read
+
+    @property
+    def read_as(self) -> str:
+        """The link in the case that failed, or else in the last one tried."""
+        if self.link is None:
+            return ""
+        sign = _SIGNS.get(self.link.relation, self.link.relation)
+        return f"{plain(self.link.left)} {sign} {plain(self.link.right)}"
+
+    def run(self) -> Finding:
+        findings = list(self._findings())
+        if not findings:
+            return Finding("undecided", "no case meets the conditions")
+        return worst(findings)
+
+    def _findings(self) -> Iterator[Finding]:
+        pending: list[dict[str, int]] = [{}]
+        proving = self.prove
+        while pending:
+            whole = pending.pop(0)
+            if len(self.cases) + len(pending) > MAX_CASES:
+                raise Unknown(f"the ranges hold more cases than the limit of {MAX_CASES}")
+            try:
+                finding = self._case(whole, proving)
+            except NeedsValue as need:
+                pending[:0] = [{**whole, need.name: value} for value in need.values]
+                continue
+            except NotWhole as need:
+                if need.name in whole or need.name in self.setting.symbols:
+                    raise
+                pending[:0] = [{**whole, need.name: value} for value in UNDECLARED_WHOLE]
+                continue
+            except DeriveError as error:
+                raise Unknown(f"{_for(whole)}{error}") from None
+            if finding is None:
+                continue
+            self.cases.append(whole)
+            if not finding.holds:
+                correction = finding.correction and finding.correction + (
+                    rf" \quad \text{{for }} {listed(whole)}" * bool(whole)
+                )
+                yield replace(finding, detail=_for(whole) + finding.detail, correction=correction)
+                return
+            yield finding
+
+    def _space(self, whole: Mapping[str, int], narrowed: Mapping[str, Domain]) -> Space:
+        space = Space(dict(self.setting.symbols), whole, dict(narrowed))
+
+        def declared(name: str) -> bool:
+            return name in whole or space.declared(name) is not None
+
+        space.reading = Reading(self.setting.notation, space.value, declared, self.choices)
+        space.reading.guesses = self.guesses
+        return space
+
+    def _conditions(
+        self, rows: tuple[Row, ...], whole: Mapping[str, int]
+    ) -> tuple[Conditions, Space]:
+        conditions = read_conditions(rows, self._space(whole, {}))
+        space = self._space(whole, conditions.narrowed)
+        tests = (test for row in conditions.comparisons for test in comparisons(row, space))
+        space.filters = [test for test in tests if test != sympy.true]
+        conditions.holds &= sympy.false not in space.filters
+        return conditions, space
+
+    def _case(self, whole: Mapping[str, int], proving: bool) -> Finding | None:
+        statement, claim = self.statement, self.setting.claim
+        conditions, space = self._conditions(statement.conditions, whole)
+        for rows in statement.unless:
+            other, within = self._conditions(rows, whole)
+            excluded = sympy.And(other.holds, *within.filters)
+            names = {x: space.value(x.name) for x in excluded.free_symbols}
+            space.filters.append(sympy.Not(excluded).xreplace(names))
+        if not conditions.holds or sympy.false in space.filters:
+            return None
+        limit = self._limit(conditions, space)
+        left, right = statement.sides
+        if (cells := grammar.table(right)) and not any(
+            r"\begin" in item.text for item in walk(left)
+        ):
+            return self._table(cells, space)
+        if conditions.between:
+            return self._throughout(conditions.between, space, limit, proving)
+        return self._decided(left, right, space, limit, proving)
+
+    def _limit(self, conditions: Conditions, space: Space) -> Approach | None:
+        limit = conditions.limit
+        if self.setting.claim.limit:
+            limit = typed_limit(self.setting.claim.limit)
+            limit = limit._replace(point=typed_value(limit.point, space.reading))
+        elif limit is None and self.setting.hinted_limit:
+            limit = read_conditions(
+                (self.setting.hinted_limit,), self._space(space.whole, {})
+            ).limit
+        if limit is not None:
+            domain = space.domain(limit.name)
+            if domain.kind == "range":
+                space.hints[limit.name] = Domain("integer", 1)
+            elif limit.point.is_extended_negative:
+                space.hints[limit.name] = Domain("interval")
+            if self.setting.claim.limit:
+                space.domains.setdefault(limit.name, domain)
+        return limit
+
+    def _decided(
+        self, left: Row, right: Row, space: Space, limit: Approach | None, proving: bool
+    ) -> Finding:
+        claim, reading = self.setting.claim, space.reading
+        relation = "=" if self.statement.relations[0] in EQUALS else self.statement.relations[0]
+        if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
+            left, right = right, left
+        value, number = reading.value(left), printed_number(right)
+        rounded = number is not None and (number.has_point or relation == r"\approx" or claim.runs)
+        terms = [number.value] if number and rounded else grammar.terms(reading, right)
+        other = sum(terms[1:], terms[0])
+        self.link = link = Link(value, relation, other, space, terms, limit, prove=proving)
+        self.link = link = replace(link, strangers=_strangers(link))
+        if doubted := {x.name for x in link.strangers} & (reading.called - reading.plain):
+            raise Unknown(f"{min(doubted)} is not declared, and may be a function")
+        is_number = not value.free_symbols and not value.has(sympy.Limit) and not value.is_Matrix
+        if (
+            number
+            and rounded
+            and is_number
+            and relation in ("=", r"\approx")
+            and not claim.tolerance
+        ):
+            return check_decimal(value, number, claim.runs)
+        if claim.tolerance or not is_limit(link):
+            return check_identity(link, claim.tolerance)
+        return check_approximation(link)
+
+    def _table(self, cells: list[list[Row]], space: Space) -> Finding:
+        """The first index printed on the left side runs down the rows, and the second across."""
+        left, axes = self.statement.sides[0], {}
+        while len(axes) < 2:
+            try:
+                self._space(
+                    {**space.whole, **{k: v[0] for k, v in axes.items()}}, {}
+                ).reading.value(left)
+                break
+            except NeedsValue as need:
+                axes[need.name] = list(need.values)
+        order = [plain_name(item.bare) for item in walk(left)]
+        axes = dict(sorted(axes.items(), key=lambda axis: [*order, axis[0]].index(axis[0])))
+        lines = cells if len(axes) == 2 else [[cell] for line in cells for cell in line]
+        sizes = [len(lines), len(lines[0])][: len(axes)]
+        if not axes or [len(values) for values in axes.values()] != sizes:
+            shape = f"{len(cells)} by {len(cells[0])}"
+            raise Unknown(
+                f"a {shape} table needs ranges of that size for the indices of its left side"
+            )
+
+        def entry(i: int, j: int) -> Finding:
+            whole = {
+                name: values[k] for (name, values), k in zip(axes.items(), (i, j), strict=False)
+            }
+            found = self._decided(
+                left, lines[i][j], self._space({**space.whole, **whole}, {}), None, self.prove
+            )
+            return found if found.holds else replace(found, detail=_for(whole) + found.detail)
+
+        found = worst(entry(i, j) for i in range(len(lines)) for j in range(len(lines[0])))
+        way = "within their sampling error" if self.setting.claim.runs else "to their last digit"
+        count = len(lines) * len(lines[0])
+        return (
+            replace(found, detail=f"all {count} entries are right {way}") if found.holds else found
+        )
+
+    def _throughout(
+        self, between: Between, space: Space, limit: Approach | None, proving: bool
+    ) -> Finding:
+        low, high = (space.reading.value(row) for row in (between.low, between.high))
+        if limit is None:
+            if len(names := (low * high).free_symbols) != 1:
+                return Finding("undecided", 'a range needs a limit, such as limit = "t -> oo"')
+            limit = Approach(names.pop().name, sympy.oo)
+
+        def tried(share: sympy.Rational) -> Finding:
+            size = low ** (1 - share) * high**share
+            with space.reading.binding({between.name: size}):
+                found = self._decided(*self.statement.sides, space, limit, proving)
+            if found.verdict == "refuted" and self.prove and self.link and self.link.of_a_model:
+                found = confirmed(found, self.link)
+            return Finding(found.verdict, f"along {between.name} = {plain(size)}, {found.detail}")
+
+        found = worst(map(tried, ALONG_A_RANGE))
+        if not found.holds:
+            return found
+        return replace(
+            found, detail=f"it holds near both ends and in the middle of its range: {found.detail}"
+        )
+
+
+def _for(whole: Mapping[str, int]) -> str:
+    return f"for {listed(whole)}, " if whole else ""
+
+
+def _strangers(link: Link) -> frozenset[Any]:
+    """The symbols that are neither declared, nor a model's rates or variables."""
+    space, known = link.space, rates_in(link.sides)
+    strangers = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
+    if link.of_a_model or space.reading.of_a_model:
+        for x in [x for x in strangers if x.name.partition("_")[0] in ("t", "x")]:
+            strangers.remove(x)
+            if x.name[0] == "x" and x.name not in space.hints:
+                space.ends[x] = sympy.S.Zero, sympy.S.One
+    return frozenset(strangers)

@@ -1,0 +1,264 @@
+"""`check`: from a manuscript and its claims to a report."""
+
+import os
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from derive.claims.attempts import CHECKABLE
+from derive.claims.file import Claim, ClaimsFile, read_claims, suggestion
+from derive.claims.findings import Finding
+from derive.claims.judge import Judgement, Task, definitions_in
+from derive.claims.report import Account, Outcome, Report
+from derive.claims.runner import judge_all
+from derive.claims.selection import Index, Target
+from derive.errors import InputError, quoted
+from derive.files import read_text
+from derive.manuscript.displays import read_displays
+from derive.manuscript.items import Row, Unread, row_of
+from derive.manuscript.source import repository_of
+from derive.manuscript.statements import Statement
+
+SECONDS = 60
+SECONDS_UNCLAIMED = 15
+
+PathLike = str | os.PathLike[str]
+
+
+def check(
+    manuscript: PathLike,
+    claims: PathLike | None = None,
+    *,
+    inline: bool = False,
+    timeout: float | None = None,
+    jobs: int | None = None,
+) -> Report:
+    """A verdict for each claim about the formulas of a LaTeX manuscript.
+
+    `claims` is a claims file, by default the claims.toml beside the manuscript. With none, what
+    stands by itself is checked: in the displays, and with `inline` in the text too. Each claim has
+    `timeout` seconds of processor time, and `jobs` of them run at once.
+    """
+    if timeout is not None and not 0 < timeout < 1e6:
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
+    if jobs is not None and jobs < 1:
+        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    if claims is None and (beside := Path(manuscript).parent / "claims.toml").is_file():
+        claims = beside
+    audit = Audit(manuscript, claims, inline)
+    outcomes = []
+    for job, outcome in zip(audit.jobs, audit.outcomes(audit.jobs, timeout, jobs), strict=True):
+        if job.task.claimed or outcome.verdict in ("proved", "agrees", "refuted"):
+            outcomes.append(outcome)
+        else:
+            audit.status[job.targets[0]] = "unclaimed", outcome.detail
+    return Report(tuple(outcomes), tuple(audit.accounts()))
+
+
+@dataclass(frozen=True)
+class Job:
+    id: str
+    targets: list[Target]
+    task: Task
+
+
+class Audit:
+    """The work that a manuscript and its claims file ask for."""
+
+    def __init__(self, manuscript: PathLike, claims: PathLike | None, inline: bool = False) -> None:
+        self.file = None if claims is None else read_claims(claims)
+        self.index = Index(read_displays(manuscript))
+        self.status: dict[Target, tuple[str, str | None]] = {}
+        self.jobs: list[Job] = []
+        self.taken: Counter[str] = Counter()
+        if self.file is not None:
+            self._plan(self.file)
+        if self.file is None or inline:
+            for target in self.index.targets:
+                wanted = inline if target.display.inline else self.file is None
+                if wanted and target not in self.status:
+                    self._unclaimed(target)
+
+    def _id(self, claim: Claim, target: Target) -> str:
+        section = target.display.sections[-1][-1] if target.display.sections else ""
+        name = claim.id or claim.equation or target.label
+        name = name or (
+            f"{claim.section or section}:{claim.left or claim.contains}"
+            if claim.place
+            else target.place
+        )
+        self.taken[name] += 1
+        return name if self.taken[name] == 1 else f"{name}#{self.taken[name]}"
+
+    def _unclaimed(self, target: Target) -> None:
+        if isinstance(target.read, Unread):
+            self.status[target] = "unclaimed", f"unread: {target.read}"
+        elif any(CHECKABLE & set(statement.relations) for statement in target.statements):
+            task = Task(
+                target.statements, Claim(), False, words=_words(target), hinted_limit=_hint(target)
+            )
+            self.jobs.append(Job(self._id(Claim(), target), [target], task))
+            self.status[target] = "checked", None
+
+    def _plan(self, file: ClaimsFile) -> None:
+        named: dict[str, list[Target]] = {}
+        for scope in file.sections:
+            self.index.require_section(scope)
+        for status, tables in (
+            ("omitted", file.omissions),
+            ("definition", file.definitions),
+            ("checked", file.claims),
+        ):
+            for table in tables:
+                targets = self.index.select(table)
+                rows = [row for target in targets for row in self.index.with_its_rows(target)]
+                self.status |= dict.fromkeys(
+                    targets if status == "checked" else rows, (status, table.reason)
+                )
+                if table.id in named:
+                    raise table.error(f"the id {quoted(table.id)} is used twice")
+                named |= {table.id: rows} if table.id else {}
+        for claim in file.claims:
+            targets = self.index.select(claim)
+            statements = _pointed_at(claim, targets)
+            used = [self._used(claim, name, named, targets) for name in claim.using]
+            depth = {
+                name: k for k, names in enumerate(targets[0].display.sections) for name in names
+            }
+            scopes = sorted(
+                (s for s in file.sections if s.section in depth),
+                key=lambda s: -depth[str(s.section)],
+            )
+            notation = (*(scope.notation for scope in scopes), file.notation)
+            task = Task(
+                statements,
+                claim,
+                True,
+                file.symbols,
+                notation,
+                sum(used, ()),
+                "",
+                _hint(targets[0]),
+            )
+            self.jobs.append(Job(self._id(claim, targets[0]), targets, task))
+
+    def _used(
+        self, claim: Claim, name: str, named: dict[str, list[Target]], own: list[Target]
+    ) -> tuple[Statement, ...]:
+        targets = named.get(name) or self.index.labelled.get(name)
+        if not targets:
+            hint = suggestion(name, [*named, *self.index.labelled])
+            raise claim.error(f"using names {quoted(name)}, which is no label or id{hint}")
+        if set(targets) & set(own):
+            raise claim.error(f"a claim cannot use its own equation, {quoted(name)}")
+        for target in targets:
+            self.status.setdefault(target, ("definition", None))
+        statements = tuple(statement for target in targets for statement in target.statements)
+        is_range = all(
+            not CHECKABLE & set(s.relations) for target in own for s in target.statements
+        )
+        if statements and not is_range and not definitions_in(statements):
+            raise claim.error(
+                f"{quoted(name)} defines nothing: its left side is no symbol or function"
+            )
+        return statements
+
+    def outcomes(
+        self, jobs: list[Job], timeout: float | None = None, processes: int | None = None
+    ) -> list[Outcome]:
+        seconds = timeout or (SECONDS if self.file else SECONDS_UNCLAIMED)
+        judgements = judge_all([job.task for job in jobs], seconds, processes)
+        return [_outcome(job, judgement) for job, judgement in zip(jobs, judgements, strict=True)]
+
+    def accounts(self) -> list[Account]:
+        """What became of each display: the weakest status among its equations, unless one is checked."""
+        found: dict[int, list[Target]] = {}
+        for target in self.index.targets:
+            if not target.display.inline:
+                found.setdefault(id(target.display), []).append(target)
+        accounts = []
+        for targets in found.values():
+            statuses = [self.status.get(target, ("unclaimed", None)) for target in targets]
+            order = ("checked", "unclaimed", "omitted", "definition")
+            status, reason = min(statuses, key=lambda pair: order.index(pair[0]))
+            display = targets[0].display
+            rest = tuple(
+                t.equation.lines[0]
+                for t, (kind, _) in zip(targets, statuses, strict=True)
+                if kind == "unclaimed"
+            )
+            accounts.append(
+                Account(targets[0].label, display.file, display.lines, status, reason, rest)
+            )
+        return accounts
+
+
+def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
+    statements = tuple(statement for target in targets for statement in target.statements)
+    if claim.sides and statements and any(len(s.sides) < claim.sides[-1] for s in statements):
+        raise claim.error(f"the equation at {targets[0].place} has no side {claim.sides[-1]}")
+    return statements
+
+
+def _words(target: Target) -> str:
+    conditions = " for all" * any(len(row) == 1 for s in target.statements for row in s.conditions)
+    return f"{target.display.before} {target.display.after}{conditions}"
+
+
+def _hint(target: Target) -> Row:
+    r"""The one limit that the sentence of a formula names, as in "as $x \to 0$" or "for large $x$"."""
+    words, found = _words(target), set()
+    for size, name in re.findall(r"\b(large|small) \$([^$]{1,12})\$", words):
+        words += rf"${name} \to {'0' if size == 'small' else chr(92) + 'infty'}$"
+    for formula in words.split("$")[1::2]:
+        try:
+            row = row_of(formula)
+        except Unread:
+            continue
+        if (
+            2 < len(row) < 5
+            and row[1].text == r"\to"
+            and (row[-1].is_number or row[-1].text == r"\infty")
+        ):
+            found.add(row)
+    return found.pop() if len(found) == 1 else ()
+
+
+def _outcome(job: Job, judgement: Judgement) -> Outcome:
+    finding, first = judgement.finding, job.targets[0]
+    for target in job.targets:
+        if isinstance(target.read, Unread):
+            line = target.read.line or target.equation.lines[0]
+            finding = Finding("unread", f"line {line}: {target.read}")
+    claim = job.task.claim
+    return Outcome(
+        id=job.id,
+        label=claim.equation or first.label,
+        file=first.equation.file,
+        lines=(first.equation.lines[0], job.targets[-1].equation.lines[1]),
+        verdict=finding.verdict,
+        expected=claim.expect,
+        detail=finding.detail + f" ({finding.scope})" * bool(finding.scope),
+        scope=finding.scope,
+        printed=tuple(statement.latex() for statement in job.task.statements),
+        read_as=judgement.read_as,
+        correction=finding.correction,
+        note=claim.note,
+    )
+
+
+def manuscript_of(claims: Path) -> Path:
+    """The manuscript that a claims file names, or else the only one beside it."""
+    if (name := read_claims(claims).manuscript) is not None:
+        path = claims.parent / name
+        if not path.resolve().is_relative_to(repository_of(claims)):
+            raise InputError(f"{claims}: the manuscript lies outside its repository or folder")
+        return path
+    files = sorted(claims.parent.glob("*.tex"))
+    whole = [path for path in files if r"\documentclass" in read_text(path)] or files
+    if len(whole) != 1:
+        raise InputError(
+            f'{claims}: name the manuscript, with a first line manuscript = "paper.tex"'
+        )
+    return whole[0]

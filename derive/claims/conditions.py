@@ -1,0 +1,183 @@
+r"""What the conditions printed beside a formula ask for.
+
+`i = 1, \dots, n-1` gives values to try, `|x| < 1` narrows a domain, `x \to 0` or `t \gg 1` names a
+limit, and `t \ll s \ll t^2` is a range of validity.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sympy
+from sympy import oo
+
+from derive.claims.domains import Domain, NeedsValue, Space, name_of
+from derive.errors import InputError, quoted
+from derive.formula import read_formula
+from derive.manuscript.calculus import ARROWS, approach
+from derive.manuscript.items import Item, Row, Unread, split, walk, written
+from derive.manuscript.notation import plain_name
+from derive.manuscript.signs import DOTS, RELATIONS
+
+ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
+
+_COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
+_SETS = {"R": "real", "C": "complex", "Z": "integer", "N": "positive integer"}
+
+
+class Approach(NamedTuple):
+    """A symbol tends to a point, from the side "+", "-" or "+-"."""
+
+    name: str
+    point: Any
+    side: str = "+-"
+
+    def __str__(self) -> str:
+        one_sided = len(self.side) == 1 and self.point not in (oo, -oo)
+        return f"{self.name} -> {self.point}{self.side * one_sided}"
+
+
+class Between(NamedTuple):
+    """A symbol is much larger than `low` and much smaller than `high`; one may be missing."""
+
+    name: str
+    low: Row | None
+    high: Row | None
+
+
+def typed_limit(text: str) -> Approach:
+    """
+    >>> typed_limit("x -> 0+")
+    Approach(name='x', point='0', side='+')
+    """
+    if not (match := re.fullmatch(r"\s*(.+?)\s*(?:->|→|\\to\b)\s*(.+?)\^?([-+]?)\s*", text)):
+        raise InputError(f'a limit is written "t -> oo" or "x -> 0+", not {quoted(text)}')
+    point = match[2].replace("∞", "oo")
+    read_formula(point, what="the limit")
+    return Approach(name_of(match[1]), point, match[3] or "+-")
+
+
+@dataclass
+class Conditions:
+    holds: bool = True  # whether this case is one that the formula speaks of
+    limit: Approach | None = None
+    between: Between | None = None
+    narrowed: dict[str, Domain] = field(default_factory=dict)
+    comparisons: list[Row] = field(default_factory=list)
+
+
+def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
+    """`space` is used up: its undeclared symbols become real, so that any bound can be read."""
+    found = Conditions()
+    for row in rows:
+        signs = {item.text for item in row} & (RELATIONS | ARROWS.keys())
+        if not signs and all(len(part) == 1 and plain_name(part[0]) for part in split(row, ",")):
+            continue  # "for all x"
+        if signs == {"="}:
+            found.holds &= _listed(row, space)
+        elif signs and signs <= ARROWS.keys():
+            found.limit = Approach(*approach(space.reading, row, row[0]))
+        elif signs in ({r"\ll"}, {r"\gg"}):
+            _hierarchy(split(row, *signs)[:: 1 if r"\ll" in signs else -1], found)
+        elif signs == {r"\in"}:
+            _membership(row, space, found)
+        elif signs and signs <= _COMPARISONS.keys():
+            found.comparisons.append(row)
+            _narrow(row, space, found)
+        else:
+            raise Unread(f"cannot read the condition {written(row)}", row[0].line)
+    return found
+
+
+def comparisons(row: Row, space: Space) -> list[Any]:
+    signs = [_COMPARISONS[item.text] for item in row if item.text in _COMPARISONS]
+    sides = [
+        [space.reading.value(p) for p in split(side, ",")] for side in split(row, *_COMPARISONS)
+    ]
+    try:
+        links = zip(signs, sides, sides[1:], strict=False)
+        return [sign(a, b) for sign, lefts, rights in links for a in lefts for b in rights]
+    except TypeError:
+        raise Unread(f"cannot read the condition {written(row)}", row[0].line) from None
+
+
+def _names(row: Row, whole: Row) -> list[str]:
+    names = [plain_name(part[0]) if len(part) == 1 else None for part in split(row, ",")]
+    if None in names:
+        raise Unread(f"cannot read the condition {written(whole)}", whole[0].line)
+    return [str(name) for name in names]
+
+
+def _listed(row: Row, space: Space) -> bool:
+    left, right = split(row, "=")[:2]
+    rows = [part for piece in split(right, ",") for part in _around_dots(piece)]
+    values = [None if part == (Item(DOTS),) else space.reading.value(part) for part in rows]
+    if not values or values[0] is None or not all(v is None or v.is_Integer for v in values):
+        raise Unread(f"the condition {written(row)} needs whole numbers", row[0].line)
+    if None in values:
+        before = values[: values.index(None)]
+        step = before[1] - before[0] if len(before) > 1 else 1
+        last = before[0] + (ENDLESS_LIST - 1) * step if values[-1] is None else values[-1]
+        values = list(range(before[0], last + 1, max(step, 1)))
+    for name in _names(left, row):
+        if name not in space.whole:
+            raise NeedsValue(name, map(int, values))
+    return all(space.whole[name] in values for name in _names(left, row))
+
+
+def _around_dots(row: Row) -> list[Row]:
+    first, *rest = split(row, DOTS)
+    return [part for part in (first, *(p for r in rest for p in ((Item(DOTS),), r))) if part]
+
+
+def _hierarchy(sizes: list[Row], found: Conditions) -> None:
+    whole, one = sum(sizes, ()), (Item("1"),)
+    if len(sizes) == 2 and one in sizes:
+        (name,) = _names(tuple(i for i in sizes[sizes[0] == one] if i.text != "|"), whole)
+        found.limit = Approach(name, oo if sizes[0] == one else sympy.S.Zero)
+    elif len(sizes) == 3:
+        found.between = Between(_names(sizes[1], whole)[0], sizes[0], sizes[2])
+    else:
+        raise Unread("a range of validity needs both of its ends", whole[0].line)
+
+
+def _membership(row: Row, space: Space, found: Conditions) -> None:
+    left, right = split(row, r"\in")[:2]
+    where = right[0] if len(right) == 1 else Item("")
+    ends = split(tuple(i for i in sum(where.parts, ()) if i.text not in ")]"), ",")
+    if (kind := re.fullmatch(r"\\math(?:bb|bf)\{([RCZN])\}", where.text)) and not where.sub:
+        domain = Domain.parse("positive" if where.sup and kind[1] == "R" else _SETS[kind[1]])
+    elif where.text in "([" and len(ends) == 2:
+        domain = Domain("interval", *map(space.reading.value, ends))
+    else:
+        raise Unread(f"cannot read the condition {written(row)}", row[0].line)
+    for name in _names(left, row):
+        if (declared := space.declared(name)) is None or declared.kind != "range":
+            found.narrowed[name] = domain
+
+
+def _narrow(row: Row, space: Space, found: Conditions) -> None:
+    """Turn numeric bounds on a symbol, or on its modulus, into the ends of its domain."""
+    for name in filter(None, (plain_name(item.bare) for item in walk(row))):
+        if not space.declared(name):
+            kind = space.domain(name).kind
+            space.hints[name] = found.narrowed.get(name) or Domain(kind)
+    for test in comparisons(row, space):
+        if not isinstance(test, sympy.Lt | sympy.Le | sympy.Gt | sympy.Ge):
+            continue
+        strict = int(isinstance(test, sympy.Lt | sympy.Gt))
+        for side, bound, is_upper in ((test.lts, test.gts, True), (test.gts, test.lts, False)):
+            x = side.args[0] if is_upper and isinstance(side, sympy.Abs) else side
+            if not (x.is_Symbol and bound.is_number):
+                continue
+            known = found.narrowed.get(x.name)
+            low, high = (known.low, known.high) if known else space.ends[x]
+            step = strict if x.is_integer else 0
+            if is_upper:
+                low, high = (
+                    low if x == side else sympy.Max(low, step - bound),
+                    sympy.Min(high, bound - step),
+                )
+            else:
+                low = sympy.Max(low, bound + step)
+            found.narrowed[x.name] = Domain("integer" if x.is_integer else "interval", low, high)

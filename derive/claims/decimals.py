@@ -1,0 +1,90 @@
+"""Printed numbers: to their last digit, or within the sampling error of a simulation."""
+
+import re
+from typing import NamedTuple
+
+import flint
+import sympy
+
+from derive.claims.exact import by_definition
+from derive.claims.findings import Finding
+from derive.claims.numbers import DIGITS, ball, shown
+from derive.manuscript.items import Row, written
+from derive.proof import NotEvaluable, enclose
+
+STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
+
+_NUMBER = re.compile(
+    r"(?P<sign>-?)(?P<whole>\d*)(?:\.(?P<part>\d+))?(?P<dots>\\dots)?"
+    r"(?:\\cdot10\^\{?(?P<power>-?\d{1,4})\}?)?(?P<percent>\\%)?"
+)
+
+
+class Printed(NamedTuple):
+    value: sympy.Rational
+    unit: sympy.Rational  # of the last digit
+    digits: int
+    goes_on: bool  # whether dots follow, so that it may be cut off and not rounded
+    has_point: bool
+
+
+def printed_number(row: Row) -> Printed | None:
+    r"""
+    >>> from derive.manuscript.items import row_of
+    >>> printed_number(row_of(r"4.85 \times 10^8"))[:2]
+    (485000000, 1000000)
+    """
+    match = _NUMBER.fullmatch(written(row).replace(" ", ""))
+    if not match or not 0 < len(digits := match["whole"] + (match["part"] or "")) < 2000:
+        return None
+    unit = sympy.Integer(10) ** (
+        int(match["power"] or 0) - len(match["part"] or "") - 2 * bool(match["percent"])
+    )
+    value = int(match["sign"] + digits) * unit
+    if not match["part"] and value:  # the zeros of 8000 are no promise
+        unit *= 10 ** (len(digits) - len(digits.rstrip("0")))
+    return Printed(value, unit, len(digits), bool(match["dots"]), bool(match["part"]))
+
+
+def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None) -> Finding:
+    if value == printed.value:
+        return Finding("proved", "the number is exact")
+    digits = max(DIGITS, printed.digits + 10)
+    with flint.ctx.workprec(bits := 4 * digits + 100):
+        try:
+            true = ball(by_definition(value), {}, bits, digits)
+        except NotEvaluable as error:
+            return Finding("undecided", str(error))
+        if not true.is_finite():
+            return Finding("undecided", "no finite value was found")
+        unit, number = (enclose(v, bits=bits).real for v in (printed.unit, printed.value))
+        # Outwards from 0 is positive, since that is the way in which a cut-off number falls short.
+        excess = (true.real - number) * (-1 if printed.value < 0 else 1) / unit
+        detail = f"the value is {shown(true, printed.digits + 3)}"
+        correction = shown(true, len(str(abs(printed.value / printed.unit))))
+        if "e" in correction:
+            mantissa, power = correction.split("e")
+            correction = rf"{mantissa} \times 10^{{{int(power)}}}"
+        if not true.imag.contains(0):
+            return Finding("refuted", detail)
+        if runs is not None:
+            return _sampled(true.real, abs(excess) * unit - unit / 2, runs, detail)
+        if abs(excess) < 0.500001 or (printed.goes_on and excess > 0 and excess < 1):
+            return Finding("agrees", f"it is right to its last digit: {detail}")
+        if not (excess < -0.5 or excess >= 1):
+            cut = ", so the number is cut off and not rounded" if excess > 0.5 else ""
+            return Finding("undecided", detail + cut, correction)
+        return Finding(
+            "refuted",
+            detail,
+            correction,
+            bool(abs(excess) * unit < abs(true.real) / 10) and printed.digits > 2,
+        )
+
+
+def _sampled(chance: flint.arb, miss: flint.arb, runs: float, detail: str) -> Finding:
+    if not (chance > 0 and chance < 1):
+        return Finding("undecided", f"runs needs a probability, but {detail}")
+    errors = max(0.0, float(miss / (chance * (1 - chance) / runs).sqrt()))
+    verdict = "agrees" if errors <= STANDARD_ERRORS else "refuted"
+    return Finding(verdict, f"{detail}, which is {errors:.1f} standard errors away")  # type: ignore[arg-type]

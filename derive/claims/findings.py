@@ -1,0 +1,39 @@
+"""What a check found."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Verdict = Literal["proved", "agrees", "refuted", "undecided", "unread"]
+WORST_FIRST: tuple[Verdict, ...] = ("refuted", "unread", "undecided", "agrees", "proved")
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    detail: str
+    correction: str | None = None  # in LaTeX
+    evident: bool = False  # whether the failure itself shows that an identity was meant
+    scope: str = ""  # which values were tried, and which guesses were made
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict in ("proved", "agrees")
+
+
+def worst(findings: Iterable[Finding]) -> Finding:
+    """The weakest of some findings. It asks for no more once one is a refutation."""
+    seen = []
+    for finding in findings:
+        seen.append(finding)
+        if finding.verdict == "refuted":
+            break
+    return min(seen, key=lambda finding: WORST_FIRST.index(finding.verdict))
+
+
+def listed(values: Mapping[Any, Any]) -> str:
+    return ", ".join(f"{getattr(name, 'name', name)} = {value}" for name, value in values.items())
+
+
+def at(point: Mapping[Any, Any]) -> str:
+    return f"at {listed(point)} " if point else ""

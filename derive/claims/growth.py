@@ -1,0 +1,326 @@
+"""Whether an expression vanishes, settles or grows as the variable U tends to infinity.
+
+`size` answers exactly. Each quantity is replaced by the terms that dominant balance derives for
+it, plus an unknown bounded multiple of the remainder; the answer stands if no such unknown reaches
+the leading term.
+
+>>> size(U * (sympy.sqrt(1 + 1 / U) - 1))
+Size(kind='finite', value=1/2)
+
+`trend` answers from values at larger and larger U, where no expansion is known.
+"""
+
+from functools import cache
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple
+
+import mpmath
+import sympy
+from sympy import Rational, oo
+from sympy.functions.special.bessel import BesselBase
+
+import derive
+from derive.claims.domains import Point
+from derive.claims.numbers import DIGITS, ball, middle
+from derive.claims.quantities import Flow, Mass, Quantity, in_closed_form
+from derive.claims.typed import scaling_of
+from derive.errors import DeriveError, NoResult
+from derive.model import Process
+from derive.proof import NotEvaluable, expand_at
+from derive.proof.balls import GAMMA_QUOTIENTS
+from derive.series import Series
+from derive.symbols import t
+
+U = sympy.Dummy("u", positive=True)
+TERMS = (3, 6, 12, 24)
+_BARELY = U ** Rational(-1, 4096)  # the remainder of a law that is known to leading order only
+_REGULAR_AT_ZERO = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.atanh, sympy.Si, Flow)
+
+_COSTLY = (Quantity, sympy.Sum, sympy.Product, sympy.Integral)
+
+Kind = Literal["zero", "bounded", "finite", "infinite"]
+
+
+class Size(NamedTuple):
+    kind: Kind
+    value: Any = None  # the limit if it is finite, the leading coefficient if it is infinite
+
+
+class Bounded(sympy.Dummy):
+    """The unknown factor of a remainder."""
+
+
+def size(expr: sympy.Expr) -> Size | None:
+    """None where no expansion decides it."""
+    if not expr.has(U):
+        return Size("zero") if expr == 0 else Size("finite", expr)
+    found = None
+    for terms in TERMS:
+        try:
+            found = _read_off(*expansion(expr, terms))
+        except DeriveError as error:
+            if "is known" in str(error) and "enough" not in str(error):
+                break
+        if found and found.kind != "bounded":
+            break
+    return found
+
+
+def expansion(expr: sympy.Expr, terms: int) -> tuple[sympy.Expr, Series]:
+    known = expr.replace(lambda e: e.is_Function and e.has(U), lambda e: _expanded(e, terms))
+    return expand_at(known, U, oo, terms)
+
+
+def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
+    lead = series.leading
+    if lead is None and series.order is None:
+        return Size("zero")
+    place = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
+    certain = lead is not None and not lead.coefficient.has(Bounded)
+    if prefactor.has(U):
+        logarithm = sympy.expand_log(sympy.log(prefactor), force=True) + place[0] * sympy.log(U)
+        rate = size(sympy.expand(logarithm))
+        if (
+            rate is None
+            or rate.kind != "infinite"
+            or rate.value.is_positive == rate.value.is_negative
+        ):
+            return None
+        place = (1 if rate.value.is_positive else -1, 0)
+    if place < (0, 0):
+        return Size("zero")
+    if not certain or lead is None:
+        return Size("bounded") if place == (0, 0) else None
+    value = lead.coefficient * prefactor.as_independent(U, as_Add=False)[0]
+    return Size("finite" if place == (0, 0) else "infinite", value)
+
+
+def _is(kind: Kind, expr: sympy.Expr) -> bool:
+    return (found := size(expr)) is not None and found.kind == kind
+
+
+def _is_large(expr: sympy.Expr) -> bool:
+    return (
+        (found := size(expr)) is not None
+        and found.kind == "infinite"
+        and bool(found.value.is_positive)
+    )
+
+
+def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
+    """A function that `expand_at` does not know, in terms of those that it does."""
+    *others, z = call.args
+    if call.func in GAMMA_QUOTIENTS or isinstance(call, sympy.harmonic):
+        plain = (
+            call.rewrite(sympy.polygamma)
+            if call.func == sympy.harmonic
+            else GAMMA_QUOTIENTS[call.func](*call.args)
+        )
+        return plain.replace(
+            lambda e: e.is_Function and e.has(U), lambda e: e if e == call else _expanded(e, terms)
+        )
+    if isinstance(call, _REGULAR_AT_ZERO) and not sympy.Tuple(*others).has(U) and _is("zero", z):
+        x = sympy.Dummy()
+        slopes = [call.func(*others, x)]
+        while len(slopes) < min(terms, 8 if isinstance(call, Flow) else terms):
+            slopes.append(sympy.expand(slopes[-1].diff(x) / len(slopes)))
+        known = sympy.Add(*(slope.subs(x, 0) * z**k for k, slope in enumerate(slopes)))
+        return known + Bounded() * z ** len(slopes)
+    if isinstance(call, Quantity):
+        return _quantity(call, terms)
+    if call.func == sympy.atan and _is_large(z):
+        return sympy.pi / 2 - _expanded(sympy.atan(1 / z), terms)
+    if call.func == sympy.gamma and _is("zero", z):
+        return sympy.gamma(1 + z) / z
+    if call.func in (sympy.gamma, sympy.loggamma, sympy.polygamma) and _is_large(z):
+        return _stirling(call, terms)
+    if call.func == sympy.expint and _is_large(z):
+        return z ** (others[0] - 1) * sympy.Function.__new__(
+            sympy.uppergamma, 1 - others[0], z, evaluate=False
+        )
+    return call
+
+
+def _stirling(call: sympy.Function, terms: int) -> sympy.Expr:
+    x = sympy.Dummy(positive=True)
+    series = (x - sympy.S.Half) * sympy.log(x) - x + sympy.log(2 * sympy.pi) / 2
+    for k in range(2, terms + 2, 2):
+        series += sympy.bernoulli(k) / (k * (k - 1) * x ** (k - 1))
+    series += Bounded() / x ** (terms + 1)
+    if call.func == sympy.polygamma:
+        series = series.diff(x, call.args[0] + 1)
+    series = series.xreplace({x: call.args[-1]})
+    return sympy.exp(series, evaluate=False) if call.func == sympy.gamma else series
+
+
+def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
+    part = quantity.part
+    if len({event.parent for event in part.events}) == 1:
+        if not (closed := in_closed_form(quantity)).has(Quantity):
+            return closed
+    if not _is_large(quantity.time):
+        raise NoResult("no expansion of this quantity is known")
+    if isinstance(quantity, Flow) and quantity.arrives:
+        return _arrival(quantity, part)
+    if sympy.Tuple(*quantity.model.rates).has(U):
+        raise NoResult("no expansion in the rates is known")
+    if isinstance(quantity, Mass):
+        return _mass(quantity, part)
+    return _survival(quantity, part, terms)
+
+
+@cache
+def _series(process: Process, terms: int) -> tuple[Series, sympy.Expr]:
+    found = derive.expand(process, terms=terms)
+    if found.constants or (found.series.order is None and not found.exact):
+        series = found.series.map(
+            lambda c: c.xreplace({k.name: Bounded() for k in found.constants})
+        )
+        return series.truncated(-100) if series.order is None else series, found.variable
+    return found.series, found.variable
+
+
+def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
+    x = [flow.own[flow.process.types.index(name)] for name in part.types]
+    if any(flow.shape) or not (part.chain_rates or not any(x)):
+        raise NoResult("no expansion of this generating function is known")
+    series, variable = _series(part, terms)
+    variable = flow.model.filled(variable).xreplace({t: flow.time})
+    if part.chain_rates:
+        # For a chain, x enters through the last type alone, unless 1 - x is far below 1/t.
+        if (
+            x[-1] == 1
+            or (found := size(1 / ((1 - x[-1]) * flow.time))) is None
+            or found.kind == "infinite"
+        ):
+            raise NoResult("no expansion is known so near x = 1")
+        variable = sympy.expand(variable + 1 / (1 - x[-1]) - 1)
+    known = series.map(flow.model.filled).at(variable)
+    if series.order is None:
+        return known
+    return (
+        known
+        + Bounded() * variable ** Rational(series.order) * sympy.log(variable) ** series.order_log
+    )
+
+
+def _mass(mass: Quantity, part: Process) -> sympy.Expr:
+    """The scaling law, which holds for 1 <= s << t^2, or one of the power laws beyond it."""
+    last = mass.process.types.index(part.types[-1])
+    if len(mass.shape) == 1 and last in mass.shape[0] and part.chain_rates:
+        law, (s,) = scaling_of(part), mass.own
+
+        def here(expr: sympy.Expr) -> sympy.Expr:
+            values = dict(zip(mass.process.parameters, mass.model.rates, strict=True))
+            return expr.xreplace(values | {t: mass.time, law.size: s})
+
+        if _is("zero", s / mass.time**2):
+            form = law.amplitude * law.scale ** (-1 - law.chi) * law.density
+            return here(form.xreplace({law.y: law.size / law.scale})) * (1 + Bounded() * _BARELY)
+        for tail in law.cascade:
+            if _is("zero", here(tail.lower) / s) and _is("zero", s / here(tail.upper)):
+                return here(tail.expr) * (1 + Bounded() * _BARELY)
+    raise NoResult("no law for this mass function is known")
+
+
+def _arrival(flow: Flow, part: Process) -> sympy.Expr:
+    ever = flow.func(*flow.args[:-1], oo)
+    if not sympy.Tuple(*flow.model.rates).has(U):
+        return ever * (1 + Bounded() * _BARELY)
+    # If all later types settle at once, the first has constant coefficients: g' = b - a g^2.
+    places = [flow.process.types.index(name) for name in part.types]
+    unknowns = [sympy.Dummy() for _ in flow.own]
+    slopes = [flow.model.filled(slope) for slope in flow.process.complement_drift(unknowns)]
+    limits = {g: flow.model.flow(k, flow.own, oo, True) for k, g in enumerate(unknowns)}
+    speeds = [-slopes[k].diff(unknowns[k]).xreplace(limits) for k in places]
+    g = unknowns[flow.start]
+    slope = sympy.Poly(slopes[flow.start], g)
+    settled = all(
+        speed == 0 or _is("zero", (speeds[0] + 1 / flow.time) / speed) for speed in speeds[1:]
+    )
+    if (
+        not settled
+        or slope.degree() != 2
+        or slope.nth(1) != 0
+        or len(part.classes) < len(part.types)
+    ):
+        raise NoResult("no law for this arrival time is known")
+    return ever * sympy.tanh(-slope.nth(2) * ever * flow.time) * (1 + Bounded() * _BARELY)
+
+
+class Trend(NamedTuple):
+    kind: Kind | None
+    places: list[Any]
+    values: list[Any]
+
+
+def trend(expr: sympy.Expr, point: Point) -> Trend:
+    """What the values along a ladder of U suggest. Raises `NotEvaluable`."""
+    ladders = [(4, 8, 16, 32, 64), (2, 4, 8, 16), (1, 2, 3)]
+    if expr.has(*_COSTLY):
+        ladders = [(2, 3, 4)] if expr.has(Mass) else [(3, 6, 9, 12), (1, 2, 3)]
+    if any(
+        sympy.Tuple(*call.args[:-1]).has(U)
+        for call in expr.atoms(
+            BesselBase, sympy.hyper, sympy.uppergamma, sympy.lowergamma, sympy.expint, sympy.polylog
+        )
+    ):
+        ladders = ladders[-1:]  # special functions of a huge order take for ever
+    for ladder in ladders:
+        places = [sympy.Integer(10) ** power for power in ladder]
+        try:
+            values = [far_value(expr, {**point, U: place}) for place in places]
+        except NotEvaluable:
+            if ladder is ladders[-1]:
+                raise
+            continue
+        break
+    return Trend(_suggested(values, far=ladder[-1] > 12), places, values)
+
+
+def far_value(expr: sympy.Expr, point: Point) -> Any:
+    """A few digits of a value near the limit, where numbers of cells are rounded to whole ones."""
+    whole = {m: m.func(*m.model.rates, *map(sympy.floor, m.own), m.time) for m in expr.atoms(Mass)}
+    costly = expr.has(*_COSTLY)
+    for bits in (200,) if costly else (400, 2000):
+        value = ball(expr.xreplace(whole), point, bits, 8 if whole else DIGITS)
+        negligible = value.abs_upper() < (1e-12 if costly else 1e-100)
+        if value.is_finite() and (value.rel_accuracy_bits() > 8 or negligible):
+            return 0 if value.contains(0) else middle(value)
+    raise NotEvaluable("no accurate values were found near the limit")
+
+
+def _suggested(values: list[Any], far: bool) -> Kind | None:
+    sizes = [abs(value) for value in values]
+    steps = [abs(b - a) for a, b in pairwise(values)]
+    if all(b <= 0.6 * a for a, b in pairwise(sizes)) and sizes[-1] < 0.05:
+        # A small limit can hide behind a decay, so the decay must not be slowing down.
+        if sizes[-1] < 1e-30 or sizes[-1] * sizes[-3] <= 1.2 * sizes[-2] ** 2:
+            return "zero"
+    if far and max(sizes[-2:]) < 1e-30:
+        return "zero"
+    if all(b > 1.5 * a for a, b in pairwise(sizes)) and sizes[-1] > 5:
+        return "infinite"
+    if steps[-1] < 0.02 * sizes[-1] and (
+        steps[-1] <= 0.6 * steps[-2] or steps[-1] < 1e-12 * sizes[-1]
+    ):
+        return "finite"
+    receding = all(b > a for a, b in pairwise(sizes)) and 0.25 < sizes[-1] < 1
+    if receding or (
+        far
+        and 1e-4 < min(sizes)
+        and max(sizes) < 1e3
+        and sizes not in (sorted(sizes), sorted(sizes)[::-1])
+    ):
+        return "finite"  # in that it neither vanishes nor grows
+    return None
+
+
+def along(found: Trend, variable: str, place: Any) -> str:
+    """The values of a trend, each with the value of the variable, which is `place` at U."""
+
+    def short(number: Any) -> str:
+        return mpmath.nstr(mpmath.mpmathify(number), 3)
+
+    places = ", ".join(short(sympy.N(place.subs(U, u), 5)) for u in found.places[-3:])
+    return f"{', '.join(map(short, found.values[-3:]))} at {variable} = {places}"

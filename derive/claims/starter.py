@@ -1,0 +1,160 @@
+"""A claims file to start from: a claim for each equation, and the symbols still to be declared."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from derive.claims.attempts import CHECKABLE
+from derive.claims.file import Claim
+from derive.claims.formats import printable
+from derive.claims.selection import Index, Target
+from derive.latex import escape, table
+from derive.manuscript.displays import read_displays
+from derive.manuscript.items import Item, Row, Unread, written
+from derive.manuscript.notation import arguments_of, standard_entries, stem_of
+from derive.manuscript.reading import CONSTANTS
+from derive.result import Result
+
+_LONGEST_COMMENT = 96
+_ADVICE = {
+    "symbols": '# Each is "positive", "real", "complex", "integer", "(0, 1)" or a range like "2..6".',
+    "notation": '# Each is a formula, such as "survival(chain(n), start=i)" or "2^(1-n)".',
+}
+
+
+@dataclass(frozen=True)
+class Listed:
+    pointer: dict[str, Any]
+    place: str
+    formula: str
+    obstacle: str | None  # why no claim can be made of it as it stands
+
+
+@dataclass(frozen=True, repr=False)
+class Starter(Result):
+    manuscript: str
+    symbols: tuple[str, ...]
+    notation: tuple[str, ...]
+    equations: tuple[Listed, ...]
+
+    def text(self) -> str:
+        lines = [
+            "# Declare the symbols. Then keep each [[claim]], or make it a [[definition]], or an",
+            "# [[omit]] with a reason. Formulas are not retyped: they are read from the manuscript.",
+            f"manuscript = {_toml(self.manuscript)}",
+        ]
+        for name, keys, value in (
+            ("symbols", self.symbols, "positive"),
+            ("notation", self.notation, ""),
+        ):
+            lines += [
+                "",
+                f"[{name}]",
+                _ADVICE[name],
+                *(f'# {_toml(key)} = "{value}"' for key in keys),
+            ]
+        for equation in self.equations:
+            comment = f"# {equation.place}: {equation.formula}"
+            rows = [f"{key} = {_toml(value)}" for key, value in equation.pointer.items()]
+            if equation.obstacle:
+                rows = [
+                    f"# {row}"
+                    for row in ("[[omit]]", *rows, f"reason = {_toml(equation.obstacle)}")
+                ]
+            comment = comment[:_LONGEST_COMMENT] + " ..." * (len(comment) > _LONGEST_COMMENT)
+            lines += ["", comment, *["[[claim]]"] * (not equation.obstacle), *rows]
+        return printable("\n".join(lines))
+
+    def json(self) -> dict[str, Any]:
+        equations = [
+            {**e.pointer, "place": e.place, "formula": e.formula, "obstacle": e.obstacle}
+            for e in self.equations
+        ]
+        return {
+            "symbols": list(self.symbols),
+            "notation": list(self.notation),
+            "equations": equations,
+        }
+
+    def _latex_body(self, label: str | None) -> str:
+        rows = (
+            [escape(e.place[-40:]), escape(e.pointer.get("equation", ""))] for e in self.equations
+        )
+        return table(["place", "label"], rows)
+
+
+def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starter:
+    index = Index(read_displays(manuscript))
+    listed, letters, functions = [], Counter[str](), Counter[str]()
+    for target in index.targets:
+        claimable = any(CHECKABLE & set(statement.relations) for statement in target.statements)
+        if (target.display.inline and not (inline and claimable)) or not (
+            pointer := _pointer(index, target)
+        ):
+            continue
+        obstacle = None if claimable else "it states no equality, limit or expansion"
+        if isinstance(target.read, Unread):
+            obstacle = f"unread: {target.read}"
+        formula = "; ".join(statement.latex() for statement in target.statements)
+        listed.append(Listed(pointer, target.place, formula, obstacle))
+        rows = (row for s in target.statements for row in (s.row, *s.conditions))
+        for item, is_function in (pair for row in rows for pair in _letters(row) if claimable):
+            (functions if is_function else letters)[written((item,))] += 1
+    # A letter that also stands with no bracket after it is a factor, as in t(1 - x).
+    notation = sorted(key for key in functions if key not in letters or len(key) > 7)
+    relative = os.path.relpath(manuscript, claims_folder).replace(os.sep, "/")
+    return Starter(
+        relative, tuple(sorted(letters.keys() - set(notation))), tuple(notation), tuple(listed)
+    )
+
+
+def _letters(row: Row) -> Iterator[tuple[Item, bool]]:
+    """The letters that need a declaration, and whether each looks like a function."""
+    for k, item in enumerate(row):
+        bracket = row[k + 1] if k + 1 < len(row) and row[k + 1].text in "([" else None
+        count = len(arguments_of(bracket)) if bracket else 0
+        standard = any(
+            entry.pattern[0].text == item.text
+            and len(entry.variables) == count > 0
+            and entry.match(row[k:], tuple.__eq__)
+            for entry in standard_entries()
+        )
+        differential = item.text == "d" and k + 1 < len(row)
+        if stem_of(item) and not (
+            standard or differential or (stem_of(item) in CONSTANTS and item.text != "i")
+        ):
+            labelled = [part.text for part in item.sup] == ["("]
+            yield (
+                replace(item, primes=0, sup=item.sup * labelled),
+                bool(bracket or item.primes or len(item.sub) > 2),
+            )
+        for part in (*item.parts, item.sub, item.sup):
+            yield from _letters(part)
+
+
+def _pointer(index: Index, target: Target) -> dict[str, Any]:
+    if target.label and index.labelled[target.label] == [target] and not target.display.inline:
+        return {"equation": target.label}
+    pointer: dict[str, Any] = {}
+    if target.display.sections:
+        pointer["section"] = target.display.sections[-1][-1]
+    if target.lefts and 0 < len(left := written(target.lefts[0])) < _LONGEST_COMMENT:
+        pointer["left"] = left
+    if pointer and target.display.inline:
+        pointer["inline"] = True
+    try:
+        found = index.matches(Claim(**pointer))
+    except Unread:
+        return {}
+    if not pointer or target not in found:
+        return {}
+    return pointer | ({"nth": found.index(target) + 1} if len(found) > 1 else {})
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
+        return f"'{value}'"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,218 @@
+r"""The right-hand sides of [notation]: typed formulas in standard functions and model quantities.
+
+>>> from derive.manuscript.reading import Reading
+>>> reading = Reading([entry_for(r"\chi_n", "2^(1-n)"), entry_for("m_i", "mean(chain(3), of=i)")])
+>>> reading.value(row_of(r"\chi_{1+2} \, m_3(2)"))
+1/2
+
+A letter in a key is a placeholder if the right-hand side uses it.
+"""
+
+import inspect
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import sympy
+
+import derive
+from derive.claims.quantities import Group, Model
+from derive.errors import InputError, quoted
+from derive.formula import in_ascii, read_formula
+from derive.manuscript.items import Row, Unknown, row_of
+from derive.manuscript.notation import Entry, item_named
+from derive.manuscript.reading import Reading
+from derive.manuscript.standard import TYPED
+from derive.model import Process, chain
+from derive.symbols import GREEK_NAMES, t
+
+_CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
+_CONSTANTS |= dict.fromkeys(("true", "True"), sympy.S.One)
+_CONSTANTS |= dict.fromkeys(("false", "False"), sympy.S.Zero)
+_DEFAULT_VARIABLES = {"t", "s", "x", "y", "p", *(f"x_{k}" for k in range(1, 10))}
+_QUOTED = re.compile(r"""(?<==)\s*(['"])(\w+)\1""")
+_LITERAL = "literal0"  # marks a name that was in quotes, and so is a type whatever else it means
+
+_chain = cache(chain)
+
+
+class _Quantities:
+    """The functions that a right-hand side may call, beside the standard ones."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+
+    def _given(self, value: Any, name: str) -> Any:
+        return self._reading.variable(name) if value is None else value
+
+    def _model(self, process: Process, *rates: sympy.Expr) -> Model:
+        self._reading.of_a_model = True
+        given = {x.name: x for rate in rates for x in rate.free_symbols}
+        named = (given.get(x.name) or self._reading.named(x.name) for x in process.parameters)
+        return Model(process, tuple(named))
+
+    def chain(self, n: Any, alpha: Any = 1, nu: Any = 1, symbolic: Any = 0) -> Model:
+        if not n.is_Integer:
+            raise Unknown(f'the number of types, {n}, needs a range such as "2..6" in [symbols]')
+        process = _chain(int(n), alpha, nu, symbolic=bool(symbolic))
+        return self._model(process, sympy.S(alpha), sympy.S(nu))
+
+    def survival(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+        group = _group(model, of, "total")
+        return 1 - model.marked(_place(model, start), [group], [0], self._given(t, "t"))
+
+    def arrival(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+        group = _group(model, of, "last")
+        return model.arrival(_place(model, start), group, self._given(t, "t"))
+
+    def gf(
+        self, model: Any, start: Any = None, of: Any = None, x: Any = None, t: Any = None
+    ) -> Any:
+        if of is None and x is None:
+            groups = [(place,) for place in _group(model, None, "total")]
+            marks = [self._reading.variable(f"x_{name}") for name in model.process.types]
+        else:
+            groups, marks = [_group(model, of, "total")], [self._given(x, "x")]
+        return model.marked(_place(model, start), groups, marks, self._given(t, "t"))
+
+    def pmf(self, model: Any, *sizes: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+        groups = [_group(model, of, "last")]
+        if len(sizes) > 1:
+            groups = [(place,) for place in _group(model, None, "total")]
+            if len(groups) != len(sizes):
+                raise InputError("a joint pmf takes one size for each type")
+        sizes = sizes or (self._reading.named("s"),)
+        return model.mass(_place(model, start), groups, sizes, self._given(t, "t"))
+
+    def mean(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+        means = _means(_checked(model).process)[_place(model, start), :]
+        total = sympy.Add(*(means[place] for place in _group(model, of, "total")))
+        return model.filled(total).xreplace({_TIME: self._given(t, "t")})
+
+    def variance(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+        w, mean = sympy.Dummy(), self.mean(model, start, of, t)
+        return self.gf(model, start, of, w, t).diff(w, 2).subs(w, 1) + mean - mean**2
+
+    def density(self, model: Any, y: Any = None) -> Any:
+        law = scaling_of(_checked(model).process)
+        return model.filled(law.density).xreplace({law.y: self._given(y, "y")})
+
+    def laplace(self, model: Any, p: Any = None) -> Any:
+        law = scaling_of(_checked(model).process)
+        return model.filled(law.transform).xreplace({law.p: self._given(p, "p")})
+
+    def integral(self, integrand: Any, variable: Any, low: Any, high: Any) -> Any:
+        return _bound(sympy.Integral, integrand, variable, low, high, real=True)
+
+    def sum(self, term: Any, index: Any, low: Any, high: Any) -> Any:
+        return _bound(sympy.Sum, term, index, low, high, integer=True)
+
+    def circle(self, radius: Any) -> Any:
+        return radius
+
+
+_TIME = sympy.Dummy(t.name, positive=True)
+_NAMES = [name for name in vars(_Quantities) if not name.startswith("_")]
+
+
+@cache
+def _means(process: Process) -> sympy.Matrix:
+    return (process.mean_matrix * _TIME).exp()
+
+
+@cache
+def scaling_of(process: Process, start: str | None = None) -> Any:
+    return derive.scaling(process, terms=1, start=start)
+
+
+def _bound(kind: Any, body: Any, variable: Any, low: Any, high: Any, **facts: bool) -> Any:
+    if not variable.is_Symbol:
+        raise InputError("the variable of a sum or integral must be a letter that has no value")
+    if low.is_nonnegative:
+        facts["positive" if kind is sympy.Integral else "nonnegative"] = True
+    running = sympy.Dummy(variable.name, **facts)
+    return kind(body.xreplace({variable: running}), (running, low, high))
+
+
+def _checked(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise Unknown(f"{model} is not a model; write chain(n), or name one in [notation]")
+    return model
+
+
+def _type_name(value: Any) -> str:
+    return str(value).removeprefix(_LITERAL)
+
+
+def _place(model: Any, start: Any) -> int:
+    process = _checked(model).process
+    if start == sympy.I and "I" not in process.types:
+        raise Unknown('the index i needs a range such as "1..n" in [symbols]')
+    return process.index(None if start is None else _type_name(start))
+
+
+def _group(model: Any, of: Any, default: str) -> Group:
+    everything = tuple(range(len(_checked(model).process.types)))
+    named = {"total": everything, "last": everything[-1:]}
+    return named.get(default if of is None else _type_name(of)) or (_place(model, of),)
+
+
+def _pattern(key: str) -> Row:
+    """A key is LaTeX, but a whole word is a name: tau is \\tau, and `rate` only a name."""
+    word = re.fullmatch(r"([A-Za-z]+)(_[A-Za-z0-9]+)?", in_ascii(key))
+    row = (item_named(word[0]),) if word and len(word[1]) > 1 else row_of(key)
+    if not row:
+        raise InputError("a key of the notation is empty")
+    return row
+
+
+@cache
+def entry_for(key: str, text: str) -> Entry:
+    """The entry for one line of [notation]. A right-hand side with an arrow is a model."""
+    if re.search("->|→", text):
+        process = Process.parse(text.replace(";", "\n"), f"the model {quoted(key)}")
+        return Entry.of(_pattern(key), (), lambda reading: _Quantities(reading)._model(process))
+    formula, what = _QUOTED.sub(rf"{_LITERAL}\2", text), f"the meaning of {key},"
+
+    def meaning(reading: Reading) -> Any:
+        def value(name: str) -> Any:
+            if name in _CONSTANTS and name not in reading.bound:
+                return _CONSTANTS[name]
+            return sympy.Symbol(name) if name.startswith(_LITERAL) else reading.named(name)
+
+        calls = {name: getattr(_Quantities(reading), name) for name in _NAMES}
+        return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
+
+    return Entry.of(_pattern(key), _names_in(formula, what), meaning)
+
+
+def _callable(calls: dict[str, Any], formula: str) -> dict[str, Any]:
+    """All the functions, less gamma, beta and zeta where no bracket follows and they are rates."""
+    return {
+        name: function
+        for name, function in (TYPED | calls).items()
+        if name not in GREEK_NAMES or f"{name}(" in formula
+    }
+
+
+def _names_in(formula: str, what: str) -> set[str]:
+    """The names that a formula uses. This dry run also finds its mistakes."""
+    names: set[str] = set()
+
+    def note(name: str) -> Any:
+        names.update({name, *name.split("_")[1:]})
+        return sympy.Dummy(positive=True)
+
+    def stub(name: str) -> Callable[..., Any]:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            inspect.signature(getattr(_Quantities, name)).bind(None, *arguments, **keywords)
+            # A named model may take its n from the key.
+            names.update(_DEFAULT_VARIABLES | {"n"})
+            return sympy.Dummy(positive=True)
+
+        return call
+
+    stubs = {name: stub(name) for name in _NAMES}
+    read_formula(formula, names=note, functions=_callable(stubs, formula), what=what)
+    return names

@@ -1,0 +1,56 @@
+import click
+
+from derive.cli.output import Output, progress_bar, warn
+
+FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
+
+
+@click.command(epilog="Example: derive check paper.tex --claims claims.toml")
+@click.argument("manuscript")
+@click.option("--claims", metavar="FILE", help="The claims.  [claims.toml beside the manuscript]")
+@click.option("--inline", is_flag=True, help="Also check inline formulas that stand by themselves.")
+@click.option("--strict", is_flag=True, help="Fail if a displayed equation is unclaimed.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="For each claim.  [60]")
+@click.option("-j", "--jobs", type=int, metavar="N", help="Claims at a time.  [one per core]")
+@click.option("-v", "--verbose", is_flag=True, help="Show every reading and every display.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(FORMATS),
+    default="text",
+    help="The report's form; markdown and latex list the errata.  [text]",
+)
+@click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE.")
+@click.option("--standalone", is_flag=True, help="Write a whole LaTeX document.")
+def command(
+    manuscript: str,
+    claims: str | None,
+    inline: bool,
+    strict: bool,
+    timeout: float | None,
+    jobs: int | None,
+    verbose: bool,
+    form: str,
+    path: str | None,
+    standalone: bool,
+) -> int:
+    """Check the equations printed in a LaTeX manuscript."""
+    from derive.claims import check
+
+    output = Output(form, path, None, standalone)
+    with progress_bar():
+        report = check(manuscript, claims, inline=inline, timeout=timeout, jobs=jobs)
+    writers = {
+        "text": lambda: report.text(verbose),
+        "junit": report.junit,
+        "github": report.annotations,
+        "markdown": report.markdown,
+    }
+    if form in writers:
+        output.write(writers[form]())
+    else:
+        output.show(report)
+    unclaimed = [f"{d.file}:{line}" for d in report.displays for line in d.unclaimed_lines]
+    for place in unclaimed if strict else ():
+        warn(f"{place}: this equation is unclaimed")
+    return int(not report.passed or (strict and bool(unclaimed)))

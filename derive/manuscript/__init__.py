@@ -1,0 +1,14 @@
+r"""From a LaTeX manuscript to the values of its formulas.
+
+tokens, macros, source   the files as one run of tokens, with macros expanded
+displays                 displays and their equations, with labels and places
+items, statements        a formula as it looks, cut into sides and conditions
+notation, standard       what symbols mean
+reading, grammar, ...    a side's value, as a SymPy expression
+"""
+
+from derive.manuscript.displays import Display, Equation, read_displays
+from derive.manuscript.items import Unknown, Unread
+from derive.manuscript.reading import Reading, read_latex
+
+__all__ = ["Display", "Equation", "Reading", "Unknown", "Unread", "read_displays", "read_latex"]

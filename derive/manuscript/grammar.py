@@ -1,0 +1,295 @@
+r"""Sums, products and functions: from a row of items to its value, all of it or `Unread`.
+
+Printed mathematics leaves some scopes to the reader. The rules, each a guess that can be reversed:
+
+- A divisor runs to the end of the product: `s/t\alpha` is s/(t alpha).
+- So does a function's argument, but it stops at a bracket, a slash or another function:
+  `\tanh\sqrt{\nu} t` is tanh(sqrt(nu) t). Brackets or braces straight after the name settle it.
+- A power on a function's bracket is a power of its value, and `\sin^{-1}` is the inverse.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from functools import reduce
+from operator import add, mul
+from typing import TYPE_CHECKING, Any
+
+import sympy
+
+from derive.manuscript import calculus, calls
+from derive.manuscript.items import Item, Row, Unknown, Unread, split, written
+from derive.manuscript.notation import arguments_of, stem_of
+from derive.manuscript.signs import DOTS, GAP
+from derive.manuscript.standard import INVERSES, NAMED, Omitted
+
+if TYPE_CHECKING:
+    from derive.manuscript.reading import Reading
+
+MAX_POWER_BITS = 1_000_000
+MAX_FACTORIAL = 20_000
+
+_BRACKETS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
+    r"\lvert": sympy.Abs,
+    r"\lfloor": sympy.floor,
+    r"\lceil": sympy.ceiling,
+}
+_SIGNS = ("+", "-", r"\pm", r"\mp")
+_ELLIPSIS = (Item(DOTS),)
+
+
+def value(reading: "Reading", row: Row) -> Any:
+    return reduce(add, terms(reading, row))
+
+
+def terms(reading: "Reading", row: Row) -> list[Any]:
+    """The signed terms of a sum, in the order of print."""
+    rows = _term_rows(_with_bars(tuple(item for item in row if item.text not in (GAP, "&"))))
+    found: list[Any] = []
+    while rows:
+        term = rows.pop(0)
+        if _unsigned(term) != _ELLIPSIS:
+            found.append(_signed(reading, term))
+        elif not found:
+            raise Unread("dots with no term before them", term[0].line)
+        elif not rows or _unsigned(rows[0])[:1] in ((Item("O"),), (Item(r"\mathcal{O}"),)):
+            found += [] if rows else [Omitted(*found)]
+        else:
+            general = rows.pop(0)
+            endless = bool(rows) and _unsigned(rows[0]) == _ELLIPSIS and bool(rows.pop(0))
+            found = calculus.progression(reading, sympy.Sum, found, general, endless)
+    return found
+
+
+def _unsigned(term: Row) -> Row:
+    return term[1:] if term and term[0].text in _SIGNS else term
+
+
+def _term_rows(row: Row) -> list[Row]:
+    rows: list[Row] = [()]
+    for item in row:
+        last = rows[-1]
+        is_unary = not _unsigned(last) or last[-1].text in ("*", "/") or last[-1].text in NAMED
+        if item.text in _SIGNS and not is_unary and not calculus.awaits_differential(last):
+            rows.append(())
+        rows[-1] += (item,)
+    return rows
+
+
+def _with_bars(row: Row) -> Row:
+    """The row with each pair of plain bars as an absolute value."""
+    if sum(item.text == "|" and not item.sub for item in row) < 2:
+        return row
+    stack: list[list[Item]] = [[]]
+    for item in row:
+        after_value = stack[-1] and stack[-1][-1].text not in (*_SIGNS, "*", "/", *NAMED)
+        if item.text != "|" or item.sub:
+            stack[-1].append(item)
+        elif len(stack) > 1 and after_value:
+            inner = tuple(stack.pop())
+            stack[-1].append(replace(item, text=r"\lvert", parts=(inner,)))
+        else:
+            stack.append([])
+    return tuple(stack[0]) if len(stack) == 1 else row
+
+
+def _signed(reading: "Reading", row: Row) -> Any:
+    if not row:
+        raise Unread("a value is missing")
+    if row[0].text not in _SIGNS:
+        return product(reading, row)
+    if len(row) == 1 or row[0] != Item(row[0].text):
+        raise Unread(f"a value is missing after {row[0].text}", row[0].line)
+    sign = {"+": 1, "-": -1}.get(row[0].text)
+    if sign is None:
+        sign = reading.named("pm") * (1 if row[0].text == r"\pm" else -1)
+    return sign * _signed(reading, row[1:])
+
+
+def product(reading: "Reading", row: Row) -> Any:
+    if len(row) > 1 and row[-1].text in ("|", r"\rvert") and row[-1].sub:
+        return calculus.evaluated(reading, row[:-1], row[-1])
+    factors: list[Any] = []
+    while row:
+        first = row[0]
+        if first == Item("/") and factors and row[1:]:
+            run, row = _run(reading, row[1:], first, "the divisor", stops=lambda item: False)
+            factors = [reduce(mul, factors) / run]
+        elif first == Item("*") and factors and row[1:] and row[1].text not in "*/":
+            row = row[1:]
+            if row[0].text in _SIGNS:
+                return reduce(mul, factors) * _signed(reading, row)
+        elif first == Item(DOTS) and factors and row[1:]:
+            row = row[1 + (row[1].text == "*") :]
+            used = factor(reading, row)[1]
+            factors = calculus.progression(reading, sympy.Product, factors, row[:used], False)
+            row = row[used:]
+        else:
+            found, used = factor(reading, row)
+            factors.append(found)
+            row = row[used:]
+    return reduce(mul, factors)
+
+
+def _run(
+    reading: "Reading", row: Row, owner: Item, role: str, stops: Callable[[Item], bool]
+) -> tuple[Any, Row]:
+    """The product at the start of `row` that is a divisor or an argument, and the rest."""
+    sign = -1 if row[0].text == "-" else 1
+    row = row[row[0].text in ("+", "-") :]
+    factors, ends = [], [0]
+    while ends[-1] < len(row) and (not factors or row[ends[-1]].text not in ("*", "/", DOTS)):
+        if factors and calculus.is_operator(row[ends[-1] :]):
+            break
+        found, used = factor(reading, row[ends[-1] :])
+        factors.append(found)
+        ends.append(ends[-1] + used)
+    if not factors:
+        raise Unread(f"{role} is missing", owner.line)
+    usual = next((k for k in range(1, len(factors)) if stops(row[ends[k]])), len(factors))
+    longest = next(
+        (k for k in range(usual, len(factors)) if row[ends[k]].text in NAMED), len(factors)
+    )
+    shortest = 1 + (role != "the divisor" and row[0].is_number)  # nobody means sin(2) x by \sin 2x
+    counts = dict.fromkeys([usual, *range(shortest, usual), longest])
+    options = [(count, ends[count]) for count in counts]
+    if role != "the divisor" and usual == len(factors) and row[ends[-1] :][:1] == (Item("/"),):
+        options.append((0, ends[-1] + 1 + factor(reading, row[ends[-1] + 1 :])[1]))
+    count, end = options[0]
+    if len(options) > 1:
+        readings = (f"{role} as {written(row[:end])}" for _, end in options)
+        count, end = options[reading.choose(id(owner), *readings)]
+    found = reduce(mul, factors[:count]) if count else product(reading, row[:end])
+    return sign * found, row[end:]
+
+
+def factor(reading: "Reading", row: Row) -> tuple[Any, int]:
+    """The value of the factor at the start of `row`, and how many items it takes."""
+    if not row:
+        raise Unread("a value is missing")
+    found = calls.declared(reading, row) or calculus.operator(reading, row)
+    if found is None and row[0].text in NAMED:
+        found = _function(reading, row)
+    result, used = found or (_raised(reading, _atom(reading, row), row[0]), 1)
+    while row[used:] and row[used].text == "!":
+        twice = row[used : used + 2] == (Item("!"), Item("!"))
+        if result.is_Integer and result > MAX_FACTORIAL:
+            raise Unread(f"a factorial past the limit of {MAX_FACTORIAL:,}", row[used].line)
+        result = (sympy.factorial2 if twice else sympy.factorial)(result)
+        result, used = _raised(reading, result, row[used + twice]), used + 1 + twice
+    return result, used
+
+
+def _raised(reading: "Reading", base: Any, item: Item) -> Any:
+    if not item.sup or _is_label(item):
+        return base
+    if base is sympy.E:
+        reading.presumed.discard("e")
+    exponent = value(reading, item.sup)
+    if exponent.is_Rational and base.is_number:
+        size = max((max(abs(n.p), n.q) for n in base.atoms(sympy.Rational)), default=1)
+        if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
+            raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
+    return base**exponent
+
+
+def _is_label(item: Item) -> bool:
+    return stem_of(item) is not None and item.sup in ((Item("*"),), (Item(r"\star"),))
+
+
+def _atom(reading: "Reading", row: Row) -> Any:
+    item = row[0]
+    if stem_of(item):
+        return _letter(reading, item, row[1] if row[1:] and row[1].text in "([" else None)
+    if item.sub or item.primes:
+        raise Unread(f"cannot read the subscript or prime of {written((item,))}", item.line)
+    if item.is_number:
+        return sympy.Rational(*Decimal(item.text).as_integer_ratio())
+    if item.text == r"\infty":
+        return sympy.oo
+    if cells := table((item.bare,)):
+        return sympy.ImmutableMatrix([[value(reading, cell) for cell in line] for line in cells])
+    if item.text in _BRACKETS and item.parts:
+        return _BRACKETS[item.text](value(reading, item.parts[0]))
+    if item.text in (r"\frac", r"\binom"):
+        top, bottom = (value(reading, part) for part in item.parts)
+        return top / bottom if item.text == r"\frac" else sympy.binomial(top, bottom)
+    if item.text == r"\sqrt":
+        degree = value(reading, item.parts[1]) if item.parts[1] else sympy.Integer(2)
+        inner = value(reading, item.parts[0])
+        return (
+            -((-inner) ** (1 / degree))
+            if degree.is_odd and inner.is_negative
+            else inner ** (1 / degree)
+        )
+    raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
+
+
+def _letter(reading: "Reading", item: Item, bracket: Item | None) -> Any:
+    is_function = bracket is not None and len(arguments_of(bracket)) > 1
+    if item.primes or is_function or [part.text for part in item.sup] == ["("]:
+        raise Unknown(f"{written((item,))} is not in the notation", item.line)
+    if _is_label(item):
+        item = replace(item, sub=(*item.sub, *item.sup))
+    (reading.called if bracket and not item.sup else reading.plain).add(reading.name(item))
+    return reading.symbol(item)
+
+
+def table(row: Row) -> list[list[Row]] | None:
+    """The cells of a matrix, less its rows and columns of dots."""
+    if len(row) != 1 or row[0] != Item(row[0].text, row[0].parts):
+        return None
+    if row[0].text in "([":
+        return table(row[0].parts[0])
+    if not row[0].text.endswith(("{array}", "{matrix}", "{pmatrix}", "{bmatrix}")):
+        return None
+    lines = [split(line, "&") for line in split(row[0].parts[0], r"\\")]
+    for line in lines:
+        while line and line[-1] in ((), _ELLIPSIS):
+            line.pop()
+    while lines and not lines[-1]:
+        lines.pop()
+    if len(set(map(len, lines))) != 1:
+        raise Unread("the rows of a matrix differ in length", row[0].line)
+    return lines
+
+
+def _function(reading: "Reading", row: Row) -> tuple[Any, int]:
+    head, rest = row[0], row[1:]
+    function, power = NAMED[head.text].function, head.sup
+    if not rest or (head.sub and head.text != r"\log"):
+        raise Unread(f"cannot read the argument of {written((head,))}", head.line)
+    if head.text in INVERSES and power == (Item("-"), Item("1")):
+        readings = (f"{written((head,))} as the {way}" for way in ("inverse", "reciprocal"))
+        if not reading.choose((id(head), "power"), *readings):
+            function, power = INVERSES[head.text], ()
+    bracket = rest[0]
+    if bracket.text in ("(", "[", r"\{") and not (bracket.sub or bracket.primes):
+        arguments, rest = [value(reading, part) for part in arguments_of(bracket)], rest[1:]
+        if rest[:1] == (Item("!"),):  # \log (2n)!
+            found, used = factor(reading, row[1:])
+            arguments, rest = [found], row[1 + used :]
+        elif bracket.sup and reading.choose(id(head), "a power of the value", "of the argument"):
+            arguments = [arguments[0] ** value(reading, bracket.sup)]
+        elif bracket.sup:
+            power = (Item("(", (power or (Item("1"),),)), Item("(", (bracket.sup,)))
+    else:
+        role = f"the argument of {head.text}"
+        argument, rest = _run(reading, rest, head, role, lambda i: i.text in (*NAMED, "(", "["))
+        arguments = [argument]
+    if len(arguments) != 1 and head.text not in (r"\min", r"\max"):
+        raise Unread(f"{head.text} takes one argument", head.line)
+    running = sympy.Dummy()
+    if head.primes:
+        result = function(running).diff(running, head.primes).subs(running, arguments[0])
+    else:
+        result = function(*arguments)
+    if head.text == r"\log":
+        result /= sympy.log(value(reading, head.sub) if head.sub else _base(reading))
+    return result ** value(reading, power) if power else result, len(row) - len(rest)
+
+
+def _base(reading: "Reading") -> Any:
+    bases = (sympy.E, 10, 2)
+    return bases[reading.choose("log", "", r"\log to base 10", r"\log to base 2")]

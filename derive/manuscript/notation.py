@@ -1,0 +1,228 @@
+r"""Declared notation: patterns of printed items, and what each one means.
+
+A pattern may be a symbol (`\chi_n`), a function (`F(a;b;z)`) or any phrase (`\mathbb{P}(T>t)`).
+Some of its letters are placeholders, which match whatever is printed in their place:
+
+>>> entry = Entry.of(row_of("S_{i,n}"), {"i", "n"}, meaning=print)
+>>> found = entry.match(row_of("S^2_{n-1,n}"), lambda a, b: a == b)
+>>> {name: written(row) for name, row in found.rows.items()}, written(found.power)
+({'i': 'n - 1', 'n': 'n'}, '2')
+"""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from derive.manuscript.items import Item, Row, row_of, split, walk, written
+from derive.manuscript.signs import DOTS, RELATIONS
+from derive.manuscript.standard import CONVENTIONAL, SPECIAL
+from derive.symbols import GREEK_NAMES
+
+if TYPE_CHECKING:
+    from derive.manuscript.reading import Reading
+
+Same = Callable[[Row, Row], bool]  # whether two indices have one value
+Bindings = dict[str, Row]
+
+_SEPARATORS = {",", ";", "|", "&", r"\\"}
+_STYLED = re.compile(r"\\(?:math)?([a-z]+)\{(.+)\}")
+_STYLES = {"cal": "mathcal", "bb": "mathbb", "bf": "mathbf"} | {
+    accent: accent for accent in ("tilde", "hat", "bar")
+}
+
+
+def stem_of(item: Item) -> str | None:
+    r"""The typed name of a letter, without its scripts: alpha, x, and ttilde for \tilde t."""
+    if item.parts:
+        return None
+    if item.words is not None:
+        return item.words if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", item.words) else None
+    if styled := _STYLED.fullmatch(item.text):
+        inner = stem_of(Item(styled[2]))
+        return inner and inner + styled[1]
+    name = item.text.removeprefix("\\")
+    is_letter = name.isalpha() and (name == item.text or name in GREEK_NAMES)
+    return name if is_letter else None
+
+
+def plain_name(item: Item) -> str | None:
+    """The typed name of a letter with at most a subscript, as it stands."""
+    stem = stem_of(item)
+    if stem is None or item.sup or item.primes:
+        return None
+    return f"{stem}_{''.join(stem_of(i) or i.text for i in item.sub)}" if item.sub else stem
+
+
+def item_named(name: str) -> Item:
+    """The inverse of `plain_name`."""
+    stem, _, below = name.rstrip("'").partition("_")
+    letter, style = stem, ""
+    for ending, command in _STYLES.items():
+        rest = stem.removesuffix(ending)
+        if rest != stem and (len(rest) == 1 or rest in GREEK_NAMES):
+            letter, style = rest, command
+    text = f"\\{letter}" if letter in GREEK_NAMES else letter
+    text = text if len(letter) == 1 or letter in GREEK_NAMES else rf"\text{{{letter}}}"
+    sub = (item_named(below),) if below.isalpha() else row_of(below)
+    return Item(rf"\{style}{{{text}}}" if style else text, sub=sub, primes=name.count("'"))
+
+
+def arguments_of(bracket: Item) -> list[Row]:
+    r"""The arguments in a bracket. Dots are one of them, with or without commas: (0, \dots 0)."""
+    row = bracket.parts[0]
+    if len(row) > 1 and row[0].text.endswith("matrix}"):  # parameters set one above the other
+        row = (*row[0].parts[0], *row[1:])
+    found: list[Row] = []
+    for argument in split(row, ",", ";", "|", r"\\") if _lists(row) else [row]:
+        if argument[:1] == (Item(DOTS),) and len(argument) > 1:
+            found += [argument[:1], argument[1:]]
+        elif argument:
+            found.append(argument)
+    return found
+
+
+def _lists(row: Row) -> bool:
+    return any(item.text in (",", ";", r"\\") for item in row)
+
+
+@dataclass(frozen=True)
+class Match:
+    entry: "Entry"
+    rows: Bindings
+    power: Row
+    primes: int
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    pattern: Row
+    placeholders: frozenset[str]
+    meaning: Callable[["Reading"], Any]  # called with the placeholders bound
+    variables: tuple[str, ...] = ()  # of a function, whose bracket is not in the pattern
+    standard: bool = False
+    conventional: bool = False
+
+    @classmethod
+    def of(cls, pattern: Row, names: Collection[str], meaning: Any, **flags: bool) -> "Entry":
+        """The entry in which those letters of `pattern` that are in `names` are placeholders."""
+        *head, last = pattern
+        if head and last == Item("(", last.parts):
+            given = [plain_name(row[0]) if len(row) == 1 else None for row in arguments_of(last)]
+            variables = tuple(name for name in given if name in names)
+            if len(set(variables)) == len(given) > 0:
+                return replace(cls.of(tuple(head), names, meaning, **flags), variables=variables)
+        first = pattern[0]
+        inside = walk((replace(first, text=""), *pattern[1:]))
+        letters = {plain_name(item.bare) for item in inside if _may_stand_in(item)}
+        return cls(pattern, frozenset(name for name in names if name in letters), meaning, **flags)
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        """Longer and more literal patterns are tried first."""
+        return -len(list(walk(self.pattern))), len(self.placeholders)
+
+    def match(self, row: Row, same: Same) -> Match | None:
+        """The match at the start of `row`, whose first or last item may carry a power or primes."""
+        found = list(row[: len(self.pattern)])
+        if len(found) < len(self.pattern):
+            return None
+        power: Row = ()
+        primes = 0
+        for k in {0, len(found) - 1}:
+            wanted, item = self.pattern[k], found[k]
+            if item.sup and not wanted.sup and not power:
+                power, item = item.sup, replace(item, sup=())
+            if item.primes and not wanted.primes:
+                primes, item = item.primes, replace(item, primes=0)
+            found[k] = item
+        if self.standard and primes and not self.variables:
+            return None
+        for rows in _Matcher(self.placeholders, same).item(self.pattern[0], found[0], {}):
+            for whole in _Matcher(self.placeholders, same).row(
+                self.pattern[1:], tuple(found[1:]), rows
+            ):
+                return Match(self, whole, power, primes)
+        return None
+
+
+def _may_stand_in(item: Item) -> bool:
+    return not item.sup and not item.primes and all(index.is_number for index in item.sub)
+
+
+@dataclass(frozen=True)
+class _Matcher:
+    placeholders: frozenset[str]
+    same: Same
+
+    def row(self, pattern: Row, row: Row, bound: Bindings) -> Iterator[Bindings]:
+        if not pattern or not row:
+            yield from [bound] * (not pattern and not row)
+            return
+        name = plain_name(pattern[0])
+        if name not in self.placeholders or name is None:
+            for more in self.item(pattern[0], row[0], bound):
+                yield from self.row(pattern[1:], row[1:], more)
+            return
+        for end in range(1, len(row) + 1):
+            if row[end - 1].text in _SEPARATORS | RELATIONS:
+                return
+            if name not in bound or self.same(bound[name], row[:end]):
+                yield from self.row(pattern[1:], row[end:], {name: row[:end]} | bound)
+
+    def item(self, wanted: Item, item: Item, bound: Bindings) -> Iterator[Bindings]:
+        texts = {wanted.text, item.text}
+        if len(texts) > 1 and texts != {",", ";"}:
+            return
+        if wanted.primes != item.primes or len(wanted.parts) != len(item.parts):
+            return
+        indices, given = split(wanted.sub, ","), split(item.sub, ",")
+        if len(indices) == len(given):
+            pairs = [*zip(indices, given, strict=True), (wanted.sup, item.sup)]
+            yield from self.rows(pairs + list(zip(wanted.parts, item.parts, strict=True)), bound)
+
+    def rows(self, pairs: list[tuple[Row, Row]], bound: Bindings) -> Iterator[Bindings]:
+        if not pairs:
+            yield bound
+            return
+        (pattern, row), *rest = pairs
+        literal = len(pattern) == 1 and plain_name(pattern[0]) not in self.placeholders
+        if literal and row and not pattern[0].sub and not pattern[0].parts:
+            options = iter([bound] * self.same(pattern, row))
+        else:
+            options = self.row(pattern, row, bound)
+        for more in options:
+            yield from self.rows(rest, more)
+
+
+@cache
+def standard_entries() -> tuple[Entry, ...]:
+    def entry(key: str, function: Callable[..., Any]) -> Entry:
+        pattern = row_of(key)
+        inner = walk(tuple(replace(item, text="") for item in pattern))
+        names = [item.text for item in inner if item.text.isalpha()]
+
+        def meaning(reading: "Reading") -> Any:
+            return function(*(reading.bound[name] for name in names))
+
+        flags = {"standard": True, "conventional": key in CONVENTIONAL}
+        return Entry.of(pattern, names, meaning, **flags)
+
+    return tuple(entry(*pair) for pair in (SPECIAL | CONVENTIONAL).items())
+
+
+def printed_definition(left: Row, right: Row) -> Entry | None:
+    """The entry that `left = right` makes, if its left side is a symbol or a function of some."""
+    if not left or stem_of(left[0]) is None or len(left) > 2:
+        return None
+    if left[0].sup and [item.text for item in left[0].sup] not in (["("], ["*"], [r"\star"]):
+        return None
+    used = {plain_name(item.bare) or "" for item in walk(right)}
+    given = {plain_name(item) or "" for bracket in left[1:] for item in walk((bracket,))}
+    entry = Entry.of(left, (used | given) - {""}, lambda reading: reading.value(right))
+    return entry if len(entry.pattern) == 1 else None
+
+
+def shown(entry: Entry) -> str:
+    return written(entry.pattern)

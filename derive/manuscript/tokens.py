@@ -1,0 +1,116 @@
+r"""LaTeX source as tokens that remember their place. Comments and verbatim text are left out.
+
+>>> [token.text for token in tokenize(r"\alpha x^2 % not this", "a.tex")]
+['\\alpha', 'x', '^', '2', ' ']
+"""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from derive.errors import InputError
+
+PARAGRAPH = r"\par"
+
+_VERBATIM = "verbatim|Verbatim|lstlisting|minted|comment|alltt|filecontents"
+_TOKEN = re.compile(
+    rf"""(?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))?
+          | \\(?:verb\*?|lstinline)(?P<fence>[^A-Za-z\s{{\[])[^\n]*?(?P=fence)
+          | \\(?:url|href|lstinline)\{{[^}}\n]*\}})
+      | \\begin\s*\{{(?P<verbatim>(?:{_VERBATIM})\*?)\}}
+      | \\(?:begin|end)\{{[A-Za-z*]+\}}
+      | (?P<word>\\[A-Za-z@]+)[ \t]*
+      | (?P<space>\s+)
+      | \\?.""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+class Token(NamedTuple):
+    text: str
+    file: str
+    line: int
+    depth: int = 0  # how many macro calls lie between the source and this token
+
+    def error(self, problem: str) -> InputError:
+        return InputError(f"{self.file}, line {self.line}: {problem}")
+
+
+def tokenize(source: str, file: str) -> list[Token]:
+    tokens, line, position = [], 1, 0
+    while match := _TOKEN.match(source, position):
+        start, position, kind = position, match.end(), match.lastgroup
+        if kind == "verbatim":
+            position = source.find(end := rf"\end{{{match[kind]}}}", position) + len(end)
+            if position < len(end):
+                raise Token("", file, line).error(rf"\begin{{{match[kind]}}} is never closed")
+        elif kind == "space":
+            tokens.append(Token(PARAGRAPH if match[0].count("\n") > 1 else " ", file, line))
+        elif kind != "skipped":
+            tokens.append(Token(match["word"] or match[0].replace("\n", " "), file, line))
+        line += source.count("\n", start, position)
+    return tokens
+
+
+def is_word(text: str) -> bool:
+    r"""Whether this is a command spelt in letters, such as \alpha."""
+    return text[:1] == "\\" and text[1:2].isalpha()
+
+
+def spelt(tokens: Iterable[Token]) -> str:
+    """Tokens as source text again."""
+    parts = [""]
+    for token in tokens:
+        parts.append(" " * (is_word(parts[-1]) and token.text[0].isalpha()) + token.text)
+    return re.sub(r"\s+", " ", "".join(parts)).strip()
+
+
+class Stream:
+    """Tokens that are read from the front, and can be put back there."""
+
+    def __init__(self, tokens: Iterable[Token] = ()) -> None:
+        self.pending = list(tokens)[::-1]
+
+    def __bool__(self) -> bool:
+        return bool(self.pending)
+
+    def push(self, tokens: list[Token]) -> None:
+        self.pending += reversed(tokens)
+
+    def pop(self) -> Token:
+        return self.pending.pop()
+
+    def peek(self) -> str:
+        """The text of the next token that is not a space."""
+        return next((token.text for token in reversed(self.pending) if token.text != " "), "")
+
+    def take(self, text: str) -> bool:
+        if self.peek() != text:
+            return False
+        while self.pop().text != text:
+            pass
+        return True
+
+    def until(self, closer: list[str], opener: Token) -> list[Token]:
+        """The tokens before `closer`, which counts only outside braces and is dropped."""
+        found: list[Token] = []
+        depth = 0
+        while self.pending and depth >= 0:
+            found.append(self.pop())
+            if depth == 0 and [token.text for token in found[-len(closer) :]] == closer:
+                return found[: -len(closer)]
+            depth += {"{": 1, "}": -1}.get(found[-1].text, 0)
+        raise opener.error(f"{''.join(closer)} is missing after {opener.text}")
+
+    def argument(self, command: Token) -> list[Token]:
+        """One token, or the tokens in a pair of braces."""
+        if self.take("{"):
+            return self.until(["}"], command)
+        if self.peek() in ("", "}"):
+            raise command.error(f"{command.text} lacks an argument")
+        while (token := self.pop()).text == " ":
+            pass
+        return [token]
+
+    def optional(self, command: Token) -> list[Token] | None:
+        return self.until(["]"], command) if self.take("[") else None
