@@ -16,6 +16,9 @@ lint: .venv/dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
+notebooks: .venv/dev
+	$(BIN)/python notebooks/run.py
+
 wheel: .venv/dev
 	bash .ci/wheel
 

@@ -40,7 +40,7 @@ class ModelOptions:
             return None
         if self.values or self.start is not None:
             raise InputError("--set and --start need a number for -n")
-        return {"n": self.n, **self._chain_rates()}
+        return {"n": self.n, **self.chain_rates()}
 
     def process(self) -> Process:
         from derive.model import Process, chain
@@ -52,12 +52,12 @@ class ModelOptions:
         elif self.n is None:
             raise InputError("choose a process, with -n 3 or --model FILE")
         elif re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", self.n):
-            process = chain(int(self.n), **self._chain_rates())
+            process = chain(int(self.n), **self.chain_rates())
         else:
             raise InputError(f"-n must be a whole number of types here, not {quoted(self.n)}")
         return process.subs(self._values()) if self.values else process
 
-    def _chain_rates(self) -> dict[str, Any]:
+    def chain_rates(self) -> dict[str, Any]:
         rates = {"alpha": self.alpha, "nu": self.nu}
         given = {name: rate for name, rate in rates.items() if rate is not None}
         if self.symbolic and given:
