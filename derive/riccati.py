@@ -27,7 +27,7 @@ from derive.errors import InputError, NoResult
 from derive.ode import Equation
 from derive.printing import plain
 from derive.proof import NotEvaluable, OutOfTime, is_zero, normal_form, prove, time_limit
-from derive.proof.domain import Ranges
+from derive.proof.ring import Stuck
 from derive.prose import Sentence
 from derive.second_order import derivation, forms
 from derive.second_order.algebra import any_root, constant_value, shortest, size
@@ -39,7 +39,7 @@ from derive.second_order.region import Region
 from derive.second_order.search import Found, Search
 
 MAX_SECONDS = 60
-_LOT = 24  # so many bases are ranked at a time
+_LOT = 8  # so many bases are ranked at a time
 _RIVALS = 4  # of equally good bases, this many compete for the shortest formula
 _IN_CLOSED_FORM = (
     Search.constant,
@@ -128,7 +128,7 @@ def solve_riccati(
             return _Solver(equation, initial, fractions, forward).solve()
     except OutOfTime:
         raise NoResult(f"no closed form was found within the limit of {MAX_SECONDS} s") from None
-    except NotEvaluable as error:
+    except (NotEvaluable, Stuck) as error:
         raise NoResult(f"no closed form was found, since {error}") from None
 
 
@@ -138,7 +138,6 @@ class _Candidate:
     family: str
     steps: list[Step]
     provisos: tuple[Proviso, ...] = ()
-    ranges: Ranges | None = None
 
 
 class _Solver:
@@ -151,6 +150,8 @@ class _Solver:
     ) -> None:
         self.equation, self.t = equation, equation.t
         origin, self.value = map(S, initial) if initial else (None, None)
+        if any(part.is_real is False for part in map(S, initial or ())):
+            raise InputError("the initial point and the initial value must be real")
         coefficients = sympy.Tuple(equation.a, equation.b, equation.c)
         parameters = sympy.Tuple(coefficients, *(initial or ())).free_symbols - {self.t}
         self.region = Region(coefficients, self.t, origin, parameters, fractions, forward)
@@ -211,7 +212,7 @@ class _Solver:
             lot.sort(key=lambda each: (rank(each), size(sympy.Tuple(*each[2].f))))
             for _, group in groupby(lot, key=rank):
                 while rivals := list(islice(group, _RIVALS)):
-                    yield [self._candidate(e, c.pull_back(b), c.ranges) for e, c, b in rivals]
+                    yield [self._candidate(e, c.pull_back(b)) for e, c, b in rivals]
 
         found = ((e, *each) for e, search in self._searches for each in family(search))
         poor = []
@@ -220,7 +221,7 @@ class _Solver:
             poor += [each for each in lot if rank(each) > 1]
         yield from groups(poor)
 
-    def _candidate(self, equation: Riccati, basis: Basis, ranges: Ranges) -> _Candidate:
+    def _candidate(self, equation: Riccati, basis: Basis) -> _Candidate:
         self.recognised = self.recognised or basis.family
         form, direct = equation.form(basis), equation is self.equation
         provisos = basis.provisos
@@ -228,9 +229,7 @@ class _Solver:
             provisos += (Proviso(normal_form(form.determinant), "0"),)
         steps = [self._linearisation(equation)]
         steps += derivation.recognition(basis, equation.p, equation.r, self.t, self.names)
-        return _Candidate(
-            form if direct else form.reciprocal(), basis.family, steps, provisos, ranges
-        )
+        return _Candidate(form if direct else form.reciprocal(), basis.family, steps, provisos)
 
     def _linearisation(self, equation: Riccati) -> Step:
         w, y = self.w, -Prime(self.w, 1) / (equation.c * self.w)
@@ -271,7 +270,7 @@ class _Solver:
         options.sort(key=lambda each: forms.clumsiness(each[0].outline))
         for found, form, rival in options:
             formula = forms.merged_powers(found)
-            if self._is_proved(formula, rival.ranges):
+            if self._is_proved(formula):
                 provisos = tuple(forms.provisos(formula, rival.provisos, self.t))
                 interval, steps = self.region.interval, tuple(rival.steps)
                 return Solution(formula, form, rival.family, provisos, interval, steps)
@@ -292,10 +291,12 @@ class _Solver:
             if formula is not None:
                 yield formula, form
 
-    def _is_proved(self, formula: Formula, ranges: Ranges | None) -> bool:
+    def _is_proved(self, formula: Formula) -> bool:
         """The equation is proved for all values of the named constants at once."""
         y, t = formula.outline, self.t
-        if not prove(y.diff(t), self.equation.slope(y), where=ranges).proved:
+        has_cut = any(hazard.has_cut for hazard in self.region.hazards)
+        where = {t: self.region.interval} if has_cut and self.region.interval else None
+        if not prove(y.diff(t), self.equation.slope(y), where=where).proved:
             return False
         start = forms.at(formula.expr, t, self.region.origin)
         return self.value is None or prove(start, self.value).proved

@@ -51,7 +51,9 @@ def cascade(
             continue
         equation = _equation(name, y, slope, known)
         try:
-            solution = solve_riccati(equation, (0, initial[name]), fractions=fractions, forward=True)
+            solution = solve_riccati(
+                equation, (0, initial[name]), fractions=fractions, forward=True
+            )
         except NoResult as error:
             raise NoResult(f"for type {name}, {error}") from None
         stages.append(Stage(name, equation, initial[name], solution))

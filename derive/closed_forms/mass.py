@@ -1,7 +1,7 @@
 """Mass functions from a generating function that solves a Riccati equation.
 
-Such a solution is a Moebius function of its initial value, Z = (g_0 + g_1 x)/(f_0 + f_1 x), so its
-coefficients in x form a geometric sequence. A second variable is left to Cauchy's integral.
+Such a solution is a Moebius function of its initial value, 1 - Z = (g_0 + g_1 x)/(f_0 + f_1 x), so
+its coefficients in x form a geometric sequence. A second variable is left to Cauchy's integral.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,10 @@ from sympy import I, S, pi
 from derive.closed_forms.cascade import Stage
 from derive.errors import NoResult
 from derive.proof import is_zero, normal_form
+from derive.second_order.algebra import size
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import letters
+from derive.second_order.forms import SPECIAL
 from derive.symbols import fresh, t
 
 _RADIUS = S.Half
@@ -37,26 +39,25 @@ def coefficients(
     form, solution = stage.solution.form, stage.solution.formula.expr
     a, b = form.weights(t, S.Zero, gap)
     below = a * form.bottom[0] + b * form.bottom[1]
-    above = below - (a * form.numerators()[0] + b * form.numerators()[1])
+    above = a * form.numerators()[0] + b * form.numerators()[1]
     f0, g0 = (part.subs(gap, 1) for part in (below, above))
     f1, g1 = (-part.diff(gap) for part in (below, above))
-    if not is_zero((g0 + g1 * (1 - gap)) - (f0 + f1 * (1 - gap)) * (1 - solution)):
+    if not is_zero(g0 + g1 * (1 - gap) - (f0 + f1 * (1 - gap)) * solution):
         raise NoResult("the mass function could not be derived from the generating function")
-    if (solution.free_symbols - {gap}) <= in_x(solution).free_symbols and stage.solution.family in (
-        "elementary",
-        "quadrature",
-    ):
-        none, ratio = normal_form(g0 / f0), normal_form(-f1 / f0)
-        first = normal_form((g1 * f0 - g0 * f1) / f0**2, circular=True)
-        return Mass(none, first * ratio ** (count - 1), ())
+    if not solution.has(*SPECIAL, sympy.Integral):
+        first = _tidied((g0 * f1 - g1 * f0) / f0**2)
+        return Mass(in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ())
     names = letters("f_0 f_1 g_0 g_1", solution.free_symbols)
     parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
     f0, f1, g0, g1 = names
-    return Mass(g0 / f0, (g1 * f0 - g0 * f1) * (-f1) ** (count - 1) / f0 ** (count + 1), parts)
+    return Mass(1 - g0 / f0, (g0 * f1 - g1 * f0) * (-f1) ** (count - 1) / f0 ** (count + 1), parts)
 
 
 def _tidied(part: sympy.Expr) -> sympy.Expr:
-    return min(part, normal_form(part), key=sympy.count_ops)
+    if size(part) > 400:
+        return part
+    reduced = normal_form(part, circular=True)
+    return min(reduced, sympy.expand_mul(reduced), part, key=size)
 
 
 class _Contour(sympy.Function):

@@ -81,7 +81,8 @@ class Abbreviations:
             return call.func(*(self._short.get(part, part) for part in call.args))
 
         named = conventional(expr).replace(lambda e: isinstance(e, (*SPECIAL, Printed)), shortened)
-        return self._with_roots(named)
+        sums = {value: name for value, name in self._short.items() if value.is_Add}
+        return self._with_roots(named.xreplace({-v: -name for v, name in sums.items()} | sums))
 
     def _with_roots(self, expr: sympy.Expr) -> sympy.Expr:
         return expr.replace(

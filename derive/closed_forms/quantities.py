@@ -28,7 +28,15 @@ def of_process(
     process: Process, quantity: str, of: Types | None, start: str | int | None, steps: bool
 ) -> ClosedForm:
     counts = quantity in ("gf", "pmf")
-    of = of if of is not None else "joint" if counts else "last" if quantity == "arrival" else "total"
+    of = (
+        of
+        if of is not None
+        else "joint"
+        if counts
+        else "last"
+        if quantity == "arrival"
+        else "total"
+    )
     joint = of == "joint" and of not in process.types
     if joint and not counts:
         raise InputError("joint goes with the quantities gf and pmf")
@@ -101,7 +109,10 @@ class _Request:
             none = sympy.Symbol(indexed(letter, 0, *counts[1:]))
             cases, parts = [(none, mass.none), (left, mass.some)], mass.parts
         else:
-            cases, parts = [(left, gf._statement.rows[0][0])], (*gf._statement.rows, *gf._statement.parts)
+            cases, parts = (
+                [(left, gf._statement.rows[0][0])],
+                (*gf._statement.rows, *gf._statement.parts),
+            )
         values = [value.xreplace(dict(parts)) for _, value in cases] if direct else [gf.expr]
         if len(variables) > direct:
             x, count = variables[-1], counts[-1]
@@ -184,7 +195,9 @@ class _Request:
         statement = Statement(
             opening, ((left, outline),), tuple(parts.items()), provisos, (_PROVED,), derivation
         )
-        return ClosedForm(outline.xreplace(parts), t, solution.family, (S.Zero, sympy.oo), {}, statement)
+        return ClosedForm(
+            outline.xreplace(parts), t, solution.family, (S.Zero, sympy.oo), {}, statement
+        )
 
     def _derivation(self, stages: list[Stage], gf: sympy.Symbol | None) -> tuple[Step, ...]:
         found = []

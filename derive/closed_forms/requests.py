@@ -32,7 +32,9 @@ def solve(
         if initial is not None:
             raise InputError("a process has its own initial value; choose the first cell by start")
         if quantity not in (None, *QUANTITIES):
-            raise InputError(f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}")
+            raise InputError(
+                f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}"
+            )
         return of_process(problem, quantity or "survival", of, start, steps)
     if not isinstance(problem, str) or not isinstance(initial, str | None):
         raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')

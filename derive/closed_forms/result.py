@@ -12,7 +12,6 @@ from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import Step
-from derive.symbols import symbol
 
 
 @dataclass(frozen=True)
@@ -51,10 +50,6 @@ class ClosedForm(Result):
     def conditions(self) -> tuple[str, ...]:
         """The values of the parameters at which the formula fails."""
         return tuple(_condition(*proviso).text() for proviso in self._statement.provisos)
-
-    def symbol(self, name: str) -> sympy.Symbol:
-        """The symbol in `expr` that has this name."""
-        return next((s for s in self.expr.free_symbols if s.name == name), symbol(name))
 
     def text(self) -> str:
         return self._page().text()

@@ -22,7 +22,7 @@ from derive.proof.balls import NotEvaluable, approximate, enclose
 from derive.proof.clock import OutOfTime, at_most, time_limit
 from derive.proof.composite import expand_at
 from derive.proof.hypergeometric import kummer_u, whittaker_m, whittaker_w
-from derive.proof.reduction import is_zero, normal_form
+from derive.proof.reduction import coefficients, is_zero, normal_form
 from derive.proof.verdict import Proof, prove
 
 __all__ = [
@@ -31,6 +31,7 @@ __all__ = [
     "Proof",
     "approximate",
     "at_most",
+    "coefficients",
     "enclose",
     "expand_at",
     "is_zero",

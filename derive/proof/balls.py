@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import reduce
-from operator import add, mul
+from operator import add, lt, mul
 from typing import Any
 
 import flint
@@ -12,6 +12,9 @@ from flint import acb, arb
 from sympy import gamma
 
 MAX_BITS = 20_000
+HURRIED_PARAMETER = (
+    300  # for a sampled value, which the next point replaces; 100 times that if fixed
+)
 MAX_SUM_TERMS = 5_000
 
 Point = Mapping[sympy.Symbol, Any]  # exact SymPy numbers, or balls
@@ -107,9 +110,14 @@ def written_out(series: sympy.Sum | sympy.Product) -> sympy.Expr:
 
 
 class Evaluator:
-    """Evaluates at one point, at FLINT's current precision, and each subexpression once."""
+    """Evaluates at one point, at FLINT's current precision, and each subexpression once.
 
-    def __init__(self, point: Point) -> None:
+    FLINT cannot be interrupted, and may take hours over huge parameters. If `hurried`, they give
+    an infinite ball.
+    """
+
+    def __init__(self, point: Point, *, hurried: bool = False) -> None:
+        self._hurried = hurried
         self._exact = {x: v for x, v in point.items() if isinstance(v, sympy.Basic)}
         self._values = {x: acb(v) for x, v in point.items() if x not in self._exact}
 
@@ -133,6 +141,8 @@ class Evaluator:
             return self._power(self(expr.base), expr.exp)
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]()
+        if self._hurried and self._is_slow(expr):
+            return acb("nan")
         if method := _METHODS.get(expr.func):
             return method(self(expr.args[-1]), *map(self._parameter, expr.args[:-1]))
         if isinstance(expr, sympy.hyper):
@@ -146,6 +156,18 @@ class Evaluator:
         if isinstance(expr, sympy.Sum | sympy.Product) and (terms := written_out(expr)) != expr:
             return self(terms)
         raise NotEvaluable(f"{expr if expr.is_Atom else expr.func.__name__} has no known value")
+
+    def _is_slow(self, expr: sympy.Expr) -> bool:
+        if isinstance(expr, sympy.hyper):
+            parameters = [*expr.ap, *expr.bq]
+        elif expr.func in _METHODS and len(expr.args) > 1:
+            parameters = list(expr.args[:-1])
+        else:
+            return False
+        z = abs(self(expr.args[-1]))
+        extreme = not (z.is_zero() or abs(z.log()) < 10 * HURRIED_PARAMETER)
+        limits = (HURRIED_PARAMETER * (1 if p.free_symbols else 100) for p in parameters)
+        return extreme or not all(map(lt, (abs(self(p)) for p in parameters), limits))
 
     def _power(self, base: Any, exponent: sympy.Expr) -> Any:
         if exponent.is_Integer:

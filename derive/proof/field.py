@@ -36,8 +36,9 @@ class _Exponential:
 class Field:
     """Call it on an expression for its element. `rules` say what to do with each function."""
 
-    def __init__(self, size: int, rules: Mapping[type, Rule]) -> None:
+    def __init__(self, size: int, rules: Mapping[type, Rule], thorough: bool) -> None:
         self.ring = Ring(size)
+        self.thorough = thorough  # whether to relate different solutions of one equation
         self.rules = rules
         self.families: dict[str, list[Any]] = {}  # what the rules have met so far
         self._elements: dict[sympy.Expr, Element] = {}
@@ -151,7 +152,7 @@ class Field:
         ring = self.ring
         if self(expr).is_zero:
             raise Stuck("it takes the logarithm of zero")
-        content, factors = self(expr).factors()
+        content, factors = self(expr).reduced().factors()
         rest = self(1 if content > 0 else -1)
         parts = [(self(p), sympy.Integer(m)) for p, m in _prime_factors(abs(content))]
         for polynomial, multiplicity in factors:

@@ -88,8 +88,8 @@ def reduce_hyper(field: Field, node: hyper) -> Element:
             families.append(start)
             return field(factor) * pair[0]
     value = field.ring.generator(node)
-    slope = _by_wronskian(field, call, value) or field.ring.generator(call.derivative())
-    families.append((call, (value, slope)))
+    slope = _by_wronskian(field, call, value) if field.thorough else None
+    families.append((call, (value, slope or field.ring.generator(call.derivative()))))
     return value
 
 
@@ -128,7 +128,7 @@ def _in_other_functions(field: Field, call: _Call) -> sympy.Expr | None:
             return gamma(c) * x ** ((1 - c) / 2) * kind(c - 1, 2 * sqrt(x), evaluate=False)
         case (2, 0):
             a, b = call.upper
-            if not field(a - b).expression().is_integer:
+            if field.thorough and not field(a - b).expression().is_integer:
                 return sum(
                     gamma(q - p) / gamma(q) * (-1 / z) ** p * hyper([p], [1 + p - q], -1 / z)
                     for p, q in ((a, b), (b, a))

@@ -93,10 +93,12 @@ _ALL_RULES: dict[type, Rule] = {
 }
 
 
-def _in_a_field(rules: Mapping[type, Rule], work: Callable[[Field], T]) -> T:
+def _in_a_field(
+    rules: Mapping[type, Rule], work: Callable[[Field], T], thorough: bool = False
+) -> T:
     for size in RING_SIZES:
         try:
-            return work(Field(size, rules))
+            return work(Field(size, rules, thorough))
         except RingFull:
             continue
     raise Stuck(f"it needs more than {RING_SIZES[-1]} generators")
@@ -112,7 +114,11 @@ def reduces_to_zero(expr: sympy.Expr) -> bool:
             field(call)
         return field(expr).is_zero
 
-    return _in_a_field(_ALL_RULES, work)
+    # Wronskians swell the polynomials, and most identities do without them.
+    if _in_a_field(_ALL_RULES, work):
+        return True
+    has_wronskians = expr.has(hyper, sympy.uppergamma, sympy.lowergamma)
+    return has_wronskians and _in_a_field(_ALL_RULES, work, thorough=True)
 
 
 def is_zero(expr: sympy.Expr) -> bool:
@@ -139,11 +145,32 @@ def normal_form(expr: sympy.Expr, *, circular: bool = False) -> sympy.Expr:
 
     def work(field: Field) -> sympy.Expr:
         element = field(expr)
-        rationalised = element.rationalised()
-        shorter = min(element, rationalised, key=lambda e: len(e.num) + len(e.den))
-        return shorter.expression()
+        forms = (element.reduced(), element, element.rationalised())
+        return min(forms, key=lambda e: len(e.num) + len(e.den)).expression()
 
     try:
         return _in_a_field(CIRCULAR_RULES if circular else {}, work)
     except Stuck:
         return expr
+
+
+@lru_cache(maxsize=512)
+def coefficients(polynomial: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, ...]:
+    """Those of 1, x, x^2, ..., in normal form. With parameters, `sympy.Poly` is far slower.
+
+    >>> a, x = sympy.symbols("a x")
+    >>> coefficients((x + 1) * (x - a) + 1, x)
+    (1 - a, 1 - a, 1)
+    """
+
+    def work(field: Field) -> tuple[sympy.Expr, ...]:
+        (index,) = (k for k, degree in enumerate(field(x).num.degrees()) if degree)
+        element, found = field(polynomial).reduced(), []
+        rest = element.num
+        while not found or not rest.is_zero():
+            constant = rest.subs({index: 0})
+            found.append(field.ring.fraction(constant, element.den).expression())
+            rest = (rest - constant) / field(x).num
+        return tuple(found)
+
+    return _in_a_field({}, work)

@@ -4,7 +4,6 @@ Each relation has the form g^q = p, with p free of g and of later generators. In
 order such relations are a Groebner basis, so a polynomial is zero if its remainder is.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import flint
@@ -49,9 +48,10 @@ class Ring:
 
     def root(self, radicand: "Element", degree: int, meaning: sympy.Expr) -> "Element":
         """A new element whose power `degree` is `radicand`."""
+        radicand = radicand.reduced()
         below = Element(self, radicand.den, self.one)
         scaled = self.generator(meaning * self.polynomial(radicand.den))
-        relation = scaled.num**degree - (radicand * below**degree).num
+        relation = scaled.num**degree - self.product(radicand.num, (below ** (degree - 1)).num)
         self.relations.insert(0, (self.size - len(self.meanings), degree, relation))
         return scaled / below
 
@@ -62,9 +62,7 @@ class Ring:
         return polynomial
 
     def product(self, left: Any, right: Any) -> Any:
-        if len(left) * len(right) > MAX_TERM_PRODUCTS:
-            raise Stuck("the expression is too large")
-        return self.remainder(left * right)
+        return self.remainder(_times(left, right))
 
     def fraction(self, num: Any, den: Any) -> "Element":
         if den.is_zero():
@@ -89,7 +87,10 @@ class Ring:
 
 
 class Element:
-    """num/den, with both reduced by the ring's relations."""
+    """num/den, with num reduced by the ring's relations.
+
+    Reducing den too would hide its factors, and common denominators would grow without bound.
+    """
 
     __slots__ = ("den", "num", "ring")
 
@@ -106,11 +107,11 @@ class Element:
         common = _gcd(self.den, other.den)
         mine, theirs = self.den / common, other.den / common
         num = times(self.num, theirs) + times(other.num, mine)
-        return self.ring.fraction(num, times(self.den, theirs))
+        return self.ring.fraction(num, _times(self.den, theirs))
 
     def __mul__(self, other: "Element | int") -> "Element":
         other, times = self._lift(other), self.ring.product
-        return self.ring.fraction(times(self.num, other.num), times(self.den, other.den))
+        return self.ring.fraction(times(self.num, other.num), _times(self.den, other.den))
 
     def __neg__(self) -> "Element":
         return Element(self.ring, -self.num, self.den)
@@ -123,7 +124,7 @@ class Element:
 
     def __pow__(self, power: int) -> "Element":
         if power < 0:
-            return self.ring.fraction(self.den, self.num) ** -power
+            return self.ring.fraction(self.ring.remainder(self.den), self.num) ** -power
         if power <= 1:
             return self if power else self.ring.number(1)
         height = max((c.height_bits() for c in self.num.coeffs()), default=0)
@@ -143,8 +144,13 @@ class Element:
     def as_rational(self) -> sympy.Rational | None:
         if self.is_zero:
             return sympy.S.Zero
-        ratio = self.num.leading_coefficient() / self.den.leading_coefficient()
-        return rational(ratio) if self.num == self.den * ratio else None
+        value = self.reduced()
+        is_constant = value.num.is_constant() and value.den.is_constant()
+        return rational(value.num.leading_coefficient()) if is_constant else None
+
+    def reduced(self) -> "Element":
+        den = self.ring.remainder(self.den)
+        return self if den == self.den else self.ring.fraction(self.num, den)
 
     def as_integer(self) -> int | None:
         value = self.as_rational()
@@ -163,7 +169,7 @@ class Element:
 
     def rationalised(self) -> "Element":
         """The same value with no square root in the denominator, where that can be done."""
-        ring, value = self.ring, self
+        ring, value = self.ring, self.reduced()
         for index, degree, _ in ring.relations:
             if degree == 2 and value.den.degrees()[index] > 0:
                 conjugate = 2 * value.den.subs({index: 0}) - value.den
@@ -177,10 +183,6 @@ class Element:
         (top, above), (bottom, below) = self.num.factor(), self.den.factor()
         signed = [(f, int(m)) for f, m in above] + [(f, -int(m)) for f, m in below]
         return rational(top / bottom), signed
-
-    def generators(self) -> Iterator[int]:
-        degrees = zip(self.num.degrees(), self.den.degrees(), strict=True)
-        return (index for index, pair in enumerate(degrees) if max(pair) > 0)
 
     def expression(self) -> sympy.Expr:
         """What the element stands for, factored."""
@@ -223,6 +225,12 @@ def _reads_better_negated(total: sympy.Add) -> bool:
     if 2 * sum(signs) != len(signs):
         return 2 * sum(signs) > len(signs)
     return bool(total.could_extract_minus_sign())
+
+
+def _times(left: Any, right: Any) -> Any:
+    if len(left) * len(right) > MAX_TERM_PRODUCTS:
+        raise Stuck("the expression is too large")
+    return left * right
 
 
 def _gcd(left: Any, right: Any) -> Any:

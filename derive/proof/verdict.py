@@ -154,7 +154,7 @@ class _Trial:
         digits = None
         for bits in _PRECISIONS:
             with flint.ctx.workprec(bits):
-                value = Evaluator(point)
+                value = Evaluator(point, hurried=True)
                 left, right = value(self.left), value(self.right)
                 if not (gap := left - right).is_finite():
                     continue

@@ -36,7 +36,7 @@ def _by_parts(f: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Exp
         if poles.unsolved:
             return None
         pole = max(poles.finite, key=lambda p: p.order, default=poles.infinity)
-        (c,), h, k = pole.coefficients(1), x - pole.point, pole.order
+        (c,), h, k = pole.series(1), x - pole.point, pole.order
         if pole.point != sympy.oo and k == 1:
             if slope.degree() > 0:
                 return None

@@ -10,7 +10,7 @@ R = 1/x - 1/(4 x^2), which is Bessel's equation.
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations
 
@@ -18,8 +18,7 @@ import sympy
 from sympy import Rational, S, cos, exp, log, sin, sqrt, tan
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.proof import normal_form
-from derive.proof.domain import Ranges
+from derive.proof import coefficients, normal_form
 from derive.second_order.algebra import any_root, constant_value
 from derive.second_order.basis import Basis
 from derive.second_order.poles import Poles, find_poles
@@ -38,7 +37,6 @@ class Chart:
     invariant: sympy.Expr
     region: Region
     steps: tuple[tuple[sympy.Symbol, sympy.Expr, sympy.Symbol], ...] = ()
-    ranges: Ranges = field(default_factory=dict)  # of t, where the steps assume one
 
     @cached_property
     def poles(self) -> Poles:
@@ -86,6 +84,10 @@ def rational_charts(r: sympy.Expr, region: Region, squares: list[sympy.Expr]) ->
     exponential = normal_form(r, circular=True)
     if exponential.is_rational_function(t):
         found = [Chart(t, exponential, region)]
+        if _degree(found[0]) > MAX_DEGREE and (
+            power := found[0].moved(S.Zero, sympy.oo).in_a_power()
+        ):
+            found = [power]
     elif (r := normal_form(r)).has(TrigonometricFunction):
         found = list(_circular(Chart(t, r, region)))
     else:
@@ -108,6 +110,8 @@ def refinements(chart: Chart) -> list[Chart]:
     if len(poles.singular) == len(points) == 1:
         return found + refinements(chart.moved(oo, points[0]))
     for zero, pole in pairs if len(points) <= 6 else ():
+        if sum(p.point not in (zero, pole) for p in poles.singular) == 1 and not poles.unsolved:
+            continue  # a rotation about the pair would move that singular point to another
         power = chart.moved(zero, pole).in_a_power()
         if power and power.steps[0][1] != power.steps[0][2]:
             found.append(power)
@@ -115,14 +119,14 @@ def refinements(chart: Chart) -> list[Chart]:
 
 
 def _degree(chart: Chart) -> int:
-    return max(sympy.degree(part, chart.x) for part in sympy.fraction(chart.invariant))
+    return max(len(coefficients(part, chart.x)) - 1 for part in sympy.fraction(chart.invariant))
 
 
 def _centres(chart: Chart) -> Iterator[sympy.Expr]:
     """A centre of symmetry is the mean of the poles, or if there are none, of the zeros."""
     for part in reversed(sympy.fraction(chart.invariant)):
         if part.has(chart.x):
-            lead, second, *rest = sympy.Poly(part, chart.x).all_coeffs()
+            *rest, second, lead = coefficients(part, chart.x)
             yield normal_form(-second / (lead * (len(rest) + 1)))
             return
 
@@ -137,14 +141,14 @@ def _common_power(
     """(m, f) such that the expression is a rational function f of w = x^m."""
     parts = []
     for part in normal_form(expr).as_numer_denom():
-        if (polynomial := part.as_poly(x) if part.is_polynomial(x) else None) is not None:
-            parts.append([(c, S(power)) for (power,), c in polynomial.terms()])
+        if part.is_polynomial(x):
+            parts.append([(c, S(k)) for k, c in enumerate(coefficients(part, x)) if c != 0])
             continue
         terms = sympy.Add.make_args(sympy.expand(part, power_exp=False, log=False))
-        powers = [normal_form(x * term.diff(x) / term) for term in terms]
-        if any(power.has(x) for power in powers):
+        split = [term.as_independent(x, as_Add=False) for term in terms]
+        parts.append([(c * f.subs(x, 1), normal_form(x * f.diff(x) / f)) for c, f in split])
+        if any(power.has(x) for _, power in parts[-1]):
             return None
-        parts.append([(term.subs(x, 1), p) for term, p in zip(terms, powers, strict=True)])
     lowest = parts[1][0][1]
     gaps = {p: normal_form(p - lowest) for part in parts for _, p in part}
     unit = next((gap for gap in gaps.values() if gap != 0), S.One)
@@ -175,8 +179,7 @@ def _exponential_or_power(chart: Chart) -> Iterator[Chart]:
             yield power
     for line in sorted(lines, key=sympy.default_sort_key):
         root = normal_form(t - line / line.diff(t))
-        side = (root, sympy.oo) if chart.positive(t - root) == t - root else (-sympy.oo, root)
-        moved = replace(chart.moved(root, sympy.oo), ranges={t: side})
+        moved = chart.moved(root, sympy.oo)
         if power := moved.in_a_power():
             yield power
         s = sympy.Dummy("x", real=True)
@@ -209,7 +212,7 @@ def _circular(chart: Chart) -> Iterator[Chart]:
             (tan, x / sqrt(1 + x**2), 1 / sqrt(1 + x**2)),
         ):
             speed = _by_sine_and_cosine(function, theta).diff(theta)
-            invariant = _transformed(in_theta / k**2, speed, theta)
+            invariant = _transformed(in_theta / k**2, speed**2, theta)
             new = chart.then(
                 x, function(angle), invariant.xreplace({sin(theta): sine, cos(theta): cosine})
             )
@@ -224,20 +227,22 @@ def _by_sine_and_cosine(function: type, angle: sympy.Expr) -> sympy.Expr:
     ]
 
 
-def _transformed(r: sympy.Expr, speed: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
-    bend = speed.diff(t) / speed
-    return (r + bend.diff(t) / 2 - bend**2 / 4) / speed**2
+def _transformed(r: sympy.Expr, square: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
+    """R, for a variable with (dx/dt)^2 = square."""
+    bend = normal_form(square.diff(t) / (2 * square))
+    return (r + bend.diff(t) / 2 - bend**2 / 4) / square
 
 
 def _constant(chart: Chart, squares: list[sympy.Expr]) -> Iterator[Chart]:
     """A variable of any kind in which the equation has constant coefficients."""
     t = chart.x
     for square in squares:
-        speed = any_root(chart.positive(square)).as_independent(t, as_Add=False)[1]
-        if speed.has(t):
-            invariant = constant_value(_transformed(chart.invariant, speed, t), t)
-            if invariant is not None:
-                yield chart.then(
-                    sympy.Dummy("x", real=True), integral(speed, chart.region), invariant
-                )
+        if square.has(t) and not chart.region.varies(
+            ratio := _transformed(chart.invariant, square, t)
+        ):
+            speed = any_root(chart.positive(square)).as_independent(t, as_Add=False)[1]
+            invariant = constant_value(ratio * square / speed**2, t)
+            if speed.has(t) and invariant is not None:
+                x = sympy.Dummy("x", real=True)
+                yield chart.then(x, integral(speed, chart.region), invariant)
                 return

@@ -1,6 +1,7 @@
 """The solutions of a Riccati equation as a Moebius function of one constant, and fitting it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy
@@ -10,10 +11,13 @@ from sympy.functions.special.bessel import AiryBase, BesselBase
 from derive.proof import NotEvaluable, is_zero, normal_form
 from derive.second_order.algebra import shortest, size
 from derive.second_order.basis import Pair, Proviso
-from derive.second_order.region import Hazard, Region, hazards
+from derive.second_order.hazards import Hazard, hazards
+from derive.second_order.region import Region
+from derive.symbols import fresh
 
 SPECIAL = (BesselBase, AiryBase, sympy.hyper)
 _SHORT = 14  # a constant of this size or less is written in place
+_HUGE = 250  # and one of this size is not worth multiplying out
 
 
 @dataclass(frozen=True)
@@ -98,10 +102,9 @@ def at(expr: sympy.Expr, t: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
 
 def is_independent(form: Form, region: Region) -> bool:
     """Whether the constant matters: degenerate parameters can make two solutions one."""
-    try:
-        return not any(value.contains(0) for value in region.values(form.determinant))
-    except NotEvaluable:
-        return not is_zero(form.determinant)
+    with suppress(NotEvaluable):
+        return not all(value.contains(0) for value in region.values(form.determinant))
+    return not is_zero(form.determinant)
 
 
 def general(form: Form, constant: sympy.Symbol) -> Formula:
@@ -117,12 +120,11 @@ def fitted(
     first, second = weights = form.weights(region.t, region.origin, value)
     if sympy.Tuple(*weights).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return None
-    if is_zero(first):
-        return None if is_zero(second) else Formula(_tidied(form.member(S.Zero, S.One)))
-    if is_zero(second):
-        ratio = S.Zero
-    else:
-        ratio = min(normal_form(second / first), second / first, key=size)
+    if _vanishes(first, region):
+        return None if _vanishes(second, region) else Formula(_tidied(form.member(S.Zero, S.One)))
+    ratio = S.Zero if _vanishes(second, region) else second / first
+    if elementary or size(ratio) < _HUGE:
+        ratio = min(normal_form(ratio), ratio, key=clumsiness)
     if (angle := form.angle) is not None:
         return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
     above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
@@ -132,8 +134,15 @@ def fitted(
         return Formula(_tidied(min(members, key=size)))
     if safe:
         return Formula(form.member(S.One, constant), {constant: ratio})
-    a, b = (sympy.Symbol(f"{constant.name}_{k}") for k in (1, 2))
+    a, b = (sympy.Symbol(fresh(f"{constant.name}_{k}", ratio.free_symbols)) for k in (1, 2))
     return Formula(form.member(a, b), {a: below, b: above})
+
+
+def _vanishes(expr: sympy.Expr, region: Region) -> bool:
+    with suppress(NotEvaluable):
+        if not all(value.contains(0) for value in region.values(expr)):
+            return False
+    return is_zero(expr)
 
 
 def merged_powers(formula: Formula) -> Formula:
@@ -181,4 +190,11 @@ def provisos(formula: Formula, stated: tuple[Proviso, ...], t: sympy.Symbol) -> 
             base = factor.as_base_exp()[0]
             if not (base.has(t, sympy.Function) or base.is_number or base.is_nonzero):
                 kept[Proviso(-base if base.could_extract_minus_sign() else base, "0")] = None
-    return list(kept)
+    return [one for one in kept if not any(_implies(other, one) for other in kept)]
+
+
+def _implies(one: Proviso, other: Proviso) -> bool:
+    if one == other or one.is_not == "0" or other.is_not == "an integer":
+        return False
+    gap = normal_form(other.value - one.value)
+    return bool(gap.is_Integer and gap > 0)

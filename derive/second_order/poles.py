@@ -6,28 +6,25 @@ from functools import cached_property
 import sympy
 from sympy import S
 
-from derive.proof import is_zero, normal_form
+from derive.proof import coefficients, normal_form
 from derive.second_order.algebra import any_root
+
+Coefficients = tuple[sympy.Expr, ...]
+_h = sympy.Dummy("h")
 
 
 @dataclass(frozen=True)
 class Pole:
-    """Near it, R is `regular`/h^order, where h is x - point. At infinity h is 1/x."""
+    """Near it, R is top(h)/(bottom(h) h^order), where h is x - point. At infinity h is 1/x."""
 
     point: sympy.Expr
     order: int
-    regular: sympy.Expr
-    h: sympy.Symbol
+    top: Coefficients
+    bottom: Coefficients
 
-    def coefficients(self, count: int) -> list[sympy.Expr]:
+    def series(self, count: int) -> list[sympy.Expr]:
         """The first coefficients of the Laurent series."""
-        top, bottom = (
-            [
-                normal_form(part.diff(self.h, k).subs(self.h, 0) / sympy.factorial(k))
-                for k in range(count)
-            ]
-            for part in sympy.fraction(self.regular)
-        )
+        top, bottom = ((*part, *[S.Zero] * count) for part in (self.top, self.bottom))
         found: list[sympy.Expr] = []
         for k in range(count):
             known = sum(found[j] * bottom[k - j] for j in range(k))
@@ -43,7 +40,7 @@ class Pole:
     def gap(self) -> sympy.Expr:
         """At a regular point, the difference of the two powers."""
         is_double = self.order == (-2 if self.point == sympy.oo else 2)
-        return any_root(1 + 4 * self.coefficients(1)[0]) if is_double else S.One
+        return any_root(1 + 4 * self.series(1)[0]) if is_double else S.One
 
 
 @dataclass(frozen=True)
@@ -59,29 +56,30 @@ class Poles:
 
 def find_poles(invariant: sympy.Expr, x: sympy.Symbol) -> Poles:
     """For a function that is not zero, and is in normal form."""
-    h = sympy.Dummy("h")
     top, bottom = sympy.fraction(invariant)
-    roots: dict[sympy.Expr, int] = {}
-    unsolved, rest = [], S.One
+    roots: list[sympy.Expr] = []
+    unsolved = []
     for factor, power in _factors(bottom, x):
-        polynomial = sympy.Poly(factor, x)
-        if not 1 <= polynomial.degree() <= 2:
-            rest *= factor**power
-            unsolved += [(factor, power)] if factor.has(x) else []
-            continue
-        rest *= polynomial.LC() ** power
-        for root in _roots(polynomial):
-            roots[root] = roots.get(root, 0) + power
+        if len(polynomial := coefficients(factor, x)) > 3:
+            unsolved.append((factor, power))
+        elif len(polynomial) > 1:
+            roots += _roots(polynomial)
     finite = []
-    for root, order in roots.items():
-        others = sympy.prod((x - s) ** k for s, k in roots.items() if s != root)
-        above, below = (part.xreplace({x: root + h}) for part in (top, rest * others))
-        while order and is_zero(above.subs(h, 0)):  # a common factor that a radical hid
-            above, order = sympy.expand((above - above.subs(h, 0)) / h), order - 1
-        if order:
-            finite.append(Pole(root, order, sympy.Mul(above, 1 / below), h))
-    (m, above), (n, below) = (_reversed(part, x, h) for part in (top, bottom))
-    return Poles(tuple(finite), Pole(sympy.oo, m - n, above / below, h), tuple(unsolved))
+    for root in dict.fromkeys(roots):
+        # Orders are counted afresh, since a radical can hide a common factor.
+        (m, above), (n, below) = (_at(part, x, root) for part in (top, bottom))
+        if n > m:
+            finite.append(Pole(root, n - m, above, below))
+    above, below = (coefficients(part, x)[::-1] for part in (top, bottom))
+    infinity = Pole(sympy.oo, len(above) - len(below), above, below)
+    return Poles(tuple(finite), infinity, tuple(unsolved))
+
+
+def _at(polynomial: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> tuple[int, Coefficients]:
+    """The order of its zero at the point, and its Taylor coefficients from there on."""
+    shifted = coefficients(polynomial.xreplace({x: point + _h}), _h)
+    order = next(k for k, c in enumerate(shifted) if c != 0)
+    return order, shifted[order:]
 
 
 def _factors(product: sympy.Expr, x: sympy.Symbol) -> list[tuple[sympy.Expr, int]]:
@@ -97,15 +95,9 @@ def _factors(product: sympy.Expr, x: sympy.Symbol) -> list[tuple[sympy.Expr, int
     return found
 
 
-def _roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
-    *leading, c = polynomial.all_coeffs()
-    if len(leading) == 1:
-        return [normal_form(-c / leading[0])]
-    a, b = leading
+def _roots(polynomial: Coefficients) -> list[sympy.Expr]:
+    if len(polynomial) == 2:
+        return [normal_form(-polynomial[0] / polynomial[1])]
+    c, b, a = polynomial
     middle, spread = normal_form(-b / (2 * a)), any_root((b**2 - 4 * a * c) / (4 * a**2))
     return [middle + spread, middle - spread]
-
-
-def _reversed(polynomial: sympy.Expr, x: sympy.Symbol, h: sympy.Symbol) -> tuple[int, sympy.Expr]:
-    coefficients = sympy.Poly(polynomial, x).all_coeffs()
-    return len(coefficients) - 1, sum(c * h**k for k, c in enumerate(coefficients))

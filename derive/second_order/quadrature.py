@@ -6,7 +6,8 @@ import sympy
 
 from derive.proof import is_zero
 from derive.second_order.antiderivatives import antiderivative
-from derive.second_order.region import Region, hazards
+from derive.second_order.hazards import hazards
+from derive.second_order.region import Region
 from derive.symbols import fresh
 
 

@@ -11,7 +11,7 @@ from itertools import permutations, product
 import sympy
 from sympy import I, Rational, S, hyper
 
-from derive.proof import NotEvaluable, enclose, kummer_u, normal_form
+from derive.proof import NotEvaluable, coefficients, enclose, kummer_u, normal_form
 from derive.second_order.algebra import any_root
 from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
@@ -27,7 +27,7 @@ def airy(chart: Chart) -> Iterator[Basis]:
     x, poles = chart.x, chart.poles
     if poles.finite or poles.unsolved or poles.infinity.order != 1:
         return
-    slope = poles.infinity.coefficients(1)[0]
+    slope = poles.infinity.series(1)[0]
     size = chart.positive(slope)
     scale = slope / size * size ** Rational(1, 3)
     f, g = (sympy.airyai(z), sympy.airybi(z)), (sympy.airyaiprime(z), sympy.airybiprime(z))
@@ -41,10 +41,11 @@ def confluent_form(chart: Chart) -> tuple[Chart, list[sympy.Expr]] | None:
     if chart.poles.unsolved or [pole.is_regular for pole in singular] != [True, False]:
         return None
     moved = chart.moved(singular[0].point, singular[1].point)
-    polynomial = normal_form(moved.invariant * moved.x**2).as_poly(moved.x)
-    if polynomial is None or polynomial.degree() > 2:
+    polynomial = normal_form(moved.invariant * moved.x**2)
+    if not polynomial.is_polynomial(moved.x):
         return None
-    return moved, [normal_form(polynomial.nth(k)) for k in (2, 1, 0)]
+    c, b, a, *higher = *coefficients(polynomial, moved.x), S.Zero, S.Zero
+    return None if any(higher) else (moved, [a, b, c])
 
 
 def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
@@ -101,19 +102,31 @@ def gauss(chart: Chart) -> Iterator[Basis]:
     if chart.poles.unsolved or len(singular) != 3 or not all(p.is_regular for p in singular):
         return
     gaps = {pole: chart.positive(pole.gap) for pole in singular}
-    for (zero, one, far), sign in product(permutations(singular), (1, -1)):
-        if sign > 0 or gaps[one] != 0:
-            yield from _gauss_bases(
-                chart, (zero, one, far), gaps[zero], sign * gaps[one], gaps[far]
-            )
+    orders = sorted(permutations(singular), key=lambda o: _trouble(chart, {_cross_ratio(chart, o)}))
+    for order, sign in product(orders, (1, -1)):
+        lam, mu, nu = (gaps[pole] for pole in order)
+        if sign > 0 or mu != 0:
+            yield from _gauss_bases(chart, order, lam, sign * mu, nu)
+
+
+def _distance(chart: Chart, pole: Pole) -> sympy.Expr:
+    return S.One if pole.point == sympy.oo else chart.x - pole.point
+
+
+def _cross_ratio(chart: Chart, poles: tuple[Pole, ...]) -> sympy.Expr:
+    """The Moebius function that is 0, 1 and infinity at these three."""
+    zero, one, far = poles
+    ratio = _distance(chart, zero) / _distance(chart, far)
+    return (
+        ratio if one.point == sympy.oo else ratio * normal_form(1 / ratio.subs(chart.x, one.point))
+    )
 
 
 def _gauss_bases(
-    chart: Chart, poles: tuple[Pole, Pole, Pole], lam: sympy.Expr, mu: sympy.Expr, nu: sympy.Expr
+    chart: Chart, poles: tuple[Pole, ...], lam: sympy.Expr, mu: sympy.Expr, nu: sympy.Expr
 ) -> Iterator[Basis]:
-    x, (zero, one, far) = chart.x, (pole.point for pole in poles)
-    top, bottom = (S.One if point == sympy.oo else x - point for point in (zero, far))
-    xi = top / bottom * (1 if one == sympy.oo else normal_form((bottom / top).subs(x, one)))
+    x, xi = chart.x, _cross_ratio(chart, poles)
+    top, bottom = _distance(chart, poles[0]), _distance(chart, poles[2])
     speed = normal_form(xi.diff(x))
     invariant = ((lam**2 - 1) / z**2 + (mu**2 - 1) / (z - 1) ** 2) / 4
     invariant += _tidy(nu**2 - lam**2 - mu**2 + 1) / (4 * z * (z - 1))
@@ -125,8 +138,7 @@ def _gauss_bases(
         drift = (c / xi + (1 + mu) / (xi - 1)) * speed / 2 - speed.diff(x) / (2 * speed)
         found = Basis("Gauss hypergeometric", f, g, drift, S.One, xi, invariant, tuple(provisos))
         arguments = {call.argument for call in sympy.Tuple(*f).atoms(hyper)}
-        trouble = max((_trouble(chart, argument) for argument in arguments), default=0)
-        return replace(found, penalty=risk + trouble)
+        return replace(found, penalty=risk + _trouble(chart, arguments))
 
     if not lam.is_integer:
         c = _tidy(1 - lam)
@@ -143,7 +155,7 @@ def _gauss_bases(
             -a * normal_form(speed / xi) * outer * _series([a + 1, e], [d], 1 / xi),
         )
         poles_at = (a, _tidy(c - b), c, d)
-        risk = 0.5 + sum(not (p.is_number or normal_form(p).is_positive) for p in poles_at) / 16
+        risk = 0.5 + sum(not (p.is_number or normal_form(p).is_positive) for p in poles_at) / 8
         yield basis(f, g, c, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
 
 
@@ -162,7 +174,7 @@ def _frobenius(
 
 def _series(upper: list[sympy.Expr], lower: list[sympy.Expr], xi: sympy.Expr) -> sympy.Expr:
     """pFq, written out where it ends or is a plain exponential or power."""
-    call = hyper([normal_form(a) if _is_pole(a) else a for a in upper], lower, xi)
+    call = hyper([normal_form(a) if _is_pole(a) else a for a in upper], lower, xi, evaluate=False)
     if degrees := [-a for a in call.ap if _is_pole(a)]:
         terms = [S.One]
         for k in range(min(*degrees, _FEW_TERMS)):
@@ -185,18 +197,20 @@ def _is_pole(parameter: sympy.Expr) -> bool:
 
 def _risk(gap: sympy.Expr) -> float:
     """How likely it is that values of the parameters make the gap an integer."""
-    return 0 if gap.is_number else 1 if gap.is_rational_function() else 0.9
+    return 0 if gap.is_number else 3 if gap.is_rational_function() else 0.9
 
 
-def _trouble(chart: Chart, argument: sympy.Expr) -> float:
-    """A penalty for an argument that lies on the cut, or that rounds to 1 at large times."""
-    region, in_t = chart.region, chart.in_t(argument)
-    if in_t.has(I):
+def _trouble(chart: Chart, arguments: set[sympy.Expr]) -> float:
+    """A penalty for arguments that lie on the cut, or that round to 1 at large times."""
+    region, in_t = chart.region, [chart.in_t(argument) for argument in arguments]
+    if sympy.Tuple(*in_t).has(I):
         return 4
     try:
-        on_cut = sum(bool(value.real > 1) for value in region.values(in_t))
+        by_sample = zip(*map(region.values, in_t), strict=True)
+        on_cut = sum(any(value.real > 1 for value in values) for values in by_sample)
         far = [
-            enclose(1 - in_t, {**sample.values, region.t: sample.inside + 10**4 * way})
+            enclose(1 - argument, {**sample.values, region.t: sample.inside + 10**4 * way})
+            for argument in in_t
             for sample in region.samples
             for way, end in zip((-1, 1), sample.ends, strict=True)
             if end * way == float("inf")

@@ -52,7 +52,9 @@ def command(
     elif model.n in ("inf", "oo", "infinity") and model.model is None:
         if quantity == "arrival" or of not in (None, "total") or model.start or model.values:
             raise InputError("-n inf counts all cells together; for single types, give a number")
-        process = infinite_chain(**model._chain_rates())
+        process = infinite_chain(**model.chain_rates())
         output.show(solve(process, quantity=quantity, of="total", steps=steps))
     else:
-        output.show(solve(model.process(), quantity=quantity, of=of, start=model.start, steps=steps))
+        output.show(
+            solve(model.process(), quantity=quantity, of=of, start=model.start, steps=steps)
+        )

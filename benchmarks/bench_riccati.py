@@ -1,0 +1,128 @@
+"""Riccati equations: `derive.solve` beside SymPy's `dsolve` and `checkodesol`.
+
+Both are asked for the general solution. A truncated series does not count as one. Our time covers
+the proof as well; SymPy's is that of `dsolve` plus that of `checkodesol`, each cut off at a limit.
+"""
+
+import time
+from statistics import median
+from typing import Any, NamedTuple
+
+import sympy
+from harness import report
+
+import derive
+from derive.ode import read_equation
+from derive.proof import at_most, normal_form
+
+SYMPY_SECONDS = 10
+
+REFERENCE = [
+    "y' = 1/(1+t) - y^2",
+    "y' = nu - y^2",
+    "y' = y^2 - 1",
+    "y' = (t + y)^2",
+    "y' = t - y^2",
+    "y' = 1 + t y - y^2",
+    "y' = tanh(t) - y^2",
+]
+OTHERS = [
+    "y' = r*y*(1 - y/K)",
+    "y' = 1 + 2y + y^2",
+    "y' = cos(t)*(1 + y^2)",
+    "y' = y/t + y^2 log(t)",
+    "y' = t y + t y^2",
+    "y' = 2/t^2 - y^2",
+    "y' = -1/t^2 - y^2",
+    "y' = -1/(4t^2) - y^2",
+    "y' = y^2 + y/t - 3/t^2",
+    "y' = 1/t^4 - y^2",
+    "y' = 1 + 6/t^2 - y^2",
+    "y' = 1 + t^2 - 2t y + y^2",
+    "y' = y^2 + 1/(1 + t^2)^2",
+    "t^3 y' = t^4 y^2 + t^2 y + 1",
+    "y' = exp(2t) + (1 + 2exp(t))*y + y^2",
+    "y' = t^2 + 3 - y^2",
+    "y' = 1/4 - 1/t - y^2",
+    "y' = 1 - t y^2",
+    "y' = log(t)/t^2 - y^2",
+    "y' = t^2 + y^2",
+    "y' = a*t^n - b*y^2",
+    "y' = exp(t) - y^2",
+    "t y' = t^2 + y^2",
+    "y' = t^2 + a - y^2",
+    "y' = 1 + 1/t - y^2",
+    "y' = exp(2t) + exp(t)/3 - y^2",
+    "y' = 1/(1 + t^2) - y^2",
+    "y' = 1/(t*(1 + t)) - y^2",
+]
+
+
+class Outcome(NamedTuple):
+    solved: bool
+    proved: bool
+    seconds: float
+
+    def __str__(self) -> str:
+        solved, proved = ("yes" if fact else "no" for fact in (self.solved, self.proved))
+        return f"{solved} | {proved} | {self.seconds:.2f}"
+
+
+def fresh_start() -> float:
+    sympy.core.cache.clear_cache()
+    normal_form.cache_clear()
+    return time.process_time()
+
+
+def ours(text: str) -> Outcome:
+    start = fresh_start()
+    try:
+        proved = derive.solve(text).proof == "proved"
+    except derive.NoResult:
+        proved = False
+    return Outcome(proved, proved, time.process_time() - start)
+
+
+def attempt(function: Any, *arguments: Any) -> Any:
+    with at_most(SYMPY_SECONDS):
+        try:
+            return function(*arguments)
+        except Exception:  # dsolve fails in many ways
+            return None
+
+
+def theirs(text: str) -> Outcome:
+    typed = read_equation(text)
+    y = sympy.Function("y")(typed.variable)
+    equation = sympy.Eq(y.diff(typed.variable), typed.slope.subs(typed.unknown, y))
+    start = fresh_start()
+    answer = attempt(sympy.dsolve, equation, y)
+    answer = answer[0] if isinstance(answer, list) and answer else answer
+    solved = isinstance(answer, sympy.Eq) and not answer.has(sympy.Order)
+    checked = attempt(sympy.checkodesol, equation, answer) if solved else None
+    return Outcome(solved, bool(checked and checked[0]), time.process_time() - start)
+
+
+def main() -> None:
+    ours("y' = 2 - y^2"), theirs("y' = 2 - y^2")  # imports are not timed
+    print("| equation | solved | proved | s | SymPy solved | checked | s |\n" + "| --- " * 7 + "|")
+    rows = []
+    for text in REFERENCE + OTHERS:
+        rows.append((ours(text), theirs(text)))
+        print(f"| `{text}` | {rows[-1][0]} | {rows[-1][1]} |", flush=True)
+    tally = (
+        f"SymPy solves {sum(b.solved for _, b in rows)}, checks {sum(b.proved for _, b in rows)}"
+    )
+    report(
+        "equations solved and proved",
+        sum(a.proved for a, _ in rows),
+        at_least=len(rows),
+        detail=tally,
+    )
+    report("equations that only SymPy solves", sum(b.solved > a.solved for a, b in rows), at_most=0)
+    ratios = [a.seconds / b.seconds for a, b in rows if b.proved]
+    report("median time over SymPy's, where both solve and prove", median(ratios))
+
+
+if __name__ == "__main__":
+    main()
