@@ -26,7 +26,7 @@ TEMPLATE = chain(2, symbolic=True)
 
 @dataclass(frozen=True, init=False)
 class AnyChain:
-    """As `chain`, for any number of types `n`. All share one alpha and one nu, unless `symbolic`."""
+    """As `chain`, for any number of types `n`. All share their rates, unless `symbolic`."""
 
     n: sympy.Symbol
     shared: tuple[sympy.Expr, sympy.Expr] | None

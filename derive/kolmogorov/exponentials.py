@@ -61,7 +61,7 @@ def block_solution(
 
 
 def written(curve: Curve) -> sympy.Expr:
-    """The curve as a formula. Complex terms come in conjugate pairs, so each gives its real part."""
+    """As a formula. Complex terms come in conjugate pairs, so each gives its real part."""
     terms = []
     for (rate, power), coefficient in curve.items():
         if rate.has(sympy.I):

@@ -1,9 +1,9 @@
 """The equations of the moments of the cell numbers, and their solutions.
 
-For any function f of the cell numbers Z, d/dt E f(Z) is the sum over events of
-rate * E[Z_parent (f(Z + change) - f(Z))]. For a monomial f the right-hand side has no higher degree,
-so the moments up to any order obey a closed linear system. Its eigenvalues are sums of those of the
-mean matrix, which gives the solutions wherever those are known.
+For any function f of the cell numbers Z, d/dt E f(Z) is the sum over events of rate * E[Z_parent
+(f(Z + change) - f(Z))]. For a monomial f the right-hand side has no higher degree, so the moments
+up to any order obey a closed linear system. Its eigenvalues are sums of those of the mean matrix,
+which gives the solutions wherever those are known.
 
 >>> from derive.model import chain
 >>> [solution.rhs for solution in moment_system(chain(1), order=2).solutions]

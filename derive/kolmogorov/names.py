@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from derive.errors import InputError
+from derive.arguments import counted_types
 from derive.model import Process
 from derive.symbols import fresh
 
@@ -26,14 +26,8 @@ def free_letter(letters: Iterable[str], taken: Iterable[object], subscripted: bo
 
 
 def chosen_types(process: Process, of: Types) -> tuple[str, ...]:
-    """The types meant by "total", "last", a type, or several (a list, or joined by commas)."""
-    if isinstance(of, str) and of in ("total", "last") and of not in process.types:
-        return process.types if of == "total" else process.types[-1:]
-    given = of.split(",") if isinstance(of, str) else of if isinstance(of, Iterable) else [of]
-    places = sorted({process.index(name) for name in given})
-    if not places:
-        raise InputError("name at least one type")
-    return tuple(process.types[place] for place in places)
+    """The types that `of` names, in the order of the process."""
+    return tuple(sorted(counted_types(process, of), key=process.types.index))
 
 
 def ancestors(process: Process, types: Iterable[str]) -> set[str]:

@@ -1,9 +1,9 @@
 """`arrival_law`: whether a type appears, when it does, and when it is gone for good.
 
-Let g be the chance that it ever appears. If the first type is critical and mutates rarely, the later
-types settle long before it does. Its equation is then g(t)' = b (g^2 - g(t)^2), which is solved by
-g tanh(b g t). The chance that a cell of the type is still to come or alive at t obeys the survival
-equations from other initial values, which the expansion does not feel.
+Let g be the chance that it ever appears. If the first type is critical and mutates rarely, the
+later types settle long before it does. Its equation is then g(t)' = b (g^2 - g(t)^2), which is
+solved by g tanh(b g t). The chance that a cell of the type is still to come or alive at t obeys the
+survival equations from other initial values, which the expansion does not feel.
 
 >>> from derive.model import chain
 >>> law = arrival_law(chain(3, nu="1/16"))
@@ -15,7 +15,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from math import comb
 from typing import Any
 
 import sympy
@@ -27,9 +26,9 @@ from derive.kolmogorov.names import Types, ancestors, chosen_types, free_letter
 from derive.kolmogorov.page import Page
 from derive.latex import tex
 from derive.laws.fixed_points import chances_of_appearing
-from derive.laws.lineage import Lineage, require_mutation
+from derive.laws.lineage import Lineage, branching_rates, require_mutation
 from derive.laws.products import nested_roots, power_of
-from derive.laws.writing import chance, grows, much_less, to_the
+from derive.laws.writing import chance, grows, much_less, timed, to_the
 from derive.model import Process
 from derive.printing import plain, portable
 from derive.prose import Math, Sentence
@@ -55,6 +54,7 @@ class ArrivalLaw(Result):
     _branching: sympy.Expr | None = None
     _condition: Sentence | None = None  # where the tanh law holds, unless it is exact
     _decay: tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None = None  # C, a, chi in C (a t)^-chi
+    _any_length: bool = False
 
     @property
     def ever(self) -> sympy.Expr:
@@ -104,7 +104,7 @@ class ArrivalLaw(Result):
         own, arrival_time, exit_time = (
             sympy.Symbol(f"{letter}_{self.type}") for letter in (g, arrival, gone)
         )
-        page = Page()
+        page, kind = Page(), sympy.Symbol(self.type)
         page.say(
             "Starting from one cell of type {}, the chance that each type ever appears is exactly",
             self._first,
@@ -117,17 +117,16 @@ class ArrivalLaw(Result):
             events = (chance(Math.of(top, "=", sympy.Symbol(name))) for name in self.highest)
             values = map(_with_decimal, self.highest.values())
             page.display([(left, "=", value) for left, value in zip(events, values, strict=True)])
-            if not self.type.isdigit() and self._first == "1":
+            if self._any_length:
                 k, n = map(sympy.Symbol, self.highest)
                 page.say("for {}.", Math.of(k, "<", n))
         if self._branching is not None:
             page.paragraph()
             firmness = Sentence("formal, {}", self._condition) if self._condition else "exact"
-            page.say(
-                "Time {} of the first cell of type {} ({}).", arrival_time, self.type, firmness
-            )
+            page.say("Time {} of the first cell of type {} ({}).", arrival_time, kind, firmness)
             sign, rate = "~" if self._condition else "=", self._branching * own
-            law = term(own, Math.of(sympy.tanh(rate * t)))
+            clock = timed(rate)
+            law = term(own, Math(f"tanh({clock.text})", rf"\tanh\left({clock.latex}\right)"))
             by = Math(f"{arrival_time} <= t", rf"{tex(arrival_time)} \le t")
             mean = Math(
                 f"E[{arrival_time} | {arrival_time} < oo]",
@@ -140,11 +139,11 @@ class ArrivalLaw(Result):
             page.say(
                 "Time {} at which type {} is gone for good (formal, for {}).",
                 exit_time,
-                self.type,
+                kind,
                 grows(t),
             )
             front = own if amplitude == self.ever != 1 else amplitude
-            law = term(front, to_the(speed * t, -chi))
+            law = term(front, to_the(timed(speed), -chi))
             page.display([(chance(Math.of(exit_time, ">", t)), "~", law)])
         return page
 
@@ -159,7 +158,7 @@ def _with_decimal(value: sympy.Expr) -> Math:
 def arrival_law(
     process: Model, *, of: Types = "last", start: str | int | None = None
 ) -> ArrivalLaw:
-    """The chances that the types appear, and the laws of the arrival and exit times of type `of`."""
+    """The chance that each type appears, and the arrival and exit times of type `of`."""
     model = as_model(process)
     if of == "total":
         raise InputError("some cell is there from the start; name the type whose arrival you want")
@@ -184,30 +183,33 @@ def arrival_law(
         lineage = Lineage(model, start, target)
         series = lineage.series(terms=1)
         decay = series.terms[0].value, lineage.speed, series.chi
-    branching, condition = _tanh_law(part, target)
+    branching, condition = _tanh_law(part, target, appears[target])
     return ArrivalLaw(
         target, appears, highest, first, model.parameters, branching, condition, decay
     )
 
 
-def _tanh_law(part: Process, target: str) -> tuple[sympy.Expr | None, Sentence | None]:
+def _tanh_law(
+    part: Process, target: str, ever: sympy.Expr
+) -> tuple[sympy.Expr | None, Sentence | None]:
     """b in g tanh(b g t) where the first type is critical, and the limit in which that holds."""
     first = part.types[0]
-    own = (event for event in part.events if event.parent == first)
-    branching = sympy.Add(*(event.rate * comb(event.offspring.count(first), 2) for event in own))
+    branching = branching_rates(part)[first]
     if first == target or branching == 0 or part.criticality(first) != "critical":
         return None, None
     if not part.chain_rates:
+        if ever == 1:  # what is certain is not rare
+            return None, None
         return branching, Sentence("as type {} stays critical but rarely produces others", first)
-    if len(between := ancestors(part, [target]) - {first, target}) == 0:
+    if not (between := ancestors(part, [target]) - {first, target}):
         return branching, None
     alpha, nu = part.chain_rates
     if part.parameters:
         return branching, _slowest(first)
-    speeds, ever = [], sympy.Float(1)
+    speeds, g = [], sympy.Float(1)
     for i in reversed(range(len(between) + 1)):
-        ever = sympy.sqrt(nu[i] * ever / alpha[i])
-        speeds.append(alpha[i] * ever)
+        g = sympy.sqrt(nu[i] * g / alpha[i])
+        speeds.append(alpha[i] * g)
     ratio = Math.decimal(f"{speeds[-1] / min(speeds[:-1]):.2g}")
     return branching, Sentence("{}; here their ratio is up to {}", _slowest(first), ratio)
 
@@ -241,4 +243,5 @@ def _for_any_length(chain: AnyChain) -> ArrivalLaw:
         chain.alpha(1),
         _slowest("1"),
         (ever, chain.alpha(n), 2 ** (1 - n)),
+        _any_length=True,
     )

@@ -16,8 +16,8 @@ c = 1, G is e times the mean, and the algebraic tails are over.
 >>> [(tail.expr, tail.lower) for tail in cascade(Lineage(chain(3)), sympy.Symbol("s"))[0]]
 [(1/(4*s**(5/4)*gamma(3/4)), t), (sqrt(t)/(2*sqrt(pi)*s**(3/2)), t**2)]
 
-At that last switch a critical first cell has G' = m e t^(N-2) - b G^2, which Bessel functions solve.
-For e < 0 the solution has a pole, and the nearest one gives the exponential cut-off.
+At that last switch a critical first cell has G' = m e t^(N-2) - b G^2, which Bessel functions
+solve. For e < 0 the solution has a pole, and the nearest one gives the exponential cut-off.
 """
 
 from collections.abc import Mapping

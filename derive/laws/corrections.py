@@ -1,7 +1,7 @@
 """The mass function at a fixed y = s/T, where T = a t, in powers of T.
 
-Put x = exp(-p/T) in Cauchy's formula, and it becomes an inverse Laplace transform from p to y. There
-U = T/r + h(p/T), with r = p/(1 + p) and h(z) = 1/(1 - exp(-z)) - 1/z = 1/2 + z/12 - ..., so
+Put x = exp(-p/T) in Cauchy's formula, and it becomes an inverse Laplace transform from p to y.
+There U = T/r + h(p/T), with r = p/(1 + p) and h(z) = 1/(1 - exp(-z)) - 1/z = 1/2 + z/12 - ..., so
 
     U^(-g) = sum over j of binomial(-g, j) h^j (r/T)^(g+j).
 

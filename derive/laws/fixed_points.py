@@ -1,8 +1,8 @@
 """The exact chance that a type ever appears.
 
 It is the limit of the arrival equations, so it makes their right-hand sides vanish. Without cycles
-they can be solved one type at a time. Each is concave in its unknown, positive at 0 and not positive
-at 1, so it has exactly one root in (0, 1]. In a chain that root is sqrt(nu g/alpha).
+they can be solved one type at a time. Each is concave in its unknown, positive at 0 and not
+positive at 1, so it has exactly one root in (0, 1]. In a chain that root is sqrt(nu g/alpha).
 
 >>> from derive.model import chain
 >>> chances_of_appearing(chain(3, nu="1/16"), None)
@@ -70,7 +70,7 @@ def _root(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
     while coefficients[0] == 0:
         coefficients = coefficients[1:]
     if len(coefficients) == 2:
-        return -coefficients[1] / coefficients[0]
+        return coefficients[1] / -coefficients[0]
     if len(coefficients) == 3:
         a, b, source = -coefficients[0], coefficients[1], coefficients[2]
         root = sympy.sqrt(b**2 + 4 * a * source)

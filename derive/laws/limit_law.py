@@ -164,8 +164,8 @@ def scaling(
 
     >>> from derive.model import chain
     >>> law = scaling(chain(2, alpha="1, 3", nu="1/4"))
-    >>> law.scale, law.amplitude, law.transform
-    (3*t, 1/2, 1 - sqrt(p)/sqrt(p + 1))
+    >>> law.scale, law.amplitude, law.chi
+    (3*t, 1/2, 1/2)
     """
     model = as_model(process)
     if isinstance(terms, bool) or not hasattr(terms, "__index__") or not 1 <= terms <= MAX_TERMS:

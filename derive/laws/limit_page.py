@@ -24,6 +24,7 @@ from derive.laws.writing import (
     mass,
     much_less,
     of,
+    timed,
     times,
     to_the,
 )
@@ -98,7 +99,7 @@ def _limit(written: Page, account: Account) -> None:
         "Limit law (formal, for {}). Given that it is not 0, the number divided by {} tends in law "
         "to {}, with",
         grows(t),
-        account.speed * t,
+        timed(account.speed),
         big_y,
     )
     left = Math(f"E[exp(-{p}*{big_y})]", rf"\mathbb{{E}}\, e^{{-{tex(p)} {tex(big_y)}}}")
@@ -154,7 +155,7 @@ def _form(written: Page, account: Account) -> None:
     right = added([*terms, big_o(to_the(scale, account.order))])
     written.display([(Math.of(mass(account.size)), "=", right)])
     definitions = [(density(g), _function(laplace.limit_law().density, g, y))]
-    definitions += [] if scale == t else [(Math.of(scale), Math.of(account.speed * t))]
+    definitions += [] if scale == t else [(Math.of(scale), timed(account.speed))]
     definitions += [(Math.of(letter), value) for letter, value in account.series.definitions]
     written.say("where")
     written.display([(left, "=", value) for left, value in definitions])

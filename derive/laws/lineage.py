@@ -1,7 +1,8 @@
 """The types that lead from the first cell to the counted type, and their series in U.
 
-Cells that cannot lead to the counted type are as good as dead, so they are struck out of the events.
-The number of type 2 in a chain of five is then the number of the last type in a chain of two.
+Cells that cannot lead to the counted type are as good as dead, so they are struck out of the
+events. The number of type 2 in a chain of five is then the number of the last type in a chain of
+two.
 
 >>> from derive.model import chain
 >>> series = Lineage(chain(5), of=2).series(terms=2)
@@ -68,11 +69,7 @@ class Lineage:
         )
         self.process = Process(events, kept)
         self._problem = survival_problem(self.process, self.first, variable="t")
-        self.branching = dict.fromkeys(kept, sympy.S.Zero)  # b in G' = ... - b G^2
-        for event in self.process.events:
-            self.branching[event.parent] += event.rate * comb(
-                event.offspring.count(event.parent), 2
-            )
+        self.branching = branching_rates(self.process)
         self.speed = self.branching[self.counted]
         self.critical = {name for name in kept if self._is_critical(name)}
         own = (event for event in self.process.events if event.parent == self.counted)
@@ -119,10 +116,18 @@ class Lineage:
         )
 
 
+def branching_rates(process: Process) -> dict[str, sympy.Expr]:
+    """For each type, b in its equation G' = ... - b G^2."""
+    rates = dict.fromkeys(process.types, sympy.S.Zero)
+    for event in process.events:
+        rates[event.parent] += event.rate * comb(event.offspring.count(event.parent), 2)
+    return rates
+
+
 def _counted(process: Process, reached: Sequence[str], of: Types) -> str:
-    if of == "last" and of not in process.types:
+    if of == "last":
         return reached[-1]
-    if of == "total" and of not in process.types:
+    if of == "total":
         ends = [name for name in reached if not process.graph[name]]
         if len(ends) > 1:
             raise NoResult(

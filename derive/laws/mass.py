@@ -185,7 +185,7 @@ def _in_powers_of_t(
     """Expand the powers of u. The 2F1 stay whole, so that the sum remains uniform in s."""
     if not parts:
         return [], remainder
-    depth = terms if floor is None else sympy.ceiling(parts[0].exponent - floor)
+    depth = terms or sympy.ceiling(parts[0].exponent - floor)
     if max(depth, len(parts)) > MAX_TERMS_IN_T:
         raise InputError(f"in powers of t, the mass function has a limit of {MAX_TERMS_IN_T} terms")
     remainder = max(remainder, parts[0].exponent - depth)

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from derive.balance.formula import power
+from derive.balance.formula import power, term
 from derive.latex import tex, tex_sum
 from derive.printing import plain
 from derive.prose import Math
+from derive.symbols import t
 
 
 def times(*factors: Math) -> Math:
@@ -19,6 +20,11 @@ def times(*factors: Math) -> Math:
 def added(terms: Iterable[Math]) -> Math:
     parts = list(terms)
     return Math(tex_sum(part.text for part in parts), tex_sum(part.latex for part in parts))
+
+
+def timed(rate: sympy.Expr) -> Math:
+    """A rate times t, in that order."""
+    return term(rate, Math("t", "t")) if rate.has(sympy.Indexed) else Math.of(rate * t)
 
 
 def bracketed(inner: Math) -> Math:
@@ -69,4 +75,4 @@ def grows(variable: sympy.Expr) -> Math:
 
 def mass(size: sympy.Symbol) -> sympy.Expr:
     """P_s(t)."""
-    return sympy.Function(f"P_{size}")(sympy.Symbol("t"))
+    return sympy.Function(f"P_{size}")(t)

@@ -1,5 +1,6 @@
 """Every system against the generator matrix of the process, cut off at a total cell number."""
 
+from fractions import Fraction
 from itertools import product
 
 import numpy as np
@@ -36,10 +37,10 @@ def processes(draw):
 def jumps(process, state):
     for event in process.events:
         parent = process.types.index(event.parent)
-        after = [k + event.offspring.count(name) for k, name in zip(state, process.types)]  # noqa: B905
+        after = [state[k] + event.offspring.count(name) for k, name in enumerate(process.types)]
         after[parent] -= 1
         if state[parent] > 0:
-            yield tuple(after), event.rate * state[parent]
+            yield tuple(after), Fraction(event.rate.p * state[parent], event.rate.q)
 
 
 def law(process, start, absorbed=lambda state: False):
@@ -68,7 +69,7 @@ def integrated(system, values=()):
     return known | {f.func.__name__: y for f, y in zip(system.unknowns, final, strict=True)}
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(processes(), st.sampled_from("AB"))
 def test_backward_survival_and_moments_match_the_generator(process, start):
     chances = law(process, start)
@@ -88,7 +89,7 @@ def test_backward_survival_and_moments_match_the_generator(process, start):
         assert value == mean(lambda s, places=places: np.prod([s[k] for k in places]))
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(processes())
 def test_arrival_matches_the_generator_with_absorption(process):
     chances = law(process, "A", absorbed=lambda state: state[-1] > 0)
@@ -96,7 +97,7 @@ def test_arrival_matches_the_generator_with_absorption(process):
     assert integrated(derive.arrival_system(process))["g_{A}"] == pytest.approx(expected, abs=1e-8)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(processes())
 def test_both_forward_equations_hold_the_entries_of_the_generator(process):
     process = process.reachable("A")

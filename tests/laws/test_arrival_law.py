@@ -1,0 +1,105 @@
+"""Arrival and exit laws, against the numerical solution of their equations."""
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sympy import Rational
+
+from derive import NoResult, Process, arrival, arrival_law, chain, symbol, t
+from derive.kolmogorov import AnyChain
+from derive.numerics import generating_function
+
+MODELS = [
+    "A -> 2A @ 2\nA -> B @ 1\nA -> C @ 1/2\nA -> 0 @ 1/2\nB -> 2B @ 1\nB -> C @ 1/3\nB -> 0 @ 2",
+    "A -> 3A @ 1\nA -> 0 @ 2\nA -> A + B @ 1/5",
+    "A -> 2A @ 3\nA -> 0 @ 1\nA -> B @ 1/7\nB -> 2 C @ 1\nB -> 0 @ 1",
+    "A -> 2A + B @ 1\nA -> 0 @ 2",
+]
+
+
+@settings(max_examples=6)
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(0, 9)), min_size=2, max_size=5))
+def test_a_chains_chances_are_the_limits_of_arrival(rates):
+    process = chain(len(rates), [a + b for a, b in rates], [a for a, _ in rates[:-1]])
+    law = arrival_law(process)
+    for name in process.types[1:]:
+        exact = arrival(process, 2000, of=name, digits=12)
+        assert float(law.appears[name]) == pytest.approx(float(exact), rel=1e-10)
+    assert sympy.expand(sum(law.highest.values())) == 1
+    assert law.highest["1"] == 1 - law.appears["2"]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_other_acyclic_processes(model):
+    process = Process.parse(model)
+    exact = arrival(process, 500, digits=12)
+    assert float(arrival_law(process).ever) == pytest.approx(float(exact), rel=1e-10)
+
+
+def tanh_error(process):
+    law = arrival_law(process)
+    [call] = law.small_nu.atoms(sympy.tanh)
+    time = Rational(float(t / call.args[0]))
+    return abs(float(law.small_nu.subs(t, time) / arrival(process, time, digits=12)) - 1)
+
+
+def test_the_tanh_law_is_the_limit_of_a_small_first_mutation_rate():
+    errors = [tanh_error(chain(3, "5, 2, 3", [nu, "1/2"])) for nu in ("1e-4", "1e-8")]
+    assert errors[1] < errors[0] / 50 < 1e-3
+    assert tanh_error(chain(2, "5, 2", "1/2")) < 1e-11
+    assert arrival_law(chain(2)).json()["small_nu"]["status"] == "exact"
+
+
+def test_the_tanh_law_fails_if_a_later_rate_is_the_small_one_and_says_so():
+    process = chain(3, nu="1e-2, 1e-8")
+    assert tanh_error(process) > 1
+    assert "ratio is up to 10." in arrival_law(process).text().replace("\n", " ").replace(")", "")
+
+
+def test_the_exit_law():
+    process, time = chain(3, "2, 3, 1/2", "1/3, 1/5"), 10**14
+    still_to_come = [1 - arrival(process, "inf", start=k, digits=20) for k in (1, 2)]
+    exact = generating_function(process, [*still_to_come, 0], time, digits=8, complement=True)
+    assert float(arrival_law(process).exit.subs(t, time) / exact) == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("rates", [{"symbolic": True}, {"alpha": 3, "nu": "1/2"}])
+@pytest.mark.parametrize("n", [2, 4])
+def test_a_symbolic_length_gives_the_laws_of_each_chain(n, rates):
+    general = AnyChain(**rates)
+    indexed, actual = arrival_law(general), arrival_law(chain(n, **rates))
+    point = {t: 7}
+    for i in range(1, n + 1):
+        for name, value in (("alpha", Rational(i + 3, 2)), ("nu", Rational(1, i + 1))):
+            point |= {
+                symbol(f"{name}_{i}"): value,
+                sympy.IndexedBase(name, positive=True)[i]: value,
+            }
+
+    def value(expr, k=1):
+        return float(expr.subs({general.n: n, general.index("k"): k}).doit().subs(point))
+
+    for name in ("ever", "small_nu", "exit"):
+        assert value(getattr(indexed, name)) == pytest.approx(value(getattr(actual, name)))
+    for k in range(1, n):
+        assert value(indexed.highest["k"], k) == pytest.approx(value(actual.highest[str(k)]))
+
+
+def test_a_long_chain_keeps_its_roots_apart():
+    law = arrival_law(chain(70, nu="1/12"))
+    assert float(law.ever) == pytest.approx(1 / 12)
+    assert "P(M = 69)" in law.text()
+
+
+def test_a_type_that_never_appears_and_a_cycle():
+    assert arrival_law(chain(3, nu="1, 0")).ever == 0
+    with pytest.raises(NoResult, match="cycle"):
+        arrival_law(Process.parse("A -> B @ 1\nB -> A @ 1\nB -> C @ 1"))
+
+
+def test_the_tanh_law_off_the_chain():
+    events = "A -> 2A @ 2\nA -> 0 @ 2\nA -> A + B @ {}\nB -> C @ 1\nB -> 0 @ 3"
+    errors = [tanh_error(Process.parse(events.format(nu))) for nu in ("1e-4", "1e-8")]
+    assert errors[1] < errors[0] / 50 < 1e-3
+    assert arrival_law(Process.parse("A -> 2A @ 1\nA -> 2B @ 1\nB -> 0 @ 1")).small_nu is None
