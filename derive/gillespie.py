@@ -121,7 +121,7 @@ class Trajectory(Table):
     def shannon(self) -> Array:
         """Shannon's index, -sum p log p over the types' shares p; 0 where no cell is left."""
         shares = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
-        return abs(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)  # type: ignore[no-any-return]
+        return abs(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
 
     @property
     def warning(self) -> str:

@@ -34,7 +34,7 @@ def rounded(value: Any, digits: int) -> tuple[int, int]:
 
 def _binary(value: Any) -> tuple[Any, Any]:
     if isinstance(value, arb):
-        return value.mid().man_exp()  # type: ignore[no-any-return]
+        return value.mid().man_exp()
     return value.man, value.exp
 
 

@@ -19,8 +19,8 @@ from derive.numerics.step import Rejected, float_matrix
 from derive.numerics.system import Complements, Field, Products, System
 
 _ROUGHNESS = 1e-12
-# Values below this cannot matter to a probability in doubles, unless the process can grow.
-_NEGLIGIBLE = 1e-100
+# Values below this are not followed.
+NEGLIGIBLE = 1e-100
 _NEWTON_ROUNDS = 16
 _MATRIX_ENTRIES = 4_000_000
 
@@ -76,7 +76,7 @@ class BatchFlow:
             values = before + change
             for a, i in enumerate(block):
                 path[i] = values[:, a]
-            scale = abs(values).max(axis=2, keepdims=True) + _NEGLIGIBLE
+            scale = abs(values).max(axis=2, keepdims=True) + NEGLIGIBLE
             if last < 1e-11:
                 return float((abs(change @ self.leading.T) / scale).max())
             drifts, products = Complements(path), Products([1 - row for row in path])

@@ -20,7 +20,7 @@ from scipy import fft
 
 from derive.errors import NoResult
 from derive.numerics.balls import Array
-from derive.numerics.batch import BatchFlow
+from derive.numerics.batch import NEGLIGIBLE, BatchFlow
 from derive.numerics.support import resonances
 from derive.numerics.system import System
 from derive.progress import report
@@ -34,8 +34,10 @@ _CHUNK = 1 << 14
 Panel = tuple[float, float]  # a range of angles, in turns
 
 
-def curve(system: System, counted: Collection[int], t: Fraction, upto: int) -> tuple[Array, Array]:
-    """P_1 to P_upto, and the absolute error of each."""
+def curve(
+    system: System, counted: Collection[int], t: Fraction, upto: int, alive: float
+) -> tuple[Array, Array]:
+    """P_1 to P_upto, and the absolute error of each. `alive` is 1 - P_0."""
     rough = _coefficients(system, counted, t, upto, oversampling=8, degree=20)
     values = _coefficients(system, counted, t, upto, oversampling=10, degree=24)
     gaps = abs(values - rough)
@@ -44,7 +46,7 @@ def curve(system: System, counted: Collection[int], t: Fraction, upto: int) -> t
     for power in range(len(gaps).bit_length()):
         low, high = 2**power - 1, 2 ** (power + 1) - 1
         error[low:high] = gaps[low // 2 : 2 * high + 30].max()
-    error = _SAFETY * error + 1e-14 * abs(values) + _ALIASING
+    error = _SAFETY * error + 1e-14 * abs(values) + _ALIASING * alive + NEGLIGIBLE
     return values[:upto], error[:upto]
 
 
@@ -64,7 +66,7 @@ def _coefficients(
             basis = chebyshev.chebvander((2 * turns - low - high) / (high - low), degree)
             samples[first : first + len(turns)] = basis @ series.real - 1j * (basis @ series.imag)
     transform = fft.irfft(samples, count, overwrite_x=True)[1 : kept + 1]
-    return -transform * np.exp(-log_radius * np.arange(1, kept + 1))  # type: ignore[no-any-return]
+    return -transform * np.exp(-log_radius * np.arange(1, kept + 1))
 
 
 def _panels(peaks: Collection[Fraction], width: float) -> Iterator[Panel]:

@@ -62,7 +62,7 @@ class Distribution(Table):
         return {size: place for place, size in enumerate(self._sizes())}
 
     def _sizes(self) -> Sequence[Any]:
-        return self.sizes.tolist() if self.digits is None else self.sizes  # type: ignore[no-any-return]
+        return self.sizes.tolist() if self.digits is None else self.sizes
 
     def _printed(self) -> list[str | None]:
         if self.digits is None:
@@ -186,7 +186,7 @@ def _sizes(upto: Any, at: Any) -> list[int]:
     if largest > limits.MAX_COEFFICIENTS:
         raise InputError(
             f"sizes up to {largest:,} are past the limit of {limits.MAX_COEFFICIENTS:,} for a "
-            "given number of digits; ask for double precision, or for single sizes with --at"
+            "given number of digits; ask for --double, or for single sizes with --at"
         )
     return list(range(largest + 1))
 
@@ -267,7 +267,7 @@ def _in_doubles(law: Distribution, system: System, upto: int) -> Distribution:
             return [state.values[0].z, state.values[0].u]
 
         none, some = certified(base, 16)
-        values[1:], error[1:] = curve(system, counted, law.t, upto)
+        values[1:], error[1:] = curve(system, counted, law.t, upto, float(some))
         if law.conditioned:
             scale = max(float(some), 1e-280)
             values, error = values / scale, error / scale + 1e-15 * abs(values / scale)

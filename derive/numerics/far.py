@@ -21,7 +21,7 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from derive.errors import NoResult
-from derive.numerics.balls import ball, bits_for
+from derive.numerics.balls import ball, bits_for, log_ratio
 from derive.numerics.flow import Flow
 from derive.numerics.jets import Jets
 from derive.numerics.precision import certified
@@ -31,8 +31,9 @@ from derive.numerics.system import System
 from derive.progress import track
 
 MAX_PEAKS = 24
+MAX_LOST_DIGITS = 100
 
-_SPARE_EFFORT = 45
+_SPARE_EFFORT = 20
 _RADIUS_ROUNDS = 250
 _RADIUS_ORDER = 8
 
@@ -55,13 +56,14 @@ class FarCoefficient:
         if len(peaks) > MAX_PEAKS:
             raise NoResult(f"the law has more periodic parts than the limit of {MAX_PEAKS}")
         edge = self._edge()
+        lost = self._lost_digits(edge)
 
         def compute(effort: int) -> list[arb]:
-            value = self._integral(edge, peaks, effort)
+            value = self._integral(edge, peaks, effort + 2, lost)
             if conditioned:
                 with ctx.workprec(self._bits(effort)):
                     value /= self._flow(arb(0), effort).u
-            return [value]
+            return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
         try:
             return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
@@ -78,7 +80,7 @@ class FarCoefficient:
         return Flow(self.system, initial, effort, jets=jets).at([self.t])[0]
 
     def _flow(self, x: Any, effort: int) -> Value:
-        return self._state(x, effort).values[0]  # type: ignore[no-any-return]
+        return self._state(x, effort).values[0]
 
     def _edge(self) -> arb:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""
@@ -107,7 +109,23 @@ class FarCoefficient:
             "and cannot be had alone; ask for the law up to that size"
         )
 
-    def _integral(self, edge: arb, peaks: Collection[Fraction], effort: int) -> arb:
+    def _lost_digits(self, edge: arb) -> int:
+        """To the part of Z that is constant along the arc, and to a pole close by."""
+        effort = 10 + len(str(self.s))
+        with ctx.workprec(self._bits(effort)):
+            x = (edge * (1 - arb(10) / self.s)).mid()
+            state = self._state(x, effort, Jets.start(self.system, [self.counted], [1]))
+            slope = state.jets.coefficients[0].get((1,), arb(0))
+            constant = log_ratio(state.values[0].u * self.s / 10, slope * x)
+            lost = max(constant, 0.0) + float(((edge - 1) * self.s / edge + 1).log())
+        if lost > MAX_LOST_DIGITS * math.log(10):
+            raise NoResult(
+                f"the chance of {self.s} cells is too small to be had alone; "
+                "ask for the law up to that size"
+            )
+        return round(lost / math.log(10))
+
+    def _integral(self, edge: arb, peaks: Collection[Fraction], effort: int, lost: int) -> arb:
         half = math.ceil(1.6 * effort)
         tails = list(accumulate(math.comb(half, k) for k in range(half)))
         window = [Fraction(1)] * (half + 1) + [Fraction(n, 2**half) for n in reversed(tails)]
@@ -121,7 +139,7 @@ class FarCoefficient:
         marks = sorted([*peaks, sector])
         if min(b - a for a, b in pairwise(marks)) * self.s < 2 * half + 1:
             raise NoResult("the size is too small for its periodic parts to be told apart")
-        working = math.ceil(1.5 * effort) + 2
+        working = math.ceil(1.5 * effort) + lost
         with ctx.workprec(self._bits(working)):
             radius = (edge * arb(10) ** ball(Fraction(-effort, 2 * self.s))).mid()
             result = arb(0)

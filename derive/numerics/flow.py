@@ -30,7 +30,6 @@ MAX_STEPS = 5000
 
 # A first step this short is sound, though values that start as t^k may look rough on it.
 _SAFE_FIRST_STEP = 0.125
-_SHORTEST_STEP = 1e-25
 _GUARD_BITS = 12
 
 
@@ -62,17 +61,16 @@ class Flow:
         constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
         blocks = ([i for i in block if i not in constant] for block in system.blocks)
         self.blocks = [block for block in blocks if block]
+        self._kind = type(initial[0].u)
         self._fields: dict[int, Field] = {}
         with ctx.workprec(64):
-            widest = max(arb(1), *(size(value.z) for value in initial))
-            brood = max((len(b) for events in system.events for _, b in events), default=0)
-            self.offset = (1 / (ball(system.pace) * widest ** max(brood - 1, 0))).mid()
+            self.offset = _time_scale(system, initial)
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
         self.start = State(arb(0), values, jets, length=min(3 * self.nodes / effort, 3))
 
     def bits(self, t: arb) -> int:
         """The working precision at time t, in whole words."""
-        cancelled = float((t / self.offset + 1).log()) / math.log(2)
+        cancelled = float((t * ball(self.system.pace) + 1).log()) / math.log(2)
         wanted = self.effort * BITS_PER_DIGIT + cancelled + _GUARD_BITS
         return 64 * math.ceil(wanted / 64)
 
@@ -95,12 +93,12 @@ class Flow:
         for _ in range(MAX_STEPS):
             if state.t >= end:
                 return
+            if state.length < math.exp(max(self.tolerance, -300)):
+                raise NoResult(f"the solution blows up near t = {_short(state.t)}")
             try:
                 state = self._advance(state, end, retried)
             except Rejected as rejection:
                 length = min(state.length, self._remaining(state, end)) * rejection.shrink
-                if length < _SHORTEST_STEP:
-                    raise NoResult(f"the solution blows up near t = {_short(state.t)}") from None
                 state, retried = replace(state, length=length), True
             else:
                 retried = False
@@ -115,8 +113,8 @@ class Flow:
         bits = self.bits(end)
         with ctx.workprec(bits):
             if bits not in self._fields:
-                self._fields[bits] = Field(self.system, ball)
-            grid = Grid(rule(self.nodes, bits), state.t, end, self.offset)
+                self._fields[bits] = Field(self.system, lambda rate: self._kind(ball(rate)))
+            grid = Grid(rule(self.nodes, bits), state.t, end, self.offset, self._kind)
             step = Step(self._fields[bits], grid, state.values, self.tolerance)
             checked = checked and (state.t != 0 or grid.length > _SAFE_FIRST_STEP)
             worst = -math.inf
@@ -163,6 +161,18 @@ class Flow:
 def presence(system: System, counted: Collection[int]) -> list[Value]:
     """The starting values for which u is the chance that a cell of a counted type is alive."""
     return [Value(arb(int(i in counted)), arb(int(i not in counted))) for i in range(len(system))]
+
+
+def _time_scale(system: System, initial: Sequence[Value]) -> arb:
+    """A time in which nothing much can happen to the solution."""
+    widest = max(arb(1), *(size(value.z) for value in initial))
+    brood = max((len(b) for events in system.events for _, b in events), default=0)
+    scale = 1 / (ball(system.pace) * widest ** max(brood - 1, 0))
+    largest = max(size(value.u) for value in initial)
+    if system.is_critical_cascade and 0 < largest < 1:
+        # Near x = 1, values grow as t^(n-1) at most, until u^2 tells.
+        scale /= largest.root(len(system))
+    return scale.mid()
 
 
 def _node_count(system: System, effort: int) -> int:

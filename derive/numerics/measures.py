@@ -105,7 +105,8 @@ def population(process: Process, t: Any, *, start: Any = None, digits: int = 15)
     for end, (*present, survival, surviving, count) in zip(times, rows, strict=True):
         (*means, mean), (*variances, variance) = moments(system, groups, end, digits)
         named = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
-        results.append(Population(end, digits, *named, mean, variance, survival, surviving, count))
+        fields = (*named, mean, variance, survival, surviving, count)
+        results.append(Population(end, digits, *fields))
     return results if arguments.is_list(t) else results[0]
 
 

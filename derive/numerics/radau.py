@@ -80,13 +80,14 @@ def _nodes(m: int, bits: int) -> Array:
 class Grid:
     """The nodes of the step from `start` to `end`."""
 
-    def __init__(self, rule: Rule, start: arb, end: arb, offset: arb) -> None:
+    def __init__(self, rule: Rule, start: arb, end: arb, offset: arb, kind: Any) -> None:
         self.rule = rule
         self.origin = start + offset
         length = ((end - start) / self.origin).log1p().mid()
         self.length = float(length)
         self.elapsed = array((x.expm1() * self.origin).mid() for x in rule.nodes * length)
-        self.speed = (self.elapsed + self.origin) * length  # of time, along the step
+        # Of time, along the step; as `kind`, since FLINT is slow to mix real with complex.
+        self.speed = array(map(kind, (self.elapsed + self.origin) * length))
 
     def __len__(self) -> int:
         return len(self.elapsed)

@@ -86,19 +86,22 @@ class Unknown:
         guess = np.expm1(power * grid.length * grid.rule.float_nodes)
         change = array(before.followed * x for x in guess.tolist())
         self.w = change + before.followed
-        self.slope = times(grid.rule.derivative, change)
+        # The slope is kept up by small corrections, whose few bits make the product cheap.
+        self._slope: Any = 0
+        self._change = change
 
     def values(self) -> Array:
         return self.w if self.gauge is None else self.w * self.gauge
 
     def residual(self, drift: Any) -> Array:
+        """Ask once between corrections."""
         if self.gauge is not None:
             drift = drift / self.gauge - self.w * self.rate
-        return self.grid.speed * drift - self.slope
+        self._slope = times(self.grid.rule.derivative, self._change) + self._slope
+        return self.grid.speed * drift - self._slope
 
     def correct(self, change: Array) -> None:
-        self.w = self.w + change
-        self.slope = self.slope + times(self.grid.rule.derivative, change)
+        self.w, self._change = self.w + change, change
 
     def scale(self) -> arb:
         """The size of w late in the step. Two nodes are asked, in case one is near a zero."""
@@ -129,6 +132,7 @@ class Step:
     def __init__(self, field: Field, grid: Grid, before: Sequence[Value], tolerance: float) -> None:
         self.field, self.grid, self.before, self.tolerance = field, grid, before, tolerance
         self.is_complex = isinstance(before[0].u, acb)
+        self._one = np.array(type(before[0].u)(1), dtype=object)
         self.u = [array([value.u] * len(grid)) for value in before]
         self.z = [array([value.z] * len(grid)) for value in before]
 
@@ -176,7 +180,7 @@ class Step:
     def _store(self, block: Sequence[int], unknowns: list[Unknown]) -> None:
         for i, unknown in zip(block, unknowns, strict=True):
             values = unknown.values()
-            rest = _ONE - values
+            rest = self._one - values
             self.u[i], self.z[i] = (rest, values) if unknown.before.follows_z else (values, rest)
 
     def _residuals(self, block: Sequence[int], unknowns: list[Unknown]) -> list[Array]:
@@ -187,9 +191,6 @@ class Step:
         ]
 
 
-_ONE = np.array(arb(1), dtype=object)
-
-
 class _Solver:
     """The linearised equations of a block, each unknown measured in units of its own size."""
 
@@ -197,7 +198,8 @@ class _Solver:
         self, step: Step, block: Sequence[int], unknowns: list[Unknown], residuals: list[Array]
     ) -> None:
         self.grid = step.grid
-        self.dtype, self.kind = (complex, acb) if step.is_complex else (float, arb)
+        self.dtype: type = complex if step.is_complex else float
+        self.kind = acb if step.is_complex else arb
         z = Products(step.z)
         slopes = [step.field.slopes(i, block, z) for i in block]
         entries = couplings(slopes, block, [x.rate for x in unknowns], self.grid)

@@ -12,6 +12,7 @@ brood is that of its two halves, and so a brood of 1000 costs twenty multiplicat
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 from derive.arguments import require_numeric_rates
@@ -53,6 +54,14 @@ class System:
         self.blocks = [[place[name] for name in group] for group in part.classes]
         paces = (sum(r * (1 + len(brood)) for r, brood in events) for events in self.events)
         self.pace = Fraction(max(paces) or 1)  # no solution changes faster than this
+
+    @cached_property
+    def is_critical_cascade(self) -> bool:
+        """Whether there is no cycle, and no type whose own mean number rises or falls."""
+        return len(self.blocks) == len(self) and not any(
+            sum(rate * (brood.count(i) - 1) for rate, brood in events)
+            for i, events in enumerate(self.events)
+        )
 
     def __len__(self) -> int:
         return len(self.types)

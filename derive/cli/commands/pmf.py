@@ -18,7 +18,7 @@ from derive.errors import InputError
 )
 @click.option("--conditioned", is_flag=True, help="Given that there is at least one such cell.")
 @click.option("--digits", metavar="D", help="Significant digits.  [15]")
-@click.option("--double", is_flag=True, help="Double precision with errors, for long curves.")
+@click.option("--double", is_flag=True, help="Double precision, with errors.  [past 10000]")
 @plot_option("the law, with its scaling law and tails")
 @output_options("csv")
 def command(
@@ -34,11 +34,14 @@ def command(
     output: Output,
 ) -> None:
     """The probabilities of the cell numbers at a given time."""
+    from derive.arguments import fraction
     from derive.numerics import pmf
-    from derive.numerics.limits import read_digits
+    from derive.numerics.limits import MAX_COEFFICIENTS, read_digits
 
     if double and digits is not None:
         raise InputError("--double takes the place of --digits")
+    if digits is None and upto is not None and not of.startswith("joint"):
+        double = double or fraction(upto, "the largest size") > MAX_COEFFICIENTS
     process = model.process()
     with progress_bar():
         law = pmf(

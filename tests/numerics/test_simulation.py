@@ -1,0 +1,68 @@
+import math
+
+import numpy as np
+import pytest
+from numerics.cases import model
+from scipy import stats
+
+import derive
+from derive import chain
+
+
+def chi_square_p(simulation, law):
+    observed = [(simulation.counts == size).all(axis=1).sum() for size in law.sizes]
+    expected = np.array([float(p) for p in law]) * len(simulation.counts)
+    observed, expected = np.array(observed)[expected > 10], expected[expected > 10]
+    rest = [len(simulation.counts) - counts.sum() for counts in (observed, expected)]
+    return stats.chisquare([*observed, rest[0]], [*expected, rest[1]]).pvalue
+
+
+def test_simulation_agrees_with_the_equations():
+    # The joint law is held to the Bessel form by the published table, in the reference values.
+    law = derive.pmf(chain(2), 1, 5, of="joint")
+    assert chi_square_p(derive.simulate(chain(2), 1, runs=100_000, seed=1), law) > 0.01
+
+
+@pytest.mark.parametrize("changed", range(4))
+def test_the_test_fails_when_one_rate_is_a_tenth_off(changed):
+    events = ["A -> 2 A", "A -> B", "B -> 2 B", "B -> 0"]
+    wrong = model(";".join(f"{e} @ {1.1 if k == changed else 1}" for k, e in enumerate(events)))
+    law = derive.pmf(chain(2), 1, 5, of="joint")
+    assert chi_square_p(derive.simulate(wrong, 1, runs=100_000, seed=1), law) < 1e-6
+
+
+def test_cycles_broods_and_idle_types():
+    process = model("A -> 2 B + C @ 1; B -> A @ 1/2; B -> 0 @ 1; A -> 0 @ 1/3")
+    law = derive.pmf(process, 1.5, 3, of="joint", start="B")
+    assert chi_square_p(derive.simulate(process, 1.5, runs=50_000, seed=2, start="B"), law) > 0.01
+
+
+def test_a_seed_fixes_the_runs():
+    first, again, other = (derive.simulate(chain(2), 2, runs=100, seed=s) for s in (1, 1, 2))
+    assert (first.counts == again.counts).all()
+    assert (first.counts != other.counts).any()
+
+
+def test_capped_runs_are_kept_and_reported(cli):
+    simulation = derive.simulate(model("A -> 2 A @ 1"), 2, runs=4000, max_events=5)
+    share = (1 - math.exp(-2)) ** 6  # of runs with a sixth division
+    assert abs(simulation.capped.mean() - share) < 0.03
+    assert (simulation.counts[simulation.capped] == 6).all()
+    run = cli("simulate", "-n", 2, "-t", 50, "--runs", 100, "--max-events", 20, "--format", "json")
+    assert run.json["capped"] > 0
+    assert "event cap" in run.err
+
+
+def test_a_trajectory_moves_by_events_and_ends_in_extinction():
+    path = derive.trajectory(chain(2), seed=3)
+    assert {tuple(step) for step in np.diff(path.counts, axis=0)} <= {
+        (1, 0),
+        (-1, 1),
+        (0, 1),
+        (0, -1),
+    }
+    assert (np.diff(path.times) > 0).all()
+    assert not path.capped
+    assert not path.counts[-1].any()
+    assert path.shannon[:-1] == pytest.approx(stats.entropy(path.counts[:-1], axis=1))
+    assert derive.trajectory(model("A -> 2 A @ 1"), max_events=7).capped
