@@ -1,5 +1,6 @@
 """Sentences and displays in turn, for a terminal and for LaTeX."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,7 +22,10 @@ class _Display:
 
     def text(self) -> str:
         margin = max(len(left.text) for left, _, _ in self.rows)
-        lines = [f"  {left.text:{margin}} {sign} {right.text}" for left, sign, right in self.rows]
+        lines = [
+            f"  {left.text:{margin}} {sign} {_broken(right.text, _COLUMNS - margin)}"
+            for left, sign, right in self.rows
+        ]
         return "\n".join(line.replace("\n", "\n" + " " * (margin + 5)) for line in lines)
 
     def latex(self, label: str | None) -> str:
@@ -58,6 +62,20 @@ class Page:
             return part.latex() if isinstance(part, Sentence) else part.latex(label)
 
         return "\n\n".join("\n".join(map(shown, parts)) for parts in self.paragraphs)
+
+
+def _broken(formula: str, room: int) -> str:
+    """Lines that break before a + or - outside all brackets. Cases have their lines already."""
+    if "\n" in formula:
+        return formula
+    lines, term = [""], ""
+    for piece in re.split(r"(?= [-+] )", formula):
+        term += piece
+        if sum(map(term.count, "([")) == sum(map(term.count, ")]")):
+            if lines[-1] and len(lines[-1] + term) > room:
+                lines.append("")
+            lines[-1], term = lines[-1] + term, ""
+    return "\n".join(lines) + term
 
 
 def _wrapped(sentence: Sentence) -> str:

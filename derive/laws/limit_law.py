@@ -18,7 +18,8 @@ from derive.laws.limit_page import Account, page
 from derive.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.laws.mass import size_symbol
 from derive.laws.products import power_of
-from derive.printing import plain, portable
+from derive.laws.writing import much_less
+from derive.printing import portable
 from derive.prose import Math
 from derive.result import Result
 from derive.symbols import fresh, symbol, t
@@ -115,7 +116,7 @@ class Scaling(Result):
             return {"expr": portable(expr), "status": status, "valid": valid}
 
         def ranged(tail: Tail) -> dict[str, str]:
-            valid = " << ".join(map(plain, (tail.lower, self.size, tail.upper)))
+            valid = much_less(tail.lower, self.size, tail.upper).text
             ends = {"lower": portable(tail.lower), "upper": portable(tail.upper)}
             return claim(tail.expr, "formal", valid) | ends
 

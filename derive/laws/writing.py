@@ -65,8 +65,14 @@ def chance(event: Math) -> Math:
 
 
 def much_less(*sizes: sympy.Expr | Math) -> Math:
-    parts = [Math.of(size) for size in sizes]
+    parts = [size if isinstance(size, Math) else _power_of_time(size) for size in sizes]
     return Math(" << ".join(p.text for p in parts), r" \ll ".join(p.latex for p in parts))
+
+
+def _power_of_time(size: sympy.Expr) -> Math:
+    """The factor comes first in text, where t^3/4 would read as a fractional power."""
+    factor, power = size.as_independent(t, as_Add=False)
+    return Math.of(size) if power == 1 else Math(term(factor, Math.of(power)).text, tex(size))
 
 
 def grows(variable: sympy.Expr) -> Math:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Rational
 
-from derive import NoResult, Process, arrival, arrival_law, chain, symbol, t
+from derive import NoResult, Process, arrival, arrival_law, chain, t
 from derive.kolmogorov import AnyChain
 from derive.numerics import generating_function
 
@@ -66,24 +66,14 @@ def test_the_exit_law():
 
 @pytest.mark.parametrize("rates", [{"symbolic": True}, {"alpha": 3, "nu": "1/2"}])
 @pytest.mark.parametrize("n", [2, 4])
-def test_a_symbolic_length_gives_the_laws_of_each_chain(n, rates):
+def test_a_symbolic_length_gives_the_laws_of_each_chain(n, rates, evaluator):
     general = AnyChain(**rates)
     indexed, actual = arrival_law(general), arrival_law(chain(n, **rates))
-    point = {t: 7}
-    for i in range(1, n + 1):
-        for name, value in (("alpha", Rational(i + 3, 2)), ("nu", Rational(1, i + 1))):
-            point |= {
-                symbol(f"{name}_{i}"): value,
-                sympy.IndexedBase(name, positive=True)[i]: value,
-            }
-
-    def value(expr, k=1):
-        return float(expr.subs({general.n: n, general.index("k"): k}).doit().subs(point))
-
+    value = evaluator(general, n)
     for name in ("ever", "small_nu", "exit"):
-        assert value(getattr(indexed, name)) == pytest.approx(value(getattr(actual, name)))
+        assert abs(value(getattr(indexed, name)) - value(getattr(actual, name))) < 1e-25
     for k in range(1, n):
-        assert value(indexed.highest["k"], k) == pytest.approx(value(actual.highest[str(k)]))
+        assert abs(value(indexed.highest["k"], k) - value(actual.highest[str(k)])) < 1e-25
 
 
 def test_a_long_chain_keeps_its_roots_apart():

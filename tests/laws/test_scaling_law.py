@@ -136,20 +136,10 @@ def test_each_tail_is_the_generating_function_in_its_range(process):
 
 @pytest.mark.parametrize("rates", [{}, {"symbolic": True}, {"alpha": 3, "nu": "1/2"}])
 @pytest.mark.parametrize("n", [2, 3, 5])
-def test_a_symbolic_length_gives_the_laws_of_each_chain(n, rates):
+def test_a_symbolic_length_gives_the_laws_of_each_chain(n, rates, evaluator):
     general = AnyChain(**rates)
     indexed, actual = scaling(general, terms=2), scaling(chain(n, **rates), terms=2)
-    point = {t: 7, actual.size: 5, actual.y: 3, actual.p: 2, symbol("j"): 1}
-    for i in range(1, n + 1):
-        for name, value in (("alpha", Rational(i + 3, 2)), ("nu", Rational(1, i + 1))):
-            point |= {
-                symbol(f"{name}_{i}"): value,
-                sympy.IndexedBase(name, positive=True)[i]: value,
-            }
-
-    def value(expr, k=1):
-        return expr.subs({general.n: n, general.index("k"): k}).doit().subs(point).evalf(30)
-
+    value = evaluator(general, n, {actual.size: 5, actual.y: 3, actual.p: 2, symbol("j"): 1})
     for name in ("chi", "amplitude", "scale", "transform", "density", "tail", "form"):
         assert abs(value(getattr(indexed, name)) / value(getattr(actual, name)) - 1) < 1e-25
     for k, tail in enumerate(actual.cascade, start=1):
