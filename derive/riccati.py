@@ -14,10 +14,10 @@ the interval around the initial point, and if the prover shows that it satisfies
 the initial condition. Where the coefficients are analytic, no other function does.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -30,26 +30,15 @@ from derive.proof import NotEvaluable, OutOfTime, is_zero, normal_form, prove, t
 from derive.proof.ring import Stuck
 from derive.prose import Sentence
 from derive.second_order import derivation, forms
-from derive.second_order.algebra import any_root, constant_value, shortest, size
+from derive.second_order.algebra import any_root, constant_value, shortest
 from derive.second_order.basis import Basis, Proviso
 from derive.second_order.derivation import Prime, Step
 from derive.second_order.forms import Form, Formula
 from derive.second_order.quadrature import exponential, integral
 from derive.second_order.region import Region
-from derive.second_order.search import Found, Search
+from derive.second_order.search import IN_CLOSED_FORM, Family, Search, ranked
 
 MAX_SECONDS = 60
-_LOT = 8  # so many bases are ranked at a time
-_RIVALS = 4  # of equally good bases, this many compete for the shortest formula
-_IN_CLOSED_FORM = (
-    Search.constant,
-    Search.elementary,
-    Search.closed_integral,
-    Search.airy,
-    Search.bessel,
-    Search.whittaker,
-    Search.gauss,
-)
 
 
 @dataclass(frozen=True)
@@ -149,7 +138,8 @@ class _Solver:
         forward: bool,
     ) -> None:
         self.equation, self.t = equation, equation.t
-        origin, self.value = map(S, initial) if initial else (None, None)
+        origin = S(initial[0]) if initial else None
+        self.value = S(initial[1]) if initial else None
         if any(part.is_real is False for part in map(S, initial or ())):
             raise InputError("the initial point and the initial value must be real")
         coefficients = sympy.Tuple(equation.a, equation.b, equation.c)
@@ -177,21 +167,22 @@ class _Solver:
     @cached_property
     def _searches(self) -> list[tuple[Riccati, Search]]:
         both = (self.equation, self.equation.reciprocal)
-        return [
-            (e, Search(e.r, self.region, [e.c**2, e.a * e.c]))
-            for e in both
-            if e.c != 0 and self.equation.c != 0
-        ]
+        return [(e, Search(e.r, self.region, [e.c**2, e.a * e.c])) for e in both if e.c != 0]
+
+    @cached_property
+    def _around_constants(self) -> list[_Candidate]:
+        return [self._around(known) for known in self._constant_solutions()]
 
     def _in_closed_form(self) -> Iterator[list[_Candidate]]:
-        for family in _IN_CLOSED_FORM:
+        first, *others = IN_CLOSED_FORM
+        if self.equation.c != 0:
+            yield from self._from_bases(first)
+        yield [c for c in self._around_constants if not c.form.member(1, 1).has(sympy.Integral)]
+        for family in others:
             yield from self._from_bases(family)
-            if family == Search.elementary:
-                found = map(self._around, self._constant_solutions())
-                yield [one for one in found if not one.form.member(1, 1).has(sympy.Integral)]
 
     def _by_integrals(self) -> Iterator[list[_Candidate]]:
-        yield [self._around(root) for root in self._constant_solutions()]
+        yield self._around_constants
         yield from self._from_bases(Search.open_integral)
         for equation, search in self._searches:
             for chart, basis in search.open_integral():
@@ -202,24 +193,10 @@ class _Solver:
                         self._around(shortest(known if equation is self.equation else 1 / known))
                     ]
 
-    def _from_bases(self, family: Callable[[Search], Found]) -> Iterator[list[_Candidate]]:
-        """Groups of equally good candidates, the best group first."""
-
-        def rank(found: Any) -> float:
-            return float(found[2].penalty + 2 * sympy.Tuple(*found[2].f).has(sympy.I))
-
-        def groups(lot: list[Any]) -> Iterator[list[_Candidate]]:
-            lot.sort(key=lambda each: (rank(each), size(sympy.Tuple(*each[2].f))))
-            for _, group in groupby(lot, key=rank):
-                while rivals := list(islice(group, _RIVALS)):
-                    yield [self._candidate(e, c.pull_back(b)) for e, c, b in rivals]
-
+    def _from_bases(self, family: Family) -> Iterator[list[_Candidate]]:
         found = ((e, *each) for e, search in self._searches for each in family(search))
-        poor = []
-        while lot := list(islice(found, _LOT)):
-            yield from groups([each for each in lot if rank(each) <= 1])
-            poor += [each for each in lot if rank(each) > 1]
-        yield from groups(poor)
+        for rivals in ranked(found):
+            yield [self._candidate(e, chart.pull_back(basis)) for e, chart, basis in rivals]
 
     def _candidate(self, equation: Riccati, basis: Basis) -> _Candidate:
         self.recognised = self.recognised or basis.family

@@ -42,7 +42,7 @@ def of_process(
         raise InputError("joint goes with the quantities gf and pmf")
     chosen = process.types if joint else chosen_types(process, of)
     request = _Request(process, process.reachable(start), chosen, joint, steps)
-    return getattr(request, quantity)()  # type: ignore[no-any-return]
+    return getattr(request, quantity)()
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,7 @@ from flint import acb, arb
 from sympy import gamma
 
 MAX_BITS = 20_000
-HURRIED_PARAMETER = (
-    300  # for a sampled value, which the next point replaces; 100 times that if fixed
-)
+HURRIED_PARAMETER = 300  # if sampled; a fixed parameter may be 100 times as large
 MAX_SUM_TERMS = 5_000
 
 Point = Mapping[sympy.Symbol, Any]  # exact SymPy numbers, or balls

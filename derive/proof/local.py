@@ -23,7 +23,7 @@ from derive.proof.reduction import normal_form
 
 x = sympy.Dummy("x", positive=True)
 _NUDGE = sympy.Dummy("epsilon", positive=True)
-Equation = tuple[Any, Any, Any]  # A, B and C
+Equation = tuple[Any, ...]  # A, B and C
 
 
 @dataclass(frozen=True)

@@ -165,7 +165,8 @@ def coefficients(polynomial: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, .
 
     def work(field: Field) -> tuple[sympy.Expr, ...]:
         (index,) = (k for k, degree in enumerate(field(x).num.degrees()) if degree)
-        element, found = field(polynomial).reduced(), []
+        element = field(polynomial).reduced()
+        found: list[sympy.Expr] = []
         rest = element.num
         while not found or not rest.is_zero():
             constant = rest.subs({index: 0})

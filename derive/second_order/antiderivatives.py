@@ -1,8 +1,8 @@
-"""Integrals of a rational function times exp(Q), for a polynomial Q of degree 1 or 2.
+"""The integrals that Riccati equations lead to most often. Others are left to SymPy.
 
-Integrating by parts lowers the order of each pole to 1, and the degree at infinity below that of
-Q'. What is left gives Ei, if Q is linear, or erf, if Q is quadratic. SymPy finds some of these
-too, but takes seconds, or does not return.
+For a rational function times exp(Q), integrating by parts lowers the order of each pole to 1, and
+the degree at infinity below that of Q'. What is left gives Ei, if Q is linear, or erf, if Q is
+quadratic. SymPy finds some of these too, but takes seconds, or does not return.
 """
 
 import sympy
@@ -24,7 +24,7 @@ def antiderivative(integrand: sympy.Expr, x: sympy.Symbol, *, patient: bool) -> 
     if is_rational and exponent.is_polynomial(x) and 1 <= sympy.degree(exponent, x) <= 2:
         found = _by_parts(rational, exponent, x)
     elif patient or (is_rational and exponent == 0):
-        found = _by_sympy(integrand, x)
+        found = _incomplete_beta(factors, x) or _by_sympy(integrand, x)
     return found if found is not None and is_zero(found.diff(x) - integrand) else None
 
 
@@ -55,6 +55,27 @@ def _gaussian(exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     a, b, c = sympy.Poly(exponent, x).all_coeffs()
     kind, k = (sympy.erfi, sqrt(a)) if a.is_positive else (sympy.erf, sqrt(-a))
     return sqrt(sympy.pi) / (2 * k) * exp(c - b**2 / (4 * a)) * kind(k * (x + b / (2 * a)))
+
+
+def _incomplete_beta(factors: tuple[sympy.Expr, ...], x: sympy.Symbol) -> sympy.Expr | None:
+    """For a sum of exponentials over a sum of two: expand 1/(1 - z), and integrate each term."""
+    below = [1 / f for f in factors if f.is_Pow and f.exp == -1 and f.has(x)]
+    if len(below) != 1:
+        return None
+    pair = sympy.collect(sympy.expand(below[0]), list(below[0].atoms(exp)))
+    if not (pair.is_Add and len(pair.args) == 2):
+        return None
+    small, large = pair.args
+    if not (rate := normal_form(small.diff(x) / small - large.diff(x) / large)).is_negative:
+        small, large, rate = large, small, -rate
+    z, total = normal_form(-small / large), S.Zero
+    for term in sympy.Add.make_args(sympy.expand(normal_form(sympy.Mul(*factors) * pair / large))):
+        growth = normal_form(term.diff(x) / term)
+        a = normal_form(growth / rate)
+        if a.has(x) or rate.has(x) or a.is_Integer:  # then it is elementary, if anything
+            return None
+        total += normal_form(term / growth) * sympy.hyper([1, a], [a + 1], z)
+    return total
 
 
 def _by_sympy(integrand: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:

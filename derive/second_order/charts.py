@@ -84,10 +84,8 @@ def rational_charts(r: sympy.Expr, region: Region, squares: list[sympy.Expr]) ->
     exponential = normal_form(r, circular=True)
     if exponential.is_rational_function(t):
         found = [Chart(t, exponential, region)]
-        if _degree(found[0]) > MAX_DEGREE and (
-            power := found[0].moved(S.Zero, sympy.oo).in_a_power()
-        ):
-            found = [power]
+        if _degree(found[0]) > MAX_DEGREE:
+            found = list(filter(None, [found[0].moved(S.Zero, sympy.oo).in_a_power()]))
     elif (r := normal_form(r)).has(TrigonometricFunction):
         found = list(_circular(Chart(t, r, region)))
     else:
@@ -140,7 +138,7 @@ def _common_power(
 ) -> tuple[sympy.Expr, sympy.Expr] | None:
     """(m, f) such that the expression is a rational function f of w = x^m."""
     parts = []
-    for part in normal_form(expr).as_numer_denom():
+    for part in sympy.fraction(normal_form(expr)):
         if part.is_polynomial(x):
             parts.append([(c, S(k)) for k, c in enumerate(coefficients(part, x)) if c != 0])
             continue

@@ -6,6 +6,7 @@ import sympy
 
 from derive.proof import normal_form
 from derive.prose import Math, Sentence
+from derive.second_order.algebra import size
 from derive.second_order.basis import Basis, Pair, z
 from derive.symbols import fresh
 
@@ -32,7 +33,8 @@ def letters(names: str, taken: set[sympy.Symbol]) -> list[sympy.Symbol]:
 def linearisation(change: Pair, w: sympy.Symbol, p: sympy.Expr, q: sympy.Expr) -> Step:
     """The change of unknown that gives w'' = p w' + q w."""
     sentence = Sentence("The substitution {} makes it linear:", Math.of(change[0], "=", change[1]))
-    return Step(sentence, ((Prime(w, 2), normal_form(p) * Prime(w, 1) + normal_form(q) * w),))
+    p, q = (min(normal_form(part), part, key=size) for part in (p, q))
+    return Step(sentence, ((Prime(w, 2), p * Prime(w, 1) + q * w),))
 
 
 def recognition(

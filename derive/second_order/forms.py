@@ -176,8 +176,12 @@ def _keeps_its_sign(constant: sympy.Expr, region: Region) -> bool:
 
 def provisos(formula: Formula, stated: tuple[Proviso, ...], t: sympy.Symbol) -> list[Proviso]:
     """The conditions that some positive values of the parameters could break."""
-    powers = formula.expr.atoms(sympy.Pow)
-    divisors = [Proviso(p.base, "0") for p in powers if p.exp.is_negative and not p.has(t)]
+    expr = formula.expr
+    parameters = expr.free_symbols - {t}
+    powers = (p for p in expr.atoms(sympy.Pow) if p.free_symbols <= parameters)
+    divisors = [Proviso(p.base, "0") for p in powers if p.exp.is_negative]
+    lower = {c for call in expr.atoms(sympy.hyper) for c in call.bq}
+    divisors += [Proviso(c, "0 or a negative integer") for c in lower]
     kept: dict[Proviso, None] = {}
     for value, excluded in (*stated, *sorted(divisors, key=sympy.default_sort_key)):
         if excluded != "0":
@@ -197,4 +201,8 @@ def _implies(one: Proviso, other: Proviso) -> bool:
     if one == other or one.is_not == "0" or other.is_not == "an integer":
         return False
     gap = normal_form(other.value - one.value)
-    return bool(gap.is_Integer and gap > 0)
+    if one.is_not == "an integer":
+        return bool(gap.is_Integer or normal_form(other.value + one.value).is_Integer)
+    if gap == 0 and other.is_not != "0":  # one condition, written in two ways
+        return bool(sympy.default_sort_key(one.value) < sympy.default_sort_key(other.value))
+    return bool(gap.is_Integer and gap >= 0)

@@ -93,7 +93,8 @@ def _starts(pole: Pole, chart: Chart) -> list[Pair]:
         return []
     half = pole.order // 2
     count = half + 2 if at_infinity else half
-    series, root = pole.series(count), []
+    series = pole.series(count)
+    root: list[sympy.Expr] = []
     for k in range(count):
         known = sum(root[j] * root[k - j] for j in range(1, k))
         root.append(normal_form((series[k] - known) / (2 * root[0])) if k else any_root(series[0]))

@@ -1,15 +1,22 @@
 """Bases of a linear equation, family by family, the simplest family first."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import groupby, islice
+from typing import TypeVar
 
 import sympy
 
 from derive.second_order import liouvillian, special
+from derive.second_order.algebra import size
 from derive.second_order.basis import Basis
 from derive.second_order.charts import Chart, rational_charts, refinements
 from derive.second_order.region import Region
 
+_LOT = 8  # so many bases are ranked at a time
+_RIVALS = 4  # of equally good ones, so many compete for the shortest formula
+
+T = TypeVar("T")
 Found = Iterator[tuple[Chart, Basis]]
 
 
@@ -61,3 +68,34 @@ class Search:
         for chart, found in self.exponentials:
             for basis in liouvillian.by_integration(chart, found, closed=closed):
                 yield chart, basis
+
+
+Family = Callable[[Search], Found]
+IN_CLOSED_FORM: tuple[Family, ...] = (
+    Search.constant,
+    Search.elementary,
+    Search.closed_integral,
+    Search.airy,
+    Search.bessel,
+    Search.whittaker,
+    Search.gauss,
+)
+
+
+def ranked(found: Iterator[tuple[T, Chart, Basis]]) -> Iterator[list[tuple[T, Chart, Basis]]]:
+    """Groups of equally good bases. Good ones are offered before the search is at its end."""
+
+    def rank(each: tuple[T, Chart, Basis]) -> float:
+        return float(each[2].penalty + 2 * sympy.Tuple(*each[2].f).has(sympy.I))
+
+    def groups(lot: list[tuple[T, Chart, Basis]]) -> Iterator[list[tuple[T, Chart, Basis]]]:
+        lot.sort(key=lambda each: (rank(each), size(sympy.Tuple(*each[2].f))))
+        for _, group in groupby(lot, key=rank):
+            while rivals := list(islice(group, _RIVALS)):
+                yield rivals
+
+    poor = []
+    while lot := list(islice(found, _LOT)):
+        yield from groups([each for each in lot if rank(each) <= 1])
+        poor += [each for each in lot if rank(each) > 1]
+    yield from groups(poor)

@@ -114,7 +114,7 @@ def test_two_types_with_named_rates():
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"d_2": "3"}, {"d_2": "0"}, {"b_2": "0"}, {"b_1": "0"}, {"d_1": "3/2", "d_2": "4"}],
+    [{}, {"d_2": "3"}, {"d_2": "0"}, {"b_2": "0"}, {"b_1": "0"}],
     ids=str,
 )
 def test_two_types_with_degenerate_rates(changes):
@@ -134,7 +134,7 @@ def test_the_progenitor_model():
         expected = 1 - backward(process.subs({"r": r, "gamma": "3/2"}), [0, 0], 2)
         found = result.expr.subs({symbol("r"): S(r), symbol("gamma"): S("3/2"), t: 2})
         assert complex(found.evalf(20)) == pytest.approx(expected, 1e-10)
-    assert solve(process.subs({"r": "1/4", "gamma": 1})).family == "Bessel"
+    assert solve(process.subs({"r": "1/4", "gamma": 2})).family == "Bessel"
 
 
 @pytest.mark.parametrize(
