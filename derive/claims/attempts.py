@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from derive.claims.approximations import check_approximation, confirmed, is_limit
+from derive.claims.approximations import check_approximation, confirmed, is_limit, with_limits_taken
 from derive.claims.conditions import (
     Approach,
     Between,
@@ -60,6 +60,15 @@ class Attempt:
     cases: list[Mapping[str, int]] = field(default_factory=list)
     guesses: dict[Hashable, tuple[str, ...]] = field(default_factory=dict)
     link: Link | None = None  # the last that was read
+    in_parts: bool = False  # whether it is a table, or has a range of validity
+
+    @property
+    def possible_functions(self) -> set[str]:
+        """The undeclared letters that were never seen without a bracket after them."""
+        if self.link is None:
+            return set()
+        reading = self.link.space.reading
+        return {x.name for x in self.link.strangers} & (reading.called - reading.plain)
 
     @property
     def read_as(self) -> str:
@@ -77,13 +86,12 @@ class Attempt:
 
     def _findings(self) -> Iterator[Finding]:
         pending: list[dict[str, int]] = [{}]
-        proving = self.prove
         while pending:
             whole = pending.pop(0)
             if len(self.cases) + len(pending) > MAX_CASES:
                 raise Unknown(f"the ranges hold more cases than the limit of {MAX_CASES}")
             try:
-                finding = self._case(whole, proving)
+                finding = self._case(whole)
             except NeedsValue as need:
                 pending[:0] = [{**whole, need.name: value} for value in need.values]
                 continue
@@ -125,8 +133,8 @@ class Attempt:
         conditions.holds &= sympy.false not in space.filters
         return conditions, space
 
-    def _case(self, whole: Mapping[str, int], proving: bool) -> Finding | None:
-        statement, claim = self.statement, self.setting.claim
+    def _case(self, whole: Mapping[str, int]) -> Finding | None:
+        statement = self.statement
         conditions, space = self._conditions(statement.conditions, whole)
         for rows in statement.unless:
             other, within = self._conditions(rows, whole)
@@ -140,10 +148,12 @@ class Attempt:
         if (cells := grammar.table(right)) and not any(
             r"\begin" in item.text for item in walk(left)
         ):
+            self.in_parts = True
             return self._table(cells, space)
         if conditions.between:
-            return self._throughout(conditions.between, space, limit, proving)
-        return self._decided(left, right, space, limit, proving)
+            self.in_parts = True
+            return self._throughout(conditions.between, space, limit)
+        return self._decided(left, right, space, limit)
 
     def _limit(self, conditions: Conditions, space: Space) -> Approach | None:
         limit = conditions.limit
@@ -164,9 +174,7 @@ class Attempt:
                 space.domains.setdefault(limit.name, domain)
         return limit
 
-    def _decided(
-        self, left: Row, right: Row, space: Space, limit: Approach | None, proving: bool
-    ) -> Finding:
+    def _decided(self, left: Row, right: Row, space: Space, limit: Approach | None) -> Finding:
         claim, reading = self.setting.claim, space.reading
         relation = "=" if self.statement.relations[0] in EQUALS else self.statement.relations[0]
         if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
@@ -175,26 +183,20 @@ class Attempt:
         rounded = number is not None and (number.has_point or relation == r"\approx" or claim.runs)
         terms = [number.value] if number and rounded else grammar.terms(reading, right)
         other = sum(terms[1:], terms[0])
-        self.link = link = Link(value, relation, other, space, terms, limit, prove=proving)
+        self.link = link = Link(value, relation, other, space, terms, limit, prove=self.prove)
         self.link = link = replace(link, strangers=_strangers(link))
-        if doubted := {x.name for x in link.strangers} & (reading.called - reading.plain):
+        if doubted := self.possible_functions:
             raise Unknown(f"{min(doubted)} is not declared, and may be a function")
-        is_number = not value.free_symbols and not value.has(sympy.Limit) and not value.is_Matrix
-        if (
-            number
-            and rounded
-            and is_number
-            and relation in ("=", r"\approx")
-            and not claim.tolerance
-        ):
-            return check_decimal(value, number, claim.runs)
+        is_number = not value.free_symbols and not value.is_Matrix and not claim.tolerance
+        if number and rounded and is_number and relation in ("=", r"\approx"):
+            return check_decimal(with_limits_taken(value), number, claim.runs)
         if claim.tolerance or not is_limit(link):
             return check_identity(link, claim.tolerance)
         return check_approximation(link)
 
     def _table(self, cells: list[list[Row]], space: Space) -> Finding:
         """The first index printed on the left side runs down the rows, and the second across."""
-        left, axes = self.statement.sides[0], {}
+        left, axes = self.statement.sides[0], dict[str, list[int]]()
         while len(axes) < 2:
             try:
                 self._space(
@@ -218,7 +220,7 @@ class Attempt:
                 name: values[k] for (name, values), k in zip(axes.items(), (i, j), strict=False)
             }
             found = self._decided(
-                left, lines[i][j], self._space({**space.whole, **whole}, {}), None, self.prove
+                left, lines[i][j], self._space({**space.whole, **whole}, {}), None
             )
             return found if found.holds else replace(found, detail=_for(whole) + found.detail)
 
@@ -229,9 +231,7 @@ class Attempt:
             replace(found, detail=f"all {count} entries are right {way}") if found.holds else found
         )
 
-    def _throughout(
-        self, between: Between, space: Space, limit: Approach | None, proving: bool
-    ) -> Finding:
+    def _throughout(self, between: Between, space: Space, limit: Approach | None) -> Finding:
         low, high = (space.reading.value(row) for row in (between.low, between.high))
         if limit is None:
             if len(names := (low * high).free_symbols) != 1:
@@ -241,7 +241,9 @@ class Attempt:
         def tried(share: sympy.Rational) -> Finding:
             size = low ** (1 - share) * high**share
             with space.reading.binding({between.name: size}):
-                found = self._decided(*self.statement.sides, space, limit, proving)
+                found = self._decided(
+                    self.statement.sides[0], self.statement.sides[1], space, limit
+                )
             if found.verdict == "refuted" and self.prove and self.link and self.link.of_a_model:
                 found = confirmed(found, self.link)
             return Finding(found.verdict, f"along {between.name} = {plain(size)}, {found.detail}")

@@ -3,22 +3,24 @@
 import os
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from derive.claims.attempts import CHECKABLE
-from derive.claims.file import Claim, ClaimsFile, read_claims, suggestion
+from derive.claims.file import Claim, ClaimsFile, read_claims
 from derive.claims.findings import Finding
-from derive.claims.judge import Judgement, Task, definitions_in
+from derive.claims.judge import Judgement
 from derive.claims.report import Account, Outcome, Report
 from derive.claims.runner import judge_all
 from derive.claims.selection import Index, Target
+from derive.claims.tasks import Task, definitions_in
 from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.displays import read_displays
 from derive.manuscript.items import Row, Unread, row_of
 from derive.manuscript.source import repository_of
 from derive.manuscript.statements import Statement
+from derive.toml import suggestion
 
 SECONDS = 60
 SECONDS_UNCLAIMED = 15
@@ -172,7 +174,7 @@ class Audit:
         return [_outcome(job, judgement) for job, judgement in zip(jobs, judgements, strict=True)]
 
     def accounts(self) -> list[Account]:
-        """What became of each display: the weakest status among its equations, unless one is checked."""
+        """Each display has the weakest status of its equations, unless one is checked."""
         found: dict[int, list[Target]] = {}
         for target in self.index.targets:
             if not target.display.inline:
@@ -207,7 +209,7 @@ def _words(target: Target) -> str:
 
 
 def _hint(target: Target) -> Row:
-    r"""The one limit that the sentence of a formula names, as in "as $x \to 0$" or "for large $x$"."""
+    r"""The one limit that its sentence names, as in "as $x \to 0$" or "for large $x$"."""
     words, found = _words(target), set()
     for size, name in re.findall(r"\b(large|small) \$([^$]{1,12})\$", words):
         words += rf"${name} \to {'0' if size == 'small' else chr(92) + 'infty'}$"

@@ -38,11 +38,11 @@ class Approach(NamedTuple):
 
 
 class Between(NamedTuple):
-    """A symbol is much larger than `low` and much smaller than `high`; one may be missing."""
+    """A symbol is much larger than `low` and much smaller than `high`."""
 
     name: str
-    low: Row | None
-    high: Row | None
+    low: Row
+    high: Row
 
 
 def typed_limit(text: str) -> Approach:
@@ -111,7 +111,9 @@ def _names(row: Row, whole: Row) -> list[str]:
 def _listed(row: Row, space: Space) -> bool:
     left, right = split(row, "=")[:2]
     rows = [part for piece in split(right, ",") for part in _around_dots(piece)]
-    values = [None if part == (Item(DOTS),) else space.reading.value(part) for part in rows]
+    values: list[Any] = [
+        None if part == (Item(DOTS),) else space.reading.value(part) for part in rows
+    ]
     if not values or values[0] is None or not all(v is None or v.is_Integer for v in values):
         raise Unread(f"the condition {written(row)} needs whole numbers", row[0].line)
     if None in values:

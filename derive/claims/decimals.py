@@ -6,7 +6,7 @@ from typing import NamedTuple
 import flint
 import sympy
 
-from derive.claims.exact import by_definition
+from derive.claims.exact import by_definition, carried_out
 from derive.claims.findings import Finding
 from derive.claims.numbers import DIGITS, ball, shown
 from derive.manuscript.items import Row, written
@@ -53,6 +53,9 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
     with flint.ctx.workprec(bits := 4 * digits + 100):
         try:
             true = ball(by_definition(value), {}, bits, digits)
+            if true.rel_accuracy_bits() < 4 * printed.digits + 8:  # a slow series, say
+                closed = ball(carried_out(by_definition(value)), {}, bits, digits)
+                true = closed if closed.overlaps(true) else true
         except NotEvaluable as error:
             return Finding("undecided", str(error))
         if not true.is_finite():

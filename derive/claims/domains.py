@@ -40,7 +40,7 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Domain:
-    """The ends are typed formulas or values. They are in a range of integers, not in an interval."""
+    """The ends are typed formulas or values. Integers include them, and intervals do not."""
 
     kind: str  # interval, range, integer, complex or constant
     low: Any = -oo
@@ -175,7 +175,8 @@ class Space:
         for other in sorted(ends.free_symbols, key=str):
             self._draw(other, point, turn, generator)
         low, high = ends.xreplace(point)
-        share = Rational(generator.randrange(8, 94), 101)
+        # Each symbol has a denominator of its own, so that no two are equal by chance.
+        share = Rational(generator.randrange(8, 94), sympy.prime(25 + len(point)))
         size = share * (1 if turn % 3 == 0 else generator.choice((1, 3, 6)))
         if x.is_integer:
             size = sympy.Integer(turn if turn < 2 else generator.randrange(13))

@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import sympy
 
+from derive.claims.approximations import is_limit
 from derive.claims.attempts import Attempt
 from derive.claims.findings import Finding
 from derive.manuscript.items import Item, Row, Unread, walk
@@ -43,11 +44,9 @@ _PAIRS = [
 _SWAPS = dict(_PAIRS) | {b: a for a, b in _PAIRS}
 
 
-def is_doubtful(attempt: Attempt, claimed: bool) -> bool:
-    """Whether the formula holds anything whose meaning was presumed."""
-    if (link := attempt.link) is None or link.strangers or not claimed:
-        return True
-    return any(_is_bare_call(side, link.space.reading.presumed) for side in attempt.statement.sides)
+def rests_on_a_usual_letter(attempt: Attempt) -> bool:
+    presumed = attempt.link.space.reading.presumed if attempt.link else set()
+    return any(_is_bare_call(side, presumed) for side in attempt.statement.sides)
 
 
 def _is_bare_call(side: Row, presumed: set[str]) -> bool:
@@ -60,53 +59,41 @@ def _is_bare_call(side: Row, presumed: set[str]) -> bool:
     )
 
 
-def is_definition(statement: Statement, attempt: Attempt) -> bool:
-    """Whether a side is a lone symbol that nobody declared."""
-    names = {x.name for x in attempt.link.strangers} if attempt.link else set()
-    reading = attempt.link.space.reading if attempt.link else None
-    return any(
-        len(side) == 1
-        and stem_of(side[0])
-        and not side[0].sup
-        and reading
-        and reading.name(side[0]) in names
-        for side in statement.sides
-    )
+def only_names(attempt: Attempt) -> bool:
+    """Whether a side is a lone symbol that nobody declared, or holds an unknown function."""
+    if (link := attempt.link) is None or attempt.possible_functions:
+        return True
+    lone = (side[0] for side in attempt.statement.sides if len(side) == 1 and not side[0].sup)
+    names = {link.space.reading.name(item) for item in lone if stem_of(item)}
+    return any(x.name in names for x in link.strangers)
 
 
 def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool, words: str) -> bool:
     link, statement = attempt.link, attempt.statement
-    if link is None or is_definition(statement, attempt):
+    if link is None or only_names(attempt):
         return False
-    reading = link.space.reading
-    texts = {item.text for item in walk(statement.row)}
+    reading, texts = link.space.reading, {item.text for item in walk(statement.row)}
     usual_letters = reading.presumed - {"pi", "e"}
-    called_one = bool(_IDENTITY.search(words))
-    is_special = bool(texts & _SPECIAL or usual_letters - {"i"}) or link.relation != "="
-    if not called_one and (
-        _DEFINITION.search(words) or (_TO_SOLVE.search(words) and not is_special and link.strangers)
-    ):
-        return False
-    if any(_is_bare_call(side, usual_letters) for side in statement.sides) and not all(
-        side[0].text in usual_letters for side in statement.sides if side
-    ):
-        # I_0(0) = 5 may well count the infected.
-        return (repaired and len(list(walk(statement.row))) > 9) or (
-            finding.evident and link.relation != "="
-        )
+    has_functions = bool(texts & (_SPECIAL | NAMED.keys()))
+    is_special = bool(texts & _SPECIAL or usual_letters - {"i"}) or is_limit(link)
+    if not (called_one := bool(_IDENTITY.search(words))):
+        to_solve = _TO_SOLVE.search(words) and link.strangers and not is_special
+        if to_solve or _DEFINITION.search(words):
+            return False
+    others = [side for side in statement.sides if not _is_bare_call(side, usual_letters)]
+    if len(others) == 1 and others[0][0].text not in usual_letters:
+        # I_0(0) = 5 may well count the infected, and is one digit away from a Bessel function.
+        elaborate = len(list(walk(others[0]))) > 4
+        return (repaired and elaborate) or (finding.evident and is_limit(link))
     if repaired or finding.evident:
         return True
-    ones, others = (side.free_symbols & link.strangers for side in link.sides)
-    if ones != others or usual_letters or reading.entangled:
+    on_the_left, on_the_right = (side.free_symbols & link.strangers for side in link.sides)
+    if on_the_left != on_the_right or usual_letters or reading.entangled:
         return False
-    if not ones:
-        return not reading.presumed or bool(texts & (_SPECIAL | NAMED.keys()))
-    differentiates = "d" in texts and not any(x.name == "d" for x in ones)
-    expands = (
-        link.limit is not None
-        and bool(texts & (_SPECIAL | NAMED.keys()))
-        and link.relation != r"\sim"
-    )
+    if not on_the_left:
+        return has_functions or not reading.presumed
+    differentiates = "d" in texts and not any(x.name == "d" for x in on_the_left)
+    expands = link.limit is not None and has_functions and link.relation != r"\sim"
     return called_one or bool(texts & _OPERATORS) or differentiates or expands
 
 

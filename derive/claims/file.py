@@ -1,10 +1,8 @@
 """The claims file: TOML in, checked plain data out. Every complaint names its line."""
 
-import difflib
 import os
 import re
-import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +10,8 @@ from derive.claims.conditions import typed_limit
 from derive.claims.domains import Domain, name_of
 from derive.claims.typed import entry_for
 from derive.errors import InputError, quoted
-from derive.files import read_text
 from derive.manuscript.items import Unread, row_of
+from derive.toml import TomlFile, read_toml, suggestion
 
 MAX_CLAIMS = 5000
 
@@ -71,33 +69,12 @@ class ClaimsFile:
 
 
 def read_claims(path: str | os.PathLike[str]) -> ClaimsFile:
-    text = read_text(path)
-    try:
-        data = tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path} is nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
-        problem, _, place = str(error).partition(" (at ")
-        line = re.search(r"line (\d+)", place)
-        hint = "; write LaTeX in 'single quotes'" if re.search(r"\\|hex", problem) else ""
-        number = line[1] if line else text.count("\n") + 1
-        raise InputError(f"{path}, line {number}: {problem}{hint}") from None
-    return _Reader(str(path), text).file(data)
+    return _Reader(read_toml(path)).file()
 
 
 class _Reader:
-    def __init__(self, path: str, text: str) -> None:
-        self.path, self.lines = path, text.split("\n")
-
-    def line(self, key: str, start: int) -> int:
-        """The first line from `start` on that sets `key`, since tomllib keeps no places."""
-        spelt = "|".join(re.escape(form) for form in (key, key.replace("\\", "\\\\")))
-        pattern = re.compile(rf"""(^|[{{,.\[])\s*['"]?({spelt})['"]?\s*[=.\]]""")
-        lines = enumerate(self.lines[start - 1 :], start)
-        return next((k for k, line in lines if line[:1] != "#" and pattern.search(line)), start)
-
-    def place(self, line: int) -> str:
-        return f"{self.path}, line {line}"
+    def __init__(self, toml: TomlFile) -> None:
+        self.toml, self.line, self.place = toml, toml.line, toml.place
 
     def each(self, table: Mapping[str, Any], start: int, read: Callable[..., Any]) -> list[Any]:
         """`read(key, value)` for each key of a table, with the line put on any complaint."""
@@ -111,7 +88,8 @@ class _Reader:
                 raise InputError(f"{self.place(self.line(key, start))}: {error}") from None
         return found
 
-    def file(self, data: dict[str, Any]) -> ClaimsFile:
+    def file(self) -> ClaimsFile:
+        data = self.toml.data
         self.each(data, 1, lambda key, value: _checked(key, value, _TOP))
         start = self.line("notation", 1)
         notation = data.get("notation", {})
@@ -143,10 +121,10 @@ class _Reader:
 
     def tables(self, kind: str, tables: list[Any]) -> list[Claim]:
         header = re.compile(rf"\s*\[\[\s*{kind}\s*\]\]")
-        starts = [k for k, line in enumerate(self.lines, 1) if header.match(line)]
+        starts = [k for k, line in enumerate(self.toml.lines, 1) if header.match(line)]
         starts += [self.line(kind, 1)] * (len(tables) - len(starts))
         if len(tables) > MAX_CLAIMS:
-            raise InputError(f"{self.path} has more claims than the limit of {MAX_CLAIMS}")
+            raise InputError(f"{self.toml.path} has more claims than the limit of {MAX_CLAIMS}")
         return [self.table(kind, *pair) for pair in zip(tables, starts, strict=False)]
 
     def table(self, kind: str, table: Any, start: int) -> Claim:
@@ -161,11 +139,6 @@ class _Reader:
         if kind == "omit" and not (claim.reason or "").strip():
             raise claim.error("an omission needs a reason")
         return claim
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    close = difflib.get_close_matches(word, known, n=1)
-    return f" (did you mean {quoted(close[0])}?)" if close else ""
 
 
 def _checked(key: str, value: Any, keys: Mapping[str, Any]) -> Any:

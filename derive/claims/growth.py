@@ -6,27 +6,21 @@ the leading term.
 
 >>> size(U * (sympy.sqrt(1 + 1 / U) - 1))
 Size(kind='finite', value=1/2)
-
-`trend` answers from values at larger and larger U, where no expansion is known.
 """
 
 from functools import cache
-from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
-import mpmath
 import sympy
 from sympy import Rational, oo
-from sympy.functions.special.bessel import BesselBase
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-import derive
-from derive.claims.domains import Point
-from derive.claims.numbers import DIGITS, ball, middle
 from derive.claims.quantities import Flow, Mass, Quantity, in_closed_form
 from derive.claims.typed import scaling_of
 from derive.errors import DeriveError, NoResult
+from derive.expansions import expand
 from derive.model import Process
-from derive.proof import NotEvaluable, expand_at
+from derive.proof import expand_at
 from derive.proof.balls import GAMMA_QUOTIENTS
 from derive.series import Series
 from derive.symbols import t
@@ -36,7 +30,6 @@ TERMS = (3, 6, 12, 24)
 _BARELY = U ** Rational(-1, 4096)  # the remainder of a law that is known to leading order only
 _REGULAR_AT_ZERO = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.atanh, sympy.Si, Flow)
 
-_COSTLY = (Quantity, sympy.Sum, sympy.Product, sympy.Integral)
 
 Kind = Literal["zero", "bounded", "finite", "infinite"]
 
@@ -54,14 +47,21 @@ def size(expr: sympy.Expr) -> Size | None:
     """None where no expansion decides it."""
     if not expr.has(U):
         return Size("zero") if expr == 0 else Size("finite", expr)
-    found = None
+    found = _by_expansion(expr)
+    if found in (None, Size("bounded")) and expr.has(sympy.exp, HyperbolicFunction, Quantity):
+        # Terms in exp(-U) lie beyond every power of U, but are powers of exp(U).
+        found = _by_expansion(expr.xreplace({U: sympy.log(U)})) or found
+    return found
+
+
+def _by_expansion(expr: sympy.Expr) -> Size | None:
+    found, refusals = None, 0
     for terms in TERMS:
         try:
             found = _read_off(*expansion(expr, terms))
-        except DeriveError as error:
-            if "is known" in str(error) and "enough" not in str(error):
-                break
-        if found and found.kind != "bounded":
+        except DeriveError:
+            refusals += 1  # once may be for want of terms
+        if refusals > 1 or (found and found.kind != "bounded"):
             break
     return found
 
@@ -75,7 +75,7 @@ def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
     lead = series.leading
     if lead is None and series.order is None:
         return Size("zero")
-    place = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
+    place: Any = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
     certain = lead is not None and not lead.coefficient.has(Bounded)
     if prefactor.has(U):
         logarithm = sympy.expand_log(sympy.log(prefactor), force=True) + place[0] * sympy.log(U)
@@ -128,6 +128,8 @@ def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
         return known + Bounded() * z ** len(slopes)
     if isinstance(call, Quantity):
         return _quantity(call, terms)
+    if isinstance(call, HyperbolicFunction) and z.has(sympy.log):
+        return call.rewrite(sympy.exp)
     if call.func == sympy.atan and _is_large(z):
         return sympy.pi / 2 - _expanded(sympy.atan(1 / z), terms)
     if call.func == sympy.gamma and _is("zero", z):
@@ -155,9 +157,9 @@ def _stirling(call: sympy.Function, terms: int) -> sympy.Expr:
 
 def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
     part = quantity.part
-    if len({event.parent for event in part.events}) == 1:
-        if not (closed := in_closed_form(quantity)).has(Quantity):
-            return closed
+    is_one_type = len({event.parent for event in part.events}) == 1
+    if is_one_type and not (closed := in_closed_form(quantity)).has(Quantity):
+        return closed
     if not _is_large(quantity.time):
         raise NoResult("no expansion of this quantity is known")
     if isinstance(quantity, Flow) and quantity.arrives:
@@ -171,7 +173,7 @@ def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
 
 @cache
 def _series(process: Process, terms: int) -> tuple[Series, sympy.Expr]:
-    found = derive.expand(process, terms=terms)
+    found = expand(process, terms=terms)
     if found.constants or (found.series.order is None and not found.exact):
         series = found.series.map(
             lambda c: c.xreplace({k.name: Bounded() for k in found.constants})
@@ -246,81 +248,3 @@ def _arrival(flow: Flow, part: Process) -> sympy.Expr:
     ):
         raise NoResult("no law for this arrival time is known")
     return ever * sympy.tanh(-slope.nth(2) * ever * flow.time) * (1 + Bounded() * _BARELY)
-
-
-class Trend(NamedTuple):
-    kind: Kind | None
-    places: list[Any]
-    values: list[Any]
-
-
-def trend(expr: sympy.Expr, point: Point) -> Trend:
-    """What the values along a ladder of U suggest. Raises `NotEvaluable`."""
-    ladders = [(4, 8, 16, 32, 64), (2, 4, 8, 16), (1, 2, 3)]
-    if expr.has(*_COSTLY):
-        ladders = [(2, 3, 4)] if expr.has(Mass) else [(3, 6, 9, 12), (1, 2, 3)]
-    if any(
-        sympy.Tuple(*call.args[:-1]).has(U)
-        for call in expr.atoms(
-            BesselBase, sympy.hyper, sympy.uppergamma, sympy.lowergamma, sympy.expint, sympy.polylog
-        )
-    ):
-        ladders = ladders[-1:]  # special functions of a huge order take for ever
-    for ladder in ladders:
-        places = [sympy.Integer(10) ** power for power in ladder]
-        try:
-            values = [far_value(expr, {**point, U: place}) for place in places]
-        except NotEvaluable:
-            if ladder is ladders[-1]:
-                raise
-            continue
-        break
-    return Trend(_suggested(values, far=ladder[-1] > 12), places, values)
-
-
-def far_value(expr: sympy.Expr, point: Point) -> Any:
-    """A few digits of a value near the limit, where numbers of cells are rounded to whole ones."""
-    whole = {m: m.func(*m.model.rates, *map(sympy.floor, m.own), m.time) for m in expr.atoms(Mass)}
-    costly = expr.has(*_COSTLY)
-    for bits in (200,) if costly else (400, 2000):
-        value = ball(expr.xreplace(whole), point, bits, 8 if whole else DIGITS)
-        negligible = value.abs_upper() < (1e-12 if costly else 1e-100)
-        if value.is_finite() and (value.rel_accuracy_bits() > 8 or negligible):
-            return 0 if value.contains(0) else middle(value)
-    raise NotEvaluable("no accurate values were found near the limit")
-
-
-def _suggested(values: list[Any], far: bool) -> Kind | None:
-    sizes = [abs(value) for value in values]
-    steps = [abs(b - a) for a, b in pairwise(values)]
-    if all(b <= 0.6 * a for a, b in pairwise(sizes)) and sizes[-1] < 0.05:
-        # A small limit can hide behind a decay, so the decay must not be slowing down.
-        if sizes[-1] < 1e-30 or sizes[-1] * sizes[-3] <= 1.2 * sizes[-2] ** 2:
-            return "zero"
-    if far and max(sizes[-2:]) < 1e-30:
-        return "zero"
-    if all(b > 1.5 * a for a, b in pairwise(sizes)) and sizes[-1] > 5:
-        return "infinite"
-    if steps[-1] < 0.02 * sizes[-1] and (
-        steps[-1] <= 0.6 * steps[-2] or steps[-1] < 1e-12 * sizes[-1]
-    ):
-        return "finite"
-    receding = all(b > a for a, b in pairwise(sizes)) and 0.25 < sizes[-1] < 1
-    if receding or (
-        far
-        and 1e-4 < min(sizes)
-        and max(sizes) < 1e3
-        and sizes not in (sorted(sizes), sorted(sizes)[::-1])
-    ):
-        return "finite"  # in that it neither vanishes nor grows
-    return None
-
-
-def along(found: Trend, variable: str, place: Any) -> str:
-    """The values of a trend, each with the value of the variable, which is `place` at U."""
-
-    def short(number: Any) -> str:
-        return mpmath.nstr(mpmath.mpmathify(number), 3)
-
-    places = ", ".join(short(sympy.N(place.subs(U, u), 5)) for u in found.places[-3:])
-    return f"{', '.join(map(short, found.values[-3:]))} at {variable} = {places}"

@@ -12,7 +12,8 @@ from derive.claims.domains import Point
 from derive.claims.exact import by_definition, carried_out
 from derive.claims.findings import Finding, at, worst
 from derive.claims.links import Link
-from derive.claims.numbers import Divergent, ball, shown
+from derive.claims.numbers import ball, shown
+from derive.claims.quadrature import Divergent
 from derive.claims.quantities import Flow, Mass, Quantity, in_closed_form
 from derive.latex import tex
 from derive.manuscript.standard import Loop
@@ -34,6 +35,10 @@ class Comparison(NamedTuple):
     right: Any
     digits: float  # to which they agree; 0 if they certainly differ
 
+    @property
+    def is_real(self) -> bool:
+        return self.left.imag.contains(0) and self.right.imag.contains(0)
+
 
 def check_identity(link: Link, tolerance: float | None = None) -> Finding:
     if link.left.is_Matrix or link.right.is_Matrix:
@@ -43,7 +48,7 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
         return worst(check_identity(replace(link, left=a, right=b), tolerance) for a, b in pairs)
     link = _without_antiderivatives(link)
     link = replace(link, left=by_definition(link.left), right=by_definition(link.right))
-    if link.sides.has(sympy.nan, sympy.zoo):
+    if not link.is_defined:
         return Finding("undecided", "a side is undefined, as by a division by zero")
     if link.left.is_infinite or link.right.is_infinite:
         return _infinite(link)
@@ -54,8 +59,10 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
     costly = link.sides.has(Quantity, *_UNFINISHED)
     wanted = COSTLY_POINTS if costly else POINTS
     proving = link.prove and tolerance is None
-    # One solved point is guard enough for a proof about a model.
-    first = 1 if proving and link.of_a_model and not link.strangers else wanted
+    # One costly point is guard enough for a proof. A series gets more, to see where it diverges.
+    first = (
+        1 if proving and costly and not (link.strangers or link.sides.has(sympy.Sum)) else wanted
+    )
     finding, final = _from_numbers(link, tolerance, first)
     if proving and not final:
         with at_most(PROOF_SECONDS):
@@ -135,6 +142,9 @@ def _from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Fin
             obstacle, failures = str(error), failures + 1
             if failures >= max(wanted, COSTLY_POINTS):
                 break
+            continue
+        if link.strangers and not link.sides.has(sympy.I) and not comparison.is_real:
+            obstacle = "the sides are not real"  # so this point is outside the range meant
             continue
         (same if comparison.digits else different).append(comparison)
         if len(same + different) == wanted or (different and not (link.strangers and link.prove)):
@@ -241,6 +251,7 @@ def _from_algebra(link: Link) -> Finding | None:
     if proof.verdict == "refuted" and sides == link.sides and not link.space.filters:
         ends = ((link.space.ends[x], value) for x, value in (proof.point or {}).items())
         inside = all(((v - low) * (high - v)).is_extended_positive for (low, high), v in ends)
-        if inside:
+        meant = inside and (not link.strangers or compare(link, proof.point or {}).is_real)
+        if meant:
             return Finding("undecided" if link.strangers else "refuted", proof.detail)
     return None

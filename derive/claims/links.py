@@ -26,5 +26,9 @@ class Link:
         return sympy.Tuple(self.left, self.right)
 
     @property
+    def is_defined(self) -> bool:
+        return not self.sides.has(sympy.nan, sympy.zoo)
+
+    @property
     def of_a_model(self) -> bool:
         return self.sides.has(Quantity)

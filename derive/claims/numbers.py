@@ -4,10 +4,8 @@ Standard functions are enclosed rigorously. Quantities carry the accuracy that t
 Sums and integrals are computed in two ways, and the gap between the two widens the ball.
 """
 
-from collections.abc import Callable
-from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, pairwise, product
+from itertools import product
 from math import comb, prod
 from typing import Any
 
@@ -18,15 +16,13 @@ from flint import acb, arb
 
 from derive import numerics
 from derive.claims.domains import Point
+from derive.claims.quadrature import integral, loop, real, series
 from derive.claims.quantities import Flow, Mass, Quantity
 from derive.errors import DeriveError
 from derive.manuscript.standard import Loop
 from derive.proof import NotEvaluable, enclose
 
 DIGITS = 22
-MAX_DIRECT_TERMS = 400
-MAX_LOOP_POINTS = 512
-HALF_PERIODS = 24
 _STEP = sympy.Rational(1, 10**13)  # of central differences, whose error is its square
 _COMPUTED = (
     Quantity,
@@ -39,15 +35,11 @@ _COMPUTED = (
 )
 
 
-class Divergent(NotEvaluable):
-    """A series whose terms do not shrink."""
-
-
 def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) -> Any:
     """The value, with `digits` asked of everything that is not a standard function."""
     # A huge exact argument would set SymPy computing exact factorials and powers.
     known = {
-        x: _rounded(value, bits) if _is_extreme(value) else value for x, value in point.items()
+        x: enclose(value, bits=bits) if _is_extreme(value) else value for x, value in point.items()
     }
     stand_ins = {}
     nodes = sympy.preorder_traversal(expr)
@@ -73,16 +65,12 @@ def _is_extreme(value: Any) -> bool:
     return isinstance(value, sympy.Rational) and max(abs(value.p), value.q) > 10**5
 
 
-def _rounded(value: sympy.Expr, bits: int) -> Any:
-    return enclose(value, bits=bits)
-
-
 def middle(value: Any) -> Any:
     """The midpoint of a ball as an mpmath number."""
     if not value.is_finite():
         raise NotEvaluable("a value is not finite")
-    real, imag = (mpmath.ldexp(*map(int, p.mid().man_exp())) for p in (value.real, value.imag))
-    return real if value.imag.contains(0) else mpmath.mpc(real, imag)
+    re, im = (mpmath.ldexp(*map(int, p.mid().man_exp())) for p in (value.real, value.imag))
+    return re if value.imag.contains(0) else mpmath.mpc(re, im)
 
 
 def shown(value: Any, digits: int = 10) -> str:
@@ -134,12 +122,20 @@ def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
 
     ends = [_exact(end, point, bits, digits) for end in ends]
     if isinstance(node, sympy.Integral):
-        one, other = _integral(at, body, variable, point, *ends)
+        one, other = integral(at, ends[0], ends[1], _frequency(body, variable, point))
     elif isinstance(node, Loop):
-        one, other = _loop(at, *ends)
+        one, other = loop(at, *ends)
     else:
-        one, other = _series(at, isinstance(node, sympy.Sum), *ends)
+        one, other = series(at, isinstance(node, sympy.Sum), *ends)
     return _widened(one, 100 * abs(one - other) + (abs(one) or 1) / mpmath.mpf(10) ** (digits - 3))
+
+
+def _frequency(body: sympy.Expr, x: sympy.Symbol, point: Point) -> Any:
+    waves = body.atoms(sympy.sin, sympy.cos, sympy.besselj)
+    rates = [wave.args[-1].diff(x) for wave in waves if wave.has(x)]
+    if len(set(rates)) != 1 or rates[0].has(x) or any(e.has(x) for e in body.atoms(sympy.exp)):
+        return None
+    return abs(middle(ball(rates[0], point)))
 
 
 def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr:
@@ -150,10 +146,10 @@ def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr
             return value
     with mpmath.workdps(digits + 15):
         number = middle(ball(expr, point, bits, digits))
-        real, imag = (
+        re, im = (
             sympy.Rational(sympy.Float(f(number), digits + 15)) for f in (mpmath.re, mpmath.im)
         )
-    return real + sympy.I * imag
+    return re + sympy.I * im
 
 
 @lru_cache(maxsize=4096)
@@ -161,7 +157,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
     if isinstance(quantity, Flow) and any(quantity.shape):
         return _differenced(quantity, digits)
     rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
-    options = {"start": quantity.first_type, "digits": digits}
+    options: dict[str, Any] = {"start": quantity.first_type, "digits": digits}
     with mpmath.workdps(digits + 15), flint.ctx.workprec(4 * digits + 60):
         try:
             process = quantity.process.subs(rates) if rates else quantity.process
@@ -172,7 +168,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
                 value = solver(process, quantity.time, of=quantity.targets, **options)
             else:
                 x = [
-                    v if v.is_Rational else mpmath.mpc(*map(_real, v.as_real_imag()))
+                    v if v.is_Rational else mpmath.mpc(*map(real, v.as_real_imag()))
                     for v in quantity.own
                 ]
                 value = numerics.generating_function(
@@ -181,10 +177,6 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
         except DeriveError as error:
             raise NotEvaluable(str(error)) from None
         return _widened(value, abs(value) / mpmath.mpf(10) ** (digits - 2))
-
-
-def _real(value: sympy.Rational) -> Any:
-    return mpmath.mpf(value.p) / value.q
 
 
 def _mass(mass: Mass, process: Any, options: dict[str, Any]) -> Any:
@@ -209,116 +201,3 @@ def _differenced(flow: Flow, digits: int) -> Any:
                 weight * flow.model.flow(flow.start, x, flow.time), {}, 4 * precise, precise
             )
         return total + acb(arb(0, (1 + total.abs_upper()) / 10**20))
-
-
-Function = Callable[[Any], Any]
-
-
-def _series(term: Function, is_sum: bool, first: sympy.Expr, last: sympy.Expr) -> tuple[Any, Any]:
-    combine, neutral = (mpmath.fsum, 0) if is_sum else (mpmath.fprod, 1)
-    if first == -sympy.oo:
-        below = _series(lambda k: term(-k), is_sum, sympy.S.One, sympy.oo)
-        above = _series(term, is_sum, sympy.S.Zero, last)
-        return combine([below[0], above[0]]), combine([below[1], above[1]])
-    if not (first.is_Integer and (last.is_Integer or last == sympy.oo)):
-        raise NotEvaluable("the ends of a sum must be whole numbers")
-    precise, term, start = term, lru_cache(maxsize=None)(term), int(first)
-    if last.is_Integer:
-        if last - first > 50 * MAX_DIRECT_TERMS:
-            raise NotEvaluable("a sum has too many terms")
-        return (combine(term(k) for k in range(start, last + 1)),) * 2
-    for count in (MAX_DIRECT_TERMS // 8, MAX_DIRECT_TERMS):
-        half, whole = (combine(term(start + k) for k in range(n)) for n in (count // 2, count))
-        if whole != neutral and abs(whole - half) < abs(whole) * mpmath.eps * 1000:
-            return whole, half
-    near, far = (max(abs(term(start + n + k) - neutral) for k in range(4)) for n in (100, 390))
-    if far >= 0.99 * near:
-        raise Divergent("the terms of a series do not shrink")
-    limit = mpmath.nsum if is_sum else mpmath.nprod
-    one, other = (
-        combine(
-            [*map(term, range(start, cut)), limit(lambda k: precise(int(k)), [cut, mpmath.inf])]
-        )
-        for cut in (start, start + 7)
-    )
-    return one, other
-
-
-def _integral(
-    f: Function, body: sympy.Expr, x: sympy.Symbol, point: Point, low: Any, high: Any
-) -> tuple[Any, Any]:
-    def integrand(value: Any) -> Any:
-        try:
-            return f(value)
-        except NotEvaluable:
-            # Quadrature probes so near the ends that a ball there may be too wide to be finite.
-            if min(abs(value - a), abs(value - b), 1 / (1 + abs(value))) > 1e-20:
-                raise
-            return 0
-
-    if not (low.is_extended_real and high.is_extended_real):
-        raise NotEvaluable("the ends of an integral must be real")
-    a, b = (_real(e) if e.is_Rational else mpmath.inf * int(sympy.sign(e)) for e in (low, high))
-    waves = body.atoms(sympy.sin, sympy.cos, sympy.besselj)
-    rates = {wave.args[-1].diff(x) for wave in waves if wave.has(x)}
-    damped = any(e.has(x) for e in body.atoms(sympy.exp))
-    if len(rates) == 1 and b == mpmath.inf and low.is_finite and not damped:
-        if not (rate := rates.pop()).has(x):
-            return _oscillating(integrand, a, mpmath.pi / abs(middle(ball(rate, point))))
-
-    def cut(share: Fraction) -> Any:
-        if low.is_finite and high.is_finite:
-            return a + (b - a) * share.numerator / share.denominator
-        return (
-            (a + 3 * float(share))
-            if low.is_finite
-            else (b if high.is_finite else 0) - 3 * float(share)
-        )
-
-    one, error = mpmath.quad(integrand, [a, cut(Fraction(1, 3)), b], error=True)
-    other = mpmath.quad(integrand, [a, cut(Fraction(4, 7)), b])
-    # A slow tail or a singular end loses the same digits both times, so we look at the ends too.
-    ends = [(end, sign) for end, sign in ((a, 1), (b, -1))]
-    tiny = mpmath.eps * (1 if a < b else -1)
-    lost = sum(
-        abs(
-            integrand(-sign / tiny) / tiny
-            if mpmath.isinf(end)
-            else integrand(end + sign * tiny * 16 * max(1, abs(end))) * tiny * 16
-        )
-        for end, sign in ends
-    )
-    return one, one + abs(one - other) + error + lost
-
-
-def _oscillating(f: Function, start: Any, half_period: Any) -> tuple[Any, Any]:
-    """An integral to infinity as an alternating series of half periods, by Shanks's method."""
-    ends = [start + k * half_period for k in range(HALF_PERIODS + 1)]
-    rules = ["tanh-sinh"] + ["gauss-legendre"] * (HALF_PERIODS - 1)
-    parts = [
-        mpmath.quad(f, pair, method=rule) for pair, rule in zip(pairwise(ends), rules, strict=True)
-    ]
-    tail = parts[HALF_PERIODS // 2 :]
-    if not all(mpmath.re(b / a) < 0 and abs(b) < 0.999 * abs(a) for a, b in pairwise(tail)):
-        raise NotEvaluable("an integral does not converge by alternation")
-    table = mpmath.shanks(list(accumulate(parts)))
-    return table[-1][-1], table[-1][-3]
-
-
-def _loop(f: Function, radius: sympy.Expr) -> tuple[Any, Any]:
-    """The trapezoid rule, which converges geometrically on a circle."""
-    if not radius.is_positive:
-        raise NotEvaluable("the contour is not known")
-
-    def mean(count: int, offset: float) -> Any:
-        points = (
-            _real(radius) * mpmath.expjpi(2 * mpmath.mpf(k + offset) / count) for k in range(count)
-        )
-        return 2j * mpmath.pi * mpmath.fsum(z * f(z) for z in points) / count
-
-    count, coarse = 8, mean(8, 0)
-    while True:
-        fine, count = (coarse + mean(count, 0.5)) / 2, 2 * count
-        if count >= MAX_LOOP_POINTS or abs(fine - coarse) < 1e-15 * abs(fine):
-            return fine, coarse
-        coarse = fine

@@ -20,8 +20,9 @@ from typing import Any, NamedTuple
 
 import sympy
 
-import derive
+from derive.closed_forms import solve
 from derive.errors import DeriveError
+from derive.laws import arrival_law
 from derive.model import Process
 from derive.symbols import t
 
@@ -102,7 +103,8 @@ class Quantity(sympy.Function):
             name += f"^{self.shape}"
         elif name != "pmf" and (self.arrives or not any(self.own)):
             name, shown = "arrival" if self.arrives else "survival", [self.time]
-        return f"{name}[{self.first_type} of {len(self.process.types)}]({printer.stringify(shown, ', ')})"
+        start = f"{self.first_type} of {len(self.process.types)}"
+        return f"{name}[{start}]({printer.stringify(shown, ', ')})"
 
     def _eval_evalf(self, precision: int) -> None:
         return None
@@ -130,8 +132,7 @@ class Flow(Quantity):
         if cls.arrives and time == sympy.oo:
             of = [name for name, value in zip(cls.process.types, x, strict=True) if value == 0]
             start = cls.process.types[cls.start]
-            law = derive.arrival_law(cls.process, of=of[0] if len(of) == 1 else of, start=start)
-            return Model(cls.process, args[:rates]).filled(law.ever)
+            return Model(cls.process, args[:rates]).filled(_ever(cls.process, start, tuple(of)))
         return None
 
     @property
@@ -179,11 +180,16 @@ class Flow(Quantity):
 
 
 @cache
+def _ever(process: Process, start: str, targets: tuple[str, ...]) -> sympy.Expr:
+    return arrival_law(process, of=list(targets), start=start).ever
+
+
+@cache
 def _solved(process: Process, start: str, targets: tuple[str, ...]) -> tuple[Any, list[Any]] | None:
     """1 - Z in closed form, with its variables; or the chance that one of `targets` has come."""
     request = {"quantity": "arrival", "of": list(targets)} if targets else {"quantity": "gf"}
     try:
-        found = derive.solve(process, start=start, **request).expr
+        found = solve(process, start=start, **request).expr
     except DeriveError:
         return None
     own = found.free_symbols - {t, *process.parameters}

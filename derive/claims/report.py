@@ -109,9 +109,8 @@ class Report(Result):
         verdicts, coverage = Counter(claim.verdict for claim in self.claims), self.coverage
         failed = sum(not claim.passed for claim in self.claims)
         kinds = [f"{verdicts[v]} {v}" for v in reversed(WORST_FIRST) if verdicts[v]]
-        parts = [
-            f"{coverage[status]} {name}" for status, name in STATUSES.items() if coverage[status]
-        ]
+        names = STATUSES | ({"definition": "definition"} if coverage["definition"] == 1 else {})
+        parts = [f"{coverage[status]} {name}" for status, name in names.items() if coverage[status]]
         result = f"FAILED: {_counted(failed, 'claim')} did not get the expected verdict"
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),

@@ -13,7 +13,8 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from derive.claims.findings import Finding
-from derive.claims.judge import Judgement, Task, judge
+from derive.claims.judge import Judgement, judge
+from derive.claims.tasks import Task
 from derive.progress import report, watching
 from derive.proof import OutOfTime, time_limit
 
@@ -31,8 +32,6 @@ def judge_within(task: Task, seconds: float) -> Judgement:
     except OutOfTime:
         return _out_of_time(seconds)
     except Exception as error:  # one strange formula must not cost the verdicts on the others
-        if os.environ.get("DERIVE_RAISE"):
-            raise
         cause = f"{type(error).__name__}: {str(error).strip()[:200]}"
         return Judgement(Finding("undecided", f"the check could not be carried out ({cause})"))
 

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from derive.claims.file import Claim, suggestion
+from derive.claims.file import Claim
 from derive.errors import quoted
 from derive.manuscript.displays import Display, Equation
 from derive.manuscript.items import Row, Unread, row_of, walk
 from derive.manuscript.signs import RELATIONS, SPELLINGS
 from derive.manuscript.statements import Statement, statements_in
+from derive.toml import suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +109,8 @@ class Index:
             raise claim.error(f"no equation matches {', '.join(_pointer(claim))}")
         if len(found) > 1 and not all(claim.equation in t.display.shared_labels for t in found):
             places = ", ".join(target.place for target in found[:5])
-            raise claim.error(
-                f"{len(found)} equations match ({places}); tell them apart with section, left, contains or nth"
-            )
+            advice = "tell them apart with section, left, contains or nth"
+            raise claim.error(f"{len(found)} equations match ({places}); {advice}")
         return found
 
     def with_its_rows(self, target: Target) -> list[Target]:

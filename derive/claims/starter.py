@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,7 +19,7 @@ from derive.result import Result
 
 _LONGEST_COMMENT = 96
 _ADVICE = {
-    "symbols": '# Each is "positive", "real", "complex", "integer", "(0, 1)" or a range like "2..6".',
+    "symbols": '# Each is "positive", "real", "integer", "(0, 1)" or a range like "2..6".',
     "notation": '# Each is a formula, such as "survival(chain(n), start=i)" or "2^(1-n)".',
 }
 
@@ -43,7 +42,7 @@ class Starter(Result):
     def text(self) -> str:
         lines = [
             "# Declare the symbols. Then keep each [[claim]], or make it a [[definition]], or an",
-            "# [[omit]] with a reason. Formulas are not retyped: they are read from the manuscript.",
+            "# [[omit]] with a reason. Formulas are read from the manuscript, not retyped.",
             f"manuscript = {_toml(self.manuscript)}",
         ]
         for name, keys, value in (
@@ -88,7 +87,7 @@ class Starter(Result):
 
 def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starter:
     index = Index(read_displays(manuscript))
-    listed, letters, functions = [], Counter[str](), Counter[str]()
+    listed, letters, functions, evaluated = [], set[str](), set[str](), set[str]()
     for target in index.targets:
         claimable = any(CHECKABLE & set(statement.relations) for statement in target.statements)
         if (target.display.inline and not (inline and claimable)) or not (
@@ -102,13 +101,15 @@ def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starte
         listed.append(Listed(pointer, target.place, formula, obstacle))
         rows = (row for s in target.statements for row in (s.row, *s.conditions))
         for item, is_function in (pair for row in rows for pair in _letters(row) if claimable):
-            (functions if is_function else letters)[written((item,))] += 1
-    # A letter that also stands with no bracket after it is a factor, as in t(1 - x).
-    notation = sorted(key for key in functions if key not in letters or len(key) > 7)
+            (functions if is_function else letters).add(written((item,)))
+        for first, *rest in (s.sides[0] for s in target.statements if s.sides[0]):
+            if [item.text for item in rest] == ["("] and len(rest[0].parts[0]) == 1:
+                evaluated.add(written((first,)))
+    # A letter that also stands with no bracket after it is a factor, as in t(1 - x),
+    # unless it makes up a left side, as in S(t) = ...
+    notation = sorted(key for key in functions if key not in letters or key in evaluated)
     relative = os.path.relpath(manuscript, claims_folder).replace(os.sep, "/")
-    return Starter(
-        relative, tuple(sorted(letters.keys() - set(notation))), tuple(notation), tuple(listed)
-    )
+    return Starter(relative, tuple(sorted(letters - set(notation))), tuple(notation), tuple(listed))
 
 
 def _letters(row: Row) -> Iterator[tuple[Item, bool]]:

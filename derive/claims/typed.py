@@ -16,15 +16,16 @@ from typing import Any
 
 import sympy
 
-import derive
 from derive.claims.quantities import Group, Model
 from derive.errors import InputError, quoted
 from derive.formula import in_ascii, read_formula
+from derive.laws import scaling
 from derive.manuscript.items import Row, Unknown, row_of
 from derive.manuscript.notation import Entry, item_named
 from derive.manuscript.reading import Reading
 from derive.manuscript.standard import TYPED
 from derive.model import Process, chain
+from derive.proof.balls import written_out
 from derive.symbols import GREEK_NAMES, t
 
 _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
@@ -69,6 +70,7 @@ class _Quantities:
     def gf(
         self, model: Any, start: Any = None, of: Any = None, x: Any = None, t: Any = None
     ) -> Any:
+        groups: list[Group]
         if of is None and x is None:
             groups = [(place,) for place in _group(model, None, "total")]
             marks = [self._reading.variable(f"x_{name}") for name in model.process.types]
@@ -106,7 +108,7 @@ class _Quantities:
         return _bound(sympy.Integral, integrand, variable, low, high, real=True)
 
     def sum(self, term: Any, index: Any, low: Any, high: Any) -> Any:
-        return _bound(sympy.Sum, term, index, low, high, integer=True)
+        return written_out(_bound(sympy.Sum, term, index, low, high, integer=True))
 
     def circle(self, radius: Any) -> Any:
         return radius
@@ -122,8 +124,8 @@ def _means(process: Process) -> sympy.Matrix:
 
 
 @cache
-def scaling_of(process: Process, start: str | None = None) -> Any:
-    return derive.scaling(process, terms=1, start=start)
+def scaling_of(process: Process) -> Any:
+    return scaling(process, terms=1)
 
 
 def _bound(kind: Any, body: Any, variable: Any, low: Any, high: Any, **facts: bool) -> Any:

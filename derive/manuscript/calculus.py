@@ -240,8 +240,10 @@ def _derivative(item: Item) -> tuple[Steps, Row] | None:
         return [(variable, item.sup) for variable in item.sub], ()
     if item.text in (r"\dv", r"\pdv"):
         *parts, order = item.parts
-        operand, *variables = parts if len(parts) > 1 else ((), *parts)
-        return [(row[0], order) for row in variables if len(row) == 1], operand
+        function, *rows = parts if len(parts) > 1 else ((), *parts)
+        if any(len(row) != 1 for row in rows):
+            raise Unread(f"cannot find the variable of {written((item,))}", item.line)
+        return [(row[0], order) for row in rows], function
     if item.text != r"\frac" or not all(item.parts):
         return None
     (top, *operand), bottom = item.parts
@@ -292,3 +294,17 @@ def evaluated(reading: "Reading", row: Row, bar: Item) -> Any:
         raise Unread(f"cannot read {written((bar,))}", bar.line)
     running = sympy.Dummy(_variable(reading, parts[0], bar), real=True)
     return _operand(reading, row, running, bar).subs(running, reading.value(parts[1]))
+
+
+def of_one_variable(reading: "Reading", bracket: Item) -> Any:
+    """The derivative (f)', or the difference [f]_a^b, where f has only one variable."""
+    inner = reading.value(bracket.parts[0])
+    if len(inner.free_symbols) != 1 or (bracket.primes and (bracket.sub or bracket.sup)):
+        raise Unknown(f"the variable of {written((bracket,))} is unknown", bracket.line)
+    (x,) = inner.free_symbols
+    if bracket.primes:
+        if len(bracket.parts[0]) == 1 and stem_of(bracket.parts[0][0]):
+            raise Unknown(f"{x} may be a function", bracket.line)
+        reading.entangled = True  # the letter may be a function, as in (y^2)' = 2y y'
+        return inner.diff(x, bracket.primes)
+    return inner.subs(x, reading.value(bracket.sup)) - inner.subs(x, reading.value(bracket.sub))

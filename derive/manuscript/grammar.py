@@ -138,7 +138,7 @@ def _run(
     """The product at the start of `row` that is a divisor or an argument, and the rest."""
     sign = -1 if row[0].text == "-" else 1
     row = row[row[0].text in ("+", "-") :]
-    factors, ends = [], [0]
+    factors, ends = list[Any](), [0]
     while ends[-1] < len(row) and (not factors or row[ends[-1]].text not in ("*", "/", DOTS)):
         if factors and calculus.is_operator(row[ends[-1] :]):
             break
@@ -171,6 +171,8 @@ def factor(reading: "Reading", row: Row) -> tuple[Any, int]:
     found = calls.declared(reading, row) or calculus.operator(reading, row)
     if found is None and row[0].text in NAMED:
         found = _function(reading, row)
+    if found is None and row[0].text in "([" and (row[0].primes or (row[0].sub and row[0].sup)):
+        found = calculus.of_one_variable(reading, row[0]), 1
     result, used = found or (_raised(reading, _atom(reading, row), row[0]), 1)
     while row[used:] and row[used].text == "!":
         twice = row[used : used + 2] == (Item("!"), Item("!"))

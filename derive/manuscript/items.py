@@ -13,6 +13,7 @@ True
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NoReturn
 
 from derive.errors import InputError
@@ -129,7 +130,7 @@ def walk(row: Row) -> Iterator[Item]:
 
 def split(row: Row, *signs: str) -> list[Row]:
     cuts = [-1, *(k for k, item in enumerate(row) if item.text in signs), len(row)]
-    return [row[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]
+    return [row[start + 1 : end] for start, end in pairwise(cuts)]
 
 
 class _Reader:
@@ -203,9 +204,9 @@ class _Reader:
             self.stream.take("*")
             self.upright(token, items)
         elif text in _SWITCHES:
-            rest, self.stream = self.stream.pending[::-1], Stream()
-            items += self.inner([token._replace(text=t) for t in (_SWITCHES[text], "{")] + rest
-                                + [token._replace(text="}")])  # fmt: skip
+            opening = [token._replace(text=_SWITCHES[text]), token._replace(text="{")]
+            scope, self.stream = self.stream.pending[::-1], Stream()
+            items += self.inner([*opening, *scope, token._replace(text="}")])
         elif text in STYLES | ACCENTS:
             first, *rest = self.argument(token) or self.fail(f"{text} is empty")
             if rest or first.parts:

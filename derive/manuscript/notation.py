@@ -3,6 +3,7 @@ r"""Declared notation: patterns of printed items, and what each one means.
 A pattern may be a symbol (`\chi_n`), a function (`F(a;b;z)`) or any phrase (`\mathbb{P}(T>t)`).
 Some of its letters are placeholders, which match whatever is printed in their place:
 
+>>> from derive.manuscript.items import written
 >>> entry = Entry.of(row_of("S_{i,n}"), {"i", "n"}, meaning=print)
 >>> found = entry.match(row_of("S^2_{n-1,n}"), lambda a, b: a == b)
 >>> {name: written(row) for name, row in found.rows.items()}, written(found.power)
@@ -15,7 +16,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from derive.manuscript.items import Item, Row, row_of, split, walk, written
+from derive.manuscript.items import Item, Row, row_of, split, walk
 from derive.manuscript.signs import DOTS, RELATIONS
 from derive.manuscript.standard import CONVENTIONAL, SPECIAL
 from derive.symbols import GREEK_NAMES
@@ -105,12 +106,12 @@ class Entry:
     conventional: bool = False
 
     @classmethod
-    def of(cls, pattern: Row, names: Collection[str], meaning: Any, **flags: bool) -> "Entry":
+    def of(cls, pattern: Row, names: Collection[str], meaning: Any, **flags: Any) -> "Entry":
         """The entry in which those letters of `pattern` that are in `names` are placeholders."""
         *head, last = pattern
         if head and last == Item("(", last.parts):
             given = [plain_name(row[0]) if len(row) == 1 else None for row in arguments_of(last)]
-            variables = tuple(name for name in given if name in names)
+            variables = tuple(name for name in given if name and name in names)
             if len(set(variables)) == len(given) > 0:
                 return replace(cls.of(tuple(head), names, meaning, **flags), variables=variables)
         first = pattern[0]
@@ -121,7 +122,7 @@ class Entry:
     @property
     def rank(self) -> tuple[int, int]:
         """Longer and more literal patterns are tried first."""
-        return -len(list(walk(self.pattern))), len(self.placeholders)
+        return -sum(1 + item.primes for item in walk(self.pattern)), len(self.placeholders)
 
     def match(self, row: Row, same: Same) -> Match | None:
         """The match at the start of `row`, whose first or last item may carry a power or primes."""
@@ -222,7 +223,3 @@ def printed_definition(left: Row, right: Row) -> Entry | None:
     given = {plain_name(item) or "" for bracket in left[1:] for item in walk((bracket,))}
     entry = Entry.of(left, (used | given) - {""}, lambda reading: reading.value(right))
     return entry if len(entry.pattern) == 1 else None
-
-
-def shown(entry: Entry) -> str:
-    return written(entry.pattern)

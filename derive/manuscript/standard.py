@@ -1,4 +1,4 @@
-"""The functions that need no declaration, and the marks that stand for what a formula leaves out."""
+"""The functions that need no declaration, and the marks for what a formula leaves out."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ class Omitted(sympy.Function):
 
 
 class Loop(sympy.Function):
-    """Loop(Lambda(z, f), r) is the integral of f anticlockwise round |z| = r; 0 means any small r."""
+    """Loop(Lambda(z, f), r) integrates f anticlockwise round |z| = r; 0 means any small r."""
 
 
 REMAINDERS = (BigO, LittleO, Omitted)
@@ -46,11 +46,40 @@ TYPED: dict[str, Callable[..., Any]] = {
     **FUNCTIONS,
     **{
         name: getattr(sympy, name)
-        for name in (
-            "gamma loggamma lowergamma uppergamma polygamma digamma beta zeta polylog factorial "
-            "binomial rf harmonic floor besseli besselj besselk bessely airyai airybi expint Ei "
-            "Si Ci li LambertW legendre hermite laguerre chebyshevt acot acoth"
-        ).split()
+        for name in [
+            "gamma",
+            "loggamma",
+            "lowergamma",
+            "uppergamma",
+            "polygamma",
+            "digamma",
+            "beta",
+            "zeta",
+            "polylog",
+            "factorial",
+            "binomial",
+            "rf",
+            "harmonic",
+            "floor",
+            "besseli",
+            "besselj",
+            "besselk",
+            "bessely",
+            "airyai",
+            "airybi",
+            "expint",
+            "Ei",
+            "Si",
+            "Ci",
+            "li",
+            "LambertW",
+            "legendre",
+            "hermite",
+            "laguerre",
+            "chebyshevt",
+            "acot",
+            "acoth",
+        ]
     },
     "hyp0f1": lambda b, z: sympy.hyper([], [b], z),
     "hyp1f1": lambda a, b, z: sympy.hyper([a], [b], z),
@@ -68,7 +97,7 @@ class Named(NamedTuple):
     built_in: bool  # whether LaTeX has the command, or needs \operatorname
 
 
-_CIRCULAR = "sin cos tan cot sinh cosh tanh coth".split()
+_CIRCULAR = ["sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "coth"]
 INVERSES = {f"\\{name}": TYPED[f"a{name}"] for name in _CIRCULAR}
 NAMED = {
     **{
@@ -77,7 +106,7 @@ NAMED = {
     },
     **{
         f"\\{name}": Named(TYPED[name], False)
-        for name in "sech csch erf erfc erfi Ei Si Ci li".split()
+        for name in ["sech", "csch", "erf", "erfc", "erfi", "Ei", "Si", "Ci", "li"]
     },
     **{
         f"\\{prefix}{name}": Named(TYPED[f"a{name}"], prefix == "arc" and name in _CIRCULAR[:3])

@@ -69,7 +69,9 @@ def _keyword(item: Item) -> str | None:
 def _chunks(row: Row) -> list[tuple[set[str], Row]]:
     """The runs between separators, each with the kinds of separator before it."""
     chunks: list[tuple[set[str], Row]] = [(set(), ())]
-    for item in row:
+    for k, item in enumerate(row):
+        if item.text in ("&", GAP) and _related(row[max(k - 1, 0) : k + 2]):
+            continue
         kinds, run = chunks[-1]
         if (kind := _keyword(item)) is None:
             chunks[-1] = kinds, (*run, item)

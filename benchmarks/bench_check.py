@@ -1,0 +1,108 @@
+"""The checker: the time of the audit, how reading scales, and whether the checks bite.
+
+    python benchmarks/bench_check.py            the timings, and a mutation run with seed 0
+    python benchmarks/bench_check.py 1 2        only mutation runs, with these seeds
+
+A mutation run corrects the errata of the sheet, so that every claim holds. It then alters one sign,
+digit, exponent or index in each checked formula in turn, and runs the claims that depend on it.
+"""
+
+import random
+import re
+import sys
+import tempfile
+import time
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+from harness import report, seconds
+
+from derive.claims.audit import Audit, check
+from derive.claims.runner import judge_all
+from derive.errors import InputError
+from derive.manuscript import read_displays
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "extinction"
+SHEET, CLAIMS = EXAMPLE / "formulas.tex", EXAMPLE / "claims.toml"
+
+# Commands and labels are passed over. So is the sign before closing dots, which claims nothing.
+_SITE = re.compile(
+    r"\\(?:label|begin|end|text)\{[^}]*\}|[-+] ?\\dots|\\[A-Za-z]+"
+    r"|(?P<sign>[-+])|(?P<digit>[0-9])|(?<=[_^])(?P<script>[a-z])"
+    r"|(?:(?<=_\{)|(?<=_\{.,))(?P<index>[a-z])(?=[,}])"
+)
+
+
+def corrected() -> str:
+    source = SHEET.read_text()
+    for printed, right in tomllib.loads((EXAMPLE / "corrections.toml").read_text())["edits"]:
+        source = source.replace(printed, right)
+    return source
+
+
+def mutants(formula: str) -> Iterator[tuple[int, str, str]]:
+    """Each place, what stands there, and what replaces it."""
+    for site in _SITE.finditer(formula):
+        old = site[0]
+        if site.lastgroup == "sign":
+            yield site.start(), old, "+-"[old == "+"]
+        elif site.lastgroup == "digit":
+            yield site.start(), old, str((int(old) + 1) % 10)
+        elif site.lastgroup:
+            yield site.start(), old, f"{{{old}+1}}" if site.lastgroup == "script" else f"{old}+1"
+
+
+def mutation_run(seed: int, folder: Path) -> None:
+    generator, lines, path = random.Random(seed), corrected().split("\n"), folder / "sheet.tex"
+    path.write_text("\n".join(lines))
+    original = Audit(path, CLAIMS)
+    spans = dict.fromkeys(job.targets[0].equation.lines for job in original.jobs)
+    tasks, owners, fates = [], [], {}
+    for first, last in spans:
+        formula = "\n".join(lines[first - 1 : last])
+        if not (sites := list(mutants(formula))):
+            continue
+        at, old, new = generator.choice(sites)
+        altered = formula[:at] + new + formula[at + len(old) :]
+        path.write_text("\n".join([*lines[: first - 1], altered, *lines[last:]]))
+        before, after = formula[:at][-30:], formula[at + 1 :][:20]
+        name = f"line {first}: {before}[{old} => {new}]{after}"
+        try:
+            jobs = Audit(path, CLAIMS).jobs
+        except InputError:
+            fates[name] = {"unmatched"}
+            continue
+        changed = [j.task for j, o in zip(jobs, original.jobs, strict=True) if j.task != o.task]
+        tasks, owners, fates[name] = tasks + changed, owners + [name] * len(changed), set()
+    for name, judgement in zip(owners, judge_all(tasks, 60), strict=True):
+        fates[name].add(judgement.finding.verdict)
+    ways = ("refuted", "unmatched", "unread", "undecided")
+    ends = {name: next((w for w in ways if w in seen), "survived") for name, seen in fates.items()}
+    counts = Counter(ends.values())
+    caught = 100 * (1 - counts["survived"] / len(ends))
+    detail = ", ".join(f"{count} {way}" for way, count in counts.most_common())
+    report(f"check: % of mutants caught, seed {seed}", caught, at_least=98, detail=detail)
+    for name in (name for name, end in ends.items() if end == "survived"):
+        print("  survived,", " ".join(name.split()))
+
+
+def timings(folder: Path) -> None:
+    start = time.monotonic()
+    assert check(SHEET, CLAIMS, jobs=2).passed
+    report("check: seconds for the audit on two cores", time.monotonic() - start, at_most=60)
+    preamble, body = SHEET.read_text().replace(r"\end{document}", "").split(r"\begin{document}")
+    times = []
+    for copies in (3, 30):
+        (path := folder / "long.tex").write_text(rf"{preamble}\begin{{document}}{body * copies}")
+        times.append(seconds(lambda path=path: read_displays(path)))
+    report("check: reading ten times the text", times[1] / times[0], at_most=12)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        if len(sys.argv) == 1:
+            timings(Path(scratch))
+        for seed in sys.argv[1:] or ["0"]:
+            mutation_run(int(seed), Path(scratch))

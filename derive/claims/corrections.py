@@ -1,0 +1,65 @@
+"""The right side of a refuted expansion as it should be, in LaTeX."""
+
+from typing import Any
+
+import sympy
+
+from derive.claims.growth import TERMS, Bounded, U, expansion
+from derive.claims.links import Link
+from derive.claims.orders import ORDER_OF_MAGNITUDE, Test, kind_of
+from derive.errors import DeriveError
+from derive.latex import scaled, tex, tex_sum
+from derive.manuscript.standard import REMAINDERS
+
+
+def true_terms(
+    left: sympy.Expr, allowed: sympy.Expr, test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr
+) -> str | None:
+    """The right side as it should be: the expansion of the left, as far as the printed order."""
+    back = {U: sympy.solve(way - x, U)[0]}
+    for count in TERMS:
+        try:
+            prefactor, series = expansion(left, count)
+        except DeriveError:
+            continue
+        kept: list[Any] = []
+        for exponent, log, coefficient in series.terms:
+            scale = U ** sympy.Rational(exponent) * sympy.log(U) ** log
+            kind = kind_of(prefactor * scale / allowed)
+            if coefficient.has(Bounded) or (
+                kind in test.passing and (kept or link.relation == r"\to")
+            ):
+                break
+            kept.append((sympy.factor(coefficient), scale.xreplace(back)))
+        else:
+            if (
+                series.order is not None
+                and kind_of(prefactor * U ** sympy.Rational(series.order) / allowed)
+                not in test.passing
+            ):
+                continue
+        if link.relation in ORDER_OF_MAGNITUDE or not kept:
+            return None
+        return _written(prefactor.xreplace(back), kept, test, allowed.xreplace(back), link)
+    return None
+
+
+def _written(
+    prefactor: sympy.Expr, kept: list[Any], test: Test, allowed: sympy.Expr, link: Link
+) -> str:
+    prefactor = sympy.simplify(prefactor)
+    if len(kept) == 1 and not link.sides.has(*REMAINDERS):
+        return tex(sympy.powsimp(prefactor * sympy.Mul(*kept[0])))
+    if len(kept) > 1 and kept[0][1] != 1 and prefactor != 1:
+        lead, scale = kept[0]
+        prefactor, kept = (
+            prefactor * lead * scale,
+            [(sympy.factor(c / lead), s / scale) for c, s in kept],
+        )
+    terms = [tex(c * s) if c.is_number else scaled(c, "" if s == 1 else tex(s)) for c, s in kept]
+    if "bounded" in test.passing:
+        order = (allowed / prefactor).as_independent(*allowed.free_symbols, as_Add=False)[1]
+        terms.append(rf"O\left({tex(order)}\right)")
+    elif link.sides.has(*REMAINDERS):
+        terms.append(r"\dots")
+    return tex_sum(terms) if prefactor == 1 else rf"{tex(prefactor)} \left({tex_sum(terms)}\right)"
