@@ -12,6 +12,7 @@ from derive.second_order.forms import SPECIAL
 from derive.symbols import fresh
 
 _LONG_ARGUMENT, _LONG_PARAMETER, _LONG_ROOT = 5, 8, 12
+_FEW_FUNCTIONS = 4
 
 
 class Printed(sympy.Function):
@@ -75,14 +76,28 @@ class Abbreviations:
         }
         self.rows = [(name, self._with_roots(value)) for name, value in self.rows]
         self.rows += [(name, sympy.sqrt(base)) for base, name in self._roots.items()]
+        self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
+        gauss = [call for call in calls if isinstance(call, Printed) and call.args[:2] == (2, 1)]
+        if len(gauss) > _FEW_FUNCTIONS:
+            self._name_functions(gauss)
 
     def __call__(self, expr: sympy.Expr) -> sympy.Expr:
         def shortened(call: sympy.Function) -> sympy.Expr:
-            return call.func(*(self._short.get(part, part) for part in call.args))
+            *parameters, z = (self._short.get(part, part) for part in call.args)
+            function = self._functions.get(call.args[:-1])
+            return function(z) if function else call.func(*parameters, z)
 
         named = conventional(expr).replace(lambda e: isinstance(e, (*SPECIAL, Printed)), shortened)
         sums = {value: name for value, name in self._short.items() if value.is_Add}
         return self._with_roots(named.xreplace({-v: -name for v, name in sums.items()} | sums))
+
+    def _name_functions(self, calls: list[Printed]) -> None:
+        z, definitions = sympy.Symbol(fresh("x", self.taken)), []
+        for parameters in dict.fromkeys(call.args[:-1] for call in calls):
+            value = self(Printed(*parameters, z))
+            self._functions[parameters] = sympy.Function(self._fresh("F", numbered=True).name)
+            definitions.append((self._functions[parameters](z), value))
+        self.rows[:0] = definitions
 
     def _with_roots(self, expr: sympy.Expr) -> sympy.Expr:
         return expr.replace(

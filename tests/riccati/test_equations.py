@@ -190,6 +190,16 @@ def test_oscillating_solutions_are_in_real_form(text):
     assert not solve(text, "y(1) = 0").expr.has(I)
 
 
+@pytest.mark.parametrize("r", ["2t + 1", "exp(2t) + 3", "t^2 + 2", "tanh(t)", "3/t^2"])
+def test_the_standard_equation_in_the_derivation_is_the_given_one(r):
+    equation = Riccati.of(read_equation(f"y' = {r} - y^2"))
+    (left, right), (z, argument) = solve_riccati(equation, (1, 1)).steps[-2].rows
+    speed = argument.diff(t)
+    schwarzian = speed.diff(t, 2) / speed - 3 * (speed.diff(t) / speed) ** 2 / 2
+    invariant = (right / left.args[0]).subs(z, argument)
+    assert is_zero(speed**2 * invariant - schwarzian / 2 - equation.a)
+
+
 def test_degenerate_values_of_parameters_are_named():
     assert solve("y' = a - b - y^2", "y(0) = 1").conditions == ("a - b is not 0",)
     assert solve("y' = a + b exp(t) - y^2", "y(0) = 1").conditions == ()
