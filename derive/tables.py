@@ -1,6 +1,7 @@
 """Results that are tables of numbers, and the decimal form of those numbers."""
 
 import re
+import textwrap
 from abc import abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
@@ -13,8 +14,10 @@ from derive.result import Result
 
 # Digits that fit across the page, and what the gap between two columns takes of that.
 _PAGE_WIDTH = 64
-_GAP = 2.2
-_NUMBER = re.compile(r"(< )?(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
+_SMALL_PAGE_WIDTH = 75
+_GAP = 2.6
+_NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
+_LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9])(?:e([-+]?[0-9]+))?)?")
 
 
 def rounded(value: Any, digits: int) -> tuple[int, int]:
@@ -101,47 +104,70 @@ class Table(Result):
 
     def _latex_body(self, label: str | None) -> str:
         names, *rows = self._cells()
-        columns = zip(names, *rows, strict=True)
-        width = _column_limit([max(map(_printed_length, column)) for column in columns])
-        header = self._latex_header() or [_latex_cell(name, width) for name in names]
-        body = table(header, ([_latex_cell(cell, width) for cell in row] for row in rows))
-        caption = escape(self._caption())
-        if label is None:
-            return f"{caption}\n\n\\medskip\\noindent\n{body}"
+        widths, small = _column_widths(list(zip(names, *rows, strict=True)))
+        header = self._latex_header() or list(map(_latex_cell, names, widths))
+        body = table(header, (list(map(_latex_cell, row, widths)) for row in rows))
+        caption = _LETTER.sub(_in_math, escape(self._caption()))
         heading = rf"\caption{{{caption}}}\label{{{label}}}"
-        if "longtable" in body:
+        long = "\\endhead" in body
+        if label is not None and long:
             opening, _, rest = body.partition("\n")
             head = rest.partition("\\endhead")[0]
-            return f"{opening}\n{heading}\\\\\n{head}\\endfirsthead\n{rest}"
-        return "\n".join([r"\begin{table}[htbp]", r"\centering", heading, body, r"\end{table}"])
+            body = f"{opening}\n{heading}\\\\\n{head}\\endfirsthead\n{rest}"
+        if small:
+            body = f"{{\\footnotesize\n{body}}}"
+        if label is None:
+            return f"{caption}\n\n\\nopagebreak\\medskip\\noindent\n{body}\n\\medskip"
+        lines = [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            heading,
+            r"\smallskip",
+            body,
+            r"\end{table}",
+        ]
+        return body if long else "\n".join(lines)
+
+
+def _in_math(letter: re.Match[str]) -> str:
+    name, figures, exponent = letter.groups()
+    if exponent:
+        figures = rf"{figures} \times 10^{{{exponent}}}".removeprefix(r"1 \times ")
+    return f"${name} = {figures}$" if figures else f"${name}$"
 
 
 def _printed_length(cell: str) -> int:
     if number := _NUMBER.fullmatch(cell):
-        return len(cell) + 4 * bool(number[3]) + 2 * bool(number[1])
+        return len(cell) + 4 * bool(number[2])
     return len(cell) + sum(letter.isupper() or letter in "mw" for letter in cell)
 
 
-def _column_limit(lengths: Sequence[int]) -> int:
-    """The width at which long cells must be broken for the table to fit the page."""
-    room = _PAGE_WIDTH - _GAP * len(lengths)
-    fitting = (w for w in range(_PAGE_WIDTH, 8, -1) if sum(min(w, n) for n in lengths) <= room)
-    return next(fitting, 8)
+def _column_widths(columns: Sequence[Sequence[str]]) -> tuple[list[int], bool]:
+    """Widths that fit the page, and whether that takes small type. Phrases break before numbers."""
+    gaps = _GAP * len(columns)
+    lengths = [max(map(_printed_length, column)) for column in columns]
+    if sum(lengths) + gaps <= _PAGE_WIDTH:
+        return lengths, False
+    words = ((word for cell in column for word in cell.split()) for column in columns)
+    lengths = [max(map(_printed_length, column)) + 1 for column in words]
+    limit = _SMALL_PAGE_WIDTH
+    while limit > 8 and sum(min(limit, n) for n in lengths) + gaps > _SMALL_PAGE_WIDTH:
+        limit -= 1
+    return [min(limit, n) for n in lengths], True
 
 
 def _latex_cell(cell: str, width: int) -> str:
-    fits = _printed_length(cell) <= width
     if not (number := _NUMBER.fullmatch(cell)):
-        words = [cell] if fits else [p for word in cell.split() for p in _pieces(word, width // 2)]
-        return _stacked([escape(word) for word in words])
-    below, figures, exponent = number[1] or "", number[2], number[3] or ""
-    lines = _pieces(below + figures, width)
+        room = max(width * len(cell) // max(_printed_length(cell), 1), 1)
+        return _stacked([escape(line) for line in textwrap.wrap(cell, room)])
+    figures, exponent = number.groups()
+    lines = _pieces(figures, width)
     if figures == "1" and exponent:
-        lines = [f"{below}10^{{{exponent}}}"]
+        lines = [f"10^{{{exponent}}}"]
     elif exponent and len(lines[-1]) + len(exponent) + 5 <= width:
         lines[-1] += rf" \times 10^{{{exponent}}}"
     elif exponent:
-        first, *rest = _pieces(exponent, width - 3)
+        first, *rest = _pieces(exponent, (width - 4) * 5 // 4)
         lines += [rf"{{}}\times 10^{{{first}}}", *(f"{{}}^{{{piece}}}" for piece in rest)]
     return _stacked([f"${line}$" for line in lines])
 

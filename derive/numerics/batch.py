@@ -28,9 +28,11 @@ _MATRIX_ENTRIES = 4_000_000
 class BatchFlow:
     def __init__(self, system: System, counted: Collection[int], t: Fraction, nodes: int) -> None:
         self.system, self.counted = system, counted
-        # Time is in units of the shortest time scale, so that no rate overflows.
-        self.field = Field(system, lambda rate: float(rate / system.pace))
-        self.end = math.log1p(t * system.pace)
+        # Time is counted in about the shortest time scale, so that no rate overflows. The unit
+        # changes with the nodes, or else two runs would share the rounding of the rates.
+        pace = system.pace * Fraction(nodes + 3, 19)
+        self.field = Field(system, lambda rate: float(rate / pace))
+        self.end = math.log1p(t * pace)
         feeding = system.ancestors(counted)
         self.blocks = [b for b in system.blocks if b[0] in feeding and system.events[b[0]]]
         exact = rule(nodes + len(system) // 3, 128)
@@ -78,7 +80,8 @@ class BatchFlow:
                 path[i] = values[:, a]
             scale = abs(values).max(axis=2, keepdims=True) + NEGLIGIBLE
             if last < 1e-11:
-                return float((abs(change @ self.leading.T) / scale).max())
+                late = abs(values[:, :, -3:]).max(axis=2, keepdims=True) + NEGLIGIBLE
+                return float((abs(change @ self.leading.T) / late).max())
             drifts, products = Complements(path), Products([1 - row for row in path])
             residual = -(change @ self.derivative.T)
             entries = {(0, 0): np.zeros_like(change[:, 0])}

@@ -41,6 +41,8 @@ def curve(
     rough = _coefficients(system, counted, t, upto, oversampling=8, degree=20)
     values = _coefficients(system, counted, t, upto, oversampling=10, degree=24)
     gaps = abs(values - rough)
+    if len(system.blocks) < len(system):  # a cycle's growth rate is a difference of rounded rates
+        gaps += abs(values) * min(1e-17 * float(t * system.pace), 1)
     error = np.empty_like(gaps)
     # Errors vary slowly with the size, and the two runs may agree at one size by chance.
     for power in range(len(gaps).bit_length()):
@@ -99,9 +101,11 @@ def _interpolants(
         turns = (low + high + (high - low) * nodes) / 2
         values = flow.complement(-np.expm1(log_radius + 2j * np.pi * turns))
         series = values @ to_series.T
-        tails = abs(series[:, -3:]).max(axis=1) / np.maximum(abs(values).max(axis=1), 1e-290)
+        tails = abs(series[:, -3:]).max(axis=1) / (abs(values).max(axis=1) + NEGLIGIBLE)
         # Halving a panel does nothing for the noise in the solutions.
-        converged = (tails < 2e-15) | ((tails < 1e-9) & (tails > earlier / 8))
+        level = abs(series[:, -3:]).max(axis=1) > abs(series[:, -8:-5]).max(axis=1) / 8
+        noisy = (level & (tails < 1e-11)) | ((tails > earlier / 8) & (tails < 1e-7))
+        converged = (tails < 2e-15) | noisy
         yield from ((panels[k], series[k]) for k in np.flatnonzero(converged))
         done += int(converged.sum())
         rest = [panels[k] for k in np.flatnonzero(~converged)]

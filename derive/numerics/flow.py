@@ -95,14 +95,18 @@ class Flow:
                 return
             if state.length < math.exp(max(self.tolerance, -300)):
                 raise NoResult(f"the solution blows up near t = {_short(state.t)}")
+            length, target = self._next_step(state, end)
             try:
-                state = self._advance(state, end, retried)
+                after = self.step(state, target)
             except Rejected as rejection:
-                length = min(state.length, self._remaining(state, end)) * rejection.shrink
-                state, retried = replace(state, length=length), True
-            else:
-                retried = False
-                yield state
+                state, retried = replace(state, length=length * rejection.shrink), True
+                continue
+            if retried:
+                after = replace(after, length=min(after.length, length))
+            elif target is end:  # a step cut short says little about the next
+                after = replace(after, length=max(after.length, state.length))
+            state, retried = after, False
+            yield state
         raise NoResult(
             f"the limit of {MAX_STEPS} steps was reached at t = {_short(state.t)}; "
             "ask for an earlier time"
@@ -132,27 +136,22 @@ class Flow:
             length = grid.length * min(max(self._stretch(worst), 0.5), 3)
             return State(end, values, jets, length, (step.u[0], grid.elapsed + state.t))
 
-    def _advance(self, state: State, end: arb, retried: bool) -> State:
-        remaining = self._remaining(state, end)
+    def _next_step(self, state: State, end: arb) -> tuple[float, arb]:
+        """Its length, and the time at which it ends."""
+        remaining = float(((end - state.t) / (state.t + self.offset)).log1p())
         length = state.length
         if state.jets:
             foldings = 3 * self.nodes * math.exp(self.tolerance / (2 * self.nodes))
             length = min(length, state.jets.longest_step(state.t, end, self.offset, foldings))
         if length >= remaining:
-            after = self.step(state, end)
-            return replace(after, length=max(after.length, state.length))
+            return remaining, end
         length = min(length, max(remaining / 2, remaining - length / 2))  # leave no sliver
         with ctx.workprec(self.bits(end)):
-            target = (state.t + (state.t + self.offset) * math.expm1(min(length, 600))).mid()
-        after = self.step(state, target)
-        return replace(after, length=min(after.length, length)) if retried else after
+            return length, (state.t + (state.t + self.offset) * math.expm1(length)).mid()
 
     def _stretch(self, excess: float) -> float:
         """The factor on a step's length that would bring its roughness to what is allowed."""
         return 0.9 * math.exp(min(-excess / (0.8 * self.nodes), 2))
-
-    def _remaining(self, state: State, end: arb) -> float:
-        return float(((end - state.t) / (state.t + self.offset)).log1p())
 
     def _log_time(self, t: arb) -> float:
         return float((t / self.offset).log1p())

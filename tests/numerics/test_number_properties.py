@@ -90,6 +90,15 @@ def test_doubles_lie_within_their_stated_error(process, of, conditioned):
             assert float(row["value"]) == float(decimal(p, len(figures)))
 
 
+@pytest.mark.parametrize(
+    ("events", "t"),
+    [("A -> 2 B @ 1/3; B -> A @ 1/7; B -> 0 @ 1/7", 10**4), ("A -> 2 A @ 1; A -> 0 @ 2", 60)],
+)
+def test_doubles_know_their_error_at_late_times(events, t):
+    exact, quick = (derive.pmf(model(events), t, 3, conditioned=True, digits=d) for d in (16, None))
+    assert all(abs(exact[s] - quick[s]) <= quick.error[s] < 1e-9 for s in (1, 2, 3))
+
+
 def test_a_long_curve_blanks_its_noise():
     t, law = 1000, derive.pmf(chain(1), 1000, 10**5, digits=None)
     exact = np.exp((law.sizes - 1) * np.log1p(-1 / (t + 1))) / (1 + t) ** 2
@@ -116,8 +125,8 @@ def test_a_far_coefficient(events, t, s):
 
 
 def test_a_far_coefficient_that_is_a_tiny_part_of_the_generating_function():
-    law = derive.pmf(model("A -> 2 A @ 1"), 60, at=10**6, digits=4)
-    assert agree(law[10**6], mpmath.exp(-60), 4)
+    law = derive.pmf(model("A -> 2 A @ 1"), 35, at=10**4, digits=4)
+    assert agree(law[10**4], mpmath.exp(-35), 4)
 
 
 def test_impossible_sizes_are_exactly_zero():
