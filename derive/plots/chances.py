@@ -48,8 +48,8 @@ def survival(
         low, high = np.nanmin(values), np.nanmax(values)
         margin = max((high / low) ** 0.08, 1.05)
         ax.set_ylim(low / margin, high * margin**2)
-    alive = "survival probability" if of == "total" else f"chance of any {_cells(process, of)}"
-    return style.finish(ax, "time $t$", alive)
+    whose = "" if of == "total" else f" of {_types(process, of)}"
+    return style.finish(ax, "time $t$", f"survival probability{whose}")
 
 
 def survival_times(process: Process, t: Any, start: Any, points: int = sampling.POINTS) -> Array:
@@ -102,8 +102,8 @@ def arrival(
         ax.axhline(float(ever), color=style.GREY, linewidth=0.8, label="ever")
     ax.set_ylim(bottom=0)
     ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
-    return style.finish(ax, "time $t$", f"chance that {_cells(process, of)} have appeared")
+    return style.finish(ax, "time $t$", f"arrival probability of {_types(process, of)}")
 
 
-def _cells(process: Process, of: Any) -> str:
-    return style.cells(arguments.counted_types(process, of))
+def _types(process: Process, of: Any) -> str:
+    return style.types(arguments.counted_types(process, of))

@@ -93,5 +93,4 @@ def simulation(
     heights, bars = (shares / widths)[seen], (errors / widths)[seen]
     ax.errorbar(middles[seen], heights, bars, linestyle="", label=label, **style.dotted(1))
     ax.set_ylim(heights.min() / 5, heights.max() * 2)
-    y = f"probability at $t = {style.number(runs.t)}$" + (", given $s > 0$" if conditioned else "")
-    return style.finish(ax, f"number $s$ of {style.cells(types)}", y)
+    return style.finish(ax, *style.size_labels(types, runs.t, conditioned))

@@ -60,7 +60,8 @@ def drawable(values: Iterable[Any]) -> Array:
 
 def evaluated(expr: sympy.Expr, symbol: sympy.Symbol, points: Iterable[Any]) -> Array:
     """A positive formula in one symbol, ready to be drawn."""
-    values = (approximate(expr, {symbol: sympy.Rational(float(x))}, DIGITS) for x in points)
+    exact = expr.xreplace({number: sympy.Rational(number) for number in expr.atoms(sympy.Float)})
+    values = (approximate(exact, {symbol: sympy.Rational(float(x))}, DIGITS) for x in points)
     return drawable(values)
 
 

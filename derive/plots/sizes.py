@@ -50,12 +50,7 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
         _limit_laws(ax, law, scaling, max(sizes[0], 1) if len(sizes) > 1 else 1, sizes[-1])
         if len(sizes) > 1:
             ax.set_ylim(low / 2, high * 2)
-    given = ", given $s > 0$" if law.conditioned else ""
-    return style.finish(ax, size_label(law), f"probability at $t = {style.number(law.t)}${given}")
-
-
-def size_label(law: Distribution) -> str:
-    return f"number $s$ of {style.cells(law.types)}"
+    return style.finish(ax, *style.size_labels(law.types, law.t, law.conditioned))
 
 
 def points(law: Distribution) -> tuple[Array, Array]:
@@ -114,11 +109,10 @@ def _joint(law: Distribution, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     edges = (np.arange(axis.min(), axis.max() + 2) - 0.5 for axis in (first, second))
     mesh = ax.pcolormesh(*edges, grid, norm=LogNorm(), cmap="cividis")
-    given = ", given any cell" if law.conditioned else ""
-    ax.figure.colorbar(mesh, ax=ax, label=f"probability at $t = {style.number(law.t)}${given}")
+    ax.figure.colorbar(mesh, ax=ax, label=style.size_labels(law.types, law.t, law.conditioned)[1])
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return style.finish(ax, *(style.cells([name]) for name in law.types))
+    return style.finish(ax, *(f"cells of type {name}" for name in law.types))
 
 
 def scaling(
@@ -149,7 +143,7 @@ def scaling(
         label = f"tail $\\propto y^{{{-1 - limit.chi}}}$"
         ax.plot(y[y > 1], tail, **style.dashed(2) | {"color": style.GREY}, label=label)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(density) / 30))
-    scale_label = "t" if speed == 1 else f"({style.formula(limit.scale).strip('$')})"
-    counted = style.cells(arguments.counted_types(process, of))
-    x = f"$y = s/{scale_label}$, for $s$ {counted}"
-    return style.finish(ax, x, "density of $y$, given $s > 0$")
+    ratio = "$s/t$" if speed == 1 else style.formula(limit.size / limit.scale)
+    counted = style.types(arguments.counted_types(process, of))
+    x = f"$y$ = {ratio}, for $s$ cells of {counted}"
+    return style.finish(ax, x, "density of $y$, given any cell")

@@ -9,6 +9,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from derive.files import write_whole
 from derive.latex import tex
@@ -51,6 +52,12 @@ def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
     """Label the axes, and give a legend where there is more than one thing to tell apart."""
     ax.set_xlabel(x, usetex=False)
     ax.set_ylabel(y, usetex=False)
+    low, high = ax.get_ylim()
+    if ax.get_yscale() == "log" and 0.01 < low < high / 4 and high < 10:
+        # So short an axis would have one or two powers of ten for all its labels.
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
     ax.spines[["top", "right"]].set_visible(False)
     if len(ax.get_legend_handles_labels()[0]) > 1 or legend.get("title"):
         for text in ax.legend(frameon=False, fontsize="small", **legend).get_texts():
@@ -58,11 +65,17 @@ def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
     return ax
 
 
-def cells(types: Sequence[str]) -> str:
-    """Words for the cells of these types. A type's name has no $, so it is never mathematics."""
-    if len(types) > _LISTED_TYPES:
-        return f"cells of {len(types)} types"
-    return f"cells of type{'s' * (len(types) > 1)} {', '.join(types)}"
+def types(names: Sequence[str]) -> str:
+    """Words for these types. A type's name has no $, so it is never taken for mathematics."""
+    if len(names) > _LISTED_TYPES:
+        return f"{len(names)} types"
+    return f"type{'s' * (len(names) > 1)} {', '.join(names)}"
+
+
+def size_labels(names: Sequence[str], t: Any, conditioned: bool) -> tuple[str, str]:
+    """For the axes of a law of cell numbers."""
+    given = ", given any cell" if conditioned else ""
+    return f"number $s$ of cells of {types(names)}", f"probability at $t = {number(t)}${given}"
 
 
 def formula(expr: Any) -> str:

@@ -99,13 +99,13 @@ def _offspring(event: Event) -> str:
     if len(event.offspring) < 2 or event.offspring == (event.parent, event.parent):
         return ""
     counts = Counter(event.offspring).items()
-    return f" ({' + '.join(name if k == 1 else f'{k}×{name}' for name, k in counts)})"
+    return f"to {' + '.join(name if k == 1 else f'{k}×{name}' for name, k in counts)} at "
 
 
 def _label(event: Event) -> str:
     rate = event.rate
     is_fraction = rate.is_Rational and not rate.is_Integer  # stacked, its digits would be tiny
-    return (plain(rate) if is_fraction else style.formula(rate)) + _offspring(event)
+    return _offspring(event) + (plain(rate) if is_fraction else style.formula(rate))
 
 
 def _places(process: Process, pitch: float, row: float) -> dict[str, Any]:
