@@ -152,8 +152,9 @@ def _value(key: str, value: Any) -> Value:
 
 def macro(export: Export, words: Sequence[str], result: Result, label: str | None) -> str:
     """The definition of one macro, under a comment with the command's `words` that gave it."""
+    notes: list[str] = []
     if export.part is None:
-        body, notes = f"%\n{result.latex(label).strip()}%\n", []
+        body = f"%\n{result.latex(label).strip()}%\n"
     else:
         formula, notes = _part(result, export.part)
         body = rf"\ensuremath{{{formula}}}"

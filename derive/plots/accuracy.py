@@ -57,7 +57,7 @@ def truncation(
     errors = _errors(process, times, expansion, lengths, start)
     ax = style.axes(ax)
     for place, (time, curve) in enumerate(zip(times, errors, strict=True)):
-        look = style.dotted(place) | {"markevery": 1 + len(lengths) // 60, "linewidth": 1}
+        look = style.dotted(place, markevery=1 + len(lengths) // 60, linewidth=1)
         ax.plot(lengths, curve, label=f"$t = {style.number(time)}$", **look)
     ax.set_xlim(0, len(lengths) + 1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))

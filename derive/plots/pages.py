@@ -30,8 +30,8 @@ def expand(process: Process, start: Any, result: Any, options: dict[str, Any]) -
         series = expansions.expand(process, start=start, terms=terms)
         return accuracy.truncation(process, options["at"], series, start=start).figure
     if result.constants:
-        digits = max(options.get("digits", 0), _CONSTANT_DIGITS)
-        result = expansions.expand(process, start=start, **options | {"digits": digits})
+        options = {**options, "digits": max(options.get("digits", 0), _CONSTANT_DIGITS)}
+        result = expansions.expand(process, start=start, **options)
     if not result.series.terms:
         return chances.survival(process, start=start).figure
     width, height = style.PANEL

@@ -17,6 +17,7 @@ MAX_STEPS = 20_000  # of one run that are drawn
 MAX_LEGEND_TYPES = 12
 
 _BINS = 22
+_LEGEND_ROW = 5
 
 
 def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
@@ -35,7 +36,9 @@ def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     ax.set_ylim(0, 1.05 * layers.sum(axis=0).max())
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     # Above the axes, since the layers may fill any corner.
-    where = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "ncols": 4}
+    where = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    named = sum(map(bool, labels))
+    where["ncols"] = named if named <= _LEGEND_ROW else min(-(-named // 2), _LEGEND_ROW)
     return style.finish(ax, _time_label(run), "cells", columnspacing=1, handlelength=1, **where)
 
 

@@ -132,16 +132,16 @@ def scaling(
         upto = min(math.ceil(width * scale) + 1, MAX_COLLAPSE_SIZE)
         law = numerics.pmf(process, time, upto, of=of, conditioned=True, start=start, digits=None)
         sizes, values = points(law)
-        look = style.dotted(place) | {"markevery": 0.08, "linewidth": 1.2}
+        look = style.dotted(place, markevery=0.08, linewidth=1.2)
         ax.loglog(sizes / scale, values * scale, label=f"$t = {style.number(time)}$", **look)
         ends += [sizes[0] / scale, sizes[-1] / scale]
     y = sampling.spread(min(ends), max(ends))
     density = sampling.evaluated(limit.density, limit.y, y)
-    ax.plot(y, density, **style.dashed(0) | {"color": "black"}, label="limit law")
+    ax.plot(y, density, **style.dashed(0, color="black"), label="limit law")
     if limit.tail is not None and y[-1] > 2:
         tail = sampling.evaluated(limit.tail, limit.y, y[y > 1])
         label = f"tail $\\propto y^{{{-1 - limit.chi}}}$"
-        ax.plot(y[y > 1], tail, **style.dashed(2) | {"color": style.GREY}, label=label)
+        ax.plot(y[y > 1], tail, **style.dashed(2, color=style.GREY), label=label)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(density) / 30))
     ratio = "$s/t$" if speed == 1 else style.formula(limit.size / limit.scale)
     counted = style.types(arguments.counted_types(process, of))

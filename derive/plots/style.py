@@ -33,15 +33,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
     return Figure(size, layout="constrained").add_subplot() if ax is None else ax
 
 
-def dashed(place: int) -> dict[str, Any]:
+def dashed(place: int, **changes: Any) -> dict[str, Any]:
     """The style of the formula at this place. Dashes tell them apart in grey print too."""
     place %= len(_DASHES)  # which also leaves out yellow, too faint for a line
-    return {"color": COLOURS[place], "dashes": _DASHES[place], "linewidth": 1.5}
+    return {"color": COLOURS[place], "dashes": _DASHES[place], "linewidth": 1.5, **changes}
 
 
-def dotted(place: int) -> dict[str, Any]:
+def dotted(place: int, **changes: Any) -> dict[str, Any]:
     place %= len(_MARKERS)
-    return {"color": COLOURS[place], "marker": _MARKERS[place], "markersize": 3.5}
+    return {"color": COLOURS[place], "marker": _MARKERS[place], "markersize": 3.5, **changes}
 
 
 def computed() -> dict[str, Any]:
@@ -52,17 +52,26 @@ def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
     """Label the axes, and give a legend where there is more than one thing to tell apart."""
     ax.set_xlabel(x, usetex=False)
     ax.set_ylabel(y, usetex=False)
-    low, high = ax.get_ylim()
-    if ax.get_yscale() == "log" and 0.01 < low < high / 4 and high < 10:
-        # So short an axis would have one or two powers of ten for all its labels.
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter("{x:g}")
-        ax.yaxis.set_minor_formatter(NullFormatter())
+    _ease_short_axes(ax)
     ax.spines[["top", "right"]].set_visible(False)
-    if len(ax.get_legend_handles_labels()[0]) > 1 or legend.get("title"):
+    if len(ax.get_legend_handles_labels()[0]) > 1:
+        legend.setdefault("handlelength", 3)  # long enough to show each pattern of dashes
         for text in ax.legend(frameon=False, fontsize="small", **legend).get_texts():
             text.set_usetex(False)
     return ax
+
+
+def _ease_short_axes(ax: Axes) -> None:
+    """A logarithmic axis needs several powers of ten to be labelled by them."""
+    (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
+    if ax.get_xscale() == "log" and right < 20 * left:
+        ax.set_xscale("linear")
+    if ax.get_yscale() == "log" and high < 4 * low:
+        ax.set_yscale("linear")
+    elif ax.get_yscale() == "log" and 0.01 < low < high < 10:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter(NullFormatter())
 
 
 def types(names: Sequence[str]) -> str:

@@ -55,8 +55,8 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     kinds = {name: process.criticality(name) for name in process.types}
     nodes = {}
     for name, (x, y) in places.items():
-        look = {"facecolor": _FILLS[kinds[name]], "edgecolor": "black", "zorder": 2}
-        nodes[name] = ax.add_patch(Ellipse((x, y), widths[name], 2 * _RADIUS, **look))
+        node = Ellipse((x, y), widths[name], 2 * _RADIUS, fc=_FILLS[kinds[name]], ec="black")
+        nodes[name] = ax.add_patch(node)
         _write(ax, (x, y), name, parse_math=False, fontsize=11)
     for (parent, child), events in arrows.items():
         label, here = "\n".join(map(_label, events)), places[parent]
@@ -139,10 +139,11 @@ def _apex(here: Any, there: Any, bend: float) -> Any:
 
 
 def _arrow(ax: Axes, here: Any, there: Any, bend: float, **ends: Any) -> None:
-    look = {"arrowstyle": "-|>", "mutation_scale": 11, "color": "black", "shrinkA": 0, "shrinkB": 1}
-    ax.add_patch(FancyArrowPatch(here, there, connectionstyle=f"arc3,rad={bend}", **look, **ends))
+    look: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 1}
+    curve = f"arc3,rad={bend}"
+    ax.add_patch(FancyArrowPatch(here, there, connectionstyle=curve, color="black", **look, **ends))
 
 
 def _write(ax: Axes, place: Any, text: str, **look: Any) -> None:
-    plainly = {"ha": "center", "va": "center", "fontsize": 10, "usetex": False}
+    plainly: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 10, "usetex": False}
     ax.text(place[0], place[1], text, **plainly | look)
