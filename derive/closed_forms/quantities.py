@@ -96,8 +96,6 @@ class _Request:
         own = self._variables.get(first)
         # The generating function is a Moebius function of the first type's own variable.
         direct = own is not None and not stages[-1].equation.slope(S.One).has(self._gaps[own])
-        if not variables:
-            raise InputError(f"a cell of type {first} never leads to the types that are named")
         if len(variables) > 1 + direct:
             raise NoResult("the joint mass function has a closed form for two types at most")
         letters = ("s",) if len(variables) == 1 else ("a", "b")
@@ -138,7 +136,8 @@ class _Request:
     def _variables(self) -> dict[str, sympy.Symbol]:
         """The variable that counts each chosen type."""
         x = free_letter("xzw", self.whole.parameters, subscripted=self.joint)
-        counted = [name for name in self.types if name in self.chosen]
+        if not (counted := [name for name in self.types if name in self.chosen]):
+            raise InputError(f"a cell of type {self.types[0]} never leads to the types named")
         return {name: sympy.Symbol(f"{x}_{name}" if self.joint else x) for name in counted}
 
     @cached_property

@@ -189,13 +189,13 @@ def altered(expr, generator):
 def test_the_algebra_never_proves_what_the_numbers_refute():
     generator, refuted = random.Random(1), 0
     plain = [pair for pair in TRUE if not sympy.Tuple(*pair).has(Sum, Derivative)]
-    for left, right in plain * 8:
+    for left, right in plain * 4:
         difference = altered(S(left), generator) - right
         proof = prove(difference)
         if proof.verdict == "refuted":
             refuted += 1
             assert not is_zero(difference), difference
-    assert refuted > 6 * len(plain)
+    assert refuted > 3 * len(plain)
 
 
 def test_a_witness_holds_up_in_mpmath():

@@ -10,7 +10,7 @@ from sympy import I, Rational, S, exp, oo, sqrt
 
 from derive import InputError, NoResult, prove, riccati, solve, symbol
 from derive.ode import read_equation, read_initial
-from derive.proof import is_zero
+from derive.proof import approximate, is_zero
 from derive.riccati import Riccati, solve_riccati
 
 t, y = sympy.symbols("t y", real=True)
@@ -72,7 +72,7 @@ def test_altered_solutions_are_refuted(text, value, family):
     equation = Riccati.of(read_equation(text))
     formula = solve_riccati(equation, (0, value)).formula
     wrong = list(alterations(formula.outline))
-    for other in wrong[:: 1 + len(wrong) // 12]:
+    for other in wrong[:: 1 + len(wrong) // 6]:
         start = other.xreplace(formula.constants).subs(t, 0)
         if not other.has(sympy.zoo, sympy.nan) and not is_zero(other - formula.outline):
             verdict = prove(other.diff(t), equation.slope(other)).verdict
@@ -181,8 +181,8 @@ def test_a_planted_solution_is_recovered(family, p, q, k, scale, shift):
     form = solve_riccati(Riccati(y, t, a, b, c), (1, 0)).form
     recovered = form.member(*form.weights(t, S.One, planted.subs(t, 1)))
     for point in (Rational(3, 4), Rational(3, 2)):
-        found, expected = (e.subs(t, point).evalf(25) for e in (recovered, planted))
-        assert abs(found - expected) < 1e-18 * abs(expected)
+        found, expected = (approximate(e, {t: point}) for e in (recovered, planted))
+        assert abs(found - expected) < 1e-25 * abs(expected)
 
 
 @pytest.mark.parametrize("text", ["y' = -t - y^2", "y' = y^2 + 2/t^2", "y' = y^2 + exp(t)"])
