@@ -34,17 +34,20 @@ def check_approximation(link: Link) -> Finding:
     link = replace(link, left=_explicit(link.left), right=_explicit(link.right))
     if link.limit is not None:
         return _from_each_side(link, link.limit)
-    if link.relation in (r"\to", *ORDER_OF_MAGNITUDE) or not (guesses := likely_limits(link)):
+    guesses = [] if link.relation in (r"\to", *ORDER_OF_MAGNITUDE) else likely_limits(link)
+    if link.hint is not None and _variable(link, link.hint.name):
+        guesses = [(link.hint, True), *(guess for guess in guesses if guess[1])]
+    if not guesses:
         return Finding("undecided", 'no limit is stated; add one, such as limit = "t -> oo"')
-    findings = []
-    for limit, shown_by_terms in guesses:
-        findings.append(finding := _from_each_side(link, limit))
-        if finding.holds:
+    failures, doubts = [], []
+    for limit, is_likely in guesses:
+        if (finding := _from_each_side(link, limit)).holds:
             return finding
-        if not (shown_by_terms or finding.evident):
-            findings[-1] = Finding("undecided", f"no limit is stated, and {finding.detail}")
-    open_ended = [f for f in findings if f.verdict == "undecided" and "no limit" not in f.detail]
-    return max(open_ended or findings, key=lambda f: (f.verdict == "refuted", f.evident))
+        if is_likely or finding.evident:
+            failures.append(finding)
+        else:
+            doubts.append(Finding("undecided", f"no limit is stated, and {finding.detail}"))
+    return next((f for f in failures if f.verdict != "refuted"), (failures or doubts)[0])
 
 
 def confirmed(refutation: Finding, link: Link) -> Finding:
@@ -84,16 +87,8 @@ def _with_limits(link: Link) -> Finding:
         if isinstance(one, sympy.Limit) and not other.has(sympy.Limit) and link.relation == "=":
             body, x, point, side = one.args
             if not body.has(sympy.Limit):
-                arrow = Link(
-                    _explicit(body),
-                    r"\to",
-                    _explicit(other),
-                    link.space,
-                    [],
-                    None,
-                    link.strangers,
-                    link.prove,
-                )
+                sides = {"left": _explicit(body), "right": _explicit(other)}
+                arrow = replace(link, relation=r"\to", terms=[], **sides)
                 return _from_each_side(arrow, Approach(x.name, point, str(side)), x)
 
     left, right = map(with_limits_taken, link.sides)

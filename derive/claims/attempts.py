@@ -1,5 +1,6 @@
 """One link of a statement, checked on one reading, in every case that its ranges ask for."""
 
+import re
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -34,6 +35,7 @@ from derive.printing import plain
 EQUALS = {"=", ":=", "=:", r"\equiv"}
 CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
 _SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
+_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf)|Var|Cov|Pr|Prob|Tr|tr)(_|$)")
 UNDECLARED_WHOLE = range(1, 6)
 # How far along a range of validity, on a logarithmic scale, the formula is tried.
 ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))
@@ -46,7 +48,7 @@ class Setting:
     notation: tuple[Entry, ...]
     symbols: Mapping[str, Domain]
     claim: Claim
-    hinted_limit: Row = ()  # from the sentence around the formula
+    hinted_limit: tuple[Row, ...] = ()  # from the sentence around the formula
 
 
 @dataclass
@@ -64,11 +66,21 @@ class Attempt:
 
     @property
     def possible_functions(self) -> set[str]:
-        """The undeclared letters that were never seen without a bracket after them."""
+        """The undeclared names that only stand before brackets, or that look like operators."""
         if self.link is None:
             return set()
         reading = self.link.space.reading
-        return {x.name for x in self.link.strangers} & (reading.called - reading.plain)
+        calls = reading.called - reading.plain
+        return {name for name in self.undeclared if name in calls or _OPERATOR.match(name)}
+
+    @property
+    def undeclared(self) -> set[str]:
+        """Unlike the link's strangers, these include names that have cancelled out."""
+        assert self.link is not None
+        space, reading = self.link.space, self.link.space.reading
+        known = {x.name for x in self.link.sides.free_symbols - self.link.strangers}
+        names = {x.name for x in space.ends} & (reading.called | reading.plain) - known
+        return {name for name in names if not space.declared(name)}
 
     @property
     def read_as(self) -> str:
@@ -160,10 +172,6 @@ class Attempt:
         if self.setting.claim.limit:
             limit = typed_limit(self.setting.claim.limit)
             limit = limit._replace(point=typed_value(limit.point, space.reading))
-        elif limit is None and self.setting.hinted_limit:
-            limit = read_conditions(
-                (self.setting.hinted_limit,), self._space(space.whole, {})
-            ).limit
         if limit is not None:
             domain = space.domain(limit.name)
             if domain.kind == "range":
@@ -183,7 +191,8 @@ class Attempt:
         rounded = number is not None and (number.has_point or relation == r"\approx" or claim.runs)
         terms = [number.value] if number and rounded else grammar.terms(reading, right)
         other = sum(terms[1:], terms[0])
-        self.link = link = Link(value, relation, other, space, terms, limit, prove=self.prove)
+        hint = read_conditions(self.setting.hinted_limit, self._space(space.whole, {})).limit
+        link = Link(value, relation, other, space, terms, limit, hint=hint, prove=self.prove)
         self.link = link = replace(link, strangers=_strangers(link))
         if doubted := self.possible_functions:
             raise Unknown(f"{min(doubted)} is not declared, and may be a function")

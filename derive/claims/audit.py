@@ -17,7 +17,8 @@ from derive.claims.tasks import Task, definitions_in
 from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.displays import read_displays
-from derive.manuscript.items import Row, Unread, row_of
+from derive.manuscript.items import Item, Row, Unread, row_of
+from derive.manuscript.notation import stem_of
 from derive.manuscript.source import repository_of
 from derive.manuscript.statements import Statement
 from derive.toml import suggestion
@@ -88,7 +89,7 @@ class Audit:
         name = name or (
             f"{claim.section or section}:{claim.left or claim.contains}"
             if claim.place
-            else target.place
+            else Path(target.place).name
         )
         self.taken[name] += 1
         return name if self.taken[name] == 1 else f"{name}#{self.taken[name]}"
@@ -208,23 +209,30 @@ def _words(target: Target) -> str:
     return f"{target.display.before} {target.display.after}{conditions}"
 
 
-def _hint(target: Target) -> Row:
+def _hint(target: Target) -> tuple[Row, ...]:
     r"""The one limit that its sentence names, as in "as $x \to 0$" or "for large $x$"."""
     words, found = _words(target), set()
-    for size, name in re.findall(r"\b(large|small) \$([^$]{1,12})\$", words):
-        words += rf"${name} \to {'0' if size == 'small' else chr(92) + 'infty'}$"
+    for size, point in (("large", r"\infty"), ("small", "0")):
+        names = re.findall(rf"\b{size} \$([^$]{{1,12}})\$", words)
+        words += "".join(rf"${name} \to {point}$" for name in names)
     for formula in words.split("$")[1::2]:
         try:
             row = row_of(formula)
         except Unread:
             continue
         if (
-            2 < len(row) < 5
+            len(row) == 3
+            and stem_of(row[0])
+            and not row[0].sub
             and row[1].text == r"\to"
-            and (row[-1].is_number or row[-1].text == r"\infty")
+            and _is_point(row[2])
         ):
             found.add(row)
-    return found.pop() if len(found) == 1 else ()
+    return tuple(found) if len(found) == 1 else ()
+
+
+def _is_point(item: Item) -> bool:
+    return item.is_number or item.text == r"\infty"
 
 
 def _outcome(job: Job, judgement: Judgement) -> Outcome:

@@ -14,7 +14,7 @@ from sympy import oo
 from derive.claims.domains import Domain, NeedsValue, Space, name_of
 from derive.errors import InputError, quoted
 from derive.formula import read_formula
-from derive.manuscript.calculus import ARROWS, approach
+from derive.manuscript.calculus import ARROWS, NotWhole, approach
 from derive.manuscript.items import Item, Row, Unread, split, walk, written
 from derive.manuscript.notation import plain_name
 from derive.manuscript.signs import DOTS, RELATIONS
@@ -114,6 +114,8 @@ def _listed(row: Row, space: Space) -> bool:
     values: list[Any] = [
         None if part == (Item(DOTS),) else space.reading.value(part) for part in rows
     ]
+    if unknown := set().union(*(value.free_symbols for value in values if value is not None)):
+        raise NotWhole(min(x.name for x in unknown), row[0].line)
     if not values or values[0] is None or not all(v is None or v.is_Integer for v in values):
         raise Unread(f"the condition {written(row)} needs whole numbers", row[0].line)
     if None in values:

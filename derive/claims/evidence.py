@@ -65,13 +65,17 @@ def only_names(attempt: Attempt) -> bool:
         return True
     lone = (side[0] for side in attempt.statement.sides if len(side) == 1 and not side[0].sup)
     names = {link.space.reading.name(item) for item in lone if stem_of(item)}
-    return any(x.name in names for x in link.strangers)
+    # In a limit, the x of "tanh x ~ x" is the variable.
+    varying = link.left.free_symbols & link.right.free_symbols if is_limit(link) else set()
+    return any(x.name in names for x in link.strangers - varying)
 
 
 def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool, words: str) -> bool:
     link, statement = attempt.link, attempt.statement
     if link is None or only_names(attempt):
         return False
+    if attempt.undeclared - {x.name for x in link.strangers}:
+        return False  # in AB - BA = 1 the letters are no numbers
     reading, texts = link.space.reading, {item.text for item in walk(statement.row)}
     usual_letters = reading.presumed - {"pi", "e"}
     has_functions = bool(texts & (_SPECIAL | NAMED.keys()))
@@ -93,7 +97,7 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool, words
     if not on_the_left:
         return has_functions or not reading.presumed
     differentiates = "d" in texts and not any(x.name == "d" for x in on_the_left)
-    expands = link.limit is not None and has_functions and link.relation != r"\sim"
+    expands = (link.limit or link.hint) is not None and has_functions and link.relation != r"\sim"
     return called_one or bool(texts & _OPERATORS) or differentiates or expands
 
 

@@ -27,6 +27,7 @@ from derive.symbols import t
 
 U = sympy.Dummy("u", positive=True)
 TERMS = (3, 6, 12, 24)
+MAX_TIME_DERIVATIVES = 8
 _BARELY = U ** Rational(-1, 4096)  # the remainder of a law that is known to leading order only
 _REGULAR_AT_ZERO = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.atanh, sympy.Si, Flow)
 
@@ -58,10 +59,14 @@ def _by_expansion(expr: sympy.Expr) -> Size | None:
     found, refusals = None, 0
     for terms in TERMS:
         try:
-            found = _read_off(*expansion(expr, terms))
+            prefactor, series = expansion(expr, terms)
         except DeriveError:
             refusals += 1  # once may be for want of terms
-        if refusals > 1 or (found and found.kind != "bounded"):
+            if refusals > 1:
+                break
+            continue
+        found = _read_off(prefactor, series)
+        if found not in (None, Size("bounded")) or _has_a_certain_lead(series):
             break
     return found
 
@@ -71,12 +76,15 @@ def expansion(expr: sympy.Expr, terms: int) -> tuple[sympy.Expr, Series]:
     return expand_at(known, U, oo, terms)
 
 
+def _has_a_certain_lead(series: Series) -> bool:
+    return series.leading is not None and not series.leading.coefficient.has(Bounded)
+
+
 def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
     lead = series.leading
     if lead is None and series.order is None:
         return Size("zero")
     place: Any = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
-    certain = lead is not None and not lead.coefficient.has(Bounded)
     if prefactor.has(U):
         logarithm = sympy.expand_log(sympy.log(prefactor), force=True) + place[0] * sympy.log(U)
         rate = size(sympy.expand(logarithm))
@@ -89,7 +97,7 @@ def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
         place = (1 if rate.value.is_positive else -1, 0)
     if place < (0, 0):
         return Size("zero")
-    if not certain or lead is None:
+    if lead is None or not _has_a_certain_lead(series):
         return Size("bounded") if place == (0, 0) else None
     value = lead.coefficient * prefactor.as_independent(U, as_Add=False)[0]
     return Size("finite" if place == (0, 0) else "infinite", value)
@@ -120,12 +128,7 @@ def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
             lambda e: e.is_Function and e.has(U), lambda e: e if e == call else _expanded(e, terms)
         )
     if isinstance(call, _REGULAR_AT_ZERO) and not sympy.Tuple(*others).has(U) and _is("zero", z):
-        x = sympy.Dummy()
-        slopes = [call.func(*others, x)]
-        while len(slopes) < min(terms, 8 if isinstance(call, Flow) else terms):
-            slopes.append(sympy.expand(slopes[-1].diff(x) / len(slopes)))
-        known = sympy.Add(*(slope.subs(x, 0) * z**k for k, slope in enumerate(slopes)))
-        return known + Bounded() * z ** len(slopes)
+        return _taylor(call, terms)
     if isinstance(call, Quantity):
         return _quantity(call, terms)
     if isinstance(call, HyperbolicFunction) and z.has(sympy.log):
@@ -141,6 +144,17 @@ def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
             sympy.uppergamma, 1 - others[0], z, evaluate=False
         )
     return call
+
+
+def _taylor(call: sympy.Function, terms: int) -> sympy.Expr:
+    x, (*others, z) = sympy.Dummy(), call.args
+    if not isinstance(call, Flow):
+        return call.func(x).series(x, 0, terms).removeO().xreplace({x: z}) + Bounded() * z**terms
+    slopes = [call.func(*others, x)]
+    while len(slopes) < min(terms, MAX_TIME_DERIVATIVES):
+        slopes.append(sympy.expand(slopes[-1].diff(x) / len(slopes)))
+    known = sympy.Add(*(slope.subs(x, 0) * z**k for k, slope in enumerate(slopes)))
+    return known + Bounded() * z ** len(slopes)
 
 
 def _stirling(call: sympy.Function, terms: int) -> sympy.Expr:

@@ -119,17 +119,19 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
     """A failure on every reading, as a refutation with its correction, or as undecided."""
     link, statement = attempt.link, attempt.statement
     assert link is not None
-    names = sorted(x.name for x in link.strangers)
+    cancelled = set() if link.space.reading.of_a_model else attempt.undeclared
+    names = sorted({x.name for x in link.strangers} | cancelled)
     doubtful = bool(names) or not task.claimed or evidence.rests_on_a_usual_letter(attempt)
-    corrected = finding.correction and (finding.evident or not doubtful)
-    repaired = None
-    if not (corrected or attempt.in_parts or evidence.only_names(attempt)):
-        # Where a repair is evidence and not only a courtesy, it gets more time.
-        repaired = evidence.repair(attempt, REPAIR_SECONDS * (4 if doubtful else 1))
     # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
-    vouched = task.claimed and all(len(name) == 1 for name in names)
-    words = task.words + " identity" * vouched
-    if doubtful and not evidence.identity_was_meant(attempt, finding, repaired is not None, words):
+    words = task.words + " identity" * (task.claimed and all(len(name) == 1 for name in names))
+    stands = not doubtful or evidence.identity_was_meant(attempt, finding, False, words)
+    repaired = None
+    if stands and not (finding.correction or attempt.in_parts):
+        repaired = evidence.repair(attempt, REPAIR_SECONDS)
+    elif not stands and evidence.identity_was_meant(attempt, finding, True, words):
+        # Here a repair is evidence and not only a courtesy, so it gets more time.
+        repaired = evidence.repair(attempt, 4 * REPAIR_SECONDS)
+    if not (stands or repaired):
         unknown = ", ".join(names or sorted(link.space.reading.presumed))
         cause = f"it does not hold as it stands, but nothing is declared about {unknown}"
         return Finding("undecided", f"{cause}, so it may be a definition or an equation to solve")

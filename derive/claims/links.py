@@ -19,6 +19,7 @@ class Link:
     terms: list[Any] = field(default_factory=list)  # of the right side, in the order of print
     limit: Approach | None = None
     strangers: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
+    hint: Approach | None = None  # a limit that the sentence names, perhaps for something else
     prove: bool = True  # whether to look for a proof once the numbers agree
 
     @property

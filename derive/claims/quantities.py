@@ -133,6 +133,9 @@ class Flow(Quantity):
             of = [name for name, value in zip(cls.process.types, x, strict=True) if value == 0]
             start = cls.process.types[cls.start]
             return Model(cls.process, args[:rates]).filled(_ever(cls.process, start, tuple(of)))
+        if time == sympy.oo:
+            late = sympy.Dummy(t.name, positive=True)
+            return sympy.Limit(cls(*args[:-1], late), late, sympy.oo)
         return None
 
     @property

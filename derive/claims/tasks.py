@@ -25,7 +25,7 @@ class Task:
     notation: tuple[Mapping[str, str], ...] = ()  # the most specific first
     used: tuple[Statement, ...] = ()
     words: str = ""
-    hinted_limit: Row = ()
+    hinted_limit: tuple[Row, ...] = ()
 
 
 def definitions_in(statements: Sequence[Statement]) -> list[Entry]:

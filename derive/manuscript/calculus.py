@@ -31,10 +31,10 @@ Steps = list[tuple[Item, Row]]  # differentiate by each variable, so many times
 
 
 class NotWhole(Unknown):
-    """The order of a derivative is a symbol."""
+    """A symbol stands where only a whole number will do, such as the order of a derivative."""
 
     def __init__(self, name: str, line: int) -> None:
-        super().__init__(f'the order {name} of a derivative needs a range such as "1..5"', line)
+        super().__init__(f'{name} needs a range of whole numbers, such as "1..5"', line)
         self.name = name
 
 
@@ -176,6 +176,10 @@ def _integral(reading: "Reading", row: Row) -> tuple[Any, int]:
     if not (place := _own_differential(rest)):
         raise Unread("an integral has no differential", head.line)
     (k, j), used = place, len(row)
+    if reading.declared("d") and not any(item.text in _INTEGRALS for item in rest):
+        # In \int d S(u) du the first d is a rate.
+        last = max((i for i in range(len(rest)) if _differential_at(rest, i)), default=None)
+        k, j = (k, j) if last is None else (last, None)
     if j is None:
         variable, body, after = rest[k + 1], rest[:k], rest[k + 2 :]
         if not body or variable in (item.bare for item in walk(after)):

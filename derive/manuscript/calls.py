@@ -110,9 +110,12 @@ def _holds_arguments(
         return True
     if len(variables) > 1:
         return False
-    if is_function and (len(row) == 1 or not signs & {"+", "-"}):
+    holds_itself = entry.pattern[0].text in signs
+    if is_function and (not signs & {"+", "-"} or (entry.variables and not holds_itself)):
         return True
-    usual = len(row) == 1 or (is_function and entry.pattern[0].text not in signs)
+    if variables == ["t"] and holds_itself:
+        return False
+    usual = len(row) == 1 or is_function
     ways = ("an argument", "a factor") if usual else ("a factor", "an argument")
     readings = (f"{written((bracket.bare,))} as {way}" for way in ways)
     return usual != bool(reading.choose(id(bracket), *readings))

@@ -20,7 +20,7 @@ import sympy
 from derive.manuscript import calculus, calls
 from derive.manuscript.items import Item, Row, Unknown, Unread, split, written
 from derive.manuscript.notation import arguments_of, stem_of
-from derive.manuscript.signs import DOTS, GAP
+from derive.manuscript.signs import DOTS, GAP, RELATIONS
 from derive.manuscript.standard import INVERSES, NAMED, Omitted
 
 if TYPE_CHECKING:
@@ -228,9 +228,18 @@ def _atom(reading: "Reading", row: Row) -> Any:
     raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
 
 
+def _is_call(letter: Item, bracket: Item | None) -> bool:
+    """Whether a bracket cannot be a factor: nobody writes a product as f(0), f(t) or P(X > 1)."""
+    if bracket is None or not bracket.parts or (letter.sup and not _is_label(letter)):
+        return False
+    row = bracket.parts[0]
+    if len(row) == 1 and not row[0].parts and not row[0].sup:
+        return True
+    return any(item.text in RELATIONS or item.text in (",", ";") for item in row)
+
+
 def _letter(reading: "Reading", item: Item, bracket: Item | None) -> Any:
-    is_function = bracket is not None and len(arguments_of(bracket)) > 1
-    if item.primes or is_function or [part.text for part in item.sup] == ["("]:
+    if item.primes or [part.text for part in item.sup] == ["("] or _is_call(item, bracket):
         raise Unknown(f"{written((item,))} is not in the notation", item.line)
     if _is_label(item):
         item = replace(item, sub=(*item.sub, *item.sup))

@@ -6,9 +6,10 @@ file outside the manuscript's repository, and bounds the work that macros can as
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
-from derive.errors import quoted
+from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.macros import DEFINERS, Macro, macro
 from derive.manuscript.tokens import Stream, Token, spelt, tokenize
@@ -24,7 +25,7 @@ _PACKAGES = {r"\usepackage", r"\RequirePackage"}
 _CONDITIONAL = re.compile(r"\\if(?!f$|thenelse$|toggle$|bool$|def$|strequal$|blank$)[A-Za-z@]*")
 # Styles restyle these; what they mean to a reader stays the same.
 _STRUCTURE = re.compile(
-    r"\\((sub)*section|chapter|part|label|begin|end|left|right|frac|sqrt|[][()\\])"
+    r"\\((sub)*section|chapter|part|label|begin|end|left|right|frac|sqrt|csname|[][()\\])"
     r"|\\(begin|end)\{(document|equation|align|eqnarray|gather|multline|cases|.?matrix)\*?\}"
 )
 
@@ -83,14 +84,24 @@ class _Expander:
             self.include(token)
         elif name in _PACKAGES:
             self.stream.optional(token)
-            for package in reversed(spelt(self.stream.argument(token)).split(",")):
+            for package in spelt(self.stream.argument(token)).split(","):
                 style = self.folder / f"{package.strip()}.sty"
                 if self.exists(style, token) and style.resolve() not in self.seen:
-                    self.open(style)
+                    self.load(style)
         elif name == r"\endinput":
             self.leave_file()
         elif not self.conditional(token):
             self.output.append(token)
+
+    def load(self, style: Path) -> None:
+        """Take the macros of a style, as far as we can follow it: a journal's may be a program."""
+        outer = self.stream, self.output, self.groups, self.branches, self.open_files
+        self.stream, self.output, self.groups, self.branches = Stream(), [], [], []
+        self.open_files = list(self.open_files)
+        self.open(style)
+        with suppress(InputError):
+            self.run()
+        self.stream, self.output, self.groups, self.branches, self.open_files = outer
 
     def call(self, known: Macro, token: Token) -> None:
         if token.depth > MAX_MACRO_DEPTH:
@@ -156,8 +167,8 @@ class _Expander:
             rf"\if{match[1]}" in self.switches
         ):
             self.switches[rf"\if{match[1]}"] = match[2] == "true"
-        elif name in self.switches:
-            if self.switches[name] or self.skip(token, (r"\else", r"\fi")) == r"\else":
+        elif (holds := self.condition(token)) is not None:
+            if holds or self.skip(token, (r"\else", r"\fi")) == r"\else":
                 self.branches.append(True)
         elif _CONDITIONAL.fullmatch(name) and self.stream.peek() != "{":
             self.branches.append(False)  # we cannot tell, so both branches are read
@@ -168,6 +179,15 @@ class _Expander:
         else:
             return name == r"\fi" and bool(self.branches) and self.branches.pop()
         return True
+
+    def condition(self, token: Token) -> bool | None:
+        """Whether a conditional holds, if we can tell. What it tests is taken unexpanded."""
+        count = {r"\ifx": 2, r"\ifdefined": 1}.get(token.text, 0)
+        tested = [self.stream.pop().text for _ in range(count) if self.stream.peek()[:1] == "\\"]
+        names = set(tested) - {r"\undefined", r"\@undefined"}
+        if len(tested) == count and len(names) == 1 and self.macros.get(names.pop()):
+            return count == 1 or tested[0] == tested[1]
+        return self.switches.get(token.text)
 
     def skip(self, start: Token, ends: tuple[str, ...]) -> str:
         depth = 0

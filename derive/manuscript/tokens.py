@@ -16,7 +16,7 @@ _VERBATIM = "verbatim|Verbatim|lstlisting|minted|comment|alltt|filecontents"
 _TOKEN = re.compile(
     rf"""(?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))?
           | \\(?:verb\*?|lstinline)(?P<fence>[^A-Za-z\s{{\[])[^\n]*?(?P=fence)
-          | \\(?:url|href|lstinline)\{{[^}}\n]*\}})
+          | \\(?:url|href|lstinline|mintinline\{{\w*\}})\{{[^}}\n]*\}})
       | \\begin\s*\{{(?P<verbatim>(?:{_VERBATIM})\*?)\}}
       | \\(?:begin|end)\{{[A-Za-z*]+\}}
       | (?P<word>\\[A-Za-z@]+)[ \t]*

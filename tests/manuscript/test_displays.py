@@ -97,7 +97,7 @@ def test_a_macro_whose_meaning_we_cannot_know_is_not_guessed(read):
 
 
 def test_files_styles_and_places(read):
-    style = r"\def\be{\begin{equation}}\def\ee{\end{equation}}\newenvironment{eq}{\be}{\ee}"
+    style = r"\def\be{\begin{equation}}\def\ee{\end{equation}}\newenvironment{eq}{\be}{\ee}\def\x"
     files = {"my.sty": style, "parts/a.tex": "\n\\be\nx\n\\ee", "b.tex": r"\begin{eq}y\end{eq}"}
     displays = read(
         "\\usepackage{amsmath,my}\\input{parts/a}\n\\include{b}\\input b.tex \\[z\\]", **files

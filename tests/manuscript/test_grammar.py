@@ -85,7 +85,9 @@ def test_what_cannot_be_read_in_full_is_unread(source):
         read_latex(source)
 
 
-@pytest.mark.parametrize("source", ["f(x, t)", "y'", r"\frac{dy}{dt}", r"\sum_{k \ge 0} p_k"])
+@pytest.mark.parametrize(
+    "source", ["f(x, t)", "S(0)", "x(t)", "P(X>1)", "y'", r"\frac{dy}{dt}", r"\sum_{k \ge 0} p_k"]
+)
 def test_what_needs_a_declaration_is_unknown(source):
     with pytest.raises(Unknown):
         read_latex(source)

@@ -1,0 +1,69 @@
+"""With no claims file: the true passes, the false is refuted, and the rest is left alone."""
+
+from pathlib import Path
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from derive.claims.audit import Audit
+from derive.claims.judge import judge
+from derive.latex import tex
+from derive.symbols import symbol
+
+FATES = {"proved": "holds", "agrees": "holds", "refuted": "refuted"}
+
+
+def corpus():
+    for block in Path(__file__).with_name("standalone.txt").read_text().split("\n\n")[1:]:
+        heading, *formulas = block.strip().split("\n")
+        yield from ((formula, heading.strip("[]")) for formula in formulas)
+
+
+@pytest.mark.parametrize(("formula", "fate"), list(corpus()))
+def test_corpus(finding, formula, fate):
+    found = finding(formula)
+    assert FATES.get(found and found.verdict, "left alone") == fate, found
+
+
+@pytest.mark.parametrize(
+    ("before", "formula", "verdict"),
+    [
+        ("We have", r"\cos^2 x - \sin^2 x = 1", "refuted"),
+        ("We solve", r"\cos^2 x - \sin^2 x = 1", "undecided"),
+        ("Consider", r"(a+b)^2 = a^2 + b^2", "undecided"),
+        ("Recall the identity", r"(a+b)^2 = a^2 + b^2", "refuted"),
+        (r"As $x \to \infty$,", r"\tanh x \approx x", "refuted"),
+        (r"As $x \to \infty$, use", r"e^x = 1 + x + O(x^2)", "proved"),
+        (r"For small $x$,", r"\tanh x \approx x", "proved"),
+    ],
+)
+def test_the_sentence_counts(finding, before, formula, verdict):
+    assert finding(formula, before=before).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("formula", "correction"),
+    [
+        (r"(a+b)^2 = a^2 + 3ab + b^2", "(a + b)^2 = a^2 + 2 a b + b^2"),
+        (r"e^x = 1 + 2x + O(x^2)", r"e^x = 1 + x + O\left(x^{2}\right)"),
+        (r"\ln 2 \approx 0.683", r"\ln 2 \approx 0.693"),
+    ],
+)
+def test_corrections(finding, formula, correction):
+    assert finding(formula).correction == correction
+    assert finding(correction).holds
+
+
+@settings(max_examples=6)
+@given(st.lists(st.integers(1, 6), min_size=2, max_size=3), st.integers(1, 3))
+def test_an_expanded_product_holds_and_no_longer_once_altered(tmp_path_factory, roots, shift):
+    x, path = symbol("x"), tmp_path_factory.mktemp("product") / "a.tex"
+    left = "".join(f"(x + {root})" for root in roots)
+    right = sympy.prod(x + root for root in roots).expand()
+    path.write_text("".join(rf"\[ {left} = {tex(side)} \]" for side in (right, right + shift)))
+    assert [judge(job.task).finding.verdict for job in Audit(path, None).jobs] == [
+        "proved",
+        "refuted",
+    ]
