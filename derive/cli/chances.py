@@ -6,6 +6,7 @@ import click
 
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
+from derive.cli.plot import Plot, plot_option
 
 
 def chance_command(
@@ -19,9 +20,16 @@ def chance_command(
     @click.option("--until", metavar="LEVELS", help="In place of -t: when it gets to these.")
     @click.option("--of", default=counted, metavar="TYPES", help=f"total, last, A,B.  [{counted}]")
     @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
+    @plot_option("the curve through these times")
     @output_options("csv")
     def command(
-        model: ModelOptions, t: str | None, until: str | None, of: str, digits: str, output: Output
+        model: ModelOptions,
+        t: str | None,
+        until: str | None,
+        of: str,
+        digits: str,
+        plot: Plot | None,
+        output: Output,
     ) -> None:
         from derive.numerics.chances import chances
 
@@ -29,5 +37,7 @@ def chance_command(
         with progress_bar():
             table = chances(kind, process, t, until, of=of, start=model.start, digits=digits)
         output.show(table)
+        if plot:
+            plot.draw(kind, process, model.start, of, table)
 
     return command

@@ -25,9 +25,9 @@ from derive.numerics.balls import ball, bits_for, log_ratio
 from derive.numerics.flow import Flow
 from derive.numerics.jets import Jets
 from derive.numerics.precision import certified
-from derive.numerics.step import Value
 from derive.numerics.support import largest_count, period, resonances
 from derive.numerics.system import System
+from derive.numerics.unknowns import Value
 from derive.progress import track
 
 MAX_PEAKS = 24

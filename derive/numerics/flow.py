@@ -22,15 +22,16 @@ from derive.errors import NoResult
 from derive.numerics.balls import BITS_PER_DIGIT, Array, ball, size
 from derive.numerics.jets import Jets
 from derive.numerics.radau import Grid, rule
-from derive.numerics.step import Rejected, Step, Value
+from derive.numerics.step import Rejected, Step
 from derive.numerics.system import Field, System
+from derive.numerics.unknowns import Value
 from derive.progress import report
 
 MAX_STEPS = 5000
 
 # A first step this short is sound, though values that start as t^k may look rough on it.
 _SAFE_FIRST_STEP = 0.125
-_GUARD_BITS = 12
+_GUARD_BITS = 10
 
 
 @dataclass(frozen=True)
@@ -61,18 +62,19 @@ class Flow:
         constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
         blocks = ([i for i in block if i not in constant] for block in system.blocks)
         self.blocks = [block for block in blocks if block]
+        self._rough = Field(system, float) if 1e-50 < system.pace < 1e50 else None
         self._kind = type(initial[0].u)
         self._fields: dict[int, Field] = {}
         with ctx.workprec(64):
             self.offset = _time_scale(system, initial)
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
-        self.start = State(arb(0), values, jets, length=min(3 * self.nodes / effort, 3))
+        self.start = State(arb(0), values, jets, length=min(1.8 * self.nodes / effort, 3))
 
     def bits(self, t: arb) -> int:
-        """The working precision at time t, in whole words."""
+        """The working precision at time t, which makes up for what cancels in rate * t."""
         cancelled = float((t * ball(self.system.pace) + 1).log()) / math.log(2)
         wanted = self.effort * BITS_PER_DIGIT + cancelled + _GUARD_BITS
-        return 64 * math.ceil(wanted / 64)
+        return 16 * math.ceil(wanted / 16)
 
     def at(self, times: Sequence[Fraction]) -> list[State]:
         """The states at `times`, which may be in any order."""
@@ -118,8 +120,10 @@ class Flow:
         with ctx.workprec(bits):
             if bits not in self._fields:
                 self._fields[bits] = Field(self.system, lambda rate: self._kind(ball(rate)))
-            grid = Grid(rule(self.nodes, bits), state.t, end, self.offset, self._kind)
-            step = Step(self._fields[bits], grid, state.values, self.tolerance)
+            grid = Grid(
+                rule(self.nodes, 64 * math.ceil(bits / 64)), state.t, end, self.offset, self._kind
+            )
+            step = Step(self._fields[bits], grid, state.values, self.tolerance, self._rough)
             checked = checked and (state.t != 0 or grid.length > _SAFE_FIRST_STEP)
             worst = -math.inf
 

@@ -22,14 +22,13 @@ from flint import arb, arb_mat
 from derive.numerics.balls import ZERO, Array, array, size
 from derive.numerics.convolution import Convolution, Index, blank
 from derive.numerics.step import (
-    STEEPEST_POWER,
     Rejected,
     Step,
     allowed_roughness,
     couplings,
-    gauge_rate,
 )
 from derive.numerics.system import Brood, Products, System, halves, splits, total, weighted
+from derive.numerics.unknowns import STEEPEST_POWER, gauge_rate
 
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
 _RESOLVED = -12

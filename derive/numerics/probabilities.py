@@ -15,8 +15,8 @@ from derive.numerics.balls import ball, bits_for, log_ratio, to_mpmath
 from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import horizon, read_digits, read_time, several
 from derive.numerics.precision import certified
-from derive.numerics.step import Value
 from derive.numerics.system import System
+from derive.numerics.unknowns import Value
 
 
 def survival(

@@ -1,30 +1,22 @@
 """One step of the flow: Newton's method on the collocation equations, block by block.
 
-Three devices keep every value accurate relative to its own size.
-
-- The unknown is whichever of u and z = 1 - u is the smaller, where both are wanted.
-- A value that is falling exponentially is written as exp(rate * t) w, with the rate seen at the
-  end of the last step. The polynomial follows w, so steps go on growing.
-- Each step has more bits than the last, to make up for what cancels in rate * t.
-
 The residuals are computed at full precision and the corrections in doubles, which adds a dozen
 digits a round at the price of one matrix-vector product.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, array, column, size, times
+from derive.numerics.balls import ZERO, Array, array, column, size
 from derive.numerics.radau import Grid
 from derive.numerics.system import Complements, Field, Products
+from derive.numerics.unknowns import Unknown, Value
 
-# A value that falls faster than t to this power is taken to be falling exponentially.
-STEEPEST_POWER = -4
 # Past this stiffness, doubles cannot tell a cycle's slow mode from its fast ones.
 _DOUBLE_STIFFNESS = 1e11
 _SEARCH_ROUNDS = 14
@@ -35,25 +27,6 @@ class Rejected(Exception):
 
     def __init__(self, shrink: float = 0.3) -> None:
         self.shrink = shrink
-
-
-@dataclass(frozen=True)
-class Value:
-    """A type's generating function z at one time, with u = 1 - z."""
-
-    u: Any
-    z: Any
-    follows_z: bool = False
-    rate: arb = ZERO  # of the growth of whichever is followed
-
-    @property
-    def followed(self) -> Any:
-        return self.z if self.follows_z else self.u
-
-
-def gauge_rate(rate: arb, grid: Grid) -> arb:
-    """The exponential to divide out of a value that was last seen growing at `rate`."""
-    return rate if rate * grid.origin < STEEPEST_POWER else ZERO
 
 
 def allowed_roughness(tolerance: float, m: int, stiffness: float, alone: bool) -> float:
@@ -72,40 +45,6 @@ def allowed_roughness(tolerance: float, m: int, stiffness: float, alone: bool) -
     elif not alone and stiffness > m:
         propagator = 0.0
     return min(tolerance / 2, tolerance - propagator)
-
-
-class Unknown:
-    """One type's values at the nodes, as gauge * w, while they are being solved for."""
-
-    def __init__(self, before: Value, grid: Grid) -> None:
-        self.before, self.grid = before, grid
-        self.sign = -1 if before.follows_z else 1
-        self.rate = gauge_rate(before.rate, grid)
-        self.gauge = grid.decay(self.rate) if self.rate != 0 else None
-        power = min(0.0, float((before.rate - self.rate) * grid.origin))
-        guess = np.expm1(power * grid.length * grid.rule.float_nodes)
-        change = array(before.followed * x for x in guess.tolist())
-        self.w = change + before.followed
-        # The slope is kept up by small corrections, whose few bits make the product cheap.
-        self._slope: Any = 0
-        self._change = change
-
-    def values(self) -> Array:
-        return self.w if self.gauge is None else self.w * self.gauge
-
-    def residual(self, drift: Any) -> Array:
-        """Ask once between corrections."""
-        if self.gauge is not None:
-            drift = drift / self.gauge - self.w * self.rate
-        self._slope = times(self.grid.rule.derivative, self._change) + self._slope
-        return self.grid.speed * drift - self._slope
-
-    def correct(self, change: Array) -> None:
-        self.w, self._change = self.w + change, change
-
-    def scale(self) -> arb:
-        """The size of w late in the step. Two nodes are asked, in case one is near a zero."""
-        return max(size(self.w[-1]), size(self.w[-1 - len(self.w) // 8]))
 
 
 def couplings(
@@ -129,7 +68,15 @@ def couplings(
 class Step:
     """The values of u and z at the nodes of `grid`, for every type."""
 
-    def __init__(self, field: Field, grid: Grid, before: Sequence[Value], tolerance: float) -> None:
+    def __init__(
+        self,
+        field: Field,
+        grid: Grid,
+        before: Sequence[Value],
+        tolerance: float,
+        rough: Field | None,
+    ) -> None:
+        self.rough = rough  # the same field in doubles, if its rates fit
         self.field, self.grid, self.before, self.tolerance = field, grid, before, tolerance
         self.is_complex = isinstance(before[0].u, acb)
         self._one = np.array(type(before[0].u)(1), dtype=object)
@@ -139,6 +86,8 @@ class Step:
     def solve(self, block: Sequence[int], both: bool) -> float:
         """Fill in `block`. Returns the logarithm of its roughness over what is allowed."""
         unknowns = [Unknown(self.before[i], self.grid) for i in block]
+        if len(block) == 1 and self.rough:
+            self._head_start(self.rough, block[0], unknowns[0])
         stiffness = self._newton(block, unknowns)
         allowed = allowed_roughness(self.tolerance, len(self.grid), stiffness, len(block) == 1)
         excess = -math.inf
@@ -155,6 +104,33 @@ class Step:
         u, z = self.u[i][-1].mid(), self.z[i][-1].mid()
         follows_z = both and size(z) < size(u)
         return Value(u, z, follows_z, self.grid.final_rate((self.z if follows_z else self.u)[i]))
+
+    def _head_start(self, field: Field, i: int, unknown: Unknown) -> None:
+        """Improve the first guess by Newton's method in plain doubles, where they can hold it."""
+        if unknown.gauge is not None:
+            return
+        dtype = complex if self.is_complex else float
+        used = {i, *field.children[i]}
+        u, z = (
+            [x.astype(dtype) if j in used else None for j, x in enumerate(xs)]
+            for xs in (self.u, self.z)
+        )
+        speed, derivative = self.grid.speed.astype(dtype), self.grid.rule.float_derivative
+        first, w = dtype(unknown.before.followed), unknown.w.astype(dtype)
+        follows_z = unknown.before.follows_z
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            for _ in range(_SEARCH_ROUNDS):
+                u[i], z[i] = (1 - w, w) if follows_z else (w, 1 - w)
+                products = Products(z)
+                drift = (
+                    field.z_drift(i, products) if follows_z else field.u_drift(i, Complements(u))
+                )
+                matrix = derivative - np.diag(speed * field.slopes(i, [i], products).get(i, 0))
+                change = np.linalg.solve(matrix, speed * drift - derivative @ (w - first))
+                w = w + change
+                if abs(change).max() < 1e-7 * abs(w[-1]) < math.inf and abs(w[-1]) > 1e-200:
+                    unknown.restart(array(map(type(unknown.before.u), (w - first).tolist())))
+                    return
 
     def _newton(self, block: Sequence[int], unknowns: list[Unknown]) -> float:
         """Returns the block's stiffness: the most e-foldings that fit into the step."""

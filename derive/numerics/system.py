@@ -122,6 +122,7 @@ class Field:
         def terms(weights: dict[Any, Fraction]) -> Terms:
             return [(key, number(weight)) for key, weight in weights.items() if weight]
 
+        self.children = [system.children(i) for i in range(len(system))]
         self.gains: list[Terms] = []
         self._linear: list[Terms] = []
         self._quadratic: list[Terms] = []
