@@ -23,24 +23,18 @@ def true_terms(
         except DeriveError:
             continue
         kept: list[Any] = []
-        for exponent, log, coefficient in series.terms:
+        # The terms end where one is small enough to leave out. The remainder counts as the last.
+        remainder = [] if series.order is None else [(series.order, series.order_log, Bounded())]
+        for exponent, log, coefficient in (*series.terms, *remainder):
             scale = U ** sympy.Rational(exponent) * sympy.log(U) ** log
-            kind = kind_of(prefactor * scale / allowed)
-            if coefficient.has(Bounded) or (
-                kind in test.passing and (kept or link.relation == r"\to")
-            ):
+            is_small = kind_of(prefactor * scale / allowed) in test.passing
+            if is_small and (kept or link.relation == r"\to"):
                 break
             kept.append((sympy.factor(coefficient), scale.xreplace(back)))
-        else:
-            if (
-                series.order is not None
-                and kind_of(prefactor * U ** sympy.Rational(series.order) / allowed)
-                not in test.passing
-            ):
-                continue
         if link.relation in ORDER_OF_MAGNITUDE or not kept:
             return None
-        return _written(prefactor.xreplace(back), kept, test, allowed.xreplace(back), link)
+        if not any(coefficient.has(Bounded) for coefficient, _ in kept):
+            return _written(prefactor.xreplace(back), kept, test, allowed.xreplace(back), link)
     return None
 
 

@@ -112,7 +112,7 @@ def latex_errata(errata: Sequence["Outcome"], label: str | None) -> str:
         lines.append(rf"\item \textbf{{{escape(claim.id)}}} ({place}). {escape(_evidence(claim))}")
         for lead, formula in _parts(claim):
             if _is_harmless(formula):
-                rows = " \\\\\n  &".join(broken(formula, LINE_WIDTH - 3))
+                rows = " \\\\\n  &".join(broken(formula, LINE_WIDTH - 1))
                 lines.append(f"{lead}\n\\begin{{align*}}\n  &{rows}\n\\end{{align*}}")
             else:
                 lines.append(rf"{lead} \texttt{{{escape(formula)}}}")

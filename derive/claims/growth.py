@@ -48,11 +48,17 @@ def size(expr: sympy.Expr) -> Size | None:
     """None where no expansion decides it."""
     if not expr.has(U):
         return Size("zero") if expr == 0 else Size("finite", expr)
+    expr = expr.xreplace({q: in_closed_form(q) for q in expr.atoms(Quantity) if _is_one_type(q)})
     found = _by_expansion(expr)
-    if found in (None, Size("bounded")) and expr.has(sympy.exp, HyperbolicFunction, Quantity):
+    is_exponential = expr.has(sympy.exp, HyperbolicFunction) and not expr.has(Quantity)
+    if found in (None, Size("bounded")) and is_exponential:
         # Terms in exp(-U) lie beyond every power of U, but are powers of exp(U).
         found = _by_expansion(expr.xreplace({U: sympy.log(U)})) or found
     return found
+
+
+def _is_one_type(quantity: Quantity) -> bool:
+    return len({event.parent for event in quantity.part.events}) == 1
 
 
 def _by_expansion(expr: sympy.Expr) -> Size | None:
@@ -171,8 +177,7 @@ def _stirling(call: sympy.Function, terms: int) -> sympy.Expr:
 
 def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
     part = quantity.part
-    is_one_type = len({event.parent for event in part.events}) == 1
-    if is_one_type and not (closed := in_closed_form(quantity)).has(Quantity):
+    if _is_one_type(quantity) and not (closed := in_closed_form(quantity)).has(Quantity):
         return closed
     if not _is_large(quantity.time):
         raise NoResult("no expansion of this quantity is known")

@@ -1,15 +1,21 @@
 """The verdict on one claim: each link of its statements, on every reading that it allows."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
+import sympy
+
 from derive.claims import evidence
 from derive.claims.attempts import CHECKABLE, Attempt, Setting
-from derive.claims.domains import tried
+from derive.claims.domains import NeedsValue, tried
 from derive.claims.findings import Finding, worst
+from derive.claims.quantities import Quantity
 from derive.claims.tasks import Task, links_of
+from derive.claims.typed import entry_for
+from derive.latex import tex
 from derive.manuscript.items import Unknown, Unread, written
 from derive.manuscript.statements import Statement
 
@@ -139,5 +145,17 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
         return replace(finding, correction=repaired.latex())
     if finding.correction and not attempt.in_parts:
         start = f"{written(statement.sides[0])} {statement.relations[0]}"
-        return replace(finding, correction=f"{start} {finding.correction}")
+        return replace(finding, correction=f"{start} {finding.correction}{_substitutions(attempt)}")
     return replace(finding, correction=None)
+
+
+def _substitutions(attempt: Attempt) -> str:
+    """A derived right side is in the claim's own variables, so these are printed with it."""
+    assert attempt.link is not None
+    reading, parts = attempt.link.space.reading, []
+    for key, text in attempt.setting.claim.notation.items():
+        pattern = entry_for(key, text).pattern
+        with suppress(Unread, NeedsValue):
+            if isinstance(value := reading.value(pattern), sympy.Expr) and not value.has(Quantity):
+                parts.append(rf", \quad {written(pattern)} = {tex(value)}")
+    return "".join(parts)

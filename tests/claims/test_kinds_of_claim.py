@@ -127,3 +127,23 @@ def test_a_claim_for_general_n_says_which_were_tried(finding):
 def test_a_primed_name_that_is_defined_is_no_derivative(finding):
     before = r"\begin{equation} f = t^2, \quad f' = 5 \label{names} \end{equation}"
     assert finding(r"f' f = 5t^2", HEADER, 'using = ["names"]', before).verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys", "correction"),
+    [
+        (
+            r"S_{1,1} \sim 1/t - 1/t^2 + 1/t^3 - 1/t^4 + 2/t^5",
+            LATE,
+            r"S_{1,1} \sim \frac{1}{t} - \frac{1}{t^{2}} + \frac{1}{t^{3}} - \frac{1}{t^{4}} "
+            r"+ \frac{1}{t^{5}}",
+        ),
+        (
+            r"t^2 P_s \to e^{y}",
+            LATE + '\nnotation = { s = "y*t" }\nsymbols = { s = "positive" }',
+            r"t^2 P_s \to e^{- y}, \quad s = t y",
+        ),
+    ],
+)
+def test_a_derived_correction_is_whole_and_names_its_variables(finding, formula, keys, correction):
+    assert finding(formula, HEADER, keys).correction == correction
