@@ -17,6 +17,8 @@ def any_root(square: sympy.Expr) -> sympy.Expr:
     >>> any_root(-4 * a * (a - b) ** 2)
     2*I*sqrt(a)*(a - b)
     """
+    if (denested := _denested(square)) is not None:
+        return denested
     outside = inside = S.One
     content, primitive = normal_form(square).as_content_primitive()
     for factor in (content, *sympy.Mul.make_args(primitive)):
@@ -31,6 +33,20 @@ def any_root(square: sympy.Expr) -> sympy.Expr:
     if inside.is_negative:
         return I * outside * sympy.sqrt(-inside)
     return outside * sympy.sqrt(min(inside, sympy.expand(inside), key=size))
+
+
+def _denested(square: sympy.Expr) -> sympy.Expr | None:
+    """u + v sqrt(d), if its square is this p + q sqrt(d). Conjugate poles need it."""
+    if square.free_symbols or square.is_Rational:
+        return None
+    p, surd = sympy.expand(sympy.radsimp(normal_form(square))).as_coeff_Add()
+    if surd == 0 or not (other := sympy.expand(surd**2)).is_Rational:
+        return None
+    for sign in (1, -1):
+        u = sympy.sqrt((p + sign * sympy.sqrt(p**2 - other)) / 2)
+        if u.is_Rational and u != 0:
+            return u + surd / (2 * u)
+    return None
 
 
 def size(expr: sympy.Basic) -> int:

@@ -122,6 +122,12 @@ AWKWARD = [
     ("y' = t^(-8/3) + y^2", "y(1) = 0", "1", (0, oo)),
     ("y' = 1/cosh(t)^2 - y^2", "y(0) = 1", "3", (-oo, oo)),
     ("y' = 1 - y^2", "y(2) = -1", "1", (-oo, oo)),
+    (
+        "y' = y/2 + y^2 - (t^3+8t^2-14t-5)/(t^2+3t+1)^2",
+        "y(1) = -1",
+        "1",
+        (sqrt(5) / 2 - S(3) / 2, oo),
+    ),
     # Parameters, in the equation and in the initial value.
     ("u' + u^2 = a + b*x", "u(b) = a", "2", (-oo, oo)),
     ("y' = a + b/t + nu/t^2 - y^2", "y(1) = 1", "2", (0, oo)),
@@ -179,9 +185,10 @@ def test_a_planted_solution_is_recovered(family, p, q, k, scale, shift):
     built = scale.diff(t) * u + scale * variable.diff(t) * slope.subs({x: variable, y: u})
     a, b, c = (built.diff(y, j).subs(y, 0) / sympy.factorial(j) for j in range(3))
     form = solve_riccati(Riccati(y, t, a, b, c), (1, 0)).form
-    recovered = form.member(*form.weights(t, S.One, planted.subs(t, 1)))
+    start = planted.subs(t, 1)
+    recovered = form.member(*form.weights(t, S.One, y))
     for point in (Rational(3, 4), Rational(3, 2)):
-        found, expected = (approximate(e, {t: point}) for e in (recovered, planted))
+        found, expected = (approximate(e, {t: point, y: start}) for e in (recovered, planted))
         assert abs(found - expected) < 1e-25 * abs(expected)
 
 
