@@ -6,7 +6,7 @@ Some of its letters are placeholders, which match whatever is printed in their p
 >>> from derive.manuscript.items import written
 >>> entry = Entry.of(row_of("S_{i,n}"), {"i", "n"}, meaning=print)
 >>> found = entry.match(row_of("S^2_{n-1,n}"), lambda a, b: a == b)
->>> {name: written(row) for name, row in found.rows.items()}, written(found.power)
+>>> {name: written(row) for name, row in sorted(found.rows.items())}, written(found.power)
 ({'i': 'n - 1', 'n': 'n'}, '2')
 """
 

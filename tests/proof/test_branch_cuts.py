@@ -1,4 +1,4 @@
-"""SymPy's forced rewrites ignore branch cuts, so they make identities that are only formally true."""
+"""SymPy's forced rewrites ignore branch cuts, and so make identities that are only formal."""
 
 import random
 from collections import Counter
