@@ -187,7 +187,9 @@ class _Solver:
             if a != b:
                 ratio = self.units[b] / self.units[a] * (unknowns[a].sign * unknowns[b].sign)
                 entries[a, b] = values * ratio
-        floats = {key: values.astype(self.dtype) for key, values in entries.items()}
+        floats: dict[tuple[int, int], Array] = {
+            key: values.astype(self.dtype) for key, values in entries.items()
+        }
         self.stiffness = max(float(abs(floats[a, a]).max()) for a in range(len(block)))
         if not all(np.isfinite(values).all() for values in floats.values()):
             raise Rejected
