@@ -23,7 +23,7 @@ enough. The method is formal: it says nothing of terms that are smaller than eve
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy
@@ -32,6 +32,7 @@ from derive.balance.continuation import Budget, continued
 from derive.balance.field import Field, OpenSign
 from derive.balance.numbers import ONE, Number
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, TooShort
+from derive.balance.solution import Branch, Solution
 from derive.balance.system import System, as_series
 from derive.errors import InputError, NoResult
 from derive.printing import plain
@@ -47,40 +48,6 @@ _FIRST_DEPTH = 2
 _FUTILE_DEPTH = 64
 _IDLE_ROUNDS = 5
 _SLACK = Fraction(21, 20)
-
-
-@dataclass(frozen=True)
-class Branch:
-    """One unknown's solution. `balance` is None for a constant that the initial value fixes.
-
-    `exact` says that the series is the solution itself, with nothing left beyond all orders.
-    """
-
-    series: Series
-    polygon: Polygon
-    balance: Balance | None
-    exact: bool
-
-
-@dataclass(frozen=True)
-class Solution:
-    system: System
-    field: Field
-    branches: Mapping[sympy.Symbol, Branch]
-
-    def series(self, unknown: sympy.Symbol) -> Series:
-        """An unknown's series, with SymPy coefficients."""
-        return self.branches[unknown].series.map(self.field.writer.value)
-
-    def residual(self, unknown: sympy.Symbol) -> Series:
-        """What is left of an unknown's equation when its terms are substituted back."""
-        known = {name: branch.series for name, branch in self.branches.items()}
-        guess = known[unknown] = known[unknown].without_remainder()
-        known[self.system.variable] = Series({1: ONE})
-        spread = guess.terms[0].exponent - guess.terms[-1].exponent if len(guess) else 0
-        depth = 2 * math.ceil(spread) + _FUTILE_DEPTH
-        slope = as_series(self.system.slopes[unknown], known, self.field, depth)
-        return (slope - guess.derivative()).map(self.field.writer.value)
 
 
 def solve(

@@ -22,12 +22,12 @@ from typing import Any
 
 import sympy
 
-from derive.balance.formula import big_o, power, term, written_variable
 from derive.closed_forms.notation import conventional
 from derive.errors import DeriveError, InputError, NoResult, quoted
 from derive.latex import scaled, tex, tex_sum
 from derive.prose import Math
 from derive.result import Result
+from derive.sums import big_o, power, term, written_variable
 from derive.symbols import GREEK_NAMES
 from derive.toml import read_toml, suggestion
 

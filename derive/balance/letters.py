@@ -6,8 +6,8 @@ from functools import partial
 
 import sympy
 
-from derive.asymptotics import Solution
 from derive.balance.numbers import Algebraic, Number, parts_of
+from derive.balance.solution import Solution
 from derive.balance.tower import Root
 from derive.prose import Math, Sentence
 from derive.symbols import fresh, subscript_of, symbol

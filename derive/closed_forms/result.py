@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from derive.closed_forms.notation import Abbreviations, conventional
-from derive.kolmogorov.page import Page, Row
+from derive.page import Page, Row
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result

@@ -6,7 +6,6 @@ from typing import Any
 
 import sympy
 
-from derive.balance.formula import FORMAL, Formula, big_o, power, term, written_variable
 from derive.errors import InputError
 from derive.expansions.induction import Family, families
 from derive.kolmogorov import AnyChain
@@ -14,6 +13,7 @@ from derive.latex import tex
 from derive.printing import plain, portable
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.sums import FORMAL, WrittenSum, big_o, power, term, written_variable
 from derive.symbols import fresh, indexed, symbol, t
 
 DEFAULT_ORDER = Fraction(5, 4)
@@ -122,7 +122,7 @@ class AnyLengthExpansion(Result):
         bound = Math(f"{self.n} >= 2", rf"{self.n} \ge 2")
         return Sentence("This holds for each fixed {}.", bound)
 
-    def _formula(self) -> Formula:
+    def _formula(self) -> WrittenSum:
         chi, u, k = self._letter("chi"), self._letter("u"), self._letter("k")
         weighted = self._weight(k) != 1
         weight = sympy.IndexedBase(fresh("w", self._taken))
@@ -141,7 +141,7 @@ class AnyLengthExpansion(Result):
             terms.append(self._summed(family, size))
         terms.append(big_o(power(Math.of(u), -self._relative_order)))
         name = symbol(indexed("S", 1, self.n))
-        return Formula(name, terms, FORMAL.format(t), definitions, [self._range()], factor)
+        return WrittenSum(name, terms, FORMAL.format(t), definitions, [self._range()], factor)
 
     def _summed(self, family: Family, size: Math) -> Math:
         indices = [index for index, _ in family.ranges()]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import sympy
 
-from derive.asymptotics import Solution
 from derive.balance.field import Field
 from derive.balance.numbers import ZERO, Number, derivative, value_at
+from derive.balance.solution import Solution
 from derive.series import Series
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy
 
-from derive.asymptotics import Solution, leading
-from derive.balance.formula import FORMAL, Formula, big_o, power, term, written_variable
+from derive.asymptotics import leading
 from derive.balance.letters import Lettered, lettered
+from derive.balance.solution import Solution
 from derive.expansions.constants import Constant
 from derive.expansions.decay import Decay
 from derive.expansions.explanation import asymptotic, explanation, listed_balances
@@ -18,6 +18,7 @@ from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.series import Series
+from derive.sums import FORMAL, WrittenSum, big_o, power, term, written_variable
 from derive.symbols import t
 
 
@@ -114,7 +115,7 @@ class Expansion(Result):
         own = {self._solution.system.variable: self.variable}
         return self.factor.xreplace(dict(self._definitions)).xreplace(own)
 
-    def _formula(self) -> Formula:
+    def _formula(self) -> WrittenSum:
         own = self._solution.system.variable
         series = self._solution.branches[self._target].series
         rates = self._decay.rates if self._decay else []
@@ -131,7 +132,7 @@ class Expansion(Result):
         elif not self.exact:
             terms.append(big_o(self._beyond_all_orders(variable, named)))
         fixed = [(c.name, Math.of(c.exact)) for c in self.constants if c.exact is not None]
-        return Formula(
+        return WrittenSum(
             self.name,
             terms or [Math.of(sympy.S.Zero)],
             "Exact." if self.exact else FORMAL.format(own if self.variable == own else t),

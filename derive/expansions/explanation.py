@@ -7,11 +7,12 @@ from itertools import combinations
 
 import sympy
 
-from derive.asymptotics import Solution, is_probability, leading
-from derive.balance.formula import power
+from derive.asymptotics import is_probability, leading
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, edges, leading_terms, size
+from derive.balance.solution import Solution
 from derive.errors import NoResult
 from derive.prose import Math, Sentence
+from derive.sums import power
 
 _TERMS_COMPARED = 5
 _STABILITY = {

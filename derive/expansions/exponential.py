@@ -14,7 +14,8 @@ from fractions import Fraction
 
 import sympy
 
-from derive.asymptotics import Solution, solve
+from derive.asymptotics import solve
+from derive.balance.solution import Solution
 from derive.balance.survival import Problem
 from derive.errors import NoResult
 from derive.symbols import indexed, subscript_of, symbol

@@ -7,8 +7,9 @@ from typing import Any
 
 import sympy
 
-from derive.asymptotics import Solution, solve
+from derive.asymptotics import solve
 from derive.balance.assumptions import read_assumptions, resolved
+from derive.balance.solution import Solution
 from derive.balance.survival import Problem, survival_problem
 from derive.balance.system import System
 from derive.errors import InputError, quoted

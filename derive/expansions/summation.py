@@ -15,7 +15,8 @@ from typing import Any
 import mpmath
 import sympy
 
-from derive.asymptotics import Solution, solve
+from derive.asymptotics import solve
+from derive.balance.solution import Solution
 from derive.balance.survival import Problem
 from derive.errors import InputError, NoResult
 from derive.expansions.exponential import correction

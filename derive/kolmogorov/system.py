@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from derive.kolmogorov.notation import Notation
-from derive.kolmogorov.page import Page, Row
+from derive.page import Page, Row
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result

@@ -19,20 +19,20 @@ from typing import Any
 
 import sympy
 
-from derive.balance.formula import term
 from derive.errors import InputError, NoResult
 from derive.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.kolmogorov.names import Types, ancestors, chosen_types, free_letter
-from derive.kolmogorov.page import Page
 from derive.latex import tex
 from derive.laws.fixed_points import chances_of_appearing
 from derive.laws.lineage import Lineage, branching_rates, require_mutation
 from derive.laws.products import nested_roots, power_of
 from derive.laws.writing import chance, grows, much_less, timed, to_the
 from derive.model import Process
+from derive.page import Page
 from derive.printing import plain, portable
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.sums import term
 from derive.symbols import t
 
 _DECIMALS = 10

@@ -28,7 +28,6 @@ from typing import NamedTuple
 import mpmath
 import sympy
 
-from derive.balance.formula import term
 from derive.kolmogorov import AnyChain
 from derive.laws.laplace import tail_factor
 from derive.laws.lineage import Lineage
@@ -36,6 +35,7 @@ from derive.laws.products import Powers, nested_roots, powers_of, raised, value
 from derive.laws.writing import times, to_the
 from derive.progress import report
 from derive.prose import Math
+from derive.sums import term
 from derive.symbols import t
 
 ZERO_DIGITS = 20

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import sympy
 
-from derive.balance.formula import big_o, term
 from derive.kolmogorov import AnyChain
 from derive.kolmogorov.names import free_letter
-from derive.kolmogorov.page import Page
 from derive.latex import tex
 from derive.laws import laplace
 from derive.laws.cascade import Pole, Tail
@@ -28,7 +26,9 @@ from derive.laws.writing import (
     times,
     to_the,
 )
+from derive.page import Page
 from derive.prose import Math
+from derive.sums import big_o, term
 from derive.symbols import symbol, t
 
 

@@ -20,7 +20,6 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from derive.balance.formula import Formula, big_o, power, term, written_variable
 from derive.errors import InputError, quoted
 from derive.formula import rational
 from derive.kolmogorov.names import Types, free_letter
@@ -31,6 +30,7 @@ from derive.model import Process
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.sums import WrittenSum, big_o, power, term, written_variable
 from derive.symbols import fresh, symbol, t
 
 DEFAULT_TERMS = 5
@@ -113,7 +113,7 @@ class MassFunction(Result):
             self._range(),
         )
 
-    def _formula(self) -> Formula:
+    def _formula(self) -> WrittenSum:
         u = symbol(fresh("u", self._lineage.parameters))
         base, z = Math.of(t if self.variable == t else u), Math(f"1/{u}", f"1/{Math.of(u).latex}")
         terms = []
@@ -126,7 +126,7 @@ class MassFunction(Result):
             beyond = power(base, Math("-oo", r"-\infty"))
             terms.append(big_o(to_the(base, self.order) if self.order.is_finite else beyond))
         formal = "Formal, for large t: derived by dominant balance."
-        return Formula(
+        return WrittenSum(
             mass(self.size),
             terms,
             "Exact." if self.order is None else formal,

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
-from derive.balance.formula import power, term
 from derive.latex import tex, tex_sum
 from derive.printing import plain
 from derive.prose import Math
+from derive.sums import power, term
 from derive.symbols import t
 
 

@@ -11,7 +11,7 @@ from derive.prose import Math, Sentence
 
 Row = tuple[Math, str, Math]
 
-_COLUMNS = 96
+COLUMNS = 96
 _RELATIONS = {"=": "=", "~": r"\sim"}
 
 
@@ -23,7 +23,7 @@ class _Display:
     def text(self) -> str:
         margin = max(len(left.text) for left, _, _ in self.rows)
         lines = [
-            f"  {left.text:{margin}} {sign} {_broken(right.text, _COLUMNS - margin)}"
+            f"  {left.text:{margin}} {sign} {_broken(right.text, COLUMNS - margin)}"
             for left, sign, right in self.rows
         ]
         return "\n".join(line.replace("\n", "\n" + " " * (margin + 5)) for line in lines)
@@ -53,7 +53,7 @@ class Page:
 
     def text(self) -> str:
         def shown(part: Sentence | _Display) -> str:
-            return _wrapped(part) if isinstance(part, Sentence) else part.text()
+            return wrapped(part.text()) if isinstance(part, Sentence) else part.text()
 
         return "\n\n".join("\n".join(map(shown, parts)) for parts in self.paragraphs)
 
@@ -78,10 +78,11 @@ def _broken(formula: str, room: int) -> str:
     return "\n".join(lines) + term
 
 
-def _wrapped(sentence: Sentence) -> str:
+def wrapped(text: str, indent: str = "") -> str:
     """Lines that break between words, and never at the sign of a relation or a sum."""
-    text = sentence.text()
     for sign in ("=", "<<", "<", ">", "+", "-", "->", "~"):
         text = text.replace(f" {sign} ", f"\0{sign}\0")
-    lines = textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.fill(
+        text, COLUMNS, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
     return lines.replace("\0", " ")

@@ -1,6 +1,5 @@
 """A sum of terms with its definitions and remarks, laid out for a terminal or for LaTeX."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,17 +7,17 @@ from fractions import Fraction
 import sympy
 
 from derive.latex import display, equations, scaled, tex, tex_sum
+from derive.page import COLUMNS, wrapped
 from derive.printing import plain
 from derive.prose import Math, Sentence
 from derive.series import power_text, term_text
 from derive.symbols import t
 
-_COLUMNS = 100
 FORMAL = "Formal, for large {}: derived by dominant balance."
 
 
 @dataclass(frozen=True)
-class Formula:
+class WrittenSum:
     """name = factor (terms). `status` says how far it can be trusted; in LaTeX it is a comment."""
 
     name: sympy.Expr
@@ -34,20 +33,14 @@ class Formula:
         lines = [f"{plain(self.name)} = {f'{self.factor.text} * (' if self.factor else ''}{first}"]
         for term in others:
             signed = f"- {term[1:]}" if term[0] == "-" else f"+ {term}"
-            if len(lines[-1]) + len(signed) >= _COLUMNS:
+            if len(lines[-1]) + len(signed) >= COLUMNS:
                 lines.append("   ")
             lines[-1] += f" {signed}"
         lines[-1] += ")" if self.factor else ""
         for place, (letter, value) in enumerate([*self.definitions, *self.decimals]):
             lines.append(f"{'     ' if place else 'where'} {plain(letter)} = {value.text}")
         for remark in [self.status, *(remark.text() for remark in self.remarks)]:
-            lines += textwrap.wrap(
-                remark,
-                _COLUMNS,
-                subsequent_indent="    ",
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
+            lines.append(wrapped(remark, indent="    "))
         return "\n".join(lines)
 
     def latex(self, label: str | None) -> str:
