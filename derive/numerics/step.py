@@ -174,7 +174,7 @@ class _Solver:
         self, step: Step, block: Sequence[int], unknowns: list[Unknown], residuals: list[Array]
     ) -> None:
         self.grid = step.grid
-        self.dtype: type = complex if step.is_complex else float
+        self.dtype: Any = complex if step.is_complex else float
         self.kind = acb if step.is_complex else arb
         z = Products(step.z)
         slopes = [step.field.slopes(i, block, z) for i in block]
@@ -187,9 +187,7 @@ class _Solver:
             if a != b:
                 ratio = self.units[b] / self.units[a] * (unknowns[a].sign * unknowns[b].sign)
                 entries[a, b] = values * ratio
-        floats: dict[tuple[int, int], Array] = {
-            key: values.astype(self.dtype) for key, values in entries.items()
-        }
+        floats = {key: values.astype(self.dtype) for key, values in entries.items()}
         self.stiffness = max(float(abs(floats[a, a]).max()) for a in range(len(block)))
         if not all(np.isfinite(values).all() for values in floats.values()):
             raise Rejected
