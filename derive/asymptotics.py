@@ -38,7 +38,6 @@ from derive.errors import InputError, NoResult
 from derive.printing import plain
 from derive.progress import report
 from derive.series import Series
-from derive.symbols import fresh, subscript_of
 
 MAX_TERMS = 5000
 MAX_SYMBOLIC_TERMS = 500
@@ -104,13 +103,8 @@ def solve(
 class _Solver:
     def __init__(self, system: System, choices: Mapping[sympy.Symbol, int]) -> None:
         self.system, self.choices = system, choices
-        taken = [*system.parameters, *system.slopes, system.variable]
-        names = {
-            y: f"C_{subscript_of(y.name)}" if len(system.slopes) > 1 else "C" for y in system.order
-        }
-        free = {y: sympy.Symbol(fresh(name, taken), real=True) for y, name in names.items()}
-        self.constants = free | dict(system.constants)
-        self.field = Field([*system.parameters, *free.values()], system.given)
+        self.constants = system.free | dict(system.constants)
+        self.field = Field([*system.parameters, *system.free.values()], system.given)
         self.balances: dict[sympy.Symbol, Balance] = {}
         self.deadline = time.monotonic() + MAX_SECONDS
 
@@ -132,7 +126,7 @@ class _Solver:
         # A probability's balance is unique and simple, so the sample point speaks for all.
         sign = field.tower.sign_at_sample if system.probabilities else field.sign
         polygon = Polygon(coefficients, field, sign, system.variable, self.constants[unknown])
-        if self._stays_put(unknown, solved):
+        if system.stays_put(unknown):
             return Branch(Series({0: field.read(system.initial[unknown])}), polygon, None, True)
         if unknown not in self.balances:
             choose = self._probability if system.probabilities else self._attracting
@@ -154,15 +148,6 @@ class _Solver:
             whole = not hidden and all(solved[y].exact for y in system.sources(unknown))
         return Branch(series, polygon, balance, whole and series.order is None)
 
-    def _stays_put(self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch]) -> bool:
-        """Whether the initial value solves the equation for all time."""
-        initial = self.system.initial
-        if unknown not in initial:
-            return False
-        still = [unknown, *(y for y in self.system.sources(unknown) if solved[y].balance is None)]
-        slope = self.system.slopes[unknown].xreplace({y: initial[y] for y in still})
-        return sympy.expand(sympy.numer(sympy.together(slope))) == 0
-
     def _fitted_constant(self, unknown: sympy.Symbol) -> Number | None:
         """For y' = -a y^2 the free term is a shift of time, which the initial value gives."""
         system = self.system
@@ -179,8 +164,7 @@ class _Solver:
             try:
                 self.field.sign(linear.coefficient)
             except OpenSign as error:
-                growth = error.value.as_content_primitive()[1]
-                raise OpenSign(growth, f", the growth rate in {unknown}'s equation") from None
+                raise OpenSign(error.value, f", the growth rate in {unknown}'s equation") from None
         for balance in polygon.balances():
             if balance.stability == "attracts" and is_probability(balance, polygon):
                 return balance
@@ -208,7 +192,9 @@ class _Solver:
             if len(candidates) != 1 and len(balances) == 1:
                 candidates = balances
         if candidates and all(balance.leading is not None for balance in candidates):
-            raise NoResult(f"{unknown} is not a series in powers and logarithms. {listed}")
+            others = any(balance.leading is None for balance in balances)
+            hint = "; --branch picks a special solution that is" if others else ""
+            raise NoResult(f"{unknown} is not a series in powers and logarithms{hint}. {listed}")
         if len(candidates) != 1:
             problem = "several balances attract" if candidates else "no balance attracts"
             raise NoResult(f"for {unknown}, {problem}; choose one with --branch. {listed}")

@@ -28,6 +28,24 @@ def plain(expr: Any) -> str:
     return _Plain().doprint(expr).replace("**", "^")
 
 
+def power_text(variable: str, exponent: Any, log: int = 0) -> str:
+    """variable^exponent log(variable)^log for a terminal; empty where that is 1."""
+    base = variable if variable.isalnum() else f"({variable})"
+    above = exponent if str(exponent).isdigit() else f"({exponent})"
+    power = "" if exponent == 0 else base if exponent == 1 else f"{base}^{above}"
+    logarithm = "" if log == 0 else f"log({variable})" + (f"^{log}" if log != 1 else "")
+    return "*".join(part for part in (power, logarithm) if part)
+
+
+def term_text(coefficient: Any, factor: str) -> str:
+    written = plain(coefficient)
+    if factor and getattr(coefficient, "is_Add", False):
+        written = f"({written})"
+    if factor and written in ("1", "-1"):
+        return written[:-1] + factor
+    return f"{written}*{factor}" if factor else written
+
+
 def portable(expr: Any) -> str:
     """Text that `sympy.sympify` reads back as the same value, whatever the names in it.
 

@@ -24,7 +24,7 @@ import sympy
 
 from derive.errors import InputError
 from derive.formula import exact, rational
-from derive.printing import plain
+from derive.printing import plain, power_text, term_text
 
 _LOGS = 1_000_003  # prime, so that keys spread well in a dict
 
@@ -54,13 +54,15 @@ def earliest(*cutoffs: int | None) -> int | None:
 class Series:
     """`terms` maps e, or (e, k), to the coefficient of u^e log(u)^k.
 
-    The remainder is O(u^order log(u)^order_log). Without an order the sum is exact.
+    The remainder is O(u^order log(u)^order_log). Without an order the sum is exact. An
+    expansion's series knows its `variable`, and does not combine with one in another.
     """
 
-    __slots__ = ("_cutoff", "_grid", "_terms")
+    __slots__ = ("_cutoff", "_grid", "_terms", "_variable")
     _terms: dict[int, Any]
     _grid: int
     _cutoff: int | None
+    _variable: sympy.Expr | None
 
     def __new__(
         cls, terms: Mapping[Any, Any], order: object = None, order_log: int = 0
@@ -76,7 +78,19 @@ class Series:
         return from_keys(packed, grid, None if last is None else key_of(last, order_log, grid))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_keys, (self._terms, self._grid, self._cutoff)
+        return from_keys, (self._terms, self._grid, self._cutoff, self._variable)
+
+    @property
+    def variable(self) -> sympy.Expr | None:
+        """What u stands for, if that is known."""
+        return self._variable
+
+    def written_in(self, variable: sympy.Expr) -> "Series":
+        """The same terms, with u standing for `variable`."""
+        return from_keys(self._terms, self._grid, self._cutoff, variable)
+
+    def _like(self, terms: Mapping[int, Any], cutoff: int | None) -> "Series":
+        return from_keys(terms, self._grid, cutoff, self._variable)
 
     @property
     def terms(self) -> list[Term]:
@@ -107,7 +121,7 @@ class Series:
     def first(self, count: int) -> "Series":
         """The first terms. The next one becomes the remainder."""
         keys = list(self._terms)
-        return self if count >= len(keys) else from_keys(self._terms, self._grid, keys[count])
+        return self if count >= len(keys) else self._like(self._terms, keys[count])
 
     def truncated(self, order: object) -> "Series":
         """The series with O(u^order) added."""
@@ -115,12 +129,12 @@ class Series:
 
     def without_remainder(self) -> "Series":
         """The known terms, as an exact sum."""
-        return from_keys(self._terms, self._grid, None)
+        return self._like(self._terms, None)
 
     def map(self, function: Callable[[Any], Any]) -> "Series":
         """The series with `function` applied to each coefficient."""
         mapped = {key: function(value) for key, value in self._terms.items()}
-        return from_keys(mapped, self._grid, self._cutoff)
+        return self._like(mapped, self._cutoff)
 
     def at(self, variable: Any) -> sympy.Expr:
         """The known terms as a SymPy expression in `variable`."""
@@ -130,7 +144,7 @@ class Series:
         )
 
     def derivative(self) -> "Series":
-        """Term by term. As for solutions of differential equations, O(u^e) gives O(u^(e-1))."""
+        """In u, term by term. As for solutions of equations, O(u^e) gives O(u^(e-1))."""
         step = key_of(-1, 0, self._grid)
         terms: dict[int, Any] = {}
         for key, value in self._terms.items():
@@ -138,13 +152,13 @@ class Series:
             _add(terms, key + step, value * steps / self._grid)
             if log:
                 _add(terms, key + step + 1, value * log)
-        return from_keys(terms, self._grid, None if self._cutoff is None else self._cutoff + step)
+        return self._like(terms, None if self._cutoff is None else self._cutoff + step)
 
     def __add__(self, other: Any) -> "Series":
         grid, [(terms, cutoff), (more, other_cutoff)] = on_one_grid([self, _series(other)])
         for key, value in more.items():
             _add(terms, key, value)
-        return from_keys(terms, grid, earliest(cutoff, other_cutoff))
+        return from_keys(terms, grid, earliest(cutoff, other_cutoff), _shared_variable(self, other))
 
     def __mul__(self, other: Any) -> "Series":
         grid, [(left, left_end), (right, right_end)] = on_one_grid([self, _series(other)])
@@ -161,7 +175,7 @@ class Series:
                 if cutoff is not None and i + j >= cutoff:
                     break
                 _add(terms, i + j, a * b)
-        return from_keys(terms, grid, cutoff)
+        return from_keys(terms, grid, cutoff, _shared_variable(self, other))
 
     def __pow__(self, exponent: object) -> "Series":
         power = _fraction(exponent)
@@ -199,18 +213,25 @@ class Series:
         if not isinstance(other, Series):
             return NotImplemented
         same_remainder = (self.order, self.order_log) == (other.order, other.order_log)
-        return same_remainder and len(self - other) == 0
+        same_variable = len({self._variable, other._variable} - {None}) < 2
+        return same_variable and same_remainder and len(self - other) == 0
 
     def __repr__(self) -> str:
-        return series_text(self, "u")
+        variable = "u" if self._variable is None else plain(self._variable)
+        parts = [term_text(c, power_text(variable, e, k)) for e, k, c in self.terms]
+        if self.order is not None:
+            parts.append(f"O({power_text(variable, self.order, self.order_log) or 1})")
+        return " + ".join(parts or ["0"]).replace("+ -", "- ")
 
 
-def from_keys(terms: Mapping[int, Any], grid: int, cutoff: int | None) -> Series:
+def from_keys(
+    terms: Mapping[int, Any], grid: int, cutoff: int | None, variable: sympy.Expr | None = None
+) -> Series:
     """The series with these packed terms, less zeros and those inside the remainder."""
     series = object.__new__(Series)
     kept = sorted(key for key in terms if cutoff is None or key < cutoff)
     series._terms = {key: terms[key] for key in kept if _is_nonzero(terms[key])}
-    series._grid, series._cutoff = grid, cutoff
+    series._grid, series._cutoff, series._variable = grid, cutoff, variable
     return series
 
 
@@ -235,31 +256,6 @@ def on_one_grid(
     return grid, [packed(series) for series in many]
 
 
-def power_text(variable: str, exponent: Any, log: int = 0) -> str:
-    """variable^exponent log(variable)^log for a terminal; empty where that is 1."""
-    base = variable if variable.isalnum() else f"({variable})"
-    above = exponent if str(exponent).isdigit() else f"({exponent})"
-    power = "" if exponent == 0 else base if exponent == 1 else f"{base}^{above}"
-    logarithm = "" if log == 0 else f"log({variable})" + (f"^{log}" if log != 1 else "")
-    return "*".join(part for part in (power, logarithm) if part)
-
-
-def term_text(coefficient: Any, factor: str) -> str:
-    written = plain(coefficient)
-    if factor and getattr(coefficient, "is_Add", False):
-        written = f"({written})"
-    if factor and written in ("1", "-1"):
-        return written[:-1] + factor
-    return f"{written}*{factor}" if factor else written
-
-
-def series_text(series: Series, variable: str) -> str:
-    parts = [term_text(c, power_text(variable, e, k)) for e, k, c in series.terms]
-    if series.order is not None:
-        parts.append(f"O({power_text(variable, series.order, series.order_log) or 1})")
-    return " + ".join(parts or ["0"]).replace("+ -", "- ")
-
-
 def _binomial(base: Series, power: Fraction) -> Series:
     """A power g of a series f that starts with 1, from f g' = power f' g."""
     (_, one), *small = base._terms.items()
@@ -279,7 +275,7 @@ def _binomial(base: Series, power: Fraction) -> Series:
                 heapq.heappush(waiting, key + step)
             _add(sums, key + step, value * terms[key] * (p * step - q * key))
         if not waiting:
-            return from_keys(terms, base._grid, cutoff)
+            return base._like(terms, cutoff)
         key = heapq.heappop(waiting)
         terms[key] = _tidy(sums[key] / (q * key))
 
@@ -313,6 +309,16 @@ def _fraction(value: object) -> Fraction:
 def _coefficient(value: Any) -> Any:
     is_typed = isinstance(value, int | float | Fraction | str)
     return exact(value, "a coefficient") if is_typed else value
+
+
+def _shared_variable(series: Series, other: Any) -> sympy.Expr | None:
+    variables = {series._variable, other._variable if isinstance(other, Series) else None} - {None}
+    if len(variables) > 1:
+        raise InputError(
+            f"one series is in {plain(series._variable)} and the other in "
+            f'{plain(other._variable)}; expand both with variable="t"'
+        )
+    return next(iter(variables), None)
 
 
 def _series(value: Any) -> Series:

@@ -1,7 +1,7 @@
-"""Proving the sign of a rational function of positive symbols, under assumptions.
+"""Proving the sign of a rational function of real symbols, under assumptions.
 
-A polynomial is positive when it is a non-negative combination of monomials, and of monomials times
-the polynomials that are assumed positive. Finding the combination is a linear programme.
+A polynomial in positive symbols is positive when it is a non-negative combination of monomials, and
+of monomials times the polynomials that are assumed positive. Finding one is a linear programme.
 
 >>> b, d = sympy.symbols("b d", positive=True)
 >>> sign(b - d) is None, sign(d - 2 * b, given=[b - d])
@@ -20,12 +20,26 @@ def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
         return int(sympy.sign(value))
     if value.is_positive or value.is_negative:
         return 1 if value.is_positive else -1
+    given = list(given)
+    if unsigned := [name for name in sympy.ordered(value.free_symbols) if not name.is_positive]:
+        return _by_cases(value, given, unsigned[0])
+    given = [fact for fact in given if all(name.is_positive for name in fact.free_symbols)]
     numerator, denominator = sympy.fraction(sympy.cancel(value))
     if numerator == 0:
         return 0
     positives = [_same_sign_polynomial(fact) for fact in given]
     top, bottom = (_polynomial_sign(part, positives) for part in (numerator, denominator))
     return top * bottom if top and bottom else None
+
+
+def _by_cases(value: sympy.Expr, given: list[sympy.Expr], name: sympy.Symbol) -> int | None:
+    """The sign, where one name may be positive or negative. It is taken not to be 0."""
+    size, found = sympy.Dummy(positive=True), set()
+    for case in ({name: size}, {name: -size}):
+        facts = [fact.xreplace(case) for fact in given]
+        if not any(fact.is_negative for fact in facts):
+            found.add(sign(value.xreplace(case), facts))
+    return found.pop() if len(found) == 1 else None
 
 
 def _same_sign_polynomial(value: sympy.Expr) -> sympy.Expr:

@@ -8,9 +8,8 @@ import sympy
 
 from derive.latex import display, equations, scaled, tex, tex_sum
 from derive.page import COLUMNS, wrapped
-from derive.printing import plain
+from derive.printing import plain, power_text, term_text
 from derive.prose import Math, Sentence
-from derive.series import power_text, term_text
 from derive.symbols import t
 
 FORMAL = "Formal, for large {}: derived by dominant balance."

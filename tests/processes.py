@@ -31,6 +31,8 @@ def acyclic_processes(draw, largest=5):
     events = []
     for place, name in enumerate(types):
         later = types[place + 1 :]
+        if place and draw(st.integers(0, 9)) == 9:
+            continue  # a type that never dies
         broods = [[name] * draw(st.sampled_from([2, 2, 2, 3]))]
         for child in later[:1] + "".join(c for c in later[1:] if draw(st.booleans())):
             broods.append(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import sympy
 
@@ -13,19 +14,27 @@ from derive.signs import sign
 _KINDS = {">": sympy.Gt, "<": sympy.Lt, "=": sympy.Eq, "==": sympy.Eq}
 
 
-def read_assumptions(
-    assume: str | Iterable[str], parameters: Iterable[sympy.Symbol]
-) -> tuple[sympy.Rel, ...]:
+Assumptions: TypeAlias = str | sympy.Rel | Iterable[str | sympy.Rel]
+
+
+def read_assumptions(assume: Assumptions, names: Iterable[sympy.Symbol]) -> tuple[sympy.Rel, ...]:
+    known = {name.name: name for name in names}
+    many = isinstance(assume, Iterable) and not isinstance(assume, str)
+    # SymPy turns b > 0 into true by itself, since a rate's name is positive.
+    stated = [one for one in (assume if many else [assume]) if one is not sympy.true]
+    joined = ",".join(one if isinstance(one, str) else plain(one) for one in stated)
     relations = []
-    joined = assume if isinstance(assume, str) else ",".join(assume)
     for text in filter(str.strip, re.split("[,;]", joined)):
         parts = re.split(r"([<>=!]+)", text)
         if len(parts) < 3 or not set(parts[1::2]) <= set(_KINDS):
             raise InputError(f"an assumption is a relation with >, < or =, not {quoted(text)}")
         sides = [rational_function(side.strip(), "the assumption") for side in parts[::2]]
-        if unknown := set().union(*(side.free_symbols for side in sides)) - set(parameters):
-            name = min(map(str, unknown))
-            raise InputError(f"the assumption {quoted(text)} names {name}, which is no parameter")
+        typed = {name.name: name for side in sides for name in side.free_symbols}
+        if unknown := typed.keys() - known.keys():
+            raise InputError(
+                f"the assumption {quoted(text)} names {min(unknown)}, which is no parameter"
+            )
+        sides = [side.xreplace({old: known[name] for name, old in typed.items()}) for side in sides]
         for left, kind, right in zip(sides, parts[1::2], sides[1:], strict=False):
             relations.append(_KINDS[kind](left, right, evaluate=False))
     return tuple(relations)
@@ -44,7 +53,8 @@ def resolved(
             name, value = _solved(gap, relation)
             values = {old: new.xreplace({name: value}) for old, new in values.items()}
             values[name] = value
-    facts = [fact.xreplace(values) for fact in positives] + [v for v in values.values() if v != 0]
+    facts = [fact.xreplace(values) for fact in positives]
+    facts += [value for name, value in values.items() if name.is_positive and value != 0]
     return values, [fact for fact in facts if not fact.is_positive]
 
 
@@ -52,8 +62,10 @@ def _solved(gap: sympy.Expr, relation: sympy.Rel) -> tuple[sympy.Symbol, sympy.E
     names = sorted(gap.free_symbols, key=lambda name: (name != relation.lhs, name.name))
     linear = [name for name in names if sympy.degree(gap, name) == 1]
     options = [(name, sympy.cancel(name - gap / gap.diff(name))) for name in linear]
-    options = [(name, value) for name, value in options if sign(value) != -1]
+    options = [
+        (name, value) for name, value in options if not name.is_positive or sign(value) != -1
+    ]
     if not options:
         shown = f"{plain(relation.lhs)} = {plain(relation.rhs)}"
         raise InputError(f"cannot solve the assumption {shown} for a positive parameter")
-    return max(options, key=lambda option: bool(option[1].is_positive))
+    return max(options, key=lambda option: (not option[0].is_positive, bool(option[1].is_positive)))

@@ -38,10 +38,12 @@ class OpenSign(NoResult):
     """The answer depends on a sign that the assumptions leave open."""
 
     def __init__(self, value: sympy.Expr, role: str = "") -> None:
-        self.value = value
+        value = value.as_content_primitive()[1]
+        self.value = value = -value if (-value).is_Symbol else value
         terms = sympy.Add.make_args(sympy.numer(sympy.together(value)).expand())
         gains = sympy.Add(*(term for term in terms if not term.could_extract_minus_sign()))
-        left, right = plain(gains), plain(gains - sympy.Add(*terms))
+        losses = gains - sympy.Add(*terms)
+        left, right = map(plain, (gains, losses) if gains != 0 else (losses, gains))
         super().__init__(
             f"the answer depends on the sign of {plain(value)}{role}; "
             f'state it, as in --assume "{left} > {right}" (or with < or =)'
@@ -70,7 +72,8 @@ class Field:
             if not broken:
                 return [fmpq(point[name].p, point[name].q) for name in self.symbols]
             for name in sorted(set().union(*(fact.free_symbols for fact in broken)), key=str):
-                point[name] = drawn(1 + attempt % 30)
+                side = 1 if name.is_positive else generator.choice([1, -1])
+                point[name] = side * drawn(1 + attempt % 30)
         facts = ", ".join(f"{plain(fact)} > 0" for fact in self.given)
         raise InputError(f"found no positive values for which {facts}")
 

@@ -154,7 +154,7 @@ class Polygon:
             yield Balance(Series({(g, log + 1): equation[0] / (log + 1)}), edge.powers, "attracts")
             return
         if has_derivative and not equation[0] and not equation[1]:
-            yield from self._inverse_logarithms(edge, equation)
+            yield from self._inverse_logarithms(edge, equation, ZERO)
         for root in self.field.real_roots(equation, self.sign):
             start = Series({(g, log): root})
             side = self.sign(value_at(derivative(equation), root))
@@ -163,6 +163,8 @@ class Polygon:
                     "marginal" if not side else "repels" if side > 0 else "attracts"
                 )
                 yield Balance(start, edge.powers, stability)
+                if not side:
+                    yield from self._inverse_logarithms(edge, equation, root)
             else:
                 yield from self._after_double_root(start, edge, depth)
 
@@ -176,15 +178,22 @@ class Polygon:
             leading = None if rest.leading is None else written + rest.leading
             yield Balance(start + rest.start, edge.powers, rest.stability, leading)
 
-    def _inverse_logarithms(self, edge: Edge, equation: list[Number]) -> Iterator[Balance]:
-        """w = y/u^g obeys dw/dlog(u) = a w^k, and so falls as a power of the logarithm."""
-        k = min(power for power in edge.powers if power > 1)
+    def _inverse_logarithms(
+        self, edge: Edge, equation: list[Number], root: Number
+    ) -> Iterator[Balance]:
+        """Near a multiple root, w = y/u^g - root obeys dw/dlog(u) = a w^k, and falls slowly."""
+        k = 0
+        while not value_at(equation, root):
+            k += 1
+            equation = [value / k for value in derivative(equation)]
         power = self.variable ** sympy.Rational(edge.exponent)
         decay = sympy.log(self.variable) ** sympy.Rational(-1, k - 1)
-        amplitudes = [ONE, *[ZERO] * (k - 2), equation[k] * (k - 1)]
-        for root in self.field.real_roots(amplitudes, self.sign):
-            leading = self.field.writer.value(root) * power * decay
-            yield Balance(Series({}), (DERIVATIVE, k), "attracts", leading)
+        amplitudes = [ONE, *[ZERO] * (k - 2), value_at(equation, root) * (k - 1)]
+        written = self.field.writer.value
+        for amplitude in self.field.real_roots(amplitudes, self.sign):
+            leading = written(root) * power + written(amplitude) * power * decay
+            powers = edge.powers if root else (DERIVATIVE, k)
+            yield Balance(Series({}), powers, "attracts", leading)
 
     def _at_corner(
         self, sides: list[Edge], leads: dict[int, Term], below: Fraction | None

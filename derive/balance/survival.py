@@ -1,11 +1,10 @@
 """The system that a process's survival probabilities, or its generating functions, obey."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy
 
-from derive.balance.assumptions import read_assumptions, resolved
+from derive.balance.assumptions import Assumptions, read_assumptions, resolved
 from derive.balance.system import System
 from derive.errors import InputError, NoResult, quoted
 from derive.model import Process
@@ -32,7 +31,7 @@ def survival_problem(
     start: str | int | None = None,
     quantity: str = "survival",
     variable: str | None = None,
-    assume: str | Iterable[str] = (),
+    assume: Assumptions = (),
 ) -> Problem:
     """The equations for S, or for 1 - Z, of the types that `start` can lead to."""
     if variable not in (None, "u", "t"):
@@ -69,7 +68,7 @@ def survival_problem(
         tuple(given),
         probabilities=True,
     )
-    return Problem(part, system, origin + speed * t, name, assumed)
+    return Problem(part, system.with_constants_put_in(), origin + speed * t, name, assumed)
 
 
 def _a_cycle(process: Process, group: tuple[str, ...]) -> list[str]:

@@ -1,7 +1,7 @@
 """A triangular polynomial system of differential equations, and its coefficients as series."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import sympy
@@ -13,6 +13,7 @@ from derive.balance.polygon import TooShort
 from derive.errors import InputError, NoResult
 from derive.printing import plain
 from derive.series import Series
+from derive.symbols import fresh, subscript_of
 
 MAX_DEGREE = 40
 
@@ -40,6 +41,26 @@ class System:
         present = self.slopes[unknown].free_symbols - {unknown}
         return [other for other in self.slopes if other in present]
 
+    def stays_put(self, unknown: sympy.Symbol) -> bool:
+        """Whether the initial value solves the unknown's equation, whatever its sources do."""
+        if unknown not in self.initial:
+            return False
+        slope = self.slopes[unknown].xreplace({unknown: self.initial[unknown]})
+        return sympy.expand(sympy.numer(sympy.together(slope))) == 0
+
+    def with_constants_put_in(self) -> "System":
+        """Unknowns that stay put leave the other equations, and may take other sources along."""
+        system = self
+        for unknown in self.order:
+            if system.stays_put(unknown):
+                fed = {
+                    other: sympy.expand(slope.xreplace({unknown: self.initial[unknown]}))
+                    for other, slope in system.slopes.items()
+                    if other != unknown and slope.has(unknown)
+                }
+                system = replace(system, slopes=system.slopes | fed)
+        return system
+
     @cached_property
     def order(self) -> list[sympy.Symbol]:
         """The unknowns, each after its sources."""
@@ -52,9 +73,18 @@ class System:
 
     @cached_property
     def parameters(self) -> list[sympy.Symbol]:
-        values = [*self.slopes.values(), *self.initial.values(), self.origin, *self.given]
+        values = [*self.slopes.values(), *self.initial.values(), self.origin]
         names = set().union(*(value.free_symbols for value in values))
+        names |= {name for fact in self.given for name in fact.free_symbols if name.is_positive}
         return sorted(names - {self.variable, *self.slopes}, key=str)
+
+    @cached_property
+    def free(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """A name for each unknown's free constant. Unlike a parameter, it may have either sign."""
+        taken = [*self.parameters, *self.slopes, self.variable]
+        several = len(self.slopes) > 1
+        names = {y: f"C_{subscript_of(y.name)}" if several else "C" for y in self.order}
+        return {y: sympy.Symbol(fresh(name, taken), real=True) for y, name in names.items()}
 
     @cached_property
     def coefficients(self) -> dict[sympy.Symbol, list[sympy.Expr]]:

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from derive.asymptotics import leading
-from derive.balance.letters import Lettered, lettered
+from derive.balance.letters import lettered
 from derive.balance.solution import Solution
 from derive.expansions.constants import Constant
 from derive.expansions.decay import Decay
@@ -19,7 +19,9 @@ from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.series import Series
 from derive.sums import FORMAL, WrittenSum, big_o, power, term, written_variable
-from derive.symbols import t
+from derive.symbols import fresh, symbol, t
+
+_LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +46,7 @@ class Expansion(Result):
     @cached_property
     def series(self) -> Series:
         """The terms and the remainder, with SymPy coefficients."""
-        return self._solution.series(self._target)
+        return self._solution.series(self._target).written_in(self.variable)
 
     @property
     def exact(self) -> bool:
@@ -127,10 +129,20 @@ class Expansion(Result):
             variable = Math.of(own)
             definitions.insert(0, (own, Math.of(self.variable)))
         terms = [term(named.written(c), power(variable, e, k)) for e, k, c in series.terms]
+        decimals = [(c.name, Math.decimal(c.decimal)) for c in self.constants if c.decimal]
         if series.order is not None:
             terms.append(big_o(power(variable, series.order, series.order_log)))
+        elif self._decay and not self.exact:
+            rate = self._decay.rate(named.written)
+            if sympy.count_ops(rate) > _LONG_RATE:
+                letter = symbol(fresh("kappa", self._solution.field.symbols))
+                named.definitions.append((letter, Math.of(rate)))
+                if self.decay and (value := self.decay[0]).is_number:
+                    decimals.append((letter, Math.decimal(f"{float(value.evalf(20)):.10g}")))
+                rate = letter
+            terms.append(big_o(_exponential(rate, self._decay.power, variable)))
         elif not self.exact:
-            terms.append(big_o(self._beyond_all_orders(variable, named)))
+            terms.append(big_o(power(variable, Math("-oo", r"-\infty"))))
         fixed = [(c.name, Math.of(c.exact)) for c in self.constants if c.exact is not None]
         return WrittenSum(
             self.name,
@@ -139,16 +151,8 @@ class Expansion(Result):
             [*definitions, *named.definitions, *fixed],
             [*named.remarks, *self._all_remarks()],
             None if self.factor == 1 else Math.of(self.factor),
-            [(c.name, Math.decimal(c.decimal)) for c in self.constants if c.decimal],
+            decimals,
         )
-
-    def _beyond_all_orders(self, variable: Math, named: Lettered) -> Math:
-        if self._decay is None:
-            return power(variable, Math("-oo", r"-\infty"))
-        exponential = Math.of(sympy.exp(-self._decay.rate(named.written) * self.variable))
-        growth = power(variable, Fraction(self._decay.power))
-        text = "*".join(filter(None, [growth.text, exponential.text]))
-        return Math(text, f"{growth.latex} {exponential.latex}".strip())
 
     def _all_remarks(self) -> list[Sentence]:
         remarks = [*map(_about, self.constants), *self._remarks]
@@ -198,6 +202,12 @@ class EquationExpansion(Expansion):
             for place, (balance, taken) in enumerate(listed_balances(self._solution, unknown), 1)
         ]
         return [*lines, *super()._all_remarks()]
+
+
+def _exponential(rate: sympy.Expr, growth: int, time: Math) -> Math:
+    factors = [power(time, Fraction(growth)), Math.of(sympy.exp(-rate * t))]
+    texts, latexes = zip(*((f.text, f.latex) for f in factors if f.text), strict=True)
+    return Math("*".join(texts), " ".join(latexes))
 
 
 def _about(constant: Constant) -> Sentence:

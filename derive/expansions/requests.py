@@ -1,14 +1,15 @@
 """`expand` and `expand_ode`: from what a user asks for to the engine, and back."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import sympy
 
 from derive.asymptotics import solve
-from derive.balance.assumptions import read_assumptions, resolved
+from derive.balance.assumptions import Assumptions, read_assumptions, resolved
+from derive.balance.continuation import irrational_rate
 from derive.balance.solution import Solution
 from derive.balance.survival import Problem, survival_problem
 from derive.balance.system import System
@@ -20,11 +21,11 @@ from derive.expansions.expansion import EquationExpansion, Expansion
 from derive.expansions.exponential import correction
 from derive.expansions.summation import value_at
 from derive.formula import rational
-from derive.kolmogorov import AnyChain
+from derive.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.laws import mass_function
-from derive.model import Process
 from derive.ode import read_system
 from derive.prose import Math, Sentence
+from derive.sums import power
 from derive.symbols import fresh, subscript_of, symbol
 
 DEFAULT_TERMS = 5
@@ -34,14 +35,14 @@ QUANTITIES = ("survival", "gf", "pmf", "exponential")
 
 
 def expand(
-    process: Process | AnyChain,
+    process: Model,
     *,
     terms: int | None = None,
     order: object = None,
     quantity: str = "survival",
     start: str | int | None = None,
     variable: str | None = None,
-    assume: str | Iterable[str] = (),
+    assume: Assumptions = (),
     digits: int | None = None,
     at: object = None,
     explain: bool = False,
@@ -58,10 +59,16 @@ def expand(
     >>> expand(chain(2), terms=2).expr
     1/(4*(t + 1)) + 1/sqrt(t + 1)
     """
+    process = as_model(process)
     if quantity not in QUANTITIES:
         raise InputError(f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}")
     options = {"terms": terms, "order": order, "start": start, "variable": variable}
-    options |= {"assume": assume or None, "digits": digits, "at": at, "explain": explain or None}
+    options |= {
+        "assume": None if assume == () else assume,
+        "digits": digits,
+        "at": at,
+        "explain": explain or None,
+    }
     options["quantity"] = None if quantity == "survival" else quantity
 
     def allow(case: str, *names: str) -> None:
@@ -96,7 +103,8 @@ def expand(
     ]
     remarks = _assuming(problem.assumed)
     if quantity == "gf" and not solution.branches[problem.target].exact:
-        remarks.append(Sentence("Each argument of the generating function is fixed, in [0, 1)."))
+        ends = "[0, 1)" if problem.process.chain_rates else "(0, 1)"
+        remarks.append(Sentence("Each argument of the generating function is fixed, in {}.", ends))
     if quantity == "gf" and explain:
         remarks.append(Sentence("{}, and so on.", Math.of(problem.target, "=", problem.name)))
     return Expansion(
@@ -117,7 +125,7 @@ def expand_ode(
     terms: int | None = None,
     order: object = None,
     branch: int | Mapping[str, int] | None = None,
-    assume: str | Iterable[str] = (),
+    assume: Assumptions = (),
     explain: bool = False,
 ) -> EquationExpansion:
     """The first unknown of a triangular polynomial system, for large values of its variable.
@@ -135,15 +143,17 @@ def expand_ode(
     unknowns = {equation.unknown.name: equation.unknown for equation in typed}
     target, variable = typed[0].unknown, symbol(typed[0].variable.name)
     slopes = {e.unknown: e.slope.xreplace({e.variable: variable}) for e in typed}
-    assumed = read_assumptions(assume, System(variable, slopes).parameters)
+    general = System(variable, slopes)
+    assumed = read_assumptions(assume, [*general.parameters, *general.free.values()])
     values, positives = resolved(assumed)
     slopes = {unknown: slope.xreplace(values) for unknown, slope in slopes.items()}
+    known = {y: values[name] for y, name in general.free.items() if name in values}
     picked = {target.name: branch} if isinstance(branch, int) else dict(branch or {})
     if strangers := picked.keys() - unknowns.keys():
         raise InputError(f"there is no unknown {quoted(min(strangers))} to choose a branch for")
     terms, decay_order = _length(terms, order)
     solution = solve(
-        System(variable, slopes, given=tuple(positives)),
+        System(variable, slopes, given=tuple(positives), constants=known),
         target,
         terms=terms,
         order=decay_order,
@@ -198,8 +208,18 @@ def _shortfall(
         series.order <= -order if order is not None else len(series) == terms
     ):
         return []
-    reason = "its later terms vanish as far as was computed, or have irrational exponents"
-    return [Sentence("The series is shorter than asked: {}.", reason)]
+    for unknown, branch in solution.branches.items():
+        assert branch.balance is not None
+        rate = irrational_rate(branch.polygon.coefficients, branch.balance.start, solution.field)
+        if rate is not None:
+            free = power(
+                Math.of(solution.system.variable), Math.of(solution.field.writer.value(rate))
+            )
+            template = (
+                "The series ends early: {} has a free term in {}, which the remainder covers."
+            )
+            return [Sentence(template, unknown, free)]
+    return [Sentence("The series ends early: its later terms vanish as far as was computed.")]
 
 
 def _exponential(

@@ -75,7 +75,8 @@ class System(Result):
             conditions = Sentence.listing([Math.of(*row) for row in rows(self.initial)])
             page.say("with {}.", conditions)
         if self.solutions:
-            page.say("The solutions are" if self.kind == "moments" else "At all times")
+            always = "At all times" if self.equations else "at all times"
+            page.say("The solutions are" if self.kind == "moments" else always)
             page.display(rows(self.solutions), main=not self.equations)
         for remark in self._remarks:
             page.say("{}", remark)

@@ -108,7 +108,7 @@ def test_the_generating_function_has_the_same_series():
     process = chain(3, "2,3,1/2", "1/3,1/5")
     expansion = expand(process, quantity="gf")
     assert expansion.variable == t / 2 + 1 / (1 - symbol("x_3"))
-    assert expansion.series == expand(process).series
+    assert expansion.series == expand(process).series.written_in(expansion.variable)
 
 
 def test_a_cut_chain_is_a_shorter_chain():

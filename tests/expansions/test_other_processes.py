@@ -1,3 +1,4 @@
+import operator
 from pathlib import Path
 
 import mpmath
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from processes import acyclic_processes
 from scipy.integrate import solve_ivp
 
-from derive import InputError, NoResult, Process, expand, survival, symbol, t
+from derive import InputError, NoResult, Process, chain, expand, survival, symbol, t
 from derive.expansions.constants import by_matching
 from derive.numerics import generating_function
 
@@ -78,6 +79,9 @@ def test_the_progenitor_constant_against_scipy():
         ("A->2A@1; A->B@1/10; A->0@9/10; B->2B@2; B->0@1", "sqrt(5)/10", "sqrt(5)/5", 0),
         ("A->3A@1; A->0@1", "3/2 - sqrt(5)/2", "3*sqrt(5)/2 - 5/2", 0),
         ("A->B@1; A->0@2", "1/3", "3", 0),
+        # B never dies, so what becomes of its sister C does not matter.
+        ("A->2A+B+C@1; A->0@1; C->2C@1; C->0@1", "1/2", "2", 0),
+        ("A->B+C@1; A->0@1; C->0@1/10", "1/2", "2", 0),
     ],
 )
 def test_exponential_approach(events, limit, rate, power):
@@ -186,3 +190,34 @@ def test_a_cycle_is_named():
     with pytest.raises(NoResult, match="B -> C -> B mutate in a cycle"):
         expand(parsed("A->B@1; B->C@1; C->B@1; C->D@1; D->0@1"))
     assert expand(parsed("A->B@1; B->A@1; B->C@1; C->2C@1; C->0@1"), start="C").exact
+
+
+def test_a_long_decay_rate_is_named_and_evaluated():
+    expansion = expand(parsed("A->8A@1; A->0@1"))
+    with mpmath.workdps(20):
+        extinction = mpmath.findroot(lambda q: q**8 - 2 * q + 1, 0.5)
+        rate = mpmath.nstr(2 - 8 * extinction**7, 10)
+    assert "O(exp(-kappa*t))" in expansion.text()
+    assert f"kappa = {rate}" in expansion.text()
+
+
+def test_assumptions_may_be_sympy_relations():
+    b_1, d_1, nu, b_2, d_2 = map(symbol, ["b_1", "d_1", "nu", "b_2", "d_2"])
+    stated = expand(model("two_types"), assume=[sympy.Eq(b_2, d_2), b_1 > d_1 + nu, nu > 0])
+    assert stated.expr == expand(model("two_types"), assume="b_2 = d_2, b_1 > d_1 + nu").expr
+    assert expand(model("two_types"), assume=b_2 > d_2).decay
+
+
+@pytest.mark.parametrize("wrong", [2, "A -> 2 A @ 1", None])
+def test_what_is_no_process_is_refused(wrong):
+    with pytest.raises(InputError, match="expected a process"):
+        expand(wrong)
+
+
+def test_series_in_different_variables_do_not_combine():
+    shifted, plain = (expand(chain(2), variable=name).series for name in "ut")
+    assert (shifted.variable, (1 / (2 * plain + 1).derivative()).variable) == (1 + t, t)
+    assert shifted != shifted.written_in(t)
+    for combine in (operator.add, operator.sub, operator.mul, operator.truediv):
+        with pytest.raises(InputError, match="expand both"):
+            combine(shifted, plain)

@@ -29,7 +29,7 @@ def test_both_airy_branches():
         ("y' = t - y^2", {"sqrt(t)": "attracts", "-sqrt(t)": "repels"}),
         ("y' = t y - y^3", {"0": "repels", "sqrt(t)": "attracts", "-sqrt(t)": "attracts"}),
         ("y' = 2/t^2 - y^2", {"2/t": "attracts", "-1/t": "repels"}),
-        ("y' = -1/(4t^2) - y^2", {"1/(2*t)": "marginal"}),
+        ("y' = -1/(4t^2) - y^2", {"1/(2*t)": "marginal", "1/(2*t) + 1/(t*log(t))": "attracts"}),
         ("y' = t^2 - (y - t^2)^2", {"t**2 + t": "attracts", "t**2 - t": "repels"}),
         ("y' = 1 + y/t", {"t*log(t)": "attracts"}),
         ("y' = y^2/t^3", {"0": "marginal", "C": "attracts", "2*t**2": "repels"}),
@@ -83,7 +83,7 @@ def test_an_irrational_free_exponent_ends_the_series():
     expansion = expand_ode("y' = 1/t^2 + 1/t^9 - y^2")
     assert len(expansion.series) == 1
     assert 0 < expansion.order + 1 + sympy.sqrt(5) < 0.001
-    assert "shorter than asked" in expansion.text()
+    assert "free term in t^(-sqrt(5) - 1)" in expansion.text()
 
 
 @pytest.mark.parametrize(
@@ -117,3 +117,24 @@ def test_a_zero_that_does_not_look_it():
     assert not field.radical(5 + 2 * six, 2) - two - three
     assert two * three - six + fmpq(1, 10**400)
     assert not (two * three + six) * (1 / (two * three + six)) - 1
+
+
+def test_the_sign_of_a_free_constant_is_asked_for():
+    system = "y' = z - y^2; z' = -z/t"
+    with pytest.raises(NoResult, match='--assume "C_z > 0"'):
+        expand_ode(system)
+    with pytest.raises(NoResult, match="no real balance"):
+        expand_ode(system, assume="C_z < 0")
+    assert expand_ode(system, assume="C_z = 4").expr == expand_ode("y' = 4/t - y^2").expr
+    rising = expand_ode("y' = z y + 1; z' = 0", assume="C_z < 0")
+    assert rising.expr == -1 / rising.constants[0].name
+
+
+def test_a_double_root_with_the_derivative_has_a_slow_family():
+    equation = "y' = -1/(4t^2) - y^2"
+    with pytest.raises(NoResult, match="not a series"):
+        expand_ode(equation)
+    (special, _), (general, stability) = expand_ode(equation, branch=1).balances
+    assert (special, stability) == (1 / (2 * t), "attracts")
+    assert general != special
+    assert sympy.simplify(general.diff(t) + 1 / (4 * t**2) + general**2) == 0
