@@ -76,6 +76,8 @@ def expand(
             raise InputError(f"{case} does not go with the option {stray[0]}")
 
     if isinstance(process, AnyChain):
+        if terms is not None:
+            raise InputError("the number of terms grows with n; ask for an order, such as 3/2")
         allow("a symbolic n", "order")
         return AnyLengthExpansion(
             process, _length(None, DEFAULT_ORDER if order is None else order)[1]

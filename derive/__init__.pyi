@@ -1,0 +1,33 @@
+from . import plots as plots
+from .claims import check as check
+from .closed_forms import solve as solve
+from .errors import DeriveError as DeriveError
+from .errors import InputError as InputError
+from .errors import NoResult as NoResult
+from .expansions import expand as expand
+from .expansions import expand_ode as expand_ode
+from .gillespie import simulate as simulate
+from .gillespie import trajectory as trajectory
+from .kolmogorov import AnyChain as AnyChain
+from .kolmogorov import arrival_system as arrival_system
+from .kolmogorov import backward_system as backward_system
+from .kolmogorov import forward_system as forward_system
+from .kolmogorov import moment_system as moment_system
+from .kolmogorov import survival_system as survival_system
+from .laws import arrival_law as arrival_law
+from .laws import scaling as scaling
+from .model import Event as Event
+from .model import Process as Process
+from .model import chain as chain
+from .numerics import arrival as arrival
+from .numerics import arrival_time as arrival_time
+from .numerics import pmf as pmf
+from .numerics import population as population
+from .numerics import survival as survival
+from .numerics import survival_time as survival_time
+from .proof import prove as prove
+from .series import Series as Series
+from .symbols import symbol as symbol
+from .symbols import t as t
+
+__version__: str
