@@ -87,8 +87,10 @@ class _Portable(_Plain):
         head = name if _is_free(name) else f"Function({name!r})"
         return f"{head}({self.stringify(expr.args, ', ')})"
 
-    def _print_Indexed(self, expr: sympy.Indexed) -> str:
-        return f"IndexedBase({expr.base.name!r})[{self.stringify(expr.indices, ', ')}]"
+    def _print(self, expr: Any, **settings: Any) -> str:
+        if isinstance(expr, sympy.Indexed):  # which would print itself, as alpha[i]
+            return f"IndexedBase({expr.base.name!r})[{self.stringify(expr.indices, ', ')}]"
+        return super()._print(expr, **settings)
 
     def _print_Order(self, expr: sympy.Order) -> str:
         limits = ", ".join(self._print(limit) for limit in expr.args[1:])

@@ -112,7 +112,7 @@ def test_output_to_a_file(cli, tmp_path):
         ("-n 2 --format latex --label a}b", "label"),
         ("-n 2 --standalone", "--format latex"),
         ("-n 2 -o /no/such/folder/S.txt", "cannot write"),
-        ("-n n --terms 3", "symbolic n"),
+        ("-n n --terms 3", "ask for an order"),
         ("-n 2 --at -1", "at least 0"),
         ("--model missing.txt", "cannot read missing.txt"),
         ("-n 2 --model missing.txt", "takes the place"),
