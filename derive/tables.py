@@ -74,7 +74,7 @@ def exactly(value: Fraction | float) -> str:
         return str(value)
     places = value.denominator.bit_length()
     scaled = value * 10**places
-    if scaled.denominator != 1 or places > 1000 or (value.denominator == 1 and value < 10**6):
+    if scaled.denominator != 1 or places > 4000 or (value.denominator == 1 and value < 10**6):
         return str(value)
     mantissa, exponent = scaled.numerator, -places
     while mantissa % 10 == 0:

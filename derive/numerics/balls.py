@@ -44,6 +44,12 @@ def size(value: Any) -> arb:
     return abs(value.mid()).mid()
 
 
+def power_of_two(value: arb) -> arb:
+    """The least one above the positive `value`."""
+    mantissa, exponent = value.man_exp()
+    return arb((1, exponent + mantissa.bit_length()))
+
+
 def log_ratio(a: Any, b: Any) -> float:
     """log |a/b|, however large or small the two are; 0/0 counts as 0."""
     a, b = size(a), size(b)

@@ -96,7 +96,9 @@ class Flow:
             if state.t >= end:
                 return
             if state.length < math.exp(max(self.tolerance, -300)):
-                raise NoResult(f"the solution blows up near t = {_short(state.t)}")
+                is_large = any(size(value.z) > 2 for value in state.values)
+                fate = "blows up near" if is_large else "could not be followed past"
+                raise NoResult(f"the solution {fate} t = {_short(state.t)}")
             length, target = self._next_step(state, end)
             try:
                 after = self.step(state, target)

@@ -177,7 +177,7 @@ class _Sweep:
             roughness = self.grid.roughness(w, before, size(w[-1]))
             if leads:
                 self.judge(roughness - allowed)
-            if falls and roughness < _RESOLVED and _is_sound(values):
+            if falls and roughness < max(_RESOLVED, allowed) and _is_sound(values):
                 # Nothing falls faster than if it had no source at all.
                 unfed = self.step.field.slopes(i, [i], self._final).get(i, ZERO)
                 self.rates[i][index] = max(self.grid.final_rate(values), unfed.mid())

@@ -29,7 +29,7 @@ def certified(
     compute: Callable[[int], Sequence[Any]], digits: int, spare: int | None = None
 ) -> list[Any]:
     """The values of `compute(effort)`, right to `digits`, with at most `spare` more effort."""
-    effort = max(digits + _MARGIN + 1 + digits // 40, _LEAST_EFFORT)
+    effort = max(digits + _MARGIN + 1 + digits // 20, _LEAST_EFFORT)
     ceiling = effort + (150 + digits if spare is None else spare)
     coarse, needed = compute(effort), 0.0
     while True:

@@ -9,13 +9,14 @@ from flint import acb, arb, ctx
 from mpmath import mpc
 
 from derive import arguments
-from derive.errors import InputError, NoResult
+from derive.errors import InputError
 from derive.model import Process
-from derive.numerics.balls import ball, bits_for, log_ratio, to_mpmath
+from derive.numerics.balls import ball, bits_for, to_mpmath
 from derive.numerics.flow import Flow, presence
-from derive.numerics.limits import horizon, read_digits, read_time, several
+from derive.numerics.limits import read_digits, read_time, several
 from derive.numerics.precision import certified
 from derive.numerics.system import System
+from derive.numerics.ultimate import ultimate_chance
 from derive.numerics.unknowns import Value
 
 
@@ -25,17 +26,15 @@ def survival(
     """The chance that a cell is alive at time `t`: any cell, or one of the types in `of`.
 
     The result is an mpmath number, right to `digits` significant digits whatever `mp.dps` is.
-    A list of times gives a list, and costs far less than a call for each.
+    A list of times gives a list, and costs far less than a call for each. An infinite time gives
+    the limit.
 
     >>> from mpmath import nstr
     >>> from derive import chain
     >>> nstr(survival(chain(3), t=100, digits=30), 30)
     '0.320781641917798792187194111741'
     """
-    system, counted = surviving(process, of, start)
-    times = [read_time(system, value) for value in several(t, "times")]
-    values = _chances(system, counted, times, read_digits(digits))
-    return values if arguments.is_list(t) else values[0]
+    return _chances(*surviving(process, of, start), t, digits)
 
 
 def arrival(
@@ -48,13 +47,7 @@ def arrival(
     >>> [nstr(g, 10) for g in arrival(chain(2, nu="1/4"), [1, "inf"])]
     ['0.2310585786', '0.5']
     """
-    system, counted = arriving(process, of, start)
-    far = horizon(system)
-    times = [
-        far if is_infinite(value) else read_time(system, value) for value in several(t, "times")
-    ]
-    values = _chances(system, counted, times, read_digits(digits), limit=far)
-    return values if arguments.is_list(t) else values[0]
+    return _chances(*arriving(process, of, start), t, digits)
 
 
 def is_infinite(t: Any) -> bool:
@@ -74,26 +67,19 @@ def arriving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
     return system, system.places(names)
 
 
-def _chances(
-    system: System,
-    counted: set[int],
-    times: Sequence[Fraction],
-    digits: int,
-    limit: Fraction | None = None,
-) -> list[Any]:
-    """The time `limit` stands for infinity, if by then the chance has long stopped moving."""
-    earlier = [limit / 10**20] if limit is not None and limit in times else []
+def _chances(system: System, counted: set[int], t: Any, digits: Any) -> Any:
+    times = [None if is_infinite(each) else read_time(system, each) for each in several(t, "times")]
+    finite, digits = [time for time in times if time is not None], read_digits(digits)
 
     def compute(effort: int) -> list[arb]:
         flow = Flow(system, presence(system, counted), effort, task=f"Time, at {effort} digits")
-        return [state.values[0].u for state in flow.at([*times, *earlier])]
+        return [state.values[0].u for state in flow.at(finite)]
 
-    values = certified(compute, digits)
-    if earlier:
-        before, final = values.pop(), values[times.index(limit)]
-        if log_ratio(final - before, final) > -(digits + 1) * math.log(10):
-            raise NoResult("the chance has not reached its limit by the latest time we can follow")
-    return [to_mpmath(value) for value in values]
+    found: dict[Fraction | None, arb] = dict(zip(finite, certified(compute, digits), strict=True))
+    if None in times:
+        found[None] = ultimate_chance(system, counted, digits)
+    values = [to_mpmath(found[time]) for time in times]
+    return values if arguments.is_list(t) else values[0]
 
 
 def generating_function(

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, array, column, size
+from derive.numerics.balls import ZERO, Array, array, column, power_of_two, size
 from derive.numerics.radau import Grid
 from derive.numerics.system import Complements, Field, Products
 from derive.numerics.unknowns import Unknown, Value
@@ -182,7 +182,8 @@ class _Solver:
         scales = [x.scale() for x in unknowns]
         scales = [s if s != 0 else size(r[-1]) for s, r in zip(scales, residuals, strict=True)]
         fallback = min((scale for scale in scales if scale != 0), default=arb(1))
-        self.units = [scale if scale != 0 else fallback for scale in scales]
+        # Powers of two leave a correction with the 53 bits of a double, so it multiplies fast.
+        self.units = [power_of_two(scale if scale != 0 else fallback) for scale in scales]
         for (a, b), values in entries.items():
             if a != b:
                 ratio = self.units[b] / self.units[a] * (unknowns[a].sign * unknowns[b].sign)
@@ -196,7 +197,11 @@ class _Solver:
             kind = acb_mat if step.is_complex else arb_mat
             self.matrix = self.grid.matrix(entries, len(block), kind)
         else:
-            self.matrix = float_matrix(self.grid.rule.float_derivative, floats, len(block))
+            matrix = float_matrix(self.grid.rule.float_derivative, floats, len(block))
+            try:
+                self.matrix = np.linalg.inv(matrix)
+            except np.linalg.LinAlgError:
+                raise Rejected from None
 
     def solve(self, residuals: list[Array], expected: float) -> tuple[list[Array], float]:
         """The corrections, which are about exp(`expected`), and the logarithm of their size."""
@@ -208,7 +213,7 @@ class _Solver:
                 solution = array(self.matrix.solve(column(right), algorithm="approx").entries())
                 floats = solution.astype(self.dtype)
             else:
-                floats = np.linalg.solve(self.matrix, right.astype(self.dtype))
+                floats = self.matrix @ right.astype(self.dtype)
                 solution = array(map(self.kind, floats.tolist()))
         except (ZeroDivisionError, np.linalg.LinAlgError):
             raise Rejected from None

@@ -44,7 +44,7 @@ class System:
         live = (event for event in process.events if event.parent not in frozen)
         part = Process(live, process.types).reachable(start)
         require_numeric_rates(part)
-        self.types = part.types
+        self.process, self.types = part, part.types
         place = {name: i for i, name in enumerate(self.types)}
         self.events: list[list[tuple[Fraction, Brood]]] = [[] for _ in self.types]
         for event in part.events:

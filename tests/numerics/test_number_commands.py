@@ -20,6 +20,10 @@ def test_json(cli):
         {"t": "1e12", "value": "1.0000e-12"},
     ]
     assert rows(cli, "survival -n 1 --until 0.1 --digits 3") == [{"t": "9.00", "value": "0.1"}]
+    assert rows(cli, "survival -n 1 -t 1e-900,inf --digits 2") == [
+        {"t": "1e-900", "value": "1.0"},
+        {"t": "inf", "value": "0"},
+    ]
     assert rows(cli, "arrival -n 3 --start 2 -t 0,1 --digits 6") == [
         {"t": "0", "value": "0"},
         {"t": "1", "value": "0.761594"},
@@ -55,7 +59,7 @@ def test_estimates_stand_beside_computed_values(cli):
         ("simulate -n 2 --nu mu -t 1", "symbolic: mu"),
         ("survival -n 2", "give either"),
         ("survival -n 2 -t 1,000", "write 1000"),
-        ("survival -n 2 -t inf", "the time"),
+        ("pmf -n 2 -t inf", "the time"),
         ("survival -n 2 -t 1e300", "past the limit"),
         ("survival -n 2 -t 1 --digits 0", "from 1 up"),
         ("survival -n 2 -t 1 --digits 1e6", "past the limit"),
@@ -77,10 +81,18 @@ def test_bad_input(cli, line, message):
     assert message in run.err
 
 
-def test_a_level_that_is_never_reached(cli):
-    run = cli("arrival", "-n", 2, "--nu", "1/4", "--until", "0.6")
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("arrival -n 2 --nu 1/4 --until 0.6", "it tends to 0.500000"),
+        ("arrival -n 2 --nu 1/4 --until 0.5", "never gets past it"),
+        ("survival -n 2 --of 2 --until 0.9", "never exceeds 0.9"),
+    ],
+)
+def test_a_level_that_is_never_reached(cli, line, message):
+    run = cli(*line.split())
     assert run.status == 1
-    assert "it is 0.500000" in run.err
+    assert message in run.err
 
 
 def test_an_interrupt_is_clean_and_restores_the_precision(cli, monkeypatch):

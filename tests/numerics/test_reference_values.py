@@ -119,6 +119,13 @@ def test_coefficients_that_fall_at_different_rates():
     assert law[4] == 0
 
 
+def test_pure_death_at_few_digits():
+    with mp.workdps(50):
+        for digits in (1, 7):
+            law = derive.pmf(model("A -> 0 @ 2"), 10**30, 2, digits=digits)
+            assert agree(law[1], mpmath.exp(-2 * 10**30), digits)
+
+
 def test_a_poisson_law_far_into_its_tail():
     law = derive.pmf(model("A -> A + B @ 1"), 30, 90, digits=15)
     with mp.workdps(30):
