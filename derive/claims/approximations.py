@@ -7,7 +7,8 @@ from sympy import oo
 
 from derive.claims.conditions import Approach
 from derive.claims.corrections import true_terms
-from derive.claims.exact import by_definition, carried_out
+from derive.claims.domains import Point
+from derive.claims.exact import BINDERS, by_definition, carried_out
 from derive.claims.findings import Finding, at, worst
 from derive.claims.growth import Size, U, size
 from derive.claims.identities import check_identity
@@ -19,8 +20,10 @@ from derive.claims.trends import along, far_value, trend
 from derive.manuscript.standard import REMAINDERS
 from derive.printing import plain
 from derive.proof import NotEvaluable
+from derive.proof.domain import parametrisations
 
 POINTS = 2
+FAR_POINTS = 6
 CONFIRMING_TIME = 10_000
 
 
@@ -37,6 +40,8 @@ def check_approximation(link: Link) -> Finding:
     guesses = [] if link.relation in (r"\to", *ORDER_OF_MAGNITUDE) else likely_limits(link)
     if link.hint is not None and _variable(link, link.hint.name):
         guesses = [(link.hint, True), *(guess for guess in guesses if guess[1])]
+    if not link.sides.free_symbols and link.relation == r"\approx":
+        return Finding("undecided", "no accuracy is stated; add one, such as tolerance = 0.01")
     if not guesses:
         return Finding("undecided", 'no limit is stated; add one, such as limit = "t -> oo"')
     failures, doubts = [], []
@@ -83,7 +88,10 @@ def with_limits_taken(expr: sympy.Expr) -> sympy.Expr:
 
 def _with_limits(link: Link) -> Finding:
     r"""\lim a = b is a \to b. Any other limit in a formula is replaced by its value."""
-    for one, other in (link.sides, link.sides[::-1]):
+    left, right = map(_as_one_limit, link.sides)
+    if link.relation == "=" and left.as_dummy() == right.as_dummy():
+        return Finding("proved", "the sides reduce to the same expression")
+    for one, other in ((left, right), (right, left)):
         if isinstance(one, sympy.Limit) and not other.has(sympy.Limit) and link.relation == "=":
             body, x, point, side = one.args
             if not body.has(sympy.Limit):
@@ -96,6 +104,17 @@ def _with_limits(link: Link) -> Finding:
         return Finding("undecided", "the value of a limit was not found")
     link = replace(link, left=left, right=right, terms=[])
     return check_approximation(link) if is_limit(link) else check_identity(link)
+
+
+def _as_one_limit(side: sympy.Expr) -> sympy.Expr:
+    """1 - lim f as lim (1 - f)."""
+    if len(limits := side.atoms(sympy.Limit)) != 1:
+        return side
+    (limit,), value = limits, sympy.Dummy()
+    body, x, point, way = limit.args
+    if not (outer := side.xreplace({limit: value})).diff(value).is_number or outer.has(*BINDERS):
+        return side
+    return sympy.Limit(outer.xreplace({value: body}), x, point, str(way))
 
 
 def _variable(link: Link, name: str) -> sympy.Symbol | None:
@@ -130,7 +149,11 @@ def _in_the_limit(link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
             if isinstance(fitted, Finding):
                 return fitted
             right, *terms = (side.xreplace({constant: fitted}) for side in (right, *terms))
-    test, allowed = demanded(link.relation, left, right, terms)
+    sums = (
+        run for run in link.space.reading.sums.values() if len(run) > 1 and not run[0].is_Matrix
+    )
+    brackets = [[term.xreplace({x: way}) for term in run] for run in sums]
+    test, allowed = demanded(link.relation, left, right, terms, brackets)
     finding = _decided(test, link, x, way)
     if finding.verdict != "refuted" or not link.prove:
         return finding
@@ -153,7 +176,7 @@ def _in_the_limit(link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
         for power in whole.atoms(sympy.Pow)
     )
     evident = leads or (settles and tracks_constants and link.left.has(x) and link.right.has(x))
-    correction = true_terms(left, allowed, test, link, x, way)
+    correction = None if allowed is None else true_terms(left, allowed, test, link, x, way)
     return replace(finding, correction=correction, evident=evident)
 
 
@@ -181,15 +204,20 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
         found.kind != "bounded" or "bounded" in test.passing
     ):
         return _from_size(test, found, link)
+    if (found := _size_within_ranges(test.quotient, link)) and found.kind in test.passing:
+        return _from_size(test, found, link)
     findings = []
+    if not (link.of_a_model or link.strangers - {x}):  # the limit may turn on a parameter's size
+        far = (
+            _expanded_at(point, test, link) for point in link.space.far_points(symbols, FAR_POINTS)
+        )
+        findings = [finding for finding in far if finding and finding.verdict == "refuted"]
     for point in link.space.points(symbols, 1 if link.of_a_model else POINTS):
-        if point and (found := size(test.quotient.xreplace(point))) and found.kind != "bounded":
-            finding = _from_size(test, found, link)
-            verdict = "agrees" if finding.holds else finding.verdict
-            findings.append(Finding(verdict, at(point) + finding.detail))
+        if finding := _expanded_at(point, test, link):
+            findings.append(finding)
             continue
         try:
-            seen = trend(test.quotient, point)
+            seen = trend(test.quotient, point, whole=bool(x.is_integer))
         except NotEvaluable as error:
             return Finding("undecided", f"no expansion was found, and {error}")
         detail = f"{at(point)}{test.name} is {along(seen, x.name, way)}"
@@ -205,6 +233,20 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
         if not holds:
             break
     return worst(findings) if findings else Finding("undecided", "no point meets the conditions")
+
+
+def _size_within_ranges(expr: sympy.Expr, link: Link) -> Size | None:
+    """The size, given that mu lies in (0, lambda) or the like."""
+    ends = {x: link.space.ends.get(x, (0, oo)) for x in sorted(expr.free_symbols - {U}, key=str)}
+    ranges = {x: pair for x, pair in ends.items() if pair[1] != oo and not x.is_integer}
+    return size(expr.xreplace(parametrisations(ranges)[0])) if ranges else None
+
+
+def _expanded_at(point: Point, test: Test, link: Link) -> Finding | None:
+    if not point or not (found := size(test.quotient.xreplace(point))) or found.kind == "bounded":
+        return None
+    finding = _from_size(test, found, link)
+    return Finding("agrees" if finding.holds else finding.verdict, at(point) + finding.detail)
 
 
 def _from_size(test: Test, found: Size, link: Link) -> Finding:

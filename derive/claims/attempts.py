@@ -19,24 +19,30 @@ from derive.claims.conditions import (
 from derive.claims.decimals import check_decimal, printed_number
 from derive.claims.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
 from derive.claims.file import Claim
-from derive.claims.findings import Finding, listed, worst
+from derive.claims.findings import Finding, in_case, listed, worst
 from derive.claims.identities import check_identity
 from derive.claims.links import Link
 from derive.claims.quantities import rates_in
+from derive.claims.sentences import Sentence
+from derive.claims.tables import check_table
 from derive.errors import DeriveError
 from derive.manuscript import grammar
-from derive.manuscript.calculus import NotWhole
+from derive.manuscript.binding import NotWhole
+from derive.manuscript.context import Context
 from derive.manuscript.items import Row, Unknown, walk
-from derive.manuscript.notation import Entry, plain_name
+from derive.manuscript.matrices import table
+from derive.manuscript.notation import Entry
+from derive.manuscript.numerals import with_numerals
 from derive.manuscript.reading import Reading
+from derive.manuscript.signs import LETTER_NAMES
 from derive.manuscript.statements import Statement
 from derive.printing import plain
 
 EQUALS = {"=", ":=", "=:", r"\equiv"}
 CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
 _SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
-_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf)|Var|Cov|Pr|Prob|Tr|tr)(_|$)")
-UNDECLARED_WHOLE = range(1, 6)
+_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf|scr))(_|$)")
+FIRST_WHOLE_VALUES = 5  # how many are tried, where an integer cannot stay a symbol
 # How far along a range of validity, on a logarithmic scale, the formula is tried.
 ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))
 
@@ -48,7 +54,7 @@ class Setting:
     notation: tuple[Entry, ...]
     symbols: Mapping[str, Domain]
     claim: Claim
-    hinted_limit: tuple[Row, ...] = ()  # from the sentence around the formula
+    sentence: Sentence
 
 
 @dataclass
@@ -71,7 +77,12 @@ class Attempt:
             return set()
         reading = self.link.space.reading
         calls = reading.called - reading.plain
-        return {name for name in self.undeclared if name in calls or _OPERATOR.match(name)}
+        words = {item.words for item in walk(self.statement.row)} - LETTER_NAMES
+        return {
+            name
+            for name in self.undeclared
+            if name in calls or _OPERATOR.match(name) or name.partition("_")[0] in words
+        }
 
     @property
     def undeclared(self) -> set[str]:
@@ -108,12 +119,14 @@ class Attempt:
                 pending[:0] = [{**whole, need.name: value} for value in need.values]
                 continue
             except NotWhole as need:
-                if need.name in whole or need.name in self.setting.symbols:
+                domain = self.setting.symbols.get(need.name, Domain("integer", 1))
+                if need.name in whole or domain.kind != "integer":
                     raise
-                pending[:0] = [{**whole, need.name: value} for value in UNDECLARED_WHOLE]
+                first = int(domain.low) if str(domain.low).isdigit() else 0
+                pending[:0] = [{**whole, need.name: first + k} for k in range(FIRST_WHOLE_VALUES)]
                 continue
             except DeriveError as error:
-                raise Unknown(f"{_for(whole)}{error}") from None
+                raise Unknown(f"{in_case(whole)}{error}") from None
             if finding is None:
                 continue
             self.cases.append(whole)
@@ -121,7 +134,9 @@ class Attempt:
                 correction = finding.correction and finding.correction + (
                     rf" \quad \text{{for }} {listed(whole)}" * bool(whole)
                 )
-                yield replace(finding, detail=_for(whole) + finding.detail, correction=correction)
+                yield replace(
+                    finding, detail=in_case(whole) + finding.detail, correction=correction
+                )
                 return
             yield finding
 
@@ -157,11 +172,15 @@ class Attempt:
             return None
         limit = self._limit(conditions, space)
         left, right = statement.sides
-        if (cells := grammar.table(right)) and not any(
-            r"\begin" in item.text for item in walk(left)
-        ):
+        if (cells := table(right)) and not any(r"\begin" in item.text for item in walk(left)):
             self.in_parts = True
-            return self._table(cells, space)
+            return check_table(
+                left,
+                cells,
+                lambda case: self._space({**whole, **case}, {}),
+                lambda cell, within: self._decided(left, cell, within, None),
+                sampled=bool(self.setting.claim.runs),
+            )
         if conditions.between:
             self.in_parts = True
             return self._throughout(conditions.between, space, limit)
@@ -185,60 +204,41 @@ class Attempt:
     def _decided(self, left: Row, right: Row, space: Space, limit: Approach | None) -> Finding:
         claim, reading = self.setting.claim, space.reading
         relation = "=" if self.statement.relations[0] in EQUALS else self.statement.relations[0]
+        left, right = (with_numerals(reading, side) for side in (left, right))
         if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
             left, right = right, left
         value, number = reading.value(left), printed_number(right)
-        rounded = number is not None and (number.has_point or relation == r"\approx" or claim.runs)
-        terms = [number.value] if number and rounded else grammar.terms(reading, right)
-        other = sum(terms[1:], terms[0])
-        hint = read_conditions(self.setting.hinted_limit, self._space(space.whole, {})).limit
-        link = Link(value, relation, other, space, terms, limit, hint=hint, prove=self.prove)
-        self.link = link = replace(link, strangers=_strangers(link))
-        if doubted := self.possible_functions:
-            raise Unknown(f"{min(doubted)} is not declared, and may be a function")
         is_number = not value.free_symbols and not value.is_Matrix and not claim.tolerance
-        if number and rounded and is_number and relation in ("=", r"\approx"):
+        if number and not (number.has_point or relation == r"\approx" or claim.runs):
+            number = None
+        if number and (is_number or not number.margin):
+            terms = [number.value]
+        elif relation == "=" and _may_mean_either_sign(left, right, reading):
+            value, terms = _with_either_sign(value, right, reading)
+        else:
+            terms = grammar.terms(reading, right)
+        link = self._link(value, relation, terms, space, limit)
+        if number and is_number and relation in ("=", r"\approx"):
             return check_decimal(with_limits_taken(value), number, claim.runs)
         if claim.tolerance or not is_limit(link):
             return check_identity(link, claim.tolerance)
         return check_approximation(link)
 
-    def _table(self, cells: list[list[Row]], space: Space) -> Finding:
-        """The first index printed on the left side runs down the rows, and the second across."""
-        left, axes = self.statement.sides[0], dict[str, list[int]]()
-        while len(axes) < 2:
-            try:
-                self._space(
-                    {**space.whole, **{k: v[0] for k, v in axes.items()}}, {}
-                ).reading.value(left)
-                break
-            except NeedsValue as need:
-                axes[need.name] = list(need.values)
-        order = [plain_name(item.bare) for item in walk(left)]
-        axes = dict(sorted(axes.items(), key=lambda axis: [*order, axis[0]].index(axis[0])))
-        lines = cells if len(axes) == 2 else [[cell] for line in cells for cell in line]
-        sizes = [len(lines), len(lines[0])][: len(axes)]
-        if not axes or [len(values) for values in axes.values()] != sizes:
-            shape = f"{len(cells)} by {len(cells[0])}"
-            raise Unknown(
-                f"a {shape} table needs ranges of that size for the indices of its left side"
-            )
-
-        def entry(i: int, j: int) -> Finding:
-            whole = {
-                name: values[k] for (name, values), k in zip(axes.items(), (i, j), strict=False)
-            }
-            found = self._decided(
-                left, lines[i][j], self._space({**space.whole, **whole}, {}), None
-            )
-            return found if found.holds else replace(found, detail=_for(whole) + found.detail)
-
-        found = worst(entry(i, j) for i in range(len(lines)) for j in range(len(lines[0])))
-        way = "within their sampling error" if self.setting.claim.runs else "to their last digit"
-        count = len(lines) * len(lines[0])
-        return (
-            replace(found, detail=f"all {count} entries are right {way}") if found.holds else found
-        )
+    def _link(
+        self, left: Any, relation: str, terms: list[Any], space: Space, limit: Approach | None
+    ) -> Link:
+        sentence, right = self.setting.sentence, sum(terms[1:], terms[0])
+        hint = read_conditions(sentence.limit, self._space(space.whole, {})).limit
+        link = Link(left, relation, right, space, terms, limit, hint=hint, prove=self.prove)
+        if sentence.for_all:
+            space.domains = space.hints | space.domains
+        self.link = link = replace(link, strangers=_strangers(link))
+        if doubted := self.possible_functions:
+            raise Unknown(f"{min(doubted)} is not declared, and may be a function")
+        for series in link.sides.atoms(sympy.Sum, sympy.Product):  # none runs backwards
+            lengths = (last - first + 1 for _, first, last in series.limits)
+            space.filters += [n >= 0 for n in lengths if _may_be_negative(n, link)]
+        return link
 
     def _throughout(self, between: Between, space: Space, limit: Approach | None) -> Finding:
         low, high = (space.reading.value(row) for row in (between.low, between.high))
@@ -265,8 +265,36 @@ class Attempt:
         )
 
 
-def _for(whole: Mapping[str, int]) -> str:
-    return f"for {listed(whole)}, " if whole else ""
+def _may_be_negative(length: Any, link: Link) -> bool:
+    return (
+        length.is_real
+        and length.is_negative is None
+        and length.free_symbols <= link.sides.free_symbols
+    )
+
+
+def _may_mean_either_sign(left: Row, right: Row, reading: Context) -> bool:
+    r"""With \pm on the right alone, as in x = \pm\sqrt{x^2}, one of the signs may be enough."""
+    outer = (
+        *right,
+        *(item for other in right if other.text == r"\frac" for item in other.parts[0]),
+    )
+    on_the_left, on_the_right = (
+        any(i.text in (r"\pm", r"\mp") for i in row) for row in (walk(left), outer)
+    )
+    return (
+        on_the_right and not on_the_left and bool(reading.choose("pm", "", r"\pm as either sign"))
+    )
+
+
+def _with_either_sign(left: Any, right: Row, reading: Context) -> tuple[Any, list[Any]]:
+    """The sides of an equation that holds where the left side has one of the two values."""
+    values = []
+    for sign in (sympy.S.One, -sympy.S.One):
+        with reading.binding({"pm": sign}):
+            values.append(reading.value(right))
+    plus, minus = values
+    return (2 * left - plus - minus) ** 2, [(plus - minus) ** 2]
 
 
 def _strangers(link: Link) -> frozenset[Any]:

@@ -1,7 +1,6 @@
 """`check`: from a manuscript and its claims to a report."""
 
 import os
-import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,15 +9,16 @@ from derive.claims.attempts import CHECKABLE
 from derive.claims.file import Claim, ClaimsFile, read_claims
 from derive.claims.findings import Finding
 from derive.claims.judge import Judgement
-from derive.claims.report import Account, Outcome, Report
+from derive.claims.outcomes import Account, Outcome
+from derive.claims.report import Report
 from derive.claims.runner import judge_all
 from derive.claims.selection import Index, Target
+from derive.claims.sentences import sentence_of
 from derive.claims.tasks import Task, definitions_in
 from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.displays import read_displays
-from derive.manuscript.items import Item, Row, Unread, row_of
-from derive.manuscript.notation import stem_of
+from derive.manuscript.items import Unread
 from derive.manuscript.source import repository_of
 from derive.manuscript.statements import Statement
 from derive.toml import suggestion
@@ -34,14 +34,16 @@ def check(
     claims: PathLike | None = None,
     *,
     inline: bool = False,
+    strict: bool = False,
     timeout: float | None = None,
     jobs: int | None = None,
 ) -> Report:
     """A verdict for each claim about the formulas of a LaTeX manuscript.
 
     `claims` is a claims file, by default the claims.toml beside the manuscript. With none, what
-    stands by itself is checked: in the displays, and with `inline` in the text too. Each claim has
-    `timeout` seconds of processor time, and `jobs` of them run at once.
+    stands by itself is checked: in the displays, and with `inline` in the text too. With `strict`,
+    an unclaimed equation fails the run. Each claim has `timeout` seconds of processor time, and
+    `jobs` of them run at once.
     """
     if timeout is not None and not 0 < timeout < 1e6:
         raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
@@ -56,7 +58,7 @@ def check(
             outcomes.append(outcome)
         else:
             audit.status[job.targets[0]] = "unclaimed", outcome.detail
-    return Report(tuple(outcomes), tuple(audit.accounts()))
+    return Report(tuple(outcomes), tuple(audit.accounts()), strict)
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,10 @@ class Audit:
             self.status[target] = "unclaimed", f"unread: {target.read}"
         elif any(CHECKABLE & set(statement.relations) for statement in target.statements):
             task = Task(
-                target.statements, Claim(), False, words=_words(target), hinted_limit=_hint(target)
+                target.statements,
+                Claim(),
+                False,
+                sentence=sentence_of(target.display, target.equation),
             )
             self.jobs.append(Job(self._id(Claim(), target), [target], task))
             self.status[target] = "checked", None
@@ -141,8 +146,7 @@ class Audit:
                 file.symbols,
                 notation,
                 sum(used, ()),
-                "",
-                _hint(targets[0]),
+                sentence_of(targets[0].display, targets[0].equation),
             )
             self.jobs.append(Job(self._id(claim, targets[0]), targets, task))
 
@@ -163,7 +167,8 @@ class Audit:
         )
         if statements and not is_range and not definitions_in(statements):
             raise claim.error(
-                f"{quoted(name)} defines nothing: its left side is no symbol or function"
+                f"{quoted(name)} defines nothing: its left side is no symbol or function. To "
+                "check a solution, claim the equation that it solves, using the solution"
             )
         return statements
 
@@ -202,37 +207,6 @@ def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
     if claim.sides and statements and any(len(s.sides) < claim.sides[-1] for s in statements):
         raise claim.error(f"the equation at {targets[0].place} has no side {claim.sides[-1]}")
     return statements
-
-
-def _words(target: Target) -> str:
-    conditions = " for all" * any(len(row) == 1 for s in target.statements for row in s.conditions)
-    return f"{target.display.before} {target.display.after}{conditions}"
-
-
-def _hint(target: Target) -> tuple[Row, ...]:
-    r"""The one limit that its sentence names, as in "as $x \to 0$" or "for large $x$"."""
-    words, found = _words(target), set()
-    for size, point in (("large", r"\infty"), ("small", "0")):
-        names = re.findall(rf"\b{size} \$([^$]{{1,12}})\$", words)
-        words += "".join(rf"${name} \to {point}$" for name in names)
-    for formula in words.split("$")[1::2]:
-        try:
-            row = row_of(formula)
-        except Unread:
-            continue
-        if (
-            len(row) == 3
-            and stem_of(row[0])
-            and not row[0].sub
-            and row[1].text == r"\to"
-            and _is_point(row[2])
-        ):
-            found.add(row)
-    return tuple(found) if len(found) == 1 else ()
-
-
-def _is_point(item: Item) -> bool:
-    return item.is_number or item.text == r"\infty"
 
 
 def _outcome(job: Job, judgement: Judgement) -> Outcome:

@@ -14,15 +14,16 @@ from sympy import oo
 from derive.claims.domains import Domain, NeedsValue, Space, name_of
 from derive.errors import InputError, quoted
 from derive.formula import read_formula
-from derive.manuscript.calculus import ARROWS, NotWhole, approach
-from derive.manuscript.items import Item, Row, Unread, split, walk, written
-from derive.manuscript.notation import plain_name
+from derive.manuscript.binding import number_set, whole_number
+from derive.manuscript.calculus import ARROWS, approach
+from derive.manuscript.items import Item, Row, Unread, plain_row, split, walk, written
+from derive.manuscript.notation import plain_name, stem_of
 from derive.manuscript.signs import DOTS, RELATIONS
 
 ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
 
 _COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
-_SETS = {"R": "real", "C": "complex", "Z": "integer", "N": "positive integer"}
+_PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
 
 
 class Approach(NamedTuple):
@@ -73,12 +74,14 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         signs = {item.text for item in row} & (RELATIONS | ARROWS.keys())
         if not signs and all(len(part) == 1 and plain_name(part[0]) for part in split(row, ",")):
             continue  # "for all x"
-        if signs == {"="}:
+        if _parity(row) is not None:
+            found.comparisons.append(row)
+        elif signs == {"="}:
             found.holds &= _listed(row, space)
         elif signs and signs <= ARROWS.keys():
             found.limit = Approach(*approach(space.reading, row, row[0]))
         elif signs in ({r"\ll"}, {r"\gg"}):
-            _hierarchy(split(row, *signs)[:: 1 if r"\ll" in signs else -1], found)
+            _hierarchy(row, signs.pop(), found)
         elif signs == {r"\in"}:
             _membership(row, space, found)
         elif signs and signs <= _COMPARISONS.keys():
@@ -89,7 +92,17 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
     return found
 
 
+def _parity(row: Row) -> int | None:
+    match = _PARITY.fullmatch(row[-1].words or "")
+    return int(match[1] == "odd") if match and len(row) > 1 else None
+
+
 def comparisons(row: Row, space: Space) -> list[Any]:
+    if (parity := _parity(row)) is not None:
+        value = space.reading.value(row[:-1])
+        return [
+            sympy.Eq((value if value.is_integer else whole_number(value, row[0].line)) % 2, parity)
+        ]
     signs = [_COMPARISONS[item.text] for item in row if item.text in _COMPARISONS]
     sides = [
         [space.reading.value(p) for p in split(side, ",")] for side in split(row, *_COMPARISONS)
@@ -114,9 +127,11 @@ def _listed(row: Row, space: Space) -> bool:
     values: list[Any] = [
         None if part == (Item(DOTS),) else space.reading.value(part) for part in rows
     ]
-    if unknown := set().union(*(value.free_symbols for value in values if value is not None)):
-        raise NotWhole(min(x.name for x in unknown), row[0].line)
-    if not values or values[0] is None or not all(v is None or v.is_Integer for v in values):
+    given = whole_number(
+        sympy.Tuple(*(value for value in values if value is not None)), row[0].line
+    )
+    fits = all(value.is_Integer if None in values else value.is_Rational for value in given)
+    if not values or values[0] is None or not fits:
         raise Unread(f"the condition {written(row)} needs whole numbers", row[0].line)
     if None in values:
         before = values[: values.index(None)]
@@ -125,7 +140,7 @@ def _listed(row: Row, space: Space) -> bool:
         values = list(range(before[0], last + 1, max(step, 1)))
     for name in _names(left, row):
         if name not in space.whole:
-            raise NeedsValue(name, map(int, values))
+            raise NeedsValue(name, values)
     return all(space.whole[name] in values for name in _names(left, row))
 
 
@@ -134,25 +149,30 @@ def _around_dots(row: Row) -> list[Row]:
     return [part for part in (first, *(p for r in rest for p in ((Item(DOTS),), r))) if part]
 
 
-def _hierarchy(sizes: list[Row], found: Conditions) -> None:
-    whole, one = sum(sizes, ()), (Item("1"),)
-    if len(sizes) == 2 and one in sizes:
-        (name,) = _names(tuple(i for i in sizes[sizes[0] == one] if i.text != "|"), whole)
-        found.limit = Approach(name, oo if sizes[0] == one else sympy.S.Zero)
-    elif len(sizes) == 3:
-        found.between = Between(_names(sizes[1], whole)[0], sizes[0], sizes[2])
+def _hierarchy(row: Row, sign: str, found: Conditions) -> None:
+    sizes = split(row, sign)
+    if len(sizes) == 3:
+        found.between = Between(_names(sizes[1], row)[0], *sizes[:: 2 if sign == r"\ll" else -2])
+    elif len(sizes) == 2:  # the first side moves, unless it is a number
+        flipped = not any(map(stem_of, walk(sizes[0])))
+        (name,) = _names(tuple(item for item in sizes[flipped] if item.text != "|"), row)
+        found.limit = Approach(name, oo if (sign == r"\gg") != flipped else sympy.S.Zero)
     else:
-        raise Unread("a range of validity needs both of its ends", whole[0].line)
+        raise Unread("a range of validity has two ends and no more", row[0].line)
 
 
 def _membership(row: Row, space: Space, found: Conditions) -> None:
     left, right = split(row, r"\in")[:2]
-    where = right[0] if len(right) == 1 else Item("")
-    ends = split(tuple(i for i in sum(where.parts, ()) if i.text not in ")]"), ",")
-    if (kind := re.fullmatch(r"\\math(?:bb|bf)\{([RCZN])\}", where.text)) and not where.sub:
-        domain = Domain.parse("positive" if where.sup and kind[1] == "R" else _SETS[kind[1]])
-    elif where.text in "([" and len(ends) == 2:
-        domain = Domain("interval", *map(space.reading.value, ends))
+    if len(right) == 1 and right[0].text == r"\{":
+        found.holds &= _listed((*left, Item("="), *right[0].parts[0]), space)
+        return
+    if len(right) == 3 and right[1].text == r"\setminus" and right[2].text == r"\{":
+        found.comparisons.append((*left, Item(r"\ne"), *right[2].parts[0]))
+        right = right[:1]
+    if right in (plain_row(r"\mathbb{C}"), plain_row(r"\mathbf{C}")):
+        domain = Domain("complex")
+    elif numbers := number_set(space.reading, right):
+        domain = Domain("integer" if numbers[0] else "interval", *numbers[1:])
     else:
         raise Unread(f"cannot read the condition {written(row)}", row[0].line)
     for name in _names(left, row):

@@ -6,7 +6,7 @@ import sympy
 
 from derive.claims.growth import TERMS, Bounded, U, expansion
 from derive.claims.links import Link
-from derive.claims.orders import ORDER_OF_MAGNITUDE, Test, kind_of
+from derive.claims.orders import Test, kind_of
 from derive.errors import DeriveError
 from derive.latex import scaled, tex, tex_sum
 from derive.manuscript.standard import REMAINDERS
@@ -31,7 +31,7 @@ def true_terms(
             if is_small and (kept or link.relation == r"\to"):
                 break
             kept.append((sympy.factor(coefficient), scale.xreplace(back)))
-        if link.relation in ORDER_OF_MAGNITUDE or not kept:
+        if not kept:
             return None
         if not any(coefficient.has(Bounded) for coefficient, _ in kept):
             return _written(prefactor.xreplace(back), kept, test, allowed.xreplace(back), link)

@@ -1,6 +1,7 @@
 """Printed numbers: to their last digit, or within the sampling error of a simulation."""
 
 import re
+from fractions import Fraction
 from typing import NamedTuple
 
 import flint
@@ -16,6 +17,7 @@ STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
 
 _NUMBER = re.compile(
     r"(?P<sign>-?)(?P<whole>\d*)(?:\.(?P<part>\d+))?(?P<dots>\\dots)?"
+    r"(?:\\pm(?P<margin>\d*\.\d{1,99})|\((?P<unsure>\d{1,2})\))?"
     r"(?:\\cdot10\^\{?(?P<power>-?\d{1,4})\}?)?(?P<percent>\\%)?"
 )
 
@@ -26,24 +28,29 @@ class Printed(NamedTuple):
     digits: int
     goes_on: bool  # whether dots follow, so that it may be cut off and not rounded
     has_point: bool
+    margin: sympy.Rational  # of 0.25 ± 0.01 or 0.25(1)
 
 
 def printed_number(row: Row) -> Printed | None:
     r"""
-    >>> from derive.manuscript.items import row_of
+    >>> from derive.manuscript.rows import row_of
     >>> printed_number(row_of(r"4.85 \times 10^8"))[:2]
     (485000000, 1000000)
     """
     match = _NUMBER.fullmatch(written(row).replace(" ", ""))
     if not match or not 0 < len(digits := match["whole"] + (match["part"] or "")) < 2000:
         return None
-    unit = sympy.Integer(10) ** (
-        int(match["power"] or 0) - len(match["part"] or "") - 2 * bool(match["percent"])
-    )
+    if match["unsure"] and not match["part"]:
+        return None
+    scale = sympy.Integer(10) ** (int(match["power"] or 0) - 2 * bool(match["percent"]))
+    unit = scale / 10 ** len(match["part"] or "")
+    margin = scale * Fraction(match["margin"] or 0) + unit * int(match["unsure"] or 0)
     value = int(match["sign"] + digits) * unit
     if not match["part"] and value:  # the zeros of 8000 are no promise
         unit *= 10 ** (len(digits) - len(digits.rstrip("0")))
-    return Printed(value, unit, len(digits), bool(match["dots"]), bool(match["part"]))
+    return Printed(
+        value, unit, len(digits), bool(match["dots"]), bool(match["part"] or margin), margin
+    )
 
 
 def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None) -> Finding:
@@ -70,6 +77,8 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
             correction = rf"{mantissa} \times 10^{{{int(power)}}}"
         if not true.imag.contains(0):
             return Finding("refuted", detail)
+        if printed.margin:
+            return _within_margin(abs(excess) * unit - unit / 2, printed.margin, detail)
         if runs is not None:
             return _sampled(true.real, abs(excess) * unit - unit / 2, runs, detail)
         if abs(excess) < 0.500001 or (printed.goes_on and excess > 0 and excess < 1):
@@ -83,6 +92,13 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
             correction,
             bool(abs(excess) * unit < abs(true.real) / 10) and printed.digits > 2,
         )
+
+
+def _within_margin(miss: flint.arb, margin: sympy.Rational, detail: str) -> Finding:
+    """A printed margin may be a single standard error."""
+    margins = max(0.0, float(miss / enclose(margin).real))
+    detail = f"{detail}, which is {margins:.1f} times the printed margin away"
+    return Finding("agrees" if margins <= STANDARD_ERRORS else "refuted", detail)
 
 
 def _sampled(chance: flint.arb, miss: flint.arb, runs: float, detail: str) -> Finding:

@@ -8,6 +8,7 @@ import random
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import sympy
@@ -15,13 +16,15 @@ from sympy import Rational, oo
 
 from derive.errors import InputError, quoted
 from derive.formula import in_ascii, read_formula
-from derive.manuscript.items import Unknown, row_of
+from derive.manuscript.items import Unknown
 from derive.manuscript.notation import plain_name
 from derive.manuscript.reading import Reading
+from derive.manuscript.rows import row_of
 from derive.symbols import symbol
 
 MAX_CASES = 500
 WHOLE_LETTERS = frozenset("jklmnN")  # positive integers, unless they are declared
+_FAR = -1  # in place of the number of a turn
 
 Point = dict[sympy.Symbol, sympy.Expr]
 
@@ -112,7 +115,7 @@ class Space:
 
     def value(self, name: str) -> Any:
         if name in self.whole:
-            return sympy.Integer(self.whole[name])
+            return sympy.S(self.whole[name])
         if name == "pm":
             raise NeedsValue(name, (1, -1))
         domain = self.domain(name)
@@ -152,16 +155,24 @@ class Space:
         return {x: pair for x, pair in ends if pair not in plain and not x.is_integer}
 
     def points(self, symbols: Iterable[sympy.Symbol], count: int) -> Iterator[Point]:
-        """Up to `count` different points that pass the filters; the same ones at every call."""
-        wanted = set(symbols)
+        """Up to `count` ordinary points, or else far ones; the same at every call."""
+        ordinary = self._points(set(symbols), count, far=False)
+        first = next(ordinary, None)
+        return self.far_points(symbols, count) if first is None else chain([first], ordinary)
+
+    def far_points(self, symbols: Iterable[sympy.Symbol], count: int) -> Iterator[Point]:
+        """Points with very small and very large values, and ones close to the ends."""
+        return self._points(set(symbols), count, far=True)
+
+    def _points(self, wanted: set[sympy.Symbol], count: int, far: bool) -> Iterator[Point]:
         needed = wanted.union(*(condition.free_symbols for condition in self.filters))
         generator, seen = random.Random(5), []
         for turn in range(40 * count):
             point: Point = {}
             for x in sorted(needed, key=str):
-                self._draw(x, point, turn, generator)
+                self._draw(x, point, _FAR if far else turn, generator)
             shown = {x: point[x] for x in sorted(wanted, key=str)}
-            if shown not in seen and all(_passes(test, point) for test in self.filters):
+            if shown not in seen and all(passes(test, point) for test in self.filters):
                 seen.append(shown)
                 yield shown
             if len(seen) == (count if wanted else 1):
@@ -177,9 +188,14 @@ class Space:
         low, high = ends.xreplace(point)
         # Each symbol has a denominator of its own, so that no two are equal by chance.
         share = Rational(generator.randrange(8, 94), sympy.prime(25 + len(point)))
-        size = share * (1 if turn % 3 == 0 else generator.choice((1, 3, 6)))
-        if x.is_integer:
-            size = sympy.Integer(turn if turn < 2 else generator.randrange(13))
+        if turn == _FAR:
+            size = share * generator.choice((Rational(1, 50), 1, 12, 40, 300))
+            share = generator.choice((share / 50, 1 - share / 50, share))
+            size = sympy.floor(size) if x.is_integer else size
+        else:
+            size = share * (1 if turn % 3 == 0 else generator.choice((1, 3, 6)))
+            if x.is_integer:
+                size = sympy.Integer(turn if turn < 2 else generator.randrange(13))
         if low.is_finite and high.is_finite:
             point[x] = min(low + size, high) if x.is_integer else low + share * (high - low)
         elif low.is_finite or high.is_finite:
@@ -187,10 +203,11 @@ class Space:
         else:
             point[x] = size * generator.choice((1, -1))
         if not x.is_real:
-            point[x] += sympy.I * Rational(generator.randrange(-150, 150), 103)
+            reach = 1000 if turn == _FAR else 150
+            point[x] += sympy.I * Rational(generator.randrange(-reach, reach), 103)
 
 
-def _passes(condition: Any, point: Point) -> bool:
+def passes(condition: Any, point: Point) -> bool:
     try:
         return bool(condition.xreplace(point))
     except TypeError:  # a comparison of complex numbers

@@ -7,32 +7,34 @@ solved, and these fail too. It is then refuted only on evidence that an identity
 - its sides differ by a constant or a constant factor, or an expansion starts right;
 - it evaluates a sum, an integral or a limit in terms of the same symbols;
 - its sentence calls it an identity.
+
+Even then it is left alone if its sentence, or its own shape, says that it is something else.
 """
 
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy
 
 from derive.claims.approximations import is_limit
 from derive.claims.attempts import Attempt
+from derive.claims.decimals import printed_number
+from derive.claims.exact import BINDERS
 from derive.claims.findings import Finding
-from derive.manuscript.items import Item, Row, Unread, walk
+from derive.claims.links import Link
+from derive.claims.numbers import ball
+from derive.manuscript.context import CONSTANTS
+from derive.manuscript.items import Item, Row, Unread, bracketed, plain_row, walk, written
 from derive.manuscript.notation import stem_of
 from derive.manuscript.standard import NAMED
 from derive.manuscript.statements import Statement
-from derive.proof import at_most
+from derive.proof import NotEvaluable, at_most
 
-_IDENTITY = re.compile(r"\bidentit|\bfor (all|every|any)\b|\\forall", re.IGNORECASE)
-_DEFINITION = re.compile(r"\b(defin|denot|let\b|suppos|assum|false|wrong|incorrect)", re.IGNORECASE)
-_TO_SOLVE = re.compile(
-    r"\b(solv|solution|roots?\b|satisf|zeros?\b|determin|fixed point|such that|requir|condition"
-    r"|if\b|when|unless|equation|set(ting)?\b|find|choose|obey|constraint)",
-    re.IGNORECASE,
-)
-_OPERATORS = {r"\sum", r"\prod", r"\int", r"\lim"}
+_OPERATORS = {r"\sum", r"\prod", r"\int", r"\lim", r"\mathcal{L}"}
 _SPECIAL = _OPERATORS | {r"\Gamma", r"\zeta", r"\binom", "!", "{}"}
+_LETTERED = {r"\Gamma", r"\zeta"}
 _PAIRS = [
     ("+", "-"),
     (r"\pm", r"\mp"),
@@ -46,7 +48,16 @@ _SWAPS = dict(_PAIRS) | {b: a for a, b in _PAIRS}
 
 def rests_on_a_usual_letter(attempt: Attempt) -> bool:
     presumed = attempt.link.space.reading.presumed if attempt.link else set()
-    return any(_is_bare_call(side, presumed) for side in attempt.statement.sides)
+    bare = any(_is_bare_call(side, presumed) for side in attempt.statement.sides)
+    return bare or _is_of_time(attempt.statement, presumed)
+
+
+def _is_of_time(statement: Statement, presumed: set[str]) -> bool:
+    """Whether it holds I_1(t) or the like, which may well count the infected."""
+    rows = (statement.row, *(part for item in walk(statement.row) for part in item.parts))
+    time = bracketed(plain_row("t"))
+    letters = presumed - CONSTANTS.keys()
+    return any(a.text in letters and b.bare == time for row in rows for a, b in pairwise(row))
 
 
 def _is_bare_call(side: Row, presumed: set[str]) -> bool:
@@ -70,19 +81,17 @@ def only_names(attempt: Attempt) -> bool:
     return any(x.name in names for x in link.strangers - varying)
 
 
-def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool, words: str) -> bool:
-    link, statement = attempt.link, attempt.statement
-    if link is None or only_names(attempt):
+def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bool:
+    link, statement, sentence = attempt.link, attempt.statement, attempt.setting.sentence
+    if link is None or _is_something_else(attempt, link):
         return False
-    if attempt.undeclared - {x.name for x in link.strangers}:
-        return False  # in AB - BA = 1 the letters are no numbers
     reading, texts = link.space.reading, {item.text for item in walk(statement.row)}
     usual_letters = reading.presumed - {"pi", "e"}
     has_functions = bool(texts & (_SPECIAL | NAMED.keys()))
     is_special = bool(texts & _SPECIAL or usual_letters - {"i"}) or is_limit(link)
-    if not (called_one := bool(_IDENTITY.search(words))):
-        to_solve = _TO_SOLVE.search(words) and link.strangers and not is_special
-        if to_solve or _DEFINITION.search(words):
+    if not sentence.calls_it_an_identity:
+        to_solve = sentence.may_be_to_solve and link.strangers and not is_special
+        if to_solve or sentence.does_not_assert_it or _looks_unasserted(statement, link):
             return False
     others = [side for side in statement.sides if not _is_bare_call(side, usual_letters)]
     if len(others) == 1 and others[0][0].text not in usual_letters:
@@ -98,7 +107,49 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool, words
         return has_functions or not reading.presumed
     differentiates = "d" in texts and not any(x.name == "d" for x in on_the_left)
     expands = (link.limit or link.hint) is not None and has_functions and link.relation != r"\sim"
-    return called_one or bool(texts & _OPERATORS) or differentiates or expands
+    evaluates = (texts & _OPERATORS or differentiates) and not _has_a_fixed_point(link)
+    return bool(sentence.calls_it_an_identity or evaluates or expands)
+
+
+def _is_something_else(attempt: Attempt, link: Link) -> bool:
+    """Whether its letters may not be the free numbers and standard functions that we took."""
+    if only_names(attempt) or attempt.undeclared - {x.name for x in link.strangers}:
+        return True  # in AB - BA = 1 the letters are no numbers
+    statement, presumed = attempt.statement, link.space.reading.presumed
+    if _is_of_time(statement, presumed) and not attempt.setting.sentence.names_a_function:
+        return True
+    if not (link.limit or link.sides.has(sympy.Limit)):
+        return False
+    # In k/n -> 1 the k grows with n, and in Gamma(t) -> 0 the function is the author's own.
+    fixed = {x for x in link.strangers if not link.limit or x.name != link.limit.name}
+    own = any(item.text in presumed - CONSTANTS.keys() | _LETTERED for item in walk(statement.row))
+    has_functions = any(item.text in NAMED or item.sup for item in walk(statement.row))
+    one_sided = fixed - (link.left.free_symbols & link.right.free_symbols)
+    return bool(one_sided or (fixed and not has_functions) or (own and link.right.is_Rational))
+
+
+def _looks_unasserted(statement: Statement, link: Link) -> bool:
+    """Whether it is set like a definition, a congruence, an initial value or an absurdity."""
+    (left, right), (relation,) = statement.sides, statement.relations
+    is_call = len(left) == 2 and left[0].text in _LETTERED | NAMED.keys()
+    if relation == r"\equiv":
+        return is_call or not link.sides.free_symbols
+    is_initial = is_call and left[0].text in _LETTERED and written(left[1:]) in ("(0)", "(1)")
+    return relation in (":=", "=:") or is_initial or all(map(printed_number, (left, right)))
+
+
+def _has_a_fixed_point(link: Link) -> bool:
+    """Whether one side is linear in the only symbol, and the other crosses it: f(q) = 1 - q."""
+    x, *others = link.sides.free_symbols
+    lines = (side for side in link.sides if side.is_polynomial(x) and not side.has(*BINDERS))
+    if others or x.is_integer or not any(sympy.degree(line, x) == 1 for line in lines):
+        return False
+    signs = set()
+    for twentieths in (1, 10, 19, 40, 200):
+        with suppress(NotEvaluable):
+            gap = ball(link.left - link.right, {x: sympy.Rational(twentieths, 20)}).real
+            signs |= {gap > 0} if gap > 0 or gap < 0 else set()
+    return len(signs) == 2
 
 
 def repair(attempt: Attempt, seconds: float) -> Statement | None:

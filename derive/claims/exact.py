@@ -16,7 +16,7 @@ from derive.proof import at_most
 
 SYMPY_SECONDS = 4
 
-_BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
+BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 
 
 def by_definition(expr: sympy.Expr) -> sympy.Expr:
@@ -33,22 +33,26 @@ def by_definition(expr: sympy.Expr) -> sympy.Expr:
     return expr.replace(lambda node: isinstance(node, Loop | sympy.Sum | sympy.Integral), reduced)
 
 
-def carried_out(expr: sympy.Expr) -> sympy.Expr:
-    """With the other sums and integrals in closed form, as they are where they converge."""
+def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.Expr:
+    """With the other sums and integrals in closed form, as they are where they converge.
+
+    What suffices for that is added to `conditions`.
+    """
+
+    def generic(found: sympy.Expr) -> sympy.Expr:
+        if conditions is not None:
+            conditions.extend(cases.args[0].cond for cases in found.atoms(sympy.Piecewise))
+        return found.replace(lambda e: isinstance(e, sympy.Piecewise), lambda e: e.args[0].expr)
 
     def done(node: Any) -> sympy.Expr:
         with at_most(SYMPY_SECONDS):
-            found = _laplace(node) or _generic(node.doit(deep=False))
+            found = _laplace(node) or generic(node.doit(deep=False))
             if found.has(sympy.Integral, sympy.nan):
-                found = _generic(_by_exponentials(node))
+                found = generic(_by_exponentials(node))
             return node if found.has(sympy.nan, sympy.zoo) else found
         return node
 
-    return expr.replace(lambda node: isinstance(node, _BINDERS) and not node.has(Quantity), done)
-
-
-def _generic(expr: sympy.Expr) -> sympy.Expr:
-    return expr.replace(lambda e: isinstance(e, sympy.Piecewise), lambda e: e.args[0].expr)
+    return expr.replace(lambda node: isinstance(node, BINDERS) and not node.has(Quantity), done)
 
 
 def _by_exponentials(node: Any) -> sympy.Expr:

@@ -10,7 +10,8 @@ from derive.claims.conditions import typed_limit
 from derive.claims.domains import Domain, name_of
 from derive.claims.typed import entry_for
 from derive.errors import InputError, quoted
-from derive.manuscript.items import Unread, row_of
+from derive.manuscript.items import Unread
+from derive.manuscript.rows import row_of
 from derive.toml import TomlFile, read_toml, suggestion
 
 MAX_CLAIMS = 5000

@@ -37,3 +37,7 @@ def listed(values: Mapping[Any, Any]) -> str:
 
 def at(point: Mapping[Any, Any]) -> str:
     return f"at {listed(point)} " if point else ""
+
+
+def in_case(whole: Mapping[str, int]) -> str:
+    return f"for {listed(whole)}, " if whole else ""

@@ -2,29 +2,28 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
+from derive.claims.outcomes import Outcome
 from derive.latex import escape
 from derive.latex.layout import LINE_WIDTH, broken
 from derive.manuscript.items import ACCENTS, CLOSERS, STYLES
-from derive.manuscript.signs import RELATIONS, commands
+from derive.manuscript.signs import LETTER_NAMES, RELATIONS, commands
 from derive.manuscript.standard import NAMED
-from derive.symbols import GREEK_NAMES
-
-if TYPE_CHECKING:
-    from derive.claims.report import Outcome
 
 # A formula goes into an errata list as mathematics only if it uses nothing but these.
 _HARMLESS = (
     {*NAMED, *STYLES, *ACCENTS, *RELATIONS, *CLOSERS, *CLOSERS.values()}
-    | commands(" ".join(GREEK_NAMES))
+    | commands(" ".join(LETTER_NAMES))
     | commands(
         "frac tfrac sqrt binom left right sum prod int oint lim infty partial dots quad text "
-        "operatorname mathrm cdot pm mp dot ddot begin end middle star"
+        "operatorname mathrm cdot pm mp dot ddot begin end middle star times circ setminus"
     )
 ) - {r"\bm", r"\mathscr"}
 _MATRIX = re.compile(r"\\(begin|end)\{[pb]?matrix\}")
+_UNCLAIMED = "this equation is unclaimed"
+
+Place = tuple[str, int]  # a file and a line
 
 
 def printable(text: str) -> str:
@@ -32,30 +31,33 @@ def printable(text: str) -> str:
     return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", "?", text)
 
 
-def junit(claims: Sequence["Outcome"]) -> str:
-    counts = {"tests": str(len(claims)), "failures": str(sum(not c.passed for c in claims))}
+def junit(claims: Sequence[Outcome], gaps: Sequence[Place]) -> str:
+    failures = sum(not claim.passed for claim in claims) + len(gaps)
+    counts = {"tests": str(len(claims) + len(gaps)), "failures": str(failures)}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(
         root, "testsuite", {"name": "derive check", "errors": "0", **counts}
     )
+
+    def test_case(name: str, file: str, line: int) -> ElementTree.Element:
+        place = {"classname": file, "name": name, "file": file, "line": str(line)}
+        return ElementTree.SubElement(suite, "testcase", place)
+
     for claim in claims:
-        place = {
-            "classname": claim.file,
-            "name": claim.id,
-            "file": claim.file,
-            "line": str(claim.lines[0]),
-        }
-        case = ElementTree.SubElement(suite, "testcase", place)
+        case = test_case(claim.id, claim.file, claim.lines[0])
         failure = {"type": claim.verdict, "message": f"{claim.headline}: {claim.detail}"}
         body = ElementTree.SubElement(
             case, *(("system-out", {}) if claim.passed else ("failure", failure))
         )
         body.text = "\n".join([claim.headline, *claim.explanation()])
+    for file, line in gaps:
+        failure = {"type": "unclaimed", "message": _UNCLAIMED}
+        ElementTree.SubElement(test_case(f"{file}:{line}", file, line), "failure", failure)
     ElementTree.indent(root)
     return printable(ElementTree.tostring(root, "unicode", xml_declaration=False))
 
 
-def annotations(claims: Sequence["Outcome"]) -> Iterator[str]:
+def annotations(claims: Sequence[Outcome], gaps: Sequence[Place]) -> Iterator[str]:
     def escaped(text: str, signs: str) -> str:
         return re.sub(f"[%\n{signs}]", lambda sign: f"%{ord(sign[0]):02X}", printable(text))
 
@@ -66,6 +68,8 @@ def annotations(claims: Sequence["Outcome"]) -> Iterator[str]:
             place = f"file={escaped(claim.file, ':,')},line={first},endLine={last},title={title}"
             message = escaped("\n".join(claim.explanation()), "")
             yield f"::{'notice' if claim.passed else 'error'} {place}::{message}"
+    for file, line in gaps:
+        yield f"::error file={escaped(file, ':,')},line={line}::{_UNCLAIMED}"
 
 
 def _is_harmless(formula: str) -> bool:
@@ -76,18 +80,18 @@ def _is_harmless(formula: str) -> bool:
     )
 
 
-def _parts(claim: "Outcome") -> list[tuple[str, str]]:
+def _parts(claim: Outcome) -> list[tuple[str, str]]:
     printed = [
         ("As printed:" if k == 0 else "", formula) for k, formula in enumerate(claim.printed)
     ]
     return printed + ([("This holds:", claim.correction)] if claim.correction else [])
 
 
-def _evidence(claim: "Outcome") -> str:
+def _evidence(claim: Outcome) -> str:
     return f"{claim.detail[:1].upper()}{claim.detail[1:]}. {claim.note or ''}".strip()
 
 
-def markdown_errata(errata: Sequence["Outcome"]) -> str:
+def markdown_errata(errata: Sequence[Outcome]) -> str:
     def text(words: str) -> str:
         return re.sub(r"([\\`*_\[\]<>#|$&~!])", r"\\\1", " ".join(printable(words).split()))
 
@@ -103,7 +107,7 @@ def markdown_errata(errata: Sequence["Outcome"]) -> str:
     return "\n\n".join(blocks)
 
 
-def latex_errata(errata: Sequence["Outcome"], label: str | None) -> str:
+def latex_errata(errata: Sequence[Outcome], label: str | None) -> str:
     if not errata:
         return "No formula was refuted."
     lines = [r"\begin{enumerate}\raggedright" + (rf"\label{{{label}}}" if label else "")]

@@ -13,6 +13,7 @@ from derive.claims.attempts import CHECKABLE, Attempt, Setting
 from derive.claims.domains import NeedsValue, tried
 from derive.claims.findings import Finding, worst
 from derive.claims.quantities import Quantity
+from derive.claims.sentences import Sentence
 from derive.claims.tasks import Task, links_of
 from derive.claims.typed import entry_for
 from derive.latex import tex
@@ -33,6 +34,9 @@ def judge(task: Task) -> Judgement:
     findings, readings, scopes = [], [], []
     for link, setting in links_of(task):
         finding, attempt = _judged(link, setting, task)
+        if link.is_premise and not finding.holds:
+            doubt = f"what stands before the implication may only be supposed: {finding.detail}"
+            return Judgement(Finding("undecided", doubt))
         if not task.claimed and finding.verdict == "undecided" and evidence.only_names(attempt):
             scopes.append("unknown sides left out")  # as the first of f(x) = a = b is
             continue
@@ -129,12 +133,15 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
     names = sorted({x.name for x in link.strangers} | cancelled)
     doubtful = bool(names) or not task.claimed or evidence.rests_on_a_usual_letter(attempt)
     # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
-    words = task.words + " identity" * (task.claimed and all(len(name) == 1 for name in names))
-    stands = not doubtful or evidence.identity_was_meant(attempt, finding, False, words)
+    if task.claimed:
+        named = attempt.setting.sentence.names_a_function
+        sentence = Sentence(all(len(name) == 1 for name in names), names_a_function=named)
+        attempt = replace(attempt, setting=replace(attempt.setting, sentence=sentence))
+    stands = not doubtful or evidence.identity_was_meant(attempt, finding, False)
     repaired = None
     if stands and not (finding.correction or attempt.in_parts):
         repaired = evidence.repair(attempt, REPAIR_SECONDS)
-    elif not stands and evidence.identity_was_meant(attempt, finding, True, words):
+    elif not stands and evidence.identity_was_meant(attempt, finding, True):
         # Here a repair is evidence and not only a courtesy, so it gets more time.
         repaired = evidence.repair(attempt, 4 * REPAIR_SECONDS)
     if not (stands or repaired):

@@ -4,6 +4,7 @@ Standard functions are enclosed rigorously. Quantities carry the accuracy that t
 Sums and integrals are computed in two ways, and the gap between the two widens the ball.
 """
 
+from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from math import comb, prod
@@ -128,6 +129,30 @@ def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
     else:
         one, other = series(at, isinstance(node, sympy.Sum), *ends)
     return _widened(one, 100 * abs(one - other) + (abs(one) or 1) / mpmath.mpf(10) ** (digits - 3))
+
+
+def plainly_diverges(node: Any, point: Point) -> bool:
+    """Whether the terms of a sum or an integral grow towards one of its ends."""
+    (x, *ends), *more = node.limits
+    if more or node.function.has(*_COMPUTED) or not node.free_symbols <= point.keys():
+        return False
+    ends, ten = [end.xreplace(point) for end in ends], sympy.Integer(10)
+
+    def size(place: sympy.Expr) -> Any:
+        return abs(ball(node.function, {**point, x: place}, 400))
+
+    for end, other in zip(ends, ends[::-1], strict=True):
+        with suppress(NotEvaluable):
+            if end.is_infinite:
+                near, far = (size(sympy.sign(end) * ten**k) for k in (4, 8))
+            elif isinstance(node, sympy.Integral):
+                steps = (sympy.sign(other - end) / ten**k for k in (20, 40))
+                near, far = (size(end + step) * abs(ball(step, {})) for step in steps)
+            else:
+                continue
+            if far > 1000 and far > 1000 * near:
+                return True
+    return False
 
 
 def _frequency(body: sympy.Expr, x: sympy.Symbol, point: Point) -> Any:

@@ -46,7 +46,7 @@ def likely_limits(link: Link) -> list[tuple[Approach, bool]]:
     ranked: dict[int, list[Approach]] = {}
     for x in sorted(link.left.free_symbols & link.right.free_symbols, key=str):
         centres = {x - p.base for p in link.right.atoms(sympy.Pow) if (p.base - x).is_number} - {0}
-        for point in [oo] if x.is_integer else [oo, sympy.S.Zero, *centres]:
+        for point in [oo] if x.is_integer else [oo, sympy.S.Zero, *sorted(centres, key=str)]:
             there = {x: ways(x, point, "+")[0]}
             steps = {
                 kind_of((b / a).xreplace(there))
@@ -104,38 +104,69 @@ def _is_series(factor: sympy.Expr) -> bool:
     return constant != 0 and rest != 0 and all(not c.has(U) and e.is_negative for c, e in powers)
 
 
-def _last_term(terms: list[sympy.Expr]) -> sympy.Expr:
+def _last_term(terms: list[sympy.Expr], brackets: list[list[sympy.Expr]]) -> sympy.Expr:
+    """The smallest term; if that holds a bracket of falling terms, the last of those."""
     term = _smallest(terms)
-    series = [
-        factor for factor in sympy.Mul.make_args(term) if factor.is_Add and _is_series(factor)
-    ]
-    return term / series[0] * _smallest(list(series[0].args)) if len(series) == 1 else term
+    # SymPy multiplies a number into a bracket, so a bracket is known up to such a factor.
+    printed = {sign * sympy.Add(*run).primitive()[1]: run for run in brackets for sign in (1, -1)}
+    found = []
+    for factor in [term] if term.is_Add else sympy.Mul.make_args(term):
+        if not (factor.is_Add and factor.has(U)):
+            continue
+        run = printed.get(factor.primitive()[1], [])
+        if run and all(a != 0 and kind_of(b / a) == "zero" for a, b in pairwise(run)):
+            found.append(term / factor * run[-1])
+        elif _is_series(factor):
+            found.append(term / factor * _smallest(list(factor.args)))
+    return found[0] if len(found) == 1 else term
 
 
 def demanded(
-    relation: str, left: sympy.Expr, right: sympy.Expr, terms: list[sympy.Expr]
-) -> tuple[Test, sympy.Expr]:
-    """The test, and the error that the formula allows itself."""
+    relation: str,
+    left: sympy.Expr,
+    right: sympy.Expr,
+    terms: list[sympy.Expr],
+    brackets: list[list[sympy.Expr]],
+) -> tuple[Test, sympy.Expr | None]:
+    """The test, and the error that the formula allows itself, if that can be told.
+
+    `terms` are those of the right side, and `brackets` the other sums, each in the order of print.
+    """
     one, gap = sympy.S.One, left - right
     if relation in ORDER_OF_MAGNITUDE:
-        return Test(left / right, ("finite",), "the ratio of the sides"), one
+        return Test(left / right, ("finite",), "the ratio of the sides"), None
     if right.is_infinite:
         return Test(left * sympy.sign(right), ("infinite",), "the left side"), one
-    if markers := sorted(gap.atoms(*REMAINDERS), key=str):
-        marks = {marker: sympy.Dummy() for marker in markers}
-        gap, zeros = gap.xreplace(marks), dict.fromkeys(marks.values(), sympy.S.Zero)
-        sizes = {
-            gap.diff(mark).xreplace(zeros) * _smallest(list(m.args)): m for m, mark in marks.items()
-        }
-        allowed = 1 / _smallest([1 / s for s in sizes if s != 0])
-        if isinstance(sizes.get(allowed, markers[0]), BigO):
-            name = "the error over the O-term"
-            return Test(gap.xreplace(zeros) / allowed, ("zero", "bounded", "finite"), name), allowed
-        return Test(
-            gap.xreplace(zeros) / allowed, ("zero",), "the error over the last term"
-        ), allowed
+    if right.has(*REMAINDERS):
+        return _with_remainders(_an_instance(left), right)
+    if left.has(*REMAINDERS):
+        return _with_remainders(right, left)[0], None
     if relation == r"\to" or right == 0:
         return Test(gap, ("zero",), "the difference of the sides"), one
-    allowed = _last_term(terms or [right])
+    allowed = _last_term(terms or [right], brackets)
     name = "the relative error" if allowed == right else "the error over the last term"
     return Test(gap / allowed, ("zero",), name), allowed
+
+
+def _an_instance(side: sympy.Expr) -> sympy.Expr:
+    """The right side must cover whatever an O-term on the left stands for."""
+    markers = sorted(side.atoms(*REMAINDERS), key=str)
+    sizes = (m.args[0] if isinstance(m, BigO) else 0 for m in markers)
+    multiples = (sympy.Dummy("C", positive=True) * size for size in sizes)
+    return side.xreplace(dict(zip(markers, multiples, strict=True)))
+
+
+def _with_remainders(left: sympy.Expr, right: sympy.Expr) -> tuple[Test, sympy.Expr | None]:
+    marks = {marker: sympy.Dummy() for marker in sorted(right.atoms(*REMAINDERS), key=str)}
+    right, zeros = right.xreplace(marks), dict.fromkeys(marks.values(), sympy.S.Zero)
+    known, slopes = right.xreplace(zeros), {m: right.diff(mark) for m, mark in marks.items()}
+    # A remainder in an exponent or under a power bounds the logarithm of the ratio.
+    relative = known != 0 and not right.is_Add and any(s.has(*zeros) for s in slopes.values())
+    error, unit = (sympy.log(left / known), known) if relative else (left - known, 1)
+    sizes = {s.xreplace(zeros) / unit * _smallest(list(m.args)): m for m, s in slopes.items()}
+    allowed = 1 / _smallest([1 / s for s in sizes if s != 0])
+    if isinstance(sizes.get(allowed, next(iter(marks))), BigO):
+        test = Test(error / allowed, ("zero", "bounded", "finite"), "the error over the O-term")
+    else:
+        test = Test(error / allowed, ("zero",), "the error over the last term")
+    return test, None if relative else allowed

@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from derive.claims import formats
-from derive.claims.findings import WORST_FIRST, Verdict
+from derive.claims.findings import WORST_FIRST
+from derive.claims.outcomes import Account, Outcome
 from derive.result import Result
 
-_LONGEST_READING = 300
 STATUSES = {
     "checked": "checked",
     "definition": "definitions",
@@ -18,71 +18,23 @@ STATUSES = {
 }
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one claim."""
-
-    id: str
-    label: str | None
-    file: str
-    lines: tuple[int, int]
-    verdict: Verdict
-    expected: str
-    detail: str
-    scope: str  # the values tried and the guesses made; `detail` ends with it too
-    printed: tuple[str, ...]  # the statements, in LaTeX with macros expanded
-    read_as: tuple[str, ...]  # each link, in the last case tried
-    correction: str | None
-    note: str | None
-
-    @property
-    def passed(self) -> bool:
-        return self.verdict in (
-            ("refuted",) if self.expected == "refuted" else ("proved", "agrees")
-        )
-
-    @property
-    def headline(self) -> str:
-        if self.expected == "holds":
-            return self.verdict
-        return (
-            f"{self.verdict}, as expected"
-            if self.passed
-            else f"{self.verdict}, but expected to be refuted"
-        )
-
-    def explanation(self) -> list[str]:
-        lines = [self.detail]
-        for link in self.read_as[-1:] if self.verdict == "refuted" else self.read_as:
-            lines.append(
-                f"read as: {link[:_LONGEST_READING]}{' ...' * (len(link) > _LONGEST_READING)}"
-            )
-        return lines + [f"corrected: {self.correction}"] * bool(self.correction)
-
-
-@dataclass(frozen=True)
-class Account:
-    """What became of one display."""
-
-    label: str | None
-    file: str
-    lines: tuple[int, int]
-    status: str
-    reason: str | None
-    unclaimed_lines: tuple[int, ...]  # where its unclaimed equations start
-
-
 @dataclass(frozen=True, repr=False)
 class Report(Result):
     """`latex()` and `markdown()` give the errata; `junit()` and `annotations()` are for CI."""
 
     claims: tuple[Outcome, ...]
     displays: tuple[Account, ...]
+    strict: bool = False  # whether an unclaimed equation fails the run
 
     @property
     def passed(self) -> bool:
-        """Whether every claim got its expected verdict."""
-        return all(claim.passed for claim in self.claims)
+        """Whether every claim got its expected verdict and, if strict, no equation lacks one."""
+        return all(claim.passed for claim in self.claims) and not self._gaps
+
+    @property
+    def _gaps(self) -> list[tuple[str, int]]:
+        displays = self.displays if self.strict else ()
+        return [(display.file, line) for display in displays for line in display.unclaimed_lines]
 
     @property
     def coverage(self) -> dict[str, int]:
@@ -97,7 +49,7 @@ class Report(Result):
                 lines += [f"    {line}" for line in claim.explanation()]
             elif claim.scope:
                 lines[-1] += f" ({claim.scope})"
-        for display in self.displays if verbose else ():
+        for display in (d for d in self.displays if verbose or (self.strict and d.unclaimed_lines)):
             for line in display.unclaimed_lines or display.lines[: display.status != "checked"]:
                 status = "unclaimed" if display.unclaimed_lines else display.status
                 lines.append(
@@ -111,15 +63,15 @@ class Report(Result):
         kinds = [f"{verdicts[v]} {v}" for v in reversed(WORST_FIRST) if verdicts[v]]
         names = STATUSES | ({"definition": "definition"} if coverage["definition"] == 1 else {})
         parts = [f"{coverage[status]} {name}" for status, name in names.items() if coverage[status]]
-        result = f"FAILED: {_counted(failed, 'claim')} did not get the expected verdict"
+        faults = [f"{_counted(failed, 'claim')} did not get the expected verdict"] * bool(failed)
+        faults += [f"{_counted(len(self._gaps), 'equation')} had no claim"] * bool(self._gaps)
+        success = (
+            "passed" if self.claims else "nothing was checked; `derive init` starts a claims file"
+        )
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),
             ": ".join(filter(None, [_counted(len(self.claims), "claim"), ", ".join(kinds)])),
-            result
-            if failed
-            else "passed"
-            if self.claims
-            else "nothing was checked; `derive init` starts a claims file",
+            f"FAILED: {', and '.join(faults)}" if faults else success,
         ]
 
     def json(self) -> dict[str, Any]:
@@ -150,11 +102,11 @@ class Report(Result):
         return formats.markdown_errata(self._errata())
 
     def junit(self) -> str:
-        return formats.junit(self.claims)
+        return formats.junit(self.claims, self._gaps)
 
     def annotations(self) -> str:
         """Commands that make GitHub Actions mark each failed claim in the diff."""
-        return "\n".join([*formats.annotations(self.claims), *self._summary()])
+        return "\n".join([*formats.annotations(self.claims, self._gaps), *self._summary()])
 
 
 def _counted(count: int, thing: str) -> str:

@@ -7,7 +7,8 @@ from functools import cached_property
 from derive.claims.file import Claim
 from derive.errors import quoted
 from derive.manuscript.displays import Display, Equation
-from derive.manuscript.items import Row, Unread, row_of, walk
+from derive.manuscript.items import Row, Unread, walk
+from derive.manuscript.rows import row_of
 from derive.manuscript.signs import RELATIONS, SPELLINGS
 from derive.manuscript.statements import Statement, statements_in
 from derive.toml import suggestion

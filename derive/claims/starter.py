@@ -11,10 +11,10 @@ from derive.claims.file import Claim
 from derive.claims.formats import printable
 from derive.claims.selection import Index, Target
 from derive.latex import escape, table
+from derive.manuscript.context import CONSTANTS
 from derive.manuscript.displays import read_displays
 from derive.manuscript.items import Item, Row, Unread, written
 from derive.manuscript.notation import arguments_of, standard_entries, stem_of
-from derive.manuscript.reading import CONSTANTS
 from derive.result import Result
 
 _LONGEST_COMMENT = 96

@@ -8,8 +8,9 @@ from itertools import pairwise
 from derive.claims.attempts import CHECKABLE, EQUALS, Setting
 from derive.claims.domains import Domain
 from derive.claims.file import Claim
+from derive.claims.sentences import Sentence
 from derive.claims.typed import entry_for
-from derive.manuscript.items import Item, Row, walk
+from derive.manuscript.items import Item, walk
 from derive.manuscript.notation import Entry, printed_definition, standard_entries
 from derive.manuscript.statements import Statement
 
@@ -24,8 +25,7 @@ class Task:
     symbols: Mapping[str, Domain] = field(default_factory=dict)
     notation: tuple[Mapping[str, str], ...] = ()  # the most specific first
     used: tuple[Statement, ...] = ()
-    words: str = ""
-    hinted_limit: tuple[Row, ...] = ()
+    sentence: Sentence = field(default_factory=Sentence)
 
 
 def definitions_in(statements: Sequence[Statement]) -> list[Entry]:
@@ -49,7 +49,7 @@ def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
     local = [s for s in task.statements if _explains(s, task.statements, (*own, *shared))]
     notation = (*own, *definitions_in(local), *definitions_in(task.used), *shared)
     symbols = {**task.symbols, **task.claim.symbols}
-    setting = Setting(notation, symbols, task.claim, task.hinted_limit)
+    setting = Setting(notation, symbols, task.claim, task.sentence)
     for statement in (s for s in task.statements if s not in local):
         links: Iterable[Statement] = [statement] * task.claimed
         if CHECKABLE & set(statement.relations):
@@ -63,7 +63,9 @@ def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
 
 def _explains(statement: Statement, whole: Sequence[Statement], known: Sequence[Entry]) -> bool:
     """Whether it defines a new symbol for the others, as in "S = f(tau), tau = sqrt(t)"."""
-    if len(statement.sides) != 2 or statement.conditions or not definitions_in([statement]):
+    if len(statement.sides) != 2 or not definitions_in([statement]):
+        return False
+    if statement.conditions and any(s.conditions != statement.conditions for s in whole):
         return False
     first, *bracket = statement.sides[0] or [Item("")]
     heads = (entry.pattern[0] for entry in (*known, *(standard_entries() if bracket else ())))

@@ -22,7 +22,7 @@ class Trend(NamedTuple):
     values: list[Any]
 
 
-def trend(expr: sympy.Expr, point: Point) -> Trend:
+def trend(expr: sympy.Expr, point: Point, whole: bool = True) -> Trend:
     """What the values along a ladder of U suggest. Raises `NotEvaluable`."""
     ladders = [(4, 8, 16, 32, 64), (2, 4, 8, 16), (1, 2, 3)]
     if expr.has(*_COSTLY):
@@ -35,7 +35,8 @@ def trend(expr: sympy.Expr, point: Point) -> Trend:
     ):
         ladders = ladders[-1:]  # special functions of a huge order take for ever
     for ladder in ladders:
-        places = [sympy.Integer(10) ** power for power in ladder]
+        step = 1 if whole else sympy.Rational(5, 7)  # round numbers would hide an oscillation
+        places = [sympy.Integer(10) ** power + k * step for k, power in enumerate(ladder)]
         try:
             values = [far_value(expr, {**point, U: place}) for place in places]
         except NotEvaluable:

@@ -20,9 +20,10 @@ from derive.claims.quantities import Group, Model
 from derive.errors import InputError, quoted
 from derive.formula import in_ascii, read_formula
 from derive.laws import scaling
-from derive.manuscript.items import Row, Unknown, row_of
+from derive.manuscript.items import Row, Unknown
 from derive.manuscript.notation import Entry, item_named
 from derive.manuscript.reading import Reading
+from derive.manuscript.rows import row_of
 from derive.manuscript.standard import TYPED
 from derive.model import Process, chain
 from derive.proof.balls import written_out

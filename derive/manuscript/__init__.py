@@ -2,9 +2,11 @@ r"""From a LaTeX manuscript to the values of its formulas.
 
 tokens, macros, source   the files as one run of tokens, with macros expanded
 displays                 displays and their equations, with labels and places
-items, statements        a formula as it looks, cut into sides and conditions
+items, rows, statements  a formula as it looks, cut into sides and conditions
 notation, standard       what symbols mean
-reading, grammar, ...    a side's value, as a SymPy expression
+reading, context         a side's value as a SymPy expression, and the guesses made on the way
+grammar                  sums, products and functions; it hands on to calls, numerals, matrices,
+                         and to calculus, which hands on to series, integrals and derivatives
 """
 
 from derive.manuscript.displays import Display, Equation, read_displays

@@ -6,21 +6,19 @@ a bracket is a factor.
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
+from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, walk, written
 from derive.manuscript.notation import Entry, Match, arguments_of, stem_of
 from derive.manuscript.signs import DOTS
 
-if TYPE_CHECKING:
-    from derive.manuscript.reading import Reading
-
 Slot = tuple[str, Any]  # differentiate by this variable, this often, before filling it
 
 
-def declared(reading: "Reading", row: Row, slot: Slot | None = None) -> tuple[Any, int] | None:
+def declared(reading: Context, row: Row, slot: Slot | None = None) -> tuple[Any, int] | None:
     """The value of the notation at the start of `row`, and how many items it takes."""
     first = row[0]
     candidates = [e for e in reading.entries.get(first.text, ()) if e not in reading.active]
@@ -51,7 +49,7 @@ def _fits(variables: tuple[str, ...], bracket: Item | None, needed: bool) -> boo
 
 
 def _applied(
-    reading: "Reading", match: Match, bracket: Item | None, slot: Slot | None
+    reading: Context, match: Match, bracket: Item | None, slot: Slot | None
 ) -> tuple[Any, bool]:
     entry, power, order = match.entry, match.power, match.primes
     line = bracket.line if bracket else 0
@@ -89,7 +87,7 @@ def _applied(
     return value, bracket is not None
 
 
-def _filled(reading: "Reading", match: Match, values: dict[str, Any], slot: Slot | None) -> Any:
+def _filled(reading: Context, match: Match, values: dict[str, Any], slot: Slot | None) -> Any:
     if slot is None:
         return reading.meaning(match.entry, values)[0]
     name, order = slot
@@ -101,7 +99,7 @@ def _filled(reading: "Reading", match: Match, values: dict[str, Any], slot: Slot
 
 
 def _holds_arguments(
-    reading: "Reading", entry: Entry, bracket: Item, variables: list[str], is_function: bool
+    reading: Context, entry: Entry, bracket: Item, variables: list[str], is_function: bool
 ) -> bool:
     """Whether a bracket is the argument of y(0) or S(t - 1), and not the factor of S(1 - S)."""
     row = bracket.parts[0]
@@ -129,7 +127,7 @@ def _sole_variable(value: Any) -> list[str]:
     return list(names) if len(names) == 1 else []
 
 
-def _arguments(reading: "Reading", bracket: Item, variables: list[str]) -> dict[str, Any]:
+def _arguments(reading: Context, bracket: Item, variables: list[str]) -> dict[str, Any]:
     rows = [
         row[2:] if len(row) > 2 and row[1].text == "=" else row for row in arguments_of(bracket)
     ]
@@ -145,7 +143,7 @@ def _arguments(reading: "Reading", bracket: Item, variables: list[str]) -> dict[
     return dict(zip(variables, values, strict=True))
 
 
-def _with_dots(reading: "Reading", rows: list[Row], count: int, line: int) -> list[Any]:
+def _with_dots(reading: Context, rows: list[Row], count: int, line: int) -> list[Any]:
     r"""The arguments that (1, \dots, 1, t) or (x_1, x_2, \dots, x_n, t) stands for."""
     at = rows.index((Item(DOTS),))
     before, (last, *after) = rows[:at], rows[at + 1 :] or [()]

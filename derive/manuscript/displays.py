@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from derive.manuscript.signs import CONTINUATIONS, RELATIONS, SPACING, SPELLINGS
+from derive.manuscript.signs import CONTINUATIONS, MARKED, RELATIONS, SPACING, SPELLINGS
 from derive.manuscript.source import expanded
 from derive.manuscript.tokens import PARAGRAPH, Stream, Token, spelt
 
@@ -125,7 +125,7 @@ def _body(opener: Token, stream: Stream) -> tuple[list[Token], Token]:
 
 
 def _without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
-    kept, labels = [], []
+    kept, labels = list[Token](), list[str]()
     while stream:
         token = stream.pop()
         if token.text == r"\label":
@@ -133,6 +133,8 @@ def _without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
         elif token.text in (r"\tag", r"\intertext", r"\shortintertext"):
             stream.take("*")
             stream.argument(token)
+        elif token.text in (r"\eqno", r"\leqno"):
+            return kept, labels + _without_labels(stream)[1]
         elif token.text not in (r"\nonumber", r"\notag") and not _WRAPPER.fullmatch(token.text):
             kept.append(token)
     return kept, labels
@@ -149,7 +151,7 @@ def _equations(
             continue
         if equations and ("multline" in opener.text or _continues(equations[-1].tokens, tokens)):
             last = equations.pop()
-            tokens, labels = [*last.tokens, *tokens], [*last.labels, *labels]
+            tokens, labels = _joined(last.tokens, tokens), [*last.labels, *labels]
             places.append(last.lines[0])
         span = (min(places), max(places))
         equations.append(Equation(tuple(tokens), tuple(labels), opener.file, span))
@@ -202,7 +204,7 @@ def _outer_signs(tokens: tuple[Token, ...] | list[Token]) -> list[str]:
     for token in tokens:
         depth -= token.text == "}"
         if depth == 0 and token.text not in SPACING | {r"\quad", r"\qquad"}:
-            signs.append(SPELLINGS.get(token.text, token.text))
+            signs.append("=" if token.text in MARKED else SPELLINGS.get(token.text, token.text))
         depth += token.text == "{"
     return signs
 
@@ -217,5 +219,22 @@ def _continues(previous: tuple[Token, ...], row: list[Token]) -> bool:
         return True
     if RELATIONS.isdisjoint(signs) or RELATIONS.isdisjoint(before):
         return True
-    starts_a_side = signs[0] == "-" and "&" in signs
+    # A row with a relation of its own carries on only if it is set further in than the last.
+    is_indented = signs[0] == "&" and "&" in _outer_signs(previous)[1:]
+    starts_a_side = shown[0] == "-" and not is_indented
     return shown[0] in CONTINUATIONS and not starts_a_side and before[-1] not in ",;."
+
+
+def _joined(previous: tuple[Token, ...], row: list[Token]) -> list[Token]:
+    """Two rows as one. A sign that is printed on both sides of the break counts once."""
+    blank = SPACING | {"&", "{", "}", r"\quad", r"\qquad", r"\left", r"\right", "."}
+    last, first = (
+        next((token for token in tokens if token.text not in blank), None)
+        for tokens in (reversed(previous), row)
+    )
+    if first is None or (sign := SPELLINGS.get(first.text, first.text)) not in CONTINUATIONS:
+        return [*previous, *row]
+    start = next(k for k, token in enumerate(row) if token is first)
+    indent = [t for t in row[:start] if t.text not in ("&", r"\quad", r"\qquad")]
+    is_repeated = last is not None and SPELLINGS.get(last.text, last.text) == sign
+    return [*previous, *indent, *row[start + is_repeated :]]

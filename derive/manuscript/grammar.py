@@ -13,18 +13,21 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import reduce
 from operator import add, mul
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
 from derive.manuscript import calculus, calls
-from derive.manuscript.items import Item, Row, Unknown, Unread, split, written
+from derive.manuscript.context import Context
+from derive.manuscript.derivatives import BARS, evaluated, primed
+from derive.manuscript.integrals import awaits_differential
+from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
+from derive.manuscript.matrices import matrix
 from derive.manuscript.notation import arguments_of, stem_of
+from derive.manuscript.numerals import with_numerals
+from derive.manuscript.series import progression
 from derive.manuscript.signs import DOTS, GAP, RELATIONS
 from derive.manuscript.standard import INVERSES, NAMED, Omitted
-
-if TYPE_CHECKING:
-    from derive.manuscript.reading import Reading
 
 MAX_POWER_BITS = 1_000_000
 MAX_FACTORIAL = 20_000
@@ -36,19 +39,23 @@ _BRACKETS: dict[str, Callable[[Any], Any]] = {
     r"\lceil": sympy.ceiling,
 }
 _SIGNS = ("+", "-", r"\pm", r"\mp")
+_BASES = {r"\log": (sympy.E, 10, 2), r"\lg": (10, 2)}
 _ELLIPSIS = (Item(DOTS),)
 
 
-def value(reading: "Reading", row: Row) -> Any:
-    return reduce(add, terms(reading, row))
+def value(reading: Context, row: Row) -> Any:
+    found = terms(reading, row)
+    reading.sums[total := reduce(add, found)] = found
+    return total
 
 
-def terms(reading: "Reading", row: Row) -> list[Any]:
+def terms(reading: Context, row: Row) -> list[Any]:
     """The signed terms of a sum, in the order of print."""
-    rows = _term_rows(_with_bars(tuple(item for item in row if item.text not in (GAP, "&"))))
+    row = with_numerals(reading, tuple(item for item in row if item.text not in (GAP, "&")))
+    rows = _term_rows(_with_bars(row))
     found: list[Any] = []
     while rows:
-        term = rows.pop(0)
+        term, rows = calculus.with_later_terms(reading, rows[0], rows[1:])
         if _unsigned(term) != _ELLIPSIS:
             found.append(_signed(reading, term))
         elif not found:
@@ -58,7 +65,7 @@ def terms(reading: "Reading", row: Row) -> list[Any]:
         else:
             general = rows.pop(0)
             endless = bool(rows) and _unsigned(rows[0]) == _ELLIPSIS and bool(rows.pop(0))
-            found = calculus.progression(reading, sympy.Sum, found, general, endless)
+            found = progression(reading, sympy.Sum, found, general, endless)
     return found
 
 
@@ -71,7 +78,7 @@ def _term_rows(row: Row) -> list[Row]:
     for item in row:
         last = rows[-1]
         is_unary = not _unsigned(last) or last[-1].text in ("*", "/") or last[-1].text in NAMED
-        if item.text in _SIGNS and not is_unary and not calculus.awaits_differential(last):
+        if item.text in _SIGNS and not is_unary and not awaits_differential(last):
             rows.append(())
         rows[-1] += (item,)
     return rows
@@ -94,7 +101,7 @@ def _with_bars(row: Row) -> Row:
     return tuple(stack[0]) if len(stack) == 1 else row
 
 
-def _signed(reading: "Reading", row: Row) -> Any:
+def _signed(reading: Context, row: Row) -> Any:
     if not row:
         raise Unread("a value is missing")
     if row[0].text not in _SIGNS:
@@ -107,9 +114,9 @@ def _signed(reading: "Reading", row: Row) -> Any:
     return sign * _signed(reading, row[1:])
 
 
-def product(reading: "Reading", row: Row) -> Any:
-    if len(row) > 1 and row[-1].text in ("|", r"\rvert") and row[-1].sub:
-        return calculus.evaluated(reading, row[:-1], row[-1])
+def product(reading: Context, row: Row) -> Any:
+    if len(row) > 1 and row[-1].text in BARS and row[-1].sub:
+        return evaluated(reading, row[:-1], row[-1])
     factors: list[Any] = []
     while row:
         first = row[0]
@@ -123,7 +130,7 @@ def product(reading: "Reading", row: Row) -> Any:
         elif first == Item(DOTS) and factors and row[1:]:
             row = row[1 + (row[1].text == "*") :]
             used = factor(reading, row)[1]
-            factors = calculus.progression(reading, sympy.Product, factors, row[:used], False)
+            factors = progression(reading, sympy.Product, factors, row[:used], False)
             row = row[used:]
         else:
             found, used = factor(reading, row)
@@ -133,7 +140,7 @@ def product(reading: "Reading", row: Row) -> Any:
 
 
 def _run(
-    reading: "Reading", row: Row, owner: Item, role: str, stops: Callable[[Item], bool]
+    reading: Context, row: Row, owner: Item, role: str, stops: Callable[[Item], bool]
 ) -> tuple[Any, Row]:
     """The product at the start of `row` that is a divisor or an argument, and the rest."""
     sign = -1 if row[0].text == "-" else 1
@@ -164,15 +171,17 @@ def _run(
     return sign * found, row[end:]
 
 
-def factor(reading: "Reading", row: Row) -> tuple[Any, int]:
+def factor(reading: Context, row: Row) -> tuple[Any, int]:
     """The value of the factor at the start of `row`, and how many items it takes."""
     if not row:
         raise Unread("a value is missing")
     found = calls.declared(reading, row) or calculus.operator(reading, row)
     if found is None and row[0].text in NAMED:
         found = _function(reading, row)
-    if found is None and row[0].text in "([" and (row[0].primes or (row[0].sub and row[0].sup)):
-        found = calculus.of_one_variable(reading, row[0]), 1
+    if found is None and row[0].text in "([" and row[0].primes:
+        found = primed(reading, row[0]), 1
+    if found is None and row[0].text in "([" and row[0].sub:
+        found = evaluated(reading, row[0].parts[0], row[0]), 1
     result, used = found or (_raised(reading, _atom(reading, row), row[0]), 1)
     while row[used:] and row[used].text == "!":
         twice = row[used : used + 2] == (Item("!"), Item("!"))
@@ -180,12 +189,14 @@ def factor(reading: "Reading", row: Row) -> tuple[Any, int]:
             raise Unread(f"a factorial past the limit of {MAX_FACTORIAL:,}", row[used].line)
         result = (sympy.factorial2 if twice else sympy.factorial)(result)
         result, used = _raised(reading, result, row[used + twice]), used + 1 + twice
-    return result, used
+    return (result / 100, used + 1) if row[used : used + 1] == plain_row(r"\%") else (result, used)
 
 
-def _raised(reading: "Reading", base: Any, item: Item) -> Any:
+def _raised(reading: Context, base: Any, item: Item) -> Any:
     if not item.sup or _is_label(item):
         return base
+    if item.is_number and item.sup == plain_row(r"\circ"):
+        return base * sympy.pi / 180
     if base is sympy.E:
         reading.presumed.discard("e")
     exponent = value(reading, item.sup)
@@ -193,6 +204,17 @@ def _raised(reading: "Reading", base: Any, item: Item) -> Any:
         size = max((max(abs(n.p), n.q) for n in base.atoms(sympy.Rational)), default=1)
         if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
             raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
+    return _power(reading, base, exponent)
+
+
+def _power(reading: Context, base: Any, exponent: Any) -> Any:
+    """An odd root of a negative number is the real one; where the sign is open, it may be."""
+    is_odd_root = exponent.is_Rational and exponent.q > 1 and exponent.q % 2
+    may_be_negative = (
+        is_odd_root and not base.is_Matrix and base.is_real and not base.is_nonnegative
+    )
+    if may_be_negative and (base.is_negative or reading.choose("roots", "", "odd roots as real")):
+        return sympy.sign(base) ** (exponent.p % 2) * abs(base) ** exponent
     return base**exponent
 
 
@@ -200,7 +222,7 @@ def _is_label(item: Item) -> bool:
     return stem_of(item) is not None and item.sup in ((Item("*"),), (Item(r"\star"),))
 
 
-def _atom(reading: "Reading", row: Row) -> Any:
+def _atom(reading: Context, row: Row) -> Any:
     item = row[0]
     if stem_of(item):
         return _letter(reading, item, row[1] if row[1:] and row[1].text in "([" else None)
@@ -210,8 +232,8 @@ def _atom(reading: "Reading", row: Row) -> Any:
         return sympy.Rational(*Decimal(item.text).as_integer_ratio())
     if item.text == r"\infty":
         return sympy.oo
-    if cells := table((item.bare,)):
-        return sympy.ImmutableMatrix([[value(reading, cell) for cell in line] for line in cells])
+    if (entries := matrix(reading, item.bare)) is not None:
+        return entries
     if item.text in _BRACKETS and item.parts:
         return _BRACKETS[item.text](value(reading, item.parts[0]))
     if item.text in (r"\frac", r"\binom"):
@@ -219,12 +241,7 @@ def _atom(reading: "Reading", row: Row) -> Any:
         return top / bottom if item.text == r"\frac" else sympy.binomial(top, bottom)
     if item.text == r"\sqrt":
         degree = value(reading, item.parts[1]) if item.parts[1] else sympy.Integer(2)
-        inner = value(reading, item.parts[0])
-        return (
-            -((-inner) ** (1 / degree))
-            if degree.is_odd and inner.is_negative
-            else inner ** (1 / degree)
-        )
+        return _power(reading, value(reading, item.parts[0]), 1 / degree)
     raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
 
 
@@ -238,7 +255,7 @@ def _is_call(letter: Item, bracket: Item | None) -> bool:
     return any(item.text in RELATIONS or item.text in (",", ";") for item in row)
 
 
-def _letter(reading: "Reading", item: Item, bracket: Item | None) -> Any:
+def _letter(reading: Context, item: Item, bracket: Item | None) -> Any:
     if item.primes or [part.text for part in item.sup] == ["("] or _is_call(item, bracket):
         raise Unknown(f"{written((item,))} is not in the notation", item.line)
     if _is_label(item):
@@ -247,26 +264,7 @@ def _letter(reading: "Reading", item: Item, bracket: Item | None) -> Any:
     return reading.symbol(item)
 
 
-def table(row: Row) -> list[list[Row]] | None:
-    """The cells of a matrix, less its rows and columns of dots."""
-    if len(row) != 1 or row[0] != Item(row[0].text, row[0].parts):
-        return None
-    if row[0].text in "([":
-        return table(row[0].parts[0])
-    if not row[0].text.endswith(("{array}", "{matrix}", "{pmatrix}", "{bmatrix}")):
-        return None
-    lines = [split(line, "&") for line in split(row[0].parts[0], r"\\")]
-    for line in lines:
-        while line and line[-1] in ((), _ELLIPSIS):
-            line.pop()
-    while lines and not lines[-1]:
-        lines.pop()
-    if len(set(map(len, lines))) != 1:
-        raise Unread("the rows of a matrix differ in length", row[0].line)
-    return lines
-
-
-def _function(reading: "Reading", row: Row) -> tuple[Any, int]:
+def _function(reading: Context, row: Row) -> tuple[Any, int]:
     head, rest = row[0], row[1:]
     function, power = NAMED[head.text].function, head.sup
     if not rest or (head.sub and head.text != r"\log"):
@@ -275,6 +273,9 @@ def _function(reading: "Reading", row: Row) -> tuple[Any, int]:
         readings = (f"{written((head,))} as the {way}" for way in ("inverse", "reciprocal"))
         if not reading.choose((id(head), "power"), *readings):
             function, power = INVERSES[head.text], ()
+    if [item.text for item in rest[:2]] == ["[", "("] and not power:  # \sin[2](x) of physics
+        inside = rest[0].parts[0]
+        power, rest = (inside, rest[1:]) if written(inside).isdigit() else (power, rest)
     bracket = rest[0]
     if bracket.text in ("(", "[", r"\{") and not (bracket.sub or bracket.primes):
         arguments, rest = [value(reading, part) for part in arguments_of(bracket)], rest[1:]
@@ -291,16 +292,24 @@ def _function(reading: "Reading", row: Row) -> tuple[Any, int]:
         arguments = [argument]
     if len(arguments) != 1 and head.text not in (r"\min", r"\max"):
         raise Unread(f"{head.text} takes one argument", head.line)
+    if (head.text == r"\det") != arguments[0].is_Matrix:
+        raise Unknown(f"{head.text} of this argument is not known", head.line)
+    if function is sympy.acot and reading.choose("acot", "", "arccot as between 0 and pi"):
+        function = _continuous_arccot
     running = sympy.Dummy()
     if head.primes:
         result = function(running).diff(running, head.primes).subs(running, arguments[0])
     else:
         result = function(*arguments)
-    if head.text == r"\log":
-        result /= sympy.log(value(reading, head.sub) if head.sub else _base(reading))
+    if head.text in _BASES:
+        result /= sympy.log(value(reading, head.sub) if head.sub else _base(reading, head.text))
     return result ** value(reading, power) if power else result, len(row) - len(rest)
 
 
-def _base(reading: "Reading") -> Any:
-    bases = (sympy.E, 10, 2)
-    return bases[reading.choose("log", "", r"\log to base 10", r"\log to base 2")]
+def _continuous_arccot(x: Any) -> Any:
+    return sympy.pi / 2 - sympy.atan(x)
+
+
+def _base(reading: Context, name: str) -> Any:
+    readings = (f"{name} to base {base}" * (base != sympy.E) for base in _BASES[name])
+    return _BASES[name][reading.choose(name, *readings)]

@@ -14,15 +14,12 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from derive.manuscript.items import Item, Row, row_of, split, walk
-from derive.manuscript.signs import DOTS, RELATIONS
-from derive.manuscript.standard import CONVENTIONAL, SPECIAL
-from derive.symbols import GREEK_NAMES
-
-if TYPE_CHECKING:
-    from derive.manuscript.reading import Reading
+from derive.manuscript.items import Item, Row, split, walk
+from derive.manuscript.rows import row_of
+from derive.manuscript.signs import DOTS, LETTER_NAMES, RELATIONS
+from derive.manuscript.standard import CONVENTIONAL, OTHER_SENSES, SPECIAL
 
 Same = Callable[[Row, Row], bool]  # whether two indices have one value
 Bindings = dict[str, Row]
@@ -44,7 +41,7 @@ def stem_of(item: Item) -> str | None:
         inner = stem_of(Item(styled[2]))
         return inner and inner + styled[1]
     name = item.text.removeprefix("\\")
-    is_letter = name.isalpha() and (name == item.text or name in GREEK_NAMES)
+    is_letter = name.isalpha() and (name == item.text or name in LETTER_NAMES)
     return name if is_letter else None
 
 
@@ -62,10 +59,10 @@ def item_named(name: str) -> Item:
     letter, style = stem, ""
     for ending, command in _STYLES.items():
         rest = stem.removesuffix(ending)
-        if rest != stem and (len(rest) == 1 or rest in GREEK_NAMES):
+        if rest != stem and (len(rest) == 1 or rest in LETTER_NAMES):
             letter, style = rest, command
-    text = f"\\{letter}" if letter in GREEK_NAMES else letter
-    text = text if len(letter) == 1 or letter in GREEK_NAMES else rf"\text{{{letter}}}"
+    text = f"\\{letter}" if letter in LETTER_NAMES else letter
+    text = text if len(letter) == 1 or letter in LETTER_NAMES else rf"\text{{{letter}}}"
     sub = (item_named(below),) if below.isalpha() else row_of(below)
     return Item(rf"\{style}{{{text}}}" if style else text, sub=sub, primes=name.count("'"))
 
@@ -100,7 +97,7 @@ class Match:
 class Entry:
     pattern: Row
     placeholders: frozenset[str]
-    meaning: Callable[["Reading"], Any]  # called with the placeholders bound
+    meaning: Callable[[Any], Any]  # of a reading in which the placeholders are bound
     variables: tuple[str, ...] = ()  # of a function, whose bracket is not in the pattern
     standard: bool = False
     conventional: bool = False
@@ -131,7 +128,7 @@ class Entry:
             return None
         power: Row = ()
         primes = 0
-        for k in {0, len(found) - 1}:
+        for k in sorted({0, len(found) - 1}):
             wanted, item = self.pattern[k], found[k]
             if item.sup and not wanted.sup and not power:
                 power, item = item.sup, replace(item, sup=())
@@ -204,8 +201,11 @@ def standard_entries() -> tuple[Entry, ...]:
         inner = walk(tuple(replace(item, text="") for item in pattern))
         names = [item.text for item in inner if item.text.isalpha()]
 
-        def meaning(reading: "Reading") -> Any:
-            return function(*(reading.bound[name] for name in names))
+        def meaning(reading: Any) -> Any:
+            values = [reading.bound[name] for name in names]
+            if key in OTHER_SENSES and reading.choose(key, "", OTHER_SENSES[key][0]):
+                return OTHER_SENSES[key][1](*values)
+            return function(*values)
 
         flags = {"standard": True, "conventional": key in CONVENTIONAL}
         return Entry.of(pattern, names, meaning, **flags)
@@ -219,6 +219,8 @@ def printed_definition(left: Row, right: Row) -> Entry | None:
         return None
     if left[0].sup and [item.text for item in left[0].sup] not in (["("], ["*"], [r"\star"]):
         return None
+    if len(left) == 1 and any(item.bare == left[0] for item in walk(right)):
+        return None  # t = 2t defines nothing
     used = {plain_name(item.bare) or "" for item in walk(right)}
     given = {plain_name(item) or "" for bracket in left[1:] for item in walk((bracket,))}
     entry = Entry.of(left, (used | given) - {""}, lambda reading: reading.value(right))

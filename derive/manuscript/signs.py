@@ -1,6 +1,6 @@
 """The signs of printed mathematics: which are the same, which mean nothing, which relate."""
 
-from derive.symbols import GREEK
+from derive.symbols import GREEK, GREEK_NAMES
 
 
 def commands(names: str) -> frozenset[str]:
@@ -9,14 +9,18 @@ def commands(names: str) -> frozenset[str]:
 
 DOTS = r"\dots"
 GAP = r"\quad"
-INEQUALITIES = frozenset({"<", ">"}) | commands("le ge ne ll gg in")
+DIGIT_COMMA = "{,}"
+IMPLIES = r"\Rightarrow"
+MARKED = commands("overset underset stackrel xrightarrow")
+LETTER_NAMES = GREEK_NAMES | {"hbar", "varsigma", "varkappa", "varpi", "Upsilon"}
+INEQUALITIES = frozenset({"<", ">"}) | commands("le ge ne ll gg in notin subset lesssim gtrsim")
 RELATIONS = INEQUALITIES | {"=", ":=", "=:"} | commands("equiv sim approx to propto asymp")
 CONTINUATIONS = RELATIONS | {"+", "-", "*", "/", r"\pm", r"\mp"}
 SPACING = frozenset({" ", "~", "\\ "}) | commands(
     r", ; : ! > / - displaystyle textstyle scriptstyle limits nolimits thinspace medspace "
     "thickspace enspace negthinspace allowbreak displaybreak nobreak relax strut mathstrut hfill "
     "hline qedhere nonumber notag small footnotesize normalsize mathop mathrel mathbin mathord "
-    "ensuremath boxed smash lefteqn shoveleft shoveright mathclap"
+    "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare"
 )
 SIZES = commands("left right middle mleft mright") | {
     f"\\{size}{side}" for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
@@ -26,7 +30,7 @@ SPELLINGS = {
     for sign, spellings in {
         DOTS: commands("ldots cdots dotsb dotsc dotsm dotso dotsi vdots ddots") | {"…", "⋯"},
         GAP: commands("qquad"),
-        "*": commands("cdot times") | {"×", "·", "⋅"},
+        "*": commands("cdot times ast") | {"×", "·", "⋅"},
         "/": commands("div slash"),
         "-": {"−", "–"},
         "'": {"′", "’"},
@@ -45,6 +49,9 @@ SPELLINGS = {
         r"\to": commands("rightarrow longrightarrow") | {"→"},
         r"\sim": commands("thicksim") | {"∼"},
         r"\approx": commands("simeq cong doteq") | {"≈"},
+        IMPLIES: commands("implies Longrightarrow iff Leftrightarrow Longleftrightarrow therefore"),
+        r"\subset": commands("subseteq"),
+        r"\setminus": commands("backslash smallsetminus"),
         r"\infty": {"∞"},
         r"\partial": {"∂"},
         r"\frac": commands("tfrac dfrac cfrac nicefrac sfrac flatfrac"),

@@ -34,6 +34,10 @@ class Loop(sympy.Function):
     """Loop(Lambda(z, f), r) integrates f anticlockwise round |z| = r; 0 means any small r."""
 
 
+class InverseLaplace(sympy.Function):
+    """InverseLaplace(Lambda(s, F), t) is the function of t whose transform is F."""
+
+
 REMAINDERS = (BigO, LittleO, Omitted)
 
 
@@ -119,7 +123,9 @@ NAMED = {
     r"\sign": Named(sympy.sign, False),
     r"\Re": Named(sympy.re, True),
     r"\Im": Named(sympy.im, True),
-    r"\det": Named(lambda matrix: matrix.det(), True),
+    r"\arg": Named(sympy.arg, True),
+    r"\lg": Named(sympy.log, True),
+    r"\det": Named(sympy.det, True),
 }
 
 # Each takes its small letters as arguments, in order.
@@ -144,6 +150,7 @@ SPECIAL: dict[str, Callable[..., Any]] = {
     r"\order(g)": BigO,
     r"o(g)": LittleO,
 }
+OTHER_SENSES = {r"(a)_n": ("(a)_n as a falling factorial", sympy.ff)}
 # These letters often mean something else, so a formula is not refuted on their word alone.
 CONVENTIONAL: dict[str, Callable[..., Any]] = {
     r"I_a(z)": sympy.besseli,

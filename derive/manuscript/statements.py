@@ -1,6 +1,6 @@
 r"""An equation cut into statements: sides, the relations between them, and conditions.
 
->>> from derive.manuscript.items import row_of
+>>> from derive.manuscript.rows import row_of
 >>> first, second = statements_in(row_of(r"a = b \sim c, \quad d = 1 \text{ for } n > 1."))
 >>> first.relations, len(first.conditions), written(second.sides[0])
 (('=', '\\sim'), 1, 'd')
@@ -12,7 +12,15 @@ import re
 from dataclasses import dataclass, replace
 
 from derive.manuscript.items import Item, Row, Unread, split, written
-from derive.manuscript.signs import CONTINUATIONS, DOTS, GAP, INEQUALITIES, RELATIONS
+from derive.manuscript.signs import (
+    CONTINUATIONS,
+    DIGIT_COMMA,
+    DOTS,
+    GAP,
+    IMPLIES,
+    INEQUALITIES,
+    RELATIONS,
+)
 
 _CONDITION = re.compile(
     r"\(?(valid |holds )?(for|if|when|whenever|as|provided|in the limit)( all| any| every| that)?"
@@ -20,6 +28,10 @@ _CONDITION = re.compile(
 _ANOTHER = re.compile(r"(and|where|with|so|so that|hence|thus|then)?")
 _OTHERWISE = re.compile(r"otherwise|else")
 _CASES = re.compile(r"\\begin\{([dr]?cases\*?|array)\}")
+_REFERENCE = re.compile(
+    r"(\(?([0-9.,*]*|[a-z]|[ivx]+)\)|[0-9.*]*|\\text\{(by .*|\([0-9a-z.]*\)|\(?\))\})"
+)
+_DEFINES = re.compile(r"def|\\text\{def\.?\}|\\Delta|\\triangle")
 _PUNCTUATION = (",", ";", ".")
 
 
@@ -29,6 +41,7 @@ class Statement:
     relations: tuple[str, ...]
     conditions: tuple[Row, ...] = ()
     unless: tuple[tuple[Row, ...], ...] = ()  # for "otherwise": the conditions of the other rows
+    is_premise: bool = False  # whether an implication follows, so that it may only be supposed
 
     @property
     def row(self) -> Row:
@@ -42,6 +55,12 @@ class Statement:
 
 
 def statements_in(row: Row) -> list[Statement]:
+    *premises, conclusion = split(row, IMPLIES)
+    supposed = [replace(s, is_premise=True) for part in premises for s in _statements(part)]
+    return supposed + _statements(conclusion)
+
+
+def _statements(row: Row) -> list[Statement]:
     done: list[Statement] = []
     waiting: list[Statement] = []  # those that the next condition applies to
     for is_condition, piece in _pieces(row):
@@ -62,7 +81,7 @@ def _keyword(item: Item) -> str | None:
     if item.text == r"\forall" or _CONDITION.fullmatch(words):
         return "condition"
     if item.text in _PUNCTUATION or (item.words and _ANOTHER.fullmatch(words)):
-        return "stop"
+        return "comma" if item.text == "," else "stop"
     return "gap" if item.text in (GAP, "&") else None
 
 
@@ -92,6 +111,8 @@ def _pieces(row: Row, conditional: bool = False) -> list[tuple[bool, Row]]:
             pieces += _pieces(run[0].parts[0], conditional=True)
         elif last and kinds == {"gap"} and _joins(last, run):
             pieces[-1] = was_condition, last + run
+        elif kinds == {"comma"} and not was_condition and _groups_digits(last, run):
+            pieces[-1] = False, (*last, Item(DIGIT_COMMA), *run)
         elif last and was_condition and "condition" not in kinds and _lists(last, run):
             pieces[-1] = True, (*last, Item(","), *run)
         else:
@@ -110,6 +131,11 @@ def _joins(last: Row, run: Row) -> bool:
     if last[-1].text in CONTINUATIONS or not _related(last):
         return True
     return run[0].text in CONTINUATIONS - {"-"} or (not _related(run) and len(run) > 1)
+
+
+def _groups_digits(last: Row, run: Row) -> bool:
+    """Whether a comma is that of 1,000."""
+    return written(last[-1:]).isdigit() and bool(re.fullmatch(r"\d{3}(\.\d+)?", run[0].text))
 
 
 def _lists(last: Row, run: Row) -> bool:
@@ -145,14 +171,22 @@ def _cases(piece: Row) -> list[Statement]:
             found.append(replace(statement, unless=tuple(other.conditions for other in found)))
         else:
             conditions = tuple(run for _, run in _pieces(rest, conditional=True))
-            found.append(replace(statement, conditions=conditions))
+            found.append(replace(statement, conditions=statement.conditions + conditions))
     return found
 
 
 def _statement(piece: Row) -> Statement:
     sides = split(piece, *RELATIONS)
-    relations = [item.text for item in piece if item.text in RELATIONS]
+    relations, limits = [], []
+    for sign in (item for item in piece if item.text in RELATIONS):
+        mark = sign.sub + sign.sup
+        defines = sign.text == "=" and _DEFINES.fullmatch(written(mark, tight=True))
+        relations.append(":=" if defines else sign.text)
+        if {r"\to", r"\ll", r"\gg"} & {item.text for item in mark}:
+            limits.append(mark)
+        elif not (defines or _REFERENCE.fullmatch(written(mark, tight=True))):
+            raise Unread(f"cannot read the mark {written(mark)} on {sign.text}", sign.line)
     for k in reversed(range(1, len(sides) - 1)):
         if sides[k] == (Item(DOTS),) and relations[k - 1] == relations[k]:
             del sides[k], relations[k]
-    return Statement(tuple(sides), tuple(relations))
+    return Statement(tuple(sides), tuple(relations), tuple(dict.fromkeys(limits)))

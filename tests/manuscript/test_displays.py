@@ -4,7 +4,7 @@ import pytest
 
 from derive.errors import InputError
 from derive.manuscript import read_displays
-from derive.manuscript.items import row_of
+from derive.manuscript.rows import row_of
 from derive.manuscript.tokens import spelt
 
 

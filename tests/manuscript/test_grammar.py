@@ -9,7 +9,8 @@ from sympy import Rational, besseli, exp, log, sin, sqrt, tanh
 from derive.latex import display, tex
 from derive.manuscript import Reading, Unknown, Unread, read_latex
 from derive.manuscript.displays import displays_in
-from derive.manuscript.items import row_of, written
+from derive.manuscript.items import written
+from derive.manuscript.rows import row_of
 from derive.manuscript.statements import statements_in
 from derive.manuscript.tokens import tokenize
 from derive.proof import enclose

@@ -1,6 +1,6 @@
 import click
 
-from derive.cli.output import Output, progress_bar, warn
+from derive.cli.output import Output, progress_bar
 
 FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
 
@@ -39,7 +39,7 @@ def command(
 
     output = Output(form, path, None, standalone)
     with progress_bar():
-        report = check(manuscript, claims, inline=inline, timeout=timeout, jobs=jobs)
+        report = check(manuscript, claims, inline=inline, strict=strict, timeout=timeout, jobs=jobs)
     writers = {
         "text": lambda: report.text(verbose),
         "junit": report.junit,
@@ -50,7 +50,4 @@ def command(
         output.write(writers[form]())
     else:
         output.show(report)
-    unclaimed = [f"{d.file}:{line}" for d in report.displays for line in d.unclaimed_lines]
-    for place in unclaimed if strict else ():
-        warn(f"{place}: this equation is unclaimed")
-    return int(not report.passed or (strict and bool(unclaimed)))
+    return int(not report.passed)

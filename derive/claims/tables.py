@@ -1,0 +1,48 @@
+"""A printed table of values. The left side's first index runs down, and its second across."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import product
+
+from derive.claims.domains import NeedsValue, Space
+from derive.claims.findings import Finding, in_case, worst
+from derive.manuscript.items import Row, Unknown, walk
+from derive.manuscript.notation import plain_name
+
+Case = Mapping[str, int]
+
+
+def check_table(
+    left: Row,
+    cells: list[list[Row]],
+    space_for: Callable[[Case], Space],
+    decide: Callable[[Row, Space], Finding],
+    sampled: bool,
+) -> Finding:
+    axes = _axes(left, space_for)
+    entries = [cell for line in cells for cell in line]
+    sizes = [len(cells), len(cells[0])] if len(axes) == 2 else [len(entries)]
+    if [len(values) for values in axes.values()] != sizes:
+        shape = f"{len(cells)} by {len(cells[0])}"
+        raise Unknown(f"a {shape} table needs ranges of that size for the indices of its left side")
+
+    def checked(cell: Row, values: tuple[int, ...]) -> Finding:
+        found = decide(cell, space_for(case := dict(zip(axes, values, strict=True))))
+        return found if found.holds else replace(found, detail=in_case(case) + found.detail)
+
+    found = worst(map(checked, entries, product(*axes.values())))
+    way = "within their sampling error" if sampled else "to their last digit"
+    summary = f"all {len(entries)} entries are right {way}"
+    return replace(found, detail=summary) if found.holds else found
+
+
+def _axes(left: Row, space_for: Callable[[Case], Space]) -> dict[str, list[int]]:
+    axes: dict[str, list[int]] = {}
+    while len(axes) < 2:
+        try:
+            space_for({name: values[0] for name, values in axes.items()}).reading.value(left)
+            break
+        except NeedsValue as need:
+            axes[need.name] = list(need.values)
+    order = [plain_name(item.bare) for item in walk(left)]
+    return dict(sorted(axes.items(), key=lambda axis: [*order, axis[0]].index(axis[0])))
