@@ -29,6 +29,16 @@ GAMMA_QUOTIENTS: dict[type, Callable[..., sympy.Expr]] = {
     sympy.FallingFactorial: lambda x, k: gamma(x + 1) / gamma(x - k + 1),
     sympy.beta: lambda a, b: gamma(a) * gamma(b) / gamma(a + b),
 }
+SYNONYMS: dict[type, Callable[..., sympy.Expr]] = {
+    sympy.acot: lambda z: sympy.atan(1 / z),
+    sympy.asec: lambda z: sympy.acos(1 / z),
+    sympy.acsc: lambda z: sympy.asin(1 / z),
+    sympy.acoth: lambda z: sympy.atanh(1 / z),
+    sympy.asech: lambda z: sympy.acosh(1 / z),
+    sympy.acsch: lambda z: sympy.asinh(1 / z),
+    sympy.hankel1: lambda nu, z: sympy.besselj(nu, z) + sympy.I * sympy.bessely(nu, z),
+    sympy.hankel2: lambda nu, z: sympy.besselj(nu, z) - sympy.I * sympy.bessely(nu, z),
+}
 _SAME_NAME = (
     "exp log sin cos tan cot sec csc sinh cosh tanh coth sech csch "
     "asin acos atan asinh acosh atanh erf erfc erfi gamma"
@@ -42,6 +52,7 @@ _METHODS: dict[type, Callable[..., Any]] = {
     sympy.sign: acb.sgn,
     sympy.conjugate: acb.conjugate,
     sympy.loggamma: acb.lgamma,
+    sympy.sinc: acb.sinc,
     sympy.Ei: acb.ei,
     sympy.Si: acb.si,
     sympy.Ci: acb.ci,
@@ -145,6 +156,10 @@ class Evaluator:
             return method(self(expr.args[-1]), *map(self._parameter, expr.args[:-1]))
         if isinstance(expr, sympy.hyper):
             return self._hypergeometric(expr)
+        if expr.func in SYNONYMS:
+            return self(SYNONYMS[expr.func](*expr.args))
+        if isinstance(expr, sympy.LambertW) and len(expr.args) == 1:
+            return self(expr.args[0]).lambertw()
         if isinstance(expr, sympy.zeta):
             return self(expr.args[0]).zeta(*map(self, expr.args[1:]))
         if not expr.is_Atom and (fixed := expr.subs(self._exact)) != expr:

@@ -11,6 +11,7 @@ from sympy import Rational, oo
 from derive.errors import InputError
 
 MAX_CASES = 200
+_LARGEST_INTEGER = 200  # that is sampled: it may be the length of a sum
 # Later points stray further.
 _SCALES = (1, 3, Rational(1, 10), 10, 40, 10**4, Rational(1, 10**4), 10**6)
 
@@ -65,12 +66,41 @@ def _resolved(substitution: Substitution) -> Substitution:
     raise InputError("the ranges depend on one another in a circle")
 
 
-def sample_points(symbols: set[sympy.Symbol], count: int) -> Iterator[Substitution]:
-    """Points that obey the symbols' assumptions; the same ones at every call."""
+def sample_points(
+    symbols: set[sympy.Symbol], count: int, watched: sympy.Basic = sympy.S.Zero
+) -> Iterator[Substitution]:
+    """Points that obey the symbols' assumptions; the same ones at every call.
+
+    Where a sum such as x - 1000 in `watched` changes sign far out, some points lie beyond that.
+    """
     ordered = sorted(symbols, key=sympy.default_sort_key)
-    generator = random.Random(0)
+    generator, turns = random.Random(0), _far_turns(watched)
     for turn in range(count if ordered else 1):
-        yield {x: _sample(x, turn, generator) for x in ordered}
+        point = {x: _sample(x, turn, generator) for x in ordered}
+        if turns and turn % 4 == 3:
+            x, root = turns[turn // 4 % len(turns)]
+            step = sympy.sign(root) * (1 + turn // 4)
+            beyond = int(root) + step if x.is_integer else root + step * abs(root) / 101
+            if x in point and _obeys(x, beyond):
+                point[x] = beyond
+        yield point
+
+
+def _far_turns(expr: sympy.Basic) -> list[tuple[sympy.Symbol, sympy.Rational]]:
+    found = set()
+    for total in expr.atoms(sympy.Add):
+        constant, rest = total.as_coeff_Add()
+        slope, x = rest.as_coeff_Mul()
+        if x.is_Symbol and (root := -constant / slope).is_Rational and _obeys(x, root // 1):
+            near, far = (12, _LARGEST_INTEGER) if x.is_integer else (2, oo)
+            if near < abs(root) < far:
+                found.add((x, root))
+    return sorted(found, key=lambda each: (-abs(each[1]), sympy.default_sort_key(each)))
+
+
+def _obeys(x: sympy.Symbol, value: sympy.Expr) -> bool:
+    facts = x.assumptions0.items()
+    return all(getattr(value, f"is_{fact}", None) in (holds, None) for fact, holds in facts)
 
 
 def _sample(x: sympy.Symbol, turn: int, generator: random.Random) -> sympy.Expr:
@@ -81,7 +111,6 @@ def _sample(x: sympy.Symbol, turn: int, generator: random.Random) -> sympy.Expr:
     def signed(value: sympy.Expr) -> sympy.Expr:
         return value * ((-1) ** turn if turn < 2 else generator.choice((1, -1)))
 
-    declared = x.assumptions0.items()
     for attempt in range(200):
         if x.is_integer:
             small = turn < 3 and attempt < 4  # the first cases are where formulas fail
@@ -92,6 +121,6 @@ def _sample(x: sympy.Symbol, turn: int, generator: random.Random) -> sympy.Expr:
             )
         else:
             value = sympy.I * signed(size()) + (0 if x.is_imaginary else signed(size()))
-        if all(getattr(value, f"is_{fact}", None) in (holds, None) for fact, holds in declared):
+        if _obeys(x, value):
             return value
     raise InputError(f"no value could be found that obeys the assumptions on {x}")

@@ -39,6 +39,13 @@ def finest_first(calls: Iterable[sympy.gamma]) -> list[sympy.gamma]:
     return sorted(calls, key=lambda g: (abs(_slope(g.args[0])[0]), sympy.default_sort_key(g)))
 
 
+def may_be_a_pole(z: sympy.Expr) -> bool:
+    """Whether it is an integer that can be 0 or less. Rules that hold by continuity fail there."""
+    if z.is_positive or not z.free_symbols:
+        return bool(z.is_integer and z.is_nonpositive)
+    return z.is_integer is not False and all(x.is_integer for x in z.free_symbols)
+
+
 def within_reach(shift: sympy.Rational | int) -> sympy.Rational | int:
     if abs(shift) > MAX_SHIFT:
         raise Stuck(f"a recurrence would take more than {MAX_SHIFT:,} steps")

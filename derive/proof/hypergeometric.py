@@ -16,7 +16,7 @@ import sympy
 from sympy import S, exp, gamma, hyper, sqrt
 
 from derive.proof.field import Field
-from derive.proof.gamma import within_reach
+from derive.proof.gamma import may_be_a_pole, within_reach
 from derive.proof.ring import Element, Singular
 
 Pair = tuple[Element, Element]  # F and DF
@@ -72,6 +72,8 @@ def reduce_hyper(field: Field, node: hyper) -> Element:
         return _polynomial(field, call, degree)
     if any(c.is_Integer and c <= 0 for c in call.lower):
         raise Singular("a hypergeometric function has a pole in a parameter")
+    if any(map(may_be_a_pole, call.lower)):
+        return field.ring.generator(node)
     if (simpler := _in_other_functions(field, call)) is not None:
         return field(simpler)
     if call.shape not in ((1, 1), (2, 1), (2, 0)):

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import sympy
 from sympy import I, Rational, S, exp, gamma, hyper, log, pi, sqrt
 
-from derive.proof.balls import GAMMA_QUOTIENTS
+from derive.proof.balls import GAMMA_QUOTIENTS, SYNONYMS
 from derive.proof.bessel import reduce_bessel
 from derive.proof.field import Field, Rule
-from derive.proof.gamma import finest_first, reduce_gamma
+from derive.proof.gamma import finest_first, may_be_a_pole, reduce_gamma
 from derive.proof.hypergeometric import reduce_hyper
 from derive.proof.ring import RingFull, Stuck
 
@@ -49,13 +49,13 @@ CIRCULAR: dict[type, Callable[..., sympy.Expr]] = {
     sympy.csch: lambda z: 1 / sympy.sinh(z),
 }
 _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
-    **GAMMA_QUOTIENTS,
     sympy.asinh: lambda z: log(z + sqrt(z**2 + 1)),
     sympy.acosh: lambda z: log(z + sqrt(z + 1) * sqrt(z - 1)),
     sympy.atanh: lambda z: (log(1 + z) - log(1 - z)) / 2,
     sympy.asin: lambda z: -I * log(I * z + sqrt(1 - z**2)),
     sympy.acos: lambda z: pi / 2 - sympy.asin(z),
     sympy.atan: lambda z: I * (log(1 - I * z) - log(1 + I * z)) / 2,
+    **SYNONYMS,
     sympy.erf: lambda z: _error_integral(z, -1),
     sympy.erfi: lambda z: _error_integral(z, 1),
     sympy.erfc: lambda z: 1 - sympy.erf(z),
@@ -78,7 +78,15 @@ def _modulus(field: Field, call: sympy.Abs) -> Any:
 
 def _upper_gamma(field: Field, call: sympy.uppergamma) -> Any:
     a, z = call.args
-    return field.opaque(call) if a.is_integer else field(gamma(a) - _lower_gamma(a, z))
+    return field.opaque(call) if may_be_a_pole(a) else field(gamma(a) - _lower_gamma(a, z))
+
+
+def _gamma_quotient(field: Field, call: sympy.Function) -> Any:
+    """Where a pole meets a pole, as in binomial(-3, 2), the quotient does not give the value."""
+    quotient = GAMMA_QUOTIENTS[call.func](*call.args)
+    above = sympy.numer(quotient).atoms(gamma)
+    is_safe = not any(may_be_a_pole(factor.args[0]) for factor in above)
+    return field(quotient) if is_safe or call.func == sympy.factorial else field.opaque(call)
 
 
 CIRCULAR_RULES: dict[type, Rule] = dict.fromkeys(CIRCULAR, _by_definition)
@@ -86,6 +94,7 @@ _ALL_RULES: dict[type, Rule] = {
     **CIRCULAR_RULES,
     **dict.fromkeys(_DEFINITIONS, _by_definition),
     **dict.fromkeys((sympy.besseli, sympy.besselk, sympy.besselj, sympy.bessely), reduce_bessel),
+    **dict.fromkeys(GAMMA_QUOTIENTS, _gamma_quotient),
     sympy.Abs: _modulus,
     sympy.uppergamma: _upper_gamma,
     gamma: reduce_gamma,

@@ -113,7 +113,7 @@ class _Trial:
 
     def decide(self) -> Proof:
         symbols = self.left.free_symbols | self.right.free_symbols
-        points = sample_points(symbols, POINTS)
+        points = sample_points(symbols, POINTS, sympy.Tuple(self.left, self.right))
         # Numbers first: they refute at once, and they guard the algebra.
         if (refutation := self._search(islice(points, POINTS_BEFORE_ALGEBRA))) is not None:
             return refutation

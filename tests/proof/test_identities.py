@@ -81,6 +81,9 @@ TRUE = [
     (cosh(z / 2) ** 2, (1 + cosh(z)) / 2),
     (sinh(asinh(z) * 2), 2 * z * sqrt(1 + z**2)),
     (tan(2 * atan(x)), 2 * x / (1 - x**2)),
+    (sympy.acoth(1 + p), log(1 + 2 / p) / 2),
+    (sympy.hankel1(nu, z) + sympy.hankel2(nu, z), 2 * besselj(nu, z)),
+    (uppergamma(n + 1, p), n * uppergamma(n, p) + p**n * exp(-p)),
     (sqrt(x**2 + 2 * x + 1), Abs(x + 1)),
     (log(p**2 + p * q), log(p) + log(p + q)),
     (sqrt(p + p / q), sqrt(p) * sqrt(q + 1) / sqrt(q)),
@@ -160,6 +163,12 @@ FALSE_ON_A_BRANCH = [
     (F(third, half, 2, 1 + p), (-p) ** -third * F(third, 3 * half, 2, (1 + p) / p)),
     ((-1) ** n, 1),
     (sin(pi * p), 0),
+    # False only far out.
+    (Abs(n - 50), 50 - n),
+    (sqrt((p - 10**9) ** 2), 10**9 - p),
+    # False only where a pole of gamma meets another.
+    (binomial(20 - n, k), binomial(20 - n, 20 - n - k)),
+    (M(20 - n, 41 - 2 * n, z), exp(z) * M(21 - n, 41 - 2 * n, -z)),
 ]
 
 
