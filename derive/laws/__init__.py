@@ -10,8 +10,11 @@ of the cell number, as long as that is far below t^2:
     laplace      the limit law of its first term, with the proof of the inverse transform
     corrections  the mass function at a fixed s/t
     cascade      past t^2, where the types cease to follow U one after another
-    limit_law    all of these as one result
-    arrivals     whether and when a type appears, and when it is gone
+    onset        how large t must be for all this
+    limit_law    all of these as one result, which `limit_page` writes
+
+`arrivals` says whether and when a type appears, and when it is gone. It takes the chances from
+`fixed_points`, and the law of the time from `rare_mutation`.
 
 >>> from derive.model import chain
 >>> scaling(chain(3)).density

@@ -20,9 +20,10 @@ At that last switch a critical first cell has G' = m e t^(N-2) - b G^2, which Be
 solve. For e < 0 the solution has a pole, and the nearest one gives the exponential cut-off.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
+from fractions import Fraction
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import mpmath
@@ -39,6 +40,8 @@ from derive.sums import term
 from derive.symbols import t
 
 ZERO_DIGITS = 20
+
+_LARGEST_WRITTEN_OUT = 20  # factorial
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,8 @@ class Pole(NamedTuple):
 class _Balance(NamedTuple):
     """G = (sum over `sources` of weight * G)^root * factor, of the size e^c t^d."""
 
-    c: sympy.Rational
-    d: sympy.Rational
+    c: Fraction
+    d: Fraction
     sources: Mapping[str, sympy.Expr]
     root: sympy.Rational
     factor: Powers
@@ -95,7 +98,7 @@ class _Regime(NamedTuple):
 
 def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]:
     """The algebraic tails, and the pole that ends them if the first cell is critical."""
-    regimes = _regimes(lineage)
+    regimes = list(_regimes(lineage))
     bounds = [lineage.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
     tails = []
     for (_, c, d, amplitude), lower, upper in zip(regimes, bounds, bounds[1:], strict=False):
@@ -108,48 +111,55 @@ def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]
     return tails, Pole(mean.d + 1, value(mean.amplitude) * mean.d, lineage.branching[lineage.first])
 
 
-def _regimes(lineage: Lineage) -> list[_Regime]:
-    regimes: list[_Regime] = []
-    sigma = sympy.S.One
-    while not regimes or regimes[-1].c < 1:
+def first_switch(lineage: Lineage) -> sympy.Expr:
+    """The size, of the order of t^2, up to which every type follows the counted one."""
+    first, *second = islice(_regimes(lineage), 2)
+    if second:
+        return _meeting(first, *second)
+    return lineage.speed * sympy.Min(*lineage.loss.values()) * t**2
+
+
+def _regimes(lineage: Lineage) -> Iterator[_Regime]:
+    last, sigma = None, Fraction(1)
+    while last is None or last.c < 1:
         report("Tails", float(sigma), len(lineage.process.types))
-        balances, switch = _balances(lineage, sigma)
-        own = balances[lineage.first]
-        regime = _Regime(sigma, own.c, own.d, _amplitude(lineage.first, balances, {}))
-        if not regimes or regimes[-1][1:3] != regime[1:3] or _differ(regimes[-1], regime):
-            regimes.append(regime)
-        sigma = switch
-    return regimes
+        balances, switches = _balances(lineage, sigma)
+        exponents = map(sympy.Rational, (sigma, *balances[lineage.first][:2]))
+        regime = _Regime._make([*exponents, _amplitude(lineage.first, balances, {})])
+        if last is None or last[1:3] != regime[1:3] or _differ(last, regime):
+            yield (last := regime)
+        sigma = min(switches, default=sigma)
 
 
 def _differ(one: _Regime, other: _Regime) -> bool:
     return bool(powers_of([*one.amplitude, *raised(other.amplitude, -1)]))
 
 
-def _balances(lineage: Lineage, sigma: sympy.Rational) -> tuple[dict[str, _Balance], sympy.Expr]:
-    """Each type's balance just above s = t^sigma, and the next sigma at which one switches."""
-    process, one, half = lineage.process, sympy.S.One, sympy.S.Half
-    balances = {lineage.counted: _Balance(one, sympy.S.Zero, {}, one, [])}
-    switches = [sympy.oo]
-    for [name] in process.classes[1:]:
-        row, children = process.types.index(name), process.graph[name]
-        sizes = [balances[child][:2] for child in children]
-        c, d = max(sizes, key=lambda size: (size[1] - size[0] * sigma, -size[0]))
-        switches += [(d - d2) / (c - c2) for c2, d2 in sizes if c2 < c]
-        sources = {
-            child: process.mean_matrix[row, process.types.index(child)]
-            for child in children
-            if balances[child][:2] == (c, d)
-        }
+def _balances(lineage: Lineage, sigma: Fraction) -> tuple[dict[str, _Balance], list[Fraction]]:
+    """Each type's balance just above s = t^sigma, and the later sigma at which they switch."""
+    one, half = sympy.S.One, sympy.S.Half
+    balances = {lineage.counted: _Balance(Fraction(1), Fraction(0), {}, one, [])}
+    switches = []
+    for name, rates in lineage.feeds.items():
+        sizes = {child: balances[child][:2] for child in rates}
+        c, d = max(sizes.values(), key=lambda size: (size[1] - size[0] * sigma, -size[0]))
+        switches += [(d - d2) / (c - c2) for c2, d2 in sizes.values() if c2 < c]
+        sources = {child: rate for child, rate in rates.items() if sizes[child] == (c, d)}
         if name not in lineage.critical:
-            balances[name] = _Balance(c, d, sources, one, [(-process.mean_matrix[row, row], -one)])
-        elif d + 2 > c * sigma:
-            switches.append((d + 2) / c)
+            balances[name] = _Balance(c, d, sources, one, [(lineage.loss[name], -one)])
+        elif (switch := (d + 2) / c) > sigma:
+            switches.append(switch)
             root = [(lineage.branching[name], -half)]
             balances[name] = _Balance(c / 2, d / 2, sources, half, root)
         else:
-            balances[name] = _Balance(c, d + 1, sources, one, [(d + 1, -one)])
-    return balances, min(switches)
+            # As d!/(d + 1)!, the factors 1/(d + 1) of a long chain leave one short factorial.
+            integral = [(_factorial(int(d)), one), (_factorial(int(d) + 1), -one)]
+            balances[name] = _Balance(c, d + 1, sources, one, integral)
+    return balances, switches
+
+
+def _factorial(k: int) -> sympy.Expr:
+    return sympy.factorial(k, evaluate=k <= _LARGEST_WRITTEN_OUT)
 
 
 def _amplitude(name: str, balances: Mapping[str, _Balance], known: dict[str, Powers]) -> Powers:

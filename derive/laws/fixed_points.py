@@ -3,6 +3,7 @@
 It is the limit of the arrival equations, so it makes their right-hand sides vanish. Without cycles
 they can be solved one type at a time. Each is concave in its unknown, positive at 0 and not
 positive at 1, so it has exactly one root in (0, 1]. In a chain that root is sqrt(nu g/alpha).
+Where there is no such formula and the rates are numbers, the chance is a computed decimal.
 
 >>> from derive.model import chain
 >>> chances_of_appearing(chain(3, nu="1/16"), None)
@@ -11,6 +12,7 @@ positive at 1, so it has exactly one root in (0, 1]. In a chain that root is sqr
 
 import sympy
 
+from derive import numerics
 from derive.errors import InputError, NoResult
 from derive.kolmogorov.names import ancestors
 from derive.laws.products import Powers, powers_of, value
@@ -19,8 +21,9 @@ from derive.proof import OutOfTime, time_limit
 
 MAX_TYPES_OFF_CHAIN = 12
 MAX_SECONDS = 20
+DIGITS = 20  # of a chance that has no formula
 
-_NUMBERS = "derive arrival -t inf gives its value"
+_NUMBERS = "with numbers for the rates, it is computed"
 
 
 def chances_of_appearing(process: Process, start: str | int | None) -> dict[str, sympy.Expr]:
@@ -37,21 +40,35 @@ def chances_of_appearing(process: Process, start: str | int | None) -> dict[str,
         raise InputError(
             f"other than for a critical chain, the limit is {MAX_TYPES_OFF_CHAIN} types"
         )
-    if cycle := next((group for group in part.classes if len(group) > 1), None):
-        raise NoResult(
-            f"the types {', '.join(cycle)} mutate in a cycle, so the chance of appearing has no "
-            f"formula here; {_NUMBERS}"
-        )
     try:
         with time_limit(MAX_SECONDS):
-            return {name: _ever(part, name) for name in part.types}
+            return {name: _chance(part, name) for name in part.types}
     except OutOfTime:
-        raise NoResult(f"no formula for the chance within {MAX_SECONDS} s; {_NUMBERS}") from None
+        raise NoResult(f"no formula for the chance within {MAX_SECONDS} s") from None
 
 
-def _ever(process: Process, target: str) -> sympy.Expr:
-    chances = dict.fromkeys(process.types, sympy.S.Zero) | {target: sympy.S.One}
+def _chance(process: Process, target: str) -> sympy.Expr:
+    try:
+        return exact_chance(process, target)
+    except NoResult:
+        if process.parameters:
+            raise
+    return sympy.Float(numerics.arrival(process, "inf", of=target, digits=DIGITS), DIGITS)
+
+
+def exact_chance(process: Process, target: str) -> sympy.Expr:
+    """That `target` appears, from a cell of the first type. NoResult if there is no formula."""
+    if target == process.types[0]:
+        return sympy.S.One
+    # What the target's own cells do comes too late to matter.
+    process = Process([e for e in process.events if e.parent != target], process.types)
     leading = ancestors(process, [target]) - {target}
+    if cycle := next((g for g in process.classes if len(g) > 1 and g[0] in leading), None):
+        raise NoResult(
+            f"the types {', '.join(cycle)} mutate in a cycle, so the chance that type {target} "
+            f"appears has no formula here; {_NUMBERS}"
+        )
+    chances = dict.fromkeys(process.types, sympy.S.Zero) | {target: sympy.S.One}
     unknowns = {name: sympy.Dummy() for name in process.types}
     slopes = dict(
         zip(process.types, process.drift([1 - g for g in unknowns.values()]), strict=True)
@@ -76,9 +93,9 @@ def _root(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
         root = sympy.sqrt(b**2 + 4 * a * source)
         # The second form also holds where a vanishes unnoticed.
         return (b + root) / (2 * a) if a.is_positive else 2 * source / (root - b)
-    if not all(value.is_Rational for value in coefficients):
-        raise NoResult(
-            f"the chance for type {name} is the root of an equation of degree "
-            f"{len(coefficients) - 1}; with numbers for the rates, {_NUMBERS}"
-        )
-    return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)
+    if all(value.is_Rational for value in coefficients):
+        return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)
+    raise NoResult(
+        f"the chance for type {name} is the root of an equation of degree "
+        f"{len(coefficients) - 1}; {_NUMBERS}"
+    )

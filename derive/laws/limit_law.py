@@ -17,6 +17,7 @@ from derive.laws.corrections import at_fixed_ratio
 from derive.laws.limit_page import Account, page
 from derive.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.laws.mass import size_symbol
+from derive.laws.onset import onset, rounded
 from derive.laws.products import power_of
 from derive.laws.writing import much_less
 from derive.printing import portable
@@ -103,7 +104,17 @@ class Scaling(Result):
         zero = account.letter("jz") if account.general else account.pole.zero()
         size = account.pole.size(zero)
         law = account.pole.law(self.size, size)
-        return Tail(law, size, t ** (account.pole.degree + 1), Math.of(law))
+        return Tail(law, size, size * account.cutoff_width, Math.of(law))
+
+    @property
+    def onset(self) -> sympy.Float | None:
+        """What t must far exceed for the limit law and `form`, if the rates are numbers."""
+        return self._account.onset
+
+    @property
+    def cascade_onset(self) -> sympy.Float | None:
+        """The same for `cascade` and `cutoff`."""
+        return self._account.cascade_onset
 
     def text(self) -> str:
         return page(self._account).text()
@@ -135,6 +146,8 @@ class Scaling(Result):
             "chi": portable(self.chi),
             "amplitude": portable(self.amplitude),
             "scale": portable(self.scale),
+            "onset": self.onset and rounded(self.onset),
+            "cascade_onset": self.cascade_onset and rounded(self.cascade_onset),
             "symbols": {"size": str(self.size), "y": str(self.y), "p": str(self.p)},
             "transform": claim(self.transform, "formal", "t -> oo"),
             "density": claim(self.density, "proved", f"{self.y} >= 0"),
@@ -180,17 +193,17 @@ def scaling(
         k, c = model.index("kr"), symbol(free_letter("cb", taken))
         tail, pole = cascade_for_any_length(model, size, k, c)
         chi, speed, tails = 2 ** (1 - model.n), model.alpha(model.n), [tail]
-        first, counted, is_total, general = "1", str(model.n), True, model
+        first, counted, is_total, general, early = "1", str(model.n), True, model, None
     else:
         lineage = Lineage(model, start, of)
         series = lineage.series(terms)
         tails, pole = cascade(lineage, size)
-        chi, speed, general = series.chi, lineage.speed, None
+        chi, speed, general, early = series.chi, lineage.speed, None, onset(lineage)
         first, counted = lineage.first, lineage.counted
         is_total = lineage.is_total and first != counted
     parts, order = at_fixed_ratio(series, terms)
     tail_terms = [] if chi == 1 else laplace.tail_coefficients(series.chi, terms)
     names = first, counted, is_total, taken, size
     return Scaling(
-        chi, Account(*names, general, speed, series, tail_terms, parts, order, tails, pole)
+        chi, Account(*names, general, speed, series, tail_terms, parts, order, tails, pole, early)
     )

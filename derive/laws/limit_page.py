@@ -12,6 +12,7 @@ from derive.laws import laplace
 from derive.laws.cascade import Pole, Tail
 from derive.laws.corrections import Part
 from derive.laws.lineage import SurvivalSeries
+from derive.laws.onset import cascade_onset, far_above, rounded
 from derive.laws.writing import (
     added,
     bracketed,
@@ -27,7 +28,7 @@ from derive.laws.writing import (
     to_the,
 )
 from derive.page import Page
-from derive.prose import Math
+from derive.prose import Math, Sentence
 from derive.sums import big_o, term
 from derive.symbols import symbol, t
 
@@ -49,9 +50,23 @@ class Account:
     order: sympy.Expr
     tails: Sequence[Tail]
     pole: Pole | None
+    onset: sympy.Float | None
 
     def letter(self, options: Sequence[str]) -> sympy.Symbol:
         return symbol(free_letter(options, self.taken))
+
+    @property
+    def cascade_onset(self) -> sympy.Float | None:
+        return cascade_onset(self.onset, self.tails)
+
+    @property
+    def cutoff_width(self) -> sympy.Expr:
+        """The upper end of the cut-off over its lower end.
+
+        The pole is off by a share of the order of 1/t, which is 1 over the width of the last tail.
+        """
+        width = (self.tails[-1].upper / self.tails[-1].lower).doit()
+        return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
 
 def page(account: Account) -> Page:
@@ -94,6 +109,8 @@ def _limit(written: Page, account: Account) -> None:
         n = account.general.n
         bound = Math(f"{n} >= 2", rf"{n} \ge 2")
         written.say("Here {} and {}.", bound, Math.of(chi, "=", 2 ** (1 - n)))
+    if account.onset is not None:
+        written.say("At these rates, the laws below set in for {}.", _onsets(account))
     written.paragraph()
     written.say(
         "Limit law (formal, for {}). Given that it is not 0, the number divided by {} tends in law "
@@ -121,6 +138,13 @@ def _limit(written: Page, account: Account) -> None:
         grows(p),
         Math.of(p, "=", sympy.S.Zero),
     )
+
+
+def _onsets(account: Account) -> Sentence:
+    first, later = account.onset, account.cascade_onset
+    if later is None or rounded(later) == rounded(first):
+        return Sentence("{}", far_above(first))
+    return Sentence("{}, and the cascade for {}", far_above(first), far_above(later))
 
 
 def _tail(written: Page, account: Account) -> None:
@@ -164,7 +188,7 @@ def _form(written: Page, account: Account) -> None:
 
 
 def _with_range(law: Math, where: Math) -> Math:
-    return Math(f"{law.text}   for {where.text}", rf"{law.latex}, \qquad {{{where.latex}}}")
+    return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
 
 
 def _cascade(written: Page, account: Account) -> None:
@@ -190,7 +214,8 @@ def _cutoff(written: Page, account: Account) -> None:
     decay = Math(
         f"exp(-{s}/{star.text})/{star.text}", rf"\frac{{e^{{-{s}/{star.latex}}}}}{{{star.latex}}}"
     )
-    law = _with_range(term(front, decay), much_less(star, s, t ** (pole.degree + 1)))
+    upper = times(much_less(account.cutoff_width), star)
+    law = _with_range(term(front, decay), much_less(star, s, upper))
     written.say("Cut-off (formal, for {}).", grows(t))
     written.display([(Math.of(mass(s)), "~", law), (star, "=", Math.of(pole.size(j)))])
     zero = Math.of(j) if account.general else Math.of(j, "≈", Math.decimal(f"{pole.zero():.9f}"))

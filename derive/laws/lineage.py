@@ -13,6 +13,7 @@ two.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from math import comb
 from typing import NamedTuple
 
@@ -52,7 +53,11 @@ class SurvivalSeries:
 
 
 class Lineage:
-    """`process` holds the types from `first` to `counted`, which divides and dies at `speed`."""
+    """`process` holds the types from `first` to `counted`, which divides and dies at `speed`.
+
+    Any other type has G' = F - `loss` G - `branching` G^2 + ..., where F sums the G of the types
+    that it produces, at the rates in `feeds`. Those types come before it there.
+    """
 
     def __init__(self, whole: Process, start: str | int | None = None, of: Types = "last") -> None:
         reached = descendants(whole, start)
@@ -78,6 +83,20 @@ class Lineage:
                 f"these laws need type {self.counted} to divide in two and to be lost at one and "
                 f"the same rate; {_EXACT_NUMBERS}"
             )
+
+    @cached_property
+    def feeds(self) -> dict[str, dict[str, sympy.Expr]]:
+        return {
+            name: {child: self._mean_rate(name, child) for child in self.process.graph[name]}
+            for [name] in self.process.classes[1:]
+        }
+
+    @cached_property
+    def loss(self) -> dict[str, sympy.Expr]:
+        return {name: -self._mean_rate(name, name) for name in self.feeds}
+
+    def _mean_rate(self, parent: str, child: str) -> sympy.Expr:
+        return self.process.mean_matrix[*map(self.process.types.index, (parent, child))]
 
     def _is_critical(self, name: str) -> bool:
         kind = self.process.criticality(name)

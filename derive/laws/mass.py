@@ -8,8 +8,8 @@ of the survival probability gives one such term.
 >>> mass_function(chain(2), terms=1).expr
 hyper((3/2, 1 - s), (2,), 1/(t + 1))/(2*(t + 1)**(3/2))
 
-What the series in U leaves out is of the size exp(-k (sqrt(U) - sqrt(U at t = 0))). The size s
-corresponds to U(0) = s, so that is negligible exactly while s << t^2.
+The series in U forgets how the types above the counted one started. At the size s that memory has
+faded to about exp(-K t^2/s), where K t^2 is the end of the range, and no term accounts for it.
 """
 
 from collections import defaultdict
@@ -23,7 +23,9 @@ import sympy
 from derive.errors import InputError, quoted
 from derive.formula import rational
 from derive.kolmogorov.names import Types, free_letter
+from derive.laws.cascade import first_switch
 from derive.laws.lineage import Lineage, SurvivalSeries
+from derive.laws.onset import far_above, onset
 from derive.laws.products import power_of
 from derive.laws.writing import hypergeometric, mass, much_less, times, to_the
 from derive.model import Process
@@ -95,23 +97,28 @@ class MassFunction(Result):
             ],
             "status": "exact" if self.order is None else "formal",
             "valid": self._range().text,
-            "remarks": [self._meaning().text()],
+            "remarks": [remark.text() for remark in self._remarks()],
         }
 
     def _range(self) -> Math:
         least = Math(f"1 <= {self.size}", rf"1 \le {self.size}")
-        return least if len(self._lineage.process.types) == 1 else much_less(least, t**2)
+        return much_less(least, first_switch(self._lineage)) if self._lineage.feeds else least
 
-    def _meaning(self) -> Sentence:
+    def _remarks(self) -> list[Sentence]:
         lineage = self._lineage
-        several = lineage.is_total and len(lineage.process.types) > 1
-        return Sentence(
-            "This is the probability of {} cells of type {}{}, for {}.",
-            self.size,
-            lineage.counted,
-            ", or in all" if several else "",
-            self._range(),
-        )
+        also = ", or in all" if lineage.is_total and lineage.feeds else ""
+        meaning = "This is the probability of {} cells of type {}{}, for {}."
+        remarks = [Sentence(meaning, self.size, lineage.counted, also, self._range())]
+        if lineage.feeds:
+            early = onset(lineage)
+            needs = (
+                "" if early is None else Sentence("At these rates it needs {}. ", far_above(early))
+            )
+            warning = (
+                "{}With any number of terms, it can be 20% off at a quarter of the bound on {}."
+            )
+            remarks.append(Sentence(warning, needs, self.size))
+        return remarks
 
     def _formula(self) -> WrittenSum:
         u = symbol(fresh("u", self._lineage.parameters))
@@ -131,7 +138,7 @@ class MassFunction(Result):
             terms,
             "Exact." if self.order is None else formal,
             [(u, written_variable(1 + self._lineage.speed * t)), *self._series.definitions],
-            [*self._series.remarks, self._meaning()],
+            [*self._series.remarks, *self._remarks()],
         )
 
 

@@ -31,6 +31,8 @@ def powers_of(factors: Iterable[tuple[sympy.Expr, sympy.Rational]]) -> Powers:
 
 @lru_cache(maxsize=4096)
 def _factored(base: sympy.Expr) -> Powers:
+    if isinstance(base, sympy.factorial):
+        return [(base, sympy.S.One)]
     number, rest = sympy.factor_terms(base).as_coeff_Mul()
     parts = [part.as_base_exp() for part in sympy.Mul.make_args(rest) if part != 1]
     if number < 0 or not all(part.is_positive for part, _ in parts):
@@ -40,7 +42,7 @@ def _factored(base: sympy.Expr) -> Powers:
 
 
 def raised(factors: Powers, power: sympy.Rational | int) -> Powers:
-    return [(base, exponent * power) for base, exponent in factors]
+    return [(base, exponent * power) for base, exponent in factors if base != 1]
 
 
 def value(factors: Powers) -> sympy.Expr:

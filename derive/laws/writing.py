@@ -10,11 +10,19 @@ from derive.prose import Math
 from derive.sums import power, term
 from derive.symbols import t
 
+DECIMALS = 10
+
+
+def with_decimals(expr: sympy.Expr) -> sympy.Expr:
+    """A root of a polynomial has no notation that a reader would know, so its digits stand in."""
+    numbers = expr.atoms(sympy.CRootOf, sympy.Float)
+    return expr.xreplace({number: number.evalf(DECIMALS) for number in numbers})
+
 
 def times(*factors: Math) -> Math:
     """A product of written factors. Empty ones stand for 1."""
     present = [factor for factor in factors if factor.text]
-    return Math("*".join(f.text for f in present), r"\, ".join(f.latex for f in present))
+    return Math("*".join(f.text for f in present), lambda: r"\, ".join(f.latex for f in present))
 
 
 def added(terms: Iterable[Math]) -> Math:
@@ -66,13 +74,15 @@ def chance(event: Math) -> Math:
 
 def much_less(*sizes: sympy.Expr | Math) -> Math:
     parts = [size if isinstance(size, Math) else _power_of_time(size) for size in sizes]
-    return Math(" << ".join(p.text for p in parts), r" \ll ".join(p.latex for p in parts))
+    return Math(" << ".join(p.text for p in parts), lambda: r" \ll ".join(p.latex for p in parts))
 
 
 def _power_of_time(size: sympy.Expr) -> Math:
     """The factor comes first in text, where t^3/4 would read as a fractional power."""
     factor, power = size.as_independent(t, as_Add=False)
-    return Math.of(size) if power == 1 else Math(term(factor, Math.of(power)).text, tex(size))
+    return (
+        Math.of(size) if power == 1 else Math(term(factor, Math.of(power)).text, lambda: tex(size))
+    )
 
 
 def grows(variable: sympy.Expr) -> Math:

@@ -1,5 +1,7 @@
 """Arrival and exit laws, against the numerical solution of their equations."""
 
+import math
+
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -37,6 +39,10 @@ def test_other_acyclic_processes(model):
     assert float(arrival_law(process).ever) == pytest.approx(float(exact), rel=1e-10)
 
 
+def parsed(events):
+    return Process.parse(f"{events}; C -> 2C @ 1; C -> 0 @ 1".replace(";", "\n"))
+
+
 def tanh_error(process):
     law = arrival_law(process)
     [call] = law.small_nu.atoms(sympy.tanh)
@@ -51,10 +57,53 @@ def test_the_tanh_law_is_the_limit_of_a_small_first_mutation_rate():
     assert arrival_law(chain(2)).json()["small_nu"]["status"] == "exact"
 
 
-def test_the_tanh_law_fails_if_a_later_rate_is_the_small_one_and_says_so():
-    process = chain(3, nu="1e-2, 1e-8")
-    assert tanh_error(process) > 1
-    assert "ratio is up to 10." in arrival_law(process).text().replace("\n", " ").replace(")", "")
+@pytest.mark.parametrize(
+    ("process", "ratio"),
+    [
+        (chain(3, nu="1e-2, 1e-8"), "10"),
+        (parsed("A -> 2A @ 1; A -> 0 @ .9999; A -> B @ .0001; B -> C @ 1e-6"), "6900"),
+        (parsed("A -> 2A + C @ 1; A -> 0 @ 1"), "1"),
+    ],
+)
+def test_the_tanh_law_is_withheld_where_it_fails(process, ratio):
+    law = arrival_law(process)
+    g = float(law.ever)
+    assert abs(math.tanh(1 / 2) - arrival(process, 1 / (2 * g)) / g) > 0.3
+    assert law.small_nu is None and law.json()["small_nu"] is None
+    assert f"the largest ratio is {ratio}." in law.text().replace("\n", " ")
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "A -> 2A @ 1; A -> 0 @ .9999; A -> B @ .0001; B -> C @ 1/5",
+        "A -> 4A @ 1; A -> 0 @ 3; A -> A + C @ 1e-4",
+        "A -> 2A @ 1; A -> 0 @ 1; A -> A + B @ 1e-7; B -> 2B @ 2; B -> 0 @ 1; B -> C @ 1e-12",
+        "A -> 2A @ 1; A -> 0 @ 1; A -> A + B @ 1e-6; B -> D @ 1; D -> B @ 1; D -> C @ 1",
+    ],
+)
+def test_the_stated_ratio_bounds_the_error(events):
+    process = parsed(events)
+    law = arrival_law(process, of="C")
+    ratio = float(law.json()["small_nu"]["valid"].rpartition(" ")[2])
+    [call] = law.small_nu.atoms(sympy.tanh)
+    times = [Rational(float(x * t / call.args[0])) for x in (0.1, 0.5, 1, 2)]
+    pairs = zip(times, arrival(process, times, of="C", digits=8), strict=True)
+    error = max(abs(float((law.small_nu.subs(t, x) - g) / law.ever)) for x, g in pairs)
+    assert error < 2 * ratio < 0.1
+
+
+def test_a_chance_without_a_formula_is_a_decimal():
+    events = "A -> 3A @ {}; A -> 0 @ 1.9; A -> B @ .1; B -> 2B @ 1; B -> 0 @ 1/2; B -> C @ 1/2"
+    law = arrival_law(parsed(events.format(1)))
+    g, after = law.ever, sympy.sqrt(2) / 2
+    assert abs(3 * g**2 - g**3 - after / 10) < 1e-19
+    assert "(to 10 digits)" in law.text() and "root" not in law.latex()
+    assert law.appears["B"].has(sympy.CRootOf)
+    mixed = "A -> 2A @ a; A -> 0 @ a; A -> A + B @ u; B -> 3B @ 1; B -> 0 @ 2; B -> C @ 1"
+    assert "0.4608111272" in arrival_law(parsed(mixed)).latex()
+    with pytest.raises(NoResult, match="degree 3; with numbers for the rates"):
+        arrival_law(parsed(events.format("b")))
 
 
 def test_the_exit_law():
@@ -85,11 +134,15 @@ def test_a_long_chain_keeps_its_roots_apart():
 def test_a_type_that_never_appears_and_a_cycle():
     assert arrival_law(chain(3, nu="1, 0")).ever == 0
     with pytest.raises(NoResult, match="cycle"):
-        arrival_law(Process.parse("A -> B @ 1\nB -> A @ 1\nB -> C @ 1"))
+        arrival_law(parsed("A -> B @ a; B -> A @ 1; B -> C @ 1"))
+    cycle = parsed("A -> B @ 1; B -> A @ 1; B -> C @ 1; A -> 0 @ 1")
+    assert abs(arrival_law(cycle).ever - Rational(1, 3)) < 1e-19
 
 
 def test_the_tanh_law_off_the_chain():
     events = "A -> 2A @ 2\nA -> 0 @ 2\nA -> A + B @ {}\nB -> C @ 1\nB -> 0 @ 3"
     errors = [tanh_error(Process.parse(events.format(nu))) for nu in ("1e-4", "1e-8")]
     assert errors[1] < errors[0] / 50 < 1e-3
-    assert arrival_law(Process.parse("A -> 2A @ 1\nA -> 2B @ 1\nB -> 0 @ 1")).small_nu is None
+    twins = parsed("A -> 2A @ 1; A -> 2C @ 1")
+    assert arrival_law(twins).json()["small_nu"]["status"] == "exact"
+    assert tanh_error(twins) < 1e-11

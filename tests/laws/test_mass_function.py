@@ -59,6 +59,16 @@ def test_the_sum_holds_for_sizes_above_t_and_fails_past_t_squared():
     assert errors[2] > 0.1
 
 
+@pytest.mark.parametrize(("process", "time"), [(chain(2), 20), (chain(2, "3, 2", "1/5"), 60)])
+def test_the_range_holds_the_rates_and_the_warning_is_true(process, time):
+    law = mass_function(process, 8)
+    bound = sympy.sympify(law.json()["valid"].partition("<< ")[2]).subs("t", time)
+    exact = pmf(process, time, bound // 4, digits=None)
+    low, high = (error(law.expr, law.size, s, time, exact[s]) for s in (bound // 20, bound // 4))
+    assert low < 0.004 and 0.15 < high < 0.21
+    assert "20% off" in law.text()
+
+
 def test_one_type_is_exact():
     law = mass_function(chain(1, alpha="a"))
     mean = symbol("a") * t

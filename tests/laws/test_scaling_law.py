@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Rational, hyper
 
-from derive import Event, Process, chain, pmf, scaling, symbol, t
+from derive import Event, Process, chain, pmf, scaling, survival, symbol, t
 from derive.kolmogorov import AnyChain
 from derive.laws import laplace, mass_function
 from derive.laws.laplace import chi, p, y
@@ -101,6 +101,51 @@ def test_the_reference_tails_of_three_types():
     assert round(ratio(law, first, 10**6, 10**4, 6.47271e-9), 3) == 1.003
     assert round(ratio(law, first, 10**10, 10**4, 2.84004e-14), 2) == 0.44
     assert round(ratio(law, second, 10**10, 10**4, 2.84004e-14), 3) == 1.007
+
+
+@pytest.mark.parametrize(
+    "process",
+    [
+        chain(3, nu="1e-6, 1"),
+        chain(4, "2, 1e3, 1, 1/10", "1, 1e-3, 1/2"),
+        Process.parse("A -> B @ 1e-4\nB -> 2B @ 1\nB -> 0 @ 1"),
+        Process.parse(
+            "A -> 2A @ 1\nA -> B @ 1e-3\nA -> C @ .999\nB -> 2B @ 1\nB -> C @ 1\n"
+            "C -> 2C @ 1\nC -> 0 @ 1"
+        ),
+    ],
+)
+def test_the_law_fails_before_its_onset_and_holds_after(process):
+    law, errors = scaling(process, terms=1), []
+    for time in (Rational(law.onset / 100), Rational(law.onset * 1000)):
+        leading = (law.amplitude * law.scale**-law.chi).subs(t, time)
+        errors.append(
+            abs(mpmath.log(survival(process, time, of="last", digits=4) / float(leading)))
+        )
+    assert errors[0] > 0.6 and errors[1] < 0.1
+
+
+def test_the_cascade_sets_in_once_its_ranges_are_in_order():
+    law = scaling(chain(3, nu="1e-6, 1"))
+    data = law.json()
+    assert (data["onset"], data["cascade_onset"]) == ("10000", "4e6")
+    assert "the cascade for t >> 4e6" in law.text().replace("\n", " ")
+    assert scaling(chain(2, symbolic=True)).onset is None
+
+
+def test_the_cutoff_ends_where_its_exponent_has_drifted():
+    process, time = chain(2, "3, 2", "1/5"), 40
+    law = scaling(process)
+    lower, upper = (int(end.subs(t, time)) for end in (law.cutoff.lower, law.cutoff.upper))
+    exact = pmf(process, time, upper, digits=None)
+    early, late = (ratio(law, law.cutoff.expr, s, time, exact[s]) for s in (2 * lower, upper))
+    assert abs(early - 1) < 0.05 and 1.5 < late < 3
+
+
+def test_a_long_chain_keeps_its_factorials_short():
+    tails = scaling(chain(30), terms=1).cascade
+    assert tails[-1].upper.doit() == t**30 / (29 * sympy.factorial(29))
+    assert "factorial(28)" in str(tails[-1].expr)
 
 
 @st.composite

@@ -1,0 +1,68 @@
+"""How large the time must be for the large-time laws, at given numeric rates.
+
+With rare mutation that can be very late, and before it the laws are wrong by any factor. Each type
+has G = A T^(-c) in the end, with T = a t, because two terms of its equation G' = F - k G - b G^2
+outweigh the others. The onset is the last time at which a neglected term is as large as those.
+
+>>> from derive.model import chain
+>>> [rounded(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]
+['1', '1000']
+"""
+
+from collections.abc import Sequence
+
+import sympy
+
+from derive.laws.cascade import Tail
+from derive.laws.lineage import Lineage
+from derive.prose import Math
+from derive.symbols import t
+
+
+def onset(lineage: Lineage) -> sympy.Float | None:
+    """For sizes up to the order of t. None where a rate is a name."""
+    if lineage.process.parameters:
+        return None
+    speed = lineage.speed.evalf()
+    powers, amplitudes = {lineage.counted: sympy.S.One}, {lineage.counted: sympy.Float(1)}
+    scales = [sympy.Float(1)]  # values of T
+    for name, rates in lineage.feeds.items():
+        feeds = [(powers[child], rate.evalf() * amplitudes[child]) for child, rate in rates.items()]
+        c = min(power for power, _ in feeds)
+        source = sum(size for power, size in feeds if power == c)
+        scales += [(size / source) ** (1 / (power - c)) for power, size in feeds if power > c]
+        b, k = lineage.branching[name].evalf(), lineage.loss[name].evalf()
+        if name in lineage.critical:
+            c, amplitude = c / 2, sympy.sqrt(source / b)
+            scales.append((speed / (b * amplitude)) ** (1 / (1 - c)))
+        else:
+            amplitude = source / k
+            scales += [speed / k, (b * amplitude / k) ** (1 / c)]
+        scales.append(amplitude ** (1 / c))  # G is a probability
+        powers[name], amplitudes[name] = c, amplitude
+    return max(scales) / speed
+
+
+def cascade_onset(first: sympy.Float | None, tails: Sequence[Tail]) -> sympy.Float | None:
+    """The tails also need the ends of their ranges to have come into order."""
+    if first is None or not tails:
+        return None
+    widths = ((tail.upper / tail.lower).as_coeff_exponent(t) for tail in tails)
+    return max(first, *(factor.evalf() ** (-1 / power) for factor, power in widths))
+
+
+def far_above(time: sympy.Float) -> Math:
+    bound = Math.decimal(rounded(time))
+    return Math(f"t >> {bound.text}", r"t \gg " + bound.latex.removeprefix(r"1 \times "))
+
+
+def rounded(number: sympy.Expr) -> str:
+    """Two digits, which is all that an order of magnitude deserves.
+
+    >>> [rounded(sympy.Float(x)) for x in (0.0456, 4, 4321, 2.5e7, 1e-9)]
+    ['0.046', '4', '4300', '2.5e7', '1e-9']
+    """
+    figures, _, power = f"{sympy.Float(number, 15):.1e}".partition("e")
+    if -3 <= int(power) <= 4:
+        return f"{float(f'{figures}e{power}'):g}"
+    return f"{float(figures):g}e{int(power)}"
