@@ -25,6 +25,7 @@ import sympy
 from derive.closed_forms.notation import conventional
 from derive.errors import DeriveError, InputError, NoResult, quoted
 from derive.latex import scaled, tex, tex_sum
+from derive.laws.writing import with_decimals
 from derive.prose import Math
 from derive.result import Result
 from derive.sums import big_o, power, term, written_variable
@@ -154,7 +155,8 @@ def macro(export: Export, words: Sequence[str], result: Result, label: str | Non
     """The definition of one macro, under a comment with the command's `words` that gave it."""
     notes: list[str] = []
     if export.part is None:
-        body = f"%\n{result.latex(label).strip()}%\n"
+        # The last line break is the space that parts a final sentence from the author's next.
+        body = f"%\n{result.latex(label).strip()}\n"
     else:
         formula, notes = _part(result, export.part)
         body = rf"\ensuremath{{{formula}}}"
@@ -183,7 +185,7 @@ def _part(result: Any, part: str) -> tuple[str, list[str]]:
         return number.removeprefix(r"1 \times "), []
     claim = fields[part]
     notes = [f"{claim['status']}: {claim['valid']}"] if isinstance(claim, dict) else []
-    return _formula(getattr(result, part)), notes
+    return _formula(with_decimals(getattr(result, part))), notes
 
 
 def _formula(expr: sympy.Expr) -> str:

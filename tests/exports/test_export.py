@@ -61,7 +61,7 @@ def test_whole_results_are_what_the_commands_print(export, cli, pdflatex):
     written = Path("results.tex").read_text()
     for name, line in zip(names, tables.values(), strict=True):
         printed = cli(*line.split(), "--format", "latex").out.strip()
-        assert f"\\newcommand{{\\{name}}}{{%\n{printed}%\n}}" in written
+        assert f"\\newcommand{{\\{name}}}{{%\n{printed}\n}}" in written
     body = "\n\n".join(f"\\{name}" for name in names)
     preamble = r"\documentclass{article}\usepackage{amsmath,amssymb,longtable}\input{results}"
     pdflatex(rf"{preamble}\emergencystretch=5em\begin{{document}}{body}\end{{document}}")
