@@ -2,10 +2,11 @@
 
 Everything comes from the backward equations, solved by an implicit method of high order.
 
-    probabilities   survival, arrival, the generating function
-    quantiles       the times at which those reach a level
-    distribution    laws of cell numbers, by `jets` (all up to a size), `far` (one size) or
-                    `curve` and `batch` (a million sizes, in doubles)
+    probabilities   survival, arrival and the generating function; `ultimate` has their limits
+    quantiles       the times at which those reach a level, each found by a `crossing`
+    distribution    the `law` of a cell number: its `coefficients` by `jets` (all up to a size) or
+                    `far` (one size), or a million in doubles by `curve` and `batch`;
+                    `immigration` is a short cut for a first cell that lives for ever
     measures        the population: its `moments`, and the types present
     chances         survival and arrival as tables
     precision       raises the effort until the digits are settled
@@ -13,7 +14,8 @@ Everything comes from the backward equations, solved by an implicit method of hi
     system          the equations; `support` reads the possible sizes off them
 """
 
-from derive.numerics.distribution import Distribution, pmf
+from derive.numerics.distribution import pmf
+from derive.numerics.law import Distribution
 from derive.numerics.measures import Population, population
 from derive.numerics.probabilities import arrival, generating_function, survival
 from derive.numerics.quantiles import arrival_time, survival_time

@@ -23,8 +23,12 @@ def bits_for(digits: int) -> int:
     return math.ceil(digits * BITS_PER_DIGIT) + 64
 
 
+def exact(value: Fraction) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
 def ball(value: Fraction) -> arb:
-    return arb(fmpq(value.numerator, value.denominator)).mid()
+    return arb(exact(value)).mid()
 
 
 def array(values: Any) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 from derive.errors import NoResult
 from derive.numerics.balls import Array, array
 from derive.numerics.flow import MAX_STEPS
+from derive.numerics.immigration import has_source, logarithmic
 from derive.numerics.radau import rule
 from derive.numerics.step import Rejected, float_matrix
 from derive.numerics.system import Complements, Field, Products, System
@@ -27,6 +28,10 @@ _MATRIX_ENTRIES = 4_000_000
 
 class BatchFlow:
     def __init__(self, system: System, counted: Collection[int], t: Fraction, nodes: int) -> None:
+        self.scale, self.counts_source = 0, 0 in counted
+        if has_source(system):
+            system, self.scale = logarithmic(system, t)
+            counted = set(counted) - {0}
         self.system, self.counted = system, counted
         # Time is counted in about the shortest time scale, so that no rate overflows. The unit
         # changes with the nodes, or else two runs would share the rounding of the rates.
@@ -44,7 +49,11 @@ class BatchFlow:
         width = len(self.nodes) * max(map(len, self.blocks), default=1)
         parts = np.array_split(initial.ravel(), 1 + initial.size * width**2 // _MATRIX_ENTRIES)
         with np.errstate(all="ignore"):  # a step that overflows is rejected
-            return np.concatenate([self._march(part) for part in parts]).reshape(initial.shape)
+            u = np.concatenate([self._march(part) for part in parts]).reshape(initial.shape)
+        if self.scale:
+            u = -np.expm1(-u * float(self.scale))
+            return u + initial * (1 - u) if self.counts_source else u
+        return u
 
     def _march(self, initial: Array) -> Array:
         u = [initial[:, None] * (i in self.counted) for i in range(len(self.system))]

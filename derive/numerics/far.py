@@ -1,41 +1,43 @@
 """One far coefficient, without those before it.
 
-Cauchy's integral for P_s, by the trapezoidal rule on 2s points of a circle of radius r, is
+Cauchy's integral for P_s, by the trapezoidal rule on N = 4s points of a circle of radius r, is
 
-    P_s + r^(2s) P_(3s) + ... = sum over k of (-1)^k Z(r exp(i pi k / s)) / (2 s r^s).
+    P_s + r^N P_(s+N) + ... = sum over k of (-i)^k Z(r exp(2 pi i k / N)) / (N r^s).
 
-With r^(2s) = 10^-d the aliased terms come to less than 10^-d in all. The sum alternates, and its
-terms vary smoothly except near x = 1, so Euler's averaging of the partial sums needs about 3d
-terms however large s is. If cells come in bursts, the same is done about other roots of unity.
+With r^N = 10^-d the aliased terms come to less than 10^-d in all. But for their factor (-i)^k,
+the terms vary smoothly except near x = 1, so Wynn's extrapolation finds the sum from about 2d of
+them however large s is. If cells come in bursts, the same is done about other roots of unity.
 
 Past the cut-off of the law, P_s is exponentially small and would drown in the sum. The circle is
 then moved out to just inside the first singularity of Z, which is found along the real axis.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 from flint import acb, arb, ctx
 
 from derive.errors import NoResult
-from derive.numerics.balls import ball, bits_for, log_ratio
+from derive.numerics.balls import ZERO, ball, bits_for, log_ratio, size
 from derive.numerics.flow import Flow
 from derive.numerics.jets import Jets
 from derive.numerics.precision import certified
-from derive.numerics.support import largest_count, period, resonances
+from derive.numerics.support import bursts, largest_count, period
 from derive.numerics.system import System
 from derive.numerics.unknowns import Value
-from derive.progress import track
+from derive.progress import report
 
-MAX_PEAKS = 24
+MAX_PEAKS = 100
 MAX_LOST_DIGITS = 100
 
 _SPARE_EFFORT = 20
 _RADIUS_ROUNDS = 250
 _RADIUS_ORDER = 8
+_PATIENCE = 10  # rounds in which the distance to the singularity must halve
+_OVERSAMPLING = 4
 
 
 class FarCoefficient:
@@ -52,23 +54,26 @@ class FarCoefficient:
             return arb(0)
         # Turning x by 1/period leaves the integrand as it is, so one sector stands for all.
         sector = Fraction(1, self.period)
-        peaks = {angle % sector for angle in resonances(self.system, self.counted)}
+        peaks = sorted(
+            {
+                Fraction(k, burst) % sector
+                for burst in bursts(self.system, self.counted)
+                for k in range(min(burst // math.gcd(burst, self.period), MAX_PEAKS + 1))
+            }
+        )
         if len(peaks) > MAX_PEAKS:
             raise NoResult(f"the law has more periodic parts than the limit of {MAX_PEAKS}")
         edge = self._edge()
         lost = self._lost_digits(edge)
 
         def compute(effort: int) -> list[arb]:
-            value = self._integral(edge, peaks, effort + 2, lost)
+            value = self._integral(edge, peaks, effort + 1, lost)
             if conditioned:
                 with ctx.workprec(self._bits(effort)):
                     value /= self._flow(arb(0), effort).u
             return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
-        try:
-            return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
-        except NoResult as error:
-            raise NoResult(f"for the size {self.s}, {error}") from None
+        return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
 
     def _bits(self, effort: int) -> int:
         return bits_for(effort) + 2 * self.s.bit_length()
@@ -87,7 +92,7 @@ class FarCoefficient:
         effort = 10 + len(str(self.s))
         jets = Jets.start(self.system, [self.counted], [_RADIUS_ORDER])
         with ctx.workprec(self._bits(effort)):
-            x, move = arb(1), arb(0)
+            x, move, distances = arb(1), arb(0), []
             for _ in range(_RADIUS_ROUNDS):
                 try:
                     state = self._state((x + move).mid(), effort, jets)
@@ -103,11 +108,11 @@ class FarCoefficient:
                 distance = taylor[_RADIUS_ORDER - 1,] / taylor[_RADIUS_ORDER,]
                 if (distance * self.s / x).mid() < 4:
                     return x
+                distances.append(distance)
+                if len(distances) > _PATIENCE and 2 * distance > distances[-1 - _PATIENCE]:
+                    break
                 move = (distance * 0.8).mid()
-        raise NoResult(
-            f"the chance of {self.s} cells falls faster than exponentially with the size, "
-            "and cannot be had alone; ask for the law up to that size"
-        )
+        raise NoResult("the law falls faster than exponentially with the size")
 
     def _lost_digits(self, edge: arb) -> int:
         """To the part of Z that is constant along the arc, and to a pole close by."""
@@ -119,34 +124,54 @@ class FarCoefficient:
             constant = log_ratio(state.values[0].u * self.s / 10, slope * x)
             lost = max(constant, 0.0) + float(((edge - 1) * self.s / edge + 1).log())
         if lost > MAX_LOST_DIGITS * math.log(10):
-            raise NoResult(
-                f"the chance of {self.s} cells is too small to be had alone; "
-                "ask for the law up to that size"
-            )
+            raise NoResult("it is too small a part of the generating function")
         return round(lost / math.log(10))
 
-    def _integral(self, edge: arb, peaks: Collection[Fraction], effort: int, lost: int) -> arb:
-        half = math.ceil(1.6 * effort)
-        tails = list(accumulate(math.comb(half, k) for k in range(half)))
-        window = [Fraction(1)] * (half + 1) + [Fraction(n, 2**half) for n in reversed(tails)]
-        sector = Fraction(1, self.period)
-        weights: dict[Fraction, Fraction] = {}
-        for peak in peaks:
-            for k in range(-2 * half, 2 * half + 1):
-                angle = peak + Fraction(k, 2 * self.s)
-                angle = min(angle % sector, -angle % sector)  # the conjugate gives the same
-                weights[angle] = weights.get(angle, Fraction(0)) + window[abs(k)]
-        marks = sorted([*peaks, sector])
-        if min(b - a for a, b in pairwise(marks)) * self.s < 2 * half + 1:
-            raise NoResult("the size is too small for its periodic parts to be told apart")
-        working = math.ceil(1.5 * effort) + lost
-        with ctx.workprec(self._bits(working)):
-            radius = (edge * arb(10) ** ball(Fraction(-effort, 2 * self.s))).mid()
-            result = arb(0)
-            for angle, weight in track(weights.items(), f"Contour, at {effort} digits"):
+    def _integral(self, edge: arb, peaks: list[Fraction], effort: int, lost: int) -> arb:
+        """The terms just before one peak are the conjugates of those after another."""
+        points, most = _OVERSAMPLING * self.s, 3 * (effort + lost) + 10
+        marks = [*peaks, Fraction(1, self.period)]
+        if min(b - a for a, b in pairwise(marks)) * points < 2 * most:
+            raise NoResult("the size is too small for the law's periodic parts to be told apart")
+        working = effort + effort // _OVERSAMPLING + lost + 2
+
+        def terms(peak: Fraction) -> Iterator[acb]:
+            for k in range(most):
+                report(f"Contour, at {effort} digits", k, most)
+                angle = peak + Fraction(k, points)
                 u = self._flow(_turned(angle) * radius, working).u
-                result -= (u * _turned(-angle * self.s)).real * ball(weight)
-            return result * self.period / (2 * self.s * radius**self.s)
+                yield -u * _turned(-angle * self.s) * (2 if k else 1)
+
+        with ctx.workprec(self._bits(2 * working)):
+            radius = (edge * arb(10) ** ball(Fraction(-effort, points))).mid()
+            tolerance, result = arb(10) ** -effort, ZERO
+            for peak in peaks:
+                result += _real_limit(terms(peak), tolerance, result)
+            return result * self.period / (points * radius**self.s)
+
+
+def _real_limit(terms: Iterable[acb], tolerance: arb, rest: arb) -> arb:
+    """The real part of a sum, once it has stopped moving relative to itself and the `rest`."""
+    found: list[arb] = []
+    for estimate in _extrapolated(terms):
+        found.append(estimate.real)
+        moves = [size(earlier - found[-1]) for earlier in found[-3:-1]]
+        if len(moves) == 2 and max(moves) <= tolerance * (size(found[-1]) + size(rest)):
+            break
+    return found[-1]
+
+
+def _extrapolated(terms: Iterable[acb]) -> Iterator[acb]:
+    """After each term, the sum of them all as Wynn's epsilon algorithm foresees it."""
+    diagonal: list[acb] = []
+    for term in terms:
+        following = [(term + (diagonal[0] if diagonal else 0)).mid()]
+        for k, entry in enumerate(diagonal):
+            if (gap := (following[k] - entry).mid()) == 0:
+                break
+            following.append((1 / gap + (diagonal[k - 1] if k else 0)).mid())
+        diagonal = following
+        yield diagonal[::2][-1]
 
 
 def _turned(turns: Fraction) -> acb:

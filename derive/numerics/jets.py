@@ -21,14 +21,10 @@ from flint import arb, arb_mat
 
 from derive.numerics.balls import ZERO, Array, array, size
 from derive.numerics.convolution import Convolution, Index, blank
-from derive.numerics.step import (
-    Rejected,
-    Step,
-    allowed_roughness,
-    couplings,
-)
+from derive.numerics.step import Rejected, Step, allowed_roughness, couplings
 from derive.numerics.system import Brood, Products, System, halves, splits, total, weighted
 from derive.numerics.unknowns import STEEPEST_POWER, gauge_rate
+from derive.progress import track
 
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
 _RESOLVED = -12
@@ -108,7 +104,7 @@ class _Sweep:
         self.inner: dict[Brood, Any] = {}
 
     def run(self) -> Jets:
-        for index in np.ndindex(self.shapes[0,]):
+        for index in track(list(np.ndindex(self.shapes[0,])), "Sizes, on this step"):
             if not any(index):
                 continue
             live = {

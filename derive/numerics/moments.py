@@ -10,15 +10,16 @@ then doubles the time, as often as it takes:
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx, fmpq_mat
 
-from derive.numerics.balls import ZERO, Array, array, ball, bits_for, to_mpmath
+from derive.numerics.balls import ZERO, Array, array, ball, bits_for, exact, size, to_mpmath
 from derive.numerics.precision import certified
 from derive.numerics.support import period
 from derive.numerics.system import System
+
+Weights = dict[int, Fraction]
 
 # A variance can be the small difference of large terms, and more digits are cheap here.
 _SPARE_EFFORT = 4000
@@ -26,23 +27,63 @@ _SPARE_EFFORT = 4000
 
 def moments(system: System, groups: Sequence[set[int]], t: Fraction, digits: int) -> Array:
     """Two rows of mpmath numbers: the mean of each group's count, and its variance."""
-    compute = partial(_moments, system, groups, t)
+    counts = [_equivalent_counts(system, group) if t else [] for group in groups]
+
+    def compute(effort: int) -> list[arb]:
+        with ctx.workprec(bits_for(effort)):
+            mean, covariance = mean_and_covariance(system, t, effort)
+            means = [sum((mean[i] for i in group), ZERO) for group in groups]
+            return means + [_variance(covariance, forms) for forms in counts]
+
     values = certified(compute, digits, spare=_SPARE_EFFORT // len(system))
     return array(map(to_mpmath, values)).reshape(2, -1)
 
 
-def _moments(system: System, groups: Sequence[set[int]], t: Fraction, effort: int) -> list[arb]:
-    """The mean of each group's count, and then the variance of each."""
-    with ctx.workprec(bits_for(effort)):
-        mean, covariance = mean_and_covariance(system, t, effort)
-        means = [sum((mean[i] for i in group), ZERO) for group in groups]
-        for group in groups:
-            variance = sum((covariance[i, j] for i in group for j in group), ZERO).mid()
-            if t == 0 or period(system, group) == 0:
-                means.append(ZERO)
-            else:  # a variance that has cancelled to nothing asks for more effort
-                means.append(variance if variance > 0 else arb(math.nan))
-    return means
+def _variance(covariance: Array, forms: Sequence[Weights]) -> arb:
+    """From the form that cancels least. Not a number if nothing is left, which asks for effort."""
+    if not forms:
+        return ZERO
+    sums = ([covariance[i, j] * ball(w[i] * w[j]) for i in w for j in w] for w in forms)
+    variance = sum(min(sums, key=lambda terms: max(map(size, terms))), ZERO).mid()
+    return variance if variance > 0 else arb(math.nan)
+
+
+def _equivalent_counts(system: System, group: set[int]) -> list[Weights]:
+    """Weighted counts that differ from the group's by a constant; none if that never changes.
+
+    Under A -> B alone, the number of B is 1 less the number of A. Late on its variance is tiny,
+    and has all its digits only when taken from A. So where a count is bound to end at one value,
+    it is also put in terms of the types that die away.
+    """
+    if period(system, group) == 0:
+        return []
+    count = {i: Fraction(1) for i in group}
+    final = [Fraction(i in group) for i in range(len(system))]
+    for block in system.blocks:
+        if system.criticality(block) == "subcritical":
+            for i, mean in zip(block, _final_means(system, block, final), strict=True):
+                final[i] = mean
+    is_certain = all(
+        sum(final[child] for child in brood) == final[i]
+        for i, events in enumerate(system.events)
+        for _, brood in events
+    )
+    rest = {i: count.get(i, 0) - mean for i, mean in enumerate(final)}
+    return [count, {i: weight for i, weight in rest.items() if weight}] if is_certain else [count]
+
+
+def _final_means(system: System, block: Sequence[int], final: list[Fraction]) -> list[Fraction]:
+    """What a cell of each type in `block` is worth in the end, if other types are worth `final`."""
+    decay, gain = fmpq_mat(len(block), len(block)), fmpq_mat(len(block), 1)
+    for a, i in enumerate(block):
+        for rate, brood in system.events[i]:
+            decay[a, a] += exact(rate)
+            for child in brood:
+                if child in block:
+                    decay[a, block.index(child)] -= exact(rate)
+                else:
+                    gain[a, 0] += exact(rate * final[child])
+    return [Fraction(int(x.p), int(x.q)) for x in decay.solve(gain).entries()]
 
 
 def mean_and_covariance(

@@ -213,7 +213,8 @@ class _Solver:
                 solution = array(self.matrix.solve(column(right), algorithm="approx").entries())
                 floats = solution.astype(self.dtype)
             else:
-                floats = self.matrix @ right.astype(self.dtype)
+                with np.errstate(all="ignore"):  # an overflow is rejected below
+                    floats = self.matrix @ right.astype(self.dtype)
                 solution = array(map(self.kind, floats.tolist()))
         except (ZeroDivisionError, np.linalg.LinAlgError):
             raise Rejected from None

@@ -1,13 +1,13 @@
 """Which cell numbers are possible, and which are favoured, read off the events alone."""
 
 import math
+from collections import Counter
 from collections.abc import Collection
-from fractions import Fraction
 
-from derive.errors import NoResult
 from derive.numerics.system import System
 
-MAX_BURST = 5000
+# Bursts of more sizes than this are far too mixed to favour any, and the largest are dropped.
+_MOST_SIZES = 100
 
 
 def period(system: System, counted: Collection[int]) -> int:
@@ -39,40 +39,34 @@ def largest_count(system: System, counted: Collection[int]) -> float:
     return most[0]
 
 
-def resonances(system: System, counted: Collection[int]) -> set[Fraction]:
-    """The angles, in turns, at which the generating function may peak on a circle about 0.
+def bursts(system: System, counted: Collection[int]) -> list[int]:
+    """The numbers of counted cells that can come or go at once, in order.
 
-    Where cells can come in bursts of q, the law may favour every q-th size, and the generating
+    Where cells come in bursts of q, the law may favour every q-th size, and the generating
     function then peaks at the q-th roots of unity. A burst may take several quick events, so the
     sizes into which one cell can dissolve are followed down through the types.
+
+    >>> from derive.model import Process
+    >>> bursts(System(Process.parse("A -> A + 2 B @ 1 \\n B -> 3 C @ 1")), {2})
+    [1, 3, 6]
     """
     yields = [{int(i in counted)} for i in range(len(system))]
-    bursts = {1}
+
+    def totals(counts: Counter[int]) -> set[int]:
+        sums = {0}
+        for child, count in counts.items():
+            sums = {a + count * b for a in sums for b in yields[child]}
+            sums = set(sorted(sums, key=abs)[:_MOST_SIZES])
+        return sums
+
+    found = {1}
     for block in system.blocks:
-        for _ in block:
-            for i in block:
-                for _, brood in system.events[i]:
-                    others = {0}
-                    for child in set(brood) - {i}:
-                        count = brood.count(child)
-                        others = {a + count * b for a in others for b in yields[child]}
-                        _require_few(others)
-                    if i not in brood:
-                        yields[i] |= others
-        for i in block:
-            for _, brood in system.events[i]:
-                changes = {0}
-                for child in {*brood, i}:
-                    count = brood.count(child) - (child == i)
-                    changes = {a + count * b for a in changes for b in yields[child]}
-                    _require_few(changes)
-                bursts |= {abs(change) for change in changes if change}
-    return {Fraction(k, burst) for burst in bursts for k in range(burst)}
-
-
-def _require_few(sizes: Collection[int]) -> None:
-    if len(sizes) > 100 or max(map(abs, sizes)) > MAX_BURST:
-        raise NoResult(
-            "cells come in bursts of too many sizes for a contour integral; "
-            "ask for the law up to a size, to some number of digits"
-        )
+        events = [(i, brood) for i in block for _, brood in system.events[i]]
+        for i, brood in events * len(block):
+            if i not in brood:
+                yields[i] |= totals(Counter(brood))
+        for i, brood in events:
+            change = Counter(brood)
+            change[i] -= 1
+            found |= {abs(size) for size in totals(change) if size}
+    return sorted(found)

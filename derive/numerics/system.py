@@ -44,7 +44,7 @@ class System:
         live = (event for event in process.events if event.parent not in frozen)
         part = Process(live, process.types).reachable(start)
         require_numeric_rates(part)
-        self.process, self.types = part, part.types
+        self._process, self.types = part, part.types
         place = {name: i for i, name in enumerate(self.types)}
         self.events: list[list[tuple[Fraction, Brood]]] = [[] for _ in self.types]
         for event in part.events:
@@ -52,13 +52,15 @@ class System:
             self.events[place[event.parent]].append((Fraction(event.rate.p, event.rate.q), brood))
         # Types that can produce each other are solved together, after all that they produce.
         self.blocks = [[place[name] for name in group] for group in part.classes]
+        self._criticalities: dict[int, str] = {}
+        self.has_cycle = len(self.blocks) < len(self.types)
         paces = (sum(r * (1 + len(brood)) for r, brood in events) for events in self.events)
         self.pace = Fraction(max(paces) or 1)  # no solution changes faster than this
 
     @cached_property
     def is_critical_cascade(self) -> bool:
         """Whether there is no cycle, and no type whose own mean number rises or falls."""
-        return len(self.blocks) == len(self) and not any(
+        return not self.has_cycle and not any(
             sum(rate * (brood.count(i) - 1) for rate, brood in events)
             for i, events in enumerate(self.events)
         )
@@ -79,6 +81,16 @@ class System:
             if any(i in found or self.children(i) & found for i in block):
                 found.update(block)
         return found
+
+    def criticality(self, block: Sequence[int]) -> str:
+        if block[0] not in self._criticalities:
+            self._criticalities[block[0]] = self._process.criticality(self.types[block[0]])
+        return self._criticalities[block[0]]
+
+    def is_one_line(self, block: Collection[int]) -> bool:
+        """Whether a cell of these types always leaves exactly one such cell."""
+        broods = (brood for i in block for _, brood in self.events[i])
+        return all(sum(child in block for child in brood) == 1 for brood in broods)
 
     def constant(self, u_is_zero: Sequence[bool], z_is_zero: Sequence[bool]) -> set[int]:
         """The types whose generating function keeps its starting value for ever."""

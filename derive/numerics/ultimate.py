@@ -6,7 +6,7 @@ types, which may take for ever about it, are put at 0 from the start.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 from flint import arb
 
@@ -25,9 +25,9 @@ def ultimate_chance(system: System, counted: Collection[int], digits: int) -> ar
     remembers = False  # whether some limit depends on the way there
     for block in (block for block in system.blocks if block[0] in feeding):
         is_fed = any(system.children(i) & lasting for i in block)
-        if not is_fed and _is_one_line(system, block):
+        if not is_fed and system.is_one_line(block):
             remembers = remembers or any(system.events[i] for i in block)
-        elif not is_fed and system.process.criticality(system.types[block[0]]) != "supercritical":
+        elif not is_fed and system.criticality(block) != "supercritical":
             continue
         lasting.update(block)
     if 0 not in lasting:
@@ -42,9 +42,3 @@ def ultimate_chance(system: System, counted: Collection[int], digits: int) -> ar
         return [final]
 
     return certified(compute, digits)[0]
-
-
-def _is_one_line(system: System, block: Sequence[int]) -> bool:
-    """Whether a cell of these types always leaves exactly one such cell."""
-    broods = (brood for i in block for _, brood in system.events[i])
-    return all(sum(child in block for child in brood) == 1 for brood in broods)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mpmath import mp
 from numerics.cases import agree, model, processes
+from scipy import stats
 
 import derive
 from derive import chain
@@ -108,6 +109,19 @@ def test_a_long_curve_blanks_its_noise():
     assert (abs(law.values - exact) <= law.error)[known][1:].all()
 
 
+def test_a_long_curve_finds_a_narrow_peak_at_a_root_of_unity():
+    # Nearly always a multiple of 3, so Z has a narrow peak at a third of a turn.
+    law = derive.pmf(model("A -> A + 3 B @ 900; A -> A + B @ 1e-30"), 1, 2700, digits=None)
+    assert abs(law[2700] - stats.poisson.pmf(900, 900)) < 1e-10
+    assert np.isnan(law[2699])
+
+
+def test_a_cycle_with_mixed_broods_has_a_long_curve():
+    process = model("A -> 2 C @ 1; B -> 2 A @ 1; C -> A + 2 B @ 2; C -> 2 A + B + C @ 2")
+    exact, quick = (derive.pmf(process, "0.2", 6, of="total", digits=d) for d in (16, None))
+    assert abs(exact[6] - quick[6]) <= quick.error[6] < 1e-11
+
+
 @pytest.mark.parametrize(
     ("events", "t", "s"),
     [
@@ -127,6 +141,11 @@ def test_a_far_coefficient(events, t, s):
 def test_a_far_coefficient_that_is_a_tiny_part_of_the_generating_function():
     law = derive.pmf(model("A -> 2 A @ 1"), 35, at=10**4, digits=4)
     assert agree(law[10**4], mpmath.exp(-35), 4)
+
+
+def test_a_far_size_of_a_narrow_law_is_refused():
+    with pytest.raises(derive.NoResult, match="100000 cells cannot be had alone"):
+        derive.pmf(model("A -> A + B @ 1"), 10, at=10**5)
 
 
 def test_impossible_sizes_are_exactly_zero():

@@ -126,10 +126,29 @@ def test_pure_death_at_few_digits():
             assert agree(law[1], mpmath.exp(-2 * 10**30), digits)
 
 
-def test_a_poisson_law_far_into_its_tail():
-    law = derive.pmf(model("A -> A + B @ 1"), 30, 90, digits=15)
+@pytest.mark.parametrize(
+    ("events", "t", "upto"),
+    [("A -> A + B @ 1", 500, 700), ("A -> C + B @ 1; C -> A + B @ 1", 30, 90)],
+)
+def test_a_poisson_law_far_into_its_tail(events, t, upto):
+    law = derive.pmf(model(events), t, upto, of="B", digits=15)
     with mp.workdps(30):
-        assert all(agree(law[s], mpmath.exp(-30) * 30**s / mp.factorial(s), 15) for s in range(91))
+        assert all(agree(law[s], mpmath.exp(-t) * t**s / mp.factorial(s), 15) for s in law.sizes)
+
+
+def test_immigration_gives_a_negative_binomial_law():
+    process, t = model("A -> A + B @ 40; B -> 2 B @ 1; B -> 0 @ 1"), 2
+    others = derive.pmf(process, t, 60, conditioned=True)
+    total = derive.pmf(process, t, 61, of="total")
+    joint = derive.pmf(process, t, at=[1, 7], of="joint")
+    quick = derive.pmf(process, t, 61, of="total", digits=None)
+    with mp.workdps(30):
+        law = [mpmath.binomial(39 + s, s) * t**s / mpf(1 + t) ** (40 + s) for s in range(61)]
+        assert others[0] == total[0] == 0
+        assert all(agree(others[s], law[s] / (1 - law[0]), 15) for s in range(1, 61))
+        assert all(agree(total[s + 1], law[s], 15) for s in range(61))
+        assert agree(joint[1, 7], law[7], 15)
+        assert abs(quick[61] - law[60]) < quick.error[61] < 1e-11
 
 
 @pytest.mark.parametrize("nu", ["1", "1e-16"])
@@ -173,8 +192,10 @@ def test_means_and_variances():
 
 
 def test_variances_that_cancel():
-    found = derive.population(model("A -> B @ 1"), 300)
+    found = derive.population(model("A -> B @ 1"), 10**9)
     assert found.variance == 0
-    assert agree(found.variances["B"], mpmath.exp(-300), 14)
-    with pytest.raises(derive.NoResult, match="0 of the 15 digits"):
-        derive.population(model("A -> B @ 1"), 10**6)
+    with mp.workdps(40):
+        assert agree(found.variances["B"], mpmath.exp(-(10**9)), 15)
+        # The number of C ends at 2, and is 1 with a chance near 2 * 3/2 * exp(-t).
+        found = derive.population(model("A -> 2 B @ 3; B -> C @ 1"), 10**6)
+        assert agree(found.variances["C"], 3 * mpmath.exp(-(10**6)), 15)
