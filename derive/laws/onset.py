@@ -2,14 +2,16 @@
 
 With rare mutation that can be very late, and before it the laws are wrong by any factor. Each type
 has G = A T^(-c) in the end, with T = a t, because two terms of its equation G' = F - k G - b G^2
-outweigh the others. The onset is the last time at which a neglected term is as large as those.
+outweigh the others. Its delay is the last time at which a neglected term is as large as those, and
+the onset is the greatest sum of the delays on a path to the counted type.
 
 >>> from derive.model import chain
 >>> [rounded(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]
-['1', '1000']
+['2', '1000']
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
 
@@ -19,28 +21,38 @@ from derive.prose import Math
 from derive.symbols import t
 
 
+class _Settled(NamedTuple):
+    """G = amplitude T^(-c), for T far above `since`."""
+
+    c: sympy.Rational
+    amplitude: sympy.Float
+    since: sympy.Float
+
+
 def onset(lineage: Lineage) -> sympy.Float | None:
     """For sizes up to the order of t. None where a rate is a name."""
     if lineage.process.parameters:
         return None
     speed = lineage.speed.evalf()
-    powers, amplitudes = {lineage.counted: sympy.S.One}, {lineage.counted: sympy.Float(1)}
-    scales = [sympy.Float(1)]  # values of T
+    settled = {lineage.counted: _Settled(sympy.S.One, sympy.Float(1), sympy.Float(1))}
     for name, rates in lineage.feeds.items():
-        feeds = [(powers[child], rate.evalf() * amplitudes[child]) for child, rate in rates.items()]
+        feeds = [
+            (settled[child].c, rate * settled[child].amplitude) for child, rate in rates.items()
+        ]
         c = min(power for power, _ in feeds)
         source = sum(size for power, size in feeds if power == c)
-        scales += [(size / source) ** (1 / (power - c)) for power, size in feeds if power > c]
+        delays = [(size / source) ** (1 / (power - c)) for power, size in feeds if power > c]
         b, k = lineage.branching[name].evalf(), lineage.loss[name].evalf()
         if name in lineage.critical:
-            c, amplitude = c / 2, sympy.sqrt(source / b)
-            scales.append((speed / (b * amplitude)) ** (1 / (1 - c)))
+            c, amplitude = c / 2, sympy.sqrt(source / b).evalf()
+            delays.append((speed / (b * amplitude)) ** (1 / (1 - c)))
         else:
-            amplitude = source / k
-            scales += [speed / k, (b * amplitude / k) ** (1 / c)]
-        scales.append(amplitude ** (1 / c))  # G is a probability
-        powers[name], amplitudes[name] = c, amplitude
-    return max(scales) / speed
+            amplitude = (source / k).evalf()
+            delays += [speed / k, (b * amplitude / k) ** (1 / c)]
+        delays.append(amplitude ** (1 / c))  # G is a probability
+        since = max(delays) + max(settled[child].since for child in rates)
+        settled[name] = _Settled(c, amplitude, since.evalf())
+    return settled[lineage.first].since / speed
 
 
 def cascade_onset(first: sympy.Float | None, tails: Sequence[Tail]) -> sympy.Float | None:
