@@ -11,7 +11,8 @@ black, and the formulas that approximate them are coloured and dashed.
 
     chances     survival and arrival against time
     accuracy    the error of an expansion, against time and against the number of terms
-    sizes       the law of a cell number, and its collapse on the limit law
+    sizes       the law of a cell number, beside the formulas for it
+    collapse    those laws, scaled, on the limit law
     runs        simulations
     type_graph  the types and events of a process
     pages       the figures that `--plot` writes
@@ -20,8 +21,9 @@ black, and the formulas that approximate them are coloured and dashed.
 
 from derive.plots.accuracy import error, truncation
 from derive.plots.chances import arrival, survival
+from derive.plots.collapse import scaling
 from derive.plots.runs import shannon, simulation, trajectory
-from derive.plots.sizes import pmf, scaling
+from derive.plots.sizes import pmf
 from derive.plots.style import COLOURS, save
 from derive.plots.type_graph import graph
 

@@ -12,7 +12,6 @@ from typing import Any
 import mpmath
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from derive import numerics
 from derive.errors import InputError
@@ -42,7 +41,8 @@ def error(
         ax.plot(times, curve, label=sampling.length_label(length), **style.dashed(place))
     ax.set_xscale("log")
     ax.set_xlim(times[0], times[-1])
-    return _finish(ax, errors, "time $t$")
+    whose = f" of {sampling.length_label(1)}" if lengths == [1] else ""
+    return _finish(ax, errors, "time $t$", whose)
 
 
 def truncation(
@@ -60,7 +60,7 @@ def truncation(
         look = style.dotted(place, markevery=1 + len(lengths) // 60, linewidth=1)
         ax.plot(lengths, curve, label=f"$t = {style.number(time)}$", **look)
     ax.set_xlim(0, len(lengths) + 1)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.count_along(ax.xaxis)
     at = f" at $t = {style.number(times[0])}$" if len(times) == 1 else ""
     return _finish(ax, errors, "number of terms", at)
 
@@ -88,7 +88,7 @@ def _errors(
         digits = min(2 * digits, most)
 
 
-def _finish(ax: Axes, errors: Array, x: str, at: str = "") -> Axes:
+def _finish(ax: Axes, errors: Array, x: str, which: str) -> Axes:
     if np.isnan(errors).all():
         ax.set_ylim(1e-17, 1)
         ax.text(0.5, 0.5, "no error large enough to see", ha="center", transform=ax.transAxes)
@@ -96,4 +96,4 @@ def _finish(ax: Axes, errors: Array, x: str, at: str = "") -> Axes:
     if (errors < _WORST).any() and (errors > _WORST).any():
         least = np.nanmin(errors)
         ax.set_ylim(least * (least / _WORST) ** 0.05, _WORST)
-    return style.finish(ax, x, f"relative error{at}")
+    return style.finish(ax, x, f"relative error{which}")

@@ -15,6 +15,8 @@ from derive.plots import sampling, style
 from derive.plots.sampling import DIGITS, Array
 
 _FAINT = 1e-12  # without times, a curve ends where it has fallen to this
+_FLAT, _FLAT_DIGITS = 1.001, 14  # a curve that changes by less than that factor needs these
+_UNDERFOOT = 2 / sampling.MAX_MAGNITUDE
 _LINEAR_SPAN = 30  # past so many times the median arrival, the time axis is logarithmic
 
 
@@ -34,22 +36,36 @@ def survival(
     if expansion is not None:
         sampling.require_survival_series(expansion)
     times = survival_times(process, t, start)
-    values = sampling.drawable(numerics.survival(process, times, of=of, start=start, digits=DIGITS))
-    if np.isnan(values).all():
-        raise NoResult("nothing to plot: the chance is below 1e-100 at these times")
+    values = _survival(process, times, of=of, start=start)
     ax = style.axes(ax)
     ax.loglog(times, values, **style.computed())
     if expansion is not None:
-        sums = sampling.partial_sums(expansion, times, DIGITS + 10)
-        for place, length in enumerate(sampling.shown_lengths(len(expansion.series))):
-            curve = sampling.drawable(row[length - 1] for row in sums)
-            ax.plot(times, curve, label=sampling.length_label(length), **style.dashed(place))
-        # At early times the sums run far away, and the computed curve is what matters.
-        low, high = np.nanmin(values), np.nanmax(values)
-        margin = max((high / low) ** 0.08, 1.05)
-        ax.set_ylim(low / margin, high * margin**2)
+        _partial_sums(ax, expansion, times, values)
     whose = "" if of == "total" else f" of {_types(process, of)}"
     return style.finish(ax, "time $t$", f"survival probability{whose}")
+
+
+def _survival(process: Process, times: Array, **which: Any) -> Array:
+    values = sampling.drawable(numerics.survival(process, times, digits=DIGITS, **which))
+    if np.isnan(values).all():
+        raise NoResult("nothing to plot: the chance is below 1e-100 at these times")
+    if np.nanmax(values) < _FLAT * np.nanmin(values):  # or else the rounding would show as steps
+        return sampling.drawable(numerics.survival(process, times, digits=_FLAT_DIGITS, **which))
+    return values
+
+
+def _partial_sums(ax: Axes, expansion: Expansion, times: Array, values: Array) -> None:
+    """At early times the sums run far away, so the frame is set by `values` and by their ends."""
+    sums = sampling.partial_sums(expansion, times, DIGITS + _FLAT_DIGITS)
+    framed = [np.nanmin(values), np.nanmax(values)]
+    for place, length in enumerate(sampling.shown_lengths(len(expansion.series))):
+        # A sum that turns negative leaves through the bottom of the frame.
+        curve = sampling.drawable(max(row[length - 1], _UNDERFOOT) for row in sums)
+        ax.plot(times, curve, label=sampling.length_label(length), **style.dashed(place))
+        framed += [curve[-1]] if 1 / 3 < curve[-1] / values[-1] < 3 else []
+    low, high = min(framed), max(framed)
+    margin = (high / low) ** 0.08 if high / low > 1 + 1e-9 else 1.01
+    ax.set_ylim(low / margin, min(high * margin**2, max(high, 2)))
 
 
 def survival_times(process: Process, t: Any, start: Any, points: int = sampling.POINTS) -> Array:
@@ -69,7 +85,7 @@ def survival_times(process: Process, t: Any, start: Any, points: int = sampling.
 def arrival(
     process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
 ) -> Axes:
-    """The chance that a type has appeared, with its limit and the law for rare mutation.
+    """The chance that a type has appeared, with its limit and, where it applies, the tanh law.
 
     The curve runs from 0 to the greatest of the times `t`, or else until it has levelled off.
     """
@@ -97,7 +113,7 @@ def arrival(
         if (law := arrival_law(process, **which).small_nu) is not None:
             curve = [0, *sampling.evaluated(law, symbols.t, times[1:])]
             first = int(times[0] > 0)
-            ax.plot(times[first:], curve[first:], label="rare mutation", **style.dashed(0))
+            ax.plot(times[first:], curve[first:], label="tanh law", **style.dashed(0))
     if values[-1] > ever / 3:
         ax.axhline(float(ever), color=style.GREY, linewidth=0.8, label="ever")
     ax.set_ylim(bottom=0)

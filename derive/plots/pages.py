@@ -13,7 +13,7 @@ from derive.gillespie import Simulation, Trajectory
 from derive.model import Process
 from derive.numerics import Distribution
 from derive.numerics.chances import Chances
-from derive.plots import accuracy, chances, runs, sampling, sizes, style, type_graph
+from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
 
 MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
 
@@ -39,6 +39,7 @@ def expand(process: Process, start: Any, result: Any, options: dict[str, Any]) -
     left, right = figure.subplots(1, 2, sharex=True)
     chances.survival(process, None, result, start=start, ax=left)
     accuracy.error(process, None, result, start=start, ax=right)
+    style.letter(left, right)
     return figure
 
 
@@ -75,17 +76,20 @@ def pmf(process: Process, start: Any, of: Any, law: Distribution) -> Any:
 
 
 def scaling(process: Process, start: Any, of: Any) -> Any:
-    return sizes.scaling(process, of=of, start=start).figure
+    return collapse.scaling(process, of=of, start=start).figure
 
 
 def simulate(process: Process, start: Any, result: Simulation | Trajectory) -> Any:
     if isinstance(result, Trajectory):
+        if len(result.types) == 1:
+            return runs.trajectory(result).figure
         width, height = style.PANEL
         figure = Figure((1.25 * width, 1.3 * height), layout="constrained")
         above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         runs.trajectory(result, ax=above).set_xlabel("")
         runs.shannon(result, ax=below)
         figure.align_ylabels()
+        style.letter(above, below)
         return figure
     law, upto = None, min(int(result.counts.sum(axis=1).max()), MAX_COMPUTED_SIZE)
     with suppress(DeriveError):  # the runs are worth seeing even where no law can be computed

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from derive.errors import InputError, NoResult
 from derive.gillespie import Simulation, Trajectory
@@ -28,13 +27,14 @@ def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
         colours = colormaps["viridis"](np.linspace(0, 1, count))
     # A long legend names evenly spaced types, as the scale of the colours.
     every = -(-count // MAX_LEGEND_TYPES)
-    labels = [f"type {name}" if k % every == 0 else "" for k, name in enumerate(run.types)]
+    names = [name if name[0].isalpha() else f"type {name}" for name in run.types]
+    labels = [name if k % every == 0 else "" for k, name in enumerate(names)]
     ax = style.axes(ax)
     layers = run.counts[steps].T
     ax.stackplot(run.times[steps], layers, labels=labels, colors=colours, step="post", linewidth=0)
     ax.margins(x=0)
     ax.set_ylim(0, 1.05 * layers.sum(axis=0).max())
-    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    style.count_along(ax.yaxis)
     # Above the axes, since the layers may fill any corner.
     where = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
     named = sum(map(bool, labels))
@@ -47,7 +47,8 @@ def shannon(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     steps, ax = _steps(run), style.axes(ax)
     ax.step(run.times[steps], run.shannon[steps], where="post", color="black", linewidth=0.8)
     ax.margins(x=0)
-    ax.set_ylim(0, max(1.05 * run.shannon.max(), 0.1))
+    top = max(1.05 * run.shannon.max(), 0.1)
+    ax.set_ylim(-top / 25, top)  # a stretch at 0 would hide in the axis
     return style.finish(ax, _time_label(run), "Shannon index")
 
 
@@ -96,4 +97,6 @@ def simulation(
     heights, bars = (shares / widths)[seen], (errors / widths)[seen]
     ax.errorbar(middles[seen], heights, bars, linestyle="", label=label, **style.dotted(1))
     ax.set_ylim(heights.min() / 5, heights.max() * 2)
-    return style.finish(ax, *style.size_labels(types, runs.t, conditioned))
+    style.finish(ax, *style.size_labels(types, runs.t, conditioned))
+    style.count_along(ax.xaxis)
+    return ax

@@ -1,35 +1,29 @@
 """The law of a cell number, beside the limit law and the tails that it tends to."""
 
 import math
-from typing import Any
 
 import numpy as np
 import sympy
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator
 
-from derive import arguments, laws, numerics, symbols
+from derive import symbols
 from derive.errors import InputError, NoResult
 from derive.laws.limit_law import Scaling
-from derive.model import Process
 from derive.numerics import Distribution
 from derive.plots import sampling, style
 from derive.plots.sampling import Array
 
-MAX_COLLAPSE_SIZE = 200_000
-
 _DOTS = 60  # up to so many sizes, each has a dot
 _DRAWN = 1500  # sizes on one curve; more would only swell the file
 _TRUSTED = 20  # a double is drawn if it is so many times its error
-_COLLAPSE_SCALES = (10, 30, 100)
-_COLLAPSE_WIDTH = 100
 
 
 def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = None) -> Axes:
     """The result of `derive.pmf`, and that of `derive.scaling` for the same cells.
 
-    Each tail is drawn over its own range of sizes. A joint law of two types is a grid of colours.
+    Each tail is drawn over its own range of sizes, once the time is past the onset of the cascade.
+    A joint law of two types is a grid of colours.
     """
     if law.joint:
         return _joint(law, ax)
@@ -39,8 +33,6 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
     if logarithmic:
         sizes, values = sizes[sizes > 0], values[sizes > 0]
         ax.set_xscale("log")
-    else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     # A line would suggest values for the sizes that were skipped, or that cannot occur.
     few, skips = len(sizes) <= _DOTS, np.diff(sizes[:_DOTS]).max(initial=1) > 1
     look = {"marker": "o", "markersize": 4 if few else 2, "linestyle": ""} if few or skips else {}
@@ -50,7 +42,9 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
         _limit_laws(ax, law, scaling, max(sizes[0], 1) if len(sizes) > 1 else 1, sizes[-1])
         if len(sizes) > 1:
             ax.set_ylim(low / 2, high * 2)
-    return style.finish(ax, *style.size_labels(law.types, law.t, law.conditioned))
+    style.finish(ax, *style.size_labels(law.types, law.t, law.conditioned))
+    style.count_along(ax.xaxis)
+    return ax
 
 
 def points(law: Distribution) -> tuple[Array, Array]:
@@ -78,7 +72,11 @@ def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, las
     sizes = sampling.spread(first, last)
     form = present / divisor * scaling.density / scale
     density = sampling.evaluated(form, scaling.y, sizes / float(scale))
-    ax.plot(sizes, density, label="scaling law", **style.dashed(0))
+    is_early = scaling.onset > law.t
+    needs = f", for $t \\gg {style.number(scaling.onset, 2)}$" if is_early else ""
+    ax.plot(sizes, density, label=f"scaling law{needs}", **style.dashed(0))
+    if scaling.cascade_onset is None or scaling.cascade_onset > law.t:
+        return
     pieces = [
         (tail, f"tail $\\propto s^{{{sympy.log(tail.expr).diff(s) * s}}}$")
         for tail in scaling.cascade
@@ -94,8 +92,8 @@ def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, las
 
 
 def _require_numbers(scaling: Scaling) -> None:
-    if names := (scaling.amplitude * scaling.scale**scaling.chi).free_symbols - {symbols.t}:
-        raise InputError(f"a plot needs numeric rates, and {min(map(str, names))} is a name")
+    if scaling.onset is None:
+        raise InputError("a plot needs the scaling law of a process with numeric rates")
 
 
 def _joint(law: Distribution, ax: Axes | None) -> Axes:
@@ -108,42 +106,8 @@ def _joint(law: Distribution, ax: Axes | None) -> Axes:
         raise NoResult("nothing to plot: each of these chances is 0, or too small to draw")
     ax = style.axes(ax)
     edges = (np.arange(axis.min(), axis.max() + 2) - 0.5 for axis in (first, second))
-    mesh = ax.pcolormesh(*edges, grid, norm=LogNorm(), cmap="cividis")
+    mesh = ax.pcolormesh(*edges, grid, norm=LogNorm(), cmap="cividis", rasterized=True)  # no seams
     ax.figure.colorbar(mesh, ax=ax, label=style.size_labels(law.types, law.t, law.conditioned)[1])
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        style.count_along(axis)
     return style.finish(ax, *(f"cells of type {name}" for name in law.types))
-
-
-def scaling(
-    process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
-) -> Axes:
-    """The laws of the cell number at the times `t`, scaled so that they fall on the limit law."""
-    sampling.time_scales(process, start)
-    limit = laws.scaling(process, terms=1, of=of, start=start)
-    speed = arguments.time(limit.scale / symbols.t)
-    times = [k / speed for k in _COLLAPSE_SCALES] if t is None else sampling.finite_times(t)
-    if not times:
-        raise InputError("the scaled laws need a time above 0")
-    width = _COLLAPSE_WIDTH if limit.tail is not None else 12
-    ax, ends = style.axes(ax), []
-    for place, time in enumerate(times):
-        scale = float(speed * time)
-        upto = min(math.ceil(width * scale) + 1, MAX_COLLAPSE_SIZE)
-        law = numerics.pmf(process, time, upto, of=of, conditioned=True, start=start, digits=None)
-        sizes, values = points(law)
-        look = style.dotted(place, markevery=0.08, linewidth=1.2)
-        ax.loglog(sizes / scale, values * scale, label=f"$t = {style.number(time)}$", **look)
-        ends += [sizes[0] / scale, sizes[-1] / scale]
-    y = sampling.spread(min(ends), max(ends))
-    density = sampling.evaluated(limit.density, limit.y, y)
-    ax.plot(y, density, **style.dashed(0, color="black"), label="limit law")
-    if limit.tail is not None and y[-1] > 2:
-        tail = sampling.evaluated(limit.tail, limit.y, y[y > 1])
-        label = f"tail $\\propto y^{{{-1 - limit.chi}}}$"
-        ax.plot(y[y > 1], tail, **style.dashed(2, color=style.GREY), label=label)
-    ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(density) / 30))
-    ratio = "$s/t$" if speed == 1 else style.formula(limit.size / limit.scale)
-    counted = style.types(arguments.counted_types(process, of))
-    x = f"$y$ = {ratio}, for $s$ cells of {counted}"
-    return style.finish(ax, x, "density of $y$, given any cell")

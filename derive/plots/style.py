@@ -7,9 +7,10 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from derive.files import write_whole
 from derive.latex import tex
@@ -23,14 +24,38 @@ PANEL = (4.8, 3.5)  # inches
 
 _DASHES = ((5, 2), (6, 2, 1.5, 2), (1.5, 1.5), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (3, 3))
 _MARKERS = "os^Dv<"
-_LISTED_TYPES = 4
+_LISTED_LETTERS = 24  # of the names of several types
+_LABEL_LETTERS = 40  # on one line beside the vertical axis
+_PRINT_DPI = 300
+_SCREEN_DPI = 110
 # Journals refuse Type 3 fonts. The salt and the missing dates make a file the same at each run.
 _FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "derive"}
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
+class _OwnAxes(Axes):
+    """Axes that a notebook shows, which it would not do for a figure outside pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self.figure, "png", _SCREEN_DPI)
+
+
 def axes(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
-    return Figure(size, layout="constrained").add_subplot() if ax is None else ax
+    return Figure(size, layout="constrained").add_subplot(axes_class=_OwnAxes) if ax is None else ax
+
+
+def letter(*panels: Axes) -> None:
+    """Name the panels of one figure, so that a caption can refer to them."""
+    for name, ax in zip("ab", panels, strict=True):
+        ax.annotate(
+            f"({name})", (0, 1), (-46, 6), xycoords="axes fraction", textcoords="offset points"
+        )
+
+
+def count_along(axis: Axis) -> None:
+    """Whole numbers as ticks, unless the axis is logarithmic."""
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5], min_n_ticks=1))
 
 
 def dashed(place: int, **changes: Any) -> dict[str, Any]:
@@ -51,7 +76,7 @@ def computed() -> dict[str, Any]:
 def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
     """Label the axes, and give a legend where there is more than one thing to tell apart."""
     ax.set_xlabel(x, usetex=False)
-    ax.set_ylabel(y, usetex=False)
+    ax.set_ylabel(y if len(y) <= _LABEL_LETTERS else y.replace(" of ", "\nof ", 1), usetex=False)
     _ease_short_axes(ax)
     ax.spines[["top", "right"]].set_visible(False)
     if len(ax.get_legend_handles_labels()[0]) > 1:
@@ -66,8 +91,10 @@ def _ease_short_axes(ax: Axes) -> None:
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     if ax.get_xscale() == "log" and right < 20 * left:
         ax.set_xscale("linear")
+        ax.ticklabel_format(axis="x", useMathText=True)
     if ax.get_yscale() == "log" and high < 4 * low:
         ax.set_yscale("linear")
+        ax.ticklabel_format(axis="y", useOffset=False, useMathText=True)
     elif ax.get_yscale() == "log" and 0.01 < low < high < 10:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")
@@ -76,8 +103,8 @@ def _ease_short_axes(ax: Axes) -> None:
 
 def types(names: Sequence[str]) -> str:
     """Words for these types. A type's name has no $, so it is never taken for mathematics."""
-    if len(names) > _LISTED_TYPES:
-        return f"{len(names)} types"
+    if len(names) > 1 and len(", ".join(names)) > _LISTED_LETTERS:
+        return f"{len(names)} types together"
     return f"type{'s' * (len(names) > 1)} {', '.join(names)}"
 
 
@@ -97,13 +124,13 @@ def formula(expr: Any) -> str:
     return written
 
 
-def number(value: Any) -> str:
-    r"""A time, for use between the $ signs of a label.
+def number(value: Any, digits: int = 5) -> str:
+    r"""A time or a rate, for use between the $ signs of a label.
 
     >>> number(20), number(10**6), number(2.5e-7)
     ('20', '10^{6}', '2.5\\times10^{-7}')
     """
-    figures, _, power = f"{float(value):.5g}".partition("e")
+    figures, _, power = f"{float(value):.{digits}g}".partition("e")
     if not power:
         return figures
     return ("" if figures == "1" else rf"{figures}\times") + f"10^{{{int(power)}}}"
@@ -111,7 +138,11 @@ def number(value: Any) -> str:
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a PNG, PDF or SVG file, whole or not at all. The same figure gives the same bytes."""
-    kind, buffer = picture_format(path), io.BytesIO()
+    write_whole(path, _rendered(figure, picture_format(path), _PRINT_DPI))
+
+
+def _rendered(figure: Any, kind: str, dpi: int) -> bytes:
+    buffer = io.BytesIO()
     with matplotlib.rc_context(_FILE_SETTINGS):
-        figure.savefig(buffer, format=kind, dpi=200, metadata=_UNDATED.get(kind))
-    write_whole(path, buffer.getvalue())
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+    return buffer.getvalue()

@@ -6,15 +6,19 @@ carries its rate, and also its offspring where they are not what the arrow sugge
 """
 
 from collections import Counter, defaultdict
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Ellipse, FancyArrowPatch, Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import Ellipse, FancyArrowPatch
+from matplotlib.textpath import TextPath
 
 from derive.errors import InputError
 from derive.model import Event, Process
 from derive.plots import style
+from derive.plots.sampling import MAX_MAGNITUDE
 from derive.printing import plain
 
 MAX_TYPES = 30
@@ -25,6 +29,7 @@ _RADIUS = 0.2
 _LETTER = 0.085
 _LINE = 0.2
 _ROW = 1.75
+_DECIMALS = 8  # a rate with no more digits than these is written as a decimal
 _DEATH = ""
 _FILLS = {
     "subcritical": style.COLOURS[5],
@@ -42,15 +47,15 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
         raise InputError(f"a type graph is limited to {MAX_TYPES} types and {MAX_EVENTS} events")
     arrows = _arrows(process)
     widths = {name: max(2 * _RADIUS, 0.2 + 1.2 * _LETTER * len(name)) for name in process.types}
-    longest = max((len(plain(e.rate)) + len(_offspring(e)) for e in process.events), default=0)
-    pitch = max(widths.values()) + max(0.9, 0.4 + _LETTER * longest)
+    longest = max((_width(_label(event)) for event in process.events), default=0)
+    pitch = max(widths.values()) + max(0.9, 0.7 + longest)
     lines = max(map(len, arrows.values()), default=1)
     places = _places(process, pitch, _ROW + _LINE * (lines - 1))
     bends = {ends: _bend(*ends, places, arrows, pitch) for ends in arrows if _is_mutation(ends)}
-    tops = [_apex(places[a], places[b], bend) for (a, b), bend in bends.items()]
-    spots = np.array([*places.values(), *tops])
-    low = spots.min(axis=0) - (pitch / 2, 0.95)
-    high = spots.max(axis=0) + np.array([pitch / 2, 0.6 + _LINE * lines])
+    apexes = [_apex(places[a], places[b], bend) for (a, b), bend in bends.items()]
+    below, above = np.array([[pitch / 2, 0.95], [pitch / 2, 0.6 + _LINE * lines]])
+    low = np.min([*(p - below for p in places.values()), *(p - _LINE * lines for p in apexes)], 0)
+    high = np.max([*(p + above for p in places.values()), *(p + _LINE * lines for p in apexes)], 0)
     ax = style.axes(ax, (max(high[0] - low[0], 4) + 0.1, high[1] - low[1] + 0.4))
     kinds = {name: process.criticality(name) for name in process.types}
     nodes = {}
@@ -75,10 +80,15 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
     present = [kind for kind in _FILLS if kind in kinds.values()]
-    keys = [Patch(facecolor=_FILLS[kind], edgecolor="black", label=kind) for kind in present]
+    circle: dict[str, Any] = {"marker": "o", "markersize": 9, "linestyle": "", "mec": "black"}
+    keys = [Line2D([], [], mfc=_FILLS[kind], label=_key(kind), **circle) for kind in present]
     where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "ncols": 4}
     ax.legend(handles=keys, frameon=False, fontsize="small", handlelength=1, **where)
     return ax
+
+
+def _key(kind: str) -> str:
+    return "criticality depends on the rates" if kind == "undetermined" else f"{kind} type"
 
 
 def _arrows(process: Process) -> Arrows:
@@ -98,14 +108,28 @@ def _is_mutation(ends: tuple[str, str]) -> bool:
 def _offspring(event: Event) -> str:
     if len(event.offspring) < 2 or event.offspring == (event.parent, event.parent):
         return ""
-    counts = Counter(event.offspring).items()
-    return f"to {' + '.join(name if k == 1 else f'{k}×{name}' for name, k in counts)} at "
+    counts = Counter(sorted(event.offspring, key=lambda name: name != event.parent))
+    parts = (
+        name if k == 1 else f"{k}{' ' if name[0].isalpha() else '×'}{name}"
+        for name, k in counts.items()
+    )
+    return f"to {' + '.join(parts)} at "
 
 
 def _label(event: Event) -> str:
-    rate = event.rate
-    is_fraction = rate.is_Rational and not rate.is_Integer  # stacked, its digits would be tiny
-    return _offspring(event) + (plain(rate) if is_fraction else style.formula(rate))
+    return _offspring(event) + _rate(event.rate)
+
+
+def _rate(rate: Any) -> str:
+    if not rate.is_Rational:
+        return style.formula(rate)
+    if rate < MAX_MAGNITUDE and Fraction(f"{float(rate):.{_DECIMALS}g}") == rate:
+        return f"${style.number(rate, _DECIMALS)}$"
+    return plain(rate)  # stacked, a fraction's digits would be tiny
+
+
+def _width(text: str) -> float:
+    return TextPath((0, 0), text, size=10, usetex=False).get_extents().width / 72
 
 
 def _places(process: Process, pitch: float, row: float) -> dict[str, Any]:

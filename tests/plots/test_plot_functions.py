@@ -87,7 +87,7 @@ def test_other_expansions_are_refused(quantity):
 def test_arrival(t, scale):
     ax = plots.arrival(chain(2, alpha=4, nu="1/4"), t)
     drawn = curves(ax)
-    for name in ("computed", "rare mutation"):
+    for name in ("computed", "tanh law"):
         times, values = drawn[name]
         assert values == pytest.approx(np.tanh(times) / 4, rel=1e-5)
     assert drawn["ever"][1] == pytest.approx([0.25, 0.25])
@@ -102,16 +102,46 @@ def test_each_tail_keeps_to_its_range():
     assert values == pytest.approx(s**-1.25 / 4 / math.gamma(0.75), rel=1e-5)
     s, values = drawn[r"tail $\propto s^{-3/2}$"]
     assert values == pytest.approx(np.sqrt(8 / np.pi) / 2 * s**-1.5, rel=1e-5)
-    assert drawn["cut-off"][0][-1] == 600
+    edge = 4 * 8**3 / (9 * 1.8663508589**2)
+    assert drawn["cut-off"][0][[0, -1]] == pytest.approx([edge, edge * 8 / 4])
 
 
 @pytest.mark.parametrize("conditioned", [False, True])
 def test_the_scaling_law_takes_the_rates(conditioned):
     process = chain(2, alpha="1, 3", nu="1/4")
     law = derive.pmf(process, 4, 5, conditioned=conditioned, digits=4)
-    s, values = curves(plots.pmf(law, derive.scaling(process)))["scaling law"]
+    s, values = curves(plots.pmf(law, derive.scaling(process)))[r"scaling law, for $t \gg 12$"]
     front = 1 / 24 if conditioned else 12**-1.5 / 4
     assert values == pytest.approx([front * mpmath.fp.hyp1f1(1.5, 2, -x / 12) for x in s], rel=1e-5)
+
+
+def test_laws_are_not_drawn_where_they_fail():
+    rare = chain(3, nu="1e-3")
+    drawn = curves(plots.pmf(derive.pmf(rare, 100, 300, digits=None), derive.scaling(rare)))
+    assert list(drawn) == ["computed", r"scaling law, for $t \gg 2\times10^{3}$"]
+    assert list(curves(plots.arrival(chain(4), 10))) == ["computed", "ever"]
+
+
+def test_a_late_limit_law_is_met_by_single_sizes():
+    y, values = curves(plots.scaling(chain(1), 10**6))["$t = 10^{6}$"]
+    assert len(y) == 6 and values == pytest.approx(np.exp(-y), rel=0.03)
+
+
+def test_a_flat_curve_fills_its_frame():
+    ax = plots.survival(chain(2, alpha="1e-6", nu="1e-6"), [1, 10], derive.expand(chain(1, "1e-6")))
+    _, values = curves(ax)["computed"]
+    assert (np.diff(values) < 0).all()
+    assert np.ptp(ax.get_ylim()) < 2e-5
+
+
+def test_rates_are_written_as_people_write_them():
+    ax = plots.graph(Process.parse("A -> B + A @ 2.5e-8\nA -> 0 @ 0.99999\nB -> 0 @ 1/120"))
+    labels = {text.get_text() for text in ax.texts}
+    assert {r"to A + B at $2.5\times10^{-8}$", "$0.99999$", "1/120"} < labels
+
+
+def test_a_notebook_can_show_a_plot_without_axes():
+    assert plots.graph(chain(1))._repr_png_().startswith(b"\x89PNG")
 
 
 def test_rounding_noise_is_not_drawn():
@@ -157,9 +187,12 @@ def test_a_stack_reaches_the_total():
 def test_the_graph_names_every_event():
     ax = plots.graph(SHORTCUT)
     place = {text.get_text(): text.get_position() for text in ax.texts}
-    assert place.keys() == {"A", "B", "C", "$2$", "$1$", r"$\mu$", "1/2", r"$\emptyset$"}
+    assert place.keys() == {"A", "B", "C", "$2$", "$1$", r"$\mu$", "$0.5$", r"$\emptyset$"}
     assert place["A"][0] < place["B"][0] < place["C"][0]
-    assert {text.get_text() for text in ax.get_legend().texts} == {"critical", "subcritical"}
+    assert {text.get_text() for text in ax.get_legend().texts} == {
+        "critical type",
+        "subcritical type",
+    }
 
 
 @settings(max_examples=8)
