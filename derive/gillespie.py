@@ -93,7 +93,7 @@ class Simulation(Table):
             if self.computed:
                 exact = self.computed[name]
                 z = (value - float(exact)) / error if error else math.nan
-                rows[-1] += [decimal(exact, 8), f"{z:.1f}" if abs(z) < 1e6 else ""]
+                rows[-1] += [decimal(exact, 8), f"{z:z.1f}" if abs(z) < 1e6 else ""]
         return rows
 
     def json(self) -> dict[str, Any]:

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from derive.latex import escape, table
+from derive.precision import working_precision
 from derive.result import Result
 
 # Digits that fit across the page, and what the gap between two columns takes of that.
@@ -23,7 +24,7 @@ _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9])(?:e([-+]?[0-9]+))?)?"
 def rounded(value: Any, digits: int) -> tuple[int, int]:
     """(m, e) with m of `digits` digits and m 10^e nearest to the mpmath or FLINT `value` > 0."""
     mantissa, exponent = (int(part) for part in _binary(value))
-    with ctx.workprec(max(mantissa.bit_length(), 4 * digits) + exponent.bit_length() + 64):
+    with working_precision(max(mantissa.bit_length(), 4 * digits) + exponent.bit_length() + 64):
         number = arb((mantissa, exponent))
         power = _floor(number.log() / arb(10).log()) - digits + 1
         for _ in range(3):  # the logarithm may fall on the wrong side of a power of ten
@@ -157,6 +158,8 @@ def _column_widths(columns: Sequence[Sequence[str]]) -> tuple[list[int], bool]:
 
 
 def _latex_cell(cell: str, width: int) -> str:
+    if cell == "inf":
+        return r"$\infty$"
     if not (number := _NUMBER.fullmatch(cell)):
         room = max(width * len(cell) // max(_printed_length(cell), 1), 1)
         return _stacked([escape(line) for line in textwrap.wrap(cell, room)])

@@ -9,7 +9,7 @@ Everything comes from the backward equations, solved by an implicit method of hi
                     `immigration` is a short cut for a first cell that lives for ever
     measures        the population: its `moments`, and the types present
     chances         survival and arrival as tables
-    precision       raises the effort until the digits are settled
+    effort          is raised until the digits are settled
     flow            chooses the steps, on which `step` solves for the `unknowns` by `radau`
     system          the equations; `support` reads the possible sizes off them
 """

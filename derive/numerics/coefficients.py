@@ -5,20 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from flint import arb, ctx
+from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, bits_for
 from derive.numerics.convolution import Index
+from derive.numerics.effort import certified
 from derive.numerics.far import FarCoefficient
 from derive.numerics.flow import Flow, presence
 from derive.numerics.immigration import exponential, has_source, logarithmic
 from derive.numerics.jets import Jets
 from derive.numerics.limits import MAX_COEFFICIENTS
-from derive.numerics.precision import certified
 from derive.numerics.support import largest_count
 from derive.numerics.system import System
 from derive.numerics.unknowns import Value
+from derive.precision import working_precision
 
 # Up to here it is quicker to find a coefficient together with all those before it.
 _NEAR = 300
@@ -60,7 +61,7 @@ class Coefficients:
         method = self._from_source if has_source(self.system) else self._directly
 
         def compute(effort: int) -> list[arb]:
-            with ctx.workprec(bits_for(effort)):
+            with working_precision(bits_for(effort)):
                 alive, values = method(sizes, orders, effort)
                 if not self.conditioned:
                     return values

@@ -14,13 +14,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from flint import arb, ctx
+from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, ball, size
 from derive.numerics.flow import Flow
 from derive.numerics.limits import horizon
 from derive.numerics.step import Rejected
+from derive.precision import working_precision
 from derive.tables import decimal, exactly
 
 _ROUNDS = 400
@@ -43,13 +44,13 @@ class Crossing:
         self.states = [flow.start]
         self.hints: list[Point] = []
         self.bits = flow.bits(ball(horizon(flow.system)))
-        with ctx.workprec(self.bits):
+        with working_precision(self.bits):
             self.target = ball(level)
             self.noise = (self.target * arb(10) ** (3 - flow.effort)).mid()
 
     def time(self) -> arb:
         """Not a number, if the search does not converge: more effort may yet tell."""
-        with ctx.workprec(self.bits):
+        with working_precision(self.bits):
             before = None
             try:
                 for t, gap in self._landmarks():

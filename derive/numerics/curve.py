@@ -23,8 +23,8 @@ from scipy import fft
 from derive.errors import NoResult
 from derive.numerics.balls import Array
 from derive.numerics.batch import NEGLIGIBLE, BatchFlow
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
-from derive.numerics.precision import certified
 from derive.numerics.support import bursts, largest_count, period
 from derive.numerics.system import System
 from derive.progress import report
@@ -136,7 +136,7 @@ def _interpolants(
     peaks = complement(probes) if len(probes) else probes
     nodes = chebyshev.chebpts1(degree + 1)
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, degree))
-    done, earlier, stalled = 0, np.full(len(panels), np.inf), np.zeros(len(panels), dtype=bool)
+    done, earlier = 0, np.zeros(0)  # the tails of the panels that were just halved
     while panels:
         if done + len(panels) > MAX_PANELS:
             raise NoResult("the law is too uneven for double precision; ask for digits")
@@ -144,14 +144,15 @@ def _interpolants(
         values = complement((low + high + (high - low) * nodes) / 2)
         series = values @ to_series.T
         tails = abs(series[:, -3:]).max(axis=1) / (abs(values).max(axis=1) + NEGLIGIBLE)
-        # Halving a panel does nothing for the noise in the solutions.
+        # Noise in the solutions levels a series off, and shrinks on neither half of a panel.
         level = abs(series[:, -3:]).max(axis=1) > abs(series[:, -8:-5]).max(axis=1) / 8
-        stalls = (tails > earlier / 8) & (tails < 1e-7)
-        noisy = (level & (tails < 1e-11)) | (stalls & stalled)
+        noisy = level & (tails < 1e-11)
+        if len(earlier):
+            noisy |= (tails.reshape(-1, 2).min(axis=1) > earlier / 8).repeat(2) & (tails < 1e-7)
         converged = ((tails < 2e-15) | noisy) & ~np.array(list(map(misses_a_peak, panels, series)))
         yield from ((panels[k], series[k]) for k in np.flatnonzero(converged))
         done += int(converged.sum())
         rest = [panels[k] for k in np.flatnonzero(~converged)]
         panels = [half for a, b in rest for half in ((a, (a + b) / 2), ((a + b) / 2, b))]
-        earlier, stalled = (np.repeat(x[~converged], 2) for x in (tails, stalls))
+        earlier = tails[~converged]
         report(f"Circle, at degree {degree}", done, done + len(panels))

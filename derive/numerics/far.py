@@ -18,16 +18,17 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, ball, bits_for, log_ratio, size
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow
 from derive.numerics.jets import Jets
-from derive.numerics.precision import certified
 from derive.numerics.support import bursts, largest_count, period
 from derive.numerics.system import System
 from derive.numerics.unknowns import Value
+from derive.precision import working_precision
 from derive.progress import report
 
 MAX_PEAKS = 100
@@ -69,7 +70,7 @@ class FarCoefficient:
         def compute(effort: int) -> list[arb]:
             value = self._integral(edge, peaks, effort + 1, lost)
             if conditioned:
-                with ctx.workprec(self._bits(effort)):
+                with working_precision(self._bits(effort)):
                     value /= self._flow(arb(0), effort).u
             return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
@@ -91,7 +92,7 @@ class FarCoefficient:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""
         effort = 10 + len(str(self.s))
         jets = Jets.start(self.system, [self.counted], [_RADIUS_ORDER])
-        with ctx.workprec(self._bits(effort)):
+        with working_precision(self._bits(effort)):
             x, move, distances = arb(1), arb(0), []
             for _ in range(_RADIUS_ROUNDS):
                 try:
@@ -117,7 +118,7 @@ class FarCoefficient:
     def _lost_digits(self, edge: arb) -> int:
         """To the part of Z that is constant along the arc, and to a pole close by."""
         effort = 10 + len(str(self.s))
-        with ctx.workprec(self._bits(effort)):
+        with working_precision(self._bits(effort)):
             x = (edge * (1 - arb(10) / self.s)).mid()
             state = self._state(x, effort, Jets.start(self.system, [self.counted], [1]))
             slope = state.jets.coefficients[0].get((1,), arb(0))
@@ -142,7 +143,7 @@ class FarCoefficient:
                 u = self._flow(_turned(angle) * radius, working).u
                 yield -u * _turned(-angle * self.s) * (2 if k else 1)
 
-        with ctx.workprec(self._bits(2 * working)):
+        with working_precision(self._bits(2 * working)):
             radius = (edge * arb(10) ** ball(Fraction(-effort, points))).mid()
             tolerance, result = arb(10) ** -effort, ZERO
             for peak in peaks:

@@ -2,7 +2,7 @@
 
 Each step is as long as the roughness of its polynomials allows (`radau`, `step`). The
 coefficients of the generating function can ride along on the same steps (`jets`). One run makes
-no promise; `precision.certified` compares runs of rising effort.
+no promise; `effort.certified` compares runs of rising effort.
 
 >>> from derive.model import chain
 >>> flow = Flow(System(chain(1)), [Value(u=arb(1), z=arb(0))], effort=20)
@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import BITS_PER_DIGIT, Array, ball, size
@@ -25,6 +25,7 @@ from derive.numerics.radau import Grid, rule
 from derive.numerics.step import Rejected, Step
 from derive.numerics.system import Field, System
 from derive.numerics.unknowns import Value
+from derive.precision import working_precision
 from derive.progress import report
 
 MAX_STEPS = 5000
@@ -65,7 +66,7 @@ class Flow:
         self._rough = Field(system, float) if 1e-50 < system.pace < 1e50 else None
         self._kind = type(initial[0].u)
         self._fields: dict[int, Field] = {}
-        with ctx.workprec(64):
+        with working_precision(64):
             self.offset = _time_scale(system, initial)
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
         self.start = State(arb(0), values, jets, length=min(1.8 * self.nodes / effort, 3))
@@ -89,7 +90,7 @@ class Flow:
 
     def march(self, state: State, until: Fraction) -> Iterator[State]:
         """The state after each step on the way to `until`."""
-        with ctx.workprec(self.bits(ball(until))):
+        with working_precision(self.bits(ball(until))):
             end = ball(until)
         retried = False
         for _ in range(MAX_STEPS):
@@ -119,7 +120,7 @@ class Flow:
     def step(self, state: State, end: arb, *, checked: bool = True) -> State:
         """One step. Raises `Rejected` if it cannot be solved or, when `checked`, is too rough."""
         bits = self.bits(end)
-        with ctx.workprec(bits):
+        with working_precision(bits):
             if bits not in self._fields:
                 self._fields[bits] = Field(self.system, lambda rate: self._kind(ball(rate)))
             grid = Grid(
@@ -152,7 +153,7 @@ class Flow:
         if length >= remaining:
             return remaining, end
         length = min(length, max(remaining / 2, remaining - length / 2))  # leave no sliver
-        with ctx.workprec(self.bits(end)):
+        with working_precision(self.bits(end)):
             return length, (state.t + (state.t + self.offset) * math.expm1(length)).mid()
 
     def _stretch(self, excess: float) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from derive.latex import escape
 from derive.numerics.balls import Array
 from derive.tables import Table, decimal, exactly, spelt
 
@@ -74,7 +75,7 @@ class Distribution(Table):
 
     def _latex_header(self) -> list[str]:
         if self.joint:
-            return [*(f"$s_{{{k + 1}}}$" for k in range(len(self.types))), "$P_s(t)$"]
+            return [*(rf"$s_{{\text{{{escape(name)}}}}}$" for name in self.types), "$P_s(t)$"]
         return ["$s$", "$P_s(t)$", *(["error"] if self.digits is None else [])]
 
     def json(self) -> dict[str, Any]:

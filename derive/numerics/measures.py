@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb
 
 from derive import arguments
 from derive.errors import InputError
 from derive.model import Process
 from derive.numerics import limits
 from derive.numerics.balls import ZERO, Array, array, bits_for, to_mpmath
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
 from derive.numerics.moments import mean_and_covariance, moments
-from derive.numerics.precision import certified
 from derive.numerics.system import System
+from derive.precision import working_precision
 from derive.progress import track
 from derive.tables import Table, decimal, exactly
 
@@ -119,7 +120,7 @@ def _chances(
         flows = (Flow(system, presence(system, g), effort + 2) for g in track(groups, "Types"))
         alive = [[state.values[0].u for state in flow.at(times)] for flow in flows]
         values = []
-        with ctx.workprec(bits_for(effort)):
+        with working_precision(bits_for(effort)):
             for t, (*present, survival) in zip(times, zip(*alive, strict=True), strict=True):
                 mean = mean_and_covariance(system, t, effort, variances=False)[0].sum()
                 values += [*present, survival, mean / survival, sum(present, ZERO)]

@@ -12,12 +12,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import arb, arb_mat, ctx, fmpq_mat
+from flint import arb, arb_mat, fmpq_mat
 
 from derive.numerics.balls import ZERO, Array, array, ball, bits_for, exact, size, to_mpmath
-from derive.numerics.precision import certified
+from derive.numerics.effort import certified
 from derive.numerics.support import period
 from derive.numerics.system import System
+from derive.precision import working_precision
 
 Weights = dict[int, Fraction]
 
@@ -30,7 +31,7 @@ def moments(system: System, groups: Sequence[set[int]], t: Fraction, digits: int
     counts = [_equivalent_counts(system, group) if t else [] for group in groups]
 
     def compute(effort: int) -> list[arb]:
-        with ctx.workprec(bits_for(effort)):
+        with working_precision(bits_for(effort)):
             mean, covariance = mean_and_covariance(system, t, effort)
             means = [sum((mean[i] for i in group), ZERO) for group in groups]
             return means + [_variance(covariance, forms) for forms in counts]
@@ -93,7 +94,7 @@ def mean_and_covariance(
     bits = bits_for(effort)
     terms = 4 + math.isqrt(bits)
     doublings = math.ceil(t * system.pace).bit_length() + bits // terms + n.bit_length() + 4
-    with ctx.workprec(bits + doublings):
+    with working_precision(bits + doublings):
         drift, noise = np.full((n, n), ZERO), np.full((n, n, n), ZERO)
         for i, events in enumerate(system.events):
             for rate, brood in events:

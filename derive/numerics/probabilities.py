@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 from mpmath import mpc
 
 from derive import arguments
 from derive.errors import InputError
 from derive.model import Process
 from derive.numerics.balls import ball, bits_for, to_mpmath
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import read_digits, read_time, several
-from derive.numerics.precision import certified
 from derive.numerics.system import System
 from derive.numerics.ultimate import ultimate_chance
 from derive.numerics.unknowns import Value
+from derive.precision import working_precision
 
 
 def survival(
@@ -111,7 +112,7 @@ def generating_function(
         return acb(ball(real), ball(imaginary)) if is_complex else ball(real)
 
     def compute(effort: int) -> list[Any]:
-        with ctx.workprec(bits_for(effort)):
+        with working_precision(bits_for(effort)):
             initial = [Value(number(1 - a, -b), number(a, b)) for a, b in point]
         value = Flow(system, initial, effort, both=not complement).at([end])[0].values[0]
         return [value.u if complement else value.z]

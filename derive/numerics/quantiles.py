@@ -10,9 +10,9 @@ from derive.errors import InputError, quoted
 from derive.model import Process
 from derive.numerics.balls import to_mpmath
 from derive.numerics.crossing import Crossing, TooClose
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import read_digits, several
-from derive.numerics.precision import certified
 from derive.numerics.probabilities import arriving, surviving
 from derive.numerics.system import System
 from derive.progress import track

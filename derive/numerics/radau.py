@@ -13,9 +13,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, ctx
+from flint import arb, arb_mat, arb_poly
 
 from derive.numerics.balls import Array, array, log_ratio, size, times
+from derive.precision import working_precision
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Rule:
 
 @lru_cache(maxsize=32)
 def rule(m: int, bits: int) -> Rule:
-    with ctx.workprec(bits):
+    with working_precision(bits):
         nodes = _nodes(m, bits)
         points = array([arb(0), *nodes])
         gaps = points[:, None] - points
@@ -64,7 +65,7 @@ def _nodes(m: int, bits: int) -> Array:
         terms = ((-1) ** (n + k) * math.comb(n, k) * math.comb(n + k, k) for k in range(n + 1))
         return arb_poly(list(terms))
 
-    with ctx.workprec(4 * m):  # enough to be exact
+    with working_precision(4 * m):  # enough to be exact
         polynomial = legendre(m) - legendre(m - 1)
         slope = polynomial.derivative()
     rough = np.sort(np.polynomial.legendre.legroots([0] * (m - 1) + [-1, 1]).real)[:-1]
@@ -72,7 +73,7 @@ def _nodes(m: int, bits: int) -> Array:
     right = 48  # bits
     while right < bits:
         right = 2 * right - 2 * m.bit_length()
-        with ctx.workprec(min(right, bits) + 3 * m + 30):  # the monomials cancel
+        with working_precision(min(right, bits) + 3 * m + 30):  # the monomials cancel
             nodes = [(x - polynomial(x) / slope(x)).mid() for x in nodes]
     return array([*((+x).mid() for x in nodes), arb(1)])
 

@@ -12,9 +12,9 @@ from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, log_ratio
+from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import horizon
-from derive.numerics.precision import certified
 from derive.numerics.system import System
 
 

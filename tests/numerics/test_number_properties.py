@@ -1,5 +1,8 @@
 """What must hold for every process."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import mpmath
 import numpy as np
 import pytest
@@ -13,7 +16,7 @@ from scipy import stats
 
 import derive
 from derive import chain
-from derive.numerics.precision import certified
+from derive.numerics.effort import certified
 from derive.tables import decimal, rounded
 
 TIMES = st.sampled_from(["1e-6", "0.37", "7.3", "1234", "1e9", "1e30"])
@@ -197,3 +200,17 @@ def test_the_callers_precision_is_left_alone():
     assert (mp.prec, ctx.prec) == before
     assert isinstance(value, mpmath.mpf)
     assert mpmath.nstr(value, 50) == "0." + "3" * 50
+
+
+def test_threads_do_not_share_a_precision():
+    def third(digits):
+        return decimal(derive.survival(chain(1), 2, digits=digits), digits)
+
+    before, interval, digits = ctx.prec, sys.getswitchinterval(), [5, 60, 10, 40] * 3
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(third, digits)) == ["0." + "3" * d for d in digits]
+    finally:
+        sys.setswitchinterval(interval)
+    assert ctx.prec == before

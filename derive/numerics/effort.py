@@ -13,10 +13,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import bits_for, log_ratio, size
+from derive.precision import working_precision
 from derive.tables import rounded
 
 _MARGIN = 2  # digits of agreement past those asked for
@@ -38,7 +39,7 @@ def certified(
             min(max(effort + _RISE + effort // 40, math.ceil(needed)), ceiling),
         )
         fine = compute(effort)
-        with ctx.workprec(bits_for(effort)):
+        with working_precision(bits_for(effort)):
             agreed = [_agreement(a, b) for a, b in zip(coarse, fine, strict=True)]
             reached = min(agreed, default=math.inf)
             if reached >= digits + _MARGIN:
