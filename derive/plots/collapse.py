@@ -36,6 +36,7 @@ def scaling(
     ax, ends = style.axes(ax), []
     for place, time in enumerate(times):
         scale = float(speed * time)
+        which: dict[str, Any]
         if scale * _LEAST_WIDTH <= MAX_CURVE_SIZE:
             which = {"upto": min(math.ceil(width * scale) + 1, MAX_CURVE_SIZE), "digits": None}
             look = style.dotted(place, markevery=0.08, linewidth=1.2)

@@ -64,7 +64,8 @@ def points(law: Distribution) -> tuple[Array, Array]:
 
 
 def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, last: float) -> None:
-    _require_numbers(scaling)
+    if scaling.onset is None:
+        raise InputError("a plot needs the scaling law of a process with numeric rates")
     s, now = scaling.size, {symbols.t: sympy.Rational(law.t)}
     scale = scaling.scale.xreplace(now)
     present = scaling.amplitude * scale**-scaling.chi
@@ -89,11 +90,6 @@ def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, las
             size = sympy.Dummy(positive=True)  # s itself stands for whole numbers
             curve = sampling.evaluated(tail.expr.xreplace(now | {s: size}) / divisor, size, sizes)
             ax.plot(sizes, curve, label=name, **style.dashed(place))
-
-
-def _require_numbers(scaling: Scaling) -> None:
-    if scaling.onset is None:
-        raise InputError("a plot needs the scaling law of a process with numeric rates")
 
 
 def _joint(law: Distribution, ax: Axes | None) -> Axes:
