@@ -1,5 +1,6 @@
 """Limits and expansions: exactly where the sides can be expanded, and else from their values."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import sympy
@@ -17,6 +18,7 @@ from derive.claims.numbers import ball, shown
 from derive.claims.orders import ORDER_OF_MAGNITUDE, Test, demanded, kind_of, likely_limits, ways
 from derive.claims.quantities import rates_in
 from derive.claims.trends import along, far_value, trend
+from derive.errors import InputError
 from derive.manuscript.standard import REMAINDERS
 from derive.printing import plain
 from derive.proof import NotEvaluable
@@ -89,7 +91,12 @@ def with_limits_taken(expr: sympy.Expr) -> sympy.Expr:
 def _with_limits(link: Link) -> Finding:
     r"""\lim a = b is a \to b. Any other limit in a formula is replaced by its value."""
     left, right = map(_as_one_limit, link.sides)
-    if link.relation == "=" and left.as_dummy() == right.as_dummy():
+    unnamed = {limit.args[1]: U for limit in link.sides.atoms(sympy.Limit)}
+    if (
+        link.relation == "="
+        and len(unnamed) <= 2
+        and left.xreplace(unnamed) == right.xreplace(unnamed)
+    ):
         return Finding("proved", "the sides reduce to the same expression")
     for one, other in ((left, right), (right, left)):
         if isinstance(one, sympy.Limit) and not other.has(sympy.Limit) and link.relation == "=":
@@ -206,15 +213,11 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
         return _from_size(test, found, link)
     if (found := _size_within_ranges(test.quotient, link)) and found.kind in test.passing:
         return _from_size(test, found, link)
-    findings = []
-    if not (link.of_a_model or link.strangers - {x}):  # the limit may turn on a parameter's size
-        far = (
-            _expanded_at(point, test, link) for point in link.space.far_points(symbols, FAR_POINTS)
-        )
-        findings = [finding for finding in far if finding and finding.verdict == "refuted"]
-    for point in link.space.points(symbols, 1 if link.of_a_model else POINTS):
+    findings, far = [], link.space.far_points(symbols, FAR_POINTS * (link.strangers <= {x}))
+    for point in link.space.points(symbols, POINTS):
         if finding := _expanded_at(point, test, link):
-            findings.append(finding)
+            others = (_expanded_at(other, test, link) for other in far)
+            findings += [finding, *(f for f in others if f and f.verdict == "refuted")]
             continue
         try:
             seen = trend(test.quotient, point, whole=bool(x.is_integer))
@@ -238,8 +241,17 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
 def _size_within_ranges(expr: sympy.Expr, link: Link) -> Size | None:
     """The size, given that mu lies in (0, lambda) or the like."""
     ends = {x: link.space.ends.get(x, (0, oo)) for x in sorted(expr.free_symbols - {U}, key=str)}
+    for test in link.space.filters:
+        if (
+            isinstance(test, sympy.Lt | sympy.Gt)
+            and ends.get(test.lts) == (0, oo)
+            and test.gts.is_positive
+        ):
+            ends[test.lts] = 0, test.gts
     ranges = {x: pair for x, pair in ends.items() if pair[1] != oo and not x.is_integer}
-    return size(expr.xreplace(parametrisations(ranges)[0])) if ranges else None
+    with suppress(InputError):  # the ranges may depend on one another in a circle
+        return size(expr.xreplace(parametrisations(ranges)[0])) if ranges else None
+    return None
 
 
 def _expanded_at(point: Point, test: Test, link: Link) -> Finding | None:

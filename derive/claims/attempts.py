@@ -12,6 +12,7 @@ from derive.claims.conditions import (
     Approach,
     Between,
     Conditions,
+    are_met,
     comparisons,
     read_conditions,
     typed_limit,
@@ -21,13 +22,13 @@ from derive.claims.domains import MAX_CASES, Domain, NeedsValue, Space, typed_va
 from derive.claims.file import Claim
 from derive.claims.findings import Finding, in_case, listed, worst
 from derive.claims.identities import check_identity
-from derive.claims.links import Link
-from derive.claims.quantities import rates_in
+from derive.claims.links import Link, forward_ranges, strangers_in
+from derive.claims.quantities import Mass
 from derive.claims.sentences import Sentence
 from derive.claims.tables import check_table
 from derive.errors import DeriveError
 from derive.manuscript import grammar
-from derive.manuscript.binding import NotWhole
+from derive.manuscript.binding import NotWhole, whole_number
 from derive.manuscript.context import Context
 from derive.manuscript.items import Row, Unknown, walk
 from derive.manuscript.matrices import table
@@ -140,34 +141,25 @@ class Attempt:
                 return
             yield finding
 
-    def _space(self, whole: Mapping[str, int], narrowed: Mapping[str, Domain]) -> Space:
-        space = Space(dict(self.setting.symbols), whole, dict(narrowed))
+    def _space(self, whole: Mapping[str, int], given: Conditions | None = None) -> Space:
+        given = given or Conditions()
+        space = Space(dict(self.setting.symbols), whole, dict(given.narrowed))
 
         def declared(name: str) -> bool:
             return name in whole or space.declared(name) is not None
 
-        space.reading = Reading(self.setting.notation, space.value, declared, self.choices)
+        notation = (*given.definitions, *self.setting.notation)
+        space.reading = Reading(notation, space.value, declared, self.choices)
         space.reading.guesses = self.guesses
         return space
 
-    def _conditions(
-        self, rows: tuple[Row, ...], whole: Mapping[str, int]
-    ) -> tuple[Conditions, Space]:
-        conditions = read_conditions(rows, self._space(whole, {}))
-        space = self._space(whole, conditions.narrowed)
-        tests = (test for row in conditions.comparisons for test in comparisons(row, space))
-        space.filters = [test for test in tests if test != sympy.true]
-        conditions.holds &= sympy.false not in space.filters
-        return conditions, space
-
     def _case(self, whole: Mapping[str, int]) -> Finding | None:
         statement = self.statement
-        conditions, space = self._conditions(statement.conditions, whole)
-        for rows in statement.unless:
-            other, within = self._conditions(rows, whole)
-            excluded = sympy.And(other.holds, *within.filters)
-            names = {x: space.value(x.name) for x in excluded.free_symbols}
-            space.filters.append(sympy.Not(excluded).xreplace(names))
+        conditions = read_conditions(statement.conditions, self._space(whole))
+        space = self._space(whole, conditions)
+        tests = [test for row in conditions.comparisons for test in comparisons(row, space)]
+        tests += [~are_met(rows, space) for rows in statement.unless]
+        space.filters = [test for test in tests if test != sympy.true]
         if not conditions.holds or sympy.false in space.filters:
             return None
         limit = self._limit(conditions, space)
@@ -177,7 +169,7 @@ class Attempt:
             return check_table(
                 left,
                 cells,
-                lambda case: self._space({**whole, **case}, {}),
+                lambda case: self._space({**whole, **case}, conditions),
                 lambda cell, within: self._decided(left, cell, within, None),
                 sampled=bool(self.setting.claim.runs),
             )
@@ -228,16 +220,16 @@ class Attempt:
         self, left: Any, relation: str, terms: list[Any], space: Space, limit: Approach | None
     ) -> Link:
         sentence, right = self.setting.sentence, sum(terms[1:], terms[0])
-        hint = read_conditions(sentence.limit, self._space(space.whole, {})).limit
+        hint = read_conditions(sentence.limit, self._space(space.whole)).limit
         link = Link(left, relation, right, space, terms, limit, hint=hint, prove=self.prove)
         if sentence.for_all:
             space.domains = space.hints | space.domains
-        self.link = link = replace(link, strangers=_strangers(link))
+        self.link = link = replace(link, strangers=strangers_in(link))
         if doubted := self.possible_functions:
             raise Unknown(f"{min(doubted)} is not declared, and may be a function")
-        for series in link.sides.atoms(sympy.Sum, sympy.Product):  # none runs backwards
-            lengths = (last - first + 1 for _, first, last in series.limits)
-            space.filters += [n >= 0 for n in lengths if _may_be_negative(n, link)]
+        for derivative in link.sides.atoms(sympy.Derivative):  # of P_k, for some k that is open
+            whole_number(sympy.Tuple(*(s for m in derivative.atoms(Mass) for s in m.own)), 0)
+        space.filters += forward_ranges(link)
         return link
 
     def _throughout(self, between: Between, space: Space, limit: Approach | None) -> Finding:
@@ -265,14 +257,6 @@ class Attempt:
         )
 
 
-def _may_be_negative(length: Any, link: Link) -> bool:
-    return (
-        length.is_real
-        and length.is_negative is None
-        and length.free_symbols <= link.sides.free_symbols
-    )
-
-
 def _may_mean_either_sign(left: Row, right: Row, reading: Context) -> bool:
     r"""With \pm on the right alone, as in x = \pm\sqrt{x^2}, one of the signs may be enough."""
     outer = (
@@ -295,15 +279,3 @@ def _with_either_sign(left: Any, right: Row, reading: Context) -> tuple[Any, lis
             values.append(reading.value(right))
     plus, minus = values
     return (2 * left - plus - minus) ** 2, [(plus - minus) ** 2]
-
-
-def _strangers(link: Link) -> frozenset[Any]:
-    """The symbols that are neither declared, nor a model's rates or variables."""
-    space, known = link.space, rates_in(link.sides)
-    strangers = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
-    if link.of_a_model or space.reading.of_a_model:
-        for x in [x for x in strangers if x.name.partition("_")[0] in ("t", "x")]:
-            strangers.remove(x)
-            if x.name[0] == "x" and x.name not in space.hints:
-                space.ends[x] = sympy.S.Zero, sympy.S.One
-    return frozenset(strangers)

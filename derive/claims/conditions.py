@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import oo
 
-from derive.claims.domains import Domain, NeedsValue, Space, name_of
+from derive.claims.domains import MAX_CASES, Domain, NeedsValue, Space, name_of
 from derive.errors import InputError, quoted
 from derive.formula import read_formula
 from derive.manuscript.binding import number_set, whole_number
 from derive.manuscript.calculus import ARROWS, approach
 from derive.manuscript.items import Item, Row, Unread, plain_row, split, walk, written
-from derive.manuscript.notation import plain_name, stem_of
+from derive.manuscript.notation import Entry, plain_name, printed_definition, stem_of
 from derive.manuscript.signs import DOTS, RELATIONS
 
 ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
@@ -64,6 +64,7 @@ class Conditions:
     limit: Approach | None = None
     between: Between | None = None
     narrowed: dict[str, Domain] = field(default_factory=dict)
+    definitions: list[Entry] = field(default_factory=list)
     comparisons: list[Row] = field(default_factory=list)
 
 
@@ -77,7 +78,8 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         if _parity(row) is not None:
             found.comparisons.append(row)
         elif signs == {"="}:
-            found.holds &= _listed(row, space)
+            left, right, *_ = split(row, "=")
+            _listed(left, right, space, found)
         elif signs and signs <= ARROWS.keys():
             found.limit = Approach(*approach(space.reading, row, row[0]))
         elif signs in ({r"\ll"}, {r"\gg"}):
@@ -121,27 +123,50 @@ def _names(row: Row, whole: Row) -> list[str]:
     return [str(name) for name in names]
 
 
-def _listed(row: Row, space: Space) -> bool:
-    left, right = split(row, "=")[:2]
-    rows = [part for piece in split(right, ",") for part in _around_dots(piece)]
-    values: list[Any] = [
-        None if part == (Item(DOTS),) else space.reading.value(part) for part in rows
-    ]
-    given = whole_number(
-        sympy.Tuple(*(value for value in values if value is not None)), row[0].line
-    )
-    fits = all(value.is_Integer if None in values else value.is_Rational for value in given)
-    if not values or values[0] is None or not fits:
-        raise Unread(f"the condition {written(row)} needs whole numbers", row[0].line)
-    if None in values:
-        before = values[: values.index(None)]
-        step = before[1] - before[0] if len(before) > 1 else 1
-        last = before[0] + (ENDLESS_LIST - 1) * step if values[-1] is None else values[-1]
-        values = list(range(before[0], last + 1, max(step, 1)))
-    for name in _names(left, row):
+def _listed(left: Row, right: Row, space: Space, found: Conditions) -> None:
+    values, names = _values(right, space), _names(left, (*left, Item("="), *right))
+    if len(values) == 1 and not (values[0].is_Rational or values[0].is_integer):
+        definitions = (printed_definition(part, right) for part in split(left, ","))
+        found.definitions += filter(None, definitions)  # as in "if lambda = mu"
+        return
+    if not all(value.is_Rational for value in whole_number(sympy.Tuple(*values), left[0].line)):
+        raise Unread(f"the values {written(right)} must be rational", left[0].line)
+    for name in names:
         if name not in space.whole:
             raise NeedsValue(name, values)
-    return all(space.whole[name] in values for name in _names(left, row))
+        found.holds &= space.whole[name] in values
+
+
+def _values(row: Row, space: Space) -> list[Any]:
+    r"""The members of a list such as 1, 3, \dots, n."""
+    rows = [part for piece in split(row, ",") for part in _around_dots(piece)]
+    values = [None if part == plain_row(DOTS) else space.reading.value(part) for part in rows]
+    if rows and None not in values:
+        return values
+    given = whole_number(
+        sympy.Tuple(*(v for v in values if v is not None)), row[0].line if row else 0
+    )
+    if not rows or values[0] is None or not all(value.is_Integer for value in given):
+        raise Unread(f"the list {written(row)} needs whole numbers")
+    step = given[1] - given[0] if values[1] is not None else 1
+    last = given[0] + (ENDLESS_LIST - 1) * step if values[-1] is None else given[-1]
+    return list(sympy.Range(given[0], last + 1, max(step, 1))[: MAX_CASES + 1])
+
+
+def are_met(rows: tuple[Row, ...], space: Space) -> Any:
+    """The conditions of a row of `cases` as one test, which "otherwise" must fail."""
+    tests = []
+    for row in rows:
+        left, *right = split(row, "=")
+        if right:
+            values = _values(right[0], space)
+            names = (space.reading.value(part) for part in split(left, ","))
+            tests += [sympy.Or(*(sympy.Eq(x, value) for value in values)) for x in names]
+        elif _parity(row) is None and len(split(row, *_COMPARISONS)) == 1:
+            raise Unread(f"cannot read the opposite of {written(row)}", row[0].line)
+        else:
+            tests += comparisons(row, space)
+    return sympy.And(*tests)
 
 
 def _around_dots(row: Row) -> list[Row]:
@@ -164,7 +189,7 @@ def _hierarchy(row: Row, sign: str, found: Conditions) -> None:
 def _membership(row: Row, space: Space, found: Conditions) -> None:
     left, right = split(row, r"\in")[:2]
     if len(right) == 1 and right[0].text == r"\{":
-        found.holds &= _listed((*left, Item("="), *right[0].parts[0]), space)
+        _listed(left, right[0].parts[0], space, found)
         return
     if len(right) == 3 and right[1].text == r"\setminus" and right[2].text == r"\{":
         found.comparisons.append((*left, Item(r"\ne"), *right[2].parts[0]))

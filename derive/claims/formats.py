@@ -21,6 +21,9 @@ _HARMLESS = (
     )
 ) - {r"\bm", r"\mathscr"}
 _MATRIX = re.compile(r"\\(begin|end)\{[pb]?matrix\}")
+_SIGNS = {"->": r"\to", "<<": r"\ll", "oo": r"\infty"}
+_GREEK = "|".join(sorted(LETTER_NAMES))
+_TYPED = re.compile(rf"(->|<<|\b(?:oo|(?:{_GREEK})(?:_[a-z0-9])?|[A-Za-z]_[a-z0-9])\b)")
 _UNCLAIMED = "this equation is unclaimed"
 
 Place = tuple[str, int]  # a file and a line
@@ -88,7 +91,18 @@ def _parts(claim: Outcome) -> list[tuple[str, str]]:
 
 
 def _evidence(claim: Outcome) -> str:
-    return f"{claim.detail[:1].upper()}{claim.detail[1:]}. {claim.note or ''}".strip()
+    detail = claim.detail.removesuffix(f" ({claim.scope})")  # it fails on every reading
+    return f"{detail[:1].upper()}{detail[1:]}. {claim.note or ''}".strip()
+
+
+def _typeset(words: str) -> str:
+    """Text for LaTeX, with its typed signs and Greek letters as mathematics."""
+    parts = _TYPED.split(words)
+    for k, part in enumerate(parts):
+        name, _, index = part.partition("_")
+        sign = _SIGNS.get(part, f"\\{name}" if name in LETTER_NAMES else name)
+        parts[k] = f"${sign}{f'_{{{index}}}' * bool(index)}$" if k % 2 else escape(part)
+    return "".join(parts).replace("$$", " ")
 
 
 def markdown_errata(errata: Sequence[Outcome]) -> str:
@@ -113,7 +127,9 @@ def latex_errata(errata: Sequence[Outcome], label: str | None) -> str:
     lines = [r"\begin{enumerate}\raggedright" + (rf"\label{{{label}}}" if label else "")]
     for claim in errata:
         place = escape(f"{claim.file.rpartition('/')[2]}, line {claim.lines[0]}")
-        lines.append(rf"\item \textbf{{{escape(claim.id)}}} ({place}). {escape(_evidence(claim))}")
+        lines.append(
+            rf"\item \textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"
+        )
         for lead, formula in _parts(claim):
             if _is_harmless(formula):
                 rows = " \\\\\n  &".join(broken(formula, LINE_WIDTH - 1))

@@ -53,8 +53,21 @@ def size(expr: sympy.Expr) -> Size | None:
     is_exponential = expr.has(sympy.exp, HyperbolicFunction) and not expr.has(Quantity)
     if found in (None, Size("bounded")) and is_exponential:
         # Terms in exp(-U) lie beyond every power of U, but are powers of exp(U).
-        found = _by_expansion(expr.xreplace({U: sympy.log(U)})) or found
+        found = _by_expansion(_in_powers(expr)) or found
     return found
+
+
+def _in_powers(expr: sympy.Expr) -> sympy.Expr:
+    """With log(U)/r for U, where r is a rate in its exponentials."""
+    expr = sympy.powsimp(expr, combine="exp", deep=True) if expr.free_symbols - {U} else expr
+    rates = (sympy.factor(e.args[0].diff(U)) for e in expr.atoms(sympy.exp, HyperbolicFunction))
+    signed = (r for r in rates if r.free_symbols and not r.has(U) and r.is_nonzero)
+    rate = abs(min(signed, key=sympy.default_sort_key, default=sympy.S.One))
+    return expr.xreplace({U: sympy.log(U) / rate}).replace(sympy.exp, _with_cancelled_exponent)
+
+
+def _with_cancelled_exponent(exponent: sympy.Expr) -> sympy.Expr:
+    return sympy.exp(sympy.cancel(exponent) if exponent.free_symbols - {U} else exponent)
 
 
 def _is_one_type(quantity: Quantity) -> bool:

@@ -14,7 +14,7 @@ from derive.claims.domains import NeedsValue, tried
 from derive.claims.findings import Finding, worst
 from derive.claims.quantities import Quantity
 from derive.claims.sentences import Sentence
-from derive.claims.tasks import Task, links_of
+from derive.claims.tasks import Task, definitions_in, links_of
 from derive.claims.typed import entry_for
 from derive.latex import tex
 from derive.manuscript.items import Unknown, Unread, written
@@ -31,7 +31,7 @@ class Judgement:
 
 
 def judge(task: Task) -> Judgement:
-    findings, readings, scopes = [], [], []
+    findings, readings, scopes = list[Finding](), list[str](), list[str]()
     for link, setting in links_of(task):
         finding, attempt = _judged(link, setting, task)
         if link.is_premise and not finding.holds:
@@ -40,6 +40,9 @@ def judge(task: Task) -> Judgement:
         if not task.claimed and finding.verdict == "undecided" and evidence.only_names(attempt):
             scopes.append("unknown sides left out")  # as the first of f(x) = a = b is
             continue
+        if finding.verdict == "undecided" and not findings and _starts_a_definition(attempt):
+            advice = "declare it, leave it out with sides, or make this a [[definition]]"
+            finding = replace(finding, detail=f"{finding.detail}; {advice}")
         findings.append(finding)
         readings += [attempt.read_as] if attempt.link else []
         scopes += filter(None, finding.scope.split("; "))
@@ -51,6 +54,15 @@ def judge(task: Task) -> Judgement:
     if (finding := worst(findings)).holds:
         finding = replace(finding, scope="; ".join(dict.fromkeys(scopes)))
     return Judgement(finding, tuple(readings))
+
+
+def _starts_a_definition(attempt: Attempt) -> bool:
+    """Whether the left side alone is a function or a symbol that nobody declared."""
+    if not definitions_in([attempt.statement]):
+        return False
+    left = attempt.statement.sides[0]
+    alone = Attempt(Statement((left, left), ("=",)), attempt.setting, prove=False)
+    return not _run(alone).holds or (len(left) == 1 and bool(alone.undeclared))
 
 
 def _run(attempt: Attempt) -> Finding:
@@ -71,7 +83,7 @@ def _run(attempt: Attempt) -> Finding:
 
 def _judged(link: Statement, setting: Setting, task: Task) -> tuple[Finding, Attempt]:
     attempt = Attempt(link, setting)
-    if (finding := _run(attempt)).verdict == "refuted":
+    if not (finding := _run(attempt)).holds and attempt.link and not attempt.possible_functions:
         finding, attempt = _on_other_readings(finding, attempt)
     if finding.verdict == "refuted":
         finding = _weighed(finding, attempt, task)
@@ -83,7 +95,7 @@ def _judged(link: Statement, setting: Setting, task: Task) -> tuple[Finding, Att
     return replace(finding, scope="; ".join(filter(None, notes))), attempt
 
 
-def _on_other_readings(refutation: Finding, attempt: Attempt) -> tuple[Finding, Attempt]:
+def _on_other_readings(failure: Finding, attempt: Attempt) -> tuple[Finding, Attempt]:
     for choices in _other_readings(attempt):
         other = Attempt(attempt.statement, attempt.setting, choices, prove=False)
         try:
@@ -93,10 +105,11 @@ def _on_other_readings(refutation: Finding, attempt: Attempt) -> tuple[Finding, 
         if found.holds:
             other = Attempt(attempt.statement, attempt.setting, choices)
             return _run(other), other
-        if found.verdict == "undecided" and other.link and other.link.is_defined:
-            doubt = f"{refutation.detail}; but on reading {_chosen(other)}, {found.detail}"
+        is_open = found.verdict == "undecided" and other.link and other.link.is_defined
+        if is_open and failure.verdict == "refuted":
+            doubt = f"{failure.detail}; but on reading {_chosen(other)}, {found.detail}"
             return Finding("undecided", doubt), attempt
-    return refutation, attempt
+    return failure, attempt
 
 
 def _presumed_ranges(attempt: Attempt) -> str:

@@ -7,7 +7,7 @@ import sympy
 
 from derive.claims.conditions import Approach
 from derive.claims.domains import Space
-from derive.claims.quantities import Quantity
+from derive.claims.quantities import Quantity, rates_in
 
 
 @dataclass(frozen=True)
@@ -33,3 +33,23 @@ class Link:
     @property
     def of_a_model(self) -> bool:
         return self.sides.has(Quantity)
+
+
+def strangers_in(link: Link) -> frozenset[Any]:
+    """The symbols that are neither declared, nor a model's rates or variables."""
+    space, known = link.space, rates_in(link.sides)
+    strangers = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
+    if link.of_a_model or space.reading.of_a_model:
+        for x in [x for x in strangers if x.name.partition("_")[0] in ("t", "x")]:
+            strangers.remove(x)
+            if x.name[0] == "x" and x.name not in space.hints:
+                space.ends[x] = sympy.S.Zero, sympy.S.One
+    return frozenset(strangers)
+
+
+def forward_ranges(link: Link) -> list[Any]:
+    """The conditions that no sum or product runs backwards."""
+    series = sorted(link.sides.atoms(sympy.Sum, sympy.Product), key=str)
+    lengths = (last - first + 1 for each in series for _, first, last in each.limits)
+    unsure = (length for length in lengths if length.is_real and length.is_negative is None)
+    return [length >= 0 for length in unsure if length.free_symbols <= link.sides.free_symbols]

@@ -15,19 +15,18 @@ checked by differentiating:
 
 from collections.abc import Sequence
 from functools import cache
-from itertools import count
+from hashlib import sha256
 from typing import Any, NamedTuple
 
 import sympy
 
 from derive.closed_forms import solve
-from derive.errors import DeriveError
+from derive.errors import DeriveError, NoResult
 from derive.laws import arrival_law
 from derive.model import Process
 from derive.symbols import t
 
 Group = tuple[int, ...]  # the places of some types
-_serial = count()
 
 
 class Model(NamedTuple):
@@ -113,7 +112,9 @@ class Quantity(sympy.Function):
 @cache
 def _kind(base: type, process: Process, start: int, shape: Any, arrives: bool) -> Any:
     facts = {"process": process, "start": start, "shape": shape, "arrives": arrives}
-    return type(f"{base.__name__}{next(_serial)}", (base,), facts)
+    # SymPy sorts by this name, so it must not depend on which claims a process ran before.
+    digest = sha256(repr((process.types, process.events, shape, arrives)).encode()).hexdigest()
+    return type(f"{base.__name__}{len(process.types)}_{start}_{digest[:12]}", (base,), facts)
 
 
 class Flow(Quantity):
@@ -184,7 +185,9 @@ class Flow(Quantity):
 
 @cache
 def _ever(process: Process, start: str, targets: tuple[str, ...]) -> sympy.Expr:
-    return arrival_law(process, of=list(targets), start=start).ever
+    if (ever := arrival_law(process, of=list(targets), start=start).ever).has(sympy.Float):
+        raise NoResult("the chance that it ever appears has no exact value")
+    return ever
 
 
 @cache

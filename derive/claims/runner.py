@@ -16,7 +16,7 @@ from derive.claims.findings import Finding
 from derive.claims.judge import Judgement, judge
 from derive.claims.tasks import Task
 from derive.progress import report, watching
-from derive.proof import OutOfTime, time_limit
+from derive.proof import at_most
 
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine
 
@@ -27,13 +27,12 @@ def _out_of_time(seconds: float) -> Judgement:
 
 def judge_within(task: Task, seconds: float) -> Judgement:
     try:
-        with time_limit(seconds), watching(lambda *_: None):
+        with at_most(seconds), watching(lambda *_: None):
             return judge(task)
-    except OutOfTime:
-        return _out_of_time(seconds)
     except Exception as error:  # one strange formula must not cost the verdicts on the others
         cause = f"{type(error).__name__}: {str(error).strip()[:200]}"
         return Judgement(Finding("undecided", f"the check could not be carried out ({cause})"))
+    return _out_of_time(seconds)
 
 
 def _serve(pipe: Connection, tasks: Sequence[Task], seconds: float) -> None:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 from derive.claims.file import Claim
 from derive.errors import quoted
-from derive.manuscript.displays import Display, Equation
+from derive.manuscript.displays import Display
+from derive.manuscript.equations import Equation
 from derive.manuscript.items import Row, Unread, walk
 from derive.manuscript.rows import row_of
 from derive.manuscript.signs import RELATIONS, SPELLINGS

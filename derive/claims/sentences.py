@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-from derive.manuscript.displays import Display, Equation
+from derive.manuscript.displays import Display
+from derive.manuscript.equations import Equation
 from derive.manuscript.items import Item, Row, Unread
 from derive.manuscript.notation import stem_of
 from derive.manuscript.rows import row_of

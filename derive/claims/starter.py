@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from derive.claims.attempts import CHECKABLE
+from derive.claims.domains import WHOLE_LETTERS
 from derive.claims.file import Claim
 from derive.claims.formats import printable
 from derive.claims.selection import Index, Target
@@ -45,16 +47,15 @@ class Starter(Result):
             "# [[omit]] with a reason. Formulas are read from the manuscript, not retyped.",
             f"manuscript = {_toml(self.manuscript)}",
         ]
-        for name, keys, value in (
-            ("symbols", self.symbols, "positive"),
-            ("notation", self.notation, ""),
+        for name, values in (
+            (
+                "symbols",
+                {key: "positive" + " integer" * (key in WHOLE_LETTERS) for key in self.symbols},
+            ),
+            ("notation", dict.fromkeys(self.notation, "")),
         ):
-            lines += [
-                "",
-                f"[{name}]",
-                _ADVICE[name],
-                *(f'# {_toml(key)} = "{value}"' for key in keys),
-            ]
+            lines += ["", f"[{name}]", _ADVICE[name]]
+            lines += [f'# {_toml(key)} = "{value}"' for key, value in values.items()]
         for equation in self.equations:
             comment = f"# {equation.place}: {equation.formula}"
             rows = [f"{key} = {_toml(value)}" for key, value in equation.pointer.items()]
@@ -107,14 +108,40 @@ def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starte
                 evaluated.add(written((first,)))
     # A letter that also stands with no bracket after it is a factor, as in t(1 - x),
     # unless it makes up a left side, as in S(t) = ...
-    notation = sorted(key for key in functions if key not in letters or key in evaluated)
+    notation = {key for key in functions if key not in letters or key in evaluated}
     relative = os.path.relpath(manuscript, claims_folder).replace(os.sep, "/")
-    return Starter(relative, tuple(sorted(letters - set(notation))), tuple(notation), tuple(listed))
+    keys = _most_general(notation, letters)
+    stems = {
+        key.partition("_")[0]
+        for key in letters - notation
+        if _family(key) not in map(_family, keys)
+    }
+    return Starter(relative, tuple(sorted(stems)), keys, tuple(listed))
+
+
+def _family(key: str) -> tuple[str, int]:
+    """What P_0, P_n and P_{n+1} have in common: a letter and a number of indices."""
+    letter, _, indices = key.partition("_")
+    return letter, indices.count(",") + bool(indices)
+
+
+def _most_general(functions: set[str], letters: set[str]) -> tuple[str, ...]:
+    """One key for each family, with plain letters for indices if it is ever printed so."""
+
+    def rank(key: str) -> tuple[Any, ...]:
+        indices = re.findall(r"[^,{}]+", key.partition("_")[2])
+        return -len({index for index in indices if index.isalpha()}), len(key), key
+
+    families = set(map(_family, functions))
+    members = sorted((key for key in functions | letters if _family(key) in families), key=rank)
+    return tuple(sorted({_family(key): key for key in reversed(members)}.values()))
 
 
 def _letters(row: Row) -> Iterator[tuple[Item, bool]]:
     """The letters that need a declaration, and whether each looks like a function."""
     for k, item in enumerate(row):
+        if item.text in (r"\dot", r"\ddot") and len(inside := item.parts[0]) == 1:
+            item = replace(inside[0], sub=inside[0].sub or item.sub, primes=1)
         bracket = row[k + 1] if k + 1 < len(row) and row[k + 1].text in "([" else None
         count = len(arguments_of(bracket)) if bracket else 0
         standard = any(
@@ -128,10 +155,8 @@ def _letters(row: Row) -> Iterator[tuple[Item, bool]]:
             standard or differential or (stem_of(item) in CONSTANTS and item.text != "i")
         ):
             labelled = [part.text for part in item.sup] == ["("]
-            yield (
-                replace(item, primes=0, sup=item.sup * labelled),
-                bool(bracket or item.primes or len(item.sub) > 2),
-            )
+            is_function = bracket or item.primes or len(item.sub) > 2 or item.words
+            yield replace(item, primes=0, sup=item.sup * labelled), bool(is_function)
         for part in (*item.parts, item.sub, item.sup):
             yield from _letters(part)
 

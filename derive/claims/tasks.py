@@ -1,7 +1,7 @@
 """A claim as a task: its statements, the notation in force, and the links to be checked."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from derive.claims.file import Claim
 from derive.claims.sentences import Sentence
 from derive.claims.typed import entry_for
 from derive.manuscript.items import Item, walk
-from derive.manuscript.notation import Entry, printed_definition, standard_entries
+from derive.manuscript.notation import Entry, plain_name, printed_definition, standard_entries
 from derive.manuscript.statements import Statement
 
 
@@ -46,9 +46,9 @@ def _entries(tables: tuple[Mapping[str, str], ...]) -> list[Entry]:
 
 def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
     own, shared = _entries((task.claim.notation,)), _entries(task.notation)
-    local = [s for s in task.statements if _explains(s, task.statements, (*own, *shared))]
-    notation = (*own, *definitions_in(local), *definitions_in(task.used), *shared)
     symbols = {**task.symbols, **task.claim.symbols}
+    local = [s for s in task.statements if _explains(s, task.statements, (*own, *shared), symbols)]
+    notation = (*own, *definitions_in(local), *definitions_in(task.used), *shared)
     setting = Setting(notation, symbols, task.claim, task.sentence)
     for statement in (s for s in task.statements if s not in local):
         links: Iterable[Statement] = [statement] * task.claimed
@@ -61,9 +61,14 @@ def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
         yield from ((link, setting) for link in links)
 
 
-def _explains(statement: Statement, whole: Sequence[Statement], known: Sequence[Entry]) -> bool:
+def _explains(
+    statement: Statement,
+    whole: Sequence[Statement],
+    known: Sequence[Entry],
+    symbols: Container[str],
+) -> bool:
     """Whether it defines a new symbol for the others, as in "S = f(tau), tau = sqrt(t)"."""
-    if len(statement.sides) != 2 or not definitions_in([statement]):
+    if len(statement.sides) != 2 or statement.unless or not definitions_in([statement]):
         return False
     if statement.conditions and any(s.conditions != statement.conditions for s in whole):
         return False
@@ -71,6 +76,8 @@ def _explains(statement: Statement, whole: Sequence[Statement], known: Sequence[
     heads = (entry.pattern[0] for entry in (*known, *(standard_entries() if bracket else ())))
     if any((head.text, bool(head.sub)) == (first.text, bool(first.sub)) for head in heads):
         return False
+    if len(whole) > 1 and not bracket and plain_name(first) in symbols:
+        return True  # it may be a rate, which the others do not print
     return any(item.bare == first.bare for s in whole if s != statement for item in walk(s.row))
 
 

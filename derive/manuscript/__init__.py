@@ -1,7 +1,7 @@
 r"""From a LaTeX manuscript to the values of its formulas.
 
 tokens, macros, source   the files as one run of tokens, with macros expanded
-displays                 displays and their equations, with labels and places
+displays, equations      displays and their equations, with labels and places
 items, rows, statements  a formula as it looks, cut into sides and conditions
 notation, standard       what symbols mean
 reading, context         a side's value as a SymPy expression, and the guesses made on the way
@@ -9,7 +9,8 @@ grammar                  sums, products and functions; it hands on to calls, num
                          and to calculus, which hands on to series, integrals and derivatives
 """
 
-from derive.manuscript.displays import Display, Equation, read_displays
+from derive.manuscript.displays import Display, read_displays
+from derive.manuscript.equations import Equation
 from derive.manuscript.items import Unknown, Unread
 from derive.manuscript.reading import Reading, read_latex
 

@@ -5,38 +5,43 @@ t. Without a bracket, its variables keep their own names, so `S` is `S(t)`. Any 
 a bracket is a factor.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import sympy
 
 from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, walk, written
-from derive.manuscript.notation import Entry, Match, arguments_of, stem_of
+from derive.manuscript.notation import Entry, Match, arguments_of, item_named, stem_of
 from derive.manuscript.signs import DOTS
 
-Slot = tuple[str, Any]  # differentiate by this variable, this often, before filling it
+Orders = Mapping[str, Any]  # how often to differentiate by each variable before filling it
 
 
-def declared(reading: Context, row: Row, slot: Slot | None = None) -> tuple[Any, int] | None:
+def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[Any, int] | None:
     """The value of the notation at the start of `row`, and how many items it takes."""
     first = row[0]
     candidates = [e for e in reading.entries.get(first.text, ()) if e not in reading.active]
     is_bound = bool(candidates) and reading.is_bound(first)
-    for entry in candidates:
+    for loosely, entry in product((False, True), candidates):
         if is_bound and len(entry.pattern) == 1 and not entry.variables:
             continue
         if entry.standard and reading.is_taken(first):
             continue
-        if not (match := entry.match(row, reading.same)):
+        if not (match := entry.match(row, reading.same, loosely)):
             continue
         used = len(entry.pattern)
         bracket = row[used] if used < len(row) and row[used].text in "([" else None
         if entry.variables and not _fits(entry.variables, bracket, entry.standard):
             continue
+        value, takes_bracket = _applied(reading, match, bracket, orders or {})
+        idle = match.rows.keys() - reading.consulted[entry]
+        if any(match.rows[name] != (item_named(name),) for name in idle):
+            continue  # the n of <n> was no placeholder, so this is not its <n^2>
         if entry.conventional:
             reading.presumed.add(first.text)
-        value, takes_bracket = _applied(reading, match, bracket, slot)
         return value, used + takes_bracket
     return None
 
@@ -49,7 +54,7 @@ def _fits(variables: tuple[str, ...], bracket: Item | None, needed: bool) -> boo
 
 
 def _applied(
-    reading: Context, match: Match, bracket: Item | None, slot: Slot | None
+    reading: Context, match: Match, bracket: Item | None, orders: Orders
 ) -> tuple[Any, bool]:
     entry, power, order = match.entry, match.power, match.primes
     line = bracket.line if bracket else 0
@@ -73,13 +78,14 @@ def _applied(
     if order:
         if len(variables) != 1 and "t" not in variables:
             raise Unknown(f"the variable of the prime on {written(entry.pattern)} is unknown", line)
-        slot = ("t" if "t" in variables else variables[0], order)
+        name = "t" if "t" in variables else variables[0]
+        orders = {**orders, name: orders.get(name, 0) + order}
     if variables:
         if bracket:
             values |= _arguments(reading, bracket, variables)
         else:
             values |= {name: reading.variable(name) for name in variables if name not in values}
-        value = _filled(reading, match, values, slot)
+        value = _filled(reading, match, values, orders)
     for exponent in (power, bracket.sup if bracket else ()):
         value = value ** reading.value(exponent) if exponent else value
     if bracket and (bracket.sub or bracket.primes):
@@ -87,15 +93,14 @@ def _applied(
     return value, bracket is not None
 
 
-def _filled(reading: Context, match: Match, values: dict[str, Any], slot: Slot | None) -> Any:
-    if slot is None:
-        return reading.meaning(match.entry, values)[0]
-    name, order = slot
-    if name not in values:
-        raise Unknown(f"{written(match.entry.pattern)} is not a function of {name}")
-    running = sympy.Dummy(name, real=True)
-    general = reading.meaning(match.entry, values | {name: running})[0]
-    return general.diff(running, order).subs(running, values[name])
+def _filled(reading: Context, match: Match, values: dict[str, Any], orders: Orders) -> Any:
+    if missing := [name for name in orders if name not in values]:
+        raise Unknown(f"{written(match.entry.pattern)} is not a function of {missing[0]}")
+    running = {name: sympy.Dummy(name, real=True) for name in orders}
+    value = reading.meaning(match.entry, values | running)[0]
+    for name, x in running.items():
+        value = value.diff(x, orders[name])
+    return value.subs([(x, values[name]) for name, x in running.items()]) if running else value
 
 
 def _holds_arguments(

@@ -5,6 +5,7 @@ the other way.
 """
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -41,6 +42,7 @@ class Context(ABC):
         self.called: set[str] = set()  # names that stood before a bracket ...
         self.plain: set[str] = set()  # ... and those that stood elsewhere
         self.sums: dict[Any, list[Any]] = {}  # the terms of each, in the order of print
+        self.consulted: dict[Entry, set[str]] = defaultdict(set)  # the names that each has used
         self.entangled = False  # whether a derivative held other symbols fixed
         self.of_a_model = False  # whether the notation named a model
 
@@ -106,7 +108,7 @@ class Context(ABC):
         """The value of a letter that the notation says nothing about."""
         name = self.name(item)
         if name in self.bound:
-            return self.bound[name]
+            return self.named(name)
         if not self.declared(name):
             if name in CONSTANTS:
                 self.presumed.add(name)
@@ -117,6 +119,8 @@ class Context(ABC):
 
     def named(self, name: str) -> Any:
         """The value of a typed name, such as chi_n."""
+        for entry in self.active:
+            self.consulted[entry].add(name)
         return self.bound[name] if name in self.bound else self.value((item_named(name),))
 
     def variable(self, name: str) -> Any:

@@ -1,5 +1,6 @@
 """Derivatives in all their spellings, and values at a point."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,8 @@ from derive.manuscript.items import (
     walk,
     written,
 )
-from derive.manuscript.notation import stem_of
+from derive.manuscript.notation import plain_name, stem_of
+from derive.manuscript.standard import NAMED
 
 MAX_DERIVATIVE = 50
 
@@ -35,8 +37,13 @@ def derivative(reading: Context, row: Row) -> tuple[Any, int] | None:
     first = row[0]
     if first.text in "([" and len(row) > 1 and any(map(_is_open, _ends(first))):
         return _by_operator(reading, first, row[1:]), len(row)
+    if _is_subscripted(reading, first):
+        used = 1 + (row[1:2] != () and row[1] == Item("(", row[1].parts))
+        steps: Steps = [(variable, ()) for variable in first.sub]
+        result = _differentiated(reading, steps, (Item(first.text), *row[1:used]))
+        return result ** reading.value(first.sup) if first.sup else result, used
     if not (found := derivative_parts(first)):
-        return None
+        return _quotient(reading, first)
     steps, operand = found
     if not operand and len(row) > 2 and row[1].text in BARS and row[1].sub:
         return evaluated(reading, (first, *row[2:]), row[1]), len(row)
@@ -45,16 +52,66 @@ def derivative(reading: Context, row: Row) -> tuple[Any, int] | None:
         return _differentiated(reading, steps, row[1:end]), end
     if first.text in _DOTTED:  # the scripts and the bracket of \dot x_1(0) belong to x
         operand = (*operand[:-1], replace(operand[-1], sub=operand[-1].sub or first.sub))
-        applied = calls.declared(reading, operand + row[1:2], ("t", _DOTTED[first.text]))
+        applied = calls.declared(reading, operand + row[1:2], {"t": _DOTTED[first.text]})
         if applied and not first.sup:
             return applied[0], 1 + applied[1] - len(operand)
     result = _differentiated(reading, steps, operand)
     return result ** reading.value(first.sup) if first.sup else result, 1
 
 
+def _is_subscripted(reading: Context, item: Item) -> bool:
+    """Whether this is G_t, where G is a declared function of several variables."""
+    letters = {plain_name(letter) for letter in item.sub}
+    return (
+        bool(letters)
+        and not item.primes
+        and any(
+            entry.pattern == (Item(item.text),)
+            and not entry.standard
+            and len(entry.variables) > 1
+            and letters <= set(entry.variables)
+            for entry in reading.entries.get(item.text, ())
+        )
+    )
+
+
+def _quotient(reading: Context, item: Item) -> tuple[Any, int] | None:
+    r"""The value of \frac{d \ln f}{d \ln t}. Nobody prints a factor d that cancels."""
+    if item.text != r"\frac" or not all(len(part) > 1 for part in item.parts):
+        return None
+    (top, *function), (bottom, *variable) = item.parts
+    if top != bottom or top not in plain_row(*_DIFFERENTIALS) or any(map(_is_sum, item.parts)):
+        return None
+    letters = {letter.bare for letter in walk(tuple(variable)) if stem_of(letter)}
+    if len(letters) != 1 or item.sup:
+        raise Unread(f"cannot read the derivative {written((item,))}", item.line)
+    steps: Steps = [(letters.pop(), ())]
+    one, other = (_differentiated(reading, steps, tuple(part)) for part in (function, variable))
+    return one / other, 1
+
+
+def with_slashes_stacked(row: Row) -> Row:
+    """A term, with each derivative that is printed as dy/dt set as a fraction."""
+    for k, item in enumerate(row[:-2]):
+        sign = row[k + 1]
+        if item.text == "/" and sign in plain_row(*_DIFFERENTIALS):
+            starts = [j for j in range(k) if row[j].bare == sign]
+            end = k + 3 + (row[k + 2].text in NAMED)
+            while row[end : end + 1] == (sign,) and row[end + 1 :]:
+                end += 2
+            if starts:
+                stacked = Item(r"\frac", (row[starts[-1] : k], row[k + 1 : end]), line=item.line)
+                return (*row[: starts[-1]], stacked, *with_slashes_stacked(row[end:]))
+    return row
+
+
 def _is_open(item: Item) -> bool:
     """Whether this is a derivative that acts on what follows it."""
     return (found := derivative_parts(item)) is not None and not found[1]
+
+
+def _is_sum(row: Row) -> bool:
+    return len(split(row, "+", "-")) > 1
 
 
 def _ends(bracket: Item) -> Row:
@@ -110,6 +167,8 @@ def derivative_parts(item: Item) -> tuple[Steps, Row] | None:
     signs, variables = bottom[::2], bottom[1::2]
     if top.text not in _DIFFERENTIALS or top.sub or len(signs) != len(variables):
         return None
+    if _is_sum(item.parts[0]):  # so d is a rate
+        return None
     if any(sign != Item(top.text) for sign in signs) or not all(map(stem_of, variables)):
         return None
     orders = [variable.sup or (Item("1"),) for variable in variables]
@@ -122,26 +181,32 @@ def derivative_parts(item: Item) -> tuple[Steps, Row] | None:
 
 
 def _differentiated(reading: Context, steps: Steps, operand: Row) -> Any:
-    if not steps:
-        return reading.value(operand)
-    (variable, times), rest = steps[0], steps[1:]
-    name, order = variable_of(reading, (variable,), variable), _order(reading, times, variable.line)
-    here = reading.named(name)
-    running = sympy.Dummy(name, **(here.assumptions0 if here.is_Symbol else {"real": True}))
-    if rest:
-        with reading.binding({name: running}):
-            function = _differentiated(reading, rest, operand)
-    else:
-        if len(operand) > 1 and variable not in (item.bare for item in walk(operand[1:])):
-            applied = calls.declared(reading, operand, (name, order))  # as in \partial_x Z(0, t)
-            if applied and applied[1] == len(operand):
-                return applied[0]
-        function = operand_of(reading, operand, running, variable)
-        shown = variable in (item.bare for item in walk(operand))
-        if function.free_symbols and running not in function.free_symbols and not shown:
-            raise Unknown(f"how {written(operand)} depends on {name} is unknown", variable.line)
+    while operand and (inner := derivative_parts(operand[0])) and not inner[1]:
+        steps, operand = steps + inner[0], operand[1:]
+    orders: Counter[str] = Counter()
+    for variable, times in steps:
+        orders[variable_of(reading, (variable,), variable)] += _order(reading, times, variable.line)
+    letters, owner = {variable for variable, _ in steps}, steps[0][0]
+    if len(operand) > 1 and not letters <= {item.bare for item in walk(operand[1:])}:
+        applied = calls.declared(reading, operand, orders)  # as in \partial_x Z(0, t)
+        if applied and applied[1] == len(operand):
+            return applied[0]
+    if not operand:
+        raise Unread(f"nothing follows the derivative in {owner.text}", owner.line)
+    here = {name: reading.named(name) for name in orders}
+    running = {
+        name: sympy.Dummy(name, **(x.assumptions0 if x.is_Symbol else {"real": True}))
+        for name, x in here.items()
+    }
+    with reading.binding(running):
+        function = reading.value(operand)
+    shown = {plain_name(item.bare) for item in walk(operand)}
+    for name, x in running.items():
+        if function.free_symbols and x not in function.free_symbols and name not in shown:
+            raise Unknown(f"how {written(operand)} depends on {name} is unknown", owner.line)
     reading.entangled |= len(function.free_symbols) > 1
-    return function.diff(running, order).subs(running, here)
+    derived = function.diff(*((running[name], order) for name, order in orders.items()))
+    return derived.subs([(running[name], here[name]) for name in orders])
 
 
 def evaluated(reading: Context, row: Row, bar: Item) -> Any:

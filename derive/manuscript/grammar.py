@@ -10,34 +10,27 @@ Printed mathematics leaves some scopes to the reader. The rules, each a guess th
 
 from collections.abc import Callable
 from dataclasses import replace
-from decimal import Decimal
 from functools import reduce
+from itertools import takewhile
 from operator import add, mul
 from typing import Any
 
 import sympy
 
 from derive.manuscript import calculus, calls
+from derive.manuscript.atoms import atom, raised
 from derive.manuscript.context import Context
-from derive.manuscript.derivatives import BARS, evaluated, primed
+from derive.manuscript.derivatives import BARS, evaluated, primed, with_slashes_stacked
 from derive.manuscript.integrals import awaits_differential
 from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
-from derive.manuscript.matrices import matrix
-from derive.manuscript.notation import arguments_of, stem_of
+from derive.manuscript.notation import arguments_of
 from derive.manuscript.numerals import with_numerals
 from derive.manuscript.series import progression
-from derive.manuscript.signs import DOTS, GAP, RELATIONS
+from derive.manuscript.signs import DOTS, GAP
 from derive.manuscript.standard import INVERSES, NAMED, Omitted
 
-MAX_POWER_BITS = 1_000_000
 MAX_FACTORIAL = 20_000
 
-_BRACKETS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
-    r"\lvert": sympy.Abs,
-    r"\lfloor": sympy.floor,
-    r"\lceil": sympy.ceiling,
-}
 _SIGNS = ("+", "-", r"\pm", r"\mp")
 _BASES = {r"\log": (sympy.E, 10, 2), r"\lg": (10, 2)}
 _ELLIPSIS = (Item(DOTS),)
@@ -105,7 +98,7 @@ def _signed(reading: Context, row: Row) -> Any:
     if not row:
         raise Unread("a value is missing")
     if row[0].text not in _SIGNS:
-        return product(reading, row)
+        return product(reading, with_slashes_stacked(row))
     if len(row) == 1 or row[0] != Item(row[0].text):
         raise Unread(f"a value is missing after {row[0].text}", row[0].line)
     sign = {"+": 1, "-": -1}.get(row[0].text)
@@ -158,7 +151,9 @@ def _run(
     longest = next(
         (k for k in range(usual, len(factors)) if row[ends[k]].text in NAMED), len(factors)
     )
-    shortest = 1 + (role != "the divisor" and row[0].is_number)  # nobody means sin(2) x by \sin 2x
+    shortest = 1
+    if owner.text not in ("/", r"\ln", *_BASES):  # nobody means sin(2 pi) x by \sin 2\pi x
+        shortest += sum(1 for _ in takewhile(lambda i: i.is_number or i.text == r"\pi", row))
     counts = dict.fromkeys([usual, *range(shortest, usual), longest])
     options = [(count, ends[count]) for count in counts]
     if role != "the divisor" and usual == len(factors) and row[ends[-1] :][:1] == (Item("/"),):
@@ -182,86 +177,14 @@ def factor(reading: Context, row: Row) -> tuple[Any, int]:
         found = primed(reading, row[0]), 1
     if found is None and row[0].text in "([" and row[0].sub:
         found = evaluated(reading, row[0].parts[0], row[0]), 1
-    result, used = found or (_raised(reading, _atom(reading, row), row[0]), 1)
+    result, used = found or (raised(reading, atom(reading, row), row[0]), 1)
     while row[used:] and row[used].text == "!":
         twice = row[used : used + 2] == (Item("!"), Item("!"))
         if result.is_Integer and result > MAX_FACTORIAL:
             raise Unread(f"a factorial past the limit of {MAX_FACTORIAL:,}", row[used].line)
         result = (sympy.factorial2 if twice else sympy.factorial)(result)
-        result, used = _raised(reading, result, row[used + twice]), used + 1 + twice
+        result, used = raised(reading, result, row[used + twice]), used + 1 + twice
     return (result / 100, used + 1) if row[used : used + 1] == plain_row(r"\%") else (result, used)
-
-
-def _raised(reading: Context, base: Any, item: Item) -> Any:
-    if not item.sup or _is_label(item):
-        return base
-    if item.is_number and item.sup == plain_row(r"\circ"):
-        return base * sympy.pi / 180
-    if base is sympy.E:
-        reading.presumed.discard("e")
-    exponent = value(reading, item.sup)
-    if exponent.is_Rational and base.is_number:
-        size = max((max(abs(n.p), n.q) for n in base.atoms(sympy.Rational)), default=1)
-        if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
-            raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
-    return _power(reading, base, exponent)
-
-
-def _power(reading: Context, base: Any, exponent: Any) -> Any:
-    """An odd root of a negative number is the real one; where the sign is open, it may be."""
-    is_odd_root = exponent.is_Rational and exponent.q > 1 and exponent.q % 2
-    may_be_negative = (
-        is_odd_root and not base.is_Matrix and base.is_real and not base.is_nonnegative
-    )
-    if may_be_negative and (base.is_negative or reading.choose("roots", "", "odd roots as real")):
-        return sympy.sign(base) ** (exponent.p % 2) * abs(base) ** exponent
-    return base**exponent
-
-
-def _is_label(item: Item) -> bool:
-    return stem_of(item) is not None and item.sup in ((Item("*"),), (Item(r"\star"),))
-
-
-def _atom(reading: Context, row: Row) -> Any:
-    item = row[0]
-    if stem_of(item):
-        return _letter(reading, item, row[1] if row[1:] and row[1].text in "([" else None)
-    if item.sub or item.primes:
-        raise Unread(f"cannot read the subscript or prime of {written((item,))}", item.line)
-    if item.is_number:
-        return sympy.Rational(*Decimal(item.text).as_integer_ratio())
-    if item.text == r"\infty":
-        return sympy.oo
-    if (entries := matrix(reading, item.bare)) is not None:
-        return entries
-    if item.text in _BRACKETS and item.parts:
-        return _BRACKETS[item.text](value(reading, item.parts[0]))
-    if item.text in (r"\frac", r"\binom"):
-        top, bottom = (value(reading, part) for part in item.parts)
-        return top / bottom if item.text == r"\frac" else sympy.binomial(top, bottom)
-    if item.text == r"\sqrt":
-        degree = value(reading, item.parts[1]) if item.parts[1] else sympy.Integer(2)
-        return _power(reading, value(reading, item.parts[0]), 1 / degree)
-    raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
-
-
-def _is_call(letter: Item, bracket: Item | None) -> bool:
-    """Whether a bracket cannot be a factor: nobody writes a product as f(0), f(t) or P(X > 1)."""
-    if bracket is None or not bracket.parts or (letter.sup and not _is_label(letter)):
-        return False
-    row = bracket.parts[0]
-    if len(row) == 1 and not row[0].parts and not row[0].sup:
-        return True
-    return any(item.text in RELATIONS or item.text in (",", ";") for item in row)
-
-
-def _letter(reading: Context, item: Item, bracket: Item | None) -> Any:
-    if item.primes or [part.text for part in item.sup] == ["("] or _is_call(item, bracket):
-        raise Unknown(f"{written((item,))} is not in the notation", item.line)
-    if _is_label(item):
-        item = replace(item, sub=(*item.sub, *item.sup))
-    (reading.called if bracket and not item.sup else reading.plain).add(reading.name(item))
-    return reading.symbol(item)
 
 
 def _function(reading: Context, row: Row) -> tuple[Any, int]:

@@ -74,10 +74,10 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
         return _loop(running, integrand, _radius(reading, head, variable), head), used
     if not head.sub and not head.sup:
         return sympy.Integral(reading.value(body), reading.value((variable,))), used
-    low, high = _ends(reading, head, variable)
-    if (high - low) == sympy.I * sympy.oo:
+    if head.sub[-3:] == plain_row("-", "i", r"\infty") and head.sup[-2:] == head.sub[-2:]:
         running = sympy.Dummy(name, positive=True)
         return _bromwich(running, operand_of(reading, body, running, head), head), used
+    low, high = _ends(reading, head, variable)
     positive = low.is_extended_nonnegative and high.is_extended_nonnegative
     running = sympy.Dummy(name, **{"positive" if positive else "real": True})
     return sympy.Integral(operand_of(reading, body, running, head), (running, low, high)), used

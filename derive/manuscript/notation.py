@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
-from derive.manuscript.items import Item, Row, split, walk
+from derive.manuscript.items import Item, Row, plain_row, split, walk
 from derive.manuscript.rows import row_of
 from derive.manuscript.signs import DOTS, LETTER_NAMES, RELATIONS
 from derive.manuscript.standard import CONVENTIONAL, OTHER_SENSES, SPECIAL
@@ -121,8 +121,11 @@ class Entry:
         """Longer and more literal patterns are tried first."""
         return -sum(1 + item.primes for item in walk(self.pattern)), len(self.placeholders)
 
-    def match(self, row: Row, same: Same) -> Match | None:
-        """The match at the start of `row`, whose first or last item may carry a power or primes."""
+    def match(self, row: Row, same: Same, loosely: bool = False) -> Match | None:
+        """The match at the start of `row`, whose first or last item may carry a power or primes.
+
+        `loosely` lets indices go without commas, so that S_{12} is S_{1,2}.
+        """
         found = list(row[: len(self.pattern)])
         if len(found) < len(self.pattern):
             return None
@@ -137,11 +140,10 @@ class Entry:
             found[k] = item
         if self.standard and primes and not self.variables:
             return None
-        for rows in _Matcher(self.placeholders, same).item(self.pattern[0], found[0], {}):
-            for whole in _Matcher(self.placeholders, same).row(
-                self.pattern[1:], tuple(found[1:]), rows
-            ):
-                return Match(self, whole, power, primes)
+        matcher = _Matcher(self.placeholders, same, loosely)
+        for rows in matcher.item(self.pattern[0], found[0], {}):
+            for whole in matcher.row(self.pattern[1:], tuple(found[1:]), rows):
+                return Match(self, dict(sorted(whole.items())), power, primes)
         return None
 
 
@@ -149,10 +151,20 @@ def _may_stand_in(item: Item) -> bool:
     return not item.sup and not item.primes and all(index.is_number for index in item.sub)
 
 
+def _one_by_one(wanted: Row, given: Row) -> tuple[list[Any], list[Any]] | None:
+    """The indices of S_{i,n} and of S_{12}, if there are several, and as many in each."""
+    if len(given) == 1 and given[0] == Item(given[0].text) and given[0].text.isdigit():
+        given = plain_row(*given[0].text)
+    ones, others = ([(item,) for item in row if item.text != ","] for row in (wanted, given))
+    are_plain = all(stem_of(item) or item.is_number for (item,) in ones + others)
+    return (ones, others) if are_plain and len(ones) == len(others) > 1 else None
+
+
 @dataclass(frozen=True)
 class _Matcher:
     placeholders: frozenset[str]
     same: Same
+    loosely: bool
 
     def row(self, pattern: Row, row: Row, bound: Bindings) -> Iterator[Bindings]:
         if not pattern or not row:
@@ -176,6 +188,8 @@ class _Matcher:
         if wanted.primes != item.primes or len(wanted.parts) != len(item.parts):
             return
         indices, given = split(wanted.sub, ","), split(item.sub, ",")
+        if self.loosely:
+            indices, given = _one_by_one(wanted.sub, item.sub) or (indices, given)
         if len(indices) == len(given):
             pairs = [*zip(indices, given, strict=True), (wanted.sup, item.sup)]
             yield from self.rows(pairs + list(zip(wanted.parts, item.parts, strict=True)), bound)
@@ -202,7 +216,7 @@ def standard_entries() -> tuple[Entry, ...]:
         names = [item.text for item in inner if item.text.isalpha()]
 
         def meaning(reading: Any) -> Any:
-            values = [reading.bound[name] for name in names]
+            values = [reading.named(name) for name in names]
             if key in OTHER_SENSES and reading.choose(key, "", OTHER_SENSES[key][0]):
                 return OTHER_SENSES[key][1](*values)
             return function(*values)

@@ -117,7 +117,8 @@ def _pieces(row: Row, conditional: bool = False) -> list[tuple[bool, Row]]:
             pieces[-1] = True, (*last, Item(","), *run)
         else:
             following = chunks[k + 1][1] if k + 1 < len(chunks) else ()
-            restricts = bool(last) and _restricts(run, following)
+            sets_another = was_condition and kinds <= {"comma", "gap"} and _sets_a_number(run)
+            restricts = bool(last) and (sets_another or _restricts(run, following))
             pieces.append((conditional or "condition" in kinds or restricts, run))
     return pieces
 
@@ -141,6 +142,10 @@ def _groups_digits(last: Row, run: Row) -> bool:
 def _lists(last: Row, run: Row) -> bool:
     """Whether a comma lies inside one condition, as in "i = 1, 2" or "a, b > 0"."""
     return not _related(last) or (not _related(run) and any(i.text == "=" for i in last))
+
+
+def _sets_a_number(run: Row) -> bool:
+    return len(run) == 3 and run[1].text == "=" and run[2].is_number and not run[0].parts
 
 
 def _restricts(run: Row, following: Row) -> bool:

@@ -1,6 +1,7 @@
 """`derive check` and `derive init`: the claims file, the reports, the limits and the plugin."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -42,7 +43,33 @@ def test_json_and_exit_status(cli, project):
         "omitted": 0,
         "unclaimed": 2,
     }
-    assert cli("check", path, "--strict").status == 1
+    strict = cli("check", path, "--strict")
+    assert (strict.status, "FAILED: 2 equations had no claim" in strict.out) == (1, True)
+
+
+def test_an_unclaimed_equation_shows_in_ci_if_strict(project):
+    report = derive.check(project(SOURCE, SYMBOLS + GOOD), strict=True)
+    assert ElementTree.fromstring(report.junit()).get("failures") == "3"
+    assert (report.annotations().count("::error"), report.json()["passed"]) == (3, False)
+
+
+def test_a_report_does_not_depend_on_the_hash_seed_or_the_order_of_work(project):
+    source = "".join(
+        rf"\begin{{equation}} {formula} \label{{{k}}} \end{{equation}}"
+        for k, formula in enumerate([r"\dot S_{1,n} = S_{2,n} - S_{1,n}^2", "S_{n,n} = S_{1,n}"])
+    )
+    claims = """symbols = { n = "2..3" }
+        notation = { 'S_{i,n}' = "survival(chain(n), start=i)" }
+        claim = [{ equation = "0" }, { equation = "1" }]"""
+    command = [sys.executable, "-m", "derive", "check", project(source, claims), "--format", "json"]
+    one, other = (
+        subprocess.run(
+            [*command, "-j", n], env=os.environ | {"PYTHONHASHSEED": n}, capture_output=True
+        ).stdout
+        for n in "12"
+    )
+    assert one == other
+    assert [claim["verdict"] for claim in json.loads(one)["claims"]] == ["proved", "refuted"]
 
 
 @pytest.mark.parametrize(
@@ -153,6 +180,13 @@ def test_init_writes_claims_that_check_can_run(cli, project):
     report = json.loads(cli("check", path, "--format", "json").out)
     assert [claim["verdict"] for claim in report["claims"]] == ["proved", "refuted", "undecided"]
     assert "may hold your work" in cli("init", path, "-o", claims).err
+
+
+def test_init_lists_one_key_for_each_family_of_symbols(cli, project):
+    found = cli(
+        "init", project(r"\[ \dot P_0(t) = x_1 P_{n+1} - x_2 P_n \]"), "--format", "json"
+    ).json
+    assert (found["symbols"], found["notation"]) == (["n", "t", "x"], ["P_n"])
 
 
 def test_pytest_collects_each_claim(project):

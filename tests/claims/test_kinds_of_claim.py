@@ -21,6 +21,10 @@ skip = "A -> 2 A @ 2; A -> B @ 1; A -> C @ 1; B -> 2 B @ 1; B -> C @ 1; C -> 2 C
 'R(t)' = "survival(skip, start='A')"
 growing = "A -> 2 A @ 2; A -> 0 @ 1"
 V = "survival(growing)"
+any = "A -> 2 A @ b; A -> 0 @ p"
+W = "survival(any)"
+'H(x,t)' = "gf(any, of=total)"
+'\langle s\rangle' = "mean(any)"
 """
 LATE = 'limit = "t -> oo"'
 # A formula with @ where it may go wrong, what is right there, what is wrong, and the claim's keys.
@@ -74,6 +78,22 @@ CASES = {
     "tolerance": (r"\pi \approx 22/@", "7", "8", "tolerance = 1e-3"),
     "constant": (r"S_{1,2} \sim C t^{-1/@}", "2", "3", LATE + '\nsymbols = { C = "constant" }'),
     "sides": (r"\mathbb{P}(T > t) = S_{1,1} = 1/(@+t)", "1", "2", "sides = [2, 3]"),
+    "a slash": (r"dS_{11}/dt = -S_{11}^@", "2", "3", ""),
+    "subscripts": (r"H_t = (bx - p)(x @ 1) H_x", "-", "+", ""),
+    "a second derivative at a point": (r"\partial_x\partial_x G(1,t) = @t", "2", "3", ""),
+    "a coefficient": (r"P_s = [x^{s+@}] G(x,t)", "0", "1", ""),
+    "any size": (r"\dot P_k = (k-1)P_{k-1} + (k+@)P_{k+1} - 2kP_k", "1", "2", ""),
+    "inverse transform": (r"\mathcal{L}^{-1}[1/(p+b)] = e^{@bt}", "-", "+", ""),
+    "equal rates": (r"W = 1/(@+bt) \text{ if } p = b", "1", "2", ""),
+    "ordered rates": (r"W(\infty) = 1 - p/b^@, \quad b > p", "1", "2", ""),
+    "otherwise": (
+        r"\delta_{s,1} = \begin{cases} 1 & s = 1 \\ @ & \text{otherwise} \end{cases}",
+        *("0", "2", ""),
+    ),
+    "implication": (r"\dot V = V - 2V^2 \implies V = 1/(2 - e^{@t})", "-", "+", ""),
+    "a bracket of terms": (r"S_{1,1} \sim \frac{t @ 1}{t^2}", "-", "+", LATE),
+    "remainders on both sides": (r"t + O(t^@) = \sin t + O(t^2)", "2", "1", 'limit = "t -> 0"'),
+    "rates in the display": (r"W(30) = 0.@, \quad b = 2, \quad p = 1", "50", "60", ""),
     "domain": (r"\sqrt{(1-x)^2} = @", "1 - x", "x - 1", ""),
 }
 
@@ -81,7 +101,7 @@ CASES = {
 @pytest.mark.parametrize("kind", CASES)
 def test_right_and_wrong(finding, kind):
     formula, right, wrong, keys = CASES[kind]
-    numerical = kind in ("decimal", "table", "simulation", "tolerance")
+    numerical = kind in ("decimal", "table", "simulation", "tolerance", "rates in the display")
     found = finding(formula.replace("@", right), HEADER, keys)
     assert found.verdict == ("agrees" if numerical else "proved"), found
     found = finding(formula.replace("@", wrong), HEADER, keys)
@@ -100,6 +120,12 @@ def test_right_and_wrong(finding, kind):
         (r"\sum_{k \ge 0} y^k = \frac{1}{1-y}", "undecided", "do not shrink"),
         (r"t/(t-t) = 1", "undecided", "undefined"),
         (r"\pi \approx 3.1415", "undecided", "cut off"),
+        (r"\sum_{k \ge 0} (y/50)^k = \frac{50}{50-y}", "undecided", "diverges"),
+        (r"\int_0^\infty e^{(y-10)u} du = \frac{1}{10-y}", "undecided", "diverges"),
+        (r"\langle s^2 \rangle = e^{t}", "unread", "cannot read"),
+        (r"I_1'(t) = b I_1(t)", "undecided", "nothing is declared about I"),
+        (r"f(t) = t^2", "undecided", "make this a [[definition]]"),
+        (r"t^2 = 4 \implies t^4 = 16", "undecided", "may only be supposed"),
         (r"t > 0", "undecided", "no relation"),
         (r"t = t \text{ if all goes well}", "unread", "cannot read"),
         (r"t \foo = t", "unread", r"line 1: cannot read \foo"),
@@ -108,6 +134,24 @@ def test_right_and_wrong(finding, kind):
 def test_neither_passed_nor_refuted(finding, formula, verdict, words):
     found = finding(formula, HEADER)
     assert (found.verdict, words in found.detail) == (verdict, True), found
+
+
+@pytest.mark.parametrize(
+    ("formula", "keys"),
+    [
+        (r"\ln e^z = z", 'symbols = { z = "complex" }'),
+        (r"\min(k, 30) = k", 'symbols = { k = "positive integer" }'),
+        (r"\tanh(t + 100) = 1", ""),
+        (r"t^2 = t \cdot t, \quad t = 2t", ""),
+        (r"e^{(b-3)t} \to 0", LATE),
+        (r"W \to 1 - p/b", LATE),
+        (r"\sin \pi t \to 0", LATE),
+        (r"\lim_{k \to \infty} (-1)^k = 1", ""),
+        (r"\Gamma(t) = e^{t \ln t + O(\ln t)}", LATE),
+    ],
+)
+def test_what_holds_only_at_ordinary_points_does_not_pass(finding, formula, keys):
+    assert not finding(formula, HEADER, keys).holds
 
 
 def test_an_ambiguous_formula_is_refuted_on_all_readings_or_not_at_all(finding):

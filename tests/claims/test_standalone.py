@@ -32,6 +32,9 @@ def test_corpus(finding, formula, fate):
     [
         ("We have", r"\cos^2 x - \sin^2 x = 1", "refuted"),
         ("We solve", r"\cos^2 x - \sin^2 x = 1", "undecided"),
+        ("Find all $n$ such that", r"\sum_{k=1}^n k = n^2", "undecided"),
+        ("The curves are parallel where", r"\frac{d}{dx} \sin x = \sin x", "undecided"),
+        ("The Bessel functions obey", r"I_0'(t) = -I_1(t)", "refuted"),
         ("Consider", r"(a+b)^2 = a^2 + b^2", "undecided"),
         ("Recall the identity", r"(a+b)^2 = a^2 + b^2", "refuted"),
         (r"As $x \to \infty$,", r"\tanh x \approx x", "refuted"),

@@ -52,6 +52,22 @@ def test_rows_are_equations_unless_they_carry_on(read):
     ]
 
 
+@pytest.mark.parametrize(
+    ("environment", "body", "expected"),
+    [
+        ("multline", r"a = b - \\ - c \times \\ \cdot d", [r"a=b-c\timesd"]),
+        ("align", r"a &= b = \\ &= c \\ &\quad - d = e", ["a&=b=c-d=e"]),
+        ("gather", r"a = b \\ -c = d", ["a=b", "-c=d"]),
+        ("align", r"a &= b \\ c &\overset{1}{=} d", ["a&=b", r"c&\overset{1}{=}d"]),
+        ("align", r"&a \\ &= b \\ &c \\ &= d", ["&a=b", "&c=d"]),
+        ("eqnarray", r"a &=& b \\ \lefteqn{c} \\ &=& d", ["a&=&b", r"\lefteqn{c}=&d"]),
+        ("displaymath", r"a = b \eqno(7)", ["a=b"]),
+    ],
+)
+def test_where_rows_break(read, environment, body, expected):
+    assert formulas(read(rf"\begin{{{environment}}} {body} \end{{{environment}}}")) == expected
+
+
 def test_sections_and_subequations(read):
     first, second = read(
         r"\section{A}\label{s} \subsection*{B} \begin{figure}\label{f}\end{figure} \[x\]"

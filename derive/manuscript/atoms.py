@@ -1,0 +1,95 @@
+"""The value of one item: a letter, a number, a bracket, a fraction or a root, and its power."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import sympy
+
+from derive.manuscript.context import Context
+from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
+from derive.manuscript.matrices import matrix
+from derive.manuscript.notation import stem_of
+from derive.manuscript.signs import RELATIONS
+
+MAX_POWER_BITS = 1_000_000
+
+_BRACKETS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
+    r"\lvert": sympy.Abs,
+    r"\lfloor": sympy.floor,
+    r"\lceil": sympy.ceiling,
+}
+
+
+def raised(reading: Context, base: Any, item: Item) -> Any:
+    if not item.sup or _is_label(item):
+        return base
+    if item.is_number and item.sup == plain_row(r"\circ"):
+        return base * sympy.pi / 180
+    if base is sympy.E:
+        reading.presumed.discard("e")
+    exponent = reading.value(item.sup)
+    if exponent.is_Rational and base.is_number:
+        size = max((max(abs(n.p), n.q) for n in base.atoms(sympy.Rational)), default=1)
+        if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
+            raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
+    return _power(reading, base, exponent)
+
+
+def _power(reading: Context, base: Any, exponent: Any) -> Any:
+    """An odd root of a negative number is the real one; where the sign is open, it may be."""
+    is_odd_root = exponent.is_Rational and exponent.q > 1 and exponent.q % 2
+    may_be_negative = (
+        is_odd_root and not base.is_Matrix and base.is_real and not base.is_nonnegative
+    )
+    if may_be_negative and (base.is_negative or reading.choose("roots", "", "odd roots as real")):
+        return sympy.sign(base) ** (exponent.p % 2) * abs(base) ** exponent
+    return base**exponent
+
+
+def _is_label(item: Item) -> bool:
+    return stem_of(item) is not None and item.sup in ((Item("*"),), (Item(r"\star"),))
+
+
+def atom(reading: Context, row: Row) -> Any:
+    item = row[0]
+    if stem_of(item):
+        return _letter(reading, item, row[1] if row[1:] and row[1].text in "([" else None)
+    if item.sub or item.primes:
+        raise Unread(f"cannot read the subscript or prime of {written((item,))}", item.line)
+    if item.is_number:
+        return sympy.Rational(*Decimal(item.text).as_integer_ratio())
+    if item.text == r"\infty":
+        return sympy.oo
+    if (entries := matrix(reading, item.bare)) is not None:
+        return entries
+    if item.text in _BRACKETS and item.parts:
+        return _BRACKETS[item.text](reading.value(item.parts[0]))
+    if item.text in (r"\frac", r"\binom"):
+        top, bottom = (reading.value(part) for part in item.parts)
+        return top / bottom if item.text == r"\frac" else sympy.binomial(top, bottom)
+    if item.text == r"\sqrt":
+        degree = reading.value(item.parts[1]) if item.parts[1] else sympy.Integer(2)
+        return _power(reading, reading.value(item.parts[0]), 1 / degree)
+    raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
+
+
+def _is_call(letter: Item, bracket: Item | None) -> bool:
+    """Whether a bracket cannot be a factor: nobody writes a product as f(0), f(t) or P(X > 1)."""
+    if bracket is None or not bracket.parts or (letter.sup and not _is_label(letter)):
+        return False
+    row = bracket.parts[0]
+    if len(row) == 1 and not row[0].parts and not row[0].sup:
+        return True
+    return any(item.text in RELATIONS or item.text in (",", ";") for item in row)
+
+
+def _letter(reading: Context, item: Item, bracket: Item | None) -> Any:
+    if item.primes or [part.text for part in item.sup] == ["("] or _is_call(item, bracket):
+        raise Unknown(f"{written((item,))} is not in the notation", item.line)
+    if _is_label(item):
+        item = replace(item, sub=(*item.sub, *item.sup))
+    (reading.called if bracket and not item.sup else reading.plain).add(reading.name(item))
+    return reading.symbol(item)
