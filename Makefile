@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
+# Parallel tests and timings would otherwise wait on each other's BLAS threads.
+export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: demo test lint notebooks wheel bench
 
 demo: .venv/test

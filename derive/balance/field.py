@@ -8,7 +8,7 @@ import random
 from collections.abc import Callable, Sequence
 
 import sympy
-from flint import ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from derive import signs
 from derive.balance.numbers import (
@@ -28,6 +28,7 @@ from derive.balance.numbers import (
 from derive.balance.tower import PRECISIONS, Root, Tower, real_balls
 from derive.balance.writing import Writer
 from derive.errors import InputError, NoResult
+from derive.precision import working_precision
 from derive.printing import plain
 
 Sign = Callable[[Number], int]
@@ -205,7 +206,7 @@ class Field:
                 "coefficients; give the parameters numbers"
             )
         for bits in PRECISIONS[1:]:
-            with ctx.workprec(bits):
+            with working_precision(bits):
                 balls = real_balls([self.tower.ball(value, bits) for value in factor], bits)
             if balls is not None:
                 return [self.tower.adjoined(Root(factor, ball)) for ball in balls]

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from flint import acb_poly, arb, ctx, fmpq
+from flint import acb_poly, arb, fmpq
 
 from derive.balance.numbers import (
     ONE,
@@ -30,6 +30,7 @@ from derive.balance.numbers import (
     value_at,
 )
 from derive.errors import NoResult
+from derive.precision import working_precision
 
 _BITS = 8  # of a packed monomial, for each root's exponent
 PRECISIONS = (128, 1024, 8192, 65536)
@@ -149,7 +150,7 @@ class Tower:
         shared = common_factor(equation, polynomial)
         # The root is a root of exactly one of the two factors.
         for bits in PRECISIONS:
-            with ctx.workprec(bits):
+            with working_precision(bits):
                 root = self._root_balls(bits)[place]
                 for factor, verdict in ((shared, False), (divided(equation, shared)[0], True)):
                     if value_at([self.ball(value, bits) for value in factor], root) != 0:
@@ -166,7 +167,7 @@ class Tower:
 
     def ball(self, number: Number, bits: int) -> Any:
         """An interval that holds the number's value at the sample point."""
-        with ctx.workprec(bits):
+        with working_precision(bits):
             return self._evaluated(number, self._root_balls(bits))
 
     def _evaluated(self, number: Number, roots: list[Any]) -> Any:

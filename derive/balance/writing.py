@@ -6,11 +6,12 @@ from fractions import Fraction
 from typing import Any
 
 import sympy
-from flint import ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from derive.balance.numbers import Number, Polynomial, Ratio, parts_of
 from derive.balance.tower import PRECISIONS, Tower, powers
 from derive.errors import NoResult
+from derive.precision import working_precision
 
 MAX_ROOT_DEGREE = 200
 _SHORT_NUMERATOR = 3
@@ -125,7 +126,7 @@ class Writer:
             ball = self.tower.ball(self.tower.letter(place), bits)
             found = []
             for factor, _ in self._norm(place).factor()[1]:
-                with ctx.workprec(bits):
+                with working_precision(bits):
                     real = [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
                 real.sort(key=lambda root: root.mid())
                 found += [(factor, k) for k, root in enumerate(real) if root.overlaps(ball)]

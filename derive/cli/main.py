@@ -36,6 +36,8 @@ def derive() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Our matrices are small, and on a busy machine BLAS threads spend their time waiting.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:

@@ -20,6 +20,7 @@ LINE_WIDTH = 30.0
 _INDENT = 1.0
 _LONG_LEFT_SIDE = 9.0
 _DIGITS_A_LINE = 24
+_LINES_TOGETHER = 12  # a longer display may run on to the next page
 _NEVER_ONE_LINE = 5000  # characters
 
 
@@ -55,7 +56,8 @@ def _flush_left(rows: Sequence[tuple[str, str, str]], tag: str) -> str:
 
 def _align(lines: list[str], tag: str) -> str:
     name = "align" if tag else "align*"
-    body = (" \\nonumber \\\\\n  " if tag else " \\\\\n  ").join(lines)
+    ending = [r"\nonumber"] * bool(tag) + [r"\displaybreak[0]"] * (len(lines) > _LINES_TOGETHER)
+    body = " ".join(["", *ending, "\\\\\n  "]).join(lines)
     return f"\\begin{{{name}}}\n  {body}{tag}\n\\end{{{name}}}"
 
 

@@ -148,5 +148,13 @@ class _Printer(LatexPrinter):
         above = f"{exponent.p}/{exponent.q}" if exponent.is_Rational else self._print(exponent)
         return f"{head}^{{{above}}}"
 
+    def _hprint_airy(self, expr: sympy.Function, exp: str | None = None, notation: str = "") -> str:
+        return super()._hprint_airy(expr, exp, rf"\operatorname{{{notation}}}")
+
+    def _hprint_airy_prime(
+        self, expr: sympy.Function, exp: str | None = None, notation: str = ""
+    ) -> str:
+        return super()._hprint_airy_prime(expr, exp, rf"\operatorname{{{notation}}}")
+
     def _print_ComplexRootOf(self, expr: sympy.CRootOf) -> str:
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}\left({self._print(expr.expr)}\right)"

@@ -3,7 +3,7 @@ import os
 import pytest
 import sympy
 
-from derive import InputError, progress, symbol
+from derive import InputError, chain, expand, progress, symbol, t
 from derive.files import write_whole
 from derive.latex import display, document, escape, tex
 
@@ -51,3 +51,14 @@ def test_long_work_reports_progress():
     with progress.watching(lambda task, done, total: seen.append(done / total)):
         expand(chain(3), terms=20)
     assert len(seen) > 20 and 0.9 < max(seen) <= 1
+
+
+def test_a_long_display_runs_over_pages_in_any_document(pdflatex):
+    body = expand(chain(2), terms=60).latex("eq:S")
+    preamble = r"\documentclass[11pt]{article}\usepackage{amsmath}\begin{document}"
+    pdflatex(f"{preamble}\n{body}\n\\end{{document}}")
+
+
+def test_airy_functions_are_upright():
+    written = tex(sympy.airyai(t) + sympy.airybiprime(t))
+    assert written == r"\operatorname{Ai}(t) + \operatorname{Bi}^\prime(t)"
