@@ -26,15 +26,22 @@ from derive.laws.lineage import Lineage, require_mutation
 from derive.laws.onset import far_above, onset
 from derive.laws.products import nested_roots, power_of
 from derive.laws.rare_mutation import TanhLaw, chain_condition, chance_letter, tanh_law
-from derive.laws.writing import DECIMALS, chance, grows, timed, to_the, with_decimals
+from derive.laws.writing import (
+    DECIMALS,
+    chance,
+    decimal,
+    grows,
+    is_readable,
+    timed,
+    to_the,
+    with_decimals,
+)
 from derive.page import Page, Row
-from derive.printing import plain, portable
+from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.sums import term
 from derive.symbols import t
-
-_LONGEST_NUMBER = 70  # letters of an exact number; a longer one is shown as its decimal alone
 
 
 class _Decay(NamedTuple):
@@ -131,7 +138,7 @@ class ArrivalLaw(Result):
         page.say(
             "Starting from one cell of type {}, the chance that each type ever appears is {}",
             self._first,
-            "exactly" if all(map(_is_written_out, values)) else f"(to {DECIMALS} digits)",
+            "exactly" if all(map(is_readable, values)) else f"(to {DECIMALS} digits)",
         )
         rows = [_row(Math.of(self._chance_of(name)), g) for name, g in self.appears.items()]
         page.display(rows, main=True)
@@ -166,7 +173,8 @@ class ArrivalLaw(Result):
             "Time {} at which type {} is gone for good (formal, for {}).",
         )
         page.say(words, time, self._name(), decay.validity())
-        front = self._chance_of(self.type) if decay.amplitude == self.ever != 1 else decay.amplitude
+        is_ever = decay.amplitude == self.ever != 1
+        front = self._chance_of(self.type) if is_ever else with_decimals(decay.amplitude)
         law = term(front, to_the(timed(decay.speed), -decay.chi))
         page.display([(chance(Math.of(time, ">", t)), "~", law)])
 
@@ -174,17 +182,11 @@ class ArrivalLaw(Result):
         return sympy.Symbol(self.type) if self._any_length else self.type
 
 
-def _is_written_out(value: sympy.Expr) -> bool:
-    is_long = value.is_number and len(plain(value)) > _LONGEST_NUMBER
-    return not (is_long or value.has(sympy.Float, sympy.CRootOf))
-
-
 def _row(left: Math, value: sympy.Expr) -> Row:
-    if not value.is_number or (value.is_Rational and _is_written_out(value)):
+    if not value.is_number or (value.is_Rational and is_readable(value)):
         return left, "=", Math.of(with_decimals(value))
-    # A difference of neighbours in a long chain cancels in as many bits as there are types.
-    decimal = Math.decimal(str(value.evalf(DECIMALS, maxn=1000)))
-    return left, "=", Math.of(value, "≈", decimal) if _is_written_out(value) else decimal
+    digits = Math.decimal(str(decimal(value)))
+    return left, "=", Math.of(value, "≈", digits) if is_readable(value) else digits
 
 
 def arrival_law(

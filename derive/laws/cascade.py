@@ -23,6 +23,7 @@ solve. For e < 0 the solution has a pole, and the nearest one gives the exponent
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ from derive.kolmogorov import AnyChain
 from derive.laws.laplace import tail_factor
 from derive.laws.lineage import Lineage
 from derive.laws.products import Powers, nested_roots, powers_of, raised, value
-from derive.laws.writing import times, to_the
+from derive.laws.writing import times, to_the, with_decimals
 from derive.progress import report
 from derive.prose import Math
 from derive.sums import term
@@ -103,7 +104,7 @@ def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]
     tails = []
     for (_, c, d, amplitude), lower, upper in zip(regimes, bounds, bounds[1:], strict=False):
         front = tail_factor(c) * value(amplitude)
-        shown = term(front, times(to_the(t, d), to_the(s, -1 - c)))
+        shown = term(with_decimals(front), times(to_the(t, d), to_the(s, -1 - c)))
         tails.append(Tail(front * t**d * s ** (-1 - c), lower, upper, shown))
     if not tails or lineage.first not in lineage.critical:
         return tails, None
@@ -142,9 +143,11 @@ def _balances(lineage: Lineage, sigma: Fraction) -> tuple[dict[str, _Balance], l
     switches = []
     for name, rates in lineage.feeds.items():
         sizes = {child: balances[child][:2] for child in rates}
-        c, d = max(sizes.values(), key=lambda size: (size[1] - size[0] * sigma, -size[0]))
-        switches += [(d - d2) / (c - c2) for c2, d2 in sizes.values() if c2 < c]
-        sources = {child: rate for child, rate in rates.items() if sizes[child] == (c, d)}
+        (c, d), sources = next(iter(sizes.values())), rates
+        if len(sizes) > 1:
+            c, d = max(sizes.values(), key=lambda size: (size[1] - size[0] * sigma, -size[0]))
+            switches += [(d - d2) / (c - c2) for c2, d2 in sizes.values() if c2 < c]
+            sources = {child: rate for child, rate in rates.items() if sizes[child] == (c, d)}
         if name not in lineage.critical:
             balances[name] = _Balance(c, d, sources, one, [(lineage.loss[name], -one)])
         elif (switch := (d + 2) / c) > sigma:
@@ -158,6 +161,7 @@ def _balances(lineage: Lineage, sigma: Fraction) -> tuple[dict[str, _Balance], l
     return balances, switches
 
 
+@cache
 def _factorial(k: int) -> sympy.Expr:
     return sympy.factorial(k, evaluate=k <= _LARGEST_WRITTEN_OUT)
 

@@ -65,7 +65,7 @@ class Account:
 
         The pole is off by a share of the order of 1/t, which is 1 over the width of the last tail.
         """
-        width = (self.tails[-1].upper / self.tails[-1].lower).doit()
+        width = sympy.powsimp(self.tails[-1].upper / self.tails[-1].lower).doit()
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
 

@@ -30,7 +30,7 @@ from derive.model import Event, Process
 from derive.prose import Math, Sentence
 from derive.symbols import fresh, symbol
 
-_EXACT_NUMBERS = "derive pmf gives the exact numbers"
+_EXACT_NUMBERS = "use derive pmf for the exact numbers"
 
 
 class Term(NamedTuple):
@@ -77,11 +77,13 @@ class Lineage:
         self.branching = branching_rates(self.process)
         self.speed = self.branching[self.counted]
         self.critical = {name for name in kept if self._is_critical(name)}
-        own = (event for event in self.process.events if event.parent == self.counted)
-        if self.counted not in self.critical or any(len(event.offspring) > 2 for event in own):
+        bursting = {event.parent for event in self.process.events if len(event.offspring) > 2}
+        countable = [name for name in kept if name in self.critical - bursting]
+        if self.counted not in countable:
+            advice = f"count type {countable[-1]} instead, or " if countable else ""
             raise NoResult(
                 f"these laws need type {self.counted} to divide in two and to be lost at one and "
-                f"the same rate; {_EXACT_NUMBERS}"
+                f"the same rate; {advice}{_EXACT_NUMBERS}"
             )
 
     @cached_property

@@ -59,8 +59,8 @@ def cascade_onset(first: sympy.Float | None, tails: Sequence[Tail]) -> sympy.Flo
     """The tails also need the ends of their ranges to have come into order."""
     if first is None or not tails:
         return None
-    widths = ((tail.upper / tail.lower).as_coeff_exponent(t) for tail in tails)
-    return max(first, *(factor.evalf() ** (-1 / power) for factor, power in widths))
+    widths = ((tail.upper / tail.lower).as_independent(t, as_Add=False) for tail in tails)
+    return max(first, *(rates.evalf() ** (-1 / time.as_base_exp()[1]) for rates, time in widths))
 
 
 def far_above(time: sympy.Float) -> Math:

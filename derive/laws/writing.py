@@ -12,11 +12,26 @@ from derive.symbols import t
 
 DECIMALS = 10
 
+_LONGEST_NUMBER = 60  # letters
+
+
+def is_readable(expr: sympy.Expr) -> bool:
+    """Whether it is exact, holds no root of a polynomial, and is not a number of several lines."""
+    is_long = expr.is_number and len(plain(expr)) > _LONGEST_NUMBER
+    return not (is_long or expr.has(sympy.Float, sympy.CRootOf))
+
 
 def with_decimals(expr: sympy.Expr) -> sympy.Expr:
-    """A root of a polynomial has no notation that a reader would know, so its digits stand in."""
+    """With digits for the numbers that are not readable."""
+    if expr.is_number:
+        return expr if is_readable(expr) else decimal(expr)
     numbers = expr.atoms(sympy.CRootOf, sympy.Float)
-    return expr.xreplace({number: number.evalf(DECIMALS) for number in numbers})
+    return expr.xreplace({number: decimal(number) for number in numbers})
+
+
+def decimal(number: sympy.Expr) -> sympy.Float:
+    # A difference of neighbours in a long chain cancels in as many bits as there are types.
+    return number.evalf(DECIMALS, maxn=1000)
 
 
 def times(*factors: Math) -> Math:

@@ -1,7 +1,7 @@
 import pytest
 import sympy
 
-from derive import arrival_law, chain, scaling
+from derive import Process, arrival_law, chain, scaling
 from derive.kolmogorov import AnyChain
 from derive.latex import document
 from derive.laws import mass_function
@@ -39,6 +39,12 @@ def test_every_law_compiles_and_fits_the_page(pdflatex):
     results = [law(model) for law in (scaling, arrival_law) for model in models]
     results += [mass_function(model, 6, variable=v) for model in chains for v in "ut"]
     results.append(scaling(chain(2), terms=14))
+    models = [
+        "A -> B @ k; B -> C @ m; C -> 2C @ 1; C -> 0 @ 1",
+        "A -> 3A @ 1; A -> 0 @ 2; A -> A + C @ 1",
+    ]
+    subcritical, cubic = (Process.parse(model.replace(";", "\n")) for model in models)
+    results += [mass_function(subcritical, 2), arrival_law(cubic)]
     pages = [result.latex(f"eq:{k}") for k, result in enumerate(results)]
     assert all(page.count(r"\label") == 1 for page in pages)
     pdflatex(document("\n\n".join(pages)))
