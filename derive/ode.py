@@ -12,6 +12,7 @@ parameter. Two letters run together are a product where one is the variable or a
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import sympy
 
@@ -24,6 +25,22 @@ _LEIBNIZ = re.compile(
     rf"(?<![A-Za-z_])d(?:\s*(?P<y>{_NAME})(?:\(\w+\))?\s*/\s*d\s?(?P<t>{_NAME})"
     rf"|\s*/\s*d(?P<t2>{_NAME})\s+(?P<y2>{_NAME}))"
 )
+# Other ways to write dy/dt, and an equation in differentials.
+_SPELLINGS = (
+    (re.compile(rf"\\frac\s*\{{\s*(d\s*{_NAME})\s*\}}\s*\{{\s*(d\s*{_NAME})\s*\}}"), r" \1/\2 "),
+    (
+        re.compile(rf"\b(?:diff|Derivative)\(\s*({_NAME})(?:\(\w+\))?\s*,\s*({_NAME})\s*\)"),
+        r"d\1/d\2",
+    ),
+    (re.compile(rf"\b({_NAME})(?:\(\w+\))?\.diff\(\s*({_NAME})\s*\)"), r"d\1/d\2"),
+    (re.compile(rf"\\dot\s*(?:\{{\s*({_NAME})\s*\}}|\s({_NAME}))"), r" \1\2'"),
+    (
+        re.compile(r"^\s*(d[A-Za-z])\s*=\s*(\([^()]*\)|[^-+]*?)\s*\*?\s*\b(d[A-Za-z])\s*$"),
+        r"\1/\3 = \2",
+    ),
+    (re.compile(r"(?<!=)==(?!=)"), "="),
+)
+_INFINITIES = ("oo", "inf", "infty", "infinity")
 _CONSTANTS = {"e": sympy.E, "pi": sympy.pi}
 _USUAL_VARIABLES = ("t", "x", "s", "z", "tau")
 
@@ -44,7 +61,7 @@ def read_equation(text: str) -> Equation:
 
 def read_system(texts: Sequence[str]) -> list[Equation]:
     """Equations in one variable, each with the derivative of its own unknown."""
-    spelt = [in_ascii(text) for text in texts]
+    spelt = [reduce(_respelt, _SPELLINGS, in_ascii(text)) for text in texts]
     stated = {m["t"] or m["t2"] for text in spelt for m in _LEIBNIZ.finditer(text)}
     primed = [_LEIBNIZ.sub(lambda m: f"{m['y'] or m['y2']}'", text) for text in spelt]
     unknowns = [_unknown(text, typed) for text, typed in zip(primed, texts, strict=True)]
@@ -58,6 +75,18 @@ def read_system(texts: Sequence[str]) -> list[Equation]:
         _solved(text, unknown, unknowns, variable)
         for text, unknown in zip(bare, unknowns, strict=True)
     ]
+
+
+def split_off_initial(text: str) -> tuple[str, str | None]:
+    """An equation may carry its initial value.
+
+    >>> split_off_initial("y' = t - y^2, y(0) = 1")
+    ("y' = t - y^2", 'y(0) = 1')
+    """
+    *before, last = re.split(r"(?:[,;]|\bwith\b|\band\b)(?=\s*\w+\s*\()", text)
+    if len(before) == 1 and "=" in before[0] and "=" in last:
+        return before[0].strip(), last.strip()
+    return text, None
 
 
 def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]:
@@ -77,7 +106,13 @@ def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]
     return point, value
 
 
+def _respelt(text: str, spelling: tuple[re.Pattern[str], str]) -> str:
+    return spelling[0].sub(spelling[1], text)
+
+
 def _constant(name: str) -> sympy.Expr:
+    if name.lower() in _INFINITIES:
+        raise InputError(f"{name} is not allowed here: every value must be finite")
     if name.endswith("'"):
         raise InputError(f"unexpected derivative {name}")
     return _CONSTANTS.get(name) or symbol(name)

@@ -24,69 +24,28 @@ import sympy
 from sympy import S
 
 from derive.errors import InputError, NoResult
-from derive.ode import Equation
 from derive.printing import plain
-from derive.proof import NotEvaluable, OutOfTime, is_zero, normal_form, prove, time_limit
+from derive.proof import NotEvaluable, OutOfTime, normal_form, time_limit
 from derive.proof.ring import Stuck
 from derive.prose import Sentence
-from derive.second_order import derivation, forms
-from derive.second_order.algebra import any_root, constant_value, shortest
+from derive.second_order import derivation
+from derive.second_order.algebra import any_root, constant_value, exponential, shortest
 from derive.second_order.basis import Basis, Proviso
 from derive.second_order.derivation import Prime, Step
-from derive.second_order.forms import Form, Formula
-from derive.second_order.quadrature import exponential, integral
+from derive.second_order.equation import Riccati
+from derive.second_order.fitting import Formula, fitted, general
+from derive.second_order.forms import Form
+from derive.second_order.provisos import provisos
+from derive.second_order.quadrature import integral
 from derive.second_order.region import Region
 from derive.second_order.search import IN_CLOSED_FORM, Family, Search, ranked
+from derive.second_order.substitution import is_proved
+from derive.second_order.tidying import clumsiness
+
+__all__ = ["Riccati", "Solution", "solve_riccati"]
 
 MAX_SECONDS = 60
-
-
-@dataclass(frozen=True)
-class Riccati:
-    """y' = a + b y + c y^2. It may be linear."""
-
-    y: sympy.Symbol
-    t: sympy.Symbol
-    a: sympy.Expr
-    b: sympy.Expr
-    c: sympy.Expr
-
-    @classmethod
-    def of(cls, equation: Equation) -> "Riccati":
-        y, slope = equation.unknown, equation.slope
-        if not slope.is_polynomial(y) or slope.diff(y, 3) != 0:
-            slope = normal_form(slope)
-        if not slope.is_polynomial(y) or normal_form(slope.diff(y, 3)) != 0:
-            raise InputError(
-                f"{y}' = {plain(equation.slope)} is not a Riccati equation: "
-                f"its right side must be a polynomial in {y} of degree 2 at most"
-            )
-        parts = (slope.diff(y, k).subs(y, 0) / sympy.factorial(k) for k in range(3))
-        a, b, c = (S.Zero if is_zero(part) else part for part in parts)
-        return cls(y, equation.variable, a, b, c)
-
-    def slope(self, y: sympy.Expr) -> sympy.Expr:
-        return self.a + self.b * y + self.c * y**2
-
-    @property
-    def reciprocal(self) -> "Riccati":
-        """The equation of 1/y. Its linear equation lacks the false singularities where c = 0."""
-        return Riccati(self.y, self.t, -self.c, -self.b, -self.a)
-
-    @cached_property
-    def p(self) -> sympy.Expr:
-        """y = -w'/(c w) gives w'' = p w' - a c w."""
-        return self.b + self.c.diff(self.t) / self.c
-
-    @cached_property
-    def r(self) -> sympy.Expr:
-        """v = w exp(-integral of p/2) obeys v'' = r v."""
-        return normal_form(self.p**2 / 4 - self.p.diff(self.t) / 2 - self.a * self.c)
-
-    def form(self, basis: Basis) -> Form:
-        """Its solutions, from those of the normal form."""
-        shift = shortest(-(self.p / 2 + basis.drift) / self.c)
-        return Form(shift, shortest(-basis.gain / self.c), basis.g, basis.f)
+_PLAIN_FAMILIES = ("elementary", "quadrature")
 
 
 @dataclass(frozen=True)
@@ -107,14 +66,24 @@ def solve_riccati(
     *,
     fractions: frozenset[sympy.Symbol] = frozenset(),
     forward: bool = False,
+    taken: frozenset[sympy.Symbol] = frozenset(),
 ) -> Solution:
     """The solution through `initial` = (t, y), or the general one, with a constant C.
 
     Parameters in `fractions` lie between 0 and 1. With `forward`, earlier times do not matter.
+    The names in `taken` are not used for new constants.
     """
     try:
         with time_limit(MAX_SECONDS):
-            return _Solver(equation, initial, fractions, forward).solve()
+            origin, value = map(S, initial) if initial else (None, None)
+            if any(S(part).is_real is False for part in initial or ()):
+                raise InputError("the initial point and the initial value must be real")
+            coefficients, t = sympy.Tuple(equation.a, equation.b, equation.c), equation.t
+            parameters = sympy.Tuple(coefficients, *(initial or ())).free_symbols - {t}
+            names = {*parameters, *taken, equation.y, t}
+            region = Region(coefficients, t, origin, parameters, names, fractions, forward)
+            smooth = Riccati(equation.y, t, *map(region.without_moduli, coefficients))
+            return _Solver(smooth, region, value).solve()
     except OutOfTime:
         raise NoResult(f"no closed form was found within the limit of {MAX_SECONDS} s") from None
     except (NotEvaluable, Stuck) as error:
@@ -130,23 +99,9 @@ class _Candidate:
 
 
 class _Solver:
-    def __init__(
-        self,
-        equation: Riccati,
-        initial: tuple[Any, Any] | None,
-        fractions: frozenset[sympy.Symbol],
-        forward: bool,
-    ) -> None:
-        self.equation, self.t = equation, equation.t
-        origin = S(initial[0]) if initial else None
-        self.value = S(initial[1]) if initial else None
-        if any(part.is_real is False for part in map(S, initial or ())):
-            raise InputError("the initial point and the initial value must be real")
-        coefficients = sympy.Tuple(equation.a, equation.b, equation.c)
-        parameters = sympy.Tuple(coefficients, *(initial or ())).free_symbols - {self.t}
-        self.region = Region(coefficients, self.t, origin, parameters, fractions, forward)
-        self.names = parameters | {equation.y, self.t}
-        self.constant, self.w = derivation.letters("C w", self.names)
+    def __init__(self, equation: Riccati, region: Region, value: sympy.Expr | None) -> None:
+        self.equation, self.t, self.region, self.value = equation, equation.t, region, value
+        self.constant, self.w = derivation.letters(f"C/K/D {derivation.LINEAR}", region.taken)
         self.recognised = ""
 
     def solve(self) -> Solution:
@@ -166,8 +121,9 @@ class _Solver:
 
     @cached_property
     def _searches(self) -> list[tuple[Riccati, Search]]:
-        both = (self.equation, self.equation.reciprocal)
-        return [(e, Search(e.r, self.region, [e.c**2, e.a * e.c])) for e in both if e.c != 0]
+        both, product = (self.equation, self.equation.reciprocal), self.equation.a * self.equation.c
+        speed = any_root(self.region.sign(product) * product)
+        return [(e, Search(e.r, self.region, [e.c, speed])) for e in both if e.c != 0]
 
     @cached_property
     def _around_constants(self) -> list[_Candidate]:
@@ -201,12 +157,13 @@ class _Solver:
     def _candidate(self, equation: Riccati, basis: Basis) -> _Candidate:
         self.recognised = self.recognised or basis.family
         form, direct = equation.form(basis), equation is self.equation
-        provisos = basis.provisos
-        if basis.family in ("elementary", "quadrature"):
-            provisos += (Proviso(normal_form(form.determinant), "0"),)
+        # Where one of these vanishes, the two solutions are one.
+        plain_family = basis.family in _PLAIN_FAMILIES
+        factors = [form.determinant] if plain_family else [form.scale, basis.argument]
+        stated = (*basis.provisos, *(Proviso(normal_form(factor), "0") for factor in factors))
         steps = [self._linearisation(equation)]
-        steps += derivation.recognition(basis, equation.p, equation.r, self.t, self.names)
-        return _Candidate(form if direct else form.reciprocal(), basis.family, steps, provisos)
+        steps += derivation.recognition(basis, equation.p, equation.r, self.t, self.region.taken)
+        return _Candidate(form if direct else form.reciprocal(), basis.family, steps, stated)
 
     def _linearisation(self, equation: Riccati) -> Step:
         w, y = self.w, -Prime(self.w, 1) / (equation.c * self.w)
@@ -242,41 +199,34 @@ class _Solver:
         options = []
         for rival in rivals:
             # The first variant of a special function's form is the usual one.
-            most = None if rival.family in ("elementary", "quadrature") else 1
+            most = None if rival.family in _PLAIN_FAMILIES else 1
             options += [(*pair, rival) for pair in islice(self._formulas(rival, poles), most)]
-        options.sort(key=lambda each: forms.clumsiness(each[0].outline))
+        options.sort(key=lambda each: self._rank(each[0].outline))
         for found, form, rival in options:
-            formula = forms.merged_powers(found)
-            if self._is_proved(formula):
-                provisos = tuple(forms.provisos(formula, rival.provisos, self.t))
+            formula = found.tidied(self.region)
+            if is_proved(formula, self.equation, self.region, self.value):
+                unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
+                stated = (Proviso(value.xreplace(unused), what) for value, what in rival.provisos)
+                excluded = tuple(provisos(formula, stated, self.t))
                 interval, steps = self.region.interval, tuple(rival.steps)
-                return Solution(formula, form, rival.family, provisos, interval, steps)
+                return Solution(formula, form, rival.family, excluded, interval, steps)
         return None
 
+    def _rank(self, outline: sympy.Expr) -> tuple[bool, int]:
+        """Growth, as in the logistic equation, is written with exp, not as a quotient in tanh."""
+        return self.equation.b != 0 and outline.count(sympy.tanh) > 1, clumsiness(outline)
+
     def _formulas(self, rival: _Candidate, poles: bool) -> Iterator[tuple[Formula, Form]]:
+        region, elementary = self.region, rival.family == "elementary"
         for form in rival.form.variants():
-            if not self.region.avoids(form.hazards(self.t, poles=poles)):
+            if not region.avoids(form.hazards(self.t, poles=poles)):
                 continue
             if self.value is None:
-                if forms.is_independent(form, self.region):
-                    yield forms.general(form, self.constant), form
-                continue
-            elementary = rival.family == "elementary"
-            formula = forms.fitted(
-                form, self.region, self.value, self.constant, elementary=elementary
-            )
+                formula = general(form, region, self.constant)
+            else:
+                formula = fitted(form, region, self.value, self.constant, elementary=elementary)
             if formula is not None:
                 yield formula, form
-
-    def _is_proved(self, formula: Formula) -> bool:
-        """The equation is proved for all values of the named constants at once."""
-        y, t = formula.outline, self.t
-        has_cut = any(hazard.has_cut for hazard in self.region.hazards)
-        where = {t: self.region.interval} if has_cut and self.region.interval else None
-        if not prove(y.diff(t), self.equation.slope(y), where=where).proved:
-            return False
-        start = forms.at(formula.expr, t, self.region.origin)
-        return self.value is None or prove(start, self.value).proved
 
     def _apology(self) -> str:
         reason = (

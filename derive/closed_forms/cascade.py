@@ -10,8 +10,8 @@ from derive.model import Event, Process, chain
 from derive.ode import Equation
 from derive.proof import normal_form
 from derive.riccati import Riccati, Solution, solve_riccati
+from derive.second_order.algebra import SPECIAL
 from derive.second_order.basis import Proviso
-from derive.second_order.forms import SPECIAL
 from derive.symbols import t
 
 
@@ -39,6 +39,7 @@ def cascade(
     process = process.reachable()
     slopes = process.complement_drift([unknowns[name] for name in process.types])
     fractions = frozenset(sympy.Tuple(*initial.values()).free_symbols)
+    taken = frozenset(process.parameters)
     known: dict[sympy.Symbol, sympy.Expr] = {}
     stages = []
     for name, *others in process.classes:
@@ -52,7 +53,7 @@ def cascade(
         equation = _equation(name, y, slope, known)
         try:
             solution = solve_riccati(
-                equation, (0, initial[name]), fractions=fractions, forward=True
+                equation, (0, initial[name]), fractions=fractions, forward=True, taken=taken
             )
         except NoResult as error:
             raise NoResult(f"for type {name}, {error}") from None

@@ -14,10 +14,9 @@ from sympy import I, S, pi
 from derive.closed_forms.cascade import Stage
 from derive.errors import NoResult
 from derive.proof import is_zero, normal_form
-from derive.second_order.algebra import size
+from derive.second_order.algebra import SPECIAL, size
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import letters
-from derive.second_order.forms import SPECIAL
 from derive.symbols import fresh, t
 
 _RADIUS = S.Half
@@ -36,19 +35,22 @@ def coefficients(
     stage: Stage, gap: sympy.Symbol, count: sympy.Symbol, in_x: Callable[[sympy.Expr], sympy.Expr]
 ) -> Mass:
     """For a stage whose initial value is `gap` = 1 - x."""
-    form, solution = stage.solution.form, stage.solution.formula.expr
+    form, solution = stage.solution.form, stage.solution.formula
     a, b = form.weights(t, S.Zero, gap)
     below = a * form.bottom[0] + b * form.bottom[1]
     above = a * form.numerators()[0] + b * form.numerators()[1]
     f0, g0 = (part.subs(gap, 1) for part in (below, above))
     f1, g1 = (-part.diff(gap) for part in (below, above))
-    if not is_zero(g0 + g1 * (1 - gap) - (f0 + f1 * (1 - gap)) * solution):
+    fitted = solution.outline.xreplace(solution.constants)
+    if not is_zero((g0 + g1 * (1 - gap) - (f0 + f1 * (1 - gap)) * fitted).xreplace(form.names)):
         raise NoResult("the mass function could not be derived from the generating function")
-    if not solution.has(*SPECIAL, sympy.Integral):
+    if not fitted.has(*SPECIAL, sympy.Integral):
+        f0, f1, g0, g1 = (part.xreplace(form.names) for part in (f0, f1, g0, g1))
         first = _tidied((g0 * f1 - g1 * f0) / f0**2)
         return Mass(in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ())
-    names = letters("f_0 f_1 g_0 g_1", solution.free_symbols)
+    names = letters("f_0 f_1 g_0 g_1", solution.expr.free_symbols)
     parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
+    parts += tuple((name, in_x(value)) for name, value in solution.parameters.items())
     f0, f1, g0, g1 = names
     return Mass(1 - g0 / f0, (g0 * f1 - g1 * f0) * (-f1) ** (count - 1) / f0 ** (count + 1), parts)
 

@@ -6,39 +6,32 @@ from functools import cached_property
 import sympy
 from sympy import S
 
+from derive.closed_forms.arrival import chance_and_mean
 from derive.closed_forms.cascade import Stage, all_provisos, cascade
 from derive.closed_forms.mass import coefficients, on_a_circle
-from derive.closed_forms.result import ClosedForm, Statement
+from derive.closed_forms.result import ClosedForm, Statement, condition, spelt_out
 from derive.errors import InputError, NoResult
 from derive.kolmogorov.names import Types, chosen_types, free_letter
 from derive.model import Process
-from derive.proof import normal_form, prove
+from derive.proof import normal_form
 from derive.prose import Math, Sentence
 from derive.second_order.algebra import size
 from derive.second_order.basis import Proviso
-from derive.second_order.derivation import Prime, Step
-from derive.second_order.forms import clumsiness
-from derive.symbols import fresh, indexed, t
+from derive.second_order.derivation import Prime, Step, letters
+from derive.second_order.tidying import clumsiness
+from derive.symbols import indexed, t
 
-QUANTITIES = ("survival", "gf", "arrival", "pmf")
+# Each with the types that it is of, unless others are named.
+QUANTITIES = {"survival": "total", "gf": "joint", "arrival": "last", "pmf": "joint"}
 _PROVED = Step(Sentence("Proved by substitution into the backward equations."))
 
 
 def of_process(
     process: Process, quantity: str, of: Types | None, start: str | int | None, steps: bool
 ) -> ClosedForm:
-    counts = quantity in ("gf", "pmf")
-    of = (
-        of
-        if of is not None
-        else "joint"
-        if counts
-        else "last"
-        if quantity == "arrival"
-        else "total"
-    )
+    of = QUANTITIES[quantity] if of is None else of
     joint = of == "joint" and of not in process.types
-    if joint and not counts:
+    if joint and QUANTITIES[quantity] != "joint":
         raise InputError("joint goes with the quantities gf and pmf")
     chosen = process.types if joint else chosen_types(process, of)
     request = _Request(process, process.reachable(start), chosen, joint, steps)
@@ -69,11 +62,13 @@ class _Request:
         stages = self._solved(letter, initial, frozen=self.chosen)
         what = Sentence("the probability that type {} has appeared by time {}", self._either, t)
         result = self._result(stages, self._opening(what), self._name(letter))
-        if (moments := _arrival_moments(stages[-1])) is None:
+        if (moments := chance_and_mean(stages[-1].equation)) is None:
             return result
         chance, mean = moments
-        template = "It ever appears with probability {}, and if so, after a mean time of {}."
-        return _extended(result, Step(Sentence(template, chance, mean)), chance=chance, mean=mean)
+        p, m = letters("p/q/P m/T/mu", self.whole.parameters)
+        template = "It ever appears with probability {}, and if so, after a mean time {}:"
+        remark = Step(Sentence(template, p, m), ((p, chance), (m, mean)))
+        return _extended(result, remark, chance=chance, mean=mean)
 
     def gf(self) -> ClosedForm:
         stages = self._counting_stages
@@ -85,9 +80,12 @@ class _Request:
         if not (self.joint and len(self.types) == 2 and len(stages) == 2):
             return result
         # The formula may divide by 1 - x of the last type, though the function is regular there.
-        limit = replace(self, chosen=self.types[:1])._counting_stages[-1].solution.formula.expr
-        limit = self._in_x(_complement(limit))
-        sentence = Sentence("In the limit {}, it is", Math.of(last, "=", S.One))
+        alone = replace(self, chosen=self.types[:1])._counting_stages[-1].solution
+        limit = self._in_x(_complement(alone.formula.expr))
+        place = Sentence("In the limit {}", Math.of(last, "=", S.One))
+        if conditions := [condition(self._in_x(value), what) for value, what in alone.provisos]:
+            place = Sentence("{}, if {}", place, Sentence.listing(conditions))
+        sentence = Sentence("{}, it is", place)
         return _extended(result, Step(sentence, ((left, limit),)), limit=limit)
 
     def pmf(self) -> ClosedForm:
@@ -98,8 +96,7 @@ class _Request:
         direct = own is not None and not stages[-1].equation.slope(S.One).has(self._gaps[own])
         if len(variables) > 1 + direct:
             raise NoResult("the joint mass function has a closed form for two types at most")
-        letters = ("s",) if len(variables) == 1 else ("a", "b")
-        counts = [sympy.Symbol(fresh(letter, self.whole.parameters)) for letter in letters]
+        counts = letters("s/k/n" if len(variables) == 1 else "a/i/m b/j/n", self.whole.parameters)
         letter = self._letter("Pp")
         left, gf = sympy.Symbol(indexed(letter, *counts)), self.gf()
         if direct:
@@ -111,7 +108,7 @@ class _Request:
                 [(left, gf._statement.rows[0][0])],
                 (*gf._statement.rows, *gf._statement.parts),
             )
-        values = [value.xreplace(dict(parts)) for _, value in cases] if direct else [gf.expr]
+        values = [spelt_out(value, parts) for _, value in cases] if direct else [gf.expr]
         if len(variables) > direct:
             x, count = variables[-1], counts[-1]
             cases = [(name, on_a_circle(value, x, count, shown=True)) for name, value in cases]
@@ -188,14 +185,12 @@ class _Request:
         solution = stages[-1].solution
         outline = solution.formula.outline
         outline = self._in_x(_complement(outline) if complement else outline)
-        parts = {name: self._in_x(value) for name, value in solution.formula.constants.items()}
+        parts = tuple((name, self._in_x(value)) for name, value in solution.formula.parts)
         provisos = tuple(Proviso(self._in_x(value), what) for value, what in all_provisos(stages))
         derivation = self._derivation(stages, left if complement else None) if self.steps else ()
-        statement = Statement(
-            opening, ((left, outline),), tuple(parts.items()), provisos, (_PROVED,), derivation
-        )
+        statement = Statement(opening, ((left, outline),), parts, provisos, (_PROVED,), derivation)
         return ClosedForm(
-            outline.xreplace(parts), t, solution.family, (S.Zero, sympy.oo), {}, statement
+            spelt_out(outline, parts), t, solution.family, (S.Zero, sympy.oo), {}, statement
         )
 
     def _derivation(self, stages: list[Stage], gf: sympy.Symbol | None) -> tuple[Step, ...]:
@@ -223,23 +218,3 @@ def _complement(value: sympy.Expr) -> sympy.Expr:
 def _extended(result: ClosedForm, remark: Step, **related: sympy.Expr) -> ClosedForm:
     statement = replace(result._statement, remarks=(remark, *result._statement.remarks))
     return replace(result, related=related, _statement=statement)
-
-
-def _arrival_moments(stage: Stage) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """The chance of an arrival and its mean time, where g' = f(g) does not depend on time.
-
-    The mean is the integral of 1 - g/chance over time, and dt = dg/f(g).
-    """
-    e, g = stage.equation, stage.equation.y
-    if e.slope(g).has(t) or e.a == 0:
-        return None
-    if e.c == 0:
-        chance, area = normal_form(-e.a / e.b), -g / e.a
-    else:
-        root = sympy.sqrt(sympy.factor_terms(sympy.expand(e.b**2 - 4 * e.a * e.c)))
-        chance, other = (normal_form((-e.b - s * root) / (2 * e.c)) for s in (1, -1))
-        area = sympy.log(1 - g / other) / (e.c * chance)
-    if not prove(-area.diff(g) * e.slope(g), 1 - g / chance).proved:
-        return None
-    mean = -area.subs(g, chance).replace(sympy.log, lambda x: sympy.log(normal_form(x)))
-    return chance, mean

@@ -7,7 +7,7 @@ from derive.closed_forms.result import ClosedForm, Statement
 from derive.errors import InputError, quoted
 from derive.kolmogorov.names import Types
 from derive.model import Process
-from derive.ode import read_equation, read_initial
+from derive.ode import read_equation, read_initial, split_off_initial
 from derive.prose import Math, Sentence
 from derive.riccati import Riccati, solve_riccati
 from derive.second_order.derivation import Prime, Step
@@ -44,7 +44,10 @@ def solve(
 
 
 def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
-    typed = read_equation(text)
+    text, included = split_off_initial(text)
+    if included and initial is not None:
+        raise InputError("the initial value is given twice")
+    typed, initial = read_equation(text), included or initial
     condition = None if initial is None else read_initial(initial, typed)
     y, t = typed.unknown, typed.variable
     solution = solve_riccati(Riccati.of(typed), condition)
@@ -55,17 +58,18 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
         reach = Sentence("It holds up to the first pole of {} on each side", y)
     else:
         opening = Sentence("The general solution of {} is", equation)
-        (constant,) = formula.expr.free_symbols - typed.slope.free_symbols - {t}
-        reach = Sentence("It holds for any constant {}", constant)
-        last = solution.form.member(sympy.S.Zero, sympy.S.One)
-        if solution.form.angle is None and last.is_finite is not False and not last.has(sympy.nan):
+        reach = Sentence("It holds for any constant {}", formula.free)
+        if solution.form.angle is None and solution.form.bottom[1] != 0:
             reach = Sentence("{}, infinity included", reach)
     remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
+    if formula.expr.has(sympy.I):
+        note = "Its value is real." if condition else "A real solution may need a complex constant."
+        remark = Sentence("{} {}", remark, note)
     derivation = (Step(Sentence("The equation is {}.", equation)), *solution.steps)
     statement = Statement(
         opening,
         ((y, formula.outline),),
-        tuple(formula.constants.items()),
+        formula.parts,
         solution.provisos,
         (Step(remark),),
         derivation if steps else (),

@@ -1,11 +1,13 @@
 """A closed form as a result."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import sympy
 
-from derive.closed_forms.notation import Abbreviations, conventional
+from derive.closed_forms.abbreviations import Abbreviations
+from derive.closed_forms.notation import conventional, with_joined_roots
 from derive.page import Page, Row
 from derive.printing import portable
 from derive.prose import Math, Sentence
@@ -49,7 +51,8 @@ class ClosedForm(Result):
     @property
     def conditions(self) -> tuple[str, ...]:
         """The values of the parameters at which the formula fails."""
-        return tuple(_condition(*proviso).text() for proviso in self._statement.provisos)
+        parts, provisos = self._statement.parts, self._statement.provisos
+        return tuple(condition(spelt_out(value, parts), what).text() for value, what in provisos)
 
     def text(self) -> str:
         return self._page().text()
@@ -74,26 +77,32 @@ class ClosedForm(Result):
             _show(page, sentence, [(left, conventional(right)) for left, right in rows])
         if statement.derivation:
             page.paragraph()
-        formulas = [right for _, right in (*statement.rows, *statement.parts)]
-        short = Abbreviations(formulas, self.variable)
+        short = Abbreviations([*statement.rows, *statement.parts], self.variable)
         page.say("{}", statement.opening)
         page.display(_rows([(left, short(right)) for left, right in statement.rows]), main=True)
         if parts := [*((left, short(right)) for left, right in statement.parts), *short.rows]:
             _show(page, Sentence("where"), parts)
         if statement.provisos:
-            conditions = [_condition(short(value), what) for value, what in statement.provisos]
+            conditions = [condition(short(value), what) for value, what in statement.provisos]
             page.say("provided that {}.", Sentence.listing(conditions))
         for sentence, rows in statement.remarks:
-            _show(page, sentence, [(left, conventional(right)) for left, right in rows])
+            _show(page, sentence, [(left, short(right)) for left, right in rows])
         return page
 
 
-def _condition(value: sympy.Expr, excluded: str) -> Sentence:
+def spelt_out(expr: sympy.Expr, parts: tuple[Pair, ...]) -> sympy.Expr:
+    """With the named parts put in. Each may be written in later ones."""
+    return reduce(lambda e, part: e.xreplace({part[0]: part[1]}), parts, expr)
+
+
+def condition(value: sympy.Expr, excluded: str) -> Sentence:
+    if excluded == "0" and value.could_extract_minus_sign():
+        value = -value
     return Sentence("{} is not {}", value, excluded)
 
 
 def _rows(pairs: list[Pair]) -> list[Row]:
-    return [(Math.of(left), "=", Math.of(right)) for left, right in pairs]
+    return [(Math.of(left), "=", Math.of(with_joined_roots(right))) for left, right in pairs]
 
 
 def _show(page: Page, sentence: Sentence, pairs: list[Pair]) -> None:

@@ -11,6 +11,8 @@ import sympy
 from flint import acb, arb
 from sympy import gamma
 
+from derive.precision import working_precision
+
 MAX_BITS = 20_000
 HURRIED_PARAMETER = 300  # if sampled; a fixed parameter may be 100 times as large
 MAX_SUM_TERMS = 5_000
@@ -82,7 +84,7 @@ _CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
 
 def enclose(expr: sympy.Expr, point: Point | None = None, bits: int = 200) -> Any:
     """A `flint.acb` that holds the value. It is not finite at a singularity."""
-    with flint.ctx.workprec(bits):
+    with working_precision(bits):
         return Evaluator(point or {})(expr)
 
 

@@ -10,7 +10,7 @@ import sympy
 from sympy import besseli, besselj, besselk, bessely, cos, pi, sin, sqrt
 
 from derive.proof.field import Field
-from derive.proof.gamma import within_reach
+from derive.proof.gamma import SHORT_WALK, within_reach
 from derive.proof.ring import Element
 
 # (p, q) in f(nu + 1) = p f(nu - 1) + q (2 nu/z) f(nu).
@@ -56,7 +56,7 @@ def _reflection(kind: type, nu: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
 
 def _new_ladder(field: Field, modified: bool, order: sympy.Expr, z: sympy.Expr) -> _Ladder:
     first, second = (besseli, besselk) if modified else (besselj, bessely)
-    if (number := field(order).as_rational()) is not None:
+    if (number := field(order).as_rational()) is not None and abs(number) <= SHORT_WALK:
         order = number % 1
     if order == sympy.S.Half:
         scale, decay = field(sqrt(2 / pi) / sqrt(z)), pi * sympy.exp(-z) / 2

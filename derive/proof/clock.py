@@ -18,7 +18,8 @@ from types import FrameType
 import mpmath
 
 _POLL_SECONDS = 0.02
-_open_limits: ContextVar[tuple["time_limit", ...]] = ContextVar("open_limits", default=())
+_DELICATE = ("__del__", "_find_and_load", "__enter__", "__exit__")
+_open_limits: ContextVar[tuple["_Limit", ...]] = ContextVar("open_limits", default=())
 
 
 class OutOfTime(BaseException):
@@ -29,9 +30,7 @@ class _Alarm(BaseException):
     """Each limit raises its own subclass, so that an inner limit never takes an outer's alarm."""
 
 
-class time_limit:
-    """Raise `OutOfTime` out of the block once it has used this much processor time."""
-
+class _Limit:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._alarm: type[_Alarm] = type("Alarm", (_Alarm,), {})
@@ -50,7 +49,8 @@ class time_limit:
         threading.Thread(target=self._watch, args=[sys._getframe(1)], daemon=True).start()
         _open_limits.set((*self._outer, self))
 
-    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+    def _close(self, error: BaseException | None) -> bool:
+        """Stop the watcher, and say whether time ran out."""
         try:
             with self._ringing:
                 self._left.set()
@@ -65,10 +65,7 @@ class time_limit:
         if not (self._has_rung and isinstance(error, self._alarm | Exception | None)):
             return False
         mpmath.mp.prec = self._precision  # mpmath may have been stopped before it restored this
-        return self._expire()
-
-    def _expire(self) -> bool:
-        raise OutOfTime from None
+        return True
 
     def _is_overdue(self) -> bool:
         return not self._left.is_set() and self._clock() >= self._deadline
@@ -83,11 +80,19 @@ class time_limit:
                     )
 
 
-class at_most(time_limit):
+class time_limit(_Limit):
+    """Raise `OutOfTime` out of the block once it has used this much processor time."""
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._close(error):
+            raise OutOfTime from None
+
+
+class at_most(_Limit):
     """Leave the block quietly once it has used this much processor time."""
 
-    def _expire(self) -> bool:
-        return True
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        return self._close(error)
 
 
 def _clock_of_this_thread() -> Callable[[], float]:
@@ -97,11 +102,10 @@ def _clock_of_this_thread() -> Callable[[], float]:
 
 
 def _can_stop(frame: FrameType | None, block: FrameType) -> bool:
-    """Not in the collector or a finaliser, in mid-import, or while a limit opens or closes."""
+    """Not in the collector or a finaliser, in mid-import, or while a `with` opens or closes."""
     collecting = {getattr(callback, "__code__", None) for callback in gc.callbacks}
     while frame is not None and frame is not block:
-        delicate = frame.f_code.co_name in ("__del__", "_find_and_load")
-        if delicate or frame.f_code in collecting or frame.f_globals is globals():
+        if frame.f_code in collecting or frame.f_code.co_name in _DELICATE:
             return False
         frame = frame.f_back
     return True

@@ -10,6 +10,7 @@ what respects the branch cuts.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import product
 from operator import add, mul
 from typing import Any
 
@@ -18,6 +19,8 @@ import sympy
 
 from derive.proof.balls import NotEvaluable, enclose
 from derive.proof.ring import Element, Ring, Stuck, coordinates
+
+_LOW_HEIGHT = 36
 
 Rule = Callable[["Field", Any], Element]
 
@@ -38,9 +41,10 @@ class Field:
 
     def __init__(self, size: int, rules: Mapping[type, Rule], thorough: bool) -> None:
         self.ring = Ring(size)
-        self.thorough = thorough  # whether to relate different solutions of one equation
+        self.thorough = thorough  # whether to use the relations that swell the polynomials
         self.rules = rules
         self.families: dict[str, list[Any]] = {}  # what the rules have met so far
+        self.distant: list[tuple[Element, Element]] = []  # exponents, and their exponentials
         self._elements: dict[sympy.Expr, Element] = {}
         self._exponentials: list[_Exponential] = []
         self._logarithms: list[tuple[Element, Element]] = []
@@ -136,6 +140,28 @@ class Field:
             if real:
                 self._logarithms.append((value, exponent))
             return value
+        if not self.thorough and _height(multiples) > _LOW_HEIGHT:
+            return self._distant_exponential(exponent, multiples, base**power)
+        return self._monomial(multiples)
+
+    def _distant_exponential(
+        self, exponent: Element, multiples: list[sympy.Rational], meaning: sympy.Expr
+    ) -> Element:
+        """exp(0.4999 t) beside exp(t) would need a root of degree 10,000. Forget that relation."""
+        basis = [each.exponent for each in self._exponentials]
+        known = ((coordinates(e, basis), value) for e, value in self.distant)
+        others = [(v, value) for v, value in known if v and any(map(mul, v, multiples))][-3:]
+        for counts in product((0, 1, -1, 2, -2), repeat=len(others)):
+            rest = multiples
+            for count, (vector, _) in zip(counts, others, strict=True):
+                rest = [m - count * v for m, v in zip(rest, vector, strict=True)]
+            if _height(rest) <= _LOW_HEIGHT:
+                powers = (value**count for count, (_, value) in zip(counts, others, strict=True))
+                return reduce(mul, powers, self._monomial(rest))
+        self.distant.append((exponent, self.ring.generator(meaning)))
+        return self.distant[-1][1]
+
+    def _monomial(self, multiples: list[sympy.Rational]) -> Element:
         value = self(1)
         for known, multiple in zip(self._exponentials, multiples, strict=True):
             if multiple.q > 1:
@@ -179,6 +205,11 @@ class Field:
         self._logarithms.append((argument, logarithm))
         self._exponentials.append(_Exponential(logarithm, argument, meaning, sympy.S.One, True))
         return logarithm
+
+
+def _height(multiples: list[sympy.Rational]) -> int:
+    """Large for an unwieldy fraction. A whole power is cheap until it is very high."""
+    return max((max(abs(m.p) // 8, m.q) for m in multiples), default=0)
 
 
 def _prime_factors(number: sympy.Rational) -> list[tuple[int, int]]:

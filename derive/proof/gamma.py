@@ -8,6 +8,7 @@ from derive.proof.field import Field
 from derive.proof.ring import Element, Singular, Stuck
 
 MAX_SHIFT = 2_000  # steps of any recurrence
+SHORT_WALK = 40  # a function further than this from its simplest relative starts a family
 _MAX_MULTIPLE = 12
 
 

@@ -16,7 +16,7 @@ import sympy
 from sympy import S, exp, gamma, hyper, sqrt
 
 from derive.proof.field import Field
-from derive.proof.gamma import may_be_a_pole, within_reach
+from derive.proof.gamma import SHORT_WALK, may_be_a_pole, within_reach
 from derive.proof.ring import Element, Singular
 
 Pair = tuple[Element, Element]  # F and DF
@@ -68,9 +68,12 @@ def reduce_hyper(field: Field, node: hyper) -> Element:
     call = _Call(tuple(map(exact, node.ap)), tuple(map(exact, node.bq)), node.argument)
     if field(call.z).is_zero:
         return field(1)
-    if (degree := _degree(call)) is not None:
+    has_pole = any(c.is_Integer and c <= 0 for c in call.lower)
+    is_far = any(p.is_Rational and abs(p) > SHORT_WALK for p in (*call.upper, *call.lower))
+    spell_out = field.thorough or has_pole or not is_far
+    if spell_out and (degree := _degree(call)) is not None:
         return _polynomial(field, call, degree)
-    if any(c.is_Integer and c <= 0 for c in call.lower):
+    if has_pole:
         raise Singular("a hypergeometric function has a pole in a parameter")
     if any(map(may_be_a_pole, call.lower)):
         return field.ring.generator(node)
@@ -79,13 +82,13 @@ def reduce_hyper(field: Field, node: hyper) -> Element:
     if call.shape not in ((1, 1), (2, 1), (2, 0)):
         return field.ring.generator(node)
     views = [(factor, _tidy(field, view)) for factor, view in _views(field, call)]
-    for factor, view in views:
+    for factor, view in views if spell_out else ():
         if (degree := _degree(view)) is not None:
             return field(factor) * _polynomial(field, view, degree)
     if (value := _from_known(field, views)) is not None:
         return value
     families = field.families["hyper"]
-    for factor, view in views:
+    for factor, view in views if spell_out else ():
         if (start := _degenerate_start(field, view)) and (pair := _walk(field, *start, view)):
             families.append(start)
             return field(factor) * pair[0]

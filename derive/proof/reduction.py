@@ -118,16 +118,16 @@ def reduces_to_zero(expr: sympy.Expr) -> bool:
     quotients = [GAMMA_QUOTIENTS[call.func](*call.args) for call in expr.atoms(*GAMMA_QUOTIENTS)]
     gammas = finest_first(sympy.Tuple(expr, *quotients).atoms(gamma))
 
-    def work(field: Field) -> bool:
+    def work(field: Field) -> tuple[bool, bool]:
         for call in gammas:
             field(call)
-        return field(expr).is_zero
+        return field(expr).is_zero, bool(field.distant)
 
-    # Wronskians swell the polynomials, and most identities do without them.
-    if _in_a_field(_ALL_RULES, work):
-        return True
-    has_wronskians = expr.has(hyper, sympy.uppergamma, sympy.lowergamma)
-    return has_wronskians and _in_a_field(_ALL_RULES, work, thorough=True)
+    # Wronskians and high roots swell the polynomials, and most identities do without them.
+    zero, has_roots = _in_a_field(_ALL_RULES, work)
+    if zero or not (has_roots or expr.has(hyper, sympy.uppergamma, sympy.lowergamma)):
+        return zero
+    return _in_a_field(_ALL_RULES, work, thorough=True)[0]
 
 
 def is_zero(expr: sympy.Expr) -> bool:

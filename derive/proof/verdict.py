@@ -6,10 +6,10 @@ from fractions import Fraction
 from itertools import islice
 from typing import Any, Literal
 
-import flint
 import sympy
 
 from derive.errors import InputError
+from derive.precision import working_precision
 from derive.printing import plain
 from derive.proof.balls import Evaluator, NotEvaluable, written_out
 from derive.proof.clock import OutOfTime, time_limit
@@ -23,6 +23,7 @@ POINTS_BEFORE_ALGEBRA = 6
 FEWEST_POINTS = 8
 FEWEST_DIGITS = 30
 _PRECISIONS = (256, 1024)
+_LAST_RESORT = 8192  # bits, where there are no symbols and so no other point to try
 
 Verdict = Literal["proved", "agrees", "undecided", "refuted"]
 _WEAKEST_FIRST = ("refuted", "undecided", "agrees", "proved")
@@ -152,8 +153,8 @@ class _Trial:
 
     def _compare(self, point: Substitution) -> Proof | None:
         digits = None
-        for bits in _PRECISIONS:
-            with flint.ctx.workprec(bits):
+        for bits in _PRECISIONS if point else (*_PRECISIONS, _LAST_RESORT):
+            with working_precision(bits):
                 value = Evaluator(point, hurried=True)
                 left, right = value(self.left), value(self.right)
                 if not (gap := left - right).is_finite():

@@ -1,13 +1,17 @@
 """Small exact tools: square roots of either sign and short forms."""
 
+from collections import Counter
+
 import sympy
 from sympy import I, S
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
+from sympy.functions.special.bessel import AiryBase, BesselBase
 
 from derive.proof import at_most, normal_form
 
 TIDYING_SECONDS = 0.5
+SPECIAL = (BesselBase, AiryBase, sympy.hyper)
 
 
 def any_root(square: sympy.Expr) -> sympy.Expr:
@@ -53,6 +57,23 @@ def size(expr: sympy.Basic) -> int:
     return sum(1 for _ in sympy.preorder_traversal(expr))
 
 
+def has_tricomi(expr: sympy.Basic) -> bool:
+    """U is a power times a 2F0, and prints well only while the two stay side by side."""
+    return any(not call.bq for call in expr.atoms(sympy.hyper))
+
+
+def linear_sums(expr: sympy.Basic, avoided: set[sympy.Expr]) -> list[sympy.Expr]:
+    """Its sums such as b - d, up to sign and free of `avoided`. The most frequent come first."""
+    sums = Counter(
+        -part if part.could_extract_minus_sign() else part
+        for part in sympy.preorder_traversal(expr)
+        if part.is_Add
+        and len(part.free_symbols) > 1
+        and all(term.as_coeff_Mul()[1].is_Atom and not term.has(*avoided, I) for term in part.args)
+    )
+    return sorted(sums, key=lambda total: (-sums[total], sympy.default_sort_key(total)))
+
+
 def shortest(expr: sympy.Expr) -> sympy.Expr:
     """The shortest of a few equal forms, all with common factors cancelled."""
     forms = [normal_form(expr)]
@@ -76,3 +97,13 @@ def real_and_imaginary(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """Taking all but the visible i to be real."""
     mirror = expr.xreplace({I: -I})
     return normal_form((expr + mirror) / 2), normal_form((expr - mirror) / (2 * I))
+
+
+def exponential(exponent: sympy.Expr) -> sympy.Expr:
+    """exp, with each term k log(g) written as g^k."""
+    factors = []
+    for term in sympy.Add.make_args(sympy.expand_mul(exponent)):
+        logs = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.log)]
+        simple = len(logs) == 1 and not (term / logs[0]).has(sympy.log)
+        factors.append(logs[0].args[0] ** (term / logs[0]) if simple else sympy.exp(term))
+    return sympy.Mul(*factors)

@@ -1,6 +1,6 @@
 """Two independent solutions of an equation in normal form, as the Riccati equation needs them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import sympy
@@ -8,6 +8,7 @@ import sympy
 from derive.proof import normal_form
 
 Pair = tuple[sympy.Expr, sympy.Expr]
+Names = dict[sympy.Symbol, sympy.Expr]
 z = sympy.Dummy("z")
 
 
@@ -36,12 +37,17 @@ class Basis:
     invariant: sympy.Expr
     provisos: tuple[Proviso, ...] = ()
     penalty: float = 0  # among the bases of one family, the least is tried first
+    names: Names = field(default_factory=dict)  # of the long parameters in f, g and `gain`
 
     def pulled_back(self, x: sympy.Symbol, value: sympy.Expr, s: sympy.Symbol) -> "Basis":
         """The basis in s, where x = value(s). Normal form is kept by v = u/sqrt(dx/ds)."""
 
         def put(expr: sympy.Expr) -> sympy.Expr:
-            return expr.xreplace({x: value})
+            moved = expr.xreplace({x: value})
+            if value.func != sympy.tan:
+                return moved
+            # The two differ by a constant, which only changes one basis for another.
+            return moved.xreplace({sympy.atan(value): value.args[0]})
 
         speed = value.diff(s)
         return replace(

@@ -19,7 +19,7 @@ from sympy import Rational, S, cos, exp, log, sin, sqrt, tan
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.proof import coefficients, normal_form
-from derive.second_order.algebra import any_root, constant_value
+from derive.second_order.algebra import constant_value
 from derive.second_order.basis import Basis
 from derive.second_order.poles import Poles, find_poles
 from derive.second_order.quadrature import integral
@@ -78,20 +78,21 @@ class Chart:
         return self.then(w, x**m, (function / m**2 - _QUARTER) / w**2)
 
 
-def rational_charts(r: sympy.Expr, region: Region, squares: list[sympy.Expr]) -> list[Chart]:
-    """Charts in which v'' = r v is rational. `squares` are values of (dx/dt)^2 worth a try."""
+def rational_charts(r: sympy.Expr, region: Region, speeds: list[sympy.Expr]) -> list[Chart]:
+    """Charts in which v'' = r v is rational. `speeds` are values of dx/dt worth a try."""
     t = region.t
     exponential = normal_form(r, circular=True)
     if exponential.is_rational_function(t):
         found = [Chart(t, exponential, region)]
         if _degree(found[0]) > MAX_DEGREE:
-            found = list(filter(None, [found[0].moved(S.Zero, sympy.oo).in_a_power()]))
+            centred = (found[0].moved(centre, sympy.oo) for centre in _centres(found[0]))
+            found = list(filter(None, map(Chart.in_a_power, centred)))
     elif (r := normal_form(r)).has(TrigonometricFunction):
         found = list(_circular(Chart(t, r, region)))
     else:
         found = list(_exponential_or_power(Chart(t, exponential, region)))
     if not (found and not found[0].invariant.has(found[0].x)):
-        found += _constant(Chart(t, r, region), squares)
+        found += _constant(Chart(t, r, region), speeds)
     return [chart for chart in found if _degree(chart) <= MAX_DEGREE]
 
 
@@ -185,6 +186,8 @@ def _exponential_or_power(chart: Chart) -> Iterator[Chart]:
         logarithmic = moved.then(s, log(moved.x), invariant)
         if logarithmic.invariant.is_rational_function(s):
             yield logarithmic
+        elif r.has(log) and not any(call.has(s) for call in logarithmic.invariant.atoms(log, exp)):
+            yield from _exponential_or_power(logarithmic)
 
 
 def _circular(chart: Chart) -> Iterator[Chart]:
@@ -231,16 +234,11 @@ def _transformed(r: sympy.Expr, square: sympy.Expr, t: sympy.Symbol) -> sympy.Ex
     return (r + bend.diff(t) / 2 - bend**2 / 4) / square
 
 
-def _constant(chart: Chart, squares: list[sympy.Expr]) -> Iterator[Chart]:
+def _constant(chart: Chart, speeds: list[sympy.Expr]) -> Iterator[Chart]:
     """A variable of any kind in which the equation has constant coefficients."""
     t = chart.x
-    for square in squares:
-        if square.has(t) and not chart.region.varies(
-            ratio := _transformed(chart.invariant, square, t)
-        ):
-            speed = any_root(chart.positive(square)).as_independent(t, as_Add=False)[1]
-            invariant = constant_value(ratio * square / speed**2, t)
-            if speed.has(t) and invariant is not None:
-                x = sympy.Dummy("x", real=True)
-                yield chart.then(x, integral(speed, chart.region), invariant)
-                return
+    for speed in (each.as_independent(t, as_Add=False)[1] for each in speeds if each.has(t)):
+        ratio = _transformed(chart.invariant, speed**2, t)
+        if not chart.region.varies(ratio) and (invariant := constant_value(ratio, t)) is not None:
+            yield chart.then(sympy.Dummy("x", real=True), integral(speed, chart.region), invariant)
+            return

@@ -1,5 +1,6 @@
 """How a solution was found, as sentences and equations."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import sympy
@@ -9,6 +10,8 @@ from derive.prose import Math, Sentence
 from derive.second_order.algebra import size
 from derive.second_order.basis import Basis, Pair, z
 from derive.symbols import fresh
+
+LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
 
 
 class Step(NamedTuple):
@@ -26,8 +29,13 @@ class Prime(sympy.Function):
         return self._sympystr(printer)
 
 
-def letters(names: str, taken: set[sympy.Symbol]) -> list[sympy.Symbol]:
-    return [sympy.Symbol(fresh(name, taken)) for name in names.split()]
+def letters(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
+    """Symbols that are not taken. Each of the `names` may list spares, as in z/xi."""
+
+    def first_free(options: list[str]) -> str:
+        return next((o for o in options if fresh(o, taken) == o), fresh(options[0], taken))
+
+    return [sympy.Symbol(first_free(name.split("/"))) for name in names.split()]
 
 
 def linearisation(change: Pair, w: sympy.Symbol, p: sympy.Expr, q: sympy.Expr) -> Step:
@@ -41,7 +49,7 @@ def recognition(
     basis: Basis, p: sympy.Expr, r: sympy.Expr, t: sympy.Symbol, taken: set[sympy.Symbol]
 ) -> list[Step]:
     """From the linear equation to two solutions."""
-    w, v, u, x, f1, f2 = letters("w v u z f_1 f_2", taken)
+    w, v, u, x, f1, f2 = letters(f"{LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
     steps = []
     if (p := normal_form(p)) == 0:
         v = w
@@ -59,4 +67,5 @@ def recognition(
         "quadrature": "One solution is elementary, and another follows from it by an integral.",
     }.get(basis.family, f"That is the {basis.family} equation.")
     sentence = Sentence("{} Up to a common factor, two solutions are", named)
-    return [*steps, Step(sentence, ((f1, basis.f[0]), (f2, basis.f[1])))]
+    f = basis.f
+    return [*steps, Step(sentence, ((f1, f[0]), (f2, f[1]), *basis.names.items()))]

@@ -10,10 +10,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import flint
 import sympy
 from flint import acb, arb
 
+from derive.precision import working_precision
 from derive.proof import NotEvaluable, normal_form
 from derive.proof.balls import Evaluator
 from derive.proof.domain import Substitution
@@ -112,7 +112,7 @@ def reach(
     slope = g.diff(t)
     here = halfway = start
     stride = max(abs(start) / 1024, 2.0**-60) if abs(start) < 1e-9 else 1 / 1024
-    with flint.ctx.workprec(128):
+    with working_precision(128):
         for count in range(_STRIDES):
             if abs(here - start) > _HORIZON or (here - goal) * way >= 0:
                 return goal

@@ -13,12 +13,11 @@ import sympy
 from sympy import I, S, cos, log, sin
 
 from derive.proof import is_zero, normal_form
-from derive.second_order.algebra import any_root, real_and_imaginary, size
+from derive.second_order.algebra import any_root, exponential, real_and_imaginary, size
 from derive.second_order.basis import Basis, Pair, z
 from derive.second_order.charts import Chart
 from derive.second_order.poles import Pole
 from derive.second_order.quadrature import (
-    exponential,
     lower_limit,
     real_antiderivative,
     unevaluated,

@@ -45,13 +45,3 @@ def integral(integrand: sympy.Expr, region: Region) -> sympy.Expr:
     if found is not None and region.avoids(hazards(found, t)):
         return found
     return unevaluated(integrand, t, lower_limit(region))
-
-
-def exponential(exponent: sympy.Expr) -> sympy.Expr:
-    """exp, with each term k log(g) written as g^k."""
-    factors = []
-    for term in sympy.Add.make_args(sympy.expand_mul(exponent)):
-        logs = [f for f in sympy.Mul.make_args(term) if isinstance(f, sympy.log)]
-        simple = len(logs) == 1 and not (term / logs[0]).has(sympy.log)
-        factors.append(logs[0].args[0] ** (term / logs[0]) if simple else sympy.exp(term))
-    return sympy.Mul(*factors)

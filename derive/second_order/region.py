@@ -11,11 +11,11 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-import flint
 import sympy
 from sympy import Rational, S
 
 from derive.errors import InputError, NoResult
+from derive.precision import working_precision
 from derive.printing import plain
 from derive.proof import NotEvaluable, at_most, enclose
 from derive.proof.balls import Evaluator
@@ -24,6 +24,7 @@ from derive.second_order.hazards import Hazard, hazards, reach
 
 SAMPLES = 6
 _NUDGE = Rational(1, 2**60)
+_RELATIVE_NUDGE = 1e-13
 _USUAL_POINTS = (0, 1, Rational(1, 2), 2, 10, 100, -1, -10)
 
 
@@ -40,6 +41,7 @@ class Region:
     """`origin` is the initial point; if there is none, one is chosen.
 
     Parameters in `fractions` lie between 0 and 1. With `forward`, only t > origin matters.
+    New symbols must keep clear of the names in `taken`.
     """
 
     def __init__(
@@ -48,21 +50,24 @@ class Region:
         t: sympy.Symbol,
         origin: sympy.Expr | None,
         parameters: set[sympy.Symbol],
+        taken: set[sympy.Symbol],
         fractions: frozenset[sympy.Symbol] = frozenset(),
         forward: bool = False,
     ) -> None:
         self.coefficients, self.t, self.forward = coefficients, t, forward
-        self.hazards = hazards(coefficients, t)
+        self._is_given = origin is not None
+        self.taken, self.hazards = taken, hazards(coefficients, t)
         self._reaches: dict[tuple[Hazard, int, int], float] = {}
+        watched = sympy.Tuple(coefficients, coefficients.xreplace({t: origin or S.Zero}))
         trials = [
             {x: v / (1 + v) if x in fractions else v for x, v in values.items()}
-            for values in sample_points(parameters, 12)
+            for values in sample_points(parameters, 12, watched)
         ]
         for point in map(S, _USUAL_POINTS) if origin is None else [origin]:
             self.origin = point
             self.samples = list(islice(self._samples(trials, origin is None), SAMPLES))
             if self.samples:
-                return
+                return self._check_resolution()
         if origin is None:
             raise NoResult(
                 "no point was found at which the coefficients are real; give an initial value"
@@ -77,7 +82,7 @@ class Region:
             sides = (s for s in (1, -1) if self._is_real_at(values, origin + s * _NUDGE))
             if not (side := next(sides, 0)) or (may_be_singular and side < 0):
                 continue
-            start = float(origin) + side * max(float(_NUDGE), abs(float(origin)) * 1e-13)
+            start = float(origin) + side * max(float(_NUDGE), abs(float(origin)) * _RELATIVE_NUDGE)
             low, high = (
                 nearest((reach(h, self.t, values, start, way) for h in self.hazards), default=far)
                 for way, nearest, far in ((-1, max, -math.inf), (1, min, math.inf))
@@ -85,6 +90,14 @@ class Region:
             room = min(1.0, abs((high if side > 0 else low) - start))
             ends = (float(origin) if self.forward else low, high)
             yield Sample(values, origin + side * Rational(room / 1024), ends)
+
+    def _check_resolution(self) -> None:
+        """The walks begin a tiny step from the origin, and that must not pass a singular point."""
+        if self._is_given and self.origin.is_number and not self.forward:
+            step = 2 * max(_NUDGE, abs(self.origin) * _RELATIVE_NUDGE)
+            gaps = (abs(zero - self.origin) for zero in self._singular_points if zero.is_number)
+            if any(gap.is_positive and (step - gap).is_positive for gap in gaps):
+                raise NoResult("a singular point lies too close to the initial one; rescale time")
 
     def _is_real_at(self, values: Substitution, point: sympy.Expr) -> bool:
         return all(_is_real(c, {**values, self.t: point}) for c in self.coefficients)
@@ -100,7 +113,7 @@ class Region:
 
     def values(self, expr: sympy.Expr) -> list[Any]:
         """Balls around its values beside the initial point, one for each sample."""
-        with flint.ctx.workprec(200):
+        with working_precision(200):
             points = ({**sample.values, self.t: sample.inside} for sample in self.samples)
             return [Evaluator(point, hurried=True)(expr) for point in points]
 
@@ -137,11 +150,9 @@ class Region:
 
     @cached_property
     def interval(self) -> tuple[sympy.Expr, sympy.Expr] | None:
-        """The exact ends, if they are found and are the same for every sample."""
-        candidates = [-sympy.oo, sympy.oo, self.origin]
-        if not self.forward and any(math.isfinite(e) for s in self.samples for e in s.ends):
-            for hazard in sorted(self.hazards, key=lambda h: sympy.default_sort_key(h.expr)):
-                candidates += _zeros(hazard.expr, self.t)
+        """The exact ends, if they are found, and are the same for all values of the parameters."""
+        zeros = [] if self.forward else self._singular_points
+        candidates = [-sympy.oo, sympy.oo, self.origin, *zeros]
 
         def fits(candidate: sympy.Expr, which: int) -> bool:
             pairs = [(candidate.xreplace(s.values), s) for s in self.samples]
@@ -151,7 +162,32 @@ class Region:
             )
 
         low, high = (next((c for c in candidates if fits(c, which)), None) for which in (0, 1))
-        return None if low is None or high is None else (low, high)
+        if low is None or high is None:
+            return None
+        # Samples are only samples, and no walk goes on for ever.
+        for zero in zeros:
+            is_outside = (low - zero).is_extended_nonnegative or (
+                zero - high
+            ).is_extended_nonnegative
+            if not (is_outside or zero.is_real is False):
+                return None
+        ordered = all(
+            gap.is_extended_nonnegative for gap in (self.origin - low, high - self.origin)
+        )
+        return (low, high) if ordered or not self._is_given else None
+
+    @cached_property
+    def _singular_points(self) -> list[sympy.Expr]:
+        watched = sorted({hazard.expr for hazard in self.hazards}, key=sympy.default_sort_key)
+        return [zero for g in watched if not g.is_nonzero for zero in _zeros(g, self.t)]
+
+    def without_moduli(self, expr: sympy.Expr) -> sympy.Expr:
+        """With g or -g for each |g| whose sign on the interval no parameter can change."""
+
+        def is_settled(e: sympy.Basic) -> bool:
+            return isinstance(e, sympy.Abs) and e.free_symbols == {self.t} and self.origin.is_number
+
+        return expr.replace(is_settled, lambda e: self.sign(e.args[0]) * e.args[0])
 
 
 def _zeros(expr: sympy.Expr, t: sympy.Symbol) -> list[sympy.Expr]:

@@ -23,8 +23,8 @@ Found = Iterator[tuple[Chart, Basis]]
 class Search:
     """For v'' = r v. Each method yields bases, with the chart that each is written in."""
 
-    def __init__(self, r: sympy.Expr, region: Region, squares: list[sympy.Expr]) -> None:
-        self.charts = rational_charts(r, region, squares)
+    def __init__(self, r: sympy.Expr, region: Region, speeds: list[sympy.Expr]) -> None:
+        self.charts = rational_charts(r, region, speeds)
 
     @cached_property
     def refined(self) -> list[Chart]:

@@ -17,8 +17,8 @@ from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
 from derive.second_order.liouvillian import elementary, exponential_solutions
 from derive.second_order.poles import Pole
+from derive.second_order.series import Parameters, is_pole, simplest
 
-_FEW_TERMS = 8
 _QUARTER = Rational(1, 4)
 
 
@@ -53,7 +53,7 @@ def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterato
     if a != 0:
         return
     x, nu, size = chart.x, chart.positive(any_root(1 + 4 * c)), chart.positive(b)
-    modified = size == b
+    nu, modified = simplest(nu), size == b
     kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
     invariant = (1 if modified else -1) + (nu**2 - _QUARTER) / z**2
     if (nu + S.Half).is_Integer:  # elementary, in the square root of x
@@ -68,10 +68,12 @@ def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterato
         basis = Basis("Bessel", f, (g1, g2), (S.Half + step * nu) / z, S.One, z, invariant)
         yield basis.pulled_back(z, 2 * any_root(size) * sympy.sqrt(x), x)
     if not nu.is_integer:
-        f, g = _frobenius([], 1 - nu, b * x, x**nu, x)
+        known = Parameters(chart.region.taken)
+        f, g = known.frobenius([], known.named(1 - nu), b * x, x**nu)
+        drift, proviso = (1 - nu) / (2 * x), (Proviso(nu, "an integer"),)
         invariant = 1 / z + c / z**2
-        proviso = (Proviso(nu, "an integer"),)
-        yield Basis("Bessel", f, g, (1 - nu) / (2 * x), S.One, b * x, invariant, proviso, 3)
+        basis = Basis("Bessel", f, g, drift, 1 / x, b * x, invariant, proviso, 3, known.names)
+        yield _regular_at_zero(basis, chart)
 
 
 def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
@@ -84,16 +86,22 @@ def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iter
         kappa, argument = normal_form(-b / k), k * x
         invariant = _QUARTER - kappa / z + c / z**2
         if not gap.is_integer:
-            f, g = _frobenius([_tidy((1 - gap) / 2 - kappa)], 1 - gap, argument, x**gap, x)
-            drift, proviso = (1 - gap) / (2 * x) - k / 2, (Proviso(gap, "an integer"),)
-            yield Basis(family, f, g, drift, S.One, argument, invariant, proviso, _risk(gap))
-        p, q = _tidy((1 + gap) / 2 - kappa), 1 + gap
-        if not _is_pole(p):
-            f = (_series([p], [q], argument), kummer_u(p, q, argument))
-            g = (_series([p + 1], [q + 1], argument) / q, -kummer_u(p + 1, q + 1, argument))
+            known = Parameters(chart.region.taken)
+            p, q = map(known.named, ((1 - gap) / 2 - kappa, 1 - gap))
+            f, g = known.frobenius([p], q, argument, x ** (1 - q))
+            drift, proviso = (1 - gap) / (2 * x) - k / 2, (Proviso(1 - q, "an integer"),)
+            basis = Basis(family, f, g, drift, 1 / x, argument, invariant, proviso, _risk(gap))
+            yield _regular_at_zero(replace(basis, names=known.names), chart)
+        if not is_pole((1 + gap) / 2 - kappa):
+            known = Parameters(chart.region.taken)
+            p, q = map(known.named, ((1 + gap) / 2 - kappa, 1 + gap))
+            f = (known.series([p], [q], argument), kummer_u(p, q, argument))
+            g = (known.series([p + 1], [q + 1], argument) / q, -kummer_u(p + 1, q + 1, argument))
             provisos = tuple(Proviso(value, "0 or a negative integer") for value in (p, q))
-            drift, penalty = q / (2 * x) - k / 2, 0.5 if k == rate else 3
-            yield Basis(family, f, g, drift, p * k, argument, invariant, provisos, penalty)
+            drift, risk = (1 + gap) / (2 * x) - k / 2, 0.5 if k == rate else 3
+            yield Basis(
+                family, f, g, drift, p * k, argument, invariant, provisos, risk, known.names
+            )
 
 
 def gauss(chart: Chart) -> Iterator[Basis]:
@@ -129,70 +137,49 @@ def _gauss_bases(
     top, bottom = _distance(chart, poles[0]), _distance(chart, poles[2])
     speed = normal_form(xi.diff(x))
     invariant = ((lam**2 - 1) / z**2 + (mu**2 - 1) / (z - 1) ** 2) / 4
-    invariant += _tidy(nu**2 - lam**2 - mu**2 + 1) / (4 * z * (z - 1))
+    invariant += simplest(nu**2 - lam**2 - mu**2 + 1) / (4 * z * (z - 1))
 
     def power(exponent: sympy.Expr) -> sympy.Expr:
         return chart.positive(top) ** exponent * chart.positive(bottom) ** -exponent
 
-    def basis(f: Pair, g: Pair, c: sympy.Expr, provisos: list[Proviso], risk: float) -> Basis:
-        drift = (c / xi + (1 + mu) / (xi - 1)) * speed / 2 - speed.diff(x) / (2 * speed)
-        found = Basis("Gauss hypergeometric", f, g, drift, S.One, xi, invariant, tuple(provisos))
+    def start(sign: int) -> tuple[Parameters, list[sympy.Expr]]:
+        known, c = Parameters(chart.region.taken), 1 + sign * lam
+        return known, [known.named(p) for p in ((c + mu + nu) / 2, (c + mu - nu) / 2, c)]
+
+    def basis(f: Pair, g: Pair, provisos: list[Proviso], risk: float) -> Basis:
+        drift = (known.value(c) / xi + (1 + mu) / (xi - 1)) * speed / 2 - speed.diff(x) / (
+            2 * speed
+        )
         arguments = {call.argument for call in sympy.Tuple(*f).atoms(hyper)}
-        return replace(found, penalty=risk + _trouble(chart, arguments))
+        gain, penalty = normal_form(speed / xi), risk + _trouble(chart, arguments)
+        family = "Gauss hypergeometric"
+        return Basis(family, f, g, drift, gain, xi, invariant, (*provisos,), penalty, known.names)
 
     if not lam.is_integer:
-        c = _tidy(1 - lam)
-        f, g = _frobenius([_tidy((c + mu + s * nu) / 2) for s in (1, -1)], c, xi, power(lam), x)
-        yield basis(f, g, c, [Proviso(lam, "an integer")], _risk(lam))
-    c, d = _tidy(1 + lam), _tidy(1 + nu)
-    a, b = (_tidy((c + mu + s * nu) / 2) for s in (1, -1))
-    if not (_is_pole(a) or _is_pole(c - b)):
+        known, (a, b, c) = start(-1)
+        f, g = known.frobenius([a, b], c, xi, power(1 - c))
+        yield _regular_at_zero(basis(f, g, [Proviso(1 - c, "an integer")], _risk(lam)), chart)
+    known, (a, b, c) = start(1)
+    poles_at = (a, c - b, c, a - b + 1)
+    values = [normal_form(known.value(p)) for p in poles_at]
+    if not any(map(is_pole, values[:2])):
         # One solution from 0 and one from infinity: no logarithm is needed at either.
-        e, outer = _tidy(a - c + 1), power(-a)
-        f = (_series([a, b], [c], xi), outer * _series([a, e], [d], 1 / xi))
+        e, d, outer = a - c + 1, a - b + 1, power(-a)
+        f = (known.series([a, b], [c], xi), outer * known.series([a, e], [d], 1 / xi))
         g = (
-            a * b / c * speed * _series([a + 1, b + 1], [c + 1], xi),
-            -a * normal_form(speed / xi) * outer * _series([a + 1, e], [d], 1 / xi),
+            a * b / c * xi * known.series([a + 1, b + 1], [c + 1], xi),
+            -a * outer * known.series([a + 1, e], [d], 1 / xi),
         )
-        poles_at = (a, _tidy(c - b), c, d)
-        risk = 0.5 + sum(not (p.is_number or normal_form(p).is_positive) for p in poles_at) / 8
-        yield basis(f, g, c, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
+        risk = 0.5 + sum(not (p.is_number or p.is_positive) for p in values) / 8
+        yield basis(f, g, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
 
 
-def _frobenius(
-    upper: list[sympy.Expr], c: sympy.Expr, xi: sympy.Expr, power: sympy.Expr, x: sympy.Symbol
-) -> tuple[Pair, Pair]:
-    """The two series at xi = 0, and their derivatives. `power` is a multiple of xi^(1 - c)."""
-    shifted, speed = [_tidy(a - c + 1) for a in upper], normal_form(xi.diff(x))
-    f = (_series(upper, [c], xi), power * _series(shifted, [2 - c], xi))
-    g = (
-        normal_form(sympy.prod(upper) / c) * speed * _series([a + 1 for a in upper], [c + 1], xi),
-        (1 - c) * normal_form(speed / xi) * power * _series(shifted, [1 - c], xi),
-    )
-    return f, g
-
-
-def _series(upper: list[sympy.Expr], lower: list[sympy.Expr], xi: sympy.Expr) -> sympy.Expr:
-    """pFq, written out where it ends or is a plain exponential or power."""
-    call = hyper([normal_form(a) if _is_pole(a) else a for a in upper], lower, xi, evaluate=False)
-    if degrees := [-a for a in call.ap if _is_pole(a)]:
-        terms = [S.One]
-        for k in range(min(*degrees, _FEW_TERMS)):
-            top, bottom = (sympy.prod(p + k for p in part) for part in (call.ap, call.bq))
-            terms.append(terms[-1] * top / bottom * xi / (k + 1))
-        return sympy.Add(*terms) if len(terms) <= _FEW_TERMS else call
-    if not call.bq:
-        return (1 - xi) ** -call.ap[0] if call.ap else sympy.exp(xi)
-    return call
-
-
-def _tidy(parameter: sympy.Expr) -> sympy.Expr:
-    return sympy.expand(parameter) if parameter.is_number else parameter
-
-
-def _is_pole(parameter: sympy.Expr) -> bool:
-    value = normal_form(parameter)
-    return bool(value.is_Integer and value <= 0)
+def _regular_at_zero(basis: Basis, chart: Chart) -> Basis:
+    """Without the 0/0 of z/z, unless z is an exponential: then z d/dz is the simpler."""
+    if chart.in_t(chart.x).has(sympy.exp):
+        return basis
+    first, second = (normal_form(basis.gain * part) for part in basis.g)
+    return replace(basis, g=(first, second), gain=S.One)
 
 
 def _risk(gap: sympy.Expr) -> float:

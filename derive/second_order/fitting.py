@@ -1,0 +1,109 @@
+"""The general solution, or the one through an initial value, as a formula to print."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import S
+
+from derive.proof import NotEvaluable, is_zero, normal_form
+from derive.second_order.algebra import SPECIAL, has_tricomi, size
+from derive.second_order.basis import Names, Pair
+from derive.second_order.forms import Form
+from derive.second_order.region import Region
+from derive.second_order.tidying import clumsiness, neatest, tidied
+from derive.symbols import fresh
+
+_SHORT = 14  # a constant of this size or less is written in place
+_HUGE = 250  # and one of this size is not worth multiplying out
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`outline`, in which the fitted `constants` and the long `parameters` stand by name."""
+
+    outline: sympy.Expr
+    constants: Names = field(default_factory=dict)
+    parameters: Names = field(default_factory=dict)
+    free: sympy.Symbol | None = None  # the constant of a general solution
+
+    @property
+    def expr(self) -> sympy.Expr:
+        return self.outline.xreplace(self.constants).xreplace(self.parameters)
+
+    @property
+    def parts(self) -> tuple[Pair, ...]:
+        return *self.constants.items(), *self.parameters.items()
+
+    def tidied(self, region: Region) -> "Formula":
+        def tidy(expr: sympy.Expr) -> sympy.Expr:
+            return tidied(expr, region.sign)
+
+        used = sympy.Tuple(self.outline, *self.constants.values()).free_symbols
+        return Formula(
+            tidy(self.outline),
+            {name: tidy(value) for name, value in self.constants.items()},
+            {name: tidy(value) for name, value in self.parameters.items() if name in used},
+            self.free,
+        )
+
+
+def general(form: Form, region: Region, constant: sympy.Symbol) -> Formula | None:
+    """None if the constant does not matter: degenerate parameters can make two solutions one."""
+    if _looks_like_zero(form.determinant, region):
+        return None
+    if (angle := form.angle) is not None:
+        return Formula(form.shift - form.scale * sympy.tan(angle + constant), free=constant)
+    return Formula(form.member(S.One, constant), {}, form.names, constant)
+
+
+def fitted(
+    form: Form, region: Region, value: sympy.Expr, constant: sympy.Symbol, *, elementary: bool
+) -> Formula | None:
+    """The member that takes `value` at the origin of the region, if the form is finite there."""
+    first, second = weights = form.weights(region.t, region.origin, value)
+    spelt_out = sympy.Tuple(*weights).xreplace(form.names)
+    if spelt_out.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+        return None
+    vanishes = [_looks_like_zero(weight, region) and is_zero(weight) for weight in spelt_out]
+    if all(vanishes):
+        return None
+    if vanishes[0]:
+        return _in_one_piece(form.member(S.Zero, S.One), form)
+    ratio = S.Zero if vanishes[1] else second / first
+    if elementary or (size(ratio) < _HUGE and not has_tricomi(ratio)):
+        ratio = min(normal_form(ratio), ratio, key=clumsiness)
+    if (angle := form.angle) is not None:
+        return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
+    above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
+    safe = _keeps_its_sign(below.xreplace(form.names), region)
+    if size(ratio) <= _SHORT * (2 if elementary else 1) and not ratio.has(*SPECIAL):
+        options = [(below, above), *([(S.One, ratio)] if safe else [])]
+        options += [(1 / ratio, S.One)] if ratio.is_number and ratio != 0 else []
+        member = min((form.member(*pair) for pair in options), key=clumsiness)
+        return _in_one_piece(member, form)
+    if safe:
+        return Formula(form.member(S.One, constant), {constant: ratio}, form.names)
+    a, b = (sympy.Symbol(fresh(f"{constant.name}_{k}", region.taken)) for k in (1, 2))
+    return Formula(form.member(a, b), {a: below, b: above}, form.names)
+
+
+def _in_one_piece(member: sympy.Expr, form: Form) -> Formula:
+    if member.has(*SPECIAL):
+        return Formula(neatest(member), {}, form.names)
+    return Formula(neatest(member.xreplace(form.names)))
+
+
+def _looks_like_zero(expr: sympy.Expr, region: Region) -> bool:
+    with suppress(NotEvaluable):
+        return all(value.contains(0) for value in region.values(expr))
+    return is_zero(expr)
+
+
+def _keeps_its_sign(constant: sympy.Expr, region: Region) -> bool:
+    """Whether it is safe to divide by, for all values of the parameters."""
+    if not constant.free_symbols or constant.is_nonzero:
+        return True
+    # SymPy cannot see that K is positive on the positive axis.
+    calls = (k for k in constant.atoms(sympy.besselk) if k.order.is_real and k.argument.is_positive)
+    return bool(constant.xreplace({k: sympy.Dummy(positive=True) for k in calls}).is_nonzero)

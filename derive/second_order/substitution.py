@@ -1,0 +1,41 @@
+"""The proof of a solution, by putting it into the equation and the initial condition."""
+
+import sympy
+
+from derive.proof import prove
+from derive.second_order.algebra import linear_sums
+from derive.second_order.equation import Riccati
+from derive.second_order.fitting import Formula
+from derive.second_order.forms import at
+from derive.second_order.region import Region
+
+
+def is_proved(
+    formula: Formula, equation: Riccati, region: Region, value: sympy.Expr | None
+) -> bool:
+    """The equation is proved for all values of the fitted constants at once."""
+    y, t = formula.outline.xreplace(formula.parameters), equation.t
+    has_cut = any(hazard.has_cut for hazard in region.hazards)
+    where = {t: region.interval} if has_cut and region.interval else None
+    sides = sympy.Tuple(y.diff(t), equation.slope(y))
+    versions = [sides] if where else dict.fromkeys([_condensed(sides, t), sides])
+    if not any(prove(*version, where=where).proved for version in versions):
+        return False
+    return value is None or prove(at(formula.expr, t, region.origin), value).proved
+
+
+def _condensed(sides: sympy.Tuple, t: sympy.Symbol) -> sympy.Tuple:
+    """In new parameters, one for each sum such as b - d. Polynomials in them are far shorter.
+
+    The new ones may have any sign, so the claim is if anything stronger.
+    """
+    rooted = {p.base for p in sides.atoms(sympy.Pow) if not p.exp.is_Integer}
+    used: set[sympy.Symbol] = set()
+    change = {}
+    for total in linear_sums(sides, {t}):
+        spare = sorted(total.free_symbols - rooted, key=lambda x: (sides.count(x), x.name))
+        if spare and not total.free_symbols & used:
+            x, slope = spare[0], total.diff(spare[0])
+            change[x] = (sympy.Dummy(real=True) - (total - slope * x)) / slope
+            used |= total.free_symbols
+    return sides.xreplace(change)
