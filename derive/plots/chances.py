@@ -106,7 +106,7 @@ def arrival(
         times = times[times <= last]
         ax.set_xscale("log")
     else:
-        times = np.linspace(0, last, sampling.POINTS)
+        times = last * np.linspace(0, 1, sampling.POINTS) ** 2  # it may start like a square root
     values = np.array(numerics.arrival(process, times, digits=DIGITS, **which), dtype=float)
     ax.plot(times, values, **style.computed())
     with suppress(DeriveError):  # a process without such a law still has its curve
@@ -117,7 +117,7 @@ def arrival(
     if values[-1] > ever / 3:
         ax.axhline(float(ever), color=style.GREY, linewidth=0.8, label="ever")
     ax.set_ylim(bottom=0)
-    ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    ax.ticklabel_format(axis="y", scilimits=(-2, 3))
     return style.finish(ax, "time $t$", f"arrival probability of {_types(process, of)}")
 
 

@@ -68,7 +68,7 @@ def simulation(
     """The frequencies of the final cell numbers, with their standard errors, beside a `law`.
 
     The cells are those that the law counts, or else all. Sizes are pooled in bins that widen with
-    the size, and the law is pooled in the same way.
+    the size, and the law is pooled in the same way. A run that was cut short is in no bin.
     """
     if law is not None and (law.joint or law.t != runs.t or set(law.types) - set(runs.types)):
         raise InputError(
@@ -76,10 +76,13 @@ def simulation(
         )
     types = runs.types if law is None else law.types
     sizes = runs.counts[:, [runs.types.index(name) for name in types]].sum(axis=1)
-    if not sizes.any():
-        raise NoResult("nothing to plot: no run has such a cell left")
     conditioned = law is not None and law.conditioned
     total = np.count_nonzero(sizes) if conditioned else len(sizes)
+    label = f"{len(sizes):,} runs"
+    if runs.capped.any():  # such a run has no final size
+        label, sizes = f"{label}, {runs.capped.sum():,} cut short", sizes[~runs.capped]
+    if not sizes.any():
+        raise NoResult("nothing to plot: no run reached its end with such a cell left")
     edges = np.unique(np.rint(np.geomspace(1, sizes.max() + 1, _BINS + 1)).astype(np.int64))
     widths, middles = np.diff(edges), np.sqrt(edges[:-1] * (edges[1:] - 1.0))
     shares = np.histogram(sizes, edges - 0.5)[0] / total
@@ -93,7 +96,6 @@ def simulation(
         pooled = np.histogram(known, edges - 0.5, weights=values)[0] / widths
         whole &= pooled > 0
         ax.plot(middles[whole], pooled[whole], **style.computed())
-    label = f"{len(sizes):,} runs" + (", some cut short" if runs.capped.any() else "")
     heights, bars = (shares / widths)[seen], (errors / widths)[seen]
     ax.errorbar(middles[seen], heights, bars, linestyle="", label=label, **style.dotted(1))
     ax.set_ylim(heights.min() / 5, heights.max() * 2)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from derive.files import write_whole
 from derive.latex import tex
@@ -78,6 +78,10 @@ def finish(ax: Axes, x: str, y: str, **legend: Any) -> Axes:
     ax.set_xlabel(x, usetex=False)
     ax.set_ylabel(y if len(y) <= _LABEL_LETTERS else y.replace(" of ", "\nof ", 1), usetex=False)
     _ease_short_axes(ax)
+    for formatter in (ax.xaxis.get_major_formatter(), ax.yaxis.get_major_formatter()):
+        if isinstance(formatter, ScalarFormatter):
+            formatter.set_useMathText(True)  # a power of ten, in place of 1e6
+            formatter.set_useOffset(False)
     ax.spines[["top", "right"]].set_visible(False)
     if len(ax.get_legend_handles_labels()[0]) > 1:
         legend.setdefault("handlelength", 3)  # long enough to show each pattern of dashes
@@ -91,10 +95,8 @@ def _ease_short_axes(ax: Axes) -> None:
     (left, right), (low, high) = ax.get_xlim(), ax.get_ylim()
     if ax.get_xscale() == "log" and right < 20 * left:
         ax.set_xscale("linear")
-        ax.ticklabel_format(axis="x", useMathText=True)
     if ax.get_yscale() == "log" and high < 4 * low:
         ax.set_yscale("linear")
-        ax.ticklabel_format(axis="y", useOffset=False, useMathText=True)
     elif ax.get_yscale() == "log" and 0.01 < low < high < 10:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.yaxis.set_major_formatter("{x:g}")

@@ -176,6 +176,14 @@ def test_simulated_bins_meet_the_law(conditioned):
         assert abs(height - expected[size]) < 4 * (height - low)
 
 
+def test_runs_that_were_cut_short_make_no_peak_at_the_cap():
+    runs = derive.simulate(Process.parse("A -> 2 A @ 1"), 3, runs=2000, max_events=20)
+    ax = plots.simulation(runs)
+    sizes, heights = ax.containers[0][0].get_xydata().T
+    assert heights == pytest.approx(np.exp(-3) * (1 - np.exp(-3)) ** (sizes - 1), rel=0.5)
+    assert f"2,000 runs, {runs.capped.sum()} cut short" in ax.get_legend_handles_labels()[1]
+
+
 def test_a_stack_reaches_the_total():
     run = derive.trajectory(chain(3), seed=7)
     ax = plots.trajectory(run)
