@@ -56,10 +56,17 @@ def counted_types(process: Process, of: Any) -> list[str]:
     """The types that `of` names: "total", "last", one type or several."""
     if isinstance(of, str) and of in ("total", "last"):
         return list(process.types if of == "total" else process.types[-1:])
-    names = list(dict.fromkeys(process.types[process.index(name)] for name in listed(of)))
-    if not names:
-        raise InputError("name at least one type to count")
-    return names
+    names = listed(of)
+    if not names or None in names:
+        raise InputError('name the types to count, or say "total" or "last"')
+    return list(dict.fromkeys(process.types[process.index(name)] for name in names))
+
+
+def require_process(value: Any) -> None:
+    if not isinstance(value, Process):
+        raise InputError(
+            f"the first argument must be a process, as from chain(3), not {quoted(value)}"
+        )
 
 
 def require_numeric_rates(process: Process) -> None:

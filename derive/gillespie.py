@@ -144,6 +144,7 @@ class _Events:
     """The events as arrays. A state has a row for each type and a column for each run."""
 
     def __init__(self, process: Process, start: Any, seed: int) -> None:
+        arguments.require_process(process)
         reachable = process.reachable(start)
         arguments.require_numeric_rates(reachable)
         shape = len(process.types), max(len(reachable.events), 1)
@@ -181,9 +182,9 @@ def simulate(
 ) -> Simulation:
     """Independent runs from one cell to time `t`. The same seed gives the same runs."""
     end, (seed, max_events) = _read_time(t), _read_settings(seed, max_events)
+    events = _Events(process, start, seed)
     most = min(MAX_RUNS, MAX_COUNTS // len(process.types))
     runs = arguments.whole(runs, "the number of runs", 2, most)
-    events = _Events(process, start, seed)
     state, clock = np.repeat(events.first, runs, axis=1), np.zeros(runs)
     appeared = state > 0
     # The runs advance in rounds, so that the few long ones of every batch end up in one.

@@ -5,7 +5,7 @@ Everything comes from the backward equations, solved by an implicit method of hi
     probabilities   survival, arrival and the generating function; `ultimate` has their limits
     quantiles       the times at which those reach a level, each found by a `crossing`
     distribution    the `law` of a cell number: its `coefficients` by `jets` (all up to a size) or
-                    `far` (one size), or a million in doubles by `curve` and `batch`;
+                    `far` and `circles` (one size), or a million in doubles by `curve` and `batch`;
                     `immigration` is a short cut for a first cell that lives for ever
     measures        the population: its `moments`, and the types present
     chances         survival and arrival as tables

@@ -11,7 +11,7 @@ from derive.errors import NoResult
 from derive.numerics.balls import ZERO, bits_for
 from derive.numerics.convolution import Index
 from derive.numerics.effort import certified
-from derive.numerics.far import FarCoefficient
+from derive.numerics.far import far_coefficient
 from derive.numerics.flow import Flow, presence
 from derive.numerics.immigration import exponential, has_source, logarithmic
 from derive.numerics.jets import Jets
@@ -45,8 +45,9 @@ class Coefficients:
         while far and far[-1] > min(_NEAR * len(far), MAX_COEFFICIENTS):
             size = far.pop()
             try:
-                coefficient = FarCoefficient(self.system, counted, self.t, size)
-                found[size] = coefficient.value(self.digits, self.conditioned)
+                found[size] = far_coefficient(
+                    self.system, counted, self.t, size, self.digits, self.conditioned
+                )
             except NoResult as error:
                 if size <= MAX_COEFFICIENTS:
                     break

@@ -54,7 +54,7 @@ def arrival(
 def is_infinite(t: Any) -> bool:
     if isinstance(t, str):
         return t.strip().lower() in ("inf", "infinity", "oo", "∞")
-    return bool(t == math.inf)
+    return not arguments.is_list(t) and bool(t == math.inf)
 
 
 def surviving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
@@ -63,6 +63,7 @@ def surviving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
 
 
 def arriving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
+    arguments.require_process(process)
     names = arguments.counted_types(process, of)
     system = System(process, start, frozen=names)
     return system, system.places(names)
@@ -101,9 +102,9 @@ def generating_function(
     >>> nstr(generating_function(chain(1), [1j], t=1), 5)
     '(0.4 + 0.2j)'
     """
+    system, x = System(process, start), arguments.listed(x)
     if len(x) != len(process.types):
         raise InputError(f"x needs one value for each of the {len(process.types)} types")
-    system = System(process, start)
     end = read_time(system, t)
     point = [_parts(x[process.index(name)]) for name in system.types]
     is_complex = any(imaginary for _, imaginary in point)

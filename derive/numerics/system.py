@@ -15,7 +15,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from derive.arguments import require_numeric_rates
+from derive.arguments import require_numeric_rates, require_process
 from derive.model import Process
 
 Brood = tuple[int, ...]
@@ -41,6 +41,7 @@ class System:
     """
 
     def __init__(self, process: Process, start: Any = None, frozen: Collection[str] = ()) -> None:
+        require_process(process)
         live = (event for event in process.events if event.parent not in frozen)
         part = Process(live, process.types).reachable(start)
         require_numeric_rates(part)

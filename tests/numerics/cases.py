@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from derive import Event, Process
 
+OF = st.sampled_from(["total", "last", "A"])
+
 
 def model(text):
     return Process.parse(text.replace(";", "\n"))

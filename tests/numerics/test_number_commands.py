@@ -1,6 +1,7 @@
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 import mpmath
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -82,6 +83,20 @@ def test_bad_input(cli, line, message):
 
 
 @pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: derive.survival(3, 1), "must be a process"),
+        (lambda: derive.simulate("A -> 0 @ 1", 1), "must be a process"),
+        (lambda: derive.arrival(derive.chain(2), 1, of=None), "name the types"),
+        (lambda: derive.survival(derive.chain(2), np.eye(2)), "the time"),
+    ],
+)
+def test_bad_arguments(call, message):
+    with pytest.raises(derive.InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize(
     ("line", "message"),
     [
         ("arrival -n 2 --nu 1/4 --until 0.6", "it tends to 0.500000"),
@@ -113,7 +128,7 @@ def test_tables_compile_and_fit_the_page(cli, pdflatex, tmp_path):
     model = tmp_path / "model.txt"
     model.write_text("Stem_cell -> 2 Stem_cell @ 1\nStem_cell -> Mutant_2 @ 2\nMutant_2 -> 0 @ 1/3")
     lines = [
-        "survival -n 1 -t 1e-6,1/3,1e12 --digits 70 --label tab:s",
+        "survival -n 1 -t 1e-6,1/3,1e12,inf --digits 70 --label tab:s",
         "pmf -n 1 -t 1 --upto 60 --label tab:p",
         "pmf -n 1 -t 1 --upto 60 --double",
         f"pmf --model {model} -t 1 --upto 1 --of joint",
