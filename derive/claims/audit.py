@@ -79,11 +79,11 @@ class Audit:
         self.taken: Counter[str] = Counter()
         if self.file is not None:
             self._plan(self.file)
-        if self.file is None or inline:
-            for target in self.index.targets:
-                wanted = inline if target.display.inline else self.file is None
-                if wanted and target not in self.status:
-                    self._unclaimed(target)
+        is_planned = bool(self.status)  # an empty claims file must not switch the checks off
+        for target in self.index.targets:
+            wanted = inline if target.display.inline else not is_planned
+            if wanted and target not in self.status:
+                self._unclaimed(target)
 
     def _id(self, claim: Claim, target: Target) -> str:
         section = target.display.sections[-1][-1] if target.display.sections else ""

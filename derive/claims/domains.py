@@ -52,8 +52,8 @@ class Domain:
     @classmethod
     def parse(cls, value: object) -> "Domain":
         text = str(value).strip()
-        if text in _WORDS:
-            return cls(*_WORDS[text])
+        if (word := " ".join(text.lower().replace("non-", "non").split())) in _WORDS:
+            return cls(*_WORDS[word])
         if match := re.fullmatch(r"(-?\d+)|(.+?)\.\.(.+)", text):
             domain = cls("range", match[1] or match[2], match[1] or match[3])
         elif match := re.fullmatch(r"[(\[]([^,]+),([^,]+)[)\]]", text):

@@ -27,6 +27,7 @@ from derive.claims.links import Link
 from derive.claims.numbers import ball
 from derive.manuscript.context import CONSTANTS
 from derive.manuscript.items import Item, Row, Unread, bracketed, plain_row, walk, written
+from derive.manuscript.matrices import table
 from derive.manuscript.notation import stem_of
 from derive.manuscript.standard import NAMED
 from derive.manuscript.statements import Statement
@@ -131,6 +132,10 @@ def _is_something_else(attempt: Attempt, link: Link) -> bool:
 def _looks_unasserted(statement: Statement, link: Link) -> bool:
     """Whether it is set like a definition, a congruence, an initial value or an absurdity."""
     (left, right), (relation,) = statement.sides, statement.relations
+    if len(left) == 1 and left[0].text in ("(", "[", r"\{") and not (left[0].sup or left[0].primes):
+        return not (link.sides.free_symbols or table(left))  # a floor, say, or a numeral
+    if left[0].text == r"\mathcal{L}" and not link.right.free_symbols:
+        return True  # a generator
     is_call = len(left) == 2 and left[0].text in _LETTERED | NAMED.keys()
     if relation == r"\equiv":
         return is_call or not link.sides.free_symbols

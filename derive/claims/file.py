@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -167,4 +168,4 @@ def _checked(key: str, value: Any, keys: Mapping[str, Any]) -> Any:
         raise InputError(f"{key} is empty")
     if key == "limit":
         typed_limit(value)
-    return value
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value

@@ -142,6 +142,8 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
     """A failure on every reading, as a refutation with its correction, or as undecided."""
     link, statement = attempt.link, attempt.statement
     assert link is not None
+    if not task.claimed and attempt.setting.notation:  # as in "u(1 - u) = 0, u = 1/2"
+        return Finding("undecided", "the formulas of its display may be a system to solve")
     cancelled = set() if link.space.reading.of_a_model else attempt.undeclared
     names = sorted({x.name for x in link.strangers} | cancelled)
     doubtful = bool(names) or not task.claimed or evidence.rests_on_a_usual_letter(attempt)

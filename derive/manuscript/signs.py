@@ -30,7 +30,7 @@ SPELLINGS = {
     for sign, spellings in {
         DOTS: commands("ldots cdots dotsb dotsc dotsm dotso dotsi vdots ddots") | {"…", "⋯"},
         GAP: commands("qquad"),
-        "*": commands("cdot times ast") | {"×", "·", "⋅"},
+        "*": commands("cdot times") | {"×", "·", "⋅"},
         "/": commands("div slash"),
         "-": {"−", "–"},
         "'": {"′", "’"},
@@ -50,6 +50,7 @@ SPELLINGS = {
         r"\sim": commands("thicksim") | {"∼"},
         r"\approx": commands("simeq cong doteq") | {"≈"},
         IMPLIES: commands("implies Longrightarrow iff Leftrightarrow Longleftrightarrow therefore"),
+        r"\star": commands("ast"),
         r"\subset": commands("subseteq"),
         r"\setminus": commands("backslash smallsetminus"),
         r"\infty": {"∞"},

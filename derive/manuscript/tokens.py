@@ -5,6 +5,7 @@ r"""LaTeX source as tokens that remember their place. Comments and verbatim text
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ class Token(NamedTuple):
 
 
 def tokenize(source: str, file: str) -> list[Token]:
+    source = unicodedata.normalize("NFC", source)
     tokens, line, position = [], 1, 0
     while match := _TOKEN.match(source, position):
         start, position, kind = position, match.end(), match.lastgroup

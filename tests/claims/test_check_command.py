@@ -87,8 +87,9 @@ def test_what_fails_a_run(cli, project, claims, line):
     assert line in run.out
 
 
-def test_with_no_claims_file(project):
-    report = derive.check(project(SOURCE), inline=True)
+@pytest.mark.parametrize("claims", [None, ""])
+def test_with_no_claims_file(project, claims):
+    report = derive.check(project(SOURCE, claims), inline=True)
     assert [(c.lines[0], c.verdict) for c in report.claims] == [
         (2, "proved"),
         (5, "refuted"),
@@ -132,6 +133,12 @@ def test_a_bad_claims_file(cli, project, claims, message):
 @pytest.fixture
 def report(project):
     return derive.check(project(SOURCE, SYMBOLS + GOOD + BAD + r"note = '\input{x} & <b>'"))
+
+
+def test_spellings_that_look_alike(project):
+    source = SOURCE.replace("Angles", "The\u0301orie")
+    claims = "symbols.x = 'Non-negative'\n[[claim]]\nsection = 'Th\u00e9orie'\nleft = '\\sin 2x'"
+    assert derive.check(project(source, claims)).passed
 
 
 def test_junit(report):
