@@ -17,7 +17,7 @@ from derive.laws.corrections import at_fixed_ratio
 from derive.laws.limit_page import Account, page
 from derive.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.laws.mass import size_symbol
-from derive.laws.onset import onset, rounded
+from derive.laws.onset import cascade_onset, onset, rounded
 from derive.laws.products import power_of
 from derive.laws.writing import much_less
 from derive.printing import portable
@@ -185,6 +185,7 @@ def scaling(
     if isinstance(terms, bool) or not hasattr(terms, "__index__") or not 1 <= terms <= MAX_TERMS:
         raise InputError(f"the number of terms is from 1 to {MAX_TERMS}, not {quoted(terms)}")
     size, taken = size_symbol(model.parameters), model.parameters
+    in_all, early, late = of == "total", None, None
     pole: Pole | None
     if isinstance(model, AnyChain):
         model.require_ends(start, of)
@@ -193,17 +194,19 @@ def scaling(
         k, c = model.index("kr"), symbol(free_letter("cb", taken))
         tail, pole = cascade_for_any_length(model, size, k, c)
         chi, speed, tails = 2 ** (1 - model.n), model.alpha(model.n), [tail]
-        first, counted, is_total, general, early = "1", str(model.n), True, model, None
+        first, counted, is_total, general = "1", str(model.n), True, model
     else:
         lineage = Lineage(model, start, of)
         series = lineage.series(terms)
         tails, pole = cascade(lineage, size)
-        chi, speed, general, early = series.chi, lineage.speed, None, onset(lineage)
+        chi, speed, general = series.chi, lineage.speed, None
+        early, late = onset(lineage), cascade_onset(lineage, tails, in_all)
         first, counted = lineage.first, lineage.counted
         is_total = lineage.is_total and first != counted
     parts, order = at_fixed_ratio(series, terms)
     tail_terms = [] if chi == 1 else laplace.tail_coefficients(series.chi, terms)
-    names = first, counted, is_total, taken, size
-    return Scaling(
-        chi, Account(*names, general, speed, series, tail_terms, parts, order, tails, pole, early)
+    names = first, counted, in_all, is_total, taken, size
+    account = Account(
+        *names, general, speed, series, tail_terms, parts, order, tails, pole, early, late
     )
+    return Scaling(chi, account)

@@ -12,7 +12,7 @@ from derive.laws import laplace
 from derive.laws.cascade import Pole, Tail
 from derive.laws.corrections import Part
 from derive.laws.lineage import SurvivalSeries
-from derive.laws.onset import cascade_onset, far_above, rounded
+from derive.laws.onset import far_above, rounded
 from derive.laws.writing import (
     added,
     bracketed,
@@ -39,7 +39,8 @@ class Account:
 
     first: str
     counted: str
-    is_total: bool
+    in_all: bool  # all cells were asked for
+    is_total: bool  # all cells have these laws
     taken: Sequence[sympy.Symbol]
     size: sympy.Symbol
     general: AnyChain | None
@@ -51,20 +52,20 @@ class Account:
     tails: Sequence[Tail]
     pole: Pole | None
     onset: sympy.Float | None
+    cascade_onset: sympy.Float | None
 
     def letter(self, options: Sequence[str]) -> sympy.Symbol:
         return symbol(free_letter(options, self.taken))
 
     @property
-    def cascade_onset(self) -> sympy.Float | None:
-        return cascade_onset(self.onset, self.tails)
-
-    @property
     def cutoff_width(self) -> sympy.Expr:
         """The upper end of the cut-off over its lower end.
 
-        The pole is off by a share of the order of 1/t, which is 1 over the width of the last tail.
+        The pole is off by a share of about the onset over t. With named rates, 1 over the width of
+        the last tail stands in for that.
         """
+        if self.cascade_onset is not None:
+            return t / sympy.Rational(rounded(self.cascade_onset))
         width = sympy.powsimp(self.tails[-1].upper / self.tails[-1].lower).doit()
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
@@ -95,13 +96,12 @@ def _function(expr: sympy.Expr, exponent: sympy.Expr, y: sympy.Symbol) -> Math:
 def _limit(written: Page, account: Account) -> None:
     chi, law = account.series.chi, laplace.limit_law()
     p, y, f, big_y = (account.letter(options) for options in ("pq", "yx", "fh", "YX"))
+    kind = account.general.n if account.general else account.counted
     written.say(
-        "Let {} be the probability of {} cells of type {}{} at time {}, starting from one cell of "
-        "type {}.",
+        "Let {} be the probability of {} cells {} at time {}, starting from one cell of type {}.",
         mass(account.size),
         account.size,
-        account.general.n if account.general else account.counted,
-        " (or, to the orders shown, in all)" if account.is_total else "",
+        "in all" if account.in_all else Sentence("of type {}", kind),
         t,
         account.first,
     )
@@ -111,6 +111,8 @@ def _limit(written: Page, account: Account) -> None:
         written.say("Here {} and {}.", bound, Math.of(chi, "=", 2 ** (1 - n)))
     if account.onset is not None:
         written.say("At these rates, the laws below set in for {}.", _onsets(account))
+    if account.is_total and not account.in_all:
+        written.say("The number of all cells has the same laws, though they may set in later.")
     written.paragraph()
     written.say(
         "Limit law (formal, for {}). Given that it is not 0, the number divided by {} tends in law "

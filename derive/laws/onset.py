@@ -55,12 +55,18 @@ def onset(lineage: Lineage) -> sympy.Float | None:
     return settled[lineage.first].since / speed
 
 
-def cascade_onset(first: sympy.Float | None, tails: Sequence[Tail]) -> sympy.Float | None:
-    """The tails also need the ends of their ranges to have come into order."""
-    if first is None or not tails:
+def cascade_onset(lineage: Lineage, tails: Sequence[Tail], in_all: bool) -> sympy.Float | None:
+    """The tails also need the ends of their ranges to have come into order.
+
+    They feel the mean, so for the cells `in_all` each type must also be outnumbered by the next.
+    """
+    if (first := onset(lineage)) is None or not tails:
         return None
     widths = ((tail.upper / tail.lower).as_independent(t, as_Add=False) for tail in tails)
-    return max(first, *(rates.evalf() ** (-1 / time.as_base_exp()[1]) for rates, time in widths))
+    times = [rates.evalf() ** (-1 / time.as_base_exp()[1]) for rates, time in widths]
+    if in_all:
+        times += [1 / sympy.Add(*rates.values()).evalf() for rates in lineage.feeds.values()]
+    return max(first, *times)
 
 
 def far_above(time: sympy.Float) -> Math:

@@ -142,6 +142,16 @@ def test_the_cutoff_ends_where_its_exponent_has_drifted():
     assert abs(early - 1) < 0.05 and 1.5 < late < 3
 
 
+def test_the_cascade_of_all_cells_waits_for_the_last_type_to_be_the_most():
+    process = chain(2, "50, 1", "1/50")
+    last, total = (scaling(process, of=of) for of in ("last", "total"))
+    assert last.cascade_onset < 10 < total.cascade_onset
+    s = int(6 * last.cutoff.lower.subs(t, 20))
+    exact = [pmf(process, 20, s, of=of, digits=None)[s] for of in ("last", "total")]
+    near, far = (ratio(last, last.cutoff.expr, s, 20, value) for value in exact)
+    assert abs(near - 1) < 0.25 and far > 2
+
+
 def test_a_long_chain_keeps_its_factorials_short():
     tails = scaling(chain(30), terms=1).cascade
     assert tails[-1].upper.doit() == t**30 / (29 * sympy.factorial(29))
