@@ -31,7 +31,7 @@ from derive.prose import Sentence
 from derive.second_order import derivation
 from derive.second_order.algebra import any_root, constant_value, exponential, shortest
 from derive.second_order.basis import Basis, Proviso
-from derive.second_order.derivation import Prime, Step
+from derive.second_order.derivation import Step
 from derive.second_order.equation import Riccati
 from derive.second_order.fitting import Formula, fitted, general
 from derive.second_order.forms import Form
@@ -101,7 +101,7 @@ class _Candidate:
 class _Solver:
     def __init__(self, equation: Riccati, region: Region, value: sympy.Expr | None) -> None:
         self.equation, self.t, self.region, self.value = equation, equation.t, region, value
-        self.constant, self.w = derivation.letters(f"C/K/D {derivation.LINEAR}", region.taken)
+        (self.constant,) = derivation.letters("C/K/D", region.taken)
         self.recognised = ""
 
     def solve(self) -> Solution:
@@ -161,14 +161,9 @@ class _Solver:
         plain_family = basis.family in _PLAIN_FAMILIES
         factors = [form.determinant] if plain_family else [form.scale, basis.argument]
         stated = (*basis.provisos, *(Proviso(normal_form(factor), "0") for factor in factors))
-        steps = [self._linearisation(equation)]
-        steps += derivation.recognition(basis, equation.p, equation.r, self.t, self.region.taken)
+        steps = [derivation.linearisation(equation, self.region.taken, of_reciprocal=not direct)]
+        steps += derivation.recognition(basis, equation, self.region.taken)
         return _Candidate(form if direct else form.reciprocal(), basis.family, steps, stated)
-
-    def _linearisation(self, equation: Riccati) -> Step:
-        w, y = self.w, -Prime(self.w, 1) / (equation.c * self.w)
-        change = (equation.y, y if equation is self.equation else 1 / y)
-        return derivation.linearisation(change, w, equation.p, -equation.a * equation.c)
 
     def _constant_solutions(self) -> list[sympy.Expr]:
         """A linear equation counts as having the constant solution infinity."""
@@ -238,6 +233,7 @@ class _Solver:
         )
         if self.equation.c == 0:
             return "no closed form was found for this linear equation"
-        sentence, [(left, right)] = self._linearisation(self.equation)
+        step = derivation.linearisation(self.equation, self.region.taken, of_reciprocal=False)
+        sentence, [(left, right)] = step
         linear = f"{sentence.text()} {plain(left)} = {plain(right)}"
         return f"no closed form was found. {linear}. {reason}"

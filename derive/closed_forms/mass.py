@@ -17,6 +17,7 @@ from derive.proof import is_zero, normal_form
 from derive.second_order.algebra import SPECIAL, size
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import letters
+from derive.second_order.tidying import tidied
 from derive.symbols import fresh, t
 
 _RADIUS = S.Half
@@ -59,7 +60,7 @@ def _tidied(part: sympy.Expr) -> sympy.Expr:
     if size(part) > 400:
         return part
     reduced = normal_form(part, circular=True)
-    return min(reduced, sympy.expand_mul(reduced), part, key=size)
+    return tidied(min(reduced, sympy.expand_mul(reduced), part, key=size))
 
 
 class _Contour(sympy.Function):

@@ -3,8 +3,13 @@
 from typing import Any
 
 import sympy
+from sympy.core.function import AppliedUndef
 
+from derive.latex import scaled, tex
+from derive.printing import plain
 from derive.proof import normal_form
+from derive.prose import Math
+from derive.second_order.algebra import SPECIAL
 
 
 class Printed(sympy.Function):
@@ -25,6 +30,9 @@ class Printed(sympy.Function):
         name = rf"\,{{}}_{p}F_{q}" if q else "U"
         inside = ("; " if q else ", ").join(", ".join(group) for group in groups if group or q)
         return rf"{name}\left({inside}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+_LARGE = (*SPECIAL, Printed, AppliedUndef, sympy.erf, sympy.erfi, sympy.Ei)
 
 
 def conventional(expr: sympy.Expr) -> sympy.Expr:
@@ -54,14 +62,38 @@ class _Root(sympy.Function):
         return rf"\sqrt{{{printer._print(self.args[0])}}}"
 
 
-def with_joined_roots(expr: sympy.Expr) -> sympy.Expr:
-    """For printing only.
+class _Scaled(sympy.Function):
+    """A coefficient beside a factor, where SymPy would make one fraction of the two."""
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        coefficient, factor = self.args
+        written = printer._print(factor).removeprefix(r"\,")
+        return scaled(coefficient, rf"\left({written}\right)" if factor.is_Add else written)
+
+
+def as_printed(expr: sympy.Expr) -> Math:
+    r"""With roots joined, and in LaTeX with coefficients in front of special functions.
 
     >>> a, b = sympy.symbols("a b", positive=True)
-    >>> with_joined_roots(sympy.tanh(sympy.sqrt(2 * a / b)))
-    tanh(sqrt(2*a/b))
+    >>> written = as_printed(sympy.besseli(0, sympy.sqrt(a * b)) / 3)
+    >>> print(written.text, written.latex)
+    besseli(0, sqrt(a*b))/3 \tfrac{1}{3}\, I_{0}(\sqrt{a b})
     """
+    joined = _with_joined_roots(expr)
+    return Math(plain(joined), lambda: tex(joined.replace(lambda e: e.is_Mul, _fronted)))
 
+
+def _fronted(product: sympy.Mul) -> sympy.Expr:
+    calls, rest = sympy.sift(product.args, lambda f: f.has(*_LARGE, sympy.exp), binary=True)
+    factor, coefficient = sympy.Mul(*calls), sympy.Mul(*rest)
+    is_fraction = any(sympy.denom(f) != 1 for f in rest) or coefficient.has(_Root)
+    if not (is_fraction and sympy.numer(factor).has(*_LARGE)):
+        return product
+    sign = -1 if coefficient.could_extract_minus_sign() else 1
+    return sign * _Scaled(sign * coefficient, factor)
+
+
+def _with_joined_roots(expr: sympy.Expr) -> sympy.Expr:
     def is_root(f: sympy.Expr) -> bool:
         return bool(
             f.is_Pow and abs(f.exp) == sympy.S.Half and f.base.is_Atom and f.base.is_positive

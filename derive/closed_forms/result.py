@@ -7,13 +7,14 @@ from typing import Any
 import sympy
 
 from derive.closed_forms.abbreviations import Abbreviations
-from derive.closed_forms.notation import conventional, with_joined_roots
+from derive.closed_forms.notation import as_printed, conventional
 from derive.page import Page, Row
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import Step
+from derive.second_order.tidying import with_completed_squares
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,11 @@ class ClosedForm(Result):
     def _page(self) -> Page:
         statement, page = self._statement, Page()
         for sentence, rows in statement.derivation:
-            _show(page, sentence, [(left, conventional(right)) for left, right in rows])
+            _show(
+                page,
+                sentence,
+                [(left, conventional(with_completed_squares(right))) for left, right in rows],
+            )
         if statement.derivation:
             page.paragraph()
         short = Abbreviations([*statement.rows, *statement.parts], self.variable)
@@ -102,7 +107,7 @@ def condition(value: sympy.Expr, excluded: str) -> Sentence:
 
 
 def _rows(pairs: list[Pair]) -> list[Row]:
-    return [(Math.of(left), "=", Math.of(with_joined_roots(right))) for left, right in pairs]
+    return [(Math.of(left), "=", as_printed(right)) for left, right in pairs]
 
 
 def _show(page: Page, sentence: Sentence, pairs: list[Pair]) -> None:

@@ -9,9 +9,10 @@ from derive.proof import normal_form
 from derive.prose import Math, Sentence
 from derive.second_order.algebra import size
 from derive.second_order.basis import Basis, Pair, z
+from derive.second_order.equation import Riccati
 from derive.symbols import fresh
 
-LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
+_LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
 
 
 class Step(NamedTuple):
@@ -38,34 +39,38 @@ def letters(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
     return [sympy.Symbol(first_free(name.split("/"))) for name in names.split()]
 
 
-def linearisation(change: Pair, w: sympy.Symbol, p: sympy.Expr, q: sympy.Expr) -> Step:
-    """The change of unknown that gives w'' = p w' + q w."""
-    sentence = Sentence("The substitution {} makes it linear:", Math.of(change[0], "=", change[1]))
-    p, q = (min(normal_form(part), part, key=size) for part in (p, q))
+def linearisation(e: Riccati, taken: set[sympy.Symbol], *, of_reciprocal: bool) -> Step:
+    """The change of unknown that gives w'' = p w' + q w. The equation may be that of 1/y."""
+    (w,) = letters(_LINEAR, taken)
+    y = (-Prime(w, 1) / (e.c * w)) ** (-1 if of_reciprocal else 1)
+    sentence = Sentence("The substitution {} makes it linear:", Math.of(e.y, "=", y))
+    p, q = (min(normal_form(part), part, key=size) for part in (e.p, -e.a * e.c))
     return Step(sentence, ((Prime(w, 2), p * Prime(w, 1) + q * w),))
 
 
-def recognition(
-    basis: Basis, p: sympy.Expr, r: sympy.Expr, t: sympy.Symbol, taken: set[sympy.Symbol]
-) -> list[Step]:
+def recognition(basis: Basis, equation: Riccati, taken: set[sympy.Symbol]) -> list[Step]:
     """From the linear equation to two solutions."""
-    w, v, u, x, f1, f2 = letters(f"{LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
-    steps = []
-    if (p := normal_form(p)) == 0:
+    w, v, u, x, f1, f2 = letters(f"{_LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
+    steps, r, q, t = [], equation.r, -equation.a * equation.c, equation.t
+    if (p := normal_form(equation.p)) == 0:
         v = w
     else:
-        scaled = Math.of(Prime(v, 1) / v, "=", Prime(w, 1) / w - p / 2)
-        sentence = Sentence("Its normal form, for {} with {}, is", v, scaled)
-        steps.append(Step(sentence, ((Prime(v, 2), r * v),)))
-    if basis.argument != t:
+        r = min(r, p**2 / 4 - normal_form(p.diff(t)) / 2 + q, key=size)
+        rows = ((Prime(v, 1) / v, Prime(w, 1) / w - p / 2), (Prime(v, 2), r * v))
+        steps.append(
+            Step(Sentence("A change of scale, to {}, removes the first derivative:", v), rows)
+        )
+    names = tuple(basis.names.items())
+    if basis.argument != t or names:
         standard = (Prime(u, 2), basis.invariant.xreplace({z: x}) * u)
         scaled = Math.of(u, "=", v * sympy.sqrt(Prime(x, 1)))
-        sentence = Sentence("In a new variable {}, the function {} of it obeys", x, scaled)
-        steps.append(Step(sentence, (standard, (x, basis.argument))))
+        sentence = Sentence("In a new variable {}, the function {} obeys", x, scaled)
+        steps.append(Step(sentence, (standard, (x, basis.argument), *names)))
     named = {
         "elementary": "Its solutions are elementary.",
         "quadrature": "One solution is elementary, and another follows from it by an integral.",
     }.get(basis.family, f"That is the {basis.family} equation.")
     sentence = Sentence("{} Up to a common factor, two solutions are", named)
-    f = basis.f
-    return [*steps, Step(sentence, ((f1, f[0]), (f2, f[1]), *basis.names.items()))]
+    back = "Undoing these changes in any combination of the two gives a solution {}."
+    solutions = Step(sentence, ((f1, basis.f[0]), (f2, basis.f[1])))
+    return [*steps, solutions, Step(Sentence(back, equation.y))]

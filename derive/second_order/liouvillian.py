@@ -53,9 +53,8 @@ def constant(chart: Chart) -> Iterator[Basis]:
         options = [((cos(angle), sin(angle)), (-sin(angle), cos(angle)), zero, k)]
     else:
         options = [((one, sympy.tanh(angle)), (sympy.tanh(angle), one), zero, k)]
-        options += [
-            ((one, sympy.exp(-2 * s * angle)), (one, zero), -s * k, 2 * s * k) for s in (1, -1)
-        ]
+        for rate in (2 * k, -2 * k):
+            options += [((one, sympy.exp(-(rate * distance))), (one, zero), -rate / 2, rate)]
     for f, g, drift, gain in options:
         yield Basis("elementary", f, g, drift, gain, x, square)
 

@@ -136,8 +136,6 @@ def _gauss_bases(
     x, xi = chart.x, _cross_ratio(chart, poles)
     top, bottom = _distance(chart, poles[0]), _distance(chart, poles[2])
     speed = normal_form(xi.diff(x))
-    invariant = ((lam**2 - 1) / z**2 + (mu**2 - 1) / (z - 1) ** 2) / 4
-    invariant += simplest(nu**2 - lam**2 - mu**2 + 1) / (4 * z * (z - 1))
 
     def power(exponent: sympy.Expr) -> sympy.Expr:
         return chart.positive(top) ** exponent * chart.positive(bottom) ** -exponent
@@ -152,7 +150,7 @@ def _gauss_bases(
         )
         arguments = {call.argument for call in sympy.Tuple(*f).atoms(hyper)}
         gain, penalty = normal_form(speed / xi), risk + _trouble(chart, arguments)
-        family = "Gauss hypergeometric"
+        family, invariant = "Gauss hypergeometric", _gauss_invariant(a, b, c)
         return Basis(family, f, g, drift, gain, xi, invariant, (*provisos,), penalty, known.names)
 
     if not lam.is_integer:
@@ -172,6 +170,12 @@ def _gauss_bases(
         )
         risk = 0.5 + sum(not (p.is_number or p.is_positive) for p in values) / 8
         yield basis(f, g, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
+
+
+def _gauss_invariant(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
+    at_zero, at_one = (simplest(gap**2 - 1) for gap in (1 - c, c - a - b))
+    between = simplest((a - b) ** 2 - 1 - at_zero - at_one)
+    return at_zero / (4 * z**2) + at_one / (4 * (z - 1) ** 2) + between / (4 * z * (z - 1))
 
 
 def _regular_at_zero(basis: Basis, chart: Chart) -> Basis:

@@ -38,7 +38,7 @@ def _with_tanh(expr: sympy.Expr) -> list[sympy.Expr]:
     return [factor * f for factor, f in multiples if not factor.has(sympy.exp)]
 
 
-def tidied(expr: sympy.Expr, sign: Sign) -> sympy.Expr:
+def tidied(expr: sympy.Expr, sign: Sign = lambda bracket: 1) -> sympy.Expr:
     """With powers merged, surds multiplied out, and brackets that `sign` finds to be positive.
 
     >>> t = sympy.Symbol("t")
@@ -54,9 +54,9 @@ def tidied(expr: sympy.Expr, sign: Sign) -> sympy.Expr:
         if part.is_Atom or not (part.is_Add or part.is_Mul or part.is_Pow):
             return part
         part = part.func(*map(visit, part.args))
-        if part.is_Mul:
-            part = sympy.powsimp(part, combine="exp")
-        return part if part.is_Add else _with_positive_brackets(_multiplied_out(part), sign)
+        if part.is_Add:
+            return part
+        return _with_positive_brackets(_multiplied_out(_with_merged_powers(part)), sign)
 
     return with_completed_squares(visit(expr))
 
@@ -64,7 +64,15 @@ def tidied(expr: sympy.Expr, sign: Sign) -> sympy.Expr:
 def _with_a_neat_argument(call: sympy.Function) -> sympy.Expr:
     *parameters, z = call.args
     # The argument of U stands in the power before it too, and the two must stay alike.
-    return call if has_tricomi(call) else call.func(*parameters, neatest(z))
+    return call if has_tricomi(call) else call.func(*parameters, _with_merged_powers(neatest(z)))
+
+
+def _with_merged_powers(product: sympy.Expr) -> sympy.Expr:
+    """With t^(n + 1) for t t^n, and exp((b - d) t) for exp(b t) exp(-d t)."""
+    merged = sympy.powsimp(product, combine="exp")
+    sums = (f for f in sympy.Mul.make_args(merged) if f.func == sympy.exp and f.exp.is_Add)
+    factored = {f: sympy.exp(min(f.exp, sympy.factor_terms(f.exp), key=size)) for f in sums}
+    return merged.xreplace(factored)
 
 
 def _with_positive_brackets(product: sympy.Expr, sign: Sign) -> sympy.Expr:

@@ -81,6 +81,12 @@ TRUE = [
     (cosh(z / 2) ** 2, (1 + cosh(z)) / 2),
     (sinh(asinh(z) * 2), 2 * z * sqrt(1 + z**2)),
     (tan(2 * atan(x)), 2 * x / (1 - x**2)),
+    (exp(z) * exp(4999 * z / 10_000), exp(14_999 * z / 10_000)),
+    (
+        (exp(z / 101) + 1) ** 2 * exp(99 * z / 101),
+        exp(z) + 2 * exp(100 * z / 101) + exp(99 * z / 101),
+    ),
+    (besseli(499, z) - besseli(501, z), 1000 * besseli(500, z) / z),
     (sympy.acoth(1 + p), log(1 + 2 / p) / 2),
     (sympy.hankel1(nu, z) + sympy.hankel2(nu, z), 2 * besselj(nu, z)),
     (uppergamma(n + 1, p), n * uppergamma(n, p) + p**n * exp(-p)),

@@ -139,6 +139,13 @@ AWKWARD = [
     ("y' = y/t + y^2 log(t)", "y(1) = -1", "3", (0, oo)),
     ("t y' = y + t^2", "y(-1) = 2", "-3", (-oo, 0)),
     ("y' = t^2 y - y^2", "y(0) = 1", "1", (-oo, oo)),
+    ("y' = sin(t) y - y^2", "y(0) = 1", "1", (-oo, oo)),
+    ("y' = t^(a-1) y + 1", "y(1) = 1", "2", (0, oo)),
+    ("t y' = log(t)^n - y^2", "y(2) = 0", "3 -0.75", (1, oo)),
+    ("y' = abs(t) - y^2", "y(-1) = 0", "0.75 -1", (-oo, 0)),
+    # Whether the singular point lies to the left depends on a, though not at a small a.
+    ("y' = 1/(t-a) - y^2", "y(100) = 1", "1", None),
+    ("y' = 1/(t - 10^13) - y^2", "y(0) = 0", "1", None),
 ]
 
 
@@ -200,7 +207,7 @@ def test_oscillating_solutions_are_in_real_form(text):
 @pytest.mark.parametrize("r", ["2t + 1", "exp(2t) + 3", "t^2 + 2", "tanh(t)", "3/t^2"])
 def test_the_standard_equation_in_the_derivation_is_the_given_one(r):
     equation = Riccati.of(read_equation(f"y' = {r} - y^2"))
-    (left, right), (z, argument) = solve_riccati(equation, (1, 1)).steps[-2].rows
+    (left, right), (z, argument) = solve_riccati(equation, (1, 1)).steps[-3].rows
     speed = argument.diff(t)
     schwarzian = speed.diff(t, 2) / speed - 3 * (speed.diff(t) / speed) ** 2 / 2
     invariant = (right / left.args[0]).subs(z, argument)
@@ -210,6 +217,15 @@ def test_the_standard_equation_in_the_derivation_is_the_given_one(r):
 def test_degenerate_values_of_parameters_are_named():
     assert solve("y' = a - b - y^2", "y(0) = 1").conditions == ("a - b is not 0",)
     assert solve("y' = a + b exp(t) - y^2", "y(0) = 1").conditions == ()
+    for coefficient in ("(a - b) t", "(a - b)/(1 + t)"):
+        assert solve(f"y' = {coefficient} - y^2", "y(0) = 1").conditions == ("a - b is not 0",)
+    assert solve("y' = a^t - y^2", "y(0) = 1").conditions == ("log(a) is not 0",)
+    assert solve("y' = sqrt(t - a) - y^2", "y(1) = 1").conditions == ("a - 1 is not 0",)
+
+
+def test_a_singular_point_that_cannot_be_told_from_the_initial_one():
+    with pytest.raises(NoResult, match="too close"):
+        solve("y' = 1/(t - 1e-30) - y^2", "y(0) = 0")
 
 
 @pytest.mark.parametrize(
@@ -222,6 +238,8 @@ def test_degenerate_values_of_parameters_are_named():
         (("y' = tan(t) - y^2", "y(pi/2) = 1"), "singular at the initial point"),
         (("y' = sqrt(t) - y^2", "y(-1) = 1"), "not real at the initial point t = -1"),
         (("y' = -y^2", "y(0) = sqrt(-1)"), "real"),
+        (("y' = -y^2", "y(0) = oo"), "must be finite"),
+        (("y' = -y^2, y(0) = 1", "y(0) = 2"), "given twice"),
         ((3,), "takes a process"),
     ],
 )

@@ -123,6 +123,20 @@ def test_two_types_with_degenerate_rates(changes):
     assert found == pytest.approx(1 - backward(process, [0, 0], 2), 1e-10)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        "A -> 2A @ 1; A -> 0 @ 4; A -> B @ 2; B -> 0 @ 0.04",  # Bessel functions of order 125
+        "A -> 2A @ 1.2; A -> 0 @ 0.37; A -> B @ 1e-5; B -> 2B @ 0.123; B -> 0 @ 0.9",
+        "A -> 0 @ 0.01; A -> B @ 0.25; B -> 2B @ 0.03; B -> 0 @ 0.02",
+    ],
+)
+def test_decimal_rates(model):
+    process = Process.parse(model.replace(";", "\n"))
+    found = approximate(solve(process).expr, {t: S(2)}, 15)
+    assert complex(found) == pytest.approx(1 - backward(process, [0, 0], 2), 1e-10)
+
+
 def test_the_progenitor_model():
     process = Process.read(MODELS / "skin.txt")
     result = solve(process)

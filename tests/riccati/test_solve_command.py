@@ -16,11 +16,20 @@ SKIN = Path(__file__).parents[2] / "examples" / "models" / "skin.txt"
         "y' + y^2 = 1",
         "-y' = (y-1)(y+1)",
         "2y'(t) = 2 - 2y(t)^2",
+        r"\frac{dy}{dt} = 1 - y^2",
+        r"\dot{y} = 1 - y^2",
+        "diff(y(t), t) == 1 - y**2",
+        "y(t).diff(t) = 1 - y^2",
+        "dy = (1 - y^2) dt",
     ],
 )
 def test_ways_of_typing(cli, equation):
     answer = cli("solve", equation, "--initial", "y(0)=0", "--format", "json").json
     assert (answer["solution"], answer["proof"]) == ("tanh(t)", "proved")
+
+
+def test_the_initial_value_may_follow_the_equation():
+    assert str(solve("y' = 1 - y^2, y(0) = 0").expr) == "tanh(t)"
 
 
 def test_a_later_type_and_the_chain_without_end(cli):
