@@ -14,6 +14,7 @@ from derive.manuscript.tokens import Stream, Token, spelt
 NUMBERED_ROWS = (
     "align|flalign|alignat|xalignat|xxalignat|gather|eqnarray|IEEEeqnarray|empheq|dgroup"
 )
+_PLACING = re.compile(r"\[[tbc]\]")
 _WRAPPER = re.compile(r"\\(begin|end)\{(split|aligned|alignedat|gathered|multlined|dmath\*?)\}")
 
 
@@ -36,7 +37,12 @@ def without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
             stream.argument(token)
         elif token.text in (r"\eqno", r"\leqno"):
             return kept, labels + without_labels(stream)[1]
-        elif token.text not in (r"\nonumber", r"\notag") and not _WRAPPER.fullmatch(token.text):
+        elif _WRAPPER.fullmatch(token.text):
+            if token.text.startswith(r"\begin") and _PLACING.fullmatch(
+                spelt(stream.pending[:-4:-1])
+            ):
+                stream.optional(token)
+        elif token.text not in (r"\nonumber", r"\notag"):
             kept.append(token)
     return kept, labels
 

@@ -40,10 +40,12 @@ _UPRIGHT = commands(
     "mathrm operatorname text textrm textnormal textup textit mathit mbox hbox qq qqtext"
 )
 _UNSEEN = commands(
-    "hspace vspace mspace phantom hphantom vphantom color textcolor label ref eqref cref cite"
+    "hspace vspace mspace phantom hphantom vphantom color textcolor label ref eqref cref cite "
+    "footnote"
 )
+_BOXES = {r"\scalebox": 1, r"\resizebox": 2}  # how many sizes come before the contents
 _KERNS = commands("kern mkern hskip mskip")
-_WITH_OPTION = commands("smash MoveEqLeft")
+_WITH_OPTION = commands("smash MoveEqLeft footnotemark")
 _SWITCHES = {r"\cal": r"\mathcal", r"\bf": r"\mathbf", r"\rm": r"\mathrm"}
 _PHYSICS_BRACKETS = {
     **dict.fromkeys(commands("abs vqty"), r"\lvert"),
@@ -130,6 +132,9 @@ class _Reader:
             items += self.argument(token)
             if self.stream.take("_") or self.stream.take("^"):
                 self.stream.argument(token)
+        elif text in _BOXES:
+            *_, contents = (self.stream.argument(token) for _ in range(_BOXES[text] + 1))
+            items += self.inner([inner for inner in contents if inner.text != "$"])
         elif text == r"\num":
             number = spelt(self.stream.argument(token))
             items += self.typed(re.sub(r"[eE]\+?(-?\d+)$", r"\\times 10^{\1}", number))
@@ -139,6 +144,7 @@ class _Reader:
             self.braces(self.stream.until(["}"], token), items)
         elif text in CLOSERS or text.startswith(r"\begin{"):
             if text == r"\begin{array}":
+                self.stream.optional(token)
                 self.stream.argument(token)
             self.depth += 1
             items.append(replace(item, parts=(self.row(item),)))

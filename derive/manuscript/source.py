@@ -12,6 +12,7 @@ from pathlib import Path
 from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.macros import DEFINERS, Macro, macro
+from derive.manuscript.signs import SIZES
 from derive.manuscript.tokens import Stream, Token, spelt, tokenize
 
 MAX_MACRO_DEPTH = 100
@@ -20,7 +21,8 @@ MAX_INCLUDES = 2000
 
 _END_OF_FILE = "end of file"
 _TRANSPARENT = {r"\xspace": macro(""), r"\protect": macro(""), r"\AtBeginDocument": macro("#1", 1)}
-_INCLUDES = {r"\input", r"\include", r"\subfile", r"\import", r"\subimport"}
+_INCLUDES = {r"\input", r"\include", r"\subfile", r"\import", r"\subimport", r"\InputIfFileExists"}
+_GENERATED = (".bbl", ".ind", ".pgf", ".pdf_tex", ".pdf_t", ".toc")  # a checkout may lack them
 _PACKAGES = {r"\usepackage", r"\RequirePackage"}
 _CONDITIONAL = re.compile(r"\\if(?!f$|thenelse$|toggle$|bool$|def$|strequal$|blank$)[A-Za-z@]*")
 # Styles restyle these; what they mean to a reader stays the same.
@@ -117,7 +119,8 @@ class _Expander:
         (self.output.extend if known.final else self.stream.push)(body)
 
     def define(self, name: str, meaning: Macro, *, everywhere: bool = False) -> None:
-        if _STRUCTURE.fullmatch(name):
+        is_a_bracket = len(name) == 2 and not SIZES.isdisjoint(meaning.body[:1])  # \def\({\left(}
+        if _STRUCTURE.fullmatch(name) and not is_a_bracket:
             return
         if self.groups and not everywhere:
             self.groups[-1].setdefault(name, self.macros.get(name))
@@ -214,6 +217,8 @@ class _Expander:
                     raise token.error(f"more files than the limit of {MAX_INCLUDES}")
                 self.open(path)
                 return
+        if name.endswith(_GENERATED) or token.text == r"\InputIfFileExists":
+            return
         # A preamble may load files of the TeX installation.
         if self.documents or not any(t.text == r"\documentclass" for t in self.output):
             raise token.error(f"cannot find the file {quoted(name)}")

@@ -10,6 +10,7 @@ Each row of `cases` is a statement of its own, under that row's condition.
 
 import re
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 from derive.manuscript.items import Item, Row, Unread, split, written
 from derive.manuscript.signs import (
@@ -164,7 +165,7 @@ def _cases(piece: Row) -> list[Statement]:
         return [_statement(piece)]
     rows = [row for row in split(last.parts[0], r"\\") if row]
     if not before:
-        return [statement for row in rows for statement in statements_in(row)]
+        return [statement for row in _carried_on(rows) for statement in statements_in(row)]
     found: list[Statement] = []
     for row in rows:
         cut = next((k for k, item in enumerate(row) if k and _keyword(item)), len(row))
@@ -178,6 +179,18 @@ def _cases(piece: Row) -> list[Statement]:
             conditions = tuple(run for _, run in _pieces(rest, conditional=True))
             found.append(replace(statement, conditions=statement.conditions + conditions))
     return found
+
+
+def _carried_on(rows: list[Row]) -> list[Row]:
+    """The rows of a system, each with those that continue it."""
+    whole: list[Row] = []
+    for row in rows:
+        shown = tuple(dropwhile(lambda item: item.text in ("&", GAP), row))
+        if whole and (not _related(row) or shown[0].text in CONTINUATIONS - {"-"}):
+            whole[-1] += shown
+        else:
+            whole.append(row)
+    return whole
 
 
 def _statement(piece: Row) -> Statement:

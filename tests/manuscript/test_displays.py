@@ -61,6 +61,7 @@ def test_rows_are_equations_unless_they_carry_on(read):
         ("align", r"a &= b \\ c &\overset{1}{=} d", ["a&=b", r"c&\overset{1}{=}d"]),
         ("align", r"&a \\ &= b \\ &c \\ &= d", ["&a=b", "&c=d"]),
         ("eqnarray", r"a &=& b \\ \lefteqn{c} \\ &=& d", ["a&=&b", r"\lefteqn{c}=&d"]),
+        ("equation", r"\begin{aligned}[b] a &= c \end{aligned}", ["a&=c"]),
         ("displaymath", r"a = b \eqno(7)", ["a=b"]),
     ],
 )
@@ -99,6 +100,8 @@ def test_what_is_not_printed_is_skipped(read):
         (r"\DeclarePairedDelimiter\f{\lvert}{\rvert}", r"\f*{x}", r"\left|x\right|"),
         (r"\NewDocumentCommand{\f}{O{1} m}{#1+#2}", r"\f{x}", "1+x"),
         (r"\let\old\sin \renewcommand{\sin}[1]{\old(#1)}", r"\sin x", r"\sin(x)"),
+        (r"\def\({\left(}\def\){\right)}", r"\(x\)", "(x)"),
+        (r"\input{absent.bbl}\def\f#1{\resizebox{1cm}{!}{$#1$}}", r"\f{x}\footnotemark", "x"),
         (r"\def\f{a}\providecommand{\f}{b}{\def\f{c}}", r"\f", "a"),
         (r"\newcommand{\f}{\ensuremath{a}\xspace}", r"\f", "a"),
     ],

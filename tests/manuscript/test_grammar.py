@@ -111,6 +111,10 @@ def statements(source):
         (r"a = b = \dots = c.", [("a = b = c", [])]),
         (r"a = 1, \qquad b \sim 2", [("a = 1", []), (r"b \sim 2", [])]),
         (r"a = 1, \quad k = 1, \dots, n", [("a = 1", [r"k = 1, \dots, n"])]),
+        (
+            r"\begin{array}{l} a = 1 \\ \quad - b \\ c = 2 \end{array}",
+            [("a = 1 - b", []), ("c = 2", [])],
+        ),
         (r"a = 1 \quad (x \to 0)", [("a = 1", [r"x \to 0"])]),
         (r"a = 1 \text{ for $x, t > 0$}", [("a = 1", ["x, t > 0"])]),
         (
