@@ -29,7 +29,7 @@ from derive.laws.writing import with_decimals
 from derive.prose import Math
 from derive.result import Result
 from derive.sums import big_o, power, term, written_variable
-from derive.symbols import GREEK_NAMES
+from derive.symbols import GREEK_NAMES, t
 from derive.toml import read_toml, suggestion
 
 MAX_MACROS = 1000
@@ -193,7 +193,7 @@ def _formula(expr: sympy.Expr) -> str:
     front, functions = expr.as_independent(sympy.hyper, as_Add=False)
     if functions == 1:
         return tex(expr)
-    written = tex(conventional(functions))
+    written = tex(conventional(functions)).replace(r"\frac", r"\tfrac")
     return scaled(
         front, rf"\left({written}\right)" if functions.is_Add else written.removeprefix(r"\,")
     )
@@ -203,7 +203,8 @@ def _series(expansion: Any, data: Mapping[str, Any]) -> str:
     """The terms and the remainder, with no letter that would need a definition beside it."""
     if not hasattr(expansion, "decay") or data.keys() & {"factor", "constants", "decay"}:
         raise NoResult("this expansion needs the words around it; export it whole, without part")
-    variable, series = written_variable(expansion.variable), expansion.series
+    u, series = expansion.variable, expansion.series
+    variable = written_variable(u) if u.subs(t, 0).is_Rational else Math.of(u)
     terms = [term(c, power(variable, exponent, log)) for exponent, log, c in series.terms]
     if series.order is not None:
         terms.append(big_o(power(variable, series.order, series.order_log)))

@@ -80,7 +80,7 @@ def test_whole_results_are_what_the_commands_print(export, cli, pdflatex):
         ('"population"; n = 1; t = 2; digits = 2; part = "surviving_mean"', "3.0"),
         (
             '"scaling"; n = 2; part = "density"',
-            r"\tfrac{1}{2}\, {}_1F_1\left(\frac{3}{2}; 2; - y\right)",
+            r"\tfrac{1}{2}\, {}_1F_1\left(\tfrac{3}{2}; 2; - y\right)",
         ),
         (
             '"expand"; n = 2; terms = 2; part = "terms"',
@@ -103,6 +103,11 @@ def test_parts(part, keys, expected):
 )
 def test_formulas_read_back(part, keys, expected):
     assert read_latex(part(f"command = {keys}")) == expected
+
+
+def test_the_generating_function_keeps_its_variable(part):
+    written = part('command = "expand"; n = 2; quantity = "gf"; terms = 1; part = "terms"')
+    assert written.startswith(r"\left(t + \frac{1}{1 - x_2}\right)^{-1/2} + O")
 
 
 def test_a_summed_series_keeps_its_error(part):
