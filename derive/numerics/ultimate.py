@@ -1,8 +1,8 @@
 """The limit, as time goes on, of the chance that a counted cell is alive.
 
 The types whose chance fades to 0 are read off the events, exactly. Any other limit is where the
-flow comes to rest. The way there does not matter to a type that can divide or die, so the fading
-types, which may take for ever about it, are put at 0 from the start.
+flow comes to rest. To most types the way there does not matter, so the flow starts from 0 for the
+fading types, which may take for ever about it, and from 1 for the others.
 """
 
 import math
@@ -17,28 +17,47 @@ from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import horizon
 from derive.numerics.system import System
 
+# The flow must have been at rest for this ratio of times.
+_REST = 10**100
+
 
 def ultimate_chance(system: System, counted: Collection[int], digits: int) -> arb:
-    """Raises `NoResult` if the chance is still moving at the latest time that can be followed."""
-    feeding = system.ancestors(counted)
-    lasting: set[int] = set()
-    remembers = False  # whether some limit depends on the way there
-    for block in (block for block in system.blocks if block[0] in feeding):
-        is_fed = any(system.children(i) & lasting for i in block)
-        if not is_fed and system.is_one_line(block):
-            remembers = remembers or any(system.events[i] for i in block)
-        elif not is_fed and system.criticality(block) != "supercritical":
-            continue
-        lasting.update(block)
+    """Raises `NoResult` if the chance may still move at the latest time that can be followed."""
+    lasting, remembering = _lasting(system, counted)
     if 0 not in lasting:
         return ZERO
-    initial, end = presence(system, counted if remembers else lasting), horizon(system)
+    unsettled = NoResult("the chance may still be moving at the latest time that we can follow")
+    for block in system.blocks:
+        slowest = (min((r for r, _ in system.events[i]), default=system.pace) for i in block)
+        if math.prod(system.pace / rate for rate in slowest) > _REST:
+            raise unsettled
+    present = (lasting - remembering).union(counted if remembering else ())
+    initial, end = presence(system, present), horizon(system)
 
     def compute(effort: int) -> list[arb]:
-        states = Flow(system, initial, effort).at([end / 10**100, end])
-        earlier, final = (state.values[0].u for state in states)
-        if log_ratio(final - earlier, final) > -(digits + 1) * math.log(10):
-            raise NoResult("the chance is still moving at the latest time that we can follow")
-        return [final]
+        earlier, final = (s.values for s in Flow(system, initial, effort).at([end / _REST, end]))
+        moves = (log_ratio(final[i].u - earlier[i].u, final[i].u) for i in lasting)
+        if max(moves) > -(digits + 1) * math.log(10):
+            raise unsettled
+        return [final[0].u]
 
     return certified(compute, digits)[0]
+
+
+def _lasting(system: System, counted: Collection[int]) -> tuple[set[int], set[int]]:
+    """The types whose chance does not fade, and those of them whose limit depends on the way."""
+    feeding = system.ancestors(counted)
+    lasting: set[int] = set()
+    remembering: set[int] = set()
+    lingering: set[int] = set()  # fading as 1/t or slower: enough to keep an endless line supplied
+    for block in (block for block in system.blocks if block[0] in feeding):
+        children = set().union(*map(system.children, block))
+        if children & lasting or system.criticality(block) == "supercritical":
+            lasting.update(block)
+        elif system.is_one_line(block):
+            lasting.update(block)
+            if children and not children & lingering:
+                remembering.update(block)
+        elif children & lingering or system.criticality(block) == "critical":
+            lingering.update(block)
+    return lasting, remembering

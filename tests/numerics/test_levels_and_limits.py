@@ -54,9 +54,14 @@ def test_a_level_just_above_the_limit():
         ("A -> B @ 1; A -> 0 @ 2", "total", lambda: mpf(1) / 3),
         ("A -> B @ 1; B -> A @ 2", "B", lambda: mpf(1) / 3),
         ("A -> A + B @ 1; B -> 0 @ 1", "B", lambda: 1 - mpmath.exp(-1)),
-        ("A -> A + B @ 1; B -> 2 B @ 1; B -> 0 @ 1", "B", lambda: 1),
+        ("A -> A + B @ 1e-8; B -> 2 B @ 1; B -> 0 @ 1", "B", lambda: 1),
     ],
 )
 def test_survival_for_ever(events, of, expected):
     with mp.workdps(30):
         assert agree(derive.survival(model(events), "inf", of=of, digits=20), expected(), 20)
+
+
+def test_a_plateau_is_not_taken_for_the_limit():
+    with pytest.raises(derive.NoResult, match="may still be moving"):
+        derive.arrival(model("A -> C @ 1; A -> B @ 1; C -> B @ 1e-300"), "inf", of="B")
