@@ -9,6 +9,7 @@ import mpmath
 from harness import report, seconds
 
 import derive
+from derive.numerics import generating_function
 from derive.numerics.radau import rule
 
 DIGITS = 30
@@ -53,7 +54,6 @@ def against_cauchy_sum():
 
     Conjugates come free, which leaves 201 points. Three are timed, and the mean is scaled up.
     """
-    from derive.numerics import generating_function
 
     def slopes(t, u):
         return [u[1] - u[0] ** 2, u[2] - u[1] ** 2, -(u[2] ** 2)]
@@ -97,6 +97,18 @@ def late_and_stiff():
         )
 
 
+def far_sizes():
+    near, far = (
+        cold(partial(derive.pmf, derive.chain(3), 10**4, at=size), repeats=1)
+        for size in (10**4, 10**10)
+    )
+    report(
+        "n = 3, t = 1e4: the size 1e10 alone, times as long as 1e4 alone",
+        far / near,
+        detail=f"{far:.1f} s against {near:.1f} s",
+    )
+
+
 def long_curves():
     short, long = (
         seconds(partial(derive.pmf, derive.chain(3), 100, size, digits=None), repeats=2)
@@ -119,4 +131,5 @@ if __name__ == "__main__":
     against_taylor()
     against_cauchy_sum()
     late_and_stiff()
+    far_sizes()
     long_curves()
