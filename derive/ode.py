@@ -17,7 +17,7 @@ from functools import reduce
 import sympy
 
 from derive.errors import InputError, quoted
-from derive.formula import FUNCTIONS, in_ascii, read_formula
+from derive.formula import FUNCTIONS, MAX_LENGTH, in_ascii, read_formula
 from derive.symbols import GREEK_NAMES, symbol
 
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
@@ -25,20 +25,21 @@ _LEIBNIZ = re.compile(
     rf"(?<![A-Za-z_])d(?:\s*(?P<y>{_NAME})(?:\(\w+\))?\s*/\s*d\s?(?P<t>{_NAME})"
     rf"|\s*/\s*d(?P<t2>{_NAME})\s+(?P<y2>{_NAME}))"
 )
-# Other ways to write dy/dt, and an equation in differentials.
-_SPELLINGS = (
-    (re.compile(rf"\\frac\s*\{{\s*(d\s*{_NAME})\s*\}}\s*\{{\s*(d\s*{_NAME})\s*\}}"), r" \1/\2 "),
+_APPLIED = rf"({_NAME})(?:\(\w+\))?"
+_RESPELLINGS = (
+    (rf"\\frac\s*\{{\s*(d\s*{_NAME})\s*\}}\s*\{{\s*(d\s*{_NAME})\s*\}}", r" \1/\2 "),
+    (rf"\b(?:diff|Derivative)\(\s*{_APPLIED}\s*,\s*({_NAME})\s*\)", r"d\1/d\2"),
+    (rf"\b{_APPLIED}\.diff\(\s*({_NAME})\s*\)", r"d\1/d\2"),
+    (rf"\\dot\s*(?:\{{\s*({_NAME})\s*\}}|\s({_NAME}))", r" \1\2'"),
+    # dy = (t - y^2) dt
+    (r"^\s*(d\w)\s*=(\s*-?\([^()]*\)|\s*-?[^-+\s][^-+]*?)[\s*]*\b(d\w)\s*$", r"\1/\3 = \2"),
+    # sin^2 t
     (
-        re.compile(rf"\b(?:diff|Derivative)\(\s*({_NAME})(?:\(\w+\))?\s*,\s*({_NAME})\s*\)"),
-        r"d\1/d\2",
+        rf"(?<![A-Za-z_\\])({'|'.join(FUNCTIONS)})\^(\d+)(\([^()]*\)|\s\w+(?![\w/(^.]))",
+        r" (\1(\3))^\2",
     ),
-    (re.compile(rf"\b({_NAME})(?:\(\w+\))?\.diff\(\s*({_NAME})\s*\)"), r"d\1/d\2"),
-    (re.compile(rf"\\dot\s*(?:\{{\s*({_NAME})\s*\}}|\s({_NAME}))"), r" \1\2'"),
-    (
-        re.compile(r"^\s*(d[A-Za-z])\s*=\s*(\([^()]*\)|[^-+]*?)\s*\*?\s*\b(d[A-Za-z])\s*$"),
-        r"\1/\3 = \2",
-    ),
-    (re.compile(r"(?<!=)==(?!=)"), "="),
+    (r"\|([^|]+)\|", r" abs(\1)"),
+    (r"(?<!=)==(?!=)", "="),
 )
 _INFINITIES = ("oo", "inf", "infty", "infinity")
 _CONSTANTS = {"e": sympy.E, "pi": sympy.pi}
@@ -61,7 +62,9 @@ def read_equation(text: str) -> Equation:
 
 def read_system(texts: Sequence[str]) -> list[Equation]:
     """Equations in one variable, each with the derivative of its own unknown."""
-    spelt = [reduce(_respelt, _SPELLINGS, in_ascii(text)) for text in texts]
+    if any(len(text) > MAX_LENGTH for text in texts):
+        raise InputError(f"the equation is longer than the limit of {MAX_LENGTH} characters")
+    spelt = list(map(_respelt, texts))
     stated = {m["t"] or m["t2"] for text in spelt for m in _LEIBNIZ.finditer(text)}
     primed = [_LEIBNIZ.sub(lambda m: f"{m['y'] or m['y2']}'", text) for text in spelt]
     unknowns = [_unknown(text, typed) for text, typed in zip(primed, texts, strict=True)]
@@ -106,8 +109,9 @@ def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]
     return point, value
 
 
-def _respelt(text: str, spelling: tuple[re.Pattern[str], str]) -> str:
-    return spelling[0].sub(spelling[1], text)
+def _respelt(text: str) -> str:
+    """In the spelling that the rest of this module reads."""
+    return reduce(lambda each, rule: re.sub(*rule, each), _RESPELLINGS, in_ascii(text))
 
 
 def _constant(name: str) -> sympy.Expr:

@@ -93,7 +93,8 @@ class _Request:
         variables = list(dict.fromkeys(self._variables.values()))
         own = self._variables.get(first)
         # The generating function is a Moebius function of the first type's own variable.
-        direct = own is not None and not stages[-1].equation.slope(S.One).has(self._gaps[own])
+        equation = stages[-1].equation
+        direct = own is not None and not equation.slope(equation.y).has(self._gaps[own])
         if len(variables) > 1 + direct:
             raise NoResult("the joint mass function has a closed form for two types at most")
         counts = letters("s/k/n" if len(variables) == 1 else "a/i/m b/j/n", self.whole.parameters)
@@ -121,6 +122,7 @@ class _Request:
             opening=self._opening(what),
             rows=tuple(cases),
             parts=parts,
+            provisos=tuple(p for p in gf._statement.provisos if not p.value.has(*variables)),
             remarks=(*scope[: int(direct)], _PROVED),
         )
         return replace(gf, expr=expr, related={}, _statement=statement)

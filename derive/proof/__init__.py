@@ -15,7 +15,7 @@ is refuted when ball arithmetic separates the sides at some point. Neither step 
 `verdict` weighs the evidence from `balls` (numbers) and `reduction` (algebra). The algebra is built
 up from `ring` and `field`, with one module of rules for each family: `gamma`, `bessel`,
 `hypergeometric`. `local` expands the same functions at 0 and at infinity, and `composite`
-expressions made of them.
+expressions made of them. `clock` limits the time that any of this may take.
 """
 
 from derive.proof.balls import NotEvaluable, approximate, enclose

@@ -1,4 +1,4 @@
-"""Small exact tools: square roots of either sign and short forms."""
+"""Small exact tools: square roots of either sign, sizes and short forms."""
 
 from collections import Counter
 

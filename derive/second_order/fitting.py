@@ -37,7 +37,7 @@ class Formula:
 
     def tidied(self, region: Region) -> "Formula":
         def tidy(expr: sympy.Expr) -> sympy.Expr:
-            return tidied(expr, region.sign)
+            return tidied(expr) if self.free else tidied(expr, region.sign)
 
         used = sympy.Tuple(self.outline, *self.constants.values()).free_symbols
         return Formula(

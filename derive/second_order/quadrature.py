@@ -24,9 +24,10 @@ def real_antiderivative(
     return real if real == found or is_zero(real.diff(x) - integrand) else found
 
 
-def unevaluated(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Integral:
+def unevaluated(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Expr:
     s = sympy.Symbol(fresh("s", integrand.atoms(sympy.Symbol) | start.free_symbols), real=True)
-    return sympy.Integral(integrand.xreplace({x: s}), (s, start, x))
+    factor, rest = integrand.as_independent(x, as_Add=False)
+    return factor * sympy.Integral(rest.xreplace({x: s}), (s, start, x))
 
 
 def lower_limit(region: Region) -> sympy.Expr:

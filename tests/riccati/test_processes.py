@@ -76,6 +76,13 @@ def test_the_one_integral_formula():
         assert found == pytest.approx(published, 1e-5)
 
 
+def test_the_mass_function_where_the_first_cell_never_dies():
+    # One cell, and a Poisson number of others.
+    mass = solve(Process.parse("A -> A + B @ 1\nB -> 0 @ 1"), quantity="pmf", of="total").expr
+    mean = 1 - np.exp(-2)
+    assert complex(mass.subs({s: 2, t: 2}).evalf(10)) == pytest.approx(mean * np.exp(-mean))
+
+
 def test_arrival_and_its_mean():
     assert solve(chain(2), quantity="arrival").related == {"chance": 1, "mean": log(2)}
     for model in ("A -> 2A @ 1\nA -> 0 @ 2\nA -> B @ 1/2", "A -> 0 @ 2\nA -> B @ 1/2"):

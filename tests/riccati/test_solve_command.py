@@ -21,6 +21,8 @@ SKIN = Path(__file__).parents[2] / "examples" / "models" / "skin.txt"
         "diff(y(t), t) == 1 - y**2",
         "y(t).diff(t) = 1 - y^2",
         "dy = (1 - y^2) dt",
+        "y' = |-1| - y^2",
+        "y' = cosh^2 t - sinh^2(t) - y^2",
     ],
 )
 def test_ways_of_typing(cli, equation):
