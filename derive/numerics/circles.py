@@ -81,7 +81,8 @@ class EdgeCircle(Circle):
         return (self.edge * arb(10) ** ball(Fraction(-effort, points))).mid(), points
 
     def value(self, x: acb, effort: int) -> acb:
-        return -self._state(x, effort + effort // _OVERSAMPLING + self.lost + 2).values[0].u
+        # The radius magnifies errors by a quarter of the digits, and extrapolation by as much.
+        return -self._state(x, 3 * effort // 2 + self.lost).values[0].u
 
     def _edge(self) -> arb:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""
