@@ -7,6 +7,7 @@ A mutation run corrects the errata of the sheet, so that every claim holds. It t
 digit, exponent or index in each checked formula in turn, and runs the claims that depend on it.
 """
 
+import os
 import random
 import re
 import sys
@@ -89,15 +90,19 @@ def mutation_run(seed: int, folder: Path) -> None:
 
 
 def timings(folder: Path) -> None:
-    start = time.monotonic()
+    start, used = time.monotonic(), sum(os.times()[:4])
     assert check(SHEET, CLAIMS, jobs=2).passed
-    report("check: seconds for the audit on two cores", time.monotonic() - start, at_most=60)
+    clock = f"{time.monotonic() - start:.0f} s by the clock, on two cores"
+    used = sum(os.times()[:4]) - used
+    report("check: processor seconds for the audit", used, at_most=60, detail=clock)
     preamble, body = SHEET.read_text().replace(r"\end{document}", "").split(r"\begin{document}")
-    times = []
-    for copies in (3, 30):
-        (path := folder / "long.tex").write_text(rf"{preamble}\begin{{document}}{body * copies}")
-        times.append(seconds(lambda path=path: read_displays(path)))
-    report("check: reading ten times the text", times[1] / times[0], at_most=12)
+    short, long = folder / "short.tex", folder / "long.tex"
+    for path, copies in ((short, 3), (long, 30)):
+        path.write_text(rf"{preamble}\begin{{document}}{body * copies}")
+    # Both timings last about as long, so that a busy machine disturbs them alike.
+    ten_short = seconds(lambda: all(read_displays(short) for _ in range(10)), repeats=5)
+    one_long = seconds(lambda: read_displays(long), repeats=5)
+    report("check: reading ten times the text", 10 * one_long / ten_short, at_most=12)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from derive.claims.exact import by_definition, carried_out
 from derive.claims.findings import Finding
 from derive.claims.numbers import DIGITS, ball, shown
 from derive.manuscript.items import Row, written
+from derive.precision import working_precision
 from derive.proof import NotEvaluable, enclose
 
 STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
@@ -57,7 +58,7 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
     if value == printed.value:
         return Finding("proved", "the number is exact")
     digits = max(DIGITS, printed.digits + 10)
-    with flint.ctx.workprec(bits := 4 * digits + 100):
+    with working_precision(bits := 4 * digits + 100):
         try:
             true = ball(by_definition(value), {}, bits, digits)
             if true.rel_accuracy_bits() < 4 * printed.digits + 8:  # a slow series, say

@@ -10,7 +10,6 @@ from itertools import product
 from math import comb, prod
 from typing import Any
 
-import flint
 import mpmath
 import sympy
 from flint import acb, arb
@@ -21,6 +20,7 @@ from derive.claims.quadrature import integral, loop, real, series
 from derive.claims.quantities import Flow, Mass, Quantity
 from derive.errors import DeriveError
 from derive.manuscript.standard import Loop
+from derive.precision import working_precision
 from derive.proof import NotEvaluable, enclose
 
 DIGITS = 22
@@ -58,7 +58,7 @@ def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) 
 
 @lru_cache(maxsize=4096)
 def _remembered(node: Any, point: Any, bits: int, digits: int) -> Any:
-    with mpmath.workdps(digits + 5), flint.ctx.workprec(bits):
+    with mpmath.workdps(digits + 5), working_precision(bits):
         return _computed(node, dict(point), bits, digits)
 
 
@@ -183,7 +183,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
         return _differenced(quantity, digits)
     rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
     options: dict[str, Any] = {"start": quantity.first_type, "digits": digits}
-    with mpmath.workdps(digits + 15), flint.ctx.workprec(4 * digits + 60):
+    with mpmath.workdps(digits + 15), working_precision(4 * digits + 60):
         try:
             process = quantity.process.subs(rates) if rates else quantity.process
             if isinstance(quantity, Mass):
@@ -217,7 +217,7 @@ def _mass(mass: Mass, process: Any, options: dict[str, Any]) -> Any:
 def _differenced(flow: Flow, digits: int) -> Any:
     order = sum(flow.shape)
     precise, total = digits + 13 * order, acb(0)
-    with flint.ctx.workprec(4 * precise + 60):
+    with working_precision(4 * precise + 60):
         for steps in product(*(range(m + 1) for m in flow.shape)):
             moves = list(zip(flow.own, flow.shape, steps, strict=True))
             x = [value + (sympy.Rational(m, 2) - k) * _STEP for value, m, k in moves]

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
-import flint
 import sympy
 
 from derive.claims.domains import Point, passes
@@ -19,6 +18,7 @@ from derive.claims.quadrature import Divergent
 from derive.claims.quantities import Quantity, in_closed_form
 from derive.latex import tex
 from derive.manuscript.standard import Loop
+from derive.precision import working_precision
 from derive.proof import NotEvaluable, at_most
 
 POINTS = 12
@@ -46,7 +46,7 @@ def compare(
 ) -> Comparison:
     costly = link.sides.has(Quantity, *UNFINISHED)
     for precision in [bits] if costly else sorted({bits, FINEST_BITS}):
-        with flint.ctx.workprec(precision):
+        with working_precision(precision):
             left, right = (ball(side, point, precision) for side in link.sides)
             if not (gap := left - right).is_finite():
                 continue

@@ -37,6 +37,8 @@ def without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
             stream.argument(token)
         elif token.text in (r"\eqno", r"\leqno"):
             return kept, labels + without_labels(stream)[1]
+        elif token.text == r"\displaybreak":
+            stream.optional(token)
         elif _WRAPPER.fullmatch(token.text):
             if token.text.startswith(r"\begin") and _PLACING.fullmatch(
                 spelt(stream.pending[:-4:-1])

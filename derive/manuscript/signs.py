@@ -18,7 +18,7 @@ RELATIONS = INEQUALITIES | {"=", ":=", "=:"} | commands("equiv sim approx to pro
 CONTINUATIONS = RELATIONS | {"+", "-", "*", "/", r"\pm", r"\mp"}
 SPACING = frozenset({" ", "~", "\\ "}) | commands(
     r", ; : ! > / - displaystyle textstyle scriptstyle limits nolimits thinspace medspace "
-    "thickspace enspace negthinspace allowbreak displaybreak nobreak relax strut mathstrut hfill "
+    "thickspace enspace negthinspace allowbreak nobreak relax strut mathstrut hfill "
     "hline qedhere nonumber notag small footnotesize normalsize mathop mathrel mathbin mathord "
     "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare"
 )

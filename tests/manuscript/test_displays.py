@@ -57,6 +57,7 @@ def test_rows_are_equations_unless_they_carry_on(read):
     [
         ("multline", r"a = b - \\ - c \times \\ \cdot d", [r"a=b-c\timesd"]),
         ("align", r"a &= b = \\ &= c \\ &\quad - d = e", ["a&=b=c-d=e"]),
+        ("align", r"a &= b + \displaybreak[0] \\ &+ c", ["a&=b+c"]),
         ("gather", r"a = b \\ -c = d", ["a=b", "-c=d"]),
         ("align", r"a &= b \\ c &\overset{1}{=} d", ["a&=b", r"c&\overset{1}{=}d"]),
         ("align", r"&a \\ &= b \\ &c \\ &= d", ["&a=b", "&c=d"]),
