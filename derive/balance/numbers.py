@@ -8,12 +8,9 @@ coefficients runs on FLINT's `fmpq` alone:
     Algebraic   a polynomial in the roots of a `Tower`, with coefficients of the two kinds above
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from flint import fmpq
-
-if TYPE_CHECKING:
-    from derive.balance.tower import Tower
 
 Number = Any
 ZERO, ONE = fmpq(0), fmpq(1)
@@ -91,7 +88,15 @@ class Ratio(_Arithmetic):
         return ratio(self.bottom, self.top)
 
 
-def algebraic(tower: "Tower", parts: dict[int, Number]) -> Number:
+class Roots(Protocol):
+    """What an `Algebraic` needs of its tower."""
+
+    def reduced(self, parts: dict[int, Number]) -> dict[int, Number]: ...
+    def inverse(self, number: "Algebraic") -> Number: ...
+    def is_zero(self, number: "Algebraic") -> bool: ...
+
+
+def algebraic(tower: Roots, parts: dict[int, Number]) -> Number:
     """The sum of coefficients times reduced monomials in the roots."""
     parts = {monomial: value for monomial, value in parts.items() if value}
     return Algebraic(tower, parts) if any(parts) else parts.get(0, ZERO)
@@ -106,7 +111,7 @@ class Algebraic(_Arithmetic):
 
     __slots__ = ("parts", "tower")
 
-    def __init__(self, tower: "Tower", parts: dict[int, Number]) -> None:
+    def __init__(self, tower: Roots, parts: dict[int, Number]) -> None:
         self.tower, self.parts = tower, parts
 
     def __add__(self, other: Number) -> Number:
