@@ -26,7 +26,7 @@ class Abbreviations:
         self._taken = whole.atoms(sympy.Symbol) | named
         self._short: dict[sympy.Expr, sympy.Expr] = {}
         self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
-        self._roots: dict[sympy.Expr, sympy.Symbol] = {}
+        self._roots: dict[sympy.Expr, sympy.Expr] = {}
         self._sums: dict[sympy.Expr, sympy.Expr] = {}
         self.rows: list[Pair] = []
         calls = sorted(whole.atoms(*SPECIAL, Printed), key=sympy.default_sort_key)
@@ -45,16 +45,21 @@ class Abbreviations:
 
         named = conventional(expr).replace(lambda e: isinstance(e, (*SPECIAL, Printed)), shortened)
         sums = {value: name for value, name in self._short.items() if value.is_Add}
-        return _with_sums(self._with_roots(_with_sums(named, sums)), self._sums)
+        return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
 
     def _name_arguments(self, calls: list[sympy.Function], t: sympy.Symbol) -> None:
         (z,) = letters(ARGUMENT, self._taken)
         arguments = dict.fromkeys(call.args[-1] for call in calls)
         for argument in sorted(arguments, key=lambda a: (not a.has(t), size(a))):
-            inverse = (1 / name for name, other in self.rows if is_zero(argument * other - 1))
+            known = (
+                name**k
+                for name, other in self.rows
+                for k in (1, -1)
+                if is_zero(argument - other**k)
+            )
             if size(argument) >= _LONG_ARGUMENT:
                 stem = z.name if argument.has(t) else f"{z.name}_0"
-                self._short[argument] = next(inverse, None) or self._define(stem, argument)
+                self._short[argument] = next(known, None) or self._define(stem, argument)
 
     def _name_parameters(self, calls: list[sympy.Function]) -> None:
         known: dict[sympy.Expr, sympy.Expr] = {}
@@ -87,21 +92,15 @@ class Abbreviations:
         ]
         for base in long:
             stem = "Delta" if len(long) == 1 else self._numbered("Delta")
-            self._roots[base] = self._define(stem, sympy.sqrt(base))
-            self.rows[:-1] = [(left, self._with_roots(value)) for left, value in self.rows[:-1]]
+            self._roots |= (new := {base: self._define(stem, sympy.sqrt(base))})
+            self.rows[:-1] = [(left, _with_roots(value, new)) for left, value in self.rows[:-1]]
 
     def _name_sums(self, shown: sympy.Tuple, others: set[sympy.Expr]) -> None:
         """Such as the rate of growth b - d."""
         for total in linear_sums(shown, others):
             if shown.count(total) + shown.count(-total) >= _OFTEN:
-                self._sums[total] = self._define(self._numbered("lambda"), total)
-                self.rows[:-1] = [(left, _with_sums(v, self._sums)) for left, v in self.rows[:-1]]
-
-    def _with_roots(self, expr: sympy.Expr) -> sympy.Expr:
-        return expr.replace(
-            lambda e: e.is_Pow and e.base in self._roots and not e.exp.is_Integer,
-            lambda e: self._roots[e.base] ** (2 * e.exp),
-        )
+                self._sums |= (new := {total: self._define(self._numbered("lambda"), total)})
+                self.rows[:-1] = [(left, _with_sums(value, new)) for left, value in self.rows[:-1]]
 
     def _numbered(self, stem: str) -> str:
         options = (f"{stem}_{k}" for k in count(1))
@@ -125,3 +124,11 @@ def _with_sums(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.E
         return longer
 
     return expr.replace(lambda e: e.is_Add, shortened) if names else expr
+
+
+def _with_roots(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """`names` has the name of the square root of each of its keys."""
+    return expr.replace(
+        lambda e: e.is_Pow and e.base in names and not e.exp.is_Integer,
+        lambda e: names[e.base] ** (2 * e.exp),
+    )

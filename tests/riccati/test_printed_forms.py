@@ -50,6 +50,7 @@ def assert_prints_what_was_proved(result):
         "y' = z/t + p_1/t^2 - C y^2 + w",  # the usual letters are taken
         "y' = -1 + 1/t - y^2, y(1) = 0",
         "y' = a y^2 + (b - d) y + c, y(0) = 1",
+        "y' = (a + b + c + 1)^(1/2) t + (a b + c + 2)^(1/2) (y^2 + 1), y(0) = 0",
     ],
 )
 def test_equations(equation):
@@ -62,6 +63,7 @@ def test_equations(equation):
         (chain(3, symbolic=True), "arrival"),
         (Process.read(MODELS / "two_types.txt"), "survival"),
         (Process.read(MODELS / "decline.txt"), "survival"),
+        (Process.parse("A -> 0 @ d\nA -> B @ nu\nB -> 2B @ b\nB -> 0 @ c"), "survival"),
     ],
 )
 def test_processes(process, quantity):
@@ -80,6 +82,10 @@ def test_processes(process, quantity):
 )
 def test_short_answers_are_in_their_usual_form(equation, formula):
     assert f"  y = {formula}\n" in solve(equation).text()
+
+
+def test_one_argument_has_one_name():
+    assert len(re.findall(r"^  z+ +=", solve("y' = a/(1 + b t) - c y - y^2").text(), re.M)) == 1
 
 
 def test_the_constant_may_be_infinite_only_where_that_gives_a_solution():
