@@ -12,7 +12,6 @@ parameter. Two letters run together are a product where one is the variable or a
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import sympy
 
@@ -111,7 +110,10 @@ def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]
 
 def _respelt(text: str) -> str:
     """In the spelling that the rest of this module reads."""
-    return reduce(lambda each, rule: re.sub(*rule, each), _RESPELLINGS, in_ascii(text))
+    text = in_ascii(text)
+    for pattern, replacement in _RESPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    return text
 
 
 def _constant(name: str) -> sympy.Expr:
