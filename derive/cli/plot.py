@@ -39,6 +39,7 @@ class Plot:
 
         with warnings.catch_warnings(record=True) as caught, progress_bar():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # matplotlib's, not the user's
             save(getattr(pages, page)(*arguments), self.path)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             warn(message)

@@ -88,13 +88,13 @@ def all_provisos(stages: list[Stage]) -> tuple[Proviso, ...]:
 def infinite_chain(alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
     """The total number of cells in a chain with no last type. Without death it is Yule's process.
 
-    All types are alike there, so one type can stand for them all.
+    All types are alike there, so one type can stand for them all. It is named for n.
 
     >>> print(infinite_chain())
-    (1) -> 2 (1) @ 1
+    oo -> 2 oo @ 1
     """
     if any("," in str(rate) for rate in (alpha, nu)):
         raise InputError("a chain of infinitely many types takes one alpha and one nu")
     pair = chain(2, *(("alpha", "nu") if symbolic else (alpha, nu)))
     first = [event for event in pair.events if event.parent == pair.types[0]]
-    return Process(Event(e.parent, [e.parent] * len(e.offspring), e.rate) for e in first)
+    return Process(Event("oo", ["oo"] * len(e.offspring), e.rate) for e in first)

@@ -173,6 +173,8 @@ class _Request:
         return sympy.Symbol(indexed(letter, first, *second), real=True)
 
     def _opening(self, what: Sentence) -> Sentence:
+        if len(self.whole.types) == 1:
+            return Sentence("From one cell, {} is", what)
         return Sentence("From one cell of type {}, {} is", self.types[0], what)
 
     def _solved(

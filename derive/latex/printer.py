@@ -80,8 +80,14 @@ def _name(name: str) -> str:
         head, indices = _word(match[1]), [match[2] or match[3]]
     else:
         return _word(name)
-    below = ",".join(i if re.fullmatch(r"[a-z]?[-+]?[0-9]+", i) else _word(i) for i in indices)
+    below = ",".join(map(_index, indices))
     return f"{head}_{below}" if len(below) == 1 else f"{head}_{{{below}}}"
+
+
+def _index(index: str) -> str:
+    if re.fullmatch(r"[a-z]?[-+]?[0-9]+", index):
+        return index
+    return r"\infty" if index == "oo" else _word(index)
 
 
 def _word(word: str) -> str:

@@ -37,6 +37,8 @@ def test_the_initial_value_may_follow_the_equation():
 def test_a_later_type_and_the_chain_without_end(cli):
     assert cli("solve", "-n", 5, "--start", 5, "--format", "json").json["solution"] == "1/(t + 1)"
     assert "exp(t)" in cli("solve", "-n", "inf", "--quantity", "gf").out
+    yule = cli("solve", "-n", "inf", "--quantity", "gf", "--format", "latex").out
+    assert r"\mathcal{Z}_{\infty}" in yule
 
 
 @pytest.mark.parametrize(
