@@ -154,6 +154,12 @@ class _Printer(LatexPrinter):
         above = f"{exponent.p}/{exponent.q}" if exponent.is_Rational else self._print(exponent)
         return f"{head}^{{{above}}}"
 
+    def _print_hyper(self, expr: sympy.hyper, exp: str | None = None) -> str:
+        groups = (expr.ap, expr.bq, [expr.argument])
+        inside = "; ".join(", ".join(map(self._print, group)) for group in groups)
+        name = rf"\,{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}"
+        return rf"{name}\left({inside}\right)" + (f"^{{{exp}}}" if exp else "")
+
     def _hprint_airy(self, expr: sympy.Function, exp: str | None = None, notation: str = "") -> str:
         return super()._hprint_airy(expr, exp, rf"\operatorname{{{notation}}}")
 

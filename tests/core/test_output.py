@@ -62,3 +62,7 @@ def test_a_long_display_runs_over_pages_in_any_document(pdflatex):
 def test_airy_functions_are_upright():
     written = tex(sympy.airyai(t) + sympy.airybiprime(t))
     assert written == r"\operatorname{Ai}(t) + \operatorname{Bi}^\prime(t)"
+
+
+def test_hypergeometric_functions_take_one_line():
+    assert tex(t * sympy.hyper([1, 3], [2], -t) ** 2) == r"t \,{}_{2}F_{1}(1, 3; 2; - t)^{2}"
