@@ -4,6 +4,7 @@ from .closed_forms import solve as solve
 from .errors import DeriveError as DeriveError
 from .errors import InputError as InputError
 from .errors import NoResult as NoResult
+from .events import Event as Event
 from .expansions import expand as expand
 from .expansions import expand_ode as expand_ode
 from .gillespie import simulate as simulate
@@ -16,7 +17,6 @@ from .kolmogorov import moment_system as moment_system
 from .kolmogorov import survival_system as survival_system
 from .laws import arrival_law as arrival_law
 from .laws import scaling as scaling
-from .model import Event as Event
 from .model import Process as Process
 from .model import chain as chain
 from .numerics import arrival as arrival

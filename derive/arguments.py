@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from derive.errors import InputError, quoted
+from derive.errors import InputError, quoted, require_kind
 from derive.formula import rational
 from derive.model import Process
 
@@ -63,10 +63,7 @@ def counted_types(process: Process, of: Any) -> list[str]:
 
 
 def require_process(value: Any) -> None:
-    if not isinstance(value, Process):
-        raise InputError(
-            f"the first argument must be a process, as from chain(3), not {quoted(value)}"
-        )
+    require_kind(value, Process, "a process, such as chain(3)")
 
 
 def require_numeric_rates(process: Process) -> None:

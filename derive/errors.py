@@ -1,5 +1,7 @@
 """The two ways in which a request fails. Messages name the cause and the place."""
 
+from types import UnionType
+
 
 class DeriveError(Exception):
     """A failure whose message is meant for the user."""
@@ -25,3 +27,9 @@ def quoted(text: object, limit: int = 60) -> str:
     """
     shown = str(text)
     return repr(shown if len(shown) <= limit else shown[: limit - 3] + "...")
+
+
+def require_kind(value: object, kind: type | UnionType, wanted: str) -> None:
+    """Refuse an argument of the wrong type, before it fails somewhere deep inside."""
+    if not isinstance(value, kind):
+        raise InputError(f"expected {wanted}, not {quoted(value)}")

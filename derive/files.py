@@ -4,9 +4,12 @@ import codecs
 import os
 import stat
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
-from derive.errors import InputError
+from derive.errors import InputError, require_kind
 
 MAX_FILE_BYTES = 20_000_000
 
@@ -23,9 +26,41 @@ _INVISIBLE = str.maketrans(
     {"\xa0": " ", "\u2009": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None}
 )
 
+_outputs: ContextVar[set[Path] | None] = ContextVar("outputs", default=None)
+
+
+@contextmanager
+def guarding_inputs() -> Iterator[None]:
+    """Inside, a file that is reserved for output cannot also be an input, or be reserved again."""
+    token = _outputs.set(set())
+    try:
+        yield
+    finally:
+        _outputs.reset(token)
+
+
+def reserve(path: str) -> None:
+    """Say before the work starts where its result will go, so that a mistake costs nothing."""
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.path.isdir(os.path.dirname(path) or "."):
+        raise InputError(f"cannot write {path}: there is no such folder")
+    if _is_reserved(path):
+        raise InputError(f"two results cannot both go to {path}")
+    is_device = os.path.exists(path) and not os.path.isfile(path)
+    if (outputs := _outputs.get()) is not None and not is_device:
+        outputs.add(Path(os.path.realpath(path)))
+
+
+def _is_reserved(path: str | os.PathLike[str]) -> bool:
+    return Path(os.path.realpath(path)) in (_outputs.get() or ())
+
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file in UTF-8, -16, -32 or Latin-1, with plain newlines and spaces."""
+    require_kind(path, str | os.PathLike, "the path of a file")
+    if _is_reserved(path):
+        raise InputError(f"{path} is an input, and the output would replace it; choose another")
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)

@@ -14,46 +14,25 @@ Everything else in the package is derived from the events. `chain` only builds s
 """
 
 import os
-import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
 import sympy
 
-from derive.errors import InputError, quoted
+from derive.errors import InputError, quoted, require_kind
+from derive.events import Event, read_rate, split_event, type_name
 from derive.files import clean_text, read_text
-from derive.formula import exact, rational_function
+from derive.formula import exact
 from derive.signs import sign
-from derive.symbols import symbol, t
+from derive.symbols import symbol
 
 MAX_TYPES = 200
 MAX_EVENTS = 5000
-MAX_OFFSPRING = 1000
 
 Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
-
-_TYPE = r"[^\W\d_]\w*|\(\w+\)"
-_NOTHING = {"0", "∅", "Ø", "ø"}
-
-
-@dataclass(frozen=True, init=False)
-class Event:
-    """A cell of type `parent` is replaced by the cells `offspring`, at `rate`."""
-
-    parent: str
-    offspring: tuple[str, ...]
-    rate: sympy.Expr
-
-    def __init__(self, parent: str, offspring: Iterable[str], rate: object) -> None:
-        children = [offspring] if isinstance(offspring, str) else list(offspring)
-        if len(children) > MAX_OFFSPRING:
-            raise InputError(f"an event has more offspring than the limit of {MAX_OFFSPRING}")
-        object.__setattr__(self, "parent", _type_name(parent))
-        object.__setattr__(self, "offspring", tuple(sorted(map(_type_name, children), key=str)))
-        object.__setattr__(self, "rate", _rate(rate, "the rate"))
 
 
 @dataclass(frozen=True, init=False)
@@ -68,8 +47,12 @@ class Process:
 
     def __init__(self, events: Iterable[Event], types: Iterable[str] = ()) -> None:
         rates: dict[tuple[str, tuple[str, ...]], sympy.Expr] = {}
-        names = dict.fromkeys(map(_type_name, types))
+        names = dict.fromkeys(map(type_name, types))
+        if isinstance(events, str):
+            raise InputError("Process takes a list of events; Process.parse reads their text")
+        require_kind(events, Iterable, "a list of events")
         for event in events:
+            require_kind(event, Event, 'an event, such as Event("A", ["A", "A"], 1)')
             names.update(dict.fromkeys((event.parent, *event.offspring)))
             change = event.parent, event.offspring
             rates[change] = rates.get(change, 0) + event.rate
@@ -90,6 +73,7 @@ class Process:
     @classmethod
     def parse(cls, text: str, source: str = "the model") -> "Process":
         """The process in the text of a model file. `source` names that text in messages."""
+        require_kind(text, str, "a model's text (Process.read takes a path)")
         events: list[Event] = []
         types: list[str] = []
         for number, line in enumerate(clean_text(text).split("\n"), start=1):
@@ -98,7 +82,7 @@ class Process:
             try:
                 if len(events) == MAX_EVENTS:
                     raise InputError(f"more events than the limit of {MAX_EVENTS}")
-                parent, offspring, rate = _split_event(content)
+                parent, offspring, rate = split_event(content)
                 events.append(Event(parent, offspring, rate))
             except InputError as error:
                 raise InputError(f"{source}, line {number}: {error}") from None
@@ -146,6 +130,7 @@ class Process:
 
     def subs(self, values: Mapping[Any, object]) -> "Process":
         """The process with values put in for named rates."""
+        require_kind(values, Mapping, 'values by name, such as {"r": 1}')
         replacements = {
             symbol(str(name)): exact(value, f"the value of {name}")
             for name, value in values.items()
@@ -255,6 +240,10 @@ def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) 
     (2) -> 2 (2) @ 1/2
     (2) -> 0 @ 1/2
     """
+    if isinstance(n, str):
+        raise InputError(
+            f"chain takes an integer, not the text {quoted(n)}; AnyChain takes a letter"
+        )
     if isinstance(n, bool) or not hasattr(n, "__index__") or n < 1:
         raise InputError(f"n must be a whole number of types, at least 1, not {quoted(n)}")
     if n > MAX_TYPES:
@@ -283,51 +272,13 @@ def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) 
 def _rates(given: object, name: str, count: int, n: int) -> list[sympy.Expr]:
     if isinstance(given, str):
         given = given.split(",")
+    if isinstance(given, Mapping | Set):
+        raise InputError(f"{name} takes its rates in order, as a list, not {quoted(given)}")
     values = list(given) if isinstance(given, Iterable) else [given]
     if len(values) == 1:
-        return [_rate(values[0], name)] * count
+        return [read_rate(values[0], name)] * count
     if len(values) != count:
         raise InputError(
             f"{name} has {len(values)} rates, but n = {n} takes {count} (or one for all)"
         )
-    return [_rate(value, f"{name}_{i}") for i, value in enumerate(values, start=1)]
-
-
-def _rate(value: object, what: str) -> sympy.Expr:
-    rate = rational_function(value, what)
-    if rate.has(t):
-        raise InputError(f"{what} {quoted(value)} uses t, which is time; rates are constant")
-    known = sign(rate)
-    if known == -1:
-        raise InputError(f"{what} {quoted(value)} is negative")
-    return sympy.S.Zero if known == 0 else rate
-
-
-def _type_name(name: object) -> str:
-    if not re.fullmatch(r"\w{1,60}", str(name)):
-        raise InputError(f"a type's name is 1 to 60 letters, digits or _, not {quoted(name)}")
-    return str(name)
-
-
-def _split_event(line: str) -> tuple[str, list[str], str]:
-    sides = re.split(r"[-–—−]{1,2}>|→|⟶", line)
-    if len(sides) != 2:
-        raise InputError(f"expected one arrow, as in A -> 2 A @ 1, in {quoted(line)}")
-    parent = sides[0].strip()
-    products, _, rate = (part.strip() for part in sides[1].partition("@"))
-    if not re.fullmatch(_TYPE, parent):
-        raise InputError(f"the parent must be one type, such as A or (1), not {quoted(parent)}")
-    if not rate:
-        raise InputError(f"the rate is missing after @ in {quoted(line)}")
-    offspring: list[str] = []
-    for part in [] if products in _NOTHING else products.split("+"):
-        match = re.fullmatch(rf"(?:([0-9]+)\s*(?:\*\s*)?)?({_TYPE})", part.strip())
-        if not match:
-            raise InputError(
-                f"cannot read the offspring {quoted(products)}; write 2 A + B, or 0 for none"
-            )
-        count = match[1] or "1"
-        if len(count) > 9 or len(offspring) + int(count) > MAX_OFFSPRING:
-            raise InputError(f"more offspring than the limit of {MAX_OFFSPRING}")
-        offspring += [match[2].strip("()")] * int(count)
-    return parent.strip("()"), offspring, rate
+    return [read_rate(value, f"{name}_{i}") for i, value in enumerate(values, start=1)]

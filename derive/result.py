@@ -31,7 +31,7 @@ class Result(ABC):
         raise InputError("this result is not a table, so it has no CSV form")
 
     def latex(self, label: str | None = None, *, standalone: bool = False) -> str:
-        """LaTeX to paste into a manuscript that loads amsmath, or a whole document."""
+        """LaTeX to paste into a manuscript with amsmath and amssymb, or a whole document."""
         body = self._latex_body(label if label is None else checked_label(label))
         return document(body) if standalone else body
 

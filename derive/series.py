@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from derive.errors import InputError
+from derive.errors import InputError, require_kind
 from derive.formula import exact, rational
 from derive.printing import plain, power_text, term_text
 
@@ -67,6 +67,7 @@ class Series:
     def __new__(
         cls, terms: Mapping[Any, Any], order: object = None, order_log: int = 0
     ) -> "Series":
+        require_kind(terms, Mapping, "coefficients by exponent, such as {-1: 2}")
         places = [place if isinstance(place, tuple) else (place, 0) for place in terms]
         exponents = [_fraction(exponent) for exponent, _ in places]
         last = None if order is None else _fraction(order)

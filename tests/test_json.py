@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 EXACT = {"coefficient", "exponent", "variable", "order", "left", "right", "expr", "solution"}
-EXACT |= {"amplitude", "scale", "chi", "factor", "rate", "leading", "chance", "mean"}
+EXACT |= {"amplitude", "scale", "chi", "factor", "rate", "leading", "ever", "mean"}
 
 
 def exact_values(data):

@@ -120,7 +120,7 @@ def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
     slope = in_closed_form(flow.diff(time).xreplace({flow: unknown})).xreplace({unknown: value})
     pairs = [(value.subs(time, 0), flow.subs(time, 0)), (value.diff(time), slope)]
     where = link.space.where(gap)
-    return all(prove(*pair, where=where, seconds=PROOF_SECONDS).proved for pair in pairs)
+    return all(prove(*pair, where=where, timeout=PROOF_SECONDS).proved for pair in pairs)
 
 
 def _from_algebra(link: Link) -> Finding | None:
@@ -143,7 +143,7 @@ def _from_algebra(link: Link) -> Finding | None:
         return doubt
     if sides.has(Quantity, *UNFINISHED):
         return None
-    proof = prove(*sides, where=link.space.where(sides), seconds=PROOF_SECONDS)
+    proof = prove(*sides, where=link.space.where(sides), timeout=PROOF_SECONDS)
     if proof.proved:
         return Finding("proved", "the sides are exactly equal" + " where they converge" * endless)
     # The prover tries more points than we do, but knows nothing of the printed conditions.

@@ -3,6 +3,7 @@
 import os
 import pkgutil
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -10,7 +11,8 @@ import click
 
 from derive import __version__
 from derive.cli import commands
-from derive.errors import DeriveError
+from derive.errors import DeriveError, InputError
+from derive.files import guarding_inputs
 
 INTERRUPTED = 130
 
@@ -23,6 +25,22 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         return import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is not None:
+            _refuse_repeats(command, click.Context(command, ctx, **command.context_settings), rest)
+        return name, command, rest
+
+
+def _refuse_repeats(command: click.Command, ctx: click.Context, words: list[str]) -> None:
+    """Of `--nu 0.1 --nu 0.2`, click would keep the last and drop the first in silence."""
+    _, _, given = command.make_parser(ctx).parse_args(list(words))
+    for option, count in Counter(given).items():
+        if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+            raise InputError(f"{option.opts[0]} is given twice; where it takes a list, use commas")
 
 
 @click.group(
@@ -39,7 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and on a busy machine BLAS threads spend their time waiting.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0
+        with guarding_inputs():
+            return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return error.exit_code

@@ -14,6 +14,7 @@ import click
 
 from derive.cli.options import Command, bundled
 from derive.errors import InputError
+from derive.files import reserve, write_whole
 from derive.progress import watching
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ class Output:
     def __post_init__(self) -> None:
         if self.format != "latex" and (self.label is not None or self.standalone):
             raise InputError("--label and --standalone go with --format latex")
+        if self.path not in (None, "-"):
+            reserve(str(self.path))
 
     def show(self, result: Result) -> None:
         if self.format == "latex":
@@ -42,8 +45,6 @@ class Output:
             self.write(result.csv() if self.format == "csv" else result.text())
 
     def write(self, text: str) -> None:
-        from derive.files import write_whole
-
         text = text.rstrip("\n") + "\n"
         if self.path in (None, "-"):
             click.echo(text, nl=False)

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +9,7 @@ import click
 from derive.cli.options import Command, ModelOptions
 from derive.cli.output import progress_bar, warn
 from derive.errors import InputError
+from derive.files import reserve
 from derive.picture_files import picture_format
 
 
@@ -21,8 +21,7 @@ class Plot:
 
     def __post_init__(self) -> None:
         picture_format(self.path)
-        if not Path(self.path).parent.is_dir():
-            raise InputError(f"cannot write {self.path}: there is no such folder")
+        reserve(self.path)
 
     def require_process(self, model: ModelOptions, numeric: bool = True) -> None:
         """For a command that also takes a symbolic n, or symbolic rates."""

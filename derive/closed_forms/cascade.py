@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import sympy
 
 from derive.errors import InputError, NoResult
-from derive.model import Event, Process, chain
+from derive.events import Event
+from derive.model import Process, chain
 from derive.ode import Equation
 from derive.proof import normal_form
 from derive.riccati import Riccati, Solution, solve_riccati

@@ -68,7 +68,7 @@ class _Request:
         p, m = letters("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
         remark = Step(Sentence(template, p, m), ((p, chance), (m, mean)))
-        return _extended(result, remark, chance=chance, mean=mean)
+        return _extended(result, remark, ever=chance, mean=mean)
 
     def gf(self) -> ClosedForm:
         stages = self._counting_stages

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from numbers import Integral
 from typing import Any
 
 import sympy
@@ -13,7 +14,7 @@ from derive.balance.continuation import irrational_rate
 from derive.balance.solution import Solution
 from derive.balance.survival import Problem, survival_problem
 from derive.balance.system import System
-from derive.errors import InputError, quoted
+from derive.errors import InputError, quoted, require_kind
 from derive.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
 from derive.expansions.constants import Constant, fixed
 from derive.expansions.decay import decay
@@ -89,6 +90,11 @@ def expand(
             problem, rational(at, "the time"), DEFAULT_DIGITS if digits is None else digits
         )
     terms, decay_order = _length(terms, order)
+    if decay_order is not None and decay_order < 0:
+        raise InputError(
+            f"for the terms above the power {decay_order}, the order is {-decay_order}"
+        )
+    variable = None if variable is None else str(variable)
     if quantity == "pmf":
         allow("the mass function", "quantity", "terms", "order", "start", "variable")
         return mass_function(process, terms, order=order, start=start, variable=variable or "u")
@@ -137,8 +143,10 @@ def expand_ode(
     >>> expand_ode("y' = t - y^2").balances
     [(sqrt(t), 'attracts'), (-sqrt(t), 'repels')]
     """
-    joined = equations if isinstance(equations, str) else ";".join(equations)
-    texts = [text.strip() for text in re.split("[;,\n]", joined) if text.strip()]
+    many: Any = equations if isinstance(equations, list | tuple) else [equations]
+    for equation in many:
+        require_kind(equation, str, """an equation as text, such as "y' = t - y^2\"""")
+    texts = [text.strip() for text in re.split("[;,\n]", ";".join(many)) if text.strip()]
     if not texts:
         raise InputError("give an equation, such as y' = t - y^2")
     typed = read_system(texts)
@@ -176,7 +184,8 @@ def expand_ode(
 def _length(terms: int | None, order: object) -> tuple[Any, Any]:
     if order is None:
         terms = DEFAULT_TERMS if terms is None else terms
-        if not hasattr(terms, "__index__") or terms < 1:
+        require_kind(terms, Integral, "an integer for the number of terms")
+        if terms < 1:
             raise InputError(f"the number of terms must be at least 1, not {quoted(terms)}")
         return int(terms), None
     if terms is not None:

@@ -10,12 +10,12 @@ from collections.abc import Mapping, Sequence
 
 import sympy
 
+from derive.events import Event
 from derive.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
 from derive.kolmogorov.names import descendants, free_letter
 from derive.kolmogorov.notation import Notation, collected, subscripted
 from derive.kolmogorov.system import System, slope_is, starts_at
 from derive.latex import tex, tex_sum
-from derive.model import Event
 from derive.prose import Math, Sentence
 from derive.symbols import indexed, t
 

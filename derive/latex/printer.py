@@ -87,6 +87,8 @@ def _name(name: str) -> str:
 def _index(index: str) -> str:
     if re.fullmatch(r"[a-z]?[-+]?[0-9]+", index):
         return index
+    if re.fullmatch(r"[A-Za-z]_[0-9]+", index):
+        return _name(index)
     return r"\infty" if index == "oo" else _word(index)
 
 

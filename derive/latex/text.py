@@ -40,7 +40,7 @@ def escape(text: str) -> str:
 
 
 def checked_label(label: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9:._/+-]{1,100}", label):
+    if not re.fullmatch(r"[A-Za-z0-9:._/+-]{1,100}", label if isinstance(label, str) else ""):
         raise InputError(f"a label is made of letters, digits and :._/+- only, not {quoted(label)}")
     return label
 

@@ -23,10 +23,11 @@ from derive.asymptotics import solve
 from derive.balance.letters import lettered
 from derive.balance.survival import survival_problem
 from derive.errors import InputError, NoResult
+from derive.events import Event
 from derive.kolmogorov.any_chain import TEMPLATE, AnyChain
 from derive.kolmogorov.names import Types, ancestors, chosen_types, descendants
 from derive.laws.products import nested_roots
-from derive.model import Event, Process
+from derive.model import Process
 from derive.prose import Math, Sentence
 from derive.symbols import fresh, symbol
 

@@ -16,6 +16,8 @@ from derive.numerics.convolution import Index
 from derive.numerics.law import Distribution
 from derive.numerics.system import System
 
+DEFAULT_UPTO = 10
+
 
 def pmf(
     process: Process,
@@ -44,7 +46,9 @@ def pmf(
     """
     system = System(process, start)
     end = limits.read_time(system, t)
-    if (upto is None) == (at is None):
+    if at is None:
+        upto = DEFAULT_UPTO if upto is None else upto
+    elif upto is not None:
         raise InputError("give either upto, the largest size, or at, the sizes wanted")
     joint = isinstance(of, str) and of.partition(":")[0] == "joint"
     names = arguments.counted_types(process, (of.partition(":")[2] or "total") if joint else of)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from derive.errors import InputError, NoResult
+from derive.errors import InputError, NoResult, require_kind
 from derive.gillespie import Simulation, Trajectory
 from derive.numerics import Distribution
 from derive.plots import style
@@ -53,6 +53,7 @@ def shannon(run: Trajectory, *, ax: Axes | None = None) -> Axes:
 
 
 def _steps(run: Trajectory) -> Array:
+    require_kind(run, Trajectory, "the result of derive.trajectory")
     if len(run.times) < 2:
         raise NoResult("nothing to plot: the run has no event")
     return np.linspace(0, len(run.times) - 1, min(len(run.times), MAX_STEPS)).round().astype(int)
@@ -70,6 +71,7 @@ def simulation(
     The cells are those that the law counts, or else all. Sizes are pooled in bins that widen with
     the size, and the law is pooled in the same way. A run that was cut short is in no bin.
     """
+    require_kind(runs, Simulation, "the result of derive.simulate")
     if law is not None and (law.joint or law.t != runs.t or set(law.types) - set(runs.types)):
         raise InputError(
             "the law must be that of one count of these types, at the time of the runs"

@@ -39,6 +39,7 @@ def finite_times(times: Any) -> list[Fraction]:
 
 def time_scales(process: Process, start: Any) -> tuple[float, float]:
     """The mean waits for the fastest event and for the slowest."""
+    arguments.require_process(process)
     part = process.reachable(start)
     arguments.require_numeric_rates(part)
     rates = [event.rate for event in part.events] or [1]

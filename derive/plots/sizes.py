@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from derive import symbols
-from derive.errors import InputError, NoResult
+from derive.errors import InputError, NoResult, require_kind
 from derive.laws.limit_law import Scaling
 from derive.numerics import Distribution
 from derive.plots import sampling, style
@@ -25,6 +25,8 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
     Each tail is drawn over its own range of sizes, once the time is past the onset of the cascade.
     A joint law of two types is a grid of colours.
     """
+    require_kind(law, Distribution, "the result of derive.pmf")
+    require_kind(scaling, Scaling | None, "the result of derive.scaling")
     if law.joint:
         return _joint(law, ax)
     sizes, values = points(law)

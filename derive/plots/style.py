@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
+from derive.errors import require_kind
 from derive.files import write_whole
 from derive.latex import tex
 from derive.picture_files import picture_format
@@ -138,9 +139,10 @@ def number(value: Any, digits: int = 5) -> str:
     return ("" if figures == "1" else rf"{figures}\times") + f"10^{{{int(power)}}}"
 
 
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+def save(figure: Figure | Axes, path: str | os.PathLike[str]) -> None:
     """Write a PNG, PDF or SVG file, whole or not at all. The same figure gives the same bytes."""
-    write_whole(path, _rendered(figure, picture_format(path), _PRINT_DPI))
+    require_kind(figure, Figure | Axes, "a figure, or its axes")
+    write_whole(path, _rendered(figure.figure, picture_format(path), _PRINT_DPI))
 
 
 def _rendered(figure: Any, kind: str, dpi: int) -> bytes:

@@ -15,8 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.textpath import TextPath
 
+from derive.arguments import require_process
 from derive.errors import InputError
-from derive.model import Event, Process
+from derive.events import Event
+from derive.model import Process
 from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
 from derive.printing import plain
@@ -43,6 +45,7 @@ Arrows = dict[tuple[str, str], list[Event]]
 
 def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     """The type graph, with each event's rate, and types coloured by their criticality."""
+    require_process(process)
     if len(process.types) > MAX_TYPES or len(process.events) > MAX_EVENTS:
         raise InputError(f"a type graph is limited to {MAX_TYPES} types and {MAX_EVENTS} events")
     arrows = _arrows(process)

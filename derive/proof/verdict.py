@@ -1,6 +1,7 @@
 """From exact reduction and ball arithmetic to one of four verdicts."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
@@ -8,7 +9,7 @@ from typing import Any, Literal
 
 import sympy
 
-from derive.errors import InputError
+from derive.errors import InputError, require_kind
 from derive.precision import working_precision
 from derive.printing import plain
 from derive.proof.balls import Evaluator, NotEvaluable, written_out
@@ -51,14 +52,14 @@ class Proof:
 
 
 def prove(
-    left: Any, right: Any = 0, *, where: Ranges | None = None, seconds: float = SECONDS
+    left: Any, right: Any = 0, *, where: Ranges | None = None, timeout: float = SECONDS
 ) -> Proof:
     """Decide whether two SymPy expressions are equal wherever both are defined.
 
     Each symbol ranges over all that its assumptions allow, so over the complex plane if it has
     none. `where` narrows this to intervals, open for real symbols and closed for integers.
-    Functions take their principal values. After `seconds` of processor time the answer is what the
-    numbers showed by then.
+    Functions take their principal values. After `timeout` seconds of processor time the answer is
+    what the numbers showed by then.
 
     >>> x = sympy.Symbol("x", real=True)
     >>> prove(sympy.sqrt((1 - x) ** 2), 1 - x, where={x: (0, 1)})
@@ -66,13 +67,15 @@ def prove(
     >>> prove(sympy.sqrt((1 - x) ** 2), 1 - x).verdict
     'refuted'
     """
+    require_kind(where, Mapping | None, "ranges by symbol, such as {x: (0, 1)}")
+    require_kind(timeout, int | float, "a number of seconds")
     if isinstance(left, sympy.Eq) and right == 0:
         left, right = left.args
     sides = sympy.Tuple(_expression(left), _expression(right))
     cases, proofs = parametrisations(where or {}), []
     trial = None
     try:
-        with time_limit(seconds):
+        with time_limit(timeout):
             sides = _carried_out(sides)
             for substitution in cases:
                 trial = _Trial(sides, substitution)
@@ -80,7 +83,7 @@ def prove(
                 if proofs[-1].verdict == "refuted":
                     break
     except OutOfTime:
-        reason = f"the limit of {seconds:g} s was reached"
+        reason = f"the limit of {timeout:g} s was reached"
         alone = trial is not None and len(cases) == 1
         proofs.append(trial.weigh(reason) if trial and alone else Proof("undecided", reason))
     except RecursionError:

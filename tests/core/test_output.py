@@ -16,6 +16,7 @@ from derive.latex import display, document, escape, tex
         ("lambda", r"\lambda"),
         ("Z_{1,3}", r"\mathcal{Z}_{1,3}"),
         ("kdot", r"\mathrm{kdot}"),
+        ("x_M_1", "x_{M_1}"),
         ("r_stem", r"r_{\mathrm{stem}}"),
     ],
 )

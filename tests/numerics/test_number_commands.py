@@ -85,8 +85,8 @@ def test_bad_input(cli, line, message):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: derive.survival(3, 1), "must be a process"),
-        (lambda: derive.simulate("A -> 0 @ 1", 1), "must be a process"),
+        (lambda: derive.survival(3, 1), "expected a process"),
+        (lambda: derive.simulate("A -> 0 @ 1", 1), "expected a process"),
         (lambda: derive.arrival(derive.chain(2), 1, of=None), "name the types"),
         (lambda: derive.survival(derive.chain(2), np.eye(2)), "the time"),
     ],

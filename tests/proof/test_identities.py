@@ -270,5 +270,5 @@ def test_size_and_time_limits_give_no_proof_and_leave_no_trace():
     precision = mpmath.mp.prec
     huge = prove((1 + p + q) ** 100_000, (1 + 2 * p + 2 * q + (p + q) ** 2) ** 50_000)
     assert huge.verdict in ("agrees", "undecided")
-    slow = prove(Sum(gamma(p + k) * sin(k * q), (k, 1, 4000)), 0, seconds=0.01)
+    slow = prove(Sum(gamma(p + k) * sin(k * q), (k, 1, 4000)), 0, timeout=0.01)
     assert (slow.verdict, mpmath.mp.prec) == ("undecided", precision)

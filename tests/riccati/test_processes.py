@@ -84,10 +84,10 @@ def test_the_mass_function_where_the_first_cell_never_dies():
 
 
 def test_arrival_and_its_mean():
-    assert solve(chain(2), quantity="arrival").related == {"chance": 1, "mean": log(2)}
+    assert solve(chain(2), quantity="arrival").related == {"ever": 1, "mean": log(2)}
     for model in ("A -> 2A @ 1\nA -> 0 @ 2\nA -> B @ 1/2", "A -> 0 @ 2\nA -> B @ 1/2"):
         result = solve(Process.parse(model), quantity="arrival")
-        shortfall = sympy.lambdify(t, 1 - result.expr / result.related["chance"], "mpmath")
+        shortfall = sympy.lambdify(t, 1 - result.expr / result.related["ever"], "mpmath")
         assert float(result.related["mean"]) == pytest.approx(mpmath.quad(shortfall, [0, 5, 30]))
 
 

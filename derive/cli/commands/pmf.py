@@ -47,7 +47,7 @@ def command(
         law = pmf(
             process,
             time,
-            10 if upto is None and at is None else upto,
+            upto,
             at=at,
             of=of,
             conditioned=conditioned,

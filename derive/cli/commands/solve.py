@@ -39,6 +39,8 @@ def command(
     """
     if equation is not None and equation.startswith("-") and "=" not in equation:
         raise click.NoSuchOption(equation)  # options are let through for the sake of "-y' = y^2"
+    if equation is not None and model.values:
+        raise InputError("--set goes with a process; type the value into the equation")
     if (equation is not None) == model.given:
         raise InputError("give either an equation, or a process with -n 2 or --model FILE")
     if equation is None and initial is not None:
