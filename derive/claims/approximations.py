@@ -11,8 +11,9 @@ from derive.claims.corrections import true_terms
 from derive.claims.domains import Point
 from derive.claims.exact import BINDERS, by_definition, carried_out
 from derive.claims.findings import Finding, at, worst
-from derive.claims.growth import Size, U, size
+from derive.claims.growth import Size, size
 from derive.claims.identities import check_identity
+from derive.claims.late_times import U
 from derive.claims.links import Link
 from derive.claims.numbers import ball, shown
 from derive.claims.orders import ORDER_OF_MAGNITUDE, Test, demanded, kind_of, likely_limits, ways
@@ -44,6 +45,9 @@ def check_approximation(link: Link) -> Finding:
         guesses = [(link.hint, True), *(guess for guess in guesses if guess[1])]
     if not link.sides.free_symbols and link.relation == r"\approx":
         return Finding("undecided", "no accuracy is stated; add one, such as tolerance = 0.01")
+    if not guesses and link.relation == r"\approx" and link.right.is_Rational:
+        name = min(x.name for x in link.left.free_symbols)
+        return Finding("undecided", f"{name} needs a value in the notation, or a limit")
     if not guesses:
         return Finding("undecided", 'no limit is stated; add one, such as limit = "t -> oo"')
     failures, doubts = [], []

@@ -79,6 +79,8 @@ class Attempt:
         reading = self.link.space.reading
         calls = reading.called - reading.plain
         words = {item.words for item in walk(self.statement.row)} - LETTER_NAMES
+        if reading.of_a_model:  # a word that has left no symbol behind named a type
+            words &= {x.name.partition("_")[0] for x in self.link.sides.free_symbols}
         return {
             name
             for name in self.undeclared
@@ -235,7 +237,8 @@ class Attempt:
     def _throughout(self, between: Between, space: Space, limit: Approach | None) -> Finding:
         low, high = (space.reading.value(row) for row in (between.low, between.high))
         if limit is None:
-            if len(names := (low * high).free_symbols) != 1:
+            names = (low * high).free_symbols
+            if len(names := {x for x in names if x.name == "t"} or names) != 1:
                 return Finding("undecided", 'a range needs a limit, such as limit = "t -> oo"')
             limit = Approach(names.pop().name, sympy.oo)
 

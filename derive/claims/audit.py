@@ -2,7 +2,8 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from pathlib import Path
 
 from derive.claims.attempts import CHECKABLE
@@ -14,11 +15,12 @@ from derive.claims.report import Report
 from derive.claims.runner import judge_all
 from derive.claims.selection import Index, Target
 from derive.claims.sentences import sentence_of
+from derive.claims.tables import all_right
 from derive.claims.tasks import Task, definitions_in
 from derive.errors import InputError, quoted
 from derive.files import read_text
 from derive.manuscript.displays import read_displays
-from derive.manuscript.items import Unread
+from derive.manuscript.items import Item, Unread
 from derive.manuscript.source import repository_of
 from derive.manuscript.statements import Statement
 from derive.toml import suggestion
@@ -45,10 +47,16 @@ def check(
     an unclaimed equation fails the run. Each claim has `timeout` seconds of processor time, and
     `jobs` of them run at once.
     """
-    if timeout is not None and not 0 < timeout < 1e6:
-        raise InputError(f"the timeout must be a positive number of seconds, not {timeout}")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    for name, path in (
+        ("manuscript", manuscript),
+        ("claims file", "" if claims is None else claims),
+    ):
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"the {name} must be given by its path, not {quoted(path)}")
+    if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) < 1e6):
+        raise InputError(f"the timeout must be a positive number of seconds, not {quoted(timeout)}")
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+        raise InputError(f"the number of jobs must be at least 1, and whole, not {quoted(jobs)}")
     if claims is None and (beside := Path(manuscript).parent / "claims.toml").is_file():
         claims = beside
     audit = Audit(manuscript, claims, inline)
@@ -82,14 +90,14 @@ class Audit:
         is_planned = bool(self.status)  # an empty claims file must not switch the checks off
         for target in self.index.targets:
             wanted = inline if target.display.inline else not is_planned
-            if wanted and target not in self.status:
+            if wanted and target not in self.status and not target.display.is_table:
                 self._unclaimed(target)
 
     def _id(self, claim: Claim, target: Target) -> str:
         section = target.display.sections[-1][-1] if target.display.sections else ""
         name = claim.id or claim.equation or target.label
         name = name or (
-            f"{claim.section or section}:{claim.left or claim.contains}"
+            ":".join(filter(None, (claim.section or section, claim.left or claim.contains)))
             if claim.place
             else Path(target.place).name
         )
@@ -120,7 +128,7 @@ class Audit:
         ):
             for table in tables:
                 targets = self.index.select(table)
-                rows = [row for target in targets for row in self.index.with_its_rows(target)]
+                rows = targets if table.equation else self.index.with_its_rows(targets[0])
                 self.status |= dict.fromkeys(
                     targets if status == "checked" else rows, (status, table.reason)
                 )
@@ -145,7 +153,7 @@ class Audit:
                 True,
                 file.symbols,
                 notation,
-                sum(used, ()),
+                tuple(dict.fromkeys(sum(used, ()))),
                 sentence_of(targets[0].display, targets[0].equation),
             )
             self.jobs.append(Job(self._id(claim, targets[0]), targets, task))
@@ -157,7 +165,7 @@ class Audit:
         if not targets:
             hint = suggestion(name, [*named, *self.index.labelled])
             raise claim.error(f"using names {quoted(name)}, which is no label or id{hint}")
-        if set(targets) & set(own):
+        if not (targets := [target for target in targets if target not in own]):
             raise claim.error(f"a claim cannot use its own equation, {quoted(name)}")
         for target in targets:
             self.status.setdefault(target, ("definition", None))
@@ -183,7 +191,7 @@ class Audit:
         """Each display has the weakest status of its equations, unless one is checked."""
         found: dict[int, list[Target]] = {}
         for target in self.index.targets:
-            if not target.display.inline:
+            if not (target.display.inline or target.display.is_table):
                 found.setdefault(id(target.display), []).append(target)
         accounts = []
         for targets in found.values():
@@ -216,6 +224,11 @@ def _outcome(job: Job, judgement: Judgement) -> Outcome:
             line = target.read.line or target.equation.lines[0]
             finding = Finding("unread", f"line {line}: {target.read}")
     claim = job.task.claim
+    if first.display.is_table and finding.holds:
+        notes = (note for note in finding.scope.split("; ") if note.startswith("reading"))
+        has_margins = any(Item(r"\pm") in statement.row for statement in job.task.statements)
+        detail = all_right(len(job.task.statements), bool(claim.runs) or has_margins)
+        finding = replace(finding, detail=detail, scope="; ".join(notes))
     return Outcome(
         id=job.id,
         label=claim.equation or first.label,

@@ -18,12 +18,10 @@ from derive.manuscript.binding import number_set, whole_number
 from derive.manuscript.calculus import ARROWS, approach
 from derive.manuscript.items import Item, Row, Unread, plain_row, split, walk, written
 from derive.manuscript.notation import Entry, plain_name, printed_definition, stem_of
+from derive.manuscript.series import COMPARISONS, parity
 from derive.manuscript.signs import DOTS, RELATIONS
 
 ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
-
-_COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
-_PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
 
 
 class Approach(NamedTuple):
@@ -75,7 +73,7 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         signs = {item.text for item in row} & (RELATIONS | ARROWS.keys())
         if not signs and all(len(part) == 1 and plain_name(part[0]) for part in split(row, ",")):
             continue  # "for all x"
-        if _parity(row) is not None:
+        if parity(row) is not None:
             found.comparisons.append(row)
         elif signs == {"="}:
             left, right, *_ = split(row, "=")
@@ -86,7 +84,7 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
             _hierarchy(row, signs.pop(), found)
         elif signs == {r"\in"}:
             _membership(row, space, found)
-        elif signs and signs <= _COMPARISONS.keys():
+        elif signs and signs <= COMPARISONS.keys():
             found.comparisons.append(row)
             _narrow(row, space, found)
         else:
@@ -94,20 +92,15 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
     return found
 
 
-def _parity(row: Row) -> int | None:
-    match = _PARITY.fullmatch(row[-1].words or "")
-    return int(match[1] == "odd") if match and len(row) > 1 else None
-
-
 def comparisons(row: Row, space: Space) -> list[Any]:
-    if (parity := _parity(row)) is not None:
+    if (rest := parity(row)) is not None:
         value = space.reading.value(row[:-1])
         return [
-            sympy.Eq((value if value.is_integer else whole_number(value, row[0].line)) % 2, parity)
+            sympy.Eq((value if value.is_integer else whole_number(value, row[0].line)) % 2, rest)
         ]
-    signs = [_COMPARISONS[item.text] for item in row if item.text in _COMPARISONS]
+    signs = [COMPARISONS[item.text] for item in row if item.text in COMPARISONS]
     sides = [
-        [space.reading.value(p) for p in split(side, ",")] for side in split(row, *_COMPARISONS)
+        [space.reading.value(p) for p in split(side, ",")] for side in split(row, *COMPARISONS)
     ]
     try:
         links = zip(signs, sides, sides[1:], strict=False)
@@ -162,7 +155,7 @@ def are_met(rows: tuple[Row, ...], space: Space) -> Any:
             values = _values(right[0], space)
             names = (space.reading.value(part) for part in split(left, ","))
             tests += [sympy.Or(*(sympy.Eq(x, value) for value in values)) for x in names]
-        elif _parity(row) is None and len(split(row, *_COMPARISONS)) == 1:
+        elif parity(row) is None and len(split(row, *COMPARISONS)) == 1:
             raise Unread(f"cannot read the opposite of {written(row)}", row[0].line)
         else:
             tests += comparisons(row, space)

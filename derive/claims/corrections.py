@@ -4,7 +4,8 @@ from typing import Any
 
 import sympy
 
-from derive.claims.growth import TERMS, Bounded, U, expansion
+from derive.claims.growth import TERMS, expansion
+from derive.claims.late_times import Bounded, U
 from derive.claims.links import Link
 from derive.claims.orders import Test, kind_of
 from derive.errors import DeriveError

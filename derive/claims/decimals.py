@@ -1,7 +1,6 @@
 """Printed numbers: to their last digit, or within the sampling error of a simulation."""
 
 import re
-from fractions import Fraction
 from typing import NamedTuple
 
 import flint
@@ -10,7 +9,7 @@ import sympy
 from derive.claims.exact import by_definition, carried_out
 from derive.claims.findings import Finding
 from derive.claims.numbers import DIGITS, ball, shown
-from derive.manuscript.items import Row, written
+from derive.manuscript.items import Item, Row, plain_row, split, written
 from derive.precision import working_precision
 from derive.proof import NotEvaluable, enclose
 
@@ -18,7 +17,7 @@ STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
 
 _NUMBER = re.compile(
     r"(?P<sign>-?)(?P<whole>\d*)(?:\.(?P<part>\d+))?(?P<dots>\\dots)?"
-    r"(?:\\pm(?P<margin>\d*\.\d{1,99})|\((?P<unsure>\d{1,2})\))?"
+    r"(?:\((?P<unsure>\d{1,2})\))?"
     r"(?:\\cdot10\^\{?(?P<power>-?\d{1,4})\}?)?(?P<percent>\\%)?"
 )
 
@@ -38,6 +37,10 @@ def printed_number(row: Row) -> Printed | None:
     >>> printed_number(row_of(r"4.85 \times 10^8"))[:2]
     (485000000, 1000000)
     """
+    if len(row) > 1 and row[0].text == "(" and row[0] == Item("(", row[0].parts):
+        return _with_margin(*(part + row[1:] for part in split(row[0].parts[0], r"\pm")))
+    if Item(r"\pm") in row:
+        return _with_margin(*split(row, r"\pm"))
     match = _NUMBER.fullmatch(written(row).replace(" ", ""))
     if not match or not 0 < len(digits := match["whole"] + (match["part"] or "")) < 2000:
         return None
@@ -45,13 +48,24 @@ def printed_number(row: Row) -> Printed | None:
         return None
     scale = sympy.Integer(10) ** (int(match["power"] or 0) - 2 * bool(match["percent"]))
     unit = scale / 10 ** len(match["part"] or "")
-    margin = scale * Fraction(match["margin"] or 0) + unit * int(match["unsure"] or 0)
+    margin = unit * int(match["unsure"] or 0)
     value = int(match["sign"] + digits) * unit
     if not match["part"] and value:  # the zeros of 8000 are no promise
         unit *= 10 ** (len(digits) - len(digits.rstrip("0")))
     return Printed(
         value, unit, len(digits), bool(match["dots"]), bool(match["part"] or margin), margin
     )
+
+
+def _with_margin(*parts: Row) -> Printed | None:
+    """A number and its margin, unless both are plain integers, as in the roots 3 ± 2."""
+    if len(parts) != 2 or all(written(part).lstrip("-").isdigit() for part in parts):
+        return None
+    unit = plain_row("1", "*") if len(parts[1]) == 1 and parts[1][0].sup else ()  # before 10^{-6}
+    number, margin = printed_number(parts[0]), printed_number(unit + parts[1])
+    if not number or not margin:
+        return None
+    return number._replace(has_point=True, margin=abs(margin.value))
 
 
 def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None) -> Finding:

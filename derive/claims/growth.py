@@ -8,27 +8,31 @@ the leading term.
 Size(kind='finite', value=1/2)
 """
 
-from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import sympy
-from sympy import Rational, oo
+from sympy import oo
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
+from derive.claims.late_times import (
+    BARELY,
+    Bounded,
+    U,
+    mass_at_a_fixed_ratio,
+    mass_at_a_fixed_size,
+    survival_at,
+)
 from derive.claims.quantities import Flow, Mass, Quantity, in_closed_form
 from derive.claims.typed import scaling_of
 from derive.errors import DeriveError, NoResult
-from derive.expansions import expand
 from derive.model import Process
 from derive.proof import expand_at
 from derive.proof.balls import GAMMA_QUOTIENTS
 from derive.series import Series
 from derive.symbols import t
 
-U = sympy.Dummy("u", positive=True)
 TERMS = (3, 6, 12, 24)
 MAX_TIME_DERIVATIVES = 8
-_BARELY = U ** Rational(-1, 4096)  # the remainder of a law that is known to leading order only
 _REGULAR_AT_ZERO = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.atanh, sympy.Si, Flow)
 
 
@@ -38,10 +42,6 @@ Kind = Literal["zero", "bounded", "finite", "infinite"]
 class Size(NamedTuple):
     kind: Kind
     value: Any = None  # the limit if it is finite, the leading coefficient if it is infinite
-
-
-class Bounded(sympy.Dummy):
-    """The unknown factor of a remainder."""
 
 
 def size(expr: sympy.Expr) -> Size | None:
@@ -91,8 +91,16 @@ def _by_expansion(expr: sympy.Expr) -> Size | None:
 
 
 def expansion(expr: sympy.Expr, terms: int) -> tuple[sympy.Expr, Series]:
+    expr = expr.replace(_is_elementary_series, sympy.hyperexpand)
     known = expr.replace(lambda e: e.is_Function and e.has(U), lambda e: _expanded(e, terms))
     return expand_at(known, U, oo, terms)
+
+
+def _is_elementary_series(call: sympy.Basic) -> bool:
+    """Whether it is 1F1(b + k; b; z), a polynomial times exp(z). For k = 0, SymPy makes it 0F0."""
+    if not (isinstance(call, sympy.hyper) and len(call.ap) == len(call.bq) <= 1):
+        return False
+    return (sum(call.ap) - sum(call.bq)) in range(max(TERMS))
 
 
 def _has_a_certain_lead(series: Series) -> bool:
@@ -199,27 +207,15 @@ def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
     if sympy.Tuple(*quantity.model.rates).has(U):
         raise NoResult("no expansion in the rates is known")
     if isinstance(quantity, Mass):
-        return _mass(quantity, part)
+        return _mass(quantity, part, terms)
     return _survival(quantity, part, terms)
-
-
-@cache
-def _series(process: Process, terms: int) -> tuple[Series, sympy.Expr]:
-    found = expand(process, terms=terms)
-    if found.constants or (found.series.order is None and not found.exact):
-        series = found.series.map(
-            lambda c: c.xreplace({k.name: Bounded() for k in found.constants})
-        )
-        return series.truncated(-100) if series.order is None else series, found.variable
-    return found.series, found.variable
 
 
 def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
     x = [flow.own[flow.process.types.index(name)] for name in part.types]
     if any(flow.shape) or not (part.chain_rates or not any(x)):
         raise NoResult("no expansion of this generating function is known")
-    series, variable = _series(part, terms)
-    variable = flow.model.filled(variable).xreplace({t: flow.time})
+    head_start = sympy.S.Zero
     if part.chain_rates:
         # For a chain, x enters through the last type alone, unless 1 - x is far below 1/t.
         if (
@@ -228,17 +224,11 @@ def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
             or found.kind == "infinite"
         ):
             raise NoResult("no expansion is known so near x = 1")
-        variable = sympy.expand(variable + 1 / (1 - x[-1]) - 1)
-    known = series.map(flow.model.filled).at(variable)
-    if series.order is None:
-        return known
-    return (
-        known
-        + Bounded() * variable ** Rational(series.order) * sympy.log(variable) ** series.order_log
-    )
+        head_start = 1 / (1 - x[-1]) - 1
+    return survival_at(flow, head_start, terms)
 
 
-def _mass(mass: Quantity, part: Process) -> sympy.Expr:
+def _mass(mass: Quantity, part: Process, terms: int) -> sympy.Expr:
     """The scaling law, which holds for 1 <= s << t^2, or one of the power laws beyond it."""
     last = mass.process.types.index(part.types[-1])
     if len(mass.shape) == 1 and last in mass.shape[0] and part.chain_rates:
@@ -248,19 +238,23 @@ def _mass(mass: Quantity, part: Process) -> sympy.Expr:
             values = dict(zip(mass.process.parameters, mass.model.rates, strict=True))
             return expr.xreplace(values | {t: mass.time, law.size: s})
 
+        if s.is_integer and not s.has(U):
+            return mass_at_a_fixed_size(mass, terms)
+        if terms > TERMS[0] and not (s / mass.time).has(U):
+            return mass_at_a_fixed_ratio(mass, terms)
         if _is("zero", s / mass.time**2):
             form = law.amplitude * law.scale ** (-1 - law.chi) * law.density
-            return here(form.xreplace({law.y: law.size / law.scale})) * (1 + Bounded() * _BARELY)
+            return here(form.xreplace({law.y: law.size / law.scale})) * (1 + Bounded() * BARELY)
         for tail in law.cascade:
             if _is("zero", here(tail.lower) / s) and _is("zero", s / here(tail.upper)):
-                return here(tail.expr) * (1 + Bounded() * _BARELY)
+                return here(tail.expr) * (1 + Bounded() * BARELY)
     raise NoResult("no law for this mass function is known")
 
 
 def _arrival(flow: Flow, part: Process) -> sympy.Expr:
     ever = flow.func(*flow.args[:-1], oo)
     if not sympy.Tuple(*flow.model.rates).has(U):
-        return ever * (1 + Bounded() * _BARELY)
+        return ever * (1 + Bounded() * BARELY)
     # If all later types settle at once, the first has constant coefficients: g' = b - a g^2.
     places = [flow.process.types.index(name) for name in part.types]
     unknowns = [sympy.Dummy() for _ in flow.own]
@@ -279,4 +273,4 @@ def _arrival(flow: Flow, part: Process) -> sympy.Expr:
         or len(part.classes) < len(part.types)
     ):
         raise NoResult("no law for this arrival time is known")
-    return ever * sympy.tanh(-slope.nth(2) * ever * flow.time) * (1 + Bounded() * _BARELY)
+    return ever * sympy.tanh(-slope.nth(2) * ever * flow.time) * (1 + Bounded() * BARELY)

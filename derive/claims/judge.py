@@ -8,7 +8,7 @@ from math import prod
 
 import sympy
 
-from derive.claims import evidence
+from derive.claims import doubts, evidence
 from derive.claims.attempts import CHECKABLE, Attempt, Setting
 from derive.claims.domains import NeedsValue, tried
 from derive.claims.findings import Finding, worst
@@ -37,7 +37,7 @@ def judge(task: Task) -> Judgement:
         if link.is_premise and not finding.holds:
             doubt = f"what stands before the implication may only be supposed: {finding.detail}"
             return Judgement(Finding("undecided", doubt))
-        if not task.claimed and finding.verdict == "undecided" and evidence.only_names(attempt):
+        if not task.claimed and finding.verdict == "undecided" and doubts.only_names(attempt):
             scopes.append("unknown sides left out")  # as the first of f(x) = a = b is
             continue
         if finding.verdict == "undecided" and not findings and _starts_a_definition(attempt):
@@ -146,7 +146,7 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
         return Finding("undecided", "the formulas of its display may be a system to solve")
     cancelled = set() if link.space.reading.of_a_model else attempt.undeclared
     names = sorted({x.name for x in link.strangers} | cancelled)
-    doubtful = bool(names) or not task.claimed or evidence.rests_on_a_usual_letter(attempt)
+    doubtful = bool(names) or not task.claimed or doubts.rests_on_a_usual_letter(attempt)
     # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
     if task.claimed:
         named = attempt.setting.sentence.names_a_function

@@ -14,7 +14,8 @@ import sympy
 from sympy import oo
 
 from derive.claims.conditions import Approach
-from derive.claims.growth import Kind, U, size
+from derive.claims.growth import Kind, size
+from derive.claims.late_times import U
 from derive.claims.links import Link
 from derive.claims.trends import trend
 from derive.manuscript.standard import REMAINDERS, BigO, LittleO

@@ -75,7 +75,7 @@ class Index:
         self.targets = [Target(d, equation) for d in displays for equation in d.equations]
         self.labelled: dict[str, list[Target]] = {}
         for target in self.targets:
-            for label in target.equation.labels:
+            for label in target.equation.labels + target.equation.borrowed_labels:
                 self.labelled.setdefault(label, []).append(target)
         self.sections = {name for d in displays for names in d.sections for name in names}
 
@@ -99,7 +99,7 @@ class Index:
         ]
 
     def select(self, claim: Claim) -> list[Target]:
-        """One equation, or all those under the label of a `subequations`."""
+        """One equation, or all those that share a number or a `subequations`."""
         self.require_section(claim)
         if claim.equation is not None and claim.equation not in self.labelled:
             hint = suggestion(claim.equation, self.labelled)
@@ -109,7 +109,10 @@ class Index:
             found = found[claim.nth - 1 : claim.nth]
         if not found:
             raise claim.error(f"no equation matches {', '.join(_pointer(claim))}")
-        if len(found) > 1 and not all(claim.equation in t.display.shared_labels for t in found):
+        share_a_number = claim.equation and all(t.display is found[0].display for t in found)
+        if len(found) > 1 and not (
+            share_a_number or all(claim.equation in t.display.shared_labels for t in found)
+        ):
             places = ", ".join(target.place for target in found[:5])
             advice = "tell them apart with section, left, contains or nth"
             raise claim.error(f"{len(found)} equations match ({places}); {advice}")

@@ -1,26 +1,61 @@
 """What the sentence around a formula says of it."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from derive.manuscript.displays import Display
 from derive.manuscript.equations import Equation
-from derive.manuscript.items import Item, Row, Unread
+from derive.manuscript.items import Item, Row, Unread, walk
 from derive.manuscript.notation import stem_of
 from derive.manuscript.rows import row_of
 from derive.manuscript.tokens import spelt
 
 _FOR_ALL = r"\bfor (all|every|any)\b|\\forall"
-_IDENTITY = rf"\bidentit|{_FOR_ALL}"
+_IDENTITY = rf"\bidentit(?!y (matri|operator|element|map))|{_FOR_ALL}"
 _NOT_ASSERTED = (
     r"\b(defin|denot|let\b|suppos|assum|false|wrong|incorrect|not true|contradict|absurd|modulo"
     r"|binary|solv|roots?\b|zeros?\b|fixed (point|by)|determined by|implicit|find all"
-    r"|(such|so) that|(where|which)[\s,:]*$)"
+    r"|naive|tempting|fails|mistake|is it true|might expect|not (have|hold|so)\b|equating|matching"
+    r"|self-consisten|saddle.point (is|lies|equation)|selected by"
+    r"|(\bif|when|unless|needs?|requires?|demands?|replace)[\s,:]*$"
+    r"|\bcondition\b[^,]*\b(is|reads|becomes|gives)[\s,:]*$"
+    r"|(such|so) that|(where|which|(?<!arrive )(?<!arrives )(?<!arrived )at)[\s,:]*$"
+    r"|steady.state|stationarity|intersect"
+    r"|(at|in) (the |an? )?(equilibri|threshold|tangen|optim|balance|critical|m(ax|in)imum))"
 )
 _MAYBE_TO_SOLVE = (
     r"\b(solution|satisf|determin|requir|condition|if\b|when|unless|equation|set(ting)?\b|find"
     r"|choose|obey|constraint)"
 )
+_OWN_ALGEBRA = (
+    r"\\mathbb ?\{?(F\}?_|Z\}?[_/])|\b(mod\b|characteristic (two|\$?[\dp]\b)|(finite|galois) field"
+    r"|(semi)?ring\b|boolean|base \$?(\d|two|ten)|matri[xc]|operators\b|vectors\b|(anti-?)?commut"
+    r"|representations\b|permutation|quaternion|grassmann|nilpotent|regulari[sz])"
+)
+_NEGLECTS = (
+    r"\b((leading|lowest|first|second|third|linear|quadratic)[ -]order|up to (an?|terms)\b|neglect"
+    r"|dropping|ignor|omitting|approximat|roughly|asymptotically|for (large|small)\b"
+    r"|lineari[sz]|in the ([a-z]+ ){0,2}limit)|\\(gg|ll)(?![a-z])"
+)
+_ROUGH = r"\b(fit(s|ted|ting)?\b|pad(e\b|é|\\')|rough|crude|empirical|interpolat|rule of thumb)"
+# What else the letters of standard functions and constants often stand for.
+_OTHER_SENSES = {
+    "B": "birth|kernel|magnetic|brownian",
+    "E": "energ|electric|exposed",
+    "I": "infect|intensit|current",
+    "J": "flux|current|coupling",
+    "K": "kernel|capacit|cumulant",
+    "W": "fitness|wiener|brownian|weight|scale function",
+    "Y": "yield of|yields are",
+    "Gamma": "decay rate|width|correlation|vertex",
+    "psi": "wave|stream|mechanism|laplace exponent",
+    "zeta": r"exponents?\b|friction",
+    "e": "eccentricit|charge|efficienc",
+    "pi": "prevalence|diversity|payoff|profit",
+}
+_FUNCTIONS = r"Bessel|Lambert|digamma|exponential integral|(beta|gamma|zeta)[ -]function"
 
 
 class Sentence(NamedTuple):
@@ -30,6 +65,11 @@ class Sentence(NamedTuple):
     names_a_function: bool = False  # so that a letter such as I has its usual sense
     for_all: bool = False  # whether the formula itself says so
     limit: tuple[Row, ...] = ()  # as a condition; it may be meant for something else
+    has_its_own_algebra: bool = False  # of matrices or residues, say
+    neglects_terms: bool = False  # so that its "=" is not exact
+    is_rough: bool = False  # so that its approximation is no expansion
+    own_letters: frozenset[str] = frozenset()  # such as I, where it speaks of the infected
+    tied_letters: frozenset[str] = frozenset()  # those of an equation in it, as in "with q = 1 - p"
 
 
 def sentence_of(display: Display, equation: Equation) -> Sentence:
@@ -37,15 +77,28 @@ def sentence_of(display: Display, equation: Equation) -> Sentence:
         return any(re.search(pattern, part, re.IGNORECASE) for part in parts)
 
     parts = display.before, display.after
+    words = " ".join(parts)
+    ties = (row for row in _formulas(words) if Item("=") in row)
     for_all = bool(re.search(_FOR_ALL, spelt(equation.tokens)))
     return Sentence(
         for_all or says(_IDENTITY),
         says(_NOT_ASSERTED),
         says(_MAYBE_TO_SOLVE),
-        says("Bessel|Lambert|digamma|exponential integral"),
+        says(_FUNCTIONS),
         for_all,
-        _named_limit(" ".join(parts)),
+        _named_limit(words),
+        says(_OWN_ALGEBRA),
+        says(_NEGLECTS),
+        says(_ROUGH),
+        frozenset(letter for letter, senses in _OTHER_SENSES.items() if says(rf"\b({senses})")),
+        frozenset(filter(None, (stem_of(item) for row in ties for item in walk(row)))),
     )
+
+
+def _formulas(words: str) -> Iterator[Row]:
+    for formula in words.split("$")[1::2]:
+        with suppress(Unread):
+            yield row_of(formula)
 
 
 def _named_limit(words: str) -> tuple[Row, ...]:
@@ -54,11 +107,7 @@ def _named_limit(words: str) -> tuple[Row, ...]:
     for size, point in (("large", r"\infty"), ("small", "0")):
         names = re.findall(rf"\b{size} \$([^$]{{1,12}})\$", words)
         words += "".join(rf"${name} \to {point}$" for name in names)
-    for formula in words.split("$")[1::2]:
-        try:
-            row = row_of(formula)
-        except Unread:
-            continue
+    for row in _formulas(words):
         if (
             len(row) == 3
             and stem_of(row[0])

@@ -31,9 +31,12 @@ def check_table(
         return found if found.holds else replace(found, detail=in_case(case) + found.detail)
 
     found = worst(map(checked, entries, product(*axes.values())))
+    return replace(found, detail=all_right(len(entries), sampled)) if found.holds else found
+
+
+def all_right(count: int, sampled: bool) -> str:
     way = "within their sampling error" if sampled else "to their last digit"
-    summary = f"all {len(entries)} entries are right {way}"
-    return replace(found, detail=summary) if found.holds else found
+    return f"all {count} entries are right {way}"
 
 
 def _axes(left: Row, space_for: Callable[[Case], Space]) -> dict[str, list[int]]:

@@ -30,13 +30,19 @@ class Task:
 
 def definitions_in(statements: Sequence[Statement]) -> list[Entry]:
     """Definitions by cases are left out, since no one row is the whole of them."""
-    lefts = Counter(statement.sides[0] for statement in statements)
+    lefts = Counter(
+        statement.sides[0] for statement in statements if not _is_its_decimal(statement)
+    )
     entries: list[Entry] = []
     for statement in statements:
         if EQUALS & set(statement.relations[:1]) and lefts[statement.sides[0]] == 1:
             left, right = statement.sides[:2][:: -1 if statement.relations[0] == "=:" else 1]
             entries += filter(None, [printed_definition(left, right)])
     return sorted(entries, key=lambda entry: entry.rank)
+
+
+def _is_its_decimal(statement: Statement) -> bool:
+    return statement.relations == (r"\approx",) and not (statement.conditions or statement.unless)
 
 
 def _entries(tables: tuple[Mapping[str, str], ...]) -> list[Entry]:

@@ -8,7 +8,8 @@ import sympy
 from sympy.functions.special.bessel import BesselBase
 
 from derive.claims.domains import Point
-from derive.claims.growth import Kind, U
+from derive.claims.growth import Kind
+from derive.claims.late_times import U
 from derive.claims.numbers import DIGITS, ball, middle
 from derive.claims.quantities import Mass, Quantity
 from derive.proof import NotEvaluable

@@ -34,6 +34,7 @@ _CONSTANTS |= dict.fromkeys(("true", "True"), sympy.S.One)
 _CONSTANTS |= dict.fromkeys(("false", "False"), sympy.S.Zero)
 _DEFAULT_VARIABLES = {"t", "s", "x", "y", "p", *(f"x_{k}" for k in range(1, 10))}
 _QUOTED = re.compile(r"""(?<==)\s*(['"])(\w+)\1""")
+_WORD = re.compile(r"\b(start|of)\s*=\s*([A-Za-z][A-Za-z0-9]+)(?=\s*[,)])")
 _LITERAL = "literal0"  # marks a name that was in quotes, and so is a type whatever else it means
 
 _chain = cache(chain)
@@ -176,7 +177,10 @@ def entry_for(key: str, text: str) -> Entry:
     if re.search("->|→", text):
         process = Process.parse(text.replace(";", "\n"), f"the model {quoted(key)}")
         return Entry.of(_pattern(key), (), lambda reading: _Quantities(reading)._model(process))
-    formula, what = _QUOTED.sub(rf"{_LITERAL}\2", text), f"the meaning of {key},"
+    formula, what = (
+        _WORD.sub(_as_type, _QUOTED.sub(rf"{_LITERAL}\2", text)),
+        f"the meaning of {key},",
+    )
 
     def meaning(reading: Reading) -> Any:
         def value(name: str) -> Any:
@@ -188,6 +192,12 @@ def entry_for(key: str, text: str) -> Entry:
         return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
 
     return Entry.of(_pattern(key), _names_in(formula, what), meaning)
+
+
+def _as_type(match: re.Match[str]) -> str:
+    """A whole word after start= or of= is a type's name, and never a placeholder."""
+    is_word = match[2] not in GREEK_NAMES and not match[2].startswith(_LITERAL)
+    return f"{match[1]}={_LITERAL * is_word}{match[2]}"
 
 
 def _callable(calls: dict[str, Any], formula: str) -> dict[str, Any]:

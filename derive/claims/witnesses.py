@@ -137,6 +137,8 @@ def _difference(link: Link, same: list[Comparison], different: list[Comparison])
     gap, detail = left - right, _values(different[0])
     if not link.prove:
         return Finding("refuted", detail)
+    if link.left.has(sympy.binomial) and link.right.has(sympy.binomial):  # all vanish for k > n
+        same = [comparison for comparison in same if not comparison.left.is_zero()]
     coincidences = 2 if all(x.is_integer for x in point) else 0
     if link.strangers and (len(same) > coincidences or _holds_elsewhere(link)):
         return Finding("undecided", f"it holds on part of its range only: {detail}")
@@ -156,7 +158,8 @@ def _is_trivial(link: Link) -> bool:
 def _holds_elsewhere(link: Link) -> bool:
     """Whether an author could have meant the undeclared symbols to be negative, whole or large."""
     points = list(islice(link.space.points(link.sides.free_symbols, 3), 3))
-    moves = [lambda v: -v, lambda v: sympy.ceiling(7 * v), lambda v: v / 20, lambda v: 20 + v]
+    far = 3 if link.sides.has(*UNFINISHED) else 20  # a quadrature cannot see a gap of exp(-400)
+    moves = [lambda v: -v, lambda v: sympy.ceiling(7 * v), lambda v: v / 20, lambda v: far + v]
     for move in moves:
         moved = [
             {x: move(v) if x in link.strangers and not x.is_integer else v for x, v in p.items()}

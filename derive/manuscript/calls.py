@@ -14,7 +14,7 @@ import sympy
 
 from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, walk, written
-from derive.manuscript.notation import Entry, Match, arguments_of, item_named, stem_of
+from derive.manuscript.notation import Entry, Match, arguments_of, item_named, plain_name, stem_of
 from derive.manuscript.signs import DOTS
 
 Orders = Mapping[str, Any]  # how often to differentiate by each variable before filling it
@@ -63,8 +63,11 @@ def _applied(
     if not variables:
         value, variables = reading.meaning(entry, values)
         if len(entry.pattern) > 1 and entry.pattern[-1].text in "([":
-            variables = []
+            variables, bracket = (variables, None) if orders else ([], bracket)
         is_function = bool(variables)
+        if bracket and len(variables) > 1 and (sole := _sole_argument(reading, bracket, variables)):
+            values |= {name: reading.variable(name) for name in variables if name != sole}
+            variables = [sole]
         if not variables and len(entry.pattern) == 1 and (order or bracket):
             variables = _sole_variable(value)
     if bracket and not (
@@ -85,6 +88,7 @@ def _applied(
             values |= _arguments(reading, bracket, variables)
         else:
             values |= {name: reading.variable(name) for name in variables if name not in values}
+    if variables or orders:
         value = _filled(reading, match, values, orders)
     for exponent in (power, bracket.sup if bracket else ()):
         value = value ** reading.value(exponent) if exponent else value
@@ -94,11 +98,12 @@ def _applied(
 
 
 def _filled(reading: Context, match: Match, values: dict[str, Any], orders: Orders) -> Any:
-    if missing := [name for name in orders if name not in values]:
-        raise Unknown(f"{written(match.entry.pattern)} is not a function of {missing[0]}")
     running = {name: sympy.Dummy(name, real=True) for name in orders}
     value = reading.meaning(match.entry, values | running)[0]
     for name, x in running.items():
+        if name not in values and not value.has(x):
+            raise Unknown(f"{written(match.entry.pattern)} is not a function of {name}")
+        values = values if name in values else values | {name: reading.named(name)}
         value = value.diff(x, orders[name])
     return value.subs([(x, values[name]) for name, x in running.items()]) if running else value
 
@@ -122,6 +127,17 @@ def _holds_arguments(
     ways = ("an argument", "a factor") if usual else ("a factor", "an argument")
     readings = (f"{written((bracket.bare,))} as {way}" for way in ways)
     return usual != bool(reading.choose(id(bracket), *readings))
+
+
+def _sole_argument(reading: Context, bracket: Item, variables: list[str]) -> str | None:
+    """Which of several variables the bracket of Z(t) or Z(0) fills; first of all, the time."""
+    (row,) = bracket.parts
+    if len(row) != 1 or row[0].parts:
+        return None
+    if (name := plain_name(row[0])) in variables:
+        return name
+    readings = (f"{written((bracket.bare,))} as the value of {name}" for name in variables[::-1])
+    return variables[-1 - reading.choose(id(bracket), *readings)]
 
 
 def _sole_variable(value: Any) -> list[str]:

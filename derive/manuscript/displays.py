@@ -5,14 +5,18 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from derive.errors import InputError
+from derive.files import read_text
+from derive.manuscript import tabulars
+from derive.manuscript.dialects import in_amsmath
 from derive.manuscript.equations import NUMBERED_ROWS, Equation, equations_in, without_labels
 from derive.manuscript.source import expanded
 from derive.manuscript.tokens import PARAGRAPH, Stream, Token, spelt
 
 _DISPLAY = re.compile(
-    rf"\\begin\{{({NUMBERED_ROWS}|equation|displaymath|multline|dmath|math)\*?\}}"
+    rf"\\begin\{{({NUMBERED_ROWS}|equation|displaymath|multline|dmath|math|(sub)?numcases)\*?\}}"
 )
-_TAKES_ARGUMENT = re.compile(r"\\begin\{(x*alignat|alignedat|IEEEeqnarray|empheq)\*?\}")
+_TAKES_ARGUMENT = re.compile(r"\\begin\{(x*alignat|alignedat|IEEEeqnarray)\*?\}")
 _CLOSERS = {"$": "$", "$$": "$$", r"\[": r"\]", r"\(": r"\)"}
 _INLINE = {"$", r"\(", r"\begin{math}"}
 _LEVELS = {r"\part": 0, r"\chapter": 1, r"\section": 2, r"\subsection": 3, r"\subsubsection": 4}
@@ -28,12 +32,16 @@ class Display:
     inline: bool
     before: str  # the words that lead up to it
     after: str  # and the rest of its sentence
-    shared_labels: tuple[str, ...] = ()  # of the subequations around it
+    shared_labels: tuple[str, ...] = ()  # of the subequations around it, or of its table
+    is_table: bool = False
 
 
 def read_displays(path: str | os.PathLike[str]) -> list[Display]:
     """All the mathematics of a manuscript in order, inline formulas included."""
-    return displays_in(expanded(Path(path)))
+    tokens = expanded(Path(path))
+    if not re.search(r"[\\$]", read_text(path)):
+        raise InputError(f"{path} holds no LaTeX")
+    return displays_in(tokens)
 
 
 def displays_in(tokens: list[Token]) -> list[Display]:
@@ -42,8 +50,17 @@ def displays_in(tokens: list[Token]) -> list[Display]:
     group: list[str] | None = None  # the labels of the subequations that we are in
     titled = False  # whether a label here names the section
     prose: list[Token] = []
+    tables: list[int] = []  # where the floats and grids that we are in start
     while stream:
         token = stream.pop()
+        if tabulars.is_boundary(token):
+            read = len(tokens) - len(stream.pending)
+            if token.text.startswith(r"\begin"):
+                tables.append(read - 1)
+            elif len(tables) == 1:
+                displays += _table(tokens[tables.pop() : read], tuple(sections.values()))
+            else:
+                del tables[-1:]
         if token.text == "$" and stream and stream.pending[-1].text == "$":
             token = stream.pop()._replace(text="$$")
         if token.text in _LEVELS and stream.peek() in ("*", "[", "{"):
@@ -64,7 +81,7 @@ def displays_in(tokens: list[Token]) -> list[Display]:
             inline = token.text in _INLINE
             lines = (token.line, end.line)
             shared = () if inline else tuple(group or ())
-            equations = equations_in(token, body, lines, shared)
+            equations = equations_in(token, _in_amsmath(token, body, end), lines, shared)
             before = re.split(r"[.?!]\s+(?=[A-Z])", spelt(prose[-_CONTEXT_TOKENS:]))[-1]
             ended = inline or spelt(body[-4:]).endswith(".")
             after = "" if ended else spelt(reversed(stream.pending[-_CONTEXT_TOKENS:]))
@@ -80,6 +97,21 @@ def displays_in(tokens: list[Token]) -> list[Display]:
                 titled = False
             prose.append(token)
     return displays
+
+
+def _table(tokens: list[Token], sections: tuple[tuple[str, ...], ...]) -> list[Display]:
+    labels = tabulars.labels_of(tokens)
+    if not (columns := tabulars.columns_of(tokens, labels)):
+        return []
+    place = columns[0].file, columns[0].lines, sections
+    return [Display(columns, *place, False, "", "", labels, is_table=True)]
+
+
+def _in_amsmath(opener: Token, body: list[Token], end: Token) -> list[Token]:
+    """The body; the ends go with it where they have arguments that belong to the formula."""
+    return in_amsmath(
+        [opener, *body, end] if re.search("numcases|dmath|dgroup|empheq", opener.text) else body
+    )
 
 
 def _body(opener: Token, stream: Stream) -> tuple[list[Token], Token]:

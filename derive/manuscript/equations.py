@@ -5,6 +5,7 @@ relation or an operator, or the one before is unfinished.
 """
 
 import re
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,8 +15,9 @@ from derive.manuscript.tokens import Stream, Token, spelt
 NUMBERED_ROWS = (
     "align|flalign|alignat|xalignat|xxalignat|gather|eqnarray|IEEEeqnarray|empheq|dgroup"
 )
+_UNNUMBERED = (r"\nonumber", r"\notag")
 _PLACING = re.compile(r"\[[tbc]\]")
-_WRAPPER = re.compile(r"\\(begin|end)\{(split|aligned|alignedat|gathered|multlined|dmath\*?)\}")
+_WRAPPER = re.compile(r"\\(begin|end)\{(split|aligned(at)?|gathered|multlined|d(math|group)\*?)\}")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Equation:
     labels: tuple[str, ...]
     file: str
     lines: tuple[int, int]
+    borrowed_labels: tuple[str, ...] = ()  # of the row whose number it shares
 
 
 def without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
@@ -44,7 +47,7 @@ def without_labels(stream: Stream) -> tuple[list[Token], list[str]]:
                 spelt(stream.pending[:-4:-1])
             ):
                 stream.optional(token)
-        elif token.text not in (r"\nonumber", r"\notag"):
+        elif token.text not in _UNNUMBERED:
             kept.append(token)
     return kept, labels
 
@@ -53,6 +56,7 @@ def equations_in(
     opener: Token, body: list[Token], lines: tuple[int, int], shared: tuple[str, ...]
 ) -> tuple[Equation, ...]:
     equations: list[Equation] = []
+    numbered: set[int] = set()  # the places of the equations that have a number
     rows = _rows(_with_cases(body))
     for row, following in zip(rows, [*rows[1:], []], strict=True):
         tokens, labels = without_labels(Stream(row))
@@ -68,6 +72,9 @@ def equations_in(
             places.append(last.lines[0])
         span = (min(places), max(places))
         equations.append(Equation(tuple(tokens), tuple(labels), opener.file, span))
+        if labels or not any(token.text in _UNNUMBERED for token in row):
+            numbered.add(len(equations) - 1)
+    equations = _sharing_numbers(equations, sorted(numbered))
     if len(equations) <= 1 or not re.search(NUMBERED_ROWS, opener.text):
         # One number stands for all the rows.
         gap = Token(";", opener.file, opener.line)
@@ -75,6 +82,19 @@ def equations_in(
         labels = [label for equation in equations for label in equation.labels]
         equations = [Equation(tuple(tokens), tuple(labels), opener.file, lines)]
     return tuple(replace(equation, labels=equation.labels + shared) for equation in equations)
+
+
+def _sharing_numbers(equations: list[Equation], numbered: list[int]) -> list[Equation]:
+    r"""Rows with \nonumber go with the next row that has a number, or else with the last."""
+    if not numbered:
+        return equations
+    owners = (
+        numbered[min(bisect_left(numbered, k), len(numbered) - 1)] for k in range(len(equations))
+    )
+    return [
+        equation if equation.labels else replace(equation, borrowed_labels=equations[owner].labels)
+        for equation, owner in zip(equations, owners, strict=True)
+    ]
 
 
 def _with_cases(body: list[Token]) -> list[Token]:

@@ -80,7 +80,23 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
     low, high = _ends(reading, head, variable)
     positive = low.is_extended_nonnegative and high.is_extended_nonnegative
     running = sympy.Dummy(name, **{"positive" if positive else "real": True})
-    return sympy.Integral(operand_of(reading, body, running, head), (running, low, high)), used
+    integrand = operand_of(reading, body, running, head)
+    if rest[0].text == head.text:
+        return _separated(integrand, (running, low, high)), used
+    return sympy.Integral(integrand, (running, low, high)), used
+
+
+def _separated(integrand: Any, span: tuple[Any, Any, Any]) -> Any:
+    """An integral of integrals as a product of single ones, if it is one; these are far quicker."""
+    outside, inside = list[Any](), list[Any]()
+    for factor in sympy.Mul.make_args(integrand):
+        if isinstance(factor, sympy.Integral) and len(factor.limits) == 1:
+            spread = sympy.expand_power_exp(factor.function)
+            free, bound = spread.as_independent(*factor.variables, as_Add=False)
+            factor = factor.func(bound, *factor.limits)
+            inside.append(free)
+        (inside if span[0] in factor.free_symbols else outside).append(factor)
+    return sympy.Mul(*outside) * sympy.Integral(sympy.Mul(*inside), span)
 
 
 def _ends(reading: Context, head: Item, variable: Item) -> tuple[Any, Any]:

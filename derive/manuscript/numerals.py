@@ -9,6 +9,7 @@ from derive.manuscript.rows import row_of
 from derive.manuscript.signs import DIGIT_COMMA
 
 _SCIENTIFIC = re.compile(r"(-?[0-9.]+)[eE]([-+]?)([0-9]{1,3})")
+_MEASURED = re.compile(r"-?(\d{1,3}\.(\d+))\\pm(\d+\.(\d+))\*10\^.+")
 
 
 def with_numerals(reading: Context, row: Row) -> Row:
@@ -18,6 +19,8 @@ def with_numerals(reading: Context, row: Row) -> Row:
         readings = (f"{match[0]} as a power of ten", "")[:: 1 if usual else -1]
         if usual != bool(reading.choose(id(row[0]), *readings)):
             return row_of(rf"{match[1]} \cdot 10^{{{match[2].strip('+')}{match[3]}}}")
+    if _may_share_a_power(row) and reading.choose(id(row[-1]), "", "the power of ten as common"):
+        return (bracketed(row[:-2]), *row[-2:])
     found: list[Item] = []
     while row:
         end = 1
@@ -43,6 +46,12 @@ def _with_commas(reading: Context, groups: Row) -> Item:
     if thousands and decimal:
         thousands = not reading.choose(DIGIT_COMMA, "", "a decimal comma")
     return replace(groups[-1], text=text.replace(",", "" if thousands else "."))
+
+
+def _may_share_a_power(row: Row) -> bool:
+    r"""Whether it is like 3.2 \pm 0.1 \cdot 10^5: a mantissa, and a margin with the same places."""
+    match = len(row) <= 6 and _MEASURED.fullmatch(written(row, tight=True))
+    return bool(match and len(match[2]) == len(match[4]) and float(match[3]) < float(match[1]))
 
 
 def _may_be_mixed(row: Row) -> bool:

@@ -36,6 +36,7 @@ MAX_NESTING = 40
 MAX_FORMULA_TOKENS = 50_000
 
 _ARITY = {r"\frac": 2, r"\binom": 2, r"\dot": 1, r"\ddot": 1, r"\dddot": 1}
+_MULTIPLE = {r"\iint": 2, r"\iiint": 3}
 _UPRIGHT = commands(
     "mathrm operatorname text textrm textnormal textup textit mathit mbox hbox qq qqtext"
 )
@@ -135,6 +136,8 @@ class _Reader:
         elif text in _BOXES:
             *_, contents = (self.stream.argument(token) for _ in range(_BOXES[text] + 1))
             items += self.inner([inner for inner in contents if inner.text != "$"])
+        elif text == r"\substack":
+            items += self.argument(token)
         elif text == r"\num":
             number = spelt(self.stream.argument(token))
             items += self.typed(re.sub(r"[eE]\+?(-?\d+)$", r"\\times 10^{\1}", number))
@@ -143,7 +146,7 @@ class _Reader:
         elif text == "{":
             self.braces(self.stream.until(["}"], token), items)
         elif text in CLOSERS or text.startswith(r"\begin{"):
-            if text == r"\begin{array}":
+            if text in (r"\begin{array}", r"\begin{subarray}"):
                 self.stream.optional(token)
                 self.stream.argument(token)
             self.depth += 1
@@ -243,7 +246,7 @@ class _Reader:
             return
         if f"\\{words}" in NAMED:
             items.append(Item(f"\\{words}", line=token.line))
-        elif re.fullmatch(r"[A-Za-z.,;]?", words) or ("math" in token.text and "^" in words):
+        elif re.fullmatch(r"[A-Za-z.,;]?|\d+", words) or ("math" in token.text and "^" in words):
             items += self.inner(tokens)
         else:
             for k, piece in enumerate(words.split("$")):
@@ -279,4 +282,15 @@ def _stacked(items: list[Item]) -> Row:
     for k, item in enumerate(items):
         if command := {r"\over": r"\frac", r"\choose": r"\binom"}.get(item.text):
             return (Item(command, (tuple(items[:k]), tuple(items[k + 1 :])), line=item.line),)
-    return tuple(items)
+    return tuple(single for item in items for single in _single_integrals(item))
+
+
+def _single_integrals(item: Item) -> list[Item]:
+    r"""\iint as \int \int, if it has limits or is over a power of a set, such as [0, 1]^2."""
+    if not (count := _MULTIPLE.get(item.text)):
+        return [item]
+    if len(item.sub) == 1 and not item.sup and item.sub[0].sup == (Item(str(count)),):
+        item = replace(item, sub=(item.sub[0].bare,))
+    elif not item.sup:
+        return [item]
+    return [replace(item, text=r"\int") for _ in range(count)]

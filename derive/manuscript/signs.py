@@ -20,7 +20,7 @@ SPACING = frozenset({" ", "~", "\\ "}) | commands(
     r", ; : ! > / - displaystyle textstyle scriptstyle limits nolimits thinspace medspace "
     "thickspace enspace negthinspace allowbreak nobreak relax strut mathstrut hfill "
     "hline qedhere nonumber notag small footnotesize normalsize mathop mathrel mathbin mathord "
-    "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare"
+    "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare fl"
 )
 SIZES = commands("left right middle mleft mright") | {
     f"\\{size}{side}" for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
@@ -59,7 +59,9 @@ SPELLINGS = {
         r"\binom": commands("tbinom dbinom"),
         r"\dv": commands("derivative odv"),
         r"\pdv": commands("partialderivative"),
-        "d": commands("dd differential"),
+        "d": commands("dd differential rmd"),
+        "e": commands("rme"),
+        "i": commands("rmi"),
         "l": commands("ell"),
         **{f"\\{name}": {letter} for letter, name in GREEK.items()},
     }.items()

@@ -67,6 +67,20 @@ def spelt(tokens: Iterable[Token]) -> str:
     return re.sub(r"\s+", " ", "".join(parts)).strip()
 
 
+def cut(tokens: Iterable[Token], *signs: str) -> list[list[Token]]:
+    """The runs between those `signs` that lie outside all braces and environments."""
+    runs: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens:
+        depth += token.text == "{" or token.text.startswith(r"\begin{")
+        depth -= token.text == "}" or token.text.startswith(r"\end{")
+        if token.text in signs and not depth:
+            runs.append([])
+        else:
+            runs[-1].append(token)
+    return runs
+
+
 class Stream:
     """Tokens that are read from the front, and can be put back there."""
 

@@ -208,3 +208,23 @@ def test_pytest_collects_each_claim(project):
 def test_the_plugin_loads_no_sympy():
     code = "import sys, derive.claims.plugin; sys.exit('sympy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
+
+
+@pytest.mark.parametrize("text", ["", "A -> 2 A @ 1\n"])
+def test_a_file_without_latex_is_refused(cli, project, text):
+    run = cli("check", project(text))
+    assert run.status == 2
+    assert "holds no LaTeX" in run.err
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"manuscript": None}, {"claims": {}}, {"jobs": "x"}, {"jobs": 1.5}, {"timeout": "x"}]
+)
+def test_arguments_of_the_wrong_kind(project, wrong):
+    with pytest.raises(derive.InputError):
+        derive.check(**{"manuscript": project(SOURCE), **wrong})
+
+
+def test_a_claim_on_a_whole_section_is_named_after_it(project):
+    path = project(r"\section{Sums} \[ 1 + 1 = 2 \]", '[[claim]]\nsection = "Sums"')
+    assert [claim.id for claim in derive.check(path).claims] == ["Sums"]

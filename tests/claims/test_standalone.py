@@ -15,8 +15,8 @@ from derive.symbols import symbol
 FATES = {"proved": "holds", "agrees": "holds", "refuted": "refuted"}
 
 
-def corpus():
-    for block in Path(__file__).with_name("standalone.txt").read_text().split("\n\n")[1:]:
+def corpus(name="standalone.txt"):
+    for block in Path(__file__).with_name(name).read_text().split("\n\n")[1:]:
         heading, *formulas = block.strip().split("\n")
         yield from ((formula, heading.strip("[]")) for formula in formulas)
 
@@ -25,6 +25,13 @@ def corpus():
 def test_corpus(finding, formula, fate):
     found = finding(formula)
     assert FATES.get(found and found.verdict, "left alone") == fate, found
+
+
+@pytest.mark.parametrize(("line", "fate"), list(corpus("in_prose.txt")))
+def test_corpus_in_prose(finding, line, fate):
+    before, formula = line.split(" @ ")
+    found = finding(formula, before=before)
+    assert FATES.get(found.verdict, "left alone") == fate, found
 
 
 @pytest.mark.parametrize(
