@@ -62,7 +62,9 @@ def _starts_a_definition(attempt: Attempt) -> bool:
         return False
     left = attempt.statement.sides[0]
     alone = Attempt(Statement((left, left), ("=",)), attempt.setting, prove=False)
-    return not _run(alone).holds or (len(left) == 1 and bool(alone.undeclared))
+    if not _run(alone).holds:
+        return True
+    return len(left) == 1 and bool(alone.undeclared and alone.link and not alone.link.of_a_model)
 
 
 def _run(attempt: Attempt) -> Finding:

@@ -27,8 +27,12 @@ class Bounded(sympy.Dummy):
 
 def survival_at(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Expr:
     """The survival series, with `head_start` added to its variable."""
-    found, filled = _expand(flow.part, terms=terms), flow.model.filled
-    unknown = {constant.name: _value_of(constant.name, flow.part) for constant in found.constants}
+    part, filled = flow.part, flow.model.filled
+    rates = {rate: filled(rate) for rate in part.parameters}
+    if not part.chain_rates and all(value.is_Rational for value in rates.values()):
+        part = part.subs(rates)  # the numbers settle which types are critical
+    found = _expand(part, terms=terms)
+    unknown = {constant.name: _value_of(constant.name, part) for constant in found.constants}
     series = found.series.map(lambda coefficient: filled(coefficient.xreplace(unknown)))
     variable = filled(found.variable).xreplace({t: flow.time})
     variable = sympy.expand(variable + head_start) if flow.part.chain_rates else variable

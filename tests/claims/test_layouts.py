@@ -164,6 +164,14 @@ def test_a_label_covers_the_rows_that_share_its_number(verdicts, end, verdict):
     assert verdicts(source, LABELLED) == {verdict}
 
 
+@pytest.mark.parametrize(("rate", "verdict"), [("u", "holds"), ("2u", "refuted")])
+def test_an_expansion_for_a_range_of_rates(verdicts, rate, verdict):
+    model = "A -> 2 A @ b; A -> B @ u; B -> 2 B @ 1; B -> 0 @ 1"
+    claims = f'[symbols]\nb = "(u, oo)"\n[notation]\nm = "{model}"\nS = "survival(m)"\n{LABELLED}'
+    source = rf"\[ S = 1 - \frac ub + \frac{{{rate}}}{{(b - u) t}} + O(t^{{-2}}) \label{{it}} \]"
+    assert verdicts(source, claims + '\nlimit = "t -> oo"') == {verdict}
+
+
 def test_two_definitions_from_one_display(verdicts):
     source = r"\[ a + b = 3 \label{it} \] \begin{align*} a &= 1 \\ b &= 2 \end{align*}"
     tables = "".join(f'[[definition]]\nleft = "{x}"\nid = "{x}"\n' for x in "ab")
