@@ -5,6 +5,7 @@ solved, and these fail too. It is then refuted only on evidence that an identity
 
 - one altered sign, digit or function, or a lost 2, makes it an identity, and not a trivial one;
 - its sides differ by a constant or a constant factor, or an expansion starts right;
+- it takes the power of a sum term by term;
 - it evaluates a sum, an integral or a limit in terms of the same symbols;
 - its sentence calls it an identity.
 
@@ -54,7 +55,7 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
         # I_0(0) = 5 may well count the infected, and is one digit away from a Bessel function.
         elaborate = len(list(walk(others[0]))) > 4
         return (repaired and elaborate) or (finding.evident and is_limit(link))
-    if repaired or finding.evident:
+    if repaired or finding.evident or (link.relation == "=" and _lost_cross_terms(*link.sides)):
         return True
     on_the_left, on_the_right = (side.free_symbols & link.strangers for side in link.sides)
     if on_the_left != on_the_right or usual_letters or reading.entangled:
@@ -68,6 +69,13 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
     expands = (link.limit or link.hint) is not None and has_functions and link.relation != r"\sim"
     evaluates = (texts & doubts.OPERATORS or differentiates) and not doubts.has_a_fixed_point(link)
     return bool(sentence.calls_it_an_identity or evaluates or expands)
+
+
+def _lost_cross_terms(left: sympy.Expr, right: sympy.Expr) -> bool:
+    """As in (a + b)^2 = a^2 + b^2: the power was taken of each term alone."""
+    base, exponent = left.as_base_exp()
+    is_power_of_sum = base.is_Add and len(base.free_symbols) > 1 and exponent.is_Integer
+    return is_power_of_sum and exponent > 1 and right == sum(x**exponent for x in base.args)
 
 
 def repair(attempt: Attempt, seconds: float) -> Statement | None:
