@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from flint import arb_poly
 
-from derive.numerics.balls import ZERO, Array
+from derive.numerics.balls import ZERO, Array, array
 
 Index = tuple[int, ...]
 
-_SHORTEST_STRETCH = 16
+_SHORTEST_STRETCH = 8
+_SHORT_SERIES = 64
 
 
 def blank(shape: Index, nodes: int) -> Array:
@@ -31,18 +32,24 @@ class Convolution:
 
     def __init__(self, left: Array, right: Array) -> None:
         self.left, self.right = left, right
-        long = left.ndim == 2 and min(len(left), len(right)) > 4 * _SHORTEST_STRETCH
-        self.gathered = blank((len(left),), left.shape[-1]) if long else None
+        self.is_long = left.ndim == 2 and min(len(left), len(right)) > _SHORT_SERIES
+        self.factors = (
+            [_Stretches(left)] if left is right else [_Stretches(left), _Stretches(right)]
+        )
+        # Sums of products, a polynomial for each node, by the power of x at which they start.
+        # Of a square, only half is kept.
+        self.ahead: dict[int, Array] = {}
+        self.gathered = blank((_SHORTEST_STRETCH,), left.shape[-1])
 
     def inner(self, index: Index) -> Any:
         """An array, or None where there are no terms."""
         s = index[0]
-        if self.gathered is None or s < 2 * _SHORTEST_STRETCH:
+        if not self.is_long or s < 2 * _SHORTEST_STRETCH:
             return self._directly(index)
-        self._gather(s)
-        ends = self._edge(self.left, self.right, s)
-        other = ends if self.left is self.right else self._edge(self.right, self.left, s)
-        return self.gathered[s] + ends + other
+        if s % _SHORTEST_STRETCH == 0:
+            self._gather(s)
+        part = self.gathered[s % _SHORTEST_STRETCH] + self._edge(self.left, self.right, s)
+        return part + (part if self.left is self.right else self._edge(self.right, self.left, s))
 
     def _directly(self, index: Index) -> Any:
         sides = zip(index, self.left.shape, self.right.shape, strict=False)
@@ -66,22 +73,66 @@ class Convolution:
 
     def _gather(self, s: int) -> None:
         """Multiply out the stretches that the coefficient s - 1 has just completed."""
-        assert self.gathered is not None
-        width = _SHORTEST_STRETCH
+        left, right = self.factors[0], self.factors[-1]
+        width, room = _SHORTEST_STRETCH, len(self.left) - s
+        sums: Any = self.ahead.pop(s, 0)
         while s % width == 0 and s >= 2 * width:
-            room = len(self.gathered) - s
-            early, late = slice(width, 2 * width), slice(s - width, s)
-            for node in range(self.left.shape[-1]):
-                left, right = self.left[:, node], self.right[:, node]
-                product = _polynomial(left[early][:room]) * _polynomial(right[late][:room])
-                if s > 2 * width and self.left is self.right:
-                    product += product
-                elif s > 2 * width:
-                    product += _polynomial(right[early][:room]) * _polynomial(left[late][:room])
-                terms = product.coeffs()[:room]
-                self.gathered[s : s + len(terms), node] += terms
+            for factor in self.factors:
+                factor.complete(s, width)
+            product = _product(left.first[width], right.latest[width], room)
+            if s == 2 * width and left is right:
+                product = product * 0.5
+            elif s > 2 * width and left is not right:
+                product = product + _product(right.first[width], left.latest[width], room)
+            sums = sums + product
             width *= 2
+        # Terms stay inside FLINT until they are wanted: taking them out costs more than a product.
+        while (width := width // 2) >= _SHORTEST_STRETCH:
+            if width < room:
+                later, place = _lowered(sums, width), s + width
+                self.ahead[place] = self.ahead[place] + later if place in self.ahead else later
+            sums = _truncated(sums, width)
+        self.gathered.fill(ZERO)
+        for node, polynomial in enumerate(sums):
+            terms = polynomial.coeffs()
+            self.gathered[: len(terms), node] = terms
 
 
-def _polynomial(coefficients: Array) -> arb_poly:
-    return arb_poly(coefficients.tolist())
+class _Stretches:
+    """Of each width, the first and the latest stretch of a series: a polynomial for each node."""
+
+    def __init__(self, series: Array) -> None:
+        self.series = series
+        self.first: dict[int, Array] = {}
+        self.latest: dict[int, Array] = {}
+        self._previous: dict[int, Array] = {}
+
+    def complete(self, end: int, width: int) -> None:
+        """Take in the stretch that stops short of `end`. Narrower ones must come first."""
+        if width == _SHORTEST_STRETCH:
+            stretch = array(map(arb_poly, self.series[end - width : end].T.tolist()))
+        else:
+            half = width // 2
+            stretch = self._previous[half] + _raised(self.latest[half], half)
+        self._previous[width] = self.latest.get(width, stretch)
+        self.latest[width] = stretch
+        self.first.setdefault(width, stretch)
+
+
+def _product(left: Array, right: Array, room: int) -> Array:
+    """Right in its first `room` terms."""
+    if room < max(map(len, left)):
+        left, right = _truncated(left, room), _truncated(right, room)
+    return left * right
+
+
+def _truncated(polynomials: Array, length: int) -> Array:
+    return array(p.truncate(length) for p in polynomials)
+
+
+def _lowered(polynomials: Array, power: int) -> Array:
+    return array(p.right_shift(power) for p in polynomials)
+
+
+def _raised(polynomials: Array, power: int) -> Array:
+    return array(p.left_shift(power) for p in polynomials)
