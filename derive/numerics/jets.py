@@ -12,7 +12,7 @@ There is no contour, and so no radius to choose and no aliasing.
 
 import math
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,9 +21,10 @@ from flint import arb, arb_mat
 
 from derive.numerics.balls import ZERO, Array, array, size
 from derive.numerics.convolution import Convolution, Index, blank
+from derive.numerics.gauges import FLAT, Gauge, Gauges, Guide
 from derive.numerics.step import Rejected, Step, allowed_roughness, couplings
 from derive.numerics.system import Brood, Products, System, halves, splits, total, weighted
-from derive.numerics.unknowns import STEEPEST_POWER, gauge_rate
+from derive.numerics.unknowns import STEEPEST_POWER
 from derive.progress import track
 
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
@@ -40,6 +41,7 @@ class Jets:
     rates: Sequence[dict[Index, arb]]  # of those that are falling exponentially
     care: float = 0.0  # from 0 to 1; see `longest_step`
     growth: float = math.inf  # the highest power of t at which a last coefficient is growing
+    guides: dict[tuple[int, Index], Guide] = field(default_factory=dict)  # see `gauges`
 
     @classmethod
     def start(
@@ -95,7 +97,8 @@ class _Sweep:
         self.series = {factor: blank(self.shapes[factor], len(self.grid)) for factor in factors}
         self.convolutions = {p: Convolution(*(self.series[h] for h in halves(p))) for p in products}
         self.responses: dict[tuple[Any, ...], tuple[Any, set[tuple[int, int]], float]] = {}
-        self.gauges: dict[Any, Array] = {}
+        self.gauges = Gauges(step, self.base, jets.system.blocks)
+        self.falling: dict[tuple[int, Index], Array] = {}
         self.ends: list[dict[Index, arb]] = [{} for _ in jets.shapes]
         self.rates: list[dict[Index, arb]] = [{} for _ in jets.shapes]
         self.last: dict[int, Array] = {}
@@ -119,13 +122,15 @@ class _Sweep:
             for factor in live & self.series.keys():
                 if (values := self._coefficient(factor, found)) is not None:
                     self.series[factor][index] = values
-        reach = self.grid.elapsed[-1] + self.grid.origin
         powers = (
-            float(self.grid.final_rate(values) * reach) if _is_sound(values) else math.inf
+            float(self.grid.final_rate(values) * self.grid.reach) if _is_sound(values) else math.inf
             for values in self.last.values()
         )
         growth = max(powers, default=0.0)
-        return replace(self.jets, coefficients=self.ends, rates=self.rates, growth=growth)
+        guides = self.gauges.guides(self.falling)
+        return replace(
+            self.jets, coefficients=self.ends, rates=self.rates, growth=growth, guides=guides
+        )
 
     def _coefficient(self, brood: Brood, found: dict[Brood, Any]) -> Any:
         """Of the product over `brood`, with types not yet solved for as 0. None is 0."""
@@ -141,8 +146,7 @@ class _Sweep:
         return found[brood]
 
     def _solve(self, block: Sequence[int], index: Index) -> None:
-        rates = [self.jets.rates[i].get(index, ZERO) for i in block]
-        rates = [rate if rate is ZERO else self._rounded(rate) for rate in rates]
+        gauges = self._gauges(block, index)
         found: dict[Brood, Any] = {}
         sides: list[Any] = []
         present = set()
@@ -156,18 +160,20 @@ class _Sweep:
             sides += [before, *source]
         if not present:
             return
-        response, links, allowed = self._response(block, rates)
+        response, links, allowed = self._response(block, gauges)
         while reached := {a for a, b in links if b in present} - present:
             present |= reached
         solution = array((response * arb_mat(len(sides), 1, sides)).mid().entries())
         solution = solution.reshape(len(block), -1)
         for a in present:
-            self._record(block[a], index, solution[a], rates[a], allowed)
+            self._record(block[a], index, solution[a], gauges[a], allowed)
 
-    def _record(self, i: int, index: Index, w: Array, rate: arb, allowed: float) -> None:
-        values = w if rate is ZERO else w * self._gauge(rate)
+    def _record(self, i: int, index: Index, w: Array, gauge: Gauge, allowed: float) -> None:
+        values = w if gauge is FLAT else w * gauge.values
         leads = sum(index) == 1 or not self.ends[i]
         falls = size(values[-1]) < size(values[-2]) * self._steepest_fall
+        if falls:
+            self.falling[i, index] = values
         if leads or falls:
             before = self.jets.coefficients[i].get(index, ZERO)
             roughness = self.grid.roughness(w, before, size(w[-1]))
@@ -188,33 +194,28 @@ class _Sweep:
         before, last = self.grid.elapsed[-2:] + self.grid.origin
         return ((last / before) ** STEEPEST_POWER).mid()
 
-    def _rounded(self, rate: arb) -> arb:
-        """To a whole number of e-foldings in the step, so that like rates share a matrix."""
-        duration = self.grid.elapsed[-1]
-        foldings = ((gauge_rate(rate, self.grid) * duration).mid() + 0.5).mid().floor()
-        return ZERO if foldings == 0 else (foldings / duration).mid()
-
-    def _gauge(self, rate: arb) -> Array:
-        if (key := rate.man_exp()) not in self.gauges:
-            self.gauges[key] = self.grid.decay(rate)
-        return self.gauges[key]
+    def _gauges(self, block: Sequence[int], index: Index) -> list[Gauge]:
+        guides = {self.jets.guides.get((i, index)) for i in block}
+        if len(guides) == 1 and (guide := guides.pop()):
+            return [self.gauges.own(guide)] * len(block)
+        return [self.gauges.exponential(self.jets.rates[i].get(index, ZERO)) for i in block]
 
     def _response(
-        self, block: Sequence[int], rates: Sequence[arb]
+        self, block: Sequence[int], gauges: Sequence[Gauge]
     ) -> tuple[Any, set[tuple[int, int]], float]:
         """The matrix from each type's starting value and source to the solution.
 
         With it come the pairs of types of which one feeds the other, and the roughness allowed.
         """
-        key = (block[0], *(rate is ZERO or rate.man_exp() for rate in rates))
+        key = (block[0], *gauges)
         if key not in self.responses:
             slopes = [self.step.field.slopes(i, block, self.base) for i in block]
-            entries = couplings(slopes, block, rates, self.grid)
+            entries = couplings(slopes, block, [gauge.rate for gauge in gauges], self.grid)
             matrix = self.grid.matrix(entries, len(block), arb_mat)
             m, alone = len(self.grid), len(block) == 1
             inputs = arb_mat(len(block) * m, len(block) * (m + 1))
-            for a, rate in enumerate(rates):
-                weights = self.grid.speed if rate is ZERO else self.grid.speed / self._gauge(rate)
+            for a, gauge in enumerate(gauges):
+                weights = self.grid.speed if gauge is FLAT else self.grid.speed / gauge.values
                 for k in range(m):
                     inputs[a * m + k, a * (m + 1)] = self.grid.rule.row_sums[k]
                     inputs[a * m + k, a * (m + 1) + k + 1] = weights[k]

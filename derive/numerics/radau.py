@@ -87,6 +87,7 @@ class Grid:
         length = ((end - start) / self.origin).log1p().mid()
         self.length = float(length)
         self.elapsed = array((x.expm1() * self.origin).mid() for x in rule.nodes * length)
+        self.reach = self.elapsed[-1] + self.origin
         # Of time, along the step; as `kind`, since FLINT is slow to mix real with complex.
         self.speed = array(map(kind, (self.elapsed + self.origin) * length))
 

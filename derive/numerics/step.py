@@ -50,17 +50,20 @@ def allowed_roughness(tolerance: float, m: int, stiffness: float, alone: bool) -
 def couplings(
     slopes: Sequence[dict[int, Any]],
     block: Sequence[int],
-    rates: Sequence[arb],
+    rates: Sequence[Any],
     grid: Grid,
 ) -> dict[tuple[int, int], Array]:
-    """The Jacobian along the step, for unknowns with the exponentials of `rates` divided out."""
+    """The Jacobian along the step, for unknowns with the exponentials of `rates` divided out.
+
+    A rate that the whole block shares may be an array, with a value at each node.
+    """
     entries = {}
     for a, row in enumerate(slopes):
         for b, j in enumerate(block):
             if a == b:
                 entries[a, b] = grid.speed * (row.get(j, ZERO) - rates[a])
             elif j in row:
-                gap = rates[b] - rates[a]
+                gap = ZERO if rates[b] is rates[a] else rates[b] - rates[a]
                 entries[a, b] = grid.speed * (row[j] if gap == 0 else grid.decay(gap) * row[j])
     return entries
 

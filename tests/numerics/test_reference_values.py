@@ -119,6 +119,37 @@ def test_coefficients_that_fall_at_different_rates():
     assert law[4] == 0
 
 
+@pytest.mark.parametrize("t", [10**5, 10**20])
+def test_a_joint_law_that_falls_as_a_stretched_exponential(t):
+    def one_first_cell(x):
+        """The slope of the Bessel form in x1, with its cancellation removed by the Wronskian."""
+        i, k = mpmath.besseli, mpmath.besselk
+        w, tau = 1 / mpmath.sqrt(1 - x), mpmath.sqrt(t + 1 / (1 - x))
+        grows = (k(0, 2 * w) + w * k(1, 2 * w)) * i(1, 2 * tau)
+        falls = (i(0, 2 * w) - w * i(1, 2 * w)) * k(1, 2 * tau)
+        return (2 * tau * (grows + falls)) ** -2
+
+    law = derive.pmf(chain(2), t, 1, of="joint", digits=12)
+    with mp.workdps(50):
+        h = mpf("1e-12")
+        assert agree(law[1, 0], one_first_cell(mpf(0)), 12)
+        assert agree(law[1, 1], (one_first_cell(h) - one_first_cell(-h)) / (2 * h), 12)
+
+
+def test_stretched_exponentials_of_a_cycle_and_of_two_lines():
+    t, last = 10**16, "C -> 2 C @ 1; C -> 0 @ 1"
+    expected = derive.pmf(chain(2), t, at=[1, 0], of="joint", digits=8)[1, 0]
+    swapping = model(f"A -> A + B @ 1; B -> 2 A @ 1; A -> C @ 1; B -> C @ 1; {last}")
+    law = derive.pmf(swapping, t, 1, of="joint", digits=8)
+    with mp.workdps(30):
+        assert agree(law[1, 0, 0] + law[0, 1, 0], expected, 7)
+    # A line's chance falls as exp(-4 sqrt(t)), so the delay before the two start costs little.
+    lines = model(f"S -> A + B @ 1; A -> 2 A @ 1; B -> 2 B @ 1; A -> C @ 1; B -> C @ 1; {last}")
+    both = derive.pmf(lines, t, at=[1, 1, 0], of="joint:A,B,C", digits=8)[1, 1, 0]
+    with mp.workdps(30):
+        assert agree(both, expected**2, 6)
+
+
 def test_pure_death_at_few_digits():
     with mp.workdps(50):
         for digits in (1, 7):
