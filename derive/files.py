@@ -47,9 +47,12 @@ def reserve(path: str) -> None:
         raise InputError(f"cannot write {path}: there is no such folder")
     if _is_reserved(path):
         raise InputError(f"two results cannot both go to {path}")
-    is_device = os.path.exists(path) and not os.path.isfile(path)
-    if (outputs := _outputs.get()) is not None and not is_device:
+    if (outputs := _outputs.get()) is not None and not _is_device(path):
         outputs.add(Path(os.path.realpath(path)))
+
+
+def _is_device(path: str | os.PathLike[str]) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def _is_reserved(path: str | os.PathLike[str]) -> bool:
@@ -96,7 +99,7 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves what was there."""
     data = content.encode() if isinstance(content, str) else content
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
+        if _is_device(path):
             Path(path).write_bytes(data)  # a pipe or device must not be replaced
         else:
             _replace(Path(path).resolve(), data)

@@ -52,19 +52,18 @@ def continued(
     if last and isinstance(rate, fmpq):
         exponent = Fraction(int(rate.p), int(rate.q))
         resonance = exponent if (exponent, 0) < (last.exponent, last.log) else None
-    elif rate is not None and irrational_rate(coefficients, start, field) is not None:
+    elif has_irrational_term(rate, start, field):
         rest[0] = rest[0].truncated(_just_above(rate, field) - 1)
     first = start.terms[0].exponent if last else Fraction(0)
     work = _Continuation(rest, first.denominator, rate, resonance, constant)
     return start + work.run(budget.terms - len(start), first, budget.depth, tick)
 
 
-def irrational_rate(coefficients: Sequence[Series], start: Series, field: Field) -> Number | None:
-    """r, where a free term u^r follows `start` and r is not a fraction."""
-    rate = euler_rate(shifted(coefficients, start)[1].leading) if len(start) else None
-    if rate is None or isinstance(rate, fmpq):
-        return None
-    return rate if field.sign(rate - as_fmpq(start.terms[-1].exponent)) < 0 else None
+def has_irrational_term(rate: Number | None, start: Series, field: Field) -> bool:
+    """Whether a free term u^rate follows `start`, with a rate that is not a fraction."""
+    if rate is None or isinstance(rate, fmpq) or not len(start):
+        return False
+    return field.sign(rate - as_fmpq(start.terms[-1].exponent)) < 0
 
 
 def _just_above(rate: Number, field: Field) -> Fraction:

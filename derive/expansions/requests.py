@@ -10,7 +10,8 @@ import sympy
 
 from derive.asymptotics import solve
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
-from derive.balance.continuation import irrational_rate
+from derive.balance.continuation import has_irrational_term
+from derive.balance.polygon import euler_rate, shifted
 from derive.balance.solution import Solution
 from derive.balance.survival import Problem, survival_problem
 from derive.balance.system import System
@@ -221,8 +222,9 @@ def _shortfall(
         return []
     for unknown, branch in solution.branches.items():
         assert branch.balance is not None
-        rate = irrational_rate(branch.polygon.coefficients, branch.balance.start, solution.field)
-        if rate is not None:
+        start = branch.balance.start
+        rate = euler_rate(shifted(branch.polygon.coefficients, start)[1].leading)
+        if has_irrational_term(rate, start, solution.field):
             free = power(
                 Math.of(solution.system.variable), Math.of(solution.field.writer.value(rate))
             )
