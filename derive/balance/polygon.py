@@ -201,7 +201,7 @@ class Polygon:
         """Solutions of y' = p_1 y, with a free amplitude, where all other terms are smaller."""
         lower = [edge.exponent for edge in sides if max(map(abs, edge.powers)) == 1]
         upper = [edge.exponent for edge in sides if min(map(abs, edge.powers)) == 1]
-        if 0 in leads and not lower:
+        if self.constant == 0 or (0 in leads and not lower):
             return
         upper += [] if below is None else [below]
         rate = euler_rate(leads.get(1))

@@ -204,7 +204,7 @@ def _free_constants(solution: Solution, target: sympy.Symbol) -> dict[sympy.Symb
     return {
         branch.polygon.constant: subscript_of(unknown.name)
         for unknown, branch in solution.branches.items()
-        if branch.polygon.constant in present
+        if branch.polygon.constant in present & {solution.system.free[unknown]}
     }
 
 

@@ -138,3 +138,9 @@ def test_a_double_root_with_the_derivative_has_a_slow_family():
     assert (special, stability) == (1 / (2 * t), "attracts")
     assert general != special
     assert sympy.simplify(general.diff(t) + 1 / (4 * t**2) + general**2) == 0
+
+
+def test_a_constant_that_is_given_a_value_is_no_longer_free():
+    assert expand_ode("y' = 1/t^2", assume="C = 0").balances == [(-1 / t, "repels")]
+    named = expand_ode("y' = a/t^2", assume="C = a")
+    assert (named.expr, named.constants) == (symbol("a") - symbol("a") / t, [])
