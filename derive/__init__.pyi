@@ -3,6 +3,7 @@ from .claims import check as check
 from .closed_forms import solve as solve
 from .errors import DeriveError as DeriveError
 from .errors import InputError as InputError
+from .errors import InputWarning as InputWarning
 from .errors import NoResult as NoResult
 from .events import Event as Event
 from .expansions import expand as expand

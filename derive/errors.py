@@ -1,5 +1,7 @@
-"""The two ways in which a request fails. Messages name the cause and the place."""
+"""The two ways in which a request fails, and the warning. Messages name the cause and the place."""
 
+import inspect
+import warnings
 from types import UnionType
 
 
@@ -17,6 +19,18 @@ class InputError(DeriveError, ValueError):
 
 class NoResult(DeriveError):
     """The input is sound, but no answer that we can stand behind was derived."""
+
+
+class InputWarning(UserWarning):
+    """The input was read, but perhaps not as it was meant."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning`, at the line of the user's program that called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("derive."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(InputWarning(message), stacklevel=level)
 
 
 def quoted(text: object, limit: int = 60) -> str:

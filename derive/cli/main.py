@@ -1,20 +1,34 @@
 """The `derive` command, and the one place where failures become messages and exit statuses."""
 
+import copy
 import os
 import pkgutil
 import sys
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
+from typing import TextIO
 
 import click
 
 from derive import __version__
 from derive.cli import commands
-from derive.errors import DeriveError, InputError
+from derive.errors import DeriveError, InputError, InputWarning
 from derive.files import guarding_inputs
 
 INTERRUPTED = 130
+
+
+def _silence(ctx: click.Context, option: click.Parameter, quiet: bool) -> None:
+    if quiet:
+        warnings.simplefilter("ignore", InputWarning)
+
+
+_QUIET = click.Option(
+    ["--quiet"], is_flag=True, expose_value=False, callback=_silence, help="No warnings."
+)
 
 
 class _Commands(click.Group):
@@ -24,7 +38,10 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+        module = import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}")
+        command = copy.copy(module.command)
+        command.params = [*command.params, _QUIET]
+        return command
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -57,7 +74,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and on a busy machine BLAS threads spend their time waiting.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        with guarding_inputs():
+        with guarding_inputs(), _warning_lines():
             return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
@@ -72,6 +89,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The reader, such as `head`, has had enough; keep Python's last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+
+
+@contextmanager
+def _warning_lines() -> Iterator[None]:
+    """Inside, each `InputWarning` is one line on standard error, however often it is issued."""
+    said, show_other = set[str](), warnings.showwarning
+
+    def show(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, filename, lineno, file, line)
+        elif (text := " ".join(str(message).splitlines())) not in said:
+            said.add(text)
+            click.echo(f"derive: warning: {text}", err=True)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show
+        yield
 
 
 def _fail(message: str, status: int) -> int:

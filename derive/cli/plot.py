@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from derive.cli.options import Command, ModelOptions
-from derive.cli.output import progress_bar, warn
-from derive.errors import InputError
+from derive.cli.output import progress_bar
+from derive.errors import InputError, warn
 from derive.files import reserve
 from derive.picture_files import picture_format
 

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from derive.cli.options import ModelOptions, model_options
-from derive.cli.output import Output, output_options, progress_bar, warn
+from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
-from derive.errors import DeriveError, InputError
+from derive.errors import DeriveError, InputError, warn
 
 
 @click.command(epilog="Example: derive simulate -n 3 -t 5 --runs 100000 --seed 1")
