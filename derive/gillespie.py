@@ -22,7 +22,8 @@ from derive import arguments
 from derive.errors import InputError
 from derive.model import Process
 from derive.progress import report
-from derive.tables import Table, decimal, exactly
+from derive.rounding import decimal, fixed, short
+from derive.tables import Table, exactly
 
 MAX_RUNS = 10**7
 MAX_COUNTS = 5 * 10**7  # runs times types
@@ -89,11 +90,11 @@ class Simulation(Table):
         rows = [["quantity", "estimate", "error", *(["computed", "z"] if self.computed else [])]]
         for name, (value, error) in self.estimates.items():
             places = max(1 - math.floor(math.log10(error)), 0) if error else 0
-            rows.append([name, f"{value:.{places}f}", f"{error:.{places}f}"])
+            rows.append([name, fixed(value, places), fixed(error, places)])
             if self.computed:
                 exact = self.computed[name]
                 z = (value - float(exact)) / error if error else math.nan
-                rows[-1] += [decimal(exact, 8), f"{z:z.1f}" if abs(z) < 1e6 else ""]
+                rows[-1] += [decimal(exact, 8), fixed(z, 1) if abs(z) < 1e6 else ""]
         return rows
 
     def json(self) -> dict[str, Any]:
@@ -125,14 +126,16 @@ class Trajectory(Table):
 
     @property
     def warning(self) -> str:
-        return f"The run reached the event cap at t = {self.times[-1]:.6g}." if self.capped else ""
+        return (
+            f"The run reached the event cap at t = {short(self.times[-1])}." if self.capped else ""
+        )
 
     def _caption(self) -> str:
         return f"One run, seed {self.seed}: the cells of each type. {self.warning}".strip()
 
     def _rows(self) -> list[list[object]]:
         steps = zip(self.times.tolist(), self.counts.tolist(), self.shannon.tolist(), strict=True)
-        rows = ([f"{t:.12g}", *counts, f"{index:.6f}"] for t, counts, index in steps)
+        rows = ([short(t, 12), *counts, fixed(index, 6)] for t, counts, index in steps)
         return [["t", *self.types, "shannon"], *rows]
 
     def json(self) -> dict[str, Any]:

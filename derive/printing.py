@@ -6,8 +6,11 @@ from typing import Any
 
 import gmpy2
 import sympy
+from mpmath.libmp import prec_to_dps
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
+
+from derive.rounding import decimal, short
 
 # Python refuses to convert between text and integers past 4,300 digits.
 _LONGEST_LITERAL = 4000
@@ -17,6 +20,11 @@ _RESERVED = frozenset([*sympy.__all__, *dir(builtins), *keyword.kwlist])
 def digits(number: int) -> str:
     """`str` for an integer of any length."""
     return str(gmpy2.mpz(number))
+
+
+def float_text(number: sympy.Float, alone: bool) -> str:
+    """To its own precision. Inside a formula it drops its trailing zeros."""
+    return (decimal if alone else short)(number, prec_to_dps(number._prec))
 
 
 def plain(expr: Any) -> str:
@@ -63,6 +71,9 @@ class _Plain(StrPrinter):
         return self._integer(expr.p) + ("" if expr.q == 1 else f"/{self._integer(expr.q)}")
 
     _print_Integer = _print_Rational
+
+    def _print_Float(self, expr: sympy.Float) -> str:
+        return float_text(expr, alone=self._print_level == 1)
 
     def _print_Equality(self, expr: sympy.Eq) -> str:
         return f"{self._print(expr.lhs)} = {self._print(expr.rhs)}"

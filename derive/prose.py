@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from derive.latex import escape, tex
+from derive.latex import escape, tex, tex_decimal
 from derive.printing import plain
 
 
@@ -43,9 +43,8 @@ class Math:
 
     @staticmethod
     def decimal(number: str) -> "Math":
-        """A number such as 1.5e-07."""
-        mantissa, _, power = number.partition("e")
-        return Math(number, mantissa + (rf" \times 10^{{{int(power)}}}" if power else ""))
+        """A number such as 1.5e-7."""
+        return Math(number, tex_decimal(number))
 
 
 _SIGNS = {"~": Math("~", r"\sim"), "≈": Math("=", r"\approx"), "±": Math("+/-", r"\pm")}

@@ -1,17 +1,14 @@
-"""Results that are tables of numbers, and the decimal form of those numbers."""
+"""Results that are tables of numbers."""
 
 import re
 import textwrap
 from abc import abstractmethod
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
-
-from flint import arb
 
 from derive.latex import escape, table
-from derive.precision import working_precision
 from derive.result import Result
+from derive.rounding import spelt
 
 # Digits that fit across the page, and what the gap between two columns takes of that.
 _PAGE_WIDTH = 64
@@ -19,50 +16,6 @@ _SMALL_PAGE_WIDTH = 75
 _GAP = 2.6
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9])(?:e([-+]?[0-9]+))?)?")
-
-
-def rounded(value: Any, digits: int) -> tuple[int, int]:
-    """(m, e) with m of `digits` digits and m 10^e nearest to the mpmath or FLINT `value` > 0."""
-    mantissa, exponent = (int(part) for part in _binary(value))
-    with working_precision(max(mantissa.bit_length(), 4 * digits) + exponent.bit_length() + 64):
-        number = arb((mantissa, exponent))
-        power = _floor(number.log() / arb(10).log()) - digits + 1
-        for _ in range(3):  # the logarithm may fall on the wrong side of a power of ten
-            scaled = (number * arb(10) ** -power if power < 0 else number / arb(10) ** power).mid()
-            if scaled >= 10 ** (digits - 1) or _floor(scaled * 10 + 0.5) == 10**digits:
-                break
-            power -= 1
-        nearest = _floor(scaled + 0.5)
-    return (nearest // 10, power + 1) if nearest >= 10**digits else (nearest, power)
-
-
-def _binary(value: Any) -> tuple[Any, Any]:
-    if isinstance(value, arb):
-        return value.mid().man_exp()
-    return value.man, value.exp
-
-
-def _floor(value: arb) -> int:
-    return int(value.mid().floor().unique_fmpz())
-
-
-def decimal(value: Any, digits: int) -> str:
-    """A non-negative mpmath number to `digits` significant digits, trailing zeros included.
-
-    >>> from mpmath import mpf
-    >>> [decimal(mpf(x), 4) for x in ("0.5", "0.00099996", "1.25e-7", "8221", "123456", "0")]
-    ['0.5000', '0.001000', '1.250e-7', '8221', '1.235e5', '0']
-    """
-    return "0" if value == 0 else spelt(*rounded(value, digits))
-
-
-def spelt(mantissa: int, exponent: int) -> str:
-    figures = str(mantissa)
-    leading = exponent + len(figures) - 1
-    if exponent > 0 or leading < -4:
-        return f"{figures[0]}.{figures[1:]}".rstrip(".") + f"e{leading}"
-    figures = figures.rjust(1 - exponent, "0")
-    return figures if exponent == 0 else f"{figures[:exponent]}.{figures[exponent:]}"
 
 
 def exactly(value: Fraction | float) -> str:

@@ -8,7 +8,6 @@ obeys a separable equation, which also gives the constant exactly.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 import sympy
@@ -18,6 +17,7 @@ from derive.balance.survival import survival_problem
 from derive.errors import InputError, NoResult
 from derive.model import Process
 from derive.numerics import survival
+from derive.rounding import decimal
 
 MAX_DIGITS = 100
 _GUARD_DIGITS = 5
@@ -40,18 +40,11 @@ def fixed(name: sympy.Symbol, process: Process, type: str, digits: int) -> Const
     part = process.reachable(type)
     exact = _by_quadrature(part)
     if exact is not None:
-        return Constant(
-            name, None if exact.free_symbols else _decimal(exact.evalf(digits + 20), digits), exact
-        )
+        return Constant(name, None if exact.free_symbols else decimal(exact, digits), exact)
     if part.parameters:
         names = ", ".join(map(str, part.parameters))
         raise InputError(f"{name} has a value only for numeric rates; give {names} one with --set")
     return Constant(name, by_matching(part, digits))
-
-
-def _decimal(value: Any, digits: int) -> str:
-    with mpmath.workdps(digits + 20):
-        return mpmath.nstr(mpmath.mpf(value), digits, strip_zeros=False)
 
 
 def _by_quadrature(process: Process) -> sympy.Expr | None:
@@ -96,7 +89,7 @@ def by_matching(process: Process, digits: int) -> str:
                 value -= miss / slope
             if last is not None:
                 spread = 2 * abs(value - last)
-                if len(ends := {_decimal(value + side, digits) for side in (spread, -spread)}) == 1:
+                if len(ends := {decimal(value + side, digits) for side in (spread, -spread)}) == 1:
                     return ends.pop()
         last = value
     raise NoResult(f"the free constant did not settle to {digits} digits")

@@ -17,6 +17,7 @@ from derive.expansions.explanation import asymptotic, explanation, listed_balanc
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.rounding import short
 from derive.series import Series
 from derive.sums import FORMAL, WrittenSum, big_o, power, term, written_variable
 from derive.symbols import fresh, symbol, t
@@ -138,7 +139,7 @@ class Expansion(Result):
                 letter = symbol(fresh("kappa", self._solution.field.symbols))
                 named.definitions.append((letter, Math.of(rate)))
                 if self.decay and (value := self.decay[0]).is_number:
-                    decimals.append((letter, Math.decimal(f"{float(value.evalf(20)):.10g}")))
+                    decimals.append((letter, Math.decimal(short(value, 10))))
                 rate = letter
             terms.append(big_o(_exponential(rate, self._decay.power, variable)))
         elif not self.exact:

@@ -1,7 +1,7 @@
 """Objects to LaTeX: `printer` writes formulas, `layout` fits them to the page, `text` the rest."""
 
 from derive.latex.layout import display, equations
-from derive.latex.printer import scaled, tex, tex_sum
+from derive.latex.printer import scaled, tex, tex_decimal, tex_sum
 from derive.latex.text import checked_label, document, escape, table
 
 __all__ = [
@@ -13,5 +13,6 @@ __all__ = [
     "scaled",
     "table",
     "tex",
+    "tex_decimal",
     "tex_sum",
 ]

@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
 from derive.latex.text import escape
-from derive.printing import digits
+from derive.printing import digits, float_text
 from derive.symbols import GREEK_NAMES
 
 # Brackets need to grow only around these.
@@ -62,6 +62,12 @@ def scaled(coefficient: sympy.Expr, factor: str) -> str:
     if factor[:1].isdigit():
         return rf"{written} \cdot {factor}"
     return written + (factor if factor[:1] in ("(", "") else rf"\, {factor}")
+
+
+def tex_decimal(number: str) -> str:
+    """A number such as 1.5e-7."""
+    mantissa, _, power = number.partition("e")
+    return mantissa + (rf" \times 10^{{{int(power)}}}" if power else "")
 
 
 def tex_sum(terms: Iterable[str]) -> str:
@@ -127,6 +133,9 @@ class _Printer(LatexPrinter):
         return rf"{'- ' * (expr.p < 0)}\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
 
     _print_Integer = _print_Rational
+
+    def _print_Float(self, expr: sympy.Float) -> str:
+        return tex_decimal(float_text(expr, alone=self._print_level == 1))
 
     def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
         terms = self._as_ordered_terms(expr, order=order)

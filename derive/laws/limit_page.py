@@ -14,6 +14,7 @@ from derive.laws.corrections import Part
 from derive.laws.lineage import SurvivalSeries
 from derive.laws.onset import far_above, rounded
 from derive.laws.writing import (
+    DECIMALS,
     added,
     bracketed,
     chance,
@@ -29,6 +30,7 @@ from derive.laws.writing import (
 )
 from derive.page import Page
 from derive.prose import Math, Sentence
+from derive.rounding import decimal
 from derive.sums import big_o, term
 from derive.symbols import symbol, t
 
@@ -220,6 +222,10 @@ def _cutoff(written: Page, account: Account) -> None:
     law = _with_range(term(front, decay), much_less(star, s, upper))
     written.say("Cut-off (formal, for {}).", grows(t))
     written.display([(Math.of(mass(s)), "~", law), (star, "=", Math.of(pole.size(j)))])
-    zero = Math.of(j) if account.general else Math.of(j, "≈", Math.decimal(f"{pole.zero():.9f}"))
+    zero = (
+        Math.of(j)
+        if account.general
+        else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
+    )
     bessel = Math(f"J_{{-1/{pole.degree}}}", f"J_{{-1/{pole.degree}}}")
     written.say("where {} is the first positive zero of {}.", zero, bessel)

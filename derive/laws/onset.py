@@ -18,6 +18,7 @@ import sympy
 from derive.laws.cascade import Tail
 from derive.laws.lineage import Lineage
 from derive.prose import Math
+from derive.rounding import short
 from derive.symbols import t
 
 
@@ -80,7 +81,4 @@ def rounded(number: sympy.Expr) -> str:
     >>> [rounded(sympy.Float(x)) for x in (0.0456, 4, 4321, 2.5e7, 1e-9)]
     ['0.046', '4', '4300', '2.5e7', '1e-9']
     """
-    figures, _, power = f"{sympy.Float(number, 15):.1e}".partition("e")
-    if -3 <= int(power) <= 4:
-        return f"{float(f'{figures}e{power}'):g}"
-    return f"{float(figures):g}e{int(power)}"
+    return short(number, 2)

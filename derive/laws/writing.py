@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 
+from derive import rounding
 from derive.latex import tex, tex_sum
 from derive.printing import plain
 from derive.prose import Math
@@ -22,16 +23,21 @@ def is_readable(expr: sympy.Expr) -> bool:
 
 
 def with_decimals(expr: sympy.Expr) -> sympy.Expr:
-    """With digits for the numbers that are not readable."""
+    """With digits for the numbers that are not readable. No arithmetic follows their rounding."""
     if expr.is_number:
         return expr if is_readable(expr) else decimal(expr)
-    numbers = expr.atoms(sympy.CRootOf, sympy.Float)
-    return expr.xreplace({number: decimal(number) for number in numbers})
+    if not expr.has(sympy.CRootOf, sympy.Float):
+        return expr
+    if expr.is_Add or expr.is_Mul:
+        numbers, others = sympy.sift(expr.args, lambda part: part.is_number, binary=True)
+        parts = [with_decimals(expr.func(*numbers))] if numbers else []
+        return expr.func(*parts, *map(with_decimals, others), evaluate=False)
+    return expr.func(*map(with_decimals, expr.args))
 
 
 def decimal(number: sympy.Expr) -> sympy.Float:
-    # A difference of neighbours in a long chain cancels in as many bits as there are types.
-    return number.evalf(DECIMALS, maxn=1000)
+    """A Float that prints as the rounded number."""
+    return sympy.Float(rounding.decimal(number, DECIMALS), DECIMALS)
 
 
 def times(*factors: Math) -> Math:

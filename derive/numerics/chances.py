@@ -10,7 +10,8 @@ from derive.model import Process
 from derive.numerics.limits import read_digits
 from derive.numerics.probabilities import arrival, is_infinite, survival
 from derive.numerics.quantiles import arrival_time, read_level, survival_time
-from derive.tables import Table, decimal, exactly
+from derive.rounding import decimal
+from derive.tables import Table, exactly
 
 _FUNCTIONS = {"survival": (survival, survival_time), "arrival": (arrival, arrival_time)}
 

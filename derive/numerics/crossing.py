@@ -22,7 +22,8 @@ from derive.numerics.flow import Flow
 from derive.numerics.limits import horizon
 from derive.numerics.step import Rejected
 from derive.precision import working_precision
-from derive.tables import decimal, exactly
+from derive.rounding import decimal
+from derive.tables import exactly
 
 _ROUNDS = 400
 _GOLDEN = 0.382

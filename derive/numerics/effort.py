@@ -18,7 +18,7 @@ from flint import acb, arb
 from derive.errors import NoResult
 from derive.numerics.balls import bits_for, log_ratio, size
 from derive.precision import working_precision
-from derive.tables import rounded
+from derive.rounding import rounded
 
 _MARGIN = 2  # digits of agreement past those asked for
 _TIE_DIGITS = 12

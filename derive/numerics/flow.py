@@ -27,6 +27,7 @@ from derive.numerics.system import Field, System
 from derive.numerics.unknowns import Value
 from derive.precision import working_precision
 from derive.progress import report
+from derive.rounding import short
 
 MAX_STEPS = 5000
 
@@ -188,4 +189,4 @@ def _node_count(system: System, effort: int) -> int:
 
 
 def _short(t: Any) -> str:
-    return str(t.str(4, radius=False))
+    return short(t, 4)

@@ -10,7 +10,8 @@ import numpy as np
 
 from derive.latex import escape
 from derive.numerics.balls import Array
-from derive.tables import Table, decimal, exactly, spelt
+from derive.rounding import decimal, short, spelt
+from derive.tables import Table, exactly
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,7 +99,7 @@ def _significant(values: Array, error: Array) -> list[str | None]:
         figures = np.nan_to_num(np.rint(values / 10.0**place) * (values >= 10.0**place))
     exact = (error == 0).tolist()
     return [
-        f"{value:g}" if is_exact else spelt(int(m), int(e)) if m else None
+        short(value, 17) if is_exact else spelt(int(m), int(e)) if m else None
         for value, is_exact, m, e in zip(
             values, exact, figures.tolist(), place.tolist(), strict=True
         )

@@ -6,6 +6,7 @@ from typing import Any
 from derive import arguments
 from derive.errors import InputError, quoted
 from derive.numerics.system import System
+from derive.rounding import short
 
 MAX_DIGITS = 1000
 MAX_TIMES = 10_000
@@ -29,7 +30,7 @@ def read_time(system: System, value: Any) -> Fraction:
     t = arguments.time(value)
     if t > horizon(system):
         raise InputError(
-            f"the time {quoted(value)} is past the limit of {MAX_SPAN:.0e} times "
+            f"the time {quoted(value)} is past the limit of {short(MAX_SPAN)} times "
             "the shortest time scale of the process"
         )
     return t

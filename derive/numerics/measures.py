@@ -18,7 +18,8 @@ from derive.numerics.moments import mean_and_covariance, moments
 from derive.numerics.system import System
 from derive.precision import working_precision
 from derive.progress import track
-from derive.tables import Table, decimal, exactly
+from derive.rounding import decimal
+from derive.tables import Table, exactly
 
 
 @dataclass(frozen=True, repr=False)

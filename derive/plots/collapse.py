@@ -12,6 +12,7 @@ from derive.errors import InputError
 from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.sizes import points
+from derive.rounding import short
 
 MAX_CURVE_SIZE = 200_000
 
@@ -29,7 +30,8 @@ def scaling(
     limit = laws.scaling(process, terms=1, of=of, start=start)
     speed = arguments.time(limit.scale / symbols.t)
     if t is None:
-        t = [factor * Fraction(f"{limit.onset:.0e}") for factor in _LATER]
+        assert limit.onset is not None  # the rates are numbers
+        t = [factor * Fraction(short(limit.onset, 1)) for factor in _LATER]
     if not (times := sampling.finite_times(t)):
         raise InputError("the scaled laws need a time above 0")
     width = _EXPONENTIAL_WIDTH if limit.tail is None else _WIDTH

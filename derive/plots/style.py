@@ -17,6 +17,7 @@ from derive.files import write_whole
 from derive.latex import tex
 from derive.picture_files import picture_format
 from derive.printing import plain
+from derive.rounding import short
 
 # Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442")
@@ -100,7 +101,7 @@ def _ease_short_axes(ax: Axes) -> None:
         ax.set_yscale("linear")
     elif ax.get_yscale() == "log" and 0.01 < low < high < 10:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_major_formatter(lambda value, _: short(value))
         ax.yaxis.set_minor_formatter(NullFormatter())
 
 
@@ -133,7 +134,7 @@ def number(value: Any, digits: int = 5) -> str:
     >>> number(20), number(10**6), number(2.5e-7)
     ('20', '10^{6}', '2.5\\times10^{-7}')
     """
-    figures, _, power = f"{float(value):.{digits}g}".partition("e")
+    figures, _, power = short(value, digits).partition("e")
     if not power:
         return figures
     return ("" if figures == "1" else rf"{figures}\times") + f"10^{{{int(power)}}}"

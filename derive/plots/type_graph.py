@@ -22,6 +22,7 @@ from derive.model import Process
 from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
 from derive.printing import plain
+from derive.rounding import short
 
 MAX_TYPES = 30
 MAX_EVENTS = 150
@@ -126,7 +127,7 @@ def _label(event: Event) -> str:
 def _rate(rate: Any) -> str:
     if not rate.is_Rational:
         return style.formula(rate)
-    if rate < MAX_MAGNITUDE and Fraction(f"{float(rate):.{_DECIMALS}g}") == rate:
+    if rate < MAX_MAGNITUDE and Fraction(short(rate, _DECIMALS)) == rate:
         return f"${style.number(rate, _DECIMALS)}$"
     return plain(rate)  # stacked, a fraction's digits would be tiny
 

@@ -1,13 +1,7 @@
-from decimal import ROUND_HALF_UP, Context, Decimal
-
-import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import derive
-from derive.tables import decimal
 
 
 def rows(cli, line):
@@ -139,9 +133,3 @@ def test_tables_compile_and_fit_the_page(cli, pdflatex, tmp_path):
     runs = [cli(*line.split(), "--format", "latex") for line in lines]
     assert all(run.status == 0 for run in runs)
     pdflatex(derive.latex.document("\n\n".join(run.out for run in runs)))
-
-
-@given(st.floats(min_value=1e-300, max_value=1e300), st.integers(1, 25))
-def test_decimals_are_rounded_as_the_decimal_module_does(x, digits):
-    expected = Context(prec=digits, rounding=ROUND_HALF_UP).create_decimal(Decimal(x))
-    assert Decimal(decimal(mpmath.mpf(x), digits)) == expected

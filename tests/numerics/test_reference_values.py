@@ -10,7 +10,7 @@ from numerics.cases import agree, model
 import derive
 from derive import chain
 from derive.numerics import generating_function
-from derive.tables import decimal
+from derive.rounding import decimal
 
 GENERAL = chain(3, alpha="2,3,1/2", nu="1/3,1/5")
 
