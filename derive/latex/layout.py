@@ -10,10 +10,10 @@ very long number a sum over powers of ten. The value never changes.
 \end{equation}
 """
 
-import re
 from collections.abc import Sequence
 
 from derive.latex.boxes import OPERATORS, RELATIONS, Box, parse, row_width, width
+from derive.symbols import GREEK_NAMES
 
 # The text of an 11 pt article is 32.9 em wide, and an equation number takes the difference.
 LINE_WIDTH = 30.0
@@ -22,6 +22,12 @@ _LONG_LEFT_SIDE = 9.0
 _DIGITS_A_LINE = 24
 _LINES_TOGETHER = 12  # a longer display may run on to the next page
 _NEVER_ONE_LINE = 5000  # characters
+_SPACES = (" ", r"\,")
+_VALUES = {
+    *(f"\\{name}" for name in GREEK_NAMES),
+    *(r"\sqrt", r"\binom", r"\mathrm", r"\mathcal", r"\mathbf", r"\textrm", r"\tilde", r"\hat"),
+    *("]", "!", "'"),
+}
 
 
 def display(left: str, relation: str, right: str, label: str | None = None) -> str:
@@ -106,40 +112,61 @@ def _is_sign(box: Box) -> bool:
 
 
 def _is_padding(box: Box) -> bool:
-    return _is_sign(box) or box.head in (" ", r"\,", r"\cdot", r"\times")
+    return _is_sign(box) or box.head in (*_SPACES, r"\cdot", r"\times")
 
 
 def _factors(term: list[Box], room: float) -> list[Piece]:
-    """A long product, breakable between factors but not between a function and its argument."""
-    pieces: list[Piece] = []
-    before: Box | None = None
-    for box in term:
+    """A long product. It breaks only between two factors, so an operator keeps its operand."""
+    pieces: list[Piece] = [("", "")]
+    last: Box | None = None  # that is not a space
+    is_spaced = False
+    for place, box in enumerate(term):
         opened = _opened(box, room) if row_width([box]) > room - 1.5 else [("", box.source)]
-        follows_factor = before is not None and _may_part(before, box) and _ends_factor(pieces)
-        if follows_factor and not _is_padding(box) and box.head not in (")", "]", "/", ","):
+        if last and _is_operator(last) and box.head.endswith("frac") and len(opened) > 1:
+            opened = _wrapped(r"\Bigl(", opened, r"\Bigr)")  # it is a product now
+        is_apart = is_spaced or bool(last and _is_group(last) and box.closer)
+        if last and is_apart and _is_value(last) and _starts_factor(term[place:]):
             pieces.append((r"\times ", opened[0][1]))
         else:
-            glue, text = pieces.pop() if pieces else ("", "")
+            glue, text = pieces.pop()
             pieces.append((glue, text + opened[0][1]))
         pieces += opened[1:]
-        before = box
+        is_spaced = box.head in _SPACES
+        last = last if is_spaced else box
     return pieces
 
 
-def _may_part(before: Box, box: Box) -> bool:
-    is_group = before.head.endswith("frac") or bool(before.closer)
-    return before.head in (" ", r"\,") or (is_group and bool(box.closer))
+def _is_group(box: Box) -> bool:
+    return box.head.endswith("frac") or bool(box.closer)
 
 
-def _ends_factor(pieces: list[Piece]) -> bool:
-    text = pieces[-1][1].removesuffix(" ").removesuffix(r"\,").rstrip()
-    unfinished = r"([-+=(,/]|\\(cdot|times|sim|approx|log|sum|prod|int)\S*)$"
-    return bool(text) and not re.search(unfinished, text)
+def _is_value(box: Box) -> bool:
+    if box.head.endswith("frac"):
+        return not _is_derivative(box)
+    return box.head[0].isalnum() or bool(box.closer) or box.head in _VALUES
+
+
+def _is_operator(box: Box) -> bool:
+    """Any command that is not known to be a value or a sign may act on what follows it."""
+    return box.head.startswith("\\") and not (_is_value(box) or _is_padding(box))
+
+
+def _is_derivative(fraction: Box) -> bool:
+    above, below = ([b.head for b in row if b.head not in _SPACES] for row in fraction.arguments)
+    is_product = len(below) > 1 and OPERATORS.isdisjoint(below)
+    return is_product and above[:1] == below[:1] and below[0] in ("d", r"\partial")
+
+
+def _starts_factor(boxes: list[Box]) -> bool:
+    first, *rest = boxes[:2]
+    is_differential = first.source == "d" and any(box.head not in _SPACES for box in rest)
+    is_word = first.head in (r"\text", r"\mid", r"\quad", r"\dots", "]", "!", "'")
+    return (_is_value(first) or _is_operator(first)) and not (is_differential or is_word)
 
 
 def _opened(box: Box, room: float) -> list[Piece]:
     room = max(room - 1.5, 12.0)
-    if box.head.endswith("frac"):
+    if box.head.endswith("frac") and not _is_derivative(box):
         top, bottom = (_bracketed(row, room) for row in box.arguments)
         return [*top, *_wrapped("", [(r"\times ", bottom[0][1]), *bottom[1:]], "^{-1}")]
     if box.head == r"\sqrt":
