@@ -10,6 +10,7 @@ from derive.balance.numbers import Algebraic, Number, parts_of
 from derive.balance.solution import Solution
 from derive.balance.tower import Root
 from derive.prose import Math, Sentence
+from derive.rounding import short
 from derive.symbols import fresh, subscript_of, symbol
 
 
@@ -41,7 +42,7 @@ def lettered(solution: Solution, numbers: list[Number]) -> Lettered:
             definitions.append((letter, Math.of(root)))
         else:
             polynomial = sum(value * letter**k for k, value in enumerate(equation))
-            near = f"{float(tower.ball(tower.letter(place), 128)):.10g}"
+            near = short(tower.ball(tower.letter(place), 128), 10)
             statement = Math.of(polynomial, "=", sympy.S.Zero)
             remarks.append(Sentence("{} is the root of {} near {}.", letter, statement, near))
     return Lettered(written, definitions, remarks)
