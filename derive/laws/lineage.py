@@ -83,8 +83,8 @@ class Lineage:
         if self.counted not in countable:
             advice = f"count type {countable[-1]} instead, or " if countable else ""
             raise NoResult(
-                f"these laws need type {self.counted} to divide in two and to be lost at one and "
-                f"the same rate; {advice}{_EXACT_NUMBERS}"
+                f"derive finds these laws only if type {self.counted} divides in two and is lost "
+                f"at one and the same rate; {advice}{_EXACT_NUMBERS}"
             )
 
     @cached_property
@@ -110,7 +110,10 @@ class Lineage:
             )
         if kind == "supercritical" or (kind == "critical" and self.branching[name] == 0):
             problem = "is supercritical" if kind == "supercritical" else "never dies out"
-            raise NoResult(f"type {name} {problem}, so it has no such law; {_EXACT_NUMBERS}")
+            raise NoResult(
+                f"type {name} {problem}, and derive finds these laws only for types that die out; "
+                f"{_EXACT_NUMBERS}"
+            )
         return kind == "critical"
 
     def series(self, terms: int | None = None, order: Fraction | None = None) -> SurvivalSeries:
@@ -153,7 +156,8 @@ def _counted(process: Process, reached: Sequence[str], of: Types) -> str:
         ends = [name for name in reached if not process.graph[name]]
         if len(ends) > 1:
             raise NoResult(
-                f"the total has several last types, {', '.join(ends)}; count one of them"
+                f"derive finds the law of a total with one last type, and this has several, "
+                f"{', '.join(ends)}; count one of them"
             )
         return ends[0] if ends else reached[-1]
     counted, *others = chosen_types(process, of)

@@ -160,4 +160,4 @@ class SaddleCircle(Circle):
             move = ((self.s / mean).log() * mean / variance).mid()
             if taylor[2] != 0:  # a singularity is seldom nearer than half this ratio
                 move = min(move, (0.4 * taylor[1] / taylor[2] / x).log1p().mid())
-        raise NoResult("the law has no narrow peak there")
+        raise NoResult("no narrow peak of the law was found there")

@@ -65,3 +65,19 @@ def test_bad_requests_get_one_message(cli, arguments, status, message):
     run = cli(*arguments.split())
     assert (run.status, run.out, run.err.count("\n")) == (status, "", 1)
     assert message in run.err
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        "A -> 2 A @ 2\nA -> 0 @ 1",
+        "A -> 2 A @ 1\nA -> 0 @ 2",
+        "A -> 3 A @ 1\nA -> 0 @ 2",
+        "A -> A + B @ 1\nB -> 2 B @ 1\nB -> 0 @ 1",
+    ],
+)
+def test_a_refusal_speaks_of_the_program_and_not_of_the_mathematics(cli, tmp_path, events):
+    (tmp_path / "model.txt").write_text(events)
+    run = cli("scaling", "--model", tmp_path / "model.txt")
+    assert run.status == 1
+    assert "derive finds these laws only" in run.err and "derive pmf" in run.err
