@@ -21,7 +21,6 @@ enough. The method is formal: it says nothing of terms that are smaller than eve
 """
 
 import math
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -37,6 +36,7 @@ from derive.balance.system import System, as_series
 from derive.errors import InputError, NoResult
 from derive.printing import plain
 from derive.progress import report
+from derive.proof import OutOfTime, time_limit
 from derive.series import Series
 
 MAX_TERMS = 5000
@@ -62,6 +62,18 @@ def solve(
     Its remainder is the first term left out. `choices` picks balances by their place in the list
     of all; otherwise the attracting one is taken, and among several the positive one.
     """
+    try:
+        with time_limit(MAX_SECONDS, "an expansion"):
+            return _deepened(_Solver(system, choices or {}), target, terms, order)
+    except OutOfTime:
+        raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms") from None
+
+
+def _deepened(
+    solver: "_Solver", target: sympy.Symbol, terms: int | None, order: Fraction | None
+) -> Solution:
+    """Solve again with a larger budget, until the terms that are asked for are known."""
+    system = solver.system
     symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
     limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
     too_many = InputError(
@@ -70,7 +82,6 @@ def solve(
     )
     if terms is not None and terms > limit:
         raise too_many
-    solver = _Solver(system, choices or {})
     budget, idle, known = Budget(max((terms or limit) + 1, _LEAST_TERMS), _FIRST_DEPTH), 0, 0
     while True:
         try:
@@ -106,7 +117,6 @@ class _Solver:
         self.constants = system.free | dict(system.constants)
         self.field = Field([*system.parameters, *system.free.values()], system.given)
         self.balances: dict[sympy.Symbol, Balance] = {}
-        self.deadline = time.monotonic() + MAX_SECONDS
 
     def run(self, budget: Budget) -> dict[sympy.Symbol, Branch]:
         branches: dict[sympy.Symbol, Branch] = {}
@@ -135,8 +145,6 @@ class _Solver:
 
         def tick(done: float) -> None:
             report("Expanding", len(solved) + done, len(system.slopes))
-            if time.monotonic() > self.deadline:
-                raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms")
 
         fitted = self._fitted_constant(unknown)
         constant = field.read(polygon.constant) if fitted is None else fitted

@@ -102,7 +102,7 @@ def _solved(
 ) -> tuple[dict[Moment, sympy.Expr], tuple[Sentence, ...]]:
     """The solutions, or none, and what the reader must know of them."""
     try:
-        with time_limit(MAX_SOLVING_SECONDS):
+        with time_limit(MAX_SOLVING_SECONDS, "solving for the moments"):
             solutions = {m: written(c) for m, c in _curves(process, slopes, initial).items()}
     except NoResult as reason:
         return {}, (Sentence("The solutions are left out: {}.", str(reason)),)

@@ -19,7 +19,7 @@ expressions made of them. `clock` limits the time that any of this may take.
 """
 
 from derive.proof.balls import NotEvaluable, approximate, enclose
-from derive.proof.clock import OutOfTime, at_most, time_limit
+from derive.proof.clock import OutOfTime, at_most, budgets, time_limit
 from derive.proof.composite import expand_at
 from derive.proof.hypergeometric import kummer_u, whittaker_m, whittaker_w
 from derive.proof.reduction import coefficients, is_zero, normal_form
@@ -31,6 +31,7 @@ __all__ = [
     "Proof",
     "approximate",
     "at_most",
+    "budgets",
     "coefficients",
     "enclose",
     "expand_at",

@@ -1,83 +1,114 @@
-"""A limit on processor time for pure-Python work, in any thread and without signals.
+"""Limits on processor time, in any thread and without signals.
 
-A watcher thread raises an alarm inside the working one. Python drops an exception that lands in a
-finaliser, and a library may swallow it. So the alarm repeats until the block is left, and a block
-in which it has rung never ends normally.
+`time_limit` bounds a whole request, which then ends in a refusal or as undecided. `at_most` bounds
+a step that the request can do without. Whoever gives the answer collects the steps that were
+stopped with `budgets`, and says so, since with more time the answer might have been another.
+
+A block in which the alarm has rung never ends normally. It rings only while the function that
+holds the `with` statement is running, so a limit cannot be opened by one function for another.
 """
 
-import ctypes
-import gc
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import partial
-from types import FrameType
 
 import mpmath
 
-_POLL_SECONDS = 0.02
-_DELICATE = ("__del__", "_find_and_load", "__enter__", "__exit__")
-_open_limits: ContextVar[tuple["_Limit", ...]] = ContextVar("open_limits", default=())
+from derive.proof.alarm import POLL_SECONDS, Alarm
+
+_USUAL_PACE = 450_000  # see `_pace`; that of the machine on which the budgets were chosen
 
 
 class OutOfTime(BaseException):
     """Time ran out. It is no `Exception`, since SymPy would swallow that."""
 
 
-class _Alarm(BaseException):
-    """Each limit raises its own subclass, so that an inner limit never takes an outer's alarm."""
+@dataclass
+class Budgets:
+    """The steps that ran out of time, and the factor by which each step's time is stretched."""
+
+    stretch: float = 1
+    stopped: list[str] = field(default_factory=list)
+
+    def remark(self) -> str:
+        """What the answer must add, if anything."""
+        steps = " and ".join(dict.fromkeys(self.stopped))
+        return f"{steps} ran out of time" if steps else ""
+
+
+_open_alarms: ContextVar[tuple[Alarm, ...]] = ContextVar("open_alarms", default=())
+_open_budgets: ContextVar[tuple[Budgets, ...]] = ContextVar("open_budgets", default=())
+
+
+@contextmanager
+def budgets(stretch: float = 1) -> Iterator[Budgets]:
+    """Keep an account of the limits that are reached inside.
+
+    >>> with budgets() as account, at_most(0.01, "counting"):
+    ...     while True: pass
+    >>> account.remark()
+    'counting ran out of time'
+    """
+    token = _open_budgets.set((*_open_budgets.get(), account := Budgets(stretch)))
+    try:
+        yield account
+    finally:
+        _open_budgets.reset(token)
 
 
 class _Limit:
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._alarm: type[_Alarm] = type("Alarm", (_Alarm,), {})
-        self._left, self._ringing = threading.Event(), threading.Lock()
-        self._has_rung = False
+    def __init__(self, seconds: float, step: str = "a step") -> None:
+        self._seconds, self._step = seconds, step
 
     def __enter__(self) -> None:
-        self._worker, self._outer = threading.get_ident(), _open_limits.get()
-        # A run of short inner limits may never give the watcher of an outer one its chance.
+        self._alarm, self._outer = Alarm(sys._getframe(1)), _open_alarms.get()
+        # A run of short inner limits may never give the alarm of an outer one its chance.
         for outer in self._outer:
-            if outer._worker == self._worker and outer._is_overdue():
-                outer._has_rung = True
-                raise outer._alarm
-        self._precision, self._clock = mpmath.mp.prec, _clock_of_this_thread()
-        self._deadline = self._clock() + self._seconds
-        threading.Thread(target=self._watch, args=[sys._getframe(1)], daemon=True).start()
-        _open_limits.set((*self._outer, self))
+            if outer.thread == self._alarm.thread and outer.is_due and not outer.off.is_set():
+                outer.has_rung = True
+                raise outer.error
+        self._accounts, self._precision = _open_budgets.get(), mpmath.mp.prec
+        self._clock = _clock_of_this_thread()
+        self._start = self._clock()
+        threading.Thread(target=self._watch, daemon=True).start()
+        _open_alarms.set((*self._outer, self._alarm))
 
     def _close(self, error: BaseException | None) -> bool:
         """Stop the watcher, and say whether time ran out."""
         try:
-            with self._ringing:
-                self._left.set()
-            if self._has_rung:
-                time.sleep(0)  # an alarm that is on its way arrives here, not in the caller
-        except self._alarm:
-            pass
+            self._alarm.turn_off()
         finally:
-            self._left.set()
-            _open_limits.set(self._outer)
+            _open_alarms.set(self._outer)
         # An interrupt, or the alarm of an outer limit, goes on its way.
-        if not (self._has_rung and isinstance(error, self._alarm | Exception | None)):
+        if not (self._alarm.has_rung and isinstance(error, self._alarm.error | Exception | None)):
             return False
         mpmath.mp.prec = self._precision  # mpmath may have been stopped before it restored this
+        for account in self._accounts:
+            account.stopped.append(self._step)
         return True
 
-    def _is_overdue(self) -> bool:
-        return not self._left.is_set() and self._clock() >= self._deadline
+    def _watch(self) -> None:
+        if self._runs_out():
+            self._alarm.ring()
 
-    def _watch(self, block: FrameType) -> None:
-        while not self._left.wait(_POLL_SECONDS):
-            with self._ringing:
-                if self._is_overdue() and _can_stop(sys._current_frames()[self._worker], block):
-                    self._has_rung = True
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                        ctypes.c_ulong(self._worker), ctypes.py_object(self._alarm)
-                    )
+    def _runs_out(self) -> bool:
+        return self._outlasts(self._seconds)
+
+    def _outlasts(self, seconds: float) -> bool:
+        """Wait until the block has used so much time, or is left."""
+        while True:
+            with self._alarm.lock:  # the clock of a thread that has ended cannot be read
+                if self._alarm.off.is_set():
+                    return False
+                if self._clock() - self._start >= seconds:
+                    return True
+            self._alarm.off.wait(POLL_SECONDS)
 
 
 class time_limit(_Limit):
@@ -89,7 +120,14 @@ class time_limit(_Limit):
 
 
 class at_most(_Limit):
-    """Leave the block quietly once it has used this much processor time."""
+    """Leave the block once it has done so many seconds of work, and tell `budgets` of the `step`.
+
+    A slower machine gets longer in proportion, so that it comes as far.
+    """
+
+    def _runs_out(self) -> bool:
+        seconds = self._seconds * max((account.stretch for account in self._accounts), default=1)
+        return self._outlasts(seconds) and self._outlasts(seconds * _USUAL_PACE / _pace())
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
         return self._close(error)
@@ -101,11 +139,10 @@ def _clock_of_this_thread() -> Callable[[], float]:
     return time.process_time  # elsewhere, one thread cannot read another's clock
 
 
-def _can_stop(frame: FrameType | None, block: FrameType) -> bool:
-    """Not in the collector or a finaliser, in mid-import, or while a `with` opens or closes."""
-    collecting = {getattr(callback, "__code__", None) for callback in gc.callbacks}
-    while frame is not None and frame is not block:
-        if frame.f_code in collecting or frame.f_code.co_name in _DELICATE:
-            return False
-        frame = frame.f_back
-    return True
+def _pace() -> float:
+    """How many fractions this machine adds in a second: work much like SymPy's."""
+    start, count = time.thread_time(), 0
+    while not count or time.thread_time() - start < POLL_SECONDS:
+        sum(Fraction(k, 7) for k in range(100))
+        count += 100
+    return count / (time.thread_time() - start)
