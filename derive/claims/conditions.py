@@ -16,6 +16,7 @@ from derive.errors import InputError, quoted
 from derive.formula import read_formula
 from derive.manuscript.binding import number_set, whole_number
 from derive.manuscript.calculus import ARROWS, approach
+from derive.manuscript.indices import with_indices
 from derive.manuscript.items import Item, Row, Unread, plain_row, split, walk, written
 from derive.manuscript.notation import Entry, plain_name, printed_definition, stem_of
 from derive.manuscript.series import COMPARISONS, parity
@@ -120,7 +121,8 @@ def _listed(left: Row, right: Row, space: Space, found: Conditions) -> None:
     values, names = _values(right, space), _names(left, (*left, Item("="), *right))
     if len(values) == 1 and not (values[0].is_Rational or values[0].is_integer):
         definitions = (printed_definition(part, right) for part in split(left, ","))
-        found.definitions += filter(None, definitions)  # as in "if lambda = mu"
+        # As in "if lambda = mu".
+        found.definitions += with_indices([list(filter(None, definitions))], space.domains)
         return
     if not all(value.is_Rational for value in whole_number(sympy.Tuple(*values), left[0].line)):
         raise Unread(f"the values {written(right)} must be rational", left[0].line)

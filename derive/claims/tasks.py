@@ -10,8 +10,16 @@ from derive.claims.domains import Domain
 from derive.claims.file import Claim
 from derive.claims.sentences import Sentence
 from derive.claims.typed import entry_for
+from derive.manuscript.indices import with_indices
 from derive.manuscript.items import Item, walk
-from derive.manuscript.notation import Entry, plain_name, printed_definition, standard_entries
+from derive.manuscript.notation import (
+    INDEX_LETTERS,
+    Entry,
+    plain_name,
+    printed_definition,
+    spelling,
+    standard_entries,
+)
 from derive.manuscript.statements import Statement
 
 
@@ -37,24 +45,32 @@ def definitions_in(statements: Sequence[Statement]) -> list[Entry]:
     for statement in statements:
         if EQUALS & set(statement.relations[:1]) and lefts[statement.sides[0]] == 1:
             left, right = statement.sides[:2][:: -1 if statement.relations[0] == "=:" else 1]
-            entries += filter(None, [printed_definition(left, right)])
-    return sorted(entries, key=lambda entry: entry.rank)
+            entries += filter(None, [printed_definition(left, right, statement.conditions)])
+    return entries
 
 
 def _is_its_decimal(statement: Statement) -> bool:
     return statement.relations == (r"\approx",) and not (statement.conditions or statement.unless)
 
 
-def _entries(tables: tuple[Mapping[str, str], ...]) -> list[Entry]:
-    layers = ([entry_for(*pair) for pair in table.items()] for table in tables)
-    return [entry for layer in layers for entry in sorted(layer, key=lambda entry: entry.rank)]
+def _in_force(task: Task, local: Sequence[Statement], used: Sequence[Statement]) -> list[Entry]:
+    """The notation and the definitions, the most specific first."""
+    own, *shared = (
+        [entry_for(*pair) for pair in table.items()]
+        for table in (task.claim.notation, *task.notation)
+    )
+    symbols = {**task.symbols, **task.claim.symbols}
+    whole = [name for name, domain in symbols.items() if domain.kind in ("integer", "range")]
+    rows = (row for s in (*task.statements, *used) for row in (s.row, *s.conditions))
+    layers = (own, definitions_in(local), definitions_in(used), *shared)
+    return with_indices(layers, symbols, whole, sum(rows, ()))
 
 
 def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
-    own, shared = _entries((task.claim.notation,)), _entries(task.notation)
     symbols = {**task.symbols, **task.claim.symbols}
-    local = [s for s in task.statements if _explains(s, task.statements, (*own, *shared), symbols)]
-    notation = (*own, *definitions_in(local), *definitions_in(task.used), *shared)
+    known = _in_force(task, (), ())
+    local = [s for s in task.statements if _explains(s, task.statements, known, symbols)]
+    notation = tuple(_in_force(task, local, task.used))
     setting = Setting(notation, symbols, task.claim, task.sentence)
     for statement in (s for s in task.statements if s not in local):
         links: Iterable[Statement] = [statement] * task.claimed
@@ -79,12 +95,23 @@ def _explains(
     if statement.conditions and any(s.conditions != statement.conditions for s in whole):
         return False
     first, *bracket = statement.sides[0] or [Item("")]
-    heads = (entry.pattern[0] for entry in (*known, *(standard_entries() if bracket else ())))
-    if any((head.text, bool(head.sub)) == (first.text, bool(first.sub)) for head in heads):
+    if any(
+        _may_cover(entry, first) for entry in (*known, *(standard_entries() if bracket else ()))
+    ):
         return False
     if len(whole) > 1 and not bracket and plain_name(first) in symbols:
         return True  # it may be a rate, which the others do not print
     return any(item.bare == first.bare for s in whole if s != statement for item in walk(s.row))
+
+
+def _may_cover(entry: Entry, item: Item) -> bool:
+    """Whether an entry may speak of this symbol. One for r_s says nothing of r_m."""
+    head = entry.pattern[0]
+    labels = {spelling(head.sub), spelling(item.sub)}
+    are_labels = all(label.isalpha() and label not in INDEX_LETTERS for label in labels)
+    if are_labels and len(labels) > 1 and not entry.placeholders:
+        return False
+    return (head.text, bool(head.sub)) == (item.text, bool(item.sub))
 
 
 def _pairs(statement: Statement, sides: list[int]) -> Iterator[Statement]:

@@ -5,7 +5,7 @@ r"""The right-hand sides of [notation]: typed formulas in standard functions and
 >>> reading.value(row_of(r"\chi_{1+2} \, m_3(2)"))
 1/2
 
-A letter in a key is a placeholder if the right-hand side uses it.
+A letter in a key may be a placeholder if the right-hand side uses it; `manuscript.indices` decides.
 """
 
 import inspect
@@ -20,8 +20,8 @@ from derive.claims.quantities import Group, Model
 from derive.errors import InputError, quoted
 from derive.formula import in_ascii, read_formula
 from derive.laws import scaling
-from derive.manuscript.items import Row, Unknown
-from derive.manuscript.notation import Entry, item_named
+from derive.manuscript.items import Row, Unknown, walk
+from derive.manuscript.notation import INDEX_LETTERS, Entry, Uses, item_named, stem_of
 from derive.manuscript.reading import Reading
 from derive.manuscript.rows import row_of
 from derive.manuscript.standard import TYPED
@@ -33,6 +33,7 @@ _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
 _CONSTANTS |= dict.fromkeys(("true", "True"), sympy.S.One)
 _CONSTANTS |= dict.fromkeys(("false", "False"), sympy.S.Zero)
 _DEFAULT_VARIABLES = {"t", "s", "x", "y", "p", *(f"x_{k}" for k in range(1, 10))}
+_OWN_VARIABLES = {"gf": "x", "pmf": "s", "density": "y", "laplace": "p"}
 _QUOTED = re.compile(r"""(?<==)\s*(['"])(\w+)\1""")
 _WORD = re.compile(r"\b(start|of)\s*=\s*([A-Za-z][A-Za-z0-9]+)(?=\s*[,)])")
 _LITERAL = "literal0"  # marks a name that was in quotes, and so is a type whatever else it means
@@ -133,6 +134,9 @@ def scaling_of(process: Process) -> Any:
 def _bound(kind: Any, body: Any, variable: Any, low: Any, high: Any, **facts: bool) -> Any:
     if not variable.is_Symbol:
         raise InputError("the variable of a sum or integral must be a letter that has no value")
+    for x in body.free_symbols:
+        if x.name.partition("_")[2] == variable.name:
+            raise Unknown(f"how {x.name} depends on {variable.name} is unknown")
     if low.is_nonnegative:
         facts["positive" if kind is sympy.Integral else "nonnegative"] = True
     running = sympy.Dummy(variable.name, **facts)
@@ -163,9 +167,10 @@ def _group(model: Any, of: Any, default: str) -> Group:
 
 
 def _pattern(key: str) -> Row:
-    """A key is LaTeX, but a whole word is a name: tau is \\tau, and `rate` only a name."""
+    """A key is LaTeX, but a whole word is a name: tau is \\tau, and `k_on` is k_{on}."""
     word = re.fullmatch(r"([A-Za-z]+)(_[A-Za-z0-9]+)?", in_ascii(key))
-    row = (item_named(word[0]),) if word and len(word[1]) > 1 else row_of(key)
+    is_name = word and (len(word[1]) > 1 or len(word[2] or "") > 2)
+    row = (item_named(word[0]),) if word and is_name else row_of(key)
     if not row:
         raise InputError("a key of the notation is empty")
     return row
@@ -191,7 +196,12 @@ def entry_for(key: str, text: str) -> Entry:
         calls = {name: getattr(_Quantities(reading), name) for name in _NAMES}
         return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
 
-    return Entry.of(_pattern(key), _names_in(formula, what), meaning)
+    uses, calls_a_quantity = _uses_in(formula, what)
+    names = uses.numbers | {letter for _, letter in uses.scripts}
+    pattern = _pattern(key)
+    if calls_a_quantity:  # the arguments of a key may be called by any of the usual letters
+        names |= _DEFAULT_VARIABLES - {stem_of(i) for i in walk(pattern[0].sub + pattern[0].sup)}
+    return Entry.of(pattern, names, meaning, uses=uses)
 
 
 def _as_type(match: re.Match[str]) -> str:
@@ -209,23 +219,31 @@ def _callable(calls: dict[str, Any], formula: str) -> dict[str, Any]:
     }
 
 
-def _names_in(formula: str, what: str) -> set[str]:
-    """The names that a formula uses. This dry run also finds its mistakes."""
-    names: set[str] = set()
+def _uses_in(formula: str, what: str) -> tuple[Uses, bool]:
+    """The letters of a formula, and whether it calls a quantity. This dry run finds mistakes."""
+    names, called = set[str](), set[str]()
 
     def note(name: str) -> Any:
-        names.update({name, *name.split("_")[1:]})
+        names.add(name)
         return sympy.Dummy(positive=True)
 
     def stub(name: str) -> Callable[..., Any]:
         def call(*arguments: Any, **keywords: Any) -> Any:
             inspect.signature(getattr(_Quantities, name)).bind(None, *arguments, **keywords)
+            called.add(name)
+            is_given = len(arguments) > 1 if name == "pmf" else _OWN_VARIABLES.get(name) in keywords
             # A named model may take its n from the key.
-            names.update(_DEFAULT_VARIABLES | {"n"})
+            names.update("tn", "" if is_given else _OWN_VARIABLES.get(name, ""))
             return sympy.Dummy(positive=True)
 
         return call
 
     stubs = {name: stub(name) for name in _NAMES}
     read_formula(formula, names=note, functions=_callable(stubs, formula), what=what)
-    return names
+    scripts = {
+        (stem, letter)
+        for stem, *indices in (name.split("_") for name in names)
+        for index in indices
+        for letter in (index if INDEX_LETTERS.issuperset(index) else [index])
+    }
+    return Uses(frozenset(names), frozenset(scripts)), bool(called)

@@ -15,6 +15,7 @@ import sympy
 from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, walk, written
 from derive.manuscript.notation import Entry, Match, arguments_of, item_named, plain_name, stem_of
+from derive.manuscript.placeholders import indices_for, is_reserved, labels_in, values_for
 from derive.manuscript.signs import DOTS
 
 Orders = Mapping[str, Any]  # how often to differentiate by each variable before filling it
@@ -36,7 +37,12 @@ def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[
         bracket = row[used] if used < len(row) and row[used].text in "([" else None
         if entry.variables and not _fits(entry.variables, bracket, entry.standard):
             continue
-        value, takes_bracket = _applied(reading, match, bracket, orders or {})
+        if is_reserved(reading, entry, first):
+            continue
+        labels = labels_in(reading, match)
+        value, takes_bracket = _applied(reading, match, labels, bracket, orders or {})
+        if not getattr(value, "free_symbols", set()).isdisjoint(labels.values()):
+            continue  # P_{ext} is not P_n at n = ext
         idle = match.rows.keys() - reading.consulted[entry]
         if any(match.rows[name] != (item_named(name),) for name in idle):
             continue  # the n of <n> was no placeholder, so this is not its <n^2>
@@ -54,14 +60,18 @@ def _fits(variables: tuple[str, ...], bracket: Item | None, needed: bool) -> boo
 
 
 def _applied(
-    reading: Context, match: Match, bracket: Item | None, orders: Orders
+    reading: Context,
+    match: Match,
+    labels: Mapping[str, sympy.Symbol],
+    bracket: Item | None,
+    orders: Orders,
 ) -> tuple[Any, bool]:
     entry, power, order = match.entry, match.power, match.primes
     line = bracket.line if bracket else 0
-    values = {name: reading.value(row) for name, row in match.rows.items()}
+    values = values_for(reading, match, labels)
     variables, is_function = list(entry.variables), True
     if not variables:
-        value, variables = reading.meaning(entry, values)
+        value, variables = reading.meaning(entry, values, indices_for(reading, match, values))
         if len(entry.pattern) > 1 and entry.pattern[-1].text in "([":
             variables, bracket = (variables, None) if orders else ([], bracket)
         is_function = bool(variables)
@@ -99,7 +109,8 @@ def _applied(
 
 def _filled(reading: Context, match: Match, values: dict[str, Any], orders: Orders) -> Any:
     running = {name: sympy.Dummy(name, real=True) for name in orders}
-    value = reading.meaning(match.entry, values | running)[0]
+    indices = indices_for(reading, match, values | running)
+    value = reading.meaning(match.entry, values | running, indices)[0]
     for name, x in running.items():
         if name not in values and not value.has(x):
             raise Unknown(f"{written(match.entry.pattern)} is not a function of {name}")

@@ -12,11 +12,22 @@ from typing import Any
 
 import sympy
 
-from derive.manuscript.items import Item, Row, Unknown, Unread, split, written
-from derive.manuscript.notation import Entry, item_named, plain_name, standard_entries, stem_of
+from derive.manuscript.items import Item, Row, Unknown, Unread, split, walk
+from derive.manuscript.notation import (
+    INDEX_LETTERS,
+    Entry,
+    item_named,
+    letters_of,
+    plain_name,
+    spelling,
+    standard_entries,
+    stem_of,
+    subscripted,
+)
 from derive.symbols import symbol
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "i": sympy.I}
+_COUNTS = INDEX_LETTERS | set("mKLMN")  # if the notation gives one a whole value, it is an index
 
 
 class Context(ABC):
@@ -34,6 +45,7 @@ class Context(ABC):
             self.entries.setdefault(entry.pattern[0].text, []).append(entry)
         self.free, self.declared, self.choices = free, declared, choices or {}
         self.bound: dict[str, Any] = {}
+        self.indexed: dict[str, Any] = {}  # what the bound letters stand for in a subscript
         self.active: list[Entry] = []  # entries being evaluated, which cannot refer to themselves
         self.variables: list[str] = []  # those that the entry being evaluated is a function of
         # What the reading met on its way:
@@ -56,26 +68,76 @@ class Context(ABC):
         return self.choices.get(key, 0)
 
     @contextmanager
-    def binding(self, values: Mapping[str, Any]) -> Iterator[None]:
-        outer, self.bound = self.bound, {**self.bound, **values}
+    def binding(
+        self, values: Mapping[str, Any], indices: Mapping[str, Any] | None = None
+    ) -> Iterator[None]:
+        """Give some letters values; in subscripts too, unless `indices` says which hold there."""
+        outer = self.bound, self.indexed
+        self.bound = {**self.bound, **values}
+        self.indexed = {**self.indexed, **(values if indices is None else indices)}
         try:
             yield
         finally:
-            self.bound = outer
+            self.bound, self.indexed = outer
 
     def name(self, item: Item) -> str:
         """The name of a letter, with each index that has a whole value replaced by it."""
-        indices = [self.index(row) for row in split(item.sub, ",")] if item.sub else []
-        return "_".join([str(stem_of(item)), *([",".join(indices)] if indices else [])])
+        stem, printed = str(stem_of(item)), str(plain_name(item.bare))
+        if not item.sub or self._has_a_label(stem, printed):
+            return printed
+        rows = (index for row in split(item.sub, ",") for index in self._one_by_one(row))
+        return subscripted(stem, [self.index(row) for row in rows])
+
+    def _has_a_label(self, stem: str, name: str) -> bool:
+        """Whether b_m is declared by name, so that it is one symbol whatever else m may be."""
+        label = name.partition("_")[2]
+        if not label.isalpha() or label in INDEX_LETTERS:
+            return False
+        running = self.indexed.get(label)
+        is_index = running is not None and not (running.is_Dummy and not running.is_integer)
+        return not is_index and self.declared(name) and not self.declared(stem)
+
+    def _one_by_one(self, row: Row) -> list[Row]:
+        """The indices of a_{ij}. The letters of k_{on} are a word."""
+        return [(item,) for item in row] if letters_of(row) and not self._is_word(row) else [row]
+
+    def _is_word(self, row: Row) -> bool:
+        if letters := letters_of(row):
+            return spelling(row) == "min" or not all(map(self._is_index, letters))
+        return len(row) == 1 and not (row[0].sub or row[0].sup or row[0].parts or row[0].is_number)
+
+    def _is_index(self, letter: str) -> bool:
+        if letter in self.indexed or letter in _COUNTS:
+            return True
+        return self.declared(letter) and bool(self.free(letter).is_integer)
 
     def index(self, row: Row) -> str:
-        text = "".join(plain_name(item) or written((item,)).lstrip("\\") for item in row)
-        if len(row) > 1 and all(stem_of(item) for item in row):
-            return ",".join(self.index((item,)) for item in row)  # a_{ij}
-        value = self.quietly(row)
-        if isinstance(value, sympy.Expr) and value.atoms(sympy.Dummy):
-            raise Unknown(f"a symbol with the index {text} has no known values", row[0].line)
-        return str(value) if getattr(value, "is_Integer", False) else text
+        """An index as it stands in a name."""
+        value = self.index_value(row)
+        if value.atoms(sympy.Dummy):
+            problem = f"a symbol with the index {spelling(row)} has no known values"
+            raise Unknown(problem, row[0].line)
+        return str(value).replace(" ", "").replace("**", "^").replace("*", "")
+
+    def index_value(self, row: Row) -> sympy.Expr:
+        """A number, a formula in other indices, or else a label, as a symbol of that name."""
+        label = sympy.Symbol(text := spelling(row))
+        if text in self.indexed:
+            self._consult(text)
+            return sympy.S(self.indexed[text])
+        if self._is_word(row):
+            return label
+        unknown = (x for x in CONSTANTS if not (self.declared(x) or x in self.entries))
+        outer, self.bound = self.bound, {x: sympy.Symbol(x) for x in unknown} | self.indexed
+        try:
+            value = self.quietly(row)
+        finally:
+            self.bound = outer
+        if not isinstance(value, sympy.Expr):
+            return label
+        is_bound = any(plain_name(item.bare) in self.indexed for item in walk(row))
+        is_formula = is_bound or (value.is_Add and len(row) > 1)
+        return value if value.is_Integer or is_formula else label
 
     def quietly(self, row: Row) -> Any:
         """The value of an index or None, with no note taken of the letters in it."""
@@ -91,8 +153,8 @@ class Context(ABC):
     def same(self, one: Row, other: Row) -> bool:
         if one == other:
             return True
-        value = self.quietly(one)
-        return getattr(value, "is_Integer", False) and value == self.quietly(other)
+        values = self.index_value(one), self.index_value(other)
+        return str(values[0]) == str(values[1])
 
     def is_bound(self, item: Item) -> bool:
         index = self.quietly(item.sub) if item.sub and self.bound else None
@@ -119,9 +181,12 @@ class Context(ABC):
 
     def named(self, name: str) -> Any:
         """The value of a typed name, such as chi_n."""
+        self._consult(name)
+        return self.bound[name] if name in self.bound else self.value((item_named(name),))
+
+    def _consult(self, name: str) -> None:
         for entry in self.active:
             self.consulted[entry].add(name)
-        return self.bound[name] if name in self.bound else self.value((item_named(name),))
 
     def variable(self, name: str) -> Any:
         """As `named`, for a variable that a bracket after the symbol being read would fill."""
@@ -130,12 +195,14 @@ class Context(ABC):
         self.variables = variables if name in variables else [*variables, name]
         return value
 
-    def meaning(self, entry: Entry, values: Mapping[str, Any]) -> tuple[Any, list[str]]:
+    def meaning(
+        self, entry: Entry, values: Mapping[str, Any], indices: Mapping[str, Any]
+    ) -> tuple[Any, list[str]]:
         """What an entry stands for, and the variables of that which were left to their default."""
         outer, self.variables = self.variables, []
         self.active.append(entry)
         try:
-            with self.binding(values):
+            with self.binding(values, indices):
                 value = entry.meaning(self)
             return value, sorted((v for v in self.variables if v not in values), key="t".__eq__)
         finally:

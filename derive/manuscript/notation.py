@@ -12,17 +12,19 @@ Some of its letters are placeholders, which match whatever is printed in their p
 
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from derive.manuscript.items import Item, Row, plain_row, split, walk
+from derive.manuscript.items import Item, Row, plain_row, split, walk, written
 from derive.manuscript.rows import row_of
 from derive.manuscript.signs import DOTS, LETTER_NAMES, RELATIONS
 from derive.manuscript.standard import CONVENTIONAL, OTHER_SENSES, SPECIAL
 
 Same = Callable[[Row, Row], bool]  # whether two indices have one value
 Bindings = dict[str, Row]
+
+INDEX_LETTERS = frozenset("ijkln")  # m is as often a mutant
 
 _SEPARATORS = {",", ";", "|", "&", r"\\"}
 _STYLED = re.compile(r"\\(?:math)?([a-z]+)\{(.+)\}")
@@ -50,7 +52,47 @@ def plain_name(item: Item) -> str | None:
     stem = stem_of(item)
     if stem is None or item.sup or item.primes:
         return None
-    return f"{stem}_{''.join(stem_of(i) or i.text for i in item.sub)}" if item.sub else stem
+    return subscripted(stem, [spelling(row) for row in split(item.sub, ",")]) if item.sub else stem
+
+
+def spelling(index: Row) -> str:
+    r"""An index as it is typed, which is the same for max, \max and \text{max}."""
+    return "".join(plain_name(item) or written((item,)).lstrip("\\") for item in index)
+
+
+def subscripted(stem: str, indices: list[str]) -> str:
+    """The name of a letter with indices. Between single letters a comma makes no difference."""
+    are_letters = all(len(index) == 1 and index.isalpha() for index in indices)
+    return f"{stem}_{('' if are_letters else ',').join(indices)}"
+
+
+def letters_of(script: Row) -> list[str]:
+    """The letters of a script that holds nothing else, and so may be a word."""
+    stems = [stem for item in script if item == Item(item.text) and (stem := stem_of(item))]
+    return stems if len(stems) == len(script) else []
+
+
+class Uses(NamedTuple):
+    """The letters of a formula: those that it computes with, and those in subscripts, as (b, s)."""
+
+    numbers: frozenset[str] = frozenset()
+    scripts: frozenset[tuple[str, str]] = frozenset()
+
+
+def uses_in(row: Row) -> Uses:
+    numbers, scripts = set[str](), set[tuple[str, str]]()
+    for item in row:
+        inner = [*item.parts, item.sup, item.sub]
+        if stem := stem_of(item):
+            numbers.add(plain_name(item.bare) or stem)
+            is_marked = [mark.text for mark in item.sup] == ["("]  # as in r^{(s)}
+            indices = split(item.sub, ",") + (split(item.sup[0].parts[0], ",") if is_marked else [])
+            scripts |= {(stem, x) for index in indices for i in walk(index) if (x := stem_of(i))}
+            inner = [index for index in indices if len(split(index, "+", "-")) > 1]
+            inner += [] if is_marked else [item.sup]
+        for uses in map(uses_in, filter(None, inner)):
+            numbers, scripts = numbers | uses.numbers, scripts | uses.scripts
+    return Uses(frozenset(numbers), frozenset(scripts))
 
 
 def item_named(name: str) -> Item:
@@ -63,7 +105,8 @@ def item_named(name: str) -> Item:
             letter, style = rest, command
     text = f"\\{letter}" if letter in LETTER_NAMES else letter
     text = text if len(letter) == 1 or letter in LETTER_NAMES else rf"\text{{{letter}}}"
-    sub = (item_named(below),) if below.isalpha() else row_of(below)
+    is_word = below.isalpha() and not INDEX_LETTERS.issuperset(below)
+    sub = (item_named(below),) if is_word else row_of(below)
     return Item(rf"\{style}{{{text}}}" if style else text, sub=sub, primes=name.count("'"))
 
 
@@ -101,6 +144,10 @@ class Entry:
     variables: tuple[str, ...] = ()  # of a function, whose bracket is not in the pattern
     standard: bool = False
     conventional: bool = False
+    uses: Uses = field(default_factory=Uses)  # of the meaning
+    listed: frozenset[str] = frozenset()  # the letters that a printed condition runs through
+    numbers: frozenset[str] = frozenset()  # those that the formula to be read computes with
+    reserved: frozenset[str] = frozenset()  # names that fit the pattern, but mean something else
 
     @classmethod
     def of(cls, pattern: Row, names: Collection[str], meaning: Any, **flags: Any) -> "Entry":
@@ -199,9 +246,12 @@ class _Matcher:
             yield bound
             return
         (pattern, row), *rest = pairs
-        literal = len(pattern) == 1 and plain_name(pattern[0]) not in self.placeholders
-        if literal and row and not pattern[0].sub and not pattern[0].parts:
+        is_plain = len(pattern) == 1 and not (pattern[0].sub or pattern[0].parts)
+        is_literal = self.placeholders.isdisjoint(map(plain_name, pattern))
+        if row and is_literal and (is_plain or letters_of(pattern)):
             options = iter([bound] * self.same(pattern, row))
+        elif len(letters_of(row)) > len(letters_of(pattern)) > 1:
+            return  # the word in a_{max} is not the two indices of a_{ij}
         else:
             options = self.row(pattern, row, bound)
         for more in options:
@@ -227,7 +277,7 @@ def standard_entries() -> tuple[Entry, ...]:
     return tuple(entry(*pair) for pair in (SPECIAL | CONVENTIONAL).items())
 
 
-def printed_definition(left: Row, right: Row) -> Entry | None:
+def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) -> Entry | None:
     """The entry that `left = right` makes, if its left side is a symbol or a function of some."""
     if not left or stem_of(left[0]) is None or len(left) > 2:
         return None
@@ -237,5 +287,15 @@ def printed_definition(left: Row, right: Row) -> Entry | None:
         return None  # t = 2t defines nothing
     used = {plain_name(item.bare) or "" for item in walk(right)}
     given = {plain_name(item) or "" for bracket in left[1:] for item in walk((bracket,))}
-    entry = Entry.of(left, (used | given) - {""}, lambda reading: reading.value(right))
+    lists = (row for row in conditions if _runs_through_values(row))
+    listed = frozenset(filter(None, (plain_name(row[0]) for row in lists)))
+    names, facts = (used | given) - {""}, {"uses": uses_in(right), "listed": listed}
+    entry = Entry.of(left, names, lambda reading: reading.value(right), **facts)
     return entry if len(entry.pattern) == 1 else None
+
+
+def _runs_through_values(condition: Row) -> bool:
+    r"""Whether it is like a = 1, \dots, n or a \in \{s, m\} or "for all a", and no interval."""
+    signs = [item.text for item in condition[1:]]
+    is_set = signs[:1] == [r"\in"] and signs[1:] not in (["("], ["["], [r"\mathbb{R}"])
+    return not signs or is_set or (signs[0] == "=" and "," in signs)
