@@ -20,7 +20,7 @@ from derive.claims.conditions import (
 from derive.claims.decimals import check_decimal, printed_number
 from derive.claims.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
 from derive.claims.file import Claim
-from derive.claims.findings import Finding, in_case, listed, worst
+from derive.claims.findings import Basis, Finding, in_case, listed, worst
 from derive.claims.identities import check_identity
 from derive.claims.links import Link, forward_ranges, strangers_in
 from derive.claims.quantities import Mass
@@ -157,8 +157,9 @@ class Attempt:
 
     def _case(self, whole: Mapping[str, int]) -> Finding | None:
         statement = self.statement
-        conditions = read_conditions(statement.conditions, self._space(whole))
+        conditions = read_conditions(statement.conditions, printed := self._space(whole))
         space = self._space(whole, conditions)
+        space.closed_ends += _closed_ends(conditions, printed, space)
         tests = [test for row in conditions.comparisons for test in comparisons(row, space)]
         tests += [~are_met(rows, space) for rows in statement.unless]
         space.filters = [test for test in tests if test != sympy.true]
@@ -213,10 +214,11 @@ class Attempt:
             terms = grammar.terms(reading, right)
         link = self._link(value, relation, terms, space, limit)
         if number and is_number and relation in ("=", r"\approx"):
-            return check_decimal(with_limits_taken(value), number, claim.runs)
+            found = check_decimal(with_limits_taken(value), number, claim.runs)
+            return _resting_on("formal series", found) if value.has(sympy.Limit) else found
         if claim.tolerance or not is_limit(link):
             return check_identity(link, claim.tolerance)
-        return check_approximation(link)
+        return _resting_on("formal series", check_approximation(link))
 
     def _link(
         self, left: Any, relation: str, terms: list[Any], space: Space, limit: Approach | None
@@ -250,7 +252,8 @@ class Attempt:
                 )
             if found.verdict == "refuted" and self.prove and self.link and self.link.of_a_model:
                 found = confirmed(found, self.link)
-            return Finding(found.verdict, f"along {between.name} = {plain(size)}, {found.detail}")
+            detail = f"along {between.name} = {plain(size)}, {found.detail}"
+            return Finding(found.verdict, detail, basis=found.basis)
 
         found = worst(map(tried, ALONG_A_RANGE))
         if not found.holds:
@@ -258,6 +261,23 @@ class Attempt:
         return replace(
             found, detail=f"it holds near both ends and in the middle of its range: {found.detail}"
         )
+
+
+def _resting_on(exact: Basis, finding: Finding) -> Finding:
+    basis = "numbers" if finding.verdict == "agrees" else finding.basis or exact
+    return replace(finding, basis=basis)
+
+
+def _closed_ends(conditions: Conditions, printed: Space, space: Space) -> Iterator[tuple[Any, Any]]:
+    r"""The values that x \le 1 or |x| \le 1 includes. In `printed`, the bounds narrow nothing."""
+    for test in (test for row in conditions.comparisons for test in comparisons(row, printed)):
+        if isinstance(test, sympy.Le | sympy.Ge):
+            for side, end in (test.args, test.args[::-1]):
+                x = side.args[0] if isinstance(side, sympy.Abs) else side
+                if x.is_Symbol and end.is_number:
+                    yield from (
+                        (space.value(x.name), sign * end) for sign in (1, -1)[: 1 + (x != side)]
+                    )
 
 
 def _may_mean_either_sign(left: Row, right: Row, reading: Context) -> bool:

@@ -1,6 +1,7 @@
 """Printed numbers: to their last digit, or within the sampling error of a simulation."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import flint
@@ -12,6 +13,7 @@ from derive.claims.numbers import DIGITS, ball, shown
 from derive.manuscript.items import Item, Row, plain_row, split, written
 from derive.precision import working_precision
 from derive.proof import NotEvaluable, enclose
+from derive.rounding import decimal, fixed
 
 STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
 
@@ -70,7 +72,11 @@ def _with_margin(*parts: Row) -> Printed | None:
 
 def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None) -> Finding:
     if value == printed.value:
-        return Finding("proved", "the number is exact")
+        return Finding("proved", "the number is exact", basis="identity")
+    return replace(_from_digits(value, printed, runs), basis="numbers")
+
+
+def _from_digits(value: sympy.Expr, printed: Printed, runs: float | None) -> Finding:
     digits = max(DIGITS, printed.digits + 10)
     with working_precision(bits := 4 * digits + 100):
         try:
@@ -86,7 +92,7 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
         # Outwards from 0 is positive, since that is the way in which a cut-off number falls short.
         excess = (true.real - number) * (-1 if printed.value < 0 else 1) / unit
         detail = f"the value is {shown(true, printed.digits + 3)}"
-        correction = shown(true, len(str(abs(printed.value / printed.unit))))
+        correction = decimal(true.real, len(str(abs(printed.value / printed.unit))))
         if "e" in correction:
             mantissa, power = correction.split("e")
             correction = rf"{mantissa} \times 10^{{{int(power)}}}"
@@ -112,7 +118,7 @@ def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None
 def _within_margin(miss: flint.arb, margin: sympy.Rational, detail: str) -> Finding:
     """A printed margin may be a single standard error."""
     margins = max(0.0, float(miss / enclose(margin).real))
-    detail = f"{detail}, which is {margins:.1f} times the printed margin away"
+    detail = f"{detail}, which is {fixed(margins, 1)} times the printed margin away"
     return Finding("agrees" if margins <= STANDARD_ERRORS else "refuted", detail)
 
 
@@ -121,4 +127,4 @@ def _sampled(chance: flint.arb, miss: flint.arb, runs: float, detail: str) -> Fi
         return Finding("undecided", f"runs needs a probability, but {detail}")
     errors = max(0.0, float(miss / (chance * (1 - chance) / runs).sqrt()))
     verdict = "agrees" if errors <= STANDARD_ERRORS else "refuted"
-    return Finding(verdict, f"{detail}, which is {errors:.1f} standard errors away")  # type: ignore[arg-type]
+    return Finding(verdict, f"{detail}, which is {fixed(errors, 1)} standard errors away")  # type: ignore[arg-type]

@@ -8,7 +8,7 @@ import random
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress, starmap
 from typing import Any
 
 import sympy
@@ -28,9 +28,9 @@ _FAR = -1  # in place of the number of a turn
 
 Point = dict[sympy.Symbol, sympy.Expr]
 
-_WORDS = {
+_WORDS: dict[str, tuple[Any, ...]] = {
     "positive": ("interval", "0", "oo"),
-    "nonnegative": ("interval", "0", "oo"),
+    "nonnegative": ("interval", "0", "oo", (True, False)),
     "negative": ("interval", "-oo", "0"),
     "real": ("interval", "-oo", "oo"),
     "complex": ("complex", "-oo", "oo"),
@@ -43,11 +43,12 @@ _WORDS = {
 
 @dataclass(frozen=True)
 class Domain:
-    """The ends are typed formulas or values. Integers include them, and intervals do not."""
+    """The ends are typed formulas or values. Integers always include them."""
 
     kind: str  # interval, range, integer, complex or constant
     low: Any = -oo
     high: Any = oo
+    closed: tuple[bool, bool] = (False, False)  # whether an interval includes each end
 
     @classmethod
     def parse(cls, value: object) -> "Domain":
@@ -57,7 +58,7 @@ class Domain:
         if match := re.fullmatch(r"(-?\d+)|(.+?)\.\.(.+)", text):
             domain = cls("range", match[1] or match[2], match[1] or match[3])
         elif match := re.fullmatch(r"[(\[]([^,]+),([^,]+)[)\]]", text):
-            domain = cls("interval", match[1], match[2])
+            domain = cls("interval", match[1], match[2], (text[0] == "[", text[-1] == "]"))
         else:
             kinds = ", ".join(f'"{word}"' for word in _WORDS)
             raise InputError(f'a symbol is {kinds}, "2..6" or "(0, 1)", not {quoted(value)}')
@@ -104,10 +105,15 @@ class Space:
     hints: dict[str, Domain] = field(default_factory=dict)  # for symbols that are not declared
     filters: list[Any] = field(default_factory=list)
     ends: dict[sympy.Symbol, tuple[Any, Any]] = field(default_factory=dict)
+    closed_ends: list[tuple[sympy.Symbol, Any]] = field(default_factory=list)
     reading: Reading = field(init=False)
 
     def declared(self, name: str) -> Domain | None:
         return self.domains.get(name) or self.domains.get(name.partition("_")[0])
+
+    def is_stated(self, name: str) -> bool:
+        """Whether the claims file or a printed condition gives it a range."""
+        return name in self.hints or self.declared(name) is not None
 
     def domain(self, name: str) -> Domain:
         usual = Domain("integer", 1) if name in WHOLE_LETTERS else Domain("interval", 0)
@@ -137,6 +143,8 @@ class Space:
         known = {fact: True for fact, holds in facts.items() if holds}
         only_positive = known.keys() == {"real", "positive", "nonnegative"}
         found = symbol(name) if only_positive else sympy.Symbol(name, **known)
+        if found not in self.ends:
+            self.closed_ends += [(found, end) for end in compress((low, high), domain.closed)]
         self.ends[found] = low, high
         return found
 
@@ -153,6 +161,21 @@ class Space:
         plain = ((0, oo), (-oo, oo), (-oo, 0))
         ends = ((x, self.ends.get(x, plain[0])) for s in innermost for x in s.free_symbols)
         return {x: pair for x, pair in ends if pair not in plain and not x.is_integer}
+
+    def holds(self, point: Point) -> bool:
+        """Whether a point meets the conditions, and lies between the ends or on a closed one."""
+        closed = {(x, end.xreplace(point)) for x, end in self.closed_ends}
+
+        def is_inside(x: sympy.Symbol, value: sympy.Expr) -> bool:
+            low, high = sympy.Tuple(*self.ends.get(x, (0, oo))).xreplace(point)
+            if x.is_integer:
+                return value.is_Integer and passes((low <= value) & (value <= high), {})
+            is_between = not x.is_real or passes((low < value) & (value < high), {})
+            return is_between or (x, value) in closed
+
+        return all(starmap(is_inside, point.items())) and all(
+            passes(t, point) for t in self.filters
+        )
 
     def points(self, symbols: Iterable[sympy.Symbol], count: int) -> Iterator[Point]:
         """Up to `count` ordinary points, or else far ones; the same at every call."""

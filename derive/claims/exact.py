@@ -19,6 +19,23 @@ SYMPY_SECONDS = 4
 BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 
 
+def canonical(expr: Any, depth: int = 0) -> Any:
+    """With each bound variable named after its depth, so that equal sums are equal objects.
+
+    SymPy's `as_dummy` gives the variable of an inner integral the name of an outer index.
+    """
+    if not expr.has(*BINDERS, sympy.Lambda):
+        return expr
+    is_definite = isinstance(expr, BINDERS) and all(len(span) == 3 for span in expr.limits)
+    bound = expr.variables if is_definite or isinstance(expr, sympy.Lambda) else ()
+    fresh = {
+        x: sympy.Symbol(f"#{depth + k}", **x.assumptions0)
+        for k, x in enumerate(bound)
+        if x not in expr.free_symbols
+    }
+    return expr.func(*(canonical(part.xreplace(fresh), depth + len(bound)) for part in expr.args))
+
+
 def by_definition(expr: sympy.Expr) -> sympy.Expr:
     """With sums over mass functions and integrals round circles reduced, from the inside out."""
 
@@ -39,10 +56,19 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
     What suffices for that is added to `conditions`.
     """
 
+    def usual_case(cases: sympy.Piecewise) -> sympy.Expr:
+        """The first that is more than a coincidence, such as x = 1 in a geometric sum."""
+        failed = []
+        for value, test in cases.args:
+            if not all(isinstance(part, sympy.Eq) for part in sympy.Or.make_args(test)):
+                if conditions is not None:
+                    conditions.append(sympy.And(test, *failed))
+                return value
+            failed.append(~test)
+        return sympy.nan
+
     def generic(found: sympy.Expr) -> sympy.Expr:
-        if conditions is not None:
-            conditions.extend(cases.args[0].cond for cases in found.atoms(sympy.Piecewise))
-        return found.replace(lambda e: isinstance(e, sympy.Piecewise), lambda e: e.args[0].expr)
+        return found.replace(lambda e: isinstance(e, sympy.Piecewise), usual_case)
 
     def done(node: Any) -> sympy.Expr:
         with at_most(SYMPY_SECONDS):

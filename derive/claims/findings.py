@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 Verdict = Literal["proved", "agrees", "refuted", "undecided", "unread"]
+Basis = Literal["identity", "bounded series", "formal series", "numbers"]
+FIRMEST_FIRST: tuple[Basis, ...] = get_args(Basis)
 WORST_FIRST: tuple[Verdict, ...] = ("refuted", "unread", "undecided", "agrees", "proved")
 
 
@@ -15,6 +17,7 @@ class Finding:
     correction: str | None = None  # in LaTeX
     evident: bool = False  # whether the failure itself shows that an identity was meant
     scope: str = ""  # which values were tried, and which guesses were made
+    basis: Basis | None = None  # what the verdict rests on
 
     @property
     def holds(self) -> bool:

@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy
 
-from derive.claims.exact import by_definition, carried_out
+from derive.claims.exact import by_definition, canonical, carried_out
 from derive.claims.findings import Finding, worst
+from derive.claims.guard import converges_somewhere, guarded
 from derive.claims.links import Link
 from derive.claims.quantities import Flow, Mass, Quantity, in_closed_form
 from derive.claims.witnesses import (
@@ -16,7 +17,6 @@ from derive.claims.witnesses import (
     compare,
     far_witness,
     from_numbers,
-    outside_convergence,
 )
 from derive.manuscript.standard import InverseLaplace
 from derive.printing import plain
@@ -32,13 +32,23 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
             return Finding("undecided", "the sides are not matrices of one shape")
         pairs = zip(link.left, link.right, strict=True)
         return worst(check_identity(replace(link, left=a, right=b), tolerance) for a, b in pairs)
-    link = _without_antiderivatives(_transformed(link))
-    link = replace(link, left=by_definition(link.left), right=by_definition(link.right))
+    printed = _without_antiderivatives(_transformed(link))
+    link = replace(printed, left=by_definition(printed.left), right=by_definition(printed.right))
+    conditions: list[Any] = []
+    finding = _compared(link, tolerance, conditions)
+    if finding.holds and link.prove and tolerance is None:
+        # Sums over a model's quantities would take a solver's run for each term.
+        finding = guarded(finding, link if link.of_a_model else printed, conditions)
+    return replace(finding, basis="identity" if finding.verdict == "proved" else "numbers")
+
+
+def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Finding:
+    """What a proof presumes of the symbols is added to `conditions`."""
     if not link.is_defined:
         return Finding("undecided", "a side is undefined, as by a division by zero")
     if link.left.is_infinite or link.right.is_infinite:
         return _infinite(link)
-    if link.left.as_dummy() == link.right.as_dummy():
+    if canonical(link.left) == canonical(link.right):
         return Finding("proved", "the sides reduce to the same expression")
     if link.of_a_model and _follows_from_the_equations(link):
         return Finding("proved", "it follows from the model's equations")
@@ -52,7 +62,7 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
     finding, final = from_numbers(link, tolerance, first)
     if proving and not final:
         with at_most(PROOF_SECONDS):
-            if proof := _from_algebra(link):
+            if proof := _from_algebra(link, conditions):
                 return proof
     if proving and finding.holds and not costly:
         return far_witness(link) or finding
@@ -100,7 +110,8 @@ def _infinite(link: Link) -> Finding:
     left, right = map(carried_out, link.sides)
     if left == right:
         return Finding("proved", f"both sides are {left}")
-    if sympy.Tuple(left, right).has(Quantity, *UNFINISHED):
+    is_unsure = link.sides.has(*UNFINISHED) and not converges_somewhere(link)
+    if is_unsure or sympy.Tuple(left, right).has(Quantity, *UNFINISHED):
         return Finding("undecided", "it was not found whether a side is finite")
     return Finding(
         "refuted", f"the left side is {plain(left)} and the right side is {plain(right)}"
@@ -123,7 +134,7 @@ def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
     return all(prove(*pair, where=where, timeout=PROOF_SECONDS).proved for pair in pairs)
 
 
-def _from_algebra(link: Link) -> Finding | None:
+def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
     sides = link.sides
     if link.of_a_model:
         if _solves_its_equation(sides[0] - sides[1], link):
@@ -136,16 +147,12 @@ def _from_algebra(link: Link) -> Finding | None:
         ):
             return Finding("proved", "it follows from the model's equations")
         sides = in_closed_form(sides)
-    endless = sides.has(sympy.oo, -sympy.oo) and bool(sides.free_symbols)
-    conditions: list[Any] = []
     sides = carried_out(sides, conditions)
-    if not link.strangers and (doubt := outside_convergence(link, conditions)):
-        return doubt
     if sides.has(Quantity, *UNFINISHED):
         return None
     proof = prove(*sides, where=link.space.where(sides), timeout=PROOF_SECONDS)
     if proof.proved:
-        return Finding("proved", "the sides are exactly equal" + " where they converge" * endless)
+        return Finding("proved", "the sides are exactly equal")
     # The prover tries more points than we do, but knows nothing of the printed conditions.
     if proof.verdict == "refuted" and sides == link.sides and not link.space.filters:
         ends = ((link.space.ends[x], value) for x, value in (proof.point or {}).items())

@@ -10,8 +10,10 @@ import sympy
 
 from derive.claims import doubts, evidence
 from derive.claims.attempts import CHECKABLE, Attempt, Setting
+from derive.claims.chains import Chain
 from derive.claims.domains import NeedsValue, tried
-from derive.claims.findings import Finding, worst
+from derive.claims.findings import FIRMEST_FIRST, Finding, worst
+from derive.claims.outcomes import Step
 from derive.claims.quantities import Quantity
 from derive.claims.sentences import Sentence
 from derive.claims.tasks import Task, definitions_in, links_of
@@ -28,22 +30,25 @@ REPAIR_SECONDS = 1.5
 class Judgement:
     finding: Finding
     read_as: tuple[str, ...] = ()
+    links: tuple[Step, ...] = ()
 
 
 def judge(task: Task) -> Judgement:
     findings, readings, scopes = list[Finding](), list[str](), list[str]()
+    chain = Chain(task.statements)
     for link, setting in links_of(task):
         finding, attempt = _judged(link, setting, task)
         if link.is_premise and not finding.holds:
             doubt = f"what stands before the implication may only be supposed: {finding.detail}"
             return Judgement(Finding("undecided", doubt))
         if not task.claimed and finding.verdict == "undecided" and doubts.only_names(attempt):
-            scopes.append("unknown sides left out")  # as the first of f(x) = a = b is
+            chain.pass_over(link, "a side is unknown")  # as the first of f(x) = a = b is
             continue
         if finding.verdict == "undecided" and not findings and _starts_a_definition(attempt):
             advice = "declare it, leave it out with sides, or make this a [[definition]]"
             finding = replace(finding, detail=f"{finding.detail}; {advice}")
         findings.append(finding)
+        chain.record(link, finding)
         readings += [attempt.read_as] if attempt.link else []
         scopes += filter(None, finding.scope.split("; "))
         if finding.verdict == "refuted":
@@ -52,8 +57,11 @@ def judge(task: Task) -> Judgement:
         reason = "it has no relation to check" if task.claimed else "it may be a definition"
         return Judgement(Finding("undecided", reason))
     if (finding := worst(findings)).holds:
-        finding = replace(finding, scope="; ".join(dict.fromkeys(scopes)))
-    return Judgement(finding, tuple(readings))
+        basis = max((found.basis for found in findings), key=[None, *FIRMEST_FIRST].index)
+        finding = replace(finding, scope="; ".join(dict.fromkeys(scopes)), basis=basis)
+    elif finding.verdict != "refuted":
+        finding = replace(finding, basis=None)
+    return Judgement(finding, tuple(readings), chain.steps(task.claim.sides, finding))
 
 
 def _starts_a_definition(attempt: Attempt) -> bool:
@@ -89,7 +97,7 @@ def _judged(link: Statement, setting: Setting, task: Task) -> tuple[Finding, Att
         finding, attempt = _on_other_readings(finding, attempt)
     if finding.verdict == "refuted":
         finding = _weighed(finding, attempt, task)
-    notes = []
+    notes = [finding.scope]
     if finding.holds:
         notes += [f"for {tried(attempt.cases)}"] * any(attempt.cases) + [_presumed_ranges(attempt)]
     if chosen := _chosen(attempt):

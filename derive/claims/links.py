@@ -30,6 +30,10 @@ class Link:
     def is_defined(self) -> bool:
         return not self.sides.has(sympy.nan, sympy.zoo)
 
+    def is_meant(self, is_real: bool) -> bool:
+        """Whether a point counts: undeclared letters go only where a real formula stays real."""
+        return is_real or not self.strangers or self.sides.has(sympy.I)
+
     @property
     def of_a_model(self) -> bool:
         return self.sides.has(Quantity)

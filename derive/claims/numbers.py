@@ -4,7 +4,7 @@ Standard functions are enclosed rigorously. Quantities carry the accuracy that t
 Sums and integrals are computed in two ways, and the gap between the two widens the ball.
 """
 
-from contextlib import suppress
+from fractions import Fraction
 from functools import lru_cache
 from itertools import product
 from math import comb, prod
@@ -14,26 +14,25 @@ import mpmath
 import sympy
 from flint import acb, arb
 
-from derive import numerics
+from derive import direct, numerics
 from derive.claims.domains import Point
-from derive.claims.quadrature import integral, loop, real, series
+from derive.claims.exact import BINDERS, canonical
 from derive.claims.quantities import Flow, Mass, Quantity
+from derive.direct.evaluator import Evaluator
+from derive.direct.quadrature import Function, circle
 from derive.errors import DeriveError
 from derive.manuscript.standard import Loop
 from derive.precision import working_precision
 from derive.proof import NotEvaluable, enclose
+from derive.rounding import settled
 
 DIGITS = 22
 _STEP = sympy.Rational(1, 10**13)  # of central differences, whose error is its square
-_COMPUTED = (
-    Quantity,
-    Loop,
-    sympy.Sum,
-    sympy.Product,
-    sympy.Integral,
-    sympy.LambertW,
-    sympy.harmonic,
-)
+_COMPUTED = (Quantity, Loop, *BINDERS, sympy.LambertW, sympy.harmonic)
+
+
+class Divergent(NotEvaluable):
+    """A sum or an integral diverges."""
 
 
 def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) -> Any:
@@ -52,7 +51,7 @@ def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) 
                 own = tuple((x, point[x]) for x in point if x in node.free_symbols)
                 exact = all(isinstance(value, sympy.Expr) for _, value in own)
                 value = _remembered if exact else _remembered.__wrapped__
-                known[stand_ins[node]] = value(node.as_dummy(), own, bits, digits)
+                known[stand_ins[node]] = value(canonical(node), own, bits, digits)
     return enclose(expr.xreplace(stand_ins), known, bits)
 
 
@@ -76,22 +75,19 @@ def middle(value: Any) -> Any:
 
 def shown(value: Any, digits: int = 10) -> str:
     """No more digits than the ball supports."""
-    if value.contains(0):
-        return "0"
-    digits = max(1, min(digits, int(0.3 * value.rel_accuracy_bits())))
-    with mpmath.workdps(digits + 10):
-        return mpmath.nstr(middle(value), digits).strip("()")
+    return settled(value, digits)
+
+
+def _exactly(number: Any) -> Any:
+    negative, mantissa, exponent, _ = number._mpf_
+    if exponent and not mantissa:
+        raise NotEvaluable("a value is not finite")
+    return arb((int(-mantissa if negative else mantissa), int(exponent)))
 
 
 def _widened(value: Any, error: Any) -> Any:
-    def exactly(number: Any) -> Any:
-        if not mpmath.isfinite(number):
-            raise NotEvaluable("a value is not finite")
-        negative, mantissa, exponent, _ = mpmath.mpf(number)._mpf_
-        return arb((int(-mantissa if negative else mantissa), int(exponent)))
-
-    spread, imag = arb(0, exactly(error)), mpmath.im(value)
-    return acb(exactly(mpmath.re(value)) + spread, exactly(imag) + spread if imag else 0)
+    spread = arb(0, _exactly(error))
+    return acb(_exactly(value.real) + spread, _exactly(value.imag) + spread if value.imag else 0)
 
 
 def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
@@ -104,63 +100,43 @@ def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
         return ball(node.args[0], point, bits, digits).lambertw()
     if isinstance(node, sympy.harmonic):
         return ball(node.rewrite(sympy.polygamma), point, bits, digits)
-    if isinstance(node, Loop):
-        (variable,), body, ends = node.args[0].variables, node.args[0].expr, node.args[1:]
-    else:
-        *inner, (variable, *ends) = node.limits
-        body = node.func(node.function, *inner) if inner else node.function
-    if len(ends) != 2 - isinstance(node, Loop):
-        raise NotEvaluable("an indefinite integral has no value")
-
-    def at(value: Any) -> Any:
-        exact = sympy.Integer(value) if isinstance(value, int) else _widened(value, 0)
-        # Extrapolation raises mpmath's precision, and needs the terms to match.
-        inside, needed = {**point, variable: exact}, mpmath.mp.prec + 60
-        nested = body.has(*_COMPUTED)
-        return middle(
-            ball(body, inside, needed, digits) if nested else enclose(body, inside, needed)
-        )
-
-    ends = [_exact(end, point, bits, digits) for end in ends]
-    if isinstance(node, sympy.Integral):
-        one, other = integral(at, ends[0], ends[1], _frequency(body, variable, point))
-    elif isinstance(node, Loop):
-        one, other = loop(at, *ends)
-    else:
-        one, other = series(at, isinstance(node, sympy.Sum), *ends)
-    return _widened(one, 100 * abs(one - other) + (abs(one) or 1) / mpmath.mpf(10) ** (digits - 3))
+    mp = direct.context()
+    numbers = {x: v if isinstance(v, sympy.Expr) else middle(v) for x, v in point.items()}
+    try:
+        with mp.workdps(digits + 3):
+            value, error = direct.estimate(node, numbers, mp, extras(digits))
+            return _widened(value, 100 * error + (abs(value) or 1) / mp.mpf(10) ** (digits - 3))
+    except direct.NoValue as error:
+        kind = Divergent if isinstance(error, direct.Divergent) else NotEvaluable
+        raise kind(str(error)) from None
 
 
-def plainly_diverges(node: Any, point: Point) -> bool:
-    """Whether the terms of a sum or an integral grow towards one of its ends."""
-    (x, *ends), *more = node.limits
-    if more or node.function.has(*_COMPUTED) or not node.free_symbols <= point.keys():
-        return False
-    ends, ten = [end.xreplace(point) for end in ends], sympy.Integer(10)
+def extras(digits: int = DIGITS) -> direct.Extras:
+    """What `direct` does not know by itself: contour integrals, and a model's quantities."""
 
-    def size(place: sympy.Expr) -> Any:
-        return abs(ball(node.function, {**point, x: place}, 400))
+    def loop(evaluator: Evaluator, _: Loop, f: Function, radius: Any) -> Any:
+        return circle(evaluator.mp, f, radius, evaluator.second)
 
-    for end, other in zip(ends, ends[::-1], strict=True):
-        with suppress(NotEvaluable):
-            if end.is_infinite:
-                near, far = (size(sympy.sign(end) * ten**k) for k in (4, 8))
-            elif isinstance(node, sympy.Integral):
-                steps = (sympy.sign(other - end) / ten**k for k in (20, 40))
-                near, far = (size(end + step) * abs(ball(step, {})) for step in steps)
-            else:
-                continue
-            if far > 1000 and far > 1000 * near:
-                return True
-    return False
+    def quantity(evaluator: Evaluator, node: Quantity, *values: Any) -> Any:
+        mp = evaluator.mp
+        exact = (_rational(v.real, digits) + sympy.I * _rational(v.imag, digits) for v in values)
+        try:
+            found = ball(node.func(*exact), {}, digits=digits)
+            with mpmath.workdps(digits + 5):
+                return mp.convert(middle(found))
+        except NotEvaluable as error:
+            raise direct.NoValue(str(error)) from None
+
+    return {Loop: loop, Quantity: quantity}
 
 
-def _frequency(body: sympy.Expr, x: sympy.Symbol, point: Point) -> Any:
-    waves = body.atoms(sympy.sin, sympy.cos, sympy.besselj)
-    rates = [wave.args[-1].diff(x) for wave in waves if wave.has(x)]
-    if len(set(rates)) != 1 or rates[0].has(x) or any(e.has(x) for e in body.atoms(sympy.exp)):
-        return None
-    return abs(middle(ball(rates[0], point)))
+def _rational(number: Any, digits: int) -> sympy.Rational:
+    """The simplest fraction that is the number to these digits, so that 1/3 stays a third."""
+    if not number.context.isfinite(number):
+        raise direct.NoValue("a quantity has an argument that is not finite")
+    exact = Fraction(*map(int, mpmath.libmp.to_rational(number._mpf_)))
+    simple = exact.limit_denominator(10 ** (digits // 3))
+    return sympy.Rational(simple if abs(simple - exact) * 10**digits <= abs(exact) else exact)
 
 
 def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr:
@@ -192,10 +168,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
                 solver = numerics.arrival if quantity.arrives else numerics.survival
                 value = solver(process, quantity.time, of=quantity.targets, **options)
             else:
-                x = [
-                    v if v.is_Rational else mpmath.mpc(*map(real, v.as_real_imag()))
-                    for v in quantity.own
-                ]
+                x = [v if v.is_Rational else mpmath.mpc(*v.as_real_imag()) for v in quantity.own]
                 value = numerics.generating_function(
                     process, x, quantity.time, complement=True, **options
                 )

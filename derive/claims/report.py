@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
 from derive.claims import formats
@@ -45,10 +45,12 @@ class Report(Result):
         lines = []
         for claim in self.claims:
             lines.append(f"{claim.file}:{claim.lines[0]}: {claim.headline}: {claim.id}")
+            lines[-1] += f" [{claim.grounds}]" if claim.grounds else ""
             if verbose or not claim.passed or claim.verdict == "refuted":
                 lines += [f"    {line}" for line in claim.explanation()]
             elif claim.scope:
                 lines[-1] += f" ({claim.scope})"
+            lines += [f"    {line}" for line in claim.passed_over()]
         for display in (d for d in self.displays if verbose or (self.strict and d.unclaimed_lines)):
             for line in display.unclaimed_lines or display.lines[: display.status != "checked"]:
                 status = "unclaimed" if display.unclaimed_lines else display.status
@@ -75,8 +77,10 @@ class Report(Result):
         ]
 
     def json(self) -> dict[str, Any]:
-        def plain(record: Any) -> dict[str, Any]:
-            return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(record).items()}
+        def plain(value: Any) -> Any:
+            if is_dataclass(value):
+                return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+            return [plain(member) for member in value] if isinstance(value, tuple) else value
 
         return {
             "passed": self.passed,

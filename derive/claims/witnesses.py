@@ -1,7 +1,7 @@
 """The sides of an equality at points: a witness against it, or the digits to which they agree."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from derive.claims.domains import Point, passes
+from derive.claims.domains import Point
 from derive.claims.exact import BINDERS, carried_out
 from derive.claims.findings import Finding, at
 from derive.claims.links import Link
-from derive.claims.numbers import ball, plainly_diverges, shown
-from derive.claims.quadrature import Divergent
+from derive.claims.numbers import Divergent, ball, shown
 from derive.claims.quantities import Quantity, in_closed_form
 from derive.latex import tex
 from derive.manuscript.standard import Loop
@@ -82,8 +81,8 @@ def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Find
             if failures >= max(wanted, COSTLY_POINTS):
                 break
             continue
-        if link.strangers and not link.sides.has(sympy.I) and not comparison.is_real:
-            obstacle = "the sides are not real"  # so this point is outside the range meant
+        if not link.is_meant(comparison.is_real):
+            obstacle = "the sides are not real"
             continue
         (same if comparison.digits else different).append(comparison)
         if len(same + different) == wanted or (different and not (link.strangers and link.prove)):
@@ -99,30 +98,15 @@ def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Find
 
 def far_witness(link: Link) -> Finding | None:
     """A failure that ordinary points miss: far out, close to an end, or in distant digits."""
-    for point in link.space.far_points(link.sides.free_symbols, FAR_POINTS):
+    return witness(link, link.space.far_points(link.sides.free_symbols, FAR_POINTS))
+
+
+def witness(link: Link, points: Iterable[Point]) -> Finding | None:
+    for point in points:
         with suppress(NotEvaluable):
             found = compare(link, point, bits=FINEST_BITS)
             if not found.digits and (found.is_real or not link.strangers):
                 return Finding("undecided" if link.strangers else "refuted", _values(found))
-    return None
-
-
-def outside_convergence(link: Link, conditions: Sequence[Any]) -> Finding | None:
-    """A doubt, if a sum or an integral has no closed form in a part of the domain.
-
-    SymPy's `conditions` for its closed forms suffice but may not be needed, so numbers decide.
-    """
-    symbols, space = link.sides.free_symbols, link.space
-    points = [*space.points(symbols, POINTS), *space.far_points(symbols, FAR_POINTS)]
-    nodes = link.sides.atoms(sympy.Sum, sympy.Integral)
-    for point in points:
-        if any(plainly_diverges(node, point) for node in nodes):
-            return Finding("undecided", f"{at(point)}a sum or integral diverges; narrow the domain")
-    tests = [test for test in conditions if test.free_symbols <= symbols]
-    for point in islice((p for p in points if not all(passes(test, p) for test in tests)), 1):
-        with suppress(NotEvaluable):
-            if not (found := compare(link, point)).digits:
-                return Finding("refuted", _values(found))
     return None
 
 

@@ -17,7 +17,7 @@ False
 from derive.direct.convergence import converges
 from derive.direct.evaluator import Extras
 from derive.direct.failures import Divergent, NoValue
-from derive.direct.values import Comparison, agree, estimate, value
+from derive.direct.values import Comparison, agree, context, estimate, value
 
 __all__ = [
     "Comparison",
@@ -25,6 +25,7 @@ __all__ = [
     "Extras",
     "NoValue",
     "agree",
+    "context",
     "converges",
     "estimate",
     "value",

@@ -32,6 +32,13 @@ def without_noise(mp: Context, z: Number) -> Number:
     return z.real if abs(z.imag) <= noise else mp.mpc(0, z.imag) if abs(z.real) <= noise else z
 
 
+def _add(mp: Context, *terms: Number) -> Number:
+    """What rounding leaves of terms that cancel is 0, so that nothing is divided by it."""
+    total = mp.fsum(terms)
+    is_noise = mp.isfinite(total) and mp.mag(total) < max(map(mp.mag, terms)) + 4 - mp.prec
+    return mp.zero if is_noise else total
+
+
 def _exp(mp: Context, z: Number) -> Number:
     if mp.re(z) < -_LARGEST_EXPONENT:
         return mp.zero
@@ -90,7 +97,7 @@ _SPECIAL = (
 # These are quick and accurate at any argument, however large.
 QUICK: dict[type, Callable[..., Number]] = {
     **{getattr(sympy, name): _named(name) for name in _ELEMENTARY.split()},
-    sympy.Add: lambda mp, *terms: mp.fsum(terms),
+    sympy.Add: _add,
     sympy.Mul: lambda mp, *factors: mp.fprod(factors),
     sympy.Pow: _power,
     sympy.exp: _exp,

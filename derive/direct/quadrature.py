@@ -34,7 +34,12 @@ def series(
         return _endless(mp, lambda k: term(first + k), is_sum, second)
     if last - first > MAX_TERMS:
         raise NoValue("a sum has too many terms")
-    return combine(term(mp.mpf(k)) for k in range(int(first), int(last) + 1))
+    places = [mp.mpf(k) for k in range(int(first), int(last) + 1)]
+    total = combine(terms := [term(k) for k in places])
+    if is_sum and abs(total) * 10**4 < mp.fsum(terms, absolute=True):
+        with mp.extraprec(mp.prec + 4 * len(terms)):  # as alternating binomials need
+            return mp.fsum(map(term, places))
+    return total
 
 
 def _endless(mp: Context, precise: Function, is_sum: bool, second: bool) -> Number:
@@ -114,7 +119,7 @@ def _oscillating(
 def circle(mp: Context, f: Function, radius: Number, second: bool) -> Number:
     """Anticlockwise round 0, by the trapezoid rule, which converges geometrically there."""
     if not radius > 0:
-        raise NoValue("the contour is not known")
+        raise NoValue("derive cannot tell which contour is meant")
 
     def mean(count: int, offset: float) -> Number:
         points = (radius * mp.expjpi(2 * mp.mpf(k + offset) / count) for k in range(count))

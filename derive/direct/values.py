@@ -1,5 +1,6 @@
 """The value of a formula at a point, and whether two formulas have the same."""
 
+import threading
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,6 +15,15 @@ from derive.direct.functions import Context, Number
 MAX_DIGITS = 1500
 MAX_COSTLY_DIGITS = 45  # where a value needs an endless sum, a quadrature or an extra function
 
+_of_this_thread = threading.local()
+
+
+def context() -> Context:
+    """This thread's own mpmath context, since a new one takes milliseconds. Set its precision."""
+    if not hasattr(_of_this_thread, "context"):
+        _of_this_thread.context = mpmath.MPContext()
+    return _of_this_thread.context
+
 
 def estimate(
     expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None
@@ -21,12 +31,14 @@ def estimate(
     """The value in the context `mp`, and the error that its sums and integrals may bring."""
     if expr.has(*BINDERS) and converges(expr, point, mp, extras) is False:
         raise Divergent("a sum or an integral diverges")
-    ways = (False, True) if _is_costly(expr, extras) else (False,)
     with failing_plainly():
-        values = [Evaluator(mp, extras, second)(expr, point) for second in ways]
-        if not all(map(mp.isfinite, values)):
+        with mp.extraprec(20):  # so that the gap shows the rounding too
+            one = other = Evaluator(mp, extras)(expr, point)
+        if expr.has(*BINDERS, sympy.Lambda):
+            other = Evaluator(mp, extras, second=True)(expr, point)
+        if not (mp.isfinite(one) and mp.isfinite(other)):
             raise NoValue("a value is not finite")
-    return +values[0], abs(values[0] - values[-1])
+    return +one, abs(one - other)
 
 
 def value(expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None) -> Number:
@@ -47,28 +59,27 @@ def agree(
     left: sympy.Expr, right: sympy.Expr, point: Point, extras: Extras | None = None
 ) -> Comparison:
     """Whether two formulas have one value. A difference counts once no rounding can explain it."""
-    mp, sides = mpmath.mp.clone(), sympy.Tuple(left, right)
+    mp, sides = context(), sympy.Tuple(left, right)
     is_costly = _is_costly(sides, extras)
 
-    def compared(digits: int) -> tuple[Comparison, Number]:
-        mp.dps = digits
-        (a, first), (b, second) = (estimate(side, point, mp, extras) for side in sides)
-        size, error = max(abs(a), abs(b)), first + second
-        is_equal = abs(a - b) + error <= size * mp.mpf(10) ** (-9 if is_costly else -20)
-        return Comparison(is_equal, a, b), error
+    def compared(digits: int) -> tuple[Comparison, Number, Number]:
+        with mp.workdps(digits):
+            (a, first), (b, second) = (estimate(side, point, mp, extras) for side in sides)
+            allowed = max(abs(a), abs(b)) * (1e-9 if is_costly else 1e-20)
+            return Comparison(abs(a - b) + first + second <= allowed, a, b), a - b, first + second
 
-    rough, rough_error = compared(15 if is_costly else 30)
+    rough, rough_gap, rough_error = compared(15 if is_costly else 30)
     if rough.equal:
         return rough
-    needed = int(25 + 2 * _orders_of_magnitude(sides, point, mp))
+    with mp.workdps(30):
+        needed = int(25 + 2 * _orders_of_magnitude(sides, point, mp))
     if needed > (MAX_COSTLY_DIGITS if is_costly else MAX_DIGITS):
         raise NoValue("the sides need too many digits here")
-    fine, error = compared(needed if is_costly else 2 * needed)
-    gap, rough_gap = fine.left - fine.right, rough.left - rough.right
+    fine, gap, error = compared(needed if is_costly else 2 * needed)
     if fine.equal or abs(gap) + error <= 1e-7 * min(abs(rough_gap) + rough_error, 1e-8):
         return fine._replace(equal=True)  # what is left of sides that vanish falls with precision
-    again = rough if is_costly else compared(3 * needed)[0]
-    if 100 * (error + abs(again.left - again.right - gap)) < abs(gap):
+    again = rough_gap if is_costly else compared(3 * needed)[1]
+    if 100 * (error + abs(again - gap)) < abs(gap):
         return fine
     raise NoValue("no accurate values were found")
 

@@ -117,7 +117,7 @@ def test_right_and_wrong(finding, kind):
         (r"K_n(t) = S_{1,n}", "undecided", "nothing is declared about K"),
         (r"\frac{dS_{i,n}}{dt} = 0", "undecided", "the index i needs a range"),
         (r"S_{1,2} \to 0", "undecided", "no limit is stated"),
-        (r"\sum_{k \ge 0} y^k = \frac{1}{1-y}", "undecided", "do not shrink"),
+        (r"\sum_{k \ge 0} y^k = \frac{1}{1-y}", "undecided", "diverges; narrow the domain"),
         (r"t/(t-t) = 1", "undecided", "undefined"),
         (r"\pi \approx 3.1415", "undecided", "cut off"),
         (r"\sum_{k \ge 0} (y/50)^k = \frac{50}{50-y}", "undecided", "diverges"),
