@@ -5,9 +5,11 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from derive.errors import InputError, quoted, require_kind
+from derive import slips
+from derive.errors import InputError, quoted, require_kind, warn
 from derive.formula import rational
 from derive.model import Process
+from derive.rounding import short
 
 
 def fraction(value: Any, what: str) -> Fraction:
@@ -32,7 +34,7 @@ def whole(value: Any, what: str, least: int, most: int) -> int:
     if number.denominator != 1 or number < least:
         raise InputError(f"{what} must be a whole number from {least} up, not {quoted(value)}")
     if number > most:
-        limit = f"{most:,}" if most < 10**12 else f"{most:.0e}".replace("+", "")
+        limit = f"{most:,}" if most < 10**12 else short(most)
         raise InputError(f"{what} is {quoted(value)}, which is past the limit of {limit}")
     return int(number)
 
@@ -48,6 +50,8 @@ def listed(value: Any) -> list[Any]:
     if isinstance(value, str):
         if re.search(r"[0-9],0[0-9]{2}(?![0-9])", value):
             raise InputError(f"commas separate the values in {quoted(value)}; write 1000 or 1e3")
+        if slip := slips.in_list(value):
+            warn(slip)
         return [part.strip() for part in value.split(",")]
     return list(value) if is_list(value) else [value]
 

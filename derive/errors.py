@@ -2,7 +2,12 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import UnionType
+
+_place: ContextVar[str] = ContextVar("place", default="")
 
 
 class DeriveError(Exception):
@@ -30,7 +35,20 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("derive."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(InputWarning(message), stacklevel=level)
+    warnings.warn(InputWarning(_place.get() + message), stacklevel=level)
+
+
+@contextmanager
+def placed(place: str) -> Iterator[None]:
+    """Put `place` in front of any failure or warning inside."""
+    token = _place.set(f"{_place.get()}{place}: ")
+    try:
+        yield
+    except DeriveError as error:
+        kind = InputError if isinstance(error, InputError) else NoResult
+        raise kind(f"{place}: {error}") from None
+    finally:
+        _place.reset(token)
 
 
 def quoted(text: object, limit: int = 60) -> str:

@@ -1,6 +1,6 @@
-"""One event of a process, from Python values or from a line of a model file.
+"""One event of a process, and its rate.
 
->>> Event(*split_event("A -> A + 2 B @ 1 - 2r"))
+>>> Event("A", {"A": 1, "B": 2}, "1 - 2r")
 Event(parent='A', offspring=('A', 'B', 'B'), rate=1 - 2*r)
 """
 
@@ -13,15 +13,13 @@ from typing import Any
 
 import sympy
 
-from derive.errors import InputError, quoted, require_kind
+from derive import slips
+from derive.errors import InputError, quoted, require_kind, warn
 from derive.formula import rational_function
 from derive.signs import sign
 from derive.symbols import t
 
 MAX_OFFSPRING = 1000
-
-_TYPE = r"[^\W\d_]\w*|\(\w+\)"
-_NOTHING = {"0", "∅", "Ø", "ø"}
 
 
 @dataclass(frozen=True, init=False)
@@ -41,8 +39,25 @@ class Event:
         object.__setattr__(self, "rate", read_rate(rate, "the rate"))
 
 
+def written(event: Event) -> str:
+    """The event as a line of a model file."""
+    counts = Counter(map(slips.written, event.offspring)).items()
+    cells = " + ".join(name if k == 1 else f"{k} {name}" for name, k in counts)
+    return f"{slips.written(event.parent)} -> {cells or 0} @ {event.rate}"
+
+
+def read_value(value: object, what: str) -> sympy.Expr:
+    """A rate, or what is put in for a name in one. A likely slip in its text gets a warning."""
+    if isinstance(value, str) and re.search(r"(?i)[\w)]\s*(?<![a-z_])per\s+[a-z]", value):
+        raise InputError(f"{what} {quoted(value)} has a unit that is not read; leave it out")
+    number = rational_function(value, what)
+    if isinstance(value, str) and not number.has(t) and (slip := slips.in_rate(value)):
+        warn(f"in {what} {quoted(value)}, {slip}")
+    return number
+
+
 def read_rate(value: object, what: str) -> sympy.Expr:
-    rate = rational_function(value, what)
+    rate = read_value(value, what)
     if rate.has(t):
         raise InputError(f"{what} {quoted(value)} uses t, which is time; rates are constant")
     known = sign(rate)
@@ -62,34 +77,10 @@ def _cells(offspring: Any) -> list[str]:
     )
     if len(cells) > MAX_OFFSPRING:
         raise InputError(f"an event has more offspring than the limit of {MAX_OFFSPRING}")
-    return cells
+    return [cell for cell in cells if cell is not None]
 
 
 def type_name(name: object) -> str:
     if not re.fullmatch(r"\w{1,60}", str(name)):
         raise InputError(f"a type's name is 1 to 60 letters, digits or _, not {quoted(name)}")
     return str(name)
-
-
-def split_event(line: str) -> tuple[str, list[str], str]:
-    sides = re.split(r"[-–—−]{1,2}>|→|⟶", line)
-    if len(sides) != 2:
-        raise InputError(f"expected one arrow, as in A -> 2 A @ 1, in {quoted(line)}")
-    parent = sides[0].strip()
-    products, _, rate = (part.strip() for part in sides[1].partition("@"))
-    if not re.fullmatch(_TYPE, parent):
-        raise InputError(f"the parent must be one type, such as A or (1), not {quoted(parent)}")
-    if not rate:
-        raise InputError(f"the rate is missing after @ in {quoted(line)}")
-    offspring: list[str] = []
-    for part in [] if products in _NOTHING else products.split("+"):
-        match = re.fullmatch(rf"(?:([0-9]+)\s*(?:\*\s*)?)?({_TYPE})", part.strip())
-        if not match:
-            raise InputError(
-                f"cannot read the offspring {quoted(products)}; write 2 A + B, or 0 for none"
-            )
-        count = match[1] or "1"
-        if len(count) > 9 or len(offspring) + int(count) > MAX_OFFSPRING:
-            raise InputError(f"more offspring than the limit of {MAX_OFFSPRING}")
-        offspring += [match[2].strip("()")] * int(count)
-    return parent.strip("()"), offspring, rate

@@ -12,15 +12,17 @@ as `1/2t` and `e^2t`, are refused.
 
 import numbers
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NoReturn
 
 import sympy
 
-from derive.errors import InputError, quoted
-from derive.symbols import GREEK, GREEK_NAMES, symbol
+from derive.errors import InputError, quoted, warn
+from derive.spelling import JOIN, printed_name, respelt
+from derive.spelling import in_ascii as in_ascii
+from derive.symbols import GREEK_NAMES, symbol
 
 MAX_LENGTH = 5000
 MAX_NESTING = 40
@@ -37,13 +39,17 @@ FUNCTIONS: Mapping[str, Callable[..., Any]] = {
     )
 } | {"ln": sympy.log, "arctan": sympy.atan, "abs": sympy.Abs}
 
-_SPELLINGS = str.maketrans(
-    {**GREEK, "µ": "mu", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "′": "'"}
-    | {"’": "'", "²": "^2", "³": "^3"}
-    | {chr(0x2080 + digit): str(digit) for digit in range(10)}
-)
+# These are functions only before an argument, so that each may still name a rate.
+_SYNONYMS = {
+    prefix + name: f"a{name}"
+    for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+    for prefix in ("arc", "ar", "arg")
+} | {"cosec": "csc", "cosech": "csch", "cotan": "cot", "cotg": "cot", "arctg": "atan"}
+_LOG_TO_BASE = re.compile(r"log_?([2-9]|10)")
+_LATEX_LETTERS = GREEK_NAMES | {"ell", "hbar", "infty"}
+
 _TOKEN = re.compile(
-    r"""(?P<space>\s*)(?:
+    r"""(?P<space>\s*)(?P<join>\{\})?(?:
         (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>\\?[A-Za-z](?:_\{[A-Za-z0-9]+\}|[A-Za-z0-9_])*'*)
       | (?P<sign>\*\*|[-+*/^(){},=])
@@ -53,11 +59,11 @@ _TOKEN = re.compile(
 _CLOSERS = {"(": ")", "{": "}"}
 
 
-def in_ascii(text: str) -> str:
-    """Typographic signs and Greek letters, spelt out. Each Greek letter begins a new name."""
-    greek = "".join(GREEK)
-    text = re.sub(rf"(?<=[A-Za-z{greek}])(?=[{greek}])|(?<=[{greek}])(?=[A-Za-z])", " ", text)
-    return text.translate(_SPELLINGS)
+def is_function(name: str) -> bool:
+    """Whether a name that stands before a bracket is one of the standard functions."""
+    return (
+        name.lower() in FUNCTIONS or name.lower() in _SYNONYMS or bool(_LOG_TO_BASE.fullmatch(name))
+    )
 
 
 def read_formula(
@@ -112,6 +118,14 @@ def rational_function(value: object, what: str) -> sympy.Expr:
     return function
 
 
+def named_among(name: str, symbols: Collection[sympy.Symbol]) -> sympy.Symbol | None:
+    """The symbol of that name, or else the only one that prints as it: lambda_1 finds λ₁."""
+    found = [one for one in symbols if one.name == name] or [
+        one for one in symbols if printed_name(one.name) == printed_name(name)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
 def _degree(value: sympy.Expr, shown: str) -> int:
     if value.is_Rational or value.is_Symbol:
         return int(value.is_Symbol)
@@ -138,6 +152,7 @@ class _Token:
     text: str
     column: int
     spaced: bool
+    joined: bool = False
 
 
 class _Parser:
@@ -148,10 +163,13 @@ class _Parser:
         functions: Mapping[str, Callable[..., Any]],
         what: str,
     ) -> None:
-        self.text, self.names, self.functions, self.what = text, names, functions, what
-        spelt = in_ascii(text).rstrip()
+        self.names, self.functions, self.what = names, functions, what
+        self.shown = quoted(text.replace(JOIN, ""))
+        spelt = respelt(text).rstrip()
         self.tokens = [
-            _Token(kind, match[kind], match.start(kind) + 1, bool(match["space"]))
+            _Token(
+                kind, match[kind], match.start(kind) + 1, bool(match["space"]), bool(match["join"])
+            )
             for match in _TOKEN.finditer(spelt)
             for kind in [str(match.lastgroup)]
         ] + [_Token("end", "", len(spelt) + 1, True)]
@@ -171,7 +189,10 @@ class _Parser:
     def fail(self, problem: str, token: _Token | None = None) -> NoReturn:
         token = token or self.next
         place = "at the end" if token.kind == "end" else f"at character {token.column}"
-        raise InputError(f"cannot read {self.what} {quoted(self.text)}: {problem} {place}")
+        raise InputError(f"cannot read {self.what} {self.shown}: {problem} {place}")
+
+    def doubt(self, reading: str) -> None:
+        warn(f"in {self.what} {self.shown}, {reading}; brackets would show what is meant")
 
     def whole(self) -> Any:
         value = self.sum()
@@ -204,7 +225,9 @@ class _Parser:
                 factor, divided = self.signed(), sign == "/"
                 value = self.checked(value / factor if divided else value * factor)
             elif self.at_implied_factor():
-                if divided and not self.next.spaced:
+                if divided and self.next.joined:
+                    self.doubt(f"{self.next.text} is read as a factor, and not as a divisor")
+                elif divided and not self.next.spaced:
                     self.fail("brackets or * must show how far the divisor goes")
                 value, divided = self.checked(value * self.signed()), False
             else:
@@ -265,20 +288,53 @@ class _Parser:
         return sympy.Rational(*Decimal(token.text).as_integer_ratio())
 
     def named(self, token: _Token) -> Any:
+        if token.text == r"\frac":
+            return self.fraction()
         name = re.sub(r"[\\{}]", "", token.text)
-        called = self.next.text == "(" and not self.next.spaced
-        if name in self.functions and (self.at_implied_factor() or self.next.kind == "number"):
+        bracket = self.next.text == "("
+        argument = self.at_implied_factor() or self.next.kind == "number"
+        if name not in self.functions and (bracket or (argument and name in _SYNONYMS)):
+            usual = _SYNONYMS.get(name.lower(), name.lower())
+            name = usual if usual in FUNCTIONS else name
+        if name in self.functions and argument:
             return self.call(name, token)
         if name in self.functions and name not in GREEK_NAMES:
-            self.fail(f"{name} needs an argument, as in {name}(t),", token)
-        stem = re.split(r"[_0-9]", name)[0]
-        if called and len(stem) > 2 and stem not in GREEK_NAMES:
+            return self.power_of_function(name, token)
+        if (base := _LOG_TO_BASE.fullmatch(name)) and (bracket or (argument and "_" in name)):
+            return self.call("log", token) / sympy.log(int(base[1]))
+        stem = re.split(r"[_0-9']", name)[0]
+        if bracket and not self.next.spaced and len(stem) > 2 and stem not in GREEK_NAMES:
             self.fail(f"unknown function {quoted(name)} (for a product, write *)", token)
+        if token.text[0] == "\\" and argument and len(stem) > 1 and stem not in _LATEX_LETTERS:
+            self.fail(f"unknown command {token.text}", token)
         if "__" in name or name.endswith("_"):
             self.fail(f"{quoted(name)} is not a name", token)
         if name.endswith("'") and self.names is symbol:
             self.fail("unexpected prime", token)
         return self.names(name)
+
+    def fraction(self) -> Any:
+        before = self.tokens[self.position - 2]  # 1½ is a sum, and 2 \frac{1}{3} may be
+        top, bottom = self.braced(), self.braced()
+        if before.kind == "number" and all(isinstance(n, sympy.Integer) for n in (top, bottom)):
+            self.fail("+ or * must stand between a number and a fraction", before)
+        return self.checked(top / bottom)
+
+    def braced(self) -> Any:
+        if not self.take("{"):
+            self.fail("'{' is missing")
+        value = self.sum()
+        self.close("}")
+        return value
+
+    def power_of_function(self, name: str, token: _Token) -> Any:
+        """As in sin^2 t."""
+        if not self.take("^", "**"):
+            self.fail(f"{name} needs an argument, as in {name}(t),", token)
+        exponent = self.signed()
+        if not (isinstance(exponent, sympy.Integer) and exponent > 0):
+            self.fail(f"write {name}(t)^p for a power, or the inverse by its name,", token)
+        return self.raised(self.call(name, token), exponent, token)
 
     def call(self, name: str, token: _Token) -> Any:
         arguments, keywords = [], {}
@@ -296,6 +352,10 @@ class _Parser:
         else:
             arguments.append(self.signed())
             while self.at_implied_factor() and not self.next.spaced:
+                if self.next.text.lstrip("\\") in FUNCTIONS:
+                    break
+                if self.next.text == "(":
+                    self.doubt(f"the bracket is read as a part of the argument of {name}")
                 arguments[0] *= self.signed()
             if self.next.text == "/" and not self.next.spaced:
                 self.fail(f"brackets must show how far the argument of {name} goes")

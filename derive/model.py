@@ -22,15 +22,15 @@ from typing import Any, Literal
 
 import sympy
 
-from derive.errors import InputError, quoted, require_kind
-from derive.events import Event, read_rate, split_event, type_name
-from derive.files import clean_text, read_text
-from derive.formula import exact
+from derive import slips
+from derive.errors import InputError, placed, quoted, require_kind, warn
+from derive.events import Event, read_rate, read_value, type_name, written
+from derive.files import read_text
+from derive.formula import exact, named_among
+from derive.model_file import MAX_EVENTS, read_events
 from derive.signs import sign
-from derive.symbols import symbol
 
 MAX_TYPES = 200
-MAX_EVENTS = 5000
 
 Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
 
@@ -40,6 +40,7 @@ class Process:
     """A branching process. Its types are in order of first mention, unless `types` lists them.
 
     Like events are added up, and those that change nothing or have rate 0 are left out.
+    A type with no events, or whose name is in a rate, gets a warning unless `types` lists it.
     """
 
     events: tuple[Event, ...]
@@ -48,6 +49,7 @@ class Process:
     def __init__(self, events: Iterable[Event], types: Iterable[str] = ()) -> None:
         rates: dict[tuple[str, tuple[str, ...]], sympy.Expr] = {}
         names = dict.fromkeys(map(type_name, types))
+        listed = set(names)
         if isinstance(events, str):
             raise InputError("Process takes a list of events; Process.parse reads their text")
         require_kind(events, Iterable, "a list of events")
@@ -69,28 +71,21 @@ class Process:
         )
         object.__setattr__(self, "events", kept)
         object.__setattr__(self, "types", tuple(names))
+        if unlisted := [name for name in names if name not in listed]:
+            parents = dict.fromkeys(parent for parent, _ in rates)
+            for name in unlisted:
+                if name not in parents:
+                    warn(slips.lifeless(name, parents, "list it in types"))
+            for _, slip in slips.in_names(list(map(str, self.parameters)), unlisted):
+                warn(slip)
 
     @classmethod
     def parse(cls, text: str, source: str = "the model") -> "Process":
         """The process in the text of a model file. `source` names that text in messages."""
         require_kind(text, str, "a model's text (Process.read takes a path)")
-        events: list[Event] = []
-        types: list[str] = []
-        for number, line in enumerate(clean_text(text).split("\n"), start=1):
-            if not (content := line.partition("#")[0].strip()):
-                continue
-            try:
-                if len(events) == MAX_EVENTS:
-                    raise InputError(f"more events than the limit of {MAX_EVENTS}")
-                parent, offspring, rate = split_event(content)
-                events.append(Event(parent, offspring, rate))
-            except InputError as error:
-                raise InputError(f"{source}, line {number}: {error}") from None
-            types += [parent, *dict.fromkeys(offspring)]
-        try:
+        events, types = read_events(text, source)
+        with placed(source):
             return cls(events, types)
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Process":
@@ -99,16 +94,7 @@ class Process:
 
     def __str__(self) -> str:
         """The process as a model file."""
-
-        def written(name: str) -> str:
-            return name if name[0].isalpha() else f"({name})"
-
-        def line(event: Event) -> str:
-            counts = Counter(event.offspring).items()
-            cells = [written(name) if k == 1 else f"{k} {written(name)}" for name, k in counts]
-            return f"{written(event.parent)} -> {' + '.join(cells) or 0} @ {event.rate}"
-
-        return "\n".join(map(line, self.events))
+        return "\n".join(map(written, self.events))
 
     def index(self, type: str | int | None) -> int:
         """The place in `types` of a type given by name, or by number from 1. None is the first."""
@@ -120,8 +106,7 @@ class Process:
         numbers = [str(place + 1) for place in range(len(self.types))]
         if name in numbers and not any(other.isdigit() for other in self.types):
             return numbers.index(name)
-        known = ", ".join(self.types[:12]) + (", ..." if len(self.types) > 12 else "")
-        raise InputError(f"there is no type {quoted(type)}; the types are {known}")
+        raise InputError(f"there is no type {quoted(type)}; the types are {_some(self.types)}")
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -131,15 +116,17 @@ class Process:
     def subs(self, values: Mapping[Any, object]) -> "Process":
         """The process with values put in for named rates."""
         require_kind(values, Mapping, 'values by name, such as {"r": 1}')
-        replacements = {
-            symbol(str(name)): exact(value, f"the value of {name}")
-            for name, value in values.items()
-        }
-        if unknown := replacements.keys() - set(self.parameters):
-            raise InputError(f"no rate is named {quoted(min(map(str, unknown)))}")
-        rates = (event.rate.subs(replacements, simultaneous=True) for event in self.events)
-        events = (Event(e.parent, e.offspring, r) for e, r in zip(self.events, rates, strict=True))
-        return Process(events, self.types)
+        replacements: dict[sympy.Symbol, sympy.Expr] = {}
+        for name, typed in values.items():
+            if (parameter := named_among(str(name), self.parameters)) is None:
+                known = _some([parameter.name for parameter in self.parameters])
+                names = f"the names are {known}" if known else "all rates are numbers"
+                raise InputError(f"no rate is named {quoted(name)}; {names}")
+            value = (read_value if isinstance(typed, str) else exact)(typed, f"the value of {name}")
+            replacements[parameter] = value.xreplace(
+                {s: named_among(s.name, self.parameters) or s for s in value.free_symbols}
+            )
+        return Process((_with_values(event, replacements) for event in self.events), self.types)
 
     def drift(self, values: Sequence[Any]) -> list[sympy.Expr]:
         """The right-hand sides of the backward equations, where the unknowns equal `values`."""
@@ -227,6 +214,19 @@ class Process:
         return (name, self.types[-1]) if numbered else (name,)
 
 
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def _with_values(event: Event, values: Mapping[sympy.Symbol, sympy.Expr]) -> Event:
+    used = {name: value for name, value in values.items() if event.rate.has(name)}
+    rate = event.rate.subs(used, simultaneous=True)
+    with placed(f"with {', '.join(f'{n} = {v}' for n, v in used.items())} in {written(event)}"):
+        if rate.has(sympy.zoo, sympy.nan):
+            raise InputError("the rate divides by zero")
+        return Event(event.parent, event.offspring, rate)
+
+
 def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
     """The critical chain of types 1..n.
 
@@ -271,6 +271,8 @@ def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) 
 
 def _rates(given: object, name: str, count: int, n: int) -> list[sympy.Expr]:
     if isinstance(given, str):
+        if slip := slips.in_list(given):
+            warn(f"in {name}, {slip}")
         given = given.split(",")
     if isinstance(given, Mapping | Set):
         raise InputError(f"{name} takes its rates in order, as a list, not {quoted(given)}")

@@ -6,37 +6,58 @@
 
 With a prime the variable is t, unless the text shows another: as in y(x), or by using x, s, z or
 tau (in that order) and no t. `e` and `pi` are the constants, and every other name is a positive
-parameter. Two letters run together are a product where one is the variable or an unknown (`ty`).
+parameter. What letters side by side mean is in `juxtaposition`.
 """
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy
 
-from derive.errors import InputError, quoted
-from derive.formula import FUNCTIONS, MAX_LENGTH, in_ascii, read_formula
+from derive import slips
+from derive.errors import InputError, quoted, warn
+from derive.formula import FUNCTIONS, MAX_LENGTH, read_formula
+from derive.juxtaposition import (
+    Function,
+    functions_in,
+    is_run_together,
+    letters_in,
+    names_in,
+    parted,
+)
+from derive.spelling import JOIN, respelt
 from derive.symbols import GREEK_NAMES, symbol
 
 _NAME = r"[A-Za-z][A-Za-z0-9_]*"
-_LEIBNIZ = re.compile(
-    rf"(?<![A-Za-z_])d(?:\s*(?P<y>{_NAME})(?:\(\w+\))?\s*/\s*d\s?(?P<t>{_NAME})"
-    rf"|\s*/\s*d(?P<t2>{_NAME})\s+(?P<y2>{_NAME}))"
-)
 _APPLIED = rf"({_NAME})(?:\(\w+\))?"
+_D = r"d(?:\s*|\{\})"
+_DT = rf"(?!delta){_D}{_NAME}"
+_LEIBNIZ = re.compile(
+    rf"(?<![A-Za-z_])(?:{_D}(?P<y>{_NAME})(?:\(\w+\))?\s*/\s*(?={_DT}){_D}(?P<t>{_NAME})"
+    rf"|d\s*/\s*(?={_DT}){_D}(?P<t2>{_NAME})\s+(?P<y2>{_NAME}))"
+)
+_HIGHER_ORDER = re.compile(r"''|\"|\\dd+ot|\bd(?:2\w*|\^\{?\d\}?[\w\s(){}]*?)\s*(?:/|\}\s*\{)\s*d")
 _RESPELLINGS = (
-    (rf"\\frac\s*\{{\s*(d\s*{_NAME})\s*\}}\s*\{{\s*(d\s*{_NAME})\s*\}}", r" \1/\2 "),
-    (rf"\b(?:diff|Derivative)\(\s*{_APPLIED}\s*,\s*({_NAME})\s*\)", r"d\1/d\2"),
+    (r"[;,.\s]+$|&", ""),
+    (r"_\{([A-Za-z0-9]+)\}", r"_\1"),
+    (r"\\partial_(\w)\s*|∂_(\w)\s*", r" d/d\1\2 "),
+    (r"\\partial\s*|∂\s*", "d"),
+    (rf"(?<=\w)(?=\\(?:{'|'.join([*GREEK_NAMES, *FUNCTIONS])})(?![A-Za-z]))", JOIN),
+    (rf"\\(?=(?:{'|'.join([*GREEK_NAMES, *FUNCTIONS])})(?![A-Za-z]))", ""),
+    (r"\^\s*(?:\\prime|\{\s*(?:\\prime|')\s*\})", "'"),
+    (rf"(?<=[\w'])\[\s*({_NAME})\s*\]", r"(\1)"),
+    (rf"\\frac\s*\{{\s*({_D}(?:{_APPLIED})?)\s*\}}\s*\{{\s*({_DT})\s*\}}", r" \1/\3 "),
+    (rf"\(\s*({_D}(?:{_APPLIED})?)\s*\)\s*/\s*\(\s*({_DT})\s*\)", r" \1/\3 "),
+    (rf"\bd\(\s*{_APPLIED}\s*\)(?=\s*/\s*d)", r"d\1"),
+    (rf"\b(d\s*/\s*d\w+)\s*\(\s*{_APPLIED}\s*\)", r"\1 \2"),
+    (rf"\b(?:diff|Derivative|D)[(\[]\s*{_APPLIED}\s*,\s*({_NAME})\s*[)\]]", r"d\1/d\2"),
     (rf"\b{_APPLIED}\.diff\(\s*({_NAME})\s*\)", r"d\1/d\2"),
-    (rf"\\dot\s*(?:\{{\s*({_NAME})\s*\}}|\s({_NAME}))", r" \1\2'"),
+    (rf"\\dot(?:\s*\{{\s*({_NAME})\s*\}}(_\w+)?|(?:\s+|\{{\}})({_NAME}))", r" \1\2\3'"),
+    (r"^\s*d([A-Za-z])_?d([tx])\s*(?==)", r"d\1/d\2"),
     # dy = (t - y^2) dt
     (r"^\s*(d\w)\s*=(\s*-?\([^()]*\)|\s*-?[^-+\s][^-+]*?)[\s*]*\b(d\w)\s*$", r"\1/\3 = \2"),
-    # sin^2 t
-    (
-        rf"(?<![A-Za-z_\\])({'|'.join(FUNCTIONS)})\^(\d+)(\([^()]*\)|\s\w+(?![\w/(^.]))",
-        r" (\1(\3))^\2",
-    ),
     (r"\|([^|]+)\|", r" abs(\1)"),
     (r"(?<!=)==(?!=)", "="),
 )
@@ -64,19 +85,36 @@ def read_system(texts: Sequence[str]) -> list[Equation]:
     if any(len(text) > MAX_LENGTH for text in texts):
         raise InputError(f"the equation is longer than the limit of {MAX_LENGTH} characters")
     spelt = list(map(_respelt, texts))
+    if any(";" in text for text in spelt):
+        raise InputError("give one equation; an initial value after it looks like y(0) = 1")
     stated = {m["t"] or m["t2"] for text in spelt for m in _LEIBNIZ.finditer(text)}
     primed = [_LEIBNIZ.sub(lambda m: f"{m['y'] or m['y2']}'", text) for text in spelt]
     unknowns = [_unknown(text, typed) for text, typed in zip(primed, texts, strict=True)]
     if len(set(unknowns)) < len(unknowns):
         raise InputError(f"{max(unknowns, key=unknowns.count)} has more than one equation")
-    applied = re.compile(rf"((?:{'|'.join(unknowns)})'?)\(\s*({_NAME})\s*\)")
-    stated |= {match[2] for text in primed for match in applied.finditer(text)}
-    variable = _variable(stated, " ".join(primed), unknowns)
-    bare = [applied.sub(r"\1", text) for text in primed]
-    return [
-        _solved(text, unknown, unknowns, variable)
-        for text, unknown in zip(bare, unknowns, strict=True)
+    applied = re.compile(rf"(?<![A-Za-z_])({_NAME})('?)\(\s*({_NAME})\s*\)")
+    whole = " ; ".join(primed)
+    functions = functions_in(whole, stated or _USUAL_VARIABLES, unknowns)
+
+    def bare(match: re.Match[str]) -> str:
+        """y(t) and ky(t) lose their argument; mu(t) does not, though u is an unknown."""
+        name = match[1]
+        last = name[-1] if is_run_together(name) and name not in functions else name
+        if name not in unknowns and last not in unknowns:
+            return match[0]
+        stated.add(match[3])
+        return name + match[2]
+
+    whole = applied.sub(bare, whole)
+    variable = _variable(stated, letters_in(whole, functions), unknowns)
+    equations = [
+        _solved(text, unknown, unknowns, variable, {**FUNCTIONS, **functions})
+        for text, unknown in zip(
+            parted(whole, variable, unknowns, functions).split(";"), unknowns, strict=True
+        )
     ]
+    _doubt_names(equations)
+    return equations
 
 
 def split_off_initial(text: str) -> tuple[str, str | None]:
@@ -93,7 +131,7 @@ def split_off_initial(text: str) -> tuple[str, str | None]:
 
 def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]:
     """The point and the value in a condition such as `y(0) = 1`."""
-    match = re.fullmatch(rf"\s*({_NAME})\s*\((.*)\)\s*=([^=]*)", in_ascii(text))
+    match = re.fullmatch(rf"\s*({_NAME})\s*\((.*)\)\s*=([^=]*)", _respelt(text))
     if not match or match[1] != equation.unknown.name:
         raise InputError(
             f"an initial value must look like {equation.unknown}(0) = 1, not {quoted(text)}"
@@ -105,12 +143,14 @@ def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]
     used = {name.name for name in point.free_symbols | value.free_symbols}
     if used & {equation.unknown.name, equation.variable.name}:
         raise InputError(f"the initial value {quoted(text)} must be made of constants")
+    _doubt_names([equation], used)
     return point, value
 
 
 def _respelt(text: str) -> str:
     """In the spelling that the rest of this module reads."""
-    text = in_ascii(text)
+    dotted = re.sub("(\\w)\u0307", r"\\dot{\1}", unicodedata.normalize("NFD", text))
+    text = respelt(unicodedata.normalize("NFC", dotted))
     for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     return text
@@ -125,7 +165,7 @@ def _constant(name: str) -> sympy.Expr:
 
 
 def _unknown(text: str, typed: str) -> str:
-    if "''" in text or '"' in text or re.search(r"\bd\^?2\w*\s*/\s*d", text):
+    if _HIGHER_ORDER.search(text):
         raise InputError(f"{quoted(typed)} is not of first order")
     found = set(re.findall(rf"({_NAME})'", text))
     if len(found) != 1:
@@ -133,17 +173,21 @@ def _unknown(text: str, typed: str) -> str:
             f"{quoted(typed)} must hold the derivative of one unknown, written as y' or dy/dt"
         )
     name = found.pop()
-    # In "ty' + y = 1" the unknown is y.
-    if _is_run_together(name) and re.search(rf"(?<![A-Za-z]){name[1]}(?![A-Za-z'])", text):
+    rest = text.replace(f"{name}'", " ")
+    names = names_in(rest)
+    # In "ty' + y = 1" and "mv' = -cv" the unknown is the last letter.
+    if is_run_together(name) and (
+        name[1] in names
+        or name in ("ty", "xy")
+        or (name not in names and name[1] in letters_in(rest))
+    ):
         return name[1]
+    if name not in names | GREEK_NAMES and (slip := names & {name[-1], name.swapcase()}):
+        warn(f"the unknown is {name}, and {min(slip)} is read as a parameter")
     return name
 
 
-def _is_run_together(name: str) -> bool:
-    return len(name) == 2 and name.isalpha() and name not in GREEK_NAMES and name not in FUNCTIONS
-
-
-def _variable(stated: set[str], text: str, unknowns: list[str]) -> str:
+def _variable(stated: set[str], names: set[str], unknowns: list[str]) -> str:
     if len(stated) > 1 or stated & set(unknowns):
         raise InputError(
             f"cannot tell the independent variable among {', '.join(sorted(stated))}; "
@@ -151,40 +195,42 @@ def _variable(stated: set[str], text: str, unknowns: list[str]) -> str:
         )
     if stated:
         return stated.pop()
-    names = set(re.findall(_NAME, text)) - set(unknowns)
-    names |= {letter for name in names if _is_run_together(name) for letter in name}
     free = [name for name in _USUAL_VARIABLES if name not in unknowns]
-    return next((name for name in free if name in names), free[0])
+    if not free:
+        raise InputError("name the independent variable, as in dy/dr")
+    variable = next((name for name in free if name in names), free[0])
+    if variable not in ("t", "x", free[0]):
+        y = unknowns[0]
+        warn(
+            f"{variable} is read as the independent variable; write d{y}/d{variable} if it is, "
+            f"and d{y}/d{free[0]} if it is a parameter"
+        )
+    return variable
 
 
-def _solved(text: str, unknown: str, unknowns: list[str], variable: str) -> Equation:
+def _doubt_names(equations: Sequence[Equation], more: Iterable[str] = ()) -> None:
+    names = {s.name for e in equations for s in e.slope.free_symbols if s.is_positive}
+    for name, slip in slips.in_names([*sorted(names), *sorted(set(more) - names)], ()):
+        if not more or name not in names:
+            warn(slip)
+
+
+def _solved(
+    text: str, unknown: str, unknowns: list[str], variable: str, functions: Mapping[str, Function]
+) -> Equation:
     derivative = sympy.Dummy()
     known = {name: sympy.Symbol(name, real=True) for name in (*unknowns, variable)}
     known[f"{unknown}'"] = derivative
 
     def meaning(name: str) -> sympy.Expr:
-        if name in known:
-            return known[name]
-        if len(name) == 3 and name.isalpha() and name not in GREEK_NAMES and set(name) & set(known):
-            raise InputError(f"{quoted(name)} may be a name or a product: rename it, or write *")
-        return _constant(name)
+        return known[name] if name in known else _constant(name)
 
-    def split(match: re.Match[str]) -> str:
-        name = match[0]
-        joined = _is_run_together(name) and name not in known and set(name) & set(known)
-        return f"{name[0]}*{name[1]}" if joined else name
-
-    if function := re.search(rf"(?<![A-Za-z0-9_])([A-Za-z])\(\s*{variable}\s*\)", text):
-        raise InputError(f"{function[0]} is an unknown function; for a product, write *")
-    for divisor in re.findall(r"[/^]\s*-?([A-Za-z]+)", text):
-        if _is_run_together(divisor) and divisor not in known and set(divisor) & set(known):
-            raise InputError(f"{quoted(divisor)} needs brackets after / or ^")
-    sides = re.sub(_NAME, split, text).split("=")
+    shown, sides = quoted(text.strip().replace(JOIN, "")), text.split("=")
     if len(sides) != 2:
-        raise InputError(f"the equation {quoted(text)} must have one = sign")
-    left, right = (read_formula(side.strip(), names=meaning, what="the formula") for side in sides)
+        raise InputError(f"the equation {shown} must have one = sign")
+    left, right = (read_formula(side.strip(), names=meaning, functions=functions) for side in sides)
     factor = sympy.diff(left - right, derivative)
     if factor == 0 or factor.has(derivative):
-        raise InputError(f"the equation {quoted(text)} must be linear in {unknown}'")
+        raise InputError(f"the equation {shown} must be linear in {unknown}'")
     slope = (right - left).subs(derivative, 0) / factor
     return Equation(known[unknown], known[variable], slope)

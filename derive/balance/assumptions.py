@@ -7,7 +7,7 @@ from typing import TypeAlias
 import sympy
 
 from derive.errors import InputError, quoted
-from derive.formula import rational_function
+from derive.formula import named_among, rational_function
 from derive.printing import plain
 from derive.signs import sign
 
@@ -18,23 +18,23 @@ Assumptions: TypeAlias = str | sympy.Rel | Iterable[str | sympy.Rel]
 
 
 def read_assumptions(assume: Assumptions, names: Iterable[sympy.Symbol]) -> tuple[sympy.Rel, ...]:
-    known = {name.name: name for name in names}
+    known = set(names)
     many = isinstance(assume, Iterable) and not isinstance(assume, str)
     # SymPy turns b > 0 into true by itself, since a rate's name is positive.
     stated = [one for one in (assume if many else [assume]) if one is not sympy.true]
     joined = ",".join(one if isinstance(one, str) else plain(one) for one in stated)
     relations = []
-    for text in filter(str.strip, re.split("[,;]", joined)):
+    for text in filter(str.strip, re.split(r"[,;]|&+|\sand\s", joined)):
         parts = re.split(r"([<>=!]+)", text)
         if len(parts) < 3 or not set(parts[1::2]) <= set(_KINDS):
             raise InputError(f"an assumption is a relation with >, < or =, not {quoted(text)}")
         sides = [rational_function(side.strip(), "the assumption") for side in parts[::2]]
-        typed = {name.name: name for side in sides for name in side.free_symbols}
-        if unknown := typed.keys() - known.keys():
+        typed = {s: named_among(s.name, known) for side in sides for s in side.free_symbols}
+        if unknown := [name.name for name, found in typed.items() if found is None]:
             raise InputError(
                 f"the assumption {quoted(text)} names {min(unknown)}, which is no parameter"
             )
-        sides = [side.xreplace({old: known[name] for name, old in typed.items()}) for side in sides]
+        sides = [side.xreplace(typed) for side in sides]
         for left, kind, right in zip(sides, parts[1::2], sides[1:], strict=False):
             relations.append(_KINDS[kind](left, right, evaluate=False))
     return tuple(relations)

@@ -3,6 +3,7 @@
 import copy
 import os
 import pkgutil
+import re
 import sys
 import warnings
 from collections import Counter
@@ -19,6 +20,7 @@ from derive.errors import DeriveError, InputError, InputWarning
 from derive.files import guarding_inputs
 
 INTERRUPTED = 130
+_SIGNED_EQUATION = re.compile(r"-(?!-)(?=.*=).*(?:['′’(\\]|/\s*d)")
 
 
 def _silence(ctx: click.Context, option: click.Parameter, quiet: bool) -> None:
@@ -47,6 +49,8 @@ class _Commands(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         name, command, rest = super().resolve_command(ctx, args)
+        # In -y' = n*y, click would find the option -n.
+        rest = [f" {word}" if _SIGNED_EQUATION.match(word) else word for word in rest]
         if command is not None:
             _refuse_repeats(command, click.Context(command, ctx, **command.context_settings), rest)
         return name, command, rest

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from derive.errors import InputError, quoted
+from derive.errors import InputError, quoted, warn
 
 if TYPE_CHECKING:
     from derive.model import Process
@@ -65,13 +65,17 @@ class ModelOptions:
         return {"symbolic": self.symbolic, **given}
 
     def _values(self) -> dict[str, str]:
-        from derive.formula import in_ascii
+        from derive.spelling import in_ascii
 
-        pairs = [part.partition("=") for value in self.values for part in value.split(",")]
-        for name, equals, _ in pairs:
+        values: dict[str, str] = {}
+        for part in filter(str.strip, re.split("[,;]", ",".join(self.values))):
+            typed, equals, value = part.partition("=")
             if not equals:
-                raise InputError(f"--set takes NAME=VALUE, not {quoted(name)}")
-        return {in_ascii(name).strip(): value for name, _, value in pairs}
+                raise InputError(f"--set takes NAME=VALUE, not {quoted(part)}")
+            if values.get(name := in_ascii(typed).strip(), value) != value:
+                warn(f"--set gives {name} twice, and the last value is taken")
+            values[name] = value
+        return values
 
 
 def bundled(command: Command, name: str, bundle: type, options: list[Command]) -> Command:

@@ -15,7 +15,7 @@ from derive.balance.polygon import euler_rate, shifted
 from derive.balance.solution import Solution
 from derive.balance.survival import Problem, survival_problem
 from derive.balance.system import System
-from derive.errors import InputError, quoted, require_kind
+from derive.errors import InputError, quoted, require_kind, warn
 from derive.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
 from derive.expansions.constants import Constant, fixed
 from derive.expansions.decay import decay
@@ -110,6 +110,8 @@ def expand(
         Constant(name) if digits is None else fixed(name, problem.process, type, digits)
         for name, type in _free_constants(solution, problem.target).items()
     ]
+    if digits is not None and not constants:
+        warn("digits has no effect: these terms are exact, and hold no free constant to compute")
     remarks = _assuming(problem.assumed)
     if quantity == "gf" and not solution.branches[problem.target].exact:
         ends = "[0, 1)" if problem.process.chain_rates else "(0, 1)"

@@ -9,6 +9,8 @@ from processes import any_processes
 
 from derive import Event, InputError, Process, chain, symbol
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no events")
+
 MODELS = Path(__file__).parents[2] / "examples" / "models"
 TEXT = "# Größe\nA -> 2 A @ 2\nA -> A + B @ 0.1\nB -> 0 @ gamma\n"
 
@@ -38,7 +40,7 @@ def test_types_are_in_order_of_first_mention():
 @pytest.mark.parametrize(
     "line, cause",
     [
-        ("A => B @ 1", "arrow"),
+        ("A > B @ 1", "arrow"),
         ("A -> B", "rate is missing"),
         ("A + B -> C @ 1", "one type"),
         ("A -> 2 @ 1", "offspring"),
