@@ -182,7 +182,9 @@ def _unknown(text: str, typed: str) -> str:
         or (name not in names and name[1] in letters_in(rest))
     ):
         return name[1]
-    if name not in names | GREEK_NAMES and (slip := names & {name[-1], name.swapcase()}):
+    if name not in names | GREEK_NAMES and (
+        slip := names & {name.swapcase(), name[-1] if name.isalpha() else name}
+    ):
         warn(f"the unknown is {name}, and {min(slip)} is read as a parameter")
     return name
 
