@@ -16,6 +16,7 @@ import sympy
 from derive import slips
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.formula import rational_function
+from derive.precision import TakingTurns
 from derive.signs import sign
 from derive.symbols import t
 
@@ -23,7 +24,7 @@ MAX_OFFSPRING = 1000
 
 
 @dataclass(frozen=True, init=False)
-class Event:
+class Event(TakingTurns):
     """A cell of type `parent` is replaced by `offspring`, a list or counts by type, at `rate`."""
 
     parent: str

@@ -28,6 +28,7 @@ from derive.events import Event, read_rate, read_value, type_name, written
 from derive.files import read_text
 from derive.formula import exact, named_among
 from derive.model_file import MAX_EVENTS, read_events
+from derive.precision import TakingTurns, taking_turns
 from derive.signs import sign
 
 MAX_TYPES = 200
@@ -36,7 +37,7 @@ Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"
 
 
 @dataclass(frozen=True, init=False)
-class Process:
+class Process(TakingTurns):
     """A branching process. Its types are in order of first mention, unless `types` lists them.
 
     Like events are added up, and those that change nothing or have rate 0 are left out.
@@ -227,6 +228,7 @@ def _with_values(event: Event, values: Mapping[sympy.Symbol, sympy.Expr]) -> Eve
         return Event(event.parent, event.offspring, rate)
 
 
+@taking_turns
 def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
     """The critical chain of types 1..n.
 

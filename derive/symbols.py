@@ -1,6 +1,8 @@
 """The symbols that results are written in."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 import sympy
 
@@ -24,6 +26,29 @@ def symbol(name: str) -> sympy.Symbol:
 
 
 t = symbol("t")
+
+_in_use: ContextVar[frozenset[str]] = ContextVar("names in use", default=frozenset())
+
+
+@contextmanager
+def naming(*values: object) -> Iterator[None]:
+    """Inside, a constant is not printed as any name in `values`: a user may have an I, or a pi.
+
+    >>> with naming(2 * symbol("I")):
+    ...     in_use("I"), in_use("pi")
+    (True, False)
+    """
+    exprs = (value for value in values if isinstance(value, sympy.Basic))
+    names = {name.name for expr in exprs for name in expr.atoms(sympy.Symbol)}
+    token = _in_use.set(_in_use.get() | names)
+    try:
+        yield
+    finally:
+        _in_use.reset(token)
+
+
+def in_use(name: str) -> bool:
+    return name in _in_use.get()
 
 
 def fresh(name: str, taken: Iterable[object]) -> str:

@@ -26,6 +26,7 @@ from derive.formula import rational
 from derive.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.laws import mass_function
 from derive.ode import read_system
+from derive.precision import taking_turns
 from derive.prose import Math, Sentence
 from derive.sums import power
 from derive.symbols import fresh, subscript_of, symbol
@@ -36,6 +37,7 @@ MAX_ORDER = 2500
 QUANTITIES = ("survival", "gf", "pmf", "exponential")
 
 
+@taking_turns
 def expand(
     process: Model,
     *,
@@ -130,6 +132,7 @@ def expand(
     )
 
 
+@taking_turns
 def expand_ode(
     equations: str | Sequence[str],
     *,
