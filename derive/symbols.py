@@ -1,10 +1,14 @@
 """The symbols that results are written in."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec
 
 import sympy
+
+Arguments = ParamSpec("Arguments")
 
 GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ζ": "zeta",
@@ -27,20 +31,22 @@ def symbol(name: str) -> sympy.Symbol:
 
 t = symbol("t")
 
-_in_use: ContextVar[frozenset[str]] = ContextVar("names in use", default=frozenset())
+_CONSTANTS = ("e", "i", "I", "pi")
+_in_use: ContextVar[set[str] | None] = ContextVar("names in use", default=None)
 
 
 @contextmanager
-def naming(*values: object) -> Iterator[None]:
-    """Inside, a constant is not printed as any name in `values`: a user may have an I, or a pi.
+def naming(value: object = None) -> Iterator[None]:
+    """Inside, `in_use` knows the names in `value`, and those met since the outermost `naming`.
 
     >>> with naming(2 * symbol("I")):
     ...     in_use("I"), in_use("pi")
     (True, False)
     """
-    exprs = (value for value in values if isinstance(value, sympy.Basic))
-    names = {name.name for expr in exprs for name in expr.atoms(sympy.Symbol)}
-    token = _in_use.set(_in_use.get() | names)
+    names = set() if (outer := _in_use.get()) is None else outer
+    if isinstance(value, sympy.Basic):
+        names.update(name.name for name in value.atoms(sympy.Symbol))
+    token = _in_use.set(names)
     try:
         yield
     finally:
@@ -48,7 +54,20 @@ def naming(*values: object) -> Iterator[None]:
 
 
 def in_use(name: str) -> bool:
-    return name in _in_use.get()
+    """Whether a constant must be printed otherwise, because a symbol has its usual name."""
+    return name in (_in_use.get() or ())
+
+
+def constants_apart(write: Callable[Arguments, str]) -> Callable[Arguments, str]:
+    """For what writes a whole result: a symbol I on any line keeps the constant I off them all."""
+
+    @wraps(write)
+    def written(*arguments: Arguments.args, **options: Arguments.kwargs) -> str:
+        with naming():
+            draft = write(*arguments, **options)
+            return write(*arguments, **options) if any(map(in_use, _CONSTANTS)) else draft
+
+    return written
 
 
 def fresh(name: str, taken: Iterable[object]) -> str:
