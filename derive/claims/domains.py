@@ -17,7 +17,7 @@ from sympy import Rational, oo
 from derive.errors import InputError, quoted
 from derive.formula import in_ascii, read_formula
 from derive.manuscript.items import Unknown
-from derive.manuscript.notation import plain_name
+from derive.manuscript.notation import INDEX_LETTERS, plain_name
 from derive.manuscript.reading import Reading
 from derive.manuscript.rows import row_of
 from derive.symbols import symbol
@@ -109,7 +109,12 @@ class Space:
     reading: Reading = field(init=False)
 
     def declared(self, name: str) -> Domain | None:
-        return self.domains.get(name) or self.domains.get(name.partition("_")[0])
+        """By its name, or else as one of a family such as x_i, or else by its letter."""
+        letter, _, subscript = name.partition("_")
+        whole = {x for x, domain in self.domains.items() if domain.kind in ("range", "integer")}
+        indices = sorted(whole | set(INDEX_LETTERS)) if subscript.isdigit() else []
+        keys = (name, *(f"{letter}_{index}" for index in indices), letter)
+        return next((self.domains[key] for key in keys if key in self.domains), None)
 
     def is_stated(self, name: str) -> bool:
         """Whether the claims file or a printed condition gives it a range."""
@@ -127,11 +132,12 @@ class Space:
         domain = self.domain(name)
         if domain.kind == "range" and "_" in name and name not in self.domains:
             domain = Domain("interval", 0)  # n_0 is not n
-        outer, self.reading.bound = self.reading.bound, {}
+        outer = self.reading.bound, self.reading.indexed
+        self.reading.bound, self.reading.indexed = {}, {}
         try:
             low, high = (sympy.S(typed_value(e, self.reading)) for e in (domain.low, domain.high))
         finally:
-            self.reading.bound = outer
+            self.reading.bound, self.reading.indexed = outer
         if domain.kind == "range":
             if not (low.is_Integer and high.is_Integer):
                 raise Unknown(f"the range of {name}, from {low} to {high}, needs whole numbers")

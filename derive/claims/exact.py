@@ -71,14 +71,45 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
         return found.replace(lambda e: isinstance(e, sympy.Piecewise), usual_case)
 
     def done(node: Any) -> sympy.Expr:
-        with at_most(SYMPY_SECONDS):
-            found = _laplace(node) or generic(node.doit(deep=False))
+        if len(node.limits) > 1 and len(node.limits[-1]) == 3:  # SymPy merges nested ones
+            inner = done(node.func(node.function, *node.limits[:-1]))
+            if not isinstance(inner, node.func):
+                return done(node.func(inner, node.limits[-1]))
+        with at_most(SYMPY_SECONDS, "the search for a closed form"):
+            if (found := _by_moments(node)) is None:
+                found = _laplace(node) or node.doit(deep=False)
+            found = generic(found)
             if found.has(sympy.Integral, sympy.nan):
                 found = generic(_by_exponentials(node))
             return node if found.has(sympy.nan, sympy.zoo) else found
         return node
 
     return expr.replace(lambda node: isinstance(node, BINDERS) and not node.has(Quantity), done)
+
+
+def _by_moments(node: Any) -> sympy.Expr | None:
+    """A polynomial against 1, against exp(-c x) for x > 0, or against Poisson's z^k/k!."""
+    (x, *ends), *more = node.limits
+    if more or len(ends) != 2 or isinstance(node, sympy.Product):
+        return None
+    factors = sympy.Mul.make_args(node.function)
+    polynomial = sympy.Mul(*(factor for factor in factors if factor.is_polynomial(x)))
+    kernel = sympy.Mul(*(factor for factor in factors if not factor.is_polynomial(x)))
+    is_sum = isinstance(node, sympy.Sum)
+    if kernel == 1 and not is_sum and all(end.is_finite for end in ends):
+        whole = sympy.Poly(polynomial, x).integrate().as_expr()
+        return sympy.factor_terms(sympy.expand(whole.subs(x, ends[1]) - whole.subs(x, ends[0])))
+    pure = kernel * sympy.factorial(x) if is_sum else kernel
+    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(pure)]
+    if ends != [0, oo] or any(base.has(x) or power.diff(x).has(x) for base, power in powers):
+        return None
+    terms = sympy.Poly(polynomial * pure.subs(x, 0), x).terms()
+    if is_sum:
+        z = sympy.Mul(*(base ** power.diff(x) for base, power in powers))
+        return sympy.exp(z) * sympy.Add(*(a * sympy.bell(m, z) for (m,), a in terms))
+    c = -sympy.Add(*(power.diff(x) * sympy.log(base) for base, power in powers))
+    value = sympy.Add(*(a * sympy.factorial(m) / c ** (m + 1) for (m,), a in terms))
+    return sympy.Piecewise((value, sympy.re(c) > 0), (node, True))
 
 
 def _by_exponentials(node: Any) -> sympy.Expr:

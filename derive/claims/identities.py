@@ -1,5 +1,6 @@
 """Equalities. Numbers come first: they refute with a witness, and they guard the proof."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -61,7 +62,7 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Fin
     )
     finding, final = from_numbers(link, tolerance, first)
     if proving and not final:
-        with at_most(PROOF_SECONDS):
+        with at_most(PROOF_SECONDS, "the search for a proof"):
             if proof := _from_algebra(link, conditions):
                 return proof
     if proving and finding.holds and not costly:
@@ -131,7 +132,7 @@ def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
     slope = in_closed_form(flow.diff(time).xreplace({flow: unknown})).xreplace({unknown: value})
     pairs = [(value.subs(time, 0), flow.subs(time, 0)), (value.diff(time), slope)]
     where = link.space.where(gap)
-    return all(prove(*pair, where=where, timeout=PROOF_SECONDS).proved for pair in pairs)
+    return all(prove(*pair, where=where, timeout=math.inf).proved for pair in pairs)
 
 
 def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
@@ -148,9 +149,11 @@ def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
             return Finding("proved", "it follows from the model's equations")
         sides = in_closed_form(sides)
     sides = carried_out(sides, conditions)
+    if canonical(sides[0]) == canonical(sides[1]):
+        return Finding("proved", "the sides are exactly equal")
     if sides.has(Quantity, *UNFINISHED):
         return None
-    proof = prove(*sides, where=link.space.where(sides), timeout=PROOF_SECONDS)
+    proof = prove(*sides, where=link.space.where(sides), timeout=math.inf)
     if proof.proved:
         return Finding("proved", "the sides are exactly equal")
     # The prover tries more points than we do, but knows nothing of the printed conditions.

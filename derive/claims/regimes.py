@@ -9,7 +9,10 @@ from sympy import Rational
 
 from derive import direct
 from derive.claims.domains import Point, Space
+from derive.claims.exact import BINDERS
+from derive.claims.quantities import Quantity
 from derive.direct.evaluator import Evaluator, failing_plainly
+from derive.manuscript.standard import Loop
 
 ORDINARY_POINTS = 6
 FAR_POINTS = 6
@@ -49,7 +52,8 @@ def _thresholds(expr: sympy.Basic, symbols: set[sympy.Symbol]) -> list[sympy.Exp
     ordered = sorted(symbols, key=str)
     sums = {total for total in expr.atoms(sympy.Add) if symbols >= total.free_symbols != set()}
     sums |= {test.lhs - test.rhs for test in expr.atoms(sympy.core.relational.Relational)}
-    unsure = [s for s in sums if s.free_symbols <= symbols and s.is_positive is None]
+    cheap = (s for s in sums if s.free_symbols <= symbols and not s.has(*BINDERS, Quantity, Loop))
+    unsure = [total for total in cheap if total.is_positive is None]
     unsure.sort(key=lambda total: (len(total.free_symbols), len(text := str(total)), text))
     plain = [x + shift for x in ordered for shift in (0, -1, 1)]
     orders = [x - y for x, y in combinations(ordered, 2)]

@@ -25,6 +25,7 @@ class Report(Result):
     claims: tuple[Outcome, ...]
     displays: tuple[Account, ...]
     strict: bool = False  # whether an unclaimed equation fails the run
+    unfinished: tuple[tuple[str, int, str], ...] = ()  # file, line, and why time ran out there
 
     @property
     def passed(self) -> bool:
@@ -51,6 +52,7 @@ class Report(Result):
             elif claim.scope:
                 lines[-1] += f" ({claim.scope})"
             lines += [f"    {line}" for line in claim.passed_over()]
+        lines += [f"{file}:{line}: not checked: {reason}" for file, line, reason in self.unfinished]
         for display in (d for d in self.displays if verbose or (self.strict and d.unclaimed_lines)):
             for line in display.unclaimed_lines or display.lines[: display.status != "checked"]:
                 status = "unclaimed" if display.unclaimed_lines else display.status
@@ -70,6 +72,9 @@ class Report(Result):
         success = (
             "passed" if self.claims else "nothing was checked; `derive init` starts a claims file"
         )
+        if self.unfinished:
+            late = f"{_counted(len(self.unfinished), 'equation')} ran out of time"
+            success = f"{'passed' if self.claims else 'nothing was decided'}, but {late}"
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),
             ": ".join(filter(None, [_counted(len(self.claims), "claim"), ", ".join(kinds)])),
@@ -85,6 +90,9 @@ class Report(Result):
         return {
             "passed": self.passed,
             "claims": [plain(claim) for claim in self.claims],
+            "unfinished": [
+                {"file": file, "line": line, "reason": why} for file, line, why in self.unfinished
+            ],
             "coverage": self.coverage,
             "displays": [plain(display) for display in self.displays],
         }

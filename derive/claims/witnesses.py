@@ -160,7 +160,7 @@ def _holds_elsewhere(link: Link) -> bool:
 def _closed_left_side(link: Link) -> str | None:
     """The true value of a left side that is a quantity, a sum or an integral, if it is short."""
     if link.left.has(Quantity, *UNFINISHED) and not link.right.has(Quantity):
-        with at_most(1):
+        with at_most(1, "the search for a correction"):
             value = carried_out(in_closed_form(link.left))
             if not value.has(Quantity, *UNFINISHED) and value.count_ops() < 40:
                 value = min(value, sympy.factor(value), key=sympy.count_ops)

@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy
 
-from derive.direct.evaluator import BINDERS, Evaluator, Extras, Point, failing_plainly, outermost
+from derive.direct.evaluator import BINDERS, Evaluator, Point, failing_plainly, outermost
 from derive.direct.failures import NoValue
 from derive.direct.functions import QUICK, Context, Number
 from derive.direct.quadrature import Function
@@ -21,11 +21,9 @@ _SAMPLES = tuple(3**k + k for k in range(14))  # steps that meet the phases of m
 _ANY_ARGUMENT = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely, sympy.Ei, sympy.Si)
 
 
-def converges(
-    expr: sympy.Basic, point: Point, mp: Context, extras: Extras | None = None
-) -> bool | None:
+def converges(expr: sympy.Basic, point: Point, mp: Context) -> bool | None:
     """False if a sum or integral in `expr` diverges, True if all converge, and else None."""
-    evaluator = Evaluator(mp, extras)
+    evaluator = Evaluator(mp)
     with mp.workdps(_DIGITS):
         numbers = {x: evaluator.number(value) for x, value in point.items()}
         found = set(_tests(expr, numbers, evaluator))

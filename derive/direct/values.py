@@ -29,16 +29,24 @@ def estimate(
     expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None
 ) -> tuple[Number, Number]:
     """The value in the context `mp`, and the error that its sums and integrals may bring."""
-    if expr.has(*BINDERS) and converges(expr, point, mp, extras) is False:
+    with mp.extraprec(20):  # so that the gap shows the rounding too
+        one = other = _evaluated(expr, point, Evaluator(mp, extras))
+    if expr.has(*BINDERS, sympy.Lambda):
+        other = _evaluated(expr, point, Evaluator(mp, extras, second=True))
+    return +one, abs(one - other)
+
+
+def _evaluated(expr: sympy.Expr, point: Point, evaluator: Evaluator) -> Number:
+    if (
+        expr.has(*BINDERS)
+        and not evaluator.second
+        and converges(expr, point, evaluator.mp) is False
+    ):
         raise Divergent("a sum or an integral diverges")
     with failing_plainly():
-        with mp.extraprec(20):  # so that the gap shows the rounding too
-            one = other = Evaluator(mp, extras)(expr, point)
-        if expr.has(*BINDERS, sympy.Lambda):
-            other = Evaluator(mp, extras, second=True)(expr, point)
-        if not (mp.isfinite(one) and mp.isfinite(other)):
+        if not evaluator.mp.isfinite(found := evaluator(expr, point)):
             raise NoValue("a value is not finite")
-    return +one, abs(one - other)
+    return found
 
 
 def value(expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None) -> Number:
@@ -61,13 +69,18 @@ def agree(
     """Whether two formulas have one value. A difference counts once no rounding can explain it."""
     mp, sides = context(), sympy.Tuple(left, right)
     is_costly = _is_costly(sides, extras)
+    tolerance = 1e-9 if is_costly else 1e-20
 
     def compared(digits: int) -> tuple[Comparison, Number, Number]:
         with mp.workdps(digits):
             (a, first), (b, second) = (estimate(side, point, mp, extras) for side in sides)
-            allowed = max(abs(a), abs(b)) * (1e-9 if is_costly else 1e-20)
+            allowed = max(abs(a), abs(b)) * tolerance
             return Comparison(abs(a - b) + first + second <= allowed, a, b), a - b, first + second
 
+    with mp.workdps(12 if is_costly else 30):  # values that agree need no estimate of their errors
+        a, b = (_evaluated(side, point, Evaluator(mp, extras)) for side in sides)
+        if abs(a - b) <= tolerance * abs(a):
+            return Comparison(True, a, b)
     rough, rough_gap, rough_error = compared(15 if is_costly else 30)
     if rough.equal:
         return rough
