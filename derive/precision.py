@@ -43,6 +43,11 @@ def private_context(digits: int) -> mpmath.MPContext:
     return context
 
 
+def for_the_caller(number: mpmath.mpf) -> mpmath.mpf:
+    """A real number of a private context as an ordinary one, with all its digits."""
+    return mpmath.mp.make_mpf(number._mpf_)
+
+
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
     """FLINT's precision, for the length of a turn."""

@@ -10,10 +10,11 @@ This is an estimate and no bound, so it is compared with the numerical solution 
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
-import mpmath
 import sympy
+from mpmath import MPContext
 
 from derive.asymptotics import solve
 from derive.balance.solution import Solution
@@ -22,13 +23,16 @@ from derive.errors import InputError, NoResult
 from derive.expansions.exponential import correction
 from derive.latex import display, tex
 from derive.numerics import survival
+from derive.precision import for_the_caller, private_context
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.rounding import fixed, rounded, short
 
 MAX_DIGITS = 200
 MAX_TERMS = 1024
 _CORRECTION_TERMS = 64
 _SAFETY = 3
+_GUARD_DIGITS = 15
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,8 @@ class Estimate(Result):
 
     def _decimals(self) -> tuple[str, str]:
         """The value to the error's last place, and the error rounded up past that rounding."""
-        place = int(mpmath.floor(mpmath.log10(self.error))) - 1
-        with mpmath.workdps(MAX_DIGITS + 20):
-            unit = mpmath.mpf(10) ** place
-            digits = max(1, int(mpmath.floor(mpmath.log10(abs(self.value)))) - place + 1)
-            error = (mpmath.ceil(self.error / unit) + 1) * unit
-            return mpmath.nstr(self.value, digits, strip_zeros=False), mpmath.nstr(error, 3)
+        units, place = rounded(self.error, 2, up=True)
+        return fixed(self.value, -place), short((units + 1) * Fraction(10) ** place, 3)
 
     def _remark(self) -> Sentence:
         check = (
@@ -88,53 +88,55 @@ def value_at(problem: Problem, time: sympy.Rational, digits: int) -> Estimate:
         raise InputError("a value needs numeric rates")
     if time < 0 or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"a value needs a time of at least 0, and 1 to {MAX_DIGITS} digits")
-    with mpmath.workdps(digits + 15):
-        total = summed(problem, time, digits)
-        reached = -int(mpmath.log10(total.error / abs(total.value)))
-        checked = max(reached, 0) + 5
-        true = survival(problem.process, time, digits=checked)
-        miss = abs(total.value - true) + true * mpmath.mpf(10) ** (1 - checked)
-        error = total.error if miss <= total.error else 2 * miss
-        if error >= abs(total.value):
-            raise NoResult(
-                f"t = {time} is too early for the series to give a digit; use `survival`"
-            )
-        return Estimate(problem.target, time, total.value, error, total.terms, miss > total.error)
+    total, mp = summed(problem, time, digits), private_context(digits + _GUARD_DIGITS)
+    value, estimate = mp.mpf(total.value), mp.mpf(total.error)
+    checked = max(-int(mp.log10(estimate / abs(value))), 0) + 5
+    true = mp.mpf(survival(problem.process, time, digits=checked))
+    miss = abs(value - true) + true * mp.mpf(10) ** (1 - checked)
+    error = estimate if miss <= estimate else 2 * miss
+    if error >= abs(value):
+        raise NoResult(f"t = {time} is too early for the series to give a digit; use `survival`")
+    return Estimate(
+        problem.target, time, total.value, for_the_caller(error), total.terms, miss > estimate
+    )
 
 
 def summed(problem: Problem, time: sympy.Rational, digits: int) -> Sum:
-    """The series' own value and estimate, at mpmath's working precision."""
-    u = _number(problem.variable.subs(dict.fromkeys(problem.variable.free_symbols, time)))
-    tolerance, count = mpmath.mpf(10) ** -digits, 32
+    """The series' own value and estimate."""
+    mp = private_context(digits + _GUARD_DIGITS)
+    u = _number(mp, problem.variable.subs(dict.fromkeys(problem.variable.free_symbols, time)))
+    tolerance, count = mp.mpf(10) ** -digits, 32
     while True:
         solution = solve(problem.system, problem.target, terms=count)
-        main, finished = _cut(solution, problem.target, u, tolerance)
+        main, finished = _cut(mp, solution, problem.target, u, tolerance)
         if finished or count >= MAX_TERMS:
             break
         count *= 2
     value, error = main.value, main.error + tolerance * abs(main.value)
     if len(problem.process.types) > 1:
         found = correction(problem, _CORRECTION_TERMS)
-        shape, _ = _cut(found.solution, found.target, u, tolerance)
-        size = _number(found.amplitude) * mpmath.exp(-_number(found.speed) * mpmath.sqrt(u))
+        shape, _ = _cut(mp, found.solution, found.target, u, tolerance)
+        size = _number(mp, found.amplitude) * mp.exp(-_number(mp, found.speed) * mp.sqrt(u))
         value += size * shape.value
         error += abs(size) * shape.error + _SAFETY * (size * shape.value) ** 2 / abs(main.value)
-        error += _faster_modes(solution, u)
-    return Sum(value, error, main.terms)
+        error += _faster_modes(mp, solution, u)
+    return Sum(for_the_caller(value), for_the_caller(error), main.terms)
 
 
-def _cut(solution: Solution, target: sympy.Symbol, u: Any, tolerance: Any) -> tuple[Sum, bool]:
+def _cut(
+    mp: MPContext, solution: Solution, target: sympy.Symbol, u: Any, tolerance: Any
+) -> tuple[Sum, bool]:
     """The best partial sum, and whether more terms could not improve it."""
     series = solution.branches[target].series
     first = series.terms[0].exponent
     blocks: dict[int, list[Any]] = {}
     for exponent, _, coefficient in series.terms:
-        size = _ball_value(solution, coefficient) * u ** _number(sympy.Rational(exponent))
+        size = _ball_value(mp, solution, coefficient) * u ** _number(mp, sympy.Rational(exponent))
         blocks.setdefault(math.floor(2 * (first - exponent)), []).append(size)
     groups = list(blocks.values())
     if series.order is None:
-        return Sum(mpmath.fsum(map(mpmath.fsum, groups)), mpmath.mpf(0), len(series)), True
-    sizes = [mpmath.fsum(group, absolute=True) for group in groups]
+        return Sum(mp.fsum(map(mp.fsum, groups)), mp.mpf(0), len(series)), True
+    sizes = [mp.fsum(group, absolute=True) for group in groups]
     # The last block may be incomplete, and so look smaller than it is.
     whole = range(1, max(2, len(groups) - 1))
     least = min(whole, key=lambda k: sum(sizes[k : k + 2]))
@@ -142,24 +144,28 @@ def _cut(solution: Solution, target: sympy.Symbol, u: Any, tolerance: Any) -> tu
     stop = min(least, next(small, least))
     kept = [size for group in groups[:stop] for size in group]
     error = _SAFETY * sum(sizes[stop : least + 2])
-    return Sum(mpmath.fsum(kept), error, len(kept)), stop < len(groups) - 4
+    return Sum(mp.fsum(kept), error, len(kept)), stop < len(groups) - 4
 
 
-def _faster_modes(solution: Solution, u: Any) -> Any:
+def _faster_modes(mp: MPContext, solution: Solution, u: Any) -> Any:
     """Each earlier type forgets its start, a change of order 1, at the rate of its own slope."""
-    system, total = solution.system, mpmath.mpf(0)
+    system, total = solution.system, mp.mpf(0)
     for unknown in list(system.slopes)[:-2]:
         exponent, _, coefficient = solution.branches[unknown].series.terms[0]
-        rise = _number(sympy.Rational(exponent)) + 1
-        pull = 2 * _number(system.coefficients[unknown][2]) * _ball_value(solution, coefficient)
-        total += mpmath.exp(pull * (u**rise - 1) / rise)
+        rise = _number(mp, sympy.Rational(exponent)) + 1
+        pull = (
+            2
+            * _number(mp, system.coefficients[unknown][2])
+            * _ball_value(mp, solution, coefficient)
+        )
+        total += mp.exp(pull * (u**rise - 1) / rise)
     return total
 
 
-def _ball_value(solution: Solution, number: Any) -> Any:
+def _ball_value(mp: MPContext, solution: Solution, number: Any) -> Any:
     mantissa, exponent = solution.field.tower.ball(number, 1024).mid().man_exp()
-    return mpmath.ldexp(int(mantissa), int(exponent))
+    return mp.ldexp(int(mantissa), int(exponent))
 
 
-def _number(value: sympy.Expr) -> Any:
-    return mpmath.mpf(value.evalf(mpmath.mp.dps))
+def _number(mp: MPContext, value: sympy.Expr) -> Any:
+    return mp.mpf(value.evalf(mp.dps))

@@ -27,7 +27,6 @@ from functools import cache
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-import mpmath
 import sympy
 
 from derive.kolmogorov import AnyChain
@@ -35,6 +34,7 @@ from derive.laws.laplace import tail_factor
 from derive.laws.lineage import Lineage
 from derive.laws.products import Powers, nested_roots, powers_of, raised, value
 from derive.laws.writing import times, to_the, with_decimals
+from derive.precision import for_the_caller, private_context
 from derive.progress import report
 from derive.prose import Math
 from derive.sums import term
@@ -71,11 +71,11 @@ class Pole(NamedTuple):
         return self.degree / (self.branching * t * size) * sympy.exp(-s / size)
 
     def zero(self) -> sympy.Float:
-        with mpmath.workdps(ZERO_DIGITS + 10):
-            order = -mpmath.mpf(1) / int(self.degree)
-            # Between the first zeros of J at the orders -1/2 and 0.
-            root = mpmath.findroot(lambda z: mpmath.besselj(order, z), (1.5, 2.5), "anderson")
-            return sympy.Float(root, ZERO_DIGITS)
+        mp = private_context(ZERO_DIGITS + 10)
+        order = -mp.mpf(1) / int(self.degree)
+        # Between the first zeros of J at the orders -1/2 and 0.
+        root = mp.findroot(lambda z: mp.besselj(order, z), (1.5, 2.5), "anderson")
+        return sympy.Float(for_the_caller(root), ZERO_DIGITS)
 
 
 class _Balance(NamedTuple):
