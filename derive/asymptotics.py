@@ -185,7 +185,7 @@ class _Solver:
             for place, balance in enumerate(balances, start=1)
         )
         if not balances:
-            raise NoResult(f"{unknown} has no real balance: no solution follows a power law")
+            raise NoResult(f"derive finds no real balance for {unknown}, so no power law to expand")
         if unknown in self.choices:
             if not 1 <= self.choices[unknown] <= len(balances):
                 raise InputError(
@@ -202,7 +202,9 @@ class _Solver:
         if candidates and all(balance.leading is not None for balance in candidates):
             others = any(balance.leading is None for balance in balances)
             hint = "; --branch picks a special solution that is" if others else ""
-            raise NoResult(f"{unknown} is not a series in powers and logarithms{hint}. {listed}")
+            raise NoResult(
+                f"derive finds no series in powers and logarithms for {unknown}{hint}. {listed}"
+            )
         if len(candidates) != 1:
             problem = "several balances attract" if candidates else "no balance attracts"
             raise NoResult(f"for {unknown}, {problem}; choose one with --branch. {listed}")

@@ -27,6 +27,7 @@ from derive.kolmogorov.notation import Notation, collected, subscripted
 from derive.kolmogorov.system import System, slope_is, starts_at
 from derive.latex import tex
 from derive.model import Process
+from derive.precision import taking_turns
 from derive.progress import track
 from derive.proof import OutOfTime, time_limit
 from derive.prose import Math, Sentence
@@ -41,6 +42,7 @@ Moment = tuple[str, ...]
 Slopes = Mapping[Moment, Mapping[Moment, sympy.Expr]]
 
 
+@taking_turns
 def moment_system(process: Model, order: int = 1, *, start: str | int | None = None) -> System:
     """The equations of all moments up to `order`, with their solutions where these are elementary.
 
@@ -156,7 +158,8 @@ def _growth_rates(process: Process, types: set[str]) -> dict[str, sympy.Expr]:
             if len(coefficients) > 3:
                 raise NoResult(
                     f"the growth rates in the cycle of {', '.join(group)} are the roots of a "
-                    f"polynomial of degree {len(coefficients) - 1} that does not factor"
+                    f"polynomial of degree {len(coefficients) - 1} that does not factor, and "
+                    "derive solves those of degree 2 at most"
                 )
             roots += _roots(coefficients) * times
         rates.update(zip(group, roots, strict=True))

@@ -9,11 +9,11 @@ other initial values, which the expansion does not feel.
 (1/8, tanh(t/8)/8, 1/(8*t**(1/4)))
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import sympy
 
@@ -21,7 +21,7 @@ from derive.errors import InputError, NoResult
 from derive.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.kolmogorov.names import Types, chosen_types, free_letter
 from derive.latex import tex
-from derive.laws.fixed_points import chances_of_appearing
+from derive.laws.fixed_points import chances_of_appearing, compact, in_digits
 from derive.laws.lineage import Lineage, require_mutation
 from derive.laws.onset import far_above, onset
 from derive.laws.products import nested_roots, power_of
@@ -29,19 +29,26 @@ from derive.laws.rare_mutation import TanhLaw, chain_condition, chance_letter, t
 from derive.laws.writing import (
     DECIMALS,
     chance,
-    decimal,
     grows,
     is_readable,
     timed,
     to_the,
     with_decimals,
 )
+from derive.model import Process
 from derive.page import Page, Row
+from derive.precision import taking_turns
 from derive.printing import portable
+from derive.proof import OutOfTime, time_limit
 from derive.prose import Math, Sentence
 from derive.result import Result
+from derive.rounding import decimal
 from derive.sums import term
 from derive.symbols import t
+
+MAX_SECONDS = 20
+
+Value = TypeVar("Value")
 
 
 class _Decay(NamedTuple):
@@ -96,12 +103,15 @@ class ArrivalLaw(Result):
         return amplitude * (power_of(speed, -chi) if chi.is_number else speed**-chi) * t**-chi
 
     def text(self) -> str:
-        return self._page().text()
+        return _in_time(lambda: self._page().text(), "written")
 
     def _latex_body(self, label: str | None) -> str:
-        return self._page().latex(label)
+        return _in_time(lambda: self._page().latex(label), "written")
 
     def json(self) -> dict[str, Any]:
+        return _in_time(self._data, "written")
+
+    def _data(self) -> dict[str, Any]:
         def claim(expr: sympy.Expr | None, valid: str | None) -> dict[str, str] | None:
             status = {"status": "formal" if valid else "exact", "valid": valid or "t >= 0"}
             return None if expr is None else {"expr": portable(expr), **status}
@@ -185,10 +195,22 @@ class ArrivalLaw(Result):
 def _row(left: Math, value: sympy.Expr) -> Row:
     if not value.is_number or (value.is_Rational and is_readable(value)):
         return left, "=", Math.of(with_decimals(value))
-    digits = Math.decimal(str(decimal(value)))
+    digits = Math.decimal(decimal(value if is_readable(value) else in_digits(value), DECIMALS))
     return left, "=", Math.of(value, "≈", digits) if is_readable(value) else digits
 
 
+def _in_time(work: Callable[[], Value], done: str) -> Value:
+    try:
+        with time_limit(MAX_SECONDS, "an arrival law"):
+            return work()
+    except OutOfTime:
+        raise NoResult(
+            f"the formulas were not {done} within the limit of {MAX_SECONDS} s; "
+            "`arrival` gives the chances as numbers"
+        ) from None
+
+
+@taking_turns
 def arrival_law(
     process: Model, *, of: Types = "last", start: str | int | None = None
 ) -> ArrivalLaw:
@@ -202,13 +224,18 @@ def arrival_law(
     target, *others = chosen_types(model, of)
     if others:
         raise InputError("name one type")
+    return _in_time(lambda: _law(model, start, target), "found")
+
+
+def _law(model: Process, start: str | int | None, target: str) -> ArrivalLaw:
     part = model.reachable(start)
     first, appears = part.types[0], chances_of_appearing(model, start)
     highest = None
     is_line = all(part.graph[name] == (after,) for name, after in pairwise(part.types))
     if is_line and not any(g.is_Float for g in appears.values()):  # decimals could cancel
-        chances = [*appears.values(), 0]
-        highest = {name: chances[k] - chances[k + 1] for k, name in enumerate(part.types)}
+        chances = [*appears.values(), sympy.S.Zero]
+        highest = {name: compact(chances[k] - chances[k + 1]) for k, name in enumerate(part.types)}
+    appears = {name: compact(g) for name, g in appears.items()}
     if target not in appears:
         return ArrivalLaw(
             target, appears | {target: sympy.S.Zero}, highest, first, model.parameters

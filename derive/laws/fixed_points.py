@@ -10,6 +10,9 @@ Where there is no such formula and the rates are numbers, the chance is a comput
 {'1': 1, '2': 1/4, '3': 1/8}
 """
 
+from contextlib import suppress
+from functools import cache
+
 import sympy
 
 from derive import numerics
@@ -17,10 +20,10 @@ from derive.errors import InputError, NoResult
 from derive.kolmogorov.names import ancestors
 from derive.laws.products import Powers, powers_of, value
 from derive.model import Process
-from derive.proof import OutOfTime, time_limit
+from derive.proof import NotEvaluable, approximate
 
 MAX_TYPES_OFF_CHAIN = 12
-MAX_SECONDS = 20
+MAX_LENGTH = 1000
 DIGITS = 20  # of a chance that has no formula
 
 _NUMBERS = "with numbers for the rates, it is computed"
@@ -40,11 +43,33 @@ def chances_of_appearing(process: Process, start: str | int | None) -> dict[str,
         raise InputError(
             f"other than for a critical chain, the limit is {MAX_TYPES_OFF_CHAIN} types"
         )
-    try:
-        with time_limit(MAX_SECONDS):
-            return {name: _chance(part, name) for name in part.types}
-    except OutOfTime:
-        raise NoResult(f"no formula for the chance within {MAX_SECONDS} s") from None
+    return {name: _chance(part, name) for name in part.types}
+
+
+def compact(chance: sympy.Expr) -> sympy.Expr:
+    """A decimal in place of a number whose formula is too long to be of use."""
+    if chance.has(sympy.Float) or _length(chance) <= MAX_LENGTH or chance.free_symbols:
+        return chance
+    return in_digits(chance)
+
+
+def in_digits(chance: sympy.Expr) -> sympy.Expr:
+    """SymPy's `evalf` would start afresh at each root that cancels, and so take for ever."""
+    if chance.is_Number:
+        return chance
+    with suppress(NotEvaluable):
+        return sympy.Float(approximate(chance, digits=DIGITS + 5), DIGITS)
+    return chance
+
+
+def _length(formula: sympy.Expr) -> int:
+    """Its number of parts. Each type may double it, so equal parts are measured once."""
+
+    @cache
+    def measured(part: sympy.Basic) -> int:
+        return 1 + sum(map(measured, part.args))
+
+    return measured(formula)
 
 
 def _chance(process: Process, target: str) -> sympy.Expr:
@@ -65,8 +90,8 @@ def exact_chance(process: Process, target: str) -> sympy.Expr:
     leading = ancestors(process, [target]) - {target}
     if cycle := next((g for g in process.classes if len(g) > 1 and g[0] in leading), None):
         raise NoResult(
-            f"the types {', '.join(cycle)} mutate in a cycle, so the chance that type {target} "
-            f"appears has no formula here; {_NUMBERS}"
+            f"the types {', '.join(cycle)} mutate in a cycle, so derive finds no formula for the "
+            f"chance that type {target} appears; {_NUMBERS}"
         )
     chances = dict.fromkeys(process.types, sympy.S.Zero) | {target: sympy.S.One}
     unknowns = {name: sympy.Dummy() for name in process.types}
@@ -97,5 +122,5 @@ def _root(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
         return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)
     raise NoResult(
         f"the chance for type {name} is the root of an equation of degree "
-        f"{len(coefficients) - 1}; {_NUMBERS}"
+        f"{len(coefficients) - 1}, which derive does not solve in letters; {_NUMBERS}"
     )

@@ -93,7 +93,7 @@ def test_an_irrational_free_exponent_ends_the_series():
         ("y' = sin(t) - y^2", "not a power law"),
         ("y' = 1/y", "not a polynomial"),
         ("y' = z; z' = -y", "not triangular"),
-        ("y' = -y^2/t", "not a series"),
+        ("y' = -y^2/t", "no series in powers"),
         ("y' = log(t) - y^2", "logarithm"),
         ("y' = a - b - y^2", "sign of"),
     ],
@@ -132,7 +132,7 @@ def test_the_sign_of_a_free_constant_is_asked_for():
 
 def test_a_double_root_with_the_derivative_has_a_slow_family():
     equation = "y' = -1/(4t^2) - y^2"
-    with pytest.raises(NoResult, match="not a series"):
+    with pytest.raises(NoResult, match="no series in powers"):
         expand_ode(equation)
     (special, _), (general, stability) = expand_ode(equation, branch=1).balances
     assert (special, stability) == (1 / (2 * t), "attracts")
