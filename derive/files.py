@@ -95,9 +95,14 @@ def _likely_encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252", "latin-1"]
 
 
+def as_bytes(text: str) -> bytes:
+    """UTF-8. A file name that the system could not decode may hold bytes that have no letter."""
+    return text.encode(errors="backslashreplace")
+
+
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Replace a file in one step, so that a failure leaves what was there."""
-    data = content.encode() if isinstance(content, str) else content
+    data = as_bytes(content) if isinstance(content, str) else content
     try:
         if _is_device(path):
             Path(path).write_bytes(data)  # a pipe or device must not be replaced

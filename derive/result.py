@@ -9,9 +9,10 @@ from typing import Any
 
 from derive.errors import InputError
 from derive.latex import checked_label, document
+from derive.precision import TakingTurns
 
 
-class Result(ABC):
+class Result(TakingTurns, ABC):
     """Subclasses are dataclasses with `frozen=True, repr=False`."""
 
     @abstractmethod

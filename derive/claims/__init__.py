@@ -5,9 +5,11 @@
     domains, conditions         where a formula is claimed
     judge, evidence             one claim's verdict, and when a failure counts as a refutation
     identities, approximations, decimals    the checks, on top of numbers, exact and growth
-    runner, report, formats, starter, plugin
+    runner, workers             claims in parallel, and the processes that check them
+    report, formats, starter    what is written
+    plugin, collection          the two ends of the pytest plugin
 
-pytest imports this package at every start, so it loads nothing until `check` is asked for.
+It loads nothing until `check` is asked for, so that the plugin can tell a foreign file at once.
 """
 
 from typing import Any

@@ -9,10 +9,11 @@ from pathlib import Path
 from derive.claims.attempts import CHECKABLE
 from derive.claims.file import Claim, ClaimsFile, read_claims
 from derive.claims.findings import Finding
+from derive.claims.formats import Unfinished
 from derive.claims.judge import Judgement
 from derive.claims.outcomes import Account, Outcome
 from derive.claims.report import Report
-from derive.claims.runner import judge_all
+from derive.claims.runner import SECONDS, Ending, judge_all
 from derive.claims.selection import Index, Target
 from derive.claims.sentences import sentence_of
 from derive.claims.tables import all_right
@@ -25,7 +26,6 @@ from derive.manuscript.source import repository_of
 from derive.manuscript.statements import Statement
 from derive.toml import suggestion
 
-SECONDS = 60
 SECONDS_UNCLAIMED = 15
 
 PathLike = str | os.PathLike[str]
@@ -60,12 +60,18 @@ def check(
     if claims is None and (beside := Path(manuscript).parent / "claims.toml").is_file():
         claims = beside
     audit = Audit(manuscript, claims, inline)
-    outcomes = []
-    for job, outcome in zip(audit.jobs, audit.outcomes(audit.jobs, timeout, jobs), strict=True):
-        if job.task.claimed or outcome.verdict in ("proved", "agrees", "refuted"):
+    outcomes, unfinished = [], []
+    for job, ending in zip(audit.jobs, audit.endings(audit.jobs, timeout, jobs), strict=True):
+        outcome = outcome_of(job, ending)
+        is_decided = outcome.verdict in ("proved", "agrees", "refuted")
+        # A crash fails the run even where nothing is claimed, for it may hide a wrong formula.
+        if job.task.claimed or is_decided or ending.crashed:
             outcomes.append(outcome)
         else:
             audit.status[job.targets[0]] = "unclaimed", outcome.detail
+        if not is_decided and (ending.crashed or ending.ran_out):
+            reason = ending.ran_out or outcome.detail
+            unfinished.append(Unfinished(outcome.file, outcome.lines[0], reason))
     return Report(tuple(outcomes), tuple(audit.accounts()), strict)
 
 
@@ -180,12 +186,11 @@ class Audit:
             )
         return statements
 
-    def outcomes(
+    def endings(
         self, jobs: list[Job], timeout: float | None = None, processes: int | None = None
-    ) -> list[Outcome]:
+    ) -> list[Ending]:
         seconds = timeout or (SECONDS if self.file else SECONDS_UNCLAIMED)
-        judgements = judge_all([job.task for job in jobs], seconds, processes)
-        return [_outcome(job, judgement) for job, judgement in zip(jobs, judgements, strict=True)]
+        return judge_all([job.task for job in jobs], float(seconds), processes)
 
     def accounts(self) -> list[Account]:
         """Each display has the weakest status of its equations, unless one is checked."""
@@ -217,7 +222,7 @@ def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
     return statements
 
 
-def _outcome(job: Job, judgement: Judgement) -> Outcome:
+def outcome_of(job: Job, judgement: Judgement) -> Outcome:
     finding, first = judgement.finding, job.targets[0]
     for target in job.targets:
         if isinstance(target.read, Unread):
@@ -242,6 +247,8 @@ def _outcome(job: Job, judgement: Judgement) -> Outcome:
         read_as=judgement.read_as,
         correction=finding.correction,
         note=claim.note,
+        basis=finding.basis,
+        links=() if finding.verdict == "unread" else judgement.links,
     )
 
 

@@ -1,7 +1,10 @@
 """Reports for other programs to read. Whatever came from a manuscript stays text in each."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from derive.claims.outcomes import Outcome
@@ -9,6 +12,7 @@ from derive.latex import escape
 from derive.latex.layout import LINE_WIDTH, broken
 from derive.manuscript.items import ACCENTS, CLOSERS, STYLES
 from derive.manuscript.signs import LETTER_NAMES, RELATIONS, commands
+from derive.manuscript.source import repository_of
 from derive.manuscript.standard import NAMED
 
 # A formula goes into an errata list as mathematics only if it uses nothing but these.
@@ -23,18 +27,33 @@ _HARMLESS = (
 _MATRIX = re.compile(r"\\(begin|end)\{[pb]?matrix\}")
 _SIGNS = {"->": r"\to", "<<": r"\ll", "oo": r"\infty"}
 _GREEK = "|".join(sorted(LETTER_NAMES))
-_TYPED = re.compile(rf"(->|<<|\b(?:oo|(?:{_GREEK})(?:_[a-z0-9])?|[A-Za-z]_[a-z0-9])\b)")
+_TYPED = re.compile(rf"(\$[^$]*\$|->|<<|\b(?:oo|(?:{_GREEK})(?:_[a-z0-9])?|[A-Za-z]_[a-z0-9])\b)")
 _UNCLAIMED = "this equation is unclaimed"
+_SHOWN_BY_GITHUB = 10  # errors in one step
 
 Place = tuple[str, int]  # a file and a line
 
 
+class Unfinished(NamedTuple):
+    """An equation that was left undecided because its check ran out of time, or broke down."""
+
+    file: str
+    line: int
+    reason: str
+
+    def text(self) -> str:
+        return f"{self.file}:{self.line}: not checked to the end: {self.reason}"
+
+
 def printable(text: str) -> str:
-    """Without the control characters that XML forbids and terminals obey."""
-    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", "?", text)
+    """Without the controls that XML forbids and terminals obey, or a file name's stray bytes."""
+    return re.sub("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "?", text)
 
 
-def junit(claims: Sequence[Outcome], gaps: Sequence[Place]) -> str:
+def junit(
+    claims: Sequence[Outcome], gaps: Sequence[Place], unfinished: Sequence[Unfinished] = ()
+) -> str:
+    """It is ASCII, and so well-formed in whatever encoding it is saved."""
     failures = sum(not claim.passed for claim in claims) + len(gaps)
     counts = {"tests": str(len(claims) + len(gaps)), "failures": str(failures)}
     root = ElementTree.Element("testsuites", counts)
@@ -52,27 +71,70 @@ def junit(claims: Sequence[Outcome], gaps: Sequence[Place]) -> str:
         body = ElementTree.SubElement(
             case, *(("system-out", {}) if claim.passed else ("failure", failure))
         )
-        body.text = "\n".join([claim.headline, *claim.explanation()])
+        body.text = "\n".join(filter(None, [claim.headline, *_lines(claim)]))
     for file, line in gaps:
         failure = {"type": "unclaimed", "message": _UNCLAIMED}
         ElementTree.SubElement(test_case(f"{file}:{line}", file, line), "failure", failure)
+    if unfinished:
+        remarks = ElementTree.SubElement(suite, "system-err")
+        remarks.text = "\n".join(equation.text() for equation in unfinished)
     ElementTree.indent(root)
-    return printable(ElementTree.tostring(root, "unicode", xml_declaration=False))
+    written = printable(ElementTree.tostring(root, "unicode", xml_declaration=False))
+    return written.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def annotations(claims: Sequence[Outcome], gaps: Sequence[Place]) -> Iterator[str]:
-    def escaped(text: str, signs: str) -> str:
+def _lines(claim: Outcome) -> list[str]:
+    grounds = [f"basis: {claim.grounds}"] if claim.grounds else []
+    return [*claim.explanation(), *grounds, *claim.passed_over()]
+
+
+def annotations(
+    claims: Sequence[Outcome], gaps: Sequence[Place], unfinished: Sequence[Unfinished] = ()
+) -> Iterator[str]:
+    def of(claim: Outcome) -> str:
+        return _annotation(
+            "notice" if claim.passed else "error",
+            "\n".join(_lines(claim)),
+            file=_from_the_root(claim.file),
+            line=claim.lines[0],
+            endLine=claim.lines[1],
+            title=f"{claim.id} is {claim.headline}",
+        )
+
+    failed = [claim for claim in claims if not claim.passed]
+    places = [(claim.file, claim.lines[0]) for claim in failed]
+    errors = [*map(of, failed)]
+    errors += [_annotation("error", _UNCLAIMED, file=_from_the_root(f), line=n) for f, n in gaps]
+    if len(errors) > _SHOWN_BY_GITHUB:  # the last that is shown tells of the rest
+        rest = [*places, *gaps][_SHOWN_BY_GITHUB - 1 :]
+        listed = "\n".join(f"{_from_the_root(file)}:{line}" for file, line in rest)
+        title = f"{len(rest)} more errors are in the log"
+        errors.insert(_SHOWN_BY_GITHUB - 1, _annotation("error", listed, title=title))
+    yield from errors
+    for file, line, reason in unfinished:
+        if (file, line) not in places:
+            message = f"not checked to the end: {reason}"
+            yield _annotation("warning", message, file=_from_the_root(file), line=line)
+    yield from (of(claim) for claim in claims if claim.passed and claim.verdict == "refuted")
+
+
+def _annotation(level: str, message: str, **properties: object) -> str:
+    def escaped(text: str, signs: str = "") -> str:
         return re.sub(f"[%\n{signs}]", lambda sign: f"%{ord(sign[0]):02X}", printable(text))
 
-    for claim in claims:
-        if not claim.passed or claim.verdict == "refuted":
-            first, last = claim.lines
-            title = escaped(f"{claim.id} is {claim.headline}", ":,")
-            place = f"file={escaped(claim.file, ':,')},line={first},endLine={last},title={title}"
-            message = escaped("\n".join(claim.explanation()), "")
-            yield f"::{'notice' if claim.passed else 'error'} {place}::{message}"
-    for file, line in gaps:
-        yield f"::error file={escaped(file, ':,')},line={line}::{_UNCLAIMED}"
+    listed = ",".join(f"{key}={escaped(str(value), ':,')}" for key, value in properties.items())
+    return f"::{level} {listed}::{escaped(message)}"
+
+
+def _from_the_root(file: str) -> str:
+    """GitHub finds a file only by its path from the root of the repository."""
+    path = Path(file).resolve()
+    if ((root := repository_of(path)) / ".git").exists():
+        return path.relative_to(root).as_posix()
+    workspace = os.environ.get("GITHUB_WORKSPACE")  # a checkout from an archive has no .git
+    if workspace and path.is_relative_to(root := Path(workspace).resolve()):
+        return path.relative_to(root).as_posix()
+    return file
 
 
 def _is_harmless(formula: str) -> bool:
@@ -96,16 +158,20 @@ def _evidence(claim: Outcome) -> str:
 
 
 def _typeset(words: str) -> str:
-    """Text for LaTeX, with its typed signs and Greek letters as mathematics."""
+    """Text for LaTeX, with its typed signs and Greek letters as mathematics.
+
+    What its author put between dollar signs is printed as it was typed.
+    """
     parts = _TYPED.split(words)
     for k, part in enumerate(parts):
         name, _, index = part.partition("_")
         sign = _SIGNS.get(part, f"\\{name}" if name in LETTER_NAMES else name)
-        parts[k] = f"${sign}{f'_{{{index}}}' * bool(index)}$" if k % 2 else escape(part)
-    return "".join(parts).replace("$$", " ")
+        formula = f"${sign}_{{{index}}}$" if index else f"${sign}$"
+        parts[k] = formula if k % 2 and not part.startswith("$") else escape(part)
+    return "".join(parts)
 
 
-def markdown_errata(errata: Sequence[Outcome]) -> str:
+def markdown_errata(errata: Sequence[Outcome], unfinished: Sequence[Unfinished] = ()) -> str:
     def text(words: str) -> str:
         return re.sub(r"([\\`*_\[\]<>#|$&~!])", r"\\\1", " ".join(printable(words).split()))
 
@@ -118,15 +184,28 @@ def markdown_errata(errata: Sequence[Outcome]) -> str:
         for lead, formula in _parts(claim):
             shown = f"```math\n{formula}\n```" if _is_harmless(formula) else text(formula)
             blocks += [lead, shown] if lead else [shown]
-    return "\n\n".join(blocks)
+    return "\n\n".join([*blocks, *map(text, _caveats(unfinished))])
 
 
-def latex_errata(errata: Sequence[Outcome], label: str | None) -> str:
-    if not errata:
-        return "No formula was refuted."
+def _caveats(unfinished: Sequence[Unfinished]) -> list[str]:
+    """A list of errata must not seem complete if it may not be."""
+    return [
+        f"Not checked to the end: {Path(file).name}, line {line}; {reason}."
+        for file, line, reason in unfinished
+    ]
+
+
+def latex_errata(
+    errata: Sequence[Outcome], label: str | None, unfinished: Sequence[Unfinished] = ()
+) -> str:
+    found = _latex_list(errata, label) if errata else "No formula was refuted."
+    return "\n\n".join([found, *map(escape, _caveats(unfinished))])
+
+
+def _latex_list(errata: Sequence[Outcome], label: str | None) -> str:
     lines = [r"\begin{enumerate}\raggedright" + (rf"\label{{{label}}}" if label else "")]
     for claim in errata:
-        place = escape(f"{claim.file.rpartition('/')[2]}, line {claim.lines[0]}")
+        place = escape(f"{Path(claim.file).name}, line {claim.lines[0]}")
         lines.append(
             rf"\item \textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"
         )

@@ -1,54 +1,95 @@
 """A pytest plugin: each claim of a claims.toml, or of a NAME.claims.toml, is a test.
 
-pytest loads this in every run, so SymPy is imported only once such a file is met.
+pytest loads this in every project, and there `derive` may name something else. So it imports
+nothing of this package, and puts its questions to `collection.py`, in a process of its own.
 """
 
+import json
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pytest
 
-from derive.errors import DeriveError
-from derive.files import read_text
+_HOME = str(Path(__file__).parents[2])
+_START = (
+    "import sys; sys.path.insert(0, sys.argv[1]); import derive; del sys.path[0]; "
+    "from derive.claims.collection import serve; serve()"
+)
+_LONGEST_FILE = 20_000_000
+_PROCESS = pytest.StashKey["subprocess.Popen[str]"]()
 
 
 class ClaimFailed(Exception):
     pass
 
 
+def _ask(config: pytest.Config, path: Path, claim: int | None = None) -> dict[str, Any]:
+    def stop() -> None:
+        process.kill()
+        with suppress(OSError):
+            process.communicate()
+
+    if _PROCESS not in config.stash:
+        config.stash[_PROCESS] = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, _HOME],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="ascii",
+            errors="replace",
+        )
+        config.add_cleanup(stop)
+    process, answer = config.stash[_PROCESS], None
+    assert process.stdin and process.stdout
+    try:
+        print(json.dumps([str(path), claim]), file=process.stdin, flush=True)
+        answer = next((line for line in process.stdout if line.startswith('{"')), None)
+    except OSError:
+        pass
+    finally:
+        if answer is None:  # it died, or we were interrupted and it would answer out of turn
+            del config.stash[_PROCESS]
+            process.kill()
+    return json.loads(answer) if answer else {"error": "the process that checks claims has died"}
+
+
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     if file_path.name != "claims.toml" and not file_path.name.endswith(".claims.toml"):
         return None
-    # Other programs have files of this name too.
-    if not re.search(r"^\s*\[\[\s*claim\s*\]\]", read_text(file_path), re.MULTILINE):
+    try:
+        with open(file_path, "rb") as file:
+            start = file.read(_LONGEST_FILE).replace(b"\0", b"")  # it may be in UTF-16
+    except OSError:
+        return None
+    # Other programs have files of this name too. This is the first sieve, and costs nothing.
+    if not re.search(rb"\[\[\s*claim\s*\]\]", start):
         return None
     return ClaimsCollector.from_parent(parent, path=file_path)
 
 
 class ClaimsCollector(pytest.File):
     def collect(self) -> Iterator["ClaimItem"]:
-        from derive.claims.audit import Audit, manuscript_of
-
-        try:
-            audit = Audit(manuscript_of(self.path), self.path)
-        except DeriveError as error:
-            raise self.CollectError(str(error)) from None
-        for job in audit.jobs:
-            yield ClaimItem.from_parent(self, name=job.id, audit=audit, job=job)
+        answer = _ask(self.config, self.path)
+        if "error" in answer:
+            raise self.CollectError(answer["error"])
+        for message in answer["warnings"]:
+            self.warn(pytest.PytestWarning(message))
+        for number, (name, file, line) in enumerate(answer["claims"]):
+            yield ClaimItem.from_parent(self, name=name, number=number, place=(Path(file), line))
 
 
 class ClaimItem(pytest.Item):
-    def __init__(self, *, audit: Any, job: Any, **options: Any) -> None:
+    def __init__(self, *, number: int, place: tuple[Path, int], **options: Any) -> None:
         super().__init__(**options)
-        self.audit, self.job = audit, job
+        self.number, self.place = number, place
 
     def runtest(self) -> None:
-        (outcome,) = self.audit.outcomes([self.job])
-        if not outcome.passed:
-            headline = f"{outcome.file}:{outcome.lines[0]}: {outcome.headline}"
-            raise ClaimFailed("\n".join([headline, *outcome.explanation()]))
+        if error := _ask(self.config, self.path, self.number)["error"]:
+            raise ClaimFailed(error)
 
     def repr_failure(self, excinfo: pytest.ExceptionInfo[BaseException], style: Any = None) -> Any:
         if isinstance(excinfo.value, ClaimFailed):
@@ -56,5 +97,4 @@ class ClaimItem(pytest.Item):
         return super().repr_failure(excinfo, style)
 
     def reportinfo(self) -> tuple[Path, int, str]:
-        equation = self.job.targets[0].equation
-        return Path(equation.file), equation.lines[0] - 1, f"claim {self.name}"
+        return self.place[0], self.place[1] - 1, f"claim {self.name}"

@@ -4,86 +4,126 @@ A claim stops itself once it has used its share of processor time. If it is stuc
 cannot stop it, its process is ended and another takes its place.
 """
 
-import multiprocessing
 import os
-import signal
 import time
 from collections.abc import Sequence
-from multiprocessing.connection import Connection, wait
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
 
 from derive.claims.findings import Finding
 from derive.claims.judge import Judgement, judge
 from derive.claims.tasks import Task
+from derive.claims.workers import Worker, WorkerDied
 from derive.progress import report, watching
-from derive.proof import at_most
+from derive.proof import OutOfTime, budgets, time_limit
+from derive.rounding import short
 
+SECONDS = 60  # for each claim; a longer limit stretches the budgets of its steps in proportion
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine
+STARTING_SECONDS = 120  # by the clock
 
 
-def _out_of_time(seconds: float) -> Judgement:
-    return Judgement(Finding("undecided", f"the time limit of {seconds:g} s was reached"))
+@dataclass(frozen=True)
+class Ending(Judgement):
+    """A judgement, and what kept the check from running its course."""
+
+    ran_out: str = ""  # which limit of time was reached
+    crashed: bool = False
 
 
-def judge_within(task: Task, seconds: float) -> Judgement:
+def _out_of_time(seconds: float) -> Ending:
+    reason = f"the time limit of {short(seconds)} s was reached"
+    return Ending(Finding("undecided", reason), ran_out=reason)
+
+
+def _crashed(cause: str) -> Ending:
+    finding = Finding("undecided", f"the check could not be carried out ({cause})")
+    return Ending(finding, crashed=True)
+
+
+def _described(error: Exception) -> str:
+    return ": ".join(filter(None, [type(error).__name__, " ".join(str(error).split())[:200]]))
+
+
+def judge_within(task: Task, seconds: float) -> Ending:
+    stretch = max(1, seconds / SECONDS)
     try:
-        with at_most(seconds), watching(lambda *_: None):
-            return judge(task)
+        with watching(lambda *_: None), budgets(stretch) as account, time_limit(seconds):
+            ending = Ending(**vars(judge(task)))
+    except OutOfTime:
+        return _out_of_time(seconds)
     except Exception as error:  # one strange formula must not cost the verdicts on the others
-        cause = f"{type(error).__name__}: {str(error).strip()[:200]}"
-        return Judgement(Finding("undecided", f"the check could not be carried out ({cause})"))
-    return _out_of_time(seconds)
+        return _crashed(_described(error))
+    finding, remark = ending.finding, account.remark()
+    if not remark or finding.verdict == "proved":  # which no further step could have bettered
+        return ending
+    finding = replace(finding, detail=f"{finding.detail}; {remark}")
+    return replace(ending, finding=finding, ran_out=remark)
 
 
-def _serve(pipe: Connection, tasks: Sequence[Task], seconds: float) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends us
-    while multiprocessing.parent_process().is_alive():  # type: ignore[union-attr]
-        if pipe.poll(1):
-            pipe.send(judge_within(tasks[pipe.recv()], seconds))
+def _loaded() -> None:
+    """A worker that has found this function has imported all that a check needs."""
 
 
-def judge_all(tasks: Sequence[Task], seconds: float, jobs: int | None = None) -> list[Judgement]:
+class _Turn:
+    """One claim, in the hands of a worker."""
+
+    def __init__(self, number: int, worker: Worker) -> None:
+        self.number, self.worker = number, worker
+        self.deadline = time.monotonic() + STARTING_SECONDS
+        self.has_started = self.is_stuck = False
+
+    def run(self, task: Task, seconds: float) -> Ending:
+        self.worker.call(_loaded)
+        self.has_started, self.deadline = True, time.monotonic() + PATIENCE * seconds + 2
+        return self.worker.call(judge_within, task, seconds)
+
+    def failed(self, error: Exception, seconds: float) -> Ending:
+        how = self.worker.close()
+        if self.is_stuck:
+            return _out_of_time(seconds) if self.has_started else _crashed("no process started")
+        if isinstance(error, WorkerDied):
+            return _crashed(": ".join(filter(None, [f"its process {how}", str(error)])))
+        return _crashed(_described(error))
+
+
+def judge_all(tasks: Sequence[Task], seconds: float, jobs: int | None = None) -> list[Ending]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    can_fork = "fork" in multiprocessing.get_all_start_methods()
-    context: Any = multiprocessing.get_context("fork" if can_fork else "spawn")
+    jobs = int(jobs or cores or 1)
     # Known errata tend to be slow, and nobody should be left with one of them at the end.
     waiting = sorted(range(len(tasks)), key=lambda k: tasks[k].claim.expect == "holds")[::-1]
-    done: dict[int, Judgement] = {}
-    workers: dict[Any, Any] = {}
-    busy: dict[Any, tuple[int, float]] = {}
-
-    def dismiss(pipe: Any) -> None:
-        process = workers.pop(pipe)
-        process.kill()
-        process.join()
-        pipe.close()
-
+    done: dict[int, Ending] = {}
+    idle: list[Worker] = []
+    busy: dict[Future[Ending], _Turn] = {}
+    threads = ThreadPoolExecutor(jobs)  # they only wait on pipes, which Windows cannot poll
     try:
+        while len(idle) < min(jobs, len(tasks)):  # before any thread, so that they can be forks
+            idle.append(Worker())
         while waiting or busy:
-            while waiting and len(busy) < (jobs or cores or 1):
-                if (pipe := next((p for p in workers if p not in busy), None)) is None:
-                    pipe, other_end = context.Pipe()
-                    workers[pipe] = context.Process(
-                        target=_serve, args=(other_end, tasks, seconds), daemon=True
-                    )
-                    workers[pipe].start()
-                    other_end.close()
-                busy[pipe] = waiting.pop(), time.monotonic() + PATIENCE * seconds + 2
-                pipe.send(busy[pipe][0])
-            ready = wait(list(busy), timeout=0.5)
-            for pipe in [p for p in busy if p in ready or time.monotonic() > busy[p][1]]:
-                number, _ = busy.pop(pipe)
+            while waiting and len(busy) < jobs:
+                turn = _Turn(waiting.pop(), idle.pop() if idle else Worker())
+                busy[threads.submit(turn.run, tasks[turn.number], seconds)] = turn
+            for future in wait(busy, 0.5, FIRST_COMPLETED).done:
+                turn = busy.pop(future)
                 try:
-                    done[number] = pipe.recv() if pipe in ready else _out_of_time(seconds)
-                except (EOFError, OSError):
-                    done[number] = Judgement(
-                        Finding("undecided", "its process died, perhaps for lack of memory")
-                    )
-                    ready.remove(pipe)
-                if pipe not in ready:
-                    dismiss(pipe)
+                    done[turn.number] = future.result()
+                except Exception as error:
+                    done[turn.number] = turn.failed(error, seconds)
+                else:
+                    if turn.is_stuck:  # it answered just as it was ended
+                        turn.worker.close()
+                    else:
+                        idle.append(turn.worker)
+            for turn in busy.values():
+                if time.monotonic() > turn.deadline:
+                    turn.is_stuck = True
+                    turn.worker.kill()
             report("claims", len(done), len(tasks))
     finally:
-        for pipe in list(workers):
-            dismiss(pipe)
+        workers = [*idle, *(turn.worker for turn in busy.values())]
+        for worker in workers:
+            worker.kill()
+        threads.shutdown()
+        for worker in workers:
+            worker.close()
     return [done[number] for number in range(len(tasks))]

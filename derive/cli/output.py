@@ -14,7 +14,7 @@ import click
 
 from derive.cli.options import Command, bundled
 from derive.errors import InputError
-from derive.files import reserve, write_whole
+from derive.files import as_bytes, reserve, write_whole
 from derive.progress import watching
 
 if TYPE_CHECKING:
@@ -46,10 +46,14 @@ class Output:
 
     def write(self, text: str) -> None:
         text = text.rstrip("\n") + "\n"
-        if self.path in (None, "-"):
-            click.echo(text, nl=False)
-        else:
+        if self.path not in (None, "-"):
             write_whole(str(self.path), text)
+        elif self.format == "text" or sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+            # For a person, in the stream's own encoding, with a code for each letter that it lacks.
+            encoding = sys.stdout.encoding or "utf-8"
+            click.echo(text.encode(encoding, "backslashreplace").decode(encoding), nl=False)
+        else:  # for a program, the very bytes that -o would write
+            click.echo(as_bytes(text), nl=False)
 
 
 def output_options(*more_formats: str) -> Callable[[Command], Command]:
@@ -62,10 +66,6 @@ def output_options(*more_formats: str) -> Callable[[Command], Command]:
         click.option("--standalone", is_flag=True, help="Write a whole LaTeX document."),
     ]
     return lambda command: bundled(command, "output", Output, options)
-
-
-def warn(message: str) -> None:
-    click.echo(f"derive: warning: {message}", err=True)
 
 
 @contextmanager

@@ -1,9 +1,12 @@
-# Copy this to .github/workflows/equations.yml in the manuscript's repository, and set the
-# repository variable DERIVE_URL to the git address from which you installed derive.
+# Copy this to .github/workflows/equations.yml in the manuscript's repository, and put in the git
+# address from which you installed derive. It is written out here because a pull request from a
+# fork is given none of the repository's variables or secrets.
 name: equations
 on: [push, pull_request]
 permissions:
   contents: read
+env:
+  DERIVE_URL: https://example.org/path/to/derive.git
 jobs:
   check:
     runs-on: ubuntu-latest
@@ -13,6 +16,4 @@ jobs:
         with:
           python-version: "3.12"
       - run: pip install "git+$DERIVE_URL"
-        env:
-          DERIVE_URL: ${{ vars.DERIVE_URL }}
       - run: derive check notes.tex --strict --format github

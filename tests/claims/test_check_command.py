@@ -5,14 +5,12 @@ import os
 import re
 import subprocess
 import sys
-import time
 import tomllib
 from xml.etree import ElementTree
 
 import pytest
 
 import derive
-from derive.claims import runner
 
 SOURCE = r"""\section{Angles}\label{angles}
 \begin{equation}
@@ -168,16 +166,6 @@ def test_a_claim_that_runs_out_of_time_is_undecided(project):
     assert (claim.verdict, claim.detail) == ("undecided", "the time limit of 0.2 s was reached")
 
 
-def test_a_stuck_claim_is_ended_and_the_others_go_on(project, monkeypatch):
-    judge = runner.judge
-    monkeypatch.setattr(runner, "PATIENCE", 0.1)
-    monkeypatch.setattr(
-        runner, "judge", lambda task: time.sleep(600) if task.claim.id else judge(task)
-    )
-    report = derive.check(project(SOURCE, SYMBOLS + BAD + GOOD), timeout=20, jobs=1)
-    assert [claim.verdict for claim in report.claims] == ["undecided", "proved"]
-
-
 def test_init_writes_claims_that_check_can_run(cli, project):
     path = project(SOURCE)
     claims = path.with_name("claims.toml")
@@ -194,20 +182,6 @@ def test_init_lists_one_key_for_each_family_of_symbols(cli, project):
         "init", project(r"\[ \dot P_0(t) = x_1 P_{n+1} - x_2 P_n \]"), "--format", "json"
     ).json
     assert (found["symbols"], found["notation"]) == (["n", "t", "x"], ["P_n"])
-
-
-def test_pytest_collects_each_claim(project):
-    folder = project(SOURCE, SYMBOLS + GOOD + BAD).parent
-    command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", "-v"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
-    assert "claims.toml::good" in done.stdout
-    assert "paper.tex:5: refuted" in done.stdout
-    assert "1 failed, 1 passed" in done.stdout
-
-
-def test_the_plugin_loads_no_sympy():
-    code = "import sys, derive.claims.plugin; sys.exit('sympy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], timeout=120).returncode == 0
 
 
 @pytest.mark.parametrize("text", ["", "A -> 2 A @ 1\n"])

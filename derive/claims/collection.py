@@ -1,0 +1,80 @@
+"""The far end of the pytest plugin: it lists the claims of a file, and checks one when asked."""
+
+import json
+import os
+import re
+import signal
+import sys
+import warnings
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from derive.errors import DeriveError, InputWarning
+from derive.files import read_text
+
+_KEY = re.compile(r"""(?m)^\s*['"]?([\w-]+)['"]?\s*=""")
+_HEADER = re.compile(r"(?m)^\s*\[(.*)\]\s*(?:#.*)?$")
+
+
+def is_ours(path: Path) -> bool:
+    """Whether its claims point into a LaTeX manuscript.
+
+    It is not parsed, since a file of ours that is malformed must be reported, and not passed over.
+    """
+    try:
+        head, *parts = _HEADER.split(read_text(path))
+    except DeriveError:
+        return False
+    tables = zip(parts[::2], parts[1::2], strict=True)
+    claims = [set(_KEY.findall(body)) for name, body in tables if name.strip("[] ") == "claim"]
+    has_manuscript = "manuscript" in _KEY.findall(head) or any(path.parent.glob("*.tex"))
+    return has_manuscript and any(map(_is_a_claim, claims))
+
+
+def _is_a_claim(keys: set[str]) -> bool:
+    from derive.claims.file import Claim
+
+    strangers = keys - set(Claim.__dataclass_fields__)
+    if keys & {"equation", "left", "contains"}:
+        return 2 * len(strangers) <= len(keys)  # a key may be misspelt
+    return "section" in keys and not strangers
+
+
+@cache
+def _audit(path: Path) -> Any:
+    from derive.claims.audit import Audit, manuscript_of
+
+    return Audit(manuscript_of(path), path)
+
+
+def _listed(path: Path) -> dict[str, Any]:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        jobs = _audit(path).jobs if is_ours(path) else []
+    firsts = ((job.id, job.targets[0].equation) for job in jobs)
+    return {
+        "claims": [(name, first.file, first.lines[0]) for name, first in firsts],
+        "warnings": list(dict.fromkeys(str(warning.message) for warning in caught)),
+    }
+
+
+def _checked(path: Path, number: int) -> dict[str, Any]:
+    from derive.claims.audit import outcome_of
+
+    job = _audit(path).jobs[number]
+    outcome = outcome_of(job, *_audit(path).endings([job]))
+    headline = f"{outcome.file}:{outcome.lines[0]}: {outcome.headline}"
+    return {"error": None if outcome.passed else "\n".join([headline, *outcome.explanation()])}
+
+
+def serve() -> None:
+    """Each line of input is a claims file and the number of a claim, or null to list them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # with no threads, workers can be forks
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # pytest ends us
+    for line in sys.stdin:
+        file, number = json.loads(line)
+        try:
+            answer = _listed(Path(file)) if number is None else _checked(Path(file), number)
+        except DeriveError as error:
+            answer = {"error": str(error)}
+        print(json.dumps(answer), flush=True)
