@@ -9,10 +9,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from derive.errors import InputError, quoted
+from derive.errors import InputError, quoted, warn
 from derive.files import read_text
 from derive.manuscript.macros import DEFINERS, Macro, macro
-from derive.manuscript.signs import SIZES
+from derive.manuscript.signs import SIZES, commands
 from derive.manuscript.tokens import Stream, Token, spelt, tokenize
 
 MAX_MACRO_DEPTH = 100
@@ -21,8 +21,16 @@ MAX_INCLUDES = 2000
 
 _END_OF_FILE = "end of file"
 _TRANSPARENT = {r"\xspace": macro(""), r"\protect": macro(""), r"\AtBeginDocument": macro("#1", 1)}
-_INCLUDES = {r"\input", r"\include", r"\subfile", r"\import", r"\subimport", r"\InputIfFileExists"}
+_IMPORTS = commands("import subimport inputfrom subinputfrom includefrom subincludefrom")
+_INCLUDES = _IMPORTS | commands("input include subfile subfileinclude InputIfFileExists")
 _GENERATED = (".bbl", ".ind", ".pgf", ".pdf_tex", ".pdf_t", ".toc")  # a checkout may lack them
+_INSTALLED = re.compile(r"(glyphtounicode|xy|xypic|epsf|amssym|pdfcolor)(\.tex|\.def)?")
+# Any other package that is not beside the manuscript is taken to be installed.
+_OWN_PACKAGE = re.compile(
+    r".*/.*|(my|our|custom|local|math)?[-_]?"
+    r"(macros?|def(inition)?s|(new)?commands|preamble|header|notations?|shorthands|style)\d*",
+    re.IGNORECASE,
+)
 _PACKAGES = {r"\usepackage", r"\RequirePackage"}
 _CONDITIONAL = re.compile(r"\\if(?!f$|thenelse$|toggle$|bool$|def$|strequal$|blank$)[A-Za-z@]*")
 # Styles restyle these; what they mean to a reader stays the same.
@@ -40,6 +48,10 @@ def repository_of(path: Path) -> Path:
 
 def expanded(path: Path) -> list[Token]:
     return _Expander(path).run()
+
+
+def _warn_of(missing: str, token: Token) -> None:
+    warn(str(token.error(f"cannot find the file {quoted(missing)}, so its macros are unknown")))
 
 
 class _Expander:
@@ -90,6 +102,8 @@ class _Expander:
                 style = self.folder / f"{package.strip()}.sty"
                 if self.exists(style, token) and style.resolve() not in self.seen:
                     self.load(style)
+                elif not style.is_file() and _OWN_PACKAGE.fullmatch(package.strip()):
+                    _warn_of(f"{package.strip()}.sty", token)
         elif name == r"\endinput":
             self.leave_file()
         elif not self.conditional(token):
@@ -202,7 +216,7 @@ class _Expander:
 
     def include(self, token: Token) -> None:
         if self.stream.peek() == "{":
-            parts = [self.stream.argument(token) for _ in range(1 + ("import" in token.text))]
+            parts = [self.stream.argument(token) for _ in range(1 + (token.text in _IMPORTS))]
         else:
             parts = [[]]
             while self.stream and re.fullmatch(r"[^\s\\{}]", self.stream.pending[-1].text):
@@ -219,9 +233,11 @@ class _Expander:
                 return
         if name.endswith(_GENERATED) or token.text == r"\InputIfFileExists":
             return
-        # A preamble may load files of the TeX installation.
-        if self.documents or not any(t.text == r"\documentclass" for t in self.output):
+        is_preamble = not self.documents and any(t.text == r"\documentclass" for t in self.output)
+        if not (is_preamble or token.file.endswith(".sty")):
             raise token.error(f"cannot find the file {quoted(name)}")
+        if not _INSTALLED.fullmatch(name):  # it may belong to the TeX installation all the same
+            _warn_of(name, token)
 
     def file_name(self, tokens: list[Token]) -> str:
         bodies = (m.body if (m := self.macros.get(t.text)) else (t.text,) for t in tokens)

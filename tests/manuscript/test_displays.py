@@ -2,7 +2,7 @@
 
 import pytest
 
-from derive.errors import InputError
+from derive.errors import InputError, InputWarning
 from derive.manuscript import read_displays
 from derive.manuscript.rows import row_of
 from derive.manuscript.tokens import spelt
@@ -146,6 +146,32 @@ def test_files_styles_and_places(read):
 def test_faults_name_their_file_and_line(read, source, message):
     with pytest.raises(InputError, match=message):
         read(source, **{"other.tex": r"\input{main}"})
+
+
+@pytest.mark.parametrize(
+    ("preamble", "words"),
+    [
+        ("\n\\input{macros}", "main.tex, line 2: cannot find the file 'macros'"),
+        (r"\input defs.tex", "'defs.tex'"),
+        (r"\subimport{shared/}{names}", "'shared/names'"),
+        (r"\usepackage{amsmath,mymacros}", "'mymacros.sty'"),
+        (r"\usepackage{styles/paper}", "'styles/paper.sty'"),
+        (r"\usepackage{own}", "own.sty, line 1: cannot find the file 'more'"),
+    ],
+)
+def test_a_file_that_a_preamble_lacks_is_named(read, preamble, words):
+    body = r" \def\f{x} \begin{document} \[ \f \] \end{document}"
+    with pytest.warns(InputWarning, match=words) as warnings:
+        displays = read(
+            r"\documentclass{article}" + preamble + body, **{"own.sty": r"\input{more}"}
+        )
+    assert (formulas(displays), len(warnings)) == (["x"], 1)
+
+
+def test_what_tex_itself_supplies_is_not_missed(read, recwarn):
+    preamble = r"\usepackage{amsmath}\input{glyphtounicode}\InputIfFileExists{local}{}{}"
+    read(rf"\documentclass{{article}} {preamble} \begin{{document}} \[ x \] \end{{document}}")
+    assert not recwarn
 
 
 def test_a_link_does_not_lead_out_of_the_folder(tmp_path):
