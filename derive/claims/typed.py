@@ -18,7 +18,7 @@ import sympy
 
 from derive.claims.quantities import Group, Model
 from derive.errors import InputError, quoted
-from derive.formula import in_ascii, read_formula
+from derive.formula import read_formula
 from derive.laws import scaling
 from derive.manuscript.items import Row, Unknown, walk
 from derive.manuscript.notation import INDEX_LETTERS, Entry, Uses, item_named, stem_of
@@ -26,7 +26,9 @@ from derive.manuscript.reading import Reading
 from derive.manuscript.rows import row_of
 from derive.manuscript.standard import TYPED
 from derive.model import Process, chain
+from derive.model_file import ARROW
 from derive.proof.balls import written_out
+from derive.spelling import in_ascii
 from derive.symbols import GREEK_NAMES, t
 
 _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
@@ -179,7 +181,7 @@ def _pattern(key: str) -> Row:
 @cache
 def entry_for(key: str, text: str) -> Entry:
     """The entry for one line of [notation]. A right-hand side with an arrow is a model."""
-    if re.search("->|→", text):
+    if ARROW.search(text):
         process = Process.parse(text.replace(";", "\n"), f"the model {quoted(key)}")
         return Entry.of(_pattern(key), (), lambda reading: _Quantities(reading)._model(process))
     formula, what = (
