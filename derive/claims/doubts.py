@@ -14,6 +14,7 @@ from derive.claims.decimals import printed_number
 from derive.claims.exact import BINDERS
 from derive.claims.links import Link
 from derive.claims.numbers import ball
+from derive.claims.orders import leading_errors
 from derive.claims.sentences import Sentence
 from derive.manuscript.context import CONSTANTS
 from derive.manuscript.items import Item, Row, bracketed, plain_row, walk, written
@@ -83,14 +84,32 @@ def is_something_else(attempt: Attempt, link: Link) -> bool:
         return True
     if _is_of_time(statement, presumed) and not sentence.names_a_function:
         return True
+    if is_limit(link) and _has_a_constant_to_find(link):
+        return True
     if not (link.limit or link.sides.has(sympy.Limit)):
         return False
     # In k/n -> 1 the k grows with n, and in Gamma(t) -> 0 the function is the author's own.
     fixed = {x for x in link.strangers if not link.limit or x.name != link.limit.name}
     own = any(item.text in presumed - CONSTANTS.keys() | _LETTERED for item in walk(statement.row))
     has_functions = any(item.text in NAMED or item.sup for item in walk(statement.row))
-    one_sided = fixed - (link.left.free_symbols & link.right.free_symbols)
-    return bool(one_sided or (fixed and not has_functions) or (own and link.right.is_Rational))
+    return bool((fixed and not has_functions) or (own and link.right.is_Rational))
+
+
+def _has_a_constant_to_find(link: Link) -> bool:
+    r"""Whether one side alone has a letter, as n! \sim e^A n^{n+1/2} e^{-n}, which it may fix."""
+    moving = {limit.name for limit in (link.limit or link.hint,) if limit}
+    one_sided = link.strangers - (link.left.free_symbols & link.right.free_symbols)
+    constants = {x for x in one_sided if x.name not in moving}
+    if not constants or link.limit or link.sides.has(sympy.Limit) or link.right.has(*constants):
+        return bool(constants)
+    # No value of r other than 0 mends (e^{rt} - 1)/r = t + O(t^3).
+    errors = leading_errors(link)
+    return not errors or not all(error and _is_a_monomial(error, constants) for error in errors)
+
+
+def _is_a_monomial(expr: sympy.Expr, letters: set[sympy.Symbol]) -> bool:
+    powers = sympy.Mul.make_args(expr.as_independent(*letters, as_Add=False)[1])
+    return all(power == 1 or power.as_base_exp()[0] in letters for power in powers)
 
 
 def looks_unasserted(statement: Statement, link: Link) -> bool:

@@ -13,7 +13,9 @@ Even then it is left alone if its sentence, or its own shape, says that it is so
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice, product
 
 import sympy
 
@@ -25,6 +27,8 @@ from derive.manuscript.items import Item, Row, Unread, walk, written
 from derive.manuscript.standard import NAMED
 from derive.manuscript.statements import Statement
 from derive.proof import at_most
+
+MAX_BRANCHES = 16
 
 _SPECIAL = doubts.OPERATORS | {r"\Gamma", r"\zeta", r"\binom", "!", "{}"}
 _PAIRS = [
@@ -71,6 +75,20 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
     return bool(sentence.calls_it_an_identity or evaluates or expands)
 
 
+def holds_on_another_branch(attempt: Attempt) -> bool:
+    """Whether it fails only by the choice of a complex root or logarithm, which is the author's."""
+    link = attempt.link
+    if link is None or not (link.sides.has(sympy.I) or "i" in link.space.reading.presumed):
+        return False
+    counts = link.space.reading.branches
+    for picks in islice(product(*(range(1 + n) for n in counts.values())), 1, MAX_BRANCHES):
+        choices = {**attempt.choices, **dict(zip(counts, picks, strict=True))}
+        with suppress(Unread):
+            if Attempt(attempt.statement, attempt.setting, choices, prove=False).run().holds:
+                return True
+    return False
+
+
 def _lost_cross_terms(left: sympy.Expr, right: sympy.Expr) -> bool:
     """As in (a + b)^2 = a^2 + b^2: the power was taken of each term alone."""
     base, exponent = left.as_base_exp()
@@ -84,7 +102,7 @@ def repair(attempt: Attempt, seconds: float) -> Statement | None:
     negated = right[1:] if right[:1] == (Item("-"),) else (Item("-"), *right)
     candidates = [(left, row) for row in (*_edits(right), negated, *_doublings(right))]
     candidates += [(row, right) for row in _edits(left)]
-    with at_most(seconds):
+    with at_most(seconds, "the search for a correction"):
         for sides in candidates:
             if any(len(side) > 1 and Item("0") in side for side in set(sides) - {left, right}):
                 continue  # striking out a whole term mends too much
@@ -133,7 +151,7 @@ def _item_edits(item: Item) -> Iterator[Item]:
     if item.text.isdigit() and len(item.text) <= 4:
         for k, old in enumerate(item.text):
             for digit in sorted(set("0123456789") - {old}, key=lambda d: abs(int(d) - int(old))):
-                yield replace(item, text=item.text[:k] + digit + item.text[k + 1 :])
+                yield replace(item, text=str(int(item.text[:k] + digit + item.text[k + 1 :])))
     for k, part in enumerate(item.parts):
         for edited in _edits(part):
             yield replace(item, parts=(*item.parts[:k], edited, *item.parts[k + 1 :]))

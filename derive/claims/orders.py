@@ -48,6 +48,8 @@ def likely_limits(link: Link) -> list[tuple[Approach, bool]]:
     for x in sorted(link.left.free_symbols & link.right.free_symbols, key=str):
         centres = {x - p.base for p in link.right.atoms(sympy.Pow) if (p.base - x).is_number} - {0}
         for point in [oo] if x.is_integer else [oo, sympy.S.Zero, *sorted(centres, key=str)]:
+            if is_vacuous(link, x, point):
+                continue
             there = {x: ways(x, point, "+")[0]}
             steps = {
                 kind_of((b / a).xreplace(there))
@@ -64,7 +66,8 @@ def likely_limits(link: Link) -> list[tuple[Approach, bool]]:
                     else -1
                 )
             else:
-                rank = 2 * any(_is_series(factor.xreplace(there)) for factor in factors)
+                is_series = any(_is_series(factor.xreplace(there)) for factor in factors)
+                rank = 2 * (is_series or "zero" in _remainders_over_terms(link, there))
             ranked.setdefault(rank, []).append(
                 Approach(x.name, point, "+" if point.is_finite else "+-")
             )
@@ -72,6 +75,53 @@ def likely_limits(link: Link) -> list[tuple[Approach, bool]]:
     if best < 0 or (best == 0 and len(link.left.free_symbols) > 2):
         return []
     return [(limit, best > 0) for limit in ranked[best]]
+
+
+def leading_errors(link: Link) -> list[sympy.Expr | None]:
+    """In each likely limit, the coefficient that would have to vanish, if it can be found."""
+    errors = []
+    for limit, _ in likely_limits(link):
+        (x,) = (x for x in link.sides.free_symbols if x.name == limit.name)
+        there = {x: ways(x, limit.point, "+")[0]}
+        left, right, *terms = (side.xreplace(there) for side in (*link.sides, *link.terms))
+        found = size(demanded(link.relation, left, right, terms, [])[0].quotient)
+        errors.append(found.value if found else None)
+    return errors
+
+
+def is_vacuous(link: Link, x: sympy.Symbol, point: sympy.Expr) -> bool:
+    """Whether a formula would say nothing in this limit, so that it cannot be the one meant.
+
+    An O-term names the variable, and is smaller than what is printed before it.
+    """
+    low, high = link.space.ends.get(x, (0, oo))
+    if (low, high) != (0, oo) and sympy.true in (point < low, point > high):
+        return True
+    bounds = sympy.Tuple(*link.sides.atoms(BigO, LittleO))
+    if bounds.free_symbols and not bounds.has(x):
+        return True
+    there = {x: ways(x, point, "+")[0]}
+    if kinds := _remainders_over_terms(link, there):
+        return "infinite" in kinds
+    if len(bounds) != 1 or link.left.has(*bounds) or x.is_integer or point not in (0, oo):
+        return False
+    # sin x - x = O(x^5) is about small x, however true it is of large ones.
+    bound, opposite = bounds[0].args[0], {x: 1 / U if point == oo else U}
+    rest = link.left - link.right.xreplace({bounds[0]: sympy.S.Zero})
+    sizes = (rest / bound).xreplace(there), bound.xreplace(opposite), rest.xreplace(opposite)
+    return all(kind_of(each) == "zero" for each in sizes)
+
+
+def _remainders_over_terms(link: Link, there: dict[sympy.Symbol, sympy.Expr]) -> set[Kind | None]:
+    """The size of each O-term, over the largest of the terms that it is added to."""
+    kinds: set[Kind | None] = set()
+    for total in link.sides.atoms(sympy.Add):
+        known = [term for term in total.args if not term.has(*REMAINDERS)]
+        for term in total.args if known else ():
+            if any(isinstance(factor, BigO | LittleO) for factor in sympy.Mul.make_args(term)):
+                ratios = {kind_of((_bare(term) / other).xreplace(there)) for other in known}
+                kinds |= ratios & {"zero"} or ratios - {"infinite"} or ratios
+    return kinds
 
 
 def _bare(term: sympy.Expr) -> sympy.Expr:

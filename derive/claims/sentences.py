@@ -18,6 +18,8 @@ _NOT_ASSERTED = (
     r"\b(defin|denot|let\b|suppos|assum|false|wrong|incorrect|not true|contradict|absurd|modulo"
     r"|binary|solv|roots?\b|zeros?\b|fixed (point|by)|determined by|implicit|find all"
     r"|naive|tempting|fails|mistake|is it true|might expect|not (have|hold|so)\b|equating|matching"
+    r"|for (some|suitable|a suitable)\b|to be (found|determined|fixed|chosen)|undetermined|ansatz"
+    r"|unknown (constant|coefficient|parameter)"
     r"|self-consisten|saddle.point (is|lies|equation)|selected by"
     r"|(\bif|when|unless|needs?|requires?|demands?|replace)[\s,:]*$"
     r"|\bcondition\b[^,]*\b(is|reads|becomes|gives)[\s,:]*$"
@@ -104,9 +106,15 @@ def _formulas(words: str) -> Iterator[Row]:
 def _named_limit(words: str) -> tuple[Row, ...]:
     r"""The one limit that its sentence names, as in "as $x \to 0$" or "for large $x$"."""
     found = set()
-    for size, point in (("large", r"\infty"), ("small", "0")):
-        names = re.findall(rf"\b{size} \$([^$]{{1,12}})\$", words)
-        words += "".join(rf"${name} \to {point}$" for name in names)
+    for size, sign, point in (("large", "gg", r"\infty"), ("small", "ll", "0")):
+        letter = r"\$(\\?\w{1,12})"
+        ways: tuple[str, ...] = (
+            rf"\b{size} {letter}\$",
+            rf"{letter}\$ is (?:\w+ )?(?<!not ){size}\b",
+        )
+        ways += (rf"{letter} ?\\{sign} ?1\$",)
+        names = [name for way in ways for name in re.findall(way, words)]
+        words += "".join(rf" ${name} \to {point}$" for name in names)
     for row in _formulas(words):
         if (
             len(row) == 3

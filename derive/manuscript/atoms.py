@@ -12,6 +12,7 @@ from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, writt
 from derive.manuscript.matrices import matrix
 from derive.manuscript.notation import stem_of
 from derive.manuscript.signs import RELATIONS
+from derive.manuscript.standard import NAMED
 
 MAX_POWER_BITS = 1_000_000
 
@@ -46,7 +47,25 @@ def _power(reading: Context, base: Any, exponent: Any) -> Any:
     )
     if may_be_negative and (base.is_negative or reading.choose("roots", "", "odd roots as real")):
         return sympy.sign(base) ** (exponent.p % 2) * abs(base) ** exponent
+    if (
+        not exponent.is_integer
+        and (other := logarithm_on_another_branch(reading, base)) is not None
+    ):
+        return sympy.exp(exponent * other)
     return base**exponent
+
+
+def logarithm_on_another_branch(reading: Context, z: sympy.Expr) -> sympy.Expr | None:
+    """The logarithm of a negative or complex number, unless it is read as the principal one."""
+    if z.is_Matrix or z.is_nonnegative or not (z.is_real or z.has(sympy.I)):
+        return None
+    if not (branch := reading.branch(z, 1 if z.is_real else 3)):
+        return None
+    turn = 2 * sympy.pi * sympy.I
+    if z.is_real:  # from below the cut
+        return sympy.log(abs(z)) - turn * (1 - sympy.sign(z)) / 4
+    # The sheets above and below, and a cut along the positive axis.
+    return (sympy.log(z) + turn, sympy.log(z) - turn, sympy.log(-z) + turn / 2)[branch - 1]
 
 
 def _is_label(item: Item) -> bool:
@@ -56,6 +75,9 @@ def _is_label(item: Item) -> bool:
 def atom(reading: Context, row: Row) -> Any:
     item = row[0]
     if stem_of(item):
+        if item == Item("d") and row[1:] and (stem_of(row[1]) or row[1].text in NAMED):
+            reading.called.add("d")  # if it is never anything else, it is that of a differential
+            return reading.symbol(item)
         return _letter(reading, item, row[1] if row[1:] and row[1].text in "([" else None)
     if item.sub or item.primes:
         raise Unread(f"cannot read the subscript or prime of {written((item,))}", item.line)
@@ -76,9 +98,9 @@ def atom(reading: Context, row: Row) -> Any:
     raise Unread(f"cannot read {written((item.bare,))[:60]}", item.line)
 
 
-def _is_call(letter: Item, bracket: Item | None) -> bool:
+def is_call(letter: Item, bracket: Item | None) -> bool:
     """Whether a bracket cannot be a factor: nobody writes a product as f(0), f(t) or P(X > 1)."""
-    if bracket is None or not bracket.parts or (letter.sup and not _is_label(letter)):
+    if bracket is None or bracket.text not in "([" or (letter.sup and not _is_label(letter)):
         return False
     row = bracket.parts[0]
     if len(row) == 1 and not row[0].parts and not row[0].sup:
@@ -87,7 +109,7 @@ def _is_call(letter: Item, bracket: Item | None) -> bool:
 
 
 def _letter(reading: Context, item: Item, bracket: Item | None) -> Any:
-    if item.primes or [part.text for part in item.sup] == ["("] or _is_call(item, bracket):
+    if item.primes or [part.text for part in item.sup] == ["("] or is_call(item, bracket):
         raise Unknown(f"{written((item,))} is not in the notation", item.line)
     if _is_label(item):
         item = replace(item, sub=(*item.sub, *item.sup))

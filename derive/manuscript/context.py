@@ -50,6 +50,7 @@ class Context(ABC):
         self.variables: list[str] = []  # those that the entry being evaluated is a function of
         # What the reading met on its way:
         self.guesses: dict[Hashable, tuple[str, ...]] = {}
+        self.branches: dict[Hashable, int] = {}  # how many other values each root or log may have
         self.presumed: set[str] = set()  # letters taken in their usual sense
         self.called: set[str] = set()  # names that stood before a bracket ...
         self.plain: set[str] = set()  # ... and those that stood elsewhere
@@ -65,6 +66,12 @@ class Context(ABC):
     def choose(self, key: Hashable, *options: str) -> int:
         """Which of several readings to take. The first is the one that the stated rule gives."""
         self.guesses[key] = options
+        return self.choices.get(key, 0)
+
+    def branch(self, argument: sympy.Expr, others: int) -> int:
+        """As `choose`, but no formula passes on a branch other than the principal one, 0."""
+        key = "branch", str(argument)
+        self.branches[key] = others
         return self.choices.get(key, 0)
 
     @contextmanager

@@ -18,7 +18,7 @@ from typing import Any
 import sympy
 
 from derive.manuscript import calculus, calls
-from derive.manuscript.atoms import atom, raised
+from derive.manuscript.atoms import atom, logarithm_on_another_branch, raised
 from derive.manuscript.context import Context
 from derive.manuscript.derivatives import BARS, evaluated, primed, with_slashes_stacked
 from derive.manuscript.integrals import awaits_differential
@@ -223,10 +223,19 @@ def _function(reading: Context, row: Row) -> tuple[Any, int]:
     if head.primes:
         result = function(running).diff(running, head.primes).subs(running, arguments[0])
     else:
-        result = function(*arguments)
+        result = _on_its_branch(reading, function, arguments)
     if head.text in _BASES:
         result /= sympy.log(value(reading, head.sub) if head.sub else _base(reading, head.text))
     return result ** value(reading, power) if power else result, len(row) - len(rest)
+
+
+def _on_its_branch(
+    reading: Context, function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]
+) -> sympy.Expr:
+    is_many_valued = function in (sympy.log, sympy.arg)
+    if is_many_valued and (other := logarithm_on_another_branch(reading, *arguments)) is not None:
+        return other if function is sympy.log else sympy.im(other)
+    return function(*arguments)
 
 
 def _continuous_arccot(x: Any) -> Any:

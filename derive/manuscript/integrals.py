@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from derive.manuscript.atoms import is_call
 from derive.manuscript.binding import number_set, operand_of, variable_of, whole_number
 from derive.manuscript.context import Context
 from derive.manuscript.derivatives import derivative_parts
@@ -21,11 +22,34 @@ from derive.manuscript.notation import plain_name, stem_of
 from derive.manuscript.standard import InverseLaplace, Loop
 
 INTEGRALS = (r"\int", r"\oint")
+_USUAL_VARIABLES = frozenset("stuvwxyz")
 _LAPLACE = (r"\mathcal{L}", r"\mathscr{L}")
 
 
 def _differential_at(row: Row, k: int) -> bool:
     return row[k] == Item("d") and k + 1 < len(row) and stem_of(row[k + 1]) is not None
+
+
+def _differentials(row: Row) -> list[Item]:
+    """The letters that follow a d, in a row or in the numerators of its fractions."""
+    tops = (item.parts[0] for item in row if item.text == r"\frac" and not derivative_parts(item))
+    return [run[k + 1] for run in (row, *tops) for k in range(len(run)) if _differential_at(run, k)]
+
+
+def _check_differentials(reading: Context, row: Row) -> None:
+    """Each sign takes one differential. One that is left over is no product, unless d is a rate."""
+    signs, letters = sum(item.text in INTEGRALS for item in row), _differentials(row)
+    if len(letters) <= signs:
+        return
+    shown = [item.bare for item in walk(row)]
+
+    def is_a_factor(letter: Item) -> bool:
+        may_vary = letter.text in _USUAL_VARIABLES or shown.count(letter) > 1
+        is_function = bool(letter.sup) or letter.text in reading.entries
+        return letter == letters[-1] or is_function or not may_vary
+
+    if not (reading.declared("d") and signs == 1 and all(map(is_a_factor, letters))):
+        raise Unread("there are more differentials than integral signs", row[0].line)
 
 
 def _own_differential(row: Row) -> tuple[int, int | None] | None:
@@ -52,6 +76,7 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
     head, rest = row[0], row[1:]
     if not (place := _own_differential(rest)):
         raise Unread("an integral has no differential", head.line)
+    _check_differentials(reading, row)
     (k, j), used = place, len(row)
     if reading.declared("d") and not any(item.text in INTEGRALS for item in rest):
         # In \int d S(u) du the first d is a rate.
@@ -59,6 +84,8 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
         k, j = (k, j) if last is None else (last, None)
     if j is None:
         variable, body, after = rest[k + 1], rest[:k], rest[k + 2 :]
+        if after and is_call(variable, after[0]) and variable not in walk(after[:1]):
+            raise Unread(f"cannot integrate by {written((variable, after[0]))}", head.line)
         if not body or variable in (item.bare for item in walk(after)):
             body += after if body or after[:1] != (Item("/"),) else (Item("1"), *after)
         else:

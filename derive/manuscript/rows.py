@@ -36,7 +36,7 @@ MAX_NESTING = 40
 MAX_FORMULA_TOKENS = 50_000
 
 _ARITY = {r"\frac": 2, r"\binom": 2, r"\dot": 1, r"\ddot": 1, r"\dddot": 1}
-_MULTIPLE = {r"\iint": 2, r"\iiint": 3}
+_MULTIPLE = {r"\iint": 2, r"\iiint": 3, r"\iiiint": 4}
 _UPRIGHT = commands(
     "mathrm operatorname text textrm textnormal textup textit mathit mbox hbox qq qqtext"
 )
@@ -286,11 +286,12 @@ def _stacked(items: list[Item]) -> Row:
 
 
 def _single_integrals(item: Item) -> list[Item]:
-    r"""\iint as \int \int, if it has limits or is over a power of a set, such as [0, 1]^2."""
-    if not (count := _MULTIPLE.get(item.text)):
-        return [item]
-    if len(item.sub) == 1 and not item.sup and item.sub[0].sup == (Item(str(count)),):
-        item = replace(item, sub=(item.sub[0].bare,))
-    elif not item.sup:
-        return [item]
-    return [replace(item, text=r"\int") for _ in range(count)]
+    r"""An integral over a power of a set such as [0, 1]^2, or \iint with limits, as several."""
+    count, sign = _MULTIPLE.get(item.text), r"\oint" if item.text == r"\oint" else r"\int"
+    if item.sup:
+        return [replace(item, text=sign) for _ in range(count)] if count else [item]
+    powers = {(Item(str(k)),): k for k in _MULTIPLE.values()}
+    power = powers.get(item.sub[0].sup) if len(item.sub) == 1 else None
+    if power and (count == power or item.text == sign):
+        return [replace(item, text=sign, sub=(item.sub[0].bare,)) for _ in range(power)]
+    return [item]
