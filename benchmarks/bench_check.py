@@ -100,8 +100,8 @@ def timings(folder: Path) -> None:
     for path, copies in ((short, 3), (long, 30)):
         path.write_text(rf"{preamble}\begin{{document}}{body * copies}")
     # Both timings last about as long, so that a busy machine disturbs them alike.
-    ten_short = seconds(lambda: all(read_displays(short) for _ in range(10)), repeats=5)
-    one_long = seconds(lambda: read_displays(long), repeats=5)
+    ten_short = seconds(lambda: all(read_displays(short) for _ in range(10)))
+    one_long = seconds(lambda: read_displays(long))
     report("check: reading ten times the text", 10 * one_long / ten_short, at_most=12)
 
 

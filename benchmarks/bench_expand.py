@@ -1,69 +1,87 @@
-"""Expansions against a bare recurrence on FLINT rationals, and against SymPy's ring series."""
+"""Expansions: our time over that of a recurrence written for the chain."""
 
 import subprocess
 import sys
 
+import baselines
 import sympy
 from flint import fmpq
-from harness import report, seconds
-from sympy.polys.ring_series import rs_nth_root
+from harness import compare, report
 
 from derive import chain, expand
 
 PEAK_MEMORY = """
 import resource, derive
 derive.expand(derive.chain(64), terms=1000).series
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
-def bare_loop(count):
-    """S = sum of a_k u^(-(k+1)/2) in S' = 1/u - S^2."""
-    a = [fmpq(1)]
-    for k in range(1, count):
-        total = fmpq(k, 2) * a[k - 1]
-        for i in range(1, k):
-            total -= a[i] * a[k - i]
-        a.append(total / 2)
-    return a
+def coefficients(expansion):
+    return [term.coefficient for term in expansion.series.terms]
 
 
-def square_root_iteration(count):
-    """S <- sqrt(1/u - S') for S = x G(x), x = u^(-1/2). Each pass gains one term."""
-    ring, x = sympy.ring("x", sympy.QQ)
-    shape = ring.one
-    for known in range(1, count):
-        shape = rs_nth_root(1 + x * (shape + x * shape.diff(x)) / 2, 2, x, known + 1)
-    return shape
+def cut_off(n, terms):
+    """The offset just past the last term. The baselines are told it; derive has to find it."""
+    return int(-expand(chain(n), terms=terms).series.terms[-1].exponent * 2 ** (n - 1))
 
 
-def two_types(count):
-    return [term.coefficient for term in expand(chain(2), terms=count).series.terms]
-
-
-def main():
-    assert list(map(str, two_types(30))) == list(map(str, bare_loop(30)))
-    assert two_types(30) == square_root_iteration(30).coeffs()[::-1]
-    bare = seconds(lambda: bare_loop(1000))
-    detail = f"bare loop {bare:.2f} s"
-    ratio = seconds(lambda: two_types(1000)) / bare
-    report("expand n = 2, 1000 terms / bare loop", ratio, at_most=1.5, detail=detail)
-    slow = seconds(lambda: square_root_iteration(200), repeats=1)
-    gain = slow / seconds(lambda: two_types(200))
-    report("rs_nth_root / expand, 200 terms", gain, at_least=100, detail=f"SymPy {slow:.1f} s")
-    ratio = seconds(lambda: expand(chain(64), terms=1000).series) / bare
-    report("expand n = 64, 1000 terms / bare loop", ratio, at_most=5)
-    peak = subprocess.run([sys.executable, "-c", PEAK_MEMORY], capture_output=True, check=True)
-    report("expand n = 64, 1000 terms, peak MB", float(peak.stdout), at_most=500)
-
-    def symbolic():
-        sympy.core.cache.clear_cache()
-        expand(chain(5, symbolic=True), terms=100).latex()
-
-    report(
-        "expand n = 5, symbolic, 100 terms, LaTeX / bare loop", seconds(symbolic) / bare, at_most=3
+def two_types(terms=1000):
+    compare(
+        f"n = 2, {terms} terms",
+        lambda: coefficients(expand(chain(2), terms=terms)),
+        {
+            "a recurrence on integers": lambda: baselines.integer_recurrence(terms),
+            "a quotient of series in FLINT": lambda: baselines.bessel_quotient(terms),
+        },
+        digits=None,
     )
 
 
+def many_types(n=64, terms=1000):
+    order, one = cut_off(n, terms), fmpq(1)
+
+    def sparse():
+        return list(
+            filter(None, baselines.sparse_recurrence(n, order, [1] * (n - 1), one).values())
+        )
+
+    compare(
+        f"n = {n}, {terms} terms",
+        lambda: coefficients(expand(chain(n), terms=terms)),
+        {"a sparse recurrence": sparse},
+        digits=None,
+    )
+    peak = subprocess.run([sys.executable, "-c", PEAK_MEMORY], capture_output=True, check=True)
+    unit = 1 if sys.platform == "darwin" else 1024
+    report("n = 64, 1000 terms, peak MB", int(peak.stdout) * unit / 1e6, at_most=500)
+
+
+def named_rates(n=5, terms=100):
+    order = cut_off(n, terms)
+
+    def ours():
+        sympy.core.cache.clear_cache()
+        expansion = expand(chain(n, symbolic=True), terms=terms)
+        expansion.latex()
+        return at_unit_rates(lambda: coefficients(expansion))
+
+    def theirs():
+        sympy.core.cache.clear_cache()
+        found, _ = baselines.symbolic_recurrence(n, order)
+        return at_unit_rates(lambda: found)
+
+    name = f"n = {n}, named rates, {terms} terms, with LaTeX"
+    compare(name, ours, {"a sparse recurrence and sympy.latex": theirs}, digits=None)
+
+
+def at_unit_rates(terms):
+    """The two sides use other letters. A generator, so that this is not timed."""
+    for term in terms():
+        yield term.xreplace(dict.fromkeys(term.free_symbols, sympy.S.One))
+
+
 if __name__ == "__main__":
-    main()
+    two_types()
+    many_types()
+    named_rates()

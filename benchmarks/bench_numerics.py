@@ -1,135 +1,147 @@
-"""The numbers against mpmath's own methods, and how their cost grows with time and size."""
+"""Numbers: our time over that of a short script, and how our cost grows with time and size."""
 
 import resource
 import subprocess
 import sys
 from functools import partial
+from importlib.util import find_spec
 
-import mpmath
-from harness import report, seconds
+import baselines
+import numpy as np
+from harness import compare, report, seconds
 
 import derive
-from derive.numerics import generating_function
+from derive import chain
 from derive.numerics.radau import rule
 
-DIGITS = 30
+LURIA_DELBRUECK = "I -> 2 I @ 1\nI -> I + B @ 1e-8\nB -> 2 B @ 1"
 
 
-def cold(work, repeats=3):
-    """Time `work` with the cache of collocation nodes empty, as on a first call."""
-    return seconds(lambda: (rule.cache_clear(), work()), repeats)
+def cold(function, *arguments, **options):
+    """A call with the cache of collocation nodes empty, as the first one is."""
+
+    def call():
+        rule.cache_clear()
+        found = function(*arguments, **options)
+        return getattr(found, "values", [found])
+
+    return call
 
 
-def require_agreement(ours, theirs, digits):
-    if not abs(ours - theirs) <= abs(ours) * mpmath.mpf(10) ** -digits:
-        raise SystemExit(f"the baseline disagrees: {ours} against {theirs}")
-
-
-def bessel_form(x, t=20):
-    """The generating function of type 2 in the two-type chain."""
-    first, tau = 1 / mpmath.sqrt(1 - x), mpmath.sqrt(t + 1 / (1 - x))
-    i, k = mpmath.besseli, mpmath.besselk
-    c = i(0, 2 * first) / k(0, 2 * first)
-    return 1 - (i(0, 2 * tau) - c * k(0, 2 * tau)) / (i(1, 2 * tau) + c * k(1, 2 * tau)) / tau
-
-
-def against_taylor():
-    work = partial(derive.pmf, derive.chain(2), 20, 19, digits=DIGITS)
-    before, found = cold(work, repeats=10), []
-    with mpmath.workdps(DIGITS):
-        baseline = seconds(lambda: found.extend(mpmath.taylor(bessel_form, 0, 19)), repeats=1)
-        for ours, theirs in zip(work(), found, strict=True):
-            require_agreement(ours, theirs, DIGITS - 2)
-    ours = min(before, cold(work, repeats=10))
-    report(
-        "n = 2, t = 20, 20 coefficients: times faster than mpmath.taylor",
-        baseline / ours,
-        at_least=300,
-        detail=f"{ours:.3f} s against {baseline:.1f} s",
+def precise_laws():
+    compare(
+        "pmf, n = 2, t = 20, 20 sizes, 30 digits",
+        cold(derive.pmf, chain(2), 20, 19, digits=30),
+        {
+            "a Cauchy sum in mpmath": partial(baselines.cauchy_sum_in_mpmath, 20, 20, 30, 20),
+            "in FLINT": partial(baselines.cauchy_sum_in_flint, 20, 20, 30, 20),
+        },
+        digits=30,
+    )
+    compare(
+        "pmf, n = 3, t = 20, 200 sizes, 30 digits",
+        cold(derive.pmf, chain(3), 20, 199, digits=30),
+        {
+            "Taylor steps on a circle": partial(
+                baselines.cauchy_sum_over_taylor, 3, 20, 200, 30, 200
+            )
+        },
+        digits=30,
     )
 
 
-def against_cauchy_sum():
-    """On 400 points, aliasing is 1e-30 where r^200 = 1e-15, so the points need 45 digits.
+def long_laws():
+    def mutant_slopes(g):
+        return np.array([(1 - g[0]) * (g[0] + 1e-8 * g[1]), (1 - g[1]) * g[1]])
 
-    Conjugates come free, which leaves 201 points. Three are timed, and the mean is scaled up.
-    """
-
-    def slopes(t, u):
-        return [u[1] - u[0] ** 2, u[2] - u[1] ** 2, -(u[2] ** 2)]
-
-    def point(x):
-        found.append(1 - mpmath.odefun(slopes, 0, [0, 0, 1 - x])(20)[0])
-
-    process, costs, found = derive.chain(3), [], []
-    with mpmath.workdps(45):
-        for k in (20, 100, 180):
-            x = mpmath.mpf(10) ** (-mpmath.mpf(DIGITS) / 400) * mpmath.expjpi(mpmath.mpf(k) / 200)
-            costs.append(seconds(partial(point, x), repeats=1))
-            require_agreement(generating_function(process, [1, 1, x], 20, digits=45), found[-1], 42)
-    baseline = 201 * sum(costs) / len(costs)
-    ours = cold(partial(derive.pmf, process, 20, 199, digits=DIGITS), repeats=2)
-    report(
-        "n = 3, t = 20, 200 coefficients: times faster than a Cauchy sum over mpmath.odefun",
-        baseline / ours,
-        at_least=100,
-        detail=f"{ours:.2f} s against {baseline:.0f} s, scaled from 3 of its 201 points",
-    )
-
-
-def late_and_stiff():
-    def survival(process, t):
-        return cold(partial(derive.survival, process, t, digits=DIGITS), repeats=5)
-
-    early = survival(derive.chain(5), 10**3)
-    cases = [
-        ("t = 1e12", derive.chain(5), 10**12, 3),
-        ("nu = (1, 1, 1, 1e-8), t = 1e9", derive.chain(5, nu="1,1,1,1e-8"), 10**9, 100),
-        ("t = 1e30", derive.chain(5), 10**30, None),
-    ]
-    for name, process, t, target in cases:
-        cost = survival(process, t)
-        report(
-            f"survival at n = 5, {name}: times as long as t = 1e3",
-            cost / early,
-            at_most=target,
-            detail=f"{cost:.3f} s against {early:.3f} s",
+    three = "n = 3", chain(3), baselines.chain_slopes
+    mutants = "Luria-Delbrueck", derive.Process.parse(LURIA_DELBRUECK), mutant_slopes
+    for (name, process, slopes), t, upto, digits in [
+        (three, 20, 1000, None),
+        (three, 20, 1000, 8),
+        (three, 100, 10**5, None),
+        (mutants, 20, 1000, None),
+        (mutants, 20, 1000, 8),
+    ]:
+        script = partial(baselines.circle_and_fft, slopes, len(process.types), t, upto)
+        compare(
+            f"pmf, {name}, t = {t}, {upto} sizes, {f'{digits} digits' if digits else 'doubles'}",
+            cold(derive.pmf, process, t, upto, digits=digits),
+            {"DOP853 on a circle and an FFT": script},
+            digits=8 if upto == 1000 else 6,
         )
 
 
-def far_sizes():
-    near, far = (
-        cold(partial(derive.pmf, derive.chain(3), 10**4, at=size), repeats=1)
-        for size in (10**4, 10**10)
-    )
-    report(
-        "n = 3, t = 1e4: the size 1e10 alone, times as long as 1e4 alone",
-        far / near,
-        detail=f"{far:.1f} s against {near:.1f} s",
+def survival():
+    def gmpy2(digits):
+        return [baselines.taylor_in_gmpy2([1] * 5, 1000, digits)]
+
+    def heyoka(digits):
+        return [baselines.taylor_in_heyoka(5, 1000, digits)]
+
+    scripts = {"Taylor steps in gmpy2": gmpy2}
+    if find_spec("heyoka"):
+        scripts["heyoka"] = heyoka
+    else:
+        print("heyoka is not installed, so it is not timed")
+    for digits in (30, 100, 300):
+        compare(
+            f"survival, n = 5, t = 1000, {digits} digits",
+            cold(derive.survival, chain(5), 1000, digits=digits),
+            {name: partial(script, digits) for name, script in scripts.items()},
+            digits,
+        )
+    compare(
+        "survival, n = 5, t = 1e12, 10 digits",
+        cold(derive.survival, chain(5), 10**12, digits=10),
+        {"LSODA": lambda: [baselines.lsoda(5, 1e12)]},
+        digits=10,
     )
 
 
-def long_curves():
-    short, long = (
-        seconds(partial(derive.pmf, derive.chain(3), 100, size, digits=None), repeats=2)
-        for size in (10**5, 10**6)
-    )
-    report(
-        "doubles, n = 3, t = 100: 1e6 coefficients, times as long as 1e5",
-        long / short,
-        at_most=15,
-        detail=f"{long:.2f} s against {short:.2f} s",
-    )
+def population(n=20):
+    def ours():
+        rule.cache_clear()
+        found = derive.population(chain(n), 20, digits=10)
+        return [*found.means.values(), *found.variances.values(), *found.present.values()]
+
+    script = {"DOP853": lambda: np.concatenate(baselines.population_by_dop853(n, 20))}
+    compare(f"population, n = {n}, t = 20, 10 digits", ours, script, digits=10)
+
+
+def growth(name, hard, easy, at_most=None):
+    """We are our own baseline here: the figure says how the cost grows, not who is faster."""
+    long, short = seconds(hard), seconds(easy)
+    report(name, long / short, at_most=at_most, detail=f"{long:.3g} s against {short:.3g} s")
+
+
+def growth_of_the_cost():
+    early = cold(derive.survival, chain(5), 10**3, digits=30)
+    for name, process, t, target in [
+        ("t = 1e12", chain(5), 10**12, 3),
+        ("t = 1e30", chain(5), 10**30, None),
+        ("nu = (1, 1, 1, 1e-8), t = 1e9", chain(5, nu="1,1,1,1e-8"), 10**9, 100),
+    ]:
+        late = cold(derive.survival, process, t, digits=30)
+        growth(f"survival, n = 5, {name}, over t = 1e3", late, early, target)
+    sizes = (cold(derive.pmf, chain(3), 10**4, at=size) for size in (10**10, 10**4))
+    growth("pmf, n = 3, t = 1e4, the size 1e10 alone, over 1e4 alone", *sizes)
+    curves = (cold(derive.pmf, chain(3), 100, upto, digits=None) for upto in (10**6, 10**5))
+    growth("pmf, n = 3, t = 100, doubles, 1e6 sizes over 1e5", *curves, at_most=15)
+
+
+def memory():
     script = "import derive; derive.pmf(derive.chain(3), 100, 10**6, digits=None)"
     subprocess.run([sys.executable, "-c", script], check=True)
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     unit = 1 if sys.platform == "darwin" else 1024
-    report("doubles, 1e6 coefficients: peak memory in GB", peak * unit / 1e9, at_most=1)
+    report("pmf, doubles, 1e6 sizes, peak GB", peak * unit / 1e9, at_most=1)
 
 
 if __name__ == "__main__":
-    against_taylor()
-    against_cauchy_sum()
-    late_and_stiff()
-    far_sizes()
-    long_curves()
+    memory()  # first, since a child counts the memory of its parent
+    precise_laws()
+    long_laws()
+    survival()
+    population()
+    growth_of_the_cost()
