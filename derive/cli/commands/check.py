@@ -1,6 +1,7 @@
 import click
 
 from derive.cli.output import Output, progress_bar
+from derive.errors import warn
 
 FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
 
@@ -40,6 +41,9 @@ def command(
     output = Output(form, path, None, standalone)
     with progress_bar():
         report = check(manuscript, claims, inline=inline, strict=strict, timeout=timeout, jobs=jobs)
+    if form != "text" or path not in (None, "-"):
+        for equation in report.unfinished:
+            warn(equation.text())
     writers = {
         "text": lambda: report.text(verbose),
         "junit": report.junit,
