@@ -72,7 +72,7 @@ def check(
         if not is_decided and (ending.crashed or ending.ran_out):
             reason = ending.ran_out or outcome.detail
             unfinished.append(Unfinished(outcome.file, outcome.lines[0], reason))
-    return Report(tuple(outcomes), tuple(audit.accounts()), strict)
+    return Report(tuple(outcomes), tuple(audit.accounts()), strict, tuple(unfinished))
 
 
 @dataclass(frozen=True)

@@ -107,7 +107,7 @@ def test_a_stuck_claim_is_ended_and_the_others_go_on(paper, monkeypatch):
 def test_every_report_shows_a_time_out(paper, monkeypatch):
     monkeypatch.setattr(runner, "judge_within", mishaps.endless)
     report, reason = derive.check(paper, timeout=1, jobs=1), "the time limit of 1 s was reached"
-    assert report.text().endswith("passed, but 1 equation ran out of time (see --timeout)")
+    assert report.text().endswith("passed, but 1 equation ran out of time")
     assert report.json()["unfinished"] == [{"file": str(paper), "line": 2, "reason": reason}]
     junit = ElementTree.fromstring(report.junit()).find("*/system-err").text
     for form in (report.text(), report.annotations(), report.markdown(), report.latex(), junit):

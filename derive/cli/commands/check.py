@@ -42,8 +42,8 @@ def command(
     with progress_bar():
         report = check(manuscript, claims, inline=inline, strict=strict, timeout=timeout, jobs=jobs)
     if form != "text" or path not in (None, "-"):
-        for equation in report.unfinished:
-            warn(equation.text())
+        for file, line, reason in report.unfinished:
+            warn(f"{file}:{line}: not checked to the end: {reason}")
     writers = {
         "text": lambda: report.text(verbose),
         "junit": report.junit,
