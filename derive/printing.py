@@ -11,6 +11,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from derive.rounding import decimal, short
+from derive.symbols import in_use, naming
 
 # Python refuses to convert between text and integers past 4,300 digits.
 _LONGEST_LITERAL = 4000
@@ -33,7 +34,8 @@ def plain(expr: Any) -> str:
     >>> plain(sympy.Symbol("lambda") ** sympy.Rational(3, 2))
     'lambda^(3/2)'
     """
-    return _Plain().doprint(expr).replace("**", "^")
+    with naming(expr):
+        return _Plain().doprint(expr).replace("**", "^")
 
 
 def power_text(variable: str, exponent: Any, log: int = 0) -> str:
@@ -78,6 +80,15 @@ class _Plain(StrPrinter):
     def _print_Equality(self, expr: sympy.Eq) -> str:
         return f"{self._print(expr.lhs)} = {self._print(expr.rhs)}"
 
+    def _print_Exp1(self, expr: sympy.Expr) -> str:
+        return "exp(1)"  # typed again, E would be a parameter
+
+    def _print_ImaginaryUnit(self, expr: sympy.Expr) -> str:
+        return "sqrt(-1)" if in_use("I") else "I"
+
+    def _print_Pi(self, expr: sympy.Expr) -> str:
+        return "acos(-1)" if in_use("pi") else "pi"
+
     def _print_Dummy(self, expr: sympy.Dummy) -> str:
         return self._print_Symbol(expr)
 
@@ -89,6 +100,7 @@ class _Portable(_Plain):
         return hex(number)  # which Python reads at any length
 
     _print_Equality = StrPrinter._print_Relational
+    _print_Exp1 = StrPrinter._print_Exp1
 
     def _print_Symbol(self, expr: sympy.Symbol) -> str:
         return expr.name if _is_free(expr.name) else f"Symbol({expr.name!r})"

@@ -20,7 +20,7 @@ from derive.result import Result
 from derive.rounding import short
 from derive.series import Series
 from derive.sums import FORMAL, WrittenSum, big_o, power, term, written_variable
-from derive.symbols import fresh, symbol, t
+from derive.symbols import constants_apart, fresh, symbol, t
 
 _LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
 
@@ -78,9 +78,11 @@ class Expansion(Result):
         order = residual.leading.exponent if residual.leading else residual.order
         return -sympy.oo if order is None else sympy.Rational(order)
 
+    @constants_apart
     def text(self) -> str:
         return self._formula().text()
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return self._formula().latex(label)
 

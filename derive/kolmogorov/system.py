@@ -11,7 +11,7 @@ from derive.page import Page, Row
 from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
-from derive.symbols import t
+from derive.symbols import constants_apart, t
 
 
 def slope_is(unknown: sympy.Expr, slope: sympy.Expr) -> sympy.Eq:
@@ -43,9 +43,11 @@ class System(Result):
     def expr(self) -> sympy.Tuple:
         return sympy.Tuple(*self.equations)
 
+    @constants_apart
     def text(self) -> str:
         return self._page().text()
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return self._page().latex(label)
 

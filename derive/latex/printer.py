@@ -15,8 +15,13 @@ from sympy.printing.latex import LatexPrinter
 
 from derive.latex.text import escape
 from derive.printing import digits, float_text
-from derive.symbols import GREEK_NAMES
+from derive.symbols import GREEK_NAMES, in_use, naming
 
+_CONSTANTS = (
+    (sympy.E, "e", r"\mathrm{e}"),
+    (sympy.I, "i", r"\mathrm{i}"),
+    (sympy.pi, "pi", r"\arccos(-1)"),
+)
 # Brackets need to grow only around these.
 _TALL = re.compile(r"\\frac|\\sum|\\prod|\\int|\\left|\\begin|\\binom")
 _INNER_BRACKETS = re.compile(r"\\left\(((?:(?!\\left|\\right).)*)\\right\)")
@@ -24,7 +29,8 @@ _INNER_BRACKETS = re.compile(r"\\left\(((?:(?!\\left|\\right).)*)\\right\)")
 
 def tex(expr: Any) -> str:
     """A SymPy object as LaTeX, without the signs that open and close mathematics."""
-    written = _Printer({"inv_trig_style": "full"}).doprint(expr)
+    with naming(expr):
+        written = _Printer({"inv_trig_style": "full"}).doprint(expr)
     while True:
         shrunk = _INNER_BRACKETS.sub(
             lambda match: match[0] if _TALL.search(match[1]) else f"({match[1].strip()})", written
@@ -113,6 +119,15 @@ class _Printer(LatexPrinter):
         return _name(expr.name)
 
     _print_Dummy = _print_Symbol
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        for constant, name, otherwise in _CONSTANTS:  # which would print themselves
+            if expr is constant and in_use(name):
+                return otherwise
+        return super()._print(expr, **settings)
+
+    def _print_ExpBase(self, expr: sympy.Expr, exp: str | None = None) -> str:
+        return self._do_exponent(f"{self._print(sympy.E)}^{{{self._print(expr.args[0])}}}", exp)
 
     def _print_Function(self, expr: sympy.Function, exp: str | None = None) -> str:
         if not isinstance(expr, AppliedUndef):

@@ -44,7 +44,7 @@ from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.rounding import decimal
 from derive.sums import term
-from derive.symbols import t
+from derive.symbols import constants_apart, t
 
 MAX_SECONDS = 20
 
@@ -102,9 +102,11 @@ class ArrivalLaw(Result):
         amplitude, speed, chi, _ = self._decay
         return amplitude * (power_of(speed, -chi) if chi.is_number else speed**-chi) * t**-chi
 
+    @constants_apart
     def text(self) -> str:
         return _in_time(lambda: self._page().text(), "written")
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return _in_time(lambda: self._page().latex(label), "written")
 

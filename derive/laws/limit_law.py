@@ -23,7 +23,7 @@ from derive.laws.writing import much_less
 from derive.printing import portable
 from derive.prose import Math
 from derive.result import Result
-from derive.symbols import fresh, symbol, t
+from derive.symbols import constants_apart, fresh, symbol, t
 
 MAX_TERMS = 40
 
@@ -116,9 +116,11 @@ class Scaling(Result):
         """The same for `cascade` and `cutoff`."""
         return self._account.cascade_onset
 
+    @constants_apart
     def text(self) -> str:
         return page(self._account).text()
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return page(self._account).latex(label)
 

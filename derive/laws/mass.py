@@ -33,7 +33,7 @@ from derive.printing import portable
 from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.sums import WrittenSum, big_o, power, term, written_variable
-from derive.symbols import fresh, symbol, t
+from derive.symbols import constants_apart, fresh, symbol, t
 
 DEFAULT_TERMS = 5
 MAX_TERMS_IN_T = 100
@@ -78,9 +78,11 @@ class MassFunction(Result):
         """The sum of the terms, without the remainder."""
         return sympy.Add(*(value * self.variable**exponent for exponent, value in self.terms))
 
+    @constants_apart
     def text(self) -> str:
         return self._formula().text()
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return self._formula().latex(label)
 
