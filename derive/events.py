@@ -53,7 +53,7 @@ def read_value(value: object, what: str) -> sympy.Expr:
         raise InputError(f"{what} {quoted(value)} has a unit that is not read; leave it out")
     number = rational_function(value, what)
     if isinstance(value, str) and not number.has(t) and (slip := slips.in_rate(value)):
-        warn(f"in {what} {quoted(value)}, {slip}")
+        warn(f"in {what}, {slip}")
     return number
 
 

@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 import sympy
 
 from derive.errors import InputError, quoted, warn
-from derive.spelling import JOIN, printed_name, respelt
+from derive.spelling import JOIN, printed_name, respelt, with_exponents_joined
 from derive.spelling import in_ascii as in_ascii
 from derive.symbols import GREEK_NAMES, symbol
 
@@ -91,7 +91,7 @@ def exact(value: object, what: str) -> sympy.Expr:
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         return sympy.Rational(int(value.numerator), int(value.denominator))
     if isinstance(value, str):
-        return read_formula(value, what=what)
+        return read_formula(with_exponents_joined(value), what=what)
     if isinstance(value, numbers.Real | Decimal) and re.fullmatch(r"[-+0-9.eE]+", str(value)):
         return read_formula(str(value), what=what)
     raise InputError(f"{what} must be a finite number or a formula, not {quoted(value)}")

@@ -110,12 +110,17 @@ def parted(
         return JOIN.join(name) if holds_known else name
 
     text = _with_implied_products(_WORD.sub(part, text), known, functions)
+    names = names_in(text)
     for match in _names(text):
         if not (match[0] in known or match[0] in functions or is_function(match[0])):
-            _check_name(match, known)
-    for match in re.finditer(rf"\b(?:{_LONGEST_FIRST})\s+-?([\w.]+)[\s*]+{variable}\b", text):
+            _check_name(match, known, names)
+    bare = (
+        rf"\b(?:{_LONGEST_FIRST})(?:\s+|\{{\}})-?((?:[\w.]|\{{\}})+)(?:[ *]+\w+)*?[ *]+{variable}\b"
+    )
+    for match in re.finditer(bare, text):
         if known.isdisjoint(names_in(match[1])):
-            warn(f"in {quoted(match[0])} the argument is only {match[1]}; write brackets")
+            shown, argument = (part.replace(JOIN, " ") for part in (match[0], match[1]))
+            warn(f"in {quoted(shown)} the argument is only {argument}; write brackets")
     return text
 
 
@@ -169,9 +174,9 @@ def _check_bracket(match: re.Match[str], variable: str, unknowns: Collection[str
         warn(f"{shown} is read as a product, and not as a function; if that is meant, write *")
 
 
-def _check_name(match: re.Match[str], known: set[str]) -> None:
+def _check_name(match: re.Match[str], known: set[str], others: set[str]) -> None:
     """A name that may hide a product or a constant is kept as it is."""
-    name, others = match[0], names_in(match.string)
+    name = match[0]
     stem = name.rstrip("".join(letter for letter in known if len(letter) == 1))
     if name in GREEK_NAMES - {"Pi"}:
         return

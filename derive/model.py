@@ -27,11 +27,9 @@ from derive.errors import InputError, placed, quoted, require_kind, warn
 from derive.events import Event, read_rate, read_value, type_name, written
 from derive.files import read_text
 from derive.formula import exact, named_among
-from derive.model_file import MAX_EVENTS, read_events
+from derive.model_file import MAX_EVENTS, MAX_TYPES, read_events
 from derive.precision import TakingTurns, taking_turns
 from derive.signs import sign
-
-MAX_TYPES = 200
 
 Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
 
@@ -127,6 +125,9 @@ class Process(TakingTurns):
             replacements[parameter] = value.xreplace(
                 {s: named_among(s.name, self.parameters) or s for s in value.free_symbols}
             )
+        for name, value in replacements.items():
+            if late := [str(s) for s in value.free_symbols if replacements.get(s, s).is_number]:
+                warn(f"values are put in all at once, so that of {name} still holds {min(late)}")
         return Process((_with_values(event, replacements) for event in self.events), self.types)
 
     def drift(self, values: Sequence[Any]) -> list[sympy.Expr]:

@@ -13,6 +13,7 @@ from derive.errors import InputError, placed, quoted, warn
 from derive.events import MAX_OFFSPRING, Event
 from derive.files import clean_text
 
+MAX_TYPES = 200
 MAX_EVENTS = 5000
 ARROW = re.compile(
     r"(?:[-–—−]{1,3}|==?)>|[→⟶⇒⟹↦⟼➔➜➝➞⭢🡒]|\\(?:to|mapsto|(?:[lL]ong)?[rR]ightarrow)(?![a-z])"
@@ -22,8 +23,8 @@ _TYPE = r"[^\W\d_]\w*|\(\w+\)"
 _NO_CELL = re.compile(r"0|[∅⌀Øø]|\\(?:emptyset|varnothing|phi)|\{\s*\}|\[\s*\]|\(\s*\)|")
 _BEFORE_RATE = re.compile(r"[,:]\s*(?:(?:at\s+)?rate\s(?=\s*\w))?|\s(?:(?:at|with)\s+rate|at)\s")
 _UNITS = {name: unit for unit, short in slips.TIME_UNITS.items() for name in (unit, *short)}
-_PER_CELL = r"(?:\s+per\s+(?:cell|capita|individual))?"
-_PER_TIME = re.compile(rf"(?i){_PER_CELL}\s+per\s+({'|'.join(_UNITS)})s?{_PER_CELL}$")
+_PER_CELL = r"(?: per (?:cell|capita|individual))?"
+_PER_TIME = re.compile(rf"(?i){_PER_CELL} [(\[]?per ({'|'.join(_UNITS)})s?{_PER_CELL}[)\]]?$")
 _IMMIGRATION = "for immigration, start from a source that stays, as in I -> I + A @ 1"
 
 
@@ -36,6 +37,7 @@ class _Line:
     offspring: tuple[str, ...]
     rate: str
     unit: str | None
+    after_comma: bool
 
 
 def read_events(text: str, source: str) -> tuple[list[Event], list[str]]:
@@ -49,6 +51,14 @@ def read_events(text: str, source: str) -> tuple[list[Event], list[str]]:
             events.append(Event(names[0], names[1:], line.rate))
         for name in names:
             mentions.setdefault(name, line.place)
+        if len(mentions) > MAX_TYPES:
+            raise InputError(f"{source}: the model has more types than the limit of {MAX_TYPES}")
+    for line in lines:
+        if line.after_comma and set(re.findall(r"[^\W\d]\w*", line.rate)) & mentions.keys():
+            raise InputError(
+                f"{line.place}: a type stands after the comma; write + between offspring, "
+                "and @ before the rate"
+            )
     for name, slip in _doubtful_types(events, list(mentions)):
         warn(f"{mentions[name]}: {slip}")
     _doubt_parameters(events, lines, set(mentions))
@@ -73,7 +83,7 @@ def _line(place: str, text: str) -> _Line:
     if len(sides) != 2:
         raise InputError(f"expected one arrow, as in A -> 2 A @ 1, in {quoted(text)}")
     parent = sides[0].strip()
-    after = sides[1].split("@", 1) if "@" in sides[1] else _BEFORE_RATE.split(sides[1], 1)
+    after = sides[1].split("@", 1) if "@" in sides[1] else _BEFORE_RATE.split(sides[1], maxsplit=1)
     products, rate = after[0].strip(), "".join(after[1:]).strip()
     if not re.fullmatch(_TYPE, parent):
         mend = f"; {_IMMIGRATION}" if _NO_CELL.fullmatch(parent) else ""
@@ -82,10 +92,9 @@ def _line(place: str, text: str) -> _Line:
         )
     if not rate and products != parent:
         raise InputError(f"the rate is missing after @ in {quoted(text)}")
-    unit = _PER_TIME.search(rate := " ".join(rate.split()))
-    if unit:
-        return _Line(place, parent, _cells(products), rate[: unit.start()], _UNITS[unit[1].lower()])
-    return _Line(place, parent, _cells(products), rate or "0", None)
+    per = _PER_TIME.search(rate := " ".join(rate.split()) or "0")
+    rate, unit = (rate[: per.start()], _UNITS[per[1].lower()]) if per else (rate, None)
+    return _Line(place, parent, _cells(products), rate, unit, "@" not in text and "," in text)
 
 
 def _cells(products: str) -> tuple[str, ...]:

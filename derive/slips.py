@@ -14,7 +14,7 @@ from itertools import combinations
 
 from derive.errors import quoted
 from derive.formula import FUNCTIONS
-from derive.spelling import DECIMAL, in_ascii, printed_name
+from derive.spelling import DECIMAL, JOIN, in_ascii, printed_name
 from derive.symbols import GREEK_NAMES
 
 TIME_UNITS = {
@@ -35,61 +35,64 @@ _NOTHING_WORDS = re.compile(
 _LOOKALIKES = str.maketrans("ΑΒΕΖΗΙΚΜΝΟΡΤΥΧАВЕКМНОРСТХасеорх", "ABEZHIKMNOPTYXABEKMHOPCTXaceopx")
 
 _UNIT = "|".join(
-    name for unit, short in TIME_UNITS.items() for name in (unit, *short) if len(name) > 1
+    [name for unit, short in TIME_UNITS.items() for name in (unit, *short) if len(name) > 1]
+    + ["ms", "hourly", "daily", "yearly", "hz"]
 )
-_WORD = rf"(?<![\w\\])(?!(?:{'|'.join(sorted(GREEK_NAMES))})\b)[A-Za-z]{{3,}}\b"
+_NUMBER = rf"{DECIMAL}(?:[eE][-+]?[0-9]+)?"
+_GREEK = "|".join(sorted(GREEK_NAMES))
+_WORD = rf"(?<![\w\\])(?!(?:{_GREEK})\b)[A-Za-z]{{3,}}\b"
 _GAP = r"(?:\s+|\{\})"
-_ONE_NAME = "is read as a parameter"
-_RATE_SLIPS = (
-    (r"(?i)\b(?:nan|inf|infty|infinity|oo)\b", f"{_ONE_NAME}; a rate is a finite number"),
-    (r"^(?:NA|N/A|n/a|(?i:none|null|true|false))$", f"{_ONE_NAME}; write a number"),
-    (
+_TO_THE = r"\s*(?:\^|\*\*)\s*"
+# For each thing to say, the spellings that call for it.
+_RATE_SLIPS = {
+    "is read as a parameter; write a finite number, in digits": (
+        r"(?i)\b(?:nan|inf|infty|infinity|oo)\b",
+        r"^(?:NA|N/A|n/a|(?i:none|null|true|false))$",
         r"(?i)\b(?:zero|one|two|three|ten|half|hundred|thousand|[mb]illion|percent)\b",
-        f"{_ONE_NAME}; write the number in digits",
+        rf"\b(?:{'|'.join(FUNCTIONS)})[0-9]+\b",  # ln2
     ),
-    (
-        rf"(?i)(?:(?<=[0-9/ ])|(?<=/\())(?:(?:per_?)?(?:{_UNIT})s?|hourly|daily|yearly|hz)\b",
-        f"{_ONE_NAME}; if it is a unit, leave it out",
+    "is read with a parameter; if that is a unit, leave it out": (
+        rf"(?i)(?<=[0-9/( ])(?:per_?)?(?:{_UNIT})s?\b",
+        rf"(?i)^{_NUMBER}\s*/\s*(?:cell|division|generation|gen|bp)s?\b",
+        rf"^(?!1\s*/){_NUMBER}(?:\s*/\s*[hds]|\s+[hdsy]{_TO_THE}[({{]?-1[)}}]?)$",
     ),
-    (
-        rf"^(?!1\s*/){DECIMAL}(?:[eE]-?[0-9]+)?(?:\s*/\s*[hds]|\s+[hdsy](?:\^[({{]?)?-1[)}}]?)$",
-        "is read with a parameter; if the letter is a unit, leave it out",
+    "is not read as a power of ten; write one as 2e-7": (
+        rf"^(?:{DECIMAL}\s*[xX*]\s*)?10-[0-9]+$",  # a superscript that was lost in pasting
+        rf"(?<![\w.])[0-9]\.10{_TO_THE}\S+",  # a point for the sign of multiplication
+        rf"^(?:{DECIMAL}\s*\*\s*)?[eE]\s*[-+]\s*[0-9]+$",
+        rf"^{DECIMAL}\s*[eE](?:\s+[-+]\s*|[-+]\s+)?[0-9]+$",
+        rf"(?<![A-Za-z_])[eE]{_TO_THE}[({{]?\s*-[0-9]+[)}}]?",
+        rf"(?<![0-9.\s])[xX]10{_TO_THE}[({{]?-[0-9]+[)}}]?",
+        r"[0-9]\.[0-9]+[dD][-+][0-9]+",
     ),
-    (
-        rf"^(?:{DECIMAL}\s*[xX*]\s*)?10-[0-9]+$|(?<![\w.])[0-9]\.10\s*(?:\^|\*\*)\S+"
-        rf"|^{DECIMAL}\s*[eE](?:\s+[-+]\s*|[-+]\s+|\s*)[0-9]+$"
-        r"|^[eE]-[0-9]+$|[0-9]\.[0-9]+[dD][-+][0-9]+",
-        "is not read as a power of ten; write that as 2e-7",
+    "is read with a parameter; for a product, write *": (
+        r"[\w.)]+ +x +[A-Za-z(]\w*",
+        rf"^{_NUMBER}x{_NUMBER}$",
     ),
-    (
-        r"(?<![A-Za-z_])[eE]\s*(?:\^|\*\*)\s*[({]?\s*-",
-        "is read as a power of a parameter; write a power of ten as 2e-7",
+    "is read as a sum; give one value, and start a comment with #": (r"[\w.]+\s*[-+]-\s+\w\S*",),
+    "is read as a product; join a name with _, start a comment with #, or write *": (
+        rf"{_WORD}{_GAP}[A-Za-z]\w*|\b[A-Za-z]\w*{_GAP}{_WORD}",
+        rf"\b[A-Za-z]\w*[0-9]\{{\}}(?!{_GREEK})\w+",  # k₁a
+        rf"\b\w+\s*\(\s*{_WORD}[A-Za-z ]*\)",
     ),
-    (r"(?<=[\w)]) +x +(?=[A-Za-z(])", f"{_ONE_NAME}; for a product, write *"),
-    (rf"\b(?:{'|'.join(FUNCTIONS)})[0-9]+\b", f"{_ONE_NAME}; write its value as a decimal"),
-    (
-        rf"{_WORD}{_GAP}[A-Za-z]\w*|\b[A-Za-z]\w*{_GAP}{_WORD}|\w+\s*\(\s*{_WORD}[A-Za-z ]*\)",
-        "is read as a product; join a name with _, start a comment with #, or write *",
-    ),
-    (
+    "is read as a product, and not as a function; write * or leave out the brackets": (
         r"(?<![A-Za-z_])[A-Za-z]\w*\(\s*\w+\s*\)",
-        "is read as a product, and not as a function; write * or leave out the brackets",
     ),
-)
+}
 
 
 def in_rate(text: str) -> str | None:
     """The likeliest slip in a typed rate.
 
     >>> in_rate("0.1/day")
-    "'day' is read as a parameter; if it is a unit, leave it out"
+    "'day' is read with a parameter; if that is a unit, leave it out"
     """
     text = in_ascii(text).strip()
-    if re.fullmatch(rf"{DECIMAL}(?:[eE][-+]?[0-9]+)?", text):
+    if re.fullmatch(_NUMBER, text):
         return None
-    for pattern, reading in _RATE_SLIPS:
-        if match := re.search(pattern, text):
-            return f"{quoted(match[0].strip().replace('{}', ''))} {reading}"
+    for reading, patterns in _RATE_SLIPS.items():
+        for match in filter(None, (re.search(pattern, text) for pattern in patterns)):
+            return f"{quoted(match[0].replace(JOIN, ''))} {reading}"
     return None
 
 
@@ -126,8 +129,14 @@ def _likely_offspring(name: str, parents: Collection[str]) -> str | None:
         return " + ".join(by_look[part] for part in parts)
     if (match := re.fullmatch(r"([0-9]*)x?(.+?)(?:x([0-9]+))?", look)) and match[2] in by_look:
         return f"{match[1] or match[3] or ''} {by_look[match[2]]}".strip()
-    close = difflib.get_close_matches(re.sub(r"[0-9]", "#", look), by_look, n=1, cutoff=0.75)
+    # Type2 is no slip for Type1.
+    alike = [other for other in by_look if _digits(other) == _digits(look)]
+    close = difflib.get_close_matches(look, alike, n=1, cutoff=0.75)
     return by_look[close[0]] if close else None
+
+
+def _digits(name: str) -> list[str]:
+    return re.findall(r"[0-9]+", name)
 
 
 def twin(name: str, others: Collection[str]) -> str | None:
@@ -151,18 +160,26 @@ def _spelt_from(word: str, names: Collection[str]) -> list[str] | None:
 def in_names(parameters: Collection[str], types: Collection[str]) -> Iterator[tuple[str, str]]:
     """The parameters that were likely meant as something else, each with what to say of it."""
     cells = {in_ascii(type) for type in types}
+    counts = {spelt: cell for cell in cells for spelt in _counts_of(cell)}
     names, earlier = cells.union(parameters), dict[str, str]()
     for name in parameters:
         alike = earlier.setdefault(_spoken(name), name)
         parts = None if name in GREEK_NAMES else _spelt_from(name, names)
-        if name in cells:
-            slip = f"{name} in a rate is a parameter, and not the number of cells of type {name}"
-            yield name, f"{slip}; a rate is per cell, so leave it out, or rename the parameter"
+        counted = counts.get(name) or (parts and parts[0] in parameters and counts.get(parts[-1]))
+        if counted:
+            slip = f"{name} in a rate is a parameter, and not the number of cells of type {counted}"
+            yield name, f"{slip}; a rate is per cell, so leave that out, or rename the parameter"
         elif alike != name:
             yield name, f"{alike} and {name} are two parameters; spell them alike, or rename one"
         elif parts and cells.isdisjoint(parts):
             slip = f"{name} is one parameter; for a product, write {'*'.join(parts)}"
             yield name, f"{slip}. To keep it, write {'_'.join(parts)}"
+
+
+def _counts_of(cell: str) -> list[str]:
+    """The names that people give to the number of cells of a type."""
+    is_word = len(cell) > 2 and cell not in GREEK_NAMES
+    return [cell, f"N_{cell}", f"n_{cell}", *([cell.lower()] if is_word else [])]
 
 
 def _spoken(name: str) -> str:

@@ -21,7 +21,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("×·⋅∙•∗", "*")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("′’‘ʹʼ", "'")
-    | {"√": " sqrt ", "∞": "oo", "\u200b": "", "\ufeff": ""}
+    | {"√": " sqrt ", "\u200b": "", "\ufeff": ""}
 )
 _GREEK = "".join(GREEK)
 _END_OF_NAME = re.compile(rf"([A-Za-z{_GREEK}](?:_?[0-9]+)?(?=[{_GREEK}])|[{_GREEK}](?=[A-Za-z]))")
@@ -39,7 +39,7 @@ _RESPELLINGS = (
     (r"(?<![A-Za-z0-9_}])\{\}|\{\}(?![A-Za-z])", ""),
     (rf"(?<![\w.])({DECIMAL})\s*[xX]\s*(?=10\s*(?:\^|\*\*))", r"\1*"),
 )
-_SPACED_EXPONENT = re.compile(rf"(?<![\w.^])({DECIMAL}) +([eE][-+][0-9]+)(?![\w.^])")
+_SPACED_EXPONENT = re.compile(rf"(?<![\w.^])({DECIMAL}) +([eE][-+−–][0-9]+)(?![\w.^])")
 
 
 def in_ascii(text: str) -> str:
@@ -65,6 +65,11 @@ def respelt(text: str) -> str:
     text = in_ascii(text)
     for pattern, replacement in _RESPELLINGS:
         text = re.sub(pattern, replacement, text)
+    return text
+
+
+def with_exponents_joined(text: str) -> str:
+    """2 e-7 as 2e-7. It is for rates and times: in an equation, e is Euler's number."""
     for match in _SPACED_EXPONENT.finditer(text):
         warn(
             f"{quoted(match[0])} is read as the number {match[1]}{match[2]}; "

@@ -144,6 +144,8 @@ def test_a_falling_body(text):
         ("y' = b(t - 1)", t, b * (t - 1), "read as a product"),
         ("y' = y(t - 1)", t, y * (t - 1), "read as a product"),
         (r"y' = \sin \omega t", t, sin(omega) * t, "the argument is only omega"),
+        (r"y' = \cos 2\pi k t", t, k * t, "the argument is only 2 pi"),
+        ("y' = 2 e-1", t, 2 * exp(1) - 1, "Euler's number"),
         ("y' = 1 - e y", t, 1 - exp(1) * y, "Euler's number"),
         ("y' = -y/tau", tau, -y / tau, "tau is read as the independent variable"),
         ("y' = s y", s, s * y, "dy/dt if it is a parameter"),

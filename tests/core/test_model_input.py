@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import derive
 from derive import Event, InputError, InputWarning, Process, chain, symbol
@@ -37,7 +39,7 @@ def rate(text):
         "A -> 2A : b\nA -> 0 : 1",
         "A -> 2×A at rate b\nA -> 0, at rate 1",
         "A -> 2 A @ b per day\nA -> 0 @ 1 per cell per day",
-        "A -> 2 A @ b per h\nA -> 0 @ 1 per Hour",
+        "A -> 2 A @ b (per h)\nA -> 0 @ 1 per Hour",
     ],
 )
 def test_ordinary_spellings(text):
@@ -114,6 +116,9 @@ def test_a_slip_of_case_on_the_left():
     [
         ("A -> 2 A @ b*A", "A", "not the number of cells of type A"),
         ("A -> B @ 1; B -> 0 @ 1; A -> 0 @ k B", "B", "a rate is per cell"),
+        ("A -> 2 A @ bA; A -> 0 @ b", "bA", "number of cells of type A"),
+        ("Stem -> 0 @ d*stem", "stem", "number of cells of type Stem"),
+        ("A -> 0 @ d*N_A", "N_A", "number of cells of type A"),
         ("α -> 0 @ 2α", "alpha", "a rate is per cell"),
         ("A -> 2 A @ b; A -> 3 A @ u; A -> 0 @ bu", "bu", "write b*u"),
         ("A -> 2 A @ λ₁; A -> 0 @ lambda_1", "lambda_1", "lambda1 and lambda_1 are two"),
@@ -149,7 +154,7 @@ def test_a_space_before_the_exponent(text):
         ("λ₁μ", "lambda1*mu"),
         ("bµ", "b*mu"),
         ("ϵ½", "epsilon/2"),
-        ("k₁b²", "k1*b^2"),
+        ("k₁ b²", "k1*b^2"),
         (r"k_{1}b", "k_1*b"),
         (r"\frac{b}{1+u}", "b/(1 + u)"),
         (r"b\left(1-u\right)", "b*(1 - u)"),
@@ -171,7 +176,7 @@ def test_rates_that_need_no_warning(text, typed):
     "text, names, cause",
     [
         *((word, [word], "finite number") for word in ("nan", "NaN", "inf", "Infinity")),
-        ("NA", ["NA"], "write a number"),
+        ("NA", ["NA"], "finite number"),
         ("half", ["half"], "in digits"),
         ("0.1/day", ["day"], "unit"),
         ("0.1 day⁻¹", ["day"], "unit"),
@@ -182,13 +187,19 @@ def test_rates_that_need_no_warning(text, typed):
         ("2*10-7", [], "power of ten"),
         ("2.10^-7", [], "power of ten"),
         ("2e - 1", ["e"], "power of ten"),
+        ("2x1e-7", ["x1e"], "write *"),
+        ("bx10^-7", ["bx10"], "power of ten"),
+        ("2*e-7", ["e"], "power of ten"),
+        ("0.1 +- 0.02", [], "give one value"),
+        ("1e-7/division", ["division"], "unit"),
         ("2e^-7", ["e"], "power of ten"),
         ("1.5d-1", ["d"], "power of ten"),
         ("2 x b", ["b", "x"], "write *"),
-        ("ln2/24", ["ln2"], "as a decimal"),
+        ("ln2/24", ["ln2"], "in digits"),
         ("birth rate", ["birth", "rate"], "join a name with _"),
         ("μmax", ["max", "mu"], "join a name with _"),
         ("1 (division)", ["division"], "start a comment with #"),
+        ("k₁b", ["b", "k1"], "is read as a product"),
         ("f(N)", ["N", "f"], "not as a function"),
         ("b/λμ", ["b", "lambda", "mu"], "not as a divisor"),
     ],
@@ -208,6 +219,8 @@ def test_a_doubtful_rate_keeps_its_meaning(text, names, cause):
         ("0 -> A @ 1", "immigration"),
         ("A <-> B @ 1, 2", "each direction"),
         ("A -> 2 A, 1,5", "unexpected ','"),
+        ("A -> B, C; C -> 0 @ 1", "between offspring"),
+        ("A -> 0 @ ∞", "unexpected '∞'"),
         ("A -> 2 A; k", "rate is missing"),
         ("A -> 0 @ 1½", "between a number and a fraction"),
         (r"A -> 0 @ \hat{b}", "unknown command"),
@@ -224,13 +237,36 @@ def test_the_examples_give_no_warning(path):
     assert Process.read(path).events
 
 
+PIECES = "A None Ø (1) -> => @ , ; : + 2 x 10 ^ - e per day λ ₁ ⁻ ½ ( ) { } \\frac sin _ /"
+
+
+@pytest.mark.filterwarnings("ignore::derive.InputWarning")
+@settings(max_examples=300)
+@given(
+    st.sampled_from(["", "A -> ", "A -> 0 @ "]),
+    st.lists(st.sampled_from([*PIECES.split(), " "]), max_size=7),
+)
+def test_what_is_read_prints_as_a_model_that_means_the_same(start, pieces):
+    try:
+        process = Process.parse(start + "".join(pieces))
+    except InputError:
+        return
+    if process.events:
+        assert Process.parse(str(process)).events == process.events
+
+
+def test_too_many_types_come_before_any_warning():
+    with pytest.raises(InputError, match="more types than the limit"):
+        Process.parse("\n".join(f"A{k} -> B{k} @ 1" for k in range(2000)))
+
+
 def test_events_in_python():
     assert Event("A", [None], 1) == Event("A", [], 1)
     with pytest.warns(InputWarning, match=r"did you mean A \+ A\? To keep it, list it in types"):
         Process([Event("A", "AA", 1)])
     with pytest.warns(InputWarning, match="number of cells"):
         Process([Event("A", [], "d*A")])
-    with pytest.warns(InputWarning, match="in nu 'nan'"):
+    with pytest.warns(InputWarning, match="in nu, 'nan'"):
         chain(2, nu="nan")
     with pytest.warns(InputWarning, match="'0,05' is read as two values"):
         chain(3, alpha=5, nu="0,05")
@@ -277,6 +313,7 @@ def test_set(run):
     text = "A -> 2 A @ λ₁; A -> 0 @ d"
     done = run(text, "survival", "-t", "10⁰", "--set", "lambda_1=1; d=10x10^-1", "--format", "json")
     assert (float(done.json["rows"][0]["value"]), done.err) == (1 / 2, "")
+    assert "still holds d" in run(text, "equations", "--set", "λ₁=2d,d=1").err
     assert "gives d twice" in run(text, "equations", "--set", "d=1,d=2").err
     assert "'0,05' is read as two" in run(text, "survival", "--set", "λ₁=1,d=1", "-t", "0,05").err
 
