@@ -14,8 +14,7 @@ This module reads the file and writes the macros. The command line runs the comm
 
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -23,7 +22,7 @@ from typing import Any
 import sympy
 
 from derive.closed_forms.notation import conventional
-from derive.errors import DeriveError, InputError, NoResult, quoted
+from derive.errors import InputError, NoResult, placed, quoted
 from derive.latex import scaled, tex, tex_sum
 from derive.laws.writing import with_decimals
 from derive.prose import Math
@@ -68,16 +67,6 @@ class Export:
     part: str | None
     options: Mapping[str, Value]
     place: str
-
-
-@contextmanager
-def placed(place: str) -> Iterator[None]:
-    """Put `place` in front of any failure inside."""
-    try:
-        yield
-    except DeriveError as error:
-        kind = InputError if isinstance(error, InputError) else NoResult
-        raise kind(f"{place}: {error}") from None
 
 
 def read_exports(path: str, options_of: Callable[[str], Collection[str]]) -> list[Export]:

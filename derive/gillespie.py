@@ -153,7 +153,7 @@ class _Events:
         shape = len(process.types), max(len(reachable.events), 1)
         rates, self.changes = np.zeros(shape), np.zeros(shape)
         for k, event in enumerate(reachable.events):
-            if not 1 / MAX_MAGNITUDE <= event.rate <= MAX_MAGNITUDE:
+            if not 1 <= event.rate * MAX_MAGNITUDE <= MAX_MAGNITUDE**2:
                 raise InputError("simulation needs rates between 1e-100 and 1e100")
             parent = process.index(event.parent)
             rates[parent, k] = float(event.rate)

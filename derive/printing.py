@@ -15,6 +15,7 @@ from derive.symbols import in_use, naming
 
 # Python refuses to convert between text and integers past 4,300 digits.
 _LONGEST_LITERAL = 4000
+_FLOAT_DIGITS = 20  # any more that a Float holds are a guard against the arithmetic done on it
 _RESERVED = frozenset([*sympy.__all__, *dir(builtins), *keyword.kwlist])
 
 
@@ -24,8 +25,8 @@ def digits(number: int) -> str:
 
 
 def float_text(number: sympy.Float, alone: bool) -> str:
-    """To its own precision. Inside a formula it drops its trailing zeros."""
-    return (decimal if alone else short)(number, prec_to_dps(number._prec))
+    """Inside a formula it drops its trailing zeros."""
+    return (decimal if alone else short)(number, min(prec_to_dps(number._prec), _FLOAT_DIGITS))
 
 
 def plain(expr: Any) -> str:

@@ -9,7 +9,6 @@ obeys a separable equation, which also gives the constant exactly.
 from dataclasses import dataclass
 from fractions import Fraction
 
-import mpmath
 import sympy
 
 from derive.asymptotics import solve
@@ -17,6 +16,7 @@ from derive.balance.survival import survival_problem
 from derive.errors import InputError, NoResult
 from derive.model import Process
 from derive.numerics import survival
+from derive.precision import private_context
 from derive.rounding import decimal
 
 MAX_DIGITS = 100
@@ -76,20 +76,20 @@ def by_matching(process: Process, digits: int) -> str:
     for decades in _DECADES:
         time = int(sympy.ceiling(10**decades / slowest))
         working = digits + 2 * _GUARD_DIGITS + decades
-        with mpmath.workdps(working):
-            gap = [mpmath.mpf(0)] * powers
-            gap[-1] -= survival(process, time, digits=working)
-            for exponent, log, polynomial in terms:
-                size = mpmath.mpf(time) ** int(exponent) * mpmath.log(time) ** log
-                for (degree,), coefficient in polynomial.terms():
-                    gap[-1 - degree] += size * coefficient.p / coefficient.q
-            value = mpmath.mpf(0)
-            for _ in range(30):  # Newton's method on what is very nearly a straight line
-                miss, slope = mpmath.polyval(gap, value, derivative=True)
-                value -= miss / slope
-            if last is not None:
-                spread = 2 * abs(value - last)
-                if len(ends := {decimal(value + side, digits) for side in (spread, -spread)}) == 1:
-                    return ends.pop()
+        mp = private_context(working)
+        gap = [mp.zero] * powers
+        gap[-1] -= mp.convert(survival(process, time, digits=working))
+        for exponent, log, polynomial in terms:
+            size = mp.mpf(time) ** int(exponent) * mp.log(time) ** log
+            for (degree,), coefficient in polynomial.terms():
+                gap[-1 - degree] += size * coefficient.p / coefficient.q
+        value = mp.zero
+        for _ in range(30):  # Newton's method on what is very nearly a straight line
+            miss, slope = mp.polyval(gap, value, derivative=True)
+            value -= miss / slope
+        if last is not None:
+            spread = 2 * abs(value - last)
+            if len(ends := {decimal(value + side, digits) for side in (spread, -spread)}) == 1:
+                return ends.pop()
         last = value
     raise NoResult(f"the free constant did not settle to {digits} digits")

@@ -18,6 +18,7 @@ from derive.kolmogorov.names import Types, ancestors, chosen_types, descendants,
 from derive.kolmogorov.notation import Notation, collected, subscripted
 from derive.kolmogorov.system import System, slope_is, starts_at
 from derive.model import Process
+from derive.precision import taking_turns
 from derive.prose import Math, Sentence
 from derive.symbols import indexed
 
@@ -27,6 +28,7 @@ MAX_EXPANDED_TERMS = 64
 _LETTERS = {"backward": "ZGF", "total": "SQR", "chosen": "QRS", "arrival": "ghq"}
 
 
+@taking_turns
 def backward_system(process: Model, *, start: str | int | None = None) -> System:
     """The equations of the generating functions: of every type, or of those that `start` needs."""
     model = as_model(process)
@@ -50,6 +52,7 @@ def backward_system(process: Model, *, start: str | int | None = None) -> System
     return System("backward", equations, initial, (), definition, notation)
 
 
+@taking_turns
 def survival_system(
     process: Model, *, of: Types = "total", start: str | int | None = None
 ) -> System:
@@ -57,6 +60,7 @@ def survival_system(
     return _chance_system(as_model(process), "survival", of, start)
 
 
+@taking_turns
 def arrival_system(process: Model, *, of: Types = "last", start: str | int | None = None) -> System:
     """The equations of the chance that a cell of the types `of` has appeared by time t."""
     return _chance_system(as_model(process), "arrival", of, start)

@@ -16,6 +16,7 @@ from derive.kolmogorov.names import descendants, free_letter
 from derive.kolmogorov.notation import Notation, collected, subscripted
 from derive.kolmogorov.system import System, slope_is, starts_at
 from derive.latex import tex, tex_sum
+from derive.precision import taking_turns
 from derive.prose import Math, Sentence
 from derive.symbols import indexed, t
 
@@ -30,6 +31,7 @@ def change_of(event: Event) -> dict[str, int]:
     return {name: count for name, count in counts.items() if count}
 
 
+@taking_turns
 def forward_system(process: Model, *, start: str | int | None = None) -> System:
     """Two equations: the generating function's partial differential one, then the master one."""
     model = as_model(process)

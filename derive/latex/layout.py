@@ -178,7 +178,7 @@ def _opened(box: Box, room: float) -> list[Piece]:
         return _wrapped("(", _pieces(box.arguments[0], room), box.closer + box.script_source)
     if box.head == "{":
         return _wrapped("", _pieces(box.arguments[0], room), box.script_source)
-    if box.head == "e" and box.script_source.startswith("^"):
+    if box.source.startswith(("e^", r"\mathrm{e}^")):
         return _wrapped(r"\exp\Bigl(", _pieces(box.scripts[0], room), r"\Bigr)")
     if box.head[0].isdigit() and len(box.head) > _DIGITS_A_LINE:
         return _wrapped("(", _powers_of_ten(box.head), ")" + box.script_source)

@@ -20,6 +20,7 @@ from derive.laws.mass import size_symbol
 from derive.laws.onset import cascade_onset, onset, rounded
 from derive.laws.products import power_of
 from derive.laws.writing import much_less
+from derive.precision import taking_turns
 from derive.printing import portable
 from derive.prose import Math
 from derive.result import Result
@@ -173,6 +174,7 @@ class Scaling(Result):
         return [(self._valued(e), self._valued(sympy.Add(*group))) for e, group in groups.items()]
 
 
+@taking_turns
 def scaling(
     process: Model, *, terms: int = 4, of: Types = "last", start: str | int | None = None
 ) -> Scaling:

@@ -83,8 +83,8 @@ class Lineage:
         if self.counted not in countable:
             advice = f"count type {countable[-1]} instead, or " if countable else ""
             raise NoResult(
-                f"derive finds these laws only if type {self.counted} divides in two and is lost "
-                f"at one and the same rate; {advice}{_EXACT_NUMBERS}"
+                f"type {self.counted} is counted, and derive finds these laws only for a type that "
+                f"divides in two and is lost at one and the same rate; {advice}{_EXACT_NUMBERS}"
             )
 
     @cached_property
@@ -156,8 +156,8 @@ def _counted(process: Process, reached: Sequence[str], of: Types) -> str:
         ends = [name for name in reached if not process.graph[name]]
         if len(ends) > 1:
             raise NoResult(
-                f"derive finds the law of a total with one last type, and this has several, "
-                f"{', '.join(ends)}; count one of them"
+                f"the total has several last types, {', '.join(ends)}, and derive finds these laws "
+                "only where it has one; count one of them"
             )
         return ends[0] if ends else reached[-1]
     counted, *others = chosen_types(process, of)

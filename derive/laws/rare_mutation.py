@@ -27,6 +27,7 @@ from derive.laws.onset import rounded
 from derive.laws.writing import much_less, of
 from derive.model import Process
 from derive.prose import Math, Sentence
+from derive.rounding import decimal
 from derive.sums import term
 
 _DIGITS = 4
@@ -89,7 +90,8 @@ def _litter(part: Process, leading: Collection[str]) -> int:
 
 def _median_wait(part: Process, start: str, target: str) -> sympy.Float:
     ever = numerics.arrival(part, "inf", of=target, start=start, digits=_DIGITS + 2)
-    wait = numerics.arrival_time(part, ever / 2, of=target, start=start, digits=_DIGITS)
+    half = sympy.Rational(decimal(ever, _DIGITS + 2)) / 2
+    wait = numerics.arrival_time(part, half, of=target, start=start, digits=_DIGITS)
     return sympy.Float(wait)
 
 

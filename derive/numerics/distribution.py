@@ -15,10 +15,12 @@ from derive.numerics.coefficients import Coefficients
 from derive.numerics.convolution import Index
 from derive.numerics.law import Distribution
 from derive.numerics.system import System
+from derive.precision import taking_turns
 
 DEFAULT_UPTO = 10
 
 
+@taking_turns
 def pmf(
     process: Process,
     t: Any,

@@ -16,7 +16,7 @@ from derive.numerics.effort import certified
 from derive.numerics.flow import Flow, presence
 from derive.numerics.moments import mean_and_covariance, moments
 from derive.numerics.system import System
-from derive.precision import working_precision
+from derive.precision import taking_turns, working_precision
 from derive.progress import track
 from derive.rounding import decimal
 from derive.tables import Table, exactly
@@ -83,6 +83,7 @@ class Populations(Table):
         return {"times": [part.json() for part in self.parts]}
 
 
+@taking_turns
 def population(process: Process, t: Any, *, start: Any = None, digits: int = 15) -> Any:
     """Means, variances and the expected number of types present. A list of times gives a list.
 

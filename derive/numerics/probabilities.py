@@ -18,9 +18,10 @@ from derive.numerics.limits import read_digits, read_time, several
 from derive.numerics.system import System
 from derive.numerics.ultimate import ultimate_chance
 from derive.numerics.unknowns import Value
-from derive.precision import working_precision
+from derive.precision import taking_turns, working_precision
 
 
+@taking_turns
 def survival(
     process: Process, t: Any, *, of: Any = "total", start: Any = None, digits: int = 15
 ) -> Any:
@@ -38,6 +39,7 @@ def survival(
     return _chances(*surviving(process, of, start), t, digits)
 
 
+@taking_turns
 def arrival(
     process: Process, t: Any, *, of: Any = "last", start: Any = None, digits: int = 15
 ) -> Any:

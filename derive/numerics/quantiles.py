@@ -15,9 +15,11 @@ from derive.numerics.flow import Flow, presence
 from derive.numerics.limits import read_digits, several
 from derive.numerics.probabilities import arriving, surviving
 from derive.numerics.system import System
+from derive.precision import taking_turns
 from derive.progress import track
 
 
+@taking_turns
 def survival_time(
     process: Process, level: Any, *, of: Any = "total", start: Any = None, digits: int = 15
 ) -> Any:
@@ -31,6 +33,7 @@ def survival_time(
     return _times(*surviving(process, of, start), level, read_digits(digits), falling=True)
 
 
+@taking_turns
 def arrival_time(
     process: Process, level: Any, *, of: Any = "last", start: Any = None, digits: int = 15
 ) -> Any:

@@ -9,7 +9,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import mpmath
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -20,6 +19,7 @@ from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.chances import survival_times
 from derive.plots.sampling import Array
+from derive.precision import private_context, taking_turns
 
 MAX_DIGITS = 80
 
@@ -28,6 +28,7 @@ _CLEAR = 3  # digits by which an error must exceed the precision
 _WORST = 10  # no relative error above this is of interest
 
 
+@taking_turns
 def error(
     process: Process, t: Any, expansion: Expansion, *, start: Any = None, ax: Axes | None = None
 ) -> Axes:
@@ -45,6 +46,7 @@ def error(
     return _finish(ax, errors, "time $t$", whose)
 
 
+@taking_turns
 def truncation(
     process: Process, t: Any, expansion: Expansion, *, start: Any = None, ax: Axes | None = None
 ) -> Axes:
@@ -76,11 +78,8 @@ def _errors(
     while True:
         exact = numerics.survival(process, times, start=start, digits=max(digits, 1))
         sums = sampling.partial_sums(expansion, times, digits)
-        with mpmath.workdps(digits + 5):
-            pairs = zip(sums, exact, strict=True)
-            errors = np.array(
-                [[float(abs(row[k - 1] / s - 1)) for k in lengths] for row, s in pairs]
-            )
+        pairs = zip(sums, map(private_context(digits + 5).mpf, exact), strict=True)
+        errors = np.array([[float(abs(row[k - 1] / s - 1)) for k in lengths] for row, s in pairs])
         unseen = errors < 10.0 ** (_CLEAR - digits)
         # Beyond all orders, an error soon falls below any precision.
         if not unseen.any() or digits == most or expansion.series.order is None:

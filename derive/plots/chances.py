@@ -13,6 +13,7 @@ from derive.laws import arrival_law
 from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.sampling import DIGITS, Array
+from derive.precision import taking_turns
 
 _FAINT = 1e-12  # without times, a curve ends where it has fallen to this
 _FLAT, _FLAT_DIGITS = 1.001, 14  # a curve that changes by less than that factor needs these
@@ -20,6 +21,7 @@ _UNDERFOOT = 2 / sampling.MAX_MAGNITUDE
 _LINEAR_SPAN = 30  # past so many times the median arrival, the time axis is logarithmic
 
 
+@taking_turns
 def survival(
     process: Process,
     t: Any = None,
@@ -82,6 +84,7 @@ def survival_times(process: Process, t: Any, start: Any, points: int = sampling.
     return sampling.spread(fastest / 10, last, points)
 
 
+@taking_turns
 def arrival(
     process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
 ) -> Axes:

@@ -12,6 +12,7 @@ from derive.errors import InputError
 from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.sizes import points
+from derive.precision import taking_turns
 from derive.rounding import short
 
 MAX_CURVE_SIZE = 200_000
@@ -22,6 +23,7 @@ _LEAST_WIDTH = 10  # a curve that cannot reach this gives way to a few dots
 _DOTS = 6
 
 
+@taking_turns
 def scaling(
     process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
 ) -> Axes:

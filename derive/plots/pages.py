@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import Any
 
-import mpmath
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -62,7 +61,7 @@ def _marked(ax: Axes, table: Chances) -> Any:
     """Put a dot on the curve for each row of the table."""
     for time, value in table.pairs:
         for place in sampling.finite_times(time):
-            height = sampling.drawable([mpmath.mpf(value)])
+            height = sampling.drawable([float(value)])
             ax.plot(float(place), height, "o", color="black", markersize=4.5)
     return ax.figure
 

@@ -11,6 +11,7 @@ from derive.gillespie import Simulation, Trajectory
 from derive.numerics import Distribution
 from derive.plots import style
 from derive.plots.sampling import Array
+from derive.precision import taking_turns
 
 MAX_STEPS = 20_000  # of one run that are drawn
 MAX_LEGEND_TYPES = 12
@@ -19,6 +20,7 @@ _BINS = 22
 _LEGEND_ROW = 5
 
 
+@taking_turns
 def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     """The cells of each type in one run, stacked, so that the upper edge is their total."""
     steps, count = _steps(run), len(run.types)
@@ -42,6 +44,7 @@ def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, _time_label(run), "cells", columnspacing=1, handlelength=1, **where)
 
 
+@taking_turns
 def shannon(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     """Shannon's index of the diversity of types in one run."""
     steps, ax = _steps(run), style.axes(ax)
@@ -63,6 +66,7 @@ def _time_label(run: Trajectory) -> str:
     return "time $t$" + (", up to the cap on events" if run.capped else "")
 
 
+@taking_turns
 def simulation(
     runs: Simulation, law: Distribution | None = None, *, ax: Axes | None = None
 ) -> Axes:

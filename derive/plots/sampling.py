@@ -6,7 +6,6 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 
@@ -15,6 +14,7 @@ from derive.errors import InputError
 from derive.expansions.expansion import Expansion
 from derive.model import Process
 from derive.numerics.probabilities import is_infinite
+from derive.precision import private_context
 from derive.proof import approximate
 from derive.symbols import t
 
@@ -87,20 +87,16 @@ def partial_sums(expansion: Expansion, times: Iterable[Any], digits: int) -> lis
         else constant.exact
         for constant in expansion.constants
     }
+    mp = private_context(digits + 5)
     terms = [
-        (approximate(coefficient, known, digits + 5), exponent, log)
+        (mp.convert(approximate(coefficient, known, digits + 5)), exponent, log)
         for exponent, log, coefficient in expansion.series.terms
     ]
     sums = []
-    with mpmath.workdps(digits + 5):
-        for time in times:
-            exact = sympy.Rational(arguments.time(time))
-            u = approximate(expansion.variable, {t: exact}, digits + 5)
-            parts = (
-                c * u ** (mpmath.mpf(e.numerator) / e.denominator) * mpmath.log(u) ** log
-                for c, e, log in terms
-            )
-            sums.append(list(accumulate(parts)))
+    for time in times:
+        exact = sympy.Rational(arguments.time(time))
+        u = mp.convert(approximate(expansion.variable, {t: exact}, digits + 5))
+        sums.append(list(accumulate(c * u ** mp.convert(e) * mp.log(u) ** k for c, e, k in terms)))
     return sums
 
 

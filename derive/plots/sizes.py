@@ -13,12 +13,14 @@ from derive.laws.limit_law import Scaling
 from derive.numerics import Distribution
 from derive.plots import sampling, style
 from derive.plots.sampling import Array
+from derive.precision import taking_turns
 
 _DOTS = 60  # up to so many sizes, each has a dot
 _DRAWN = 1500  # sizes on one curve; more would only swell the file
 _TRUSTED = 20  # a double is drawn if it is so many times its error
 
 
+@taking_turns
 def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = None) -> Axes:
     """The result of `derive.pmf`, and that of `derive.scaling` for the same cells.
 

@@ -16,6 +16,7 @@ from derive.errors import require_kind
 from derive.files import write_whole
 from derive.latex import tex
 from derive.picture_files import picture_format
+from derive.precision import taking_turns
 from derive.printing import plain
 from derive.rounding import short
 
@@ -140,6 +141,7 @@ def number(value: Any, digits: int = 5) -> str:
     return ("" if figures == "1" else rf"{figures}\times") + f"10^{{{int(power)}}}"
 
 
+@taking_turns
 def save(figure: Figure | Axes, path: str | os.PathLike[str]) -> None:
     """Write a PNG, PDF or SVG file, whole or not at all. The same figure gives the same bytes."""
     require_kind(figure, Figure | Axes, "a figure, or its axes")

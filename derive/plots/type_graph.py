@@ -21,6 +21,7 @@ from derive.events import Event
 from derive.model import Process
 from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
+from derive.precision import taking_turns
 from derive.printing import plain
 from derive.rounding import short
 
@@ -44,6 +45,7 @@ _FILLS = {
 Arrows = dict[tuple[str, str], list[Event]]
 
 
+@taking_turns
 def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     """The type graph, with each event's rate, and types coloured by their criticality."""
     require_process(process)

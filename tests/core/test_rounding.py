@@ -116,3 +116,11 @@ def test_a_printed_number_is_not_computed_from_a_rounded_one():
     with mpmath.workdps(40):
         value = 7 * (mpmath.findroot(lambda z: z**5 - z - 1, 1.2) - 1) ** 3
         assert printed == f"{mpmath.nstr(value, 10)}*x"
+
+
+def test_doubles_are_printed_as_the_rounding_function_would():
+    law = derive.pmf(derive.chain(2), 10, 2000, digits=None)
+    printed = [(row["value"], p) for row, p in zip(law.json()["rows"], law, strict=True)]
+    assert sum(text is not None for text, _ in printed) > 500
+    for text, value in (pair for pair in printed if pair[0]):
+        assert Decimal(text) == Decimal(fixed(value, -Decimal(text).as_tuple().exponent))

@@ -66,3 +66,9 @@ def test_a_trajectory_moves_by_events_and_ends_in_extinction():
     assert not path.counts[-1].any()
     assert path.shannon[:-1] == pytest.approx(stats.entropy(path.counts[:-1], axis=1))
     assert derive.trajectory(model("A -> 2 A @ 1"), max_events=7).capped
+
+
+@pytest.mark.parametrize("rate", ["1e-100", "1e100"])
+def test_rates_at_the_limits_are_simulated(rate):
+    run = derive.trajectory(derive.Process.parse(f"A -> 0 @ {rate}"))
+    assert 1e-9 < run.times[-1] * float(rate) < 100

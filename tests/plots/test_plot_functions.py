@@ -118,7 +118,7 @@ def test_the_scaling_law_takes_the_rates(conditioned):
 def test_laws_are_not_drawn_where_they_fail():
     rare = chain(3, nu="1e-3")
     drawn = curves(plots.pmf(derive.pmf(rare, 100, 300, digits=None), derive.scaling(rare)))
-    assert list(drawn) == ["computed", r"scaling law, for $t \gg 2\times10^{3}$"]
+    assert list(drawn) == ["computed", r"scaling law, for $t \gg 2000$"]
     assert list(curves(plots.arrival(chain(4), 10))) == ["computed", "ever"]
 
 
