@@ -98,7 +98,7 @@ def _by_moments(node: Any) -> sympy.Expr | None:
     is_sum = isinstance(node, sympy.Sum)
     if kernel == 1 and not is_sum and all(end.is_finite for end in ends):
         whole = sympy.Poly(polynomial, x).integrate().as_expr()
-        return sympy.factor_terms(sympy.expand(whole.subs(x, ends[1]) - whole.subs(x, ends[0])))
+        return sympy.factor(whole.subs(x, ends[1]) - whole.subs(x, ends[0]))
     pure = kernel * sympy.factorial(x) if is_sum else kernel
     powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(pure)]
     if ends != [0, oo] or any(base.has(x) or power.diff(x).has(x) for base, power in powers):

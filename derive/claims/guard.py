@@ -37,57 +37,46 @@ _LONGEST_CONDITION = 80
 
 def guarded(finding: Finding, link: Link, conditions: Sequence[Any]) -> Finding:
     """`finding` if it stands, with where it converges. Its proof presumed the `conditions`."""
-    has_binders = link.sides.has(*BINDERS)
     is_trivial = canonical(link.left) == canonical(link.right)
-    if is_trivial and not has_binders:
+    if is_trivial and not link.sides.has(*BINDERS):
         return finding
     tests = [test for test in conditions if test.free_symbols <= link.sides.free_symbols]
     points = regimes(link.space, sympy.Tuple(*link.sides, *tests), POINTS)
-    converges = [_converges(link, point) if has_binders else True for point in points]
-    inside, outside = (
-        [
-            point
-            for point, found in zip(points, converges, strict=True)
-            if (found is False) == wanted
-        ]
-        for wanted in (False, True)
-    )
+    known = [(point, _converges(link, point)) for point in points]
+    surely = [point for point, converges in known if converges]
+    inside = [point for point, converges in known if converges is not False]
+    outside = [point for point, converges in known if converges is False]
     if link.left.is_infinite or link.right.is_infinite:
-        return (
-            _doubt(f"{at(points[converges.index(True)])}it converges")
-            if any(converges)
-            else finding
-        )
+        return _doubt(f"{at(surely[0])}it converges") if surely else finding
+    if is_trivial:  # as in a chain that ends in infinity
+        return replace(finding, scope=f"{at(outside[0])}both diverge") if outside else finding
     if outside and not inside:
         place = f" at every point tried, such as {listed(outside[0])}" if outside[0] else ""
         return _doubt(f"a sum or an integral diverges{place}")
     if outside and not link.strangers:
         return _doubt(f"{at(outside[0])}a sum or an integral diverges; narrow the domain")
 
-    uncovered = [point for point in inside if not all(passes(test, point) for test in tests)]
+    unproved = [point for point in inside if not all(passes(test, point) for test in tests)]
     confirmed = []
-    for point in [] if is_trivial else _affordable(link, [*uncovered[:2], *inside]):
+    for point in _affordable(link, [*unproved[:2], *inside]):
         with suppress(direct.NoValue):
-            if (found := _compared(link, point)).equal:
+            found = _compared(link, point)
+            is_real = not (found.left.imag or found.right.imag)
+            if found.equal:
                 confirmed.append(point)
-            elif finding.verdict == "proved" or link.is_meant(
-                not (found.left.imag or found.right.imag)
-            ):
+            elif finding.verdict == "proved" or link.is_meant(is_real):
                 return _disagreement(link, point, found)
+
     is_endless = any(node.has(oo, -oo) for node in link.sides.atoms(*BINDERS))
+    notes = [_where(confirmed or inside, outside, tests, unproved)] if outside or is_endless else []
     if finding.verdict == "proved" and not confirmed:
-        if is_endless and not any(converges):
+        if is_endless and not surely:
             return _doubt("it was not found whether its sums and integrals converge")
-        if not is_trivial:
-            finding = replace(finding, scope="with no numerical confirmation")
-    if finding.verdict == "proved" and (beyond := [p for p in uncovered if p in confirmed]):
+        notes.append("with no numerical confirmation")
+    if finding.verdict == "proved" and any(point in confirmed for point in unproved):
         proviso = plain(sympy.And(*tests))[:_LONGEST_CONDITION]
-        detail = f"it is proved where {proviso}, and the sides also agree {at(beyond[0])}"
-        finding = Finding("agrees", detail.rstrip())
-    if outside or is_endless:
-        where = _where(confirmed or inside, outside, tests, bool(uncovered))
-        finding = replace(finding, scope="; ".join(filter(None, [finding.scope, where])))
-    return finding
+        finding = Finding("agrees", f"it is proved where {proviso}, and the sides agree elsewhere")
+    return replace(finding, scope="; ".join(notes))
 
 
 def converges_somewhere(link: Link) -> bool:
@@ -95,7 +84,9 @@ def converges_somewhere(link: Link) -> bool:
 
 
 def _converges(link: Link, point: Point) -> bool | None:
-    return direct.converges(link.sides, point, direct.context())
+    return (
+        direct.converges(link.sides, point, direct.context()) if link.sides.has(*BINDERS) else True
+    )
 
 
 def _doubt(detail: str) -> Finding:
@@ -137,11 +128,13 @@ def _disagreement(link: Link, point: Point, found: direct.Comparison) -> Finding
     return witness(link, [point]) or _doubt(f"it seemed to hold, but {at(point)}{values}")
 
 
-def _where(inside: list[Point], outside: list[Point], tests: list[Any], is_wider: bool) -> str:
+def _where(
+    inside: list[Point], outside: list[Point], tests: list[Any], unproved: list[Point]
+) -> str:
     if not outside:
         return "converges at every point tried" if inside and inside[0] else "converges"
     condition = sympy.And(*tests)
-    is_borne_out = not is_wider and not any(passes(condition, point) for point in outside)
+    is_borne_out = not unproved and not any(passes(condition, point) for point in outside)
     if is_borne_out and len(plain(condition)) <= _LONGEST_CONDITION:
         return f"only where it converges: {plain(condition)}"
     return f"only where it converges: {at(inside[0])}but not {at(outside[0])}".rstrip()

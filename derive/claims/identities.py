@@ -39,7 +39,7 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
     finding = _compared(link, tolerance, conditions)
     if finding.holds and link.prove and tolerance is None:
         # Sums over a model's quantities would take a solver's run for each term.
-        finding = guarded(finding, link if link.of_a_model else printed, conditions)
+        finding = guarded(finding, link if printed.of_a_model else printed, conditions)
     return replace(finding, basis="identity" if finding.verdict == "proved" else "numbers")
 
 

@@ -25,7 +25,7 @@ class Report(Result):
     claims: tuple[Outcome, ...]
     displays: tuple[Account, ...]
     strict: bool = False  # whether an unclaimed equation fails the run
-    unfinished: tuple[tuple[str, int, str], ...] = ()  # file, line, and why time ran out there
+    unfinished: tuple[formats.Unfinished, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -52,7 +52,8 @@ class Report(Result):
             elif claim.scope:
                 lines[-1] += f" ({claim.scope})"
             lines += [f"    {line}" for line in claim.passed_over()]
-        lines += [f"{file}:{line}: not checked: {reason}" for file, line, reason in self.unfinished]
+        claimed = {(claim.file, claim.lines[0]) for claim in self.claims}
+        lines += [one.text() for one in self.unfinished if (one.file, one.line) not in claimed]
         for display in (d for d in self.displays if verbose or (self.strict and d.unclaimed_lines)):
             for line in display.unclaimed_lines or display.lines[: display.status != "checked"]:
                 status = "unclaimed" if display.unclaimed_lines else display.status
@@ -90,9 +91,7 @@ class Report(Result):
         return {
             "passed": self.passed,
             "claims": [plain(claim) for claim in self.claims],
-            "unfinished": [
-                {"file": file, "line": line, "reason": why} for file, line, why in self.unfinished
-            ],
+            "unfinished": [equation._asdict() for equation in self.unfinished],
             "coverage": self.coverage,
             "displays": [plain(display) for display in self.displays],
         }
@@ -105,20 +104,21 @@ class Report(Result):
         return [claim for claim in self.claims if claim.verdict == "refuted"]
 
     def _latex_body(self, label: str | None) -> str:
-        return formats.latex_errata(self._errata(), label)
+        return formats.latex_errata(self._errata(), label, self.unfinished)
 
     def _repr_latex_(self) -> None:
         return None
 
     def markdown(self) -> str:
-        return formats.markdown_errata(self._errata())
+        return formats.markdown_errata(self._errata(), self.unfinished)
 
     def junit(self) -> str:
-        return formats.junit(self.claims, self._gaps)
+        return formats.junit(self.claims, self._gaps, self.unfinished)
 
     def annotations(self) -> str:
         """Commands that make GitHub Actions mark each failed claim in the diff."""
-        return "\n".join([*formats.annotations(self.claims, self._gaps), *self._summary()])
+        marks = formats.annotations(self.claims, self._gaps, self.unfinished)
+        return "\n".join([*marks, *self._summary()])
 
 
 def _counted(count: int, thing: str) -> str:

@@ -41,7 +41,7 @@ def test_bound_variables_are_kept_apart(finding, formula, verdict):
         r"\sum_{k=0}^\infty (1+x)^k = -\frac{1}{x}",
         r"\sum_{k=1}^\infty k^{-a} = \zeta(a), \qquad 0 < a < 1",
         r"\sum_{k=1}^\infty \frac{x^k}{k} = -\ln(1-x), \qquad x < -1",
-        r"\sum_{k=0}^\infty k! x^k = \sum_{j=0}^\infty j! x^j",
+        r"\sum_{k=0}^\infty k! x^k = 1 + \sum_{j=1}^\infty j! x^j",
         r"\sum_{k=0}^\infty (-1)^k = \frac12",
     ],
 )
