@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -10,7 +11,7 @@ from mpmath.libmp import NoConvergence
 
 from derive.direct import quadrature
 from derive.direct.failures import NoValue
-from derive.direct.functions import CONSTANTS, FUNCTIONS, Context, Number
+from derive.direct.functions import CONSTANTS, FUNCTIONS, QUICK, Context, Number
 
 MAX_EVALUATIONS = 250_000  # of terms and integrands, for one value
 SPARE_BITS = 900  # of numbers going in, since extrapolation and differences raise the precision
@@ -99,7 +100,11 @@ class Evaluator:
             if function := self._extras.get(kind) or FUNCTIONS.get(kind):
                 first = (self, node) if kind in self._extras else (mp,)
                 parts = [self.compiled(part) for part in node.args]
-                return lambda point: function(*first, *[part(point) for part in parts])
+                if kind in QUICK or node.has(sympy.Lambda):
+                    return lambda point: function(*first, *[part(point) for part in parts])
+                # A special function often stands many times in one formula.
+                last = lru_cache(maxsize=1)(lambda _, *values: function(*first, *values))
+                return lambda point: last(mp.prec, *[part(point) for part in parts])
         raise NoValue(f"{node if node.is_Atom else node.func.__name__} has no known value")
 
     def function(self, body: sympy.Expr, x: sympy.Symbol) -> Callable[[Point], quadrature.Function]:

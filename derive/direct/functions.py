@@ -19,6 +19,8 @@ def _named(name: str, **options: int) -> Callable[..., Number]:
     def call(mp: Context, *values: Number) -> Number:
         if any(abs(order) > _LARGEST_ORDER for order in values[:-1]):
             raise NoValue(f"a parameter of {name} is too large")
+        if name != "log" and abs(values[-1]) > _LARGEST_EXPONENT:
+            raise NoValue(f"the argument of {name} is too large")
         return getattr(mp, name)(*(without_noise(mp, v) for v in values), **options)
 
     return call
@@ -48,7 +50,7 @@ def _exp(mp: Context, z: Number) -> Number:
 
 
 def _power(mp: Context, base: Number, exponent: Number) -> Number:
-    if abs(exponent) > 2**200 and base and abs(base) != 1:
+    if abs(exponent) > 2**200 and base:
         return _exp(mp, exponent * mp.log(base))
     if not base and mp.re(exponent) > 0:
         return mp.zero
@@ -77,7 +79,8 @@ def _harmonic(mp: Context, n: Number, order: Number = 1) -> Number:
 
 def _whole(rounding: str) -> Callable[..., Number]:
     # 3 * (1/3) must not fall short of 1
-    return lambda mp, x: getattr(mp, rounding)(n if mp.almosteq(x, n := mp.nint(x)) else x)
+    nearest, rounded = _named("nint"), _named(rounding)
+    return lambda mp, x: rounded(mp, n if mp.almosteq(x, n := nearest(mp, x)) else x)
 
 
 def _compared(test: Callable[[Number, Number], bool]) -> Callable[..., bool]:

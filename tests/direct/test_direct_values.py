@@ -87,7 +87,14 @@ def test_convergence(expr, expected, mp):
 
 @pytest.mark.parametrize(
     "expr",
-    [1 / (a - 1), sympy.gamma(a - 1), Integral(1 / x**2, (x, -1, 2)), sympy.Function("f")(a)],
+    [
+        1 / (a - 1),
+        sympy.gamma(a - 1),
+        Integral(1 / x**2, (x, -1, 2)),
+        sympy.Function("f")(a),
+        sin(exp(10**12 * a)),
+        (-a) ** exp(10**12 * a),
+    ],
 )
 def test_what_has_no_value_is_given_none(expr, mp):
     with pytest.raises(direct.NoValue):
