@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # Parallel tests and timings would otherwise wait on each other's BLAS threads.
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint notebooks wheel bench
+.PHONY: demo test lint notebooks wheel newest bench
 
 demo: .venv/test
 	$(BIN)/derive expand -n 3 --terms 8 --format latex
@@ -24,6 +24,9 @@ notebooks: .venv/dev
 
 wheel: .venv/dev
 	bash .ci/wheel
+
+newest: .venv/test
+	bash .ci/newest
 
 bench: .venv/test
 	@for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit 1; done

@@ -24,6 +24,7 @@ from derive.expansions.exponential import correction
 from derive.latex import display, tex
 from derive.numerics import survival
 from derive.precision import for_the_caller, private_context
+from derive.proof import approximate
 from derive.prose import Math, Sentence
 from derive.result import Result
 from derive.rounding import fixed, rounded, short
@@ -168,4 +169,7 @@ def _ball_value(mp: MPContext, solution: Solution, number: Any) -> Any:
 
 
 def _number(mp: MPContext, value: sympy.Expr) -> Any:
-    return mp.mpf(value.evalf(mp.dps))
+    """Not by `evalf`, which works at the precision that all threads share."""
+    if value.is_Rational:
+        return mp.mpf(value.p) / value.q
+    return mp.mpf(approximate(value, digits=mp.dps))

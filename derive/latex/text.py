@@ -69,7 +69,7 @@ def escape(text: str) -> str:
 def _printed(letter: str) -> str:
     if letter in _ESCAPES or " " <= letter <= "~" or "À" <= letter <= "ÿ":
         return _ESCAPES.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if marks and base.isascii() and base.isalpha() and set(marks) <= _ACCENTS.keys():
         if base in "ij" and not set(marks) <= set(_BELOW):
             base = f"\\{base}"  # without its dot

@@ -102,7 +102,7 @@ def test_a_chance_without_a_formula_is_a_decimal():
     assert law.appears["B"].has(sympy.CRootOf)
     mixed = "A -> 2A @ a; A -> 0 @ a; A -> A + B @ u; B -> 3B @ 1; B -> 0 @ 2; B -> C @ 1"
     assert "0.4608111272" in arrival_law(parsed(mixed)).latex()
-    with pytest.raises(NoResult, match="degree 3; with numbers for the rates"):
+    with pytest.raises(NoResult, match=r"degree 3, .*; with numbers for the rates"):
         arrival_law(parsed(events.format("b")))
 
 
