@@ -31,6 +31,10 @@ _OF_THE_VARIABLE: Mapping[str, Function] = (
     | {f"J{low}{n}": partial(sympy.besselj, n) for n in range(10) for low in ("", "_")}
 )
 _LONGEST_FIRST = "|".join(sorted(FUNCTIONS, key=len, reverse=True))
+_NO_PARAMETER = re.compile(
+    r"nan|NaN|per|lg|sgn|sinc|floor|ceil|arc(?:cot|sec|csc)h?|(?:(?:sin|cos|tan|exp|ln)[0-9]*\w){2,}"
+)
+_WITHOUT_BRACKETS = rf"\b(?:{_LONGEST_FIRST})(?:\s+|\{{\}})-?((?:[\w.]|\{{\}})+)"
 
 
 def _names(text: str) -> Iterator[re.Match[str]]:
@@ -52,6 +56,10 @@ def letters_in(text: str, functions: Collection[str] = ()) -> set[str]:
     return names.union(glued, *filter(is_run_together, names))
 
 
+def _after(match: re.Match[str]) -> str:
+    return match.string[match.end() :]
+
+
 def _bracket_after(match: re.Match[str]) -> re.Match[str] | None:
     """The bracket that follows a name: its `inside`, and the sign of a `power` after it."""
     text, depth = match.string, 0
@@ -71,7 +79,7 @@ def functions_in(
     for match in _names(re.sub(r"\^[0-9]", "", text)):
         if match[0] in _OF_THE_VARIABLE and match[0] not in unknowns:
             bracket = _bracket_after(match)
-            bare = re.match(r" +[0-9]*([A-Za-z]+)\b|", match.string[match.end() :])
+            bare = re.match(r" +[0-9]*([A-Za-z]+)\b|", _after(match))
             letters = letters_in(bracket["inside"]) if bracket else {bare and bare[1]}
             if letters.intersection(variables) and letters.isdisjoint(unknowns):
                 found[match[0]] = _OF_THE_VARIABLE[match[0]]
@@ -114,10 +122,7 @@ def parted(
     for match in _names(text):
         if not (match[0] in known or match[0] in functions or is_function(match[0])):
             _check_name(match, known, names)
-    bare = (
-        rf"\b(?:{_LONGEST_FIRST})(?:\s+|\{{\}})-?((?:[\w.]|\{{\}})+)(?:[ *]+\w+)*?[ *]+{variable}\b"
-    )
-    for match in re.finditer(bare, text):
+    for match in re.finditer(rf"{_WITHOUT_BRACKETS}(?:[ *]+\w+)*?[ *]+{variable}\b", text):
         if known.isdisjoint(names_in(match[1])):
             shown, argument = (part.replace(JOIN, " ") for part in (match[0], match[1]))
             warn(f"in {quoted(shown)} the argument is only {argument}; write brackets")
@@ -125,7 +130,7 @@ def parted(
 
 
 def _exponent_of(match: re.Match[str]) -> str:
-    after = match.string[match.end() :].replace(JOIN, " ")
+    after = _after(match).replace(JOIN, " ")
     exponent = re.match(r"\s*(?:\^|\*\*)\s*-?(?:\{[^}]*|\([^)]*|[\w.]+)", after)
     return exponent[0] if exponent else ""
 
@@ -155,6 +160,8 @@ def _with_implied_products(text: str, known: set[str], functions: Collection[str
 def _check_bracket(match: re.Match[str], variable: str, unknowns: Collection[str]) -> None:
     """A name before a bracket is a factor, unless the bracket has no other use than a call's."""
     name, bracket = match[0], _bracket_after(match)
+    if name != variable and re.match(rf"\^\{{?\d+\}}?\(\s*{variable}\s*\)", _after(match)):
+        raise _unknown_function(name, variable)
     if bracket is None or name == variable:
         return
     inside = bracket["inside"].strip()
@@ -163,15 +170,19 @@ def _check_bracket(match: re.Match[str], variable: str, unknowns: Collection[str
     needless = not (bracket["power"] or re.search(r"(?<=.)[-+/]", inside))
     at_a_point = name in unknowns and re.fullmatch(DECIMAL, inside)
     if inside in (variable, *unknowns) or (of_variable and needless) or at_a_point:
-        mend = "put in its formula"
-        if bessel := re.fullmatch(r"([YIK])_?([0-9])", name):
-            mend += f", such as bessel{bessel[1].lower()}({bessel[2]}, {inside}),"
-        raise InputError(f"{shown} is an unknown function; {mend} or write * for a product")
+        raise _unknown_function(name, inside)
     if is_run_together(name) and name[1] == variable:
         return
     in_exponent = match.string[: match.start()].endswith("^")
     if (of_variable and not in_exponent) or re.fullmatch(r"\w+", inside):
         warn(f"{shown} is read as a product, and not as a function; if that is meant, write *")
+
+
+def _unknown_function(name: str, argument: str) -> InputError:
+    argument, mend = argument.replace(JOIN, ""), "put in its formula"
+    if bessel := re.fullmatch(r"([YIK])_?([0-9])", name):
+        mend += f", such as bessel{bessel[1].lower()}({bessel[2]}, {argument}),"
+    return InputError(f"{name}({argument}) is an unknown function; {mend} or write * for a product")
 
 
 def _check_name(match: re.Match[str], known: set[str], others: set[str]) -> None:
@@ -186,6 +197,10 @@ def _check_name(match: re.Match[str], known: set[str], others: set[str]) -> None
         warn("e is read as Euler's number; if that is meant write exp(1), and if not rename it")
     elif name in ("Pi", "PI") or (name == "E" and letters_in(_exponent_of(match)) & known):
         warn(f"{name} is read as a parameter; the constant is {name.lower()}")
+    elif _NO_PARAMETER.fullmatch(name):
+        warn(f"{name} is read as a parameter; a function takes brackets, and a number no unit")
+    elif name[:-1] in known and name[-1] in "23" and f"{name[:-1]}1" not in others:
+        warn(f"{name} is one parameter; for a power, write {name[:-1]}^{name[-1]}")
     elif is_run_together(name) and len(others.intersection(name)) == 1 < len(set(name)):
         warn(f"{name} is one parameter; for a product, write {'*'.join(name)}")
     elif stem != name and (

@@ -38,16 +38,20 @@ _LEIBNIZ = re.compile(
     rf"(?<![A-Za-z_])(?:{_D}(?P<y>{_NAME})(?:\(\w+\))?\s*/\s*(?={_DT}){_D}(?P<t>{_NAME})"
     rf"|d\s*/\s*(?={_DT}){_D}(?P<t2>{_NAME})\s+(?P<y2>{_NAME}))"
 )
-_HIGHER_ORDER = re.compile(r"''|\"|\\dd+ot|\bd(?:2\w*|\^\{?\d\}?[\w\s(){}]*?)\s*(?:/|\}\s*\{)\s*d")
+_WITH_ARGUMENT = re.compile(rf"(?<![A-Za-z_])({_NAME})('?|\^\d+|\^\{{\d+\}})\(\s*({_NAME})\s*\)")
+_HIGHER_ORDER = re.compile(
+    r"''|\"|\\dd+ot|\bd\^?2\w*\s*/\s*d|\bd\^\{?\d[\w\s(){}]*?(?:/|\}\s*\{)\s*d[\w\s{}]+\^"
+)
 _RESPELLINGS = (
     (r"[;,.\s]+$|&", ""),
     (r"_\{([A-Za-z0-9]+)\}", r"_\1"),
+    (r"((?<!\\frac)(?<=\w)|\^\{\d\})\{\(\s*(\w+)\s*\)\}", r"\1(\2)"),  # SymPy's y{(t)}
     (r"\\partial_(\w)\s*|∂_(\w)\s*", r" d/d\1\2 "),
     (r"\\partial\s*|∂\s*", "d"),
     (rf"(?<=\w)(?=\\(?:{'|'.join([*GREEK_NAMES, *FUNCTIONS])})(?![A-Za-z]))", JOIN),
     (rf"\\(?=(?:{'|'.join([*GREEK_NAMES, *FUNCTIONS])})(?![A-Za-z]))", ""),
     (r"\^\s*(?:\\prime|\{\s*(?:\\prime|')\s*\})", "'"),
-    (rf"(?<=[\w'])\[\s*({_NAME})\s*\]", r"(\1)"),
+    (r"(?<=[\w'])\[\s*([\w.]+)\s*\]", r"(\1)"),
     (rf"\\frac\s*\{{\s*({_D}(?:{_APPLIED})?)\s*\}}\s*\{{\s*({_DT})\s*\}}", r" \1/\3 "),
     (rf"\(\s*({_D}(?:{_APPLIED})?)\s*\)\s*/\s*\(\s*({_DT})\s*\)", r" \1/\3 "),
     (rf"\bd\(\s*{_APPLIED}\s*\)(?=\s*/\s*d)", r"d\1"),
@@ -92,20 +96,20 @@ def read_system(texts: Sequence[str]) -> list[Equation]:
     unknowns = [_unknown(text, typed) for text, typed in zip(primed, texts, strict=True)]
     if len(set(unknowns)) < len(unknowns):
         raise InputError(f"{max(unknowns, key=unknowns.count)} has more than one equation")
-    applied = re.compile(rf"(?<![A-Za-z_])({_NAME})('?)\(\s*({_NAME})\s*\)")
     whole = " ; ".join(primed)
     functions = functions_in(whole, stated or _USUAL_VARIABLES, unknowns)
 
     def bare(match: re.Match[str]) -> str:
-        """y(t) and ky(t) lose their argument; mu(t) does not, though u is an unknown."""
-        name = match[1]
+        """y(t), y^2(t) and ky(t) lose their argument; mu(t) does not, though u is an unknown."""
+        name, above, argument = match.groups()
         last = name[-1] if is_run_together(name) and name not in functions else name
-        if name not in unknowns and last not in unknowns:
+        is_factor = "^" in above and argument not in (*stated, *_USUAL_VARIABLES)
+        if is_factor or {name, last}.isdisjoint(unknowns):
             return match[0]
-        stated.add(match[3])
-        return name + match[2]
+        stated.add(argument)
+        return f"{name}{above}{JOIN}"
 
-    whole = applied.sub(bare, whole)
+    whole = _WITH_ARGUMENT.sub(bare, whole)
     variable = _variable(stated, letters_in(whole, functions), unknowns)
     equations = [
         _solved(text, unknown, unknowns, variable, {**FUNCTIONS, **functions})
@@ -123,10 +127,26 @@ def split_off_initial(text: str) -> tuple[str, str | None]:
     >>> split_off_initial("y' = t - y^2, y(0) = 1")
     ("y' = t - y^2", 'y(0) = 1')
     """
-    *before, last = re.split(r"(?:[,;]|\bwith\b|\band\b)(?=\s*\w+\s*\()", text)
-    if len(before) == 1 and "=" in before[0] and "=" in last:
-        return before[0].strip(), last.strip()
+    *before, last = split_equations(re.sub(r"\b(?:with|and)\b", ",", text)) or [text]
+    if len(before) == 1 and "=" in before[0] and re.match(r"[\\\w{}]+\s*[(\[].*=", last):
+        return before[0], last
     return text, None
+
+
+def split_equations(text: str) -> list[str]:
+    r"""Commas, semicolons and new lines part equations, but not inside a call or in LaTeX's \,.
+
+    >>> split_equations("diff(y, t) = z, z' = 1;")
+    ['diff(y, t) = z', "z' = 1"]
+    """
+    parts, depth = [""], 0
+    for piece in re.split(r"(\\.|[][(),;\n])", re.sub(r"\\q?quad\b", " ", text)):
+        depth += (piece in ("(", "[")) - (piece in (")", "]"))
+        if piece in (";", "\n", r"\\") or (piece == "," and depth <= 0):
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return [part.strip() for part in parts if part.strip()]
 
 
 def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]:

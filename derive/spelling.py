@@ -17,7 +17,8 @@ JOIN = "{}"
 DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 
 _SIGNS = str.maketrans(
-    dict.fromkeys("−–—‐", "-")
+    GREEK
+    | dict.fromkeys("−–—‐", "-")
     | dict.fromkeys("×·⋅∙•∗", "*")
     | dict.fromkeys("÷⁄∕", "/")
     | dict.fromkeys("′’‘ʹʼ", "'")
@@ -48,7 +49,7 @@ def in_ascii(text: str) -> str:
     text = "".join(_on_the_line("".join(run), kind) for kind, run in runs)
     text = _END_OF_NAME.sub(rf"\1{JOIN}", text)
     text = re.sub(rf"\{{\}}(?![A-Za-z{_GREEK}])(?<=[A-Za-z0-9]\{{\}})", "", text)
-    return text.translate(_SIGNS | str.maketrans(GREEK))
+    return text.translate(_SIGNS)
 
 
 def _on_the_line(run: str, kind: str) -> str:

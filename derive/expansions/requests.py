@@ -1,6 +1,5 @@
 """`expand` and `expand_ode`: from what a user asks for to the engine, and back."""
 
-import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from numbers import Integral
@@ -25,7 +24,7 @@ from derive.expansions.summation import value_at
 from derive.formula import rational
 from derive.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.laws import mass_function
-from derive.ode import read_system
+from derive.ode import read_system, split_equations
 from derive.precision import taking_turns
 from derive.prose import Math, Sentence
 from derive.sums import power
@@ -152,7 +151,7 @@ def expand_ode(
     many: Any = equations if isinstance(equations, list | tuple) else [equations]
     for equation in many:
         require_kind(equation, str, """an equation as text, such as "y' = t - y^2\"""")
-    texts = [text.strip() for text in re.split("[;,\n]", ";".join(many)) if text.strip()]
+    texts = split_equations(";".join(many))
     if not texts:
         raise InputError("give an equation, such as y' = t - y^2")
     typed = read_system(texts)

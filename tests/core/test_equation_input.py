@@ -6,7 +6,7 @@ from sympy import cos, exp, log, sin, tan
 
 import derive
 from derive import InputError, InputWarning
-from derive.ode import read_equation, read_initial
+from derive.ode import read_equation, read_initial, split_off_initial
 
 pytestmark = pytest.mark.filterwarnings("error::derive.InputWarning")
 
@@ -32,6 +32,7 @@ def read(text):
         r"\dot{y}_1 = -k y_{1}",
         r"\dot\theta = -k\theta",
         r"y^{\prime} = -ky(t)",
+        r"\frac{d}{d t} y{\left(t \right)} = - k y{\left(t \right)}",
         "dθ/dt = −kθ",
         "ẏ = -ky",
         "y'[t] == -k y[t]",
@@ -73,6 +74,8 @@ def test_derivatives(text):
         (r"y' = ay \left(1 - \frac{y}{K}\right)", t, a * y * (1 - y / K)),
         ("y' = ½y + √t + 2x10^-3", t, y / 2 + sympy.sqrt(t) + sympy.Rational(1, 500)),
         ("y' = t^a(1 + t)", t, t**a * (1 + t)),
+        ("y'(x) = 1 - y^2(x)", x, 1 - y**2),
+        (r"y' = ky^{2}(t) + y(t)t", t, k * y**2 + y * t),
         ("xy' = 1", x, 1 / x),
         ("N' = bN - dN/delta", t, b * y - d * y / derive.symbol("delta")),
         ("N' = -lN", t, -derive.symbol("l") * y),
@@ -98,6 +101,8 @@ def test_functions_and_products(text, variable, slope):
         ("y' = f(2t) y", "f(2t)"),
         ("y' = lg(x^2)", "lg(x^2)"),
         ("y' = K_0(x)*y", "K_0(x)"),
+        ("y' = a^2(t) y", "a(t)"),
+        (r"y' = \beta{\left(t \right)} y", "beta(t)"),
         ("y' = f(y)", "f(y)"),
         ("y' = y(0) - y", "y(0)"),
     ],
@@ -163,6 +168,10 @@ def test_a_doubtful_equation_keeps_its_meaning(text, variable, slope, cause):
         ("y' = k_1y", "k_1y"),
         ("y' = a + b - ab*y", "ab"),
         ("y' = k1 + k_1 y", "k_1"),
+        ("y' = sintcost", "sintcost"),
+        ("y' = sgn t", "sgn"),
+        ("y' = nan*y", "nan"),
+        ("y' = 1 + y2", "y2"),
         ("y' = cost", "cost"),
         ("y' = E^t", "E"),
         ("y' = sin(Pi t)", "Pi"),
@@ -180,6 +189,26 @@ def test_an_initial_value_in_other_spellings():
     assert read_initial(r"\theta(0) = \frac{1}{2}", equation) == (0, sympy.S.Half)
     with pytest.warns(InputWarning, match="k_1 and k1 are two parameters"):
         read_initial("θ(0) = k₁", equation)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"y' = k\,y(t), \quad y(0) = 1",
+        "diff(y(t), t) = k y(t), with y(0) = 1;",
+        "y'[t] == k y[t], y[0] == 1",
+        "y' = ky\ny(0) = 1",
+    ],
+)
+def test_an_initial_value_after_its_equation(text):
+    equation, initial = split_off_initial(text)
+    assert read(equation) == (t, k * y)
+    assert read_initial(initial, read_equation(equation)) == (0, 1)
+
+
+def test_a_system_is_parted_only_between_its_equations():
+    typed = derive.expand_ode(r"diff(y, t) = z - y\,y, \quad \dot{z} = 1 - z", terms=1)
+    assert typed.expr == 1
 
 
 def test_an_equation_that_begins_with_a_sign_holds_no_options(cli):

@@ -330,6 +330,28 @@ def test_a_bad_value_names_its_event(run, value, message):
     assert (done.status, done.err) == (2, f"derive: {message}\n")
 
 
+def test_a_model_in_a_claims_file(cli, tmp_path):
+    (tmp_path / "p.tex").write_text(r"\begin{equation} S = \frac{1}{1+t} \label{e} \end{equation}")
+    (tmp_path / "claims.toml").write_text(
+        '[notation]\nclone = "A => 2A, 1; A => nothing, 1;"\nS = "survival(clone)"\n'
+        '[[claim]]\nequation = "e"\n'
+    )
+    done = cli("check", tmp_path / "p.tex")
+    assert done.status == 0
+    assert "proved" in done.out
+    assert done.err.count("\n") == done.err.count("nothing is read as no offspring") == 1
+
+
+def test_a_model_in_an_exports_file(cli, tmp_path):
+    (tmp_path / "m.txt").write_text("A -> AA @ λ₁", encoding="utf-8")
+    (tmp_path / "list.toml").write_text(
+        '[Alive]\ncommand = "survival"\nmodel = "m.txt"\nt = 1\nset = {lambda_1 = "2x10^-1"}\n'
+    )
+    loud, quiet = (cli("export", tmp_path / "list.toml", "-o", "-", *f) for f in ([], ["--quiet"]))
+    assert "type AA has no events" in loud.err
+    assert (quiet.status, quiet.out, quiet.err) == (0, loud.out, "")
+
+
 def test_digits_with_nothing_to_compute(cli):
     done = cli("expand", "-n", 2, "--digits", 5)
     assert "digits has no effect" in done.err
