@@ -11,10 +11,11 @@ that it is Bessel's equation in z = 2 sqrt(1 + t), so y is a quotient of Bessel 
 
 The search, in `second_order`, only proposes. A formula is returned if it meets no branch cut on
 the interval around the initial point, and if the prover shows that it satisfies the equation and
-the initial condition. Where the coefficients are analytic, no other function does.
+the initial condition. Where the coefficients are analytic, no other function does. A caller's
+`guard` has the last word.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -58,6 +59,11 @@ class Solution:
     provisos: tuple[Proviso, ...]
     interval: tuple[sympy.Expr, sympy.Expr] | None
     steps: tuple[Step, ...]
+    region: Region
+    notes: tuple[str, ...] = ()  # from the guard
+
+
+Guard = Callable[[Solution], Solution | None]
 
 
 def solve_riccati(
@@ -67,11 +73,13 @@ def solve_riccati(
     fractions: frozenset[sympy.Symbol] = frozenset(),
     forward: bool = False,
     taken: frozenset[sympy.Symbol] = frozenset(),
+    guard: Guard = lambda solution: solution,
 ) -> Solution:
     """The solution through `initial` = (t, y), or the general one, with a constant C.
 
     Parameters in `fractions` lie between 0 and 1. With `forward`, earlier times do not matter.
-    The names in `taken` are not used for new constants.
+    The names in `taken` are not used for new constants. `guard` sees each proved solution, and
+    may narrow it. If it returns None, the search goes on.
     """
     try:
         with time_limit(MAX_SECONDS):
@@ -83,7 +91,7 @@ def solve_riccati(
             names = {*parameters, *taken, equation.y, t}
             region = Region(coefficients, t, origin, parameters, names, fractions, forward)
             smooth = Riccati(equation.y, t, *map(region.without_moduli, coefficients))
-            return _Solver(smooth, region, value).solve()
+            return _Solver(smooth, region, value, guard).solve()
     except OutOfTime:
         raise NoResult(f"no closed form was found within the limit of {MAX_SECONDS} s") from None
     except (NotEvaluable, Stuck) as error:
@@ -99,10 +107,12 @@ class _Candidate:
 
 
 class _Solver:
-    def __init__(self, equation: Riccati, region: Region, value: sympy.Expr | None) -> None:
+    def __init__(
+        self, equation: Riccati, region: Region, value: sympy.Expr | None, guard: Guard
+    ) -> None:
         self.equation, self.t, self.region, self.value = equation, equation.t, region, value
         (self.constant,) = derivation.letters("C/K/D", region.taken)
-        self.recognised = ""
+        self.guard, self.recognised, self.was_rejected = guard, "", False
 
     def solve(self) -> Solution:
         # A formula that reads 0/0 at single points is second best, and an integral is third.
@@ -122,7 +132,7 @@ class _Solver:
     @cached_property
     def _searches(self) -> list[tuple[Riccati, Search]]:
         both, product = (self.equation, self.equation.reciprocal), self.equation.a * self.equation.c
-        speed = any_root(self.region.sign(product) * product)
+        speed = any_root(-product if self.region.sign(product) == -1 else product)
         return [(e, Search(e.r, self.region, [e.c, speed])) for e in both if e.c != 0]
 
     @cached_property
@@ -179,7 +189,10 @@ class _Solver:
         e, linear = self.equation, known == sympy.oo
         growth = shortest(e.b if linear else e.b + 2 * e.c * known)
         factor = exponential(integral(growth, self.region))
-        area = integral(normal_form(e.a / factor if linear else -e.c * factor), self.region)
+        if linear and growth != 0 and (level := constant_value(-e.a / growth, self.t)) is not None:
+            area = level / factor
+        else:
+            area = integral(normal_form(e.a / factor if linear else -e.c * factor), self.region)
         if linear:
             form = Form(S.Zero, factor, (area, S.One), (S.One, S.Zero))
             step = Step(Sentence("It is linear, with the integrating factor {}.", 1 / factor))
@@ -187,7 +200,8 @@ class _Solver:
             form = Form(known, factor, (S.One, S.Zero), (area, S.One))
             sentence = "One solution is {}. So {} obeys a linear equation of first order."
             step = Step(Sentence(sentence, known, 1 / (e.y - known)))
-        return _Candidate(form, "quadrature", [step])
+        stated = (Proviso(factor, "0"),) if self.value is None else ()
+        return _Candidate(form, "quadrature", [step], stated)
 
     def _best(self, rivals: list[_Candidate], *, poles: bool) -> Solution | None:
         """The shortest of their formulas that holds on the whole interval and is proved."""
@@ -200,12 +214,19 @@ class _Solver:
         for found, form, rival in options:
             formula = found.tidied(self.region)
             if is_proved(formula, self.equation, self.region, self.value):
-                unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
-                stated = (Proviso(value.xreplace(unused), what) for value, what in rival.provisos)
-                excluded = tuple(provisos(formula, stated, self.t))
-                interval, steps = self.region.interval, tuple(rival.steps)
-                return Solution(formula, form, rival.family, excluded, interval, steps)
+                if solution := self.guard(self._solution(formula, form, rival)):
+                    return solution
+                self.was_rejected = True
         return None
+
+    def _solution(self, formula: Formula, form: Form, rival: _Candidate) -> Solution:
+        unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
+        stated = [Proviso(value.xreplace(unused), what) for value, what in rival.provisos]
+        if formula.free and self.equation.c != 0:  # where c = 0, some constant gives y = infinity
+            stated.append(Proviso(self.equation.c, "0"))
+        excluded, region = tuple(provisos(formula, stated, self.t)), self.region
+        interval, steps = region.interval, tuple(rival.steps)
+        return Solution(formula, form, rival.family, excluded, interval, steps, region)
 
     def _rank(self, outline: sympy.Expr) -> tuple[bool, int]:
         """Growth, as in the logistic equation, is written with exp, not as a quotient in tanh."""
@@ -217,18 +238,23 @@ class _Solver:
             if not region.avoids(form.hazards(self.t, poles=poles)):
                 continue
             if self.value is None:
-                formula = general(form, region, self.constant)
+                formula = general(form, region, self.constant, linear=self.equation.c == 0)
             else:
                 formula = fitted(form, region, self.value, self.constant, elementary=elementary)
             if formula is not None:
                 yield formula, form
 
     def _apology(self) -> str:
+        if self.was_rejected:
+            return (
+                "no closed form was found that numbers confirm on the whole domain. With values "
+                "for the parameters, one may be"
+            )
         reason = (
             f"The {self.recognised} solutions that were found could not be shown to hold on the "
             "whole interval around the initial point."
             if self.recognised
-            else "The families that are known are elementary, Airy, Bessel, confluent "
+            else "The families that derive tries are elementary, Airy, Bessel, confluent "
             "hypergeometric and Gauss hypergeometric."
         )
         if self.equation.c == 0:

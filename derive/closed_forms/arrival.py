@@ -1,5 +1,7 @@
 """Whether a type ever appears, and when on average."""
 
+import math
+
 import sympy
 
 from derive.proof import normal_form, prove
@@ -26,6 +28,6 @@ def chance_and_mean(e: Riccati) -> tuple[sympy.Expr, sympy.Expr] | None:
         above, below = sympy.fraction(normal_form(1 - chance / other))
         inverted = above in (1, -1)  # -log(1 - r) reads better than log(-1/(r - 1))
         mean = factor * (-sympy.log(below / above) if inverted else sympy.log(above / below))
-    if not prove(area.diff(g) * e.slope(g), 1 - g / chance).proved:
+    if not prove(area.diff(g) * e.slope(g), 1 - g / chance, timeout=math.inf).proved:
         return None
     return with_completed_squares(chance), with_completed_squares(mean)

@@ -1,7 +1,8 @@
 """The equations of a process, solved one type at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import sympy
 
@@ -14,6 +15,8 @@ from derive.riccati import Riccati, Solution, solve_riccati
 from derive.second_order.algebra import SPECIAL
 from derive.second_order.basis import Proviso
 from derive.symbols import t
+
+_ADVICE = "`derive expand` gives the series at large times, and `derive survival` the numbers"
 
 
 @dataclass(frozen=True)
@@ -30,23 +33,29 @@ def cascade(
     process: Process,
     unknowns: Mapping[str, sympy.Symbol],
     initial: Mapping[str, sympy.Expr],
-    frozen: tuple[str, ...] = (),
+    guard: Callable[[list[Stage]], Solution | None] = lambda stages: stages[-1].solution,
 ) -> list[Stage]:
     """One minus the generating functions, ending with that of the first type.
 
-    Symbols in the initial values lie between 0 and 1. A `frozen` type keeps its initial value.
+    Symbols in the initial values lie between 0 and 1. `guard` may reject the last solution.
     """
-    process = Process((e for e in process.events if e.parent not in frozen), process.types)
-    process = process.reachable()
     slopes = process.complement_drift([unknowns[name] for name in process.types])
     fractions = frozenset(sympy.Tuple(*initial.values()).free_symbols)
     taken = frozenset(process.parameters)
     known: dict[sympy.Symbol, sympy.Expr] = {}
-    stages = []
+    stages: list[Stage] = []
+
+    def guarded(name: str, equation: Riccati, solution: Solution) -> Solution | None:
+        stage = Stage(name, equation, initial[name], solution)
+        return guard([*stages, stage]) if name == process.types[0] else solution
+
     for name, *others in process.classes:
         if others:
             cycle = ", ".join([name, *others])
-            raise NoResult(f"no closed form is known where types mutate in a cycle, as {cycle} do")
+            raise NoResult(
+                "no closed form was found: derive solves one type at a time, and cannot where "
+                f"types mutate in a cycle, as {cycle} do. {_ADVICE}"
+            )
         y, slope = unknowns[name], slopes[process.types.index(name)]
         if name != process.types[0] and slope.xreplace({**known, y: initial[name]}) == 0:
             known[y] = initial[name]
@@ -54,7 +63,12 @@ def cascade(
         equation = _equation(name, y, slope, known)
         try:
             solution = solve_riccati(
-                equation, (0, initial[name]), fractions=fractions, forward=True, taken=taken
+                equation,
+                (0, initial[name]),
+                fractions=fractions,
+                forward=True,
+                taken=taken,
+                guard=partial(guarded, name, equation),
             )
         except NoResult as error:
             raise NoResult(f"for type {name}, {error}") from None
@@ -66,18 +80,17 @@ def cascade(
 def _equation(
     name: str, y: sympy.Symbol, slope: sympy.Expr, known: Mapping[sympy.Symbol, sympy.Expr]
 ) -> Riccati:
-    advice = "`derive expand` gives the series at large times, and `derive survival` the numbers"
     if sympy.degree(slope, y) > 2:
         raise NoResult(
             f"no closed form was found: a cell of type {name} can leave more than two of its own "
-            f"type, so its equation is not Riccati's. {advice}"
+            f"type, so its equation is not Riccati's, the one kind that derive solves. {_ADVICE}"
         )
     generic = Riccati.of(Equation(y, t, slope))
     a, b, c = (normal_form(part).xreplace(known) for part in (generic.a, generic.b, generic.c))
     if sympy.Tuple(a, b, c).has(*SPECIAL, sympy.Integral):
         raise NoResult(
             f"no closed form was found: the equation of type {name} has coefficients that are "
-            f"not elementary. {advice}"
+            f"not elementary, and derive needs elementary ones. {_ADVICE}"
         )
     return Riccati(y, t, a, b, c)
 

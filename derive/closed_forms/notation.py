@@ -5,6 +5,8 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
+from derive.direct.evaluator import Evaluator, Extras
+from derive.direct.functions import FUNCTIONS, Number
 from derive.latex import scaled, tex
 from derive.printing import plain
 from derive.proof import normal_form
@@ -36,7 +38,7 @@ _LARGE = (*SPECIAL, Printed, AppliedUndef, sympy.erf, sympy.erfi, sympy.Ei)
 
 
 def conventional(expr: sympy.Expr) -> sympy.Expr:
-    """For printing only: the result cannot be evaluated."""
+    """For printing: SymPy cannot evaluate the result."""
 
     def renamed(call: sympy.hyper) -> sympy.Expr:
         if call.bq or len(call.ap) != 2:
@@ -62,6 +64,20 @@ class _Root(sympy.Function):
         return rf"\sqrt{{{printer._print(self.args[0])}}}"
 
 
+def _value_of_printed(evaluator: Evaluator, call: Printed, *values: Number) -> Number:
+    (p, q), (*parameters, z) = call.args[:2], values[2:]
+    if q:
+        return FUNCTIONS[sympy.hyper](evaluator.mp, parameters[:p], parameters[p:], z)
+    return evaluator.mp.hyperu(*parameters, z)
+
+
+# What the printed functions stand for, in numbers.
+MEANINGS: Extras = {
+    Printed: _value_of_printed,
+    _Root: lambda evaluator, call, square: evaluator.mp.sqrt(square),
+}
+
+
 class _Scaled(sympy.Function):
     """A coefficient beside a factor, where SymPy would make one fraction of the two."""
 
@@ -79,7 +95,7 @@ def as_printed(expr: sympy.Expr) -> Math:
     >>> print(written.text, written.latex)
     besseli(0, sqrt(a*b))/3 \tfrac{1}{3}\, I_{0}(\sqrt{a b})
     """
-    joined = _with_joined_roots(expr)
+    joined = with_joined_roots(expr)
     return Math(plain(joined), lambda: tex(joined.replace(lambda e: e.is_Mul, _fronted)))
 
 
@@ -93,7 +109,7 @@ def _fronted(product: sympy.Mul) -> sympy.Expr:
     return sign * _Scaled(sign * coefficient, factor)
 
 
-def _with_joined_roots(expr: sympy.Expr) -> sympy.Expr:
+def with_joined_roots(expr: sympy.Expr) -> sympy.Expr:
     def is_root(f: sympy.Expr) -> bool:
         return bool(
             f.is_Pow and abs(f.exp) == sympy.S.Half and f.base.is_Atom and f.base.is_positive

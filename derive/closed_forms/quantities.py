@@ -8,6 +8,7 @@ from sympy import S
 
 from derive.closed_forms.arrival import chance_and_mean
 from derive.closed_forms.cascade import Stage, all_provisos, cascade
+from derive.closed_forms.guard import ProcessGuard
 from derive.closed_forms.mass import coefficients, on_a_circle
 from derive.closed_forms.result import ClosedForm, Statement, condition, spelt_out
 from derive.errors import InputError, NoResult
@@ -15,14 +16,17 @@ from derive.kolmogorov.names import Types, chosen_types, free_letter
 from derive.model import Process
 from derive.proof import normal_form
 from derive.prose import Math, Sentence
+from derive.riccati import Solution
 from derive.second_order.algebra import size
 from derive.second_order.basis import Proviso
 from derive.second_order.derivation import Prime, Step, letters
-from derive.second_order.tidying import clumsiness
+from derive.second_order.tidying import clumsiness, collected
 from derive.symbols import indexed, t
 
 # Each with the types that it is of, unless others are named.
 QUANTITIES = {"survival": "total", "gf": "joint", "arrival": "last", "pmf": "joint"}
+_GAP = "(1 - "
+_UNCONFIRMED = "no closed form of the {} was found that numbers confirm on the whole domain"
 _PROVED = Step(Sentence("Proved by substitution into the backward equations."))
 
 
@@ -49,7 +53,7 @@ class _Request:
     def survival(self) -> ClosedForm:
         everything = self.chosen == self.whole.types
         letter = self._letter("SQR" if everything else "QRS")
-        stages = self._solved(letter, {name: S(int(name in self.chosen)) for name in self.types})
+        stages = self._solved(letter, self._indicators, self.process)
         cell = "a cell" if everything else Sentence("a cell of type {}", self._either)
         opening = self._opening(Sentence("the probability that {} is alive at time {}", cell, t))
         return self._result(stages, opening, self._name(letter))
@@ -58,35 +62,41 @@ class _Request:
         if self.types[0] in self.chosen:
             raise InputError(f"type {self.types[0]} is there from the start; name a later one")
         letter = self._letter("ghq")
-        initial = {name: S(int(name in self.chosen)) for name in self.types}
-        stages = self._solved(letter, initial, frozen=self.chosen)
+        # Once it has appeared, a chosen type stays as it is.
+        events = (event for event in self.process.events if event.parent not in self.chosen)
+        process = Process(events, self.types).reachable()
+        stages = self._solved(letter, self._indicators, process)
         what = Sentence("the probability that type {} has appeared by time {}", self._either, t)
         result = self._result(stages, self._opening(what), self._name(letter))
         if (moments := chance_and_mean(stages[-1].equation)) is None:
             return result
         chance, mean = moments
+        if not ProcessGuard(process, self._indicators).check_arrival(result._statement, *moments):
+            raise NoResult(_UNCONFIRMED.format("mean time of arrival"))
         p, m = letters("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
         remark = Step(Sentence(template, p, m), ((p, chance), (m, mean)))
-        return _extended(result, remark, ever=chance, mean=mean)
+        return replace(_with_remark(result, remark), related={"ever": chance, "mean": mean})
 
     def gf(self) -> ClosedForm:
-        stages = self._counting_stages
+        result, (x, *others) = self._gf, dict.fromkeys(self._variables.values())
+        if self.joint and len(self.types) == 2 and len(self._counting_stages) == 2:
+            # The formula may divide by 1 - x of the last type, where the function is regular.
+            alone = replace(self, chosen=self.types[:1])._gf
+            result = _with_limit(result, others[0], S.One, alone)
+            return replace(result, related={"limit": alone.expr})
+        if not others and any(p.value in (x, -x) for p in result._statement.provisos):
+            survival = self.survival()
+            none = replace(survival, expr=self._complement(survival.expr))
+            return _with_limit(result, x, S.Zero, none)
+        return result
+
+    @property
+    def _gf(self) -> ClosedForm:
         names = Sentence.listing(list(dict.fromkeys(self._variables.values())))
         what = Sentence("the generating function, in {}, of {} at time {}", names, self._counted, t)
         left = self._name(self._letter("ZGF"))
-        result = self._result(stages, self._opening(what), left, complement=True)
-        last = self._variables.get(self.process.classes[0][0])
-        if not (self.joint and len(self.types) == 2 and len(stages) == 2):
-            return result
-        # The formula may divide by 1 - x of the last type, though the function is regular there.
-        alone = replace(self, chosen=self.types[:1])._counting_stages[-1].solution
-        limit = self._in_x(_complement(alone.formula.expr))
-        place = Sentence("In the limit {}", Math.of(last, "=", S.One))
-        if conditions := [condition(self._in_x(value), what) for value, what in alone.provisos]:
-            place = Sentence("{}, if {}", place, Sentence.listing(conditions))
-        sentence = Sentence("{}, it is", place)
-        return _extended(result, Step(sentence, ((left, limit),)), limit=limit)
+        return self._result(self._counting_stages, self._opening(what), left, complement=True)
 
     def pmf(self) -> ClosedForm:
         stages, first = self._counting_stages, self.types[0]
@@ -96,14 +106,16 @@ class _Request:
         equation = stages[-1].equation
         direct = own is not None and not equation.slope(equation.y).has(self._gaps[own])
         if len(variables) > 1 + direct:
-            raise NoResult("the joint mass function has a closed form for two types at most")
+            raise NoResult("derive finds the joint mass function of two types at most")
         counts = letters("s/k/n" if len(variables) == 1 else "a/i/m b/j/n", self.whole.parameters)
         letter = self._letter("Pp")
-        left, gf = sympy.Symbol(indexed(letter, *counts)), self.gf()
+        left, gf = sympy.Symbol(indexed(letter, *counts)), self._gf
         if direct:
             mass = coefficients(stages[-1], self._gaps[own], counts[0], self._in_x)
             none = sympy.Symbol(indexed(letter, 0, *counts[1:]))
             cases, parts = [(none, mass.none), (left, mass.some)], mass.parts
+            proved = replace(gf._statement, rows=tuple(cases), parts=parts)
+            gf = replace(gf, _statement=self._confirmed(proved, own, counts[0]))
         else:
             cases, parts = (
                 [(left, gf._statement.rows[0][0])],
@@ -127,9 +139,23 @@ class _Request:
         )
         return replace(gf, expr=expr, related={}, _statement=statement)
 
+    def _confirmed(self, mass: Statement, x: sympy.Symbol, count: sympy.Symbol) -> Statement:
+        """The first masses must add up to the generating function, near x = 0."""
+        (_, none), (_, some) = mass.rows
+        total = none + sympy.Sum(some * x**count, (count, 1, 10))
+        provisos = tuple(proviso for proviso in mass.provisos if not proviso.value.has(x))
+        mass = replace(mass, provisos=provisos)
+        if (found := self._guard(self.process, self._counting).check(mass, total, x)) is None:
+            raise NoResult(_UNCONFIRMED.format("mass function"))
+        return found.applied_to(mass)
+
     @property
     def types(self) -> tuple[str, ...]:
         return self.process.types
+
+    @property
+    def _indicators(self) -> dict[str, sympy.Expr]:
+        return {name: S(int(name in self.chosen)) for name in self.types}
 
     @cached_property
     def _variables(self) -> dict[str, sympy.Symbol]:
@@ -142,15 +168,25 @@ class _Request:
     @cached_property
     def _gaps(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """Positive symbols for 1 - x."""
-        return {x: sympy.Symbol(f"(1 - {x})", positive=True) for x in self._variables.values()}
+        return {x: sympy.Symbol(f"{_GAP}{x})", positive=True) for x in self._variables.values()}
 
     @cached_property
     def _counting_stages(self) -> list[Stage]:
-        initial = {name: self._gaps.get(self._variables.get(name), S.Zero) for name in self.types}
-        return self._solved(self._letter("YUV"), initial)
+        return self._solved(self._letter("YUV"), self._counting, self.process)
+
+    @property
+    def _counting(self) -> dict[str, sympy.Expr]:
+        return {name: self._gaps.get(self._variables.get(name), S.Zero) for name in self.types}
+
+    def _guard(self, process: Process, initial: dict[str, sympy.Expr]) -> ProcessGuard:
+        return ProcessGuard(process, {name: self._in_x(value) for name, value in initial.items()})
 
     def _in_x(self, expr: sympy.Expr) -> sympy.Expr:
-        return expr.xreplace({gap: 1 - x for x, gap in self._gaps.items()})
+        gaps = [gap for gap in expr.free_symbols if gap.name.startswith(_GAP)]
+        if not gaps:
+            return expr
+        in_x = expr.xreplace({gap: 1 - x for x, gap in self._gaps.items()})
+        return collected(in_x, t, set(self._gaps))
 
     @property
     def _either(self) -> Sentence:
@@ -177,22 +213,36 @@ class _Request:
             return Sentence("From one cell, {} is", what)
         return Sentence("From one cell of type {}, {} is", self.types[0], what)
 
-    def _solved(
-        self, letter: str, initial: dict[str, sympy.Expr], frozen: tuple[str, ...] = ()
-    ) -> list[Stage]:
+    def _solved(self, letter: str, initial: dict[str, sympy.Expr], process: Process) -> list[Stage]:
         unknowns = {name: self._name(letter, name) for name in self.types}
-        return cascade(self.process, unknowns, initial, frozen)
+        guard, is_gf = (
+            self._guard(process, initial),
+            bool(sympy.Tuple(*initial.values()).free_symbols),
+        )
+
+        def guarded(stages: list[Stage]) -> Solution | None:
+            plain, left = replace(self, steps=False), stages[-1].equation.y
+            statement = plain._result(stages, Sentence(""), left, complement=is_gf)._statement
+            found = guard.check(statement, statement.rows[0][1])
+            return found and found.applied_to(stages[-1].solution)
+
+        return cascade(process, unknowns, initial, guarded)
+
+    def _complement(self, value: sympy.Expr) -> sympy.Expr:
+        forms = [1 - value, *([normal_form(1 - value)] if size(value) <= 60 else [])]
+        return min(map(self._in_x, forms), key=clumsiness)
 
     def _result(
         self, stages: list[Stage], opening: Sentence, left: sympy.Symbol, complement: bool = False
     ) -> ClosedForm:
         solution = stages[-1].solution
         outline = solution.formula.outline
-        outline = self._in_x(_complement(outline) if complement else outline)
+        outline = self._complement(outline) if complement else self._in_x(outline)
         parts = tuple((name, self._in_x(value)) for name, value in solution.formula.parts)
         provisos = tuple(Proviso(self._in_x(value), what) for value, what in all_provisos(stages))
         derivation = self._derivation(stages, left if complement else None) if self.steps else ()
-        statement = Statement(opening, ((left, outline),), parts, provisos, (_PROVED,), derivation)
+        rows, notes = ((left, outline),), solution.notes
+        statement = Statement(opening, rows, parts, provisos, (_PROVED,), derivation, notes)
         return ClosedForm(
             spelt_out(outline, parts), t, solution.family, (S.Zero, sympy.oo), {}, statement
         )
@@ -213,12 +263,16 @@ class _Request:
         return tuple(Step(s, tuple((a, self._in_x(b)) for a, b in rows)) for s, rows in found)
 
 
-def _complement(value: sympy.Expr) -> sympy.Expr:
-    if size(value) > 60:
-        return 1 - value
-    return min(1 - value, normal_form(1 - value), key=clumsiness)
+def _with_remark(result: ClosedForm, remark: Step, notes: tuple[str, ...] = ()) -> ClosedForm:
+    statement = result._statement
+    remarks, notes = (remark, *statement.remarks), tuple(dict.fromkeys(statement.notes + notes))
+    return replace(result, _statement=replace(statement, remarks=remarks, notes=notes))
 
 
-def _extended(result: ClosedForm, remark: Step, **related: sympy.Expr) -> ClosedForm:
-    statement = replace(result._statement, remarks=(remark, *result._statement.remarks))
-    return replace(result, related=related, _statement=statement)
+def _with_limit(gf: ClosedForm, x: sympy.Symbol, end: sympy.Expr, limit: ClosedForm) -> ClosedForm:
+    place, statement = Sentence("In the limit {}", Math.of(x, "=", end)), limit._statement
+    provisos = ((spelt_out(value, statement.parts), what) for value, what in statement.provisos)
+    if conditions := [condition(*proviso) for proviso in provisos]:
+        place = Sentence("{}, if {}", place, Sentence.listing(conditions))
+    rows = ((gf._statement.rows[0][0], limit.expr),)
+    return _with_remark(gf, Step(Sentence("{}, it is", place), rows), statement.notes)

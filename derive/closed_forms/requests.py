@@ -1,18 +1,26 @@
 """`solve`, and its answer for a typed equation."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import sympy
 
+from derive.closed_forms.guard import EquationGuard
 from derive.closed_forms.quantities import QUANTITIES, of_process
 from derive.closed_forms.result import ClosedForm, Statement
-from derive.errors import InputError, quoted
+from derive.errors import InputError, NoResult, quoted
 from derive.kolmogorov.names import Types
 from derive.model import Process
-from derive.ode import read_equation, read_initial, split_off_initial
+from derive.ode import Equation, read_equation, read_initial, split_off_initial
+from derive.precision import taking_turns
+from derive.proof import budgets
 from derive.prose import Math, Sentence
-from derive.riccati import Riccati, solve_riccati
+from derive.riccati import Riccati, Solution, solve_riccati
+from derive.second_order.basis import Pair
 from derive.second_order.derivation import Prime, Step
 
 
+@taking_turns
 def solve(
     problem: str | Process,
     initial: str | None = None,
@@ -35,12 +43,28 @@ def solve(
             raise InputError(
                 f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}"
             )
-        return of_process(problem, quantity or "survival", of, start, steps)
+        return _accounted(lambda: of_process(problem, quantity or "survival", of, start, steps))
     if not isinstance(problem, str) or not isinstance(initial, str | None):
         raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')
     if (quantity, of, start) != (None, None, None):
         raise InputError("quantity, of and start go with a process, not with an equation")
-    return _of_equation(problem, initial, steps)
+    return _accounted(lambda: _of_equation(problem, initial, steps))
+
+
+def _accounted(work: Callable[[], ClosedForm]) -> ClosedForm:
+    """The answer, or the refusal, says which steps ran out of time."""
+    with budgets() as account:
+        try:
+            result = work()
+        except NoResult as error:
+            if not account.stopped:
+                raise
+            raise NoResult(f"{str(error).rstrip('.')}. On the way, {account.remark()}") from None
+    if not account.stopped:
+        return result
+    note = f"On the way, {account.remark()}, so a better answer may exist."
+    statement = replace(result._statement, notes=(*result._statement.notes, note))
+    return replace(result, _statement=statement)
 
 
 def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
@@ -49,8 +73,22 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
         raise InputError("the initial value is given twice")
     typed, initial = read_equation(text), included or initial
     condition = None if initial is None else read_initial(initial, typed)
+    equation = Riccati.of(typed)
+    guard = EquationGuard(typed, condition)
+
+    def guarded(solution: Solution) -> Solution | None:
+        found = guard.check(_statement(typed, condition, solution, steps=False), solution)
+        return found and found.applied_to(solution)
+
+    solution = solve_riccati(equation, condition, guard=guarded)
+    expr, statement = solution.formula.expr, _statement(typed, condition, solution, steps)
+    return ClosedForm(expr, typed.variable, solution.family, solution.interval, {}, statement)
+
+
+def _statement(
+    typed: Equation, condition: Pair | None, solution: Solution, steps: bool
+) -> Statement:
     y, t = typed.unknown, typed.variable
-    solution = solve_riccati(Riccati.of(typed), condition)
     formula, equation = solution.formula, Math.of(Prime(y, 1), "=", typed.slope)
     if condition:
         value = Math.of(sympy.Function(y.name)(condition[0]), "=", condition[1])
@@ -59,22 +97,24 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
     else:
         opening = Sentence("The general solution of {} is", equation)
         reach = Sentence("It holds for any constant {}", formula.free)
-        if solution.form.angle is None and solution.form.bottom[1] != 0:
+        if solution.form.angle is None and Riccati.of(typed).c != 0:
             reach = Sentence("{}, infinity included", reach)
+        if solution.interval is None:
+            reach = Sentence("{}, for {}", reach, Math.of(t, ">", solution.region.origin))
     remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
-    if formula.expr.has(sympy.I):
-        note = "Its value is real." if condition else "A real solution may need a complex constant."
-        remark = Sentence("{} {}", remark, note)
+    if condition and formula.expr.has(sympy.I):
+        remark = Sentence("{} Its value is real.", remark)
     derivation = (Step(Sentence("The equation is {}.", equation)), *solution.steps)
-    statement = Statement(
+    return Statement(
         opening,
         ((y, formula.outline),),
         formula.parts,
         solution.provisos,
         (Step(remark),),
         derivation if steps else (),
+        solution.notes,
+        t,
     )
-    return ClosedForm(formula.expr, t, solution.family, solution.interval, {}, statement)
 
 
 def _within(t: sympy.Symbol, interval: tuple[sympy.Expr, sympy.Expr] | None) -> Sentence | str:

@@ -1,7 +1,7 @@
 """A closed form as a result."""
 
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import sympy
@@ -15,6 +15,7 @@ from derive.result import Result
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import Step
 from derive.second_order.tidying import with_completed_squares
+from derive.symbols import t
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,23 @@ class Statement:
     provisos: tuple[Proviso, ...]
     remarks: tuple[Step, ...]
     derivation: tuple[Step, ...] = ()
+    notes: tuple[str, ...] = ()
+    variable: sympy.Symbol = t
+
+    @property
+    def abbreviations(self) -> Abbreviations:
+        return _abbreviations((*self.rows, *self.parts), self.variable)
+
+    @property
+    def where(self) -> list[Pair]:
+        """The definition of every name in the printed formulas."""
+        short = self.abbreviations
+        return [*((left, short(right)) for left, right in self.parts), *short.rows]
+
+
+@lru_cache(maxsize=16)
+def _abbreviations(rows: tuple[Pair, ...], variable: sympy.Symbol) -> Abbreviations:
+    return Abbreviations(list(rows), variable)
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,6 +87,7 @@ class ClosedForm(Result):
             "family": self.family,
             "interval": self.interval and list(map(portable, self.interval)),
             "conditions": list(self.conditions),
+            "notes": list(self._statement.notes),
             **{name: portable(value) for name, value in self.related.items()},
         }
 
@@ -82,16 +101,18 @@ class ClosedForm(Result):
             )
         if statement.derivation:
             page.paragraph()
-        short = Abbreviations([*statement.rows, *statement.parts], self.variable)
+        short = statement.abbreviations
         page.say("{}", statement.opening)
         page.display(_rows([(left, short(right)) for left, right in statement.rows]), main=True)
-        if parts := [*((left, short(right)) for left, right in statement.parts), *short.rows]:
+        if parts := statement.where:
             _show(page, Sentence("where"), parts)
         if statement.provisos:
             conditions = [condition(short(value), what) for value, what in statement.provisos]
             page.say("provided that {}.", Sentence.listing(conditions))
         for sentence, rows in statement.remarks:
             _show(page, sentence, [(left, short(right)) for left, right in rows])
+        for note in statement.notes:
+            page.say("{}", note)
         return page
 
 

@@ -20,9 +20,11 @@ def transient_amplitude(process: Process) -> sympy.Expr:
     -17.05861819
     """
     if process.chain_rates is None or len(process.types) != 2:
-        raise NoResult("the exponentially small term is known for the chain of two types only")
+        raise NoResult("derive finds the exponentially small term for the chain of two types only")
     unknowns = {name: sympy.Dummy(real=True) for name in process.types}
-    form = cascade(process, unknowns, dict.fromkeys(unknowns, sympy.S.One))[-1].solution.form
+    form = cascade(process.reachable(), unknowns, dict.fromkeys(unknowns, sympy.S.One))[
+        -1
+    ].solution.form
     growing, fading = form.weights(t, sympy.S.Zero, sympy.S.One)
     # S - S_0 is exactly -determinant C/(f_1 (f_1 + C f_2)), where C = fading/growing.
     u, rate = sympy.Dummy("u", positive=True), process.chain_rates[0][1]

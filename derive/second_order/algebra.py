@@ -8,9 +8,10 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from sympy.functions.special.bessel import AiryBase, BesselBase
 
-from derive.proof import at_most, normal_form
+from derive.proof import is_zero, normal_form
+from derive.second_order.circular import circular_forms
 
-TIDYING_SECONDS = 0.5
+_LONG_CIRCULAR = 200
 SPECIAL = (BesselBase, AiryBase, sympy.hyper)
 
 
@@ -74,6 +75,15 @@ def linear_sums(expr: sympy.Basic, avoided: set[sympy.Expr]) -> list[sympy.Expr]
     return sorted(sums, key=lambda total: (-sums[total], sympy.default_sort_key(total)))
 
 
+def by_function(total: sympy.Expr, t: sympy.Symbol) -> dict[sympy.Expr, sympy.Expr]:
+    """The constant weight of each function of t in a sum."""
+    weights: dict[sympy.Expr, sympy.Expr] = {}
+    for term in sympy.Add.make_args(total):
+        weight, function = term.as_independent(t, as_Add=False)
+        weights[function] = weights.get(function, S.Zero) + weight
+    return weights
+
+
 def shortest(expr: sympy.Expr) -> sympy.Expr:
     """The shortest of a few equal forms, all with common factors cancelled."""
     forms = [normal_form(expr)]
@@ -81,9 +91,9 @@ def shortest(expr: sympy.Expr) -> sympy.Expr:
         exponential = normal_form(forms[0], circular=True)
         if expr.has(I) or not exponential.has(I):
             forms.append(exponential)
-        else:
-            with at_most(TIDYING_SECONDS):
-                forms.append(sympy.trigsimp(forms[0]))
+        elif size(forms[0]) <= _LONG_CIRCULAR:
+            shorter = (form for form in circular_forms(forms[0]) if size(form) < size(forms[0]))
+            forms += [form for form in shorter if is_zero(form - forms[0])]
     return min(forms, key=size)
 
 

@@ -3,13 +3,20 @@
 For a rational function times exp(Q), integrating by parts lowers the order of each pole to 1, and
 the degree at infinity below that of Q'. What is left gives Ei, if Q is linear, or erf, if Q is
 quadratic. A power times the exponential of a power gives 1F1. SymPy finds some of these too, but
-takes seconds, or does not return.
+takes seconds, or does not return. Circular functions and square roots are first substituted away.
 """
+
+from collections.abc import Iterator
+from itertools import permutations
 
 import sympy
 from sympy import S, exp, sqrt
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.proof import at_most, is_zero, normal_form
+from derive.second_order.algebra import by_function, size
+from derive.second_order.basis import Pair
+from derive.second_order.circular import angles_in, common_angle, in_one_function
 from derive.second_order.poles import find_poles
 
 INTEGRATION_SECONDS = 1.5
@@ -17,19 +24,76 @@ _FEW_TERMS = 4
 _AWKWARD = (sympy.Integral, sympy.meijerg, sympy.Piecewise, sympy.RootSum, sympy.polar_lift)
 
 
-def antiderivative(integrand: sympy.Expr, x: sympy.Symbol, *, patient: bool) -> sympy.Expr | None:
-    """One that is confirmed by differentiating. If `patient`, SymPy may try any integrand."""
+def antiderivatives(
+    integrand: sympy.Expr, x: sympy.Symbol, *, patient: bool
+) -> Iterator[sympy.Expr]:
+    """Each is confirmed by differentiating. If `patient`, SymPy may try any integrand."""
+    for found in _proposals(integrand, x, patient):
+        if found is not None and is_zero(found.diff(x) - integrand):
+            yield found
+
+
+def _proposals(
+    integrand: sympy.Expr, x: sympy.Symbol, patient: bool
+) -> Iterator[sympy.Expr | None]:
     factors = sympy.Mul.make_args(normal_form(integrand))
     exponent = sympy.Add(*(f.exp for f in factors if f.func == exp and f.has(x)))
     rational = sympy.Mul(*(f for f in factors if f.func != exp or not f.has(x)))
-    is_rational, found = rational.is_rational_function(x), None
+    is_rational = rational.is_rational_function(x)
     if is_rational and exponent.is_polynomial(x) and 1 <= sympy.degree(exponent, x) <= 2:
-        found = _by_parts(rational, exponent, x)
+        yield _by_parts(rational, exponent, x)
     elif exponent != 0 and (series := _incomplete_gamma(rational, exponent, x)) is not None:
-        found = series
+        yield series
     elif patient or (is_rational and exponent == 0):
-        found = _incomplete_beta(factors, x) or _by_sympy(integrand, x)
-    return found if found is not None and is_zero(found.diff(x) - integrand) else None
+        if (series := _incomplete_beta(factors, x)) is not None:
+            yield series
+            return
+        s = sympy.Dummy("s", real=True)
+        if options := list(_substitutions(integrand, x, s)):
+            u, f = min(options, key=lambda option: size(option[1]))
+            if (found := _by_sympy(f, s)) is not None:
+                forms = (*_with_atanh(found), found) if u.is_Pow else (found,)
+                yield from (form.xreplace({s: u}) for form in forms)
+        if not any(call.has(TrigonometricFunction) for call in integrand.atoms(exp)):
+            yield _by_sympy(integrand, x)  # on such as exp(cos x), it only uses up its time
+
+
+def _substitutions(integrand: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> Iterator[Pair]:
+    """Pairs (u, f) such that integrand dx = f ds at s = u, where f has no root of a sum."""
+    options: list[Pair] = []
+    angle = common_angle([angle for angle in angles_in(integrand) if angle.has(x)])
+    if angle is not None and not integrand.is_polynomial(*integrand.atoms(sympy.sin, sympy.cos)):
+        for theta in (angle, angle / 2):
+            for u, f in in_one_function(integrand / theta.diff(x), theta, s):
+                speed = 1 + s**2 if u.func == sympy.tan else sqrt(1 - s**2)
+                options.append((u, normal_form(f / (-speed if u.func == sympy.cos else speed))))
+    for square in sympy.ordered({p.base for p in _roots_of_sums(integrand, x)}):
+        constant, term = sympy.expand(square).as_independent(x, as_Add=True)
+        slope, power = term.as_coeff_exponent(x)
+        if power in (1, 2) and not slope.has(x):
+            roots = {p: s ** (2 * p.exp) for p in integrand.atoms(sympy.Pow) if p.base == square}
+            f = normal_form(integrand.xreplace(roots) * 2 * s / square.diff(x))
+            inverse = ((s**2 - constant) / slope) ** (1 / power)
+            options.append((sqrt(square), normal_form(f.xreplace({x: inverse}))))
+    for u, f in options:
+        is_plain = all(call.exp.is_polynomial(s) for call in f.atoms(exp))
+        if is_plain and not (f.has(x) or _roots_of_sums(f, s)):
+            yield u, f
+
+
+def _roots_of_sums(expr: sympy.Expr, x: sympy.Symbol) -> list[sympy.Pow]:
+    powers = expr.atoms(sympy.Pow)
+    return [p for p in powers if p.base.has(sympy.Add) and p.base.has(x) and not p.exp.is_Integer]
+
+
+def _with_atanh(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    """With 2 atanh(s/k) for log(s + k) - log(s - k). The two differ by a constant."""
+    logs = list(sympy.ordered(expr.atoms(sympy.log)))
+    for one, other in permutations(logs, 2):
+        k, s = ((one.args[0] + sign * other.args[0]) / 2 for sign in (-1, 1))
+        joined = sympy.expand_mul(expr.xreplace({one: other + 2 * sympy.atanh(s / k)}))
+        if s.is_Symbol and k.is_positive and not joined.has(other):
+            yield joined
 
 
 def _by_parts(f: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
@@ -76,37 +140,43 @@ def _incomplete_gamma(f: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol) -> s
 
 
 def _incomplete_beta(factors: tuple[sympy.Expr, ...], x: sympy.Symbol) -> sympy.Expr | None:
-    """For a sum of exponentials over a sum of two: expand 1/(1 - z), and integrate each term."""
-    below = [1 / f for f in factors if f.is_Pow and f.exp == -1 and f.has(x)]
-    if len(below) != 1:
+    """For a sum of exponentials times a power of a sum of two: expand that power in a series."""
+    powers = [
+        f for f in factors if f.is_Pow and f.base.has(x) and (f.exp == -1 or f.exp.free_symbols)
+    ]
+    if len(powers) != 1:
         return None
-    pair = sympy.collect(sympy.expand(below[0]), list(below[0].atoms(exp)))
-    if not (pair.is_Add and len(pair.args) == 2):
+    terms = by_function(sympy.expand(powers[0].base), x)
+    if len(terms) != 2:
         return None
-    small, large = pair.args
+    small, large = (weight * function for function, weight in terms.items())
     if not normal_form(small.diff(x) / small - large.diff(x) / large).is_negative:
         small, large = large, small
-    top = normal_form(sympy.Mul(*factors) * pair)
-    return _term_by_term(top, small, large, x) or _term_by_term(top, large, small, x)
+    top = sympy.Mul(*(f for f in factors if f != powers[0]))
+    found = (_term_by_term(top, powers[0], *pair, x) for pair in ((small, large), (large, small)))
+    return min(filter(None, found), key=lambda series: series.has(sympy.hyper), default=None)
 
 
 def _term_by_term(
-    top: sympy.Expr, small: sympy.Expr, large: sympy.Expr, x: sympy.Symbol
+    top: sympy.Expr, power: sympy.Pow, small: sympy.Expr, large: sympy.Expr, x: sympy.Symbol
 ) -> sympy.Expr | None:
-    z, total = normal_form(-small / large), S.Zero
+    """`power` is (small + large)^p. Euler's transformation keeps it in one piece."""
+    z, p, total = normal_form(-small / large), power.exp, S.Zero
     rate = normal_form(z.diff(x) / z)
-    for term in sympy.Add.make_args(sympy.expand(normal_form(top / large))):
-        growth = normal_form(term.diff(x) / term)
+    for term in sympy.Add.make_args(sympy.expand(top)):
+        growth = normal_form(term.diff(x) / term + p * large.diff(x) / large)
         a = normal_form(growth / rate)
         # With a small whole a there is a short elementary form, and a < 0 is a pole of the series.
         if a.has(x) or rate.has(x) or (a.is_Integer and a <= _FEW_TERMS):
             return None
-        total += normal_form(term / growth) * sympy.hyper([1, a], [a + 1], z)
-    return total
+        upper = a if p == -1 else normal_form(a + p + 1)
+        series = S.One if upper == 0 else sympy.hyper([1, upper], [a + 1], z)
+        total += normal_form(term / (growth * large)) * series
+    return power.base ** (p + 1) * total
 
 
 def _by_sympy(integrand: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
-    with at_most(INTEGRATION_SECONDS):
+    with at_most(INTEGRATION_SECONDS, "the search for an antiderivative"):
         try:
             found = sympy.integrate(sympy.powsimp(integrand), x, conds="none")
         except (ArithmeticError, NotImplementedError, TypeError, sympy.BasePolynomialError):

@@ -16,7 +16,7 @@ class Proviso(NamedTuple):
     """Values of the parameters at which a basis fails."""
 
     value: sympy.Expr
-    is_not: Literal["0", "an integer", "0 or a negative integer"]
+    is_not: Literal["0", "identically 0", "an integer", "0 or a negative integer"]
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,25 @@ and {x, t} is the Schwarzian derivative. For r = exp(t) the variable x = exp(t) 
 R = 1/x - 1/(4 x^2), which is Bessel's equation.
 """
 
-import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations
 
 import sympy
-from sympy import Rational, S, cos, exp, log, sin, sqrt, tan
+from sympy import Rational, S, cos, exp, log, sin
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.proof import coefficients, normal_form
 from derive.second_order.algebra import constant_value
 from derive.second_order.basis import Basis
+from derive.second_order.circular import (
+    angles_in,
+    by_sine_and_cosine,
+    common_angle,
+    common_unit,
+    variables,
+)
 from derive.second_order.poles import Poles, find_poles
 from derive.second_order.quadrature import integral
 from derive.second_order.region import Region
@@ -50,8 +56,12 @@ class Chart:
         return reduce(lambda e, step: e.xreplace({step[0]: step[1]}), self.steps, expr)
 
     def positive(self, expr: sympy.Expr) -> sympy.Expr:
-        """The expression or its opposite, whichever is positive beside the initial point."""
-        return self.region.sign(self.in_t(expr)) * expr
+        """Its opposite if it is negative beside the initial point. Either must do."""
+        return -expr if self.region.sign(self.in_t(expr)) == -1 else expr
+
+    def off_the_cut(self, expr: sympy.Expr) -> sympy.Expr:
+        """A constant multiple of it, to take a power or the logarithm of."""
+        return expr / self.region.unit(self.in_t(expr))
 
     def pull_back(self, basis: Basis) -> Basis:
         return reduce(lambda b, step: b.pulled_back(*step), self.steps, basis)
@@ -130,10 +140,6 @@ def _centres(chart: Chart) -> Iterator[sympy.Expr]:
             return
 
 
-def _common_unit(numbers: Collection[sympy.Rational]) -> sympy.Rational:
-    return Rational(math.gcd(*(n.p for n in numbers)), math.lcm(*(n.q for n in numbers)))
-
-
 def _common_power(
     expr: sympy.Expr, x: sympy.Symbol, w: sympy.Symbol
 ) -> tuple[sympy.Expr, sympy.Expr] | None:
@@ -154,7 +160,7 @@ def _common_power(
     ratios = {p: normal_form(gap / unit) for p, gap in gaps.items()}
     if not all(ratio.is_Rational for ratio in ratios.values()):
         return None
-    step = _common_unit(ratios.values()) or S.One
+    step = common_unit(ratios.values()) or S.One
     step *= -1 if (step * unit).could_extract_minus_sign() else 1
     if any(abs(ratio / step) > MAX_DEGREE for ratio in ratios.values()):
         return None
@@ -192,40 +198,26 @@ def _exponential_or_power(chart: Chart) -> Iterator[Chart]:
 
 def _circular(chart: Chart) -> Iterator[Chart]:
     t, r = chart.x, chart.invariant
-    calls = sorted(r.atoms(TrigonometricFunction), key=sympy.default_sort_key)
-    first, *others = [call.args[0] for call in calls if call.has(t)] or [t]
-    ratios = [normal_form(angle.diff(t) / first.diff(t)) for angle in (first, *others)]
-    if first.diff(t).has(t) or not all(ratio.is_Rational for ratio in ratios):
+    angles = [angle for angle in angles_in(r) if angle.has(t)] or [t]
+    speeds = [angle.diff(t) for angle in angles]
+    if speeds[0].has(t) or (unit := common_angle(speeds)) is None:
         return
-    unit = _common_unit(ratios)
-    if max(map(abs, ratios)) > 8 * unit:
-        return
+    widest = angles[0] * normal_form(unit / speeds[0])
     theta, x = sympy.Dummy(real=True), sympy.Dummy("x", real=True)
-    for angle in (first * unit, first * unit / 2):
+    for angle in (widest, widest / 2):
         k = angle.diff(t)
         in_theta = r.xreplace({t: (theta - angle.subs(t, 0)) / k}).replace(
             lambda e: isinstance(e, TrigonometricFunction),
-            lambda e: _by_sine_and_cosine(e.func, sympy.expand(e.args[0])),
+            lambda e: by_sine_and_cosine(e.func, sympy.expand(e.args[0])),
         )
-        for function, sine, cosine in (
-            (sin, x, sqrt(1 - x**2)),
-            (cos, sqrt(1 - x**2), x),
-            (tan, x / sqrt(1 + x**2), 1 / sqrt(1 + x**2)),
-        ):
-            speed = _by_sine_and_cosine(function, theta).diff(theta)
+        for function, sine, cosine in variables(x):
+            speed = by_sine_and_cosine(function, theta).diff(theta)
             invariant = _transformed(in_theta / k**2, speed**2, theta)
             new = chart.then(
                 x, function(angle), invariant.xreplace({sin(theta): sine, cos(theta): cosine})
             )
             if not new.invariant.has(theta) and new.invariant.is_rational_function(x):
                 yield new
-
-
-def _by_sine_and_cosine(function: type, angle: sympy.Expr) -> sympy.Expr:
-    s, c = sympy.expand_trig(sin(angle)), sympy.expand_trig(cos(angle))
-    return {sin: s, cos: c, tan: s / c, sympy.cot: c / s, sympy.sec: 1 / c, sympy.csc: 1 / s}[
-        function
-    ]
 
 
 def _transformed(r: sympy.Expr, square: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:

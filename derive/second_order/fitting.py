@@ -7,7 +7,7 @@ import sympy
 from sympy import S
 
 from derive.proof import NotEvaluable, is_zero, normal_form
-from derive.second_order.algebra import SPECIAL, has_tricomi, size
+from derive.second_order.algebra import SPECIAL, has_tricomi, shortest, size
 from derive.second_order.basis import Names, Pair
 from derive.second_order.forms import Form
 from derive.second_order.region import Region
@@ -48,13 +48,24 @@ class Formula:
         )
 
 
-def general(form: Form, region: Region, constant: sympy.Symbol) -> Formula | None:
+def general(form: Form, region: Region, constant: sympy.Symbol, *, linear: bool) -> Formula | None:
     """None if the constant does not matter: degenerate parameters can make two solutions one."""
     if _looks_like_zero(form.determinant, region):
         return None
+    if linear and form.bottom[1] != 0:
+        # One member is infinite everywhere, and no finite constant may stand for that one.
+        k = int(_looks_like_zero(form.bottom[0].xreplace(form.names), region))
+        particular = neatest(form.member(S(1 - k), S(k)))
+        homogeneous = shortest(form.determinant / form.bottom[k].xreplace(form.names) ** 2)
+        _, homogeneous = homogeneous.as_independent(region.t, as_Add=False)
+        return Formula(particular + constant * homogeneous, {}, form.names, constant)
     if (angle := form.angle) is not None:
         return Formula(form.shift - form.scale * sympy.tan(angle + constant), free=constant)
-    return Formula(form.member(S.One, constant), {}, form.names, constant)
+    member = form.member(S.One, constant)
+    if linear and not member.has(*SPECIAL):
+        particular, homogeneous = map(shortest, (member.subs(constant, 0), member.diff(constant)))
+        member = min(member, particular + constant * homogeneous, key=size)
+    return Formula(member, {}, form.names, constant)
 
 
 def fitted(

@@ -19,7 +19,7 @@ from derive.second_order.charts import Chart
 from derive.second_order.poles import Pole
 from derive.second_order.quadrature import (
     lower_limit,
-    real_antiderivative,
+    real_antiderivatives,
     unevaluated,
 )
 
@@ -116,14 +116,14 @@ def _starts_at_roots(factor: sympy.Expr, order: int, chart: Chart) -> list[Pair]
         powers = (
             [] if residue.has(x) else [(1 + s * any_root(1 + 4 * residue)) / 2 for s in (1, -1)]
         )
-    return [(p * sympy.degree(factor, x), p * log(chart.positive(factor))) for p in powers]
+    return [(p * sympy.degree(factor, x), p * log(chart.off_the_cut(factor))) for p in powers]
 
 
 def _logarithm(point: sympy.Expr, chart: Chart) -> sympy.Expr:
     """log(x - point), up to a constant, with no cut on the real line if the point is off it."""
     p, q = real_and_imaginary(point)
     if q == 0:
-        return log(chart.positive(chart.x - point))
+        return log(chart.off_the_cut(chart.x - point))
     return log(sympy.expand((chart.x - p) ** 2 + q**2)) / 2 + I * sympy.atan((chart.x - p) / q)
 
 
@@ -177,7 +177,8 @@ def by_integration(chart: Chart, solutions: list[Exponential], *, closed: bool) 
         return
     integrand = normal_form((1 - s * p.diff(x)) / p**2 + (s.diff(x) - 2 * s * theta) / p) * weight
     if closed:
-        area = real_antiderivative(integrand, x, chart.positive, patient=False)
+        found = real_antiderivatives(integrand, x, chart.off_the_cut, patient=False)
+        area = next(found, None)
     else:
         start = chart.in_t(x).subs(chart.region.t, lower_limit(chart.region))
         area = unevaluated(integrand, x, start)

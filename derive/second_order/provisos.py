@@ -5,21 +5,25 @@ from collections.abc import Iterable, Iterator
 import sympy
 
 from derive.proof import normal_form
-from derive.second_order.algebra import SPECIAL, shortest
+from derive.second_order.algebra import SPECIAL, by_function, shortest
 from derive.second_order.basis import Names, Proviso
 from derive.second_order.fitting import Formula
 from derive.second_order.tidying import with_completed_squares
+
+_SINGULAR_AT_ZERO = (sympy.log, sympy.Ei, sympy.Ci, sympy.Chi, sympy.besselk, sympy.bessely)
 
 
 def provisos(formula: Formula, stated: Iterable[Proviso], t: sympy.Symbol) -> list[Proviso]:
     """Of those `stated` and those that it shows, the ones that positive values could break."""
     names = formula.parameters
     whole = sympy.Tuple(formula.outline.xreplace(formula.constants), *names.values())
-    constants = whole.free_symbols - {t, formula.free}
-    powers = (p for p in whole.atoms(sympy.Pow) if p.base.free_symbols <= constants)
-    shown = [Proviso(p.base, "0") for p in powers if not p.exp.is_positive]
-    logarithmic = whole.atoms(sympy.log, sympy.Ei, sympy.besselk, sympy.bessely)
-    shown += [Proviso(f.args[-1], "0") for f in logarithmic if f.free_symbols <= constants]
+    variables = {t, formula.free or t} | whole.atoms(sympy.Symbol) - whole.free_symbols
+    divisors = [p.base for p in whole.atoms(sympy.Pow) if not p.exp.is_positive]
+    divisors += [call.args[-1] for call in whole.atoms(*_SINGULAR_AT_ZERO)]
+    divisors += [1 - call.args[0] ** 2 for call in whole.atoms(sympy.atanh)]
+    shown = [Proviso(_constant_factor(divisor, variables), "0") for divisor in divisors]
+    for call in whole.atoms(sympy.gamma, sympy.lowergamma):
+        shown.append(Proviso(call.args[0], "0 or a negative integer"))
     for call in whole.atoms(sympy.hyper):
         shown += [Proviso(c, "0 or a negative integer") for c in call.bq]
     if not whole.has(*SPECIAL):  # the solution is one of the basis, and needs no other
@@ -30,6 +34,12 @@ def provisos(formula: Formula, stated: Iterable[Proviso], t: sympy.Symbol) -> li
         if not any(_implies(old, new, names) for old in kept):
             kept = [*(old for old in kept if not _implies(new, old, names)), new]
     return kept
+
+
+def _constant_factor(expr: sympy.Expr, variables: set[sympy.Symbol]) -> sympy.Expr:
+    if expr.has(*variables) and not expr.has(*SPECIAL, sympy.Integral):
+        expr = sympy.factor_terms(expr)
+    return expr.as_independent(*variables, as_Add=False)[0]
 
 
 def _breakable(proviso: Proviso, names: Names, t: sympy.Symbol) -> Iterator[Proviso]:
@@ -44,9 +54,13 @@ def _breakable(proviso: Proviso, names: Names, t: sympy.Symbol) -> Iterator[Prov
         return
     for factor in sympy.Mul.make_args(value if value.has(*SPECIAL) else shortest(value)):
         base = _unsigned(factor.base if factor.is_Pow else factor)
-        if base.has(t, *SPECIAL) or base.is_number or base.is_zero is False:
+        if base.has(*SPECIAL, sympy.Integral) or base.is_number or base.is_zero is False:
             continue
-        if not base.has(*names):
+        if factor.is_Pow and (base.is_Mul or base.has(t)):
+            yield from _breakable(Proviso(base, "0"), names, t)
+        elif base.has(t):
+            yield from _for_all_times(base, names, t)
+        elif not base.has(*names):
             root = with_completed_squares(sympy.sqrt(base))
             if root.is_zero is not False:
                 yield Proviso(max(sympy.Mul.make_args(root**2), key=sympy.count_ops), "0")
@@ -54,11 +68,23 @@ def _breakable(proviso: Proviso, names: Names, t: sympy.Symbol) -> Iterator[Prov
             yield Proviso(base, "0")
 
 
+def _for_all_times(factor: sympy.Expr, names: Names, t: sympy.Symbol) -> Iterator[Proviso]:
+    """For an irreducible factor that depends on t. It vanishes if all its coefficients do."""
+    if factor.is_Function and len(factor.args) == 1 and factor.func(0) == 0:
+        yield from _breakable(Proviso(factor.args[0], "0"), names, t)
+    elif factor.is_Add:
+        weights = by_function(sympy.expand_mul(factor), t)
+        if all(any(_breakable(Proviso(w, "0"), names, t)) for w in weights.values()):
+            yield Proviso(factor, "identically 0")
+
+
 def _unsigned(value: sympy.Expr) -> sympy.Expr:
     return -value if value.could_extract_minus_sign() else value
 
 
 def _implies(one: Proviso, other: Proviso, names: Names) -> bool:
+    if "identically 0" in (one.is_not, other.is_not):
+        return one == other
     first, second = (proviso.value.xreplace(names) for proviso in (one, other))
     gap, total = normal_form(second - first), normal_form(second + first)
     if other.is_not == "0" and normal_form(second / first).is_number:

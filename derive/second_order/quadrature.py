@@ -1,27 +1,26 @@
 """Antiderivatives that are real and continuous on the interval of the problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import sympy
 
 from derive.proof import is_zero
-from derive.second_order.antiderivatives import antiderivative
+from derive.second_order.antiderivatives import antiderivatives
 from derive.second_order.hazards import hazards
 from derive.second_order.region import Region
 from derive.symbols import fresh
 
 
-def real_antiderivative(
+def real_antiderivatives(
     integrand: sympy.Expr,
     x: sympy.Symbol,
-    positive: Callable[[sympy.Expr], sympy.Expr],
+    off_the_cut: Callable[[sympy.Expr], sympy.Expr],
     patient: bool = True,
-) -> sympy.Expr | None:
-    """With log(-g) for log(g), where g is negative."""
-    if (found := antiderivative(integrand, x, patient=patient)) is None:
-        return None
-    real = found.replace(sympy.log, lambda g: sympy.log(positive(g)))
-    return real if real == found or is_zero(real.diff(x) - integrand) else found
+) -> Iterator[sympy.Expr]:
+    """With the argument of each logarithm scaled, so that it starts on the positive axis."""
+    for found in antiderivatives(integrand, x, patient=patient):
+        real = found.replace(sympy.log, lambda g: sympy.log(off_the_cut(g) if g.has(x) else g))
+        yield real if real == found or is_zero(real.diff(x) - integrand) else found
 
 
 def unevaluated(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Expr:
@@ -42,7 +41,8 @@ def lower_limit(region: Region) -> sympy.Expr:
 def integral(integrand: sympy.Expr, region: Region) -> sympy.Expr:
     """An antiderivative in t: in closed form if that has no jump, else as an integral."""
     t = region.t
-    found = real_antiderivative(integrand, t, lambda g: region.sign(g) * g)
-    if found is not None and region.avoids(hazards(found, t)):
-        return found
+    for found in real_antiderivatives(integrand, t, lambda g: g / region.unit(g)):
+        is_real = all(region.sign(1 - call.args[0] ** 2) == 1 for call in found.atoms(sympy.atanh))
+        if is_real and region.avoids(hazards(found, t)):
+            return found
     return unevaluated(integrand, t, lower_limit(region))

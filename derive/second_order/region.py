@@ -17,12 +17,13 @@ from sympy import Rational, S
 from derive.errors import InputError, NoResult
 from derive.precision import working_precision
 from derive.printing import plain
-from derive.proof import NotEvaluable, at_most, enclose
+from derive.proof import NotEvaluable, at_most, enclose, normal_form
 from derive.proof.balls import Evaluator
 from derive.proof.domain import Substitution, sample_points
 from derive.second_order.hazards import Hazard, hazards, reach
 
 SAMPLES = 6
+ROOT_SECONDS = 2
 _NUDGE = Rational(1, 2**60)
 _RELATIVE_NUDGE = 1e-13
 _USUAL_POINTS = (0, 1, Rational(1, 2), 2, 10, 100, -1, -10)
@@ -91,11 +92,16 @@ class Region:
             ends = (float(origin) if self.forward else low, high)
             yield Sample(values, origin + side * Rational(room / 1024), ends)
 
+    def sample(self, values: Substitution) -> Sample | None:
+        """For other values of the parameters. None if they leave no interval here."""
+        return next(self._samples([values], not self._is_given), None)
+
     def _check_resolution(self) -> None:
         """The walks begin a tiny step from the origin, and that must not pass a singular point."""
         if self._is_given and self.origin.is_number and not self.forward:
             step = 2 * max(_NUDGE, abs(self.origin) * _RELATIVE_NUDGE)
-            gaps = (abs(zero - self.origin) for zero in self._singular_points if zero.is_number)
+            zeros = self._singular_points or []
+            gaps = (abs(zero - self.origin) for zero in zeros if zero.is_number)
             if any(gap.is_positive and (step - gap).is_positive for gap in gaps):
                 raise NoResult("a singular point lies too close to the initial one; rescale time")
 
@@ -129,12 +135,26 @@ class Region:
             return False
         return not first.overlaps(second)
 
-    def sign(self, expr: sympy.Expr) -> int:
-        """-1 if it is negative beside the initial point, for every sample; otherwise 1."""
+    def sign(self, expr: sympy.Expr) -> int | None:
+        """The sign that it has beside the initial point for every sample. None is unknown."""
         try:
-            return -1 if all(v.real < 0 and v.imag.contains(0) for v in self.values(expr)) else 1
+            values = self.values(expr)
         except NotEvaluable:
-            return 1
+            return None
+        signs = (s for s in (1, -1) if all(s * v.real > 0 and v.imag.contains(0) for v in values))
+        return next(signs, None)
+
+    def unit(self, expr: sympy.Expr) -> sympy.Expr:
+        """A constant to divide it by, so that it starts on the positive axis, far from any cut.
+
+        Where its sign depends on the parameters, that is its value at the initial point.
+        """
+        if self._is_given:
+            start = normal_form(expr.xreplace({self.t: self.origin}))
+            is_signed = start.is_positive or start.is_negative
+            if start.free_symbols and not (is_signed or start.has(sympy.zoo, sympy.nan)):
+                return start
+        return S.NegativeOne if self.sign(expr) == -1 else S.One
 
     def avoids(self, watched: set[Hazard]) -> bool:
         """Whether none of the hazards is met inside the interval."""
@@ -151,7 +171,8 @@ class Region:
     @cached_property
     def interval(self) -> tuple[sympy.Expr, sympy.Expr] | None:
         """The exact ends, if they are found, and are the same for all values of the parameters."""
-        zeros = [] if self.forward else self._singular_points
+        if (zeros := [] if self.forward else self._singular_points) is None:
+            return None
         candidates = [-sympy.oo, sympy.oo, self.origin, *zeros]
 
         def fits(candidate: sympy.Expr, which: int) -> bool:
@@ -177,28 +198,35 @@ class Region:
         return (low, high) if ordered or not self._is_given else None
 
     @cached_property
-    def _singular_points(self) -> list[sympy.Expr]:
+    def _singular_points(self) -> list[sympy.Expr] | None:
+        """None if they were not all found."""
         watched = sorted({hazard.expr for hazard in self.hazards}, key=sympy.default_sort_key)
-        return [zero for g in watched if not g.is_nonzero for zero in _zeros(g, self.t)]
+        found = []
+        for g in (g for g in watched if not g.is_nonzero):
+            if (zeros := _zeros(g, self.t)) is None:
+                return None
+            found += zeros
+        return found
 
     def without_moduli(self, expr: sympy.Expr) -> sympy.Expr:
         """With g or -g for each |g| whose sign on the interval no parameter can change."""
 
-        def is_settled(e: sympy.Basic) -> bool:
-            return isinstance(e, sympy.Abs) and e.free_symbols == {self.t} and self.origin.is_number
+        def settled(g: sympy.Expr) -> sympy.Expr:
+            is_fixed = g.free_symbols == {self.t} and self.origin.is_number
+            return sign * g if is_fixed and (sign := self.sign(g)) else sympy.Abs(g)
 
-        return expr.replace(is_settled, lambda e: self.sign(e.args[0]) * e.args[0])
+        return expr.replace(sympy.Abs, settled)
 
 
-def _zeros(expr: sympy.Expr, t: sympy.Symbol) -> list[sympy.Expr]:
-    with at_most(1):
+def _zeros(expr: sympy.Expr, t: sympy.Symbol) -> list[sympy.Expr] | None:
+    with at_most(ROOT_SECONDS, "the search for the ends of the interval"):
         try:
             zeros = sympy.solve(expr, t, check=False, simplify=False, cubics=False, quartics=False)
         except NotImplementedError:
-            return []
+            return None
         period = sympy.periodicity(expr, t) if expr.has(sympy.sin, sympy.cos) else None
         return [zero + k * period for zero in zeros for k in (0, -1, 1)] if period else zeros
-    return []
+    return None
 
 
 def _is_real(expr: sympy.Expr, point: Substitution) -> bool:

@@ -138,7 +138,7 @@ def _gauss_bases(
     speed = normal_form(xi.diff(x))
 
     def power(exponent: sympy.Expr) -> sympy.Expr:
-        return chart.positive(top) ** exponent * chart.positive(bottom) ** -exponent
+        return chart.off_the_cut(top) ** exponent * chart.off_the_cut(bottom) ** -exponent
 
     def start(sign: int) -> tuple[Parameters, list[sympy.Expr]]:
         known, c = Parameters(chart.region.taken), 1 + sign * lam

@@ -1,13 +1,18 @@
 """The proof of a solution, by putting it into the equation and the initial condition."""
 
+import math
+
 import sympy
 
-from derive.proof import prove
+from derive.proof import at_most, prove
+from derive.proof.domain import Ranges
 from derive.second_order.algebra import linear_sums
 from derive.second_order.equation import Riccati
 from derive.second_order.fitting import Formula
 from derive.second_order.forms import at
 from derive.second_order.region import Region
+
+PROOF_SECONDS = 10
 
 
 def is_proved(
@@ -19,9 +24,15 @@ def is_proved(
     where = {t: region.interval} if has_cut and region.interval else None
     sides = sympy.Tuple(y.diff(t), equation.slope(y))
     versions = [sides] if where else dict.fromkeys([_condensed(sides, t), sides])
-    if not any(prove(*version, where=where).proved for version in versions):
+    if not any(_is_identity(*version, where=where) for version in versions):
         return False
-    return value is None or prove(at(formula.expr, t, region.origin), value).proved
+    return value is None or _is_identity(at(formula.expr, t, region.origin), value)
+
+
+def _is_identity(left: sympy.Expr, right: sympy.Expr, where: Ranges | None = None) -> bool:
+    with at_most(PROOF_SECONDS, "the proof of a formula"):
+        return prove(left, right, where=where, timeout=math.inf).proved
+    return False
 
 
 def _condensed(sides: sympy.Tuple, t: sympy.Symbol) -> sympy.Tuple:

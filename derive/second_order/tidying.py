@@ -7,11 +7,18 @@ from sympy import S
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.proof import coefficients, normal_form
-from derive.second_order.algebra import SPECIAL, exponential, has_tricomi, shortest, size
+from derive.second_order.algebra import (
+    SPECIAL,
+    by_function,
+    exponential,
+    has_tricomi,
+    shortest,
+    size,
+)
 
 _LONG_RADICAND, _LONG_FORMULA = 12, 120
 
-Sign = Callable[[sympy.Expr], int]
+Sign = Callable[[sympy.Expr], int | None]
 
 
 def clumsiness(expr: sympy.Basic) -> int:
@@ -38,7 +45,7 @@ def _with_tanh(expr: sympy.Expr) -> list[sympy.Expr]:
     return [factor * f for factor, f in multiples if not factor.has(sympy.exp)]
 
 
-def tidied(expr: sympy.Expr, sign: Sign = lambda bracket: 1) -> sympy.Expr:
+def tidied(expr: sympy.Expr, sign: Sign = lambda bracket: None) -> sympy.Expr:
     """With powers merged, surds multiplied out, and brackets that `sign` finds to be positive.
 
     >>> t = sympy.Symbol("t")
@@ -69,10 +76,31 @@ def _with_a_neat_argument(call: sympy.Function) -> sympy.Expr:
 
 def _with_merged_powers(product: sympy.Expr) -> sympy.Expr:
     """With t^(n + 1) for t t^n, and exp((b - d) t) for exp(b t) exp(-d t)."""
-    merged = sympy.powsimp(product, combine="exp")
+    merged = _with_one_power(sympy.powsimp(product, combine="exp"))
     sums = (f for f in sympy.Mul.make_args(merged) if f.func == sympy.exp and f.exp.is_Add)
     factored = {f: sympy.exp(min(f.exp, sympy.factor_terms(f.exp), key=size)) for f in sums}
     return merged.xreplace(factored)
+
+
+def _with_one_power(product: sympy.Expr) -> sympy.Expr:
+    """With (exp(k t) g)^p for exp(p k t) g^p, where that is shorter and k t is real."""
+    factors = sympy.Mul.make_args(product)
+    growths = [f for f in factors if f.func == sympy.exp]
+    powers = [f for f in factors if f.is_Pow and not f.exp.is_Integer and f.base.has(sympy.exp)]
+    if len(growths) != 1 or len(powers) != 1:
+        return product
+    (growth,), (power,) = growths, powers
+    if not (power.exp.is_real and (rate := normal_form(growth.exp / power.exp)).is_real):
+        return product
+    above, below = sympy.fraction(power.base)
+    terms = (sympy.powsimp(term * sympy.exp(rate)) for term in sympy.Add.make_args(above))
+    base = sympy.Add(
+        *(term.replace(sympy.exp, lambda e: sympy.exp(normal_form(e))) for term in terms)
+    )
+    rest = [f for f in factors if f not in (growth, power)]
+    is_below = power.exp.could_extract_minus_sign() and below != 1
+    joined = (below / base) ** -power.exp if is_below else (base / below) ** power.exp
+    return min(product, sympy.Mul(*rest, joined), key=size)
 
 
 def _with_positive_brackets(product: sympy.Expr, sign: Sign) -> sympy.Expr:
@@ -81,7 +109,7 @@ def _with_positive_brackets(product: sympy.Expr, sign: Sign) -> sympy.Expr:
         base, power = factor.as_base_exp()
         if base.is_Add and power.is_Integer:
             minus = [term.could_extract_minus_sign() for term in base.args]
-            if all(minus) or (any(minus) and sign(base) < 0):
+            if all(minus) or (any(minus) and sign(base) == -1):
                 factor, turned = (-base) ** power, turned * (-1) ** power
         factors.append(factor)
     return sympy.Mul(turned, *factors)
@@ -97,6 +125,28 @@ def _multiplied_out(product: sympy.Expr) -> sympy.Expr:
     total = sympy.expand(sympy.radsimp(surds, max_terms=2))
     content, total = total.as_content_primitive()
     return min(product, sympy.Mul(content, total, *rest), key=size)
+
+
+def collected(expr: sympy.Expr, t: sympy.Symbol, variables: set[sympy.Symbol]) -> sympy.Expr:
+    """In sums that hold one of the `variables`, like functions of t share one short coefficient.
+
+    >>> b, d, t, x = sympy.symbols("b d t x")
+    >>> collected(b * (1 - x) * sympy.exp(t) - b * (1 - x) + b - d, t, {x})
+    b*x + b*(1 - x)*exp(t) - d
+    """
+
+    def shortened(total: sympy.Add) -> sympy.Expr:
+        terms = (_shortest_polynomial(w) * f for f, w in by_function(total, t).items())
+        return min(total, sympy.Add(*terms), key=size)
+
+    return expr.replace(lambda e: e.is_Add and e.has(*variables), shortened)
+
+
+def _shortest_polynomial(expr: sympy.Expr) -> sympy.Expr:
+    if not expr.is_Add or size(expr) > _LONG_FORMULA or not expr.is_polynomial():
+        return expr
+    expanded = sympy.expand(expr)
+    return min(expr, expanded, sympy.factor_terms(expanded), key=size)
 
 
 def with_completed_squares(expr: sympy.Expr) -> sympy.Expr:
