@@ -15,11 +15,12 @@ import sympy
 from sympy import Rational, oo
 
 from derive.errors import InputError, quoted
-from derive.formula import in_ascii, read_formula
+from derive.formula import read_formula
 from derive.manuscript.items import Unknown
 from derive.manuscript.notation import INDEX_LETTERS, plain_name
 from derive.manuscript.reading import Reading
 from derive.manuscript.rows import row_of
+from derive.spelling import in_ascii
 from derive.symbols import symbol
 
 MAX_CASES = 500

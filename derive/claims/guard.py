@@ -74,7 +74,7 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Any]) -> Finding:
             return _doubt("it was not found whether its sums and integrals converge")
         notes.append("with no numerical confirmation")
     if finding.verdict == "proved" and any(point in confirmed for point in unproved):
-        proviso = plain(sympy.And(*tests))[:_LONGEST_CONDITION]
+        proviso = _spelt(tests)[:_LONGEST_CONDITION]
         finding = Finding("agrees", f"it is proved where {proviso}, and the sides agree elsewhere")
     return replace(finding, scope="; ".join(notes))
 
@@ -133,8 +133,14 @@ def _where(
 ) -> str:
     if not outside:
         return "converges at every point tried" if inside and inside[0] else "converges"
-    condition = sympy.And(*tests)
-    is_borne_out = not unproved and not any(passes(condition, point) for point in outside)
-    if is_borne_out and len(plain(condition)) <= _LONGEST_CONDITION:
-        return f"only where it converges: {plain(condition)}"
+    is_borne_out = not unproved and not any(passes(sympy.And(*tests), p) for p in outside)
+    if is_borne_out and len(_spelt(tests)) <= _LONGEST_CONDITION:
+        return f"only where it converges: {_spelt(tests)}"
     return f"only where it converges: {at(inside[0])}but not {at(outside[0])}".rstrip()
+
+
+def _spelt(tests: list[Any]) -> str:
+    parts = sorted(sympy.And.make_args(sympy.And(*tests)), key=str)
+    return " and ".join(
+        f"{plain(p.lhs)} != {plain(p.rhs)}" if isinstance(p, sympy.Ne) else plain(p) for p in parts
+    )

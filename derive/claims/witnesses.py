@@ -50,7 +50,7 @@ def compare(
             if not (gap := left - right).is_finite():
                 continue
             scale = max(left.abs_lower(), right.abs_lower())
-            if gap.abs_lower() > (tolerance or 0) * scale:
+            if gap.abs_lower() > max(gap.rad(), (tolerance or 0) * scale):
                 return Comparison(point, left, right, 0)
             if not scale > 0:  # both vanish, so what counts is the size of what cancelled
                 terms = (term for side in link.sides for term in sympy.Add.make_args(side))

@@ -2,10 +2,12 @@
 
 Extrapolation gives a divergent series the value of its analytic continuation, so a value shows
 nothing. Here the terms are measured against a power: the comparison test, and Dirichlet's where
-they oscillate. This is evidence and no proof; close to the power 1 it gives no answer.
+they oscillate. An integrand is also searched for poles between its ends. This is evidence and no
+proof; close to the power 1 it gives no answer.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -17,6 +19,8 @@ from derive.direct.quadrature import Function
 
 _NEAR, _FAR = 10**10, 10**30
 _DIGITS = 200  # so that a term at _FAR survives the cancellation of several orders
+_POLE_DIGITS = 60
+_GRID = 24
 _SAMPLES = tuple(3**k + k for k in range(14))  # steps that meet the phases of most periods
 _ANY_ARGUMENT = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely, sympy.Ei, sympy.Si)
 
@@ -43,6 +47,10 @@ def _tests(node: Any, point: Point, evaluator: Evaluator) -> Iterator[bool | Non
             if body.has(*BINDERS):
                 for inside in _inside(mp, low, high, isinstance(node, sympy.Integral)):
                     yield from _tests(body, {**point, x: inside}, evaluator)
+            if isinstance(node, sympy.Integral) and _has_a_pole(
+                body, x, low, high, point, evaluator
+            ):
+                yield False
             for end, other in ((low, high), (high, low)):
                 if mp.isinf(end) or (isinstance(node, sympy.Integral) and low != high):
                     f = evaluator.function(body, x)(point)
@@ -58,6 +66,40 @@ def _inside(mp: Context, low: Number, high: Number, is_integral: bool) -> list[N
     start, way = (low, 1) if mp.isfinite(low) else (high if mp.isfinite(high) else mp.mpf(3), -1)
     steps = (0.03, 1.3, 7.1) if is_integral else (0, 1, 7)
     return [x for step in steps if low <= (x := start + way * step) <= high]
+
+
+def _has_a_pole(
+    body: sympy.Expr, x: sympy.Symbol, low: Number, high: Number, point: Point, evaluator: Evaluator
+) -> bool:
+    """Whether the integrand has one between the ends, where a denominator vanishes."""
+    mp, f = evaluator.mp, evaluator.function(body, x)(point)
+    bases = {power.base for power in body.atoms(sympy.Pow) if not power.exp.is_nonnegative}
+    bases |= {sympy.cos(call.args[0]) for call in body.atoms(sympy.tan, sympy.sec)}
+    bases |= {sympy.sin(call.args[0]) for call in body.atoms(sympy.cot, sympy.csc)}
+    for base in (b for b in bases if b.has(x) and not b.is_nonzero and _is_quick(b, x)):
+        with suppress(NoValue), failing_plainly(), mp.workdps(_POLE_DIGITS):
+            for place in _zeros(mp, evaluator.function(base, x)(point), low, high):
+                near, far = (abs(f(place + step)) * step for step in map(mp.mpf, (1e-8, 1e-16)))
+                if far > near / 2:
+                    return True
+    return False
+
+
+def _zeros(mp: Context, g: Function, low: Number, high: Number) -> Iterator[Number]:
+    """Where |g| dips to 0, whether or not g changes its sign."""
+    start, stop = mp.atan(low), mp.atan(high)  # a grid that reaches any end
+    shares = (1e-9, *((k + 0.382) / _GRID for k in range(_GRID)), 1 - 1e-9)
+    grid = [mp.tan(start + (stop - start) * share) for share in shares]
+    sizes = [abs(g(place)) for place in grid]
+    for k, size in enumerate(sizes):
+        before, after = max(k - 1, 0), min(k + 1, len(grid) - 1)
+        if size <= min(sizes[before], sizes[after]) < max(sizes[before], sizes[after]):
+            a, b = grid[before], grid[after]
+            for _ in range(140):
+                third = (b - a) / 3
+                a, b = (a, b - third) if abs(g(a + third)) < abs(g(b - third)) else (a + third, b)
+            if min(abs(a - grid[0]), abs(a - grid[-1])) > 1e-7 and abs(g(a)) < 1e-15 * max(sizes):
+                yield a
 
 
 def _is_quick(body: sympy.Expr, x: sympy.Symbol) -> bool:
@@ -85,11 +127,11 @@ def _tail(mp: Context, f: Function, is_integral: bool) -> bool | None:
     if not size or not any(near):
         return None if size else True
     power = mp.log(max(map(abs, near)) / size) / mp.log(_FAR // _NEAR)
-    if power > 1.005:
-        return True if power > 1.03 else None
     largest = max(far, key=abs)
+    if power > 1.03:
+        return True
     if all(mp.re(value / largest) >= 0 for value in far):
-        return False
+        return None if power > 1 + 1e-6 else False
     if is_integral:  # what a half period adds is its height times its length, as for sin(x^2)
         step = mp.mpf(_FAR) ** -4
         slope = max(abs(f(_FAR + k + step) - v) for k, v in zip(_SAMPLES, far, strict=True)) / step

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy
@@ -96,16 +96,22 @@ class Evaluator:
             z = self.compiled(node.base.args[0] + int(node.base.func is sympy.factorial))
             power = self.compiled(-node.exp)
             return lambda point: mp.rgamma(z(point)) ** power(point)
-        for kind in type(node).__mro__:
-            if function := self._extras.get(kind) or FUNCTIONS.get(kind):
-                first = (self, node) if kind in self._extras else (mp,)
-                parts = [self.compiled(part) for part in node.args]
-                if kind in QUICK or node.has(sympy.Lambda):
-                    return lambda point: function(*first, *[part(point) for part in parts])
-                # A special function often stands many times in one formula.
-                last = lru_cache(maxsize=1)(lambda _, *values: function(*first, *values))
-                return lambda point: last(mp.prec, *[part(point) for part in parts])
-        raise NoValue(f"{node if node.is_Atom else node.func.__name__} has no known value")
+        return self._call(node)
+
+    def _call(self, node: Any) -> Compiled:
+        kind = next((k for k in type(node).__mro__ if k in self._extras or k in FUNCTIONS), None)
+        if kind is None:
+            raise NoValue(f"{node if node.is_Atom else node.func.__name__} has no known value")
+        if kind in self._extras:
+            function = partial(self._extras[kind], self, node)
+        else:
+            function = partial(FUNCTIONS[kind], self.mp)
+        parts = [self.compiled(part) for part in node.args]
+        if kind in QUICK or node.has(sympy.Lambda):
+            return lambda point: function(*[part(point) for part in parts])
+        # A special function often stands many times in one formula.
+        last = lru_cache(maxsize=1)(lambda _, *values: function(*values))
+        return lambda point: last(self.mp.prec, *[part(point) for part in parts])
 
     def function(self, body: sympy.Expr, x: sympy.Symbol) -> Callable[[Point], quadrature.Function]:
         """For each point, `body` as a function of x alone."""

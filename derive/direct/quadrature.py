@@ -113,7 +113,8 @@ def _oscillating(
     tail = parts[HALF_PERIODS // 2 :]
     if not all(mp.re(b / a) < 0 and abs(b) < 0.999 * abs(a) for a, b in pairwise(tail)):
         raise NoValue("an integral does not converge by alternation")
-    return mp.shanks(list(accumulate(parts)))[-1][-3 if second else -1]
+    # Neighbours in one table of Shanks may share their error, so the second way stops early.
+    return mp.shanks(list(accumulate(parts[: -4 if second else None])))[-1][-1]
 
 
 def circle(mp: Context, f: Function, radius: Number, second: bool) -> Number:

@@ -42,6 +42,9 @@ def test_bound_variables_are_kept_apart(finding, formula, verdict):
         r"\sum_{k=1}^\infty k^{-a} = \zeta(a), \qquad 0 < a < 1",
         r"\sum_{k=1}^\infty \frac{x^k}{k} = -\ln(1-x), \qquad x < -1",
         r"\sum_{k=0}^\infty k! x^k = 1 + \sum_{j=1}^\infty j! x^j",
+        r"\int_0^2 \frac{dt}{(t-a)^2} = \frac{1}{a-2} - \frac{1}{a}, \qquad 0 < a < 2",
+        r"\sum_{k=0}^\infty x^k \approx -\frac{1}{x}, \quad x \to \infty",
+        r"\lim_{x \to 2} \sum_{k=0}^\infty x^k = -1",
         r"\sum_{k=0}^\infty (-1)^k = \frac12",
     ],
 )
@@ -61,6 +64,11 @@ def test_what_converges_nowhere_in_its_range_does_not_pass(finding, formula, hea
 def test_the_verdict_says_where_it_converges(finding, formula, where):
     found = finding(formula)
     assert (found.verdict, where in found.scope) == ("proved", True), found
+
+
+def test_an_extrapolated_integral_is_not_refuted_by_its_own_error(finding):
+    formula = r"\int_0^\infty \frac{\cos ax}{1+x^2} dx = \frac{\pi}{2} e^{-a}"
+    assert finding(formula, POSITIVE).holds
 
 
 def test_a_divergent_sum_is_not_refuted_by_its_continuation(finding):
