@@ -82,7 +82,7 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         elif signs and signs <= ARROWS.keys():
             found.limit = Approach(*approach(space.reading, row, row[0]))
         elif signs in ({r"\ll"}, {r"\gg"}):
-            _hierarchy(row, signs.pop(), found)
+            _hierarchy(row, signs.pop(), space, found)
         elif signs == {r"\in"}:
             _membership(row, space, found)
         elif signs and signs <= COMPARISONS.keys():
@@ -169,14 +169,17 @@ def _around_dots(row: Row) -> list[Row]:
     return [part for part in (first, *(p for r in rest for p in ((Item(DOTS),), r))) if part]
 
 
-def _hierarchy(row: Row, sign: str, found: Conditions) -> None:
+def _hierarchy(row: Row, sign: str, space: Space, found: Conditions) -> None:
     sizes = split(row, sign)
     if len(sizes) == 3:
         found.between = Between(_names(sizes[1], row)[0], *sizes[:: 2 if sign == r"\ll" else -2])
     elif len(sizes) == 2:  # the first side moves, unless it is a number
         flipped = not any(map(stem_of, walk(sizes[0])))
         (name,) = _names(tuple(item for item in sizes[flipped] if item.text != "|"), row)
-        found.limit = Approach(name, oo if (sign == r"\gg") != flipped else sympy.S.Zero)
+        grows = (sign == r"\gg") != flipped
+        if not grows and space.domain(name).kind in ("integer", "range"):
+            grows, (name,) = True, _names(sizes[not flipped], row)  # in k << n it is n that moves
+        found.limit = Approach(name, oo if grows else sympy.S.Zero)
     else:
         raise Unread("a range of validity has two ends and no more", row[0].line)
 

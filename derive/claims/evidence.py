@@ -23,12 +23,13 @@ from derive.claims import doubts
 from derive.claims.approximations import is_limit
 from derive.claims.attempts import Attempt
 from derive.claims.findings import Finding
+from derive.manuscript.atoms import BRANCH
 from derive.manuscript.items import Item, Row, Unread, walk, written
 from derive.manuscript.standard import NAMED
 from derive.manuscript.statements import Statement
 from derive.proof import at_most
 
-MAX_BRANCHES = 16
+MAX_CONVENTIONS = 16
 
 _SPECIAL = doubts.OPERATORS | {r"\Gamma", r"\zeta", r"\binom", "!", "{}"}
 _PAIRS = [
@@ -76,17 +77,29 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
 
 
 def holds_on_another_branch(attempt: Attempt) -> bool:
-    """Whether it fails only by the choice of a complex root or logarithm, which is the author's."""
-    link = attempt.link
-    if link is None or not (link.sides.has(sympy.I) or "i" in link.space.reading.presumed):
-        return False
-    counts = link.space.reading.branches
-    for picks in islice(product(*(range(1 + n) for n in counts.values())), 1, MAX_BRANCHES):
-        choices = {**attempt.choices, **dict(zip(counts, picks, strict=True))}
+    return another_convention(attempt) is not None
+
+
+def another_convention(attempt: Attempt) -> str | None:
+    """A convention on which it holds: the author's branch of a root, or order of differentials."""
+    assert attempt.link is not None
+    reading = attempt.link.space.reading
+    is_complex = attempt.link.sides.has(sympy.I) or "i" in reading.presumed
+    open_ones = {
+        k: ways for k, ways in reading.conventions.items() if is_complex or BRANCH not in ways
+    }
+    every = product(*(range(1 + len(ways)) for ways in open_ones.values()))
+    for picks in islice(every, 1, MAX_CONVENTIONS):
+        taken = {key: k for key, k in zip(open_ones, picks, strict=True) if k}
+        other = Attempt(
+            attempt.statement, attempt.setting, {**attempt.choices, **taken}, prove=False
+        )
         with suppress(Unread):
-            if Attempt(attempt.statement, attempt.setting, choices, prove=False).run().holds:
-                return True
-    return False
+            if other.run().holds:
+                return " and ".join(
+                    dict.fromkeys(open_ones[key][k - 1] for key, k in taken.items())
+                )
+    return None
 
 
 def _lost_cross_terms(left: sympy.Expr, right: sympy.Expr) -> bool:

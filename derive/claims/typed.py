@@ -198,12 +198,12 @@ def entry_for(key: str, text: str) -> Entry:
         calls = {name: getattr(_Quantities(reading), name) for name in _NAMES}
         return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
 
-    uses, calls_a_quantity = _uses_in(formula, what)
+    uses, sizes, calls_a_quantity = _uses_in(formula, what)
     names = uses.numbers | {letter for _, letter in uses.scripts}
     pattern = _pattern(key)
     if calls_a_quantity:  # the arguments of a key may be called by any of the usual letters
         names |= _DEFAULT_VARIABLES - {stem_of(i) for i in walk(pattern[0].sub + pattern[0].sup)}
-    return Entry.of(pattern, names, meaning, uses=uses)
+    return Entry.of(pattern, names, meaning, uses=uses, listed=sizes)
 
 
 def _as_type(match: re.Match[str]) -> str:
@@ -221,18 +221,23 @@ def _callable(calls: dict[str, Any], formula: str) -> dict[str, Any]:
     }
 
 
-def _uses_in(formula: str, what: str) -> tuple[Uses, bool]:
-    """The letters of a formula, and whether it calls a quantity. This dry run finds mistakes."""
-    names, called = set[str](), set[str]()
+def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], bool]:
+    """Its letters, those that count cells or types, and whether it calls a quantity.
+
+    This dry run also finds its mistakes.
+    """
+    names, sizes, called = set[str](), set[str](), set[str]()
 
     def note(name: str) -> Any:
         names.add(name)
-        return sympy.Dummy(positive=True)
+        return sympy.Dummy(name, positive=True)
 
     def stub(name: str) -> Callable[..., Any]:
         def call(*arguments: Any, **keywords: Any) -> Any:
             inspect.signature(getattr(_Quantities, name)).bind(None, *arguments, **keywords)
             called.add(name)
+            counts = {"pmf": arguments[1:] or [sympy.Dummy("s")], "chain": arguments[:1]}
+            sizes.update(x.name for count in counts.get(name, ()) for x in count.free_symbols)
             is_given = len(arguments) > 1 if name == "pmf" else _OWN_VARIABLES.get(name) in keywords
             # A named model may take its n from the key.
             names.update("tn", "" if is_given else _OWN_VARIABLES.get(name, ""))
@@ -248,4 +253,4 @@ def _uses_in(formula: str, what: str) -> tuple[Uses, bool]:
         for index in indices
         for letter in (index if INDEX_LETTERS.issuperset(index) else [index])
     }
-    return Uses(frozenset(names), frozenset(scripts)), bool(called)
+    return Uses(frozenset(names), frozenset(scripts)), frozenset(sizes), bool(called)

@@ -15,6 +15,7 @@ from derive.manuscript.signs import RELATIONS
 from derive.manuscript.standard import NAMED
 
 MAX_POWER_BITS = 1_000_000
+BRANCH = "another branch of a root or logarithm"
 
 _BRACKETS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
@@ -59,7 +60,7 @@ def logarithm_on_another_branch(reading: Context, z: sympy.Expr) -> sympy.Expr |
     """The logarithm of a negative or complex number, unless it is read as the principal one."""
     if z.is_Matrix or z.is_nonnegative or not (z.is_real or z.has(sympy.I)):
         return None
-    if not (branch := reading.branch(z, 1 if z.is_real else 3)):
+    if not (branch := reading.convention((BRANCH, str(z)), *[BRANCH] * (1 if z.is_real else 3))):
         return None
     turn = 2 * sympy.pi * sympy.I
     if z.is_real:  # from below the cut

@@ -8,7 +8,7 @@ from sympy import oo
 
 from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, split, written
-from derive.manuscript.notation import stem_of
+from derive.manuscript.notation import plain_name, stem_of
 
 _NUMBERS = re.compile(r"\\math(?:bb|bf)\{([RZN])\}")
 
@@ -40,7 +40,8 @@ def operand_of(reading: Context, row: Row, running: Any, owner: Item) -> Any:
         raise Unread(f"nothing follows {written((owner,))}", owner.line)
     with reading.binding({running.name: running}):
         found = reading.value(row)
-    if found.free_symbols and running not in found.free_symbols and stem_of(row[-1].bare):
+    may_be_a_function = stem_of(row[-1].bare) and plain_name(row[-1].bare) not in reading.bound
+    if found.free_symbols and running not in found.free_symbols and may_be_a_function:
         raise Unknown(f"how {written(row)} depends on {running.name} is unknown", owner.line)
     return found
 

@@ -15,7 +15,13 @@ import sympy
 from derive.manuscript.context import Context
 from derive.manuscript.items import Item, Row, Unknown, Unread, walk, written
 from derive.manuscript.notation import Entry, Match, arguments_of, item_named, plain_name, stem_of
-from derive.manuscript.placeholders import indices_for, is_reserved, labels_in, values_for
+from derive.manuscript.placeholders import (
+    indices_for,
+    is_reserved,
+    labels_in,
+    takes_labels,
+    values_for,
+)
 from derive.manuscript.signs import DOTS
 
 Orders = Mapping[str, Any]  # how often to differentiate by each variable before filling it
@@ -40,6 +46,8 @@ def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[
         if is_reserved(reading, entry, first):
             continue
         labels = labels_in(reading, match)
+        if not all(takes_labels(entry, name) for name in labels):
+            continue
         value, takes_bracket = _applied(reading, match, labels, bracket, orders or {})
         if not getattr(value, "free_symbols", set()).isdisjoint(labels.values()):
             continue  # P_{ext} is not P_n at n = ext

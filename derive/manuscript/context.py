@@ -16,6 +16,7 @@ from derive.manuscript.items import Item, Row, Unknown, Unread, split, walk
 from derive.manuscript.notation import (
     INDEX_LETTERS,
     Entry,
+    is_a_code,
     item_named,
     letters_of,
     plain_name,
@@ -50,7 +51,7 @@ class Context(ABC):
         self.variables: list[str] = []  # those that the entry being evaluated is a function of
         # What the reading met on its way:
         self.guesses: dict[Hashable, tuple[str, ...]] = {}
-        self.branches: dict[Hashable, int] = {}  # how many other values each root or log may have
+        self.conventions: dict[Hashable, tuple[str, ...]] = {}
         self.presumed: set[str] = set()  # letters taken in their usual sense
         self.called: set[str] = set()  # names that stood before a bracket ...
         self.plain: set[str] = set()  # ... and those that stood elsewhere
@@ -68,10 +69,9 @@ class Context(ABC):
         self.guesses[key] = options
         return self.choices.get(key, 0)
 
-    def branch(self, argument: sympy.Expr, others: int) -> int:
-        """As `choose`, but no formula passes on a branch other than the principal one, 0."""
-        key = "branch", str(argument)
-        self.branches[key] = others
+    def convention(self, key: Hashable, *others: str) -> int:
+        """As `choose`, with 0 for the standard. The `others` excuse a formula, and pass none."""
+        self.conventions[key] = others
         return self.choices.get(key, 0)
 
     @contextmanager
@@ -132,8 +132,11 @@ class Context(ABC):
         if text in self.indexed:
             self._consult(text)
             return sympy.S(self.indexed[text])
-        if self._is_word(row):
+        if self._is_word(row) or is_a_code(row):
             return label
+        if len(row) == 1 and row[0] == Item("(", row[0].parts):  # x_{(1)} is not x_1
+            inner = self.index_value(row[0].parts[0])
+            return inner if inner.atoms(sympy.Dummy) else sympy.Symbol(f"({inner})")
         unknown = (x for x in CONSTANTS if not (self.declared(x) or x in self.entries))
         outer, self.bound = self.bound, {x: sympy.Symbol(x) for x in unknown} | self.indexed
         try:

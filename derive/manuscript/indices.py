@@ -10,7 +10,7 @@ Even so it is a label in a word, in a name that is declared, and where another d
 from this one in the letter alone.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from derive.manuscript.items import Item, Row, split, walk
@@ -39,14 +39,18 @@ def with_indices(
     settled: list[Entry] = []
     for layer in layers:
         labels = {entry: set(_labels(entry, declared, whole, families)) for entry in layer}
-        for entry in layer:
-            labels[entry] |= _contested(entry, layer, whole)
-        found = (replace(e, placeholders=e.placeholders - labels[e]) for e in layer)
+        literal = {entry: labels[entry] | _contested(entry, labels, whole) for entry in layer}
+        found = (replace(e, placeholders=e.placeholders - literal[e]) for e in layer)
         settled += sorted(found, key=lambda entry: entry.rank)
-    literal = [e for e in settled if len(e.pattern) == 1 and not e.placeholders]
-    numbers = uses_in(printed).numbers
+    names = [e for e in settled if len(e.pattern) == 1 and not e.placeholders]
+    uses = uses_in(printed)
     return [
-        replace(entry, numbers=numbers, reserved=_reserved(entry, literal, declared, whole))
+        replace(
+            entry,
+            printed=uses,
+            whole=frozenset(whole),
+            reserved=_reserved(entry, names, declared, whole),
+        )
         for entry in settled
     ]
 
@@ -97,14 +101,15 @@ def _labels(
     yield from in_scripts(entry).intersection(entry.variables)
 
 
-def _contested(entry: Entry, layer: Sequence[Entry], whole: Collection[str]) -> set[str]:
+def _contested(entry: Entry, labels: Mapping[Entry, set[str]], whole: Collection[str]) -> set[str]:
     """Of r_n = b_n/2 and r_c = b_c/3, neither is the general rule, unless only n is declared so."""
     own, found = in_scripts(entry), set()
-    for other in layer:
+    for other in labels:
         if len(other.variables) == len(entry.variables) and _shape(other) == _shape(entry):
             ours, theirs = own - in_scripts(other), in_scripts(other) - own
             is_the_rule = ours <= {*whole, *entry.listed} and not theirs <= {*whole, *other.listed}
-            found |= set() if is_the_rule else ours
+            are_apart = ours & labels[entry] and theirs & labels[other]  # r_{s,i} and r_{m,j}
+            found |= set() if is_the_rule or are_apart else ours
     return found
 
 

@@ -1,6 +1,7 @@
 """Integrals along a line or round a circle, and the transforms that stand for them."""
 
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import sympy
@@ -22,6 +23,7 @@ from derive.manuscript.notation import plain_name, stem_of
 from derive.manuscript.standard import InverseLaplace, Loop
 
 INTEGRALS = (r"\int", r"\oint")
+_ANGLES = (r"\theta", r"\vartheta", r"\phi", r"\varphi")
 _USUAL_VARIABLES = frozenset("stuvwxyz")
 _LAPLACE = (r"\mathcal{L}", r"\mathscr{L}")
 
@@ -72,7 +74,32 @@ def awaits_differential(row: Row) -> bool:
     return any(_own_differential(row[k + 1 :]) is None for k in starts)
 
 
+def _in_nested_order(reading: Context, row: Row) -> Row:
+    """The row, with the first sign's differential last. Some authors list both in one order."""
+    signs = list(takewhile(lambda item: item.text in INTEGRALS, row))
+    size = 2 * len(signs)
+    places = range(len(row) - size + 1)
+    starts = (k for k in places if all(_differential_at(row, j) for j in range(k, k + size, 2)))
+    if len(set(signs)) < 2 or (start := next(starts, None)) is None:
+        return row
+    letters = row[start + 1 : start + size : 2]
+
+    def angles_fit(order: Row) -> bool:
+        turns = (Item(r"\pi") in walk(sign.sup) for sign in signs)
+        return all(turn == (x.text in _ANGLES) for turn, x in zip(turns, order, strict=True))
+
+    key, way = (id(row[0]), "order"), "the differentials in the order of their signs"
+    if angles_fit(letters) and not angles_fit(letters[::-1]):
+        reading.choose(key, way)  # so that the report names it
+        is_listed = not reading.convention((key, way), "the differentials in nested order")
+    else:
+        is_listed = bool(reading.convention(key, way))
+    run = (item for letter in letters[::-1] for item in (row[start], letter))
+    return (*row[:start], *run, *row[start + size :]) if is_listed else row
+
+
 def integral(reading: Context, row: Row) -> tuple[Any, int]:
+    row = _in_nested_order(reading, row)
     head, rest = row[0], row[1:]
     if not (place := _own_differential(rest)):
         raise Unread("an integral has no differential", head.line)
@@ -100,7 +127,7 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
         integrand = operand_of(reading, body, running, head)
         return _loop(running, integrand, _radius(reading, head, variable), head), used
     if not head.sub and not head.sup:
-        return sympy.Integral(reading.value(body), reading.value((variable,))), used
+        return _indefinite(reading, body, variable), used
     if head.sub[-3:] == plain_row("-", "i", r"\infty") and head.sup[-2:] == head.sub[-2:]:
         running = sympy.Dummy(name, positive=True)
         return _bromwich(running, operand_of(reading, body, running, head), head), used
@@ -111,6 +138,14 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
     if rest[0].text == head.text:
         return _separated(integrand, (running, low, high)), used
     return sympy.Integral(integrand, (running, low, high)), used
+
+
+def _indefinite(reading: Context, body: Row, variable: Item) -> sympy.Expr:
+    integrand, x = reading.value(body), reading.value((variable,))
+    if not integrand.has(x) and not all(reading.declared(y.name) for y in integrand.free_symbols):
+        problem = f"how {written(body)} depends on {written((variable,))} is unknown"
+        raise Unknown(problem, variable.line)
+    return sympy.Integral(integrand, x)
 
 
 def _separated(integrand: Any, span: tuple[Any, Any, Any]) -> Any:

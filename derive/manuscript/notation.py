@@ -66,6 +66,11 @@ def subscripted(stem: str, indices: list[str]) -> str:
     return f"{stem}_{('' if are_letters else ',').join(indices)}"
 
 
+def is_a_code(index: Row) -> bool:
+    """Whether it is like the 01 of p_{01}, which is not 1."""
+    return bool(re.fullmatch(r"0\d+", written(index)))
+
+
 def letters_of(script: Row) -> list[str]:
     """The letters of a script that holds nothing else, and so may be a word."""
     stems = [stem for item in script if item == Item(item.text) and (stem := stem_of(item))]
@@ -77,10 +82,11 @@ class Uses(NamedTuple):
 
     numbers: frozenset[str] = frozenset()
     scripts: frozenset[tuple[str, str]] = frozenset()
+    shifted: frozenset[str] = frozenset()  # those in a subscript such as a + b
 
 
 def uses_in(row: Row) -> Uses:
-    numbers, scripts = set[str](), set[tuple[str, str]]()
+    numbers, scripts, shifted = set[str](), set[tuple[str, str]](), set[str]()
     for item in row:
         inner = [*item.parts, item.sup, item.sub]
         if stem := stem_of(item):
@@ -89,10 +95,12 @@ def uses_in(row: Row) -> Uses:
             indices = split(item.sub, ",") + (split(item.sup[0].parts[0], ",") if is_marked else [])
             scripts |= {(stem, x) for index in indices for i in walk(index) if (x := stem_of(i))}
             inner = [index for index in indices if len(split(index, "+", "-")) > 1]
+            shifted.update(*(uses_in(index).numbers for index in inner))
             inner += [] if is_marked else [item.sup]
         for uses in map(uses_in, filter(None, inner)):
             numbers, scripts = numbers | uses.numbers, scripts | uses.scripts
-    return Uses(frozenset(numbers), frozenset(scripts))
+            shifted |= uses.shifted
+    return Uses(frozenset(numbers), frozenset(scripts), frozenset(shifted))
 
 
 def item_named(name: str) -> Item:
@@ -145,8 +153,9 @@ class Entry:
     standard: bool = False
     conventional: bool = False
     uses: Uses = field(default_factory=Uses)  # of the meaning
-    listed: frozenset[str] = frozenset()  # the letters that a printed condition runs through
-    numbers: frozenset[str] = frozenset()  # those that the formula to be read computes with
+    listed: frozenset[str] = frozenset()  # letters known to run through sizes or types
+    printed: Uses = field(default_factory=Uses)  # of the formula that is to be read
+    whole: frozenset[str] = frozenset()  # the letters that are declared to be integers
     reserved: frozenset[str] = frozenset()  # names that fit the pattern, but mean something else
 
     @classmethod

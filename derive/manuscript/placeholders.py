@@ -12,7 +12,15 @@ import sympy
 from derive.manuscript.context import Context
 from derive.manuscript.indices import in_scripts
 from derive.manuscript.items import Item, Row, Unknown
-from derive.manuscript.notation import INDEX_LETTERS, Entry, Match, item_named, letters_of, spelling
+from derive.manuscript.notation import (
+    INDEX_LETTERS,
+    Entry,
+    Match,
+    is_a_code,
+    item_named,
+    letters_of,
+    spelling,
+)
 from derive.manuscript.standard import NAMED
 
 
@@ -31,16 +39,24 @@ def labels_in(reading: Context, match: Match) -> dict[str, sympy.Symbol]:
     }
 
 
+def takes_labels(entry: Entry, name: str) -> bool:
+    """The i, j or k of a rule runs through types, but its n or t is as likely a type itself."""
+    return name in {"i", "j", "k"} | entry.listed | entry.uses.numbers
+
+
 def _is_label(reading: Context, entry: Entry, name: str, row: Row) -> bool:
-    if len(row) == 1 and row[0].text in (*NAMED, "*", r"\star", "+", "-"):
+    if is_a_code(row) or (len(row) == 1 and row[0].text in (*NAMED, "*", r"\star", "+", "-")):
         return True
-    letters = letters_of(row)
     if entry.standard and all(item.words is None for item in row) and len(row) < 3:
         return False
-    numbers = {name, *INDEX_LETTERS, *entry.numbers, *reading.bound}
-    numbers.update("m" if name in INDEX_LETTERS else "", ["pi"])
+    numbers = {name, "pi", *INDEX_LETTERS, *reading.bound, *entry.printed.shifted}
     numbers.update(*(active.uses.numbers for active in reading.active))
-    return not all(x in numbers or reading.declared(x) or _has_a_value(reading, x) for x in letters)
+    letters = [x for x in letters_of(row) if x not in numbers and not _has_a_value(reading, x)]
+    if name in INDEX_LETTERS | entry.whole | entry.listed | {"t"}:
+        numbers = {*entry.printed.numbers, "m" if name != "t" else name}
+        return not all(x in numbers or reading.declared(x) for x in letters)
+    # That r_s = b (1 + s) says nothing of r_m, even if m is a rate too.
+    return not entry.whole.issuperset(letters)
 
 
 def _has_a_value(reading: Context, letter: str) -> bool:

@@ -65,6 +65,21 @@ CASES = [
         "r_s = b_s + s b_s",
         "r_0 = b_s",
     ),
+    ("b = 'real'; r = 'real'; m = 'real'", "r_s = 'b*s'", "", "r_2 = 2b", "r_m = b m"),
+    (
+        "x = 'positive'; a = 'real'; b = 'real'",
+        "",
+        "L_a = x^a",
+        "L_a L_b = L_{a+b}",
+        "L_a = L_{a+b}",
+    ),
+    (f"{RATES}; r = 'real'", "r_n = 'b_n - d_n'", "", "r_m = b_m - d_m", "r_c = b_c - d_c"),
+    (f"{RATES}; r = 'real'", "r_t = 'b_t - d_t'", "", "r_t = b_t - d_t", "r_h = b_h - d_h"),
+    (RATES, "", "r_{s,i} = i b_s, r_{m,j} = j d_m", "r_{m,2} r_{s,1} = 2 d_m b_s", "r_{m,1} = b_m"),
+    ("t = 'positive'", "P_a = 'pmf(chain(1), a)'", "", "P_m = t^{m-1}/(1+t)^{m+1}", "P_1 = P_2"),
+    # Digits.
+    (RATES, "c_n = 'n'; 'c_{i,j}' = '5*j + i'", "", "c_{01} = 5", "b_{01} = b_1"),
+    (RATES, "", "", r"\sum_{k=1}^2 b_{(k)} = b_{(1)} + b_{(2)}", "b_{(1)} = b_1"),
     # Words.
     (RATES, "k_on = '2*b'; k_off = 'd'", "", r"k_{on} k_{\text{off}} = 2bd", "k_{on} = k_{off}"),
     ("k_on = 'positive'; n = '1..2'", "K = '2*k_on'", "", "K = 2 k_{on}", "K = k_{on}"),

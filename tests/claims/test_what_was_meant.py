@@ -104,3 +104,19 @@ def test_a_differential_is_never_a_product(finding, formula, header):
 @pytest.mark.parametrize("formula", [r"d(x^2) = x\,dx", r"d(uv) = u\,dv", r"dx\,dy = 2\,dy\,dx"])
 def test_nor_is_one_outside_an_integral(finding, formula):
     assert finding(formula).verdict == "undecided"
+
+
+def test_a_count_that_is_much_smaller_does_not_tend_to_zero(finding):
+    formula = r"\frac{(n + k)^2}{n} \approx n + @k, \quad k \ll n"
+    right, wrong = (finding(formula.replace("@", k)) for k in "23")
+    assert (right.verdict, right.detail[:10], wrong.verdict) == ("proved", "as n -> oo", "refuted")
+
+
+def test_an_angle_takes_the_limits_of_an_angle(finding):
+    formula = r"\int_0^\infty \int_0^{2\pi} e^{-r^2} r \,dr\,d\theta = @\pi"
+    assert [finding(formula.replace("@", k)).verdict for k in ("", "2")] == ["proved", "refuted"]
+
+
+def test_a_letter_under_an_indefinite_integral_may_be_a_function(finding):
+    formula = r"y = \frac{1}{\mu} \int \mu f \,dx, \quad \mu = e^{\int p \,dx}"
+    assert finding(formula).verdict == "undecided"
