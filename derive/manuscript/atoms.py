@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from derive.manuscript.context import Context
-from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
+from derive.manuscript.items import Item, Row, Unknown, Unread, plain_row, walk, written
 from derive.manuscript.matrices import matrix
 from derive.manuscript.notation import stem_of
 from derive.manuscript.signs import RELATIONS
@@ -17,6 +17,7 @@ from derive.manuscript.standard import NAMED
 MAX_POWER_BITS = 1_000_000
 BRANCH = "another branch of a root or logarithm"
 
+_VECTORS = ("bf", "bm", "boldsymbol", "vec")
 _BRACKETS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
     r"\lvert": sympy.Abs,
@@ -30,6 +31,8 @@ def raised(reading: Context, base: Any, item: Item) -> Any:
         return base
     if item.is_number and item.sup == plain_row(r"\circ"):
         return base * sympy.pi / 180
+    if _may_be_a_transpose(reading, item):
+        raise Unknown(f"{written((item,))} may be a transpose; else declare T", item.line)
     if base is sympy.E:
         reading.presumed.discard("e")
     exponent = reading.value(item.sup)
@@ -38,6 +41,13 @@ def raised(reading: Context, base: Any, item: Item) -> Any:
         if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
             raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
     return _power(reading, base, exponent)
+
+
+def _may_be_a_transpose(reading: Context, item: Item) -> bool:
+    if item.sup != plain_row("T") or reading.is_taken(item.sup[0]) or "T" in reading.entries:
+        return False
+    stems = (stem for inner in walk((item.bare,)) if (stem := stem_of(inner)))
+    return any(not reading.declared(x) and (x.isupper() or x.endswith(_VECTORS)) for x in stems)
 
 
 def _power(reading: Context, base: Any, exponent: Any) -> Any:

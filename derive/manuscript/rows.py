@@ -290,7 +290,7 @@ def _single_integrals(item: Item) -> list[Item]:
     count, sign = _MULTIPLE.get(item.text), r"\oint" if item.text == r"\oint" else r"\int"
     if item.sup:
         return [replace(item, text=sign) for _ in range(count)] if count else [item]
-    powers = {(Item(str(k)),): k for k in _MULTIPLE.values()}
+    powers: dict[Row, int] = {(Item(str(k)),): k for k in _MULTIPLE.values()}
     power = powers.get(item.sub[0].sup) if len(item.sub) == 1 else None
     if power and (count == power or item.text == sign):
         return [replace(item, text=sign, sub=(item.sub[0].bare,)) for _ in range(power)]

@@ -120,3 +120,8 @@ def test_an_angle_takes_the_limits_of_an_angle(finding):
 def test_a_letter_under_an_indefinite_integral_may_be_a_function(finding):
     formula = r"y = \frac{1}{\mu} \int \mu f \,dx, \quad \mu = e^{\int p \,dx}"
     assert finding(formula).verdict == "undecided"
+
+
+def test_a_transpose_is_no_power(finding):
+    assert finding("(AB)^T = A^T B^T").verdict == "undecided"
+    assert finding("(ab)^T = a^T b^T").verdict == "proved"
