@@ -58,7 +58,7 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
 
     def usual_case(cases: sympy.Piecewise) -> sympy.Expr:
         """The first that is more than a coincidence, such as x = 1 in a geometric sum."""
-        failed = []
+        failed: list[Any] = []
         for value, test in cases.args:
             if not all(isinstance(part, sympy.Eq) for part in sympy.Or.make_args(test)):
                 if conditions is not None:
