@@ -21,7 +21,6 @@ import sympy
 
 from derive.errors import InputError, quoted, warn
 from derive.spelling import JOIN, printed_name, respelt, with_exponents_joined
-from derive.spelling import in_ascii as in_ascii
 from derive.symbols import GREEK_NAMES, symbol
 
 MAX_LENGTH = 5000
