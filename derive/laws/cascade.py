@@ -40,7 +40,7 @@ from derive.prose import Math
 from derive.sums import term
 from derive.symbols import t
 
-ZERO_DIGITS = 20
+ZERO_DIGITS = 30
 
 _LARGEST_WRITTEN_OUT = 20  # factorial
 

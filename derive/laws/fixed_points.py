@@ -24,7 +24,7 @@ from derive.proof import NotEvaluable, approximate
 
 MAX_TYPES_OFF_CHAIN = 12
 MAX_LENGTH = 1000
-DIGITS = 20  # of a chance that has no formula
+DIGITS = 30  # of a chance that has no formula; 20 are printed, and the rest guard its products
 
 _NUMBERS = "with numbers for the rates, it is computed"
 
