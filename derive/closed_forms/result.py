@@ -15,7 +15,7 @@ from derive.result import Result
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import Step
 from derive.second_order.tidying import with_completed_squares
-from derive.symbols import t
+from derive.symbols import constants_apart, t
 
 
 @dataclass(frozen=True)
@@ -73,9 +73,11 @@ class ClosedForm(Result):
         parts, provisos = self._statement.parts, self._statement.provisos
         return tuple(condition(spelt_out(value, parts), what).text() for value, what in provisos)
 
+    @constants_apart
     def text(self) -> str:
         return self._page().text()
 
+    @constants_apart
     def _latex_body(self, label: str | None) -> str:
         return self._page().latex(label)
 
