@@ -11,13 +11,25 @@ from typing import NamedTuple
 
 import sympy
 from sympy import S, exp
+from sympy.functions.special.bessel import AiryBase
 
 from derive.errors import NoResult
 from derive.proof import local
-from derive.proof.reduction import CIRCULAR, normal_form
+from derive.proof.balls import NotEvaluable, enclose
+from derive.proof.domain import sample_points
+from derive.proof.reduction import CIRCULAR, is_zero, normal_form
 from derive.series import Series
 
 _u = sympy.Dummy("u", positive=True)
+_MEROMORPHIC = (
+    sympy.gamma,
+    sympy.polygamma,
+    sympy.zeta,
+    sympy.erf,
+    sympy.erfc,
+    sympy.erfi,
+    AiryBase,
+)
 
 
 class _Scaled(NamedTuple):
@@ -26,6 +38,10 @@ class _Scaled(NamedTuple):
     growth: sympy.Expr
     power: sympy.Expr
     series: Series
+
+    @property
+    def has_real_scale(self) -> bool:
+        return bool(self.growth.is_real and self.power.is_real)
 
 
 def expand_at(
@@ -53,6 +69,23 @@ def _product(left: _Scaled, right: _Scaled) -> _Scaled:
     growth, power = sympy.expand(left.growth + right.growth), left.power + right.power
     whole, rest = sympy.expand(power).as_coeff_Add()
     return _Scaled(growth, rest, left.series * right.series * Series({whole: 1}))
+
+
+def _seems_zero(coefficient: sympy.Expr) -> bool:
+    """As sinh(i pi n) does for a whole n. It must not be divided by."""
+    if coefficient.is_Atom:
+        return False
+    try:
+        values = (enclose(coefficient, p) for p in sample_points(coefficient.free_symbols, 4))
+        return all(value.is_finite() and value.contains(0) for value in values)
+    except NotEvaluable:
+        return False
+
+
+def _has_a_cut(call: sympy.Function) -> bool:
+    if isinstance(call, sympy.hyper):
+        return len(call.ap) > len(call.bq)
+    return not isinstance(call, _MEROMORPHIC)
 
 
 class _Expander:
@@ -83,7 +116,7 @@ class _Expander:
             return self(CIRCULAR[expr.func](*expr.args))
         if expr.is_Function and not sympy.Tuple(*expr.args[:-1]).free_symbols & self.variables:
             return self._special(expr)
-        raise NoResult(f"no expansion of {expr.func.__name__} is known")
+        raise NoResult(f"derive cannot expand {expr.func.__name__}")
 
     def _series(self, expr: sympy.Expr) -> Series:
         growth, power, series = self(expr)
@@ -111,7 +144,9 @@ class _Expander:
 
     def _split(self, series: Series) -> tuple[sympy.Expr, Fraction, Series]:
         """(c, e, small) such that the series is c u^e (1 + small)."""
-        if (lead := series.leading) is None or lead.log:
+        if series.leading and _seems_zero(series.leading.coefficient):
+            series = series.map(lambda c: S.Zero if is_zero(c) else c)
+        if (lead := series.leading) is None or lead.log or _seems_zero(lead.coefficient):
             raise NoResult("a leading term is needed, and one without a logarithm")
         ratio = series * Series({-lead.exponent: 1 / lead.coefficient})
         return lead.coefficient, lead.exponent, ratio.map(_tidy) - 1
@@ -127,7 +162,7 @@ class _Expander:
         if exponent.is_Integer and exponent > 0:
             return _product(_Scaled(growth, power, base.series**exponent), _plain(S.One))
         lead, size, small = self._split(base.series)
-        if not (exponent.is_Integer or (lead.is_positive and base.growth.is_real)):
+        if not (exponent.is_Integer or (lead.is_positive and base.has_real_scale)):
             raise NoResult(f"a power of {lead} is needed, whose sign is not known to be positive")
         binomials = [sympy.ff(exponent, k) / sympy.factorial(k) for k in range(self.terms)]
         scale = _Scaled(growth, power + sympy.Rational(size) * exponent, Series({0: 1}))
@@ -152,7 +187,7 @@ class _Expander:
 
     def _logarithm(self, value: _Scaled) -> _Scaled:
         lead, size, small = self._split(value.series)
-        if not (lead.is_positive and value.growth.is_real):
+        if not (lead.is_positive and value.has_real_scale):
             raise NoResult(f"the logarithm of {lead} is needed, which is not known to be positive")
         mercator = [S.Zero, *(-sympy.Rational((-1) ** k, k) for k in range(1, self.terms + 1))]
         scale = Series({(0, 1): value.power + sympy.Rational(size), 0: sympy.log(lead)})
@@ -164,13 +199,15 @@ class _Expander:
         series = self._series(argument)
         lead, size, _ = self._split(series)
         if size == 0:
+            if _has_a_cut(call) and not all(term.coefficient.is_real for term in series.terms):
+                raise NoResult(f"the argument of {call.func.__name__} may come from across a cut")
             x = sympy.Dummy()
             slopes = [call.func(*parameters, x)]
             while len(slopes) < self.terms:
                 slopes.append(sympy.expand_mul(slopes[-1].diff(x) / len(slopes)))
             values = [slope.subs(x, lead) for slope in slopes]
             if sympy.Tuple(*values).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.Subs):
-                raise NoResult(f"no expansion of {call.func.__name__} is known at {lead}")
+                raise NoResult(f"derive cannot expand {call.func.__name__} at {lead}")
             return _Scaled(S.Zero, S.Zero, self._taylor(values, series - lead))
         if not (lead.is_positive or lead.is_negative):
             raise NoResult(f"the sign of {lead} is needed to expand {call.func.__name__}")

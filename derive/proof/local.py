@@ -117,7 +117,7 @@ def _restated(call: sympy.Function, large: bool) -> sympy.Expr | None:
             return size * (besseli(-order, zeta) + besseli(order, zeta))
         weights = (-1 if first and prime else 1), (1 if first or prime else -1)
         return size * (weights[0] * besselj(-order, zeta) + weights[1] * besselj(order, zeta))
-    raise NoResult(f"no expansion of {kind.__name__} is known at this point")
+    raise NoResult(f"derive cannot expand {kind.__name__} at this point")
 
 
 def _bessel(call: sympy.Function, large: bool, terms: int) -> list[Branch]:
@@ -167,7 +167,7 @@ def _hypergeometric(call: hyper, large: bool, terms: int) -> list[Branch]:
             return [_branch(equation, size, a - c, -1, terms, z / x)]
         return [_branch(equation, gamma(c) / gamma(c - a), -a, -1, terms)]
     if z == x or shape not in ((2, 1), (2, 0)):
-        raise NoResult(f"no expansion of {shape[0]}F{shape[1]} is known at this point")
+        raise NoResult(f"derive cannot expand {shape[0]}F{shape[1]} at this point")
     a, b = upper
     if (a - b).is_Integer:
         return _confluence(hyper([a, b + _NUDGE], lower, z), large, terms)
