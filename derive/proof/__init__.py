@@ -12,8 +12,9 @@ is refuted when ball arithmetic separates the sides at some point. Neither step 
 >>> prove(sqrt(x**2), x).verdict
 'refuted'
 
-`verdict` weighs the evidence from `balls` (numbers) and `reduction` (algebra). The algebra is built
-up from `ring` and `field`, with one module of rules for each family: `gamma`, `bessel`,
+`verdict` weighs the evidence from `balls` (numbers, at the points of `domain` and `special`) and
+`reduction` (algebra). A proof must pass its `guard`, and names its `exclusions`. The algebra is
+built up from `ring` and `field`, with one module of rules for each family: `gamma`, `bessel`,
 `hypergeometric`. `local` expands the same functions at 0 and at infinity, and `composite`
 expressions made of them. `clock` limits the time that any of this may take.
 """

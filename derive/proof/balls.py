@@ -9,6 +9,7 @@ import flint
 import mpmath
 import sympy
 from flint import acb, arb
+from mpmath.libmp import from_man_exp, round_nearest
 from sympy import gamma
 
 from derive.precision import working_precision
@@ -21,7 +22,7 @@ Point = Mapping[sympy.Symbol, Any]  # exact SymPy numbers, or balls
 
 
 class NotEvaluable(Exception):
-    """The expression holds something that has no known value. The message names it."""
+    """The expression holds something that cannot be evaluated. The message names it."""
 
 
 GAMMA_QUOTIENTS: dict[type, Callable[..., sympy.Expr]] = {
@@ -101,11 +102,12 @@ def approximate(expr: sympy.Expr, point: Point | None = None, digits: int = 30) 
     while bits <= max(MAX_BITS, 4 * wanted):
         ball = enclose(expr, point, bits)
         if ball.is_finite() and ball.rel_accuracy_bits() >= wanted:
-            with mpmath.workprec(wanted):
-                real, imag = (
-                    mpmath.ldexp(*map(int, part.mid().man_exp())) for part in (ball.real, ball.imag)
-                )
-                return +real if ball.imag.contains(0) else mpmath.mpc(real, imag)
+            real, imag = (
+                from_man_exp(*map(int, part.mid().man_exp()), wanted, round_nearest)
+                for part in (ball.real, ball.imag)
+            )
+            is_real = ball.imag.contains(0)
+            return mpmath.mp.make_mpf(real) if is_real else mpmath.mp.make_mpc((real, imag))
         bits *= 3
     raise NotEvaluable(f"{digits} digits were not reached; the value may be zero or infinite")
 
@@ -141,6 +143,15 @@ class Evaluator:
         """Substitute before rounding, so that an integer is known to be one."""
         return self(expr.xreplace(self._exact))
 
+    def _argument(self, expr: sympy.Expr) -> Any:
+        """A ball that straddles an axis may straddle a cut, so there the exact value is sought."""
+        ball = self(expr)
+        straddles = any(part.contains(0) and not part.is_zero() for part in (ball.real, ball.imag))
+        is_exact = straddles and ball.is_finite() and expr.free_symbols <= self._exact.keys()
+        if is_exact and expr.free_symbols and expr.is_rational_function():
+            return self(sympy.expand_complex(expr.xreplace(self._exact)))
+        return ball
+
     def _evaluate(self, expr: sympy.Expr) -> Any:
         if expr in self._exact:
             return self(self._exact[expr])
@@ -149,13 +160,13 @@ class Evaluator:
         if expr.is_Add or expr.is_Mul:
             return reduce(add if expr.is_Add else mul, map(self, expr.args))
         if expr.is_Pow:
-            return self._power(self(expr.base), expr.exp)
+            return self._power(expr.base, expr.exp)
         if expr in _CONSTANTS:
             return _CONSTANTS[expr]()
         if self._hurried and self._is_slow(expr):
             return acb("nan")
         if method := _METHODS.get(expr.func):
-            return method(self(expr.args[-1]), *map(self._parameter, expr.args[:-1]))
+            return method(self._argument(expr.args[-1]), *map(self._parameter, expr.args[:-1]))
         if isinstance(expr, sympy.hyper):
             return self._hypergeometric(expr)
         if expr.func in SYNONYMS:
@@ -170,7 +181,7 @@ class Evaluator:
             return self(GAMMA_QUOTIENTS[expr.func](*expr.args))
         if isinstance(expr, sympy.Sum | sympy.Product) and (terms := written_out(expr)) != expr:
             return self(terms)
-        raise NotEvaluable(f"{expr if expr.is_Atom else expr.func.__name__} has no known value")
+        raise NotEvaluable(f"derive cannot evaluate {expr if expr.is_Atom else expr.func.__name__}")
 
     def _is_slow(self, expr: sympy.Expr) -> bool:
         if isinstance(expr, sympy.hyper):
@@ -184,14 +195,14 @@ class Evaluator:
         limits = (HURRIED_PARAMETER * (1 if p.free_symbols else 100) for p in parameters)
         return extreme or not all(map(lt, (abs(self(p)) for p in parameters), limits))
 
-    def _power(self, base: Any, exponent: sympy.Expr) -> Any:
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:
         if exponent.is_Integer:
-            return base ** int(exponent)
-        power = self._parameter(exponent)
-        return base if base.is_zero() and power.real > 0 else base**power
+            return self(base) ** int(exponent)
+        z, power = self._argument(base), self._parameter(exponent)
+        return z if z.is_zero() and power.real > 0 else z**power
 
     def _hypergeometric(self, call: sympy.hyper) -> Any:
-        z = self(call.argument)
+        z = self._argument(call.argument)
         upper, lower = ([p.xreplace(self._exact) for p in part] for part in (call.ap, call.bq))
         ends = any(a.is_Integer and a <= 0 for a in upper)
         if z.is_zero():

@@ -81,7 +81,7 @@ def sample_points(
             x, root = turns[turn // 4 % len(turns)]
             step = sympy.sign(root) * (1 + turn // 4)
             beyond = int(root) + step if x.is_integer else root + step * abs(root) / 101
-            if x in point and _obeys(x, beyond):
+            if x in point and obeys(x, beyond):
                 point[x] = beyond
         yield point
 
@@ -91,14 +91,14 @@ def _far_turns(expr: sympy.Basic) -> list[tuple[sympy.Symbol, sympy.Rational]]:
     for total in expr.atoms(sympy.Add):
         constant, rest = total.as_coeff_Add()
         slope, x = rest.as_coeff_Mul()
-        if x.is_Symbol and (root := -constant / slope).is_Rational and _obeys(x, root // 1):
+        if x.is_Symbol and (root := -constant / slope).is_Rational and obeys(x, root // 1):
             near, far = (12, _LARGEST_INTEGER) if x.is_integer else (2, oo)
             if near < abs(root) < far:
                 found.add((x, root))
     return sorted(found, key=lambda each: (-abs(each[1]), sympy.default_sort_key(each)))
 
 
-def _obeys(x: sympy.Symbol, value: sympy.Expr) -> bool:
+def obeys(x: sympy.Symbol, value: sympy.Expr) -> bool:
     facts = x.assumptions0.items()
     return all(getattr(value, f"is_{fact}", None) in (holds, None) for fact, holds in facts)
 
@@ -121,6 +121,6 @@ def _sample(x: sympy.Symbol, turn: int, generator: random.Random) -> sympy.Expr:
             )
         else:
             value = sympy.I * signed(size()) + (0 if x.is_imaginary else signed(size()))
-        if _obeys(x, value):
+        if obeys(x, value):
             return value
     raise InputError(f"no value could be found that obeys the assumptions on {x}")

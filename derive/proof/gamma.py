@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import sympy
 
+from derive.proof.balls import GAMMA_QUOTIENTS
 from derive.proof.field import Field
 from derive.proof.ring import Element, Singular, Stuck
 
@@ -45,6 +46,13 @@ def may_be_a_pole(z: sympy.Expr) -> bool:
     if z.is_positive or not z.free_symbols:
         return bool(z.is_integer and z.is_nonpositive)
     return z.is_integer is not False and all(x.is_integer for x in z.free_symbols)
+
+
+def arguments_above(call: sympy.Function) -> list[sympy.Expr]:
+    """Those of the Gammas in the numerator of a quotient such as a binomial, before any cancel."""
+    stand_ins = {sympy.Dummy(): argument for argument in call.args}
+    above = sympy.numer(GAMMA_QUOTIENTS[call.func](*stand_ins))
+    return [factor.args[0].xreplace(stand_ins) for factor in above.atoms(sympy.gamma)]
 
 
 def within_reach(shift: sympy.Rational | int) -> sympy.Rational | int:

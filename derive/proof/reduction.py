@@ -10,7 +10,7 @@ from sympy import I, Rational, S, exp, gamma, hyper, log, pi, sqrt
 from derive.proof.balls import GAMMA_QUOTIENTS, SYNONYMS
 from derive.proof.bessel import reduce_bessel
 from derive.proof.field import Field, Rule
-from derive.proof.gamma import finest_first, may_be_a_pole, reduce_gamma
+from derive.proof.gamma import arguments_above, finest_first, may_be_a_pole, reduce_gamma
 from derive.proof.hypergeometric import reduce_hyper
 from derive.proof.ring import RingFull, Stuck
 
@@ -84,8 +84,7 @@ def _upper_gamma(field: Field, call: sympy.uppergamma) -> Any:
 def _gamma_quotient(field: Field, call: sympy.Function) -> Any:
     """Where a pole meets a pole, as in binomial(-3, 2), the quotient does not give the value."""
     quotient = GAMMA_QUOTIENTS[call.func](*call.args)
-    above = sympy.numer(quotient).atoms(gamma)
-    is_safe = not any(may_be_a_pole(factor.args[0]) for factor in above)
+    is_safe = not any(map(may_be_a_pole, arguments_above(call)))
     return field(quotient) if is_safe or call.func == sympy.factorial else field.opaque(call)
 
 

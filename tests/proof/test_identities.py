@@ -174,6 +174,7 @@ FALSE_ON_A_BRANCH = [
     (sqrt((p - 10**9) ** 2), 10**9 - p),
     # False only where a pole of gamma meets another.
     (binomial(20 - n, k), binomial(20 - n, 20 - n - k)),
+    (binomial(20 - n, 20 - n), 1),
     (M(20 - n, 41 - 2 * n, z), exp(z) * M(21 - n, 41 - 2 * n, -z)),
 ]
 
