@@ -5,7 +5,7 @@ from typing import Any
 import sympy
 
 from derive.claims.growth import TERMS, expansion
-from derive.claims.late_times import Bounded, U
+from derive.claims.late_times import Bounded, U, in_the_end
 from derive.claims.links import Link
 from derive.claims.orders import Test, kind_of
 from derive.errors import DeriveError
@@ -17,7 +17,9 @@ def true_terms(
     left: sympy.Expr, allowed: sympy.Expr, test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr
 ) -> str | None:
     """The right side as it should be: the expansion of the left, as far as the printed order."""
-    back = {U: sympy.solve(way - x, U)[0]}
+    centre, step = way.as_independent(U, as_Add=True)
+    sign, power = step.as_coeff_exponent(U)
+    back = {U: (sign * (x - centre)) ** power}
     for count in TERMS:
         try:
             prefactor, series = expansion(left, count)
@@ -28,7 +30,10 @@ def true_terms(
         remainder = [] if series.order is None else [(series.order, series.order_log, Bounded())]
         for exponent, log, coefficient in (*series.terms, *remainder):
             scale = U ** sympy.Rational(exponent) * sympy.log(U) ** log
-            is_small = kind_of(prefactor * scale / allowed) in test.passing
+            kind = kind_of(prefactor * scale / allowed)
+            is_small = kind in test.passing
+            if is_small or kind == "finite":  # an o(1) of this term is then allowed for
+                coefficient = in_the_end(coefficient)
             if is_small and (kept or link.relation == r"\to"):
                 break
             kept.append((sympy.factor(coefficient), scale.xreplace(back)))

@@ -2,7 +2,7 @@
 
 `size` answers exactly. Each quantity is replaced by the terms that dominant balance derives for
 it, plus an unknown bounded multiple of the remainder; the answer stands if no such unknown reaches
-the leading term.
+the leading term. A law that comes with no remainder gets an o(1), which supports no rate.
 
 >>> size(U * (sympy.sqrt(1 + 1 / U) - 1))
 Size(kind='finite', value=1/2)
@@ -15,9 +15,10 @@ from sympy import oo
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.claims.late_times import (
-    BARELY,
     Bounded,
     U,
+    Vanishing,
+    in_the_end,
     mass_at_a_fixed_ratio,
     mass_at_a_fixed_size,
     survival_at,
@@ -104,29 +105,40 @@ def _is_elementary_series(call: sympy.Basic) -> bool:
 
 
 def _has_a_certain_lead(series: Series) -> bool:
-    return series.leading is not None and not series.leading.coefficient.has(Bounded)
+    return series.leading is not None and _is_certain(series.leading.coefficient)
+
+
+def _is_certain(coefficient: sympy.Expr) -> bool:
+    return (limit := in_the_end(coefficient)) != 0 and not limit.has(Bounded)
+
+
+def _stays_bounded(coefficient: sympy.Expr) -> bool:
+    """A remainder may be as small as it likes, so nothing is known of its reciprocal."""
+    limit = in_the_end(coefficient)
+    is_finite = not limit.has(sympy.zoo, sympy.nan, oo, -oo)
+    return is_finite and (not limit.has(Bounded) or limit.is_polynomial(*limit.atoms(Bounded)))
 
 
 def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
     lead = series.leading
     if lead is None and series.order is None:
         return Size("zero")
+    if lead and not _stays_bounded(lead.coefficient):
+        return None
     place: Any = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
     if prefactor.has(U):
         logarithm = sympy.expand_log(sympy.log(prefactor), force=True) + place[0] * sympy.log(U)
         rate = size(sympy.expand(logarithm))
-        if (
-            rate is None
-            or rate.kind != "infinite"
-            or rate.value.is_positive == rate.value.is_negative
-        ):
+        if rate is None or rate.kind != "infinite":
+            return None
+        if not (rate.value.is_positive or rate.value.is_negative):
             return None
         place = (1 if rate.value.is_positive else -1, 0)
-    if place < (0, 0):
+    if place < (0, 0) or (place == (0, 0) and lead and in_the_end(lead.coefficient) == 0):
         return Size("zero")
     if lead is None or not _has_a_certain_lead(series):
         return Size("bounded") if place == (0, 0) else None
-    value = lead.coefficient * prefactor.as_independent(U, as_Add=False)[0]
+    value = in_the_end(lead.coefficient) * prefactor.as_independent(U, as_Add=False)[0]
     return Size("finite" if place == (0, 0) else "infinite", value)
 
 
@@ -201,11 +213,11 @@ def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
     if _is_one_type(quantity) and not (closed := in_closed_form(quantity)).has(Quantity):
         return closed
     if not _is_large(quantity.time):
-        raise NoResult("no expansion of this quantity is known")
-    if isinstance(quantity, Flow) and quantity.arrives:
-        return _arrival(quantity, part)
+        raise NoResult("derive finds no expansion of this quantity")
     if sympy.Tuple(*quantity.model.rates).has(U):
-        raise NoResult("no expansion in the rates is known")
+        raise NoResult("derive finds no expansion in the rates")
+    if isinstance(quantity, Flow) and quantity.arrives:
+        return quantity.func(*quantity.args[:-1], oo) + Vanishing()
     if isinstance(quantity, Mass):
         return _mass(quantity, part, terms)
     return _survival(quantity, part, terms)
@@ -214,7 +226,7 @@ def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
 def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
     x = [flow.own[flow.process.types.index(name)] for name in part.types]
     if any(flow.shape) or not (part.chain_rates or not any(x)):
-        raise NoResult("no expansion of this generating function is known")
+        raise NoResult("derive finds no expansion of this generating function")
     head_start = sympy.S.Zero
     if part.chain_rates:
         # For a chain, x enters through the last type alone, unless 1 - x is far below 1/t.
@@ -223,7 +235,7 @@ def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
             or (found := size(1 / ((1 - x[-1]) * flow.time))) is None
             or found.kind == "infinite"
         ):
-            raise NoResult("no expansion is known so near x = 1")
+            raise NoResult("derive finds no expansion so near x = 1")
         head_start = 1 / (1 - x[-1]) - 1
     return survival_at(flow, head_start, terms)
 
@@ -244,33 +256,8 @@ def _mass(mass: Quantity, part: Process, terms: int) -> sympy.Expr:
             return mass_at_a_fixed_ratio(mass, terms)
         if _is("zero", s / mass.time**2):
             form = law.amplitude * law.scale ** (-1 - law.chi) * law.density
-            return here(form.xreplace({law.y: law.size / law.scale})) * (1 + Bounded() * BARELY)
+            return here(form.xreplace({law.y: law.size / law.scale})) * (1 + Vanishing())
         for tail in law.cascade:
             if _is("zero", here(tail.lower) / s) and _is("zero", s / here(tail.upper)):
-                return here(tail.expr) * (1 + Bounded() * BARELY)
-    raise NoResult("no law for this mass function is known")
-
-
-def _arrival(flow: Flow, part: Process) -> sympy.Expr:
-    ever = flow.func(*flow.args[:-1], oo)
-    if not sympy.Tuple(*flow.model.rates).has(U):
-        return ever * (1 + Bounded() * BARELY)
-    # If all later types settle at once, the first has constant coefficients: g' = b - a g^2.
-    places = [flow.process.types.index(name) for name in part.types]
-    unknowns = [sympy.Dummy() for _ in flow.own]
-    slopes = [flow.model.filled(slope) for slope in flow.process.complement_drift(unknowns)]
-    limits = {g: flow.model.flow(k, flow.own, oo, True) for k, g in enumerate(unknowns)}
-    speeds = [-slopes[k].diff(unknowns[k]).xreplace(limits) for k in places]
-    g = unknowns[flow.start]
-    slope = sympy.Poly(slopes[flow.start], g)
-    settled = all(
-        speed == 0 or _is("zero", (speeds[0] + 1 / flow.time) / speed) for speed in speeds[1:]
-    )
-    if (
-        not settled
-        or slope.degree() != 2
-        or slope.nth(1) != 0
-        or len(part.classes) < len(part.types)
-    ):
-        raise NoResult("no law for this arrival time is known")
-    return ever * sympy.tanh(-slope.nth(2) * ever * flow.time) * (1 + Bounded() * BARELY)
+                return here(tail.expr) * (1 + Vanishing())
+    raise NoResult("derive finds no law for this mass function")

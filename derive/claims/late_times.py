@@ -15,14 +15,21 @@ from derive.model import Process
 from derive.symbols import t
 
 U = sympy.Dummy("u", positive=True)  # the variable that tends to infinity
-BARELY = U ** sympy.Rational(-1, 4096)  # a remainder that is only known to be smaller
-_BEYOND_ALL_ORDERS = -100
+_BEYOND_ALL_ORDERS = -100  # what is smaller than every power is smaller than this one
 
 _expand, _scaling, _mass_function = cache(expand), cache(scaling), cache(mass_function)
 
 
 class Bounded(sympy.Dummy):
     """The unknown factor of a remainder."""
+
+
+class Vanishing(Bounded):
+    """An o(1): it tends to 0, at a rate of which nothing is known."""
+
+
+def in_the_end(coefficient: sympy.Expr) -> sympy.Expr:
+    return coefficient.xreplace(dict.fromkeys(coefficient.atoms(Vanishing), sympy.S.Zero))
 
 
 def survival_at(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Expr:
@@ -66,7 +73,7 @@ def mass_at_a_fixed_ratio(mass: Quantity, terms: int) -> sympy.Expr:
     law, ratio = _scaling(mass.part, terms=terms), sympy.Dummy(positive=True)
     known = law.form.xreplace({law.size: ratio * t})
     last = min(term.as_coeff_exponent(t)[1] for term in sympy.Add.make_args(known))
-    whole = _at(mass, known + Bounded() * BARELY * t**last)
+    whole = _at(mass, known + Vanishing() * t**last)
     return whole.xreplace({ratio: mass.own[0] / mass.time})
 
 

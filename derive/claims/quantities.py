@@ -186,7 +186,7 @@ class Flow(Quantity):
 @cache
 def _ever(process: Process, start: str, targets: tuple[str, ...]) -> sympy.Expr:
     if (ever := arrival_law(process, of=list(targets), start=start).ever).has(sympy.Float):
-        raise NoResult("the chance that it ever appears has no exact value")
+        raise NoResult("derive finds no exact value for the chance that it ever appears")
     return ever
 
 

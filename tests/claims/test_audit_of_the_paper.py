@@ -47,12 +47,17 @@ def test_the_bessel_forms_and_the_scaling_law_are_proved(audit):
     assert verdicts(audit, lambda job: job.id in names) == dict.fromkeys(names, "proved")
 
 
-def test_errata_are_refuted_as_printed_and_proved_once_corrected(audit, corrected):
+def test_the_tanh_laws_rest_on_numbers(audit):
+    names = {"sec:arrn:g_{1,3}(t)", "smallnu"}
+    assert verdicts(audit, lambda job: job.id in names) == dict.fromkeys(names, "agrees")
+
+
+def test_errata_are_refuted_as_printed_and_hold_once_corrected(audit, corrected):
     def is_erratum(job):
         return job.task.claim.expect == "refuted" and job.id not in SLOW
 
     assert list(verdicts(audit, is_erratum).values()) == ["refuted"] * 7
-    assert list(verdicts(corrected, is_erratum).values()) == ["proved"] * 7
+    assert list(verdicts(corrected, is_erratum).values()) == ["proved"] * 6 + ["agrees"]
 
 
 def test_the_mean_size_is_far_from_exponential_at_five_types():
@@ -67,5 +72,5 @@ def test_the_small_rate_limit_fails_if_the_last_rate_goes_first(finding):
         notation = { g = "arrival(chain(3, symbolic=true))", alpha_1 = 1, alpha_2 = 1 }"""
     keys = "limit = 'nu_{0} -> 0'\nnotation = {{ t = 'y/nu_{0}^({1})' }}"
     formula = r"g(t) \approx g(\infty) \tanh(g(\infty) t)"
-    assert finding(formula, header, keys.format(1, "1/2")).verdict == "proved"
+    assert finding(formula, header, keys.format(1, "1/2")).verdict == "agrees"
     assert finding(formula, header, keys.format(2, "1/4")).verdict == "refuted"
