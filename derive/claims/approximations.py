@@ -8,22 +8,32 @@ from sympy import oo
 
 from derive.claims.conditions import Approach
 from derive.claims.corrections import true_terms
-from derive.claims.domains import Point
+from derive.claims.domains import Point, Space
 from derive.claims.exact import BINDERS, by_definition, carried_out
-from derive.claims.findings import Finding, at, worst
+from derive.claims.findings import Finding, Verdict, at, worst
 from derive.claims.growth import Size, size
 from derive.claims.identities import check_identity
 from derive.claims.late_times import U
+from derive.claims.limit_guard import contradicts, misstep, sightings
 from derive.claims.links import Link
 from derive.claims.numbers import ball, shown
-from derive.claims.orders import ORDER_OF_MAGNITUDE, Test, demanded, kind_of, likely_limits, ways
+from derive.claims.orders import (
+    ORDER_OF_MAGNITUDE,
+    Test,
+    demanded,
+    is_vacuous,
+    kind_of,
+    likely_limits,
+    ways,
+)
 from derive.claims.quantities import rates_in
 from derive.claims.trends import along, far_value, trend
 from derive.errors import InputError
-from derive.manuscript.standard import REMAINDERS
+from derive.manuscript.standard import REMAINDERS, BigO, LittleO
 from derive.printing import plain
 from derive.proof import NotEvaluable
 from derive.proof.domain import parametrisations
+from derive.rounding import short
 
 POINTS = 2
 FAR_POINTS = 6
@@ -37,12 +47,16 @@ def is_limit(link: Link) -> bool:
 def check_approximation(link: Link) -> Finding:
     if link.sides.has(sympy.Limit):
         return _with_limits(link)
-    link = replace(link, left=_explicit(link.left), right=_explicit(link.right))
+    printed, link = (
+        link.sides,
+        replace(link, left=_explicit(link.left), right=_explicit(link.right)),
+    )
     if link.limit is not None:
-        return _from_each_side(link, link.limit)
+        return _from_each_side(link, printed, link.limit)
     guesses = [] if link.relation in (r"\to", *ORDER_OF_MAGNITUDE) else likely_limits(link)
-    if link.hint is not None and _variable(link, link.hint.name):
-        guesses = [(link.hint, True), *(guess for guess in guesses if guess[1])]
+    hint = link.hint
+    if hint and (x := _variable(link, hint.name)) and not is_vacuous(link, x, hint.point):
+        guesses = [(hint, True), *(guess for guess in guesses if guess[1])]
     if not link.sides.free_symbols and link.relation == r"\approx":
         return Finding("undecided", "no accuracy is stated; add one, such as tolerance = 0.01")
     if not guesses and link.relation == r"\approx" and link.right.is_Rational:
@@ -50,15 +64,28 @@ def check_approximation(link: Link) -> Finding:
         return Finding("undecided", f"{name} needs a value in the notation, or a limit")
     if not guesses:
         return Finding("undecided", 'no limit is stated; add one, such as limit = "t -> oo"')
+    likely = [limit for limit, is_likely in guesses if is_likely]
+    if link.sides.has(BigO, LittleO) and len({x.name for x in likely}) > 1 and hint not in likely:
+        return _in_every_limit(link, printed, likely)
     failures, doubts = [], []
     for limit, is_likely in guesses:
-        if (finding := _from_each_side(link, limit)).holds:
+        if (finding := _from_each_side(link, printed, limit)).holds:
             return finding
         if is_likely or finding.evident:
             failures.append(finding)
         else:
             doubts.append(Finding("undecided", f"no limit is stated, and {finding.detail}"))
     return next((f for f in failures if f.verdict != "refuted"), (failures or doubts)[0])
+
+
+def _in_every_limit(link: Link, printed: sympy.Tuple, limits: list[Approach]) -> Finding:
+    """An O-term in several letters does not say which of them moves."""
+    found = {limit: _from_each_side(link, printed, limit) for limit in limits}
+    weakest, holding = worst(found.values()), [limit for limit in limits if found[limit].holds]
+    if weakest.holds or not holding:
+        return weakest
+    doubt = f"no limit is stated; it holds as {holding[0]}, but {weakest.detail}"
+    return Finding("undecided", doubt)
 
 
 def confirmed(refutation: Finding, link: Link) -> Finding:
@@ -71,23 +98,33 @@ def confirmed(refutation: Finding, link: Link) -> Finding:
         value = far_value(ratio, point)
     except NotEvaluable as error:
         return Finding("undecided", f"{refutation.detail}, but no number confirms it: {error}")
-    detail = f"{refutation.detail}; {at(point)}the left side is {float(value):.3g} times the right"
-    return Finding("refuted" if abs(value - 1) > 0.1 else "undecided", detail)
+    detail = f"{refutation.detail}; {at(point)}the left side is {short(value, 3)} times the right"
+    return Finding("refuted" if abs(value - 1) > 0.1 else "undecided", detail, basis="numbers")
 
 
 def _explicit(side: sympy.Expr) -> sympy.Expr:
     return carried_out(by_definition(side))
 
 
-def with_limits_taken(expr: sympy.Expr) -> sympy.Expr:
-    """With each limit that is known exactly replaced by its value."""
+def with_limits_taken(expr: sympy.Expr, space: Space | None = None) -> sympy.Expr:
+    """With each limit that is known exactly, and borne out by numbers, replaced by its value."""
+    space = space or Space({})
 
     def value(limit: sympy.Limit) -> sympy.Expr:
         body, x, point, side = limit.args
-        found, *others = {size(_explicit(body).xreplace({x: w})) for w in ways(x, point, str(side))}
-        if others or found is None:
+        explicit, approaches = _explicit(body), ways(x, point, str(side))
+        found, *others = {size(explicit.xreplace({x: way})) for way in approaches}
+        if others or found is None or found.kind not in ("zero", "finite"):
             return limit
-        return {"zero": sympy.S.Zero, "finite": found.value}.get(found.kind, limit)
+        end = found.value or sympy.S.Zero
+        for there in ({x: way} for way in approaches):
+            test = Test(explicit.xreplace(there) - end, ("zero",), "the difference")
+            seen = sightings(test, space, bool(x.is_integer))
+            if misstep(body.xreplace(there), explicit.xreplace(there), space, strict=True) or any(
+                contradicts(each.trend, test) for each in seen
+            ):
+                return limit
+        return end
 
     return expr.replace(lambda e: isinstance(e, sympy.Limit), value)
 
@@ -95,26 +132,34 @@ def with_limits_taken(expr: sympy.Expr) -> sympy.Expr:
 def _with_limits(link: Link) -> Finding:
     r"""\lim a = b is a \to b. Any other limit in a formula is replaced by its value."""
     left, right = map(_as_one_limit, link.sides)
-    unnamed = {limit.args[1]: U for limit in link.sides.atoms(sympy.Limit)}
-    if (
-        link.relation == "="
-        and len(unnamed) <= 2
-        and left.xreplace(unnamed) == right.xreplace(unnamed)
-    ):
-        return Finding("proved", "the sides reduce to the same expression")
+    if link.relation == "=" and _unnamed(left) == _unnamed(right):
+        return Finding("proved", "the sides reduce to the same expression", basis="identity")
     for one, other in ((left, right), (right, left)):
         if isinstance(one, sympy.Limit) and not other.has(sympy.Limit) and link.relation == "=":
             body, x, point, side = one.args
             if not body.has(sympy.Limit):
                 sides = {"left": _explicit(body), "right": _explicit(other)}
                 arrow = replace(link, relation=r"\to", terms=[], **sides)
-                return _from_each_side(arrow, Approach(x.name, point, str(side)), x)
+                approach = Approach(x.name, point, str(side))
+                return _from_each_side(arrow, sympy.Tuple(body, other), approach, x)
 
-    left, right = map(with_limits_taken, link.sides)
+    left, right = (with_limits_taken(side, link.space) for side in link.sides)
     if sympy.Tuple(left, right).has(sympy.Limit):
         return Finding("undecided", "the value of a limit was not found")
     link = replace(link, left=left, right=right, terms=[])
-    return check_approximation(link) if is_limit(link) else check_identity(link)
+    found = check_approximation(link) if is_limit(link) else check_identity(link)
+    return replace(found, basis="formal series") if found.basis == "identity" else found
+
+
+def _unnamed(expr: sympy.Expr) -> sympy.Expr:
+    """With the variable of each limit named after the number of limits inside it."""
+
+    def renamed(limit: sympy.Limit) -> sympy.Limit:
+        body, x, point, side = limit.args
+        name = sympy.Symbol(f"#{body.count(sympy.Limit)}", integer=x.is_integer)
+        return sympy.Limit(body.xreplace({x: name}), name, point, str(side))
+
+    return expr.replace(lambda e: isinstance(e, sympy.Limit), renamed)
 
 
 def _as_one_limit(side: sympy.Expr) -> sympy.Expr:
@@ -132,11 +177,14 @@ def _variable(link: Link, name: str) -> sympy.Symbol | None:
     return next((x for x in link.sides.free_symbols if x.name == name), None)
 
 
-def _from_each_side(link: Link, limit: Approach, x: sympy.Symbol | None = None) -> Finding:
+def _from_each_side(
+    link: Link, printed: sympy.Tuple, limit: Approach, x: sympy.Symbol | None = None
+) -> Finding:
+    """`printed` has the sides as they were before their sums and integrals were carried out."""
     if (x := x or _variable(link, limit.name)) is None or not link.sides.has(x):
         if link.sides.has(*REMAINDERS):
             return Finding("undecided", f"the formula does not depend on {limit.name}")
-        finding = check_identity(replace(link, relation="="))
+        finding = check_identity(replace(link, left=printed[0], relation="=", right=printed[1]))
         unrelated = Finding("undecided", f"the formula does not depend on {limit.name}")
         return (
             finding
@@ -145,14 +193,14 @@ def _from_each_side(link: Link, limit: Approach, x: sympy.Symbol | None = None) 
         )
     low, high = link.space.ends.get(x, (-oo, oo))
     side = "+" if limit.point == low else "-" if limit.point == high else limit.side
-    findings = [_in_the_limit(link, x, way) for way in ways(x, limit.point, side)]
+    findings = [_in_the_limit(link, printed, x, way) for way in ways(x, limit.point, side)]
     finding = worst(findings)
     if len(findings) > 1 and finding.verdict == "refuted" and any(f.holds for f in findings):
         return Finding("undecided", f"it holds from one side of {limit.name} = {limit.point} only")
     return replace(finding, detail=f"as {limit} {finding.detail}")
 
 
-def _in_the_limit(link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
+def _in_the_limit(link: Link, printed: sympy.Tuple, x: sympy.Symbol, way: sympy.Expr) -> Finding:
     left, right, *terms = (side.xreplace({x: way}) for side in (*link.sides, *link.terms))
     for constant in sorted(right.free_symbols - {U}, key=str):
         if link.space.domain(constant.name).kind == "constant":
@@ -166,6 +214,14 @@ def _in_the_limit(link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
     brackets = [[term.xreplace({x: way}) for term in run] for run in sums]
     test, allowed = demanded(link.relation, left, right, terms, brackets)
     finding = _decided(test, link, x, way)
+    if finding.verdict != "undecided":
+        for before, after in zip(
+            printed.xreplace({x: way}), link.sides.xreplace({x: way}), strict=True
+        ):
+            if doubt := misstep(before, after, link.space, strict=link.strangers <= {x}):
+                return Finding("undecided", doubt)
+    if finding.holds and link.prove:
+        finding = _guarded(finding, test, link, x, way)
     if finding.verdict != "refuted" or not link.prove:
         return finding
     whole = right.xreplace(dict.fromkeys(right.atoms(*REMAINDERS), sympy.S.Zero))
@@ -189,6 +245,21 @@ def _in_the_limit(link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
     evident = leads or (settles and tracks_constants and link.left.has(x) and link.right.has(x))
     correction = None if allowed is None else true_terms(left, allowed, test, link, x, way)
     return replace(finding, correction=correction, evident=evident)
+
+
+def _guarded(finding: Finding, test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Finding:
+    """A pass, if the values in each regime allow it."""
+    is_confirmed = not test.quotient.has(U)
+    for point, seen in sightings(test, link.space, bool(x.is_integer)):
+        if contradicts(seen, test):
+            exact = _expanded_at(point, test, link) if link.strangers <= {x} else None
+            if exact and exact.verdict == "refuted":
+                return exact
+            values = f"{at(point)}{test.name} is {along(seen, x.name, way)}"
+            return Finding("undecided", f"it seemed to hold, but {values}")
+        is_confirmed = True
+    is_settled = is_confirmed or finding.verdict != "proved"
+    return finding if is_settled else replace(finding, scope="with no numerical confirmation")
 
 
 def _fitted(left: sympy.Expr, right: sympy.Expr, constant: sympy.Symbol) -> sympy.Expr | Finding:
@@ -234,9 +305,8 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
             and not seen.values[-1].real > 0
         )
         holds = seen.kind in test.passing and not wrong_way
-        findings.append(
-            Finding("undecided" if seen.kind is None else "agrees" if holds else "refuted", detail)
-        )
+        verdict: Verdict = "undecided" if seen.kind is None else "agrees" if holds else "refuted"
+        findings.append(Finding(verdict, detail, basis="numbers"))
         if not holds:
             break
     return worst(findings) if findings else Finding("undecided", "no point meets the conditions")

@@ -3,7 +3,6 @@
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import mpmath
 import sympy
 from sympy.functions.special.bessel import BesselBase
 
@@ -13,8 +12,17 @@ from derive.claims.late_times import U
 from derive.claims.numbers import DIGITS, ball, middle
 from derive.claims.quantities import Mass, Quantity
 from derive.proof import NotEvaluable
+from derive.rounding import short
 
-_COSTLY = (Quantity, sympy.Sum, sympy.Product, sympy.Integral)
+COSTLY = (Quantity, sympy.Sum, sympy.Product, sympy.Integral)
+_WITH_AN_ORDER = (
+    BesselBase,
+    sympy.hyper,
+    sympy.uppergamma,
+    sympy.lowergamma,
+    sympy.expint,
+    sympy.polylog,
+)
 
 
 class Trend(NamedTuple):
@@ -26,15 +34,10 @@ class Trend(NamedTuple):
 def trend(expr: sympy.Expr, point: Point, whole: bool = True) -> Trend:
     """What the values along a ladder of U suggest. Raises `NotEvaluable`."""
     ladders = [(4, 8, 16, 32, 64), (2, 4, 8, 16), (1, 2, 3)]
-    if expr.has(*_COSTLY):
+    if expr.has(*COSTLY):
         ladders = [(2, 3, 4)] if expr.has(Mass) else [(3, 6, 9, 12), (1, 2, 3)]
-    if any(
-        sympy.Tuple(*call.args[:-1]).has(U)
-        for call in expr.atoms(
-            BesselBase, sympy.hyper, sympy.uppergamma, sympy.lowergamma, sympy.expint, sympy.polylog
-        )
-    ):
-        ladders = ladders[-1:]  # special functions of a huge order take for ever
+    if has_growing_order(expr):
+        ladders = ladders[-1:]
     for ladder in ladders:
         step = 1 if whole else sympy.Rational(5, 7)  # round numbers would hide an oscillation
         places = [sympy.Integer(10) ** power + k * step for k, power in enumerate(ladder)]
@@ -48,10 +51,15 @@ def trend(expr: sympy.Expr, point: Point, whole: bool = True) -> Trend:
     return Trend(_suggested(values, far=ladder[-1] > 12), places, values)
 
 
+def has_growing_order(expr: sympy.Expr) -> bool:
+    """Special functions of a huge order take for ever."""
+    return any(sympy.Tuple(*call.args[:-1]).has(U) for call in expr.atoms(*_WITH_AN_ORDER))
+
+
 def far_value(expr: sympy.Expr, point: Point) -> Any:
     """A few digits of a value near the limit, where numbers of cells are rounded to whole ones."""
     whole = {m: m.func(*m.model.rates, *map(sympy.floor, m.own), m.time) for m in expr.atoms(Mass)}
-    costly = expr.has(*_COSTLY)
+    costly = expr.has(*COSTLY)
     for bits in (200,) if costly else (400, 2000):
         value = ball(expr.xreplace(whole), point, bits, 8 if whole else DIGITS)
         negligible = value.abs_upper() < (1e-12 if costly else 1e-100)
@@ -88,9 +96,5 @@ def _suggested(values: list[Any], far: bool) -> Kind | None:
 
 def along(found: Trend, variable: str, place: Any) -> str:
     """The values of a trend, each with the value of the variable, which is `place` at U."""
-
-    def short(number: Any) -> str:
-        return mpmath.nstr(mpmath.mpmathify(number), 3)
-
-    places = ", ".join(short(sympy.N(place.subs(U, u), 5)) for u in found.places[-3:])
-    return f"{', '.join(map(short, found.values[-3:]))} at {variable} = {places}"
+    places = ", ".join(short(place.subs(U, u), 3) for u in found.places[-3:])
+    return f"{', '.join(short(value, 3) for value in found.values[-3:])} at {variable} = {places}"
