@@ -42,7 +42,7 @@ from derive.printing import plain
 EQUALS = {"=", ":=", "=:", r"\equiv"}
 CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
 _SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
-_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf|scr))(_|$)")
+_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf|scr|boldsymbol|bm|vec))(_|$)")
 FIRST_WHOLE_VALUES = 5  # how many are tried, where an integer cannot stay a symbol
 # How far along a range of validity, on a logarithmic scale, the formula is tried.
 ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))

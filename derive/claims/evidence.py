@@ -76,10 +76,6 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
     return bool(sentence.calls_it_an_identity or evaluates or expands)
 
 
-def holds_on_another_branch(attempt: Attempt) -> bool:
-    return another_convention(attempt) is not None
-
-
 def another_convention(attempt: Attempt) -> str | None:
     """A convention on which it holds: the author's branch of a root, or order of differentials."""
     assert attempt.link is not None

@@ -76,7 +76,7 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Any]) -> Finding:
     if finding.verdict == "proved" and any(point in confirmed for point in unproved):
         proviso = _spelt(tests)[:_LONGEST_CONDITION]
         finding = Finding("agrees", f"it is proved where {proviso}, and the sides agree elsewhere")
-    return replace(finding, scope="; ".join(notes))
+    return replace(finding, scope="; ".join(filter(None, [finding.scope, *notes])))
 
 
 def converges_somewhere(link: Link) -> bool:

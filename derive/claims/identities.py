@@ -155,7 +155,8 @@ def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
         return None
     proof = prove(*sides, where=link.space.where(sides), timeout=math.inf)
     if proof.proved:
-        return Finding("proved", "the sides are exactly equal")
+        exclusions = proof.detail.partition("; ")[2] if proof.excluded else ""
+        return Finding("proved", "the sides are exactly equal", scope=exclusions)
     # The prover tries more points than we do, but knows nothing of the printed conditions.
     if proof.verdict == "refuted" and sides == link.sides and not link.space.filters:
         ends = ((link.space.ends[x], value) for x, value in (proof.point or {}).items())

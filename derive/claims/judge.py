@@ -154,9 +154,8 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
     assert link is not None
     if not task.claimed and attempt.setting.notation:  # as in "u(1 - u) = 0, u = 1/2"
         return Finding("undecided", "the formulas of its display may be a system to solve")
-    if evidence.holds_on_another_branch(attempt):
-        doubt = "it holds on another branch of a root or logarithm, but not on the principal one"
-        return Finding("undecided", doubt)
+    if convention := evidence.another_convention(attempt):
+        return Finding("undecided", f"it holds with {convention}, but not as it is usually read")
     cancelled = set() if link.space.reading.of_a_model else attempt.undeclared
     names = sorted({x.name for x in link.strangers} | cancelled)
     doubtful = bool(names) or not task.claimed or doubts.rests_on_a_usual_letter(attempt)
