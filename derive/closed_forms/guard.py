@@ -35,11 +35,10 @@ _LIFETIMES = (0, 0.3, 2.7, 23)  # in units of the shortest mean wait for an even
 _DISTANCES = (0.37, 1.6, 4.3, 11)  # from the initial point, where the interval has no end
 _SHARES = (0.23, 0.71, 0.993)  # of the way to its end, where it has one
 _CONSTANTS = (2.7, 0, 1, -1)
-_DISC = (
-    *(cmath.rect(0.5, 2), cmath.rect(1, -0.4), -0.83, cmath.rect(0.9, -2.3), 0.37, 1j),
-    *(cmath.rect(0.1, -1), cmath.rect(0.97, 0.1), -1, cmath.rect(0.7, -1.2), 0.93),
-)
-_UNCONFIRMED = "It could not be evaluated, so no numbers confirm the proof."
+_UPPER = [cmath.rect(*polar) for polar in ((0.5, 2), (1, 0.4), (0.9, 2.3), (0.1, 1), (0.97, 0.1))]
+_UPPER += [1j, cmath.rect(0.7, 1.2)]
+_DIAMETER = (-0.83, 0.37, -1, 0.93, -0.21)
+_UNCONFIRMED = "It could not be compared with a numerical solution, so the proof stands alone."
 
 Amended = TypeVar("Amended", Solution, Statement)
 
@@ -105,15 +104,19 @@ class ProcessGuard:
         self, statement: Statement, formula: sympy.Expr, small: sympy.Symbol | None = None
     ) -> Amendments | None:
         """`formula` is Z if there are variables, and else u. The variable `small` stays near 0."""
-        form, regimes = PrintedForm(statement), self.regimes(statement)
-        f, disc = form.function(formula), cycle(_DISC)
+        form, regimes = PrintedForm(statement), self._regimes(statement)
+        f = form.function(formula)
+        # A cut on the real axis spoils one half of the disc, so each regime gets both.
+        above, diameter = cycle(_UPPER), cycle(_DIAMETER)
+        below = (z.conjugate() for z in above)
+        parts = [below, above, diameter] if self._variables and not small else [below]
 
-        def trial(values: Point) -> Trial:
-            point = {x: next(disc) * (0.15 if x == small else 1) for x in self._variables}
+        def trial(values: Point, part: Iterator[complex] = below) -> Trial:
+            point = {x: next(part) * (0.15 if x == small else 1) for x in self._variables}
             return lambda: self._compared(form, f, {**point, **values})
 
-        count = max(2, 8 // max(1, len(regimes.inside))) if self._variables and not small else 1
-        inside = [trial(values) for values in regimes.inside for _ in range(count)]
+        parts *= 3 if len(regimes.inside) == 1 and len(parts) > 1 else 1
+        inside = [trial(values, part) for values in regimes.inside for part in parts]
         ends = [
             (x - end, trial({**values, x: end}))
             for x in self._variables
@@ -127,19 +130,20 @@ class ProcessGuard:
         """Where g' = f(g), the chance is the first zero of f, and dt = dg/f(g) gives the mean."""
         form = PrintedForm(statement)
         functions, mp = (form.function(chance), form.function(mean)), private_context(25)
-        for values in self.regimes(statement).inside:
+        for values in self._regimes(statement).inside:
             slope, (_, *later) = self._slope(self._rates(values)), self._initial(values)
             a, up, down = (slope(0, [mp.mpf(g), *later])[0].real for g in (0, 1, -1))
             b, c = (up - down) / 2, (up + down) / 2 - a
-            p = 2 * a / (mp.sqrt(b * b - 4 * a * c) - b)
-            # f(g) = a (1 - g/p) (1 - c p g/a)
-            expected = p, mp.quad(lambda g, a=a, k=c * p: 1 / (a - k * g), [0, p])
-            for f, wanted in zip(functions, expected, strict=True):
+            root = mp.sqrt(b * b - 4 * a * c)
+            p = 2 * a / (root - b) if b <= 0 else -(root + b) / (2 * c)
+            k = -c * p * p / a  # f(g) = a (1 - g/p) (1 + k g/p)
+            time = p / a * (mp.log1p(k) / k if k else 1)
+            for f, wanted in zip(functions, (p, time), strict=True):
                 if form.passes(f, [values], _near(wanted, 0)) is False:
                     return False
         return True
 
-    def regimes(self, statement: Statement) -> Regimes:
+    def _regimes(self, statement: Statement) -> Regimes:
         growth = list(self._process.mean_matrix.diagonal())
         rates = [event.rate for event in self._process.events]
         races = [a - b for a, b in combinations(growth, 2)]
@@ -174,7 +178,13 @@ class ProcessGuard:
             time, state = advance(slope, time, state, lifetimes * life)
             u = state[0]
             test = _near(1 - u, 1e-8) if self._variables else _near(u, 1e-30 if time else 1e-9)
-            yield form.passes(f, [{**point, t: time}], test)
+            outcome = form.passes(f, [{**point, t: time}], test)
+            yield outcome if time else _at_the_start(outcome)
+
+
+def _at_the_start(outcome: bool | None) -> bool | None:
+    """A right initial value alone confirms nothing."""
+    return None if outcome else outcome
 
 
 def _near(expected: complex, floor: float) -> Callable[[Number], bool]:
@@ -188,7 +198,7 @@ class EquationGuard:
     """
 
     def __init__(self, equation: Equation, initial: Pair | None) -> None:
-        self._equation, self._initial, self._t = equation, initial, equation.variable
+        self._initial, self._t = initial, equation.variable
         y, slope = equation.unknown, equation.slope
         slope = slope if slope.is_polynomial(y) else sympy.cancel(slope)
         self._terms = sympy.Tuple(*(slope.diff(y, k).subs(y, 0) / (k or 1) for k in range(3)))
@@ -247,19 +257,21 @@ class EquationGuard:
         else:
             anchor = min(max(0.0, low), high)
             room = (high - anchor) or (low - anchor)
-            exact = anchor + math.copysign(min(0.61, 0.41 * abs(room)), room)
+            exact = sympy.Rational(anchor + math.copysign(min(0.61, 0.41 * abs(room)), room))
         start = float(exact)
         if form.excludes({**values, self._t: start}):
             return
         members = [{**values, free: c} for c in _CONSTANTS] if free else [dict(values)]
         if self._initial:
-            yield form.passes(f, [{**values, self._t: exact}], _near(complex(value), 1e-12))
+            test = _near(complex(value), 1e-12)
+            yield _at_the_start(form.passes(f, [{**values, self._t: exact}], test))
         elif is_boundary:
-            two = [{**member, self._t: start} for member in members[:2]]
+            two = [{**member, self._t: exact} for member in members[:2]]
             yield form.passes(f, two, lambda one, other: abs(one - other) > 1e-11 * abs(one))
         for before, after, matrix in self._legs(values, start, ends):
+            times = [exact + sympy.Rational(time - start) for time in (before, after)]
             for member in members:
-                points = [{**member, self._t: exact if s == start else s} for s in (before, after)]
+                points = [{**member, self._t: time} for time in times]
                 # Further out, a divisor may cancel to 0 at any precision that we can afford.
                 with suppress(*(() if before == start else (Undefined,))):
                     yield form.passes(f, points, _carried_by(matrix))
@@ -303,6 +315,6 @@ def _interval(solution: Solution, values: Values) -> tuple[float, float] | None:
     """The one that is stated, at these values of the parameters."""
     sample = solution.region.sample(values)
     if sample is None or solution.interval is None:
-        return sample and sample.ends
+        return sample.ends if sample else None
     low, high = (end.xreplace(values) for end in solution.interval)
     return (float(low), float(high)) if (high - low).is_extended_positive else None

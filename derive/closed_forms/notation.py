@@ -71,11 +71,12 @@ def _value_of_printed(evaluator: Evaluator, call: Printed, *values: Number) -> N
     return evaluator.mp.hyperu(*parameters, z)
 
 
+def _value_of_root(evaluator: Evaluator, call: _Root, square: Number) -> Number:
+    return evaluator.mp.sqrt(square)
+
+
 # What the printed functions stand for, in numbers.
-MEANINGS: Extras = {
-    Printed: _value_of_printed,
-    _Root: lambda evaluator, call, square: evaluator.mp.sqrt(square),
-}
+MEANINGS: Extras = {Printed: _value_of_printed, _Root: _value_of_root}
 
 
 class _Scaled(sympy.Function):

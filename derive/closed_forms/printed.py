@@ -86,7 +86,13 @@ class PrintedForm:
                 found = self._evaluator.compiled(shown)(numbers)
             except ZeroDivisionError:
                 raise Undefined from None
-            except (ArithmeticError, ValueError, NoConvergence) as error:
+            except (
+                ArithmeticError,
+                ValueError,
+                TypeError,
+                NotImplementedError,
+                NoConvergence,
+            ) as error:
                 raise NoValue(str(error)) from None
             if not self._mp.isfinite(found):
                 raise Undefined

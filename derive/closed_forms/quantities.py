@@ -1,5 +1,6 @@
 """Survival, arrival, the generating function and the mass function of a process."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,7 +26,6 @@ from derive.symbols import indexed, t
 
 # Each with the types that it is of, unless others are named.
 QUANTITIES = {"survival": "total", "gf": "joint", "arrival": "last", "pmf": "joint"}
-_GAP = "(1 - "
 _UNCONFIRMED = "no closed form of the {} was found that numbers confirm on the whole domain"
 _PROVED = Step(Sentence("Proved by substitution into the backward equations."))
 
@@ -71,7 +71,7 @@ class _Request:
         if (moments := chance_and_mean(stages[-1].equation)) is None:
             return result
         chance, mean = moments
-        if not ProcessGuard(process, self._indicators).check_arrival(result._statement, *moments):
+        if not self._guard(process, self._indicators).check_arrival(result._statement, *moments):
             raise NoResult(_UNCONFIRMED.format("mean time of arrival"))
         p, m = letters("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
@@ -86,9 +86,10 @@ class _Request:
             result = _with_limit(result, others[0], S.One, alone)
             return replace(result, related={"limit": alone.expr})
         if not others and any(p.value in (x, -x) for p in result._statement.provisos):
-            survival = self.survival()
-            none = replace(survival, expr=self._complement(survival.expr))
-            return _with_limit(result, x, S.Zero, none)
+            with suppress(NoResult):
+                survival = self.survival()
+                none = replace(survival, expr=self._complement(survival.expr))
+                return _with_limit(result, x, S.Zero, none)
         return result
 
     @property
@@ -168,7 +169,7 @@ class _Request:
     @cached_property
     def _gaps(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """Positive symbols for 1 - x."""
-        return {x: sympy.Symbol(f"{_GAP}{x})", positive=True) for x in self._variables.values()}
+        return {x: sympy.Symbol(f"(1 - {x})", positive=True) for x in self._variables.values()}
 
     @cached_property
     def _counting_stages(self) -> list[Stage]:
@@ -182,9 +183,6 @@ class _Request:
         return ProcessGuard(process, {name: self._in_x(value) for name, value in initial.items()})
 
     def _in_x(self, expr: sympy.Expr) -> sympy.Expr:
-        gaps = [gap for gap in expr.free_symbols if gap.name.startswith(_GAP)]
-        if not gaps:
-            return expr
         in_x = expr.xreplace({gap: 1 - x for x, gap in self._gaps.items()})
         return collected(in_x, t, set(self._gaps))
 
@@ -224,7 +222,7 @@ class _Request:
             plain, left = replace(self, steps=False), stages[-1].equation.y
             statement = plain._result(stages, Sentence(""), left, complement=is_gf)._statement
             found = guard.check(statement, statement.rows[0][1])
-            return found and found.applied_to(stages[-1].solution)
+            return found.applied_to(stages[-1].solution) if found else None
 
         return cascade(process, unknowns, initial, guarded)
 

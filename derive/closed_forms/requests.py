@@ -78,7 +78,7 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
 
     def guarded(solution: Solution) -> Solution | None:
         found = guard.check(_statement(typed, condition, solution, steps=False), solution)
-        return found and found.applied_to(solution)
+        return found.applied_to(solution) if found else None
 
     solution = solve_riccati(equation, condition, guard=guarded)
     expr, statement = solution.formula.expr, _statement(typed, condition, solution, steps)

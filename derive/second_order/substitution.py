@@ -24,7 +24,7 @@ def is_proved(
     where = {t: region.interval} if has_cut and region.interval else None
     sides = sympy.Tuple(y.diff(t), equation.slope(y))
     versions = [sides] if where else dict.fromkeys([_condensed(sides, t), sides])
-    if not any(_is_identity(*version, where=where) for version in versions):
+    if not any(_is_identity(left, right, where) for left, right in versions):
         return False
     return value is None or _is_identity(at(formula.expr, t, region.origin), value)
 

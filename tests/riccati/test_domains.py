@@ -159,6 +159,24 @@ def test_the_guard_of_the_masses_and_of_the_mean(monkeypatch):
         solve(IMMIGRATION, quantity="arrival", of="A")
 
 
+@pytest.mark.parametrize(
+    ("problem", "options"),
+    [
+        ("y' = 1 - y^2, y(10^12 + 1/3) = 0", {}),
+        ("y' = 10^9 (1 - y^2), y(1/3) = 0", {}),
+        ("y' = 1 - y^2, y(0) = -1", {}),
+        ("A -> 2 A @ 2; A -> 0 @ 1; A -> B @ 1e-30; B -> 0 @ 1", {"quantity": "arrival"}),
+    ],
+)
+def test_the_guard_raises_no_false_alarm_at_extreme_scales(problem, options):
+    answer = solve(Process.parse(problem.replace(";", "\n")) if options else problem, **options)
+    assert (answer.conditions, answer.json()["notes"]) == ((), [])
+
+
+def test_a_proof_that_numbers_cannot_confirm_says_so():
+    assert "the proof stands alone" in flat(solve("y' = 10^400 y, y(0) = 1"))
+
+
 def endless(*_, **__):
     while True:
         pass
