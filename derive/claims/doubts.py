@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy
@@ -180,12 +181,35 @@ def _is_rounded(statement: Statement, link: Link) -> bool:
     value, right = link.left, statement.sides[1]
     if value.is_Matrix or value.has(*BINDERS, sympy.Limit) or not value.is_real:
         return False
+    if _follows_from_rounded_inputs(statement, link):
+        return True
     if len(right) == 1 and right[0].text == "10" and right[0].sup:
         return bool(abs(value / link.right - 1) < 0.5)
     number = printed_number(right)
     if not number or number.has_point or value.is_integer:
         return False
     return bool(abs(value - number.value) <= min(number.unit / 2, abs(value) / 20))
+
+
+def _follows_from_rounded_inputs(statement: Statement, link: Link) -> bool:
+    """Whether the gap in 3089 = 55.6^2 is within what half a unit of each decimal makes."""
+    if not any(next(_nudged(side), None) for side in statement.sides if not printed_number(side)):
+        return False
+    value, slack = link.space.reading.value, sympy.S.Zero
+    for side in statement.sides:
+        slack += sum(abs(value(row) - value(side)) for row in _nudged(side))
+    return bool((slack - abs(link.left - link.right)).is_nonnegative)
+
+
+def _nudged(row: Row) -> Iterator[Row]:
+    """The row with one of its decimals raised by half a unit of its last place."""
+    for k, item in enumerate(row):
+        items = [replace(item, text=f"{item.text}5")] if item.is_number and "." in item.text else []
+        items += [replace(item, sup=sup) for sup in _nudged(item.sup)]
+        for j, part in enumerate(item.parts):
+            before, after = item.parts[:j], item.parts[j + 1 :]
+            items += [replace(item, parts=(*before, inner, *after)) for inner in _nudged(part)]
+        yield from ((*row[:k], nudged, *row[k + 1 :]) for nudged in items)
 
 
 def gives_only_an_order(link: Link) -> bool:

@@ -107,8 +107,8 @@ def is_vacuous(link: Link, x: sympy.Symbol, point: sympy.Expr) -> bool:
         return False
     # sin x - x = O(x^5) is about small x, however true it is of large ones.
     bound, opposite = bounds[0].args[0], {x: 1 / U if point == oo else U}
-    rest = link.left - link.right.xreplace({bounds[0]: sympy.S.Zero})
-    sizes = (rest / bound).xreplace(there), bound.xreplace(opposite), rest.xreplace(opposite)
+    error = _with_remainders(link.left, link.right)[0].quotient * bound
+    sizes = (error / bound).xreplace(there), bound.xreplace(opposite), error.xreplace(opposite)
     return all(kind_of(each) == "zero" for each in sizes)
 
 
@@ -208,7 +208,7 @@ def _an_instance(side: sympy.Expr) -> sympy.Expr:
 
 
 def _with_remainders(left: sympy.Expr, right: sympy.Expr) -> tuple[Test, sympy.Expr | None]:
-    marks = {marker: sympy.Dummy() for marker in sorted(right.atoms(*REMAINDERS), key=str)}
+    marks = {m: sympy.Dummy(real=True) for m in sorted(right.atoms(*REMAINDERS), key=str)}
     right, zeros = right.xreplace(marks), dict.fromkeys(marks.values(), sympy.S.Zero)
     known, slopes = right.xreplace(zeros), {m: right.diff(mark) for m, mark in marks.items()}
     # A remainder in an exponent or under a power bounds the logarithm of the ratio.

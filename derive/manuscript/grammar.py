@@ -232,6 +232,9 @@ def _function(reading: Context, row: Row) -> tuple[Any, int]:
 def _on_its_branch(
     reading: Context, function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]
 ) -> sympy.Expr:
+    may_turn = function is sympy.atan and arguments[0].is_real and not arguments[0].is_nonnegative
+    if may_turn and reading.convention("atan", "arctan between 0 and pi"):
+        return sympy.atan(*arguments) + sympy.pi * (1 - sympy.sign(*arguments)) / 2
     is_many_valued = function in (sympy.log, sympy.arg)
     if is_many_valued and (other := logarithm_on_another_branch(reading, *arguments)) is not None:
         return other if function is sympy.log else sympy.im(other)

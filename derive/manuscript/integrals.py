@@ -20,7 +20,7 @@ from derive.manuscript.items import (
     written,
 )
 from derive.manuscript.notation import plain_name, stem_of
-from derive.manuscript.standard import InverseLaplace, Loop
+from derive.manuscript.standard import NAMED, InverseLaplace, Loop
 
 INTEGRALS = (r"\int", r"\oint")
 _ANGLES = (r"\theta", r"\vartheta", r"\phi", r"\varphi")
@@ -41,6 +41,10 @@ def _differentials(row: Row) -> list[Item]:
 def _check_differentials(reading: Context, row: Row) -> None:
     """Each sign takes one differential. One that is left over is no product, unless d is a rate."""
     signs, letters = sum(item.text in INTEGRALS for item in row), _differentials(row)
+    for k in range(len(row) - 3):
+        is_next = _differential_at(row, k) and row[k + 2] == Item("d")
+        if is_next and row[k + 3].text in (*NAMED, "("):
+            raise Unread(f"cannot integrate by {written(row[k + 2 : k + 5])}", row[0].line)
     if len(letters) <= signs:
         return
     shown = [item.bare for item in walk(row)]

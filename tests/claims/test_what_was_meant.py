@@ -31,6 +31,7 @@ def test_the_remainder_names_the_variable(finding, formula, right, wrong):
     [
         (r"\sin x - x = O(x^5)", None),
         (r"e^{-x} - 1 + x = O(x^3)", None),
+        (r"\frac{e^{rt} - 1}{r} = t e^{O(t^4)}", None),
         (r"\frac{1}{1+x} = O(x^{-2})", None),
         (r"\sin x \approx x", "symbols = { x = '(1, oo)' }"),
         (r"\sqrt{1 + x^2} \approx x", "symbols = { x = '(0, 1)' }"),
@@ -91,6 +92,7 @@ def test_multiple_integrals(finding, formula, header):
     [
         r"\int_0^1 x y \,dx\,dy = \frac14",
         r"\int_0^1 dx\,dy = 1",
+        r"\int_0^1 x \,dx\,d\ln y = 1",
         r"\int_0^1 \frac{dx\,dy}{1 + x y} = \frac{\pi^2}{12}",
         r"\int_0^1 \int_0^1 x y z \,dx\,dy\,dz = \frac18",
         r"\oint_{C_1 \times C_2} \frac{1}{x y} dx\,dy = -4\pi^2",
@@ -125,3 +127,35 @@ def test_a_letter_under_an_indefinite_integral_may_be_a_function(finding):
 def test_a_transpose_is_no_power(finding):
     assert finding("(AB)^T = A^T B^T").verdict == "undecided"
     assert finding("(ab)^T = a^T b^T").verdict == "proved"
+
+
+@pytest.mark.parametrize("header", [None, LETTERS])
+@pytest.mark.parametrize(
+    ("formula", "meant", "wrong"),
+    [
+        (
+            r"\sqrt{\frac{iw}{K}} = \begin{cases} (1+i)\sqrt{\frac{|w|}{2K}} & w>0 \\"
+            r"(@)\sqrt{\frac{|w|}{2K}} & w<0 \end{cases}",
+            *("i-1", "i+1"),
+        ),
+        (r"\sqrt{-4} = @i", "-2", "3"),
+        (r"\sqrt{-2i} = @", "-1 + i", "1 + i"),
+        (r"i^{1/3} = @i", "-", "+"),
+        (r"\ln(-i) = \frac{@\pi i}{2}", "3", "2"),
+        (r"\arctan(-1) = \frac{@\pi}{4}", "3", "2"),
+        (r"\arg(-i) = \frac{@\pi}{2}", "3", "2"),
+        (r"\sqrt{1 - x^2} = @i\sqrt{x^2 - 1}, \quad x > 1", "-", "2"),
+        (r"\int_0^1 \int_0^2 x y^2 \,dx\,dy = \frac{@}{3}", "4", "5"),
+    ],
+)
+def test_the_authors_convention_neither_passes_nor_is_refuted(
+    finding, formula, meant, wrong, header
+):
+    found = [finding(formula.replace("@", text), header) for text in (meant, wrong)]
+    assert found[0].verdict == "undecided" and "it holds" in found[0].detail, found
+    assert found[1].verdict == "refuted" or (header is None and not found[1].holds), found
+
+
+def test_dots_inside_a_modulus(finding):
+    formula = r"\left|\frac{h}{2} + \frac{h^2}{6} + \dots\right| \le \frac{h}{2 - h}"
+    assert finding(formula, "symbols = { h = '(0, 1)' }").verdict == "undecided"
