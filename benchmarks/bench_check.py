@@ -1,7 +1,7 @@
 """The checker: the time of the audit, how reading scales, and whether the checks bite.
 
-    python benchmarks/bench_check.py            the timings, and a mutation run with seed 0
-    python benchmarks/bench_check.py 1 2        only mutation runs, with these seeds
+    python benchmarks/bench_check.py            the timings
+    python benchmarks/bench_check.py 0 1        mutation runs with these seeds, which take minutes each
 
 A mutation run corrects the errata of the sheet, so that every claim holds. It then alters one sign,
 digit, exponent or index in each checked formula in turn, and runs the claims that depend on it.
@@ -109,5 +109,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if len(sys.argv) == 1:
             timings(Path(scratch))
-        for seed in sys.argv[1:] or ["0"]:
+        for seed in sys.argv[1:]:
             mutation_run(int(seed), Path(scratch))
