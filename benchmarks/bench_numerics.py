@@ -69,6 +69,7 @@ def long_laws():
             cold(derive.pmf, process, t, upto, digits=digits),
             {"DOP853 on a circle and an FFT": script},
             digits=8 if upto == 1000 else 6,
+            patience=12,
         )
 
 

@@ -16,7 +16,7 @@ import derive
 from derive.ode import read_equation
 from derive.proof import at_most, normal_form
 
-SYMPY_SECONDS = 5
+SYMPY_SECONDS = 2
 
 EQUATIONS = [
     "y' = 1/(1+t) - y^2",

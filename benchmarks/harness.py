@@ -10,7 +10,6 @@ from derive.rounding import decimal
 
 Work = Callable[[], Iterable]
 
-PATIENCE = 25  # seconds, after which a comparison gives up on derive
 _REPEATS, _ENOUGH_SECONDS = 7, 1.5
 
 
@@ -31,10 +30,15 @@ def seconds(work: Callable[[], object]) -> float:
     return timed(work)[0]
 
 
-def compare(name: str, ours: Work, baselines: Mapping[str, Work], digits: int | None) -> None:
-    """Our time over that of the fastest baseline. Each must give our values to `digits` digits."""
+def compare(
+    name: str, ours: Work, baselines: Mapping[str, Work], digits: int | None, patience: int = 40
+) -> None:
+    """Our time over that of the fastest baseline. Each must give our values to `digits` digits.
+
+    After `patience` seconds of ours, the figure is a lower bound.
+    """
     own, values = math.inf, None
-    with at_most(PATIENCE):
+    with at_most(patience):
         own, values = timed(ours)
     costs = {}
     for method, work in baselines.items():
@@ -45,7 +49,7 @@ def compare(name: str, ours: Work, baselines: Mapping[str, Work], digits: int | 
     detail = "; ".join(f"{method} {cost:.3g} s" for method, cost in costs.items())
     best = min(costs.values())
     if values is None:
-        print(f"{name}: over {PATIENCE / best:.0f} (stopped at {PATIENCE} s); {detail}", flush=True)
+        print(f"{name}: over {patience / best:.0f} (stopped at {patience} s); {detail}", flush=True)
     else:
         report(name, own / best, detail=f"derive {own:.3g} s; {detail}")
 
