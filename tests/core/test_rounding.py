@@ -124,3 +124,11 @@ def test_doubles_are_printed_as_the_rounding_function_would():
     assert sum(text is not None for text, _ in printed) > 500
     for text, value in (pair for pair in printed if pair[0]):
         assert Decimal(text) == Decimal(fixed(value, -Decimal(text).as_tuple().exponent))
+
+
+@pytest.mark.parametrize("alpha", [1, 3, 7, 11, 13])
+def test_the_last_digit_of_a_product_with_a_bessel_zero(alpha):
+    lower = derive.scaling(derive.chain(2, alpha=[alpha, 1])).json()["cutoff"]["lower"]
+    with mpmath.workdps(60):
+        exact = Decimal(str(4 * alpha / mpmath.pi**2))  # the zero is pi/2
+    assert Decimal(lower.removesuffix("*t**2")) == Context(prec=20).plus(exact)
