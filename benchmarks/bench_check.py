@@ -1,7 +1,7 @@
 """The checker: the time of the audit, how reading scales, and whether the checks bite.
 
     python benchmarks/bench_check.py            the timings
-    python benchmarks/bench_check.py 0 1        mutation runs with these seeds, which take minutes each
+    python benchmarks/bench_check.py 0 1        mutation runs with these seeds
 
 A mutation run corrects the errata of the sheet, so that every claim holds. It then alters one sign,
 digit, exponent or index in each checked formula in turn, and runs the claims that depend on it.

@@ -52,6 +52,9 @@ def many_types(n=64, terms=1000):
         {"a sparse recurrence": sparse},
         digits=None,
     )
+
+
+def memory():
     peak = subprocess.run([sys.executable, "-c", PEAK_MEMORY], capture_output=True, check=True)
     unit = 1 if sys.platform == "darwin" else 1024
     report("n = 64, 1000 terms, peak MB", int(peak.stdout) * unit / 1e6, at_most=500)
@@ -82,6 +85,7 @@ def at_unit_rates(terms):
 
 
 if __name__ == "__main__":
+    memory()  # first, since a child counts the memory of its parent
     two_types()
     many_types()
     named_rates()
