@@ -1,5 +1,6 @@
 """Limits and expansions: exactly where the sides can be expanded, and else from their values."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -31,8 +32,9 @@ from derive.claims.trends import along, far_value, trend
 from derive.errors import InputError
 from derive.manuscript.standard import REMAINDERS, BigO, LittleO
 from derive.printing import plain
-from derive.proof import NotEvaluable
+from derive.proof import NotEvaluable, is_zero
 from derive.proof.domain import parametrisations
+from derive.proof.exclusions import Exclusion
 from derive.rounding import short
 
 POINTS = 2
@@ -258,8 +260,26 @@ def _guarded(finding: Finding, test: Test, link: Link, x: sympy.Symbol, way: sym
             values = f"{at(point)}{test.name} is {along(seen, x.name, way)}"
             return Finding("undecided", f"it seemed to hold, but {values}")
         is_confirmed = True
-    is_settled = is_confirmed or finding.verdict != "proved"
-    return finding if is_settled else replace(finding, scope="with no numerical confirmation")
+    notes = [f"not where {words}" for words in _poles(test.quotient, link.space)]
+    if finding.verdict == "proved" and not is_confirmed:
+        notes.append("with no numerical confirmation")
+    return replace(finding, scope="; ".join(notes))
+
+
+def _poles(quotient: sympy.Expr, space: Space) -> Iterator[str]:
+    """Where in the domain a constant factor Gamma has a pole, so that the leading term is lost."""
+    start = next(space.points(quotient.free_symbols - {U}, 1), {})
+    constants = {call.args[0] for call in quotient.atoms(sympy.gamma) if not call.has(U)}
+    for z in sorted(constants, key=str):
+        lines = ((x, z.diff(x)) for x in z.free_symbols & start.keys())
+        moves = (
+            {x: start[x] - (z.xreplace(start) + depth) / slope}
+            for x, slope in lines
+            if slope.is_Rational and slope != 0
+            for depth in range(3)
+        )
+        if any(space.holds(start | move) for move in moves):
+            yield Exclusion(z, poles=True).words
 
 
 def _fitted(left: sympy.Expr, right: sympy.Expr, constant: sympy.Symbol) -> sympy.Expr | Finding:
@@ -336,6 +356,8 @@ def _expanded_at(point: Point, test: Test, link: Link) -> Finding | None:
 
 
 def _from_size(test: Test, found: Size, link: Link) -> Finding:
+    if found.kind == "finite" and is_zero(found.value):
+        found = Size("zero")
     says = {"zero": "vanishes", "bounded": "stays bounded", "infinite": "grows without bound"}
     detail = f"{test.name} {says.get(found.kind) or f'tends to {_short(found.value)}'}"
     if found.kind == "infinite" and "infinite" in test.passing:

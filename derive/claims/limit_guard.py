@@ -56,9 +56,8 @@ def sightings(test: Test, space: Space, whole: bool) -> Iterator[Sighting]:
     """What the values do in each regime in which they can be found. U may have to be `whole`."""
     values, points = _Values(test.quotient), _regimes(test.quotient, space)
     if values.costly:
-        points = list(filter(_is_moderate, points))[
-            : 1 if test.quotient.has(Mass) else COSTLY_POINTS
-        ]
+        most = 1 if test.quotient.has(Mass) else COSTLY_POINTS
+        points = list(filter(_is_moderate, points))[:most]
     for point in points:
         found: list[tuple[sympy.Expr, Number]] = []
         for place in _places(test.quotient, point, whole):
@@ -121,7 +120,7 @@ def _places(expr: sympy.Expr, point: Point, whole: bool) -> list[sympy.Expr]:
     sizes = {size.xreplace(point) for mass in expr.atoms(Mass) for size in mass.own}
     growing = sorted((size for size in sizes if size.has(U)), key=str)
     if growing or expr.has(*BINDERS) or has_growing_order(expr):
-        ladder = NEAR
+        ladder: tuple[int, ...] = NEAR
     else:
         ladder = OF_A_MASS if sizes else OF_A_FLOW if expr.has(Quantity) else (*FAR, *NEAR)
     places = list(map(sympy.Integer, ladder))

@@ -19,15 +19,16 @@ def objection(
     sides: sympy.Tuple, points: Iterable[Substitution]
 ) -> tuple[Substitution, direct.Comparison] | None:
     """The first point at which the sides have different values."""
-    sides = _with_examples(sides)
+    left, right = sides = _with_examples(sides)
     # Quadrature is slow, and needless where the sides agree whatever their integrals may be.
     integrals = sorted(sides.atoms(sympy.Integral), key=sympy.default_sort_key)
-    quick = sides.xreplace({node: sympy.Rational(7, k + 11) for k, node in enumerate(integrals)})
+    numbers = {node: sympy.Rational(7, k + 11) for k, node in enumerate(integrals)}
+    one, other = sides.xreplace(numbers)
     for point in islice(points, SLOW_POINTS if sides.has(*_SLOW) else None):
         with suppress(direct.NoValue):
-            if integrals and direct.agree(*quick, point).equal:
+            if integrals and direct.agree(one, other, point).equal:
                 continue
-            if not (comparison := direct.agree(*sides, point)).equal:
+            if not (comparison := direct.agree(left, right, point)).equal:
                 return point, comparison
     return None
 

@@ -156,6 +156,7 @@ def test_a_continuation_or_an_exchange_of_limits_does_not_pass(finding, formula,
         (r"(1 + z/t)^t \to e^z", LATE),
         (r"\Gamma(t+a)/\Gamma(t) \sim t^a", LATE),
         (r"(1+x)^a = 1 + ax + O(x^2)", SMALL),
+        (r"\binom{n}{k} \sim n^k/k!", 'limit = "n -> oo"'),
         (r"t(\sin^2 t^{-1} + \cos^2 t^{-1} - 1) \to 0", LATE),
     ],
 )
@@ -170,6 +171,13 @@ def test_a_coefficient_that_is_zero_in_disguise_is_not_divided_by(finding):
     assert not finding(residue.replace("@", "0"), HEADER).holds
     nothing = sympy.atan(2) + sympy.atan(sympy.S.Half) - sympy.pi / 2
     assert size(1 / (nothing * U + 1)) != Size("zero")
+
+
+def test_a_pass_names_the_poles_at_which_its_leading_term_is_lost(finding):
+    law, keys = r"I_@(x) \sim (x/2)^@/\Gamma(@+1)", 'limit = "x -> 0+"'
+    anywhere, positive = (finding(law.replace("@", order), HEADER, keys) for order in "ab")
+    assert (anywhere.verdict, anywhere.scope) == ("proved", "not where a is a negative integer")
+    assert (positive.verdict, positive.scope) == ("proved", "")
 
 
 def test_a_correction_about_a_complex_centre(finding):
