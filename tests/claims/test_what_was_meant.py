@@ -159,3 +159,13 @@ def test_the_authors_convention_neither_passes_nor_is_refuted(
 def test_dots_inside_a_modulus(finding):
     formula = r"\left|\frac{h}{2} + \frac{h^2}{6} + \dots\right| \le \frac{h}{2 - h}"
     assert finding(formula, "symbols = { h = '(0, 1)' }").verdict == "undecided"
+
+
+def test_a_remainder_in_two_letters_must_hold_for_each(finding):
+    formula = r"\frac{e^{rt} - 1}{r} = t + O(r t^@)"
+    assert [finding(formula.replace("@", k)).verdict for k in "27"] == ["proved", "undecided"]
+
+
+def test_a_limit_in_the_sentence_is_not_taken_against_the_remainder(finding):
+    formula = r"\frac{e^{rt} - 1}{r} = t + O(t^7)"
+    assert finding(formula, before="For small $r$,").verdict == "refuted"
