@@ -6,6 +6,7 @@ import pytest
 
 from derive.claims import identities, witnesses
 from derive.claims.findings import Finding
+from derive.proof import Proof
 
 REAL = '[symbols]\na = "real"\nb = "real"\nx = "real"'
 POSITIVE = '[symbols]\na = "positive"\nb = "positive"\nx = "positive"\nn = "positive integer"'
@@ -87,7 +88,7 @@ def credulous(monkeypatch):
     """The first route believes everything, so that only the guard stands in the way."""
     believed = Finding("agrees", ""), False
     monkeypatch.setattr(identities, "from_numbers", lambda *_: believed)
-    monkeypatch.setattr(identities, "prove", lambda *_, **__: SimpleNamespace(proved=True))
+    monkeypatch.setattr(identities, "prove", lambda *_, **__: Proof("proved", ""))
     monkeypatch.setattr(identities, "is_zero", lambda _: True)
     monkeypatch.setattr(witnesses, "compare", lambda *_, **__: SimpleNamespace(digits=50))
 
