@@ -7,6 +7,7 @@ import cmath
 import itertools
 import os
 import random
+from functools import cache
 
 import mpmath
 import numpy as np
@@ -58,11 +59,16 @@ def backward(process, x, time):
     return flow.y[:, -1].reshape(start.shape)[0]
 
 
+@cache
+def compiled(expr, symbols):
+    return sympy.lambdify(symbols, expr, "mpmath", cse=not expr.has(sympy.Integral))
+
+
 def evaluated(expr, point):
     names = {x.name: x for x in expr.free_symbols}
     used = {names[str(x)]: value for x, value in point.items() if str(x) in names}
-    function = sympy.lambdify(list(used), expr, "mpmath", cse=not expr.has(sympy.Integral))
-    with mpmath.workdps(40):
+    function = compiled(expr, tuple(used))
+    with mpmath.workdps(25):
         return complex(function(*(sympy.S(value)._to_mpmath(140) for value in used.values())))
 
 
