@@ -1,11 +1,9 @@
 """The proof of a solution, by putting it into the equation and the initial condition."""
 
-import math
-
 import sympy
 
-from derive.proof import at_most, prove
-from derive.proof.domain import Ranges
+from derive.proof import at_most, is_zero
+from derive.proof.domain import Ranges, parametrisations
 from derive.second_order.algebra import linear_sums
 from derive.second_order.equation import Riccati
 from derive.second_order.fitting import Formula
@@ -30,8 +28,12 @@ def is_proved(
 
 
 def _is_identity(left: sympy.Expr, right: sympy.Expr, where: Ranges | None = None) -> bool:
+    """By algebra alone: the numbers are left to the caller's guard, which knows the domain."""
     with at_most(PROOF_SECONDS, "the proof of a formula"):
-        return prove(left, right, where=where, timeout=math.inf).proved
+        return all(
+            is_zero(sympy.Add(left.subs(case), -right.subs(case), evaluate=False))
+            for case in parametrisations(where or {})
+        )
     return False
 
 

@@ -202,7 +202,7 @@ def test_a_step_that_runs_out_of_time_is_named(monkeypatch, module, limit, slow,
 
 def test_a_refusal_names_a_proof_that_ran_out_of_time(monkeypatch):
     monkeypatch.setattr(substitution, "PROOF_SECONDS", 0)
-    monkeypatch.setattr(substitution, "prove", endless)
+    monkeypatch.setattr(substitution, "is_zero", endless)
     with pytest.raises(NoResult, match=r"proof of a formula ran out of time"):
         solve("y' = t - y^2")
 
