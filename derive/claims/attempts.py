@@ -253,7 +253,7 @@ class Attempt:
             if found.verdict == "refuted" and self.prove and self.link and self.link.of_a_model:
                 found = confirmed(found, self.link)
             detail = f"along {between.name} = {plain(size)}, {found.detail}"
-            return Finding(found.verdict, detail, basis=found.basis)
+            return Finding(found.verdict, detail, scope=found.scope, basis=found.basis)
 
         found = worst(map(tried, ALONG_A_RANGE))
         if not found.holds:

@@ -19,8 +19,9 @@ from derive.manuscript.calculus import ARROWS, approach
 from derive.manuscript.indices import with_indices
 from derive.manuscript.items import Item, Row, Unread, plain_row, split, walk, written
 from derive.manuscript.notation import Entry, plain_name, printed_definition, stem_of
-from derive.manuscript.series import COMPARISONS, parity
+from derive.manuscript.series import parity
 from derive.manuscript.signs import DOTS, RELATIONS
+from derive.manuscript.standard import COMPARISONS
 
 ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
 

@@ -17,6 +17,7 @@ from derive.proof import at_most
 SYMPY_SECONDS = 4
 
 BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
+_ENTIRE = (sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
 
 
 def canonical(expr: Any, depth: int = 0) -> Any:
@@ -165,12 +166,8 @@ def _residue(loop: Loop) -> sympy.Expr:
         # A generating function is analytic in the unit disc.
         inside = all((abs(mark / z) * radius - 1).is_nonpositive for mark in marks)
         plain = integrand.xreplace({q: sympy.Dummy() for q in integrand.atoms(Quantity)})
-        if not (
-            inside
-            and sympy.denom(sympy.together(plain)).as_independent(z)[1].as_base_exp()[0] in (z, 1)
-        ):
-            return loop
-        if not plain.is_rational_function(z):
+        factors = sympy.Mul.make_args(sympy.together(plain))
+        if not (inside and all(f.as_base_exp()[0] == z or _is_entire(f, z) for f in factors)):
             return loop
     factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(integrand)]
     order = -sympy.Add(*(exponent for base, exponent in factors if base == z))
@@ -181,6 +178,14 @@ def _residue(loop: Loop) -> sympy.Expr:
     if (value := derivative.subs(z, 0)).has(sympy.nan, sympy.zoo, oo, sympy.Subs):
         return loop
     return 2 * pi * I * value / sympy.factorial(order - 1) if order > 0 else sympy.S.Zero
+
+
+def _is_entire(expr: sympy.Expr, z: sympy.Symbol) -> bool:
+    if expr == z or not expr.has(z):
+        return True
+    is_whole_power = expr.is_Pow and expr.exp.is_Integer and expr.exp > 0
+    is_known = is_whole_power or isinstance(expr, _ENTIRE)
+    return is_known and all(_is_entire(part, z) for part in expr.args)
 
 
 def _laplace(node: Any) -> sympy.Expr | None:

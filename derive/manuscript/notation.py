@@ -14,12 +14,15 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from derive.manuscript.items import Item, Row, plain_row, split, walk, written
+import sympy
+
+from derive.manuscript.items import Item, Row, Unknown, plain_row, split, walk, written
 from derive.manuscript.rows import row_of
 from derive.manuscript.signs import DOTS, LETTER_NAMES, RELATIONS
-from derive.manuscript.standard import CONVENTIONAL, OTHER_SENSES, SPECIAL
+from derive.manuscript.standard import COMPARISONS, CONVENTIONAL, OTHER_SENSES, SPECIAL
 
 Same = Callable[[Row, Row], bool]  # whether two indices have one value
 Bindings = dict[str, Row]
@@ -299,8 +302,31 @@ def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) 
     lists = (row for row in conditions if _runs_through_values(row))
     listed = frozenset(filter(None, (plain_name(row[0]) for row in lists)))
     names, facts = (used | given) - {""}, {"uses": uses_in(right), "listed": listed}
-    entry = Entry.of(left, names, lambda reading: reading.value(right), **facts)
+
+    def meaning(reading: Any) -> Any:
+        for row in conditions:
+            if _is_broken(reading, row):
+                raise Unknown(f"{written(left)} is defined only for {written(row)}", row[0].line)
+        return reading.value(right)
+
+    entry = Entry.of(left, names, meaning, **facts)
     return entry if len(entry.pattern) == 1 else None
+
+
+def _is_broken(reading: Any, condition: Row) -> bool:
+    r"""Whether n \ge 1, or n = 1, 2, \dots, fails for the value or the index that n now has."""
+    signs = [item.text for item in condition if item.text in RELATIONS]
+    sides = split(condition, *RELATIONS)
+    if signs == ["="] and len(members := split(sides[1], ",")) > 2 and members[0][0].is_number:
+        signs, sides = [r"\ge"], [sides[0], members[0]]
+    if not (signs and set(signs) <= COMPARISONS.keys()) or Item(",") in sum(sides, ()):
+        return False
+    values = [reading.value(side) for side in sides]
+    if not all(value.is_extended_real for value in values):
+        return False
+    tests = [COMPARISONS[sign](*pair) for sign, pair in zip(signs, pairwise(values), strict=True)]
+    open_for = sympy.Tuple(*tests).free_symbols
+    return sympy.false in tests or any(x.is_Dummy and x.is_integer for x in open_for)
 
 
 def _runs_through_values(condition: Row) -> bool:

@@ -25,9 +25,9 @@ from derive.manuscript.items import (
 )
 from derive.manuscript.notation import plain_name
 from derive.manuscript.signs import RELATIONS
+from derive.manuscript.standard import COMPARISONS
 
 MAX_TERMS = 2000
-COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
 
 _TESTS = COMPARISONS | {"=": sympy.Eq}
 _PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")

@@ -39,6 +39,7 @@ class InverseLaplace(sympy.Function):
 
 
 REMAINDERS = (BigO, LittleO, Omitted)
+COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
 
 
 def hypergeometric(upper: int) -> Callable[..., Any]:

@@ -172,3 +172,20 @@ def test_verdicts_do_not_depend_on_what_the_types_are_called(project, labels):
     jobs = Audit(path, path.with_name("claims.toml")).jobs
     expected = ["proved" if is_true else "refuted" for is_true in FORMULAS.values()]
     assert [judge(job.task).finding.verdict for job in jobs] == expected
+
+
+@pytest.mark.parametrize("condition", [r"n \ge 1", r"n = 1, 2, \dots"])
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        (r"P_2 = q(1-q)", "proved"),
+        (r"\sum_{k=1}^3 P_k = 1 - q^3", "proved"),
+        (r"P_0 = (1-q)/q", "undecided"),
+        (r"\sum_{k=0}^\infty P_k = 1", "undecided"),
+    ],
+)
+def test_a_definition_holds_only_under_its_condition(finding, condition, formula, verdict):
+    law = rf"P_n = (1-q) q^{{n-1}}, \quad {condition}"
+    before = rf"\begin{{equation}} {law} \label{{P}} \end{{equation}}"
+    found = finding(formula, '[symbols]\nq = "(0, 1)"', 'using = ["P"]', before)
+    assert found.verdict == verdict, found

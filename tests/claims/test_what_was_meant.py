@@ -83,7 +83,7 @@ def test_a_constant_still_to_be_found_is_not_refuted(finding, before, formula):
 )
 def test_multiple_integrals(finding, formula, header):
     found = [finding(formula.replace("@", k), header) for k in ("", "3")]
-    assert found[0].holds and found[1].verdict == "refuted", found
+    assert [each.verdict for each in found] == ["proved", "refuted"], found
 
 
 @pytest.mark.parametrize("header", ["", RATE])
