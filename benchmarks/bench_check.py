@@ -23,7 +23,7 @@ from harness import report, seconds
 from derive.claims.audit import Audit, check
 from derive.claims.runner import judge_all
 from derive.errors import InputError
-from derive.manuscript import read_displays
+from derive.reading.manuscript import read_displays
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "extinction"
 SHEET, CLAIMS = EXAMPLE / "formulas.tex", EXAMPLE / "claims.toml"

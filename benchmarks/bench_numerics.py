@@ -12,7 +12,7 @@ from harness import compare, report, seconds
 
 import derive
 from derive import chain
-from derive.numerics.radau import rule
+from derive.numerics.flow.radau import rule
 
 LURIA_DELBRUECK = "I -> 2 I @ 1\nI -> I + B @ 1e-8\nB -> 2 B @ 1"
 

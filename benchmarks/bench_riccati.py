@@ -13,8 +13,9 @@ import sympy
 from harness import report
 
 import derive
-from derive.ode import read_equation
-from derive.proof import at_most, normal_form
+from derive.algebra.prover import normal_form
+from derive.reading.ode import read_equation
+from derive.runtime.time_limits import at_most
 
 SYMPY_SECONDS = 2
 

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
-from derive.proof import at_most
-from derive.rounding import decimal
+from derive.algebra.rounding import decimal
+from derive.runtime.time_limits import at_most
 
 Work = Callable[[], Iterable]
 

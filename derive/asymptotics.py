@@ -27,17 +27,17 @@ from fractions import Fraction
 
 import sympy
 
+from derive.algebra.algebraic.arithmetic import ONE, Number
+from derive.algebra.algebraic.field import Field, OpenSign
+from derive.algebra.printing import plain
+from derive.algebra.series.powers import Series
 from derive.balance.continuation import Budget, continued
-from derive.balance.field import Field, OpenSign
-from derive.balance.numbers import ONE, Number
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, TooShort
 from derive.balance.solution import Branch, Solution
-from derive.balance.system import System, as_series
+from derive.balance.triangular import System, as_series
 from derive.errors import InputError, NoResult
-from derive.printing import plain
-from derive.progress import report
-from derive.proof import OutOfTime, time_limit
-from derive.series import Series
+from derive.runtime.progress import report
+from derive.runtime.time_limits import OutOfTime, time_limit
 
 MAX_TERMS = 5000
 MAX_SYMBOLIC_TERMS = 500

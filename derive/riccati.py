@@ -4,7 +4,7 @@ The substitution y = -w'/(c w) makes the equation linear, and a change of scale 
 normal form v'' = r v. For y' = 1/(1 + t) - y^2 that is v'' = v/(1 + t). Its singular points show
 that it is Bessel's equation in z = 2 sqrt(1 + t), so y is a quotient of Bessel functions:
 
->>> from derive.ode import read_equation
+>>> from derive.reading.ode import read_equation
 >>> solution = solve_riccati(Riccati.of(read_equation("y' = 1/(1+t) - y^2")), (0, 1))
 >>> solution.formula.constants
 {C: (-besseli(1, 2) + besseli(0, 2))/(besselk(0, 2) + besselk(1, 2))}
@@ -24,22 +24,23 @@ from typing import Any
 import sympy
 from sympy import S
 
+from derive.algebra.printing import plain
+from derive.algebra.prover import NotEvaluable, normal_form
+from derive.algebra.prover.ring import Stuck
 from derive.errors import InputError, NoResult
-from derive.printing import plain
-from derive.proof import NotEvaluable, OutOfTime, normal_form, time_limit
-from derive.proof.ring import Stuck
-from derive.prose import Sentence
+from derive.render.prose import Sentence
+from derive.runtime.time_limits import OutOfTime, time_limit
 from derive.second_order import derivation
-from derive.second_order.algebra import any_root, constant_value, exponential, shortest
 from derive.second_order.basis import Basis, Proviso
 from derive.second_order.derivation import Step
-from derive.second_order.equation import Riccati
 from derive.second_order.fitting import Formula, fitted, general
 from derive.second_order.forms import Form
+from derive.second_order.linearisation import Riccati
 from derive.second_order.provisos import provisos
-from derive.second_order.quadrature import integral
+from derive.second_order.real_integrals import integral
 from derive.second_order.region import Region
 from derive.second_order.search import IN_CLOSED_FORM, Family, Search, ranked
+from derive.second_order.short_forms import any_root, constant_value, exponential, shortest
 from derive.second_order.substitution import is_proved
 from derive.second_order.tidying import clumsiness
 

@@ -18,7 +18,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from traitlets.config import Config
 
-from derive.files import write_whole
+from derive.runtime.files import write_whole
 
 FOLDER = Path(__file__).parent
 CELL_SECONDS = 600

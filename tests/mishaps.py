@@ -9,7 +9,7 @@ import time
 from unittest.mock import patch
 
 from derive.claims import runner
-from derive.proof import at_most
+from derive.runtime.time_limits import at_most
 
 _judge, _judge_within = runner.judge, runner.judge_within
 

@@ -16,9 +16,9 @@ from unittest import mock
 import sympy
 from sympy import Rational, bernoulli, factorial
 
-from derive.claims import evidence
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
+from derive.claims.checks import evidence
+from derive.claims.checks.judge import judge
 
 RATES = sympy.symbols("b_s b_m d_s d_m p_a p_m lambda_m lambda_w c")
 INDICES, VARIABLES = sympy.symbols("j k n"), sympy.symbols("x y u")

@@ -57,7 +57,7 @@ def test_nothing_evaluates_text():
         and not ast.unparse(node).endswith("strict=True)")  # a strict sympify refuses text
     ]
     # These two start this same Python, on a fixed program and with no shell.
-    starters = ["derive.claims.plugin", "derive.claims.workers"]
+    starters = ["derive.claims.plugin", "derive.runtime.workers"]
     assert sorted(module for module, _ in calls) == starters
 
 

@@ -6,10 +6,10 @@ from typing import TypeAlias
 
 import sympy
 
+from derive.algebra.formula import named_among, rational_function
+from derive.algebra.printing import plain
+from derive.algebra.signs import sign
 from derive.errors import InputError, quoted
-from derive.formula import named_among, rational_function
-from derive.printing import plain
-from derive.signs import sign
 
 _KINDS = {">": sympy.Gt, "<": sympy.Lt, "=": sympy.Eq, "==": sympy.Eq}
 

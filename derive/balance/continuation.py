@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from derive.balance.field import Field
-from derive.balance.numbers import ZERO, Number
+from derive.algebra.algebraic.arithmetic import ZERO, Number
+from derive.algebra.algebraic.field import Field
+from derive.algebra.series.powers import Series, earliest, from_keys, key_of, on_one_grid, unpacked
 from derive.balance.polygon import TooShort, as_fmpq, euler_rate, shifted
 from derive.errors import NoResult
-from derive.series import Series, earliest, from_keys, key_of, on_one_grid, unpacked
 
 
 class Budget(NamedTuple):

@@ -18,10 +18,10 @@ from typing import Literal
 import sympy
 from flint import fmpq
 
-from derive.balance.field import Field, Sign
-from derive.balance.numbers import ONE, ZERO, Number, derivative, value_at
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, derivative, value_at
+from derive.algebra.algebraic.field import Field, Sign
+from derive.algebra.series.powers import Series, Term
 from derive.errors import NoResult
-from derive.series import Series, Term
 
 DERIVATIVE = -1  # stands for y' among the powers of y
 MAX_SHARED_TERMS = 12

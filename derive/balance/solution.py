@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import sympy
 
-from derive.balance.field import Field
-from derive.balance.numbers import ONE
+from derive.algebra.algebraic.arithmetic import ONE
+from derive.algebra.algebraic.field import Field
+from derive.algebra.series.powers import Series
 from derive.balance.polygon import Balance, Polygon
-from derive.balance.system import System, as_series
-from derive.series import Series
+from derive.balance.triangular import System, as_series
 
 _RESIDUAL_DEPTH = 64
 

@@ -6,25 +6,25 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from pathlib import Path
 
-from derive.claims.attempts import CHECKABLE
-from derive.claims.file import Claim, ClaimsFile, read_claims
-from derive.claims.findings import Finding
-from derive.claims.formats import Unfinished
-from derive.claims.judge import Judgement
-from derive.claims.outcomes import Account, Outcome
-from derive.claims.report import Report
+from derive.claims.checks.attempts import CHECKABLE
+from derive.claims.checks.findings import Finding
+from derive.claims.checks.judge import Judgement
+from derive.claims.checks.printed_tables import all_right
+from derive.claims.checks.sentences import sentence_of
+from derive.claims.checks.tasks import Task, definitions_in
+from derive.claims.file.schema import Claim, ClaimsFile, read_claims
+from derive.claims.file.selection import Index, Target
+from derive.claims.reports.formats import Unfinished
+from derive.claims.reports.outcomes import Account, Outcome
+from derive.claims.reports.report import Report
 from derive.claims.runner import SECONDS, Ending, judge_all
-from derive.claims.selection import Index, Target
-from derive.claims.sentences import sentence_of
-from derive.claims.tables import all_right
-from derive.claims.tasks import Task, definitions_in
 from derive.errors import InputError, quoted
-from derive.files import read_text
-from derive.manuscript.displays import read_displays
-from derive.manuscript.items import Item, Unread
-from derive.manuscript.source import repository_of
-from derive.manuscript.statements import Statement
-from derive.toml import suggestion
+from derive.reading.manuscript.displays import read_displays
+from derive.reading.manuscript.items import Item, Unread
+from derive.reading.manuscript.source import repository_of
+from derive.reading.manuscript.statements import Statement
+from derive.reading.toml import suggestion
+from derive.runtime.files import read_text
 
 SECONDS_UNCLAIMED = 15
 

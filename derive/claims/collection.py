@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import DeriveError, InputWarning
-from derive.files import read_text
+from derive.runtime.files import read_text
 
 _KEY = re.compile(r"""(?m)^\s*['"]?([\w-]+)['"]?\s*=""")
 _HEADER = re.compile(r"(?m)^\s*\[(.*)\]\s*(?:#.*)?$")
@@ -33,7 +33,7 @@ def is_ours(path: Path) -> bool:
 
 
 def _is_a_claim(keys: set[str]) -> bool:
-    from derive.claims.file import Claim
+    from derive.claims.file.schema import Claim
 
     strangers = keys - set(Claim.__dataclass_fields__)
     if keys & {"equation", "left", "contains"}:

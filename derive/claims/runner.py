@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
-from derive.claims.findings import Finding
-from derive.claims.judge import Judgement, judge
-from derive.claims.tasks import Task
-from derive.claims.workers import Worker, WorkerDied
-from derive.progress import report, watching
-from derive.proof import OutOfTime, budgets, time_limit
-from derive.rounding import short
+from derive.algebra.rounding import short
+from derive.claims.checks.findings import Finding
+from derive.claims.checks.judge import Judgement, judge
+from derive.claims.checks.tasks import Task
+from derive.runtime.progress import report, watching
+from derive.runtime.time_limits import OutOfTime, budgets, time_limit
+from derive.runtime.workers import Worker, WorkerDied
 
 SECONDS = 60  # for each claim; a longer limit stretches the budgets of its steps in proportion
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine

@@ -17,7 +17,7 @@ import click
 from derive import __version__
 from derive.cli import commands
 from derive.errors import DeriveError, InputError, InputWarning
-from derive.files import guarding_inputs
+from derive.runtime.files import guarding_inputs
 
 INTERRUPTED = 130
 _SIGNED_EQUATION = re.compile(r"-(?!-)(?=.*=).*(?:['′’(\\]|/\s*d)")

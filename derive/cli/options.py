@@ -13,7 +13,7 @@ import click
 from derive.errors import InputError, quoted, warn
 
 if TYPE_CHECKING:
-    from derive.model import Process
+    from derive.process.model import Process
 
 Command = Callable[..., Any]
 
@@ -43,7 +43,7 @@ class ModelOptions:
         return {"n": self.n, **self.chain_rates()}
 
     def process(self) -> Process:
-        from derive.model import Process, chain
+        from derive.process.model import Process, chain
 
         if self.model is not None:
             if self.symbolic or (self.n, self.alpha, self.nu) != (None, None, None):
@@ -65,7 +65,7 @@ class ModelOptions:
         return {"symbolic": self.symbolic, **given}
 
     def _values(self) -> dict[str, str]:
-        from derive.spelling import in_ascii
+        from derive.algebra.spelling import in_ascii
 
         values: dict[str, str] = {}
         for part in filter(str.strip, re.split("[,;]", ",".join(self.values))):

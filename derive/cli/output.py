@@ -14,11 +14,11 @@ import click
 
 from derive.cli.options import Command, bundled
 from derive.errors import InputError
-from derive.files import as_bytes, reserve, write_whole
-from derive.progress import watching
+from derive.runtime.files import as_bytes, reserve, write_whole
+from derive.runtime.progress import watching
 
 if TYPE_CHECKING:
-    from derive.result import Result
+    from derive.render.result import Result
 
 _QUIET_SECONDS = 0.7
 

@@ -9,8 +9,8 @@ import click
 from derive.cli.options import Command, ModelOptions
 from derive.cli.output import progress_bar
 from derive.errors import InputError, warn
-from derive.files import reserve
-from derive.picture_files import picture_format
+from derive.runtime.files import reserve
+from derive.runtime.picture_files import picture_format
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Plot:
 
     def require_process(self, model: ModelOptions, numeric: bool = True) -> None:
         """For a command that also takes a symbolic n, or symbolic rates."""
-        from derive.arguments import require_numeric_rates
+        from derive.process.arguments import require_numeric_rates
 
         if model.general_chain():
             raise InputError("--plot needs a number for -n")

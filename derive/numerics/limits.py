@@ -3,10 +3,10 @@
 from fractions import Fraction
 from typing import Any
 
-from derive import arguments
+from derive.algebra.rounding import short
 from derive.errors import InputError, quoted
-from derive.numerics.system import System
-from derive.rounding import short
+from derive.numerics.flow.vector_field import System
+from derive.process import arguments
 
 MAX_DIGITS = 1000
 MAX_TIMES = 10_000

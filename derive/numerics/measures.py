@@ -7,19 +7,19 @@ from typing import Any
 
 from flint import arb
 
-from derive import arguments
+from derive.algebra.rounding import decimal
 from derive.errors import InputError
-from derive.model import Process
 from derive.numerics import limits
 from derive.numerics.balls import ZERO, Array, array, bits_for, to_mpmath
-from derive.numerics.effort import certified
-from derive.numerics.flow import Flow, presence
-from derive.numerics.moments import mean_and_covariance, moments
-from derive.numerics.system import System
-from derive.precision import taking_turns, working_precision
-from derive.progress import track
-from derive.rounding import decimal
-from derive.tables import Table, exactly
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.vector_field import System
+from derive.numerics.mean_flow import mean_and_covariance, moments
+from derive.numerics.refinement import certified
+from derive.process import arguments
+from derive.process.model import Process
+from derive.render.tables import Table, exactly
+from derive.runtime.precision import taking_turns, working_precision
+from derive.runtime.progress import track
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,17 +8,17 @@ from typing import Any
 from flint import acb, arb
 from mpmath import mpc
 
-from derive import arguments
 from derive.errors import InputError
-from derive.model import Process
 from derive.numerics.balls import ball, bits_for, to_mpmath
-from derive.numerics.effort import certified
-from derive.numerics.flow import Flow, presence
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.unknowns import Value
+from derive.numerics.flow.vector_field import System
 from derive.numerics.limits import read_digits, read_time, several
-from derive.numerics.system import System
+from derive.numerics.refinement import certified
 from derive.numerics.ultimate import ultimate_chance
-from derive.numerics.unknowns import Value
-from derive.precision import taking_turns, working_precision
+from derive.process import arguments
+from derive.process.model import Process
+from derive.runtime.precision import taking_turns, working_precision
 
 
 @taking_turns

@@ -5,18 +5,18 @@ from typing import Any
 
 from flint import arb
 
-from derive import arguments
 from derive.errors import InputError, quoted
-from derive.model import Process
 from derive.numerics.balls import to_mpmath
-from derive.numerics.crossing import Crossing, TooClose
-from derive.numerics.effort import certified
-from derive.numerics.flow import Flow, presence
+from derive.numerics.flow.crossing import Crossing, TooClose
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.vector_field import System
 from derive.numerics.limits import read_digits, several
 from derive.numerics.probabilities import arriving, surviving
-from derive.numerics.system import System
-from derive.precision import taking_turns
-from derive.progress import track
+from derive.numerics.refinement import certified
+from derive.process import arguments
+from derive.process.model import Process
+from derive.runtime.precision import taking_turns
+from derive.runtime.progress import track
 
 
 @taking_turns

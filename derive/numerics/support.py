@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Collection
 
-from derive.numerics.system import System
+from derive.numerics.flow.vector_field import System
 
 # Bursts of more sizes than this are far too mixed to favour any, and the largest are dropped.
 _MOST_SIZES = 100
@@ -13,7 +13,7 @@ _MOST_SIZES = 100
 def period(system: System, counted: Collection[int]) -> int:
     """The count only ever changes by multiples of this; 0 if it never changes.
 
-    >>> from derive.model import Process
+    >>> from derive.process.model import Process
     >>> period(System(Process.parse("A -> 3 A @ 1 \\n A -> 5 A @ 1")), {0})
     2
     """
@@ -46,7 +46,7 @@ def bursts(system: System, counted: Collection[int]) -> list[int]:
     function then peaks at the q-th roots of unity. A burst may take several quick events, so the
     sizes into which one cell can dissolve are followed down through the types.
 
-    >>> from derive.model import Process
+    >>> from derive.process.model import Process
     >>> bursts(System(Process.parse("A -> A + 2 B @ 1 \\n B -> 3 C @ 1")), {2})
     [1, 3, 6]
     """

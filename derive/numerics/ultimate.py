@@ -12,10 +12,10 @@ from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, log_ratio
-from derive.numerics.effort import certified
-from derive.numerics.flow import Flow, presence
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.vector_field import System
 from derive.numerics.limits import horizon
-from derive.numerics.system import System
+from derive.numerics.refinement import certified
 
 # The flow must have been at rest for this ratio of times.
 _REST = 10**100

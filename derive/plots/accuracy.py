@@ -14,12 +14,12 @@ from matplotlib.axes import Axes
 
 from derive import numerics
 from derive.errors import InputError
-from derive.expansions.expansion import Expansion
-from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.chances import survival_times
 from derive.plots.sampling import Array
-from derive.precision import private_context, taking_turns
+from derive.process.model import Process
+from derive.results.expansions.expansion import Expansion
+from derive.runtime.precision import private_context, taking_turns
 
 MAX_DIGITS = 80
 

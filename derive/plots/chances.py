@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from derive import arguments, numerics, symbols
+from derive import numerics
+from derive.algebra import symbols
 from derive.errors import DeriveError, NoResult
-from derive.expansions.expansion import Expansion
-from derive.laws import arrival_law
-from derive.model import Process
 from derive.plots import sampling, style
 from derive.plots.sampling import DIGITS, Array
-from derive.precision import taking_turns
+from derive.process import arguments
+from derive.process.model import Process
+from derive.results.expansions.expansion import Expansion
+from derive.results.laws import arrival_law
+from derive.runtime.precision import taking_turns
 
 _FAINT = 1e-12  # without times, a curve ends where it has fallen to this
 _FLAT, _FLAT_DIGITS = 1.001, 14  # a curve that changes by less than that factor needs these

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from derive import arguments, laws, numerics, symbols
+from derive.algebra import symbols
+from derive.algebra.rounding import short
 from derive.errors import InputError
-from derive.model import Process
+from derive.numerics.pmf import pmf
 from derive.plots import sampling, style
 from derive.plots.sizes import points
-from derive.precision import taking_turns
-from derive.rounding import short
+from derive.process import arguments
+from derive.process.model import Process
+from derive.results import laws
+from derive.runtime.precision import taking_turns
 
 MAX_CURVE_SIZE = 200_000
 
@@ -48,9 +51,7 @@ def scaling(
             y = sampling.spread(0.03, width / 2, _DOTS) * 1.25**place  # side by side
             which = {"at": [int(size) for size in y * scale], "digits": 2}
             look = style.dotted(place, markersize=5, linestyle="")
-        sizes, values = points(
-            numerics.pmf(process, time, of=of, conditioned=True, start=start, **which)
-        )
+        sizes, values = points(pmf(process, time, of=of, conditioned=True, start=start, **which))
         ax.loglog(sizes / scale, values * scale, label=f"$t = {style.number(time)}$", **look)
         ends += [sizes[0] / scale, sizes[-1] / scale]
     y = sampling.spread(min(ends), max(ends))

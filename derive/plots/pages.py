@@ -6,13 +6,13 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from derive import expansions, laws, numerics
 from derive.errors import DeriveError
-from derive.gillespie import Simulation, Trajectory
-from derive.model import Process
-from derive.numerics import Distribution
-from derive.numerics.chances import Chances
+from derive.numerics.chance_tables import Chances
+from derive.numerics.gillespie import Simulation, Trajectory
+from derive.numerics.pmf import Distribution, distribution
 from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
+from derive.process.model import Process
+from derive.results import expansions, laws
 
 MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
 
@@ -92,7 +92,7 @@ def simulate(process: Process, start: Any, result: Simulation | Trajectory) -> A
         return figure
     law, upto = None, min(int(result.counts.sum(axis=1).max()), MAX_COMPUTED_SIZE)
     with suppress(DeriveError):  # the runs are worth seeing even where no law can be computed
-        law = numerics.pmf(process, result.t, upto, of="total", start=start, digits=None)
+        law = distribution.pmf(process, result.t, upto, of="total", start=start, digits=None)
     return runs.simulation(result, law).figure
 
 

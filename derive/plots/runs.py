@@ -7,11 +7,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from derive.errors import InputError, NoResult, require_kind
-from derive.gillespie import Simulation, Trajectory
-from derive.numerics import Distribution
+from derive.numerics.gillespie import Simulation, Trajectory
+from derive.numerics.pmf import Distribution
 from derive.plots import style
 from derive.plots.sampling import Array
-from derive.precision import taking_turns
+from derive.runtime.precision import taking_turns
 
 MAX_STEPS = 20_000  # of one run that are drawn
 MAX_LEGEND_TYPES = 12

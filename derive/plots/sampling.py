@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from derive import arguments
+from derive.algebra.prover import approximate
+from derive.algebra.symbols import t
 from derive.errors import InputError
-from derive.expansions.expansion import Expansion
-from derive.model import Process
 from derive.numerics.probabilities import is_infinite
-from derive.precision import private_context
-from derive.proof import approximate
-from derive.symbols import t
+from derive.process import arguments
+from derive.process.model import Process
+from derive.results.expansions.expansion import Expansion
+from derive.runtime.precision import private_context
 
 Array = np.ndarray[Any, Any]
 

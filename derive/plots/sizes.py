@@ -7,13 +7,13 @@ import sympy
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from derive import symbols
+from derive.algebra import symbols
 from derive.errors import InputError, NoResult, require_kind
-from derive.laws.limit_law import Scaling
-from derive.numerics import Distribution
+from derive.numerics.pmf import Distribution
 from derive.plots import sampling, style
 from derive.plots.sampling import Array
-from derive.precision import taking_turns
+from derive.results.laws.limit_law import Scaling
+from derive.runtime.precision import taking_turns
 
 _DOTS = 60  # up to so many sizes, each has a dot
 _DRAWN = 1500  # sizes on one curve; more would only swell the file

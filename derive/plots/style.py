@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
+from derive.algebra.printing import plain
+from derive.algebra.rounding import short
 from derive.errors import require_kind
-from derive.files import write_whole
-from derive.latex import tex
-from derive.picture_files import picture_format
-from derive.precision import taking_turns
-from derive.printing import plain
-from derive.rounding import short
+from derive.render.latex import tex
+from derive.runtime.files import write_whole
+from derive.runtime.picture_files import picture_format
+from derive.runtime.precision import taking_turns
 
 # Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#F0E442")

@@ -15,15 +15,15 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.textpath import TextPath
 
-from derive.arguments import require_process
+from derive.algebra.printing import plain
+from derive.algebra.rounding import short
 from derive.errors import InputError
-from derive.events import Event
-from derive.model import Process
 from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
-from derive.precision import taking_turns
-from derive.printing import plain
-from derive.rounding import short
+from derive.process.arguments import require_process
+from derive.process.events import Event
+from derive.process.model import Process
+from derive.runtime.precision import taking_turns
 
 MAX_TYPES = 30
 MAX_EVENTS = 150

@@ -13,11 +13,12 @@ import sympy
 from sympy import S, exp, sqrt
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.proof import at_most, is_zero, normal_form
-from derive.second_order.algebra import by_function, size
+from derive.algebra.prover import is_zero, normal_form
+from derive.runtime.time_limits import at_most
 from derive.second_order.basis import Pair
 from derive.second_order.circular import angles_in, common_angle, in_one_function
 from derive.second_order.poles import find_poles
+from derive.second_order.short_forms import by_function, size
 
 INTEGRATION_SECONDS = 1.5
 _FEW_TERMS = 4

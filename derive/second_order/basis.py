@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import sympy
 
-from derive.proof import normal_form
+from derive.algebra.prover import normal_form
 
 Pair = tuple[sympy.Expr, sympy.Expr]
 Names = dict[sympy.Symbol, sympy.Expr]

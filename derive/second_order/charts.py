@@ -17,8 +17,7 @@ import sympy
 from sympy import Rational, S, cos, exp, log, sin
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.proof import coefficients, normal_form
-from derive.second_order.algebra import constant_value
+from derive.algebra.prover import coefficients, normal_form
 from derive.second_order.basis import Basis
 from derive.second_order.circular import (
     angles_in,
@@ -28,8 +27,9 @@ from derive.second_order.circular import (
     variables,
 )
 from derive.second_order.poles import Poles, find_poles
-from derive.second_order.quadrature import integral
+from derive.second_order.real_integrals import integral
 from derive.second_order.region import Region
+from derive.second_order.short_forms import constant_value
 
 MAX_DEGREE = 60
 _QUARTER = Rational(1, 4)

@@ -7,7 +7,7 @@ import sympy
 from sympy import Rational, cos, sin, sqrt, tan
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.proof import normal_form
+from derive.algebra.prover import normal_form
 
 _LARGEST_MULTIPLE = 8
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from derive.proof import normal_form
-from derive.prose import Math, Sentence
-from derive.second_order.algebra import size
+from derive.algebra.prover import normal_form
+from derive.algebra.symbols import fresh
+from derive.render.prose import Math, Sentence
 from derive.second_order.basis import Basis, Pair, z
-from derive.second_order.equation import Riccati
-from derive.symbols import fresh
+from derive.second_order.linearisation import Riccati
+from derive.second_order.short_forms import size
 
 _LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
 

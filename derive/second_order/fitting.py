@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import S
 
-from derive.proof import NotEvaluable, is_zero, normal_form
-from derive.second_order.algebra import SPECIAL, has_tricomi, shortest, size
+from derive.algebra.prover import NotEvaluable, is_zero, normal_form
+from derive.algebra.symbols import fresh
 from derive.second_order.basis import Names, Pair
 from derive.second_order.forms import Form
 from derive.second_order.region import Region
+from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size
 from derive.second_order.tidying import clumsiness, neatest, tidied
-from derive.symbols import fresh
 
 _SHORT = 14  # a constant of this size or less is written in place
 _HUGE = 250  # and one of this size is not worth multiplying out

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import sympy
 from sympy import S
 
-from derive.proof import normal_form
+from derive.algebra.prover import normal_form
 from derive.second_order.basis import Names, Pair
-from derive.second_order.hazards import Hazard, hazards
+from derive.second_order.singularities import Hazard, hazards
 
 
 @dataclass(frozen=True)

@@ -12,16 +12,16 @@ from itertools import product
 import sympy
 from sympy import I, S, cos, log, sin
 
-from derive.proof import is_zero, normal_form
-from derive.second_order.algebra import any_root, exponential, real_and_imaginary, size
+from derive.algebra.prover import is_zero, normal_form
 from derive.second_order.basis import Basis, Pair, z
 from derive.second_order.charts import Chart
 from derive.second_order.poles import Pole
-from derive.second_order.quadrature import (
+from derive.second_order.real_integrals import (
     lower_limit,
     real_antiderivatives,
     unevaluated,
 )
+from derive.second_order.short_forms import any_root, exponential, real_and_imaginary, size
 
 MAX_POLYNOMIAL_DEGREE = 30
 MAX_POLES = 8

@@ -6,8 +6,8 @@ from functools import cached_property
 import sympy
 from sympy import S
 
-from derive.proof import coefficients, normal_form
-from derive.second_order.algebra import any_root
+from derive.algebra.prover import coefficients, normal_form
+from derive.second_order.short_forms import any_root
 
 Coefficients = tuple[sympy.Expr, ...]
 _h = sympy.Dummy("h")

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import sympy
 
-from derive.proof import normal_form
-from derive.second_order.algebra import SPECIAL, by_function, shortest
+from derive.algebra.prover import normal_form
 from derive.second_order.basis import Names, Proviso
 from derive.second_order.fitting import Formula
+from derive.second_order.short_forms import SPECIAL, by_function, shortest
 from derive.second_order.tidying import with_completed_squares
 
 _SINGULAR_AT_ZERO = (sympy.log, sympy.Ei, sympy.Ci, sympy.Chi, sympy.besselk, sympy.bessely)

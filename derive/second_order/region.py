@@ -14,13 +14,14 @@ from typing import Any
 import sympy
 from sympy import Rational, S
 
+from derive.algebra.printing import plain
+from derive.algebra.prover import NotEvaluable, enclose, normal_form
+from derive.algebra.prover.ball_values import Evaluator
+from derive.algebra.prover.ranges import Substitution, sample_points
 from derive.errors import InputError, NoResult
-from derive.precision import working_precision
-from derive.printing import plain
-from derive.proof import NotEvaluable, at_most, enclose, normal_form
-from derive.proof.balls import Evaluator
-from derive.proof.domain import Substitution, sample_points
-from derive.second_order.hazards import Hazard, hazards, reach
+from derive.runtime.precision import working_precision
+from derive.runtime.time_limits import at_most
+from derive.second_order.singularities import Hazard, hazards, reach
 
 SAMPLES = 6
 ROOT_SECONDS = 2

@@ -8,10 +8,10 @@ from typing import TypeVar
 import sympy
 
 from derive.second_order import liouvillian, special
-from derive.second_order.algebra import size
 from derive.second_order.basis import Basis
 from derive.second_order.charts import Chart, rational_charts, refinements
 from derive.second_order.region import Region
+from derive.second_order.short_forms import size
 
 _LOT = 8  # so many bases are ranked at a time
 _RIVALS = 4  # of equally good ones, so many compete for the shortest formula

@@ -11,13 +11,13 @@ from itertools import permutations, product
 import sympy
 from sympy import I, Rational, S, hyper
 
-from derive.proof import NotEvaluable, coefficients, enclose, kummer_u, normal_form
-from derive.second_order.algebra import any_root
+from derive.algebra.prover import NotEvaluable, coefficients, enclose, kummer_u, normal_form
 from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
+from derive.second_order.hypergeometric_names import Parameters, is_pole, simplest
 from derive.second_order.liouvillian import elementary, exponential_solutions
 from derive.second_order.poles import Pole
-from derive.second_order.series import Parameters, is_pole, simplest
+from derive.second_order.short_forms import any_root
 
 _QUARTER = Rational(1, 4)
 

@@ -2,13 +2,14 @@
 
 import sympy
 
-from derive.proof import at_most, is_zero
-from derive.proof.domain import Ranges, parametrisations
-from derive.second_order.algebra import linear_sums
-from derive.second_order.equation import Riccati
+from derive.algebra.prover import is_zero
+from derive.algebra.prover.ranges import Ranges, parametrisations
+from derive.runtime.time_limits import at_most
 from derive.second_order.fitting import Formula
 from derive.second_order.forms import at
+from derive.second_order.linearisation import Riccati
 from derive.second_order.region import Region
+from derive.second_order.short_forms import linear_sums
 
 PROOF_SECONDS = 10
 

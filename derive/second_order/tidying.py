@@ -6,8 +6,8 @@ import sympy
 from sympy import S
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from derive.proof import coefficients, normal_form
-from derive.second_order.algebra import (
+from derive.algebra.prover import coefficients, normal_form
+from derive.second_order.short_forms import (
     SPECIAL,
     by_function,
     exponential,

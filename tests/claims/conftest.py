@@ -1,7 +1,7 @@
 import pytest
 
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
+from derive.claims.checks.judge import judge
 
 
 @pytest.fixture

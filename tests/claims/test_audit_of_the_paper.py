@@ -7,10 +7,10 @@ import pytest
 import sympy
 
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
-from derive.claims.typed import entry_for
-from derive.manuscript import Reading
-from derive.manuscript.rows import row_of
+from derive.claims.checks.judge import judge
+from derive.claims.file.meanings import entry_for
+from derive.reading.manuscript import Reading
+from derive.reading.manuscript.rows import row_of
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "extinction"
 SHEET, CLAIMS = EXAMPLE / "formulas.tex", EXAMPLE / "claims.toml"

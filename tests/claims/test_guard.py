@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from derive.claims import identities, witnesses
-from derive.claims.findings import Finding
-from derive.proof import Proof
+from derive.algebra.prover import Proof
+from derive.claims.checks import identities, witnesses
+from derive.claims.checks.findings import Finding
 
 REAL = '[symbols]\na = "real"\nb = "real"\nx = "real"'
 POSITIVE = '[symbols]\na = "positive"\nb = "positive"\nx = "positive"\nn = "positive integer"'

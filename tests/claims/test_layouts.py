@@ -6,7 +6,7 @@ import pytest
 
 import derive
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
+from derive.claims.checks.judge import judge
 
 
 @pytest.fixture

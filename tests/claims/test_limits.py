@@ -6,9 +6,9 @@ from collections import Counter
 import pytest
 import sympy
 
-from derive.claims import approximations
-from derive.claims.growth import Size, size
-from derive.claims.late_times import Bounded, U
+from derive.claims.checks import approximations
+from derive.claims.checks.growth import Size, size
+from derive.claims.checks.late_times import Bounded, U
 
 HEADER = r"""
 [symbols]

@@ -7,10 +7,10 @@ import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from derive.algebra.symbols import symbol
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
-from derive.latex import tex
-from derive.symbols import symbol
+from derive.claims.checks.judge import judge
+from derive.render.latex import tex
 
 FATES = {"proved": "holds", "agrees": "holds", "refuted": "refuted"}
 

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from derive.claims.audit import Audit
-from derive.claims.judge import judge
+from derive.claims.checks.judge import judge
 
 RATES = "b = 'positive'; d = 'positive'"
 NET = "r_s = 'b_s - d_s'; r_m = 'b_m - d_m'"

@@ -6,7 +6,7 @@ from sympy import cos, exp, log, sin, tan
 
 import derive
 from derive import InputError, InputWarning
-from derive.ode import read_equation, read_initial, split_off_initial
+from derive.reading.ode import read_equation, read_initial, split_off_initial
 
 pytestmark = pytest.mark.filterwarnings("error::derive.InputWarning")
 

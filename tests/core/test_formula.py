@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive import InputError, symbol
-from derive.formula import exact, read_formula
-from derive.ode import read_equation, read_initial
-from derive.printing import plain, portable
-from derive.signs import sign
+from derive.algebra.formula import exact, read_formula
+from derive.algebra.printing import plain, portable
+from derive.algebra.signs import sign
+from derive.reading.ode import read_equation, read_initial
 
 a, b, c = map(symbol, "abc")
 t, x, y = sympy.symbols("t x y", real=True)

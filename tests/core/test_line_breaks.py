@@ -4,8 +4,8 @@ import pytest
 import sympy
 
 import derive
-from derive.latex import tex
-from derive.latex.layout import broken
+from derive.render.latex import tex
+from derive.render.latex.layout import broken
 
 ROOMS = [room / 2 for room in range(12, 61)]
 FACTORS = r"\alpha_1 \beta_2 (x_1 + x_2) \gamma^{2} (y_1 - y_2) \lambda \mu (z_1 + z_2 + z_3) \nu"

@@ -51,7 +51,7 @@ def test_every_decimal_is_printed_by_the_rounding_module():
         for path in modules
         for line in offences(path.read_text(encoding="utf-8"))
     ]
-    assert found == [], "use decimal, short, fixed or settled from derive.rounding"
+    assert found == [], "use decimal, short, fixed or settled from derive.algebra.rounding"
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,10 @@ import os
 import pytest
 import sympy
 
-from derive import InputError, chain, expand, progress, symbol, t
-from derive.files import write_whole
-from derive.latex import display, document, escape, tex
+from derive import InputError, chain, expand, symbol, t
+from derive.render.latex import display, document, escape, tex
+from derive.runtime import progress
+from derive.runtime.files import write_whole
 
 
 @pytest.mark.parametrize(

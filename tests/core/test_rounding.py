@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import derive
+from derive.algebra.printing import plain
+from derive.algebra.rounding import decimal, fixed, settled, short
 from derive.errors import NoResult
-from derive.laws.writing import with_decimals
-from derive.printing import plain
-from derive.rounding import decimal, fixed, settled, short
+from derive.results.laws.phrases import with_decimals
 
 WIDE = Context(prec=400)
 DIGITS = st.integers(1, 40)

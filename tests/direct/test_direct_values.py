@@ -5,8 +5,8 @@ import pytest
 import sympy
 from sympy import I, Integral, Product, Rational, Sum, cos, exp, factorial, log, oo, pi, sin, sqrt
 
-from derive import direct
-from derive.direct.functions import FUNCTIONS
+from derive.algebra import direct
+from derive.algebra.direct.functions import FUNCTIONS
 
 x, y, a = sympy.symbols("x y a")
 j, k = sympy.symbols("j k", integer=True)

@@ -9,8 +9,8 @@ from processes import acyclic_processes
 from scipy.integrate import solve_ivp
 
 from derive import InputError, NoResult, Process, chain, expand, survival, symbol, t
-from derive.expansions.constants import by_matching
 from derive.numerics import generating_function
+from derive.results.expansions.constants import by_matching
 
 MODELS = Path(__file__).parents[2] / "examples" / "models"
 

@@ -3,8 +3,8 @@ import pytest
 import sympy
 
 from derive import NoResult, chain, expand, survival, t
-from derive.balance.survival import survival_problem
-from derive.expansions.summation import summed
+from derive.balance.survival_equations import survival_problem
+from derive.results.expansions.summation import summed
 
 
 def number(value):

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive import InputError, NoResult, expand_ode, symbol, t
-from derive.balance.field import Field
+from derive.algebra.algebraic.field import Field
 
 C = sympy.Symbol("C", real=True)
 

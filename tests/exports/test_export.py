@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 from derive import symbol, t
-from derive.manuscript import read_latex
+from derive.reading.manuscript import read_latex
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NUMBER = '[Alive]\ncommand = "survival"\nn = 1\nt = 3\ndigits = 3\npart = "value"\n'

@@ -2,8 +2,8 @@ import pytest
 
 import derive
 from derive import Process, chain
-from derive.kolmogorov import AnyChain
-from derive.latex import document
+from derive.process.kolmogorov import AnyChain
+from derive.render.latex import document
 
 KINDS = ["backward", "forward", "survival", "arrival", "moments"]
 CYCLE = "stem_cell -> 2 stem_cell @ λ\nstem_cell -> B @ gamma\nB -> stem_cell + C @ 1/3\nC -> 0 @ E"

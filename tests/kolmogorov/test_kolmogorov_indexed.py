@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 import derive
 from derive import InputError, chain, symbol, t
-from derive.kolmogorov import AnyChain
+from derive.process.kolmogorov import AnyChain
 
 RATES = [{}, {"symbolic": True}, {"alpha": "a", "nu": "a/3"}]
 

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 
 import derive
 from derive import Event, Process, chain, t
-from derive.kolmogorov import moments
+from derive.process.kolmogorov import moments
 
 TIME, CAP = 0.1, 22
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from sympy import Rational
 
 from derive import NoResult, Process, arrival, arrival_law, chain, t
-from derive.kolmogorov import AnyChain
 from derive.numerics import generating_function
+from derive.process.kolmogorov import AnyChain
 
 MODELS = [
     "A -> 2A @ 2\nA -> B @ 1\nA -> C @ 1/2\nA -> 0 @ 1/2\nB -> 2B @ 1\nB -> C @ 1/3\nB -> 0 @ 2",

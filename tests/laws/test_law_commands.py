@@ -2,9 +2,9 @@ import pytest
 import sympy
 
 from derive import Process, arrival_law, chain, scaling
-from derive.kolmogorov import AnyChain
-from derive.latex import document
-from derive.laws import mass_function
+from derive.process.kolmogorov import AnyChain
+from derive.render.latex import document
+from derive.results.laws import mass_function
 
 
 def test_every_claim_in_json_has_its_standing_and_reads_back(cli):

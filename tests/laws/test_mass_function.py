@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derive import InputError, NoResult, Process, chain, pmf, symbol, t
-from derive.laws import mass_function, scaling
+from derive.results.laws import mass_function, scaling
 
 GENERAL = chain(3, alpha="2, 3, 1/2", nu="1, 2")
 SUBCRITICAL_MIDDLE = Process.parse(

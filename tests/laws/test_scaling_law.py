@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from sympy import Rational, hyper
 
 from derive import Event, Process, chain, pmf, scaling, survival, symbol, t
-from derive.kolmogorov import AnyChain
-from derive.laws import laplace, mass_function
-from derive.laws.laplace import chi, p, y
 from derive.numerics import generating_function
+from derive.process.kolmogorov import AnyChain
+from derive.results.laws import laplace, mass_function
+from derive.results.laws.laplace import chi, p, y
 
 GENERAL = chain(3, alpha="2, 3, 1/2", nu="1, 2")
 

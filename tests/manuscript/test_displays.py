@@ -3,9 +3,9 @@
 import pytest
 
 from derive.errors import InputError, InputWarning
-from derive.manuscript import read_displays
-from derive.manuscript.rows import row_of
-from derive.manuscript.tokens import spelt
+from derive.reading.manuscript import read_displays
+from derive.reading.manuscript.rows import row_of
+from derive.reading.manuscript.tokens import spelt
 
 
 @pytest.fixture

@@ -6,15 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Rational, besseli, exp, log, sin, sqrt, tanh
 
-from derive.latex import display, tex
-from derive.manuscript import Reading, Unknown, Unread, read_latex
-from derive.manuscript.displays import displays_in
-from derive.manuscript.items import written
-from derive.manuscript.rows import row_of
-from derive.manuscript.statements import statements_in
-from derive.manuscript.tokens import tokenize
-from derive.proof import enclose
-from derive.symbols import symbol
+from derive.algebra.prover import enclose
+from derive.algebra.symbols import symbol
+from derive.reading.manuscript import Reading, Unknown, Unread, read_latex
+from derive.reading.manuscript.displays import displays_in
+from derive.reading.manuscript.items import written
+from derive.reading.manuscript.rows import row_of
+from derive.reading.manuscript.statements import statements_in
+from derive.reading.manuscript.tokens import tokenize
+from derive.render.latex import display, tex
 
 a, b, s, t, x, x_2, g_k, eta, nu, tau, alpha_1 = map(
     symbol, ["a", "b", "s", "t", "x", "x_2", "g_k", "eta", "nu", "tau", "alpha_1"]

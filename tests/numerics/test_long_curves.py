@@ -9,7 +9,7 @@ from scipy import stats
 
 import derive
 from derive import chain
-from derive.rounding import decimal
+from derive.algebra.rounding import decimal
 
 
 @settings(max_examples=8)

@@ -107,7 +107,7 @@ def test_a_level_that_is_never_reached(cli, line, message):
 def test_an_interrupt_is_clean_and_restores_the_precision(cli, monkeypatch):
     from flint import ctx
 
-    from derive.numerics.step import Step
+    from derive.numerics.flow.step import Step
 
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -132,4 +132,4 @@ def test_tables_compile_and_fit_the_page(cli, pdflatex, tmp_path):
     ]
     runs = [cli(*line.split(), "--format", "latex") for line in lines]
     assert all(run.status == 0 for run in runs)
-    pdflatex(derive.latex.document("\n\n".join(run.out for run in runs)))
+    pdflatex(derive.render.latex.document("\n\n".join(run.out for run in runs)))

@@ -14,8 +14,8 @@ from numerics.cases import OF, agree, model, processes
 
 import derive
 from derive import chain
-from derive.numerics.effort import certified
-from derive.rounding import decimal, rounded
+from derive.algebra.rounding import decimal, rounded
+from derive.numerics.refinement import certified
 
 TIMES = st.sampled_from(["1e-6", "0.37", "7.3", "1234", "1e9", "1e30"])
 

@@ -9,8 +9,8 @@ from numerics.cases import agree, model
 
 import derive
 from derive import chain
+from derive.algebra.rounding import decimal
 from derive.numerics import generating_function
-from derive.rounding import decimal
 
 GENERAL = chain(3, alpha="2,3,1/2", nu="1/3,1/5")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flint import arb
 
-from derive.numerics.convolution import Convolution, blank
+from derive.numerics.flow.convolution import Convolution, blank
 
 
 @pytest.mark.parametrize("is_square", [True, False])

@@ -7,7 +7,7 @@ import sympy
 from sympy import I, Rational, S, Symbol, exp, log
 
 from derive import prove
-from derive.proof import is_zero, normal_form
+from derive.algebra.prover import is_zero, normal_form
 
 LEAVES = [
     Symbol("z"),

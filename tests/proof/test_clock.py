@@ -11,7 +11,7 @@ import pytest
 import sympy
 
 from derive import prove, solve
-from derive.proof import OutOfTime, at_most, budgets, time_limit
+from derive.runtime.time_limits import OutOfTime, at_most, budgets, time_limit
 
 
 def spin(seconds=20.0):

@@ -52,7 +52,7 @@ from sympy import (
 )  # fmt: skip
 
 from derive import InputError, prove
-from derive.proof import is_zero, kummer_u, whittaker_m, whittaker_w
+from derive.algebra.prover import is_zero, kummer_u, whittaker_m, whittaker_w
 
 z, w, a, b, c, nu = symbols("z w a b c nu")
 x = Symbol("x", real=True)

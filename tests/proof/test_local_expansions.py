@@ -5,8 +5,9 @@ import sympy
 from sympy import Rational, S, besseli, besselk, exp, gamma, hyper, log, oo, sqrt
 
 from derive import NoResult
-from derive.proof import expand_at, is_zero, kummer_u
-from derive.proof.local import at_infinity, at_zero
+from derive.algebra.prover import is_zero, kummer_u
+from derive.algebra.series.composite import expand_at
+from derive.algebra.series.local import at_infinity, at_zero
 
 z, nu, chi = sympy.symbols("z nu chi", positive=True)
 third = Rational(1, 3)

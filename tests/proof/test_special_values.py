@@ -8,7 +8,7 @@ from flint import acb
 from sympy import I, Rational, S, binomial, exp, gamma, hyper, log, sqrt
 
 from derive import prove
-from derive.proof import balls, enclose, verdict
+from derive.algebra.prover import ball_values, enclose, verdict
 
 z, w, a, b, c = sympy.symbols("z w a b c")
 x, y, v = sympy.symbols("x y v", real=True)
@@ -98,7 +98,7 @@ def test_nothing_is_excluded_without_cause(left, right, where):
 
 def test_balls_take_the_values_of_sympy_on_the_cuts():
     third = Rational(1, 3)
-    functions = [*balls._METHODS, *balls.SYNONYMS]
+    functions = [*ball_values._METHODS, *ball_values.SYNONYMS]
     calls = [f(z) if 1 in f.nargs else f(third, z) for f in functions if f != sympy.polygamma]
     calls += [hyper([third, 1], lower, z) for lower in ([], [Rational(3, 7)])]
     for call in calls:
@@ -111,7 +111,7 @@ def test_balls_take_the_values_of_sympy_on_the_cuts():
 def spoiled(monkeypatch):
     """A prover whose algebra and whose balls both take any two sides to be equal."""
     monkeypatch.setattr(verdict, "reduces_to_zero", lambda expr: True)
-    monkeypatch.setattr(balls.Evaluator, "__call__", lambda self, expr: acb(1))
+    monkeypatch.setattr(ball_values.Evaluator, "__call__", lambda self, expr: acb(1))
 
 
 @pytest.mark.parametrize(

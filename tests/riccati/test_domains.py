@@ -8,7 +8,7 @@ import sympy
 from sympy import Rational, S, exp, sqrt, tan
 
 from derive import NoResult, Process, solve, symbol, t
-from derive.closed_forms import abbreviations, quantities, result
+from derive.results.closed_forms import abbreviations, closed_form, probabilities_in_t
 from derive.second_order import antiderivatives, region, substitution
 from derive.second_order.region import Region
 
@@ -28,7 +28,7 @@ def flat(answer):
 @pytest.fixture(autouse=True)
 def no_remembered_abbreviations():
     yield
-    result._abbreviations.cache_clear()
+    closed_form._abbreviations.cache_clear()
 
 
 def test_immigration_where_deaths_outweigh_births():
@@ -145,14 +145,14 @@ def test_the_guard_excludes_a_boundary_on_which_the_formula_fails(monkeypatch):
 
 
 def test_the_guard_of_the_masses_and_of_the_mean(monkeypatch):
-    masses, moments = quantities.coefficients, quantities.chance_and_mean
+    masses, moments = probabilities_in_t.coefficients, probabilities_in_t.chance_and_mean
 
     def shifted(stage, gap, count, in_x):
         mass = masses(stage, gap, count, in_x)
         return replace(mass, some=mass.some.subs(count, count + 1))
 
-    monkeypatch.setattr(quantities, "coefficients", shifted)
-    monkeypatch.setattr(quantities, "chance_and_mean", lambda e: (moments(e)[0], S.One))
+    monkeypatch.setattr(probabilities_in_t, "coefficients", shifted)
+    monkeypatch.setattr(probabilities_in_t, "chance_and_mean", lambda e: (moments(e)[0], S.One))
     with pytest.raises(NoResult, match="mass function"):
         solve(BIRTH_AND_DEATH, quantity="pmf")
     with pytest.raises(NoResult, match="mean time"):

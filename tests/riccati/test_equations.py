@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 from sympy import I, Rational, S, exp, oo, sqrt
 
 from derive import InputError, NoResult, prove, riccati, solve, symbol
-from derive.ode import read_equation, read_initial
-from derive.proof import approximate, is_zero
+from derive.algebra.prover import approximate, is_zero
+from derive.reading.ode import read_equation, read_initial
 from derive.riccati import Riccati, solve_riccati
 
 t, y = sympy.symbols("t y", real=True)

@@ -8,7 +8,7 @@ import sympy
 from sympy import Rational, hyper
 
 from derive import Process, chain, solve
-from derive.proof import approximate, kummer_u
+from derive.algebra.prover import approximate, kummer_u
 
 MODELS = Path(__file__).parents[2] / "examples" / "models"
 FUNCTIONS = {

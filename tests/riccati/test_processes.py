@@ -10,8 +10,9 @@ from scipy.integrate import solve_ivp
 from sympy import Rational, S, besseli, besselk, exp, log, oo, pi, sqrt
 
 from derive import InputError, NoResult, Process, chain, expand, solve, symbol, t
-from derive.closed_forms import infinite_chain, transient_amplitude
-from derive.proof import approximate, expand_at, is_zero
+from derive.algebra.prover import approximate, is_zero
+from derive.algebra.series.composite import expand_at
+from derive.results.closed_forms import infinite_chain, transient_amplitude
 
 MODELS = Path(__file__).parents[2] / "examples" / "models"
 x, x1, x2, s = sympy.symbols("x x_1 x_2 s")

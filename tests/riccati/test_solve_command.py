@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from derive import Process, chain, solve
-from derive.latex import document
+from derive.render.latex import document
 
 SKIN = Path(__file__).parents[2] / "examples" / "models" / "skin.txt"
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import derive
-from derive.latex import document, escape
+from derive.render.latex import document, escape
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])

@@ -11,7 +11,8 @@ import mishaps
 import pytest
 
 import derive
-from derive.claims import runner, workers
+from derive.claims import runner
+from derive.runtime import workers
 
 VERDICTS = "[claim.verdict for claim in derive.check('paper.tex', jobs=1).claims]"
 RIGHT = b"['proved', 'refuted']"

@@ -7,11 +7,12 @@ import sympy
 
 import derive
 from derive import asymptotics
-from derive.claims import judge
 from derive.claims.audit import Audit
+from derive.claims.checks import judge
 from derive.claims.runner import judge_within
-from derive.laws import arrivals
-from derive.proof import budgets, clock
+from derive.results.laws import arrivals
+from derive.runtime import time_limits
+from derive.runtime.time_limits import budgets
 
 
 @pytest.fixture
@@ -43,7 +44,7 @@ def test_a_correction_is_found_however_slow_the_machine(erratum, slow_down):
 
 def test_a_correction_that_is_not_found_in_time_is_missed_aloud(erratum, slow_down, monkeypatch):
     slow_down(1000)
-    monkeypatch.setattr(clock, "_USUAL_PACE", 0)  # so that no budget is stretched
+    monkeypatch.setattr(time_limits, "_USUAL_PACE", 0)  # so that no budget is stretched
     monkeypatch.setattr("derive.claims.runner.SECONDS", 1e9)
     ending = judge_within(erratum, 1e9)
     assert ending.finding.correction is None

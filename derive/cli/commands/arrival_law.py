@@ -12,8 +12,8 @@ from derive.cli.output import Output, output_options, progress_bar
 @output_options()
 def command(model: ModelOptions, of: str, output: Output) -> None:
     """Formulas for whether a type appears, when it does, and when it is gone."""
-    from derive.kolmogorov import AnyChain
-    from derive.laws import arrival_law
+    from derive.process.kolmogorov import AnyChain
+    from derive.results.laws import arrival_law
 
     general = model.general_chain()
     process = AnyChain(**general) if general else model.process()

@@ -26,7 +26,7 @@ def command(
     output: Output,
 ) -> None:
     """The Kolmogorov equations of a process. With -n n, of the chain of any length."""
-    from derive import kolmogorov
+    from derive.process import kolmogorov
 
     if of is not None and kind not in ("survival", "arrival"):
         raise InputError("--of goes with --kind survival or --kind arrival")

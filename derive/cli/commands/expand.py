@@ -52,8 +52,8 @@ def command(
     **options: Any,
 ) -> None:
     """Expand a probability for large times, to any order."""
-    from derive.expansions import expand, expand_ode
-    from derive.kolmogorov import AnyChain
+    from derive.process.kolmogorov import AnyChain
+    from derive.results.expansions import expand, expand_ode
 
     given = {name: value for name, value in options.items() if value not in (None, ())}
     if plot:

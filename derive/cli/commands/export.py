@@ -16,8 +16,8 @@ from derive.cli.output import Output
 from derive.errors import InputError, NoResult
 
 if TYPE_CHECKING:
-    from derive.exports import Export
-    from derive.result import Result
+    from derive.render.result import Result
+    from derive.results.exports import Export
 
 # Where the output goes is settled here, and doubles vary from machine to machine.
 _WITHHELD = {"format", "output", "standalone", "plot", "double"}
@@ -30,8 +30,8 @@ _NAMED = 10  # stale macros in one message
 @click.option("--check", is_flag=True, help="Write nothing, and fail if FILE is out of date.")
 def command(results: str, path: str | None, check: bool) -> None:
     """Write the results that the TOML file RESULTS lists, as LaTeX macros."""
-    from derive import exports
-    from derive.files import clean_text, read_text
+    from derive.results import exports
+    from derive.runtime.files import clean_text, read_text
 
     listed = exports.read_exports(results, _options)
     path = os.path.splitext(results)[0] + ".tex" if path is None else path
@@ -96,7 +96,7 @@ def _words(export: Export) -> list[str]:
 
 
 def _macro(export: Export, folder: Path) -> str:
-    from derive.exports import macro, placed
+    from derive.results.exports import macro, placed
 
     command = _command(export.command)
     with placed(f"{export.place}: {export.name}"):

@@ -12,7 +12,7 @@ from derive.errors import InputError
 @output_options()
 def command(manuscript: str, inline: bool, output: Output) -> None:
     """Write a claims file to start from."""
-    from derive.claims.starter import starter
+    from derive.claims.reports.starter import starter
 
     path = None if output.path == "-" else output.path
     if path and os.path.isfile(path) and os.path.getsize(path):

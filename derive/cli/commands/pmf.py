@@ -34,9 +34,9 @@ def command(
     output: Output,
 ) -> None:
     """The probabilities of the cell numbers at a given time."""
-    from derive.arguments import fraction
-    from derive.numerics import pmf
     from derive.numerics.limits import MAX_COEFFICIENTS, read_digits
+    from derive.numerics.pmf import pmf
+    from derive.process.arguments import fraction
 
     if double and digits is not None:
         raise InputError("--double takes the place of --digits")

@@ -15,8 +15,8 @@ from derive.cli.plot import Plot, plot_option
 @output_options()
 def command(model: ModelOptions, of: str, terms: int, plot: Plot | None, output: Output) -> None:
     """The limit law of a cell number, its corrections and its tails."""
-    from derive.kolmogorov import AnyChain
-    from derive.laws import scaling
+    from derive.process.kolmogorov import AnyChain
+    from derive.results.laws import scaling
 
     if plot:
         plot.require_process(model)

@@ -29,7 +29,7 @@ def command(
     **settings: Any,
 ) -> None:
     """Estimates by simulation, with standard errors, beside the computed values."""
-    from derive.gillespie import simulate, trajectory
+    from derive.numerics.gillespie import simulate, trajectory
 
     given = {name: value for name, value in settings.items() if value is not None}
     if single and "runs" in given:

@@ -47,7 +47,7 @@ def command(
         raise InputError("--initial goes with an equation; a process starts from one cell")
     if equation is not None and (quantity, of) != (None, None):
         raise InputError("--quantity and --of go with a process, not with an equation")
-    from derive.closed_forms import infinite_chain, solve
+    from derive.results.closed_forms import infinite_chain, solve
 
     if equation is not None:
         output.show(solve(equation, initial, steps=steps))

@@ -1,6 +1,6 @@
 """`derive survival`."""
 
-from derive.cli.chances import chance_command
+from derive.cli.chance_command import chance_command
 
 command = chance_command(
     "survival",

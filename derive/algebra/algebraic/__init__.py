@@ -1,0 +1,1 @@
+"""Exact arithmetic with algebraic functions of the parameters. Start at `field`."""

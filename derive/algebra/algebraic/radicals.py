@@ -1,0 +1,165 @@
+"""The engine's numbers as SymPy expressions: written out, or with a letter for each root."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+
+from derive.algebra.algebraic.arithmetic import Number, Polynomial, Ratio, parts_of
+from derive.algebra.algebraic.tower import PRECISIONS, Tower, powers
+from derive.errors import NoResult
+from derive.runtime.precision import working_precision
+
+MAX_ROOT_DEGREE = 200
+_SHORT_NUMERATOR = 3
+Powers = dict[sympy.Expr, Fraction]
+
+
+class Writer:
+    def __init__(self, tower: Tower, symbols: list[sympy.Symbol]) -> None:
+        self.tower, self.symbols = tower, symbols
+        self._roots: dict[int, Powers] = {}
+        self._monomials: dict[int, sympy.Expr] = {}
+
+    def value(self, number: Number) -> sympy.Expr:
+        for place in self.roots_in([number]):  # in order, which keeps the recursion shallow
+            self._root_powers(place)
+        return self._written(number, self._monomial)
+
+    def lettered(self, number: Number, letters: Mapping[int, sympy.Expr]) -> sympy.Expr:
+        """The number with letters[k] in the place of the tower's root k."""
+        return self._written(number, lambda m: sympy.Mul(*(letters[k] ** e for k, e in powers(m))))
+
+    def radicand(self, place: int, written: Callable[[Number], sympy.Expr]) -> sympy.Expr:
+        """What is under a radical; for a symbolic quadratic, with its square left standing."""
+        root = self.tower.roots[place]
+        if not isinstance(root.centre, Ratio):
+            return written(-root.equation[0])
+        return written(root.centre) ** 2 + written(-root.equation[0] - root.centre**2)
+
+    def roots_in(self, numbers: Iterable[Number]) -> list[int]:
+        """The roots that some numbers need, those in the roots' own equations included."""
+
+        def held(many: Iterable[Number]) -> set[int]:
+            monomials = {monomial for number in many for monomial in parts_of(number)}
+            return {place for monomial in monomials for place, _ in powers(monomial)}
+
+        places = held(numbers)
+        for place in range(max(places, default=-1), -1, -1):
+            if place in places:
+                places |= held(self.tower.roots[place].equation)
+        return sorted(places)
+
+    def _written(self, number: Number, monomial: Callable[[int], sympy.Expr]) -> sympy.Expr:
+        if isinstance(number, fmpq):
+            return _rational(number)
+        parts = parts_of(number).items()
+        return sympy.Add(*(self._scalar(value) * monomial(m) for m, value in parts))
+
+    def _scalar(self, value: Number) -> sympy.Expr:
+        if not isinstance(value, Ratio):
+            return _rational(value)
+        if len(value.bottom) == 1 and len(value.top) > _SHORT_NUMERATOR:
+            # Many small fractions break over lines better than one large one.
+            return self._polynomial(value.top, value.bottom.monoms()[0])
+        constant, factors = self._factored(value)
+        return sympy.Mul(_rational(constant), *(base**power for base, power in factors.items()))
+
+    def _factored(self, value: Ratio) -> tuple[fmpq, dict[sympy.Expr, int]]:
+        (top, above), (bottom, below) = value.top.factor(), value.bottom.factor()
+        factors = {self._polynomial(factor): int(power) for factor, power in above}
+        return top / bottom, factors | {self._polynomial(f): -int(power) for f, power in below}
+
+    def _polynomial(self, polynomial: Any, divisor: Iterable[int] | None = None) -> sympy.Expr:
+        """The polynomial, divided by a monomial with the exponents `divisor`."""
+        below = list(divisor or [0] * len(self.symbols))
+
+        def product(exponents: Iterable[int]) -> list[sympy.Expr]:
+            triples = zip(self.symbols, exponents, below, strict=False)
+            return [name ** int(up - down) for name, up, down in triples if up != down]
+
+        return sympy.Add(*(sympy.Mul(_rational(c), *product(m)) for m, c in polynomial.terms()))
+
+    def _monomial(self, monomial: int) -> sympy.Expr:
+        if monomial not in self._monomials:
+            factors = self._monomial_powers(monomial).items()
+            self._monomials[monomial] = sympy.Mul(*(b ** sympy.Rational(e) for b, e in factors))
+        return self._monomials[monomial]
+
+    def _monomial_powers(self, monomial: int) -> Powers:
+        total: Powers = {}
+        for place, exponent in powers(monomial):
+            for base, power in self._root_powers(place).items():
+                total[base] = total.get(base, 0) + exponent * power
+        return total
+
+    def _root_powers(self, place: int) -> Powers:
+        """A root as a product of powers, where possible of primes and of parameters."""
+        if place not in self._roots:
+            root = self.tower.roots[place]
+            if root.ball is not None:
+                self._roots[place] = {self._numbered_root(place): Fraction(1)}
+            elif isinstance(root.centre, Ratio):
+                self._roots[place] = {self.radicand(place, self.value): Fraction(1, 2)}
+            else:
+                factors = self._positive_factors(-root.equation[0]).items()
+                self._roots[place] = {b: Fraction(e, len(root.equation) - 1) for b, e in factors}
+        return self._roots[place]
+
+    def _positive_factors(self, number: Number) -> Mapping[sympy.Expr, Any]:
+        (monomial, value), *others = parts_of(number).items()
+        constant, factors = self._factored(value) if isinstance(value, Ratio) else (value, {})
+        inner = self._monomial_powers(monomial)
+        if others or constant < 0 or not all(base.is_positive for base in [*factors, *inner]):
+            return {self.value(number): 1}
+        total: Counter[Any] = Counter(factors)
+        total.update(inner)
+        total.update(sympy.factorrat(_rational(constant), limit=2**15))
+        return {sympy.S(base): power for base, power in total.items()}
+
+    def _numbered_root(self, place: int) -> sympy.Expr:
+        """A root that is no radical, as the k-th real root of a polynomial over the rationals."""
+        for bits in PRECISIONS:
+            ball = self.tower.ball(self.tower.letter(place), bits)
+            found = []
+            for factor, _ in self._norm(place).factor()[1]:
+                with working_precision(bits):
+                    real = [z.real for z, _ in factor.complex_roots() if z.imag.is_zero()]
+                real.sort(key=lambda root: root.mid())
+                found += [(factor, k) for k, root in enumerate(real) if root.overlaps(ball)]
+            if len(found) == 1:
+                [(factor, k)] = found
+                coefficients = [_rational(c) for c in reversed(factor.coeffs())]
+                return sympy.rootof(sympy.Poly(coefficients, sympy.Symbol("x")), k, radicals=False)
+        raise NoResult("could not separate the roots of a leading balance")
+
+    def _norm(self, place: int) -> Any:
+        """A rational polynomial with this root: resultants remove the earlier roots in turn."""
+        ring = fmpq_mpoly_ctx.get(("r", place + 1), "lex")
+
+        def written(equation: Polynomial, unknown: int) -> Any:
+            return sum(
+                value
+                * ring.gen(unknown) ** k
+                * sympy.prod([ring.gen(i) ** e for i, e in powers(m)], 1)
+                for k, coefficient in enumerate(equation)
+                for m, value in parts_of(coefficient).items()
+            )
+
+        norm = written(self.tower.roots[place].equation, place)
+        for lower in reversed(self.roots_in(self.tower.roots[place].equation)):
+            equation = self.tower.roots[lower].equation
+            if norm.degrees()[lower] == 0:
+                continue
+            if norm.degrees()[place] * (len(equation) - 1) > MAX_ROOT_DEGREE:
+                raise NoResult(f"an amplitude's degree is past the limit of {MAX_ROOT_DEGREE}")
+            norm = norm.resultant(written(equation, lower), lower)
+        coefficients = {exponents[place]: value for exponents, value in norm.terms()}
+        return fmpq_poly([coefficients.get(k, 0) for k in range(max(coefficients) + 1)])
+
+
+def _rational(value: fmpq) -> sympy.Rational:
+    return sympy.Rational.from_coprime_ints(int(value.p), int(value.q))

@@ -1,0 +1,1 @@
+"""Asymptotic series that know their remainder: `powers` holds them, and `composite` finds them."""

@@ -1,0 +1,69 @@
+"""Naming the roots that an expansion would otherwise repeat in every term."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import sympy
+
+from derive.algebra.algebraic.arithmetic import Algebraic, Number, parts_of
+from derive.algebra.algebraic.tower import Root
+from derive.algebra.rounding import short
+from derive.algebra.symbols import fresh, subscript_of, symbol
+from derive.balance.solution import Solution
+from derive.render.prose import Math, Sentence
+
+
+@dataclass(frozen=True)
+class Lettered:
+    written: Callable[[Number], sympy.Expr]
+    definitions: list[tuple[sympy.Expr, Math]]
+    remarks: list[Sentence]
+
+
+def lettered(solution: Solution, numbers: list[Number]) -> Lettered:
+    """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots."""
+    writer, tower = solution.field.writer, solution.field.tower
+    places = writer.roots_in(numbers)
+    named = [place for place in reversed(places) if not _is_short(tower.roots[place])]
+    radicals = all(tower.roots[place].ball is None for place in places)
+    if not named or (len(numbers) == 1 and radicals and len(parts_of(numbers[0])) == 1):
+        return Lettered(writer.value, [], [])
+    letters = {place: writer.value(tower.letter(place)) for place in places if place not in named}
+    letters |= _letters(solution, named)
+    written = partial(writer.lettered, letters=letters)
+    definitions, remarks = [], []
+    for place in named:
+        equation = list(map(written, tower.roots[place].equation))
+        letter = letters[place]
+        if tower.roots[place].ball is None:
+            radicand = writer.radicand(place, written)
+            root = sympy.Pow(radicand, sympy.Rational(1, len(equation) - 1), evaluate=False)
+            definitions.append((letter, Math.of(root)))
+        else:
+            polynomial = sum(value * letter**k for k, value in enumerate(equation))
+            near = short(tower.ball(tower.letter(place), 128), 10)
+            statement = Math.of(polynomial, "=", sympy.S.Zero)
+            remarks.append(Sentence("{} is the root of {} near {}.", letter, statement, near))
+    return Lettered(written, definitions, remarks)
+
+
+def _is_short(root: Root) -> bool:
+    """Whether it is the square root of a fraction of a few digits."""
+    height = getattr(root.equation[0], "height_bits", None)
+    return root.ball is None and len(root.equation) == 3 and height is not None and height() < 14
+
+
+def _letters(solution: Solution, places: list[int]) -> dict[int, sympy.Symbol]:
+    tower, names = solution.field.tower, {}
+    for unknown, branch in solution.branches.items():
+        lead = branch.series.leading
+        if lead and isinstance(lead.coefficient, Algebraic):
+            place, _ = tower.split(lead.coefficient)
+            if place not in names and lead.coefficient.parts == tower.letter(place).parts:
+                index = subscript_of(unknown.name)
+                names[place] = f"A_{index}" if index.isdigit() else f"K_{index}"
+    others = [place for place in places if place not in names]
+    names |= {place: f"R_{k}" if len(others) > 1 else "R" for k, place in enumerate(others, 1)}
+    taken = [*solution.field.symbols, *solution.branches]
+    return {place: symbol(fresh(names[place], taken)) for place in places}

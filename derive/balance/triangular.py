@@ -1,0 +1,158 @@
+"""A triangular polynomial system of differential equations, and its coefficients as series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import sympy
+from sympy.utilities.iterables import strongly_connected_components
+
+from derive.algebra.algebraic.arithmetic import ONE
+from derive.algebra.algebraic.field import Field
+from derive.algebra.printing import plain
+from derive.algebra.series.powers import Series
+from derive.algebra.symbols import fresh, subscript_of
+from derive.balance.polygon import TooShort
+from derive.errors import InputError, NoResult
+
+MAX_DEGREE = 40
+
+
+@dataclass(frozen=True)
+class System:
+    """d unknown / d variable = slopes[unknown], for large values of the variable.
+
+    `initial` holds the unknowns' values where the variable is `origin`, if they are known. `given`
+    are assumed positive. `probabilities` says that the unknowns are one minus generating functions
+    of a branching process, each of which has exactly one attracting balance in [0, 1]. `constants`
+    gives values to free constants, by unknown.
+    """
+
+    variable: sympy.Symbol
+    slopes: dict[sympy.Symbol, sympy.Expr]
+    initial: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    origin: sympy.Expr = sympy.S.Zero
+    given: tuple[sympy.Expr, ...] = ()
+    probabilities: bool = False
+    constants: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+
+    def sources(self, unknown: sympy.Symbol) -> list[sympy.Symbol]:
+        """The other unknowns in an unknown's equation."""
+        present = self.slopes[unknown].free_symbols - {unknown}
+        return [other for other in self.slopes if other in present]
+
+    def stays_put(self, unknown: sympy.Symbol) -> bool:
+        """Whether the initial value solves the unknown's equation, whatever its sources do."""
+        if unknown not in self.initial:
+            return False
+        slope = self.slopes[unknown].xreplace({unknown: self.initial[unknown]})
+        return sympy.expand(sympy.numer(sympy.together(slope))) == 0
+
+    def with_constants_put_in(self) -> "System":
+        """Unknowns that stay put leave the other equations, and may take other sources along."""
+        system = self
+        for unknown in self.order:
+            if system.stays_put(unknown):
+                fed = {
+                    other: sympy.expand(slope.xreplace({unknown: self.initial[unknown]}))
+                    for other, slope in system.slopes.items()
+                    if other != unknown and slope.has(unknown)
+                }
+                system = replace(system, slopes=system.slopes | fed)
+        return system
+
+    @cached_property
+    def order(self) -> list[sympy.Symbol]:
+        """The unknowns, each after its sources."""
+        links = [(unknown, other) for unknown in self.slopes for other in self.sources(unknown)]
+        groups = strongly_connected_components((list(self.slopes), links))
+        if cycle := next((group for group in groups if len(group) > 1), None):
+            names = ", ".join(sorted(map(str, cycle)))
+            raise NoResult(f"the system is not triangular: {names} depend on each other")
+        return [unknown for [unknown] in groups]
+
+    @cached_property
+    def parameters(self) -> list[sympy.Symbol]:
+        values = [*self.slopes.values(), *self.initial.values(), self.origin]
+        names = set().union(*(value.free_symbols for value in values))
+        names |= {name for fact in self.given for name in fact.free_symbols if name.is_positive}
+        return sorted(names - {self.variable, *self.slopes}, key=str)
+
+    @cached_property
+    def free(self) -> dict[sympy.Symbol, sympy.Symbol]:
+        """A name for each unknown's free constant. Unlike a parameter, it may have either sign."""
+        taken = [*self.parameters, *self.slopes, self.variable]
+        several = len(self.slopes) > 1
+        names = {y: f"C_{subscript_of(y.name)}" if several else "C" for y in self.order}
+        return {y: sympy.Symbol(fresh(name, taken), real=True) for y, name in names.items()}
+
+    @cached_property
+    def coefficients(self) -> dict[sympy.Symbol, list[sympy.Expr]]:
+        """For each unknown, the coefficients of its powers in its own equation: two at least."""
+        return {unknown: _by_power(slope, unknown) for unknown, slope in self.slopes.items()}
+
+
+def _degree(value: sympy.Expr) -> int:
+    """A bound on the degree of what expanding `value` multiplies out."""
+    if value.is_Pow and value.base.is_Add and value.exp.is_Rational:
+        return int(abs(value.exp)) * max(1, _degree(value.base))
+    degrees = [_degree(part) for part in value.args] or [0]
+    return sum(degrees) if value.is_Mul else max(degrees)
+
+
+def _by_power(slope: sympy.Expr, unknown: sympy.Symbol) -> list[sympy.Expr]:
+    too_high = InputError(f"the equation for {unknown} is past the limit of degree {MAX_DEGREE}")
+    if _degree(slope) > MAX_DEGREE:
+        raise too_high
+    parts: dict[int, list[sympy.Expr]] = {0: [], 1: []}
+    for term in sympy.Add.make_args(sympy.expand(slope)):
+        coefficient, power = term.as_coeff_exponent(unknown)
+        if coefficient.has(unknown) or not power.is_Integer or power < 0:
+            raise NoResult(f"the equation for {unknown} is not a polynomial in {unknown}")
+        parts.setdefault(int(power), []).append(coefficient)
+    if max(parts) > MAX_DEGREE:
+        raise too_high
+    return [sympy.Add(*parts.get(power, [])) for power in range(max(parts) + 1)]
+
+
+def as_series(
+    value: sympy.Expr, known: Mapping[sympy.Symbol, Series], numbers: Field, depth: int
+) -> Series:
+    """`value` with series put in for the `known` symbols. Roots stop `depth` powers down."""
+    if not any(name in known for name in value.free_symbols):
+        return Series({0: numbers.read(value)})
+    if value.is_Symbol:
+        return known[value]
+    if value.is_Add or value.is_Mul:
+        fixed, moving = value.as_independent(
+            *(name for name in value.free_symbols if name in known)
+        )
+        parts = [fixed, *value.func.make_args(moving)]
+        first, *others = (as_series(part, known, numbers, depth) for part in parts)
+        for other in others:
+            first = first + other if value.is_Add else first * other
+        return first
+    if value.is_Pow and value.exp.is_Rational:
+        base = as_series(value.base, known, numbers, depth)
+        if value.exp.is_Integer and value.exp > 0:
+            return base**value.exp
+        return _power(base, value, numbers, depth)
+    if isinstance(value, sympy.log) and known.get(value.args[0]) == Series({1: ONE}):
+        return Series({(0, 1): ONE})
+    raise NoResult(
+        f"the coefficient {plain(value)} is not a power law: coefficients must be built from "
+        "rational powers and the logarithm of the variable"
+    )
+
+
+def _power(base: Series, value: sympy.Pow, numbers: Field, depth: int) -> Series:
+    if base.leading is None and base.order is not None:
+        raise TooShort(f"{plain(value.base)} cancels in every term that was computed")
+    if base.leading is None or base.leading.log:
+        raise NoResult(f"{plain(value)} cannot be expanded in powers and logarithms")
+    exponent, _, coefficient = base.leading
+    unit = base * Series({-exponent: ONE / coefficient})
+    if len(unit) > 1:
+        unit = unit.truncated(-depth)
+    amplitude = numbers.radical(coefficient, value.exp.q) ** int(value.exp.p)
+    return Series({exponent * value.exp: amplitude}) * unit**value.exp

@@ -1,0 +1,309 @@
+"""One link of a statement, checked on one reading, in every case that its ranges ask for."""
+
+import re
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from derive.algebra.printing import plain
+from derive.claims.checks.approximations import (
+    check_approximation,
+    confirmed,
+    is_limit,
+    with_limits_taken,
+)
+from derive.claims.checks.decimals import check_decimal, printed_number
+from derive.claims.checks.findings import Basis, Finding, in_case, listed, worst
+from derive.claims.checks.identities import check_identity
+from derive.claims.checks.links import Link, forward_ranges, strangers_in
+from derive.claims.checks.printed_tables import check_table
+from derive.claims.checks.sentences import Sentence
+from derive.claims.file.conditions import (
+    Approach,
+    Between,
+    Conditions,
+    are_met,
+    comparisons,
+    read_conditions,
+    typed_limit,
+)
+from derive.claims.file.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
+from derive.claims.file.quantities import Mass
+from derive.claims.file.schema import Claim
+from derive.errors import DeriveError
+from derive.reading.manuscript import grammar
+from derive.reading.manuscript.binding import NotWhole, whole_number
+from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.interpretation import Reading
+from derive.reading.manuscript.items import Row, Unknown, walk
+from derive.reading.manuscript.matrices import table
+from derive.reading.manuscript.numerals import with_numerals
+from derive.reading.manuscript.patterns import Entry
+from derive.reading.manuscript.statements import Statement
+from derive.reading.manuscript.vocabulary import LETTER_NAMES
+
+EQUALS = {"=", ":=", "=:", r"\equiv"}
+CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
+_SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
+_OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf|scr|boldsymbol|bm|vec))(_|$)")
+FIRST_WHOLE_VALUES = 5  # how many are tried, where an integer cannot stay a symbol
+# How far along a range of validity, on a logarithmic scale, the formula is tried.
+ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a link is read in."""
+
+    notation: tuple[Entry, ...]
+    symbols: Mapping[str, Domain]
+    claim: Claim
+    sentence: Sentence
+
+
+@dataclass
+class Attempt:
+    """`statement` has two sides. Once `run`, this holds what was met on the way."""
+
+    statement: Statement
+    setting: Setting
+    choices: Mapping[Hashable, int] = field(default_factory=dict)
+    prove: bool = True
+    cases: list[Mapping[str, int]] = field(default_factory=list)
+    guesses: dict[Hashable, tuple[str, ...]] = field(default_factory=dict)
+    link: Link | None = None  # the last that was read
+    in_parts: bool = False  # whether it is a table, or has a range of validity
+
+    @property
+    def possible_functions(self) -> set[str]:
+        """The undeclared names that only stand before brackets, or that look like operators."""
+        if self.link is None:
+            return set()
+        reading = self.link.space.reading
+        calls = reading.called - reading.plain
+        words = {item.words for item in walk(self.statement.row)} - LETTER_NAMES
+        if reading.of_a_model:  # a word that has left no symbol behind named a type
+            words &= {x.name.partition("_")[0] for x in self.link.sides.free_symbols}
+        return {
+            name
+            for name in self.undeclared
+            if name in calls or _OPERATOR.match(name) or name.partition("_")[0] in words
+        }
+
+    @property
+    def undeclared(self) -> set[str]:
+        """Unlike the link's strangers, these include names that have cancelled out."""
+        assert self.link is not None
+        space, reading = self.link.space, self.link.space.reading
+        known = {x.name for x in self.link.sides.free_symbols - self.link.strangers}
+        names = {x.name for x in space.ends} & (reading.called | reading.plain) - known
+        return {name for name in names if not space.declared(name)}
+
+    @property
+    def read_as(self) -> str:
+        """The link in the case that failed, or else in the last one tried."""
+        if self.link is None:
+            return ""
+        sign = _SIGNS.get(self.link.relation, self.link.relation)
+        return f"{plain(self.link.left)} {sign} {plain(self.link.right)}"
+
+    def run(self) -> Finding:
+        findings = list(self._findings())
+        if not findings:
+            return Finding("undecided", "no case meets the conditions")
+        return worst(findings)
+
+    def _findings(self) -> Iterator[Finding]:
+        pending: list[dict[str, int]] = [{}]
+        while pending:
+            whole = pending.pop(0)
+            if len(self.cases) + len(pending) > MAX_CASES:
+                raise Unknown(f"the ranges hold more cases than the limit of {MAX_CASES}")
+            try:
+                finding = self._case(whole)
+            except NeedsValue as need:
+                pending[:0] = [{**whole, need.name: value} for value in need.values]
+                continue
+            except NotWhole as need:
+                domain = self.setting.symbols.get(need.name, Domain("integer", 1))
+                if need.name in whole or domain.kind != "integer":
+                    raise
+                first = int(domain.low) if str(domain.low).isdigit() else 0
+                pending[:0] = [{**whole, need.name: first + k} for k in range(FIRST_WHOLE_VALUES)]
+                continue
+            except DeriveError as error:
+                raise Unknown(f"{in_case(whole)}{error}") from None
+            if finding is None:
+                continue
+            self.cases.append(whole)
+            if not finding.holds:
+                correction = finding.correction and finding.correction + (
+                    rf" \quad \text{{for }} {listed(whole)}" * bool(whole)
+                )
+                yield replace(
+                    finding, detail=in_case(whole) + finding.detail, correction=correction
+                )
+                return
+            yield finding
+
+    def _space(self, whole: Mapping[str, int], given: Conditions | None = None) -> Space:
+        given = given or Conditions()
+        space = Space(dict(self.setting.symbols), whole, dict(given.narrowed))
+
+        def declared(name: str) -> bool:
+            return name in whole or space.declared(name) is not None
+
+        notation = (*given.definitions, *self.setting.notation)
+        space.reading = Reading(notation, space.value, declared, self.choices)
+        space.reading.guesses = self.guesses
+        return space
+
+    def _case(self, whole: Mapping[str, int]) -> Finding | None:
+        statement = self.statement
+        conditions = read_conditions(statement.conditions, printed := self._space(whole))
+        space = self._space(whole, conditions)
+        space.closed_ends += _closed_ends(conditions, printed, space)
+        tests = [test for row in conditions.comparisons for test in comparisons(row, space)]
+        tests += [~are_met(rows, space) for rows in statement.unless]
+        space.filters = [test for test in tests if test != sympy.true]
+        if not conditions.holds or sympy.false in space.filters:
+            return None
+        limit = self._limit(conditions, space)
+        left, right = statement.sides
+        if (cells := table(right)) and not any(r"\begin" in item.text for item in walk(left)):
+            self.in_parts = True
+            return check_table(
+                left,
+                cells,
+                lambda case: self._space({**whole, **case}, conditions),
+                lambda cell, within: self._decided(left, cell, within, None),
+                sampled=bool(self.setting.claim.runs),
+            )
+        if conditions.between:
+            self.in_parts = True
+            return self._throughout(conditions.between, space, limit)
+        return self._decided(left, right, space, limit)
+
+    def _limit(self, conditions: Conditions, space: Space) -> Approach | None:
+        limit = conditions.limit
+        if self.setting.claim.limit:
+            limit = typed_limit(self.setting.claim.limit)
+            limit = limit._replace(point=typed_value(limit.point, space.reading))
+        if limit is not None:
+            domain = space.domain(limit.name)
+            if domain.kind == "range":
+                space.hints[limit.name] = Domain("integer", 1)
+            elif limit.point.is_extended_negative:
+                space.hints[limit.name] = Domain("interval")
+            if self.setting.claim.limit:
+                space.domains.setdefault(limit.name, domain)
+        return limit
+
+    def _decided(self, left: Row, right: Row, space: Space, limit: Approach | None) -> Finding:
+        claim, reading = self.setting.claim, space.reading
+        relation = "=" if self.statement.relations[0] in EQUALS else self.statement.relations[0]
+        left, right = (with_numerals(reading, side) for side in (left, right))
+        if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
+            left, right = right, left
+        value, number = reading.value(left), printed_number(right)
+        is_number = not value.free_symbols and not value.is_Matrix and not claim.tolerance
+        if number and not (number.has_point or relation == r"\approx" or claim.runs):
+            number = None
+        if number and (is_number or not number.margin):
+            terms = [number.value]
+        elif relation == "=" and _may_mean_either_sign(left, right, reading):
+            value, terms = _with_either_sign(value, right, reading)
+        else:
+            terms = grammar.terms(reading, right)
+        link = self._link(value, relation, terms, space, limit)
+        if number and is_number and relation in ("=", r"\approx"):
+            found = check_decimal(with_limits_taken(value), number, claim.runs)
+            return _resting_on("formal series", found) if value.has(sympy.Limit) else found
+        if claim.tolerance or not is_limit(link):
+            return check_identity(link, claim.tolerance)
+        return _resting_on("formal series", check_approximation(link))
+
+    def _link(
+        self, left: Any, relation: str, terms: list[Any], space: Space, limit: Approach | None
+    ) -> Link:
+        sentence, right = self.setting.sentence, sum(terms[1:], terms[0])
+        hint = read_conditions(sentence.limit, self._space(space.whole)).limit
+        link = Link(left, relation, right, space, terms, limit, hint=hint, prove=self.prove)
+        if sentence.for_all:
+            space.domains = space.hints | space.domains
+        self.link = link = replace(link, strangers=strangers_in(link))
+        if doubted := self.possible_functions:
+            raise Unknown(f"{min(doubted)} is not declared, and may be a function")
+        for derivative in link.sides.atoms(sympy.Derivative):  # of P_k, for some k that is open
+            whole_number(sympy.Tuple(*(s for m in derivative.atoms(Mass) for s in m.own)), 0)
+        space.filters += forward_ranges(link)
+        return link
+
+    def _throughout(self, between: Between, space: Space, limit: Approach | None) -> Finding:
+        low, high = (space.reading.value(row) for row in (between.low, between.high))
+        if limit is None:
+            names = (low * high).free_symbols
+            if len(names := {x for x in names if x.name == "t"} or names) != 1:
+                return Finding("undecided", 'a range needs a limit, such as limit = "t -> oo"')
+            limit = Approach(names.pop().name, sympy.oo)
+
+        def tried(share: sympy.Rational) -> Finding:
+            size = low ** (1 - share) * high**share
+            with space.reading.binding({between.name: size}):
+                found = self._decided(
+                    self.statement.sides[0], self.statement.sides[1], space, limit
+                )
+            if found.verdict == "refuted" and self.prove and self.link and self.link.of_a_model:
+                found = confirmed(found, self.link)
+            detail = f"along {between.name} = {plain(size)}, {found.detail}"
+            return Finding(found.verdict, detail, scope=found.scope, basis=found.basis)
+
+        found = worst(map(tried, ALONG_A_RANGE))
+        if not found.holds:
+            return found
+        return replace(
+            found, detail=f"it holds near both ends and in the middle of its range: {found.detail}"
+        )
+
+
+def _resting_on(exact: Basis, finding: Finding) -> Finding:
+    basis = "numbers" if finding.verdict == "agrees" else finding.basis or exact
+    return replace(finding, basis=basis)
+
+
+def _closed_ends(conditions: Conditions, printed: Space, space: Space) -> Iterator[tuple[Any, Any]]:
+    r"""The values that x \le 1 or |x| \le 1 includes. In `printed`, the bounds narrow nothing."""
+    for test in (test for row in conditions.comparisons for test in comparisons(row, printed)):
+        if isinstance(test, sympy.Le | sympy.Ge):
+            for side, end in (test.args, test.args[::-1]):
+                x = side.args[0] if isinstance(side, sympy.Abs) else side
+                if x.is_Symbol and end.is_number:
+                    yield from (
+                        (space.value(x.name), sign * end) for sign in (1, -1)[: 1 + (x != side)]
+                    )
+
+
+def _may_mean_either_sign(left: Row, right: Row, reading: Context) -> bool:
+    r"""With \pm on the right alone, as in x = \pm\sqrt{x^2}, one of the signs may be enough."""
+    outer = (
+        *right,
+        *(item for other in right if other.text == r"\frac" for item in other.parts[0]),
+    )
+    on_the_left, on_the_right = (
+        any(i.text in (r"\pm", r"\mp") for i in row) for row in (walk(left), outer)
+    )
+    return (
+        on_the_right and not on_the_left and bool(reading.choose("pm", "", r"\pm as either sign"))
+    )
+
+
+def _with_either_sign(left: Any, right: Row, reading: Context) -> tuple[Any, list[Any]]:
+    """The sides of an equation that holds where the left side has one of the two values."""
+    values = []
+    for sign in (sympy.S.One, -sympy.S.One):
+        with reading.binding({"pm": sign}):
+            values.append(reading.value(right))
+    plus, minus = values
+    return (2 * left - plus - minus) ** 2, [(plus - minus) ** 2]

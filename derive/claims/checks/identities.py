@@ -1,0 +1,168 @@
+"""Equalities. Numbers come first: they refute with a witness, and they guard the proof."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from derive.algebra.printing import plain
+from derive.algebra.prover import is_zero, prove
+from derive.algebra.prover.ranges import parametrisations
+from derive.claims.checks.exact import by_definition, canonical, carried_out
+from derive.claims.checks.findings import Finding, worst
+from derive.claims.checks.guard import converges_somewhere, guarded
+from derive.claims.checks.links import Link
+from derive.claims.checks.witnesses import (
+    COSTLY_POINTS,
+    POINTS,
+    UNFINISHED,
+    compare,
+    far_witness,
+    from_numbers,
+)
+from derive.claims.file.quantities import Flow, Mass, Quantity, in_closed_form
+from derive.reading.manuscript.standard import InverseLaplace
+from derive.runtime.time_limits import at_most
+
+PROOF_SECONDS = 6
+
+
+def check_identity(link: Link, tolerance: float | None = None) -> Finding:
+    if link.left.is_Matrix or link.right.is_Matrix:
+        if getattr(link.left, "shape", None) != getattr(link.right, "shape", None):
+            return Finding("undecided", "the sides are not matrices of one shape")
+        pairs = zip(link.left, link.right, strict=True)
+        return worst(check_identity(replace(link, left=a, right=b), tolerance) for a, b in pairs)
+    printed = _without_antiderivatives(_transformed(link))
+    link = replace(printed, left=by_definition(printed.left), right=by_definition(printed.right))
+    conditions: list[Any] = []
+    finding = _compared(link, tolerance, conditions)
+    if finding.holds and link.prove and tolerance is None:
+        # Sums over a model's quantities would take a solver's run for each term.
+        finding = guarded(finding, link if printed.of_a_model else printed, conditions)
+    return replace(finding, basis="identity" if finding.verdict == "proved" else "numbers")
+
+
+def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Finding:
+    """What a proof presumes of the symbols is added to `conditions`."""
+    if not link.is_defined:
+        return Finding("undecided", "a side is undefined, as by a division by zero")
+    if link.left.is_infinite or link.right.is_infinite:
+        return _infinite(link)
+    if canonical(link.left) == canonical(link.right):
+        return Finding("proved", "the sides reduce to the same expression")
+    if link.of_a_model and _follows_from_the_equations(link):
+        return Finding("proved", "it follows from the model's equations")
+    costly = link.sides.has(Quantity, *UNFINISHED)
+    wanted = COSTLY_POINTS if costly else POINTS
+    proving = link.prove and tolerance is None
+    # One costly point is guard enough for a proof. A series gets more, to see where it diverges.
+    first = (
+        1 if proving and costly and not (link.strangers or link.sides.has(sympy.Sum)) else wanted
+    )
+    finding, final = from_numbers(link, tolerance, first)
+    if proving and not final:
+        with at_most(PROOF_SECONDS, "the search for a proof"):
+            if proof := _from_algebra(link, conditions):
+                return proof
+    if proving and finding.holds and not costly:
+        return far_witness(link) or finding
+    return finding if final or first == wanted else from_numbers(link, tolerance, wanted)[0]
+
+
+def _follows_from_the_equations(link: Link) -> bool:
+    """Whether the sides are equal whatever the values of the flows, which are already reduced."""
+    gap = link.left - link.right
+    if any(flow.is_derivative for flow in gap.atoms(Flow)):
+        gap = gap.replace(lambda e: isinstance(e, Mass), lambda mass: mass.as_flows())
+    # Equal flows may differ in how their arguments are written.
+    forms = {q: q.func(*map(sympy.cancel, q.args)) for q in gap.atoms(Quantity)}
+    stand_ins = {form: sympy.Dummy() for form in forms.values()}
+    gap = gap.xreplace({quantity: stand_ins[form] for quantity, form in forms.items()})
+    (signed,) = parametrisations(link.space.where(gap))
+    return not gap.has(*UNFINISHED) and is_zero(gap.xreplace(signed))
+
+
+def _without_antiderivatives(link: Link) -> Link:
+    """An indefinite integral is checked by differentiating both sides."""
+    variables = {
+        i.limits[-1][0] for i in link.sides.atoms(sympy.Integral) if len(i.limits[-1]) == 1
+    }
+    if len(variables) != 1:
+        return link
+    (x,) = variables
+    return replace(link, left=link.left.diff(x), right=link.right.diff(x))
+
+
+def _transformed(link: Link) -> Link:
+    """An inverse transform is checked by transforming both sides."""
+    for one, other in (link.sides, link.sides[::-1]):
+        factor, inverse = one.as_independent(InverseLaplace, as_Add=False)
+        if isinstance(inverse, InverseLaplace) and (time := inverse.args[1]).is_Symbol:
+            (s,), running = inverse.args[0].variables, sympy.Dummy(time.name, positive=True)
+            integrand = (other / factor).xreplace({time: running}) * sympy.exp(-s * running)
+            transform = sympy.Integral(integrand, (running, 0, sympy.oo))
+            strangers = link.strangers | {s}  # it need only be large enough
+            return replace(link, left=inverse.args[0].expr, right=transform, strangers=strangers)
+    return link
+
+
+def _infinite(link: Link) -> Finding:
+    left, right = map(carried_out, link.sides)
+    if left == right:
+        return Finding("proved", f"both sides are {left}")
+    is_unsure = link.sides.has(*UNFINISHED) and not converges_somewhere(link)
+    if is_unsure or sympy.Tuple(left, right).has(Quantity, *UNFINISHED):
+        return Finding("undecided", "it was not found whether a side is finite")
+    return Finding(
+        "refuted", f"the left side is {plain(left)} and the right side is {plain(right)}"
+    )
+
+
+def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
+    """Whether `gap` = 0 gives a flow a value that obeys the flow's equation, and starts right."""
+    flow, *others = gap.atoms(Quantity)
+    time, unknown = flow.time, sympy.Dummy()
+    if others or not isinstance(flow, Flow) or flow.is_derivative or not time.is_Symbol:
+        return False
+    gap = gap.xreplace({flow: unknown})
+    if not (weight := gap.diff(unknown)).is_number or sympy.Tuple(*flow.args[:-1]).has(time):
+        return False
+    value = -gap.subs(unknown, 0) / weight
+    slope = in_closed_form(flow.diff(time).xreplace({flow: unknown})).xreplace({unknown: value})
+    pairs = [(value.subs(time, 0), flow.subs(time, 0)), (value.diff(time), slope)]
+    where = link.space.where(gap)
+    return all(prove(*pair, where=where, timeout=math.inf).proved for pair in pairs)
+
+
+def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
+    sides = link.sides
+    if link.of_a_model:
+        if _solves_its_equation(sides[0] - sides[1], link):
+            return Finding("proved", "it solves the model's equation, with its initial value")
+        # In a differential equation, it is enough to solve for the later types.
+        most = max(len(quantity.part.types) for quantity in sides.atoms(Quantity))
+        sides = in_closed_form(sides, most - 1)
+        if sides != link.sides and _follows_from_the_equations(
+            replace(link, left=sides[0], right=sides[1])
+        ):
+            return Finding("proved", "it follows from the model's equations")
+        sides = in_closed_form(sides)
+    sides = carried_out(sides, conditions)
+    if canonical(sides[0]) == canonical(sides[1]):
+        return Finding("proved", "the sides are exactly equal")
+    if sides.has(Quantity, *UNFINISHED):
+        return None
+    proof = prove(*sides, where=link.space.where(sides), timeout=math.inf)
+    if proof.proved:
+        exclusions = proof.detail.partition("; ")[2] if proof.excluded else ""
+        return Finding("proved", "the sides are exactly equal", scope=exclusions)
+    # The prover tries more points than we do, but knows nothing of the printed conditions.
+    if proof.verdict == "refuted" and sides == link.sides and not link.space.filters:
+        ends = ((link.space.ends[x], value) for x, value in (proof.point or {}).items())
+        inside = all(((v - low) * (high - v)).is_extended_positive for (low, high), v in ends)
+        meant = inside and (not link.strangers or compare(link, proof.point or {}).is_real)
+        if meant:
+            return Finding("undecided" if link.strangers else "refuted", proof.detail)
+    return None

@@ -1,0 +1,59 @@
+"""One link of a chain, read for one case: two values, a relation, and where they are compared."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from derive.claims.file.conditions import Approach
+from derive.claims.file.domains import Space
+from derive.claims.file.quantities import Quantity, rates_in
+
+
+@dataclass(frozen=True)
+class Link:
+    left: Any
+    relation: str
+    right: Any
+    space: Space
+    terms: list[Any] = field(default_factory=list)  # of the right side, in the order of print
+    limit: Approach | None = None
+    strangers: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
+    hint: Approach | None = None  # a limit that the sentence names, perhaps for something else
+    prove: bool = True  # whether to look for a proof once the numbers agree
+
+    @property
+    def sides(self) -> sympy.Tuple:
+        return sympy.Tuple(self.left, self.right)
+
+    @property
+    def is_defined(self) -> bool:
+        return not self.sides.has(sympy.nan, sympy.zoo)
+
+    def is_meant(self, is_real: bool) -> bool:
+        """Whether a point counts: undeclared letters go only where a real formula stays real."""
+        return is_real or not self.strangers or self.sides.has(sympy.I)
+
+    @property
+    def of_a_model(self) -> bool:
+        return self.sides.has(Quantity)
+
+
+def strangers_in(link: Link) -> frozenset[Any]:
+    """The symbols that are neither declared, nor a model's rates or variables."""
+    space, known = link.space, rates_in(link.sides)
+    strangers = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
+    if link.of_a_model or space.reading.of_a_model:
+        for x in [x for x in strangers if x.name.partition("_")[0] in ("t", "x")]:
+            strangers.remove(x)
+            if x.name[0] == "x" and x.name not in space.hints:
+                space.ends[x] = sympy.S.Zero, sympy.S.One
+    return frozenset(strangers)
+
+
+def forward_ranges(link: Link) -> list[Any]:
+    """The conditions that no sum or product runs backwards."""
+    series = sorted(link.sides.atoms(sympy.Sum, sympy.Product), key=str)
+    lengths = (last - first + 1 for each in series for _, first, last in each.limits)
+    unsure = (length for length in lengths if length.is_real and length.is_negative is None)
+    return [length >= 0 for length in unsure if length.free_symbols <= link.sides.free_symbols]

@@ -1,0 +1,1 @@
+"""Verdicts as they are written, for people and for CI."""

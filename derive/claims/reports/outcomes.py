@@ -1,0 +1,104 @@
+"""What became of one claim, and of one display."""
+
+from dataclasses import dataclass
+
+from derive.claims.checks.findings import Basis, Verdict
+
+_LONGEST_READING = 300
+_LONGEST_SIDE = 40
+
+
+@dataclass(frozen=True)
+class Step:
+    """What became of one link of a chain: two sides, and the relation between them."""
+
+    formula: int  # of the claim's, from 1; 0 for one that it only uses
+    sides: tuple[int, int]  # from 1
+    left: str  # in LaTeX
+    relation: str
+    right: str
+    compared: bool
+    verdict: Verdict | None = None
+    basis: Basis | None = None
+    reason: str | None = None  # why it was passed over
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one claim."""
+
+    id: str
+    label: str | None
+    file: str
+    lines: tuple[int, int]
+    verdict: Verdict
+    expected: str
+    detail: str
+    scope: str  # the values tried and the guesses made; `detail` ends with it too
+    printed: tuple[str, ...]  # the statements, in LaTeX with macros expanded
+    read_as: tuple[str, ...]  # each link, in the last case tried
+    correction: str | None
+    note: str | None
+    basis: Basis | None = None  # None where nothing was decided
+    links: tuple[Step, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict in (
+            ("refuted",) if self.expected == "refuted" else ("proved", "agrees")
+        )
+
+    @property
+    def headline(self) -> str:
+        if self.expected == "holds":
+            return self.verdict
+        return (
+            f"{self.verdict}, as expected"
+            if self.passed
+            else f"{self.verdict}, but expected to be refuted"
+        )
+
+    @property
+    def grounds(self) -> str:
+        """What the verdict rests on, and which sides were compared."""
+        if self.basis is None:
+            return ""
+        compared = [link for link in self.links if link.compared]
+        if len(compared) == len(self.links):
+            return f"{self.basis}, {'both sides' if len(compared) == 1 else 'all sides'}"
+        if len({link.formula for link in self.links}) > 1:
+            return f"{self.basis}, {len(compared)} of {len(self.links)} links"
+        sides = sorted({side for link in compared for side in link.sides})
+        count = max(link.sides[1] for link in self.links)
+        return f"{self.basis}, sides {', '.join(map(str, sides))} of {count}"
+
+    def passed_over(self) -> list[str]:
+        """A line for each link that a pass does not cover."""
+        return [
+            f"not compared, as {link.reason}: {_shortened(link.left)} {link.relation} "
+            + _shortened(link.right)
+            for link in self.links
+            if not link.compared and self.verdict in ("proved", "agrees")
+        ]
+
+    def explanation(self) -> list[str]:
+        lines = [self.detail]
+        for link in self.read_as[-1:] if self.verdict == "refuted" else self.read_as:
+            lines.append(f"read as: {_shortened(link, _LONGEST_READING)}")
+        return lines + [f"corrected: {self.correction}"] * bool(self.correction)
+
+
+def _shortened(text: str, most: int = _LONGEST_SIDE) -> str:
+    return text if len(text) <= most else f"{text[:most]} ..."
+
+
+@dataclass(frozen=True)
+class Account:
+    """What became of one display."""
+
+    label: str | None
+    file: str
+    lines: tuple[int, int]
+    status: str
+    reason: str | None
+    unclaimed_lines: tuple[int, ...]  # where its unclaimed equations start

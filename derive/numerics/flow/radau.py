@@ -1,0 +1,124 @@
+"""Radau collocation: one implicit step, as the polynomial that obeys the equation at m nodes.
+
+The last node is the end of the step. That makes the method damp whatever decays too fast to be
+followed, and gives the end value order 2m - 1, twice that of the values on the way.
+
+Steps are taken in log(t + offset), where the offset is the shortest time scale. Power laws are
+then exponentials, and a late step spans several decades.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from flint import arb, arb_mat, arb_poly
+
+from derive.numerics.balls import Array, array, log_ratio, size, times
+from derive.runtime.precision import working_precision
+
+
+@dataclass(frozen=True)
+class Rule:
+    """For a polynomial given by its values at the nodes in (0, 1], less its value at 0."""
+
+    nodes: Array
+    derivative: arb_mat  # to its slopes at the nodes
+    leading: arb_mat  # to its two highest Chebyshev coefficients
+
+    @cached_property
+    def row_sums(self) -> Array:
+        return times(self.derivative, array([arb(1)] * len(self.nodes)))
+
+    @cached_property
+    def float_nodes(self) -> Array:
+        return self.nodes.astype(float)
+
+    @cached_property
+    def float_derivative(self) -> Array:
+        return array(self.derivative.entries()).astype(float).reshape(len(self.nodes), -1)
+
+
+@lru_cache(maxsize=32)
+def rule(m: int, bits: int) -> Rule:
+    with working_precision(bits):
+        nodes = _nodes(m, bits)
+        points = array([arb(0), *nodes])
+        gaps = points[:, None] - points
+        np.fill_diagonal(gaps, arb(1))
+        weights = 1 / gaps.prod(axis=1)
+        slopes = weights / (gaps * weights[:, None])
+        np.fill_diagonal(slopes, arb(0))
+        np.fill_diagonal(slopes, -slopes.sum(axis=1))
+        # The two leading coefficients of the Lagrange form, in powers of x - 1/2.
+        first = weights * 2 / arb(4) ** m
+        second = first * 4 * (points - points.sum() + arb(m) / 2)
+        derivative = arb_mat(slopes[1:, 1:].tolist()).mid()
+        return Rule(nodes, derivative, arb_mat([list(first[1:]), list(second[1:])]).mid())
+
+
+def _nodes(m: int, bits: int) -> Array:
+    """The zeros of P_m - P_(m-1), moved from [-1, 1] to [0, 1]."""
+
+    def legendre(n: int) -> arb_poly:
+        terms = ((-1) ** (n + k) * math.comb(n, k) * math.comb(n + k, k) for k in range(n + 1))
+        return arb_poly(list(terms))
+
+    with working_precision(4 * m):  # enough to be exact
+        polynomial = legendre(m) - legendre(m - 1)
+        slope = polynomial.derivative()
+    rough = np.sort(np.polynomial.legendre.legroots([0] * (m - 1) + [-1, 1]).real)[:-1]
+    nodes = [arb((x + 1) / 2) for x in rough]
+    right = 48  # bits
+    while right < bits:
+        right = 2 * right - 2 * m.bit_length()
+        with working_precision(min(right, bits) + 3 * m + 30):  # the monomials cancel
+            nodes = [(x - polynomial(x) / slope(x)).mid() for x in nodes]
+    return array([*((+x).mid() for x in nodes), arb(1)])
+
+
+class Grid:
+    """The nodes of the step from `start` to `end`."""
+
+    def __init__(self, rule: Rule, start: arb, end: arb, offset: arb, kind: Any) -> None:
+        self.rule = rule
+        self.origin = start + offset
+        length = ((end - start) / self.origin).log1p().mid()
+        self.length = float(length)
+        self.elapsed = array((x.expm1() * self.origin).mid() for x in rule.nodes * length)
+        self.reach = self.elapsed[-1] + self.origin
+        # Of time, along the step; as `kind`, since FLINT is slow to mix real with complex.
+        self.speed = array(map(kind, (self.elapsed + self.origin) * length))
+
+    def __len__(self) -> int:
+        return len(self.elapsed)
+
+    def decay(self, rate: arb) -> Array:
+        return array(x.exp().mid() for x in self.elapsed * rate)
+
+    def final_rate(self, values: Array) -> arb:
+        """The rate at which `values` grow in size, per unit of time, as the step ends."""
+        last, before = size(values[-1]), size(values[-2])
+        if last == 0 or before == 0:
+            return arb(0)
+        return ((last / before).log() / (self.elapsed[-1] - self.elapsed[-2])).mid()
+
+    def roughness(self, values: Array, initial: Any, scale: Any) -> float:
+        """The logarithm of the polynomial's highest terms, relative to `scale`."""
+        highest = times(self.rule.leading, values - initial)
+        return log_ratio(size(highest[0]) + size(highest[1]), scale)
+
+    def matrix(self, diagonals: dict[tuple[int, int], Array], count: int, kind: Any) -> Any:
+        """d/dx - A for `count` unknowns, where A_ab takes the values `diagonals[a, b]`."""
+        m = len(self)
+        if count == 1:
+            matrix = kind(self.rule.derivative)
+        else:
+            rows = self.rule.derivative.tolist()
+            pad = [0] * m
+            matrix = kind([pad * a + r + pad * (count - a - 1) for a in range(count) for r in rows])
+        for (a, b), values in diagonals.items():
+            for k, value in enumerate(values):
+                matrix[a * m + k, b * m + k] -= value
+        return matrix.mid()

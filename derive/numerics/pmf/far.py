@@ -1,0 +1,120 @@
+"""One far coefficient, without those before it.
+
+Cauchy's integral for P_s, by the trapezoidal rule on N points of a circle of radius r, is
+
+    the sum over k of w^(-ks) Z(r w^k) / (N r^s),     w = exp(2 pi i / N).
+
+But for their first factor the terms vary smoothly, except near x = 1. So Wynn's extrapolation
+finds the sum to d digits from about 2d of them, however large s is. If cells come in bursts, the
+same is done about other roots of unity. `circles` chooses r and N.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+
+from flint import acb, arb
+
+from derive.errors import NoResult
+from derive.numerics.balls import ZERO, ball, size
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.vector_field import System
+from derive.numerics.pmf.circles import Circle, EdgeCircle, SaddleCircle
+from derive.numerics.pmf.immigration import has_source
+from derive.numerics.refinement import certified
+from derive.numerics.support import bursts, period
+from derive.runtime.precision import working_precision
+from derive.runtime.progress import report
+
+MAX_PEAKS = 100
+
+_SPARE_EFFORT = 20
+
+
+def far_coefficient(
+    system: System, counted: Collection[int], t: Fraction, s: int, digits: int, conditioned: bool
+) -> arb:
+    """The chance of `s` counted cells at time `t` > 0, where so many are possible."""
+    step = period(system, counted)
+    if (s - (0 in counted)) % step:
+        return ZERO
+    peaks, circle = _peaks(system, counted, step), _circle(system, counted, t, s)
+
+    def compute(effort: int) -> list[arb]:
+        with working_precision(circle.bits(3 * effort)):
+            value = _integral(circle, peaks, step, effort + 1)
+            if conditioned:
+                value /= Flow(system, presence(system, counted), effort).at([t])[0].values[0].u
+        return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
+
+    return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
+
+
+def _peaks(system: System, counted: Collection[int], step: int) -> list[Fraction]:
+    """Angles, in turns. Turning by 1/step changes nothing, so one sector stands for all."""
+    peaks = {
+        Fraction(k, burst) % Fraction(1, step)
+        for burst in bursts(system, counted)
+        for k in range(min(burst // math.gcd(burst, step), MAX_PEAKS + 1))
+    }
+    if len(peaks) > MAX_PEAKS:
+        raise NoResult(f"the law may have more periodic parts than the limit of {MAX_PEAKS}")
+    return sorted(peaks)
+
+
+def _circle(system: System, counted: Collection[int], t: Fraction, s: int) -> Circle:
+    if has_source(system):
+        with suppress(NoResult):
+            return SaddleCircle(system, counted, t, s)
+    return EdgeCircle(system, counted, t, s)
+
+
+def _integral(circle: Circle, peaks: list[Fraction], step: int, effort: int) -> arb:
+    """The terms just before one peak are the conjugates of those after another."""
+    (radius, points), most = circle.grid(effort), 3 * (effort + circle.lost) + 10
+    room = min(b - a for a, b in pairwise([*peaks, Fraction(1, step)])) * points / 2
+
+    def terms(peak: Fraction) -> Iterator[acb]:
+        for k in range(most):
+            if k >= room:
+                raise NoResult("the size is too small to tell the law's periodic parts apart")
+            report(f"Contour, at {effort} digits", k, most)
+            angle = peak + Fraction(k, points)
+            value = circle.value(_turned(angle) * radius, effort)
+            yield value * _turned(-angle * circle.s) * (2 if k else 1)
+
+    result = ZERO
+    for peak in peaks:
+        result += _real_limit(terms(peak), arb(10) ** -effort, result)
+    report(f"Contour, at {effort} digits", most, most)
+    return result * step / (points * radius**circle.s)
+
+
+def _real_limit(terms: Iterable[acb], tolerance: arb, rest: arb) -> arb:
+    """The real part of a sum, once it has stopped moving relative to itself and the `rest`."""
+    found: list[arb] = []
+    for estimate in _extrapolated(terms):
+        found.append(estimate.real)
+        moves = [size(earlier - found[-1]) for earlier in found[-3:-1]]
+        if len(moves) == 2 and max(moves) <= tolerance * (size(found[-1]) + size(rest)):
+            break
+    return found[-1]
+
+
+def _extrapolated(terms: Iterable[acb]) -> Iterator[acb]:
+    """After each term, the sum of them all as Wynn's epsilon algorithm foresees it."""
+    diagonal: list[acb] = []
+    for term in terms:
+        following = [(term + (diagonal[0] if diagonal else 0)).mid()]
+        for k, entry in enumerate(diagonal):
+            if (gap := (following[k] - entry).mid()) == 0:
+                break
+            following.append((1 / gap + (diagonal[k - 1] if k else 0)).mid())
+        diagonal = following
+        yield diagonal[::2][-1]
+
+
+def _turned(turns: Fraction) -> acb:
+    return acb(ball(2 * (turns - round(turns)))).exp_pi_i()

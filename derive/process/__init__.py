@@ -1,0 +1,1 @@
+"""A branching process: its events, its model file and its Kolmogorov equations."""

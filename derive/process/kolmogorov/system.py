@@ -1,0 +1,85 @@
+"""A system of equations as a result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy
+
+from derive.algebra.printing import portable
+from derive.algebra.symbols import constants_apart, t
+from derive.process.kolmogorov.unknown_functions import Notation
+from derive.render.page import Page, Row
+from derive.render.prose import Math, Sentence
+from derive.render.result import Result
+
+
+def slope_is(unknown: sympy.Expr, slope: sympy.Expr) -> sympy.Eq:
+    return sympy.Eq(sympy.Derivative(unknown, t), slope, evaluate=False)
+
+
+def starts_at(unknown: sympy.Expr, value: sympy.Expr | int) -> sympy.Eq:
+    return sympy.Eq(unknown.xreplace({t: sympy.S.Zero}), value, evaluate=False)
+
+
+@dataclass(frozen=True, repr=False)
+class System(Result):
+    """Differential `equations` in `derive.t`, their `initial` conditions, and known `solutions`."""
+
+    kind: str
+    equations: tuple[sympy.Eq, ...]
+    initial: tuple[sympy.Eq, ...]
+    solutions: tuple[sympy.Eq, ...]
+    _definition: Sentence = field(compare=False)
+    _notation: Notation = field(compare=False)
+    _remarks: tuple[Sentence, ...] = field(default=(), compare=False)
+
+    @property
+    def unknowns(self) -> tuple[sympy.Expr, ...]:
+        """The function that each equation is for."""
+        return tuple(equation.lhs.expr for equation in self.equations)
+
+    @property
+    def expr(self) -> sympy.Tuple:
+        return sympy.Tuple(*self.equations)
+
+    @constants_apart
+    def text(self) -> str:
+        return self._page().text()
+
+    @constants_apart
+    def _latex_body(self, label: str | None) -> str:
+        return self._page().latex(label)
+
+    def json(self) -> dict[str, Any]:
+        def sides(equations: Iterable[sympy.Eq]) -> list[dict[str, str]]:
+            return [{"left": portable(eq.lhs), "right": portable(eq.rhs)} for eq in equations]
+
+        return {
+            "kind": self.kind,
+            "definition": self._definition.text(),
+            "unknowns": list(map(portable, self.unknowns)),
+            "equations": sides(self.equations),
+            "initial": sides(self.initial),
+            "solutions": sides(self.solutions),
+            "remarks": [remark.text() for remark in self._remarks],
+        }
+
+    def _page(self) -> Page:
+        def rows(equations: Iterable[sympy.Eq]) -> list[Row]:
+            return [(written(eq.lhs), "=", written(eq.rhs)) for eq in equations]
+
+        written = self._notation.written
+        page = Page()
+        page.say("{}", self._definition)
+        if self.equations:
+            page.display(rows(self.equations), main=True)
+            conditions = Sentence.listing([Math.of(*row) for row in rows(self.initial)])
+            page.say("with {}.", conditions)
+        if self.solutions:
+            always = "At all times" if self.equations else "at all times"
+            page.say("The solutions are" if self.kind == "moments" else always)
+            page.display(rows(self.solutions), main=not self.equations)
+        for remark in self._remarks:
+            page.say("{}", remark)
+        return page

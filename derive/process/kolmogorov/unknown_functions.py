@@ -1,0 +1,143 @@
+r"""Equations as people write them: unknowns without their arguments, gains before losses.
+
+>>> from derive.algebra.symbols import symbol
+>>> notation = Notation()
+>>> own, source = notation.unknown("S_{1,2}"), notation.unknown("S_{2,2}")
+>>> print(notation.written(-(own**2) + symbol("nu") * source).latex)
+\nu S_{2,2} - S_{1,2}^{2}
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from derive.algebra.printing import plain
+from derive.algebra.symbols import t
+from derive.render.latex import scaled, tex, tex_sum
+from derive.render.prose import Math
+
+
+def collected(expr: sympy.Expr, names: Iterable[sympy.Symbol] = ()) -> sympy.Expr:
+    """A sum with one tidy coefficient for each product of unknowns, or of `names`."""
+    variables = (AppliedUndef, *names)
+    groups: dict[sympy.Expr, list[sympy.Expr]] = defaultdict(list)
+    for term in sympy.Add.make_args(expr):
+        moving, fixed = sympy.sift(sympy.Mul.make_args(term), lambda f: f.has(*variables), True)
+        groups[sympy.Mul(*moving)].append(sympy.Mul(*fixed))
+    sums = {monomial: sympy.expand(sympy.Add(*parts)) for monomial, parts in groups.items()}
+    return sympy.Add(*(sympy.factor_terms(total) * monomial for monomial, total in sums.items()))
+
+
+def subscripted(letter: str, *indices: sympy.Expr) -> Math:
+    """A letter with indices that may be formulas, such as i + 1."""
+    head = r"\mathcal{Z}" if letter == "Z" else tex(sympy.Symbol(letter))
+    below = Math(",".join(map(plain, indices)), ",".join(map(tex, indices)))
+    text, latex = below.text.replace(" ", ""), below.latex.replace(" ", "")
+    return Math(f"{letter}_{{{text}}}", f"{head}_{{{latex}}}")
+
+
+class Notation:
+    """How each unknown is shown. Terms of one sign and degree keep the order of their unknowns."""
+
+    def __init__(self) -> None:
+        self.shown: dict[sympy.Expr, Math] = {}
+        self._places: dict[sympy.Expr, int] = {}
+
+    def show(self, expr: sympy.Expr, shown: Math) -> sympy.Expr:
+        self.shown[expr] = shown
+        self._places.setdefault(expr, len(self._places))
+        return expr
+
+    def unknown(
+        self, name: str, *arguments: sympy.Expr, shown: Math | None = None, partial: bool = False
+    ) -> sympy.Expr:
+        """The function `name` of `arguments` and t, with a look for its slope and first value."""
+        function = sympy.Function(name)
+        shown = shown or Math.of(sympy.Symbol(name))
+        value = self.show(function(*arguments, t), shown)
+        self.show(function(*arguments, 0), Math(f"{shown.text}(0)", f"{shown.latex}(0)"))
+        slope = rf"\partial_t {shown.latex}" if partial else rf"\frac{{d {shown.latex}}}{{dt}}"
+        self.show(sympy.Derivative(value, t), Math(f"d{shown.text}/dt", slope))
+        return value
+
+    def written(self, expr: sympy.Expr) -> Math:
+        if expr in self.shown:
+            return self.shown[expr]
+        if isinstance(expr, sympy.Piecewise):
+            return self._cases(expr)
+        if not expr.has(AppliedUndef):
+            return Math(plain(expr).replace("KroneckerDelta", "delta"), tex(expr))
+        if expr.is_Add:
+            return self._sum(expr)
+        if isinstance(expr, sympy.Sum):
+            return self._indexed_sum(expr)
+        if expr.is_Pow:
+            base = self._factor(expr.base)
+            return Math(f"{base.text}^{expr.exp}", f"{base.latex}^{{{expr.exp}}}")
+        return self._product(expr)
+
+    def _sum(self, expr: sympy.Add) -> Math:
+        terms, constants = sympy.sift(expr.args, lambda term: term.has(AppliedUndef), True)
+        terms += [sympy.Add(*constants)] if constants else []
+        parts = [(self.written(term), self._rank(term)) for term in terms]
+        parts.sort(key=lambda part: (part[0].latex.startswith("-"), part[1]))
+        return Math(tex_sum(p.text for p, _ in parts), tex_sum(p.latex for p, _ in parts))
+
+    def _rank(self, term: sympy.Expr) -> tuple[int, list[int]]:
+        if isinstance(term, sympy.Sum):
+            return -2, []
+        powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(term)]
+        known = [(self._places[base], power) for base, power in powers if base in self._places]
+        return -sum(power for _, power in known), sorted(place for place, _ in known)
+
+    def _product(self, term: sympy.Expr) -> Math:
+        """Rates first, then cell numbers and brackets, then the unknowns."""
+        unknowns, others = sympy.sift(term.args, lambda factor: factor.has(AppliedUndef), True)
+        later, rates = sympy.sift(others, lambda f: f.is_Add or not f.is_positive, True)
+        signs, later = sympy.sift(later, lambda factor: factor.is_Number, True)
+        later.sort(key=lambda factor: not all(name.is_positive for name in factor.free_symbols))
+        factors = [self._factor(f) for f in [*later, *sorted(unknowns, key=self._place)]]
+        coefficient = sympy.Mul(*signs, *rates)
+        text = re.sub(
+            r"^(-?)1\*", r"\1", "*".join([plain(coefficient), *(f.text for f in factors)])
+        )
+        latex = scaled(coefficient, " ".join(factor.latex for factor in factors))
+        return Math(text, latex.replace(r"\, ", " "))
+
+    def _place(self, factor: sympy.Expr) -> list[int]:
+        return self._rank(factor)[1]
+
+    def _factor(self, expr: sympy.Expr) -> Math:
+        inner = self.written(expr)
+        if not expr.is_Add:
+            return inner
+        tall = r"\frac" in inner.latex
+        return Math(
+            f"({inner.text})", rf"\left({inner.latex}\right)" if tall else f"({inner.latex})"
+        )
+
+    def _indexed_sum(self, expr: sympy.Sum) -> Math:
+        [(index, first, last)] = expr.limits
+        body = self.written(expr.function)
+        inner = rf"\left[{body.latex}\right]" if expr.function.is_Add else body.latex
+        return Math(
+            f"sum({body.text}, {index} = {first}..{plain(last)})",
+            rf"\sum_{{{tex(index)}={first}}}^{{{tex(last)}}} {inner}",
+        )
+
+    def _cases(self, expr: sympy.Piecewise) -> Math:
+        cases = [(self.written(value), _range(condition)) for value, condition in expr.args]
+        room = max(len(value.text) for value, _ in cases)
+        lines = [f"{value.text:{room}}   for {where.text}" for value, where in cases]
+        rows = [rf"{value.latex} & \text{{for }} {where.latex}" for value, where in cases]
+        return Math("\n".join(lines), r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}")
+
+
+def _range(condition: sympy.Rel) -> Math:
+    index, bound = condition.lhs, condition.rhs
+    if condition.rel_op != "<":
+        return Math.of(index, "=" if condition.rel_op == "==" else ">", bound)
+    return Math.of(index, "=", Math(f"1, ..., {bound - 1}", rf"1, \dots, {tex(bound - 1)}"))

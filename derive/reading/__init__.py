@@ -1,0 +1,1 @@
+"""From text to objects: typed equations, TOML files and LaTeX manuscripts."""

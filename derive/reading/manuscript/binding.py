@@ -1,0 +1,62 @@
+"""What the operators that bind a variable have in common."""
+
+import re
+from typing import Any
+
+import sympy
+from sympy import oo
+
+from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, written
+from derive.reading.manuscript.patterns import plain_name, stem_of
+
+_NUMBERS = re.compile(r"\\math(?:bb|bf)\{([RZN])\}")
+
+
+class NotWhole(Unknown):
+    """A symbol stands where only a whole number will do, such as the order of a derivative."""
+
+    def __init__(self, name: str, line: int) -> None:
+        super().__init__(f'{name} needs a range of whole numbers, such as "1..5"', line)
+        self.name = name
+
+
+def whole_number(value: Any, line: int) -> Any:
+    """`value`, once its symbols have been given whole values."""
+    if value.free_symbols:
+        raise NotWhole(min(x.name for x in value.free_symbols), line)
+    return value
+
+
+def variable_of(reading: Context, row: Row, owner: Item) -> str:
+    if len(row) != 1 or stem_of(row[0]) is None or row[0].sup:
+        raise Unread(f"cannot find the variable of {written((owner,))}", owner.line)
+    return reading.name(row[0]) + "'" * row[0].primes
+
+
+def operand_of(reading: Context, row: Row, running: Any, owner: Item) -> Any:
+    """The value of `row` as a function of a bound variable."""
+    if not row:
+        raise Unread(f"nothing follows {written((owner,))}", owner.line)
+    with reading.binding({running.name: running}):
+        found = reading.value(row)
+    may_be_a_function = stem_of(row[-1].bare) and plain_name(row[-1].bare) not in reading.bound
+    if found.free_symbols and running not in found.free_symbols and may_be_a_function:
+        raise Unknown(f"how {written(row)} depends on {running.name} is unknown", owner.line)
+    return found
+
+
+def number_set(reading: Context, row: Row) -> tuple[bool, Any, Any] | None:
+    r"""Whether a set such as \mathbb{N}_0 or (0, 1] is of whole numbers, and its ends."""
+    if len(row) != 1:
+        return None
+    if kind := _NUMBERS.fullmatch(row[0].text):
+        whole, mark = kind[1] != "R", written(row[0].sub + row[0].sup, tight=True)
+        least = sympy.Integer(whole)
+        lows = {"": least if kind[1] == "N" else -oo, "+": least, ">0": least}
+        lows |= dict.fromkeys(("0", r"\ge0", "0+"), sympy.S.Zero)
+        return (whole, lows[mark], oo) if mark in lows else None
+    ends = split(tuple(item for item in sum(row[0].parts, ()) if item.text not in ")]"), ",")
+    if row[0].text in "([" and len(ends) == 2 and not row[0].sup:
+        return False, reading.value(ends[0]), reading.value(ends[1])
+    return None

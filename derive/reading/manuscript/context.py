@@ -1,0 +1,220 @@
+"""What the grammar consults: the meanings of names, and which way each guess goes.
+
+Where the grammar has to guess it asks `choose`, which takes note; the caller can then read again
+the other way.
+"""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import sympy
+
+from derive.algebra.symbols import symbol
+from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, walk
+from derive.reading.manuscript.patterns import (
+    INDEX_LETTERS,
+    Entry,
+    is_a_code,
+    item_named,
+    letters_of,
+    plain_name,
+    spelling,
+    standard_entries,
+    stem_of,
+    subscripted,
+)
+
+CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "i": sympy.I}
+_COUNTS = INDEX_LETTERS | set("mKLMN")  # if the notation gives one a whole value, it is an index
+
+
+class Context(ABC):
+    """`free` gives the value of each name that is neither bound nor in the notation."""
+
+    def __init__(
+        self,
+        notation: Iterable[Entry] = (),
+        free: Callable[[str], Any] = symbol,
+        declared: Callable[[str], bool] = lambda name: False,
+        choices: Mapping[Hashable, int] | None = None,
+    ) -> None:
+        self.entries: dict[str, list[Entry]] = {}
+        for entry in (*notation, *standard_entries()):
+            self.entries.setdefault(entry.pattern[0].text, []).append(entry)
+        self.free, self.declared, self.choices = free, declared, choices or {}
+        self.bound: dict[str, Any] = {}
+        self.indexed: dict[str, Any] = {}  # what the bound letters stand for in a subscript
+        self.active: list[Entry] = []  # entries being evaluated, which cannot refer to themselves
+        self.variables: list[str] = []  # those that the entry being evaluated is a function of
+        # What the reading met on its way:
+        self.guesses: dict[Hashable, tuple[str, ...]] = {}
+        self.conventions: dict[Hashable, tuple[str, ...]] = {}
+        self.presumed: set[str] = set()  # letters taken in their usual sense
+        self.called: set[str] = set()  # names that stood before a bracket ...
+        self.plain: set[str] = set()  # ... and those that stood elsewhere
+        self.sums: dict[Any, list[Any]] = {}  # the terms of each, in the order of print
+        self.consulted: dict[Entry, set[str]] = defaultdict(set)  # the names that each has used
+        self.entangled = False  # whether a derivative held other symbols fixed
+        self.of_a_model = False  # whether the notation named a model
+
+    @abstractmethod
+    def value(self, row: Row) -> Any:
+        """The grammar's value of a row."""
+
+    def choose(self, key: Hashable, *options: str) -> int:
+        """Which of several readings to take. The first is the one that the stated rule gives."""
+        self.guesses[key] = options
+        return self.choices.get(key, 0)
+
+    def convention(self, key: Hashable, *others: str) -> int:
+        """As `choose`, with 0 for the standard. The `others` excuse a formula, and pass none."""
+        self.conventions[key] = others
+        return self.choices.get(key, 0)
+
+    @contextmanager
+    def binding(
+        self, values: Mapping[str, Any], indices: Mapping[str, Any] | None = None
+    ) -> Iterator[None]:
+        """Give some letters values; in subscripts too, unless `indices` says which hold there."""
+        outer = self.bound, self.indexed
+        self.bound = {**self.bound, **values}
+        self.indexed = {**self.indexed, **(values if indices is None else indices)}
+        try:
+            yield
+        finally:
+            self.bound, self.indexed = outer
+
+    def name(self, item: Item) -> str:
+        """The name of a letter, with each index that has a whole value replaced by it."""
+        stem, printed = str(stem_of(item)), str(plain_name(item.bare))
+        if not item.sub or self._has_a_label(stem, printed):
+            return printed
+        rows = (index for row in split(item.sub, ",") for index in self._one_by_one(row))
+        return subscripted(stem, [self.index(row) for row in rows])
+
+    def _has_a_label(self, stem: str, name: str) -> bool:
+        """Whether b_m is declared by name, so that it is one symbol whatever else m may be."""
+        label = name.partition("_")[2]
+        if not label.isalpha() or label in INDEX_LETTERS:
+            return False
+        running = self.indexed.get(label)
+        is_index = running is not None and not (running.is_Dummy and not running.is_integer)
+        return not is_index and self.declared(name) and not self.declared(stem)
+
+    def _one_by_one(self, row: Row) -> list[Row]:
+        """The indices of a_{ij}. The letters of k_{on} are a word."""
+        return [(item,) for item in row] if letters_of(row) and not self._is_word(row) else [row]
+
+    def _is_word(self, row: Row) -> bool:
+        if letters := letters_of(row):
+            return spelling(row) == "min" or not all(map(self._is_index, letters))
+        return len(row) == 1 and not (row[0].sub or row[0].sup or row[0].parts or row[0].is_number)
+
+    def _is_index(self, letter: str) -> bool:
+        if letter in self.indexed or letter in _COUNTS:
+            return True
+        return self.declared(letter) and bool(self.free(letter).is_integer)
+
+    def index(self, row: Row) -> str:
+        """An index as it stands in a name."""
+        value = self.index_value(row)
+        if value.atoms(sympy.Dummy):
+            problem = f"a symbol with the index {spelling(row)} has no known values"
+            raise Unknown(problem, row[0].line)
+        return str(value).replace(" ", "").replace("**", "^").replace("*", "")
+
+    def index_value(self, row: Row) -> sympy.Expr:
+        """A number, a formula in other indices, or else a label, as a symbol of that name."""
+        label = sympy.Symbol(text := spelling(row))
+        if text in self.indexed:
+            self._consult(text)
+            return sympy.S(self.indexed[text])
+        if self._is_word(row) or is_a_code(row):
+            return label
+        if len(row) == 1 and row[0] == Item("(", row[0].parts):  # x_{(1)} is not x_1
+            inner = self.index_value(row[0].parts[0])
+            return inner if inner.atoms(sympy.Dummy) else sympy.Symbol(f"({inner})")
+        unknown = (x for x in CONSTANTS if not (self.declared(x) or x in self.entries))
+        outer, self.bound = self.bound, {x: sympy.Symbol(x) for x in unknown} | self.indexed
+        try:
+            value = self.quietly(row)
+        finally:
+            self.bound = outer
+        if not isinstance(value, sympy.Expr):
+            return label
+        is_bound = any(plain_name(item.bare) in self.indexed for item in walk(row))
+        is_formula = is_bound or (value.is_Add and len(row) > 1)
+        return value if value.is_Integer or is_formula else label
+
+    def quietly(self, row: Row) -> Any:
+        """The value of an index or None, with no note taken of the letters in it."""
+        notes = self.presumed, self.plain, self.called
+        self.presumed, self.plain, self.called = set(), set(), set()
+        try:
+            return self.value(row)
+        except Unread:
+            return None
+        finally:
+            self.presumed, self.plain, self.called = notes
+
+    def same(self, one: Row, other: Row) -> bool:
+        if one == other:
+            return True
+        values = self.index_value(one), self.index_value(other)
+        return str(values[0]) == str(values[1])
+
+    def is_bound(self, item: Item) -> bool:
+        index = self.quietly(item.sub) if item.sub and self.bound else None
+        whole = getattr(index, "is_Integer", False)
+        return (f"{stem_of(item)}_{index}" if whole else plain_name(item.bare)) in self.bound
+
+    def is_taken(self, item: Item) -> bool:
+        """Whether a letter is a bound or declared symbol, and so no standard function."""
+        stem = stem_of(item)
+        return stem is not None and (stem in self.bound or self.declared(stem))
+
+    def symbol(self, item: Item) -> Any:
+        """The value of a letter that the notation says nothing about."""
+        name = self.name(item)
+        if name in self.bound:
+            return self.named(name)
+        if not self.declared(name):
+            if name in CONSTANTS:
+                self.presumed.add(name)
+                return CONSTANTS[name]
+            if name == "gamma" and self.choose(name, "gamma as a symbol", "Euler's constant"):
+                return sympy.EulerGamma
+        return self.free(name)
+
+    def named(self, name: str) -> Any:
+        """The value of a typed name, such as chi_n."""
+        self._consult(name)
+        return self.bound[name] if name in self.bound else self.value((item_named(name),))
+
+    def _consult(self, name: str) -> None:
+        for entry in self.active:
+            self.consulted[entry].add(name)
+
+    def variable(self, name: str) -> Any:
+        """As `named`, for a variable that a bracket after the symbol being read would fill."""
+        variables, self.variables = self.variables, []
+        value = self.named(name)
+        self.variables = variables if name in variables else [*variables, name]
+        return value
+
+    def meaning(
+        self, entry: Entry, values: Mapping[str, Any], indices: Mapping[str, Any]
+    ) -> tuple[Any, list[str]]:
+        """What an entry stands for, and the variables of that which were left to their default."""
+        outer, self.variables = self.variables, []
+        self.active.append(entry)
+        try:
+            with self.binding(values, indices):
+                value = entry.meaning(self)
+            return value, sorted((v for v in self.variables if v not in values), key="t".__eq__)
+        finally:
+            self.active.pop()
+            self.variables = outer

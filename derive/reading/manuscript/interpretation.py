@@ -1,0 +1,25 @@
+r"""One reading of printed formulas: the grammar, in a context.
+
+>>> read_latex(r"\frac{x^2_2}{1 + t(1-x)}")
+x_2**2/(t*(1 - x) + 1)
+
+The grammar reads straight to SymPy. A formula that holds for several n is read once for each, and
+a sum reads its term once for each index, so indices are always plain numbers.
+"""
+
+from typing import Any
+
+from derive.reading.manuscript import grammar
+from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.items import Row
+from derive.reading.manuscript.rows import row_of
+
+
+class Reading(Context):
+    def value(self, row: Row) -> Any:
+        return grammar.value(self, row)
+
+
+def read_latex(source: str) -> Any:
+    """The value of a formula in standard notation. Its letters are positive symbols."""
+    return Reading().value(row_of(source))

@@ -1,0 +1,110 @@
+"""A formula as it looks on the page: a row of items, each with its scripts and its parts."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from derive.reading.manuscript.standard import NAMED
+from derive.reading.manuscript.vocabulary import commands
+
+CLOSERS = {"(": ")", "[": "]", r"\{": r"\}", r"\lvert": r"\rvert"} | {
+    rf"\l{name}": rf"\r{name}" for name in ("floor", "ceil", "angle")
+}
+STYLES = commands("mathcal mathbb mathbf mathfrak mathscr mathsf boldsymbol bm")
+ACCENTS = commands("tilde hat bar vec check widetilde widehat overline")
+_TALL = re.compile(r"\\(frac|sum|prod|int|left|begin|binom)")
+
+
+class Unread(Exception):
+    """A formula that the grammar cannot read in full."""
+
+    def __init__(self, problem: str, line: int = 0) -> None:
+        super().__init__(problem)
+        self.line = line
+
+
+class Unknown(Unread):
+    """A formula that is well formed, but holds something whose meaning was not declared."""
+
+
+@dataclass(frozen=True)
+class Item:
+    text: str  # a sign, a letter, a number, an opening bracket, a command or an environment
+    parts: tuple["Row", ...] = ()
+    sub: "Row" = ()
+    sup: "Row" = ()
+    primes: int = 0
+    line: int = field(default=0, compare=False)
+
+    @property
+    def bare(self) -> "Item":
+        return replace(self, sup=(), primes=0)
+
+    @property
+    def is_number(self) -> bool:
+        return bool(re.fullmatch(r"[0-9]*\.?[0-9]+", self.text))
+
+    @property
+    def words(self) -> str | None:
+        r"""The words, if this is \text."""
+        return self.text[6:-1] if self.text.startswith(r"\text{") else None
+
+
+Row = tuple[Item, ...]
+
+
+def written(row: Iterable[Item], tight: bool = False) -> str:
+    """A row as LaTeX. `tight` is for scripts, which are set without spaces."""
+    text, before = "", ""
+    for item in row:
+        piece = _written(item, tight)
+        joins = tight or item.text in ("(", ",", ";", "!", "/") or before == "/" or text == "-"
+        needs_space = piece[0].isalpha() and re.search(r"\\[A-Za-z]+$", text[-20:])
+        text += " " * bool(text and (needs_space or not joins)) + piece
+        before = item.text
+    return text
+
+
+def _written(item: Item, tight: bool) -> str:
+    inner = [written(part, tight) for part in item.parts]
+    if not inner:
+        named = item.text in NAMED and not NAMED[item.text].built_in
+        body = rf"\operatorname{{{item.text[1:]}}}" if named else item.text
+        body = r"\cdot" if body == "*" and not tight else body
+    elif item.text in CLOSERS:
+        left, right = (r"\left", r"\right") if _TALL.search(inner[0]) else ("", "")
+        gap = " " * (len(item.text) > 2)
+        body = f"{left}{item.text}{gap}{inner[0]}{right}{CLOSERS[item.text]}"
+    elif item.text.startswith(r"\begin"):
+        name = "matrix" if item.text == r"\begin{array}" else item.text[7:-1]
+        body = rf"\begin{{{name}}} {inner[0]} \end{{{name}}}"
+    elif item.text in (r"\sqrt", r"\dv", r"\pdv"):
+        option = f"[{inner[-1]}]" * bool(inner[-1])
+        body = item.text + option + "".join(f"{{{part}}}" for part in inner[:-1])
+    else:
+        body = item.text + "".join(f"{{{part}}}" for part in inner)
+    for sign, script in (("_", written(item.sub, True)), ("^", written(item.sup, True))):
+        body += "'" * item.primes * (sign == "^")
+        body += sign + script if len(script) == 1 else f"{sign}{{{script}}}" * bool(script)
+    return body
+
+
+def walk(row: Row) -> Iterator[Item]:
+    for item in row:
+        yield item
+        for part in (*item.parts, item.sub, item.sup):
+            yield from walk(part)
+
+
+def split(row: Row, *signs: str) -> list[Row]:
+    cuts = [-1, *(k for k, item in enumerate(row) if item.text in signs), len(row)]
+    return [row[start + 1 : end] for start, end in pairwise(cuts)]
+
+
+def plain_row(*texts: str) -> Row:
+    return tuple(map(Item, texts))
+
+
+def bracketed(row: Row) -> Item:
+    return Item("(", (row,), line=row[0].line if row else 0)

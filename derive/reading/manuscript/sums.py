@@ -1,0 +1,176 @@
+r"""Sums and products: with \sum and \prod, or with dots.
+
+A product ends with the last factor that holds its index, so that `\prod_i a_i \, t` has one t.
+"""
+
+import re
+from dataclasses import replace
+from functools import reduce
+from itertools import pairwise
+from operator import add, mul
+from typing import Any
+
+import sympy
+
+from derive.reading.manuscript.binding import number_set, operand_of, variable_of, whole_number
+from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.items import (
+    Item,
+    Row,
+    Unknown,
+    Unread,
+    split,
+    walk,
+    written,
+)
+from derive.reading.manuscript.patterns import plain_name
+from derive.reading.manuscript.standard import COMPARISONS
+from derive.reading.manuscript.vocabulary import RELATIONS
+
+MAX_TERMS = 2000
+
+_TESTS = COMPARISONS | {"=": sympy.Eq}
+_PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
+
+
+def series(reading: Context, row: Row) -> tuple[Any, int]:
+    head, body = row[0], row[1:]
+    span, *tests = _lines(head.sub)
+    if (
+        tests
+        and not head.sup
+        and all(len(split(line, r"\le", "<")) == 3 for line in (span, *tests))
+    ):
+        is_inner = set(split(tests[0], *RELATIONS)[1]) & set(span)  # its range holds the next index
+        heads = (replace(head, sub=line) for line in (span, *tests)[:: -1 if is_inner else 1])
+        return reading.value((*heads, *body)), len(row)
+    owner, head = head, replace(head, sub=span)
+    if len(head.sub) > 2 and head.sub[1] == Item(",") and head.sub[2].text.isalpha():  # i,j=1
+        body = (replace(head, sub=sum(((Item(r"\\"), *t) for t in tests), span[2:])), *body)
+        starts = (k for k, item in enumerate(head.sub) if k and item.text in RELATIONS)
+        outer = replace(head, sub=head.sub[:1] + head.sub[next(starts, len(head.sub)) :])
+        return reading.value((outer, *body)), len(row)
+    index, first, last = _range(reading, head)
+    name = variable_of(reading, index, head)
+    if head.text == r"\prod":
+        ends = [k + 1 for k, item in enumerate(body) if index[0] in (i.bare for i in walk((item,)))]
+        end = ends[-1] if ends else len(body)
+        end += sum(item.text == "!" for item in body[end : end + 1])
+        scopes = (f"the product as over {written(part)}" for part in (body[:end], body))
+        if end < len(body) and not reading.choose((id(owner), "scope"), *scopes):
+            body = body[:end]
+    kind = sympy.Sum if head.text == r"\sum" else sympy.Product
+    if tests:
+        return _restricted(reading, kind, name, (first, last), body, tests), 1 + len(body)
+    return _over(reading, kind, name, first, last, body, head), 1 + len(body)
+
+
+def _lines(sub: Row) -> list[Row]:
+    r"""A range, and the conditions that are stacked under it or follow it, as in "j=1, j \ne i"."""
+    if len(sub) == 1 and sub[0].text == r"\begin{subarray}":
+        sub = sub[0].parts[0]
+    lines, parts = split(sub, r"\\", r"\atop"), split(sub, ",")
+    are_whole = all(len(split(part, *RELATIONS)) > 1 or parity(part) is not None for part in parts)
+    return parts if len(lines) == 1 and are_whole else lines
+
+
+def parity(row: Row) -> int | None:
+    """The remainder that a condition such as "n odd" asks for."""
+    match = _PARITY.fullmatch(row[-1].words or "") if len(row) > 1 else None
+    return int(match[1] == "odd") if match else None
+
+
+def _restricted(
+    reading: Context, kind: Any, name: str, ends: tuple[Any, Any], body: Row, tests: list[Row]
+) -> Any:
+    """A sum or product over those values of its index that meet some conditions."""
+    line = body[0].line if body else 0
+    first, last = whole_number(sympy.Tuple(*ends), line)
+    rest = parity(tests[0])
+    is_of_the_index = [plain_name(item) for test in tests for item in test[:-1]] == [name]
+    if last == sympy.oo and first.is_Integer and is_of_the_index and rest is not None:
+        k = sympy.Dummy(name, integer=True, nonnegative=True)
+        return kind(_at(reading, body, name, first + (rest - first) % 2 + 2 * k), (k, 0, last))
+    if not (first.is_Integer and last.is_Integer) or last - first > MAX_TERMS:
+        raise Unread(f"the condition {written(tests[0])} needs a short range", line)
+    kept = [k for k in range(first, last + 1) if all(_meets(reading, t, name, k) for t in tests)]
+    if len(kept) == last + 1 - first and any(Item(r"\ne") in test for test in tests):
+        raise Unknown(f"{written(tests[0])} leaves nothing out; narrow the ranges", line)
+    return _combined(kind, [_at(reading, body, name, k) for k in kept])
+
+
+def _meets(reading: Context, test: Row, name: str, k: int) -> bool:
+    line, rest = test[0].line if test else 0, parity(test)
+    sides = split(test if rest is None else test[:-1], *_TESTS)
+    values = [whole_number(_at(reading, side, name, k), line) for side in sides]
+    if (len(values) == 1) != (rest is not None):
+        raise Unread(f"cannot read the condition {written(test)}", line)
+    if not all(value.is_Rational for value in values):
+        raise Unknown(f"the letters in {written(test)} need ranges of whole numbers", line)
+    signs = (_TESTS[item.text] for item in test if item.text in _TESTS)
+    if rest is not None:
+        return bool(values[0] % 2 == rest)
+    return all(sign(a, b) for sign, (a, b) in zip(signs, pairwise(values), strict=True))
+
+
+def _combined(kind: Any, values: list[Any]) -> Any:
+    return (
+        reduce(add, values, sympy.S.Zero) if kind is sympy.Sum else reduce(mul, values, sympy.S.One)
+    )
+
+
+def _range(reading: Context, head: Item) -> tuple[Row, Any, Any]:
+    """The index, and its first and last values."""
+    bounds = split(head.sub, *RELATIONS)
+    signs = [item.text for item in head.sub if item.text in RELATIONS]
+    last = reading.value(head.sup) if head.sup else sympy.oo
+    if len(signs) == 2 and set(signs) <= {r"\le", "<"} and not head.sup:
+        first, last = reading.value(bounds[0]), reading.value(bounds[2])
+        return bounds[1], first + (signs[0] == "<") * 1, last - (signs[1] == "<") * 1
+    if signs in ([r"\ge"], [">"]) or (signs == ["="] and head.sup):
+        return bounds[0], reading.value(bounds[1]) + (signs == [">"]) * 1, last
+    starts: tuple[Any, ...] = ()
+    if signs == [r"\in"] and (found := number_set(reading, bounds[1])) and found[0]:
+        starts = (1, 0) if found[1] == 1 else (found[1],)  # the natural numbers may hold 0
+    elif head.sub and not signs:
+        starts = (1, 0) if head.sup else (0, 1, -sympy.oo)
+    if not starts:
+        raise Unread(f"cannot read the range of {written((head,))}", head.line)
+    readings = (f"{written((head,))} as starting at {start}" for start in starts)
+    pick = reading.choose(head.sub + head.sup, *readings) if len(starts) > 1 else 0
+    return bounds[0], sympy.S(starts[pick]), last
+
+
+def _over(
+    reading: Context, kind: Any, name: str, first: Any, last: Any, body: Row, owner: Item
+) -> Any:
+    if not (first.is_Integer and last.is_Integer) or last - first > MAX_TERMS:
+        signs = {"positive": True} if first.is_positive else {"nonnegative": first.is_nonnegative}
+        running = sympy.Dummy(name, integer=True, **{k: v for k, v in signs.items() if v})
+        return kind(operand_of(reading, body, running, owner), (running, first, last))
+    return _combined(kind, [_at(reading, body, name, k) for k in range(first, last + 1)])
+
+
+def _at(reading: Context, row: Row, name: str, value: Any) -> Any:
+    with reading.binding({name: sympy.S(value)}):
+        return reading.value(row)
+
+
+def progression(
+    reading: Context, kind: Any, before: list[Any], general: Row, endless: bool
+) -> list[Any]:
+    """`before`, continued through the dots as far as the `general` term, or for ever."""
+    for name in filter(None, dict.fromkeys(plain_name(item.bare) for item in walk(general))):
+        for count in range(len(before), min(2, len(before)) - 1, -1):
+            for first in (0, 1, 2, 3):
+                try:
+                    run = [_at(reading, general, name, first + k) for k in range(count)]
+                except Unread:
+                    continue
+                pairs = zip(run, before[-count:], strict=True)
+                if any(sympy.expand(one - other) != 0 for one, other in pairs):
+                    continue
+                last = sympy.oo if endless else reading.named(name)
+                whole = _over(reading, kind, name, sympy.Integer(first), last, general, general[0])
+                return [*before[:-count], whole]
+    raise Unread(f"the terms before the dots do not lead to {written(general)}", general[0].line)

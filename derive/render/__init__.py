@@ -1,0 +1,1 @@
+"""From objects to text, LaTeX, tables and JSON."""

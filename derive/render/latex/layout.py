@@ -1,0 +1,211 @@
+r"""Displays that fit the page.
+
+A formula breaks before a + or - where it can. A term that is too long on its own is opened up:
+sized brackets become fixed ones that can span lines, fractions and roots become powers, and a
+very long number a sum over powers of ten. The value never changes.
+
+>>> print(display("S", r"\sim", "a + b", label="eq:S"))
+\begin{equation}
+  S \sim a + b \label{eq:S}
+\end{equation}
+"""
+
+from collections.abc import Sequence
+
+from derive.algebra.symbols import GREEK_NAMES
+from derive.render.latex.boxes import OPERATORS, RELATIONS, Box, parse, row_width, width
+
+# The text of an 11 pt article is 32.9 em wide, and an equation number takes the difference.
+LINE_WIDTH = 30.0
+_INDENT = 1.0
+_LONG_LEFT_SIDE = 9.0
+_DIGITS_A_LINE = 24
+_LINES_TOGETHER = 12  # a longer display may run on to the next page
+_NEVER_ONE_LINE = 5000  # characters
+_SPACES = (" ", r"\,")
+_VALUES = {
+    *(f"\\{name}" for name in GREEK_NAMES),
+    *(r"\sqrt", r"\binom", r"\mathrm", r"\mathcal", r"\mathbf", r"\textrm", r"\tilde", r"\hat"),
+    *("]", "!", "'"),
+}
+
+
+def display(left: str, relation: str, right: str, label: str | None = None) -> str:
+    """One equation. It is numbered if it has a label."""
+    return equations([(left, relation, right)], label)
+
+
+def equations(rows: Sequence[tuple[str, str, str]], label: str | None = None) -> str:
+    """Equations aligned at their relations. With a label, they share one number."""
+    tag = rf" \label{{{label}}}" if label else ""
+    star = "" if label else "*"
+    whole = " ".join(rows[0])
+    if len(rows) == 1 and len(whole) < _NEVER_ONE_LINE and width(whole) <= LINE_WIDTH:
+        return f"\\begin{{equation{star}}}\n  {whole}{tag}\n\\end{{equation{star}}}"
+    margin = max(width(left) for left, _, _ in rows)
+    lines = []
+    for left, relation, right in rows:
+        if margin > _LONG_LEFT_SIDE and margin + width(f"{relation} {right}") > LINE_WIDTH:
+            return _flush_left(rows, tag)
+        first, *rest = broken(f"{relation} {right}", LINE_WIDTH - margin - _INDENT)
+        lines += [f"{left} &{first}", *(rf"&\quad {line}" for line in rest)]
+    return _align(lines, tag)
+
+
+def _flush_left(rows: Sequence[tuple[str, str, str]], tag: str) -> str:
+    lines = []
+    for row in rows:
+        first, *rest = broken(" ".join(row), LINE_WIDTH - _INDENT)
+        lines += [f"&{first}", *(rf"&\quad {line}" for line in rest)]
+    return _align(lines, tag)
+
+
+def _align(lines: list[str], tag: str) -> str:
+    name = "align" if tag else "align*"
+    ending = [r"\nonumber"] * bool(tag) + [r"\displaybreak[0]"] * (len(lines) > _LINES_TOGETHER)
+    body = " ".join(["", *ending, "\\\\\n  "]).join(lines)
+    return f"\\begin{{{name}}}\n  {body}{tag}\n\\end{{{name}}}"
+
+
+def broken(formula: str, room: float) -> list[str]:
+    """Lines no wider than `room` that read as `formula`."""
+    lines, used = [""], 0.0
+    for glue, piece in _pieces(parse(formula), room):
+        size = width(piece)
+        if (used + size > room or glue == _FRESH_LINE) and used > 2:
+            lines.append(glue)
+            used = width(glue)
+        lines[-1] += piece
+        used += size
+    return [line.strip() for line in lines]
+
+
+# A piece stays on one line. Its glue is written before it if it starts a line.
+Piece = tuple[str, str]
+_FRESH_LINE = " "  # as glue: start a line here in any case
+
+
+def _pieces(row: list[Box], room: float) -> list[Piece]:
+    pieces = []
+    for term in _terms(row):
+        if row_width(term) <= room or any(box.head == r"\begin" for box in term):
+            pieces.append(("", _source(term)))
+        else:
+            (_, first), *rest = _factors(term, room - 1.5)
+            pieces += [(_FRESH_LINE, first), *rest]
+    return pieces
+
+
+def _terms(row: list[Box]) -> list[list[Box]]:
+    terms: list[list[Box]] = [[]]
+    depth = 0
+    for box in row:
+        depth += (box.head == r"\begin") - (box.head == r"\end")
+        if depth == 0 and _is_sign(box) and not all(map(_is_padding, terms[-1])):
+            terms.append([])
+        terms[-1].append(box)
+    return terms
+
+
+def _is_sign(box: Box) -> bool:
+    return box.head in OPERATORS or box.head in RELATIONS or box.head == r"\qquad"
+
+
+def _is_padding(box: Box) -> bool:
+    return _is_sign(box) or box.head in (*_SPACES, r"\cdot", r"\times")
+
+
+def _factors(term: list[Box], room: float) -> list[Piece]:
+    """A long product. It breaks only between two factors, so an operator keeps its operand."""
+    pieces: list[Piece] = [("", "")]
+    last: Box | None = None  # that is not a space
+    is_spaced = False
+    for place, box in enumerate(term):
+        opened = _opened(box, room) if row_width([box]) > room - 1.5 else [("", box.source)]
+        if last and _is_operator(last) and box.head.endswith("frac") and len(opened) > 1:
+            opened = _wrapped(r"\Bigl(", opened, r"\Bigr)")  # it is a product now
+        is_apart = is_spaced or bool(last and _is_group(last) and box.closer)
+        if last and is_apart and _is_value(last) and _starts_factor(term[place:]):
+            pieces.append((r"\times ", opened[0][1]))
+        else:
+            glue, text = pieces.pop()
+            pieces.append((glue, text + opened[0][1]))
+        pieces += opened[1:]
+        is_spaced = box.head in _SPACES
+        last = last if is_spaced else box
+    return pieces
+
+
+def _is_group(box: Box) -> bool:
+    return box.head.endswith("frac") or bool(box.closer)
+
+
+def _is_value(box: Box) -> bool:
+    if box.head.endswith("frac"):
+        return not _is_derivative(box)
+    return box.head[0].isalnum() or bool(box.closer) or box.head in _VALUES
+
+
+def _is_operator(box: Box) -> bool:
+    """Any command that is not known to be a value or a sign may act on what follows it."""
+    return box.head.startswith("\\") and not (_is_value(box) or _is_padding(box))
+
+
+def _is_derivative(fraction: Box) -> bool:
+    above, below = ([b.head for b in row if b.head not in _SPACES] for row in fraction.arguments)
+    is_product = len(below) > 1 and OPERATORS.isdisjoint(below)
+    return is_product and above[:1] == below[:1] and below[0] in ("d", r"\partial")
+
+
+def _starts_factor(boxes: list[Box]) -> bool:
+    first, *rest = boxes[:2]
+    is_differential = first.source == "d" and any(box.head not in _SPACES for box in rest)
+    is_word = first.head in (r"\text", r"\mid", r"\quad", r"\dots", "]", "!", "'")
+    return (_is_value(first) or _is_operator(first)) and not (is_differential or is_word)
+
+
+def _opened(box: Box, room: float) -> list[Piece]:
+    room = max(room - 1.5, 12.0)
+    if box.head.endswith("frac") and not _is_derivative(box):
+        top, bottom = (_bracketed(row, room) for row in box.arguments)
+        return [*top, *_wrapped("", [(r"\times ", bottom[0][1]), *bottom[1:]], "^{-1}")]
+    if box.head == r"\sqrt":
+        return _wrapped(r"\bigl(", _pieces(box.arguments[0], room), r"\bigr)^{1/2}")
+    if box.head.startswith(r"\left"):
+        opener, closer = r"\Bigl" + box.head[5:], r"\Bigr" + box.closer[6:]
+        return _wrapped(opener, _pieces(box.arguments[0], room), closer + box.script_source)
+    if box.head == "(":
+        return _wrapped("(", _pieces(box.arguments[0], room), box.closer + box.script_source)
+    if box.head == "{":
+        return _wrapped("", _pieces(box.arguments[0], room), box.script_source)
+    if box.source.startswith(("e^", r"\mathrm{e}^")):
+        return _wrapped(r"\exp\Bigl(", _pieces(box.scripts[0], room), r"\Bigr)")
+    if box.head[0].isdigit() and len(box.head) > _DIGITS_A_LINE:
+        return _wrapped("(", _powers_of_ten(box.head), ")" + box.script_source)
+    return [("", box.source)]
+
+
+def _bracketed(row: list[Box], room: float) -> list[Piece]:
+    return _wrapped(r"\bigl(", _pieces(row, room), r"\bigr)")
+
+
+def _wrapped(opener: str, pieces: list[Piece], closer: str) -> list[Piece]:
+    pieces[0] = (pieces[0][0], opener + pieces[0][1])
+    pieces[-1] = (pieces[-1][0], pieces[-1][1] + closer)
+    return pieces
+
+
+def _powers_of_ten(number: str) -> list[Piece]:
+    whole, _, fraction = number.partition(".")
+    digits = whole + fraction
+    pieces: list[Piece] = []
+    for start in range(0, len(digits), _DIGITS_A_LINE):
+        end = min(start + _DIGITS_A_LINE, len(digits))
+        if chunk := digits[start:end].lstrip("0"):
+            scale = rf" \cdot 10^{{{len(whole) - end}}}" if end != len(whole) else ""
+            pieces.append(("", (" + " if pieces else "") + chunk + scale))
+    return pieces or [("", "0")]
+
+
+def _source(row: list[Box]) -> str:
+    return "".join(box.source for box in row)

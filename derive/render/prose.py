@@ -1,0 +1,84 @@
+r"""Sentences with formulas in them, for a terminal and for LaTeX.
+
+>>> from derive.algebra.symbols import symbol
+>>> sentence = Sentence("The rate {} is 10% of it.", symbol("alpha_1"))
+>>> print(sentence.text(), sentence.latex(), sep="\n")
+The rate alpha_1 is 10% of it.
+The rate $\alpha_1$ is 10\% of it.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from derive.algebra.printing import plain
+from derive.render.latex import escape, tex, tex_decimal
+
+
+class Math:
+    """A formula written in both ways. Either may be a function, to be called only if needed."""
+
+    def __init__(self, text: str | Callable[[], str], latex: str | Callable[[], str]) -> None:
+        self._text, self._latex = text, latex
+
+    @cached_property
+    def text(self) -> str:
+        return self._text if isinstance(self._text, str) else self._text()
+
+    @cached_property
+    def latex(self) -> str:
+        return self._latex if isinstance(self._latex, str) else self._latex()
+
+    @staticmethod
+    def of(*parts: Any) -> "Math":
+        """SymPy expressions, other formulas and the signs = ~ ≈ ± < >, one after the other."""
+
+        def written(part: Any) -> Math:
+            if isinstance(part, str):
+                return _SIGNS.get(part) or Math(part, part)
+            return part if isinstance(part, Math) else Math(plain(part), tex(part))
+
+        pieces = [written(part) for part in parts]
+        return Math(" ".join(p.text for p in pieces), " ".join(p.latex for p in pieces))
+
+    @staticmethod
+    def decimal(number: str) -> "Math":
+        """A number such as 1.5e-7."""
+        return Math(number, tex_decimal(number))
+
+
+_SIGNS = {"~": Math("~", r"\sim"), "≈": Math("=", r"\approx"), "±": Math("+/-", r"\pm")}
+
+
+class Sentence:
+    """Each {} in `template` takes a value: text, a sentence, a `Math` or a SymPy expression."""
+
+    def __init__(self, template: str, *values: Any) -> None:
+        self.words = template.split("{}")
+        self.values = [v if isinstance(v, str | Sentence) else Math.of(v) for v in values]
+
+    @staticmethod
+    def listing(values: list[Any]) -> "Sentence":
+        """a, b and c."""
+        slots = ["{}"] * len(values)
+        return Sentence(" and ".join(filter(None, [", ".join(slots[:-1]), "{}"])), *values)
+
+    def text(self) -> str:
+        def shown(value: str | Sentence | Math) -> str:
+            if isinstance(value, str):
+                return value
+            return value.text() if isinstance(value, Sentence) else value.text
+
+        return _woven(self.words, list(map(shown, self.values)))
+
+    def latex(self) -> str:
+        def shown(value: str | Sentence | Math) -> str:
+            if isinstance(value, str):
+                return escape(value)
+            return value.latex() if isinstance(value, Sentence) else f"${value.latex}$"
+
+        return _woven(list(map(escape, self.words)), list(map(shown, self.values)))
+
+
+def _woven(words: list[str], values: list[str]) -> str:
+    return "".join(word + value for word, value in zip(words, [*values, ""], strict=True))

@@ -1,0 +1,58 @@
+"""What every result can do: print itself as text, LaTeX and JSON, and render in Jupyter."""
+
+import csv
+import io
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+from derive.errors import InputError
+from derive.render.latex import checked_label, document
+from derive.runtime.precision import TakingTurns
+
+
+class Result(TakingTurns, ABC):
+    """Subclasses are dataclasses with `frozen=True, repr=False`."""
+
+    @abstractmethod
+    def text(self) -> str:
+        """For a terminal."""
+
+    @abstractmethod
+    def json(self) -> dict[str, Any]:
+        """Plain data. Exact values are strings that `sympy.sympify` reads."""
+
+    @abstractmethod
+    def _latex_body(self, label: str | None) -> str:
+        """Displays and sentences, with `label` on the main formula."""
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        """A header and the rows under it, where the result is a table."""
+        raise InputError("this result is not a table, so it has no CSV form")
+
+    def latex(self, label: str | None = None, *, standalone: bool = False) -> str:
+        """LaTeX to paste into a manuscript with amsmath and amssymb, or a whole document."""
+        body = self._latex_body(label if label is None else checked_label(label))
+        return document(body) if standalone else body
+
+    def csv(self) -> str:
+        """Comma-separated values, where the result is a table."""
+        buffer = io.StringIO()
+        rows = ([_inert(str(cell)) for cell in row] for row in self._rows())
+        csv.writer(buffer, lineterminator="\n").writerows(rows)
+        return buffer.getvalue()
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_latex_(self) -> str | None:
+        body = re.sub(r"(?m)^%.*\n", "", self.latex())
+        # Notebooks render mathematics but not LaTeX tables; for those they show the text.
+        return None if re.search(r"\\begin\{(tabular|longtable)", body) else body
+
+
+def _inert(cell: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula."""
+    is_number = re.fullmatch(r"[-+]?[0-9./]+([eE][-+]?[0-9]+)?", cell)
+    return f"'{cell}" if cell.startswith(tuple("=+-@\t\r")) and not is_number else cell

@@ -1,0 +1,1 @@
+"""What each command answers, assembled from the engines."""

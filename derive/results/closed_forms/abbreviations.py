@@ -1,0 +1,134 @@
+"""Names for the long parts of a formula, to be explained after "where"."""
+
+from itertools import count
+
+import sympy
+
+from derive.algebra.prover import is_zero, normal_form
+from derive.algebra.symbols import fresh
+from derive.results.closed_forms.notation import Printed, conventional
+from derive.second_order.basis import Pair
+from derive.second_order.derivation import ARGUMENT, letters
+from derive.second_order.hypergeometric_names import LONG_PARAMETER
+from derive.second_order.short_forms import SPECIAL, linear_sums, size
+
+_LONG_ARGUMENT, _LONG_ROOT = 5, 10
+_FEW_FUNCTIONS = 4
+_OFTEN = 4
+
+
+class Abbreviations:
+    """Call it on a formula for the short version. `rows` define the names that it brings in."""
+
+    def __init__(self, rows: list[Pair], t: sympy.Symbol) -> None:
+        whole = sympy.Tuple(*(conventional(right) for _, right in rows))
+        named = {left for left, _ in rows}
+        self._taken = whole.atoms(sympy.Symbol) | named
+        self._short: dict[sympy.Expr, sympy.Expr] = {}
+        self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
+        self._roots: dict[sympy.Expr, sympy.Expr] = {}
+        self._sums: dict[sympy.Expr, sympy.Expr] = {}
+        self.rows: list[Pair] = []
+        calls = sorted(whole.atoms(*SPECIAL, Printed), key=sympy.default_sort_key)
+        self._name_arguments(calls, t)
+        self._name_parameters(calls)
+        self._name_functions([c for c in calls if isinstance(c, Printed) and c.args[:2] == (2, 1)])
+        self._name_roots(whole, t)
+        shown = sympy.Tuple(*map(self, whole), *(value for _, value in self.rows))
+        self._name_sums(shown, {t, *named, *(name for name, _ in self.rows)})
+
+    def __call__(self, expr: sympy.Expr) -> sympy.Expr:
+        def shortened(call: sympy.Function) -> sympy.Expr:
+            *parameters, z = (self._short.get(part, part) for part in call.args)
+            function = self._functions.get(call.args[:-1])
+            return function(z) if function else call.func(*parameters, z)
+
+        named = conventional(expr).replace(lambda e: isinstance(e, (*SPECIAL, Printed)), shortened)
+        sums = {value: name for value, name in self._short.items() if value.is_Add}
+        return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
+
+    def _name_arguments(self, calls: list[sympy.Function], t: sympy.Symbol) -> None:
+        (z,) = letters(ARGUMENT, self._taken)
+        arguments = dict.fromkeys(call.args[-1] for call in calls)
+        for argument in sorted(arguments, key=lambda a: (not a.has(t), size(a))):
+            known = (
+                name**k
+                for name, other in self.rows
+                for k in (1, -1)
+                if is_zero(argument - other**k)
+            )
+            if size(argument) >= _LONG_ARGUMENT:
+                stem = z.name if argument.has(t) else f"{z.name}_0"
+                self._short[argument] = next(known, None) or self._define(stem, argument)
+
+    def _name_parameters(self, calls: list[sympy.Function]) -> None:
+        known: dict[sympy.Expr, sympy.Expr] = {}
+        parameters = dict.fromkeys(p for call in calls for p in call.args[:-1])
+        for value in sorted(parameters, key=size):
+            if size(value) < LONG_PARAMETER or any(
+                x.name.startswith("p_") for x in value.free_symbols
+            ):
+                continue
+            shifted = (name + normal_form(value - other) for name, other in known.items())
+            near = next((p for p in shifted if p.as_coeff_Add()[1] in known), None)
+            self._short[value] = near or self._define(self._numbered("p"), value)
+            known.setdefault(self._short[value].as_coeff_Add()[1], value)
+
+    def _name_functions(self, calls: list[Printed]) -> None:
+        if len(calls) <= _FEW_FUNCTIONS:
+            return
+        (x,), definitions = letters("x/s/u", self._taken), []
+        for parameters in dict.fromkeys(call.args[:-1] for call in calls):
+            value, name = self(Printed(*parameters, x)), self._numbered("F")
+            self._taken.add(sympy.Symbol(name))
+            self._functions[parameters] = sympy.Function(name)
+            definitions.append((self._functions[parameters](x), value))
+        self.rows[:0] = definitions
+
+    def _name_roots(self, whole: sympy.Tuple, t: sympy.Symbol) -> None:
+        bases = {p.base for p in whole.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2}
+        long = [
+            base for base in sympy.ordered(bases) if size(base) >= _LONG_ROOT and not base.has(t)
+        ]
+        for base in long:
+            stem = "Delta" if len(long) == 1 else self._numbered("Delta")
+            self._roots |= (new := {base: self._define(stem, sympy.sqrt(base))})
+            self.rows[:-1] = [(left, _with_roots(value, new)) for left, value in self.rows[:-1]]
+
+    def _name_sums(self, shown: sympy.Tuple, others: set[sympy.Expr]) -> None:
+        """Such as the rate of growth b - d."""
+        for total in linear_sums(shown, others):
+            if shown.count(total) + shown.count(-total) >= _OFTEN:
+                self._sums |= (new := {total: self._define(self._numbered("lambda"), total)})
+                self.rows[:-1] = [(left, _with_sums(value, new)) for left, value in self.rows[:-1]]
+
+    def _numbered(self, stem: str) -> str:
+        options = (f"{stem}_{k}" for k in count(1))
+        return next(name for name in options if fresh(name, self._taken) == name)
+
+    def _define(self, stem: str, value: sympy.Expr) -> sympy.Symbol:
+        name = sympy.Symbol(fresh(stem, self._taken))
+        self._taken.add(name)
+        self.rows.append((name, value))
+        return name
+
+
+def _with_sums(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """Also where a sum is negated, or is a part of a longer one."""
+
+    def shortened(longer: sympy.Add) -> sympy.Expr:
+        for total, name in names.items():
+            for sign in (1, -1):
+                if longer.is_Add and set((sign * total).args) <= set(longer.args):
+                    longer = longer - sign * total + sign * name
+        return longer
+
+    return expr.replace(lambda e: e.is_Add, shortened) if names else expr
+
+
+def _with_roots(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:
+    """`names` has the name of the square root of each of its keys."""
+    return expr.replace(
+        lambda e: e.is_Pow and e.base in names and not e.exp.is_Integer,
+        lambda e: names[e.base] ** (2 * e.exp),
+    )

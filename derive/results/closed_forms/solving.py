@@ -1,0 +1,126 @@
+"""`solve`, and its answer for a typed equation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy
+
+from derive.errors import InputError, NoResult, quoted
+from derive.process.kolmogorov.names import Types
+from derive.process.model import Process
+from derive.reading.ode import Equation, read_equation, read_initial, split_off_initial
+from derive.render.prose import Math, Sentence
+from derive.results.closed_forms.closed_form import ClosedForm, Statement
+from derive.results.closed_forms.confirmation import EquationGuard
+from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
+from derive.riccati import Riccati, Solution, solve_riccati
+from derive.runtime.precision import taking_turns
+from derive.runtime.time_limits import budgets
+from derive.second_order.basis import Pair
+from derive.second_order.derivation import Prime, Step
+
+
+@taking_turns
+def solve(
+    problem: str | Process,
+    initial: str | None = None,
+    *,
+    quantity: str | None = None,
+    of: Types | None = None,
+    start: str | int | None = None,
+    steps: bool = False,
+) -> ClosedForm:
+    """A proved closed form. Raises `NoResult` if none is found.
+
+    `problem` is a Riccati equation as text, with an `initial` value such as "y(0) = 1" or without.
+    Or it is a process, whose `quantity` is "survival" (the default), "gf", "arrival" or "pmf",
+    for the types `of` and a first cell of type `start`. `steps` adds the derivation to the print.
+    """
+    if isinstance(problem, Process):
+        if initial is not None:
+            raise InputError("a process has its own initial value; choose the first cell by start")
+        if quantity not in (None, *QUANTITIES):
+            raise InputError(
+                f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}"
+            )
+        return _accounted(lambda: of_process(problem, quantity or "survival", of, start, steps))
+    if not isinstance(problem, str) or not isinstance(initial, str | None):
+        raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')
+    if (quantity, of, start) != (None, None, None):
+        raise InputError("quantity, of and start go with a process, not with an equation")
+    return _accounted(lambda: _of_equation(problem, initial, steps))
+
+
+def _accounted(work: Callable[[], ClosedForm]) -> ClosedForm:
+    """The answer, or the refusal, says which steps ran out of time."""
+    with budgets() as account:
+        try:
+            result = work()
+        except NoResult as error:
+            if not account.stopped:
+                raise
+            raise NoResult(f"{str(error).rstrip('.')}. On the way, {account.remark()}") from None
+    if not account.stopped:
+        return result
+    note = f"On the way, {account.remark()}, so a better answer may exist."
+    statement = replace(result._statement, notes=(*result._statement.notes, note))
+    return replace(result, _statement=statement)
+
+
+def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
+    text, included = split_off_initial(text)
+    if included and initial is not None:
+        raise InputError("the initial value is given twice")
+    typed, initial = read_equation(text), included or initial
+    condition = None if initial is None else read_initial(initial, typed)
+    equation = Riccati.of(typed)
+    guard = EquationGuard(typed, condition)
+
+    def guarded(solution: Solution) -> Solution | None:
+        found = guard.check(_statement(typed, condition, solution, steps=False), solution)
+        return found.applied_to(solution) if found else None
+
+    solution = solve_riccati(equation, condition, guard=guarded)
+    expr, statement = solution.formula.expr, _statement(typed, condition, solution, steps)
+    return ClosedForm(expr, typed.variable, solution.family, solution.interval, {}, statement)
+
+
+def _statement(
+    typed: Equation, condition: Pair | None, solution: Solution, steps: bool
+) -> Statement:
+    y, t = typed.unknown, typed.variable
+    formula, equation = solution.formula, Math.of(Prime(y, 1), "=", typed.slope)
+    if condition:
+        value = Math.of(sympy.Function(y.name)(condition[0]), "=", condition[1])
+        opening = Sentence("The solution of {} with {} is", equation, value)
+        reach = Sentence("It holds up to the first pole of {} on each side", y)
+    else:
+        opening = Sentence("The general solution of {} is", equation)
+        reach = Sentence("It holds for any constant {}", formula.free)
+        if solution.form.angle is None and Riccati.of(typed).c != 0:
+            reach = Sentence("{}, infinity included", reach)
+        if solution.interval is None:
+            reach = Sentence("{}, for {}", reach, Math.of(t, ">", solution.region.origin))
+    remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
+    if condition and formula.expr.has(sympy.I):
+        remark = Sentence("{} Its value is real.", remark)
+    derivation = (Step(Sentence("The equation is {}.", equation)), *solution.steps)
+    return Statement(
+        opening,
+        ((y, formula.outline),),
+        formula.parts,
+        solution.provisos,
+        (Step(remark),),
+        derivation if steps else (),
+        solution.notes,
+        t,
+    )
+
+
+def _within(t: sympy.Symbol, interval: tuple[sympy.Expr, sympy.Expr] | None) -> Sentence | str:
+    if interval is None:
+        return ", as far as the coefficients are real and analytic"
+    low, high = interval
+    if high == sympy.oo:
+        return "" if low == -sympy.oo else Sentence(", for {}", Math.of(t, ">", low))
+    return Sentence(", for {}", Math.of(*([] if low == -sympy.oo else [low, "<"]), t, "<", high))

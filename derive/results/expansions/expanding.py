@@ -1,0 +1,258 @@
+"""`expand` and `expand_ode`: from what a user asks for to the engine, and back."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import sympy
+
+from derive.algebra.formula import rational
+from derive.algebra.symbols import fresh, subscript_of, symbol
+from derive.asymptotics import solve
+from derive.balance.assumptions import Assumptions, read_assumptions, resolved
+from derive.balance.continuation import has_irrational_term
+from derive.balance.polygon import euler_rate, shifted
+from derive.balance.solution import Solution
+from derive.balance.survival_equations import Problem, survival_problem
+from derive.balance.triangular import System
+from derive.errors import InputError, quoted, require_kind, warn
+from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.reading.ode import read_system, split_equations
+from derive.render.long_sums import power
+from derive.render.prose import Math, Sentence
+from derive.results.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
+from derive.results.expansions.constants import Constant, fixed
+from derive.results.expansions.decay import decay
+from derive.results.expansions.expansion import EquationExpansion, Expansion
+from derive.results.expansions.exponential import correction
+from derive.results.expansions.summation import value_at
+from derive.results.laws import mass_function
+from derive.runtime.precision import taking_turns
+
+DEFAULT_TERMS = 5
+DEFAULT_DIGITS = 30
+MAX_ORDER = 2500
+QUANTITIES = ("survival", "gf", "pmf", "exponential")
+
+
+@taking_turns
+def expand(
+    process: Model,
+    *,
+    terms: int | None = None,
+    order: object = None,
+    quantity: str = "survival",
+    start: str | int | None = None,
+    variable: str | None = None,
+    assume: Assumptions = (),
+    digits: int | None = None,
+    at: object = None,
+    explain: bool = False,
+) -> Any:
+    """The large-time expansion of a quantity, for one cell of type `start`.
+
+    Ask for so many non-zero `terms`, or for all terms above variable^(-order). The variable is
+    u = 1 + alpha_n t for a critical chain and t otherwise. `quantity` is "survival", "gf" (one
+    minus the generating function), "pmf", or "exponential" (a chain's first exponentially small
+    term). `assume` settles open signs, as in "b > d". `digits` has free constants computed.
+    With `at`, a chain's series is summed at that time. For an `AnyChain` the order is relative.
+
+    >>> from derive import chain
+    >>> expand(chain(2), terms=2).expr
+    1/(4*(t + 1)) + 1/sqrt(t + 1)
+    """
+    process = as_model(process)
+    if quantity not in QUANTITIES:
+        raise InputError(f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}")
+    options = {"terms": terms, "order": order, "start": start, "variable": variable}
+    options |= {
+        "assume": None if assume == () else assume,
+        "digits": digits,
+        "at": at,
+        "explain": explain or None,
+    }
+    options["quantity"] = None if quantity == "survival" else quantity
+
+    def allow(case: str, *names: str) -> None:
+        if stray := [name for name in options if options[name] is not None and name not in names]:
+            raise InputError(f"{case} does not go with the option {stray[0]}")
+
+    if isinstance(process, AnyChain):
+        if terms is not None:
+            raise InputError("the number of terms grows with n; ask for an order, such as 3/2")
+        allow("a symbolic n", "order")
+        return AnyLengthExpansion(
+            process, _length(None, DEFAULT_ORDER if order is None else order)[1]
+        )
+    if at is not None:
+        allow("a value at one time", "at", "start", "digits")
+        problem = survival_problem(process, start)
+        return value_at(
+            problem, rational(at, "the time"), DEFAULT_DIGITS if digits is None else digits
+        )
+    terms, decay_order = _length(terms, order)
+    if decay_order is not None and decay_order < 0:
+        raise InputError(
+            f"for the terms above the power {decay_order}, the order is {-decay_order}"
+        )
+    variable = None if variable is None else str(variable)
+    if quantity == "pmf":
+        allow("the mass function", "quantity", "terms", "order", "start", "variable")
+        return mass_function(process, terms, order=order, start=start, variable=variable or "u")
+    if quantity == "exponential":
+        allow("the exponential term", "quantity", "terms", "order", "start", "explain")
+        return _exponential(survival_problem(process, start), terms, decay_order, explain)
+    if quantity == "gf" and digits is not None:
+        raise InputError("free constants are computed for the survival probability only")
+    problem = survival_problem(process, start, quantity, variable, assume)
+    solution = solve(problem.system, problem.target, terms=terms, order=decay_order)
+    constants = [
+        Constant(name) if digits is None else fixed(name, problem.process, type, digits)
+        for name, type in _free_constants(solution, problem.target).items()
+    ]
+    if digits is not None and not constants:
+        warn("digits has no effect: these terms are exact, and hold no free constant to compute")
+    remarks = _assuming(problem.assumed)
+    if quantity == "gf" and not solution.branches[problem.target].exact:
+        ends = "[0, 1)" if problem.process.chain_rates else "(0, 1)"
+        remarks.append(Sentence("Each argument of the generating function is fixed, in {}.", ends))
+    if quantity == "gf" and explain:
+        remarks.append(Sentence("{}, and so on.", Math.of(problem.target, "=", problem.name)))
+    return Expansion(
+        problem.name,
+        problem.variable,
+        solution,
+        problem.target,
+        constants,
+        decay(solution, problem.target),
+        _remarks=remarks,
+        _explained=explain,
+    )
+
+
+@taking_turns
+def expand_ode(
+    equations: str | Sequence[str],
+    *,
+    terms: int | None = None,
+    order: object = None,
+    branch: int | Mapping[str, int] | None = None,
+    assume: Assumptions = (),
+    explain: bool = False,
+) -> EquationExpansion:
+    """The first unknown of a triangular polynomial system, for large values of its variable.
+
+    The attracting balance is expanded, unless `branch` picks one by its number in `.balances`.
+
+    >>> expand_ode("y' = t - y^2").balances
+    [(sqrt(t), 'attracts'), (-sqrt(t), 'repels')]
+    """
+    many: Any = equations if isinstance(equations, list | tuple) else [equations]
+    for equation in many:
+        require_kind(equation, str, """an equation as text, such as "y' = t - y^2\"""")
+    texts = split_equations(";".join(many))
+    if not texts:
+        raise InputError("give an equation, such as y' = t - y^2")
+    typed = read_system(texts)
+    unknowns = {equation.unknown.name: equation.unknown for equation in typed}
+    target, variable = typed[0].unknown, symbol(typed[0].variable.name)
+    slopes = {e.unknown: e.slope.xreplace({e.variable: variable}) for e in typed}
+    general = System(variable, slopes)
+    assumed = read_assumptions(assume, [*general.parameters, *general.free.values()])
+    values, positives = resolved(assumed)
+    slopes = {unknown: slope.xreplace(values) for unknown, slope in slopes.items()}
+    known = {y: values[name] for y, name in general.free.items() if name in values}
+    picked = {target.name: branch} if isinstance(branch, int) else dict(branch or {})
+    if strangers := picked.keys() - unknowns.keys():
+        raise InputError(f"there is no unknown {quoted(min(strangers))} to choose a branch for")
+    terms, decay_order = _length(terms, order)
+    solution = solve(
+        System(variable, slopes, given=tuple(positives), constants=known),
+        target,
+        terms=terms,
+        order=decay_order,
+        choices={unknowns[name]: place for name, place in picked.items()},
+    )
+    constants = [Constant(name) for name in _free_constants(solution, target)]
+    return EquationExpansion(
+        target,
+        variable,
+        solution,
+        target,
+        constants,
+        _remarks=[*_assuming(assumed), *_shortfall(solution, target, terms, decay_order)],
+        _explained=explain,
+    )
+
+
+def _length(terms: int | None, order: object) -> tuple[Any, Any]:
+    if order is None:
+        terms = DEFAULT_TERMS if terms is None else terms
+        require_kind(terms, Integral, "an integer for the number of terms")
+        if terms < 1:
+            raise InputError(f"the number of terms must be at least 1, not {quoted(terms)}")
+        return int(terms), None
+    if terms is not None:
+        raise InputError("ask for a number of terms or for an order, not both")
+    value = rational(order, "the order")
+    if abs(value) > MAX_ORDER:
+        raise InputError(f"the order is past the limit of {MAX_ORDER}")
+    return None, Fraction(value.p, value.q)
+
+
+def _free_constants(solution: Solution, target: sympy.Symbol) -> dict[sympy.Symbol, str]:
+    """The constants in the target's terms, each with the type or unknown that it comes from."""
+    numbers = [term.coefficient for term in solution.branches[target].series.terms]
+    present = solution.field.symbols_in(numbers)
+    return {
+        branch.polygon.constant: subscript_of(unknown.name)
+        for unknown, branch in solution.branches.items()
+        if branch.polygon.constant in present & {solution.system.free[unknown]}
+    }
+
+
+def _assuming(assumed: Sequence[sympy.Rel]) -> list[Sentence]:
+    return [Sentence("This assumes {}.", Sentence.listing(list(assumed)))] if assumed else []
+
+
+def _shortfall(
+    solution: Solution, target: sympy.Symbol, terms: int | None, order: Fraction | None
+) -> list[Sentence]:
+    series = solution.branches[target].series
+    if series.order is None or (
+        series.order <= -order if order is not None else len(series) == terms
+    ):
+        return []
+    for unknown, branch in solution.branches.items():
+        assert branch.balance is not None
+        start = branch.balance.start
+        rate = euler_rate(shifted(branch.polygon.coefficients, start)[1].leading)
+        if has_irrational_term(rate, start, solution.field):
+            free = power(
+                Math.of(solution.system.variable), Math.of(solution.field.writer.value(rate))
+            )
+            template = (
+                "The series ends early: {} has a free term in {}, which the remainder covers."
+            )
+            return [Sentence(template, unknown, free)]
+    return [Sentence("The series ends early: its later terms vanish as far as was computed.")]
+
+
+def _exponential(
+    problem: Problem, terms: int | None, order: Fraction | None, explain: bool
+) -> Expansion:
+    found = correction(problem, terms, order)
+    amplitude = symbol(fresh("B", problem.process.parameters))
+    return Expansion(
+        symbol(problem.target.name.replace("S", "E", 1)),
+        problem.variable,
+        found.solution,
+        found.target,
+        factor=amplitude * sympy.exp(-found.speed * sympy.sqrt(problem.system.variable)),
+        _definitions=[(amplitude, found.amplitude)],
+        _remarks=[
+            Sentence("It is added to the real Borel sum of the power series of {}.", problem.name)
+        ],
+        _explained=explain,
+    )

@@ -1,0 +1,120 @@
+"""Which terms balance in each equation, and why the other balances fail, in sentences."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+
+import sympy
+
+from derive.asymptotics import is_probability, leading
+from derive.balance.polygon import DERIVATIVE, Balance, Polygon, edges, leading_terms, size
+from derive.balance.solution import Solution
+from derive.errors import NoResult
+from derive.render.long_sums import power
+from derive.render.prose import Math, Sentence
+
+_TERMS_COMPARED = 5
+_STABILITY = {
+    "attracts": "attracts nearby solutions",
+    "repels": "repels nearby solutions",
+    "marginal": "neither attracts nor repels at leading order",
+}
+
+
+def explanation(solution: Solution) -> list[Sentence]:
+    return [line for unknown in solution.branches for line in _Explainer(solution, unknown).lines()]
+
+
+def listed_balances(solution: Solution, unknown: sympy.Symbol) -> list[tuple[Balance, bool]]:
+    """Every real balance of an unknown, and whether it is the one taken."""
+    branch = solution.branches[unknown]
+    proving = replace(branch.polygon, sign=solution.field.sign)
+    taken = branch.balance and leading(branch.balance, proving)
+    return [(other, leading(other, proving) == taken) for other in proving.balances()]
+
+
+def asymptotic(unknown: sympy.Symbol, balance: Balance, polygon: Polygon) -> Math:
+    size = leading(balance, polygon)
+    return Math.of(unknown, "=" if size == 0 else "~", size)
+
+
+class _Explainer:
+    def __init__(self, solution: Solution, unknown: sympy.Symbol) -> None:
+        self.solution, self.unknown = solution, unknown
+        self.branch = solution.branches[unknown]
+        written = Math.of(unknown)
+        self.derivative = Math(f"{written.text}'", f"{written.latex}'")
+
+    def lines(self) -> Iterator[Sentence]:
+        slope = self.solution.system.slopes[self.unknown]
+        yield Sentence("In {}:", Math.of(self.derivative, "=", slope))
+        if self.branch.balance is None:
+            yield Sentence("- the initial value is a constant solution.")
+            return
+        yield self._verdict(self.branch.balance, "Taken.")
+        try:
+            balances = listed_balances(self.solution, self.unknown)
+        except NoResult:
+            yield Sentence("- its other balances depend on the parameters; none is a probability.")
+        else:
+            yield from (self._verdict(b, self._objection(b)) for b, taken in balances if not taken)
+            yield from self._without_real_root([balance for balance, _ in balances])
+        yield from self._outweighed()
+
+    def _term(self, k: int) -> Math:
+        if k == DERIVATIVE:
+            return self.derivative
+        return Math.of(self.solution.system.coefficients[self.unknown][k] * self.unknown**k)
+
+    def _terms(self, powers: tuple[int, ...]) -> Sentence:
+        return Sentence.listing([self._term(k) for k in powers])
+
+    def _size(self, exponent: Fraction) -> Math:
+        written = power(Math.of(self.solution.system.variable), exponent)
+        return written if written.text else Math.of(sympy.S.One)
+
+    def _verdict(self, balance: Balance, ending: str) -> Sentence:
+        solution = asymptotic(self.unknown, balance, self.branch.polygon)
+        effect = _STABILITY[balance.stability]
+        if not balance.powers:
+            return Sentence("- {} solves it to all orders, and {}. {}", solution, effect, ending)
+        terms = self._terms(balance.powers)
+        return Sentence("- balancing {} gives {}, which {}. {}", terms, solution, effect, ending)
+
+    def _objection(self, balance: Balance) -> str:
+        if balance.leading is not None:
+            return "Not a power series."
+        outside = not is_probability(balance, self.branch.polygon)
+        return (
+            "Not a probability." if self.solution.system.probabilities and outside else "Not taken."
+        )
+
+    def _without_real_root(self, balances: list[Balance]) -> Iterator[Sentence]:
+        used = {balance.powers for balance in balances}
+        for edge in edges(leading_terms(self.branch.polygon.coefficients)):
+            if edge.powers not in used:
+                yield Sentence(
+                    "- balancing {} needs order {}, where no real amplitude cancels them.",
+                    self._terms(edge.powers),
+                    self._size(edge.exponent),
+                )
+
+    def _outweighed(self) -> Iterator[Sentence]:
+        leads = leading_terms(self.branch.polygon.coefficients)
+        for j, k in combinations(list(leads)[:_TERMS_COMPARED], 2):
+            if abs(j) == abs(k):
+                continue
+            exponent = (leads[j].exponent - leads[k].exponent) / (abs(k) - abs(j))
+            sizes = {other: size(leads, other, exponent) for other in leads}
+            largest = max(sizes, key=sizes.__getitem__)
+            if sizes[largest] > sizes[j]:
+                yield Sentence(
+                    "- balancing {} needs {} of order {}, but then {} is larger: {} against {}.",
+                    self._terms((j, k)),
+                    self.unknown,
+                    self._size(exponent),
+                    self._term(largest),
+                    self._size(sizes[largest]),
+                    self._size(sizes[j]),
+                )

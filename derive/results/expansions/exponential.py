@@ -1,0 +1,55 @@
+"""The first exponentially small correction to the chain's survival probability.
+
+A small change of the solution obeys the linearised equations. Type i has a mode exp(-2 alpha_i
+times the integral of S_i), and that of type n - 1 decays most slowly, as exp(-k sqrt(u)), since
+S_{n-1} is the smallest. (The mode of type n only shifts time, and u has absorbed it.) With that
+exponential taken out, the linearised equations are polynomial again, and the engine expands them.
+
+The amplitude comes from the closed form for the last two types. It is measured against the real
+part of the series' Borel sum, which the series approaches when cut at its least term.
+"""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import sympy
+
+from derive.algebra.symbols import indexed, subscript_of, symbol
+from derive.asymptotics import solve
+from derive.balance.solution import Solution
+from derive.balance.survival_equations import Problem
+from derive.errors import NoResult
+
+
+@dataclass(frozen=True)
+class Correction:
+    """amplitude * exp(-speed sqrt(u)) * the series of `target`."""
+
+    amplitude: sympy.Expr
+    speed: sympy.Expr
+    solution: Solution
+    target: sympy.Symbol
+
+
+def correction(problem: Problem, terms: int | None, order: Fraction | None = None) -> Correction:
+    from derive.results.closed_forms import transient_amplitude  # slow to load, and rarely needed
+
+    process, system = problem.process, problem.system
+    if not process.chain_rates or len(process.types) < 2:
+        raise NoResult("exponentially small terms are derived for chains of two or more types")
+    changing = list(system.slopes)[:-1]
+    slowest, u = changing[-1], system.variable
+    lead = solve(system, slowest, terms=1).series(slowest).at(u)
+    pull = system.slopes[slowest].diff(slowest).subs(slowest, lead)
+    changes = {y: symbol(indexed("w", subscript_of(y.name))) for y in changing}
+    slopes = {
+        changes[y]: sum(system.slopes[y].diff(other) * changes[other] for other in changing)
+        - pull * changes[y]
+        for y in changing
+    }
+    unit = {changes[slowest]: sympy.S.One}
+    linearised = replace(system, slopes=system.slopes | slopes, probabilities=False, constants=unit)
+    target = changes[problem.target]
+    solution = solve(linearised, target, terms=terms, order=order)
+    amplitude = transient_amplitude(process.reachable(process.types[-2]))
+    return Correction(amplitude, -2 * pull * sympy.sqrt(u), solution, target)

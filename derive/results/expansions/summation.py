@@ -1,0 +1,175 @@
+"""The value of the chain's divergent series at one time, with an error estimate.
+
+Exponents fall into classes with quite different coefficients, so terms are taken in blocks of half
+a power. The sum stops before the least block, or sooner if the digits asked for are reached, and
+the first exponentially small term is added. The estimate counts the blocks left out up to the
+least, the same for the exponential term, that term's square, and the faster modes of earlier types.
+
+This is an estimate and no bound, so it is compared with the numerical solution before it is shown.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+from mpmath import MPContext
+
+from derive.algebra.prover import approximate
+from derive.algebra.rounding import fixed, rounded, short
+from derive.asymptotics import solve
+from derive.balance.solution import Solution
+from derive.balance.survival_equations import Problem
+from derive.errors import InputError, NoResult
+from derive.numerics import survival
+from derive.render.latex import display, tex
+from derive.render.prose import Math, Sentence
+from derive.render.result import Result
+from derive.results.expansions.exponential import correction
+from derive.runtime.precision import for_the_caller, private_context
+
+MAX_DIGITS = 200
+MAX_TERMS = 1024
+_CORRECTION_TERMS = 64
+_SAFETY = 3
+_GUARD_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Sum:
+    value: Any
+    error: Any
+    terms: int
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(Result):
+    """The quantity at time `t` lies within `error` of `value`, which sums so many `terms`."""
+
+    name: sympy.Symbol
+    t: sympy.Rational
+    value: Any
+    error: Any
+    terms: int
+    _widened: bool
+
+    def _decimals(self) -> tuple[str, str]:
+        """The value to the error's last place, and the error rounded up past that rounding."""
+        units, place = rounded(self.error, 2, up=True)
+        return fixed(self.value, -place), short((units + 1) * Fraction(10) ** place, 3)
+
+    def _remark(self) -> Sentence:
+        check = (
+            "Its own estimate fell short, so the error comes from the numerical solution."
+            if self._widened
+            else "The numerical solution confirms the error estimate."
+        )
+        count = f"{self.terms} term{'s' * (self.terms > 1)}"
+        return Sentence("This sums {} of the series. {}", count, check)
+
+    def text(self) -> str:
+        value, error = self._decimals()
+        return f"{self.name}({self.t}) = {value} +/- {error}\n{self._remark().text()}"
+
+    def _latex_body(self, label: str | None) -> str:
+        value, error = map(Math.decimal, self._decimals())
+        left = f"{tex(self.name)}({tex(self.t)})"
+        return display(left, "=", Math.of(value, "±", error).latex, label)
+
+    def json(self) -> dict[str, Any]:
+        value, error = self._decimals()
+        return {"t": str(self.t), "value": value, "error": error, "terms_summed": self.terms}
+
+
+def value_at(problem: Problem, time: sympy.Rational, digits: int) -> Estimate:
+    if not problem.process.chain_rates:
+        raise NoResult("a series is summed for critical chains only; `survival` takes any model")
+    if problem.process.parameters:
+        raise InputError("a value needs numeric rates")
+    if time < 0 or not 1 <= digits <= MAX_DIGITS:
+        raise InputError(f"a value needs a time of at least 0, and 1 to {MAX_DIGITS} digits")
+    total, mp = summed(problem, time, digits), private_context(digits + _GUARD_DIGITS)
+    value, estimate = mp.mpf(total.value), mp.mpf(total.error)
+    checked = max(-int(mp.log10(estimate / abs(value))), 0) + 5
+    true = mp.mpf(survival(problem.process, time, digits=checked))
+    miss = abs(value - true) + true * mp.mpf(10) ** (1 - checked)
+    error = estimate if miss <= estimate else 2 * miss
+    if error >= abs(value):
+        raise NoResult(f"t = {time} is too early for the series to give a digit; use `survival`")
+    return Estimate(
+        problem.target, time, total.value, for_the_caller(error), total.terms, miss > estimate
+    )
+
+
+def summed(problem: Problem, time: sympy.Rational, digits: int) -> Sum:
+    """The series' own value and estimate."""
+    mp = private_context(digits + _GUARD_DIGITS)
+    u = _number(mp, problem.variable.subs(dict.fromkeys(problem.variable.free_symbols, time)))
+    tolerance, count = mp.mpf(10) ** -digits, 32
+    while True:
+        solution = solve(problem.system, problem.target, terms=count)
+        main, finished = _cut(mp, solution, problem.target, u, tolerance)
+        if finished or count >= MAX_TERMS:
+            break
+        count *= 2
+    value, error = main.value, main.error + tolerance * abs(main.value)
+    if len(problem.process.types) > 1:
+        found = correction(problem, _CORRECTION_TERMS)
+        shape, _ = _cut(mp, found.solution, found.target, u, tolerance)
+        size = _number(mp, found.amplitude) * mp.exp(-_number(mp, found.speed) * mp.sqrt(u))
+        value += size * shape.value
+        error += abs(size) * shape.error + _SAFETY * (size * shape.value) ** 2 / abs(main.value)
+        error += _faster_modes(mp, solution, u)
+    return Sum(for_the_caller(value), for_the_caller(error), main.terms)
+
+
+def _cut(
+    mp: MPContext, solution: Solution, target: sympy.Symbol, u: Any, tolerance: Any
+) -> tuple[Sum, bool]:
+    """The best partial sum, and whether more terms could not improve it."""
+    series = solution.branches[target].series
+    first = series.terms[0].exponent
+    blocks: dict[int, list[Any]] = {}
+    for exponent, _, coefficient in series.terms:
+        size = _ball_value(mp, solution, coefficient) * u ** _number(mp, sympy.Rational(exponent))
+        blocks.setdefault(math.floor(2 * (first - exponent)), []).append(size)
+    groups = list(blocks.values())
+    if series.order is None:
+        return Sum(mp.fsum(map(mp.fsum, groups)), mp.mpf(0), len(series)), True
+    sizes = [mp.fsum(group, absolute=True) for group in groups]
+    # The last block may be incomplete, and so look smaller than it is.
+    whole = range(1, max(2, len(groups) - 1))
+    least = min(whole, key=lambda k: sum(sizes[k : k + 2]))
+    small = (k for k in whole if _SAFETY * sum(sizes[k : least + 2]) < tolerance * sizes[0])
+    stop = min(least, next(small, least))
+    kept = [size for group in groups[:stop] for size in group]
+    error = _SAFETY * sum(sizes[stop : least + 2])
+    return Sum(mp.fsum(kept), error, len(kept)), stop < len(groups) - 4
+
+
+def _faster_modes(mp: MPContext, solution: Solution, u: Any) -> Any:
+    """Each earlier type forgets its start, a change of order 1, at the rate of its own slope."""
+    system, total = solution.system, mp.mpf(0)
+    for unknown in list(system.slopes)[:-2]:
+        exponent, _, coefficient = solution.branches[unknown].series.terms[0]
+        rise = _number(mp, sympy.Rational(exponent)) + 1
+        pull = (
+            2
+            * _number(mp, system.coefficients[unknown][2])
+            * _ball_value(mp, solution, coefficient)
+        )
+        total += mp.exp(pull * (u**rise - 1) / rise)
+    return total
+
+
+def _ball_value(mp: MPContext, solution: Solution, number: Any) -> Any:
+    mantissa, exponent = solution.field.tower.ball(number, 1024).mid().man_exp()
+    return mp.ldexp(int(mantissa), int(exponent))
+
+
+def _number(mp: MPContext, value: sympy.Expr) -> Any:
+    """Not by `evalf`, which works at the precision that all threads share."""
+    if value.is_Rational:
+        return mp.mpf(value.p) / value.q
+    return mp.mpf(approximate(value, digits=mp.dps))

@@ -1,0 +1,268 @@
+"""`arrival_law`: whether a type appears, when it does, and when it is gone for good.
+
+The chance that a cell of the type is still to come or alive at t obeys the survival equations from
+other initial values, which the expansion does not feel.
+
+>>> from derive.process.model import chain
+>>> law = arrival_law(chain(3, nu="1/16"))
+>>> law.ever, law.small_nu, law.exit
+(1/8, tanh(t/8)/8, 1/(8*t**(1/4)))
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import sympy
+
+from derive.algebra.printing import portable
+from derive.algebra.rounding import decimal
+from derive.algebra.symbols import constants_apart, t
+from derive.errors import InputError, NoResult
+from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.process.kolmogorov.names import Types, chosen_types, free_letter
+from derive.process.model import Process
+from derive.render.latex import tex
+from derive.render.long_sums import term
+from derive.render.page import Page, Row
+from derive.render.prose import Math, Sentence
+from derive.render.result import Result
+from derive.results.laws.fixed_points import chances_of_appearing, compact, in_digits
+from derive.results.laws.lineage import Lineage, require_mutation
+from derive.results.laws.onset import far_above, onset
+from derive.results.laws.phrases import (
+    DECIMALS,
+    chance,
+    grows,
+    is_readable,
+    timed,
+    to_the,
+    with_decimals,
+)
+from derive.results.laws.products import nested_roots, power_of
+from derive.results.laws.rare_mutation import TanhLaw, chain_condition, chance_letter, tanh_law
+from derive.runtime.precision import taking_turns
+from derive.runtime.time_limits import OutOfTime, time_limit
+
+MAX_SECONDS = 20
+
+Value = TypeVar("Value")
+
+
+class _Decay(NamedTuple):
+    """amplitude * (speed t)^-chi, for t far above `onset`."""
+
+    amplitude: sympy.Expr
+    speed: sympy.Expr
+    chi: sympy.Expr
+    onset: sympy.Float | None = None
+
+    def validity(self) -> Math:
+        return grows(t) if self.onset is None else far_above(self.onset)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ArrivalLaw(Result):
+    """`appears` maps each type to the chance that it ever does, and `ever` is that of `type`.
+
+    `highest` is the law of the last type to appear, where the types follow each other in a line.
+    `small_nu` approximates the chance of arrival by t, and `exit` that of being gone only after t.
+    Each is None where it does not apply.
+    """
+
+    type: str
+    appears: Mapping[str, sympy.Expr]
+    highest: Mapping[str, sympy.Expr] | None
+    _first: str
+    _taken: tuple[sympy.Symbol, ...]
+    _tanh: TanhLaw | None = None
+    _decay: _Decay | None = None
+    _any_length: bool = False
+
+    @property
+    def ever(self) -> sympy.Expr:
+        return self.appears[self.type]
+
+    @property
+    def expr(self) -> sympy.Expr:
+        return self.ever
+
+    @property
+    def small_nu(self) -> sympy.Expr | None:
+        if self._tanh is None or not self._tanh.applies:
+            return None
+        return self.ever * sympy.tanh(self._tanh.branching * self.ever * t)
+
+    @property
+    def exit(self) -> sympy.Expr | None:
+        if self._decay is None:
+            return None
+        amplitude, speed, chi, _ = self._decay
+        return amplitude * (power_of(speed, -chi) if chi.is_number else speed**-chi) * t**-chi
+
+    @constants_apart
+    def text(self) -> str:
+        return _in_time(lambda: self._page().text(), "written")
+
+    @constants_apart
+    def _latex_body(self, label: str | None) -> str:
+        return _in_time(lambda: self._page().latex(label), "written")
+
+    def json(self) -> dict[str, Any]:
+        return _in_time(self._data, "written")
+
+    def _data(self) -> dict[str, Any]:
+        def claim(expr: sympy.Expr | None, valid: str | None) -> dict[str, str] | None:
+            status = {"status": "formal" if valid else "exact", "valid": valid or "t >= 0"}
+            return None if expr is None else {"expr": portable(expr), **status}
+
+        condition = self._tanh and self._tanh.validity()
+        return {
+            "type": self.type,
+            "ever": portable(self.ever),
+            "appears": {name: portable(value) for name, value in self.appears.items()},
+            "highest": self.highest and {k: portable(value) for k, value in self.highest.items()},
+            "small_nu": claim(self.small_nu, condition.text() if condition else None),
+            "exit": claim(self.exit, self._decay.validity().text if self._decay else None),
+        }
+
+    def _page(self) -> Page:
+        page = Page()
+        self._write_chances(page)
+        if self._tanh is not None:
+            page.paragraph()
+            self._write_arrival(page, self._tanh)
+        if self._decay is not None:
+            page.paragraph()
+            self._write_exit(page, self._decay)
+        return page
+
+    def _chance_of(self, name: str) -> sympy.Symbol:
+        return sympy.Symbol(f"{chance_letter(self._taken)}_{name}")
+
+    def _time(self, letters: str) -> sympy.Symbol:
+        return sympy.Symbol(f"{free_letter(letters, self._taken, subscripted=True)}_{self.type}")
+
+    def _write_chances(self, page: Page) -> None:
+        values = [*self.appears.values(), *(self.highest or {}).values()]
+        page.say(
+            "Starting from one cell of type {}, the chance that each type ever appears is {}",
+            self._first,
+            "exactly" if all(map(is_readable, values)) else f"(to {DECIMALS} digits)",
+        )
+        rows = [_row(Math.of(self._chance_of(name)), g) for name, g in self.appears.items()]
+        page.display(rows, main=True)
+        if self.highest:
+            top = sympy.Symbol(free_letter("MH", self._taken))
+            page.say("The highest type {} that appears has the law", top)
+            events = (chance(Math.of(top, "=", sympy.Symbol(name))) for name in self.highest)
+            page.display(list(map(_row, events, self.highest.values())))
+            if self._any_length:
+                k, n = map(sympy.Symbol, self.highest)
+                page.say("for {}.", Math.of(k, "<", n))
+
+    def _write_arrival(self, page: Page, tanh: TanhLaw) -> None:
+        time, g, condition = self._time("TAW"), self._chance_of(self.type), tanh.validity()
+        if not tanh.applies:
+            page.say("The tanh law of the arrival time does not apply. It is {}.", condition)
+            return
+        firmness = Sentence("formal, {}", condition) if condition else "exact"
+        page.say("Time {} of the first cell of type {} ({}).", time, self._name(), firmness)
+        sign, rate = "~" if condition else "=", tanh.branching * g
+        clock = timed(rate)
+        law = term(g, Math(f"tanh({clock.text})", rf"\tanh\left({clock.latex}\right)"))
+        by = Math(f"{time} <= t", rf"{tex(time)} \le t")
+        mean = Math(
+            f"E[{time} | {time} < oo]", rf"\mathbb{{E}}[{tex(time)} \mid {tex(time)} < \infty]"
+        )
+        page.display([(chance(by), sign, law), (mean, sign, Math.of(sympy.log(2) / rate))])
+
+    def _write_exit(self, page: Page, decay: _Decay) -> None:
+        time, words = (
+            self._time("EDL"),
+            "Time {} at which type {} is gone for good (formal, for {}).",
+        )
+        page.say(words, time, self._name(), decay.validity())
+        is_ever = decay.amplitude == self.ever != 1
+        front = self._chance_of(self.type) if is_ever else with_decimals(decay.amplitude)
+        law = term(front, to_the(timed(decay.speed), -decay.chi))
+        page.display([(chance(Math.of(time, ">", t)), "~", law)])
+
+    def _name(self) -> str | sympy.Symbol:
+        return sympy.Symbol(self.type) if self._any_length else self.type
+
+
+def _row(left: Math, value: sympy.Expr) -> Row:
+    if not value.is_number or (value.is_Rational and is_readable(value)):
+        return left, "=", Math.of(with_decimals(value))
+    digits = Math.decimal(decimal(value if is_readable(value) else in_digits(value), DECIMALS))
+    return left, "=", Math.of(value, "≈", digits) if is_readable(value) else digits
+
+
+def _in_time(work: Callable[[], Value], done: str) -> Value:
+    try:
+        with time_limit(MAX_SECONDS, "an arrival law"):
+            return work()
+    except OutOfTime:
+        raise NoResult(
+            f"the formulas were not {done} within the limit of {MAX_SECONDS} s; "
+            "`arrival` gives the chances as numbers"
+        ) from None
+
+
+@taking_turns
+def arrival_law(
+    process: Model, *, of: Types = "last", start: str | int | None = None
+) -> ArrivalLaw:
+    """The chance that each type appears, and the arrival and exit times of type `of`."""
+    model = as_model(process)
+    if of == "total":
+        raise InputError("some cell is there from the start; name the type whose arrival you want")
+    if isinstance(model, AnyChain):
+        model.require_ends(start, of)
+        return _for_any_length(model)
+    target, *others = chosen_types(model, of)
+    if others:
+        raise InputError("name one type")
+    return _in_time(lambda: _law(model, start, target), "found")
+
+
+def _law(model: Process, start: str | int | None, target: str) -> ArrivalLaw:
+    part = model.reachable(start)
+    first, appears = part.types[0], chances_of_appearing(model, start)
+    highest = None
+    is_line = all(part.graph[name] == (after,) for name, after in pairwise(part.types))
+    if is_line and not any(g.is_Float for g in appears.values()):  # decimals could cancel
+        chances = [*appears.values(), sympy.S.Zero]
+        highest = {name: compact(chances[k] - chances[k + 1]) for k, name in enumerate(part.types)}
+    appears = {name: compact(g) for name, g in appears.items()}
+    if target not in appears:
+        return ArrivalLaw(
+            target, appears | {target: sympy.S.Zero}, highest, first, model.parameters
+        )
+    decay = None
+    with suppress(NoResult):  # the type is not critical, so its exit has no algebraic tail
+        lineage = Lineage(model, start, target)
+        series = lineage.series(terms=1)
+        decay = _Decay(series.terms[0].value, lineage.speed, series.chi, onset(lineage))
+    tanh = tanh_law(part, target, appears[target])
+    return ArrivalLaw(target, appears, highest, first, model.parameters, tanh, decay)
+
+
+def _for_any_length(chain: AnyChain) -> ArrivalLaw:
+    require_mutation(chain)
+    n, k = chain.n, chain.index("kr")
+    ever, before = nested_roots(chain, n - 1), nested_roots(chain, k - 1)
+    onward = sympy.Pow(chain.nu(k) / chain.alpha(k), 2**-k, evaluate=bool(chain.shared))
+    return ArrivalLaw(
+        str(n),
+        {str(k): before, str(n): ever},
+        {str(k): (1 - onward) * before, str(n): ever},
+        "1",
+        chain.parameters,
+        TanhLaw(chain.alpha(1), chain_condition("1")),
+        _Decay(ever, chain.alpha(n), 2 ** (1 - n)),
+        _any_length=True,
+    )

@@ -1,0 +1,231 @@
+"""The scaling law in words and displays. Each paragraph says where it holds and how firmly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from derive.algebra.rounding import decimal
+from derive.algebra.symbols import symbol, t
+from derive.process.kolmogorov import AnyChain
+from derive.process.kolmogorov.names import free_letter
+from derive.render.latex import tex
+from derive.render.long_sums import big_o, term
+from derive.render.page import Page
+from derive.render.prose import Math, Sentence
+from derive.results.laws import laplace
+from derive.results.laws.far_tails import Pole, Tail
+from derive.results.laws.lineage import SurvivalSeries
+from derive.results.laws.onset import far_above, rounded
+from derive.results.laws.phrases import (
+    DECIMALS,
+    added,
+    bracketed,
+    chance,
+    grows,
+    hypergeometric,
+    inline,
+    mass,
+    much_less,
+    of,
+    timed,
+    times,
+    to_the,
+)
+from derive.results.laws.scaling_form import Part
+
+
+@dataclass(frozen=True)
+class Account:
+    """All that was derived. For a `general` chain it is written with a letter for chi."""
+
+    first: str
+    counted: str
+    in_all: bool  # all cells were asked for
+    is_total: bool  # all cells have these laws
+    taken: Sequence[sympy.Symbol]
+    size: sympy.Symbol
+    general: AnyChain | None
+    speed: sympy.Expr
+    series: SurvivalSeries
+    tail: Sequence[sympy.Expr]
+    parts: Sequence[Part]
+    order: sympy.Expr
+    tails: Sequence[Tail]
+    pole: Pole | None
+    onset: sympy.Float | None
+    cascade_onset: sympy.Float | None
+
+    def letter(self, options: Sequence[str]) -> sympy.Symbol:
+        return symbol(free_letter(options, self.taken))
+
+    @property
+    def cutoff_width(self) -> sympy.Expr:
+        """The upper end of the cut-off over its lower end.
+
+        The pole is off by a share of about the onset over t. With named rates, 1 over the width of
+        the last tail stands in for that.
+        """
+        if self.cascade_onset is not None:
+            return t / sympy.Rational(rounded(self.cascade_onset))
+        width = sympy.powsimp(self.tails[-1].upper / self.tails[-1].lower).doit()
+        return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
+
+
+def page(account: Account) -> Page:
+    written = Page()
+    _limit(written, account)
+    for present, write in (
+        (account.tail, _tail),
+        (account.parts, _form),
+        (account.tails, _cascade),
+        (account.pole, _cutoff),
+    ):
+        if present:
+            written.paragraph()
+            write(written, account)
+    return written
+
+
+def _function(expr: sympy.Expr, exponent: sympy.Expr, y: sympy.Symbol) -> Math:
+    """A multiple of a 1F1, at this chi."""
+    value = laplace.specialised(expr, exponent, y)
+    for call in value.atoms(sympy.hyper):
+        return term(value / call, hypergeometric(call.ap, call.bq[0], Math.of(-y)))
+    return Math.of(value)
+
+
+def _limit(written: Page, account: Account) -> None:
+    chi, law = account.series.chi, laplace.limit_law()
+    p, y, f, big_y = (account.letter(options) for options in ("pq", "yx", "fh", "YX"))
+    kind = account.general.n if account.general else account.counted
+    written.say(
+        "Let {} be the probability of {} cells {} at time {}, starting from one cell of type {}.",
+        mass(account.size),
+        account.size,
+        "in all" if account.in_all else Sentence("of type {}", kind),
+        t,
+        account.first,
+    )
+    if account.general:
+        n = account.general.n
+        bound = Math(f"{n} >= 2", rf"{n} \ge 2")
+        written.say("Here {} and {}.", bound, Math.of(chi, "=", 2 ** (1 - n)))
+    if account.onset is not None:
+        written.say("At these rates, the laws below set in for {}.", _onsets(account))
+    if account.is_total and not account.in_all:
+        written.say("The number of all cells has the same laws, though they may set in later.")
+    written.paragraph()
+    written.say(
+        "Limit law (formal, for {}). Given that it is not 0, the number divided by {} tends in law "
+        "to {}, with",
+        grows(t),
+        timed(account.speed),
+        big_y,
+    )
+    left = Math(f"E[exp(-{p}*{big_y})]", rf"\mathbb{{E}}\, e^{{-{tex(p)} {tex(big_y)}}}")
+    ratio = (1 - law.transform).xreplace({laplace.chi: sympy.S.One, laplace.p: p})
+    transform = Math.of(sympy.S.One, "-", to_the(ratio, chi))
+    written.display([(left, "=", Math.of(sympy.factor(1 - ratio)) if chi == 1 else transform)])
+    written.say("Its density and upper tail (proved) are")
+    written.display(
+        [
+            (of(Math.of(f), y), "=", _function(law.density, chi, y)),
+            (chance(Math.of(big_y, ">", y)), "=", _function(law.beyond, chi, y)),
+        ],
+        main=True,
+    )
+    written.say(
+        "Proof: the density obeys Kummer's equation. The Laplace transform of that equation has "
+        "one solution that vanishes for {}, and it is the transform above. Its value at {} shows "
+        "that the density integrates to 1.",
+        grows(p),
+        Math.of(p, "=", sympy.S.Zero),
+    )
+
+
+def _onsets(account: Account) -> Sentence:
+    first, later = account.onset, account.cascade_onset
+    if later is None or rounded(later) == rounded(first):
+        return Sentence("{}", far_above(first))
+    return Sentence("{}, and the cascade for {}", far_above(first), far_above(later))
+
+
+def _tail(written: Page, account: Account) -> None:
+    chi, y = account.series.chi, account.letter("yx")
+    terms = [term(value, to_the(y, sympy.S(-k))) for k, value in enumerate(account.tail)]
+    series = bracketed(added([*terms, big_o(to_the(y, sympy.S(-len(terms))))]))
+    right = term(laplace.tail_factor(chi), times(to_the(y, -1 - chi), series))
+    written.say("Algebraic tail (proved, for {}).", grows(y))
+    written.display([(of(Math.of(account.letter("fh")), y), "=", right)])
+
+
+def _form(written: Page, account: Account) -> None:
+    y, f, g = (account.letter(options) for options in ("yx", "fh", "gw"))
+    scale = t if account.speed == 1 else account.letter(["T", "tau"])
+
+    def density(index: sympy.Expr, derivatives: int = 0) -> Math:
+        below = inline(index)
+        marks = "'" * derivatives if derivatives < 3 else f"^({derivatives})"
+        above = marks if derivatives < 3 else f"^{{({derivatives})}}"
+        return of(Math(f"{f}_{{{below.text}}}{marks}", f"{tex(f)}{above}_{{{below.latex}}}"), y)
+
+    terms = [
+        term(part.shown, times(to_the(scale, part.exponent), density(part.g, part.derivatives)))
+        for part in account.parts
+    ]
+    ratio = Math(f"{account.size}/{scale}", f"{tex(account.size)}/{tex(scale)}")
+    written.say(
+        "Scaling form (formal, for {} at a fixed {}).",
+        grows(t),
+        Math.of(y, "=", ratio, ">", sympy.S.Zero),
+    )
+    right = added([*terms, big_o(to_the(scale, account.order))])
+    written.display([(Math.of(mass(account.size)), "=", right)])
+    definitions = [(density(g), _function(laplace.limit_law().density, g, y))]
+    definitions += [] if scale == t else [(Math.of(scale), timed(account.speed))]
+    definitions += [(Math.of(letter), value) for letter, value in account.series.definitions]
+    written.say("where")
+    written.display([(left, "=", value) for left, value in definitions])
+    for remark in account.series.remarks:
+        written.say("{}", remark)
+
+
+def _with_range(law: Math, where: Math) -> Math:
+    return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
+
+
+def _cascade(written: Page, account: Account) -> None:
+    written.say("Cascade of tails (formal, for {}).", grows(t))
+    if general := account.general:
+        k, c = general.index("kr"), account.letter("cb")
+        each = Math(f"{k} = 1, ..., {general.n} - 1", rf"{k} = 1, \dots, {general.n} - 1")
+        written.say("For {}, with {},", each, Math.of(c, "=", 2 ** (k - general.n)))
+    left, size = Math.of(mass(account.size)), account.size
+    written.display(
+        [
+            (left, "~", _with_range(tail.shown, much_less(tail.lower, size, tail.upper)))
+            for tail in account.tails
+        ]
+    )
+
+
+def _cutoff(written: Page, account: Account) -> None:
+    pole, s, j = account.pole, account.size, account.letter("jz")
+    assert pole is not None
+    star, placeholder = Math(f"{s}_*", f"{tex(s)}_*"), sympy.Dummy()
+    front = pole.law(sympy.S.Zero, placeholder) * placeholder
+    decay = Math(
+        f"exp(-{s}/{star.text})/{star.text}", rf"\frac{{e^{{-{s}/{star.latex}}}}}{{{star.latex}}}"
+    )
+    upper = times(much_less(account.cutoff_width), star)
+    law = _with_range(term(front, decay), much_less(star, s, upper))
+    written.say("Cut-off (formal, for {}).", grows(t))
+    written.display([(Math.of(mass(s)), "~", law), (star, "=", Math.of(pole.size(j)))])
+    zero = (
+        Math.of(j)
+        if account.general
+        else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
+    )
+    bessel = Math(f"J_{{-1/{pole.degree}}}", f"J_{{-1/{pole.degree}}}")
+    written.say("where {} is the first positive zero of {}.", zero, bessel)

@@ -1,0 +1,191 @@
+"""The types that lead from the first cell to the counted type, and their series in U.
+
+Cells that cannot lead to the counted type are as good as dead, so they are struck out of the
+events. The number of type 2 in a chain of five is then the number of the last type in a chain of
+two.
+
+>>> from derive.process.model import chain
+>>> series = Lineage(chain(5), of=2).series(terms=2)
+>>> series.chi, [(term.offset, term.value) for term in series.terms]
+(1/2, [(0, 1), (1/2, 1/4)])
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from math import comb
+from typing import NamedTuple
+
+import sympy
+
+from derive.algebra.symbols import fresh, symbol
+from derive.asymptotics import solve
+from derive.balance.named_roots import lettered
+from derive.balance.survival_equations import survival_problem
+from derive.errors import InputError, NoResult
+from derive.process.events import Event
+from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain
+from derive.process.kolmogorov.names import Types, ancestors, chosen_types, descendants
+from derive.process.model import Process
+from derive.render.prose import Math, Sentence
+from derive.results.laws.products import nested_roots
+
+_EXACT_NUMBERS = "use derive pmf for the exact numbers"
+
+
+class Term(NamedTuple):
+    """value * U^(-chi - offset). `shown` is the value with letters for long roots."""
+
+    offset: sympy.Rational
+    value: sympy.Expr
+    shown: sympy.Expr
+
+
+@dataclass(frozen=True)
+class SurvivalSeries:
+    """The terms, and the offset of the remainder unless that is smaller than every power."""
+
+    chi: sympy.Expr
+    terms: Sequence[Term]
+    remainder: sympy.Rational | None
+    definitions: Sequence[tuple[sympy.Expr, Math]]
+    remarks: Sequence[Sentence] = ()
+
+
+class Lineage:
+    """`process` holds the types from `first` to `counted`, which divides and dies at `speed`.
+
+    Any other type has G' = F - `loss` G - `branching` G^2 + ..., where F sums the G of the types
+    that it produces, at the rates in `feeds`. Those types come before it there.
+    """
+
+    def __init__(self, whole: Process, start: str | int | None = None, of: Types = "last") -> None:
+        reached = descendants(whole, start)
+        self.first = whole.types[whole.index(start)]
+        self.counted = _counted(whole, reached, of)
+        leading = ancestors(whole, [self.counted])
+        kept = [name for name in reached if name in leading]
+        self.is_total = len(kept) == len(reached)
+        self.parameters = whole.parameters
+        events = (
+            Event(event.parent, [child for child in event.offspring if child in kept], event.rate)
+            for event in whole.events
+            if event.parent in kept
+        )
+        self.process = Process(events, kept)
+        self._problem = survival_problem(self.process, self.first, variable="t")
+        self.branching = branching_rates(self.process)
+        self.speed = self.branching[self.counted]
+        self.critical = {name for name in kept if self._is_critical(name)}
+        bursting = {event.parent for event in self.process.events if len(event.offspring) > 2}
+        countable = [name for name in kept if name in self.critical - bursting]
+        if self.counted not in countable:
+            advice = f"count type {countable[-1]} instead, or " if countable else ""
+            raise NoResult(
+                f"type {self.counted} is counted, and derive finds these laws only for a type that "
+                f"divides in two and is lost at one and the same rate; {advice}{_EXACT_NUMBERS}"
+            )
+
+    @cached_property
+    def feeds(self) -> dict[str, dict[str, sympy.Expr]]:
+        return {
+            name: {child: self._mean_rate(name, child) for child in self.process.graph[name]}
+            for [name] in self.process.classes[1:]
+        }
+
+    @cached_property
+    def loss(self) -> dict[str, sympy.Expr]:
+        return {name: -self._mean_rate(name, name) for name in self.feeds}
+
+    def _mean_rate(self, parent: str, child: str) -> sympy.Expr:
+        return self.process.mean_matrix[*map(self.process.types.index, (parent, child))]
+
+    def _is_critical(self, name: str) -> bool:
+        kind = self.process.criticality(name)
+        if kind == "undetermined":
+            raise NoResult(
+                f"the rates leave open whether type {name} is critical; give their values, or "
+                "write them so that the sign of its growth shows"
+            )
+        if kind == "supercritical" or (kind == "critical" and self.branching[name] == 0):
+            problem = "is supercritical" if kind == "supercritical" else "never dies out"
+            raise NoResult(
+                f"type {name} {problem}, and derive finds these laws only for types that die out; "
+                f"{_EXACT_NUMBERS}"
+            )
+        return kind == "critical"
+
+    def series(self, terms: int | None = None, order: Fraction | None = None) -> SurvivalSeries:
+        """So many terms, or all above U^(-order)."""
+        in_time, target = self._problem.system, self._problem.target
+        system = replace(
+            in_time,
+            variable=symbol(fresh("u", self.parameters)),
+            slopes={unknown: slope / self.speed for unknown, slope in in_time.slopes.items()},
+            origin=sympy.S.One,
+        )
+        solution = solve(system, target, terms=terms, order=order)
+        found = solution.branches[target].series
+        named = lettered(solution, [term.coefficient for term in found.terms])
+        chi = -sympy.Rational(found.leading.exponent if found.leading else found.order)
+        return SurvivalSeries(
+            chi,
+            [
+                Term(-sympy.Rational(e) - chi, solution.field.writer.value(c), named.written(c))
+                for e, _, c in found.terms
+            ],
+            None if found.order is None else -sympy.Rational(found.order) - chi,
+            named.definitions,
+            named.remarks,
+        )
+
+
+def branching_rates(process: Process) -> dict[str, sympy.Expr]:
+    """For each type, b in its equation G' = ... - b G^2."""
+    rates = dict.fromkeys(process.types, sympy.S.Zero)
+    for event in process.events:
+        rates[event.parent] += event.rate * comb(event.offspring.count(event.parent), 2)
+    return rates
+
+
+def _counted(process: Process, reached: Sequence[str], of: Types) -> str:
+    if of == "last":
+        return reached[-1]
+    if of == "total":
+        ends = [name for name in reached if not process.graph[name]]
+        if len(ends) > 1:
+            raise NoResult(
+                f"the total has several last types, {', '.join(ends)}, and derive finds these laws "
+                "only where it has one; count one of them"
+            )
+        return ends[0] if ends else reached[-1]
+    counted, *others = chosen_types(process, of)
+    if others:
+        raise InputError("count one type, or the total")
+    if counted not in reached:
+        raise NoResult(f"no cell of type {counted} ever descends from the first cell")
+    return counted
+
+
+def require_mutation(chain: AnyChain) -> None:
+    if 0 in (chain.shared or ()):
+        raise InputError("a rate of 0 cuts the chain at its first type; use -n 1")
+
+
+def series_for_any_length(chain: AnyChain, chi: sympy.Symbol) -> SurvivalSeries:
+    """Two terms, with the letter `chi` for 2^(1-n).
+
+    They are those of the last two types, after n - 2 square roots. What a root leaves out, the
+    time derivative, is of relative order U^(-3/4) at the most.
+    """
+    leading, second = Lineage(TEMPLATE).series(terms=2).terms
+    relative = 2 * chi * chain.last(chain.inner(second.value / leading.value, chain.n - 1))
+    amplitude = nested_roots(chain, chain.n - 1)
+    letter = amplitude if amplitude == 1 else symbol(fresh("C", chain.parameters))
+    terms = [
+        Term(leading.offset, amplitude, letter),
+        Term(second.offset, amplitude * relative, letter * relative),
+    ]
+    definitions = [] if amplitude == 1 else [(letter, Math.of(amplitude))]
+    return SurvivalSeries(chi, terms, sympy.Rational(3, 4), definitions)
