@@ -14,7 +14,7 @@ from derive.algebra.prover import approximate, is_zero
 from derive.algebra.series.composite import expand_at
 from derive.results.closed_forms import infinite_chain, transient_amplitude
 
-MODELS = Path(__file__).parents[2] / "examples" / "models"
+MODELS = Path(__file__).parents[3] / "examples" / "models"
 x, x1, x2, s = sympy.symbols("x x_1 x_2 s")
 
 

@@ -10,7 +10,7 @@ from sympy import Rational, hyper
 from derive import Process, chain, solve
 from derive.algebra.prover import approximate, kummer_u
 
-MODELS = Path(__file__).parents[2] / "examples" / "models"
+MODELS = Path(__file__).parents[3] / "examples" / "models"
 FUNCTIONS = {
     "hyp0f1": lambda c, z: hyper([], [c], z),
     "hyp1f1": lambda a, c, z: hyper([a], [c], z),

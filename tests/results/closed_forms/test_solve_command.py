@@ -5,7 +5,7 @@ import pytest
 from derive import Process, chain, solve
 from derive.render.latex import document
 
-SKIN = Path(__file__).parents[2] / "examples" / "models" / "skin.txt"
+SKIN = Path(__file__).parents[3] / "examples" / "models" / "skin.txt"
 
 
 @pytest.mark.parametrize(

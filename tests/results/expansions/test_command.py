@@ -5,7 +5,7 @@ import sympy
 
 from derive import AnyChain, Process, chain, expand, t
 
-MODELS = Path(__file__).parents[2] / "examples" / "models"
+MODELS = Path(__file__).parents[3] / "examples" / "models"
 
 
 def total(data):

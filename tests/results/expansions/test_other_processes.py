@@ -12,7 +12,7 @@ from derive import InputError, NoResult, Process, chain, expand, survival, symbo
 from derive.numerics import generating_function
 from derive.results.expansions.constants import by_matching
 
-MODELS = Path(__file__).parents[2] / "examples" / "models"
+MODELS = Path(__file__).parents[3] / "examples" / "models"
 
 
 def model(name):
