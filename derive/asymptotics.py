@@ -9,7 +9,7 @@ For y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u
 the first attracts:
 
 >>> y, u = sympy.symbols("y u")
->>> solution = solve(System(u, {y: 1 / u - y**2}), y, terms=3)
+>>> solution = solve(TriangularSystem(u, {y: 1 / u - y**2}), y, terms=3)
 >>> solution.series(y)
 u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
 >>> solution.residual(y).leading.exponent
@@ -28,13 +28,13 @@ from fractions import Fraction
 import sympy
 
 from derive.algebra.algebraic.arithmetic import ONE, Number
-from derive.algebra.algebraic.field import Field, OpenSign
+from derive.algebra.algebraic.field import NumberField, OpenSign
 from derive.algebra.printing import plain
 from derive.algebra.series.powers import Series
 from derive.balance.continuation import Budget, continued
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, TooShort
-from derive.balance.solution import Branch, Solution
-from derive.balance.triangular import System, as_series
+from derive.balance.solution import Branch, SeriesSolution
+from derive.balance.triangular import TriangularSystem, as_series
 from derive.errors import InputError, NoResult
 from derive.runtime.progress import report
 from derive.runtime.time_limits import OutOfTime, time_limit
@@ -50,13 +50,13 @@ _SLACK = Fraction(21, 20)
 
 
 def solve(
-    system: System,
+    system: TriangularSystem,
     target: sympy.Symbol,
     *,
     terms: int | None = None,
     order: Fraction | None = None,
     choices: Mapping[sympy.Symbol, int] | None = None,
-) -> Solution:
+) -> SeriesSolution:
     """The series of `target` to so many non-zero `terms`, or with all above u^(-order).
 
     Its remainder is the first term left out. `choices` picks balances by their place in the list
@@ -71,7 +71,7 @@ def solve(
 
 def _deepened(
     solver: "_Solver", target: sympy.Symbol, terms: int | None, order: Fraction | None
-) -> Solution:
+) -> SeriesSolution:
     """Solve again with a larger budget, until the terms that are asked for are known."""
     system = solver.system
     symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
@@ -100,7 +100,7 @@ def _deepened(
             series = series.first(wanted)
             exact = branches[target].exact and series.order is None
             cut = replace(branches[target], series=series, exact=exact)
-            return Solution(system, solver.field, {**branches, target: cut})
+            return SeriesSolution(system, solver.field, {**branches, target: cut})
         lead = series.terms[0].exponent if known else series.order
         reached = lead - series.order
         # Sums of exponents are exponents again, so terms do not thin out as the order grows.
@@ -112,10 +112,10 @@ def _deepened(
 
 
 class _Solver:
-    def __init__(self, system: System, choices: Mapping[sympy.Symbol, int]) -> None:
+    def __init__(self, system: TriangularSystem, choices: Mapping[sympy.Symbol, int]) -> None:
         self.system, self.choices = system, choices
         self.constants = system.free | dict(system.constants)
-        self.field = Field([*system.parameters, *system.free.values()], system.given)
+        self.field = NumberField([*system.parameters, *system.free.values()], system.given)
         self.balances: dict[sympy.Symbol, Balance] = {}
 
     def run(self, budget: Budget) -> dict[sympy.Symbol, Branch]:

@@ -32,7 +32,7 @@ from derive.render.prose import Sentence
 from derive.runtime.time_limits import OutOfTime, time_limit
 from derive.second_order import derivation
 from derive.second_order.basis import Basis, Proviso
-from derive.second_order.derivation import Step
+from derive.second_order.derivation import DerivationStep
 from derive.second_order.fitting import Formula, fitted, general
 from derive.second_order.forms import Form
 from derive.second_order.linearisation import Riccati
@@ -59,7 +59,7 @@ class Solution:
     family: str
     provisos: tuple[Proviso, ...]
     interval: tuple[sympy.Expr, sympy.Expr] | None
-    steps: tuple[Step, ...]
+    steps: tuple[DerivationStep, ...]
     region: Region
     notes: tuple[str, ...] = ()  # from the guard
 
@@ -103,7 +103,7 @@ def solve_riccati(
 class _Candidate:
     form: Form
     family: str
-    steps: list[Step]
+    steps: list[DerivationStep]
     provisos: tuple[Proviso, ...] = ()
 
 
@@ -118,15 +118,15 @@ class _Solver:
     def solve(self) -> Solution:
         # A formula that reads 0/0 at single points is second best, and an integral is third.
         seen = []
-        for rivals in self._in_closed_form():
-            seen.append(rivals)
-            if solution := self._best(rivals, poles=True):
+        for candidates in self._in_closed_form():
+            seen.append(candidates)
+            if solution := self._best(candidates, poles=True):
                 return solution
-        for rivals in seen:
-            if solution := self._best(rivals, poles=False):
+        for candidates in seen:
+            if solution := self._best(candidates, poles=False):
                 return solution
-        for rivals in self._by_integrals():
-            if solution := self._best(rivals, poles=False):
+        for candidates in self._by_integrals():
+            if solution := self._best(candidates, poles=False):
                 return solution
         raise NoResult(self._apology())
 
@@ -162,8 +162,8 @@ class _Solver:
 
     def _from_bases(self, family: Family) -> Iterator[list[_Candidate]]:
         found = ((e, *each) for e, search in self._searches for each in family(search))
-        for rivals in ranked(found):
-            yield [self._candidate(e, chart.pull_back(basis)) for e, chart, basis in rivals]
+        for candidates in ranked(found):
+            yield [self._candidate(e, chart.pull_back(basis)) for e, chart, basis in candidates]
 
     def _candidate(self, equation: Riccati, basis: Basis) -> _Candidate:
         self.recognised = self.recognised or basis.family
@@ -196,47 +196,51 @@ class _Solver:
             area = integral(normal_form(e.a / factor if linear else -e.c * factor), self.region)
         if linear:
             form = Form(S.Zero, factor, (area, S.One), (S.One, S.Zero))
-            step = Step(Sentence("It is linear, with the integrating factor {}.", 1 / factor))
+            step = DerivationStep(
+                Sentence("It is linear, with the integrating factor {}.", 1 / factor)
+            )
         else:
             form = Form(known, factor, (S.One, S.Zero), (area, S.One))
             sentence = "One solution is {}. So {} obeys a linear equation of first order."
-            step = Step(Sentence(sentence, known, 1 / (e.y - known)))
+            step = DerivationStep(Sentence(sentence, known, 1 / (e.y - known)))
         stated = (Proviso(factor, "0"),) if self.value is None else ()
         return _Candidate(form, "quadrature", [step], stated)
 
-    def _best(self, rivals: list[_Candidate], *, poles: bool) -> Solution | None:
+    def _best(self, candidates: list[_Candidate], *, poles: bool) -> Solution | None:
         """The shortest of their formulas that holds on the whole interval and is proved."""
         options = []
-        for rival in rivals:
+        for candidate in candidates:
             # The first variant of a special function's form is the usual one.
-            most = None if rival.family in _PLAIN_FAMILIES else 1
-            options += [(*pair, rival) for pair in islice(self._formulas(rival, poles), most)]
+            most = None if candidate.family in _PLAIN_FAMILIES else 1
+            options += [
+                (*pair, candidate) for pair in islice(self._formulas(candidate, poles), most)
+            ]
         options.sort(key=lambda each: self._rank(each[0].outline))
-        for found, form, rival in options:
+        for found, form, candidate in options:
             formula = found.tidied(self.region)
             if is_proved(formula, self.equation, self.region, self.value):
-                if solution := self.guard(self._solution(formula, form, rival)):
+                if solution := self.guard(self._solution(formula, form, candidate)):
                     return solution
                 self.was_rejected = True
         return None
 
-    def _solution(self, formula: Formula, form: Form, rival: _Candidate) -> Solution:
+    def _solution(self, formula: Formula, form: Form, candidate: _Candidate) -> Solution:
         unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
-        stated = [Proviso(value.xreplace(unused), what) for value, what in rival.provisos]
+        stated = [Proviso(value.xreplace(unused), what) for value, what in candidate.provisos]
         if formula.free and self.equation.c != 0:  # where c = 0, some constant gives y = infinity
             stated.append(Proviso(self.equation.c, "0"))
         excluded, region = tuple(provisos(formula, stated, self.t)), self.region
-        interval, steps = region.interval, tuple(rival.steps)
-        return Solution(formula, form, rival.family, excluded, interval, steps, region)
+        interval, steps = region.interval, tuple(candidate.steps)
+        return Solution(formula, form, candidate.family, excluded, interval, steps, region)
 
     def _rank(self, outline: sympy.Expr) -> tuple[bool, int]:
         """Growth, as in the logistic equation, is written with exp, not as a quotient in tanh."""
         return self.equation.b != 0 and outline.count(sympy.tanh) > 1, clumsiness(outline)
 
-    def _formulas(self, rival: _Candidate, poles: bool) -> Iterator[tuple[Formula, Form]]:
-        region, elementary = self.region, rival.family == "elementary"
-        for form in rival.form.variants():
-            if not region.avoids(form.hazards(self.t, poles=poles)):
+    def _formulas(self, candidate: _Candidate, poles: bool) -> Iterator[tuple[Formula, Form]]:
+        region, elementary = self.region, candidate.family == "elementary"
+        for form in candidate.form.variants():
+            if not region.avoids(form.singularities(self.t, poles=poles)):
                 continue
             if self.value is None:
                 formula = general(form, region, self.constant, linear=self.equation.c == 0)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ZERO, Number
-from derive.algebra.algebraic.field import Field
+from derive.algebra.algebraic.field import NumberField
 from derive.algebra.series.powers import Series, earliest, from_keys, key_of, on_one_grid, unpacked
 from derive.balance.polygon import TooShort, as_fmpq, euler_rate, shifted
 from derive.errors import NoResult
@@ -34,7 +34,7 @@ class Budget(NamedTuple):
 def continued(
     coefficients: Sequence[Series],
     start: Series,
-    field: Field,
+    field: NumberField,
     constant: Number,
     budget: Budget,
     tick: Callable[[float], None],
@@ -59,14 +59,14 @@ def continued(
     return start + work.run(budget.terms - len(start), first, budget.depth, tick)
 
 
-def has_irrational_term(rate: Number | None, start: Series, field: Field) -> bool:
+def has_irrational_term(rate: Number | None, start: Series, field: NumberField) -> bool:
     """Whether a free term u^rate follows `start`, with a rate that is not a fraction."""
     if rate is None or isinstance(rate, fmpq) or not len(start):
         return False
     return field.sign(rate - as_fmpq(start.terms[-1].exponent)) < 0
 
 
-def _just_above(rate: Number, field: Field) -> Fraction:
+def _just_above(rate: Number, field: NumberField) -> Fraction:
     """A series cannot hold the free term u^rate, so the remainder has to cover it."""
     if not field.is_numeric(rate):
         raise NoResult(

@@ -10,7 +10,7 @@ from derive.algebra.algebraic.arithmetic import Algebraic, Number, parts_of
 from derive.algebra.algebraic.tower import Root
 from derive.algebra.rounding import short
 from derive.algebra.symbols import fresh, subscript_of, symbol
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.render.prose import Math, Sentence
 
 
@@ -21,7 +21,7 @@ class Lettered:
     remarks: list[Sentence]
 
 
-def lettered(solution: Solution, numbers: list[Number]) -> Lettered:
+def lettered(solution: SeriesSolution, numbers: list[Number]) -> Lettered:
     """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots."""
     writer, tower = solution.field.writer, solution.field.tower
     places = writer.roots_in(numbers)
@@ -54,7 +54,7 @@ def _is_short(root: Root) -> bool:
     return root.ball is None and len(root.equation) == 3 and height is not None and height() < 14
 
 
-def _letters(solution: Solution, places: list[int]) -> dict[int, sympy.Symbol]:
+def _letters(solution: SeriesSolution, places: list[int]) -> dict[int, sympy.Symbol]:
     tower, names = solution.field.tower, {}
     for unknown, branch in solution.branches.items():
         lead = branch.series.leading

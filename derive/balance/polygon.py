@@ -19,7 +19,7 @@ import sympy
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, derivative, value_at
-from derive.algebra.algebraic.field import Field, Sign
+from derive.algebra.algebraic.field import NumberField, Sign
 from derive.algebra.series.powers import Series, Term
 from derive.errors import NoResult
 
@@ -116,7 +116,7 @@ class Polygon:
     """One equation, with its free constant and the way in which signs are decided."""
 
     coefficients: Sequence[Series]
-    field: Field
+    field: NumberField
     sign: Sign
     variable: sympy.Symbol
     constant: sympy.Symbol

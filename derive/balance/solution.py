@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import sympy
 
 from derive.algebra.algebraic.arithmetic import ONE
-from derive.algebra.algebraic.field import Field
+from derive.algebra.algebraic.field import NumberField
 from derive.algebra.series.powers import Series
 from derive.balance.polygon import Balance, Polygon
-from derive.balance.triangular import System, as_series
+from derive.balance.triangular import TriangularSystem, as_series
 
 _RESIDUAL_DEPTH = 64
 
@@ -29,9 +29,9 @@ class Branch:
 
 
 @dataclass(frozen=True)
-class Solution:
-    system: System
-    field: Field
+class SeriesSolution:
+    system: TriangularSystem
+    field: NumberField
     branches: Mapping[sympy.Symbol, Branch]
 
     def series(self, unknown: sympy.Symbol) -> Series:

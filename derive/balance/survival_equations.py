@@ -6,7 +6,7 @@ import sympy
 
 from derive.algebra.symbols import fresh, indexed, symbol, t
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
-from derive.balance.triangular import System
+from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, NoResult, quoted
 from derive.process.model import Process
 
@@ -16,7 +16,7 @@ class Problem:
     """`variable` is the system's variable in terms of t. `process` is the part that matters."""
 
     process: Process
-    system: System
+    system: TriangularSystem
     variable: sympy.Expr
     name: sympy.Expr
     assumed: tuple[sympy.Basic, ...]
@@ -60,7 +60,7 @@ def survival_problem(
     elif variable == "u":
         raise InputError("u = 1 + alpha_n t belongs to a critical chain; this model expands in t")
     slopes = [slope / speed for slope in part.complement_drift(unknowns)]
-    system = System(
+    system = TriangularSystem(
         own,
         dict(zip(unknowns, slopes, strict=True)),
         dict(zip(unknowns, initial, strict=True)),

@@ -8,7 +8,7 @@ import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive.algebra.algebraic.arithmetic import ONE
-from derive.algebra.algebraic.field import Field
+from derive.algebra.algebraic.field import NumberField
 from derive.algebra.printing import plain
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import fresh, subscript_of
@@ -19,7 +19,7 @@ MAX_DEGREE = 40
 
 
 @dataclass(frozen=True)
-class System:
+class TriangularSystem:
     """d unknown / d variable = slopes[unknown], for large values of the variable.
 
     `initial` holds the unknowns' values where the variable is `origin`, if they are known. `given`
@@ -48,7 +48,7 @@ class System:
         slope = self.slopes[unknown].xreplace({unknown: self.initial[unknown]})
         return sympy.expand(sympy.numer(sympy.together(slope))) == 0
 
-    def with_constants_put_in(self) -> "System":
+    def with_constants_put_in(self) -> "TriangularSystem":
         """Unknowns that stay put leave the other equations, and may take other sources along."""
         system = self
         for unknown in self.order:
@@ -116,7 +116,7 @@ def _by_power(slope: sympy.Expr, unknown: sympy.Symbol) -> list[sympy.Expr]:
 
 
 def as_series(
-    value: sympy.Expr, known: Mapping[sympy.Symbol, Series], numbers: Field, depth: int
+    value: sympy.Expr, known: Mapping[sympy.Symbol, Series], numbers: NumberField, depth: int
 ) -> Series:
     """`value` with series put in for the `known` symbols. Roots stop `depth` powers down."""
     if not any(name in known for name in value.free_symbols):
@@ -145,7 +145,7 @@ def as_series(
     )
 
 
-def _power(base: Series, value: sympy.Pow, numbers: Field, depth: int) -> Series:
+def _power(base: Series, value: sympy.Pow, numbers: NumberField, depth: int) -> Series:
     if base.leading is None and base.order is not None:
         raise TooShort(f"{plain(value.base)} cancels in every term that was computed")
     if base.leading is None or base.leading.log:

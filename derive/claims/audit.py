@@ -15,7 +15,7 @@ from derive.claims.checks.tasks import Task, definitions_in
 from derive.claims.file.schema import Claim, ClaimsFile, read_claims
 from derive.claims.file.selection import Index, Target
 from derive.claims.reports.formats import Unfinished
-from derive.claims.reports.outcomes import Account, Outcome
+from derive.claims.reports.outcomes import DisplayStatus, Outcome
 from derive.claims.reports.report import Report
 from derive.claims.runner import SECONDS, Ending, judge_all
 from derive.errors import InputError, quoted
@@ -192,7 +192,7 @@ class Audit:
         seconds = timeout or (SECONDS if self.file else SECONDS_UNCLAIMED)
         return judge_all([job.task for job in jobs], float(seconds), processes)
 
-    def accounts(self) -> list[Account]:
+    def accounts(self) -> list[DisplayStatus]:
         """Each display has the weakest status of its equations, unless one is checked."""
         found: dict[int, list[Target]] = {}
         for target in self.index.targets:
@@ -210,7 +210,7 @@ class Audit:
                 if kind == "unclaimed"
             )
             accounts.append(
-                Account(targets[0].label, display.file, display.lines, status, reason, rest)
+                DisplayStatus(targets[0].label, display.file, display.lines, status, reason, rest)
             )
         return accounts
 

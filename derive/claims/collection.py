@@ -35,10 +35,10 @@ def is_ours(path: Path) -> bool:
 def _is_a_claim(keys: set[str]) -> bool:
     from derive.claims.file.schema import Claim
 
-    strangers = keys - set(Claim.__dataclass_fields__)
+    unknown_keys = keys - set(Claim.__dataclass_fields__)
     if keys & {"equation", "left", "contains"}:
-        return 2 * len(strangers) <= len(keys)  # a key may be misspelt
-    return "section" in keys and not strangers
+        return 2 * len(unknown_keys) <= len(keys)  # a key may be misspelt
+    return "section" in keys and not unknown_keys
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Any
 
 from derive.algebra.rounding import short
 from derive.errors import InputError, quoted
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.process import arguments
 
 MAX_DIGITS = 1000
@@ -22,11 +22,11 @@ def read_digits(digits: Any) -> int:
     return arguments.whole(digits, "the number of digits", 1, MAX_DIGITS)
 
 
-def horizon(system: System) -> Fraction:
+def horizon(system: BackwardEquations) -> Fraction:
     return MAX_SPAN / system.pace
 
 
-def read_time(system: System, value: Any) -> Fraction:
+def read_time(system: BackwardEquations, value: Any) -> Fraction:
     t = arguments.time(value)
     if t > horizon(system):
         raise InputError(

@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, arb_mat, fmpq_mat
 
 from derive.numerics.balls import ZERO, Array, array, ball, bits_for, exact, size, to_mpmath
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.refinement import certified
 from derive.numerics.support import period
 from derive.runtime.precision import working_precision
@@ -26,7 +26,9 @@ Weights = dict[int, Fraction]
 _SPARE_EFFORT = 4000
 
 
-def moments(system: System, groups: Sequence[set[int]], t: Fraction, digits: int) -> Array:
+def moments(
+    system: BackwardEquations, groups: Sequence[set[int]], t: Fraction, digits: int
+) -> Array:
     """Two rows of mpmath numbers: the mean of each group's count, and its variance."""
     counts = [_equivalent_counts(system, group) if t else [] for group in groups]
 
@@ -49,7 +51,7 @@ def _variance(covariance: Array, forms: Sequence[Weights]) -> arb:
     return variance if variance > 0 else arb(math.nan)
 
 
-def _equivalent_counts(system: System, group: set[int]) -> list[Weights]:
+def _equivalent_counts(system: BackwardEquations, group: set[int]) -> list[Weights]:
     """Weighted counts that differ from the group's by a constant; none if that never changes.
 
     Under A -> B alone, the number of B is 1 less the number of A. Late on its variance is tiny,
@@ -73,7 +75,9 @@ def _equivalent_counts(system: System, group: set[int]) -> list[Weights]:
     return [count, {i: weight for i, weight in rest.items() if weight}] if is_certain else [count]
 
 
-def _final_means(system: System, block: Sequence[int], final: list[Fraction]) -> list[Fraction]:
+def _final_means(
+    system: BackwardEquations, block: Sequence[int], final: list[Fraction]
+) -> list[Fraction]:
     """What a cell of each type in `block` is worth in the end, if other types are worth `final`."""
     decay, gain = fmpq_mat(len(block), len(block)), fmpq_mat(len(block), 1)
     for a, i in enumerate(block):
@@ -88,7 +92,7 @@ def _final_means(system: System, block: Sequence[int], final: list[Fraction]) ->
 
 
 def mean_and_covariance(
-    system: System, t: Fraction, effort: int, variances: bool = True
+    system: BackwardEquations, t: Fraction, effort: int, variances: bool = True
 ) -> tuple[Array, Array]:
     n = len(system)
     bits = bits_for(effort)

@@ -12,7 +12,7 @@ from derive.errors import InputError
 from derive.numerics import limits
 from derive.numerics.balls import ZERO, Array, array, bits_for, to_mpmath
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.mean_flow import mean_and_covariance, moments
 from derive.numerics.refinement import certified
 from derive.process import arguments
@@ -97,7 +97,7 @@ def population(process: Process, t: Any, *, start: Any = None, digits: int = 15)
     total if alive  6.951
     types present   0.8034
     """
-    system = System(process, start)
+    system = BackwardEquations(process, start)
     if len(system) > limits.MAX_MOMENT_TYPES:
         raise InputError(f"variances are limited to {limits.MAX_MOMENT_TYPES} types")
     times = [limits.read_time(system, value) for value in limits.several(t, "times")]
@@ -114,7 +114,7 @@ def population(process: Process, t: Any, *, start: Any = None, digits: int = 15)
 
 
 def _chances(
-    system: System, groups: Sequence[set[int]], times: Sequence[Fraction], digits: int
+    system: BackwardEquations, groups: Sequence[set[int]], times: Sequence[Fraction], digits: int
 ) -> Array:
     """For each time: every group's presence, the surviving mean and the number of types."""
 

@@ -12,7 +12,7 @@ from derive.errors import InputError
 from derive.numerics.balls import ball, bits_for, to_mpmath
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.unknowns import Value
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import read_digits, read_time, several
 from derive.numerics.refinement import certified
 from derive.numerics.ultimate import ultimate_chance
@@ -59,19 +59,19 @@ def is_infinite(t: Any) -> bool:
     return not arguments.is_list(t) and bool(t == math.inf)
 
 
-def surviving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
-    system = System(process, start)
+def surviving(process: Process, of: Any, start: Any) -> tuple[BackwardEquations, set[int]]:
+    system = BackwardEquations(process, start)
     return system, system.places(arguments.counted_types(process, of))
 
 
-def arriving(process: Process, of: Any, start: Any) -> tuple[System, set[int]]:
+def arriving(process: Process, of: Any, start: Any) -> tuple[BackwardEquations, set[int]]:
     arguments.require_process(process)
     names = arguments.counted_types(process, of)
-    system = System(process, start, frozen=names)
+    system = BackwardEquations(process, start, frozen=names)
     return system, system.places(names)
 
 
-def _chances(system: System, counted: set[int], t: Any, digits: Any) -> Any:
+def _chances(system: BackwardEquations, counted: set[int], t: Any, digits: Any) -> Any:
     times = [None if is_infinite(each) else read_time(system, each) for each in several(t, "times")]
     finite, digits = [time for time in times if time is not None], read_digits(digits)
 
@@ -104,7 +104,7 @@ def generating_function(
     >>> nstr(generating_function(chain(1), [1j], t=1), 5)
     '(0.4 + 0.2j)'
     """
-    system, x = System(process, start), arguments.listed(x)
+    system, x = BackwardEquations(process, start), arguments.listed(x)
     if len(x) != len(process.types):
         raise InputError(f"x needs one value for each of the {len(process.types)} types")
     end = read_time(system, t)

@@ -9,7 +9,7 @@ from derive.errors import InputError, quoted
 from derive.numerics.balls import to_mpmath
 from derive.numerics.flow.crossing import Crossing, TooClose
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import read_digits, several
 from derive.numerics.probabilities import arriving, surviving
 from derive.numerics.refinement import certified
@@ -54,7 +54,9 @@ def read_level(value: Any) -> Fraction:
     return level
 
 
-def _times(system: System, counted: set[int], level: Any, digits: int, falling: bool) -> Any:
+def _times(
+    system: BackwardEquations, counted: set[int], level: Any, digits: int, falling: bool
+) -> Any:
     levels = [read_level(value) for value in several(level, "levels")]
     if not falling and 0 in counted:
         raise InputError(f"type {system.types[0]} is that of the first cell: it is there at t = 0")
@@ -63,7 +65,9 @@ def _times(system: System, counted: set[int], level: Any, digits: int, falling: 
     return times if arguments.is_list(level) else times[0]
 
 
-def _time(system: System, counted: set[int], level: Fraction, digits: int, falling: bool) -> Any:
+def _time(
+    system: BackwardEquations, counted: set[int], level: Fraction, digits: int, falling: bool
+) -> Any:
     # Digits that the chance spends on being near 1, or near a limit or a peak.
     spent = len(str(int(1 / (1 - level)))) - 1
     most = 30 + 2 * min(len(str(level.numerator)), 100)

@@ -4,17 +4,17 @@ import math
 from collections import Counter
 from collections.abc import Collection
 
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 
 # Bursts of more sizes than this are far too mixed to favour any, and the largest are dropped.
 _MOST_SIZES = 100
 
 
-def period(system: System, counted: Collection[int]) -> int:
+def period(system: BackwardEquations, counted: Collection[int]) -> int:
     """The count only ever changes by multiples of this; 0 if it never changes.
 
     >>> from derive.process.model import Process
-    >>> period(System(Process.parse("A -> 3 A @ 1 \\n A -> 5 A @ 1")), {0})
+    >>> period(BackwardEquations(Process.parse("A -> 3 A @ 1 \\n A -> 5 A @ 1")), {0})
     2
     """
     changes = (
@@ -25,7 +25,7 @@ def period(system: System, counted: Collection[int]) -> int:
     return math.gcd(*changes)
 
 
-def largest_count(system: System, counted: Collection[int]) -> float:
+def largest_count(system: BackwardEquations, counted: Collection[int]) -> float:
     """Infinite, unless the counted cells come from finitely many divisions."""
     most: list[float] = [int(i in counted) for i in range(len(system))]
     for block in system.blocks:
@@ -39,7 +39,7 @@ def largest_count(system: System, counted: Collection[int]) -> float:
     return most[0]
 
 
-def bursts(system: System, counted: Collection[int]) -> list[int]:
+def bursts(system: BackwardEquations, counted: Collection[int]) -> list[int]:
     """The numbers of counted cells that can come or go at once, in order.
 
     Where cells come in bursts of q, the law may favour every q-th size, and the generating
@@ -47,7 +47,7 @@ def bursts(system: System, counted: Collection[int]) -> list[int]:
     sizes into which one cell can dissolve are followed down through the types.
 
     >>> from derive.process.model import Process
-    >>> bursts(System(Process.parse("A -> A + 2 B @ 1 \\n B -> 3 C @ 1")), {2})
+    >>> bursts(BackwardEquations(Process.parse("A -> A + 2 B @ 1 \\n B -> 3 C @ 1")), {2})
     [1, 3, 6]
     """
     yields = [{int(i in counted)} for i in range(len(system))]

@@ -13,7 +13,7 @@ from flint import arb
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, log_ratio
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import horizon
 from derive.numerics.refinement import certified
 
@@ -21,7 +21,7 @@ from derive.numerics.refinement import certified
 _REST = 10**100
 
 
-def ultimate_chance(system: System, counted: Collection[int], digits: int) -> arb:
+def ultimate_chance(system: BackwardEquations, counted: Collection[int], digits: int) -> arb:
     """Raises `NoResult` if the chance may still move at the latest time that can be followed."""
     lasting, remembering = _lasting(system, counted)
     if 0 not in lasting:
@@ -44,7 +44,7 @@ def ultimate_chance(system: System, counted: Collection[int], digits: int) -> ar
     return certified(compute, digits)[0]
 
 
-def _lasting(system: System, counted: Collection[int]) -> tuple[set[int], set[int]]:
+def _lasting(system: BackwardEquations, counted: Collection[int]) -> tuple[set[int], set[int]]:
     """The types whose chance does not fade, and those of them whose limit depends on the way."""
     feeding = system.ancestors(counted)
     lasting: set[int] = set()

@@ -71,7 +71,7 @@ _USUAL_VARIABLES = ("t", "x", "s", "z", "tau")
 
 
 @dataclass(frozen=True)
-class Equation:
+class FirstOrderEquation:
     """d unknown / d variable = slope. The unknown and the variable are real symbols."""
 
     unknown: sympy.Symbol
@@ -79,12 +79,12 @@ class Equation:
     slope: sympy.Expr
 
 
-def read_equation(text: str) -> Equation:
+def read_equation(text: str) -> FirstOrderEquation:
     """One equation, solved for its derivative."""
     return read_system([text])[0]
 
 
-def read_system(texts: Sequence[str]) -> list[Equation]:
+def read_system(texts: Sequence[str]) -> list[FirstOrderEquation]:
     """Equations in one variable, each with the derivative of its own unknown."""
     if any(len(text) > MAX_LENGTH for text in texts):
         raise InputError(f"the equation is longer than the limit of {MAX_LENGTH} characters")
@@ -149,7 +149,7 @@ def split_equations(text: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def read_initial(text: str, equation: Equation) -> tuple[sympy.Expr, sympy.Expr]:
+def read_initial(text: str, equation: FirstOrderEquation) -> tuple[sympy.Expr, sympy.Expr]:
     """The point and the value in a condition such as `y(0) = 1`."""
     match = re.fullmatch(rf"\s*({_NAME})\s*\((.*)\)\s*=([^=]*)", _respelt(text))
     if not match or match[1] != equation.unknown.name:
@@ -230,7 +230,7 @@ def _variable(stated: set[str], names: set[str], unknowns: list[str]) -> str:
     return variable
 
 
-def _doubt_names(equations: Sequence[Equation], more: Iterable[str] = ()) -> None:
+def _doubt_names(equations: Sequence[FirstOrderEquation], more: Iterable[str] = ()) -> None:
     names = {s.name for e in equations for s in e.slope.free_symbols if s.is_positive}
     for name, slip in slips.in_names([*sorted(names), *sorted(set(more) - names)], ()):
         if not more or name not in names:
@@ -239,7 +239,7 @@ def _doubt_names(equations: Sequence[Equation], more: Iterable[str] = ()) -> Non
 
 def _solved(
     text: str, unknown: str, unknowns: list[str], variable: str, functions: Mapping[str, Function]
-) -> Equation:
+) -> FirstOrderEquation:
     derivative = sympy.Dummy()
     known = {name: sympy.Symbol(name, real=True) for name in (*unknowns, variable)}
     known[f"{unknown}'"] = derivative
@@ -255,4 +255,4 @@ def _solved(
     if factor == 0 or factor.has(derivative):
         raise InputError(f"the equation {shown} must be linear in {unknown}'")
     slope = (right - left).subs(derivative, 0) / factor
-    return Equation(known[unknown], known[variable], slope)
+    return FirstOrderEquation(known[unknown], known[variable], slope)

@@ -15,7 +15,7 @@ from derive.second_order.short_forms import size
 _LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
 
 
-class Step(NamedTuple):
+class DerivationStep(NamedTuple):
     sentence: Sentence
     rows: tuple[Pair, ...] = ()  # the two sides of each equation that follows it
 
@@ -39,16 +39,16 @@ def letters(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
     return [sympy.Symbol(first_free(name.split("/"))) for name in names.split()]
 
 
-def linearisation(e: Riccati, taken: set[sympy.Symbol], *, of_reciprocal: bool) -> Step:
+def linearisation(e: Riccati, taken: set[sympy.Symbol], *, of_reciprocal: bool) -> DerivationStep:
     """The change of unknown that gives w'' = p w' + q w. The equation may be that of 1/y."""
     (w,) = letters(_LINEAR, taken)
     y = (-Prime(w, 1) / (e.c * w)) ** (-1 if of_reciprocal else 1)
     sentence = Sentence("The substitution {} makes it linear:", Math.of(e.y, "=", y))
     p, q = (min(normal_form(part), part, key=size) for part in (e.p, -e.a * e.c))
-    return Step(sentence, ((Prime(w, 2), p * Prime(w, 1) + q * w),))
+    return DerivationStep(sentence, ((Prime(w, 2), p * Prime(w, 1) + q * w),))
 
 
-def recognition(basis: Basis, equation: Riccati, taken: set[sympy.Symbol]) -> list[Step]:
+def recognition(basis: Basis, equation: Riccati, taken: set[sympy.Symbol]) -> list[DerivationStep]:
     """From the linear equation to two solutions."""
     w, v, u, x, f1, f2 = letters(f"{_LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
     steps, r, q, t = [], equation.r, -equation.a * equation.c, equation.t
@@ -58,19 +58,21 @@ def recognition(basis: Basis, equation: Riccati, taken: set[sympy.Symbol]) -> li
         r = min(r, p**2 / 4 - normal_form(p.diff(t)) / 2 + q, key=size)
         rows = ((Prime(v, 1) / v, Prime(w, 1) / w - p / 2), (Prime(v, 2), r * v))
         steps.append(
-            Step(Sentence("A change of scale, to {}, removes the first derivative:", v), rows)
+            DerivationStep(
+                Sentence("A change of scale, to {}, removes the first derivative:", v), rows
+            )
         )
     names = tuple(basis.names.items())
     if basis.argument != t or names:
         standard = (Prime(u, 2), basis.invariant.xreplace({z: x}) * u)
         scaled = Math.of(u, "=", v * sympy.sqrt(Prime(x, 1)))
         sentence = Sentence("In a new variable {}, the function {} obeys", x, scaled)
-        steps.append(Step(sentence, (standard, (x, basis.argument), *names)))
+        steps.append(DerivationStep(sentence, (standard, (x, basis.argument), *names)))
     named = {
         "elementary": "Its solutions are elementary.",
         "quadrature": "One solution is elementary, and another follows from it by an integral.",
     }.get(basis.family, f"That is the {basis.family} equation.")
     sentence = Sentence("{} Up to a common factor, two solutions are", named)
     back = "Undoing these changes in any combination of the two gives a solution {}."
-    solutions = Step(sentence, ((f1, basis.f[0]), (f2, basis.f[1])))
-    return [*steps, solutions, Step(Sentence(back, equation.y))]
+    solutions = DerivationStep(sentence, ((f1, basis.f[0]), (f2, basis.f[1])))
+    return [*steps, solutions, DerivationStep(Sentence(back, equation.y))]

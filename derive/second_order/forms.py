@@ -8,7 +8,7 @@ from sympy import S
 
 from derive.algebra.prover import normal_form
 from derive.second_order.basis import Names, Pair
-from derive.second_order.singularities import Hazard, hazards
+from derive.second_order.singularities import Singularity, singularities
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Form:
         if quotient.has(c):
             yield Form(S.Zero, scale, top, bottom, self.names)
 
-    def hazards(self, t: sympy.Symbol, *, poles: bool) -> set[Hazard]:
-        return hazards(self._parts.xreplace(self.names), t, poles=poles)
+    def singularities(self, t: sympy.Symbol, *, poles: bool) -> set[Singularity]:
+        return singularities(self._parts.xreplace(self.names), t, poles=poles)
 
     @property
     def determinant(self) -> sympy.Expr:

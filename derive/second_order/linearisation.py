@@ -9,7 +9,7 @@ from sympy import S
 from derive.algebra.printing import plain
 from derive.algebra.prover import is_zero, normal_form
 from derive.errors import InputError
-from derive.reading.ode import Equation
+from derive.reading.ode import FirstOrderEquation
 from derive.second_order.basis import Basis
 from derive.second_order.forms import Form
 from derive.second_order.short_forms import shortest, size
@@ -26,7 +26,7 @@ class Riccati:
     c: sympy.Expr
 
     @classmethod
-    def of(cls, equation: Equation) -> "Riccati":
+    def of(cls, equation: FirstOrderEquation) -> "Riccati":
         y, slope = equation.unknown, equation.slope
         if not slope.is_polynomial(y) or slope.diff(y, 3) != 0:
             slope = normal_form(slope)

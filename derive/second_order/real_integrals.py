@@ -8,7 +8,7 @@ from derive.algebra.prover import is_zero
 from derive.algebra.symbols import fresh
 from derive.second_order.antiderivatives import antiderivatives
 from derive.second_order.region import Region
-from derive.second_order.singularities import hazards
+from derive.second_order.singularities import singularities
 
 
 def real_antiderivatives(
@@ -43,6 +43,6 @@ def integral(integrand: sympy.Expr, region: Region) -> sympy.Expr:
     t = region.t
     for found in real_antiderivatives(integrand, t, lambda g: g / region.unit(g)):
         is_real = all(region.sign(1 - call.args[0] ** 2) == 1 for call in found.atoms(sympy.atanh))
-        if is_real and region.avoids(hazards(found, t)):
+        if is_real and region.avoids(singularities(found, t)):
             return found
     return unevaluated(integrand, t, lower_limit(region))

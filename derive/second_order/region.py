@@ -16,12 +16,12 @@ from sympy import Rational, S
 
 from derive.algebra.printing import plain
 from derive.algebra.prover import NotEvaluable, enclose, normal_form
-from derive.algebra.prover.ball_values import Evaluator
+from derive.algebra.prover.ball_values import BallEvaluator
 from derive.algebra.prover.ranges import Substitution, sample_points
 from derive.errors import InputError, NoResult
 from derive.runtime.precision import working_precision
 from derive.runtime.time_limits import at_most
-from derive.second_order.singularities import Hazard, hazards, reach
+from derive.second_order.singularities import Singularity, reach, singularities
 
 SAMPLES = 6
 ROOT_SECONDS = 2
@@ -58,8 +58,8 @@ class Region:
     ) -> None:
         self.coefficients, self.t, self.forward = coefficients, t, forward
         self._is_given = origin is not None
-        self.taken, self.hazards = taken, hazards(coefficients, t)
-        self._reaches: dict[tuple[Hazard, int, int], float] = {}
+        self.taken, self.singularities = taken, singularities(coefficients, t)
+        self._reaches: dict[tuple[Singularity, int, int], float] = {}
         watched = sympy.Tuple(coefficients, coefficients.xreplace({t: origin or S.Zero}))
         trials = [
             {x: v / (1 + v) if x in fractions else v for x, v in values.items()}
@@ -86,7 +86,9 @@ class Region:
                 continue
             start = float(origin) + side * max(float(_NUDGE), abs(float(origin)) * _RELATIVE_NUDGE)
             low, high = (
-                nearest((reach(h, self.t, values, start, way) for h in self.hazards), default=far)
+                nearest(
+                    (reach(h, self.t, values, start, way) for h in self.singularities), default=far
+                )
                 for way, nearest, far in ((-1, max, -math.inf), (1, min, math.inf))
             )
             room = min(1.0, abs((high if side > 0 else low) - start))
@@ -122,7 +124,7 @@ class Region:
         """Balls around its values beside the initial point, one for each sample."""
         with working_precision(200):
             points = ({**sample.values, self.t: sample.inside} for sample in self.samples)
-            return [Evaluator(point, hurried=True)(expr) for point in points]
+            return [BallEvaluator(point, hurried=True)(expr) for point in points]
 
     def varies(self, expr: sympy.Expr) -> bool:
         """Whether two values show that it depends on t."""
@@ -157,14 +159,16 @@ class Region:
                 return start
         return S.NegativeOne if self.sign(expr) == -1 else S.One
 
-    def avoids(self, watched: set[Hazard]) -> bool:
-        """Whether none of the hazards is met inside the interval."""
-        for hazard in watched - self.hazards:
+    def avoids(self, watched: set[Singularity]) -> bool:
+        """Whether none of the singularities is met inside the interval."""
+        for singularity in watched - self.singularities:
             for number, sample in enumerate(self.samples):
                 start = float(sample.inside)
                 for way, end in zip((-1, 1), sample.ends, strict=True):
-                    if (key := (hazard, number, way)) not in self._reaches:
-                        self._reaches[key] = reach(hazard, self.t, sample.values, start, way, end)
+                    if (key := (singularity, number, way)) not in self._reaches:
+                        self._reaches[key] = reach(
+                            singularity, self.t, sample.values, start, way, end
+                        )
                     if not _is_near(self._reaches[key], end, start):
                         return False
         return True
@@ -201,7 +205,9 @@ class Region:
     @cached_property
     def _singular_points(self) -> list[sympy.Expr] | None:
         """None if they were not all found."""
-        watched = sorted({hazard.expr for hazard in self.hazards}, key=sympy.default_sort_key)
+        watched = sorted(
+            {singularity.expr for singularity in self.singularities}, key=sympy.default_sort_key
+        )
         found = []
         for g in (g for g in watched if not g.is_nonzero):
             if (zeros := _zeros(g, self.t)) is None:

@@ -14,7 +14,7 @@ from derive.second_order.region import Region
 from derive.second_order.short_forms import size
 
 _LOT = 8  # so many bases are ranked at a time
-_RIVALS = 4  # of equally good ones, so many compete for the shortest formula
+_MOST_CANDIDATES = 4  # of equally good ones, so many compete for the shortest formula
 
 T = TypeVar("T")
 Found = Iterator[tuple[Chart, Basis]]
@@ -91,8 +91,8 @@ def ranked(found: Iterator[tuple[T, Chart, Basis]]) -> Iterator[list[tuple[T, Ch
     def groups(lot: list[tuple[T, Chart, Basis]]) -> Iterator[list[tuple[T, Chart, Basis]]]:
         lot.sort(key=lambda each: (rank(each), size(sympy.Tuple(*each[2].f))))
         for _, group in groupby(lot, key=rank):
-            while rivals := list(islice(group, _RIVALS)):
-                yield rivals
+            while candidates := list(islice(group, _MOST_CANDIDATES)):
+                yield candidates
 
     poor = []
     while lot := list(islice(found, _LOT)):

@@ -14,7 +14,7 @@ import sympy
 from flint import acb, arb
 
 from derive.algebra.prover import NotEvaluable, normal_form
-from derive.algebra.prover.ball_values import Evaluator
+from derive.algebra.prover.ball_values import BallEvaluator
 from derive.algebra.prover.ranges import Substitution
 from derive.runtime.precision import working_precision
 
@@ -48,16 +48,16 @@ _ENTIRE = (
 
 
 @dataclass(frozen=True)
-class Hazard:
+class Singularity:
     """Something that must not vanish. If it has a cut, it must not cross that either."""
 
     expr: sympy.Expr
     has_cut: bool
 
 
-def hazards(expr: sympy.Expr, t: sympy.Symbol, *, poles: bool = True) -> set[Hazard]:
+def singularities(expr: sympy.Expr, t: sympy.Symbol, *, poles: bool = True) -> set[Singularity]:
     """What must be avoided for the expression to be analytic; without `poles`, meromorphic."""
-    found: set[Hazard] = set()
+    found: set[Singularity] = set()
     if not expr.has(t):
         return found
     if isinstance(expr, sympy.Integral):
@@ -65,13 +65,13 @@ def hazards(expr: sympy.Expr, t: sympy.Symbol, *, poles: bool = True) -> set[Haz
         inner = (
             sympy.Integral(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
         )
-        return hazards(inner.subs(s, end), t) | hazards(end, t)
+        return singularities(inner.subs(s, end), t) | singularities(end, t)
     cuts, divisors = _singular_parts(expr)
-    found |= {Hazard(g, True) for g in cuts if g.has(t)}
-    found |= {Hazard(g, False) for g in divisors if poles and g.has(t)}
+    found |= {Singularity(g, True) for g in cuts if g.has(t)}
+    found |= {Singularity(g, False) for g in divisors if poles and g.has(t)}
     single_valued = not cuts and not expr.is_Function
     for part in expr.args:
-        found |= hazards(part, t, poles=poles or not single_valued)
+        found |= singularities(part, t, poles=poles or not single_valued)
     return found
 
 
@@ -96,16 +96,16 @@ def _singular_parts(expr: sympy.Basic) -> tuple[list[sympy.Expr], list[sympy.Exp
 
 
 def reach(
-    hazard: Hazard,
+    singularity: Singularity,
     t: sympy.Symbol,
     values: Substitution,
     start: float,
     way: int,
     goal: float | None = None,
 ) -> float:
-    """How far one can walk from `start`, up to `goal`, without meeting the hazard."""
+    """How far one can walk from `start`, up to `goal`, without meeting the singularity."""
     goal = way * math.inf if goal is None else goal
-    g = hazard.expr.xreplace(values)
+    g = singularity.expr.xreplace(values)
     if g.is_positive or g.is_negative:
         return goal
     g = normal_form(g) if g.is_rational_function(t) else g
@@ -118,7 +118,7 @@ def reach(
                 return goal
             if stride < _RESOLUTION * max(abs(here - start), 1e-5 * abs(here), 1e-20):
                 return here
-            if _is_clear(g, slope, t, here + way * stride / 2, stride / 2, hazard.has_cut):
+            if _is_clear(g, slope, t, here + way * stride / 2, stride / 2, singularity.has_cut):
                 here, stride = here + way * stride, stride * 2
             else:
                 stride /= 3
@@ -140,8 +140,10 @@ def _is_clear(
         )
 
     spread = arb(0, radius * (1 + 1e-9) + abs(middle) * 1e-15)
-    over = Evaluator({t: acb(middle + spread)})
+    over = BallEvaluator({t: acb(middle + spread)})
     try:
-        return is_safe(over(g)) or is_safe(Evaluator({t: acb(middle)})(g) + over(slope) * spread)
+        return is_safe(over(g)) or is_safe(
+            BallEvaluator({t: acb(middle)})(g) + over(slope) * spread
+        )
     except NotEvaluable:
         return False

@@ -19,7 +19,7 @@ def is_proved(
 ) -> bool:
     """The equation is proved for all values of the fitted constants at once."""
     y, t = formula.outline.xreplace(formula.parameters), equation.t
-    has_cut = any(hazard.has_cut for hazard in region.hazards)
+    has_cut = any(singularity.has_cut for singularity in region.singularities)
     where = {t: region.interval} if has_cut and region.interval else None
     sides = sympy.Tuple(y.diff(t), equation.slope(y))
     versions = [sides] if where else dict.fromkeys([_condensed(sides, t), sides])

@@ -1,6 +1,6 @@
 """The numbers of one problem: its parameters, what is assumed of them, and the roots found so far.
 
-A `Field` reads SymPy constants, proves signs, and finds the real roots of polynomials.
+A `NumberField` reads SymPy constants, proves signs, and finds the real roots of polynomials.
 """
 
 import math
@@ -51,7 +51,7 @@ class OpenSign(NoResult):
         )
 
 
-class Field:
+class NumberField:
     def __init__(self, symbols: Sequence[sympy.Symbol], given: Sequence[sympy.Expr] = ()) -> None:
         """`given` are rational functions of the `symbols` that are assumed positive."""
         self.symbols, self.given = list(symbols), list(given)

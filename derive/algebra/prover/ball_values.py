@@ -86,7 +86,7 @@ _CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
 def enclose(expr: sympy.Expr, point: Point | None = None, bits: int = 200) -> Any:
     """A `flint.acb` that holds the value. It is not finite at a singularity."""
     with working_precision(bits):
-        return Evaluator(point or {})(expr)
+        return BallEvaluator(point or {})(expr)
 
 
 def approximate(expr: sympy.Expr, point: Point | None = None, digits: int = 30) -> Any:
@@ -122,7 +122,7 @@ def written_out(series: sympy.Sum | sympy.Product) -> sympy.Expr:
     return (sympy.Add if isinstance(series, sympy.Sum) else sympy.Mul)(*terms)
 
 
-class Evaluator:
+class BallEvaluator:
     """Evaluates at one point, at FLINT's current precision, and each subexpression once.
 
     FLINT cannot be interrupted, and may take hours over huge parameters. If `hurried`, they give

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy
 from sympy import besseli, besselj, besselk, bessely, cos, pi, sin, sqrt
 
-from derive.algebra.prover.elementary import Field
+from derive.algebra.prover.elementary import FunctionField
 from derive.algebra.prover.gamma import SHORT_WALK, within_reach
 from derive.algebra.prover.ring import Element
 
@@ -26,7 +26,7 @@ class _Ladder:
     rungs: dict[type, tuple[Element, Element]]
 
 
-def reduce_bessel(field: Field, call: sympy.Function) -> Element:
+def reduce_bessel(field: FunctionField, call: sympy.Function) -> Element:
     kind, (order, z) = call.func, call.args
     if field(z).is_zero:
         return field.opaque(call)
@@ -54,7 +54,7 @@ def _reflection(kind: type, nu: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     }[kind]
 
 
-def _new_ladder(field: Field, modified: bool, order: sympy.Expr, z: sympy.Expr) -> _Ladder:
+def _new_ladder(field: FunctionField, modified: bool, order: sympy.Expr, z: sympy.Expr) -> _Ladder:
     first, second = (besseli, besselk) if modified else (besselj, bessely)
     if (number := field(order).as_rational()) is not None and abs(number) <= SHORT_WALK:
         order = number % 1
@@ -74,7 +74,7 @@ def _new_ladder(field: Field, modified: bool, order: sympy.Expr, z: sympy.Expr) 
     return _Ladder(order, field(z), {first: (f0, f1), second: (g0, g1)})
 
 
-def _climb(field: Field, ladder: _Ladder, kind: type, steps: int) -> Element:
+def _climb(field: FunctionField, ladder: _Ladder, kind: type, steps: int) -> Element:
     p, q = _RECURRENCES[kind]
     low, high = ladder.rungs[kind]
     nu, weight = field(ladder.order), ladder.z.reciprocal() * (2 * q)

@@ -22,7 +22,7 @@ from derive.algebra.prover.ring import Element, Ring, Stuck, coordinates
 
 _LOW_HEIGHT = 36
 
-Rule = Callable[["Field", Any], Element]
+Rule = Callable[["FunctionField", Any], Element]
 
 
 @dataclass
@@ -36,7 +36,7 @@ class _Exponential:
     principal: bool  # log(value) is the exponent itself
 
 
-class Field:
+class FunctionField:
     """Call it on an expression for its element. `rules` say what to do with each function."""
 
     def __init__(self, size: int, rules: Mapping[type, Rule], thorough: bool) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy
 
 from derive.algebra.prover.ball_values import GAMMA_QUOTIENTS
-from derive.algebra.prover.elementary import Field
+from derive.algebra.prover.elementary import FunctionField
 from derive.algebra.prover.ring import Element, Singular, Stuck
 
 MAX_SHIFT = 2_000  # steps of any recurrence
@@ -13,7 +13,7 @@ SHORT_WALK = 40  # a function further than this from its simplest relative start
 _MAX_MULTIPLE = 12
 
 
-def reduce_gamma(field: Field, call: sympy.gamma) -> Element:
+def reduce_gamma(field: FunctionField, call: sympy.gamma) -> Element:
     z = call.args[0]
     if (number := field(z).as_rational()) is not None:
         if number.q <= 2:
@@ -67,7 +67,9 @@ def _slope(z: sympy.Expr) -> tuple[sympy.Rational, sympy.Expr]:
     return (-slope, -rest) if rest.could_extract_minus_sign() else (slope, rest)
 
 
-def _multiplied(field: Field, z: sympy.Expr, anchors: list[sympy.Expr]) -> sympy.Expr | None:
+def _multiplied(
+    field: FunctionField, z: sympy.Expr, anchors: list[sympy.Expr]
+) -> sympy.Expr | None:
     slope, direction = _slope(z)
     for anchor in anchors:
         finer, other = _slope(anchor)
@@ -78,7 +80,7 @@ def _multiplied(field: Field, z: sympy.Expr, anchors: list[sympy.Expr]) -> sympy
     return None
 
 
-def _rising(field: Field, z: sympy.Expr, steps: int) -> Element:
+def _rising(field: FunctionField, z: sympy.Expr, steps: int) -> Element:
     """Gamma(z + steps)/Gamma(z)."""
     product, start = field(1), field(z) + min(within_reach(steps), 0)
     for k in range(abs(steps)):

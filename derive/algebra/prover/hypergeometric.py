@@ -15,7 +15,7 @@ from typing import Any
 import sympy
 from sympy import S, exp, gamma, hyper, sqrt
 
-from derive.algebra.prover.elementary import Field
+from derive.algebra.prover.elementary import FunctionField
 from derive.algebra.prover.gamma import SHORT_WALK, may_be_a_pole, within_reach
 from derive.algebra.prover.ring import Element, Singular
 
@@ -60,7 +60,7 @@ class _Call:
         return self.z * sympy.Mul(*self.upper) / sympy.Mul(*self.lower) * raised
 
 
-def reduce_hyper(field: Field, node: hyper) -> Element:
+def reduce_hyper(field: FunctionField, node: hyper) -> Element:
     def exact(parameter: sympy.Expr) -> sympy.Expr:
         number = field(parameter).as_rational()
         return parameter if number is None else number
@@ -98,7 +98,7 @@ def reduce_hyper(field: Field, node: hyper) -> Element:
     return value
 
 
-def _tidy(field: Field, call: _Call) -> _Call:
+def _tidy(field: FunctionField, call: _Call) -> _Call:
     numbers = [field(a).as_rational() for a in call.upper]
     upper = (a if n is None else n for a, n in zip(call.upper, numbers, strict=True))
     return replace(call, upper=tuple(upper))
@@ -108,7 +108,7 @@ def _degree(call: _Call) -> int | None:
     return min((int(-a) for a in call.upper if a.is_Integer and a <= 0), default=None)
 
 
-def _polynomial(field: Field, call: _Call, degree: int) -> Element:
+def _polynomial(field: FunctionField, call: _Call, degree: int) -> Element:
     total = term = field(1)
     for k in range(within_reach(degree)):
         term *= field(call.z) / (k + 1)
@@ -120,7 +120,7 @@ def _polynomial(field: Field, call: _Call, degree: int) -> Element:
     return total
 
 
-def _in_other_functions(field: Field, call: _Call) -> sympy.Expr | None:
+def _in_other_functions(field: FunctionField, call: _Call) -> sympy.Expr | None:
     z = call.z
     match call.shape:
         case (0, 0):
@@ -141,7 +141,7 @@ def _in_other_functions(field: Field, call: _Call) -> sympy.Expr | None:
     return None
 
 
-def _views(field: Field, call: _Call) -> Iterator[tuple[sympy.Expr, _Call]]:
+def _views(field: FunctionField, call: _Call) -> Iterator[tuple[sympy.Expr, _Call]]:
     """Pairs (factor, other) such that call = factor * other."""
     yield S.One, call
     z = call.z
@@ -155,7 +155,7 @@ def _views(field: Field, call: _Call) -> Iterator[tuple[sympy.Expr, _Call]]:
                 yield (1 - z) ** -p, _Call((p, c - q), call.lower, z / (z - 1))
 
 
-def _from_known(field: Field, views: list[tuple[sympy.Expr, _Call]]) -> Element | None:
+def _from_known(field: FunctionField, views: list[tuple[sympy.Expr, _Call]]) -> Element | None:
     for known, start in field.families.setdefault("hyper", []):
         for factor, view in views:
             comparable = known.shape == view.shape and field(known.z).equals(field(view.z))
@@ -164,7 +164,7 @@ def _from_known(field: Field, views: list[tuple[sympy.Expr, _Call]]) -> Element 
     return None
 
 
-def _degenerate_start(field: Field, call: _Call) -> tuple[_Call, Pair] | None:
+def _degenerate_start(field: FunctionField, call: _Call) -> tuple[_Call, Pair] | None:
     """A member of the family whose pair needs fewer than two new generators."""
     if not call.lower:
         return None
@@ -194,7 +194,7 @@ def _degenerate_start(field: Field, call: _Call) -> tuple[_Call, Pair] | None:
     return None
 
 
-def _by_wronskian(field: Field, call: _Call, value: Element) -> Element | None:
+def _by_wronskian(field: FunctionField, call: _Call, value: Element) -> Element | None:
     """DF, from another solution of the same equation."""
     z = call.z
     if not call.lower:
@@ -214,7 +214,7 @@ def _by_wronskian(field: Field, call: _Call, value: Element) -> Element | None:
     return (value * slope - field((1 - c) * growth)) / other
 
 
-def _walk(field: Field, here: _Call, pair: Pair, target: _Call) -> Pair | None:
+def _walk(field: FunctionField, here: _Call, pair: Pair, target: _Call) -> Pair | None:
     """Carry the pair to the target by unit steps, if no step on the way is singular."""
     for upper in permutations(target.upper):
         ends = zip((*upper, *target.lower), (*here.upper, *here.lower), strict=True)
@@ -225,7 +225,7 @@ def _walk(field: Field, here: _Call, pair: Pair, target: _Call) -> Pair | None:
     return None
 
 
-def _steps(field: Field, here: _Call, pair: Pair, gaps: list[int]) -> Pair | None:
+def _steps(field: FunctionField, here: _Call, pair: Pair, gaps: list[int]) -> Pair | None:
     while any(gaps):
         # Inverse steps first: a forward one may lose information that no later step recovers.
         for place, gap in sorted(enumerate(gaps), key=lambda g: _is_forward(here, *g)):
@@ -242,7 +242,7 @@ def _is_forward(call: _Call, place: int, step: int) -> bool:
     return (place < len(call.upper)) == (step > 0)
 
 
-def _step(field: Field, here: _Call, pair: Pair, place: int, step: int) -> Pair | None:
+def _step(field: FunctionField, here: _Call, pair: Pair, place: int, step: int) -> Pair | None:
     is_upper = place < len(here.upper)
     forward = _is_forward(here, place, step)
     source = here if forward else here.moved(place, step)
@@ -259,7 +259,7 @@ def _step(field: Field, here: _Call, pair: Pair, place: int, step: int) -> Pair 
     return (m11 * f - m01 * df) * inverse, (df - m10 * f) * inverse
 
 
-def _second_derivative(field: Field, call: _Call) -> Pair:
+def _second_derivative(field: FunctionField, call: _Call) -> Pair:
     """(p, q) in D^2 F = p F + q DF, from D (D + c - 1) F = z (D + a)(D + b) F and its kin."""
     z, upper = field(call.z), [field(a) for a in call.upper]
     left = (field(call.lower[0] - 1), field(1)) if call.lower else (field(1), field(0))

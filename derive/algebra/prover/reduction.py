@@ -9,7 +9,7 @@ from sympy import I, Rational, S, exp, gamma, hyper, log, pi, sqrt
 
 from derive.algebra.prover.ball_values import GAMMA_QUOTIENTS, SYNONYMS
 from derive.algebra.prover.bessel import reduce_bessel
-from derive.algebra.prover.elementary import Field, Rule
+from derive.algebra.prover.elementary import FunctionField, Rule
 from derive.algebra.prover.gamma import arguments_above, finest_first, may_be_a_pole, reduce_gamma
 from derive.algebra.prover.hypergeometric import reduce_hyper
 from derive.algebra.prover.ring import RingFull, Stuck
@@ -67,21 +67,21 @@ _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
 }
 
 
-def _by_definition(field: Field, call: sympy.Function) -> Any:
+def _by_definition(field: FunctionField, call: sympy.Function) -> Any:
     return field((CIRCULAR.get(call.func) or _DEFINITIONS[call.func])(*call.args))
 
 
-def _modulus(field: Field, call: sympy.Abs) -> Any:
+def _modulus(field: FunctionField, call: sympy.Abs) -> Any:
     (x,) = call.args
     return field(sympy.Pow(x**2, S.Half, evaluate=False)) if x.is_real else field.opaque(call)
 
 
-def _upper_gamma(field: Field, call: sympy.uppergamma) -> Any:
+def _upper_gamma(field: FunctionField, call: sympy.uppergamma) -> Any:
     a, z = call.args
     return field.opaque(call) if may_be_a_pole(a) else field(gamma(a) - _lower_gamma(a, z))
 
 
-def _gamma_quotient(field: Field, call: sympy.Function) -> Any:
+def _gamma_quotient(field: FunctionField, call: sympy.Function) -> Any:
     """Where a pole meets a pole, as in binomial(-3, 2), the quotient does not give the value."""
     quotient = GAMMA_QUOTIENTS[call.func](*call.args)
     is_safe = not any(map(may_be_a_pole, arguments_above(call)))
@@ -102,11 +102,11 @@ _ALL_RULES: dict[type, Rule] = {
 
 
 def _in_a_field(
-    rules: Mapping[type, Rule], work: Callable[[Field], T], thorough: bool = False
+    rules: Mapping[type, Rule], work: Callable[[FunctionField], T], thorough: bool = False
 ) -> T:
     for size in RING_SIZES:
         try:
-            return work(Field(size, rules, thorough))
+            return work(FunctionField(size, rules, thorough))
         except RingFull:
             continue
     raise Stuck(f"it needs more than {RING_SIZES[-1]} generators")
@@ -117,7 +117,7 @@ def reduces_to_zero(expr: sympy.Expr) -> bool:
     quotients = [GAMMA_QUOTIENTS[call.func](*call.args) for call in expr.atoms(*GAMMA_QUOTIENTS)]
     gammas = finest_first(sympy.Tuple(expr, *quotients).atoms(gamma))
 
-    def work(field: Field) -> tuple[bool, bool]:
+    def work(field: FunctionField) -> tuple[bool, bool]:
         for call in gammas:
             field(call)
         return field(expr).is_zero, bool(field.distant)
@@ -151,7 +151,7 @@ def normal_form(expr: sympy.Expr, *, circular: bool = False) -> sympy.Expr:
     if (expr := sympy.sympify(expr, strict=True)).is_Atom:
         return expr
 
-    def work(field: Field) -> sympy.Expr:
+    def work(field: FunctionField) -> sympy.Expr:
         element = field(expr)
         forms = (element.reduced(), element, element.rationalised())
         return min(forms, key=lambda e: len(e.num) + len(e.den)).expression()
@@ -171,7 +171,7 @@ def coefficients(polynomial: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, .
     (1 - a, 1 - a, 1)
     """
 
-    def work(field: Field) -> tuple[sympy.Expr, ...]:
+    def work(field: FunctionField) -> tuple[sympy.Expr, ...]:
         (index,) = (k for k, degree in enumerate(field(x).num.degrees()) if degree)
         element = field(polynomial).reduced()
         found: list[sympy.Expr] = []

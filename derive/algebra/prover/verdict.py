@@ -11,7 +11,7 @@ import sympy
 from flint import acb
 
 from derive.algebra.printing import plain
-from derive.algebra.prover.ball_values import Evaluator, NotEvaluable, written_out
+from derive.algebra.prover.ball_values import BallEvaluator, NotEvaluable, written_out
 from derive.algebra.prover.exclusions import Exclusion, holes, jumps
 from derive.algebra.prover.ranges import Ranges, Substitution, parametrisations, sample_points
 from derive.algebra.prover.reduction import reduces_to_zero
@@ -214,7 +214,7 @@ class _Trial:
         digits = None
         for bits in precisions:
             with working_precision(bits):
-                value = Evaluator(point, hurried=True)
+                value = BallEvaluator(point, hurried=True)
                 left, right = map(value, self.sides)
                 if not (gap := left - right).is_finite():
                     continue

@@ -27,7 +27,7 @@ Equation = tuple[Any, ...]  # A, B and C
 
 
 @dataclass(frozen=True)
-class Branch:
+class LocalSeries:
     """prefactor * (c_0 + c_1 variable^step + c_2 variable^(2 step) + ...).
 
     c_0 is 1, unless the coefficients hold the logarithm of the variable.
@@ -44,17 +44,17 @@ class Branch:
         return self.prefactor * sympy.Add(*terms)
 
 
-def at_zero(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[Branch]:
+def at_zero(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[LocalSeries]:
     """The branches of a function of k z^m as z falls to 0."""
     return _at_end(call, z, terms, -1)
 
 
-def at_infinity(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[Branch]:
+def at_infinity(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[LocalSeries]:
     """The branches of a function of k z^m as z grows."""
     return _at_end(call, z, terms, 1)
 
 
-def _at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[Branch]:
+def _at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[LocalSeries]:
     positive = sympy.Dummy(positive=True)
     factor, power = call.args[-1].xreplace({z: positive}).as_coeff_exponent(positive)
     if factor.has(positive) or not (factor * power).is_nonzero or power.is_positive is None:
@@ -62,7 +62,7 @@ def _at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[Bra
     sign, large = sympy.sign(factor), bool(power * end > 0)
     size = abs(factor) * positive**power
     return [
-        Branch(
+        LocalSeries(
             branch.prefactor.xreplace({x: size}).xreplace({positive: z}),
             z,
             branch.step * power,
@@ -75,13 +75,15 @@ def _at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[Bra
     ]
 
 
-def branches(expr: sympy.Expr, large: bool, terms: int) -> list[Branch]:
+def branches(expr: sympy.Expr, large: bool, terms: int) -> list[LocalSeries]:
     """For a function of x or of -x, or a sum of such functions times powers and exponentials."""
     found = []
     for term in sympy.Add.make_args(expr):
         calls = [f for f in sympy.Mul.make_args(term) if f.is_Function and f.func != exp]
         if not (calls := [call for call in calls if call.has(x)]):
-            found.append(Branch(term, x, S(-1 if large else 1), (S.One,) + (S.Zero,) * (terms - 1)))
+            found.append(
+                LocalSeries(term, x, S(-1 if large else 1), (S.One,) + (S.Zero,) * (terms - 1))
+            )
             continue
         (call,) = calls
         if call.args[-1] not in (x, -x):
@@ -90,7 +92,7 @@ def branches(expr: sympy.Expr, large: bool, terms: int) -> list[Branch]:
             inner = branches(sympy.expand_mul(other), large, terms)
         else:
             inner = (_hypergeometric if call.func == hyper else _bessel)(call, large, terms)
-        found += [Branch(b.prefactor * term / call, x, b.step, b.coefficients) for b in inner]
+        found += [LocalSeries(b.prefactor * term / call, x, b.step, b.coefficients) for b in inner]
     return [branch for branch in found if branch.prefactor != 0]
 
 
@@ -120,7 +122,7 @@ def _restated(call: sympy.Function, large: bool) -> sympy.Expr | None:
     raise NoResult(f"derive cannot expand {kind.__name__} at this point")
 
 
-def _bessel(call: sympy.Function, large: bool, terms: int) -> list[Branch]:
+def _bessel(call: sympy.Function, large: bool, terms: int) -> list[LocalSeries]:
     kind, nu = call.func, call.args[0]
     equation = (1, 0, (-(x**2) if kind in (besseli, besselk) else x**2) - nu**2)
     if large:
@@ -144,7 +146,7 @@ def _bessel(call: sympy.Function, large: bool, terms: int) -> list[Branch]:
     ]
 
 
-def _hypergeometric(call: hyper, large: bool, terms: int) -> list[Branch]:
+def _hypergeometric(call: hyper, large: bool, terms: int) -> list[LocalSeries]:
     upper, lower, z = list(call.ap), list(call.bq), call.argument
     d, shape = sympy.Dummy(), (len(upper), len(lower))
     operator = d * sympy.prod(d + c - 1 for c in lower) - z * sympy.prod(d + a for a in upper)
@@ -185,7 +187,7 @@ def _hypergeometric(call: hyper, large: bool, terms: int) -> list[Branch]:
 
 def _branch(
     equation: Equation, constant: Any, power: Any, step: int, terms: int, rate: Any = 0
-) -> Branch:
+) -> LocalSeries:
     """The solution that starts as constant exp(rate x) x^power."""
     s, (a, b, c) = sympy.Dummy(), equation
     # The operator maps exp(rate x) x^s to itself times this polynomial.
@@ -201,10 +203,10 @@ def _branch(
         )
         value = -known / parts[edge].xreplace({s: power + step * n}) if known != 0 else S.Zero
         coefficients.append(value if value.is_Rational else normal_form(value))
-    return Branch(constant * exp(rate * x) * x**power, x, S(step), tuple(coefficients))
+    return LocalSeries(constant * exp(rate * x) * x**power, x, S(step), tuple(coefficients))
 
 
-def _confluence(nudged: sympy.Expr, large: bool, terms: int) -> list[Branch]:
+def _confluence(nudged: sympy.Expr, large: bool, terms: int) -> list[LocalSeries]:
     """Where two powers differ by an integer, their poles in the nudge cancel and leave log x."""
     found = branches(nudged, large, terms)
     step = found[0].step
@@ -216,7 +218,7 @@ def _confluence(nudged: sympy.Expr, large: bool, terms: int) -> list[Branch]:
             range((power - first) / step, terms), branch.coefficients, strict=False
         ):
             sums[place] += _finite_part(branch.prefactor * c / x**power)
-    return [Branch(x**first, x, step, tuple(map(sympy.expand, sums)))]
+    return [LocalSeries(x**first, x, step, tuple(map(sympy.expand, sums)))]
 
 
 def _finite_part(term: sympy.Expr) -> sympy.Expr:

@@ -220,7 +220,7 @@ def _in_the_limit(link: Link, printed: sympy.Tuple, x: sympy.Symbol, way: sympy.
         for before, after in zip(
             printed.xreplace({x: way}), link.sides.xreplace({x: way}), strict=True
         ):
-            if doubt := misstep(before, after, link.space, strict=link.strangers <= {x}):
+            if doubt := misstep(before, after, link.space, strict=link.undeclared <= {x}):
                 return Finding("undecided", doubt)
     if finding.holds and link.prove:
         finding = _guarded(finding, test, link, x, way)
@@ -254,7 +254,7 @@ def _guarded(finding: Finding, test: Test, link: Link, x: sympy.Symbol, way: sym
     is_confirmed = not test.quotient.has(U)
     for point, seen in sightings(test, link.space, bool(x.is_integer)):
         if contradicts(seen, test):
-            exact = _expanded_at(point, test, link) if link.strangers <= {x} else None
+            exact = _expanded_at(point, test, link) if link.undeclared <= {x} else None
             if exact and exact.verdict == "refuted":
                 return exact
             values = f"{at(point)}{test.name} is {along(seen, x.name, way)}"
@@ -308,7 +308,7 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
         return _from_size(test, found, link)
     if (found := _size_within_ranges(test.quotient, link)) and found.kind in test.passing:
         return _from_size(test, found, link)
-    findings, far = [], link.space.far_points(symbols, FAR_POINTS * (link.strangers <= {x}))
+    findings, far = [], link.space.far_points(symbols, FAR_POINTS * (link.undeclared <= {x}))
     for point in link.space.points(symbols, POINTS):
         if finding := _expanded_at(point, test, link):
             others = (_expanded_at(other, test, link) for other in far)

@@ -17,9 +17,9 @@ from derive.claims.checks.approximations import (
 from derive.claims.checks.decimals import check_decimal, printed_number
 from derive.claims.checks.findings import Basis, Finding, in_case, listed, worst
 from derive.claims.checks.identities import check_identity
-from derive.claims.checks.links import Link, forward_ranges, strangers_in
+from derive.claims.checks.links import Link, forward_ranges, undeclared_in
 from derive.claims.checks.printed_tables import check_table
-from derive.claims.checks.sentences import Sentence
+from derive.claims.checks.sentences import Wording
 from derive.claims.file.conditions import (
     Approach,
     Between,
@@ -60,7 +60,7 @@ class Setting:
     notation: tuple[Entry, ...]
     symbols: Mapping[str, Domain]
     claim: Claim
-    sentence: Sentence
+    sentence: Wording
 
 
 @dataclass
@@ -88,16 +88,16 @@ class Attempt:
             words &= {x.name.partition("_")[0] for x in self.link.sides.free_symbols}
         return {
             name
-            for name in self.undeclared
+            for name in self.undeclared_names
             if name in calls or _OPERATOR.match(name) or name.partition("_")[0] in words
         }
 
     @property
-    def undeclared(self) -> set[str]:
-        """Unlike the link's strangers, these include names that have cancelled out."""
+    def undeclared_names(self) -> set[str]:
+        """Unlike `link.undeclared`, these include names that have cancelled out."""
         assert self.link is not None
         space, reading = self.link.space, self.link.space.reading
-        known = {x.name for x in self.link.sides.free_symbols - self.link.strangers}
+        known = {x.name for x in self.link.sides.free_symbols - self.link.undeclared}
         names = {x.name for x in space.ends} & (reading.called | reading.plain) - known
         return {name for name in names if not space.declared(name)}
 
@@ -233,7 +233,7 @@ class Attempt:
         link = Link(left, relation, right, space, terms, limit, hint=hint, prove=self.prove)
         if sentence.for_all:
             space.domains = space.hints | space.domains
-        self.link = link = replace(link, strangers=strangers_in(link))
+        self.link = link = replace(link, undeclared=undeclared_in(link))
         if doubted := self.possible_functions:
             raise Unknown(f"{min(doubted)} is not declared, and may be a function")
         for derivative in link.sides.atoms(sympy.Derivative):  # of P_k, for some k that is open

@@ -17,7 +17,7 @@ from derive.claims.checks.exact import BINDERS
 from derive.claims.checks.links import Link
 from derive.claims.checks.orders import leading_errors
 from derive.claims.checks.point_values import ball
-from derive.claims.checks.sentences import Sentence
+from derive.claims.checks.sentences import Wording
 from derive.reading.manuscript.context import CONSTANTS
 from derive.reading.manuscript.items import Item, Row, bracketed, plain_row, walk, written
 from derive.reading.manuscript.matrices import table
@@ -70,12 +70,12 @@ def only_names(attempt: Attempt) -> bool:
     names = {link.space.reading.name(item) for item in lone if stem_of(item)}
     # In a limit, the x of "tanh x ~ x" is the variable.
     varying = link.left.free_symbols & link.right.free_symbols if is_limit(link) else set()
-    return any(x.name in names for x in link.strangers - varying)
+    return any(x.name in names for x in link.undeclared - varying)
 
 
 def is_something_else(attempt: Attempt, link: Link) -> bool:
     """Whether its letters may not be the free numbers and standard functions that we took."""
-    if only_names(attempt) or attempt.undeclared - {x.name for x in link.strangers}:
+    if only_names(attempt) or attempt.undeclared_names - {x.name for x in link.undeclared}:
         return True  # in AB - BA = 1 the letters are no numbers
     statement, presumed = attempt.statement, link.space.reading.presumed
     sentence = attempt.setting.sentence
@@ -90,7 +90,7 @@ def is_something_else(attempt: Attempt, link: Link) -> bool:
     if not (link.limit or link.sides.has(sympy.Limit)):
         return False
     # In k/n -> 1 the k grows with n, and in Gamma(t) -> 0 the function is the author's own.
-    fixed = {x for x in link.strangers if not link.limit or x.name != link.limit.name}
+    fixed = {x for x in link.undeclared if not link.limit or x.name != link.limit.name}
     own = any(item.text in presumed - CONSTANTS.keys() | _LETTERED for item in walk(statement.row))
     has_functions = any(item.text in NAMED or item.sup for item in walk(statement.row))
     return bool((fixed and not has_functions) or (own and link.right.is_Rational))
@@ -99,7 +99,7 @@ def is_something_else(attempt: Attempt, link: Link) -> bool:
 def _has_a_constant_to_find(link: Link) -> bool:
     r"""Whether one side alone has a letter, as n! \sim e^A n^{n+1/2} e^{-n}, which it may fix."""
     moving = {limit.name for limit in (link.limit or link.hint,) if limit}
-    one_sided = link.strangers - (link.left.free_symbols & link.right.free_symbols)
+    one_sided = link.undeclared - (link.left.free_symbols & link.right.free_symbols)
     constants = {x for x in one_sided if x.name not in moving}
     if not constants or link.limit or link.sides.has(sympy.Limit) or link.right.has(*constants):
         return bool(constants)
@@ -145,7 +145,7 @@ def has_a_fixed_point(link: Link) -> bool:
 
 def _may_hold_a_function(statement: Statement, link: Link) -> bool:
     """Whether the u of u(x + 1) - u = 1, or of d(xu)/dx = 1, may depend on x."""
-    names, texts = {x.name for x in link.strangers}, {item.text for item in walk(statement.row)}
+    names, texts = {x.name for x in link.undeclared}, {item.text for item in walk(statement.row)}
     if link.space.reading.entangled and "d" in texts and names & _USUAL_UNKNOWNS:
         return True
     brackets: dict[Item, list[set[str | None]]] = defaultdict(list)
@@ -161,7 +161,7 @@ def _may_hold_a_function(statement: Statement, link: Link) -> bool:
     return any(calls) and not texts & OPERATORS
 
 
-def _is_explained_away(sentence: Sentence, statement: Statement, link: Link) -> bool:
+def _is_explained_away(sentence: Wording, statement: Statement, link: Link) -> bool:
     """Whether its sentence gives the signs another sense, or says that it is not exact."""
     letters = {stem_of(item) for item in walk(statement.row)}
     is_exact = link.relation == "=" and not link.sides.has(sympy.Limit, *REMAINDERS)
@@ -170,7 +170,7 @@ def _is_explained_away(sentence: Sentence, statement: Statement, link: Link) -> 
         or (sentence.neglects_terms and is_exact)
         or (sentence.is_rough and link.relation == r"\approx")
         or (sentence.own_letters & letters and not sentence.names_a_function)
-        or sentence.tied_letters & {x.name for x in link.strangers}
+        or sentence.tied_letters & {x.name for x in link.undeclared}
     )
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from derive.claims.checks.attempts import CHECKABLE
 from derive.claims.checks.findings import Finding
-from derive.claims.reports.outcomes import Step
+from derive.claims.reports.outcomes import LinkOutcome
 from derive.reading.manuscript.items import written
 from derive.reading.manuscript.statements import Statement
 
@@ -14,7 +14,7 @@ from derive.reading.manuscript.statements import Statement
 class Chain:
     def __init__(self, statements: Sequence[Statement]) -> None:
         self._statements = statements
-        self._steps: list[Step] = []
+        self._steps: list[LinkOutcome] = []
 
     def record(self, link: Statement, finding: Finding) -> None:
         is_decided = finding.holds or finding.verdict == "refuted"
@@ -26,10 +26,10 @@ class Chain:
         if step := self._located(link):
             self._steps.append(replace(step, reason=reason))
 
-    def steps(self, chosen: Sequence[int], outcome: Finding) -> tuple[Step, ...]:
+    def steps(self, chosen: Sequence[int], outcome: Finding) -> tuple[LinkOutcome, ...]:
         """Every link in the order of print. `chosen` are the sides that the claim asks for."""
 
-        def reason(step: Step) -> str:
+        def reason(step: LinkOutcome) -> str:
             if chosen and not set(step.sides) <= set(chosen):
                 return "the claim leaves a side out"
             if step.relation not in CHECKABLE:
@@ -39,19 +39,19 @@ class Chain:
         unmet = [replace(step, reason=reason(step)) for step in self._unmet()]
         return tuple(sorted(self._steps + unmet, key=lambda step: (step.formula, step.sides)))
 
-    def _unmet(self) -> Iterator[Step]:
+    def _unmet(self) -> Iterator[LinkOutcome]:
         met = {(step.formula, step.sides) for step in self._steps}
         for number, statement in enumerate(self._statements, 1):
             for k, relation in enumerate(statement.relations, 1):
                 if (number, (k, k + 1)) not in met:
                     left, right = map(written, statement.sides[k - 1 : k + 1])
-                    yield Step(number, (k, k + 1), left, relation, right, False)
+                    yield LinkOutcome(number, (k, k + 1), left, relation, right, False)
 
-    def _located(self, link: Statement) -> Step | None:
+    def _located(self, link: Statement) -> LinkOutcome | None:
         if len(link.sides) != 2:
             return None
         left, right = link.sides
-        step = Step(0, (1, 2), written(left), link.relations[0], written(right), False)
+        step = LinkOutcome(0, (1, 2), written(left), link.relations[0], written(right), False)
         taken = {(step.formula, step.sides) for step in self._steps}
         for number, statement in enumerate(self._statements, 1):
             for i, j in combinations(range(len(statement.sides)), 2):

@@ -24,7 +24,7 @@ _NUMBER = re.compile(
 )
 
 
-class Printed(NamedTuple):
+class PrintedNumber(NamedTuple):
     value: sympy.Rational
     unit: sympy.Rational  # of the last digit
     digits: int
@@ -33,7 +33,7 @@ class Printed(NamedTuple):
     margin: sympy.Rational  # of 0.25 ± 0.01 or 0.25(1)
 
 
-def printed_number(row: Row) -> Printed | None:
+def printed_number(row: Row) -> PrintedNumber | None:
     r"""
     >>> from derive.reading.manuscript.rows import row_of
     >>> printed_number(row_of(r"4.85 \times 10^8"))[:2]
@@ -54,12 +54,12 @@ def printed_number(row: Row) -> Printed | None:
     value = int(match["sign"] + digits) * unit
     if not match["part"] and value:  # the zeros of 8000 are no promise
         unit *= 10 ** (len(digits) - len(digits.rstrip("0")))
-    return Printed(
+    return PrintedNumber(
         value, unit, len(digits), bool(match["dots"]), bool(match["part"] or margin), margin
     )
 
 
-def _with_margin(*parts: Row) -> Printed | None:
+def _with_margin(*parts: Row) -> PrintedNumber | None:
     """A number and its margin, unless both are plain integers, as in the roots 3 ± 2."""
     if len(parts) != 2 or all(written(part).lstrip("-").isdigit() for part in parts):
         return None
@@ -70,13 +70,13 @@ def _with_margin(*parts: Row) -> Printed | None:
     return number._replace(has_point=True, margin=abs(margin.value))
 
 
-def check_decimal(value: sympy.Expr, printed: Printed, runs: float | None = None) -> Finding:
+def check_decimal(value: sympy.Expr, printed: PrintedNumber, runs: float | None = None) -> Finding:
     if value == printed.value:
         return Finding("proved", "the number is exact", basis="identity")
     return replace(_from_digits(value, printed, runs), basis="numbers")
 
 
-def _from_digits(value: sympy.Expr, printed: Printed, runs: float | None) -> Finding:
+def _from_digits(value: sympy.Expr, printed: PrintedNumber, runs: float | None) -> Finding:
     digits = max(DIGITS, printed.digits + 10)
     with working_precision(bits := 4 * digits + 100):
         try:

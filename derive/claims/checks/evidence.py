@@ -52,7 +52,7 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
     has_functions = bool(texts & (_SPECIAL | NAMED.keys()))
     is_special = bool(texts & _SPECIAL or usual_letters - {"i"}) or is_limit(link)
     if not sentence.calls_it_an_identity:
-        to_solve = sentence.may_be_to_solve and link.strangers and not is_special
+        to_solve = sentence.may_be_to_solve and link.undeclared and not is_special
         if to_solve or sentence.does_not_assert_it or caveats.looks_unasserted(statement, link):
             return False
     others = [side for side in statement.sides if not caveats.is_bare_call(side, usual_letters)]
@@ -62,7 +62,7 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
         return (repaired and elaborate) or (finding.evident and is_limit(link))
     if repaired or finding.evident or (link.relation == "=" and _lost_cross_terms(*link.sides)):
         return True
-    on_the_left, on_the_right = (side.free_symbols & link.strangers for side in link.sides)
+    on_the_left, on_the_right = (side.free_symbols & link.undeclared for side in link.sides)
     if on_the_left != on_the_right or usual_letters or reading.entangled:
         return False
     if not on_the_left:

@@ -28,13 +28,21 @@ from derive.claims.checks.late_times import (
     survival_at,
 )
 from derive.claims.file.meanings import scaling_of
-from derive.claims.file.quantities import Flow, Mass, Quantity, in_closed_form
+from derive.claims.file.quantities import Complement, Mass, Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult
 from derive.process.model import Process
 
 TERMS = (3, 6, 12, 24)
 MAX_TIME_DERIVATIVES = 8
-_REGULAR_AT_ZERO = (sympy.asin, sympy.acos, sympy.atan, sympy.asinh, sympy.atanh, sympy.Si, Flow)
+_REGULAR_AT_ZERO = (
+    sympy.asin,
+    sympy.acos,
+    sympy.atan,
+    sympy.asinh,
+    sympy.atanh,
+    sympy.Si,
+    Complement,
+)
 
 
 Kind = Literal["zero", "bounded", "finite", "infinite"]
@@ -187,7 +195,7 @@ def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
 
 def _taylor(call: sympy.Function, terms: int) -> sympy.Expr:
     x, (*others, z) = sympy.Dummy(), call.args
-    if not isinstance(call, Flow):
+    if not isinstance(call, Complement):
         return call.func(x).series(x, 0, terms).removeO().xreplace({x: z}) + Bounded() * z**terms
     slopes = [call.func(*others, x)]
     while len(slopes) < min(terms, MAX_TIME_DERIVATIVES):
@@ -216,7 +224,7 @@ def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
         raise NoResult("derive finds no expansion of this quantity")
     if sympy.Tuple(*quantity.model.rates).has(U):
         raise NoResult("derive finds no expansion in the rates")
-    if isinstance(quantity, Flow) and quantity.arrives:
+    if isinstance(quantity, Complement) and quantity.arrives:
         return quantity.func(*quantity.args[:-1], oo) + Vanishing()
     if isinstance(quantity, Mass):
         return _mass(quantity, part, terms)

@@ -23,7 +23,7 @@ from derive.claims.checks.point_values import extras
 from derive.claims.checks.regimes import regimes
 from derive.claims.checks.witnesses import witness
 from derive.claims.file.domains import Point, passes
-from derive.claims.file.quantities import Flow, Quantity
+from derive.claims.file.quantities import Complement, Quantity
 from derive.reading.manuscript.standard import Loop
 
 POINTS = 14
@@ -53,7 +53,7 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Any]) -> Finding:
     if outside and not inside:
         place = f" at every point tried, such as {listed(outside[0])}" if outside[0] else ""
         return _doubt(f"a sum or an integral diverges{place}")
-    if outside and not link.strangers:
+    if outside and not link.undeclared:
         return _doubt(f"{at(outside[0])}a sum or an integral diverges; narrow the domain")
 
     unproved = [point for point in inside if not all(passes(test, point) for test in tests)]
@@ -107,7 +107,7 @@ def _affordable(link: Link, points: list[Point]) -> list[Point]:
 
 def _in_the_disc(link: Link, points: list[Point]) -> list[Point]:
     """A generating function is meant on the whole unit disc, unless a range is stated."""
-    marks = {x for flow in link.sides.atoms(Flow) for x in flow.own if x.is_Symbol}
+    marks = {x for flow in link.sides.atoms(Complement) for x in flow.own if x.is_Symbol}
     free = sorted((x for x in marks if not link.space.is_stated(x.name)), key=str)
     moves = ({x: IN_THE_DISC[(j + k) % 2] for j, x in enumerate(free)} for k in range(len(points)))
     return [point | move for point, move in zip(points, moves, strict=True) if move]

@@ -21,7 +21,7 @@ from derive.claims.checks.witnesses import (
     far_witness,
     from_numbers,
 )
-from derive.claims.file.quantities import Flow, Mass, Quantity, in_closed_form
+from derive.claims.file.quantities import Complement, Mass, Quantity, in_closed_form
 from derive.reading.manuscript.standard import InverseLaplace
 from derive.runtime.time_limits import at_most
 
@@ -59,7 +59,7 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Fin
     proving = link.prove and tolerance is None
     # One costly point is guard enough for a proof. A series gets more, to see where it diverges.
     first = (
-        1 if proving and costly and not (link.strangers or link.sides.has(sympy.Sum)) else wanted
+        1 if proving and costly and not (link.undeclared or link.sides.has(sympy.Sum)) else wanted
     )
     finding, final = from_numbers(link, tolerance, first)
     if proving and not final:
@@ -74,7 +74,7 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Fin
 def _follows_from_the_equations(link: Link) -> bool:
     """Whether the sides are equal whatever the values of the flows, which are already reduced."""
     gap = link.left - link.right
-    if any(flow.is_derivative for flow in gap.atoms(Flow)):
+    if any(flow.is_derivative for flow in gap.atoms(Complement)):
         gap = gap.replace(lambda e: isinstance(e, Mass), lambda mass: mass.as_flows())
     # Equal flows may differ in how their arguments are written.
     forms = {q: q.func(*map(sympy.cancel, q.args)) for q in gap.atoms(Quantity)}
@@ -103,8 +103,8 @@ def _transformed(link: Link) -> Link:
             (s,), running = inverse.args[0].variables, sympy.Dummy(time.name, positive=True)
             integrand = (other / factor).xreplace({time: running}) * sympy.exp(-s * running)
             transform = sympy.Integral(integrand, (running, 0, sympy.oo))
-            strangers = link.strangers | {s}  # it need only be large enough
-            return replace(link, left=inverse.args[0].expr, right=transform, strangers=strangers)
+            undeclared = link.undeclared | {s}  # it need only be large enough
+            return replace(link, left=inverse.args[0].expr, right=transform, undeclared=undeclared)
     return link
 
 
@@ -124,7 +124,7 @@ def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
     """Whether `gap` = 0 gives a flow a value that obeys the flow's equation, and starts right."""
     flow, *others = gap.atoms(Quantity)
     time, unknown = flow.time, sympy.Dummy()
-    if others or not isinstance(flow, Flow) or flow.is_derivative or not time.is_Symbol:
+    if others or not isinstance(flow, Complement) or flow.is_derivative or not time.is_Symbol:
         return False
     gap = gap.xreplace({flow: unknown})
     if not (weight := gap.diff(unknown)).is_number or sympy.Tuple(*flow.args[:-1]).has(time):
@@ -162,7 +162,7 @@ def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
     if proof.verdict == "refuted" and sides == link.sides and not link.space.filters:
         ends = ((link.space.ends[x], value) for x, value in (proof.point or {}).items())
         inside = all(((v - low) * (high - v)).is_extended_positive for (low, high), v in ends)
-        meant = inside and (not link.strangers or compare(link, proof.point or {}).is_real)
+        meant = inside and (not link.undeclared or compare(link, proof.point or {}).is_real)
         if meant:
-            return Finding("undecided" if link.strangers else "refuted", proof.detail)
+            return Finding("undecided" if link.undeclared else "refuted", proof.detail)
     return None

@@ -12,12 +12,12 @@ from derive.claims.checks import caveats, evidence
 from derive.claims.checks.attempts import CHECKABLE, Attempt, Setting
 from derive.claims.checks.chains import Chain
 from derive.claims.checks.findings import FIRMEST_FIRST, Finding, worst
-from derive.claims.checks.sentences import Sentence
+from derive.claims.checks.sentences import Wording
 from derive.claims.checks.tasks import Task, definitions_in, links_of
 from derive.claims.file.domains import NeedsValue, tried
 from derive.claims.file.meanings import entry_for
 from derive.claims.file.quantities import Quantity
-from derive.claims.reports.outcomes import Step
+from derive.claims.reports.outcomes import LinkOutcome
 from derive.reading.manuscript.items import Unknown, Unread, written
 from derive.reading.manuscript.statements import Statement
 from derive.render.latex import tex
@@ -30,7 +30,7 @@ REPAIR_SECONDS = 1.5
 class Judgement:
     finding: Finding
     read_as: tuple[str, ...] = ()
-    links: tuple[Step, ...] = ()
+    links: tuple[LinkOutcome, ...] = ()
 
 
 def judge(task: Task) -> Judgement:
@@ -72,7 +72,9 @@ def _starts_a_definition(attempt: Attempt) -> bool:
     alone = Attempt(Statement((left, left), ("=",)), attempt.setting, prove=False)
     if not _run(alone).holds:
         return True
-    return len(left) == 1 and bool(alone.undeclared and alone.link and not alone.link.of_a_model)
+    return len(left) == 1 and bool(
+        alone.undeclared_names and alone.link and not alone.link.of_a_model
+    )
 
 
 def _run(attempt: Attempt) -> Finding:
@@ -125,7 +127,7 @@ def _on_other_readings(failure: Finding, attempt: Attempt) -> tuple[Finding, Att
 def _presumed_ranges(attempt: Attempt) -> str:
     assert attempt.link is not None
     space = attempt.link.space
-    usual = sorted((x for x in attempt.link.strangers if x.name not in space.hints), key=str)
+    usual = sorted((x for x in attempt.link.undeclared if x.name not in space.hints), key=str)
     kinds = {
         "positive": [x for x in usual if not x.is_integer],
         "positive whole": [x for x in usual if x.is_integer],
@@ -156,13 +158,13 @@ def _weighed(finding: Finding, attempt: Attempt, task: Task) -> Finding:
         return Finding("undecided", "the formulas of its display may be a system to solve")
     if convention := evidence.another_convention(attempt):
         return Finding("undecided", f"it holds with {convention}, but not as it is usually read")
-    cancelled = set() if link.space.reading.of_a_model else attempt.undeclared
-    names = sorted({x.name for x in link.strangers} | cancelled)
+    cancelled = set() if link.space.reading.of_a_model else attempt.undeclared_names
+    names = sorted({x.name for x in link.undeclared} | cancelled)
     doubtful = bool(names) or not task.claimed or caveats.rests_on_a_usual_letter(attempt)
     # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
     if task.claimed:
         named = attempt.setting.sentence.names_a_function
-        sentence = Sentence(all(len(name) == 1 for name in names), names_a_function=named)
+        sentence = Wording(all(len(name) == 1 for name in names), names_a_function=named)
         attempt = replace(attempt, setting=replace(attempt.setting, sentence=sentence))
     stands = not doubtful or evidence.identity_was_meant(attempt, finding, False)
     repaired = None

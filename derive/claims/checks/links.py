@@ -18,7 +18,7 @@ class Link:
     space: Space
     terms: list[Any] = field(default_factory=list)  # of the right side, in the order of print
     limit: Approach | None = None
-    strangers: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
+    undeclared: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
     hint: Approach | None = None  # a limit that the sentence names, perhaps for something else
     prove: bool = True  # whether to look for a proof once the numbers agree
 
@@ -32,23 +32,23 @@ class Link:
 
     def is_meant(self, is_real: bool) -> bool:
         """Whether a point counts: undeclared letters go only where a real formula stays real."""
-        return is_real or not self.strangers or self.sides.has(sympy.I)
+        return is_real or not self.undeclared or self.sides.has(sympy.I)
 
     @property
     def of_a_model(self) -> bool:
         return self.sides.has(Quantity)
 
 
-def strangers_in(link: Link) -> frozenset[Any]:
+def undeclared_in(link: Link) -> frozenset[Any]:
     """The symbols that are neither declared, nor a model's rates or variables."""
     space, known = link.space, rates_in(link.sides)
-    strangers = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
+    undeclared = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
     if link.of_a_model or space.reading.of_a_model:
-        for x in [x for x in strangers if x.name.partition("_")[0] in ("t", "x")]:
-            strangers.remove(x)
+        for x in [x for x in undeclared if x.name.partition("_")[0] in ("t", "x")]:
+            undeclared.remove(x)
             if x.name[0] == "x" and x.name not in space.hints:
                 space.ends[x] = sympy.S.Zero, sympy.S.One
-    return frozenset(strangers)
+    return frozenset(undeclared)
 
 
 def forward_ranges(link: Link) -> list[Any]:

@@ -22,7 +22,7 @@ from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
 from derive.claims.checks.exact import BINDERS, canonical
 from derive.claims.file.domains import Point
-from derive.claims.file.quantities import Flow, Mass, Quantity
+from derive.claims.file.quantities import Complement, Mass, Quantity
 from derive.errors import DeriveError
 from derive.numerics.pmf import pmf
 from derive.reading.manuscript.standard import Loop
@@ -33,7 +33,7 @@ _STEP = sympy.Rational(1, 10**13)  # of central differences, whose error is its 
 _COMPUTED = (Quantity, Loop, *BINDERS, sympy.LambertW, sympy.harmonic)
 
 
-class Divergent(NotEvaluable):
+class Diverges(NotEvaluable):
     """A sum or an integral diverges."""
 
 
@@ -109,7 +109,7 @@ def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
             value, error = direct.estimate(node, numbers, mp, extras(digits))
             return _widened(value, 100 * error + (abs(value) or 1) / mp.mpf(10) ** (digits - 3))
     except direct.NoValue as error:
-        kind = Divergent if isinstance(error, direct.Divergent) else NotEvaluable
+        kind = Diverges if isinstance(error, direct.Divergent) else NotEvaluable
         raise kind(str(error)) from None
 
 
@@ -157,7 +157,7 @@ def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr
 
 @lru_cache(maxsize=4096)
 def _quantity(quantity: Quantity, digits: int) -> Any:
-    if isinstance(quantity, Flow) and any(quantity.shape):
+    if isinstance(quantity, Complement) and any(quantity.shape):
         return _differenced(quantity, digits)
     rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
     options: dict[str, Any] = {"start": quantity.first_type, "digits": digits}
@@ -166,7 +166,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
             process = quantity.process.subs(rates) if rates else quantity.process
             if isinstance(quantity, Mass):
                 value = _mass(quantity, process, options)
-            elif set(quantity.own) <= {0, 1} and isinstance(quantity, Flow):
+            elif set(quantity.own) <= {0, 1} and isinstance(quantity, Complement):
                 solver = numerics.arrival if quantity.arrives else numerics.survival
                 value = solver(process, quantity.time, of=quantity.targets, **options)
             else:
@@ -189,7 +189,7 @@ def _mass(mass: Mass, process: Any, options: dict[str, Any]) -> Any:
     return pmf(process, mass.time, at=sizes[0], of=of, **options)[sizes[0]]
 
 
-def _differenced(flow: Flow, digits: int) -> Any:
+def _differenced(flow: Complement, digits: int) -> Any:
     order = sum(flow.shape)
     precise, total = digits + 13 * order, acb(0)
     with working_precision(4 * precise + 60):

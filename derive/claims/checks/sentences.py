@@ -60,7 +60,7 @@ _OTHER_SENSES = {
 _FUNCTIONS = r"Bessel|Lambert|digamma|exponential integral|(beta|gamma|zeta)[ -]function"
 
 
-class Sentence(NamedTuple):
+class Wording(NamedTuple):
     calls_it_an_identity: bool = False
     does_not_assert_it: bool = False  # it is a definition, a supposition or an equation to solve
     may_be_to_solve: bool = False
@@ -74,7 +74,7 @@ class Sentence(NamedTuple):
     tied_letters: frozenset[str] = frozenset()  # those of an equation in it, as in "with q = 1 - p"
 
 
-def sentence_of(display: Display, equation: Equation) -> Sentence:
+def sentence_of(display: Display, equation: Equation) -> Wording:
     def says(pattern: str) -> bool:
         return any(re.search(pattern, part, re.IGNORECASE) for part in parts)
 
@@ -82,7 +82,7 @@ def sentence_of(display: Display, equation: Equation) -> Sentence:
     words = " ".join(parts)
     ties = (row for row in _formulas(words) if Item("=") in row)
     for_all = bool(re.search(_FOR_ALL, spelt(equation.tokens)))
-    return Sentence(
+    return Wording(
         for_all or says(_IDENTITY),
         says(_NOT_ASSERTED),
         says(_MAYBE_TO_SOLVE),

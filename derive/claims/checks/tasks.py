@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from derive.claims.checks.attempts import CHECKABLE, EQUALS, Setting
-from derive.claims.checks.sentences import Sentence
+from derive.claims.checks.sentences import Wording
 from derive.claims.file.domains import Domain
 from derive.claims.file.meanings import entry_for
 from derive.claims.file.schema import Claim
@@ -33,7 +33,7 @@ class Task:
     symbols: Mapping[str, Domain] = field(default_factory=dict)
     notation: tuple[Mapping[str, str], ...] = ()  # the most specific first
     used: tuple[Statement, ...] = ()
-    sentence: Sentence = field(default_factory=Sentence)
+    sentence: Wording = field(default_factory=Wording)
 
 
 def definitions_in(statements: Sequence[Statement]) -> list[Entry]:

@@ -13,7 +13,7 @@ from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.exact import BINDERS, carried_out
 from derive.claims.checks.findings import Finding, at
 from derive.claims.checks.links import Link
-from derive.claims.checks.point_values import Divergent, ball, shown
+from derive.claims.checks.point_values import Diverges, ball, shown
 from derive.claims.file.domains import Point
 from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.reading.manuscript.standard import Loop
@@ -30,7 +30,7 @@ _LONGEST_CORRECTION = 400
 UNFINISHED = (*BINDERS, sympy.Limit, Loop)
 
 
-class Comparison(NamedTuple):
+class BallComparison(NamedTuple):
     point: Point
     left: Any
     right: Any
@@ -43,7 +43,7 @@ class Comparison(NamedTuple):
 
 def compare(
     link: Link, point: Point, tolerance: float | None = None, bits: int = 200
-) -> Comparison:
+) -> BallComparison:
     costly = link.sides.has(Quantity, *UNFINISHED)
     for precision in [bits] if costly else sorted({bits, FINEST_BITS}):
         with working_precision(precision):
@@ -52,28 +52,28 @@ def compare(
                 continue
             scale = max(left.abs_lower(), right.abs_lower())
             if gap.abs_lower() > max(gap.rad(), (tolerance or 0) * scale):
-                return Comparison(point, left, right, 0)
+                return BallComparison(point, left, right, 0)
             if not scale > 0:  # both vanish, so what counts is the size of what cancelled
                 terms = (term for side in link.sides for term in sympy.Add.make_args(side))
                 scale = max(ball(term, point, precision).abs_lower() for term in terms)
             error = float(gap.abs_upper() / (scale if scale > 0 else 1))
             digits = -math.log10(max(error, 1e-60))
             if digits >= (-math.log10(tolerance) if tolerance else FEWEST_DIGITS):
-                return Comparison(point, left, right, max(digits, 0.1))
+                return BallComparison(point, left, right, max(digits, 0.1))
     raise NotEvaluable("no finite and accurate values were found")
 
 
 def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Finding, bool]:
     """What the values at some points show, and whether a proof could add nothing to it."""
     symbols = link.sides.free_symbols
-    same: list[Comparison] = []
-    different: list[Comparison] = []
+    same: list[BallComparison] = []
+    different: list[BallComparison] = []
     obstacle, failures = "no point meets the conditions", 0
     for point in link.space.points(symbols, POINTS + 2 * wanted):
         try:
             comparison = compare(link, point, tolerance)
-        except Divergent as error:
-            if not link.strangers and not link.sides.atoms(sympy.Product):
+        except Diverges as error:
+            if not link.undeclared and not link.sides.atoms(sympy.Product):
                 return Finding("undecided", f"{at(point)}{error}; narrow the domain"), True
             obstacle = str(error)
             continue
@@ -86,7 +86,7 @@ def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Find
             obstacle = "the sides are not real"
             continue
         (same if comparison.digits else different).append(comparison)
-        if len(same + different) == wanted or (different and not (link.strangers and link.prove)):
+        if len(same + different) == wanted or (different and not (link.undeclared and link.prove)):
             break
     if different:
         return _difference(link, same, different), True
@@ -106,18 +106,18 @@ def witness(link: Link, points: Iterable[Point]) -> Finding | None:
     for point in points:
         with suppress(NotEvaluable):
             found = compare(link, point, bits=FINEST_BITS)
-            if not found.digits and (found.is_real or not link.strangers):
-                return Finding("undecided" if link.strangers else "refuted", _values(found))
+            if not found.digits and (found.is_real or not link.undeclared):
+                return Finding("undecided" if link.undeclared else "refuted", _values(found))
     return None
 
 
-def _values(comparison: Comparison) -> str:
+def _values(comparison: BallComparison) -> str:
     point, left, right, _ = comparison
     detail = f"{at(point)}the left side is {shown(left)} and the right side is {shown(right)}"
     return detail + f"; they differ by {shown(left - right, 3)}" * (shown(left) == shown(right))
 
 
-def _difference(link: Link, same: list[Comparison], different: list[Comparison]) -> Finding:
+def _difference(link: Link, same: list[BallComparison], different: list[BallComparison]) -> Finding:
     point, left, right, _ = different[0]
     gap, detail = left - right, _values(different[0])
     if not link.prove:
@@ -125,7 +125,7 @@ def _difference(link: Link, same: list[Comparison], different: list[Comparison])
     if link.left.has(sympy.binomial) and link.right.has(sympy.binomial):  # all vanish for k > n
         same = [comparison for comparison in same if not comparison.left.is_zero()]
     coincidences = 2 if all(x.is_integer for x in point) else 0
-    if link.strangers and (len(same) > coincidences or _holds_elsewhere(link)):
+    if link.undeclared and (len(same) > coincidences or _holds_elsewhere(link)):
         return Finding("undecided", f"it holds on part of its range only: {detail}")
     # An equation whose sides differ by a constant, or by a constant factor, is none to solve.
     steady = len(different) > 2 and (
@@ -147,7 +147,7 @@ def _holds_elsewhere(link: Link) -> bool:
     moves = [lambda v: -v, lambda v: sympy.ceiling(7 * v), lambda v: v / 20, lambda v: far + v]
     for move in moves:
         moved = [
-            {x: move(v) if x in link.strangers and not x.is_integer else v for x, v in p.items()}
+            {x: move(v) if x in link.undeclared and not x.is_integer else v for x, v in p.items()}
             for p in points
         ]
         try:

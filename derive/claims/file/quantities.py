@@ -1,7 +1,7 @@
 """A model's quantities as SymPy functions that know their own equations.
 
 Nearly everything is one minus a generating function: survival at x = 0, arrival for a process
-whose target type is frozen. A `Flow` is that function. Its derivative in t is the right-hand side
+whose target type is frozen. A `Complement` is that function. Its derivative in t is the right side
 of the backward equation and its value at t = 0 is 1 - x, so a printed differential equation is
 checked by differentiating:
 
@@ -39,7 +39,7 @@ class Model(NamedTuple):
 
     def flow(self, start: int, x: Sequence[Any], time: Any, arrives: bool = False) -> sympy.Expr:
         orders = (0,) * len(x)
-        return _kind(Flow, self.process, start, orders, arrives)(*self.rates, *x, time)
+        return _kind(Complement, self.process, start, orders, arrives)(*self.rates, *x, time)
 
     def marked(
         self, start: int, groups: Sequence[Group], w: Sequence[Any], time: Any
@@ -70,7 +70,7 @@ class Quantity(sympy.Function):
 
     process: Process
     start: int
-    shape: Any  # of a Flow, its order of derivative in each x; of a Mass, the groups it counts
+    shape: Any  # of a Complement, its order of derivative in each x; of a Mass, its groups
     arrives: bool
 
     @property
@@ -117,7 +117,7 @@ def _kind(base: type, process: Process, start: int, shape: Any, arrives: bool) -
     return type(f"{base.__name__}{len(process.types)}_{start}_{digest[:12]}", (base,), facts)
 
 
-class Flow(Quantity):
+class Complement(Quantity):
     """1 - Z(x, t), or a derivative of it in x."""
 
     @classmethod
@@ -153,7 +153,7 @@ class Flow(Quantity):
             return super().fdiff(argindex)
         if place < len(self.own):
             orders = tuple(order + (k == place) for k, order in enumerate(self.shape))
-            return _kind(Flow, self.process, self.start, orders, self.arrives)(*self.args)
+            return _kind(Complement, self.process, self.start, orders, self.arrives)(*self.args)
         x = [sympy.Dummy() if order else v for order, v in zip(self.shape, self.own, strict=True)]
         unknowns = [sympy.Dummy() for _ in x]
         slope = self.model.filled(self.process.complement_drift(unknowns)[self.start])

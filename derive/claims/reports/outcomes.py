@@ -9,7 +9,7 @@ _LONGEST_SIDE = 40
 
 
 @dataclass(frozen=True)
-class Step:
+class LinkOutcome:
     """What became of one link of a chain: two sides, and the relation between them."""
 
     formula: int  # of the claim's, from 1; 0 for one that it only uses
@@ -40,7 +40,7 @@ class Outcome:
     correction: str | None
     note: str | None
     basis: Basis | None = None  # None where nothing was decided
-    links: tuple[Step, ...] = ()
+    links: tuple[LinkOutcome, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -93,7 +93,7 @@ def _shortened(text: str, most: int = _LONGEST_SIDE) -> str:
 
 
 @dataclass(frozen=True)
-class Account:
+class DisplayStatus:
     """What became of one display."""
 
     label: str | None

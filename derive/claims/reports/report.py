@@ -7,7 +7,7 @@ from typing import Any
 
 from derive.claims.checks.findings import WORST_FIRST
 from derive.claims.reports import formats
-from derive.claims.reports.outcomes import Account, Outcome
+from derive.claims.reports.outcomes import DisplayStatus, Outcome
 from derive.render.result import Result
 
 STATUSES = {
@@ -23,7 +23,7 @@ class Report(Result):
     """`latex()` and `markdown()` give the errata; `junit()` and `annotations()` are for CI."""
 
     claims: tuple[Outcome, ...]
-    displays: tuple[Account, ...]
+    displays: tuple[DisplayStatus, ...]
     strict: bool = False  # whether an unclaimed equation fails the run
     unfinished: tuple[formats.Unfinished, ...] = ()
 

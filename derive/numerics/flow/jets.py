@@ -25,9 +25,9 @@ from derive.numerics.flow.decay_factors import FLAT, Gauge, Gauges, Guide
 from derive.numerics.flow.step import Rejected, Step, allowed_roughness, couplings
 from derive.numerics.flow.unknowns import STEEPEST_POWER
 from derive.numerics.flow.vector_field import (
+    BackwardEquations,
     Brood,
     Products,
-    System,
     halves,
     splits,
     total,
@@ -43,7 +43,7 @@ _RESOLVED = -12
 class Jets:
     """For each type, the non-zero coefficients at one time, but for the constant term."""
 
-    system: System
+    system: BackwardEquations
     shapes: Sequence[Index]
     coefficients: Sequence[dict[Index, arb]]
     rates: Sequence[dict[Index, arb]]  # of those that are falling exponentially
@@ -53,7 +53,7 @@ class Jets:
 
     @classmethod
     def start(
-        cls, system: System, variables: Sequence[Collection[int]], orders: Sequence[int]
+        cls, system: BackwardEquations, variables: Sequence[Collection[int]], orders: Sequence[int]
     ) -> "Jets":
         """Each variable counts the cells of some types, up to its order."""
         feels = [system.ancestors(types) for types in variables]

@@ -14,8 +14,8 @@ from flint import acb, acb_mat, arb, arb_mat
 
 from derive.numerics.balls import ZERO, Array, array, column, power_of_two, size
 from derive.numerics.flow.radau import Grid
-from derive.numerics.flow.unknowns import Unknown, Value
-from derive.numerics.flow.vector_field import Complements, Field, Products
+from derive.numerics.flow.unknowns import NodeValues, Value
+from derive.numerics.flow.vector_field import Complements, Products, VectorField
 
 # Past this stiffness, doubles cannot tell a cycle's slow mode from its fast ones.
 _DOUBLE_STIFFNESS = 1e11
@@ -73,11 +73,11 @@ class Step:
 
     def __init__(
         self,
-        field: Field,
+        field: VectorField,
         grid: Grid,
         before: Sequence[Value],
         tolerance: float,
-        rough: Field | None,
+        rough: VectorField | None,
     ) -> None:
         self.rough = rough  # the same field in doubles, if its rates fit
         self.field, self.grid, self.before, self.tolerance = field, grid, before, tolerance
@@ -88,7 +88,7 @@ class Step:
 
     def solve(self, block: Sequence[int], both: bool) -> float:
         """Fill in `block`. Returns the logarithm of its roughness over what is allowed."""
-        unknowns = [Unknown(self.before[i], self.grid) for i in block]
+        unknowns = [NodeValues(self.before[i], self.grid) for i in block]
         if len(block) == 1 and self.rough:
             self._head_start(self.rough, block[0], unknowns[0])
         stiffness = self._newton(block, unknowns)
@@ -108,7 +108,7 @@ class Step:
         follows_z = both and size(z) < size(u)
         return Value(u, z, follows_z, self.grid.final_rate((self.z if follows_z else self.u)[i]))
 
-    def _head_start(self, field: Field, i: int, unknown: Unknown) -> None:
+    def _head_start(self, field: VectorField, i: int, unknown: NodeValues) -> None:
         """Improve the first guess by Newton's method in plain doubles, where they can hold it."""
         if unknown.gauge is not None:
             return
@@ -135,7 +135,7 @@ class Step:
                     unknown.restart(array(map(type(unknown.before.u), (w - first).tolist())))
                     return
 
-    def _newton(self, block: Sequence[int], unknowns: list[Unknown]) -> float:
+    def _newton(self, block: Sequence[int], unknowns: list[NodeValues]) -> float:
         """Returns the block's stiffness: the most e-foldings that fit into the step."""
         last = 0.0  # the logarithm of the last correction's relative size
         for count in range(_SEARCH_ROUNDS + 4 + len(block) + int(-self.tolerance / 5)):
@@ -156,13 +156,13 @@ class Step:
             last = current
         raise Rejected
 
-    def _store(self, block: Sequence[int], unknowns: list[Unknown]) -> None:
+    def _store(self, block: Sequence[int], unknowns: list[NodeValues]) -> None:
         for i, unknown in zip(block, unknowns, strict=True):
             values = unknown.values()
             rest = self._one - values
             self.u[i], self.z[i] = (rest, values) if unknown.before.follows_z else (values, rest)
 
-    def _residuals(self, block: Sequence[int], unknowns: list[Unknown]) -> list[Array]:
+    def _residuals(self, block: Sequence[int], unknowns: list[NodeValues]) -> list[Array]:
         u, z, field = Complements(self.u), Products(self.z), self.field
         return [
             x.residual(field.z_drift(i, z) if x.before.follows_z else field.u_drift(i, u))
@@ -174,7 +174,7 @@ class _Solver:
     """The linearised equations of a block, each unknown measured in units of its own size."""
 
     def __init__(
-        self, step: Step, block: Sequence[int], unknowns: list[Unknown], residuals: list[Array]
+        self, step: Step, block: Sequence[int], unknowns: list[NodeValues], residuals: list[Array]
     ) -> None:
         self.grid = step.grid
         self.dtype: Any = complex if step.is_complex else float

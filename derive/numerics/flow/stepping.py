@@ -5,7 +5,7 @@ coefficients of the generating function can ride along on the same steps (`jets`
 no promise; `effort.certified` compares runs of rising effort.
 
 >>> from derive.process.model import chain
->>> flow = Flow(System(chain(1)), [Value(u=arb(1), z=arb(0))], effort=20)
+>>> flow = Flow(BackwardEquations(chain(1)), [Value(u=arb(1), z=arb(0))], effort=20)
 >>> round(float(flow.at([Fraction(3)])[0].values[0].u), 12)
 0.25
 """
@@ -25,7 +25,7 @@ from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.radau import Grid, rule
 from derive.numerics.flow.step import Rejected, Step
 from derive.numerics.flow.unknowns import Value
-from derive.numerics.flow.vector_field import Field, System
+from derive.numerics.flow.vector_field import BackwardEquations, VectorField
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
 
@@ -50,7 +50,7 @@ class Flow:
 
     def __init__(
         self,
-        system: System,
+        system: BackwardEquations,
         initial: Sequence[Value],
         effort: int,
         *,
@@ -64,9 +64,9 @@ class Flow:
         constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
         blocks = ([i for i in block if i not in constant] for block in system.blocks)
         self.blocks = [block for block in blocks if block]
-        self._rough = Field(system, float) if 1e-50 < system.pace < 1e50 else None
+        self._rough = VectorField(system, float) if 1e-50 < system.pace < 1e50 else None
         self._kind = type(initial[0].u)
-        self._fields: dict[int, Field] = {}
+        self._fields: dict[int, VectorField] = {}
         with working_precision(64):
             self.offset = _time_scale(system, initial)
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
@@ -123,7 +123,7 @@ class Flow:
         bits = self.bits(end)
         with working_precision(bits):
             if bits not in self._fields:
-                self._fields[bits] = Field(self.system, lambda rate: self._kind(ball(rate)))
+                self._fields[bits] = VectorField(self.system, lambda rate: self._kind(ball(rate)))
             grid = Grid(
                 rule(self.nodes, 64 * math.ceil(bits / 64)), state.t, end, self.offset, self._kind
             )
@@ -165,12 +165,12 @@ class Flow:
         return float((t / self.offset).log1p())
 
 
-def presence(system: System, counted: Collection[int]) -> list[Value]:
+def presence(system: BackwardEquations, counted: Collection[int]) -> list[Value]:
     """The starting values for which u is the chance that a cell of a counted type is alive."""
     return [Value(arb(int(i in counted)), arb(int(i not in counted))) for i in range(len(system))]
 
 
-def _time_scale(system: System, initial: Sequence[Value]) -> arb:
+def _time_scale(system: BackwardEquations, initial: Sequence[Value]) -> arb:
     """A time in which nothing much can happen to the solution."""
     widest = max(arb(1), *(size(value.z) for value in initial))
     brood = max((len(b) for events in system.events for _, b in events), default=0)
@@ -182,7 +182,7 @@ def _time_scale(system: System, initial: Sequence[Value]) -> arb:
     return scale.mid()
 
 
-def _node_count(system: System, effort: int) -> int:
+def _node_count(system: BackwardEquations, effort: int) -> int:
     """More nodes make for fewer steps, until the matrices grow dear."""
     affordable = 45 / math.sqrt(max(map(len, system.blocks)))
     return round(max(6 + effort / 2, min(effort + 2, affordable + effort / 8))) + len(system) // 3

@@ -39,7 +39,7 @@ def gauge_rate(rate: arb, grid: Grid) -> arb:
     return rate if rate * grid.origin < STEEPEST_POWER else ZERO
 
 
-class Unknown:
+class NodeValues:
     """One type's values at the nodes, as gauge * w, while they are being solved for."""
 
     def __init__(self, before: Value, grid: Grid) -> None:

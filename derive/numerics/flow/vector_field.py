@@ -34,7 +34,7 @@ def splits(brood: Brood) -> Iterator[Brood]:
         yield brood
 
 
-class System:
+class BackwardEquations:
     """What one cell of type `start` can set off, with the types numbered from 0, `start` first.
 
     Cells of the `frozen` types never change, which turns "is present" into "has appeared".
@@ -128,10 +128,10 @@ class Complements(Products):
         return left + right - left * right
 
 
-class Field:
+class VectorField:
     """The right-hand sides, with the rates turned into numbers by `number`."""
 
-    def __init__(self, system: System, number: Callable[[Fraction], Any]) -> None:
+    def __init__(self, system: BackwardEquations, number: Callable[[Fraction], Any]) -> None:
         def terms(weights: dict[Any, Fraction]) -> Terms:
             return [(key, number(weight)) for key, weight in weights.items() if weight]
 

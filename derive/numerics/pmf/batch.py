@@ -16,7 +16,7 @@ from derive.numerics.balls import Array, array
 from derive.numerics.flow.radau import rule
 from derive.numerics.flow.step import Rejected, float_matrix
 from derive.numerics.flow.stepping import MAX_STEPS
-from derive.numerics.flow.vector_field import Complements, Field, Products, System
+from derive.numerics.flow.vector_field import BackwardEquations, Complements, Products, VectorField
 from derive.numerics.pmf.immigration import has_source, logarithmic
 
 _ROUGHNESS = 1e-12
@@ -27,7 +27,9 @@ _MATRIX_ENTRIES = 4_000_000
 
 
 class BatchFlow:
-    def __init__(self, system: System, counted: Collection[int], t: Fraction, nodes: int) -> None:
+    def __init__(
+        self, system: BackwardEquations, counted: Collection[int], t: Fraction, nodes: int
+    ) -> None:
         self.scale, self.counts_source = 0, 0 in counted
         if has_source(system):
             system, self.scale = logarithmic(system, t)
@@ -36,7 +38,7 @@ class BatchFlow:
         # Time is counted in about the shortest time scale, so that no rate overflows. The unit
         # changes with the nodes, or else two runs would share the rounding of the rates.
         pace = system.pace * Fraction(nodes + 3, 19)
-        self.field = Field(system, lambda rate: float(rate / pace))
+        self.field = VectorField(system, lambda rate: float(rate / pace))
         self.end = math.log1p(t * pace)
         feeding = system.ancestors(counted)
         self.blocks = [b for b in system.blocks if b[0] in feeding and system.events[b[0]]]

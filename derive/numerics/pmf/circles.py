@@ -18,7 +18,7 @@ from derive.numerics.balls import ZERO, ball, bits_for, log_ratio
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.stepping import Flow, State
 from derive.numerics.flow.unknowns import Value
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.immigration import logarithmic
 from derive.runtime.precision import working_precision
 
@@ -34,7 +34,9 @@ _LEAST_SHARPNESS = 8  # of a peak: its squared mean over its variance
 class Circle(ABC):
     lost = 0  # digits that cancel in the sum, besides those that the effort accounts for
 
-    def __init__(self, system: System, counted: Collection[int], t: Fraction, s: int) -> None:
+    def __init__(
+        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
+    ) -> None:
         self.system, self.counted, self.t, self.s = system, counted, t, s
 
     @abstractmethod
@@ -70,7 +72,9 @@ class EdgeCircle(Circle):
     is then moved out to just inside the first singularity of Z, found along the real axis.
     """
 
-    def __init__(self, system: System, counted: Collection[int], t: Fraction, s: int) -> None:
+    def __init__(
+        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
+    ) -> None:
         super().__init__(system, counted, t, s)
         with working_precision(self.bits(10 + len(str(s)))):
             self.edge = self._edge()
@@ -121,7 +125,9 @@ class SaddleCircle(Circle):
     N is then a few widths of that peak. Raises `NoResult` if the peak is not narrow after all.
     """
 
-    def __init__(self, system: System, counted: Collection[int], t: Fraction, s: int) -> None:
+    def __init__(
+        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
+    ) -> None:
         system, self.scale = logarithmic(system, t)
         super().__init__(system, set(counted) - {0}, t, s)
         self.counts_source = 0 in counted

@@ -13,7 +13,7 @@ from derive.numerics.flow.convolution import Index
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.unknowns import Value
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import MAX_COEFFICIENTS
 from derive.numerics.pmf.far import far_coefficient
 from derive.numerics.pmf.immigration import exponential, has_source, logarithmic
@@ -29,7 +29,7 @@ _NEAR = 300
 class Coefficients:
     """Of the generating function at time `t`. Each variable counts the cells of some types."""
 
-    system: System
+    system: BackwardEquations
     variables: Sequence[set[int]]
     t: Fraction
     digits: int
@@ -90,7 +90,11 @@ class Coefficients:
         return alive, [series[size] if min(size) >= 0 else ZERO for size in others]
 
     def _series(
-        self, system: System, variables: Sequence[set[int]], orders: list[int], effort: int
+        self,
+        system: BackwardEquations,
+        variables: Sequence[set[int]],
+        orders: list[int],
+        effort: int,
     ) -> tuple[Value, dict[Index, arb]]:
         """The first type's generating function at 0, and its other coefficients."""
         # Where runs have disagreed, it is as likely that the steps were too long.

@@ -23,7 +23,7 @@ from scipy import fft
 from derive.errors import NoResult
 from derive.numerics.balls import Array
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.batch import NEGLIGIBLE, BatchFlow
 from derive.numerics.refinement import certified
 from derive.numerics.support import bursts, largest_count, period
@@ -40,7 +40,7 @@ Panel = tuple[float, float]  # a range of angles, in turns
 
 
 def curve(
-    system: System, counted: Collection[int], t: Fraction, upto: int, conditioned: bool
+    system: BackwardEquations, counted: Collection[int], t: Fraction, upto: int, conditioned: bool
 ) -> tuple[Array, Array]:
     """P_0 to P_upto, with NaN for what cannot be told from noise, and the error of each."""
     sizes = np.arange(upto + 1)
@@ -69,7 +69,7 @@ def curve(
 
 
 def _compared(
-    system: System, counted: Collection[int], t: Fraction, upto: int, alive: float
+    system: BackwardEquations, counted: Collection[int], t: Fraction, upto: int, alive: float
 ) -> tuple[Array, Array]:
     """P_1 to P_upto, and the absolute error of each. `alive` is 1 - P_0."""
     rough = _coefficients(system, counted, t, upto, oversampling=8, degree=20)
@@ -87,7 +87,12 @@ def _compared(
 
 
 def _coefficients(
-    system: System, counted: Collection[int], t: Fraction, upto: int, oversampling: int, degree: int
+    system: BackwardEquations,
+    counted: Collection[int],
+    t: Fraction,
+    upto: int,
+    oversampling: int,
+    degree: int,
 ) -> Array:
     kept = max(upto, 64)
     count = 2 * fft.next_fast_len(oversampling * kept // 2, real=True)
@@ -107,7 +112,7 @@ def _coefficients(
     return -transform * np.exp(-log_radius * np.arange(1, kept + 1))
 
 
-def _probes(system: System, counted: Collection[int]) -> Array:
+def _probes(system: BackwardEquations, counted: Collection[int]) -> Array:
     """The angles on half the circle, in turns, at which Z may peak."""
     angles: set[float] = set()
     for burst in bursts(system, counted):

@@ -10,7 +10,7 @@ from derive.errors import InputError
 from derive.numerics import limits
 from derive.numerics.balls import to_mpmath
 from derive.numerics.flow.convolution import Index
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.coefficients import Coefficients
 from derive.numerics.pmf.law import Distribution
 from derive.process import arguments
@@ -46,7 +46,7 @@ def pmf(
     1  0.2500
     2  0.1250
     """
-    system = System(process, start)
+    system = BackwardEquations(process, start)
     end = limits.read_time(system, t)
     if at is None:
         upto = DEFAULT_UPTO if upto is None else upto

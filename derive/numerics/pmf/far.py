@@ -20,7 +20,7 @@ from flint import acb, arb
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, ball, size
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.circles import Circle, EdgeCircle, SaddleCircle
 from derive.numerics.pmf.immigration import has_source
 from derive.numerics.refinement import certified
@@ -34,7 +34,12 @@ _SPARE_EFFORT = 20
 
 
 def far_coefficient(
-    system: System, counted: Collection[int], t: Fraction, s: int, digits: int, conditioned: bool
+    system: BackwardEquations,
+    counted: Collection[int],
+    t: Fraction,
+    s: int,
+    digits: int,
+    conditioned: bool,
 ) -> arb:
     """The chance of `s` counted cells at time `t` > 0, where so many are possible."""
     step = period(system, counted)
@@ -52,7 +57,7 @@ def far_coefficient(
     return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
 
 
-def _peaks(system: System, counted: Collection[int], step: int) -> list[Fraction]:
+def _peaks(system: BackwardEquations, counted: Collection[int], step: int) -> list[Fraction]:
     """Angles, in turns. Turning by 1/step changes nothing, so one sector stands for all."""
     peaks = {
         Fraction(k, burst) % Fraction(1, step)
@@ -64,7 +69,7 @@ def _peaks(system: System, counted: Collection[int], step: int) -> list[Fraction
     return sorted(peaks)
 
 
-def _circle(system: System, counted: Collection[int], t: Fraction, s: int) -> Circle:
+def _circle(system: BackwardEquations, counted: Collection[int], t: Fraction, s: int) -> Circle:
     if has_source(system):
         with suppress(NoResult):
             return SaddleCircle(system, counted, t, s)

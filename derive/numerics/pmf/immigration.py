@@ -15,15 +15,15 @@ from flint import arb
 
 from derive.numerics.balls import ZERO, Array
 from derive.numerics.flow.convolution import Index
-from derive.numerics.flow.vector_field import System
+from derive.numerics.flow.vector_field import BackwardEquations
 
 
-def has_source(system: System) -> bool:
+def has_source(system: BackwardEquations) -> bool:
     is_alone = [0] in system.blocks
     return is_alone and bool(system.events[0]) and system.is_one_line([0])
 
 
-def logarithmic(system: System, t: Fraction) -> tuple[System, int]:
+def logarithmic(system: BackwardEquations, t: Fraction) -> tuple[BackwardEquations, int]:
     """A system whose first type has u = -L / scale if it starts from 0, and that scale.
 
     The scale keeps u small up to time `t`. A death at a negative rate cancels the first type's own

@@ -18,11 +18,11 @@ from derive.process.kolmogorov.any_chain import AnyChain
 from derive.process.kolmogorov.backward import arrival_system, backward_system, survival_system
 from derive.process.kolmogorov.forward import forward_system
 from derive.process.kolmogorov.moments import moment_system
-from derive.process.kolmogorov.system import System
+from derive.process.kolmogorov.system import KolmogorovSystem
 
 __all__ = [
     "AnyChain",
-    "System",
+    "KolmogorovSystem",
     "arrival_system",
     "backward_system",
     "forward_system",

@@ -16,7 +16,7 @@ from derive.algebra.symbols import indexed
 from derive.errors import InputError
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
 from derive.process.kolmogorov.names import Types, ancestors, chosen_types, descendants, free_letter
-from derive.process.kolmogorov.system import System, slope_is, starts_at
+from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
@@ -29,7 +29,7 @@ _LETTERS = {"backward": "ZGF", "total": "SQR", "chosen": "QRS", "arrival": "ghq"
 
 
 @taking_turns
-def backward_system(process: Model, *, start: str | int | None = None) -> System:
+def backward_system(process: Model, *, start: str | int | None = None) -> KolmogorovSystem:
     """The equations of the generating functions: of every type, or of those that `start` needs."""
     model = as_model(process)
     letter = free_letter(_LETTERS["backward"], model.parameters, subscripted=True)
@@ -49,19 +49,21 @@ def backward_system(process: Model, *, start: str | int | None = None) -> System
     kept = _needed(model, start)
     equations = tuple(slope_is(values[name], collected(slopes[name])) for name in kept)
     initial = tuple(starts_at(values[name], sympy.Symbol(f"{x}_{name}")) for name in kept)
-    return System("backward", equations, initial, (), definition, notation)
+    return KolmogorovSystem("backward", equations, initial, (), definition, notation)
 
 
 @taking_turns
 def survival_system(
     process: Model, *, of: Types = "total", start: str | int | None = None
-) -> System:
+) -> KolmogorovSystem:
     """The equations of the chance that a cell is alive: any cell, or one of the types `of`."""
     return _chance_system(as_model(process), "survival", of, start)
 
 
 @taking_turns
-def arrival_system(process: Model, *, of: Types = "last", start: str | int | None = None) -> System:
+def arrival_system(
+    process: Model, *, of: Types = "last", start: str | int | None = None
+) -> KolmogorovSystem:
     """The equations of the chance that a cell of the types `of` has appeared by time t."""
     return _chance_system(as_model(process), "arrival", of, start)
 
@@ -81,7 +83,7 @@ def chance_slopes(process: Process, values: Sequence[sympy.Expr]) -> list[sympy.
 
 def _chance_system(
     model: Process | AnyChain, kind: str, of: Types, start: str | int | None
-) -> System:
+) -> KolmogorovSystem:
     chosen: Sequence[str | sympy.Symbol]
     if kind == "arrival" and of == "total":
         raise InputError("some cell is there from the start; name the types whose arrival you want")
@@ -114,7 +116,7 @@ def _chance_system(
     slopes = chance_slopes(model, [known.get(name, values[name]) for name in model.types])
     kept = _needed(model, start)
     moving = [name for name in kept if name not in known]
-    return System(
+    return KolmogorovSystem(
         kind,
         tuple(slope_is(values[name], slopes[model.types.index(name)]) for name in moving),
         tuple(starts_at(values[name], int(name in chosen)) for name in moving),
@@ -157,7 +159,7 @@ def _generic(
 
 def _indexed_system(
     general: AnyChain, kind: str, letter: str, first: sympy.Expr | int, definition: Sentence
-) -> System:
+) -> KolmogorovSystem:
     i, n, notation = general.index(), general.n, Notation()
     own, following, last = (
         notation.unknown(letter, at, shown=subscripted(letter, at, n), partial=kind == "backward")
@@ -170,4 +172,6 @@ def _indexed_system(
     inner = collected(general.inner(slopes(own, following)[0]))
     final = 0 if kind == "arrival" else collected(general.last(slopes(own, last)[1]))
     cases = sympy.Piecewise((inner, i < n), (final, sympy.Eq(i, n)), evaluate=False)
-    return System(kind, (slope_is(own, cases),), (starts_at(own, first),), (), definition, notation)
+    return KolmogorovSystem(
+        kind, (slope_is(own, cases),), (starts_at(own, first),), (), definition, notation
+    )

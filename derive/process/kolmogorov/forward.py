@@ -14,7 +14,7 @@ from derive.algebra.symbols import indexed, t
 from derive.process.events import Event
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
 from derive.process.kolmogorov.names import descendants, free_letter
-from derive.process.kolmogorov.system import System, slope_is, starts_at
+from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.render.latex import tex, tex_sum
 from derive.render.prose import Math, Sentence
@@ -32,7 +32,7 @@ def change_of(event: Event) -> dict[str, int]:
 
 
 @taking_turns
-def forward_system(process: Model, *, start: str | int | None = None) -> System:
+def forward_system(process: Model, *, start: str | int | None = None) -> KolmogorovSystem:
     """Two equations: the generating function's partial differential one, then the master one."""
     model = as_model(process)
     letter, x, mass, count = (
@@ -69,7 +69,7 @@ def forward_system(process: Model, *, start: str | int | None = None) -> System:
     if not listed:
         notation.show(certain, _is_unit_vector(count, sympy.Symbol(first)))
     state = Sentence.listing(list(counts.values())) if listed else Sentence("{}", vector(count))
-    return System(
+    return KolmogorovSystem(
         "forward",
         (slope_is(function, sympy.Add(*transport)), slope_is(here, _net(gains, losses, here))),
         (starts_at(function, variables[first]), starts_at(here, certain)),
@@ -152,7 +152,9 @@ def _remark(mass: str, listed: bool) -> Sentence:
     )
 
 
-def _indexed_system(general: AnyChain, letter: str, x: str, mass: str, count: str) -> System:
+def _indexed_system(
+    general: AnyChain, letter: str, x: str, mass: str, count: str
+) -> KolmogorovSystem:
     """The state is a symbol, `e[i]` a unit vector, and x stands for all the variables."""
     i, n, notation = general.index(), general.n, Notation()
     xs, counts, units = (sympy.IndexedBase(name) for name in (x, count, "e"))
@@ -181,7 +183,7 @@ def _indexed_system(general: AnyChain, letter: str, x: str, mass: str, count: st
     here = probability([])
     certain = sympy.KroneckerDelta(counts.label, units[1])
     notation.show(certain, _is_unit_vector(count, sympy.S.One))
-    return System(
+    return KolmogorovSystem(
         "forward",
         (slope_is(function, transport), slope_is(here, master)),
         (starts_at(function, xs[1]), starts_at(here, certain)),

@@ -24,7 +24,7 @@ from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_mo
 from derive.process.kolmogorov.exponentials import Curve, block_solution, combined, written
 from derive.process.kolmogorov.forward import at_vector, change_of, unit_vectors, vector
 from derive.process.kolmogorov.names import descendants, free_letter
-from derive.process.kolmogorov.system import System, slope_is, starts_at
+from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.model import Process
 from derive.render.latex import tex
@@ -43,7 +43,9 @@ Slopes = Mapping[Moment, Mapping[Moment, sympy.Expr]]
 
 
 @taking_turns
-def moment_system(process: Model, order: int = 1, *, start: str | int | None = None) -> System:
+def moment_system(
+    process: Model, order: int = 1, *, start: str | int | None = None
+) -> KolmogorovSystem:
     """The equations of all moments up to `order`, with their solutions where these are elementary.
 
     The unknown m_{A,A,B}(t) is the mean of Z_A^2 Z_B.
@@ -70,7 +72,7 @@ def moment_system(process: Model, order: int = 1, *, start: str | int | None = N
     solutions, remarks = _solved(model, slopes, initial)
     remarks += _named_radicands(notation, list(solutions.values()), model.parameters)
     sides = {m: sympy.Add(*(c * unknown[other] for other, c in slopes[m].items())) for m in moments}
-    return System(
+    return KolmogorovSystem(
         "moments",
         tuple(slope_is(unknown[moment], sides[moment]) for moment in moments),
         tuple(starts_at(unknown[moment], initial[moment]) for moment in moments),
@@ -210,7 +212,7 @@ def _definition(cells: str, index: sympy.Symbol, first: str) -> Sentence:
     )
 
 
-def _indexed_system(general: AnyChain, order: int) -> System:
+def _indexed_system(general: AnyChain, order: int) -> KolmogorovSystem:
     """The means, and for any higher order one recurrence for all the factorial moments."""
     i, notation = general.index(), Notation()
     j = general.index(letter for letter in "jlrq" if letter != i.name)
@@ -228,7 +230,7 @@ def _indexed_system(general: AnyChain, order: int) -> System:
         equations, initial, remarks = [*equations, equation], [*initial, first], (remark,)
     solutions = (sympy.Eq(own, mean, evaluate=False),)
     definition = _definition(cells, i, "1")
-    return System(
+    return KolmogorovSystem(
         "moments", tuple(equations), tuple(initial), solutions, definition, notation, remarks
     )
 

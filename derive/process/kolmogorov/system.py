@@ -23,7 +23,7 @@ def starts_at(unknown: sympy.Expr, value: sympy.Expr | int) -> sympy.Eq:
 
 
 @dataclass(frozen=True, repr=False)
-class System(Result):
+class KolmogorovSystem(Result):
     """Differential `equations` in `derive.t`, their `initial` conditions, and known `solutions`."""
 
     kind: str

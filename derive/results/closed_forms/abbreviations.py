@@ -6,7 +6,7 @@ import sympy
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import fresh
-from derive.results.closed_forms.notation import Printed, conventional
+from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import ARGUMENT, letters
 from derive.second_order.hypergeometric_names import LONG_PARAMETER
@@ -29,10 +29,12 @@ class Abbreviations:
         self._roots: dict[sympy.Expr, sympy.Expr] = {}
         self._sums: dict[sympy.Expr, sympy.Expr] = {}
         self.rows: list[Pair] = []
-        calls = sorted(whole.atoms(*SPECIAL, Printed), key=sympy.default_sort_key)
+        calls = sorted(whole.atoms(*SPECIAL, PrintedHypergeometric), key=sympy.default_sort_key)
         self._name_arguments(calls, t)
         self._name_parameters(calls)
-        self._name_functions([c for c in calls if isinstance(c, Printed) and c.args[:2] == (2, 1)])
+        self._name_functions(
+            [c for c in calls if isinstance(c, PrintedHypergeometric) and c.args[:2] == (2, 1)]
+        )
         self._name_roots(whole, t)
         shown = sympy.Tuple(*map(self, whole), *(value for _, value in self.rows))
         self._name_sums(shown, {t, *named, *(name for name, _ in self.rows)})
@@ -43,7 +45,9 @@ class Abbreviations:
             function = self._functions.get(call.args[:-1])
             return function(z) if function else call.func(*parameters, z)
 
-        named = conventional(expr).replace(lambda e: isinstance(e, (*SPECIAL, Printed)), shortened)
+        named = conventional(expr).replace(
+            lambda e: isinstance(e, (*SPECIAL, PrintedHypergeometric)), shortened
+        )
         sums = {value: name for value, name in self._short.items() if value.is_Add}
         return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
 
@@ -74,12 +78,12 @@ class Abbreviations:
             self._short[value] = near or self._define(self._numbered("p"), value)
             known.setdefault(self._short[value].as_coeff_Add()[1], value)
 
-    def _name_functions(self, calls: list[Printed]) -> None:
+    def _name_functions(self, calls: list[PrintedHypergeometric]) -> None:
         if len(calls) <= _FEW_FUNCTIONS:
             return
         (x,), definitions = letters("x/s/u", self._taken), []
         for parameters in dict.fromkeys(call.args[:-1] for call in calls):
-            value, name = self(Printed(*parameters, x)), self._numbered("F")
+            value, name = self(PrintedHypergeometric(*parameters, x)), self._numbered("F")
             self._taken.add(sympy.Symbol(name))
             self._functions[parameters] = sympy.Function(name)
             definitions.append((self._functions[parameters](x), value))

@@ -11,7 +11,7 @@ from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
 from derive.process.events import Event
 from derive.process.model import Process, chain
-from derive.reading.ode import Equation
+from derive.reading.ode import FirstOrderEquation
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.second_order.basis import Proviso
 from derive.second_order.short_forms import SPECIAL
@@ -85,7 +85,7 @@ def _equation(
             f"no closed form was found: a cell of type {name} can leave more than two of its own "
             f"type, so its equation is not Riccati's, the one kind that derive solves. {_ADVICE}"
         )
-    generic = Riccati.of(Equation(y, t, slope))
+    generic = Riccati.of(FirstOrderEquation(y, t, slope))
     a, b, c = (normal_form(part).xreplace(known) for part in (generic.a, generic.b, generic.c))
     if sympy.Tuple(a, b, c).has(*SPECIAL, sympy.Integral):
         raise NoResult(

@@ -14,20 +14,20 @@ from derive.render.result import Result
 from derive.results.closed_forms.abbreviations import Abbreviations
 from derive.results.closed_forms.notation import as_printed, conventional
 from derive.second_order.basis import Pair, Proviso
-from derive.second_order.derivation import Step
+from derive.second_order.derivation import DerivationStep
 from derive.second_order.tidying import with_completed_squares
 
 
 @dataclass(frozen=True)
-class Statement:
+class Presentation:
     """What is printed: a derivation, a sentence, the formulas, their parts, and remarks."""
 
     opening: Sentence
     rows: tuple[Pair, ...]
     parts: tuple[Pair, ...]
     provisos: tuple[Proviso, ...]
-    remarks: tuple[Step, ...]
-    derivation: tuple[Step, ...] = ()
+    remarks: tuple[DerivationStep, ...]
+    derivation: tuple[DerivationStep, ...] = ()
     notes: tuple[str, ...] = ()
     variable: sympy.Symbol = t
 
@@ -60,7 +60,7 @@ class ClosedForm(Result):
     family: str
     interval: tuple[sympy.Expr, sympy.Expr] | None
     related: dict[str, sympy.Expr] = field(compare=False)
-    _statement: Statement = field(compare=False)
+    _statement: Presentation = field(compare=False)
 
     @property
     def proof(self) -> str:

@@ -21,8 +21,8 @@ from derive.algebra.direct.evaluator import Point
 from derive.algebra.direct.functions import Number
 from derive.algebra.symbols import t
 from derive.process.model import Process
-from derive.reading.ode import Equation
-from derive.results.closed_forms.closed_form import Statement, spelt_out
+from derive.reading.ode import FirstOrderEquation
+from derive.results.closed_forms.closed_form import Presentation, spelt_out
 from derive.results.closed_forms.integrator import Slope, State, advance, in_doubles
 from derive.results.closed_forms.printed import PrintedForm, Undefined
 from derive.results.closed_forms.sign_regimes import Regimes, Values, sums_in
@@ -40,7 +40,7 @@ _UPPER += [1j, cmath.rect(0.7, 1.2)]
 _DIAMETER = (-0.83, 0.37, -1, 0.93, -0.21)
 _UNCONFIRMED = "It could not be compared with a numerical solution, so the proof stands alone."
 
-Amended = TypeVar("Amended", Solution, Statement)
+Amended = TypeVar("Amended", Solution, Presentation)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _outcome(trial: Trial) -> bool | None:
     return found
 
 
-def _switches(statement: Statement, parameters: set[sympy.Symbol]) -> list[sympy.Expr]:
+def _switches(statement: Presentation, parameters: set[sympy.Symbol]) -> list[sympy.Expr]:
     formulas = (spelt_out(value, statement.parts) for _, value in statement.rows)
     return sums_in(sympy.Tuple(*formulas), parameters)
 
@@ -101,7 +101,7 @@ class ProcessGuard:
         self._events = [(place(e.parent), list(map(place, e.offspring))) for e in process.events]
 
     def check(
-        self, statement: Statement, formula: sympy.Expr, small: sympy.Symbol | None = None
+        self, statement: Presentation, formula: sympy.Expr, small: sympy.Symbol | None = None
     ) -> Amendments | None:
         """`formula` is Z if there are variables, and else u. The variable `small` stays near 0."""
         form, regimes = PrintedForm(statement), self._regimes(statement)
@@ -126,7 +126,7 @@ class ProcessGuard:
         ]
         return _judged(inside, [*((s, trial(values)) for s, values in regimes.boundaries), *ends])
 
-    def check_arrival(self, statement: Statement, chance: sympy.Expr, mean: sympy.Expr) -> bool:
+    def check_arrival(self, statement: Presentation, chance: sympy.Expr, mean: sympy.Expr) -> bool:
         """Where g' = f(g), the chance is the first zero of f, and dt = dg/f(g) gives the mean."""
         form = PrintedForm(statement)
         functions, mp = (form.function(chance), form.function(mean)), private_context(25)
@@ -143,7 +143,7 @@ class ProcessGuard:
                     return False
         return True
 
-    def _regimes(self, statement: Statement) -> Regimes:
+    def _regimes(self, statement: Presentation) -> Regimes:
         growth = list(self._process.mean_matrix.diagonal())
         rates = [event.rate for event in self._process.events]
         races = [a - b for a, b in combinations(growth, 2)]
@@ -197,7 +197,7 @@ class EquationGuard:
     With y = p/q the equation is linear, so one integration serves every constant, and passes poles.
     """
 
-    def __init__(self, equation: Equation, initial: Pair | None) -> None:
+    def __init__(self, equation: FirstOrderEquation, initial: Pair | None) -> None:
         self._initial, self._t = initial, equation.variable
         y, slope = equation.unknown, equation.slope
         slope = slope if slope.is_polynomial(y) else sympy.cancel(slope)
@@ -205,7 +205,7 @@ class EquationGuard:
         self._coefficients = in_doubles(self._terms)
         self._parameters = sympy.Tuple(self._terms, *(initial or ())).free_symbols - {self._t}
 
-    def check(self, statement: Statement, solution: Solution) -> Amendments | None:
+    def check(self, statement: Presentation, solution: Solution) -> Amendments | None:
         form, free = PrintedForm(statement), solution.formula.free
         f, is_complex = form.function(statement.rows[0][1]), set[bool]()
 

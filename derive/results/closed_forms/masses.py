@@ -24,7 +24,7 @@ _RADIUS = S.Half
 
 
 @dataclass(frozen=True)
-class Mass:
+class MassFormulas:
     """The coefficient of x^0, that of x^count for count > 0, and the named parts of both."""
 
     none: sympy.Expr
@@ -34,7 +34,7 @@ class Mass:
 
 def coefficients(
     stage: Stage, gap: sympy.Symbol, count: sympy.Symbol, in_x: Callable[[sympy.Expr], sympy.Expr]
-) -> Mass:
+) -> MassFormulas:
     """For a stage whose initial value is `gap` = 1 - x."""
     form, solution = stage.solution.form, stage.solution.formula
     a, b = form.weights(t, S.Zero, gap)
@@ -48,12 +48,16 @@ def coefficients(
     if not fitted.has(*SPECIAL, sympy.Integral):
         f0, f1, g0, g1 = (part.xreplace(form.names) for part in (f0, f1, g0, g1))
         first = _tidied((g0 * f1 - g1 * f0) / f0**2)
-        return Mass(in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ())
+        return MassFormulas(
+            in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ()
+        )
     names = letters("f_0 f_1 g_0 g_1", solution.expr.free_symbols)
     parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
     parts += tuple((name, in_x(value)) for name, value in solution.parameters.items())
     f0, f1, g0, g1 = names
-    return Mass(1 - g0 / f0, (g0 * f1 - g1 * f0) * (-f1) ** (count - 1) / f0 ** (count + 1), parts)
+    return MassFormulas(
+        1 - g0 / f0, (g0 * f1 - g1 * f0) * (-f1) ** (count - 1) / f0 ** (count + 1), parts
+    )
 
 
 def _tidied(part: sympy.Expr) -> sympy.Expr:

@@ -14,8 +14,8 @@ from derive.render.prose import Math
 from derive.second_order.short_forms import SPECIAL
 
 
-class Printed(sympy.Function):
-    """Printed(p, q, parameters..., z) prints as pFq, and Printed(2, 0, a, b, z) as U."""
+class PrintedHypergeometric(sympy.Function):
+    """With the arguments (p, q, parameters..., z) it prints as pFq; with (2, 0, a, b, z), as U."""
 
     def _groups(self, printer: Any) -> tuple[int, int, list[list[str]]]:
         p, q, *rest = self.args
@@ -34,7 +34,7 @@ class Printed(sympy.Function):
         return rf"{name}\left({inside}\right)" + (f"^{{{exp}}}" if exp else "")
 
 
-_LARGE = (*SPECIAL, Printed, AppliedUndef, sympy.erf, sympy.erfi, sympy.Ei)
+_LARGE = (*SPECIAL, PrintedHypergeometric, AppliedUndef, sympy.erf, sympy.erfi, sympy.Ei)
 
 
 def conventional(expr: sympy.Expr) -> sympy.Expr:
@@ -42,14 +42,16 @@ def conventional(expr: sympy.Expr) -> sympy.Expr:
 
     def renamed(call: sympy.hyper) -> sympy.Expr:
         if call.bq or len(call.ap) != 2:
-            return Printed(len(call.ap), len(call.bq), *call.ap, *call.bq, call.argument)
+            return PrintedHypergeometric(
+                len(call.ap), len(call.bq), *call.ap, *call.bq, call.argument
+            )
         a, b = call.ap
         a, b = (b, a) if normal_form(a - b).could_extract_minus_sign() else (a, b)
         x = -1 / call.argument
-        return x**a * Printed(2, 0, a, sympy.expand(1 + a - b), x)
+        return x**a * PrintedHypergeometric(2, 0, a, sympy.expand(1 + a - b), x)
 
     written = expr.replace(lambda e: isinstance(e, sympy.hyper), renamed)
-    if any(call.args[1] == 0 for call in written.atoms(Printed)):
+    if any(call.args[1] == 0 for call in written.atoms(PrintedHypergeometric)):
         return written.replace(lambda e: e.is_Mul, lambda e: sympy.powsimp(e, combine="exp"))
     return written
 
@@ -64,7 +66,7 @@ class _Root(sympy.Function):
         return rf"\sqrt{{{printer._print(self.args[0])}}}"
 
 
-def _value_of_printed(evaluator: Evaluator, call: Printed, *values: Number) -> Number:
+def _value_of_printed(evaluator: Evaluator, call: PrintedHypergeometric, *values: Number) -> Number:
     (p, q), (*parameters, z) = call.args[:2], values[2:]
     if q:
         return FUNCTIONS[sympy.hyper](evaluator.mp, parameters[:p], parameters[p:], z)
@@ -76,7 +78,7 @@ def _value_of_root(evaluator: Evaluator, call: _Root, square: Number) -> Number:
 
 
 # What the printed functions stand for, in numbers.
-MEANINGS: Extras = {Printed: _value_of_printed, _Root: _value_of_root}
+MEANINGS: Extras = {PrintedHypergeometric: _value_of_printed, _Root: _value_of_root}
 
 
 class _Scaled(sympy.Function):

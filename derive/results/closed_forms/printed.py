@@ -11,14 +11,14 @@ from mpmath.libmp import NoConvergence
 from derive.algebra.direct import NoValue
 from derive.algebra.direct.evaluator import Compiled, Evaluator, Point
 from derive.algebra.direct.functions import Context, Number
-from derive.results.closed_forms.closed_form import Statement
-from derive.results.closed_forms.notation import MEANINGS, Printed, with_joined_roots
+from derive.results.closed_forms.closed_form import Presentation
+from derive.results.closed_forms.notation import MEANINGS, PrintedHypergeometric, with_joined_roots
 from derive.runtime.precision import private_context
 from derive.second_order.basis import Proviso
 from derive.second_order.short_forms import SPECIAL
 
 _DIGITS = (15, 40, 120)
-_COSTLY = (*SPECIAL, Printed, sympy.Integral)
+_COSTLY = (*SPECIAL, PrintedHypergeometric, sympy.Integral)
 
 
 class Undefined(NoValue):
@@ -51,7 +51,7 @@ class _Remembering(Evaluator):
 class PrintedForm:
     """Formulas are abbreviated as on the page, and the names after "where" are evaluated first."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Presentation) -> None:
         self._short = statement.abbreviations
         self._mp = private_context(_DIGITS[0])
         self._evaluator = _Remembering(self._mp)

@@ -14,20 +14,20 @@ from derive.process.kolmogorov.names import Types, chosen_types, free_letter
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.cascade import Stage, all_provisos, cascade
-from derive.results.closed_forms.closed_form import ClosedForm, Statement, condition, spelt_out
+from derive.results.closed_forms.closed_form import ClosedForm, Presentation, condition, spelt_out
 from derive.results.closed_forms.confirmation import ProcessGuard
 from derive.results.closed_forms.masses import coefficients, on_a_circle
 from derive.results.closed_forms.mean_arrival import chance_and_mean
 from derive.riccati import Solution
 from derive.second_order.basis import Proviso
-from derive.second_order.derivation import Prime, Step, letters
+from derive.second_order.derivation import DerivationStep, Prime, letters
 from derive.second_order.short_forms import size
 from derive.second_order.tidying import clumsiness, collected
 
 # Each with the types that it is of, unless others are named.
 QUANTITIES = {"survival": "total", "gf": "joint", "arrival": "last", "pmf": "joint"}
 _UNCONFIRMED = "no closed form of the {} was found that numbers confirm on the whole domain"
-_PROVED = Step(Sentence("Proved by substitution into the backward equations."))
+_PROVED = DerivationStep(Sentence("Proved by substitution into the backward equations."))
 
 
 def of_process(
@@ -75,7 +75,7 @@ class _Request:
             raise NoResult(_UNCONFIRMED.format("mean time of arrival"))
         p, m = letters("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
-        remark = Step(Sentence(template, p, m), ((p, chance), (m, mean)))
+        remark = DerivationStep(Sentence(template, p, m), ((p, chance), (m, mean)))
         return replace(_with_remark(result, remark), related={"ever": chance, "mean": mean})
 
     def gf(self) -> ClosedForm:
@@ -129,7 +129,9 @@ class _Request:
             values = [on_a_circle(value, x, count, shown=False) for value in values]
         expr = sympy.Piecewise((values[0], sympy.Eq(counts[0], 0)), (values[-1], True))
         what = Sentence("the mass function of {} at time {}", self._counted, t)
-        scope = [Step(Sentence("The second line is for {}.", Math.of(counts[0], ">", S.Zero)))]
+        scope = [
+            DerivationStep(Sentence("The second line is for {}.", Math.of(counts[0], ">", S.Zero)))
+        ]
         statement = replace(
             gf._statement,
             opening=self._opening(what),
@@ -140,7 +142,7 @@ class _Request:
         )
         return replace(gf, expr=expr, related={}, _statement=statement)
 
-    def _confirmed(self, mass: Statement, x: sympy.Symbol, count: sympy.Symbol) -> Statement:
+    def _confirmed(self, mass: Presentation, x: sympy.Symbol, count: sympy.Symbol) -> Presentation:
         """The first masses must add up to the generating function, near x = 0."""
         (_, none), (_, some) = mass.rows
         total = none + sympy.Sum(some * x**count, (count, 1, 10))
@@ -240,28 +242,36 @@ class _Request:
         provisos = tuple(Proviso(self._in_x(value), what) for value, what in all_provisos(stages))
         derivation = self._derivation(stages, left if complement else None) if self.steps else ()
         rows, notes = ((left, outline),), solution.notes
-        statement = Statement(opening, rows, parts, provisos, (_PROVED,), derivation, notes)
+        statement = Presentation(opening, rows, parts, provisos, (_PROVED,), derivation, notes)
         return ClosedForm(
             spelt_out(outline, parts), t, solution.family, (S.Zero, sympy.oo), {}, statement
         )
 
-    def _derivation(self, stages: list[Stage], gf: sympy.Symbol | None) -> tuple[Step, ...]:
+    def _derivation(
+        self, stages: list[Stage], gf: sympy.Symbol | None
+    ) -> tuple[DerivationStep, ...]:
         found = []
         if gf is not None:
             change = Math.of(stages[-1].equation.y, "=", 1 - gf)
-            found.append(Step(Sentence("Write {}, and likewise for each type.", change)))
+            found.append(DerivationStep(Sentence("Write {}, and likewise for each type.", change)))
         for stage in stages:
             y, formula = stage.equation.y, stage.solution.formula
             start = Math.of(y, "=", self._in_x(stage.initial))
             sentence = Sentence("For type {}, {} at first, and", stage.type, start)
-            found += [Step(sentence, ((Prime(y, 1), stage.equation.slope(y)),))]
+            found += [DerivationStep(sentence, ((Prime(y, 1), stage.equation.slope(y)),))]
             found += stage.solution.steps
             if stage is not stages[-1]:
-                found.append(Step(Sentence("The initial value gives"), ((y, formula.expr),)))
-        return tuple(Step(s, tuple((a, self._in_x(b)) for a, b in rows)) for s, rows in found)
+                found.append(
+                    DerivationStep(Sentence("The initial value gives"), ((y, formula.expr),))
+                )
+        return tuple(
+            DerivationStep(s, tuple((a, self._in_x(b)) for a, b in rows)) for s, rows in found
+        )
 
 
-def _with_remark(result: ClosedForm, remark: Step, notes: tuple[str, ...] = ()) -> ClosedForm:
+def _with_remark(
+    result: ClosedForm, remark: DerivationStep, notes: tuple[str, ...] = ()
+) -> ClosedForm:
     statement = result._statement
     remarks, notes = (remark, *statement.remarks), tuple(dict.fromkeys(statement.notes + notes))
     return replace(result, _statement=replace(statement, remarks=remarks, notes=notes))
@@ -273,4 +283,4 @@ def _with_limit(gf: ClosedForm, x: sympy.Symbol, end: sympy.Expr, limit: ClosedF
     if conditions := [condition(*proviso) for proviso in provisos]:
         place = Sentence("{}, if {}", place, Sentence.listing(conditions))
     rows = ((gf._statement.rows[0][0], limit.expr),)
-    return _with_remark(gf, Step(Sentence("{}, it is", place), rows), statement.notes)
+    return _with_remark(gf, DerivationStep(Sentence("{}, it is", place), rows), statement.notes)

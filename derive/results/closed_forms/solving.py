@@ -8,16 +8,16 @@ import sympy
 from derive.errors import InputError, NoResult, quoted
 from derive.process.kolmogorov.names import Types
 from derive.process.model import Process
-from derive.reading.ode import Equation, read_equation, read_initial, split_off_initial
+from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
-from derive.results.closed_forms.closed_form import ClosedForm, Statement
+from derive.results.closed_forms.closed_form import ClosedForm, Presentation
 from derive.results.closed_forms.confirmation import EquationGuard
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.runtime.precision import taking_turns
 from derive.runtime.time_limits import budgets
 from derive.second_order.basis import Pair
-from derive.second_order.derivation import Prime, Step
+from derive.second_order.derivation import DerivationStep, Prime
 
 
 @taking_turns
@@ -86,8 +86,8 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
 
 
 def _statement(
-    typed: Equation, condition: Pair | None, solution: Solution, steps: bool
-) -> Statement:
+    typed: FirstOrderEquation, condition: Pair | None, solution: Solution, steps: bool
+) -> Presentation:
     y, t = typed.unknown, typed.variable
     formula, equation = solution.formula, Math.of(Prime(y, 1), "=", typed.slope)
     if condition:
@@ -104,13 +104,13 @@ def _statement(
     remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
     if condition and formula.expr.has(sympy.I):
         remark = Sentence("{} Its value is real.", remark)
-    derivation = (Step(Sentence("The equation is {}.", equation)), *solution.steps)
-    return Statement(
+    derivation = (DerivationStep(Sentence("The equation is {}.", equation)), *solution.steps)
+    return Presentation(
         opening,
         ((y, formula.outline),),
         formula.parts,
         solution.provisos,
-        (Step(remark),),
+        (DerivationStep(remark),),
         derivation if steps else (),
         solution.notes,
         t,

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import sympy
 
 from derive.algebra.algebraic.arithmetic import ZERO, Number, derivative, value_at
-from derive.algebra.algebraic.field import Field
+from derive.algebra.algebraic.field import NumberField
 from derive.algebra.series.powers import Series
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Decay:
 Mode = tuple[Number, int]
 
 
-def decay(solution: Solution, target: sympy.Symbol) -> Decay | None:
+def decay(solution: SeriesSolution, target: sympy.Symbol) -> Decay | None:
     """None unless the target and all its sources tend exponentially to constants."""
     field, modes = solution.field, dict[sympy.Symbol, list[Mode]]()
     for unknown, branch in solution.branches.items():
@@ -59,7 +59,7 @@ def _constant(series: Series) -> Number | None:
     return series.leading.coefficient if series.leading else ZERO
 
 
-def _slowest(modes: list[Mode], field: Field) -> list[Mode]:
+def _slowest(modes: list[Mode], field: NumberField) -> list[Mode]:
     """Those that no other is proved to outlast."""
     kept: list[Mode] = []
     for rate, power in sorted(modes, key=lambda mode: -mode[1]):

@@ -13,9 +13,9 @@ from derive.asymptotics import solve
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
 from derive.balance.continuation import has_irrational_term
 from derive.balance.polygon import euler_rate, shifted
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem, survival_problem
-from derive.balance.triangular import System
+from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.reading.ode import read_system, split_equations
@@ -158,7 +158,7 @@ def expand_ode(
     unknowns = {equation.unknown.name: equation.unknown for equation in typed}
     target, variable = typed[0].unknown, symbol(typed[0].variable.name)
     slopes = {e.unknown: e.slope.xreplace({e.variable: variable}) for e in typed}
-    general = System(variable, slopes)
+    general = TriangularSystem(variable, slopes)
     assumed = read_assumptions(assume, [*general.parameters, *general.free.values()])
     values, positives = resolved(assumed)
     slopes = {unknown: slope.xreplace(values) for unknown, slope in slopes.items()}
@@ -168,7 +168,7 @@ def expand_ode(
         raise InputError(f"there is no unknown {quoted(min(strangers))} to choose a branch for")
     terms, decay_order = _length(terms, order)
     solution = solve(
-        System(variable, slopes, given=tuple(positives), constants=known),
+        TriangularSystem(variable, slopes, given=tuple(positives), constants=known),
         target,
         terms=terms,
         order=decay_order,
@@ -201,7 +201,7 @@ def _length(terms: int | None, order: object) -> tuple[Any, Any]:
     return None, Fraction(value.p, value.q)
 
 
-def _free_constants(solution: Solution, target: sympy.Symbol) -> dict[sympy.Symbol, str]:
+def _free_constants(solution: SeriesSolution, target: sympy.Symbol) -> dict[sympy.Symbol, str]:
     """The constants in the target's terms, each with the type or unknown that it comes from."""
     numbers = [term.coefficient for term in solution.branches[target].series.terms]
     present = solution.field.symbols_in(numbers)
@@ -217,7 +217,7 @@ def _assuming(assumed: Sequence[sympy.Rel]) -> list[Sentence]:
 
 
 def _shortfall(
-    solution: Solution, target: sympy.Symbol, terms: int | None, order: Fraction | None
+    solution: SeriesSolution, target: sympy.Symbol, terms: int | None, order: Fraction | None
 ) -> list[Sentence]:
     series = solution.branches[target].series
     if series.order is None or (

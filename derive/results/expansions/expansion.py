@@ -14,7 +14,7 @@ from derive.algebra.series.powers import Series
 from derive.algebra.symbols import constants_apart, fresh, symbol, t
 from derive.asymptotics import leading
 from derive.balance.named_roots import lettered
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.render.long_sums import FORMAL, WrittenSum, big_o, power, term, written_variable
 from derive.render.prose import Math, Sentence
 from derive.render.result import Result
@@ -35,7 +35,7 @@ class Expansion(Result):
 
     name: sympy.Expr
     variable: sympy.Expr
-    _solution: Solution
+    _solution: SeriesSolution
     _target: sympy.Symbol
     constants: Sequence[Constant] = ()
     _decay: Decay | None = None

@@ -9,7 +9,7 @@ import sympy
 
 from derive.asymptotics import is_probability, leading
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, edges, leading_terms, size
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.errors import NoResult
 from derive.render.long_sums import power
 from derive.render.prose import Math, Sentence
@@ -22,11 +22,11 @@ _STABILITY = {
 }
 
 
-def explanation(solution: Solution) -> list[Sentence]:
+def explanation(solution: SeriesSolution) -> list[Sentence]:
     return [line for unknown in solution.branches for line in _Explainer(solution, unknown).lines()]
 
 
-def listed_balances(solution: Solution, unknown: sympy.Symbol) -> list[tuple[Balance, bool]]:
+def listed_balances(solution: SeriesSolution, unknown: sympy.Symbol) -> list[tuple[Balance, bool]]:
     """Every real balance of an unknown, and whether it is the one taken."""
     branch = solution.branches[unknown]
     proving = replace(branch.polygon, sign=solution.field.sign)
@@ -40,7 +40,7 @@ def asymptotic(unknown: sympy.Symbol, balance: Balance, polygon: Polygon) -> Mat
 
 
 class _Explainer:
-    def __init__(self, solution: Solution, unknown: sympy.Symbol) -> None:
+    def __init__(self, solution: SeriesSolution, unknown: sympy.Symbol) -> None:
         self.solution, self.unknown = solution, unknown
         self.branch = solution.branches[unknown]
         written = Math.of(unknown)

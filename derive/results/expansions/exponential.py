@@ -16,7 +16,7 @@ import sympy
 
 from derive.algebra.symbols import indexed, subscript_of, symbol
 from derive.asymptotics import solve
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import NoResult
 
@@ -27,7 +27,7 @@ class Correction:
 
     amplitude: sympy.Expr
     speed: sympy.Expr
-    solution: Solution
+    solution: SeriesSolution
     target: sympy.Symbol
 
 

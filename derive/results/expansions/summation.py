@@ -19,7 +19,7 @@ from mpmath import MPContext
 from derive.algebra.prover import approximate
 from derive.algebra.rounding import fixed, rounded, short
 from derive.asymptotics import solve
-from derive.balance.solution import Solution
+from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import InputError, NoResult
 from derive.numerics import survival
@@ -44,7 +44,7 @@ class Sum:
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate(Result):
+class SummedValue(Result):
     """The quantity at time `t` lies within `error` of `value`, which sums so many `terms`."""
 
     name: sympy.Symbol
@@ -82,7 +82,7 @@ class Estimate(Result):
         return {"t": str(self.t), "value": value, "error": error, "terms_summed": self.terms}
 
 
-def value_at(problem: Problem, time: sympy.Rational, digits: int) -> Estimate:
+def value_at(problem: Problem, time: sympy.Rational, digits: int) -> SummedValue:
     if not problem.process.chain_rates:
         raise NoResult("a series is summed for critical chains only; `survival` takes any model")
     if problem.process.parameters:
@@ -97,7 +97,7 @@ def value_at(problem: Problem, time: sympy.Rational, digits: int) -> Estimate:
     error = estimate if miss <= estimate else 2 * miss
     if error >= abs(value):
         raise NoResult(f"t = {time} is too early for the series to give a digit; use `survival`")
-    return Estimate(
+    return SummedValue(
         problem.target, time, total.value, for_the_caller(error), total.terms, miss > estimate
     )
 
@@ -125,7 +125,7 @@ def summed(problem: Problem, time: sympy.Rational, digits: int) -> Sum:
 
 
 def _cut(
-    mp: MPContext, solution: Solution, target: sympy.Symbol, u: Any, tolerance: Any
+    mp: MPContext, solution: SeriesSolution, target: sympy.Symbol, u: Any, tolerance: Any
 ) -> tuple[Sum, bool]:
     """The best partial sum, and whether more terms could not improve it."""
     series = solution.branches[target].series
@@ -148,7 +148,7 @@ def _cut(
     return Sum(mp.fsum(kept), error, len(kept)), stop < len(groups) - 4
 
 
-def _faster_modes(mp: MPContext, solution: Solution, u: Any) -> Any:
+def _faster_modes(mp: MPContext, solution: SeriesSolution, u: Any) -> Any:
     """Each earlier type forgets its start, a change of order 1, at the rate of its own slope."""
     system, total = solution.system, mp.mpf(0)
     for unknown in list(system.slopes)[:-2]:
@@ -163,7 +163,7 @@ def _faster_modes(mp: MPContext, solution: Solution, u: Any) -> Any:
     return total
 
 
-def _ball_value(mp: MPContext, solution: Solution, number: Any) -> Any:
+def _ball_value(mp: MPContext, solution: SeriesSolution, number: Any) -> Any:
     mantissa, exponent = solution.field.tower.ball(number, 1024).mid().man_exp()
     return mp.ldexp(int(mantissa), int(exponent))
 

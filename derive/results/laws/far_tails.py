@@ -55,7 +55,7 @@ class Tail:
     shown: Math = field(repr=False, compare=False)
 
 
-class Pole(NamedTuple):
+class BlowUp(NamedTuple):
     """The first cell's G' = source * e * t^(degree - 2) - branching * G^2."""
 
     degree: sympy.Expr
@@ -97,7 +97,7 @@ class _Regime(NamedTuple):
     amplitude: Powers
 
 
-def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]:
+def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], BlowUp | None]:
     """The algebraic tails, and the pole that ends them if the first cell is critical."""
     regimes = list(_regimes(lineage))
     bounds = [lineage.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
@@ -109,7 +109,9 @@ def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], Pole | None]
     if not tails or lineage.first not in lineage.critical:
         return tails, None
     mean = regimes[-1]
-    return tails, Pole(mean.d + 1, value(mean.amplitude) * mean.d, lineage.branching[lineage.first])
+    return tails, BlowUp(
+        mean.d + 1, value(mean.amplitude) * mean.d, lineage.branching[lineage.first]
+    )
 
 
 def first_switch(lineage: Lineage) -> sympy.Expr:
@@ -196,7 +198,7 @@ def _meeting(before: _Regime, after: _Regime) -> sympy.Expr:
 
 def cascade_for_any_length(
     chain: AnyChain, s: sympy.Symbol, k: sympy.Symbol, letter: sympy.Symbol
-) -> tuple[Tail, Pole]:
+) -> tuple[Tail, BlowUp]:
     """The k-th tail, shown with `letter` for its exponent.
 
     The last k types are past their switch, so the first of them has G = e times a mean. The others
@@ -216,4 +218,4 @@ def cascade_for_any_length(
         written[1] = Math(written[1].text, rf"\left[{written[1].latex}\right]")
     law = sympy.Mul(*factors, s ** (-1 - letter)).xreplace({letter: 2 ** (k - n)})
     tail = Tail(law, t**k, t ** (k + 1), times(*written, to_the(s, -1 - letter)))
-    return tail, Pole(n, inflow(sympy.S.One, n - 2), chain.alpha(1))
+    return tail, BlowUp(n, inflow(sympy.S.One, n - 2), chain.alpha(1))

@@ -16,8 +16,8 @@ from derive.process.kolmogorov.names import Types, free_letter
 from derive.render.prose import Math
 from derive.render.result import Result
 from derive.results.laws import laplace
-from derive.results.laws.far_tails import Pole, Tail, cascade, cascade_for_any_length
-from derive.results.laws.limit_page import Account, page
+from derive.results.laws.far_tails import BlowUp, Tail, cascade, cascade_for_any_length
+from derive.results.laws.limit_page import DerivedLaw, page
 from derive.results.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.results.laws.mass import size_symbol
 from derive.results.laws.onset import cascade_onset, onset, rounded
@@ -39,7 +39,7 @@ class Scaling(Result):
     """
 
     chi: sympy.Expr
-    _account: Account
+    _account: DerivedLaw
 
     @property
     def p(self) -> sympy.Symbol:
@@ -190,7 +190,7 @@ def scaling(
         raise InputError(f"the number of terms is from 1 to {MAX_TERMS}, not {quoted(terms)}")
     size, taken = size_symbol(model.parameters), model.parameters
     in_all, early, late = of == "total", None, None
-    pole: Pole | None
+    pole: BlowUp | None
     if isinstance(model, AnyChain):
         model.require_ends(start, of)
         require_mutation(model)
@@ -210,7 +210,7 @@ def scaling(
     parts, order = at_fixed_ratio(series, terms)
     tail_terms = [] if chi == 1 else laplace.tail_coefficients(series.chi, terms)
     names = first, counted, in_all, is_total, taken, size
-    account = Account(
+    account = DerivedLaw(
         *names, general, speed, series, tail_terms, parts, order, tails, pole, early, late
     )
     return Scaling(chi, account)

@@ -14,7 +14,7 @@ from derive.render.long_sums import big_o, term
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
 from derive.results.laws import laplace
-from derive.results.laws.far_tails import Pole, Tail
+from derive.results.laws.far_tails import BlowUp, Tail
 from derive.results.laws.lineage import SurvivalSeries
 from derive.results.laws.onset import far_above, rounded
 from derive.results.laws.phrases import (
@@ -32,11 +32,11 @@ from derive.results.laws.phrases import (
     times,
     to_the,
 )
-from derive.results.laws.scaling_form import Part
+from derive.results.laws.scaling_form import DensityTerm
 
 
 @dataclass(frozen=True)
-class Account:
+class DerivedLaw:
     """All that was derived. For a `general` chain it is written with a letter for chi."""
 
     first: str
@@ -49,10 +49,10 @@ class Account:
     speed: sympy.Expr
     series: SurvivalSeries
     tail: Sequence[sympy.Expr]
-    parts: Sequence[Part]
+    parts: Sequence[DensityTerm]
     order: sympy.Expr
     tails: Sequence[Tail]
-    pole: Pole | None
+    pole: BlowUp | None
     onset: sympy.Float | None
     cascade_onset: sympy.Float | None
 
@@ -72,7 +72,7 @@ class Account:
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
 
-def page(account: Account) -> Page:
+def page(account: DerivedLaw) -> Page:
     written = Page()
     _limit(written, account)
     for present, write in (
@@ -95,7 +95,7 @@ def _function(expr: sympy.Expr, exponent: sympy.Expr, y: sympy.Symbol) -> Math:
     return Math.of(value)
 
 
-def _limit(written: Page, account: Account) -> None:
+def _limit(written: Page, account: DerivedLaw) -> None:
     chi, law = account.series.chi, laplace.limit_law()
     p, y, f, big_y = (account.letter(options) for options in ("pq", "yx", "fh", "YX"))
     kind = account.general.n if account.general else account.counted
@@ -144,14 +144,14 @@ def _limit(written: Page, account: Account) -> None:
     )
 
 
-def _onsets(account: Account) -> Sentence:
+def _onsets(account: DerivedLaw) -> Sentence:
     first, later = account.onset, account.cascade_onset
     if later is None or rounded(later) == rounded(first):
         return Sentence("{}", far_above(first))
     return Sentence("{}, and the cascade for {}", far_above(first), far_above(later))
 
 
-def _tail(written: Page, account: Account) -> None:
+def _tail(written: Page, account: DerivedLaw) -> None:
     chi, y = account.series.chi, account.letter("yx")
     terms = [term(value, to_the(y, sympy.S(-k))) for k, value in enumerate(account.tail)]
     series = bracketed(added([*terms, big_o(to_the(y, sympy.S(-len(terms))))]))
@@ -160,7 +160,7 @@ def _tail(written: Page, account: Account) -> None:
     written.display([(of(Math.of(account.letter("fh")), y), "=", right)])
 
 
-def _form(written: Page, account: Account) -> None:
+def _form(written: Page, account: DerivedLaw) -> None:
     y, f, g = (account.letter(options) for options in ("yx", "fh", "gw"))
     scale = t if account.speed == 1 else account.letter(["T", "tau"])
 
@@ -195,7 +195,7 @@ def _with_range(law: Math, where: Math) -> Math:
     return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
 
 
-def _cascade(written: Page, account: Account) -> None:
+def _cascade(written: Page, account: DerivedLaw) -> None:
     written.say("Cascade of tails (formal, for {}).", grows(t))
     if general := account.general:
         k, c = general.index("kr"), account.letter("cb")
@@ -210,7 +210,7 @@ def _cascade(written: Page, account: Account) -> None:
     )
 
 
-def _cutoff(written: Page, account: Account) -> None:
+def _cutoff(written: Page, account: DerivedLaw) -> None:
     pole, s, j = account.pole, account.size, account.letter("jz")
     assert pole is not None
     star, placeholder = Math(f"{s}_*", f"{tex(s)}_*"), sympy.Dummy()

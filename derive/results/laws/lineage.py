@@ -34,7 +34,7 @@ from derive.results.laws.products import nested_roots
 _EXACT_NUMBERS = "use derive pmf for the exact numbers"
 
 
-class Term(NamedTuple):
+class LineageTerm(NamedTuple):
     """value * U^(-chi - offset). `shown` is the value with letters for long roots."""
 
     offset: sympy.Rational
@@ -47,7 +47,7 @@ class SurvivalSeries:
     """The terms, and the offset of the remainder unless that is smaller than every power."""
 
     chi: sympy.Expr
-    terms: Sequence[Term]
+    terms: Sequence[LineageTerm]
     remainder: sympy.Rational | None
     definitions: Sequence[tuple[sympy.Expr, Math]]
     remarks: Sequence[Sentence] = ()
@@ -132,7 +132,9 @@ class Lineage:
         return SurvivalSeries(
             chi,
             [
-                Term(-sympy.Rational(e) - chi, solution.field.writer.value(c), named.written(c))
+                LineageTerm(
+                    -sympy.Rational(e) - chi, solution.field.writer.value(c), named.written(c)
+                )
                 for e, _, c in found.terms
             ],
             None if found.order is None else -sympy.Rational(found.order) - chi,
@@ -184,8 +186,8 @@ def series_for_any_length(chain: AnyChain, chi: sympy.Symbol) -> SurvivalSeries:
     amplitude = nested_roots(chain, chain.n - 1)
     letter = amplitude if amplitude == 1 else symbol(fresh("C", chain.parameters))
     terms = [
-        Term(leading.offset, amplitude, letter),
-        Term(second.offset, amplitude * relative, letter * relative),
+        LineageTerm(leading.offset, amplitude, letter),
+        LineageTerm(second.offset, amplitude * relative, letter * relative),
     ]
     definitions = [] if amplitude == 1 else [(letter, Math.of(amplitude))]
     return SurvivalSeries(chi, terms, sympy.Rational(3, 4), definitions)

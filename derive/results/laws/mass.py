@@ -39,7 +39,7 @@ DEFAULT_TERMS = 5
 MAX_TERMS_IN_T = 100
 
 
-class Part(NamedTuple):
+class MassTerm(NamedTuple):
     """value * variable^exponent * 2F1(1 - s, 1 + g; 2; 1/u). `shown` writes the value."""
 
     exponent: sympy.Rational
@@ -58,7 +58,7 @@ class MassFunction(Result):
     size: sympy.Symbol
     variable: sympy.Expr
     order: sympy.Expr | None
-    _parts: Sequence[Part]
+    _parts: Sequence[MassTerm]
     _lineage: Lineage
     _series: SurvivalSeries
 
@@ -169,7 +169,7 @@ def mass_function(
     parts = []
     for offset, value, shown in series.terms:
         g = series.chi + offset
-        parts.append(Part(-1 - g, g, g * value, g * shown))
+        parts.append(MassTerm(-1 - g, g, g * value, g * shown))
     single = len(lineage.process.types) == 1
     remainder = -sympy.oo if series.remainder is None else -1 - series.chi - series.remainder
     if variable == "t":
@@ -185,12 +185,12 @@ def mass_function(
 
 
 def _in_powers_of_t(
-    parts: Sequence[Part],
+    parts: Sequence[MassTerm],
     remainder: sympy.Expr,
     speed: sympy.Expr,
     terms: int | None,
     floor: sympy.Rational | None,
-) -> tuple[list[Part], sympy.Expr]:
+) -> tuple[list[MassTerm], sympy.Expr]:
     """Expand the powers of u. The 2F1 stay whole, so that the sum remains uniform in s."""
     if not parts:
         return [], remainder
@@ -202,7 +202,7 @@ def _in_powers_of_t(
     for exponent, g, value, shown in parts:
         for j in range(sympy.ceiling(exponent - remainder)):
             weight = sympy.binomial(exponent, j) * power_of(speed, exponent - j)
-            spread.append(Part(exponent - j, g, weight * value, weight * shown))
+            spread.append(MassTerm(exponent - j, g, weight * value, weight * shown))
     exponents = sorted({part.exponent for part in spread}, reverse=True)
     wanted = exponents[:terms] if floor is None else [e for e in exponents if e > floor]
     kept = sorted((part for part in spread if part.exponent in wanted), key=lambda p: -p.exponent)

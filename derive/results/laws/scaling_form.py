@@ -22,7 +22,7 @@ import sympy
 from derive.results.laws.lineage import SurvivalSeries
 
 
-class Part(NamedTuple):
+class DensityTerm(NamedTuple):
     """value * T^exponent * (so many derivatives of f_g)(y). `shown` writes the value."""
 
     exponent: sympy.Expr
@@ -32,7 +32,7 @@ class Part(NamedTuple):
     shown: sympy.Expr
 
 
-def at_fixed_ratio(series: SurvivalSeries, terms: int) -> tuple[list[Part], sympy.Expr]:
+def at_fixed_ratio(series: SurvivalSeries, terms: int) -> tuple[list[DensityTerm], sympy.Expr]:
     """The parts of the first `terms` powers of T, and the exponent of the remainder."""
     reach = min(sympy.Integer(terms), series.remainder or sympy.oo)
     z = sympy.Dummy()
@@ -55,7 +55,7 @@ def at_fixed_ratio(series: SurvivalSeries, terms: int) -> tuple[list[Part], symp
     depths = [*dict.fromkeys(depth for depth, _ in present), reach]
     last = depths[min(terms, len(depths) - 1)]
     parts = [
-        Part(-1 - series.chi - depth, series.chi + depth - m, m, value, shown)
+        DensityTerm(-1 - series.chi - depth, series.chi + depth - m, m, value, shown)
         for (depth, m), (value, shown) in present.items()
         if depth < last
     ]

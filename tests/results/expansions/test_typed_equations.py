@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive import InputError, NoResult, expand_ode, symbol, t
-from derive.algebra.algebraic.field import Field
+from derive.algebra.algebraic.field import NumberField
 
 C = sympy.Symbol("C", real=True)
 
@@ -111,7 +111,7 @@ def test_limits():
 
 
 def test_a_zero_that_does_not_look_it():
-    field = Field([])
+    field = NumberField([])
     two, three, six = (field.radical(fmpq(k), 2) for k in (2, 3, 6))
     assert not two * three - six
     assert not field.radical(5 + 2 * six, 2) - two - three
