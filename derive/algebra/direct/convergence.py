@@ -15,7 +15,7 @@ import sympy
 from derive.algebra.direct.evaluator import BINDERS, Evaluator, Point, failing_plainly, outermost
 from derive.algebra.direct.failures import NoValue
 from derive.algebra.direct.functions import QUICK, Context, Number
-from derive.algebra.direct.quadrature import Function
+from derive.algebra.direct.peaks import Function
 
 _NEAR, _FAR = 10**10, 10**30
 _DIGITS = 200  # so that a term at _FAR survives the cancellation of several orders

@@ -12,6 +12,7 @@ from mpmath.libmp import NoConvergence
 from derive.algebra.direct import quadrature
 from derive.algebra.direct.failures import NoValue
 from derive.algebra.direct.functions import CONSTANTS, FUNCTIONS, QUICK, Context, Number
+from derive.algebra.direct.peaks import Function, components
 
 MAX_EVALUATIONS = 250_000  # of terms and integrands, for one value
 SPARE_BITS = 900  # of numbers going in, since extrapolation and differences raise the precision
@@ -113,7 +114,7 @@ class Evaluator:
         last = lru_cache(maxsize=1)(lambda _, *values: function(*values))
         return lambda point: last(self.mp.prec, *[part(point) for part in parts])
 
-    def function(self, body: sympy.Expr, x: sympy.Symbol) -> Callable[[Point], quadrature.Function]:
+    def function(self, body: sympy.Expr, x: sympy.Symbol) -> Callable[[Point], Function]:
         """For each point, `body` as a function of x alone."""
         compiled = self.compiled(body)
 
@@ -127,15 +128,20 @@ class Evaluator:
 
     def _bound(self, node: Any) -> Compiled:
         body, x, ends = outermost(node)
-        f, (low, high) = self.function(body, x), map(self.compiled, ends)
+        low, high = map(self.compiled, ends)
+        # A search through a model's quantities would cost a solver's run at each step.
+        parts = [] if body.has(*self._extras) else components(body, x)
+        functions = [self.function(part, x) for part in (body, *parts)]
+
+        def arguments(point: Point) -> tuple[Context, list[Function], Number, Number]:
+            return self.mp, [f(point) for f in functions], low(point), high(point)
+
         if not isinstance(node, sympy.Integral):
             is_sum = isinstance(node, sympy.Sum)
-            return lambda point: quadrature.series(
-                self.mp, f(point), low(point), high(point), is_sum, self.second
-            )
+            return lambda point: quadrature.series(*arguments(point), is_sum, self.second)
         frequency = self.compiled(_frequency(body, x))
         return lambda point: quadrature.integral(
-            self.mp, f(point), low(point), high(point), abs(frequency(point)), self.second
+            *arguments(point), abs(frequency(point)), self.second
         )
 
     def _derivative(self, node: sympy.Derivative) -> Compiled:

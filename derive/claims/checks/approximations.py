@@ -48,7 +48,8 @@ def is_limit(link: Link) -> bool:
 
 def check_approximation(link: Link) -> Finding:
     if link.sides.has(sympy.Limit):
-        return _with_limits(link)
+        left, right = (_along_whole_numbers(side, link.space) for side in link.sides)
+        return _with_limits(replace(link, left=left, right=right))
     printed, link = (
         link.sides,
         replace(link, left=_explicit(link.left), right=_explicit(link.right)),
@@ -129,6 +130,19 @@ def with_limits_taken(expr: sympy.Expr, space: Space | None = None) -> sympy.Exp
         return end
 
     return expr.replace(lambda e: isinstance(e, sympy.Limit), value)
+
+
+def _along_whole_numbers(side: sympy.Expr, space: Space) -> sympy.Expr:
+    """With each limit as n -> oo taken as that of a sequence, if n is a whole number."""
+
+    def of_a_sequence(limit: sympy.Limit) -> sympy.Limit:
+        body, x, point, way = limit.args
+        if point != oo or space.domain(x.name).kind not in ("integer", "range"):
+            return limit
+        n = sympy.Dummy(x.name, integer=True, positive=True)
+        return sympy.Limit(body.xreplace({x: n}), n, point, str(way))
+
+    return side.replace(lambda e: isinstance(e, sympy.Limit), of_a_sequence)
 
 
 def _with_limits(link: Link) -> Finding:

@@ -89,13 +89,14 @@ def _from_digits(value: sympy.Expr, printed: PrintedNumber, runs: float | None) 
         if not true.is_finite():
             return Finding("undecided", "no finite value was found")
         unit, number = (enclose(v, bits=bits).real for v in (printed.unit, printed.value))
+        if not true.real.rad() < unit / 10 and abs(true.real - number).overlaps(
+            unit * flint.arb(0, 1)
+        ):
+            return Finding("undecided", "its value was not found to so many digits")
         # Outwards from 0 is positive, since that is the way in which a cut-off number falls short.
         excess = (true.real - number) * (-1 if printed.value < 0 else 1) / unit
         detail = f"the value is {shown(true, printed.digits + 3)}"
-        correction = decimal(true.real, len(str(abs(printed.value / printed.unit))))
-        if "e" in correction:
-            mantissa, power = correction.split("e")
-            correction = rf"{mantissa} \times 10^{{{int(power)}}}"
+        correction = _corrected(true.real, len(str(abs(printed.value / printed.unit))))
         if not true.imag.contains(0):
             return Finding("refuted", detail)
         if printed.margin:
@@ -113,6 +114,14 @@ def _from_digits(value: sympy.Expr, printed: PrintedNumber, runs: float | None) 
             correction,
             bool(abs(excess) * unit < abs(true.real) / 10) and printed.digits > 2,
         )
+
+
+def _corrected(true: flint.arb, digits: int) -> str | None:
+    """The number in LaTeX, if all of its ball rounds alike."""
+    if (written := decimal(true.lower(), digits)) != decimal(true.upper(), digits):
+        return None
+    mantissa, _, power = written.partition("e")
+    return rf"{mantissa} \times 10^{{{power}}}" if power else written
 
 
 def _within_margin(miss: flint.arb, margin: sympy.Rational, detail: str) -> Finding:

@@ -115,8 +115,6 @@ def repair(attempt: Attempt, seconds: float) -> Statement | None:
     candidates += [(row, right) for row in _edits(left)]
     with at_most(seconds, "the search for a correction"):
         for sides in candidates:
-            if any(len(side) > 1 and Item("0") in side for side in set(sides) - {left, right}):
-                continue  # striking out a whole term mends too much
             statement = replace(attempt.statement, sides=sides)
             try:
                 if not (quick := Attempt(statement, attempt.setting, prove=False)).run().holds:
@@ -129,6 +127,7 @@ def repair(attempt: Attempt, seconds: float) -> Statement | None:
                 and link.is_defined
                 and (link.left != link.right or _has_function(statement))
                 and sympy.S.Zero not in link.sides[:1]
+                and Attempt(statement, attempt.setting).run().holds  # far out, too
             ):
                 return statement
     return None
@@ -152,8 +151,10 @@ def _doublings(row: Row) -> Iterator[Row]:
 
 def _edits(row: Row) -> Iterator[Row]:
     for k, item in enumerate(row):
+        may_vanish = len(row) == 1 or row[k - 1 : k] == (Item("="),)  # else 0 mends too much
         for edited in _item_edits(item):
-            yield (*row[:k], edited, *row[k + 1 :])
+            if may_vanish or edited.text != "0" or item.text == "0":
+                yield (*row[:k], edited, *row[k + 1 :])
 
 
 def _item_edits(item: Item) -> Iterator[Item]:

@@ -17,7 +17,8 @@ from flint import acb, arb
 from derive import numerics
 from derive.algebra import direct
 from derive.algebra.direct.evaluator import Evaluator
-from derive.algebra.direct.quadrature import Function, circle
+from derive.algebra.direct.peaks import Function
+from derive.algebra.direct.quadrature import circle
 from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
 from derive.claims.checks.exact import BINDERS, canonical
