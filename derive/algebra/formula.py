@@ -190,7 +190,7 @@ class _Parser:
         place = "at the end" if token.kind == "end" else f"at character {token.column}"
         raise InputError(f"cannot read {self.what} {self.shown}: {problem} {place}")
 
-    def doubt(self, reading: str) -> None:
+    def warn_of(self, reading: str) -> None:
         warn(f"in {self.what} {self.shown}, {reading}; brackets would show what is meant")
 
     def whole(self) -> Any:
@@ -225,7 +225,7 @@ class _Parser:
                 value = self.checked(value / factor if divided else value * factor)
             elif self.at_implied_factor():
                 if divided and self.next.joined:
-                    self.doubt(f"{self.next.text} is read as a factor, and not as a divisor")
+                    self.warn_of(f"{self.next.text} is read as a factor, and not as a divisor")
                 elif divided and not self.next.spaced:
                     self.fail("brackets or * must show how far the divisor goes")
                 value, divided = self.checked(value * self.signed()), False
@@ -354,7 +354,7 @@ class _Parser:
                 if self.next.text.lstrip("\\") in FUNCTIONS:
                     break
                 if self.next.text == "(":
-                    self.doubt(f"the bracket is read as a part of the argument of {name}")
+                    self.warn_of(f"the bracket is read as a part of the argument of {name}")
                 arguments[0] *= self.signed()
             if self.next.text == "/" and not self.next.spaced:
                 self.fail(f"brackets must show how far the argument of {name} goes")

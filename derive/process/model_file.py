@@ -22,6 +22,7 @@ ARROW = re.compile(
 _TYPE = r"[^\W\d_]\w*|\(\w+\)"
 _NO_CELL = re.compile(r"0|[∅⌀Øø]|\\(?:emptyset|varnothing|phi)|\{\s*\}|\[\s*\]|\(\s*\)|")
 _BEFORE_RATE = re.compile(r"[,:]\s*(?:(?:at\s+)?rate\s(?=\s*\w))?|\s(?:(?:at|with)\s+rate|at)\s")
+_OFFSPRING = rf"(?:([0-9]+)\s*(?:[*×·⋅]\s*)?)?({_TYPE})"
 _UNITS = {name: unit for unit, short in slips.TIME_UNITS.items() for name in (unit, *short)}
 _PER_CELL = r"(?: per (?:cell|capita|individual))?"
 _PER_TIME = re.compile(rf"(?i){_PER_CELL} [(\[]?per ({'|'.join(_UNITS)})s?{_PER_CELL}[)\]]?$")
@@ -44,24 +45,21 @@ def read_events(text: str, source: str) -> tuple[list[Event], list[str]]:
     """The events, and the types in order of first mention. `source` names the text in messages."""
     lines = _without_words_for_nothing(list(_lines(text, source)))
     _require_one_unit(lines)
+    types = {name.strip("()") for line in lines for name in (line.parent, *line.offspring)}
     events, mentions = [], dict[str, str]()
     for line in lines:
         names = [name.strip("()") for name in (line.parent, *line.offspring)]
         with placed(line.place):
+            if line.after_comma:
+                _check_comma(line, types)
             events.append(Event(names[0], names[1:], line.rate))
         for name in names:
             mentions.setdefault(name, line.place)
         if len(mentions) > MAX_TYPES:
             raise InputError(f"{source}: the model has more types than the limit of {MAX_TYPES}")
-    for line in lines:
-        if line.after_comma and set(re.findall(r"[^\W\d]\w*", line.rate)) & mentions.keys():
-            raise InputError(
-                f"{line.place}: a type stands after the comma; write + between offspring, "
-                "and @ before the rate"
-            )
-    for name, slip in _doubtful_types(events, list(mentions)):
+    for name, slip in _slips_in_types(events, list(mentions)):
         warn(f"{mentions[name]}: {slip}")
-    _doubt_parameters(events, lines, set(mentions))
+    _warn_of_parameters(events, lines, types)
     return events, list(mentions)
 
 
@@ -94,13 +92,31 @@ def _line(place: str, text: str) -> _Line:
         raise InputError(f"the rate is missing after @ in {quoted(text)}")
     per = _PER_TIME.search(rate := " ".join(rate.split()) or "0")
     rate, unit = (rate[: per.start()], _UNITS[per[1].lower()]) if per else (rate, None)
-    return _Line(place, parent, _cells(products), rate, unit, "@" not in text and "," in text)
+    separator = None if "@" in text else _BEFORE_RATE.search(sides[1])
+    after_comma = separator is not None and separator[0].strip() == ","
+    return _Line(place, parent, _cells(products), rate, unit, after_comma)
+
+
+def _check_comma(line: _Line, types: set[str]) -> None:
+    """A comma may stand before the rate, but people also put one between offspring."""
+    mend = "write + between offspring, and @ before the rate"
+    first, *rest = _BEFORE_RATE.split(line.rate)
+    parts = [re.fullmatch(_OFFSPRING, part.strip()) for part in first.split("+")]
+    names = [part[2] for part in parts if part] if all(parts) and line.offspring else []
+    if types.intersection(re.findall(r"[^\W\d]\w*", line.rate)) or any(
+        rest or name[0] == "(" or slips.is_numbered_like(name, types) for name in names
+    ):
+        raise InputError(f"a type stands after the comma; {mend}")
+    if [name.strip("()") for name in line.offspring] == [line.parent.strip("()")]:
+        raise InputError(f"with {quoted(line.rate)} as its rate, the event changes nothing; {mend}")
+    if any(slips.is_styled_like(name, types) for name in names):
+        warn(f"{quoted(line.rate)} after the comma is read as the rate; {mend}")
 
 
 def _cells(products: str) -> tuple[str, ...]:
     offspring: list[str] = []
     for part in [] if _NO_CELL.fullmatch(products) else products.split("+"):
-        match = re.fullmatch(rf"(?:([0-9]+)\s*(?:[*×·⋅]\s*)?)?({_TYPE})", part.strip())
+        match = re.fullmatch(_OFFSPRING, part.strip())
         if not match:
             raise InputError(
                 f"cannot read the offspring {quoted(products)}; write 2 A + B, or 0 for none"
@@ -139,7 +155,7 @@ def _require_one_unit(lines: Sequence[_Line]) -> None:
             )
 
 
-def _doubtful_types(events: Sequence[Event], types: Sequence[str]) -> Iterator[tuple[str, str]]:
+def _slips_in_types(events: Sequence[Event], types: Sequence[str]) -> Iterator[tuple[str, str]]:
     parents = dict.fromkeys(event.parent for event in events)
     born = {child for event in events for child in event.offspring}
     cells = {e.parent for e in events if e.parent in e.offspring or not e.offspring}
@@ -154,7 +170,7 @@ def _doubtful_types(events: Sequence[Event], types: Sequence[str]) -> Iterator[t
             yield name, f"nothing produces type {name}; did you mean {twin}? To keep it, {stays}"
 
 
-def _doubt_parameters(events: Sequence[Event], lines: Sequence[_Line], types: set[str]) -> None:
+def _warn_of_parameters(events: Sequence[Event], lines: Sequence[_Line], types: set[str]) -> None:
     places: dict[str, str] = {}
     for event, line in zip(events, lines, strict=True):
         for name in sorted(map(str, event.rate.free_symbols)):

@@ -13,6 +13,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import sympy
 
@@ -117,7 +118,7 @@ def read_system(texts: Sequence[str]) -> list[FirstOrderEquation]:
             parted(whole, variable, unknowns, functions).split(";"), unknowns, strict=True
         )
     ]
-    _doubt_names(equations)
+    _warn_of_names(equations)
     return equations
 
 
@@ -163,7 +164,8 @@ def read_initial(text: str, equation: FirstOrderEquation) -> tuple[sympy.Expr, s
     used = {name.name for name in point.free_symbols | value.free_symbols}
     if used & {equation.unknown.name, equation.variable.name}:
         raise InputError(f"the initial value {quoted(text)} must be made of constants")
-    _doubt_names([equation], used)
+    if used:
+        _warn_of_names([equation], used)
     return point, value
 
 
@@ -230,11 +232,16 @@ def _variable(stated: set[str], names: set[str], unknowns: list[str]) -> str:
     return variable
 
 
-def _doubt_names(equations: Sequence[FirstOrderEquation], more: Iterable[str] = ()) -> None:
+def _warn_of_names(equations: Sequence[FirstOrderEquation], more: Iterable[str] = ()) -> None:
     names = {s.name for e in equations for s in e.slope.free_symbols if s.is_positive}
     for name, slip in slips.in_names([*sorted(names), *sorted(set(more) - names)], ()):
         if not more or name not in names:
             warn(slip)
+    roles = {e.unknown.name: "unknown" for e in equations}
+    roles[equations[0].variable.name] = "variable"
+    for name, (known, role) in product(sorted(set(more) - names if more else names), roles.items()):
+        if slips.spoken(name) == slips.spoken(known):
+            warn(f"the {role} is {known}, and {name} is read as a parameter")
 
 
 def _solved(

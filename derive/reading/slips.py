@@ -41,6 +41,7 @@ _UNIT = "|".join(
 _NUMBER = rf"{DECIMAL}(?:[eE][-+]?[0-9]+)?"
 _GREEK = "|".join(sorted(GREEK_NAMES))
 _WORD = rf"(?<![\w\\])(?!(?:{_GREEK})\b)[A-Za-z]{{3,}}\b"
+_RATE_LETTER = rf"(?:[a-z]|{_GREEK})[0-9]*"
 _GAP = r"(?:\s+|\{\})"
 _TO_THE = r"\s*(?:\^|\*\*)\s*"
 # For each thing to say, the spellings that call for it.
@@ -55,7 +56,9 @@ _RATE_SLIPS = {
         rf"(?i)(?<=[0-9/( ])(?:per_?)?(?:{_UNIT})s?\b",
         rf"(?i)^{_NUMBER}\s*/\s*(?:cell|division|generation|gen|bp)s?\b",
         rf"^(?!1\s*/){_NUMBER}(?:\s*/\s*[hds]|\s+[hdsy]{_TO_THE}[({{]?-1[)}}]?)$",
+        rf"^{_NUMBER}\s*h(?:-1)?$|^[0-9]*\.[0-9]+ +[dsy](?:-1)?$",  # but 2 d is twice a death rate
     ),
+    "is read as a parameter; rates are constant, so rename it": (r"(?i)\b(?:time|age)\b",),
     "is not read as a power of ten; write one as 2e-7": (
         rf"^(?:{DECIMAL}\s*[xX*]\s*)?10-[0-9]+$",  # a superscript that was lost in pasting
         rf"(?<![\w.])[0-9]\.10{_TO_THE}\S+",  # a point for the sign of multiplication
@@ -144,6 +147,21 @@ def twin(name: str, others: Collection[str]) -> str | None:
     return next((other for other in others if other != name and _look(other) == _look(name)), None)
 
 
+def is_numbered_like(name: str, types: Collection[str]) -> bool:
+    """As X3 is beside X1."""
+    stems = (re.sub(r"[0-9]+", "0", printed_name(other)) for other in types if _digits(other))
+    return re.sub(r"[0-9]+", "0", printed_name(name)) in stems
+
+
+def is_styled_like(name: str, types: Collection[str]) -> bool:
+    """Whether a name has a capital, or is a letter or a word in small letters as some type is."""
+
+    def style(spelt: str) -> tuple[bool, ...]:
+        return spelt.islower(), spelt.isalpha(), len(spelt) == 1, spelt in GREEK_NAMES
+
+    return name[0].isupper() or style(in_ascii(name)) in map(style, map(in_ascii, types))
+
+
 def _look(name: str) -> str:
     return printed_name(name.translate(_LOOKALIKES)).casefold()
 
@@ -163,17 +181,29 @@ def in_names(parameters: Collection[str], types: Collection[str]) -> Iterator[tu
     counts = {spelt: cell for cell in cells for spelt in _counts_of(cell)}
     names, earlier = cells.union(parameters), dict[str, str]()
     for name in parameters:
-        alike = earlier.setdefault(_spoken(name), name)
+        alike = earlier.setdefault(spoken(name), name)
         parts = None if name in GREEK_NAMES else _spelt_from(name, names)
         counted = counts.get(name) or (parts and parts[0] in parameters and counts.get(parts[-1]))
         if counted:
             slip = f"{name} in a rate is a parameter, and not the number of cells of type {counted}"
             yield name, f"{slip}; a rate is per cell, so leave that out, or rename the parameter"
+        elif factors := _propensity(name, counts):
+            slip = f"{name} is one parameter, and not {'*'.join(factors)}; a rate is per cell"
+            yield name, f"{slip}, so leave the number of cells out, or write {'_'.join(factors)}"
         elif alike != name:
             yield name, f"{alike} and {name} are two parameters; spell them alike, or rename one"
         elif parts and cells.isdisjoint(parts):
             slip = f"{name} is one parameter; for a product, write {'*'.join(parts)}"
             yield name, f"{slip}. To keep it, write {'_'.join(parts)}"
+
+
+def _propensity(name: str, counts: Collection[str]) -> tuple[str, str] | None:
+    """The factors of bA or k1A: a rate's letter, run together with a number of cells."""
+    for head, tail in ((name[:k], name[k:]) for k in range(1, min(len(name), _LONGEST_NAME))):
+        for rate, count in ((head, tail), (tail, head)):
+            if count in counts and count[0].isalpha() and re.fullmatch(_RATE_LETTER, rate):
+                return None if name in GREEK_NAMES else (head, tail)
+    return None
 
 
 def _counts_of(cell: str) -> list[str]:
@@ -182,7 +212,7 @@ def _counts_of(cell: str) -> list[str]:
     return [cell, f"N_{cell}", f"n_{cell}", *([cell.lower()] if is_word else [])]
 
 
-def _spoken(name: str) -> str:
+def spoken(name: str) -> str:
     """The same for k1 and k_1, and for mu and Mu. But Delta is not delta, and B is not b."""
     is_word = name.isalpha() and len(name) > 1 and name not in GREEK_NAMES
     return name.lower() if is_word else name.replace("_", "")

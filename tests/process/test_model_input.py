@@ -117,6 +117,12 @@ def test_a_slip_of_case_on_the_left():
         ("A -> 2 A @ b*A", "A", "not the number of cells of type A"),
         ("A -> B @ 1; B -> 0 @ 1; A -> 0 @ k B", "B", "a rate is per cell"),
         ("A -> 2 A @ bA; A -> 0 @ b", "bA", "number of cells of type A"),
+        ("A -> 2 A @ bA; A -> 0 @ 1", "bA", "not b*A; a rate is per cell"),
+        ("Stem -> 0 @ k1Stem", "k1Stem", "write k1_Stem"),
+        ("N -> 0 @ Nmu", "Nmu", "not N*mu"),
+        ("A -> B, C; B -> 0, 1", "C", "'C' after the comma is read as the rate"),
+        ("stem -> 2 stem, dead", "dead", "write + between offspring"),
+        ("a -> 2 a, 2 c", "c", "write + between offspring"),
         ("Stem -> 0 @ d*stem", "stem", "number of cells of type Stem"),
         ("A -> 0 @ d*N_A", "N_A", "number of cells of type A"),
         ("α -> 0 @ 2α", "alpha", "a rate is per cell"),
@@ -164,6 +170,8 @@ def test_a_space_before_the_exponent(text):
         ("b mu (1 - u)", "b*mu*(1 - u)"),
         ("1/d", "d^-1"),
         ("2d-1", "2*d - 1"),
+        ("2 d", "2*d"),
+        ("b_A/lifetime", "b_A*lifetime^-1"),
         ("x10^2", "x10*x10"),
         ("th(1-u)", "th*(1 - u)"),
     ],
@@ -182,6 +190,9 @@ def test_rates_that_need_no_warning(text, typed):
         ("0.1 day⁻¹", ["day"], "unit"),
         ("0.1 / h", ["h"], "unit"),
         ("2 s^-1", ["s"], "unit"),
+        ("0.1 h", ["h"], "unit"),
+        ("0.5 d", ["d"], "unit"),
+        ("b*time", ["b", "time"], "rates are constant"),
         ("3 hours", ["hours"], "unit"),
         ("2x10-7", ["x10"], "power of ten"),
         ("2*10-7", [], "power of ten"),
@@ -220,6 +231,10 @@ def test_a_doubtful_rate_keeps_its_meaning(text, names, cause):
         ("A <-> B @ 1, 2", "each direction"),
         ("A -> 2 A, 1,5", "unexpected ','"),
         ("A -> B, C; C -> 0 @ 1", "between offspring"),
+        ("A -> 2A @ 1; A -> 0 @ 1; A -> A, B", "changes nothing; write . between offspring"),
+        ("X1 -> X2, X3", "between offspring"),
+        ("(1) -> (2), (3)", "between offspring"),
+        ("A -> B, c at rate k", "between offspring"),
         ("A -> 0 @ ∞", "unexpected '∞'"),
         ("A -> 2 A; k", "rate is missing"),
         ("A -> 0 @ 1½", "between a number and a fraction"),
@@ -230,6 +245,14 @@ def test_a_doubtful_rate_keeps_its_meaning(text, names, cause):
 def test_what_is_refused(text, cause):
     with pytest.raises(InputError, match=f"line 1: .*{cause}"):
         Process.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["B -> 2 B, b", "A -> 0, D", "A -> 2 A, at rate K", "stem -> 2 stem, mu", "(1) -> 2 (1), b1"],
+)
+def test_a_rate_after_a_comma_that_is_no_offspring(text):
+    assert Process.parse(text).parameters == (symbol(text.split()[-1]),)
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.iterdir()), ids=lambda path: path.name)

@@ -176,6 +176,9 @@ def test_a_doubtful_equation_keeps_its_meaning(text, variable, slope, cause):
         ("y' = E^t", "E"),
         ("y' = sin(Pi t)", "Pi"),
         ("N' = r n", "n"),
+        ("x_1' = a x_1 - x1^2", "x1"),
+        ("x1' = a x_1", "x_1"),
+        ("dy/dt_1 = t1*y", "t1"),
         ("RCv' = V - v", "v"),
     ],
 )
@@ -189,6 +192,8 @@ def test_an_initial_value_in_other_spellings():
     assert read_initial(r"\theta(0) = \frac{1}{2}", equation) == (0, sympy.S.Half)
     with pytest.warns(InputWarning, match="k_1 and k1 are two parameters"):
         read_initial("θ(0) = k₁", equation)
+    with pytest.warns(InputWarning, match="the unknown is x_1, and x1 is read as a parameter"):
+        read_initial("x_1(0) = x1", read_equation("x_1' = x_1"))
 
 
 @pytest.mark.parametrize(
