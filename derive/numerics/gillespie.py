@@ -21,6 +21,7 @@ import numpy as np
 from derive.algebra.rounding import decimal, fixed, short
 from derive.errors import InputError
 from derive.process import arguments
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.render.tables import Table, exactly
 from derive.runtime.progress import report
@@ -147,8 +148,8 @@ class _Events:
     """The events as arrays. A state has a row for each type and a column for each run."""
 
     def __init__(self, process: Process, start: Any, seed: int) -> None:
-        arguments.require_process(process)
-        reachable = process.reachable(start)
+        dynamics = Dynamics(process, start)
+        reachable = dynamics.process
         arguments.require_numeric_rates(reachable)
         shape = len(process.types), max(len(reachable.events), 1)
         rates, self.changes = np.zeros(shape), np.zeros(shape)
@@ -160,7 +161,7 @@ class _Events:
             self.changes[:, k] = [event.offspring.count(name) for name in process.types]
             self.changes[parent, k] -= 1
         self.cumulative = np.cumsum(rates, axis=1).T.copy()
-        self.first = np.eye(len(process.types))[:, [process.index(start)]]
+        self.initial = np.array([[dynamics.count([name])] for name in process.types], dtype=float)
         self.random = np.random.default_rng(seed)
 
     def draw(self, state: Array) -> tuple[Array, Array]:
@@ -188,7 +189,7 @@ def simulate(
     events = _Events(process, start, seed)
     most = min(MAX_RUNS, MAX_COUNTS // len(process.types))
     runs = arguments.whole(runs, "the number of runs", 2, most)
-    state, clock = np.repeat(events.first, runs, axis=1), np.zeros(runs)
+    state, clock = np.repeat(events.initial, runs, axis=1), np.zeros(runs)
     appeared = state > 0
     # The runs advance in rounds, so that the few long ones of every batch end up in one.
     active, done, spent = np.arange(runs), 0, 0
@@ -244,7 +245,7 @@ def trajectory(
     end = float(MAX_MAGNITUDE) ** 3 if t is None else float(_read_time(t))
     seed, max_events = _read_settings(seed, max_events)
     events = _Events(process, start, seed)
-    times, states = [0.0], [events.first]
+    times, states = [0.0], [events.initial]
     while True:
         wait, change = events.draw(states[-1])
         over = times[-1] + wait[0] > end

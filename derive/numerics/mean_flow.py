@@ -62,8 +62,8 @@ def _equivalent_counts(system: BackwardEquations, group: set[int]) -> list[Weigh
         return []
     count = {i: Fraction(1) for i in group}
     final = [Fraction(i in group) for i in range(len(system))]
-    for block in system.blocks:
-        if system.criticality(block) == "subcritical":
+    for block, members in system.classes:
+        if members.regime == "subcritical":
             for i, mean in zip(block, _final_means(system, block, final), strict=True):
                 final[i] = mean
     is_certain = all(
@@ -79,15 +79,10 @@ def _final_means(
     system: BackwardEquations, block: Sequence[int], final: list[Fraction]
 ) -> list[Fraction]:
     """What a cell of each type in `block` is worth in the end, if other types are worth `final`."""
-    decay, gain = fmpq_mat(len(block), len(block)), fmpq_mat(len(block), 1)
-    for a, i in enumerate(block):
-        for rate, brood in system.events[i]:
-            decay[a, a] += exact(rate)
-            for child in brood:
-                if child in block:
-                    decay[a, block.index(child)] -= exact(rate)
-                else:
-                    gain[a, 0] += exact(rate * final[child])
+    rows = [system.means[i] for i in block]
+    decay = fmpq_mat([[-exact(row.get(j, Fraction(0))) for j in block] for row in rows])
+    gains = (sum(m * final[j] for j, m in row.items() if j not in block) for row in rows)
+    gain = fmpq_mat([[exact(Fraction(value))] for value in gains])
     return [Fraction(int(x.p), int(x.q)) for x in decay.solve(gain).entries()]
 
 
@@ -101,11 +96,12 @@ def mean_and_covariance(
     with working_precision(bits + doublings):
         drift, noise = np.full((n, n), ZERO), np.full((n, n, n), ZERO)
         for i, events in enumerate(system.events):
+            for j, rate in system.means[i].items():
+                drift[i, j] = ball(rate * t / 2**doublings)
             for rate, brood in events:
                 weight = ball(rate * t / 2**doublings)
                 change = {j: brood.count(j) - (j == i) for j in {i, *brood}}
                 for j, a in change.items():
-                    drift[i, j] += weight * a
                     for k, b in change.items():
                         noise[i, j, k] += weight * (a * b)
         mean = mean_term = np.where(np.eye(n, dtype=bool), np.array(arb(1)), np.array(ZERO))
@@ -122,7 +118,7 @@ def mean_and_covariance(
                 spread = _product(_product(covariance, mean).swapaxes(1, 2), mean)
                 covariance = _product(mean, covariance) + spread
             mean = _product(mean, mean)
-    return mean[0], covariance[0]
+    return system.dynamics.outcome(list(zip(mean, covariance, strict=True)))
 
 
 def _product(left: Array, right: Array) -> Array:

@@ -16,6 +16,7 @@ from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.mean_flow import mean_and_covariance, moments
 from derive.numerics.refinement import certified
 from derive.process import arguments
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.render.tables import Table, exactly
 from derive.runtime.precision import taking_turns, working_precision
@@ -97,7 +98,7 @@ def population(process: Process, t: Any, *, start: Any = None, digits: int = 15)
     total if alive  6.951
     types present   0.8034
     """
-    system = BackwardEquations(process, start)
+    system = BackwardEquations(Dynamics(process, start))
     if len(system) > limits.MAX_MOMENT_TYPES:
         raise InputError(f"variances are limited to {limits.MAX_MOMENT_TYPES} types")
     times = [limits.read_time(system, value) for value in limits.several(t, "times")]
@@ -120,7 +121,7 @@ def _chances(
 
     def compute(effort: int) -> list[arb]:
         flows = (Flow(system, presence(system, g), effort + 2) for g in track(groups, "Types"))
-        alive = [[state.values[0].u for state in flow.at(times)] for flow in flows]
+        alive = [[state.outcome.u for state in flow.at(times)] for flow in flows]
         values = []
         with working_precision(bits_for(effort)):
             for t, (*present, survival) in zip(times, zip(*alive, strict=True), strict=True):

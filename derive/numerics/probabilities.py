@@ -17,6 +17,7 @@ from derive.numerics.limits import read_digits, read_time, several
 from derive.numerics.refinement import certified
 from derive.numerics.ultimate import ultimate_chance
 from derive.process import arguments
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.runtime.precision import taking_turns, working_precision
 
@@ -60,14 +61,14 @@ def is_infinite(t: Any) -> bool:
 
 
 def surviving(process: Process, of: Any, start: Any) -> tuple[BackwardEquations, set[int]]:
-    system = BackwardEquations(process, start)
+    system = BackwardEquations(Dynamics(process, start))
     return system, system.places(arguments.counted_types(process, of))
 
 
 def arriving(process: Process, of: Any, start: Any) -> tuple[BackwardEquations, set[int]]:
     arguments.require_process(process)
     names = arguments.counted_types(process, of)
-    system = BackwardEquations(process, start, frozen=names)
+    system = BackwardEquations(Dynamics(process, start).stopped_at(names))
     return system, system.places(names)
 
 
@@ -77,7 +78,7 @@ def _chances(system: BackwardEquations, counted: set[int], t: Any, digits: Any) 
 
     def compute(effort: int) -> list[arb]:
         flow = Flow(system, presence(system, counted), effort, task=f"Time, at {effort} digits")
-        return [state.values[0].u for state in flow.at(finite)]
+        return [state.outcome.u for state in flow.at(finite)]
 
     found: dict[Fraction | None, arb] = dict(zip(finite, certified(compute, digits), strict=True))
     if None in times:
@@ -104,7 +105,7 @@ def generating_function(
     >>> nstr(generating_function(chain(1), [1j], t=1), 5)
     '(0.4 + 0.2j)'
     """
-    system, x = BackwardEquations(process, start), arguments.listed(x)
+    system, x = BackwardEquations(Dynamics(process, start)), arguments.listed(x)
     if len(x) != len(process.types):
         raise InputError(f"x needs one value for each of the {len(process.types)} types")
     end = read_time(system, t)
@@ -117,7 +118,7 @@ def generating_function(
     def compute(effort: int) -> list[Any]:
         with working_precision(bits_for(effort)):
             initial = [Value(number(1 - a, -b), number(a, b)) for a, b in point]
-        value = Flow(system, initial, effort, both=not complement).at([end])[0].values[0]
+        value = Flow(system, initial, effort, both=not complement).at([end])[0].outcome
         return [value.u if complement else value.z]
 
     return to_mpmath(certified(compute, read_digits(digits))[0])

@@ -58,8 +58,9 @@ def _times(
     system: BackwardEquations, counted: set[int], level: Any, digits: int, falling: bool
 ) -> Any:
     levels = [read_level(value) for value in several(level, "levels")]
-    if not falling and 0 in counted:
-        raise InputError(f"type {system.types[0]} is that of the first cell: it is there at t = 0")
+    if not falling and system.initial_count(counted):
+        first = system.dynamics.first
+        raise InputError(f"type {first} is that of the first cell: it is there at t = 0")
 
     times = [_time(system, counted, each, digits, falling) for each in track(levels, "Levels")]
     return times if arguments.is_list(level) else times[0]

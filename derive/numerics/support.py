@@ -13,8 +13,9 @@ _MOST_SIZES = 100
 def period(system: BackwardEquations, counted: Collection[int]) -> int:
     """The count only ever changes by multiples of this; 0 if it never changes.
 
+    >>> from derive.process.dynamics import Dynamics
     >>> from derive.process.model import Process
-    >>> period(BackwardEquations(Process.parse("A -> 3 A @ 1 \\n A -> 5 A @ 1")), {0})
+    >>> period(BackwardEquations(Dynamics(Process.parse("A -> 3 A @ 1; A -> 5 A @ 1"))), {0})
     2
     """
     changes = (
@@ -36,7 +37,7 @@ def largest_count(system: BackwardEquations, counted: Collection[int]) -> float:
         if before != [most[i] for i in block]:
             for i in block:
                 most[i] = math.inf
-    return most[0]
+    return system.dynamics.outcome(most)
 
 
 def bursts(system: BackwardEquations, counted: Collection[int]) -> list[int]:
@@ -46,8 +47,9 @@ def bursts(system: BackwardEquations, counted: Collection[int]) -> list[int]:
     function then peaks at the q-th roots of unity. A burst may take several quick events, so the
     sizes into which one cell can dissolve are followed down through the types.
 
+    >>> from derive.process.dynamics import Dynamics
     >>> from derive.process.model import Process
-    >>> bursts(BackwardEquations(Process.parse("A -> A + 2 B @ 1 \\n B -> 3 C @ 1")), {2})
+    >>> bursts(BackwardEquations(Dynamics(Process.parse("A -> A + 2 B @ 1; B -> 3 C @ 1"))), {2})
     [1, 3, 6]
     """
     yields = [{int(i in counted)} for i in range(len(system))]

@@ -1,8 +1,9 @@
 """The limit, as time goes on, of the chance that a counted cell is alive.
 
-The types whose chance fades to 0 are read off the events, exactly. Any other limit is where the
-flow comes to rest. To most types the way there does not matter, so the flow starts from 0 for the
-fading types, which may take for ever about it, and from 1 for the others.
+By the extinction theorem a class dies out unless it is supercritical or immortal, so the types
+whose chance fades to 0 are read off the spectrum, exactly. Any other limit is where the flow comes
+to rest. To most types the way there does not matter, so the flow starts from 0 for the fading
+types, which may take for ever about it, and from 1 for the others.
 """
 
 import math
@@ -16,6 +17,7 @@ from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import horizon
 from derive.numerics.refinement import certified
+from derive.process.spectrum import Spectrum
 
 # The flow must have been at rest for this ratio of times.
 _REST = 10**100
@@ -23,8 +25,10 @@ _REST = 10**100
 
 def ultimate_chance(system: BackwardEquations, counted: Collection[int], digits: int) -> arb:
     """Raises `NoResult` if the chance may still move at the latest time that can be followed."""
-    lasting, remembering = _lasting(system, counted)
-    if 0 not in lasting:
+    lasting, remembering = map(
+        system.places, _lasting(system.dynamics.spectrum, system.names(counted))
+    )
+    if not system.initial_count(lasting):
         return ZERO
     unsettled = NoResult("the chance may still be moving at the latest time that we can follow")
     for block in system.blocks:
@@ -39,25 +43,24 @@ def ultimate_chance(system: BackwardEquations, counted: Collection[int], digits:
         moves = (log_ratio(final[i].u - earlier[i].u, final[i].u) for i in lasting)
         if max(moves) > -(digits + 1) * math.log(10):
             raise unsettled
-        return [final[0].u]
+        return [system.dynamics.outcome(final).u]
 
     return certified(compute, digits)[0]
 
 
-def _lasting(system: BackwardEquations, counted: Collection[int]) -> tuple[set[int], set[int]]:
+def _lasting(spectrum: Spectrum, counted: Collection[str]) -> tuple[set[str], set[str]]:
     """The types whose chance does not fade, and those of them whose limit depends on the way."""
-    feeding = system.ancestors(counted)
-    lasting: set[int] = set()
-    remembering: set[int] = set()
-    lingering: set[int] = set()  # fading as 1/t or slower: enough to keep an endless line supplied
-    for block in (block for block in system.blocks if block[0] in feeding):
-        children = set().union(*map(system.children, block))
-        if children & lasting or system.criticality(block) == "supercritical":
-            lasting.update(block)
-        elif system.is_one_line(block):
-            lasting.update(block)
-            if children and not children & lingering:
-                remembering.update(block)
-        elif children & lingering or system.criticality(block) == "critical":
-            lingering.update(block)
+    feeding = spectrum.ancestors(counted)
+    lasting: set[str] = set()
+    remembering: set[str] = set()
+    lingering: set[str] = set()  # fading as 1/t or slower: enough to keep an endless line supplied
+    for group in (group for group in spectrum.classes if group.types[0] in feeding):
+        if group.children & lasting or group.regime == "supercritical":
+            lasting.update(group.types)
+        elif group.is_immortal:
+            lasting.update(group.types)
+            if group.events and not group.children & lingering:
+                remembering.update(group.types)
+        elif group.children & lingering or group.regime == "critical":
+            lingering.update(group.types)
     return lasting, remembering

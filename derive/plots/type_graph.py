@@ -10,10 +10,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import sympy
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, FancyArrowPatch
 from matplotlib.textpath import TextPath
+from numpy.typing import NDArray
 
 from derive.algebra.printing import plain
 from derive.algebra.rounding import short
@@ -42,6 +44,7 @@ _FILLS = {
     "undetermined": "#D0D0D0",
 }
 
+Point = NDArray[np.float64]
 Arrows = dict[tuple[str, str], list[Event]]
 
 
@@ -65,10 +68,10 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, (max(high[0] - low[0], 4) + 0.1, high[1] - low[1] + 0.4))
     kinds = {name: process.criticality(name) for name in process.types}
     nodes = {}
-    for name, (x, y) in places.items():
-        node = Ellipse((x, y), widths[name], 2 * _RADIUS, fc=_FILLS[kinds[name]], ec="black")
+    for name, place in places.items():
+        node = Ellipse(tuple(place), widths[name], 2 * _RADIUS, fc=_FILLS[kinds[name]], ec="black")
         nodes[name] = ax.add_patch(node)
-        _write(ax, (x, y), name, parse_math=False, fontsize=11)
+        _write(ax, place, name, parse_math=False, fontsize=11)
     for (parent, child), events in arrows.items():
         label, here = "\n".join(map(_label, events)), places[parent]
         if child == _DEATH:
@@ -126,7 +129,7 @@ def _label(event: Event) -> str:
     return _offspring(event) + _rate(event.rate)
 
 
-def _rate(rate: Any) -> str:
+def _rate(rate: sympy.Expr) -> str:
     if not rate.is_Rational:
         return style.formula(rate)
     if rate < MAX_MAGNITUDE and Fraction(short(rate, _DECIMALS)) == rate:
@@ -138,9 +141,9 @@ def _width(text: str) -> float:
     return TextPath((0, 0), text, size=10, usetex=False).get_extents().width / 72
 
 
-def _places(process: Process, pitch: float, row: float) -> dict[str, Any]:
+def _places(process: Process, pitch: float, row: float) -> dict[str, Point]:
     column: dict[str, int] = {}
-    for name in (name for group in reversed(process.classes) for name in group):
+    for name in (name for group in reversed(process.spectrum.classes) for name in group.types):
         before = (column[parent] + 1 for parent in column if name in process.graph[parent])
         column[name] = max(before, default=0)
     places = {}
@@ -151,7 +154,7 @@ def _places(process: Process, pitch: float, row: float) -> dict[str, Any]:
     return places
 
 
-def _bend(parent: str, child: str, places: dict[str, Any], arrows: Arrows, pitch: float) -> float:
+def _bend(parent: str, child: str, places: dict[str, Point], arrows: Arrows, pitch: float) -> float:
     """How far an arrow bows to its right, as matplotlib measures it; 0 if it can be straight."""
     here, there = places[parent], places[child]
     length = float(np.hypot(*(there - here)))
@@ -163,17 +166,17 @@ def _bend(parent: str, child: str, places: dict[str, Any], arrows: Arrows, pitch
     return -0.3 if (child, parent) in arrows else 0
 
 
-def _apex(here: Any, there: Any, bend: float) -> Any:
+def _apex(here: Point, there: Point, bend: float) -> Point:
     dx, dy = there - here
     return (here + there) / 2 + bend / 2 * np.array([dy, -dx])
 
 
-def _arrow(ax: Axes, here: Any, there: Any, bend: float, **ends: Any) -> None:
+def _arrow(ax: Axes, here: Point, there: Point, bend: float, **ends: Any) -> None:
     look: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 1}
     curve = f"arc3,rad={bend}"
     ax.add_patch(FancyArrowPatch(here, there, connectionstyle=curve, color="black", **look, **ends))
 
 
-def _write(ax: Axes, place: Any, text: str, **look: Any) -> None:
+def _write(ax: Axes, place: Point, text: str, **look: Any) -> None:
     plainly: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 10, "usetex": False}
     ax.text(place[0], place[1], text, **plainly | look)

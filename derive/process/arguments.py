@@ -3,16 +3,16 @@
 import re
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 from derive.algebra.formula import rational
+from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.model import Process
 from derive.reading import slips
 
 
-def fraction(value: Any, what: str) -> Fraction:
+def fraction(value: Exact, what: str) -> Fraction:
     """A decimal, a fraction or an mpmath number, exactly."""
     if getattr(value, "bc", 0) > 53 and abs(value.exp) < 10_000:
         # More bits than a double: a computed value, which printing at mp.dps would round.
@@ -21,14 +21,14 @@ def fraction(value: Any, what: str) -> Fraction:
     return Fraction(number.p, number.q)
 
 
-def time(value: Any) -> Fraction:
+def time(value: Time) -> Fraction:
     t = fraction(value, "the time")
     if t < 0:
         raise InputError(f"the time {quoted(value)} is negative; the process starts at t = 0")
     return t
 
 
-def whole(value: Any, what: str, least: int, most: int) -> int:
+def whole(value: Exact, what: str, least: int, most: int) -> int:
     """A whole number in a range, which may be written as 1e6."""
     number = fraction(value, what)
     if number.denominator != 1 or number < least:
@@ -39,13 +39,13 @@ def whole(value: Any, what: str, least: int, most: int) -> int:
     return int(number)
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> bool:
     if isinstance(value, str):
         return "," in value
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
-def listed(value: Any) -> list[Any]:
+def listed(value: Exact | Several) -> list[Exact]:
     """The items of a list or of text with commas, or else the one value."""
     if isinstance(value, str):
         if re.search(r"[0-9],0[0-9]{2}(?![0-9])", value):
@@ -56,7 +56,7 @@ def listed(value: Any) -> list[Any]:
     return list(value) if is_list(value) else [value]
 
 
-def counted_types(process: Process, of: Any) -> list[str]:
+def counted_types(process: Process, of: CellTypes) -> list[str]:
     """The types that `of` names: "total", "last", one type or several."""
     if isinstance(of, str) and of in ("total", "last"):
         return list(process.types if of == "total" else process.types[-1:])
@@ -66,7 +66,7 @@ def counted_types(process: Process, of: Any) -> list[str]:
     return list(dict.fromkeys(process.types[process.index(name)] for name in names))
 
 
-def require_process(value: Any) -> None:
+def require_process(value: object) -> None:
     require_kind(value, Process, "a process, such as chain(3)")
 
 

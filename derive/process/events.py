@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import sympy
 
 from derive.algebra.formula import rational_function
+from derive.algebra.inputs import Exact
 from derive.algebra.signs import sign
 from derive.algebra.symbols import t
 from derive.errors import InputError, quoted, require_kind, warn
@@ -32,12 +32,18 @@ class Event(TakingTurns):
     rate: sympy.Expr
 
     def __init__(
-        self, parent: str, offspring: Iterable[str] | Mapping[str, int], rate: object
+        self, parent: str, offspring: Iterable[str] | Mapping[str, int], rate: Exact
     ) -> None:
         children = _cells(offspring)
         object.__setattr__(self, "parent", type_name(parent))
         object.__setattr__(self, "offspring", tuple(sorted(map(type_name, children), key=str)))
         object.__setattr__(self, "rate", read_rate(rate, "the rate"))
+
+
+def generator(events: Iterable[Event], z: Mapping[str, sympy.Expr]) -> sympy.Expr:
+    """The infinitesimal generating function of one type's events, at `z`."""
+    gains = ((event, sympy.Mul(*(z[child] for child in event.offspring))) for event in events)
+    return sympy.Add(*(e.rate * gain - e.rate * z[e.parent] for e, gain in gains))
 
 
 def written(event: Event) -> str:
@@ -67,7 +73,7 @@ def read_rate(value: object, what: str) -> sympy.Expr:
     return sympy.S.Zero if known == 0 else rate
 
 
-def _cells(offspring: Any) -> list[str]:
+def _cells(offspring: Iterable[str] | Mapping[str, int]) -> list[str]:
     require_kind(offspring, Iterable, 'offspring such as ["A", "A"] or {"A": 2}')
     if isinstance(offspring, Mapping):
         if not all(hasattr(count, "__index__") and count >= 0 for count in offspring.values()):

@@ -14,24 +14,22 @@ Everything else in the package is derived from the events. `chain` only builds s
 """
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
 
 import sympy
 
 from derive.algebra.formula import exact, named_among
+from derive.algebra.inputs import CellType, Exact, Several
 from derive.algebra.signs import sign
 from derive.errors import InputError, placed, quoted, require_kind, warn
-from derive.process.events import Event, read_rate, read_value, type_name, written
+from derive.process.events import Event, generator, read_rate, read_value, type_name, written
 from derive.process.model_file import MAX_EVENTS, MAX_TYPES, read_events
+from derive.process.spectrum import ChainRates, Regime, Spectrum
 from derive.reading import slips
 from derive.runtime.files import read_text
 from derive.runtime.precision import TakingTurns, taking_turns
-
-Criticality = Literal["subcritical", "critical", "supercritical", "undetermined"]
 
 
 @dataclass(frozen=True, init=False)
@@ -95,7 +93,7 @@ class Process(TakingTurns):
         """The process as a model file."""
         return "\n".join(map(written, self.events))
 
-    def index(self, type: str | int | None) -> int:
+    def index(self, type: CellType | None) -> int:
         """The place in `types` of a type given by name, or by number from 1. None is the first."""
         if type is None:
             return 0
@@ -112,7 +110,7 @@ class Process(TakingTurns):
         """The names in the rates."""
         return tuple(sorted({s for event in self.events for s in event.rate.free_symbols}, key=str))
 
-    def subs(self, values: Mapping[Any, object]) -> "Process":
+    def subs(self, values: Mapping[str, Exact] | Mapping[sympy.Symbol, Exact]) -> "Process":
         """The process with values put in for named rates."""
         require_kind(values, Mapping, 'values by name, such as {"r": 1}')
         replacements: dict[sympy.Symbol, sympy.Expr] = {}
@@ -130,86 +128,54 @@ class Process(TakingTurns):
                 warn(f"values are put in all at once, so that of {name} still holds {min(late)}")
         return Process((_with_values(event, replacements) for event in self.events), self.types)
 
-    def drift(self, values: Sequence[Any]) -> list[sympy.Expr]:
-        """The right-hand sides of the backward equations, where the unknowns equal `values`."""
-        value = dict(zip(self.types, values, strict=True))
-        terms: dict[str, list[sympy.Expr]] = {name: [] for name in self.types}
-        for event in self.events:
-            children = sympy.Mul(*(value[child] for child in event.offspring))
-            terms[event.parent] += [event.rate * children, -event.rate * value[event.parent]]
-        return [sympy.Add(*terms[name]) for name in self.types]
-
-    def complement_drift(self, values: Sequence[Any]) -> list[sympy.Expr]:
-        """As `drift`, expanded, for one minus the generating functions: survival and its kin."""
-        return [sympy.expand(-side) for side in self.drift([1 - value for value in values])]
-
     @cached_property
+    def spectrum(self) -> Spectrum:
+        """The classes of types, and how each grows."""
+        return Spectrum(self.types, self.events)
+
+    @property
     def graph(self) -> Mapping[str, tuple[str, ...]]:
         """For each type, the other types that it can produce."""
-        edges = {(event.parent, child) for event in self.events for child in event.offspring}
-        return {
-            parent: tuple(c for c in self.types if c != parent and (parent, c) in edges)
-            for parent in self.types
-        }
+        return self.spectrum.graph
 
-    @cached_property
+    @property
     def classes(self) -> tuple[tuple[str, ...], ...]:
         """Groups of types that can all produce each other. A group follows those it produces."""
-        edges = [(parent, child) for parent, children in self.graph.items() for child in children]
-        groups = sympy.utilities.iterables.strongly_connected_components((self.types, edges))
-        return tuple(tuple(sorted(group, key=self.types.index)) for group in groups)
-
-    def reachable(self, start: str | int | None = None) -> "Process":
-        """The part of the process that one cell of type `start` can set off, `start` first."""
-        first = self.types[self.index(start)]
-        found = [first]
-        for name in found:
-            found += [child for child in self.graph[name] if child not in found]
-        events = (event for event in self.events if event.parent in found)
-        return Process(events, [first, *(name for name in self.types if name in found)])
+        return tuple(group.types for group in self.spectrum.classes)
 
     @cached_property
     def mean_matrix(self) -> sympy.ImmutableMatrix:
         """M, where the row vector m of mean cell numbers obeys m' = m M."""
-        matrix = sympy.zeros(len(self.types))
-        for event in self.events:
-            row = self.types.index(event.parent)
-            matrix[row, row] -= event.rate
-            for child, count in Counter(event.offspring).items():
-                matrix[row, self.types.index(child)] += count * event.rate
-        return matrix.as_immutable()
+        return self.spectrum.mean_matrix(self.types)
 
-    def criticality(self, type: str | int) -> Criticality:
+    @property
+    def chain_rates(self) -> ChainRates | None:
+        """(alpha, nu), all non-zero, if the types in their order form a critical chain."""
+        return self.spectrum.chain_rates
+
+    def criticality(self, type: CellType) -> Regime:
         """Whether the mean number of a type's own descendants, cycles included, falls or grows.
 
         It is "undetermined" where that depends on the values of named rates.
         """
-        name = self.types[self.index(type)]
-        group = next([self.types.index(m) for m in c] for c in self.classes if name in c)
-        decay = -self.mean_matrix[group, group]
-        rates = [event.rate for event in self.events if not event.rate.is_positive]
-        # The means all decay exactly when every leading minor of -M is positive.
-        for size in range(1, len(group) + 1):
-            minor = sign(decay[:size, :size].det(method="domain-ge"), rates)
-            if minor is None:
-                return "undetermined"
-            if minor <= 0:
-                return "critical" if minor == 0 and size == len(group) else "supercritical"
-        return "subcritical"
+        return self.spectrum.class_of(self.types[self.index(type)]).regime
 
-    @cached_property
-    def chain_rates(self) -> tuple[tuple[sympy.Expr, ...], tuple[sympy.Expr, ...]] | None:
-        """(alpha, nu), all non-zero, if the types in their order form a critical chain."""
-        rates = {(event.parent, event.offspring): event.rate for event in self.events}
-        alpha = [rates.pop((name, (name, name)), 0) for name in self.types]
-        nu = [rates.pop((a, (b,)), 0) for a, b in zip(self.types, self.types[1:], strict=False)]
-        death = [rates.pop((name, ()), 0) for name in self.types]
-        growth = (sympy.cancel(a - m - d) for a, m, d in zip(alpha, [*nu, 0], death, strict=True))
-        if rates or 0 in alpha or 0 in nu or any(rate != 0 for rate in growth):
-            return None
-        return tuple(alpha), tuple(nu)
+    def reachable(self, start: CellType | None = None) -> "Process":
+        """The part of the process that one cell of type `start` can set off, `start` first."""
+        first = self.types[self.index(start)]
+        found = self.spectrum.descendants(first)
+        return Process((event for event in self.events if event.parent in found), [first, *found])
 
-    def subscripts(self, type: str | int | None = None) -> tuple[str, ...]:
+    def drift(self, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """The infinitesimal generating function of each type, at `values`."""
+        z = dict(zip(self.types, values, strict=True))
+        return [generator(self.spectrum.events[name], z) for name in self.types]
+
+    def complement_drift(self, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """Minus `drift` at one minus the `values`, expanded."""
+        return [sympy.expand(-side) for side in self.drift([1 - value for value in values])]
+
+    def subscripts(self, type: CellType | None = None) -> tuple[str, ...]:
         """The indices of a quantity that starts from `type`: i, n for types 1..n, else the name."""
         name = self.types[self.index(type)]
         numbered = self.types == tuple(str(i + 1) for i in range(len(self.types)))
@@ -230,7 +196,9 @@ def _with_values(event: Event, values: Mapping[sympy.Symbol, sympy.Expr]) -> Eve
 
 
 @taking_turns
-def chain(n: int, alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
+def chain(
+    n: int, alpha: Exact | Several = 1, nu: Exact | Several = 1, *, symbolic: bool = False
+) -> Process:
     """The critical chain of types 1..n.
 
     Type i divides at rate alpha_i, mutates to i + 1 at nu_i and dies at alpha_i - nu_i; type n

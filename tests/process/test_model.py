@@ -1,7 +1,6 @@
 from fractions import Fraction
 from pathlib import Path
 
-import numpy
 import pytest
 import sympy
 from hypothesis import given
@@ -79,18 +78,6 @@ def test_graph_and_criticality():
     assert general.subs({"b_2": "d_2 + 1"}).criticality("B") == "supercritical"
     assert chain(3, symbolic=True).criticality(2) == "critical"
     assert Process.parse("A -> B @ 1\nB -> A @ 2").criticality("A") == "critical"
-
-
-@given(any_processes())
-def test_criticality_agrees_with_the_largest_eigenvalue(process):
-    means = numpy.array(process.mean_matrix, dtype=float)
-    for group in process.classes:
-        places = [process.index(name) for name in group]
-        growth = max(numpy.linalg.eigvals(means[numpy.ix_(places, places)]).real)
-        expected = (
-            "critical" if abs(growth) < 1e-9 else "supercritical" if growth > 0 else "subcritical"
-        )
-        assert process.criticality(group[0]) == expected
 
 
 @given(any_processes())

@@ -65,7 +65,7 @@ class Crossing:
 
     def _landmarks(self) -> Iterator[Point]:
         """Times in order, between two of which the gap changes its sign once at most."""
-        yield ZERO, self._gap(self.states[0].values[0].u)
+        yield ZERO, self._gap(self.states[0].outcome.u)
         ends: list[Point] = []  # held back, as a turn just before one shows only in the next step
         for state in self.flow.march(self.states[0], horizon(self.flow.system)):
             assert state.path is not None
@@ -77,7 +77,7 @@ class Crossing:
             triples = zip(recent, recent[1:], recent[2:], strict=False)
             turns = [turn for triple in triples if (turn := self._turn(*triple))]
             yield from sorted(ends + turns, key=lambda point: point[0].mid())
-            ends = [(state.t, self._gap(state.values[0].u))]
+            ends = [(state.t, self._gap(state.outcome.u))]
         yield from ends
 
     def _turn(self, left: Point, middle: Point, right: Point) -> Point | None:
@@ -128,7 +128,7 @@ class Crossing:
 
     def _point(self, t: arb) -> Point:
         before = self.states[bisect_left(self.states, t, key=lambda state: state.t) - 1]
-        return t, self._gap(self.flow.step(before, t, checked=False).values[0].u)
+        return t, self._gap(self.flow.step(before, t, checked=False).outcome.u)
 
     def _gap(self, u: arb) -> arb:
         return self.sign * (u - self.target).mid()
@@ -144,7 +144,7 @@ class Crossing:
         )
 
     def _never(self, started: bool) -> NoResult:
-        earlier, final = (size(state.values[0].u) for state in self.states[-2:])
+        earlier, final = (size(state.outcome.u) for state in self.states[-2:])
         if size(self._gap(final)) < 10 * self.noise:
             return self._too_close()
         level, last = exactly(self.level), decimal(final, 6)

@@ -64,6 +64,11 @@ class Jets:
             coefficients.append({index: arb(1)} if any(index) else {})
         return cls(system, shapes, coefficients, [{} for _ in shapes])
 
+    @property
+    def outcome(self) -> dict[Index, arb]:
+        """The coefficients from the starting population."""
+        return self.system.dynamics.outcome(self.coefficients)
+
     def advanced(self, step: Step, judge: Callable[[float], None]) -> "Jets":
         """The coefficients after `step`. `judge` hears how rough each type's first ones are."""
         return _Sweep(self, step, judge).run()

@@ -113,9 +113,8 @@ class Step:
         if unknown.gauge is not None:
             return
         dtype = complex if self.is_complex else float
-        used = {i, *field.children[i]}
         u, z = (
-            [x.astype(dtype) if j in used else None for j, x in enumerate(xs)]
+            [x.astype(dtype) if j in field.inputs[i] else None for j, x in enumerate(xs)]
             for xs in (self.u, self.z)
         )
         speed, derivative = self.grid.speed.astype(dtype), self.grid.rule.float_derivative

@@ -4,9 +4,10 @@ Each step is as long as the roughness of its polynomials allows (`radau`, `step`
 coefficients of the generating function can ride along on the same steps (`jets`). One run makes
 no promise; `effort.certified` compares runs of rising effort.
 
+>>> from derive.process.dynamics import Dynamics
 >>> from derive.process.model import chain
->>> flow = Flow(BackwardEquations(chain(1)), [Value(u=arb(1), z=arb(0))], effort=20)
->>> round(float(flow.at([Fraction(3)])[0].values[0].u), 12)
+>>> flow = Flow(BackwardEquations(Dynamics(chain(1))), [Value(u=arb(1), z=arb(0))], effort=20)
+>>> round(float(flow.at([Fraction(3)])[0].outcome.u), 12)
 0.25
 """
 
@@ -39,10 +40,11 @@ _GUARD_BITS = 10
 @dataclass(frozen=True)
 class State:
     t: arb
-    values: Sequence[Value]
+    values: Sequence[Value]  # from one cell of each type
+    outcome: Value  # from the starting population
     jets: Jets | None
     length: float  # proposed for the next step
-    path: tuple[Array, Array] | None = None  # the first type's u on the last step, and when
+    path: tuple[Array, Array] | None = None  # the outcome's u on the last step, and when
 
 
 class Flow:
@@ -70,7 +72,8 @@ class Flow:
         with working_precision(64):
             self.offset = _time_scale(system, initial)
             values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
-        self.start = State(arb(0), values, jets, length=min(1.8 * self.nodes / effort, 3))
+        length = min(1.8 * self.nodes / effort, 3)
+        self.start = State(arb(0), values, system.dynamics.outcome(values), jets, length)
 
     def bits(self, t: arb) -> int:
         """The working precision at time t, which makes up for what cancels in rate * t."""
@@ -142,7 +145,9 @@ class Flow:
             jets = state.jets and state.jets.advanced(step, judge)
             values = [step.after(i, self.both) for i in range(len(self.system))]
             length = grid.length * min(max(self._stretch(worst), 0.5), 3)
-            return State(end, values, jets, length, (step.u[0], grid.elapsed + state.t))
+            outcome = self.system.dynamics.outcome
+            path = outcome(step.u), grid.elapsed + state.t
+            return State(end, values, outcome(values), jets, length, path)
 
     def _next_step(self, state: State, end: arb) -> tuple[float, arb]:
         """Its length, and the time at which it ends."""
@@ -167,7 +172,8 @@ class Flow:
 
 def presence(system: BackwardEquations, counted: Collection[int]) -> list[Value]:
     """The starting values for which u is the chance that a cell of a counted type is alive."""
-    return [Value(arb(int(i in counted)), arb(int(i not in counted))) for i in range(len(system))]
+    initial = map(int, system.dynamics.presence(system.names(counted)).values())
+    return [Value(arb(u), arb(1 - u)) for u in initial]
 
 
 def _time_scale(system: BackwardEquations, initial: Sequence[Value]) -> arb:
@@ -176,7 +182,8 @@ def _time_scale(system: BackwardEquations, initial: Sequence[Value]) -> arb:
     brood = max((len(b) for events in system.events for _, b in events), default=0)
     scale = 1 / (ball(system.pace) * widest ** max(brood - 1, 0))
     largest = max(size(value.u) for value in initial)
-    if system.is_critical_cascade and 0 < largest < 1:
+    is_critical = not any(row[i] for i, row in enumerate(system.means))
+    if is_critical and not system.has_cycle and 0 < largest < 1:
         # Near x = 1, values grow as t^(n-1) at most, until u^2 tells.
         scale /= largest.root(len(system))
     return scale.mid()

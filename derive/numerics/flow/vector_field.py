@@ -10,13 +10,14 @@ brood is that of its two halves, and so a brood of 1000 costs twenty multiplicat
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
-from derive.process.arguments import require_numeric_rates, require_process
-from derive.process.model import Process
+import sympy
+
+from derive.process.arguments import require_numeric_rates
+from derive.process.dynamics import Dynamics
 
 Brood = tuple[int, ...]
 Terms = list[tuple[Any, Any]]
@@ -35,63 +36,50 @@ def splits(brood: Brood) -> Iterator[Brood]:
 
 
 class BackwardEquations:
-    """What one cell of type `start` can set off, with the types numbered from 0, `start` first.
+    """The `dynamics` in numbers: its types by their places, from 0, and its rates as fractions."""
 
-    Cells of the `frozen` types never change, which turns "is present" into "has appeared".
-    """
-
-    def __init__(self, process: Process, start: Any = None, frozen: Collection[str] = ()) -> None:
-        require_process(process)
-        live = (event for event in process.events if event.parent not in frozen)
-        part = Process(live, process.types).reachable(start)
-        require_numeric_rates(part)
-        self._process, self.types = part, part.types
-        place = {name: i for i, name in enumerate(self.types)}
-        self.events: list[list[tuple[Fraction, Brood]]] = [[] for _ in self.types]
-        for event in part.events:
-            brood = tuple(sorted(place[child] for child in event.offspring))
-            self.events[place[event.parent]].append((Fraction(event.rate.p, event.rate.q), brood))
-        # Types that can produce each other are solved together, after all that they produce.
-        self.blocks = [[place[name] for name in group] for group in part.classes]
-        self._criticalities: dict[int, str] = {}
-        self.has_cycle = len(self.blocks) < len(self.types)
+    def __init__(self, dynamics: Dynamics) -> None:
+        require_numeric_rates(dynamics.process)
+        self.dynamics, self.types, spectrum = dynamics, dynamics.types, dynamics.spectrum
+        self.place = {name: i for i, name in enumerate(self.types)}
+        self.events = [
+            self.numbered((event.rate, event.offspring) for event in spectrum.events[name])
+            for name in self.types
+        ]
+        # The rows of the mean matrix.
+        self.means = [
+            {self.place[child]: Fraction(m.p, m.q) for child, m in spectrum.means[name].items()}
+            for name in self.types
+        ]
+        # The types of a class are solved together, after all that they produce.
+        self.blocks = [[self.place[name] for name in group.types] for group in spectrum.classes]
+        self.classes = list(zip(self.blocks, spectrum.classes, strict=True))
+        self.has_cycle = bool(spectrum.cycles)
         paces = (sum(r * (1 + len(brood)) for r, brood in events) for events in self.events)
         self.pace = Fraction(max(paces) or 1)  # no solution changes faster than this
-
-    @cached_property
-    def is_critical_cascade(self) -> bool:
-        """Whether there is no cycle, and no type whose own mean number rises or falls."""
-        return not self.has_cycle and not any(
-            sum(rate * (brood.count(i) - 1) for rate, brood in events)
-            for i, events in enumerate(self.events)
-        )
 
     def __len__(self) -> int:
         return len(self.types)
 
+    def numbered(
+        self, events: Iterable[tuple[sympy.Rational, Iterable[str]]]
+    ) -> list[tuple[Fraction, Brood]]:
+        return [
+            (Fraction(rate.p, rate.q), tuple(sorted(self.place[child] for child in offspring)))
+            for rate, offspring in events
+        ]
+
     def places(self, names: Collection[str]) -> set[int]:
         return {i for i, name in enumerate(self.types) if name in names}
 
-    def children(self, i: int) -> set[int]:
-        return {child for _, brood in self.events[i] for child in brood}
+    def names(self, places: Iterable[int]) -> set[str]:
+        return {self.types[i] for i in places}
 
-    def ancestors(self, types: Collection[int]) -> set[int]:
-        """`types`, and those from which one of them can descend."""
-        found = set(types)
-        for block in self.blocks:
-            if any(i in found or self.children(i) & found for i in block):
-                found.update(block)
-        return found
+    def ancestors(self, places: Iterable[int]) -> set[int]:
+        return self.places(self.dynamics.spectrum.ancestors(self.names(places)))
 
-    def criticality(self, block: Sequence[int]) -> str:
-        if block[0] not in self._criticalities:
-            self._criticalities[block[0]] = self._process.criticality(self.types[block[0]])
-        return self._criticalities[block[0]]
-
-    def is_one_line(self, block: Collection[int]) -> bool:
-        """Whether a cell of these types always leaves exactly one such cell."""
-        broods = (brood for i in block for _, brood in self.events[i])
-        return all(sum(child in block for child in brood) == 1 for brood in broods)
+    def initial_count(self, counted: Iterable[int]) -> int:
+        return self.dynamics.count(self.names(counted))
 
     def constant(self, u_is_zero: Sequence[bool], z_is_zero: Sequence[bool]) -> set[int]:
         """The types whose generating function keeps its starting value for ever."""
@@ -135,7 +123,7 @@ class VectorField:
         def terms(weights: dict[Any, Fraction]) -> Terms:
             return [(key, number(weight)) for key, weight in weights.items() if weight]
 
-        self.children = [system.children(i) for i in range(len(system))]
+        self.inputs = [set(row) for row in system.means]  # of each equation
         self.gains: list[Terms] = []
         self._linear: list[Terms] = []
         self._quadratic: list[Terms] = []

@@ -17,7 +17,7 @@ from derive.numerics.flow.radau import rule
 from derive.numerics.flow.step import Rejected, float_matrix
 from derive.numerics.flow.stepping import MAX_STEPS
 from derive.numerics.flow.vector_field import BackwardEquations, Complements, Products, VectorField
-from derive.numerics.pmf.immigration import has_source, logarithmic
+from derive.numerics.pmf.immigration import logarithmic
 
 _ROUGHNESS = 1e-12
 # Values below this are not followed.
@@ -30,8 +30,8 @@ class BatchFlow:
     def __init__(
         self, system: BackwardEquations, counted: Collection[int], t: Fraction, nodes: int
     ) -> None:
-        self.scale, self.counts_source = 0, 0 in counted
-        if has_source(system):
+        self.scale, self.counts_source = 0, system.initial_count(counted)
+        if system.dynamics.immigration:
             system, self.scale = logarithmic(system, t)
             counted = set(counted) - {0}
         self.system, self.counted = system, counted
@@ -62,7 +62,7 @@ class BatchFlow:
         done, length = 0.0, 1.0
         for _ in range(MAX_STEPS):
             if done >= self.end:
-                return u[0][:, 0]
+                return self.system.dynamics.outcome(u)[:, 0]
             length = min(length, self.end - done)
             speed = length * np.exp(done + length * self.nodes)
             path = list(u)

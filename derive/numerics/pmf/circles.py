@@ -61,8 +61,8 @@ class Circle(ABC):
         jets = Jets.start(self.system, [self.counted], [order])
         state = self._state(x.mid(), 10 + len(str(self.s)), jets)
         assert state.jets is not None
-        terms = (state.jets.coefficients[0].get((k,), ZERO) for k in range(1, order + 1))
-        return [-state.values[0].u, *terms]
+        terms = (state.jets.outcome.get((k,), ZERO) for k in range(1, order + 1))
+        return [-state.outcome.u, *terms]
 
 
 class EdgeCircle(Circle):
@@ -86,7 +86,7 @@ class EdgeCircle(Circle):
 
     def value(self, x: acb, effort: int) -> acb:
         # The radius magnifies errors by a quarter of the digits, and extrapolation by as much.
-        return -self._state(x, 3 * effort // 2 + self.lost).values[0].u
+        return -self._state(x, 3 * effort // 2 + self.lost).outcome.u
 
     def _edge(self) -> arb:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""
@@ -130,7 +130,7 @@ class SaddleCircle(Circle):
     ) -> None:
         system, self.scale = logarithmic(system, t)
         super().__init__(system, set(counted) - {0}, t, s)
-        self.counts_source = 0 in counted
+        self.counts_source = system.initial_count(counted)
         with working_precision(self.bits(10 + len(str(s)))):
             self.radius, self.variance, exponent = self._saddle()
             self.lost = math.ceil(log_ratio(abs(exponent) + s, arb(1)) / math.log(10))
@@ -142,7 +142,7 @@ class SaddleCircle(Circle):
         return self.radius, math.ceil(float(points))
 
     def value(self, x: acb, effort: int) -> acb:
-        others = (-self._state(x, effort + self.lost).values[0].u * self.scale).exp()
+        others = (-self._state(x, effort + self.lost).outcome.u * self.scale).exp()
         return others * x if self.counts_source else others
 
     def _saddle(self) -> tuple[arb, arb, arb]:

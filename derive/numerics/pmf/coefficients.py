@@ -16,7 +16,7 @@ from derive.numerics.flow.unknowns import Value
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import MAX_COEFFICIENTS
 from derive.numerics.pmf.far import far_coefficient
-from derive.numerics.pmf.immigration import exponential, has_source, logarithmic
+from derive.numerics.pmf.immigration import exponential, logarithmic
 from derive.numerics.refinement import certified
 from derive.numerics.support import largest_count
 from derive.runtime.precision import working_precision
@@ -38,7 +38,8 @@ class Coefficients:
     def each(self, sizes: Sequence[int], alone: bool) -> list[arb]:
         """For one variable. With `alone`, a far size may come without those before it."""
         [counted] = self.variables
-        largest = 1 if self.t == 0 else largest_count(self.system, counted)
+        cells = sum(self.system.dynamics.population.values())
+        largest = largest_count(self.system, counted) if self.t else cells
         found = {size: ZERO for size in sizes if size > largest}
         far = [size for size in sorted(set(sizes) - set(found)) if alone and size > _NEAR]
         # Many sizes close together cost more one by one than all at once.
@@ -59,7 +60,7 @@ class Coefficients:
     def together(self, sizes: Sequence[Index]) -> list[arb]:
         """By way of every smaller size."""
         orders = [max(axis) for axis in zip(*sizes, strict=True)]
-        method = self._from_source if has_source(self.system) else self._directly
+        method = self._from_source if self.system.dynamics.immigration else self._directly
 
         def compute(effort: int) -> list[arb]:
             with working_precision(bits_for(effort)):
@@ -84,7 +85,9 @@ class Coefficients:
         base, terms = self._series(system, [v - {0} for v in self.variables], orders, effort)
         terms = {index: term * scale for index, term in terms.items()}
         series = exponential(-base.u * scale, terms, tuple(n + 1 for n in orders))
-        source = [int(0 in types) for types in self.variables]  # where it counts as a cell
+        source = [
+            system.initial_count(types) for types in self.variables
+        ]  # where it counts as a cell
         others = (tuple(map(int.__sub__, size, source)) for size in sizes)
         alive = arb(1) if any(source) else -(-base.u * scale).expm1()
         return alive, [series[size] if min(size) >= 0 else ZERO for size in others]
@@ -96,7 +99,7 @@ class Coefficients:
         orders: list[int],
         effort: int,
     ) -> tuple[Value, dict[Index, arb]]:
-        """The first type's generating function at 0, and its other coefficients."""
+        """The generating function at 0, and its other coefficients."""
         # Where runs have disagreed, it is as likely that the steps were too long.
         care = max(0, 1 - ((1.1 * self.digits + 10) / effort) ** 2)
         jets = replace(Jets.start(system, variables, orders), care=care)
@@ -104,4 +107,4 @@ class Coefficients:
         initial, task = presence(system, set().union(*variables)), f"Time, at {effort} digits"
         [state] = Flow(system, initial, effort + lost, both=True, jets=jets, task=task).at([self.t])
         assert state.jets is not None
-        return state.values[0], state.jets.coefficients[0]
+        return state.outcome, state.jets.outcome

@@ -44,14 +44,14 @@ def curve(
 ) -> tuple[Array, Array]:
     """P_0 to P_upto, with NaN for what cannot be told from noise, and the error of each."""
     sizes = np.arange(upto + 1)
-    first, step = int(0 in counted), period(system, counted) if t else 0
+    first, step = system.initial_count(counted), period(system, counted) if t else 0
     values, error = (sizes == first).astype(float), np.zeros(upto + 1)
     if not step:
         return values, error
 
     def base(effort: int) -> list[arb]:
         [state] = Flow(system, presence(system, counted), effort, both=True).at([t])
-        return [state.values[0].z, state.values[0].u]
+        return [state.outcome.z, state.outcome.u]
 
     none, some = certified(base, 16)
     alive = float(some)

@@ -14,6 +14,7 @@ from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.coefficients import Coefficients
 from derive.numerics.pmf.law import Distribution
 from derive.process import arguments
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.runtime.precision import taking_turns
 
@@ -46,7 +47,7 @@ def pmf(
     1  0.2500
     2  0.1250
     """
-    system = BackwardEquations(process, start)
+    system = BackwardEquations(Dynamics(process, start))
     end = limits.read_time(system, t)
     if at is None:
         upto = DEFAULT_UPTO if upto is None else upto
@@ -55,7 +56,7 @@ def pmf(
     joint = isinstance(of, str) and of.partition(":")[0] == "joint"
     names = arguments.counted_types(process, (of.partition(":")[2] or "total") if joint else of)
     counted = system.places(names)
-    if conditioned and not (0 in counted or (counted and end > 0)):
+    if conditioned and not (system.initial_count(counted) or (counted and end > 0)):
         raise InputError("no such cell can be alive then, so there is nothing to condition on")
     law = Distribution(end, tuple(names), joint, conditioned, None, (), ())
     if digits is None:

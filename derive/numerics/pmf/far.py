@@ -22,7 +22,6 @@ from derive.numerics.balls import ZERO, ball, size
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.circles import Circle, EdgeCircle, SaddleCircle
-from derive.numerics.pmf.immigration import has_source
 from derive.numerics.refinement import certified
 from derive.numerics.support import bursts, period
 from derive.runtime.precision import working_precision
@@ -43,7 +42,7 @@ def far_coefficient(
 ) -> arb:
     """The chance of `s` counted cells at time `t` > 0, where so many are possible."""
     step = period(system, counted)
-    if (s - (0 in counted)) % step:
+    if (s - system.initial_count(counted)) % step:
         return ZERO
     peaks, circle = _peaks(system, counted, step), _circle(system, counted, t, s)
 
@@ -51,7 +50,7 @@ def far_coefficient(
         with working_precision(circle.bits(3 * effort)):
             value = _integral(circle, peaks, step, effort + 1)
             if conditioned:
-                value /= Flow(system, presence(system, counted), effort).at([t])[0].values[0].u
+                value /= Flow(system, presence(system, counted), effort).at([t])[0].outcome.u
         return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
     return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
@@ -70,7 +69,7 @@ def _peaks(system: BackwardEquations, counted: Collection[int], step: int) -> li
 
 
 def _circle(system: BackwardEquations, counted: Collection[int], t: Fraction, s: int) -> Circle:
-    if has_source(system):
+    if system.dynamics.immigration:
         with suppress(NoResult):
             return SaddleCircle(system, counted, t, s)
     return EdgeCircle(system, counted, t, s)

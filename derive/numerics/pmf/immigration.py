@@ -2,7 +2,8 @@
 
 Its generating function is exp(L), where L' = sum over its events of rate * (product of z over the
 immigrants - 1). With many immigrants the law is a narrow peak, and exp(L) takes very many steps to
-follow. L takes few, so L is followed and the exponential is taken at the end.
+follow. L takes few, so L is followed and the exponential is taken at the end. This is Campbell's
+formula for a Poisson stream of independent families.
 """
 
 import copy
@@ -18,20 +19,16 @@ from derive.numerics.flow.convolution import Index
 from derive.numerics.flow.vector_field import BackwardEquations
 
 
-def has_source(system: BackwardEquations) -> bool:
-    is_alone = [0] in system.blocks
-    return is_alone and bool(system.events[0]) and system.is_one_line([0])
-
-
 def logarithmic(system: BackwardEquations, t: Fraction) -> tuple[BackwardEquations, int]:
     """A system whose first type has u = -L / scale if it starts from 0, and that scale.
 
     The scale keeps u small up to time `t`. A death at a negative rate cancels the first type's own
     part in its equation.
     """
-    total = sum((rate for rate, _ in system.events[0]), Fraction(0))
+    batches = system.numbered(system.dynamics.immigration)
+    total = sum((rate for rate, _ in batches), Fraction(0))
     scale = 4 * math.ceil(total * t + 1)
-    arrivals = [(rate / scale, brood[1:]) for rate, brood in system.events[0]]
+    arrivals = [(rate / scale, brood) for rate, brood in batches]
     changed = copy.copy(system)
     changed.events = [[*arrivals, (-total / scale, ())], *system.events[1:]]
     return changed, scale

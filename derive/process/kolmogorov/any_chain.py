@@ -16,6 +16,7 @@ from functools import cached_property
 import sympy
 
 from derive.algebra.formula import exact
+from derive.algebra.inputs import Exact
 from derive.algebra.symbols import symbol
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import free_letter
@@ -32,7 +33,7 @@ class AnyChain:
     shared: tuple[sympy.Expr, sympy.Expr] | None
 
     def __init__(
-        self, n: str = "n", alpha: object = 1, nu: object = 1, *, symbolic: bool = False
+        self, n: str = "n", alpha: Exact = 1, nu: Exact = 1, *, symbolic: bool = False
     ) -> None:
         if not re.fullmatch(r"[A-Za-su-z]", str(n)):
             raise InputError(f"the number of types takes one letter other than t, not {quoted(n)}")

@@ -12,10 +12,12 @@ from math import prod
 
 import sympy
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.symbols import indexed
 from derive.errors import InputError
+from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
-from derive.process.kolmogorov.names import Types, ancestors, chosen_types, descendants, free_letter
+from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.model import Process
@@ -29,7 +31,7 @@ _LETTERS = {"backward": "ZGF", "total": "SQR", "chosen": "QRS", "arrival": "ghq"
 
 
 @taking_turns
-def backward_system(process: Model, *, start: str | int | None = None) -> KolmogorovSystem:
+def backward_system(process: Model, *, start: CellType | None = None) -> KolmogorovSystem:
     """The equations of the generating functions: of every type, or of those that `start` needs."""
     model = as_model(process)
     letter = free_letter(_LETTERS["backward"], model.parameters, subscripted=True)
@@ -45,7 +47,7 @@ def backward_system(process: Model, *, start: str | int | None = None) -> Kolmog
         return _indexed_system(model, "backward", letter, first, definition)
     notation = Notation()
     values = _unknowns(model, letter, notation, model.types[-1], partial=True)
-    slopes = dict(zip(model.types, model.drift(list(values.values())), strict=True))
+    slopes = Dynamics(model).drift(values)
     kept = _needed(model, start)
     equations = tuple(slope_is(values[name], collected(slopes[name])) for name in kept)
     initial = tuple(starts_at(values[name], sympy.Symbol(f"{x}_{name}")) for name in kept)
@@ -54,7 +56,7 @@ def backward_system(process: Model, *, start: str | int | None = None) -> Kolmog
 
 @taking_turns
 def survival_system(
-    process: Model, *, of: Types = "total", start: str | int | None = None
+    process: Model, *, of: CellTypes = "total", start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of the chance that a cell is alive: any cell, or one of the types `of`."""
     return _chance_system(as_model(process), "survival", of, start)
@@ -62,7 +64,7 @@ def survival_system(
 
 @taking_turns
 def arrival_system(
-    process: Model, *, of: Types = "last", start: str | int | None = None
+    process: Model, *, of: CellTypes = "last", start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of the chance that a cell of the types `of` has appeared by time t."""
     return _chance_system(as_model(process), "arrival", of, start)
@@ -82,7 +84,7 @@ def chance_slopes(process: Process, values: Sequence[sympy.Expr]) -> list[sympy.
 
 
 def _chance_system(
-    model: Process | AnyChain, kind: str, of: Types, start: str | int | None
+    model: Process | AnyChain, kind: str, of: CellTypes, start: CellType | None
 ) -> KolmogorovSystem:
     chosen: Sequence[str | sympy.Symbol]
     if kind == "arrival" and of == "total":
@@ -111,7 +113,7 @@ def _chance_system(
         return _indexed_system(model, kind, letter, first, definition)
     notation = Notation()
     values = _unknowns(model, letter, notation, second or model.types[-1])
-    known = dict.fromkeys(set(model.types) - ancestors(model, targets), sympy.S.Zero)
+    known = dict.fromkeys(set(model.types) - model.spectrum.ancestors(targets), sympy.S.Zero)
     known |= dict.fromkeys(targets if kind == "arrival" else (), sympy.S.One)
     slopes = chance_slopes(model, [known.get(name, values[name]) for name in model.types])
     kept = _needed(model, start)
@@ -126,8 +128,8 @@ def _chance_system(
     )
 
 
-def _needed(process: Process, start: str | int | None) -> Sequence[str]:
-    return process.types if start is None else descendants(process, start)
+def _needed(process: Process, start: CellType | None) -> Sequence[str]:
+    return process.types if start is None else Dynamics(process, start).reached
 
 
 def _is_numbered(process: Process) -> bool:

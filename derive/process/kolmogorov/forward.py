@@ -10,10 +10,12 @@ from collections.abc import Mapping, Sequence
 
 import sympy
 
+from derive.algebra.inputs import CellType
 from derive.algebra.symbols import indexed, t
+from derive.process.dynamics import Dynamics
 from derive.process.events import Event
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
-from derive.process.kolmogorov.names import descendants, free_letter
+from derive.process.kolmogorov.names import free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.render.latex import tex, tex_sum
@@ -32,7 +34,7 @@ def change_of(event: Event) -> dict[str, int]:
 
 
 @taking_turns
-def forward_system(process: Model, *, start: str | int | None = None) -> KolmogorovSystem:
+def forward_system(process: Model, *, start: CellType | None = None) -> KolmogorovSystem:
     """Two equations: the generating function's partial differential one, then the master one."""
     model = as_model(process)
     letter, x, mass, count = (
@@ -43,13 +45,13 @@ def forward_system(process: Model, *, start: str | int | None = None) -> Kolmogo
         model.require_ends(start)
         count = free_letter("skm", model.parameters)
         return _indexed_system(model, letter, x, mass, count)
-    types, first = descendants(model, start), model.types[model.index(start)]
-    notation = Notation()
+    dynamics, notation = Dynamics(model, start), Notation()
+    types, first = dynamics.reached, dynamics.first
 
     variables = {name: sympy.Symbol(f"{x}_{name}") for name in model.types}
-    name = indexed(letter, *model.subscripts(start))
+    name = indexed(letter, *model.subscripts(first))
     function = notation.unknown(name, *(variables[name] for name in types), partial=True)
-    speeds = dict(zip(model.types, model.drift(list(variables.values())), strict=True))
+    speeds = dynamics.drift(variables)
     transport = [_transport(notation, function, speeds[name], variables[name]) for name in types]
 
     counts = {name: sympy.Symbol(f"{count}_{name}", integer=True) for name in types}
@@ -61,18 +63,19 @@ def forward_system(process: Model, *, start: str | int | None = None) -> Kolmogo
         shown = subscripted(mass, *state) if listed else at_vector(mass, count, steps)
         return notation.unknown(mass, *state, shown=shown)
 
-    events = [event for event in model.events if event.parent in types]
+    events = dynamics.process.events
     gains = [_gain(e, e.rate, counts[e.parent], probability(change_of(e))) for e in events]
     here = probability({})
     losses = _losses(events, counts)
-    certain = sympy.Mul(*(sympy.KroneckerDelta(counts[name], int(name == first)) for name in types))
+    certain = sympy.Mul(*(sympy.KroneckerDelta(counts[k], dynamics.count([k])) for k in types))
     if not listed:
         notation.show(certain, _is_unit_vector(count, sympy.Symbol(first)))
     state = Sentence.listing(list(counts.values())) if listed else Sentence("{}", vector(count))
+    initial = dynamics.outcome([variables[name] for name in dynamics.types])
     return KolmogorovSystem(
         "forward",
         (slope_is(function, sympy.Add(*transport)), slope_is(here, _net(gains, losses, here))),
-        (starts_at(function, variables[first]), starts_at(here, certain)),
+        (starts_at(function, initial), starts_at(here, certain)),
         (),
         _definition(notation, function, here, state, first),
         notation,

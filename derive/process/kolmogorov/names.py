@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterable
 
+from derive.algebra.inputs import CellTypes
 from derive.algebra.symbols import fresh
 from derive.process.arguments import counted_types
 from derive.process.model import Process
 
-Types = str | int | Iterable[str | int]
+Types = CellTypes
 
 
 def free_letter(letters: Iterable[str], taken: Iterable[object], subscripted: bool = False) -> str:
@@ -25,21 +26,11 @@ def free_letter(letters: Iterable[str], taken: Iterable[object], subscripted: bo
     return next((letter for letter in options if letter not in names), fresh(options[0], names))
 
 
-def chosen_types(process: Process, of: Types) -> tuple[str, ...]:
+def chosen_types(process: Process, of: CellTypes) -> tuple[str, ...]:
     """The types that `of` names, in the order of the process."""
     return tuple(sorted(counted_types(process, of), key=process.types.index))
 
 
-def ancestors(process: Process, types: Iterable[str]) -> set[str]:
-    """The types whose descendants can be of one of `types`, themselves included."""
-    found = set(types)
-    for group in process.classes:
-        if any(found.intersection([name, *process.graph[name]]) for name in group):
-            found.update(group)
-    return found
-
-
 def descendants(process: Process, start: str | int | None) -> list[str]:
     """The types that one cell of type `start` can lead to, in the order of the process."""
-    reached = process.reachable(start).types
-    return [name for name in process.types if name in reached]
+    return process.spectrum.descendants(process.types[process.index(start)])

@@ -1,4 +1,9 @@
-"""The equations of a process, solved one type at a time."""
+"""The backward equations of a process, solved one type at a time.
+
+Without cycles they are triangular, and where no cell leaves more than two of its own type, each is
+Riccati's equation in the solutions before it. `NoResult` is raised for any other process, and once
+a solution that is not elementary would enter another equation.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,9 +11,11 @@ from functools import partial
 
 import sympy
 
+from derive.algebra.inputs import Exact
 from derive.algebra.prover import normal_form
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
+from derive.process.dynamics import Dynamics
 from derive.process.events import Event
 from derive.process.model import Process, chain
 from derive.reading.ode import FirstOrderEquation
@@ -30,7 +37,7 @@ class Stage:
 
 
 def cascade(
-    process: Process,
+    dynamics: Dynamics,
     unknowns: Mapping[str, sympy.Symbol],
     initial: Mapping[str, sympy.Expr],
     guard: Callable[[list[Stage]], Solution | None] = lambda stages: stages[-1].solution,
@@ -39,25 +46,25 @@ def cascade(
 
     Symbols in the initial values lie between 0 and 1. `guard` may reject the last solution.
     """
-    slopes = process.complement_drift([unknowns[name] for name in process.types])
+    slopes = dynamics.complement_drift({name: unknowns[name] for name in dynamics.types})
     fractions = frozenset(sympy.Tuple(*initial.values()).free_symbols)
-    taken = frozenset(process.parameters)
+    taken = frozenset(dynamics.process.parameters)
     known: dict[sympy.Symbol, sympy.Expr] = {}
     stages: list[Stage] = []
 
     def guarded(name: str, equation: Riccati, solution: Solution) -> Solution | None:
         stage = Stage(name, equation, initial[name], solution)
-        return guard([*stages, stage]) if name == process.types[0] else solution
+        return guard([*stages, stage]) if name == dynamics.first else solution
 
-    for name, *others in process.classes:
-        if others:
-            cycle = ", ".join([name, *others])
+    for group in dynamics.spectrum.classes:
+        if group.is_cycle:
             raise NoResult(
                 "no closed form was found: derive solves one type at a time, and cannot where "
-                f"types mutate in a cycle, as {cycle} do. {_ADVICE}"
+                f"types mutate in a cycle, as {', '.join(group.types)} do. {_ADVICE}"
             )
-        y, slope = unknowns[name], slopes[process.types.index(name)]
-        if name != process.types[0] and slope.xreplace({**known, y: initial[name]}) == 0:
+        [name] = group.types
+        y, slope = unknowns[name], slopes[name]
+        if name != dynamics.first and slope.xreplace({**known, y: initial[name]}) == 0:
             known[y] = initial[name]
             continue
         equation = _equation(name, y, slope, known)
@@ -99,7 +106,7 @@ def all_provisos(stages: list[Stage]) -> tuple[Proviso, ...]:
     return tuple(dict.fromkeys(p for stage in stages for p in stage.solution.provisos))
 
 
-def infinite_chain(alpha: object = 1, nu: object = 1, *, symbolic: bool = False) -> Process:
+def infinite_chain(alpha: Exact = 1, nu: Exact = 1, *, symbolic: bool = False) -> Process:
     """The total number of cells in a chain with no last type. Without death it is Yule's process.
 
     All types are alike there, so one type can stand for them all. It is named for n.
@@ -110,5 +117,5 @@ def infinite_chain(alpha: object = 1, nu: object = 1, *, symbolic: bool = False)
     if any("," in str(rate) for rate in (alpha, nu)):
         raise InputError("a chain of infinitely many types takes one alpha and one nu")
     pair = chain(2, *(("alpha", "nu") if symbolic else (alpha, nu)))
-    first = [event for event in pair.events if event.parent == pair.types[0]]
+    first = pair.spectrum.events[pair.types[0]]
     return Process(Event("oo", ["oo"] * len(e.offspring), e.rate) for e in first)

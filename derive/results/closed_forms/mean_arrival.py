@@ -12,7 +12,8 @@ from derive.second_order.tidying import neatest, with_completed_squares
 def chance_and_mean(e: Riccati) -> tuple[sympy.Expr, sympy.Expr] | None:
     """The chance of an arrival and its mean time, where g' = f(g) does not depend on time.
 
-    The mean is the integral of 1 - g/chance over time, and dt = dg/f(g).
+    The mean is the integral of 1 - g/chance over time, and dt = dg/f(g) by separation of
+    variables. None if f depends on time, if f(0) = 0, or if the integral is not proved.
     """
     g = e.y
     if e.slope(g).has(e.t) or e.a == 0:

@@ -1,4 +1,8 @@
-"""Survival, arrival, the generating function and the mass function of a process."""
+"""Survival, arrival, the generating function and the mass function of a process.
+
+Each solves the backward equations from its own initial values, by `cascade`, and fails where that
+does. The masses are the generating function's Taylor coefficients, or Cauchy's integral for them.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,10 +11,12 @@ from functools import cached_property
 import sympy
 from sympy import S
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.prover import normal_form
 from derive.algebra.symbols import indexed, t
 from derive.errors import InputError, NoResult
-from derive.process.kolmogorov.names import Types, chosen_types, free_letter
+from derive.process.dynamics import Dynamics
+from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.cascade import Stage, all_provisos, cascade
@@ -31,21 +37,20 @@ _PROVED = DerivationStep(Sentence("Proved by substitution into the backward equa
 
 
 def of_process(
-    process: Process, quantity: str, of: Types | None, start: str | int | None, steps: bool
+    process: Process, quantity: str, of: CellTypes | None, start: CellType | None, steps: bool
 ) -> ClosedForm:
     of = QUANTITIES[quantity] if of is None else of
     joint = of == "joint" and of not in process.types
     if joint and QUANTITIES[quantity] != "joint":
         raise InputError("joint goes with the quantities gf and pmf")
     chosen = process.types if joint else chosen_types(process, of)
-    request = _Request(process, process.reachable(start), chosen, joint, steps)
+    request = _Request(Dynamics(process, start), chosen, joint, steps)
     return getattr(request, quantity)()
 
 
 @dataclass(frozen=True)
 class _Request:
-    whole: Process
-    process: Process  # the part that the first cell can reach
+    dynamics: Dynamics
     chosen: tuple[str, ...]
     joint: bool
     steps: bool
@@ -53,25 +58,26 @@ class _Request:
     def survival(self) -> ClosedForm:
         everything = self.chosen == self.whole.types
         letter = self._letter("SQR" if everything else "QRS")
-        stages = self._solved(letter, self._indicators, self.process)
+        stages = self._solved(letter, self.dynamics.presence(self.chosen), self.dynamics)
         cell = "a cell" if everything else Sentence("a cell of type {}", self._either)
         opening = self._opening(Sentence("the probability that {} is alive at time {}", cell, t))
         return self._result(stages, opening, self._name(letter))
 
     def arrival(self) -> ClosedForm:
-        if self.types[0] in self.chosen:
-            raise InputError(f"type {self.types[0]} is there from the start; name a later one")
+        if self.dynamics.count(self.chosen):
+            raise InputError(
+                f"type {self.dynamics.first} is there from the start; name a later one"
+            )
         letter = self._letter("ghq")
-        # Once it has appeared, a chosen type stays as it is.
-        events = (event for event in self.process.events if event.parent not in self.chosen)
-        process = Process(events, self.types).reachable()
-        stages = self._solved(letter, self._indicators, process)
+        stopped = self.dynamics.stopped_at(self.chosen)
+        initial = stopped.presence(self.chosen)
+        stages = self._solved(letter, initial, stopped)
         what = Sentence("the probability that type {} has appeared by time {}", self._either, t)
         result = self._result(stages, self._opening(what), self._name(letter))
         if (moments := chance_and_mean(stages[-1].equation)) is None:
             return result
         chance, mean = moments
-        if not self._guard(process, self._indicators).check_arrival(result._statement, *moments):
+        if not self._guard(stopped, initial).check_arrival(result._statement, *moments):
             raise NoResult(_UNCONFIRMED.format("mean time of arrival"))
         p, m = letters("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
@@ -100,7 +106,7 @@ class _Request:
         return self._result(self._counting_stages, self._opening(what), left, complement=True)
 
     def pmf(self) -> ClosedForm:
-        stages, first = self._counting_stages, self.types[0]
+        stages, first = self._counting_stages, self.dynamics.first
         variables = list(dict.fromkeys(self._variables.values()))
         own = self._variables.get(first)
         # The generating function is a Moebius function of the first type's own variable.
@@ -148,24 +154,24 @@ class _Request:
         total = none + sympy.Sum(some * x**count, (count, 1, 10))
         provisos = tuple(proviso for proviso in mass.provisos if not proviso.value.has(x))
         mass = replace(mass, provisos=provisos)
-        if (found := self._guard(self.process, self._counting).check(mass, total, x)) is None:
+        if (found := self._guard(self.dynamics, self._counting).check(mass, total, x)) is None:
             raise NoResult(_UNCONFIRMED.format("mass function"))
         return found.applied_to(mass)
 
     @property
     def types(self) -> tuple[str, ...]:
-        return self.process.types
+        return self.dynamics.types
 
     @property
-    def _indicators(self) -> dict[str, sympy.Expr]:
-        return {name: S(int(name in self.chosen)) for name in self.types}
+    def whole(self) -> Process:
+        return self.dynamics.model
 
     @cached_property
     def _variables(self) -> dict[str, sympy.Symbol]:
         """The variable that counts each chosen type."""
         x = free_letter("xzw", self.whole.parameters, subscripted=self.joint)
         if not (counted := [name for name in self.types if name in self.chosen]):
-            raise InputError(f"a cell of type {self.types[0]} never leads to the types named")
+            raise InputError(f"a cell of type {self.dynamics.first} never leads to the types named")
         return {name: sympy.Symbol(f"{x}_{name}" if self.joint else x) for name in counted}
 
     @cached_property
@@ -175,14 +181,15 @@ class _Request:
 
     @cached_property
     def _counting_stages(self) -> list[Stage]:
-        return self._solved(self._letter("YUV"), self._counting, self.process)
+        return self._solved(self._letter("YUV"), self._counting, self.dynamics)
 
     @property
     def _counting(self) -> dict[str, sympy.Expr]:
         return {name: self._gaps.get(self._variables.get(name), S.Zero) for name in self.types}
 
-    def _guard(self, process: Process, initial: dict[str, sympy.Expr]) -> ProcessGuard:
-        return ProcessGuard(process, {name: self._in_x(value) for name, value in initial.items()})
+    def _guard(self, dynamics: Dynamics, initial: dict[str, sympy.Expr]) -> ProcessGuard:
+        in_x = {name: self._in_x(value) for name, value in initial.items()}
+        return ProcessGuard(dynamics.process, in_x)
 
     def _in_x(self, expr: sympy.Expr) -> sympy.Expr:
         in_x = expr.xreplace({gap: 1 - x for x, gap in self._gaps.items()})
@@ -204,19 +211,21 @@ class _Request:
         return free_letter(options, self.whole.parameters, subscripted=True)
 
     def _name(self, letter: str, type: str | None = None) -> sympy.Symbol:
-        first, *second = self.whole.subscripts(type or self.types[0])
+        first, *second = self.whole.subscripts(type or self.dynamics.first)
         second = list(self.chosen) if second and len(self.chosen) == 1 else second
         return sympy.Symbol(indexed(letter, first, *second), real=True)
 
     def _opening(self, what: Sentence) -> Sentence:
         if len(self.whole.types) == 1:
             return Sentence("From one cell, {} is", what)
-        return Sentence("From one cell of type {}, {} is", self.types[0], what)
+        return Sentence("From one cell of type {}, {} is", self.dynamics.first, what)
 
-    def _solved(self, letter: str, initial: dict[str, sympy.Expr], process: Process) -> list[Stage]:
+    def _solved(
+        self, letter: str, initial: dict[str, sympy.Expr], dynamics: Dynamics
+    ) -> list[Stage]:
         unknowns = {name: self._name(letter, name) for name in self.types}
         guard, is_gf = (
-            self._guard(process, initial),
+            self._guard(dynamics, initial),
             bool(sympy.Tuple(*initial.values()).free_symbols),
         )
 
@@ -226,7 +235,7 @@ class _Request:
             found = guard.check(statement, statement.rows[0][1])
             return found.applied_to(stages[-1].solution) if found else None
 
-        return cascade(process, unknowns, initial, guarded)
+        return cascade(dynamics, unknowns, initial, guarded)
 
     def _complement(self, value: sympy.Expr) -> sympy.Expr:
         forms = [1 - value, *([normal_form(1 - value)] if size(value) <= 60 else [])]

@@ -6,6 +6,7 @@ from derive.algebra.prover import normal_form
 from derive.algebra.series.composite import expand_at
 from derive.algebra.symbols import t
 from derive.errors import NoResult
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.closed_forms.cascade import cascade
 
@@ -14,7 +15,8 @@ def transient_amplitude(process: Process) -> sympy.Expr:
     """K in S - S_0 ~ K exp(-k sqrt(u))/sqrt(u), where u = 1 + alpha_2 t.
 
     S is the survival probability, and S_0 is the solution made of the growing Bessel function
-    alone. At unit rates, K is -2 pi times the constant in the closed form.
+    alone. At unit rates, K is -2 pi times the constant in the closed form. Any other process
+    raises `NoResult`.
 
     >>> from derive import chain
     >>> transient_amplitude(chain(2)).evalf(10)
@@ -23,9 +25,8 @@ def transient_amplitude(process: Process) -> sympy.Expr:
     if process.chain_rates is None or len(process.types) != 2:
         raise NoResult("derive finds the exponentially small term for the chain of two types only")
     unknowns = {name: sympy.Dummy(real=True) for name in process.types}
-    form = cascade(process.reachable(), unknowns, dict.fromkeys(unknowns, sympy.S.One))[
-        -1
-    ].solution.form
+    dynamics = Dynamics(process)
+    form = cascade(dynamics, unknowns, dynamics.presence(process.types))[-1].solution.form
     growing, fading = form.weights(t, sympy.S.Zero, sympy.S.One)
     # S - S_0 is exactly -determinant C/(f_1 (f_1 + C f_2)), where C = fading/growing.
     u, rate = sympy.Dummy("u", positive=True), process.chain_rates[0][1]

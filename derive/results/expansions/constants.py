@@ -2,8 +2,8 @@
 
 A constant is free only at a critical type whose sources are exponentially small, so that type's
 series holds no other. It is found by matching the series to the numerical solution at a late time,
-and again at later times, until the digits stand still. A type without sources
-obeys a separable equation, which also gives the constant exactly.
+and again at later times, until the digits stand still; `NoResult` is raised if they do not. A type
+without sources obeys a separable equation, which also gives the constant exactly.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ from derive.asymptotics import solve
 from derive.balance.survival_equations import survival_problem
 from derive.errors import InputError, NoResult
 from derive.numerics import survival
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.runtime.precision import private_context
 
@@ -37,8 +38,8 @@ def fixed(name: sympy.Symbol, process: Process, type: str, digits: int) -> Const
     """The constant in the survival probability of `type`."""
     if not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"a constant is computed to between 1 and {MAX_DIGITS} digits")
-    part = process.reachable(type)
-    exact = _by_quadrature(part)
+    dynamics = Dynamics(process, type)
+    part, exact = dynamics.process, _by_quadrature(dynamics)
     if exact is not None:
         return Constant(name, None if exact.free_symbols else decimal(exact, digits), exact)
     if part.parameters:
@@ -47,12 +48,12 @@ def fixed(name: sympy.Symbol, process: Process, type: str, digits: int) -> Const
     return Constant(name, by_matching(part, digits))
 
 
-def _by_quadrature(process: Process) -> sympy.Expr | None:
+def _by_quadrature(dynamics: Dynamics) -> sympy.Expr | None:
     """For S' = -S^2 (a + c S): integrate dS/S' from 1 to S by partial fractions, and invert."""
-    if len(process.types) > 1:
+    if len(dynamics.types) > 1:
         return None
     s = sympy.Dummy(positive=True)
-    [slope] = process.complement_drift([s])
+    [slope] = dynamics.complement_drift({dynamics.first: s}).values()
     shape = sympy.cancel(-slope / s**2)
     if sympy.degree(shape, s) > 1:
         return None
@@ -62,11 +63,8 @@ def _by_quadrature(process: Process) -> sympy.Expr | None:
 
 def by_matching(process: Process, digits: int) -> str:
     problem = survival_problem(process, variable="t")
-    slowest = min(
-        abs(rate)
-        for rate in [*process.mean_matrix.diagonal(), *(e.rate for e in process.events)]
-        if rate
-    )
+    rates = [*map(process.spectrum.growth, process.types), *(e.rate for e in process.events)]
+    slowest = min(abs(rate) for rate in rates if rate)
     # Each power of t gains at least as many digits as the time has, less a few for logarithms.
     powers = 4 + (digits + _GUARD_DIGITS) // (_DECADES[0] - 3)
     solution = solve(problem.system, problem.target, order=Fraction(powers))

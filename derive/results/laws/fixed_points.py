@@ -1,9 +1,8 @@
 """The exact chance that a type ever appears.
 
-It is the limit of the arrival equations, so it makes their right-hand sides vanish. Without cycles
-they can be solved one type at a time. Each is concave in its unknown, positive at 0 and not
-positive at 1, so it has exactly one root in (0, 1]. In a chain that root is sqrt(nu g/alpha).
-Where there is no such formula and the rates are numbers, the chance is a computed decimal.
+It is a fixed point of the offspring's generating functions, which the spectrum solves for one type
+at a time. In a chain each step is g -> sqrt(nu g/alpha). Where there is no formula, the chance is a
+computed decimal if the rates are numbers, and otherwise `NoResult` is raised.
 
 >>> from derive.process.model import chain
 >>> chances_of_appearing(chain(3, nu="1/16"), None)
@@ -16,9 +15,10 @@ from functools import cache
 import sympy
 
 from derive import numerics
+from derive.algebra.inputs import CellType
 from derive.algebra.prover import NotEvaluable, approximate
 from derive.errors import InputError, NoResult
-from derive.process.kolmogorov.names import ancestors
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.laws.products import Powers, powers_of, value
 
@@ -26,12 +26,10 @@ MAX_TYPES_OFF_CHAIN = 12
 MAX_LENGTH = 1000
 DIGITS = 30  # of a chance that has no formula; 20 are printed, and the rest guard its products
 
-_NUMBERS = "with numbers for the rates, it is computed"
 
-
-def chances_of_appearing(process: Process, start: str | int | None) -> dict[str, sympy.Expr]:
+def chances_of_appearing(process: Process, start: CellType | None) -> dict[str, sympy.Expr]:
     """For each type that can appear, the first cell's first."""
-    part = process.reachable(start)
+    part = Dynamics(process, start).process
     if part.chain_rates:
         factors: Powers = []
         chances = [sympy.S.One]
@@ -72,55 +70,14 @@ def _length(formula: sympy.Expr) -> int:
     return measured(formula)
 
 
-def _chance(process: Process, target: str) -> sympy.Expr:
+def _chance(part: Process, target: str) -> sympy.Expr:
+    dynamics = Dynamics(part).stopped_at([target])
+    if dynamics.count([target]):
+        return sympy.S.One
     try:
-        return exact_chance(process, target)
-    except NoResult:
-        if process.parameters:
-            raise
-    return sympy.Float(numerics.arrival(process, "inf", of=target, digits=DIGITS), DIGITS)
-
-
-def exact_chance(process: Process, target: str) -> sympy.Expr:
-    """That `target` appears, from a cell of the first type. NoResult if there is no formula."""
-    if target == process.types[0]:
-        return sympy.S.One
-    # What the target's own cells do comes too late to matter.
-    process = Process([e for e in process.events if e.parent != target], process.types)
-    leading = ancestors(process, [target]) - {target}
-    if cycle := next((g for g in process.classes if len(g) > 1 and g[0] in leading), None):
-        raise NoResult(
-            f"the types {', '.join(cycle)} mutate in a cycle, so derive finds no formula for the "
-            f"chance that type {target} appears; {_NUMBERS}"
-        )
-    chances = dict.fromkeys(process.types, sympy.S.Zero) | {target: sympy.S.One}
-    unknowns = {name: sympy.Dummy() for name in process.types}
-    slopes = dict(
-        zip(process.types, process.drift([1 - g for g in unknowns.values()]), strict=True)
-    )
-    for [name] in (group for group in process.classes if group[0] in leading):
-        known = {unknowns[other]: chances[other] for other in process.types if other != name}
-        coefficients = sympy.Poly(-slopes[name], unknowns[name]).all_coeffs()
-        chances[name] = _root([c.xreplace(known) for c in coefficients], name)
-    return chances[process.types[0]]
-
-
-def _root(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
-    """The root in (0, 1] of the polynomial with these coefficients, the highest first."""
-    if sympy.expand(sum(coefficients)) == 0:
-        return sympy.S.One
-    while coefficients[0] == 0:
-        coefficients = coefficients[1:]
-    if len(coefficients) == 2:
-        return coefficients[1] / -coefficients[0]
-    if len(coefficients) == 3:
-        a, b, source = -coefficients[0], coefficients[1], coefficients[2]
-        root = sympy.sqrt(b**2 + 4 * a * source)
-        # The second form also holds where a vanishes unnoticed.
-        return (b + root) / (2 * a) if a.is_positive else 2 * source / (root - b)
-    if all(value.is_Rational for value in coefficients):
-        return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)
-    raise NoResult(
-        f"the chance for type {name} is the root of an equation of degree "
-        f"{len(coefficients) - 1}, which derive does not solve in letters; {_NUMBERS}"
-    )
+        chances = dynamics.model.spectrum.fixed_point(target)
+    except NoResult as error:
+        if part.parameters:
+            raise NoResult(f"{error}; with numbers for the rates, it is computed") from None
+        return sympy.Float(numerics.arrival(part, "inf", of=target, digits=DIGITS), DIGITS)
+    return dynamics.outcome([chances[name] for name in dynamics.types])

@@ -2,7 +2,9 @@
 
 Cells that cannot lead to the counted type are as good as dead, so they are struck out of the
 events. The number of type 2 in a chain of five is then the number of the last type in a chain of
-two.
+two. The series comes from dominant balance in the backward equations. There is none, and `NoResult`
+is raised, where types form a cycle, where one is supercritical or immortal, and unless the counted
+type is a critical birth and death process.
 
 >>> from derive.process.model import chain
 >>> series = Lineage(chain(5), of=2).series(terms=2)
@@ -13,20 +15,19 @@ two.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from math import comb
 from typing import NamedTuple
 
 import sympy
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.symbols import fresh, symbol
 from derive.asymptotics import solve
 from derive.balance.named_roots import lettered
 from derive.balance.survival_equations import survival_problem
 from derive.errors import InputError, NoResult
-from derive.process.events import Event
+from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain
-from derive.process.kolmogorov.names import Types, ancestors, chosen_types, descendants
+from derive.process.kolmogorov.names import chosen_types
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
 from derive.results.laws.products import nested_roots
@@ -60,23 +61,23 @@ class Lineage:
     that it produces, at the rates in `feeds`. Those types come before it there.
     """
 
-    def __init__(self, whole: Process, start: str | int | None = None, of: Types = "last") -> None:
-        reached = descendants(whole, start)
-        self.first = whole.types[whole.index(start)]
-        self.counted = _counted(whole, reached, of)
-        leading = ancestors(whole, [self.counted])
-        kept = [name for name in reached if name in leading]
-        self.is_total = len(kept) == len(reached)
+    def __init__(
+        self, whole: Process, start: CellType | None = None, of: CellTypes = "last"
+    ) -> None:
+        dynamics = Dynamics(whole, start)
+        self.first, self.counted = dynamics.first, _counted(whole, dynamics.reached, of)
+        self.process = dynamics.leading_to(self.counted).model
+        self.is_total = len(self.process.types) == len(dynamics.types)
         self.parameters = whole.parameters
-        events = (
-            Event(event.parent, [child for child in event.offspring if child in kept], event.rate)
-            for event in whole.events
-            if event.parent in kept
-        )
-        self.process = Process(events, kept)
         self._problem = survival_problem(self.process, self.first, variable="t")
-        self.branching = branching_rates(self.process)
+        kept, spectrum = self.process.types, self.process.spectrum
+        self.branching = {name: spectrum.branching(name) for name in kept}
         self.speed = self.branching[self.counted]
+        self.feeds = {
+            name: {child: spectrum.means[name][child] for child in spectrum.graph[name]}
+            for [name] in (group.types for group in spectrum.classes[1:])
+        }
+        self.loss = {name: -spectrum.growth(name) for name in self.feeds}
         self.critical = {name for name in kept if self._is_critical(name)}
         bursting = {event.parent for event in self.process.events if len(event.offspring) > 2}
         countable = [name for name in kept if name in self.critical - bursting]
@@ -87,34 +88,20 @@ class Lineage:
                 f"divides in two and is lost at one and the same rate; {advice}{_EXACT_NUMBERS}"
             )
 
-    @cached_property
-    def feeds(self) -> dict[str, dict[str, sympy.Expr]]:
-        return {
-            name: {child: self._mean_rate(name, child) for child in self.process.graph[name]}
-            for [name] in self.process.classes[1:]
-        }
-
-    @cached_property
-    def loss(self) -> dict[str, sympy.Expr]:
-        return {name: -self._mean_rate(name, name) for name in self.feeds}
-
-    def _mean_rate(self, parent: str, child: str) -> sympy.Expr:
-        return self.process.mean_matrix[*map(self.process.types.index, (parent, child))]
-
     def _is_critical(self, name: str) -> bool:
-        kind = self.process.criticality(name)
-        if kind == "undetermined":
+        group = self.process.spectrum.class_of(name)
+        if group.regime == "undetermined":
             raise NoResult(
                 f"the rates leave open whether type {name} is critical; give their values, or "
                 "write them so that the sign of its growth shows"
             )
-        if kind == "supercritical" or (kind == "critical" and self.branching[name] == 0):
-            problem = "is supercritical" if kind == "supercritical" else "never dies out"
+        if group.regime == "supercritical" or group.is_immortal:
+            problem = "never dies out" if group.is_immortal else "is supercritical"
             raise NoResult(
                 f"type {name} {problem}, and derive finds these laws only for types that die out; "
                 f"{_EXACT_NUMBERS}"
             )
-        return kind == "critical"
+        return group.regime == "critical"
 
     def series(self, terms: int | None = None, order: Fraction | None = None) -> SurvivalSeries:
         """So many terms, or all above U^(-order)."""
@@ -143,15 +130,7 @@ class Lineage:
         )
 
 
-def branching_rates(process: Process) -> dict[str, sympy.Expr]:
-    """For each type, b in its equation G' = ... - b G^2."""
-    rates = dict.fromkeys(process.types, sympy.S.Zero)
-    for event in process.events:
-        rates[event.parent] += event.rate * comb(event.offspring.count(event.parent), 2)
-    return rates
-
-
-def _counted(process: Process, reached: Sequence[str], of: Types) -> str:
+def _counted(process: Process, reached: Sequence[str], of: CellTypes) -> str:
     if of == "last":
         return reached[-1]
     if of == "total":

@@ -7,6 +7,9 @@ g(t)' = b (g^2 - g(t)^2), which is solved by g tanh(b g t), once two things hold
 - an event that keeps up to K cells of the first type and also starts a line to the target, or that
   has K > 2, adds terms of the relative size K g. If there is such an event, K g must be small.
 
+This is a dominant balance, and formal. There is no law if the first type is not critical, is
+immortal, or lies on a cycle.
+
 >>> from derive.process.model import chain
 >>> rounded(tanh_law(chain(3, nu="1e-4"), "3", sympy.Rational(1, 1000)).ratio)
 '0.1'
@@ -21,12 +24,11 @@ import sympy
 from derive import numerics
 from derive.algebra.rounding import decimal
 from derive.errors import DeriveError
-from derive.process.kolmogorov.names import ancestors, free_letter
+from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.render.latex import tex
 from derive.render.long_sums import term
 from derive.render.prose import Math, Sentence
-from derive.results.laws.lineage import branching_rates
 from derive.results.laws.onset import rounded
 from derive.results.laws.phrases import much_less, of
 
@@ -54,12 +56,11 @@ class TanhLaw(NamedTuple):
 
 def tanh_law(part: Process, target: str, ever: sympy.Expr) -> TanhLaw | None:
     """For the first type of `part`, which leads to `target` with the chance `ever`."""
-    first = part.types[0]
-    branching = branching_rates(part)[first]
-    is_alone = [first] in map(list, part.classes)
-    if first == target or branching == 0 or not is_alone or part.criticality(first) != "critical":
+    first, spectrum = part.types[0], part.spectrum
+    group, branching = spectrum.class_of(first), spectrum.branching(first)
+    if first == target or group.is_cycle or group.is_immortal or group.regime != "critical":
         return None
-    leading = ancestors(part, [target]) - {first}
+    leading = spectrum.ancestors([target]) - {first}
     between = [name for name in part.types if name in leading and name != target]
     if part.chain_rates:
         if not between:
@@ -81,7 +82,7 @@ def tanh_law(part: Process, target: str, ever: sympy.Expr) -> TanhLaw | None:
 def _litter(part: Process, leading: Collection[str]) -> int:
     """K, or 0 if the first type's equation has no terms but its source and b g^2."""
     first = part.types[0]
-    events = [event.offspring for event in part.events if event.parent == first]
+    events = [event.offspring for event in part.spectrum.events[first]]
     is_plain = all(
         young.count(first) <= (0 if set(young) & set(leading) else 2) for young in events
     )
