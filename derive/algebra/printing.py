@@ -2,7 +2,7 @@
 
 import builtins
 import keyword
-from typing import Any
+from fractions import Fraction
 
 import gmpy2
 import sympy
@@ -29,7 +29,7 @@ def float_text(number: sympy.Float, alone: bool) -> str:
     return (decimal if alone else short)(number, min(prec_to_dps(number._prec), _FLOAT_DIGITS))
 
 
-def plain(expr: Any) -> str:
+def plain(expr: sympy.Basic | Fraction | int) -> str:
     """For a terminal.
 
     >>> plain(sympy.Symbol("lambda") ** sympy.Rational(3, 2))
@@ -39,7 +39,7 @@ def plain(expr: Any) -> str:
         return _Plain().doprint(expr).replace("**", "^")
 
 
-def power_text(variable: str, exponent: Any, log: int = 0) -> str:
+def power_text(variable: str, exponent: Fraction | int | str, log: int = 0) -> str:
     """variable^exponent log(variable)^log for a terminal; empty where that is 1."""
     base = variable if variable.isalnum() else f"({variable})"
     above = exponent if str(exponent).isdigit() else f"({exponent})"
@@ -48,7 +48,7 @@ def power_text(variable: str, exponent: Any, log: int = 0) -> str:
     return "*".join(part for part in (power, logarithm) if part)
 
 
-def term_text(coefficient: Any, factor: str) -> str:
+def term_text(coefficient: sympy.Expr, factor: str) -> str:
     written = plain(coefficient)
     if factor and getattr(coefficient, "is_Add", False):
         written = f"({written})"
@@ -57,7 +57,7 @@ def term_text(coefficient: Any, factor: str) -> str:
     return f"{written}*{factor}" if factor else written
 
 
-def portable(expr: Any) -> str:
+def portable(expr: sympy.Basic | Fraction | int) -> str:
     """Text that `sympy.sympify` reads back as the same value, whatever the names in it.
 
     >>> portable(sympy.Symbol("lambda") + sympy.Symbol("mu"))
@@ -111,7 +111,7 @@ class _Portable(_Plain):
         head = name if _is_free(name) else f"Function({name!r})"
         return f"{head}({self.stringify(expr.args, ', ')})"
 
-    def _print(self, expr: Any, **settings: Any) -> str:
+    def _print(self, expr: object, **settings: object) -> str:
         if isinstance(expr, sympy.Indexed):  # which would print itself, as alpha[i]
             return f"IndexedBase({expr.base.name!r})[{self.stringify(expr.indices, ', ')}]"
         return super()._print(expr, **settings)

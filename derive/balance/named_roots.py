@@ -9,43 +9,52 @@ import sympy
 from derive.algebra.algebraic.arithmetic import Algebraic, Number, parts_of
 from derive.algebra.algebraic.tower import Root
 from derive.algebra.rounding import short
-from derive.algebra.symbols import fresh, subscript_of, symbol
+from derive.algebra.symbols import subscript_of, symbol
 from derive.balance.solution import SeriesSolution
+from derive.render.definitions import Definitions
 from derive.render.prose import Math, Sentence
 
 
 @dataclass(frozen=True)
-class Lettered:
+class NamedRoots:
+    """`written` gives a number in terms of `names`. A remark defines a root that is no radical."""
+
     written: Callable[[Number], sympy.Expr]
-    definitions: list[tuple[sympy.Expr, Math]]
+    names: Definitions
     remarks: list[Sentence]
 
+    @property
+    def definitions(self) -> list[tuple[sympy.Expr, Math]]:
+        return [(name, Math.of(value)) for name, value in self.names.rows]
 
-def lettered(solution: SeriesSolution, numbers: list[Number]) -> Lettered:
+
+def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
     """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots."""
+    names = Definitions([*solution.field.symbols, *solution.branches], symbol)
     writer, tower = solution.field.writer, solution.field.tower
     places = writer.roots_in(numbers)
     named = [place for place in reversed(places) if not _is_short(tower.roots[place])]
     radicals = all(tower.roots[place].ball is None for place in places)
     if not named or (len(numbers) == 1 and radicals and len(parts_of(numbers[0])) == 1):
-        return Lettered(writer.value, [], [])
-    letters = {place: writer.value(tower.letter(place)) for place in places if place not in named}
-    letters |= _letters(solution, named)
-    written = partial(writer.lettered, letters=letters)
-    definitions, remarks = [], []
+        return NamedRoots(writer.value, names, [])
+    symbols = {place: writer.value(tower.letter(place)) for place in places if place not in named}
+    stems = _stems(solution, named)
+    symbols |= {place: names.reserve(stems[place]) for place in named}
+    written = partial(writer.lettered, letters=symbols)
+    remarks = []
     for place in named:
         equation = list(map(written, tower.roots[place].equation))
-        letter = letters[place]
+        name = symbols[place]
         if tower.roots[place].ball is None:
             radicand = writer.radicand(place, written)
             root = sympy.Pow(radicand, sympy.Rational(1, len(equation) - 1), evaluate=False)
-            definitions.append((letter, Math.of(root)))
+            names.rows.append((name, root))
         else:
-            polynomial = sum(value * letter**k for k, value in enumerate(equation))
+            polynomial = sum(value * name**k for k, value in enumerate(equation))
             near = short(tower.ball(tower.letter(place), 128), 10)
             statement = Math.of(polynomial, "=", sympy.S.Zero)
-            remarks.append(Sentence("{} is the root of {} near {}.", letter, statement, near))
-    return Lettered(written, definitions, remarks)
+            remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))
+    return NamedRoots(written, names, remarks)
 
 
 def _is_short(root: Root) -> bool:
@@ -54,7 +63,7 @@ def _is_short(root: Root) -> bool:
     return root.ball is None and len(root.equation) == 3 and height is not None and height() < 14
 
 
-def _letters(solution: SeriesSolution, places: list[int]) -> dict[int, sympy.Symbol]:
+def _stems(solution: SeriesSolution, places: list[int]) -> dict[int, str]:
     tower, names = solution.field.tower, {}
     for unknown, branch in solution.branches.items():
         lead = branch.series.leading
@@ -64,6 +73,4 @@ def _letters(solution: SeriesSolution, places: list[int]) -> dict[int, sympy.Sym
                 index = subscript_of(unknown.name)
                 names[place] = f"A_{index}" if index.isdigit() else f"K_{index}"
     others = [place for place in places if place not in names]
-    names |= {place: f"R_{k}" if len(others) > 1 else "R" for k, place in enumerate(others, 1)}
-    taken = [*solution.field.symbols, *solution.branches]
-    return {place: symbol(fresh(names[place], taken)) for place in places}
+    return names | {at: f"R_{k}" if len(others) > 1 else "R" for k, at in enumerate(others, 1)}

@@ -7,12 +7,18 @@ The rate alpha_1 is 10% of it.
 The rate $\alpha_1$ is 10\% of it.
 """
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
+
+import sympy
 
 from derive.algebra.printing import plain
 from derive.render.latex import escape, tex, tex_decimal
+
+Formula: TypeAlias = "Math | sympy.Basic"
+Phrase: TypeAlias = "str | Sentence | Formula"
 
 
 class Math:
@@ -29,13 +35,22 @@ class Math:
     def latex(self) -> str:
         return self._latex if isinstance(self._latex, str) else self._latex()
 
-    @staticmethod
-    def of(*parts: Any) -> "Math":
-        """SymPy expressions, other formulas and the signs = ~ ≈ ± < >, one after the other."""
+    def terms(self) -> list[str]:
+        """The text in the pieces that a line keeps whole: cut before each sign outside brackets."""
+        terms: list[str] = []
+        depth = 0
+        for piece in re.split(r" (?=[-+] )", self.text):
+            terms.append(f"{terms.pop()} {piece}" if depth else piece)
+            depth += sum(map(piece.count, "([{")) - sum(map(piece.count, ")]}"))
+        return terms
 
-        def written(part: Any) -> Math:
+    @staticmethod
+    def of(*parts: "Formula | str") -> "Math":
+        """SymPy expressions, other formulas and `SIGNS`, one after the other."""
+
+        def written(part: "Formula | str") -> Math:
             if isinstance(part, str):
-                return _SIGNS.get(part) or Math(part, part)
+                return SIGNS.get(part) or Math(part, part)
             return part if isinstance(part, Math) else Math(plain(part), tex(part))
 
         pieces = [written(part) for part in parts]
@@ -47,18 +62,26 @@ class Math:
         return Math(number, tex_decimal(number))
 
 
-_SIGNS = {"~": Math("~", r"\sim"), "≈": Math("=", r"\approx"), "±": Math("+/-", r"\pm")}
+SIGNS = {
+    "=": Math("=", "="),
+    "~": Math("~", r"\sim"),
+    "≈": Math("=", r"\approx"),
+    "±": Math("+/-", r"\pm"),
+    "≤": Math("<=", r"\le"),
+    "≥": Math(">=", r"\ge"),
+    "→": Math("->", r"\to"),
+}
 
 
 class Sentence:
     """Each {} in `template` takes a value: text, a sentence, a `Math` or a SymPy expression."""
 
-    def __init__(self, template: str, *values: Any) -> None:
+    def __init__(self, template: str, *values: Phrase) -> None:
         self.words = template.split("{}")
         self.values = [v if isinstance(v, str | Sentence) else Math.of(v) for v in values]
 
     @staticmethod
-    def listing(values: list[Any]) -> "Sentence":
+    def listing(values: Sequence[Phrase]) -> "Sentence":
         """a, b and c."""
         slots = ["{}"] * len(values)
         return Sentence(" and ".join(filter(None, [", ".join(slots[:-1]), "{}"])), *values)

@@ -5,10 +5,11 @@ import io
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
+from derive.algebra.symbols import constants_apart
 from derive.errors import InputError
 from derive.render.latex import checked_label, document
+from derive.render.page import Page
 from derive.runtime.precision import TakingTurns
 
 
@@ -20,7 +21,7 @@ class Result(TakingTurns, ABC):
         """For a terminal."""
 
     @abstractmethod
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         """Plain data. Exact values are strings that `sympy.sympify` reads."""
 
     @abstractmethod
@@ -50,6 +51,22 @@ class Result(TakingTurns, ABC):
         body = re.sub(r"(?m)^%.*\n", "", self.latex())
         # Notebooks render mathematics but not LaTeX tables; for those they show the text.
         return None if re.search(r"\\begin\{(tabular|longtable)", body) else body
+
+
+class PageResult(Result):
+    """A result that says only what it holds, and leaves its look to a `Page`."""
+
+    @abstractmethod
+    def _page(self) -> Page:
+        """Its sentences, displays, definitions, remarks and tables."""
+
+    @constants_apart
+    def text(self) -> str:
+        return self._page().text()
+
+    @constants_apart
+    def _latex_body(self, label: str | None) -> str:
+        return self._page().latex(label)
 
 
 def _inert(cell: str) -> str:

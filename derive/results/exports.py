@@ -24,11 +24,13 @@ import sympy
 from derive.algebra.symbols import GREEK_NAMES, t
 from derive.errors import InputError, NoResult, placed, quoted
 from derive.reading.toml import read_toml, suggestion
-from derive.render.latex import scaled, tex, tex_sum
-from derive.render.long_sums import big_o, power, term, written_variable
+from derive.render.latex import scaled, tex
 from derive.render.prose import Math
 from derive.render.result import Result
+from derive.render.terms import added, beyond_all_orders, written_variable
+from derive.results.closed_forms.closed_form import ClosedForm
 from derive.results.closed_forms.notation import conventional
+from derive.results.expansions.expansion import Expansion, written_terms
 from derive.results.laws.phrases import with_decimals
 
 MAX_MACROS = 1000
@@ -97,7 +99,7 @@ def read_exports(path: str, options_of: Callable[[str], Collection[str]]) -> lis
     return exports
 
 
-def _check_table(name: str, table: Any) -> None:
+def _check_table(name: str, table: object) -> None:
     if not isinstance(table, dict):
         raise InputError(f"{quoted(name)} must stand in a table, under a line such as [MacroName]")
     if not re.fullmatch(r"[A-Z][A-Za-z]{0,99}", name):
@@ -111,13 +113,13 @@ def _check_table(name: str, table: Any) -> None:
         raise InputError(f'{name} needs a command, as in command = "expand"')
 
 
-def _require(what: str, word: Any, known: Collection[str]) -> None:
+def _require(what: str, word: object, known: Collection[str]) -> None:
     if not isinstance(word, str) or word not in known:
         hint = suggestion(str(word), known) or f"; choose from {', '.join(known)}"
         raise InputError(f"unknown {what} {quoted(word)}{hint}")
 
 
-def _check_part(command: str, part: Any, table: Mapping[str, Any]) -> None:
+def _check_part(command: str, part: object, table: Mapping[str, object]) -> None:
     if not PARTS[command]:
         raise InputError(f"the result of {command} has no parts")
     _require("part", part, PARTS[command])
@@ -125,8 +127,8 @@ def _check_part(command: str, part: Any, table: Mapping[str, Any]) -> None:
         raise InputError("a part is no display, so it takes no label")
 
 
-def _value(key: str, value: Any) -> Value:
-    def written(item: Any) -> str:
+def _value(key: str, value: object) -> Value:
+    def written(item: object) -> str:
         if isinstance(item, bool) or not isinstance(item, str | int | Decimal):
             raise InputError(f"{key} must be text in quotes, a number, or a list of those")
         return str(item).lower().replace("e+", "e") if isinstance(item, Decimal) else str(item)
@@ -155,9 +157,9 @@ def macro(export: Export, words: Sequence[str], result: Result, label: str | Non
     return "\n".join([*lines, rf"\newcommand{{\{export.name}}}{{{body}}}"])
 
 
-def _part(result: Any, part: str) -> tuple[str, list[str]]:
+def _part(result: Result, part: str) -> tuple[str, list[str]]:
     """A formula or a number, and what the whole result says of its validity."""
-    data = result.json()
+    data: dict[str, Any] = result.json()  # each command has its own fields
     if "times" in data or (len(data.get("rows", ())) > 1 and "total" not in data):
         raise InputError("a part is one number; ask for one time, level or size")
     fields = data | data["total"] if "total" in data else data | data.get("rows", [{}])[0]
@@ -165,7 +167,7 @@ def _part(result: Any, part: str) -> tuple[str, list[str]]:
         raise NoResult(f"this result has no {part}")
     if part == "terms":
         return _series(result, data), [data["status"], *data["remarks"]]
-    if part == "solution":
+    if isinstance(result, ClosedForm):
         return _formula(result.expr), [f"provided that {each}" for each in result.conditions]
     if "rows" in data or part == "value":
         number = Math.decimal(fields[part].replace("inf", r"\infty")).latex
@@ -188,18 +190,16 @@ def _formula(expr: sympy.Expr) -> str:
     )
 
 
-def _series(expansion: Any, data: Mapping[str, Any]) -> str:
+def _series(expansion: Result, data: dict[str, object]) -> str:
     """The terms and the remainder, with no letter that would need a definition beside it."""
-    if not hasattr(expansion, "decay") or data.keys() & {"factor", "constants", "decay"}:
+    if not isinstance(expansion, Expansion) or data.keys() & {"factor", "constants", "decay"}:
         raise NoResult("this expansion needs the words around it; export it whole, without part")
     u, series = expansion.variable, expansion.series
     variable = written_variable(u) if u.subs(t, 0).is_Rational else Math.of(u)
-    terms = [term(c, power(variable, exponent, log)) for exponent, log, c in series.terms]
-    if series.order is not None:
-        terms.append(big_o(power(variable, series.order, series.order_log)))
-    elif not expansion.exact:
-        terms.append(big_o(power(variable, Math("-oo", r"-\infty"))))
-    return tex_sum(each.latex for each in terms)
+    terms = written_terms(series, variable)
+    if series.order is None and not expansion.exact:
+        terms.append(beyond_all_orders(variable))
+    return added(terms).latex
 
 
 def document(macros: Sequence[str]) -> str:

@@ -1,9 +1,10 @@
 """How a solution was found, as sentences and equations."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
+from sympy.printing.printer import Printer
 
 from derive.algebra.prover import normal_form
 from derive.algebra.symbols import fresh
@@ -23,10 +24,10 @@ class DerivationStep(NamedTuple):
 class Prime(sympy.Function):
     """Prime(w, 2) prints as w''."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(printer._print(self.args[0]) + "'" * self.args[1])
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return self._sympystr(printer)
 
 

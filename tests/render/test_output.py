@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 from derive import InputError, chain, expand, symbol, t
-from derive.render.latex import display, document, escape, tex
+from derive.render.latex import document, equations, escape, tex
 from derive.runtime import progress
 from derive.runtime.files import write_whole
 
@@ -28,8 +28,8 @@ def test_names(name, written):
 def test_awkward_formulas_and_text_compile_and_fit(pdflatex):
     long = sum(k * symbol(f"a_{k}") ** k for k in range(1, 30))
     formulas = [long, 1 / long, sympy.sqrt(long), sympy.exp(long), sympy.Rational(7**300, 2**700)]
-    blocks = [display("x", "=", tex(formula), f"e{k}") for k, formula in enumerate(formulas)]
-    blocks.append(display(tex(long), "=", tex(symbol("S_{größe_细胞}"))))
+    blocks = [equations([("x", "=", tex(f))], f"e{k}") for k, f in enumerate(formulas)]
+    blocks.append(equations([(tex(long), "=", tex(symbol("S_{größe_细胞}")))]))
     pdflatex(document("\n".join([escape(r"\input{x} 50% $ & ^ ~ # é α"), *blocks])))
 
 

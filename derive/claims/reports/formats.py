@@ -12,8 +12,7 @@ from derive.reading.manuscript.items import ACCENTS, CLOSERS, STYLES
 from derive.reading.manuscript.source import repository_of
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import LETTER_NAMES, RELATIONS, commands
-from derive.render.latex import escape
-from derive.render.latex.layout import LINE_WIDTH, broken
+from derive.render.latex import escape, flush_left, numbered_list
 
 # A formula goes into an errata list as mathematics only if it uses nothing but these.
 _HARMLESS = (
@@ -140,9 +139,8 @@ def _from_the_root(file: str) -> str:
 def _is_harmless(formula: str) -> bool:
     plain = _MATRIX.sub("", formula)
     known = set(re.findall(r"\\[A-Za-z@]+", plain)) <= _HARMLESS - {r"\begin", r"\end"}
-    return known and not re.search(
-        r"[^ -~]|\^\^|[$%#`<]/|[$%#`]" + "|&" * (plain == formula), plain
-    )
+    unsafe = r"[^ -~]|\^\^|</|[$%#`]" + ("|&" if plain == formula else "")
+    return known and not re.search(unsafe, plain)
 
 
 def _parts(claim: Outcome) -> list[tuple[str, str]]:
@@ -198,21 +196,17 @@ def _caveats(unfinished: Sequence[Unfinished]) -> list[str]:
 def latex_errata(
     errata: Sequence[Outcome], label: str | None, unfinished: Sequence[Unfinished] = ()
 ) -> str:
-    found = _latex_list(errata, label) if errata else "No formula was refuted."
+    items = [_latex_erratum(claim) for claim in errata]
+    found = numbered_list(items, label) if items else "No formula was refuted."
     return "\n\n".join([found, *map(escape, _caveats(unfinished))])
 
 
-def _latex_list(errata: Sequence[Outcome], label: str | None) -> str:
-    lines = [r"\begin{enumerate}\raggedright" + (rf"\label{{{label}}}" if label else "")]
-    for claim in errata:
-        place = escape(f"{Path(claim.file).name}, line {claim.lines[0]}")
-        lines.append(
-            rf"\item \textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"
-        )
-        for lead, formula in _parts(claim):
-            if _is_harmless(formula):
-                rows = " \\\\\n  &".join(broken(formula, LINE_WIDTH - 1))
-                lines.append(f"{lead}\n\\begin{{align*}}\n  &{rows}\n\\end{{align*}}")
-            else:
-                lines.append(rf"{lead} \texttt{{{escape(formula)}}}")
-    return "\n".join([*lines, r"\end{enumerate}"])
+def _latex_erratum(claim: Outcome) -> str:
+    place = escape(f"{Path(claim.file).name}, line {claim.lines[0]}")
+    lines = [rf"\textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"]
+    for lead, formula in _parts(claim):
+        if _is_harmless(formula):
+            lines.append(f"{lead}\n{flush_left([formula])}")
+        else:
+            lines.append(rf"{lead} \texttt{{{escape(formula)}}}")
+    return "\n".join(lines)

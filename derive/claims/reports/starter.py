@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 from derive.claims.checks.attempts import CHECKABLE
 from derive.claims.file.domains import WHOLE_LETTERS
@@ -17,18 +17,29 @@ from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Item, Row, Unread, written
 from derive.reading.manuscript.patterns import arguments_of, standard_entries, stem_of
 from derive.render.latex import escape, table
+from derive.render.lines import COLUMNS
 from derive.render.result import Result
 
-_LONGEST_COMMENT = 96
+_LONGEST_LEFT_SIDE = 96  # that still serves to point at an equation
 _ADVICE = {
     "symbols": '# Each is "positive", "real", "integer", "(0, 1)" or a range like "2..6".',
     "notation": '# Each is a formula, such as "survival(chain(n), start=i)" or "2^(1-n)".',
 }
 
 
+class EquationPointer(TypedDict, total=False):
+    """The keys of a claim that pick out its equation."""
+
+    equation: str
+    section: str
+    left: str
+    inline: bool
+    nth: int
+
+
 @dataclass(frozen=True)
-class Listed:
-    pointer: dict[str, Any]
+class ListedEquation:
+    pointer: EquationPointer
     place: str
     formula: str
     obstacle: str | None  # why no claim can be made of it as it stands
@@ -39,7 +50,7 @@ class Starter(Result):
     manuscript: str
     symbols: tuple[str, ...]
     notation: tuple[str, ...]
-    equations: tuple[Listed, ...]
+    equations: tuple[ListedEquation, ...]
 
     def text(self) -> str:
         lines = [
@@ -50,7 +61,7 @@ class Starter(Result):
         for name, values in (
             (
                 "symbols",
-                {key: "positive" + " integer" * (key in WHOLE_LETTERS) for key in self.symbols},
+                {k: "positive integer" if k in WHOLE_LETTERS else "positive" for k in self.symbols},
             ),
             ("notation", dict.fromkeys(self.notation, "")),
         ):
@@ -60,15 +71,15 @@ class Starter(Result):
             comment = f"# {equation.place}: {equation.formula}"
             rows = [f"{key} = {_toml(value)}" for key, value in equation.pointer.items()]
             if equation.obstacle:
-                rows = [
-                    f"# {row}"
-                    for row in ("[[omit]]", *rows, f"reason = {_toml(equation.obstacle)}")
-                ]
-            comment = comment[:_LONGEST_COMMENT] + " ..." * (len(comment) > _LONGEST_COMMENT)
-            lines += ["", comment, *["[[claim]]"] * (not equation.obstacle), *rows]
+                reason = f"reason = {_toml(equation.obstacle)}"
+                table_rows = [f"# {row}" for row in ("[[omit]]", *rows, reason)]
+            else:
+                table_rows = ["[[claim]]", *rows]
+            cut = " ..." if len(comment) > COLUMNS else ""
+            lines += ["", comment[:COLUMNS] + cut, *table_rows]
         return printable("\n".join(lines))
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         equations = [
             {**e.pointer, "place": e.place, "formula": e.formula, "obstacle": e.obstacle}
             for e in self.equations
@@ -99,7 +110,7 @@ def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starte
         if isinstance(target.read, Unread):
             obstacle = f"unread: {target.read}"
         formula = "; ".join(statement.latex() for statement in target.statements)
-        listed.append(Listed(pointer, target.place, formula, obstacle))
+        listed.append(ListedEquation(pointer, target.place, formula, obstacle))
         rows = (row for s in target.statements for row in (s.row, *s.conditions))
         for item, is_function in (pair for row in rows for pair in _letters(row) if claimable):
             (functions if is_function else letters).add(written((item,)))
@@ -128,7 +139,7 @@ def _family(key: str) -> tuple[str, int]:
 def _most_general(functions: set[str], letters: set[str]) -> tuple[str, ...]:
     """One key for each family, with plain letters for indices if it is ever printed so."""
 
-    def rank(key: str) -> tuple[Any, ...]:
+    def rank(key: str) -> tuple[int, int, str]:
         indices = re.findall(r"[^,{}]+", key.partition("_")[2])
         return -len({index for index in indices if index.isalpha()}), len(key), key
 
@@ -161,13 +172,13 @@ def _letters(row: Row) -> Iterator[tuple[Item, bool]]:
             yield from _letters(part)
 
 
-def _pointer(index: Index, target: Target) -> dict[str, Any]:
+def _pointer(index: Index, target: Target) -> EquationPointer:
     if target.label and index.labelled[target.label] == [target] and not target.display.inline:
         return {"equation": target.label}
-    pointer: dict[str, Any] = {}
+    pointer: EquationPointer = {}
     if target.display.sections:
         pointer["section"] = target.display.sections[-1][-1]
-    if target.lefts and 0 < len(left := written(target.lefts[0])) < _LONGEST_COMMENT:
+    if target.lefts and 0 < len(left := written(target.lefts[0])) < _LONGEST_LEFT_SIDE:
         pointer["left"] = left
     if pointer and target.display.inline:
         pointer["inline"] = True
@@ -177,10 +188,12 @@ def _pointer(index: Index, target: Target) -> dict[str, Any]:
         return {}
     if not pointer or target not in found:
         return {}
-    return pointer | ({"nth": found.index(target) + 1} if len(found) > 1 else {})
+    if len(found) > 1:
+        pointer["nth"] = found.index(target) + 1
+    return pointer
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, str) and "\\" in value and "'" not in value and value.isprintable():
         return f"'{value}'"
     return json.dumps(value, ensure_ascii=False)

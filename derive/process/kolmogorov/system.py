@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy
 
 from derive.algebra.printing import portable
-from derive.algebra.symbols import constants_apart, t
+from derive.algebra.symbols import t
 from derive.process.kolmogorov.unknown_functions import Notation
 from derive.render.page import Page, Row
 from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.result import PageResult
 
 
 def slope_is(unknown: sympy.Expr, slope: sympy.Expr) -> sympy.Eq:
@@ -23,7 +22,7 @@ def starts_at(unknown: sympy.Expr, value: sympy.Expr | int) -> sympy.Eq:
 
 
 @dataclass(frozen=True, repr=False)
-class KolmogorovSystem(Result):
+class KolmogorovSystem(PageResult):
     """Differential `equations` in `derive.t`, their `initial` conditions, and known `solutions`."""
 
     kind: str
@@ -43,15 +42,7 @@ class KolmogorovSystem(Result):
     def expr(self) -> sympy.Tuple:
         return sympy.Tuple(*self.equations)
 
-    @constants_apart
-    def text(self) -> str:
-        return self._page().text()
-
-    @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return self._page().latex(label)
-
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         def sides(equations: Iterable[sympy.Eq]) -> list[dict[str, str]]:
             return [{"left": portable(eq.lhs), "right": portable(eq.rhs)} for eq in equations]
 

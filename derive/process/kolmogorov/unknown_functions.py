@@ -16,8 +16,9 @@ from sympy.core.function import AppliedUndef
 
 from derive.algebra.printing import plain
 from derive.algebra.symbols import t
-from derive.render.latex import scaled, tex, tex_sum
+from derive.render.latex import scaled, tex
 from derive.render.prose import Math
+from derive.render.terms import added, bracketed, from_one, parenthesised, summed
 
 
 def collected(expr: sympy.Expr, names: Iterable[sympy.Symbol] = ()) -> sympy.Expr:
@@ -84,7 +85,7 @@ class Notation:
         terms += [sympy.Add(*constants)] if constants else []
         parts = [(self.written(term), self._rank(term)) for term in terms]
         parts.sort(key=lambda part: (part[0].latex.startswith("-"), part[1]))
-        return Math(tex_sum(p.text for p, _ in parts), tex_sum(p.latex for p, _ in parts))
+        return added(part for part, _ in parts)
 
     def _rank(self, term: sympy.Expr) -> tuple[int, list[int]]:
         if isinstance(term, sympy.Sum):
@@ -111,22 +112,13 @@ class Notation:
         return self._rank(factor)[1]
 
     def _factor(self, expr: sympy.Expr) -> Math:
-        inner = self.written(expr)
-        if not expr.is_Add:
-            return inner
-        tall = r"\frac" in inner.latex
-        return Math(
-            f"({inner.text})", rf"\left({inner.latex}\right)" if tall else f"({inner.latex})"
-        )
+        return parenthesised(self.written(expr)) if expr.is_Add else self.written(expr)
 
     def _indexed_sum(self, expr: sympy.Sum) -> Math:
         [(index, first, last)] = expr.limits
         body = self.written(expr.function)
-        inner = rf"\left[{body.latex}\right]" if expr.function.is_Add else body.latex
-        return Math(
-            f"sum({body.text}, {index} = {first}..{plain(last)})",
-            rf"\sum_{{{tex(index)}={first}}}^{{{tex(last)}}} {inner}",
-        )
+        inner = Math(body.text, bracketed(body).latex) if expr.function.is_Add else body
+        return summed(inner, index, first, Math.of(last))
 
     def _cases(self, expr: sympy.Piecewise) -> Math:
         cases = [(self.written(value), _range(condition)) for value, condition in expr.args]
@@ -140,4 +132,4 @@ def _range(condition: sympy.Rel) -> Math:
     index, bound = condition.lhs, condition.rhs
     if condition.rel_op != "<":
         return Math.of(index, "=" if condition.rel_op == "==" else ">", bound)
-    return Math.of(index, "=", Math(f"1, ..., {bound - 1}", rf"1, \dots, {tex(bound - 1)}"))
+    return from_one(index, bound - 1)

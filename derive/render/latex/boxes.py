@@ -50,7 +50,7 @@ class Box:
 
 
 def parse(formula: str) -> list[Box]:
-    return _Reader(formula).row()
+    return _BoxReader(formula).row()
 
 
 def width(formula: str) -> float:
@@ -91,7 +91,7 @@ def _box_width(box: Box, small: bool) -> float:
     return max(own, scripts + 0.2) if head in (r"\sum", r"\prod") and not small else own + scripts
 
 
-class _Reader:
+class _BoxReader:
     def __init__(self, formula: str) -> None:
         self.tokens = [*_TOKEN.findall(formula), ""]
         self.position = 0

@@ -4,7 +4,7 @@ A formula breaks before a + or - where it can. A term that is too long on its ow
 sized brackets become fixed ones that can span lines, fractions and roots become powers, and a
 very long number a sum over powers of ten. The value never changes.
 
->>> print(display("S", r"\sim", "a + b", label="eq:S"))
+>>> print(equations([("S", r"\sim", "a + b")], label="eq:S"))
 \begin{equation}
   S \sim a + b \label{eq:S}
 \end{equation}
@@ -14,14 +14,14 @@ from collections.abc import Sequence
 
 from derive.algebra.symbols import GREEK_NAMES
 from derive.render.latex.boxes import OPERATORS, RELATIONS, Box, parse, row_width, width
+from derive.render.lines import LINE_WIDTH, Piece, filled
 
-# The text of an 11 pt article is 32.9 em wide, and an equation number takes the difference.
-LINE_WIDTH = 30.0
 _INDENT = 1.0
 _LONG_LEFT_SIDE = 9.0
 _DIGITS_A_LINE = 24
 _LINES_TOGETHER = 12  # a longer display may run on to the next page
 _NEVER_ONE_LINE = 5000  # characters
+_TIMES = r"\times "
 _SPACES = (" ", r"\,")
 _VALUES = {
     *(f"\\{name}" for name in GREEK_NAMES),
@@ -30,69 +30,56 @@ _VALUES = {
 }
 
 
-def display(left: str, relation: str, right: str, label: str | None = None) -> str:
-    """One equation. It is numbered if it has a label."""
-    return equations([(left, relation, right)], label)
-
-
-def equations(rows: Sequence[tuple[str, str, str]], label: str | None = None) -> str:
-    """Equations aligned at their relations. With a label, they share one number."""
-    tag = rf" \label{{{label}}}" if label else ""
-    star = "" if label else "*"
+def equations(
+    rows: Sequence[tuple[str, str, str]], label: str | None = None, room: float = LINE_WIDTH
+) -> str:
+    """Equations aligned at their relations, within `room` em. With a label, they share a number."""
     whole = " ".join(rows[0])
-    if len(rows) == 1 and len(whole) < _NEVER_ONE_LINE and width(whole) <= LINE_WIDTH:
-        return f"\\begin{{equation{star}}}\n  {whole}{tag}\n\\end{{equation{star}}}"
+    if len(rows) == 1 and len(whole) < _NEVER_ONE_LINE and width(whole) <= room:
+        return _environment("equation", whole, label)
     margin = max(width(left) for left, _, _ in rows)
     lines = []
     for left, relation, right in rows:
-        if margin > _LONG_LEFT_SIDE and margin + width(f"{relation} {right}") > LINE_WIDTH:
-            return _flush_left(rows, tag)
-        first, *rest = broken(f"{relation} {right}", LINE_WIDTH - margin - _INDENT)
-        lines += [f"{left} &{first}", *(rf"&\quad {line}" for line in rest)]
-    return _align(lines, tag)
+        if margin > _LONG_LEFT_SIDE and margin + width(f"{relation} {right}") > room:
+            return flush_left([" ".join(row) for row in rows], label, room)
+        lines += _hanging(f"{left} &", f"{relation} {right}", room - margin)
+    return _align(lines, label)
 
 
-def _flush_left(rows: Sequence[tuple[str, str, str]], tag: str) -> str:
-    lines = []
-    for row in rows:
-        first, *rest = broken(" ".join(row), LINE_WIDTH - _INDENT)
-        lines += [f"&{first}", *(rf"&\quad {line}" for line in rest)]
-    return _align(lines, tag)
+def flush_left(formulas: Sequence[str], label: str | None = None, room: float = LINE_WIDTH) -> str:
+    """Formulas one under the other, where there is no relation to align them at, or no room to."""
+    return _align([line for formula in formulas for line in _hanging("&", formula, room)], label)
 
 
-def _align(lines: list[str], tag: str) -> str:
-    name = "align" if tag else "align*"
-    ending = [r"\nonumber"] * bool(tag) + [r"\displaybreak[0]"] * (len(lines) > _LINES_TOGETHER)
-    body = " ".join(["", *ending, "\\\\\n  "]).join(lines)
+def _hanging(start: str, formula: str, room: float) -> list[str]:
+    first, *rest = broken(formula, room - _INDENT)
+    return [start + first, *(rf"&\quad {line}" for line in rest)]
+
+
+def _align(lines: list[str], label: str | None) -> str:
+    ending = [r"\nonumber"] if label else []
+    ending += [r"\displaybreak[0]"] if len(lines) > _LINES_TOGETHER else []
+    return _environment("align", " ".join(["", *ending, "\\\\\n  "]).join(lines), label)
+
+
+def _environment(name: str, body: str, label: str | None) -> str:
+    name, tag = (name, rf" \label{{{label}}}") if label else (f"{name}*", "")
     return f"\\begin{{{name}}}\n  {body}{tag}\n\\end{{{name}}}"
 
 
 def broken(formula: str, room: float) -> list[str]:
     """Lines no wider than `room` that read as `formula`."""
-    lines, used = [""], 0.0
-    for glue, piece in _pieces(parse(formula), room):
-        size = width(piece)
-        if (used + size > room or glue == _FRESH_LINE) and used > 2:
-            lines.append(glue)
-            used = width(glue)
-        lines[-1] += piece
-        used += size
-    return [line.strip() for line in lines]
-
-
-# A piece stays on one line. Its glue is written before it if it starts a line.
-Piece = tuple[str, str]
-_FRESH_LINE = " "  # as glue: start a line here in any case
+    return [line.strip() for line in filled(_pieces(parse(formula), room), room, width)]
 
 
 def _pieces(row: list[Box], room: float) -> list[Piece]:
     pieces = []
     for term in _terms(row):
         if row_width(term) <= room or any(box.head == r"\begin" for box in term):
-            pieces.append(("", _source(term)))
+            pieces.append(Piece(_source(term)))
         else:
-            (_, first), *rest = _factors(term, room - 1.5)
-            pieces += [(_FRESH_LINE, first), *rest]
+            first, *rest = _factors(term, room - 1.5)
+            pieces += [Piece(first.text, starts_line=True), *rest]
     return pieces
 
 
@@ -117,19 +104,18 @@ def _is_padding(box: Box) -> bool:
 
 def _factors(term: list[Box], room: float) -> list[Piece]:
     """A long product. It breaks only between two factors, so an operator keeps its operand."""
-    pieces: list[Piece] = [("", "")]
+    pieces = [Piece("")]
     last: Box | None = None  # that is not a space
     is_spaced = False
     for place, box in enumerate(term):
-        opened = _opened(box, room) if row_width([box]) > room - 1.5 else [("", box.source)]
+        opened = _opened(box, room) if row_width([box]) > room - 1.5 else [Piece(box.source)]
         if last and _is_operator(last) and box.head.endswith("frac") and len(opened) > 1:
             opened = _wrapped(r"\Bigl(", opened, r"\Bigr)")  # it is a product now
         is_apart = is_spaced or bool(last and _is_group(last) and box.closer)
         if last and is_apart and _is_value(last) and _starts_factor(term[place:]):
-            pieces.append((r"\times ", opened[0][1]))
+            pieces.append(Piece(opened[0].text, _TIMES))
         else:
-            glue, text = pieces.pop()
-            pieces.append((glue, text + opened[0][1]))
+            pieces = _wrapped("", pieces, opened[0].text)
         pieces += opened[1:]
         is_spaced = box.head in _SPACES
         last = last if is_spaced else box
@@ -168,7 +154,7 @@ def _opened(box: Box, room: float) -> list[Piece]:
     room = max(room - 1.5, 12.0)
     if box.head.endswith("frac") and not _is_derivative(box):
         top, bottom = (_bracketed(row, room) for row in box.arguments)
-        return [*top, *_wrapped("", [(r"\times ", bottom[0][1]), *bottom[1:]], "^{-1}")]
+        return [*top, *_wrapped("", [Piece(bottom[0].text, _TIMES), *bottom[1:]], "^{-1}")]
     if box.head == r"\sqrt":
         return _wrapped(r"\bigl(", _pieces(box.arguments[0], room), r"\bigr)^{1/2}")
     if box.head.startswith(r"\left"):
@@ -182,7 +168,7 @@ def _opened(box: Box, room: float) -> list[Piece]:
         return _wrapped(r"\exp\Bigl(", _pieces(box.scripts[0], room), r"\Bigr)")
     if box.head[0].isdigit() and len(box.head) > _DIGITS_A_LINE:
         return _wrapped("(", _powers_of_ten(box.head), ")" + box.script_source)
-    return [("", box.source)]
+    return [Piece(box.source)]
 
 
 def _bracketed(row: list[Box], room: float) -> list[Piece]:
@@ -190,8 +176,8 @@ def _bracketed(row: list[Box], room: float) -> list[Piece]:
 
 
 def _wrapped(opener: str, pieces: list[Piece], closer: str) -> list[Piece]:
-    pieces[0] = (pieces[0][0], opener + pieces[0][1])
-    pieces[-1] = (pieces[-1][0], pieces[-1][1] + closer)
+    pieces[0] = pieces[0]._replace(text=opener + pieces[0].text)
+    pieces[-1] = pieces[-1]._replace(text=pieces[-1].text + closer)
     return pieces
 
 
@@ -203,8 +189,8 @@ def _powers_of_ten(number: str) -> list[Piece]:
         end = min(start + _DIGITS_A_LINE, len(digits))
         if chunk := digits[start:end].lstrip("0"):
             scale = rf" \cdot 10^{{{len(whole) - end}}}" if end != len(whole) else ""
-            pieces.append(("", (" + " if pieces else "") + chunk + scale))
-    return pieces or [("", "0")]
+            pieces.append(Piece((" + " if pieces else "") + chunk + scale))
+    return pieces or [Piece("0")]
 
 
 def _source(row: list[Box]) -> str:

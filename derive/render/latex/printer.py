@@ -7,7 +7,6 @@ r"""Formulas in the look of a hand-written paper.
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -27,10 +26,10 @@ _TALL = re.compile(r"\\frac|\\sum|\\prod|\\int|\\left|\\begin|\\binom")
 _INNER_BRACKETS = re.compile(r"\\left\(((?:(?!\\left|\\right).)*)\\right\)")
 
 
-def tex(expr: Any) -> str:
+def tex(expr: sympy.Basic | int) -> str:
     """A SymPy object as LaTeX, without the signs that open and close mathematics."""
     with naming(expr):
-        written = _Printer({"inv_trig_style": "full"}).doprint(expr)
+        written = _PaperPrinter({"inv_trig_style": "full"}).doprint(expr)
     while True:
         shrunk = _INNER_BRACKETS.sub(
             lambda match: match[0] if _TALL.search(match[1]) else f"({match[1].strip()})", written
@@ -92,7 +91,11 @@ def _name(name: str) -> str:
         head, indices = _word(match[1]), [match[2] or match[3]]
     else:
         return _word(name)
-    below = ",".join(map(_index, indices))
+    return _subscripted(head, map(_index, indices))
+
+
+def _subscripted(head: str, indices: Iterable[str]) -> str:
+    below = ",".join(indices)
     return f"{head}_{below}" if len(below) == 1 else f"{head}_{{{below}}}"
 
 
@@ -114,13 +117,13 @@ def _word(word: str) -> str:
     return rf"\textrm{{{escape(word)}}}"
 
 
-class _Printer(LatexPrinter):
+class _PaperPrinter(LatexPrinter):
     def _print_Symbol(self, expr: sympy.Symbol, style: str = "plain") -> str:
         return _name(expr.name)
 
     _print_Dummy = _print_Symbol
 
-    def _print(self, expr: Any, **settings: Any) -> str:
+    def _print(self, expr: object, **settings: object) -> str:
         for constant, name, otherwise in _CONSTANTS:  # which would print themselves
             if expr is constant and in_use(name):
                 return otherwise
@@ -138,14 +141,14 @@ class _Printer(LatexPrinter):
         )
 
     def _print_Indexed(self, expr: sympy.Indexed) -> str:
-        below = ",".join(self._print(index).replace(" ", "") for index in expr.indices)
-        head = _word(expr.base.name)
-        return f"{head}_{below}" if len(below) == 1 else f"{head}_{{{below}}}"
+        indices = (self._print(index).replace(" ", "") for index in expr.indices)
+        return _subscripted(_word(expr.base.name), indices)
 
     def _print_Rational(self, expr: sympy.Rational) -> str:
         if expr.q == 1:
             return digits(expr.p)
-        return rf"{'- ' * (expr.p < 0)}\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
+        sign = "- " if expr.p < 0 else ""
+        return rf"{sign}\frac{{{digits(abs(expr.p))}}}{{{digits(expr.q)}}}"
 
     _print_Integer = _print_Rational
 

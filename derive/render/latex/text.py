@@ -1,8 +1,8 @@
-"""LaTeX outside formulas: escaped text, labels, tables and whole documents."""
+"""LaTeX outside formulas: escaped text, labels, lists and whole documents."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from derive.algebra.symbols import GREEK
 from derive.errors import InputError, quoted
@@ -93,14 +93,10 @@ def checked_label(label: str) -> str:
     return label
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]], columns: str | None = None) -> str:
-    """A table of cells that are LaTeX already. A long one runs over pages, with `longtable`."""
-    lines = [" & ".join(row) + r" \\" for row in rows]
-    long = len(lines) > 40
-    name = "longtable" if long else "tabular"
-    head = [r"\hline", " & ".join(header) + r" \\", r"\hline", *([r"\endhead"] if long else [])]
-    begin = rf"\begin{{{name}}}{{{columns or 'l' * len(header)}}}"
-    return "\n".join([begin, *head, *lines, r"\hline", rf"\end{{{name}}}"])
+def numbered_list(items: Iterable[str], label: str | None) -> str:
+    """Of items that are LaTeX already."""
+    opening = r"\begin{enumerate}\raggedright" + (rf"\label{{{label}}}" if label else "")
+    return "\n".join([opening, *(rf"\item {item}" for item in items), r"\end{enumerate}"])
 
 
 def document(body: str) -> str:

@@ -1,11 +1,9 @@
-"""Names for the long parts of a formula, to be explained after "where"."""
-
-from itertools import count
+"""Which parts of a closed form get names: long arguments, parameters, roots, and common sums."""
 
 import sympy
 
 from derive.algebra.prover import is_zero, normal_form
-from derive.algebra.symbols import fresh
+from derive.render.definitions import Definitions
 from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import ARGUMENT, letters
@@ -17,18 +15,17 @@ _FEW_FUNCTIONS = 4
 _OFTEN = 4
 
 
-class Abbreviations:
+class Abbreviations(Definitions):
     """Call it on a formula for the short version. `rows` define the names that it brings in."""
 
     def __init__(self, rows: list[Pair], t: sympy.Symbol) -> None:
         whole = sympy.Tuple(*(conventional(right) for _, right in rows))
         named = {left for left, _ in rows}
-        self._taken = whole.atoms(sympy.Symbol) | named
+        super().__init__(whole.atoms(sympy.Symbol) | named)
         self._short: dict[sympy.Expr, sympy.Expr] = {}
         self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
         self._roots: dict[sympy.Expr, sympy.Expr] = {}
         self._sums: dict[sympy.Expr, sympy.Expr] = {}
-        self.rows: list[Pair] = []
         calls = sorted(whole.atoms(*SPECIAL, PrintedHypergeometric), key=sympy.default_sort_key)
         self._name_arguments(calls, t)
         self._name_parameters(calls)
@@ -52,7 +49,7 @@ class Abbreviations:
         return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
 
     def _name_arguments(self, calls: list[sympy.Function], t: sympy.Symbol) -> None:
-        (z,) = letters(ARGUMENT, self._taken)
+        (z,) = letters(ARGUMENT, self.taken)
         arguments = dict.fromkeys(call.args[-1] for call in calls)
         for argument in sorted(arguments, key=lambda a: (not a.has(t), size(a))):
             known = (
@@ -63,7 +60,7 @@ class Abbreviations:
             )
             if size(argument) >= _LONG_ARGUMENT:
                 stem = z.name if argument.has(t) else f"{z.name}_0"
-                self._short[argument] = next(known, None) or self._define(stem, argument)
+                self._short[argument] = next(known, None) or self.define(stem, argument)
 
     def _name_parameters(self, calls: list[sympy.Function]) -> None:
         known: dict[sympy.Expr, sympy.Expr] = {}
@@ -75,17 +72,16 @@ class Abbreviations:
                 continue
             shifted = (name + normal_form(value - other) for name, other in known.items())
             near = next((p for p in shifted if p.as_coeff_Add()[1] in known), None)
-            self._short[value] = near or self._define(self._numbered("p"), value)
+            self._short[value] = near or self.define(self.numbered("p"), value)
             known.setdefault(self._short[value].as_coeff_Add()[1], value)
 
     def _name_functions(self, calls: list[PrintedHypergeometric]) -> None:
         if len(calls) <= _FEW_FUNCTIONS:
             return
-        (x,), definitions = letters("x/s/u", self._taken), []
+        (x,), definitions = letters("x/s/u", self.taken), []
         for parameters in dict.fromkeys(call.args[:-1] for call in calls):
-            value, name = self(PrintedHypergeometric(*parameters, x)), self._numbered("F")
-            self._taken.add(sympy.Symbol(name))
-            self._functions[parameters] = sympy.Function(name)
+            value, name = self(PrintedHypergeometric(*parameters, x)), self.numbered("F")
+            self._functions[parameters] = sympy.Function(self.reserve(name).name)
             definitions.append((self._functions[parameters](x), value))
         self.rows[:0] = definitions
 
@@ -95,26 +91,16 @@ class Abbreviations:
             base for base in sympy.ordered(bases) if size(base) >= _LONG_ROOT and not base.has(t)
         ]
         for base in long:
-            stem = "Delta" if len(long) == 1 else self._numbered("Delta")
-            self._roots |= (new := {base: self._define(stem, sympy.sqrt(base))})
+            stem = "Delta" if len(long) == 1 else self.numbered("Delta")
+            self._roots |= (new := {base: self.define(stem, sympy.sqrt(base))})
             self.rows[:-1] = [(left, _with_roots(value, new)) for left, value in self.rows[:-1]]
 
     def _name_sums(self, shown: sympy.Tuple, others: set[sympy.Expr]) -> None:
         """Such as the rate of growth b - d."""
         for total in linear_sums(shown, others):
             if shown.count(total) + shown.count(-total) >= _OFTEN:
-                self._sums |= (new := {total: self._define(self._numbered("lambda"), total)})
+                self._sums |= (new := {total: self.define(self.numbered("lambda"), total)})
                 self.rows[:-1] = [(left, _with_sums(value, new)) for left, value in self.rows[:-1]]
-
-    def _numbered(self, stem: str) -> str:
-        options = (f"{stem}_{k}" for k in count(1))
-        return next(name for name in options if fresh(name, self._taken) == name)
-
-    def _define(self, stem: str, value: sympy.Expr) -> sympy.Symbol:
-        name = sympy.Symbol(fresh(stem, self._taken))
-        self._taken.add(name)
-        self.rows.append((name, value))
-        return name
 
 
 def _with_sums(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:

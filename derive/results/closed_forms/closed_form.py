@@ -1,16 +1,16 @@
 """A closed form as a result."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache, reduce
-from typing import Any
 
 import sympy
 
 from derive.algebra.printing import portable
-from derive.algebra.symbols import constants_apart, t
+from derive.algebra.symbols import t
 from derive.render.page import Page, Row
-from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.prose import Sentence
+from derive.render.result import PageResult
 from derive.results.closed_forms.abbreviations import Abbreviations
 from derive.results.closed_forms.notation import as_printed, conventional
 from derive.second_order.basis import Pair, Proviso
@@ -48,7 +48,7 @@ def _abbreviations(rows: tuple[Pair, ...], variable: sympy.Symbol) -> Abbreviati
 
 
 @dataclass(frozen=True, repr=False)
-class ClosedForm(Result):
+class ClosedForm(PageResult):
     """`expr` is the solution in `variable`, with every fitted constant filled in.
 
     It holds up to its first pole, within `interval` (None if the ends were not found exactly).
@@ -73,15 +73,7 @@ class ClosedForm(Result):
         parts, provisos = self._statement.parts, self._statement.provisos
         return tuple(condition(spelt_out(value, parts), what).text() for value, what in provisos)
 
-    @constants_apart
-    def text(self) -> str:
-        return self._page().text()
-
-    @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return self._page().latex(label)
-
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         return {
             "solution": portable(self.expr),
             "proof": self.proof,
@@ -96,23 +88,20 @@ class ClosedForm(Result):
     def _page(self) -> Page:
         statement, page = self._statement, Page()
         for sentence, rows in statement.derivation:
-            _show(
-                page,
-                sentence,
-                [(left, conventional(with_completed_squares(right))) for left, right in rows],
-            )
+            page.say("{}", sentence)
+            page.display(_rows(rows, lambda right: conventional(with_completed_squares(right))))
         if statement.derivation:
             page.paragraph()
         short = statement.abbreviations
         page.say("{}", statement.opening)
-        page.display(_rows([(left, short(right)) for left, right in statement.rows]), main=True)
-        if parts := statement.where:
-            _show(page, Sentence("where"), parts)
+        page.display(_rows(statement.rows, short), main=True)
+        page.where(_rows(statement.where))
         if statement.provisos:
             conditions = [condition(short(value), what) for value, what in statement.provisos]
             page.say("provided that {}.", Sentence.listing(conditions))
         for sentence, rows in statement.remarks:
-            _show(page, sentence, [(left, short(right)) for left, right in rows])
+            page.say("{}", sentence)
+            page.display(_rows(rows, short))
         for note in statement.notes:
             page.say("{}", note)
         return page
@@ -129,11 +118,7 @@ def condition(value: sympy.Expr, excluded: str) -> Sentence:
     return Sentence("{} is not {}", value, excluded)
 
 
-def _rows(pairs: list[Pair]) -> list[Row]:
-    return [(Math.of(left), "=", as_printed(right)) for left, right in pairs]
-
-
-def _show(page: Page, sentence: Sentence, pairs: list[Pair]) -> None:
-    page.say("{}", sentence)
-    if pairs:
-        page.display(_rows(pairs))
+def _rows(
+    pairs: Iterable[Pair], rewritten: Callable[[sympy.Expr], sympy.Expr] = lambda right: right
+) -> list[Row]:
+    return [(left, "=", as_printed(rewritten(right))) for left, right in pairs]

@@ -1,9 +1,8 @@
 """Functions as people write them: pFq, U for Tricomi's function, and one root for a product."""
 
-from typing import Any
-
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.printing.printer import Printer
 
 from derive.algebra.direct.evaluator import Evaluator, Extras
 from derive.algebra.direct.functions import FUNCTIONS, Number
@@ -17,17 +16,17 @@ from derive.second_order.short_forms import SPECIAL
 class PrintedHypergeometric(sympy.Function):
     """With the arguments (p, q, parameters..., z) it prints as pFq; with (2, 0, a, b, z), as U."""
 
-    def _groups(self, printer: Any) -> tuple[int, int, list[list[str]]]:
+    def _groups(self, printer: Printer) -> tuple[int, int, list[list[str]]]:
         p, q, *rest = self.args
         shown = [printer._print(part) for part in rest]
         return p, q, [shown[:p], shown[p:-1], shown[-1:]]
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         p, q, groups = self._groups(printer)
         name = f"hyp{p}f{q}" if q else "hyperu"
         return f"{name}({', '.join(part for group in groups for part in group)})"
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         p, q, groups = self._groups(printer)
         name = rf"\,{{}}_{p}F_{q}" if q else "U"
         inside = ("; " if q else ", ").join(", ".join(group) for group in groups if group or q)
@@ -59,10 +58,10 @@ def conventional(expr: sympy.Expr) -> sympy.Expr:
 class _Root(sympy.Function):
     """A square root that SymPy does not split."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"sqrt({printer._print(self.args[0])})"
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         return rf"\sqrt{{{printer._print(self.args[0])}}}"
 
 
@@ -81,10 +80,10 @@ def _value_of_root(evaluator: Evaluator, call: _Root, square: Number) -> Number:
 MEANINGS: Extras = {PrintedHypergeometric: _value_of_printed, _Root: _value_of_root}
 
 
-class _Scaled(sympy.Function):
+class _Fronted(sympy.Function):
     """A coefficient beside a factor, where SymPy would make one fraction of the two."""
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         coefficient, factor = self.args
         written = printer._print(factor).removeprefix(r"\,")
         return scaled(coefficient, rf"\left({written}\right)" if factor.is_Add else written)
@@ -109,7 +108,7 @@ def _fronted(product: sympy.Mul) -> sympy.Expr:
     if not (is_fraction and sympy.numer(factor).has(*_LARGE)):
         return product
     sign = -1 if coefficient.could_extract_minus_sign() else 1
-    return sign * _Scaled(sign * coefficient, factor)
+    return sign * _Fronted(sign * coefficient, factor)
 
 
 def with_joined_roots(expr: sympy.Expr) -> sympy.Expr:

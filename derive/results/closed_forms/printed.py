@@ -3,7 +3,6 @@
 import graphlib
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 import sympy
 from mpmath.libmp import NoConvergence
@@ -32,7 +31,7 @@ class _Remembering(Evaluator):
         super().__init__(mp, MEANINGS)
         self._known: dict[tuple[object, ...], Number] = {}
 
-    def _compile(self, node: Any) -> Compiled:
+    def _compile(self, node: sympy.Basic) -> Compiled:
         compiled = super()._compile(node)
         if not isinstance(node, _COSTLY):
             return compiled
@@ -78,7 +77,7 @@ class PrintedForm:
             needed |= graph[name] if name in needed else set()
 
         @cache
-        def value(bits: int, *point: tuple[sympy.Symbol, Any]) -> Number:
+        def value(bits: int, *point: tuple[sympy.Symbol, Number | sympy.Expr]) -> Number:
             numbers = {x: self._evaluator.number(number) for x, number in point}
             try:
                 for name in filter(needed.__contains__, order):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
@@ -11,9 +10,10 @@ from derive.algebra.symbols import fresh, indexed, symbol, t
 from derive.errors import InputError
 from derive.process.kolmogorov import AnyChain
 from derive.render.latex import tex
-from derive.render.long_sums import FORMAL, WrittenSum, big_o, power, term, written_variable
+from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.result import PageResult
+from derive.render.terms import FORMAL, big_o, power, series_page, summed, term, written_variable
 from derive.results.expansions.induction import Family, families
 
 DEFAULT_ORDER = Fraction(5, 4)
@@ -22,7 +22,7 @@ MAX_DENOMINATOR = 32
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AnyLengthExpansion(Result):
+class AnyLengthExpansion(PageResult):
     """S_{1,n} for all n >= 2, to a relative order."""
 
     _chain: AnyChain
@@ -55,7 +55,7 @@ class AnyLengthExpansion(Result):
         """The sum of the terms, without the remainder."""
         return sympy.Add(*(value * self.variable**exponent for exponent, value in self._terms()))
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         terms = [
             {"exponent": portable(exponent), "log": 0, "coefficient": portable(value)}
             for exponent, value in self._terms()
@@ -70,13 +70,7 @@ class AnyLengthExpansion(Result):
             "remarks": [self._range().text()],
         }
 
-    def text(self) -> str:
-        return self._formula().text()
-
-    def _latex_body(self, label: str | None) -> str:
-        return self._formula().latex(label)
-
-    def _letter(self, name: str) -> sympy.Symbol:
+    def _symbol(self, name: str) -> sympy.Symbol:
         return symbol(fresh(name, self._taken))
 
     @property
@@ -97,7 +91,7 @@ class AnyLengthExpansion(Result):
 
     def _terms(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """Exponents and coefficients. A sum keeps its own powers of the variable inside."""
-        chi, front = self._letter("chi"), self._amplitude(self.n - 1)
+        chi, front = self._symbol("chi"), self._amplitude(self.n - 1)
         terms = [(-chi, front)]
         for family in families(self._relative_order, chi, self._taken):
             value, exponent = family.coefficient, -chi
@@ -119,17 +113,16 @@ class AnyLengthExpansion(Result):
         return [tuple(part.subs(chi, 2 ** (1 - self.n)) for part in entry) for entry in terms]
 
     def _range(self) -> Sentence:
-        bound = Math(f"{self.n} >= 2", rf"{self.n} \ge 2")
-        return Sentence("This holds for each fixed {}.", bound)
+        return Sentence("This holds for each fixed {}.", Math.of(self.n, "≥", "2"))
 
-    def _formula(self) -> WrittenSum:
-        chi, u, k = self._letter("chi"), self._letter("u"), self._letter("k")
+    def _page(self) -> Page:
+        chi, u, k = self._symbol("chi"), self._symbol("u"), self._symbol("k")
         weighted = self._weight(k) != 1
         weight = sympy.IndexedBase(fresh("w", self._taken))
         definitions = [(u, written_variable(self.variable)), (chi, Math.of(2 ** (1 - self.n)))]
         factor = power(Math.of(u), Math.of(-chi))
         if weighted:
-            front = self._letter("A")
+            front = self._symbol("A")
             factor = term(front, factor)
             definitions.append((front, Math.of(self._amplitude(self.n - 1))))
             definitions.append((weight[k], term(self._weight(k), _decay(u, (1,), (k,)))))
@@ -141,17 +134,16 @@ class AnyLengthExpansion(Result):
             terms.append(self._summed(family, size))
         terms.append(big_o(power(Math.of(u), -self._relative_order)))
         name = symbol(indexed("S", 1, self.n))
-        return WrittenSum(name, terms, FORMAL.format(t), definitions, [self._range()], factor)
+        return series_page(name, terms, FORMAL.format(t), definitions, [self._range()], factor)
 
     def _summed(self, family: Family, size: Math) -> Math:
         indices = [index for index, _ in family.ranges()]
         outside, inside = family.coefficient.as_independent(*indices, as_Add=False)
         body = term(sympy.powsimp(inside, deep=True, combine="exp"), size)
         for index, lower in reversed(family.ranges()):
-            limits = rf"_{{{tex(index)}={tex(lower)}}}^{{{self.n}-1}}"
-            latex = rf"\left({body.latex}\right)" if body.latex[0] == "-" else body.latex
-            text = f"sum({body.text}, {index} = {plain(lower)}..{self.n} - 1)"
-            body = Math(text, rf"\sum{limits} {latex}")
+            if body.latex[0] == "-":
+                body = Math(body.text, rf"\left({body.latex}\right)")
+            body = summed(body, index, lower, Math(f"{self.n} - 1", f"{self.n}-1"))
         if family.least_n > 2:
             latex = rf"\mathbf{{1}}_{{{self.n} \ge {family.least_n}}}\, {body.latex}"
             body = Math(f"[{self.n} >= {family.least_n}]*{body.text}", latex)

@@ -19,8 +19,8 @@ from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.reading.ode import read_system, split_equations
-from derive.render.long_sums import power
 from derive.render.prose import Math, Sentence
+from derive.render.terms import power
 from derive.results.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
 from derive.results.expansions.constants import Constant, fixed
 from derive.results.expansions.decay import decay

@@ -1,23 +1,32 @@
 """The result of dominant balance, as users see it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy
 
+from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.printing import portable
 from derive.algebra.rounding import short
 from derive.algebra.series.powers import Series
-from derive.algebra.symbols import constants_apart, fresh, symbol, t
+from derive.algebra.symbols import t
 from derive.asymptotics import leading
-from derive.balance.named_roots import lettered
+from derive.balance.named_roots import named_roots
 from derive.balance.solution import SeriesSolution
-from derive.render.long_sums import FORMAL, WrittenSum, big_o, power, term, written_variable
+from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.result import PageResult
+from derive.render.terms import (
+    FORMAL,
+    beyond_all_orders,
+    big_o,
+    power,
+    series_page,
+    term,
+    written_variable,
+)
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.decay import Decay
 from derive.results.expansions.explanation import asymptotic, explanation, listed_balances
@@ -26,7 +35,7 @@ _LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the ex
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Expansion(Result):
+class Expansion(PageResult):
     """`name` = `factor` times `series`, for large values of `variable`.
 
     Where the series has no remainder and is not `exact`, the rest is smaller than every power, and
@@ -78,20 +87,12 @@ class Expansion(Result):
         order = residual.leading.exponent if residual.leading else residual.order
         return -sympy.oo if order is None else sympy.Rational(order)
 
-    @constants_apart
-    def text(self) -> str:
-        return self._formula().text()
-
-    @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return self._formula().latex(label)
-
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         terms = [
             {"exponent": str(exponent), "log": log, "coefficient": portable(coefficient)}
             for exponent, log, coefficient in self.series.terms
         ]
-        data: dict[str, Any] = {
+        data: dict[str, object] = {
             "name": str(self.name),
             "variable": portable(self.variable),
             "order": None if self.order is None else str(self.order),
@@ -120,38 +121,35 @@ class Expansion(Result):
         own = {self._solution.system.variable: self.variable}
         return self.factor.xreplace(dict(self._definitions)).xreplace(own)
 
-    def _formula(self) -> WrittenSum:
+    def _page(self) -> Page:
         own = self._solution.system.variable
         series = self._solution.branches[self._target].series
         rates = self._decay.rates if self._decay else []
-        named = lettered(self._solution, [*(c for _, _, c in series.terms), *rates])
-        definitions = [(letter, Math.of(value)) for letter, value in self._definitions]
+        named = named_roots(self._solution, [*(c for _, _, c in series.terms), *rates])
+        definitions = list(self._definitions)
         if self.factor == 1 and (self.variable == own or self.variable.as_coeff_Add()[0] == 1):
             variable = written_variable(self.variable)
         else:
             variable = Math.of(own)
-            definitions.insert(0, (own, Math.of(self.variable)))
-        terms = [term(named.written(c), power(variable, e, k)) for e, k, c in series.terms]
-        decimals = [(c.name, Math.decimal(c.decimal)) for c in self.constants if c.decimal]
-        if series.order is not None:
-            terms.append(big_o(power(variable, series.order, series.order_log)))
-        elif self._decay and not self.exact:
-            rate = self._decay.rate(named.written)
-            if sympy.count_ops(rate) > _LONG_RATE:
-                letter = symbol(fresh("kappa", self._solution.field.symbols))
-                named.definitions.append((letter, Math.of(rate)))
-                if self.decay and (value := self.decay[0]).is_number:
-                    decimals.append((letter, Math.decimal(short(value, 10))))
-                rate = letter
-            terms.append(big_o(_exponential(rate, self._decay.power, variable)))
-        elif not self.exact:
-            terms.append(big_o(power(variable, Math("-oo", r"-\infty"))))
-        fixed = [(c.name, Math.of(c.exact)) for c in self.constants if c.exact is not None]
-        return WrittenSum(
+            definitions.insert(0, (own, self.variable))
+        terms = written_terms(series, variable, named.written)
+        decimals = [(c.name, c.decimal) for c in self.constants if c.decimal]
+        if series.order is None and not self.exact:
+            remainder = beyond_all_orders(variable)
+            if self._decay:
+                rate = self._decay.rate(named.written)
+                if sympy.count_ops(rate) > _LONG_RATE:
+                    rate = named.names.define("kappa", rate)
+                    if self.decay and (value := self.decay[0]).is_number:
+                        decimals.append((rate, short(value, 10)))
+                remainder = big_o(_exponential(rate, self._decay.power, variable))
+            terms.append(remainder)
+        fixed = [(c.name, c.exact) for c in self.constants if c.exact is not None]
+        return series_page(
             self.name,
             terms or [Math.of(sympy.S.Zero)],
             "Exact." if self.exact else FORMAL.format(own if self.variable == own else t),
-            [*definitions, *named.definitions, *fixed],
+            [*definitions, *named.names.rows, *fixed],
             [*named.remarks, *self._all_remarks()],
             None if self.factor == 1 else Math.of(self.factor),
             decimals,
@@ -188,7 +186,7 @@ class EquationExpansion(Expansion):
         listed = listed_balances(self._solution, self._target)
         return [(leading(balance, polygon), balance.stability) for balance, _ in listed]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         listed = [{"leading": portable(term), "stability": kind} for term, kind in self.balances]
         return super().json() | {"balances": listed}
 
@@ -205,6 +203,16 @@ class EquationExpansion(Expansion):
             for place, (balance, taken) in enumerate(listed_balances(self._solution, unknown), 1)
         ]
         return [*lines, *super()._all_remarks()]
+
+
+def written_terms(
+    series: Series, variable: Math, written: Callable[[Number], sympy.Expr] = lambda value: value
+) -> list[Math]:
+    """The terms, and the remainder if it is a power."""
+    terms = [term(written(c), power(variable, e, log)) for e, log, c in series.terms]
+    if series.order is not None:
+        terms.append(big_o(power(variable, series.order, series.order_log)))
+    return terms
 
 
 def _exponential(rate: sympy.Expr, growth: int, time: Math) -> Math:

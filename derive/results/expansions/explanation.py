@@ -11,8 +11,8 @@ from derive.asymptotics import is_probability, leading
 from derive.balance.polygon import DERIVATIVE, Balance, Polygon, edges, leading_terms, size
 from derive.balance.solution import SeriesSolution
 from derive.errors import NoResult
-from derive.render.long_sums import power
 from derive.render.prose import Math, Sentence
+from derive.render.terms import power
 
 _TERMS_COMPARED = 5
 _STABILITY = {

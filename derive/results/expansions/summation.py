@@ -1,4 +1,4 @@
-"""The value of the chain's divergent series at one time, with an error estimate.
+"""The value of the chain's divergent series at one time, by optimal truncation.
 
 Exponents fall into classes with quite different coefficients, so terms are taken in blocks of half
 a power. The sum stops before the least block, or sooner if the digits asked for are reached, and
@@ -6,16 +6,17 @@ the first exponentially small term is added. The estimate counts the blocks left
 least, the same for the exponential term, that term's square, and the faster modes of earlier types.
 
 This is an estimate and no bound, so it is compared with the numerical solution before it is shown.
+It fails at early times, where the least block is as large as the sum.
 """
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import sympy
-from mpmath import MPContext
+from mpmath import MPContext, mpf
 
+from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.prover import approximate
 from derive.algebra.rounding import fixed, rounded, short
 from derive.asymptotics import solve
@@ -23,9 +24,10 @@ from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import InputError, NoResult
 from derive.numerics import survival
-from derive.render.latex import display, tex
-from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.page import Page
+from derive.render.prose import Math
+from derive.render.result import PageResult
+from derive.render.terms import of
 from derive.results.expansions.exponential import correction
 from derive.runtime.precision import for_the_caller, private_context
 
@@ -37,20 +39,20 @@ _GUARD_DIGITS = 15
 
 
 @dataclass(frozen=True)
-class Sum:
-    value: Any
-    error: Any
+class PartialSum:
+    value: mpf
+    error: mpf
     terms: int
 
 
 @dataclass(frozen=True, repr=False)
-class SummedValue(Result):
+class SummedValue(PageResult):
     """The quantity at time `t` lies within `error` of `value`, which sums so many `terms`."""
 
     name: sympy.Symbol
     t: sympy.Rational
-    value: Any
-    error: Any
+    value: mpf
+    error: mpf
     terms: int
     _widened: bool
 
@@ -59,25 +61,19 @@ class SummedValue(Result):
         units, place = rounded(self.error, 2, up=True)
         return fixed(self.value, -place), short((units + 1) * Fraction(10) ** place, 3)
 
-    def _remark(self) -> Sentence:
+    def _page(self) -> Page:
+        page, (value, error) = Page(), map(Math.decimal, self._decimals())
+        page.display([(of(Math.of(self.name), self.t), "=", Math.of(value, "±", error))], main=True)
         check = (
             "Its own estimate fell short, so the error comes from the numerical solution."
             if self._widened
             else "The numerical solution confirms the error estimate."
         )
-        count = f"{self.terms} term{'s' * (self.terms > 1)}"
-        return Sentence("This sums {} of the series. {}", count, check)
+        count = f"{self.terms} terms" if self.terms > 1 else f"{self.terms} term"
+        page.aside(f"This sums {count} of the series. {check}")
+        return page
 
-    def text(self) -> str:
-        value, error = self._decimals()
-        return f"{self.name}({self.t}) = {value} +/- {error}\n{self._remark().text()}"
-
-    def _latex_body(self, label: str | None) -> str:
-        value, error = map(Math.decimal, self._decimals())
-        left = f"{tex(self.name)}({tex(self.t)})"
-        return display(left, "=", Math.of(value, "±", error).latex, label)
-
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         value, error = self._decimals()
         return {"t": str(self.t), "value": value, "error": error, "terms_summed": self.terms}
 
@@ -102,7 +98,7 @@ def value_at(problem: Problem, time: sympy.Rational, digits: int) -> SummedValue
     )
 
 
-def summed(problem: Problem, time: sympy.Rational, digits: int) -> Sum:
+def summed(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:
     """The series' own value and estimate."""
     mp = private_context(digits + _GUARD_DIGITS)
     u = _number(mp, problem.variable.subs(dict.fromkeys(problem.variable.free_symbols, time)))
@@ -121,22 +117,22 @@ def summed(problem: Problem, time: sympy.Rational, digits: int) -> Sum:
         value += size * shape.value
         error += abs(size) * shape.error + _SAFETY * (size * shape.value) ** 2 / abs(main.value)
         error += _faster_modes(mp, solution, u)
-    return Sum(for_the_caller(value), for_the_caller(error), main.terms)
+    return PartialSum(for_the_caller(value), for_the_caller(error), main.terms)
 
 
 def _cut(
-    mp: MPContext, solution: SeriesSolution, target: sympy.Symbol, u: Any, tolerance: Any
-) -> tuple[Sum, bool]:
+    mp: MPContext, solution: SeriesSolution, target: sympy.Symbol, u: mpf, tolerance: mpf
+) -> tuple[PartialSum, bool]:
     """The best partial sum, and whether more terms could not improve it."""
     series = solution.branches[target].series
     first = series.terms[0].exponent
-    blocks: dict[int, list[Any]] = {}
+    blocks: dict[int, list[mpf]] = {}
     for exponent, _, coefficient in series.terms:
         size = _ball_value(mp, solution, coefficient) * u ** _number(mp, sympy.Rational(exponent))
         blocks.setdefault(math.floor(2 * (first - exponent)), []).append(size)
     groups = list(blocks.values())
     if series.order is None:
-        return Sum(mp.fsum(map(mp.fsum, groups)), mp.mpf(0), len(series)), True
+        return PartialSum(mp.fsum(map(mp.fsum, groups)), mp.mpf(0), len(series)), True
     sizes = [mp.fsum(group, absolute=True) for group in groups]
     # The last block may be incomplete, and so look smaller than it is.
     whole = range(1, max(2, len(groups) - 1))
@@ -145,10 +141,10 @@ def _cut(
     stop = min(least, next(small, least))
     kept = [size for group in groups[:stop] for size in group]
     error = _SAFETY * sum(sizes[stop : least + 2])
-    return Sum(mp.fsum(kept), error, len(kept)), stop < len(groups) - 4
+    return PartialSum(mp.fsum(kept), error, len(kept)), stop < len(groups) - 4
 
 
-def _faster_modes(mp: MPContext, solution: SeriesSolution, u: Any) -> Any:
+def _faster_modes(mp: MPContext, solution: SeriesSolution, u: mpf) -> mpf:
     """Each earlier type forgets its start, a change of order 1, at the rate of its own slope."""
     system, total = solution.system, mp.mpf(0)
     for unknown in list(system.slopes)[:-2]:
@@ -163,12 +159,12 @@ def _faster_modes(mp: MPContext, solution: SeriesSolution, u: Any) -> Any:
     return total
 
 
-def _ball_value(mp: MPContext, solution: SeriesSolution, number: Any) -> Any:
+def _ball_value(mp: MPContext, solution: SeriesSolution, number: Number) -> mpf:
     mantissa, exponent = solution.field.tower.ball(number, 1024).mid().man_exp()
     return mp.ldexp(int(mantissa), int(exponent))
 
 
-def _number(mp: MPContext, value: sympy.Expr) -> Any:
+def _number(mp: MPContext, value: sympy.Expr) -> mpf:
     """Not by `evalf`, which works at the precision that all threads share."""
     if value.is_Rational:
         return mp.mpf(value.p) / value.q

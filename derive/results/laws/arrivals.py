@@ -1,7 +1,9 @@
 """`arrival_law`: whether a type appears, when it does, and when it is gone for good.
 
 The chance that a cell of the type is still to come or alive at t obeys the survival equations from
-other initial values, which the expansion does not feel.
+other initial values, which the expansion does not feel. The chance of ever appearing is a fixed
+point of the offspring generating functions. The law of the exit time is formal, by dominant
+balance, and is left out unless the type is critical.
 
 >>> from derive.process.model import chain
 >>> law = arrival_law(chain(3, nu="1/16"))
@@ -12,35 +14,28 @@ other initial values, which the expansion does not feel.
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
-from derive.algebra.symbols import constants_apart, t
+from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.process.kolmogorov.names import Types, chosen_types, free_letter
 from derive.process.model import Process
 from derive.render.latex import tex
-from derive.render.long_sums import term
 from derive.render.page import Page, Row
 from derive.render.prose import Math, Sentence
-from derive.render.result import Result
+from derive.render.result import PageResult
+from derive.render.terms import term, to_the
 from derive.results.laws.fixed_points import chances_of_appearing, compact, in_digits
 from derive.results.laws.lineage import Lineage, require_mutation
 from derive.results.laws.onset import far_above, onset
-from derive.results.laws.phrases import (
-    DECIMALS,
-    chance,
-    grows,
-    is_readable,
-    timed,
-    to_the,
-    with_decimals,
-)
+from derive.results.laws.phrases import DECIMALS, chance, grows, is_readable, timed, with_decimals
 from derive.results.laws.products import nested_roots, power_of
 from derive.results.laws.rare_mutation import TanhLaw, chain_condition, chance_letter, tanh_law
 from derive.runtime.precision import taking_turns
@@ -51,7 +46,7 @@ MAX_SECONDS = 20
 Value = TypeVar("Value")
 
 
-class _Decay(NamedTuple):
+class _ExitTail(NamedTuple):
     """amplitude * (speed t)^-chi, for t far above `onset`."""
 
     amplitude: sympy.Expr
@@ -64,7 +59,7 @@ class _Decay(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ArrivalLaw(Result):
+class ArrivalLaw(PageResult):
     """`appears` maps each type to the chance that it ever does, and `ever` is that of `type`.
 
     `highest` is the law of the last type to appear, where the types follow each other in a line.
@@ -78,7 +73,7 @@ class ArrivalLaw(Result):
     _first: str
     _taken: tuple[sympy.Symbol, ...]
     _tanh: TanhLaw | None = None
-    _decay: _Decay | None = None
+    _decay: _ExitTail | None = None
     _any_length: bool = False
 
     @property
@@ -102,18 +97,16 @@ class ArrivalLaw(Result):
         amplitude, speed, chi, _ = self._decay
         return amplitude * (power_of(speed, -chi) if chi.is_number else speed**-chi) * t**-chi
 
-    @constants_apart
     def text(self) -> str:
-        return _in_time(lambda: self._page().text(), "written")
+        return _in_time(super().text, "written")
 
-    @constants_apart
     def _latex_body(self, label: str | None) -> str:
-        return _in_time(lambda: self._page().latex(label), "written")
+        return _in_time(partial(super()._latex_body, label), "written")
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         return _in_time(self._data, "written")
 
-    def _data(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, object]:
         def claim(expr: sympy.Expr | None, valid: str | None) -> dict[str, str] | None:
             status = {"status": "formal" if valid else "exact", "valid": valid or "t >= 0"}
             return None if expr is None else {"expr": portable(expr), **status}
@@ -173,13 +166,13 @@ class ArrivalLaw(Result):
         sign, rate = "~" if condition else "=", tanh.branching * g
         clock = timed(rate)
         law = term(g, Math(f"tanh({clock.text})", rf"\tanh\left({clock.latex}\right)"))
-        by = Math(f"{time} <= t", rf"{tex(time)} \le t")
+        by = Math.of(time, "≤", t)
         mean = Math(
             f"E[{time} | {time} < oo]", rf"\mathbb{{E}}[{tex(time)} \mid {tex(time)} < \infty]"
         )
         page.display([(chance(by), sign, law), (mean, sign, Math.of(sympy.log(2) / rate))])
 
-    def _write_exit(self, page: Page, decay: _Decay) -> None:
+    def _write_exit(self, page: Page, decay: _ExitTail) -> None:
         time, words = (
             self._time("EDL"),
             "Time {} at which type {} is gone for good (formal, for {}).",
@@ -246,7 +239,7 @@ def _law(model: Process, start: str | int | None, target: str) -> ArrivalLaw:
     with suppress(NoResult):  # the type is not critical, so its exit has no algebraic tail
         lineage = Lineage(model, start, target)
         series = lineage.series(terms=1)
-        decay = _Decay(series.terms[0].value, lineage.speed, series.chi, onset(lineage))
+        decay = _ExitTail(series.terms[0].value, lineage.speed, series.chi, onset(lineage))
     tanh = tanh_law(part, target, appears[target])
     return ArrivalLaw(target, appears, highest, first, model.parameters, tanh, decay)
 
@@ -263,6 +256,6 @@ def _for_any_length(chain: AnyChain) -> ArrivalLaw:
         "1",
         chain.parameters,
         TanhLaw(chain.alpha(1), chain_condition("1")),
-        _Decay(ever, chain.alpha(n), 2 ** (1 - n)),
+        _ExitTail(ever, chain.alpha(n), 2 ** (1 - n)),
         _any_length=True,
     )

@@ -31,11 +31,11 @@ import sympy
 
 from derive.algebra.symbols import t
 from derive.process.kolmogorov import AnyChain
-from derive.render.long_sums import term
 from derive.render.prose import Math
+from derive.render.terms import term, times, to_the
 from derive.results.laws.laplace import tail_factor
 from derive.results.laws.lineage import Lineage
-from derive.results.laws.phrases import times, to_the, with_decimals
+from derive.results.laws.phrases import with_decimals
 from derive.results.laws.products import Powers, nested_roots, powers_of, raised, value
 from derive.runtime.precision import for_the_caller, private_context
 from derive.runtime.progress import report

@@ -10,27 +10,21 @@ from derive.algebra.symbols import symbol, t
 from derive.process.kolmogorov import AnyChain
 from derive.process.kolmogorov.names import free_letter
 from derive.render.latex import tex
-from derive.render.long_sums import big_o, term
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
+from derive.render.terms import added, big_o, bracketed, from_one, inline, of, term, times, to_the
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail
 from derive.results.laws.lineage import SurvivalSeries
 from derive.results.laws.onset import far_above, rounded
 from derive.results.laws.phrases import (
     DECIMALS,
-    added,
-    bracketed,
     chance,
     grows,
     hypergeometric,
-    inline,
     mass,
     much_less,
-    of,
     timed,
-    times,
-    to_the,
 )
 from derive.results.laws.scaling_form import DensityTerm
 
@@ -72,18 +66,18 @@ class DerivedLaw:
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
 
-def page(account: DerivedLaw) -> Page:
+def page(law: DerivedLaw) -> Page:
     written = Page()
-    _limit(written, account)
+    _limit(written, law)
     for present, write in (
-        (account.tail, _tail),
-        (account.parts, _form),
-        (account.tails, _cascade),
-        (account.pole, _cutoff),
+        (law.tail, _tail),
+        (law.parts, _form),
+        (law.tails, _cascade),
+        (law.pole, _cutoff),
     ):
         if present:
             written.paragraph()
-            write(written, account)
+            write(written, law)
     return written
 
 
@@ -95,43 +89,42 @@ def _function(expr: sympy.Expr, exponent: sympy.Expr, y: sympy.Symbol) -> Math:
     return Math.of(value)
 
 
-def _limit(written: Page, account: DerivedLaw) -> None:
-    chi, law = account.series.chi, laplace.limit_law()
-    p, y, f, big_y = (account.letter(options) for options in ("pq", "yx", "fh", "YX"))
-    kind = account.general.n if account.general else account.counted
+def _limit(written: Page, law: DerivedLaw) -> None:
+    chi, limit = law.series.chi, laplace.limit_law()
+    p, y, f, big_y = (law.letter(options) for options in ("pq", "yx", "fh", "YX"))
+    kind = law.general.n if law.general else law.counted
     written.say(
         "Let {} be the probability of {} cells {} at time {}, starting from one cell of type {}.",
-        mass(account.size),
-        account.size,
-        "in all" if account.in_all else Sentence("of type {}", kind),
+        mass(law.size),
+        law.size,
+        "in all" if law.in_all else Sentence("of type {}", kind),
         t,
-        account.first,
+        law.first,
     )
-    if account.general:
-        n = account.general.n
-        bound = Math(f"{n} >= 2", rf"{n} \ge 2")
-        written.say("Here {} and {}.", bound, Math.of(chi, "=", 2 ** (1 - n)))
-    if account.onset is not None:
-        written.say("At these rates, the laws below set in for {}.", _onsets(account))
-    if account.is_total and not account.in_all:
+    if law.general:
+        n = law.general.n
+        written.say("Here {} and {}.", Math.of(n, "≥", "2"), Math.of(chi, "=", 2 ** (1 - n)))
+    if law.onset is not None:
+        written.say("At these rates, the laws below set in for {}.", _onsets(law))
+    if law.is_total and not law.in_all:
         written.say("The number of all cells has the same laws, though they may set in later.")
     written.paragraph()
     written.say(
         "Limit law (formal, for {}). Given that it is not 0, the number divided by {} tends in law "
         "to {}, with",
         grows(t),
-        timed(account.speed),
+        timed(law.speed),
         big_y,
     )
     left = Math(f"E[exp(-{p}*{big_y})]", rf"\mathbb{{E}}\, e^{{-{tex(p)} {tex(big_y)}}}")
-    ratio = (1 - law.transform).xreplace({laplace.chi: sympy.S.One, laplace.p: p})
+    ratio = (1 - limit.transform).xreplace({laplace.chi: sympy.S.One, laplace.p: p})
     transform = Math.of(sympy.S.One, "-", to_the(ratio, chi))
     written.display([(left, "=", Math.of(sympy.factor(1 - ratio)) if chi == 1 else transform)])
     written.say("Its density and upper tail (proved) are")
     written.display(
         [
-            (of(Math.of(f), y), "=", _function(law.density, chi, y)),
-            (chance(Math.of(big_y, ">", y)), "=", _function(law.beyond, chi, y)),
+            (of(Math.of(f), y), "=", _function(limit.density, chi, y)),
+            (chance(Math.of(big_y, ">", y)), "=", _function(limit.beyond, chi, y)),
         ],
         main=True,
     )
@@ -144,25 +137,25 @@ def _limit(written: Page, account: DerivedLaw) -> None:
     )
 
 
-def _onsets(account: DerivedLaw) -> Sentence:
-    first, later = account.onset, account.cascade_onset
+def _onsets(law: DerivedLaw) -> Sentence:
+    first, later = law.onset, law.cascade_onset
     if later is None or rounded(later) == rounded(first):
         return Sentence("{}", far_above(first))
     return Sentence("{}, and the cascade for {}", far_above(first), far_above(later))
 
 
-def _tail(written: Page, account: DerivedLaw) -> None:
-    chi, y = account.series.chi, account.letter("yx")
-    terms = [term(value, to_the(y, sympy.S(-k))) for k, value in enumerate(account.tail)]
+def _tail(written: Page, law: DerivedLaw) -> None:
+    chi, y = law.series.chi, law.letter("yx")
+    terms = [term(value, to_the(y, sympy.S(-k))) for k, value in enumerate(law.tail)]
     series = bracketed(added([*terms, big_o(to_the(y, sympy.S(-len(terms))))]))
     right = term(laplace.tail_factor(chi), times(to_the(y, -1 - chi), series))
     written.say("Algebraic tail (proved, for {}).", grows(y))
-    written.display([(of(Math.of(account.letter("fh")), y), "=", right)])
+    written.display([(of(Math.of(law.letter("fh")), y), "=", right)])
 
 
-def _form(written: Page, account: DerivedLaw) -> None:
-    y, f, g = (account.letter(options) for options in ("yx", "fh", "gw"))
-    scale = t if account.speed == 1 else account.letter(["T", "tau"])
+def _form(written: Page, law: DerivedLaw) -> None:
+    y, f, g = (law.letter(options) for options in ("yx", "fh", "gw"))
+    scale = t if law.speed == 1 else law.letter(["T", "tau"])
 
     def density(index: sympy.Expr, derivatives: int = 0) -> Math:
         below = inline(index)
@@ -172,22 +165,21 @@ def _form(written: Page, account: DerivedLaw) -> None:
 
     terms = [
         term(part.shown, times(to_the(scale, part.exponent), density(part.g, part.derivatives)))
-        for part in account.parts
+        for part in law.parts
     ]
-    ratio = Math(f"{account.size}/{scale}", f"{tex(account.size)}/{tex(scale)}")
+    ratio = Math(f"{law.size}/{scale}", f"{tex(law.size)}/{tex(scale)}")
     written.say(
         "Scaling form (formal, for {} at a fixed {}).",
         grows(t),
         Math.of(y, "=", ratio, ">", sympy.S.Zero),
     )
-    right = added([*terms, big_o(to_the(scale, account.order))])
-    written.display([(Math.of(mass(account.size)), "=", right)])
+    right = added([*terms, big_o(to_the(scale, law.order))])
+    written.display([(mass(law.size), "=", right)])
     definitions = [(density(g), _function(laplace.limit_law().density, g, y))]
-    definitions += [] if scale == t else [(Math.of(scale), timed(account.speed))]
-    definitions += [(Math.of(letter), value) for letter, value in account.series.definitions]
-    written.say("where")
-    written.display([(left, "=", value) for left, value in definitions])
-    for remark in account.series.remarks:
+    definitions += [] if scale == t else [(Math.of(scale), timed(law.speed))]
+    definitions += [(Math.of(letter), value) for letter, value in law.series.definitions]
+    written.where([(left, "=", value) for left, value in definitions])
+    for remark in law.series.remarks:
         written.say("{}", remark)
 
 
@@ -195,37 +187,35 @@ def _with_range(law: Math, where: Math) -> Math:
     return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
 
 
-def _cascade(written: Page, account: DerivedLaw) -> None:
+def _cascade(written: Page, law: DerivedLaw) -> None:
     written.say("Cascade of tails (formal, for {}).", grows(t))
-    if general := account.general:
-        k, c = general.index("kr"), account.letter("cb")
-        each = Math(f"{k} = 1, ..., {general.n} - 1", rf"{k} = 1, \dots, {general.n} - 1")
+    if general := law.general:
+        k, c = general.index("kr"), law.letter("cb")
+        each = from_one(k, general.n - 1)
         written.say("For {}, with {},", each, Math.of(c, "=", 2 ** (k - general.n)))
-    left, size = Math.of(mass(account.size)), account.size
+    left, size = Math.of(mass(law.size)), law.size
     written.display(
         [
             (left, "~", _with_range(tail.shown, much_less(tail.lower, size, tail.upper)))
-            for tail in account.tails
+            for tail in law.tails
         ]
     )
 
 
-def _cutoff(written: Page, account: DerivedLaw) -> None:
-    pole, s, j = account.pole, account.size, account.letter("jz")
+def _cutoff(written: Page, law: DerivedLaw) -> None:
+    pole, s, j = law.pole, law.size, law.letter("jz")
     assert pole is not None
     star, placeholder = Math(f"{s}_*", f"{tex(s)}_*"), sympy.Dummy()
     front = pole.law(sympy.S.Zero, placeholder) * placeholder
     decay = Math(
         f"exp(-{s}/{star.text})/{star.text}", rf"\frac{{e^{{-{s}/{star.latex}}}}}{{{star.latex}}}"
     )
-    upper = times(much_less(account.cutoff_width), star)
-    law = _with_range(term(front, decay), much_less(star, s, upper))
+    upper = times(much_less(law.cutoff_width), star)
+    ranged = _with_range(term(front, decay), much_less(star, s, upper))
     written.say("Cut-off (formal, for {}).", grows(t))
-    written.display([(Math.of(mass(s)), "~", law), (star, "=", Math.of(pole.size(j)))])
+    written.display([(mass(s), "~", ranged), (star, "=", pole.size(j))])
     zero = (
-        Math.of(j)
-        if account.general
-        else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
+        Math.of(j) if law.general else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
     )
     bessel = Math(f"J_{{-1/{pole.degree}}}", f"J_{{-1/{pole.degree}}}")
     written.say("where {} is the first positive zero of {}.", zero, bessel)

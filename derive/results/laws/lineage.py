@@ -22,7 +22,7 @@ import sympy
 from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.symbols import fresh, symbol
 from derive.asymptotics import solve
-from derive.balance.named_roots import lettered
+from derive.balance.named_roots import named_roots
 from derive.balance.survival_equations import survival_problem
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
@@ -114,7 +114,7 @@ class Lineage:
         )
         solution = solve(system, target, terms=terms, order=order)
         found = solution.branches[target].series
-        named = lettered(solution, [term.coefficient for term in found.terms])
+        named = named_roots(solution, [term.coefficient for term in found.terms])
         chi = -sympy.Rational(found.leading.exponent if found.leading else found.order)
         return SurvivalSeries(
             chi,

@@ -26,13 +26,14 @@ from derive.algebra.symbols import constants_apart, fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import Types, free_letter
 from derive.process.model import Process
-from derive.render.long_sums import WrittenSum, big_o, power, term, written_variable
+from derive.render.page import Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import Result
+from derive.render.terms import big_o, power, series_page, term, times, to_the, written_variable
 from derive.results.laws.far_tails import first_switch
 from derive.results.laws.lineage import Lineage, SurvivalSeries
 from derive.results.laws.onset import far_above, onset
-from derive.results.laws.phrases import hypergeometric, mass, much_less, times, to_the
+from derive.results.laws.phrases import hypergeometric, mass, much_less
 from derive.results.laws.products import power_of
 
 DEFAULT_TERMS = 5
@@ -122,7 +123,7 @@ class MassFunction(Result):
             remarks.append(Sentence(warning, needs, self.size))
         return remarks
 
-    def _formula(self) -> WrittenSum:
+    def _formula(self) -> Page:
         u = symbol(fresh("u", self._lineage.parameters))
         base, z = Math.of(t if self.variable == t else u), Math(f"1/{u}", f"1/{Math.of(u).latex}")
         terms = []
@@ -135,7 +136,7 @@ class MassFunction(Result):
             beyond = power(base, Math("-oo", r"-\infty"))
             terms.append(big_o(to_the(base, self.order) if self.order.is_finite else beyond))
         formal = "Formal, for large t: derived by dominant balance."
-        return WrittenSum(
+        return series_page(
             mass(self.size),
             terms,
             "Exact." if self.order is None else formal,

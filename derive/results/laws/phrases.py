@@ -1,19 +1,19 @@
-"""The pieces that these laws are written in."""
+"""What the pages of the laws share: chances, ranges of validity, and numbers as decimals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import sympy
 
 from derive.algebra import rounding
 from derive.algebra.printing import plain
 from derive.algebra.symbols import t
-from derive.render.latex import tex, tex_sum
-from derive.render.long_sums import power, term
+from derive.render.latex import tex
 from derive.render.prose import Math
+from derive.render.terms import term
 
 DECIMALS = 10
 
-_LONGEST_NUMBER = 60  # letters
+_LONGEST_NUMBER = 60  # characters
 
 
 def is_readable(expr: sympy.Expr) -> bool:
@@ -40,38 +40,9 @@ def decimal(number: sympy.Expr) -> sympy.Float:
     return sympy.Float(rounding.decimal(number, DECIMALS), DECIMALS)
 
 
-def times(*factors: Math) -> Math:
-    """A product of written factors. Empty ones stand for 1."""
-    present = [factor for factor in factors if factor.text]
-    return Math("*".join(f.text for f in present), lambda: r"\, ".join(f.latex for f in present))
-
-
-def added(terms: Iterable[Math]) -> Math:
-    parts = list(terms)
-    return Math(tex_sum(part.text for part in parts), tex_sum(part.latex for part in parts))
-
-
 def timed(rate: sympy.Expr) -> Math:
     """A rate times t, in that order."""
     return term(rate, Math("t", "t")) if rate.has(sympy.Indexed) else Math.of(rate * t)
-
-
-def bracketed(inner: Math) -> Math:
-    return Math(f"({inner.text})", rf"\left[{inner.latex}\right]")
-
-
-def inline(value: sympy.Expr) -> Math:
-    """For an exponent or an index: fractions take a slash."""
-    constant, rest = value.as_coeff_Add()
-    parts = [Math(str(constant), str(constant))] if constant or not rest else []
-    return added([*parts, *([Math.of(rest)] if rest else [])])
-
-
-def to_the(base: sympy.Expr | Math, exponent: sympy.Expr) -> Math:
-    """A power, and nothing where that is 1."""
-    if exponent in (0, 1):
-        return Math.of(base) if exponent else Math("", "")
-    return power(Math.of(base), inline(exponent))
 
 
 def hypergeometric(upper: Sequence[sympy.Expr], lower: sympy.Expr, argument: Math) -> Math:
@@ -82,11 +53,6 @@ def hypergeometric(upper: Sequence[sympy.Expr], lower: sympy.Expr, argument: Mat
         f"{size}F1({above.text}; {lower}; {argument.text})",
         rf"{{}}_{size}F_1\left({above.latex}; {lower}; {argument.latex}\right)",
     )
-
-
-def of(name: Math, argument: sympy.Expr) -> Math:
-    """A function's name with its argument."""
-    return Math(f"{name.text}({plain(argument)})", f"{name.latex}({tex(argument)})")
 
 
 def chance(event: Math) -> Math:
@@ -107,7 +73,7 @@ def _power_of_time(size: sympy.Expr) -> Math:
 
 
 def grows(variable: sympy.Expr) -> Math:
-    return Math(f"{plain(variable)} -> oo", rf"{tex(variable)} \to \infty")
+    return Math.of(variable, "→", sympy.oo)
 
 
 def mass(size: sympy.Symbol) -> sympy.Expr:

@@ -27,10 +27,10 @@ from derive.errors import DeriveError
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.render.latex import tex
-from derive.render.long_sums import term
 from derive.render.prose import Math, Sentence
+from derive.render.terms import of, term
 from derive.results.laws.onset import rounded
-from derive.results.laws.phrases import much_less, of
+from derive.results.laws.phrases import much_less
 
 _DIGITS = 4
 _ONE = sympy.S.One

@@ -14,7 +14,7 @@ from derive.reading.manuscript.items import written
 from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.statements import statements_in
 from derive.reading.manuscript.tokens import tokenize
-from derive.render.latex import display, tex
+from derive.render.latex import equations, tex
 
 a, b, s, t, x, x_2, g_k, eta, nu, tau, alpha_1 = map(
     symbol, ["a", "b", "s", "t", "x", "x_2", "g_k", "eta", "nu", "tau", "alpha_1"]
@@ -183,7 +183,7 @@ def test_what_the_printer_writes_is_read_back(expr):
     ],
 )
 def test_a_display_broken_over_lines_is_read_back(expr):
-    source = display("y", "=", tex(expr), label="long")
+    source = equations([("y", "=", tex(expr))], label="long")
     (statement,) = statements(source)
     assert source.count(r"\\") > 1
     assert_same_value(read_latex(written(statement.sides[1])), expr)
