@@ -8,7 +8,6 @@ proof; close to the power 1 it gives no answer.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
 
 import sympy
 
@@ -34,7 +33,7 @@ def converges(expr: sympy.Basic, point: Point, mp: Context) -> bool | None:
     return False if False in found else None if None in found else True
 
 
-def _tests(node: Any, point: Point, evaluator: Evaluator) -> Iterator[bool | None]:
+def _tests(node: sympy.Basic, point: Point, evaluator: Evaluator) -> Iterator[bool | None]:
     if not isinstance(node, BINDERS):
         for part in node.args:
             yield from _tests(part, point, evaluator)
@@ -103,14 +102,14 @@ def _zeros(mp: Context, g: Function, low: Number, high: Number) -> Iterator[Numb
 
 
 def _is_quick(body: sympy.Expr, x: sympy.Symbol) -> bool:
-    def is_quick(node: Any) -> bool:
+    def is_quick(node: sympy.Basic) -> bool:
         fixed_order = isinstance(node, _ANY_ARGUMENT) and not sympy.Tuple(*node.args[:-1]).has(x)
         return node.is_Atom or node.func in QUICK or fixed_order
 
     return all(map(is_quick, sympy.preorder_traversal(body)))
 
 
-def _at_end(mp: Context, node: Any, f: Function, end: Number, other: Number) -> bool | None:
+def _at_end(mp: Context, node: sympy.Basic, f: Function, end: Number, other: Number) -> bool | None:
     if isinstance(node, sympy.Product):  # one that "diverges" to 0 is still given that value
         return _tail(mp, lambda u: f(mp.sign(end) * u) - 1, False) or None
     if mp.isinf(end):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import Any
 
 import sympy
 from mpmath.libmp import NoConvergence
@@ -17,7 +16,7 @@ from derive.algebra.direct.peaks import Function, components
 MAX_EVALUATIONS = 250_000  # of terms and integrands, for one value
 SPARE_BITS = 900  # of numbers going in, since extrapolation and differences raise the precision
 
-Point = Mapping[sympy.Symbol, Any]
+Point = Mapping[sympy.Symbol, Number | sympy.Expr]
 Compiled = Callable[[Point], Number]
 # The caller's own functions. Each takes the evaluator, the node, and the values of its arguments.
 Extras = Mapping[type, Callable[..., Number]]
@@ -34,7 +33,7 @@ def failing_plainly() -> Iterator[None]:
         raise NoValue(f"a value is not finite ({error or 'a division by zero'})") from None
 
 
-def outermost(node: Any) -> tuple[sympy.Expr, sympy.Symbol, list[sympy.Expr]]:
+def outermost(node: sympy.Basic) -> tuple[sympy.Expr, sympy.Symbol, list[sympy.Expr]]:
     """The body, the variable and the ends of a sum or integral, which SymPy may have merged."""
     *inner, (variable, *ends) = node.limits
     if len(ends) != 2:
@@ -53,7 +52,7 @@ class Evaluator:
     def __call__(self, expr: sympy.Basic, point: Point) -> Number:
         return self.compiled(expr)({x: self.number(value) for x, value in point.items()})
 
-    def number(self, value: Any) -> Number:
+    def number(self, value: Number | sympy.Expr) -> Number:
         with self.mp.extraprec(SPARE_BITS):
             if isinstance(value, sympy.Rational | Fraction):
                 return self.mp.mpf(value.numerator) / value.denominator
@@ -61,12 +60,12 @@ class Evaluator:
                 return self(value, {})
             return self.mp.convert(value)
 
-    def compiled(self, node: Any) -> Compiled:
+    def compiled(self, node: sympy.Basic) -> Compiled:
         if node not in self._compiled:
             self._compiled[node] = self._compile(node)
         return self._compiled[node]
 
-    def _compile(self, node: Any) -> Compiled:
+    def _compile(self, node: sympy.Basic) -> Compiled:
         mp = self.mp
         if node.is_Symbol:
             return lambda point: _looked_up(node, point)
@@ -99,7 +98,7 @@ class Evaluator:
             return lambda point: mp.rgamma(z(point)) ** power(point)
         return self._call(node)
 
-    def _call(self, node: Any) -> Compiled:
+    def _call(self, node: sympy.Basic) -> Compiled:
         kind = next((k for k in type(node).__mro__ if k in self._extras or k in FUNCTIONS), None)
         if kind is None:
             raise NoValue(f"{node if node.is_Atom else node.func.__name__} has no known value")
@@ -126,7 +125,7 @@ class Evaluator:
 
         return lambda point: lambda value: at(point, value)
 
-    def _bound(self, node: Any) -> Compiled:
+    def _bound(self, node: sympy.Basic) -> Compiled:
         body, x, ends = outermost(node)
         low, high = map(self.compiled, ends)
         # A search through a model's quantities would cost a solver's run at each step.

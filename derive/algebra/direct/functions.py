@@ -2,14 +2,15 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
+import mpmath
 import sympy
 
 from derive.algebra.direct.failures import NoValue
 
-Context = Any  # an mpmath context
-Number = Any  # one of its real or complex numbers
+Context: TypeAlias = mpmath.MPContext
+Number: TypeAlias = mpmath.mpf | mpmath.mpc  # or those of another context
 
 _LARGEST_EXPONENT = 10**130  # past this, even the exponent of a power is too long to write down
 _LARGEST_ORDER = 5000  # of a special function; mpmath may take hours beyond
@@ -121,7 +122,7 @@ QUICK: dict[type, Callable[..., Number]] = {
     sympy.catalan: lambda mp, n: mp.binomial(2 * n, n) / (n + 1),
     sympy.harmonic: _harmonic,
 }
-FUNCTIONS: dict[type, Callable[..., Any]] = {
+FUNCTIONS: dict[type, Callable[..., Number]] = {
     **QUICK,
     **{getattr(sympy, name): _named(name) for name in _SPECIAL.split()},
     **{getattr(sympy, name): _named(name.lower()) for name in ("Ei", "Si", "Ci", "Shi", "Chi")},
@@ -147,7 +148,7 @@ FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.Or: lambda mp, *tests: any(tests),
     sympy.Not: lambda mp, test: not test,
 }
-CONSTANTS: dict[sympy.Basic, Callable[[Context], Any]] = {
+CONSTANTS: dict[sympy.Basic, Callable[[Context], Number]] = {
     sympy.I: lambda mp: mp.j,
     sympy.pi: lambda mp: +mp.pi,
     sympy.E: lambda mp: +mp.e,

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import sympy
 
@@ -226,7 +225,12 @@ class Attempt:
         return _resting_on("formal series", check_approximation(link))
 
     def _link(
-        self, left: Any, relation: str, terms: list[Any], space: Space, limit: Approach | None
+        self,
+        left: sympy.Expr,
+        relation: str,
+        terms: list[sympy.Expr],
+        space: Space,
+        limit: Approach | None,
     ) -> Link:
         sentence, right = self.setting.sentence, sum(terms[1:], terms[0])
         hint = read_conditions(sentence.limit, self._space(space.whole)).limit
@@ -273,7 +277,9 @@ def _resting_on(exact: Basis, finding: Finding) -> Finding:
     return replace(finding, basis=basis)
 
 
-def _closed_ends(conditions: Conditions, printed: Space, space: Space) -> Iterator[tuple[Any, Any]]:
+def _closed_ends(
+    conditions: Conditions, printed: Space, space: Space
+) -> Iterator[tuple[sympy.Symbol, sympy.Expr]]:
     r"""The values that x \le 1 or |x| \le 1 includes. In `printed`, the bounds narrow nothing."""
     for test in (test for row in conditions.comparisons for test in comparisons(row, printed)):
         if isinstance(test, sympy.Le | sympy.Ge):
@@ -299,7 +305,9 @@ def _may_mean_either_sign(left: Row, right: Row, reading: Context) -> bool:
     )
 
 
-def _with_either_sign(left: Any, right: Row, reading: Context) -> tuple[Any, list[Any]]:
+def _with_either_sign(
+    left: sympy.Expr, right: Row, reading: Context
+) -> tuple[sympy.Expr, list[sympy.Expr]]:
     """The sides of an equation that holds where the left side has one of the two values."""
     values = []
     for sign in (sympy.S.One, -sympy.S.One):

@@ -5,10 +5,9 @@ coefficients of a generating function. The rest is left to SymPy, whose answers 
 what the numbers already support, and never to refute.
 """
 
-from typing import Any
-
 import sympy
 from sympy import I, oo, pi
+from sympy.logic.boolalg import Boolean
 
 from derive.claims.file.quantities import Mass, Quantity, in_closed_form
 from derive.reading.manuscript.standard import Loop
@@ -20,7 +19,7 @@ BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 _ENTIRE = (sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
 
 
-def canonical(expr: Any, depth: int = 0) -> Any:
+def canonical(expr: sympy.Basic, depth: int = 0) -> sympy.Basic:
     """With each bound variable named after its depth, so that equal sums are equal objects.
 
     SymPy's `as_dummy` gives the variable of an inner integral the name of an outer index.
@@ -40,7 +39,7 @@ def canonical(expr: Any, depth: int = 0) -> Any:
 def by_definition(expr: sympy.Expr) -> sympy.Expr:
     """With sums over mass functions and integrals round circles reduced, from the inside out."""
 
-    def reduced(node: Any) -> sympy.Expr:
+    def reduced(node: sympy.Expr) -> sympy.Expr:
         if isinstance(node, Loop):
             return _residue(node)
         if not node.has(Quantity):
@@ -51,7 +50,7 @@ def by_definition(expr: sympy.Expr) -> sympy.Expr:
     return expr.replace(lambda node: isinstance(node, Loop | sympy.Sum | sympy.Integral), reduced)
 
 
-def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.Expr:
+def carried_out(expr: sympy.Expr, conditions: list[Boolean] | None = None) -> sympy.Expr:
     """With the other sums and integrals in closed form, as they are where they converge.
 
     What suffices for that is added to `conditions`.
@@ -59,7 +58,7 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
 
     def usual_case(cases: sympy.Piecewise) -> sympy.Expr:
         """The first that is more than a coincidence, such as x = 1 in a geometric sum."""
-        failed: list[Any] = []
+        failed: list[Boolean] = []
         for value, test in cases.args:
             if not all(isinstance(part, sympy.Eq) for part in sympy.Or.make_args(test)):
                 if conditions is not None:
@@ -71,7 +70,7 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
     def generic(found: sympy.Expr) -> sympy.Expr:
         return found.replace(lambda e: isinstance(e, sympy.Piecewise), usual_case)
 
-    def done(node: Any) -> sympy.Expr:
+    def done(node: sympy.Expr) -> sympy.Expr:
         if len(node.limits) > 1 and len(node.limits[-1]) == 3:  # SymPy merges nested ones
             inner = done(node.func(node.function, *node.limits[:-1]))
             if not isinstance(inner, node.func):
@@ -88,7 +87,7 @@ def carried_out(expr: sympy.Expr, conditions: list[Any] | None = None) -> sympy.
     return expr.replace(lambda node: isinstance(node, BINDERS) and not node.has(Quantity), done)
 
 
-def _by_moments(node: Any) -> sympy.Expr | None:
+def _by_moments(node: sympy.Expr) -> sympy.Expr | None:
     """A polynomial against 1, against exp(-c x) for x > 0, or against Poisson's z^k/k!."""
     (x, *ends), *more = node.limits
     if more or len(ends) != 2 or isinstance(node, sympy.Product):
@@ -113,7 +112,7 @@ def _by_moments(node: Any) -> sympy.Expr | None:
     return sympy.Piecewise((value, sympy.re(c) > 0), (node, True))
 
 
-def _by_exponentials(node: Any) -> sympy.Expr:
+def _by_exponentials(node: sympy.Expr) -> sympy.Expr:
     """An integral of hyperbolic functions, in the variable exp(-x)."""
     (x, *ends), w = node.limits[0], sympy.Dummy(positive=True)
     if len(node.limits) > 1 or len(ends) != 2 or not isinstance(node, sympy.Integral):
@@ -188,7 +187,7 @@ def _is_entire(expr: sympy.Expr, z: sympy.Symbol) -> bool:
     return is_known and all(_is_entire(part, z) for part in expr.args)
 
 
-def _laplace(node: Any) -> sympy.Expr | None:
+def _laplace(node: sympy.Expr) -> sympy.Expr | None:
     """The integral of y^(s-1) exp(-p y) pFq(c y) over y > 0, which is a (p+1)Fq, term by term."""
     (y, *ends), *more = node.limits
     series = [call for call in node.function.atoms(sympy.hyper) if call.has(y)]

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
+
+import sympy
 
 Verdict = Literal["proved", "agrees", "refuted", "undecided", "unread"]
 Basis = Literal["identity", "bounded series", "formal series", "numbers"]
 FIRMEST_FIRST: tuple[Basis, ...] = get_args(Basis)
 WORST_FIRST: tuple[Verdict, ...] = ("refuted", "unread", "undecided", "agrees", "proved")
+Values = Mapping[str, int] | Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
@@ -34,11 +37,11 @@ def worst(findings: Iterable[Finding]) -> Finding:
     return min(seen, key=lambda finding: WORST_FIRST.index(finding.verdict))
 
 
-def listed(values: Mapping[Any, Any]) -> str:
+def listed(values: Values) -> str:
     return ", ".join(f"{getattr(name, 'name', name)} = {value}" for name, value in values.items())
 
 
-def at(point: Mapping[Any, Any]) -> str:
+def at(point: Values) -> str:
     return f"at {listed(point)} " if point else ""
 
 

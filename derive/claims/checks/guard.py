@@ -8,10 +8,10 @@ second route finds no point at which its sides differ.
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import sympy
 from sympy import I, Rational, oo
+from sympy.logic.boolalg import Boolean
 
 from derive.algebra import direct
 from derive.algebra.printing import plain
@@ -35,7 +35,7 @@ IN_THE_DISC = (Rational(-5, 7) + I * Rational(3, 5), Rational(1, 3) - I * Ration
 _LONGEST_CONDITION = 80
 
 
-def guarded(finding: Finding, link: Link, conditions: Sequence[Any]) -> Finding:
+def guarded(finding: Finding, link: Link, conditions: Sequence[Boolean]) -> Finding:
     """`finding` if it stands, with where it converges. Its proof presumed the `conditions`."""
     is_trivial = canonical(link.left) == canonical(link.right)
     if is_trivial and not link.sides.has(*BINDERS):
@@ -129,7 +129,7 @@ def _disagreement(link: Link, point: Point, found: direct.Comparison) -> Finding
 
 
 def _where(
-    inside: list[Point], outside: list[Point], tests: list[Any], unproved: list[Point]
+    inside: list[Point], outside: list[Point], tests: list[Boolean], unproved: list[Point]
 ) -> str:
     if not outside:
         return "converges at every point tried" if inside and inside[0] else "converges"
@@ -139,7 +139,7 @@ def _where(
     return f"only where it converges: {at(inside[0])}but not {at(outside[0])}".rstrip()
 
 
-def _spelt(tests: list[Any]) -> str:
+def _spelt(tests: list[Boolean]) -> str:
     parts = sorted(sympy.And.make_args(sympy.And(*tests)), key=str)
     return " and ".join(
         f"{plain(p.lhs)} != {plain(p.rhs)}" if isinstance(p, sympy.Ne) else plain(p) for p in parts

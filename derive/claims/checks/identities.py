@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from derive.algebra.printing import plain
 from derive.algebra.prover import is_zero, prove
@@ -36,7 +36,7 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
         return worst(check_identity(replace(link, left=a, right=b), tolerance) for a, b in pairs)
     printed = _without_antiderivatives(_transformed(link))
     link = replace(printed, left=by_definition(printed.left), right=by_definition(printed.right))
-    conditions: list[Any] = []
+    conditions: list[Boolean] = []
     finding = _compared(link, tolerance, conditions)
     if finding.holds and link.prove and tolerance is None:
         # Sums over a model's quantities would take a solver's run for each term.
@@ -44,7 +44,7 @@ def check_identity(link: Link, tolerance: float | None = None) -> Finding:
     return replace(finding, basis="identity" if finding.verdict == "proved" else "numbers")
 
 
-def _compared(link: Link, tolerance: float | None, conditions: list[Any]) -> Finding:
+def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) -> Finding:
     """What a proof presumes of the symbols is added to `conditions`."""
     if not link.is_defined:
         return Finding("undecided", "a side is undefined, as by a division by zero")
@@ -136,7 +136,7 @@ def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
     return all(prove(*pair, where=where, timeout=math.inf).proved for pair in pairs)
 
 
-def _from_algebra(link: Link, conditions: list[Any]) -> Finding | None:
+def _from_algebra(link: Link, conditions: list[Boolean]) -> Finding | None:
     sides = link.sides
     if link.of_a_model:
         if _solves_its_equation(sides[0] - sides[1], link):

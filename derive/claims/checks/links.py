@@ -1,9 +1,9 @@
 """One link of a chain, read for one case: two values, a relation, and where they are compared."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from derive.claims.file.conditions import Approach
 from derive.claims.file.domains import Space
@@ -12,11 +12,11 @@ from derive.claims.file.quantities import Quantity, rates_in
 
 @dataclass(frozen=True)
 class Link:
-    left: Any
+    left: sympy.Expr
     relation: str
-    right: Any
+    right: sympy.Expr
     space: Space
-    terms: list[Any] = field(default_factory=list)  # of the right side, in the order of print
+    terms: list[sympy.Expr] = field(default_factory=list)  # of the right side, as printed
     limit: Approach | None = None
     undeclared: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
     hint: Approach | None = None  # a limit that the sentence names, perhaps for something else
@@ -39,7 +39,7 @@ class Link:
         return self.sides.has(Quantity)
 
 
-def undeclared_in(link: Link) -> frozenset[Any]:
+def undeclared_in(link: Link) -> frozenset[sympy.Symbol]:
     """The symbols that are neither declared, nor a model's rates or variables."""
     space, known = link.space, rates_in(link.sides)
     undeclared = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
@@ -51,7 +51,7 @@ def undeclared_in(link: Link) -> frozenset[Any]:
     return frozenset(undeclared)
 
 
-def forward_ranges(link: Link) -> list[Any]:
+def forward_ranges(link: Link) -> list[Boolean]:
     """The conditions that no sum or product runs backwards."""
     series = sorted(link.sides.atoms(sympy.Sum, sympy.Product), key=str)
     lengths = (last - first + 1 for each in series for _, first, last in each.limits)

@@ -17,6 +17,7 @@ from flint import acb, arb
 from derive import numerics
 from derive.algebra import direct
 from derive.algebra.direct.evaluator import Evaluator
+from derive.algebra.direct.functions import Number
 from derive.algebra.direct.peaks import Function
 from derive.algebra.direct.quadrature import circle
 from derive.algebra.prover import NotEvaluable, enclose
@@ -26,6 +27,7 @@ from derive.claims.file.domains import Point
 from derive.claims.file.quantities import Complement, Mass, Quantity
 from derive.errors import DeriveError
 from derive.numerics.pmf import pmf
+from derive.process.model import Process
 from derive.reading.manuscript.standard import Loop
 from derive.runtime.precision import working_precision
 
@@ -38,7 +40,7 @@ class Diverges(NotEvaluable):
     """A sum or an integral diverges."""
 
 
-def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) -> Any:
+def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) -> acb:
     """The value, with `digits` asked of everything that is not a standard function."""
     # A huge exact argument would set SymPy computing exact factorials and powers.
     known = {
@@ -59,16 +61,18 @@ def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) 
 
 
 @lru_cache(maxsize=4096)
-def _remembered(node: Any, point: Any, bits: int, digits: int) -> Any:
+def _remembered(
+    node: sympy.Expr, point: tuple[tuple[sympy.Symbol, sympy.Expr], ...], bits: int, digits: int
+) -> acb:
     with mpmath.workdps(digits + 5), working_precision(bits):
         return _computed(node, dict(point), bits, digits)
 
 
-def _is_extreme(value: Any) -> bool:
+def _is_extreme(value: object) -> bool:
     return isinstance(value, sympy.Rational) and max(abs(value.p), value.q) > 10**5
 
 
-def middle(value: Any) -> Any:
+def middle(value: acb) -> mpmath.mpf | mpmath.mpc:
     """The midpoint of a ball as an mpmath number."""
     if not value.is_finite():
         raise NotEvaluable("a value is not finite")
@@ -76,24 +80,24 @@ def middle(value: Any) -> Any:
     return re if value.imag.contains(0) else mpmath.mpc(re, im)
 
 
-def shown(value: Any, digits: int = 10) -> str:
+def shown(value: acb, digits: int = 10) -> str:
     """No more digits than the ball supports."""
     return settled(value, digits)
 
 
-def _exactly(number: Any) -> Any:
+def _exactly(number: mpmath.mpf) -> arb:
     negative, mantissa, exponent, _ = number._mpf_
     if exponent and not mantissa:
         raise NotEvaluable("a value is not finite")
     return arb((int(-mantissa if negative else mantissa), int(exponent)))
 
 
-def _widened(value: Any, error: Any) -> Any:
+def _widened(value: Number, error: Number) -> acb:
     spread = arb(0, _exactly(error))
     return acb(_exactly(value.real) + spread, _exactly(value.imag) + spread if value.imag else 0)
 
 
-def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
+def _computed(node: sympy.Expr, point: Point, bits: int, digits: int) -> acb:
     if isinstance(node, Quantity):
         arguments = [_exact(argument, point, bits, digits) for argument in node.args]
         if isinstance(fixed := node.func(*arguments), Quantity):
@@ -117,10 +121,10 @@ def _computed(node: Any, point: Point, bits: int, digits: int) -> Any:
 def extras(digits: int = DIGITS) -> direct.Extras:
     """What `direct` does not know by itself: contour integrals, and a model's quantities."""
 
-    def loop(evaluator: Evaluator, _: Loop, f: Function, radius: Any) -> Any:
+    def loop(evaluator: Evaluator, _: Loop, f: Function, radius: Number) -> Number:
         return circle(evaluator.mp, f, radius, evaluator.second)
 
-    def quantity(evaluator: Evaluator, node: Quantity, *values: Any) -> Any:
+    def quantity(evaluator: Evaluator, node: Quantity, *values: Number) -> Number:
         mp = evaluator.mp
         exact = (_rational(v.real, digits) + sympy.I * _rational(v.imag, digits) for v in values)
         try:
@@ -133,7 +137,7 @@ def extras(digits: int = DIGITS) -> direct.Extras:
     return {Loop: loop, Quantity: quantity}
 
 
-def _rational(number: Any, digits: int) -> sympy.Rational:
+def _rational(number: mpmath.mpf, digits: int) -> sympy.Rational:
     """The simplest fraction that is the number to these digits, so that 1/3 stays a third."""
     if not number.context.isfinite(number):
         raise direct.NoValue("a quantity has an argument that is not finite")
@@ -157,7 +161,7 @@ def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr
 
 
 @lru_cache(maxsize=4096)
-def _quantity(quantity: Quantity, digits: int) -> Any:
+def _quantity(quantity: Quantity, digits: int) -> acb:
     if isinstance(quantity, Complement) and any(quantity.shape):
         return _differenced(quantity, digits)
     rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
@@ -180,7 +184,7 @@ def _quantity(quantity: Quantity, digits: int) -> Any:
         return _widened(value, abs(value) / mpmath.mpf(10) ** (digits - 2))
 
 
-def _mass(mass: Mass, process: Any, options: dict[str, Any]) -> Any:
+def _mass(mass: Mass, process: Process, options: dict[str, Any]) -> mpmath.mpf:
     if not all(size.is_Integer for size in mass.own):
         raise NotEvaluable('a number of cells must be whole: give it a range such as "0..4"')
     sizes = [int(size) for size in mass.own]
@@ -190,7 +194,7 @@ def _mass(mass: Mass, process: Any, options: dict[str, Any]) -> Any:
     return pmf(process, mass.time, at=sizes[0], of=of, **options)[sizes[0]]
 
 
-def _differenced(flow: Complement, digits: int) -> Any:
+def _differenced(flow: Complement, digits: int) -> acb:
     order = sum(flow.shape)
     precise, total = digits + 13 * order, acb(0)
     with working_precision(4 * precise + 60):

@@ -1,11 +1,12 @@
 """What values at larger and larger U suggest, where no expansion is known. This never proves."""
 
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy.functions.special.bessel import BesselBase
 
+from derive.algebra.direct.functions import Number
 from derive.algebra.prover import NotEvaluable
 from derive.algebra.rounding import short
 from derive.claims.checks.growth import Kind
@@ -27,8 +28,8 @@ _WITH_AN_ORDER = (
 
 class Trend(NamedTuple):
     kind: Kind | None
-    places: list[Any]
-    values: list[Any]
+    places: list[sympy.Expr]
+    values: list[Number]
 
 
 def trend(expr: sympy.Expr, point: Point, whole: bool = True) -> Trend:
@@ -56,7 +57,7 @@ def has_growing_order(expr: sympy.Expr) -> bool:
     return any(sympy.Tuple(*call.args[:-1]).has(U) for call in expr.atoms(*_WITH_AN_ORDER))
 
 
-def far_value(expr: sympy.Expr, point: Point) -> Any:
+def far_value(expr: sympy.Expr, point: Point) -> Number:
     """A few digits of a value near the limit, where numbers of cells are rounded to whole ones."""
     whole = {m: m.func(*m.model.rates, *map(sympy.floor, m.own), m.time) for m in expr.atoms(Mass)}
     costly = expr.has(*COSTLY)
@@ -68,7 +69,7 @@ def far_value(expr: sympy.Expr, point: Point) -> Any:
     raise NotEvaluable("no accurate values were found near the limit")
 
 
-def _suggested(values: list[Any], far: bool) -> Kind | None:
+def _suggested(values: list[Number], far: bool) -> Kind | None:
     sizes = [abs(value) for value in values]
     steps = [abs(b - a) for a, b in pairwise(values)]
     falls = all(b <= 0.6 * a for a, b in pairwise(sizes)) and sizes[-1] < 0.05
@@ -94,7 +95,7 @@ def _suggested(values: list[Any], far: bool) -> Kind | None:
     return None
 
 
-def along(found: Trend, variable: str, place: Any) -> str:
+def along(found: Trend, variable: str, place: sympy.Expr) -> str:
     """The values of a trend, each with the value of the variable, which is `place` at U."""
     places = ", ".join(short(place.subs(U, u), 3) for u in found.places[-3:])
     return f"{', '.join(short(value, 3) for value in found.values[-3:])} at {variable} = {places}"

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
+from flint import acb
 
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.exact import BINDERS, carried_out
@@ -32,8 +33,8 @@ UNFINISHED = (*BINDERS, sympy.Limit, Loop)
 
 class BallComparison(NamedTuple):
     point: Point
-    left: Any
-    right: Any
+    left: acb
+    right: acb
     digits: float  # to which they agree; 0 if they certainly differ
 
     @property
