@@ -15,7 +15,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import sympy
 
@@ -23,13 +23,15 @@ from derive.algebra.spelling import JOIN, printed_name, respelt, with_exponents_
 from derive.algebra.symbols import GREEK_NAMES, symbol
 from derive.errors import InputError, quoted, warn
 
-MAX_LENGTH = 5000
+MAX_CHARACTERS = 5000
 MAX_NESTING = 40
-MAX_DIGITS = 1000
+MAX_TYPED_DIGITS = 1000
 MAX_EXPONENT = 1000
 MAX_RATIONAL_DEGREE = 12
 
-FUNCTIONS: Mapping[str, Callable[..., Any]] = {
+Functions = Mapping[str, Callable[..., sympy.Expr]]
+
+FUNCTIONS: Functions = {
     name: getattr(sympy, name)
     for name in (
         *("sqrt", "exp", "log", "erf", "erfc", "erfi"),
@@ -68,13 +70,16 @@ def is_function(name: str) -> bool:
 def read_formula(
     text: str,
     *,
-    names: Callable[[str], Any] = symbol,
-    functions: Mapping[str, Callable[..., Any]] = FUNCTIONS,
+    names: Callable[[str], sympy.Expr] = symbol,
+    functions: Functions = FUNCTIONS,
     what: str = "the formula",
-) -> Any:
-    """The value of `text`. `names` gives each name its meaning; `what` goes into messages."""
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"{what} is longer than the limit of {MAX_LENGTH} characters")
+) -> sympy.Expr:
+    """The value of `text`. `names` gives each name its meaning; `what` goes into messages.
+
+    A name or a call may stand for something other than a number, to be handed to a function.
+    """
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{what} is longer than the limit of {MAX_CHARACTERS} characters")
     return _Parser(text, names, functions, what).whole()
 
 
@@ -158,8 +163,8 @@ class _Parser:
     def __init__(
         self,
         text: str,
-        names: Callable[[str], Any],
-        functions: Mapping[str, Callable[..., Any]],
+        names: Callable[[str], sympy.Expr],
+        functions: Functions,
         what: str,
     ) -> None:
         self.names, self.functions, self.what = names, functions, what
@@ -193,21 +198,21 @@ class _Parser:
     def warn_of(self, reading: str) -> None:
         warn(f"in {self.what} {self.shown}, {reading}; brackets would show what is meant")
 
-    def whole(self) -> Any:
+    def whole(self) -> sympy.Expr:
         value = self.sum()
         if self.next.kind != "end":
             self.fail(f"unexpected {quoted(self.next.text)}")
         return value
 
-    def checked(self, value: Any) -> Any:
+    def checked(self, value: sympy.Expr) -> sympy.Expr:
         if isinstance(value, sympy.Basic):
             if value.has(sympy.zoo, sympy.nan):
                 self.fail("a division by zero, or another undefined value,")
-            if _digits(value) > MAX_DIGITS + 1:
-                self.fail(f"a number past the limit of {MAX_DIGITS} digits")
+            if _digits(value) > MAX_TYPED_DIGITS + 1:
+                self.fail(f"a number past the limit of {MAX_TYPED_DIGITS} digits")
         return value
 
-    def sum(self) -> Any:
+    def sum(self) -> sympy.Expr:
         value = self.product()
         while sign := self.take("+", "-"):
             term = self.product()
@@ -217,7 +222,7 @@ class _Parser:
     def at_implied_factor(self) -> bool:
         return self.next.kind == "name" or self.next.text in _CLOSERS
 
-    def product(self) -> Any:
+    def product(self) -> sympy.Expr:
         value, divided = self.signed(), False
         while True:
             if sign := self.take("*", "/"):
@@ -232,7 +237,7 @@ class _Parser:
             else:
                 return value
 
-    def signed(self) -> Any:
+    def signed(self) -> sympy.Expr:
         self.depth += 1
         if self.depth > MAX_NESTING:
             self.fail(f"nesting past the limit of {MAX_NESTING} levels")
@@ -241,7 +246,7 @@ class _Parser:
         self.depth -= 1
         return -value if sign == "-" else value
 
-    def power(self) -> Any:
+    def power(self) -> sympy.Expr:
         base, token = self.atom(), self.next
         if not self.take("^", "**"):
             return base
@@ -252,7 +257,7 @@ class _Parser:
             self.fail("brackets must show how far the exponent goes")
         return self.raised(base, exponent, token)
 
-    def raised(self, base: Any, exponent: Any, token: _Token) -> Any:
+    def raised(self, base: sympy.Expr, exponent: sympy.Expr, token: _Token) -> sympy.Expr:
         if not (isinstance(base, sympy.Expr) and isinstance(exponent, sympy.Expr)):
             self.fail("a power of something that is not a number", token)
         # SymPy may move any number of an exponent onto the base, as in 9^(n + 10^9).
@@ -261,11 +266,11 @@ class _Parser:
         inner = [_largest(part.as_base_exp()[1]) for part in base.atoms(sympy.Pow, sympy.exp)]
         if size * max([1, *inner]) > MAX_EXPONENT:
             self.fail(f"an exponent past the limit of {MAX_EXPONENT}", token)
-        if size * _digits(base) > 2 * MAX_DIGITS:
-            self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
+        if size * _digits(base) > 2 * MAX_TYPED_DIGITS:
+            self.fail(f"a number past the limit of {MAX_TYPED_DIGITS} digits", token)
         return self.checked(base**exponent)
 
-    def atom(self) -> Any:
+    def atom(self) -> sympy.Expr:
         token = self.next
         if opener := self.take(*_CLOSERS):
             value = self.sum()
@@ -282,11 +287,15 @@ class _Parser:
 
     def number(self, token: _Token) -> sympy.Rational:
         mantissa, _, power = token.text.lower().partition("e")
-        if len(mantissa) > MAX_DIGITS or len(power) > 6 or abs(int(power or 0)) > MAX_DIGITS:
-            self.fail(f"a number past the limit of {MAX_DIGITS} digits", token)
+        if (
+            len(mantissa) > MAX_TYPED_DIGITS
+            or len(power) > 6
+            or abs(int(power or 0)) > MAX_TYPED_DIGITS
+        ):
+            self.fail(f"a number past the limit of {MAX_TYPED_DIGITS} digits", token)
         return sympy.Rational(*Decimal(token.text).as_integer_ratio())
 
-    def named(self, token: _Token) -> Any:
+    def named(self, token: _Token) -> sympy.Expr:
         if token.text == r"\frac":
             return self.fraction()
         name = re.sub(r"[\\{}]", "", token.text)
@@ -312,21 +321,21 @@ class _Parser:
             self.fail("unexpected prime", token)
         return self.names(name)
 
-    def fraction(self) -> Any:
+    def fraction(self) -> sympy.Expr:
         before = self.tokens[self.position - 2]  # 1½ is a sum, and 2 \frac{1}{3} may be
         top, bottom = self.braced(), self.braced()
         if before.kind == "number" and all(isinstance(n, sympy.Integer) for n in (top, bottom)):
             self.fail("+ or * must stand between a number and a fraction", before)
         return self.checked(top / bottom)
 
-    def braced(self) -> Any:
+    def braced(self) -> sympy.Expr:
         if not self.take("{"):
             self.fail("'{' is missing")
         value = self.sum()
         self.close("}")
         return value
 
-    def power_of_function(self, name: str, token: _Token) -> Any:
+    def power_of_function(self, name: str, token: _Token) -> sympy.Expr:
         """As in sin^2 t."""
         if not self.take("^", "**"):
             self.fail(f"{name} needs an argument, as in {name}(t),", token)
@@ -335,7 +344,7 @@ class _Parser:
             self.fail(f"write {name}(t)^p for a power, or the inverse by its name,", token)
         return self.raised(self.call(name, token), exponent, token)
 
-    def call(self, name: str, token: _Token) -> Any:
+    def call(self, name: str, token: _Token) -> sympy.Expr:
         arguments, keywords = [], {}
         if opener := self.take(*_CLOSERS):
             while True:

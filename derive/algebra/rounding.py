@@ -3,6 +3,9 @@
 A value is an int, a Fraction, a float, a number of mpmath, SymPy or FLINT, or a complex one. Pass
 the most exact form at hand: `evalf(10)` rounds to binary, and printing that would round again.
 
+An irrational formula is enclosed ever more tightly until both ends round alike (Ziv's strategy).
+That fails, with `NoResult`, where so much cancels that SymPy finds no digit.
+
 >>> decimal(sympy.sqrt(5) / 10, 10), short(Fraction(1, 8), 2), fixed(-0.004, 2)
 ('0.2236067977', '0.13', '0.00')
 """

@@ -1,7 +1,9 @@
 """Proving the sign of a rational function of real symbols, under assumptions.
 
 A polynomial in positive symbols is positive when it is a non-negative combination of monomials, and
-of monomials times the polynomials that are assumed positive. Finding one is a linear programme.
+of monomials times the polynomials that are assumed positive. Finding one is a linear programme. For
+linear polynomials this is Farkas's lemma. Beyond those and their products it may fail: a sum of
+squares with a negative coefficient, such as b^2 - b d + d^2, has no such certificate.
 
 >>> b, d = sympy.symbols("b d", positive=True)
 >>> sign(b - d) is None, sign(d - 2 * b, given=[b - d])

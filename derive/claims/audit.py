@@ -17,7 +17,7 @@ from derive.claims.file.selection import Index, Target
 from derive.claims.reports.formats import Unfinished
 from derive.claims.reports.outcomes import DisplayStatus, Outcome
 from derive.claims.reports.report import Report
-from derive.claims.runner import SECONDS, Ending, judge_all
+from derive.claims.runner import CLAIM_SECONDS, Ending, judge_all
 from derive.errors import InputError, quoted
 from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Item, Unread
@@ -26,7 +26,7 @@ from derive.reading.manuscript.statements import Statement
 from derive.reading.toml import suggestion
 from derive.runtime.files import read_text
 
-SECONDS_UNCLAIMED = 15
+UNCLAIMED_SECONDS = 15
 
 PathLike = str | os.PathLike[str]
 
@@ -189,7 +189,7 @@ class Audit:
     def endings(
         self, jobs: list[Job], timeout: float | None = None, processes: int | None = None
     ) -> list[Ending]:
-        seconds = timeout or (SECONDS if self.file else SECONDS_UNCLAIMED)
+        seconds = timeout or (CLAIM_SECONDS if self.file else UNCLAIMED_SECONDS)
         return judge_all([job.task for job in jobs], float(seconds), processes)
 
     def accounts(self) -> list[DisplayStatus]:
@@ -241,7 +241,7 @@ def outcome_of(job: Job, judgement: Judgement) -> Outcome:
         lines=(first.equation.lines[0], job.targets[-1].equation.lines[1]),
         verdict=finding.verdict,
         expected=claim.expect,
-        detail=finding.detail + f" ({finding.scope})" * bool(finding.scope),
+        detail=f"{finding.detail} ({finding.scope})" if finding.scope else finding.detail,
         scope=finding.scope,
         printed=tuple(statement.latex() for statement in job.task.statements),
         read_as=judgement.read_as,

@@ -8,10 +8,13 @@ import sys
 import warnings
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from derive.errors import DeriveError, InputWarning
 from derive.runtime.files import read_text
+
+if TYPE_CHECKING:
+    from derive.claims.audit import Audit
 
 _KEY = re.compile(r"""(?m)^\s*['"]?([\w-]+)['"]?\s*=""")
 _HEADER = re.compile(r"(?m)^\s*\[(.*)\]\s*(?:#.*)?$")
@@ -42,13 +45,13 @@ def _is_a_claim(keys: set[str]) -> bool:
 
 
 @cache
-def _audit(path: Path) -> Any:
+def _audit(path: Path) -> "Audit":
     from derive.claims.audit import Audit, manuscript_of
 
     return Audit(manuscript_of(path), path)
 
 
-def _listed(path: Path) -> dict[str, Any]:
+def _listed(path: Path) -> dict[str, object]:
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         jobs = _audit(path).jobs if is_ours(path) else []
     firsts = ((job.id, job.targets[0].equation) for job in jobs)
@@ -58,7 +61,7 @@ def _listed(path: Path) -> dict[str, Any]:
     }
 
 
-def _checked(path: Path, number: int) -> dict[str, Any]:
+def _checked(path: Path, number: int) -> dict[str, object]:
     from derive.claims.audit import outcome_of
 
     job = _audit(path).jobs[number]

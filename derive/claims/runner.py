@@ -18,7 +18,7 @@ from derive.runtime.progress import report, watching
 from derive.runtime.time_limits import OutOfTime, budgets, time_limit
 from derive.runtime.workers import Worker, WorkerDied
 
-SECONDS = 60  # for each claim; a longer limit stretches the budgets of its steps in proportion
+CLAIM_SECONDS = 60  # a longer limit stretches the budgets of its steps in proportion
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine
 STARTING_SECONDS = 120  # by the clock
 
@@ -46,7 +46,7 @@ def _described(error: Exception) -> str:
 
 
 def judge_within(task: Task, seconds: float) -> Ending:
-    stretch = max(1, seconds / SECONDS)
+    stretch = max(1, seconds / CLAIM_SECONDS)
     try:
         with watching(lambda *_: None), budgets(stretch) as account, time_limit(seconds):
             ending = Ending(**vars(judge(task)))

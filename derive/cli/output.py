@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -76,10 +76,10 @@ def progress_bar() -> Iterator[None]:
         return
     from rich.console import Console
     from rich.markup import escape
-    from rich.progress import Progress
+    from rich.progress import Progress, TaskID
 
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    tasks: dict[str, Any] = {}
+    tasks: dict[str, TaskID] = {}
     started = time.monotonic()
 
     with ExitStack() as stack:

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import click
 
@@ -32,14 +31,14 @@ class Plot:
         if numeric:
             require_numeric_rates(model.process().reachable(model.start))
 
-    def draw(self, page: str, *arguments: Any) -> None:
-        """Write the figure that the function `page` of derive.plots.pages makes."""
-        from derive.plots import pages, save
+    def draw(self, command: str, *arguments: object) -> None:
+        """Write the figure that derive.plots.figures makes for a command."""
+        from derive.plots import figures, save
 
         with warnings.catch_warnings(record=True) as caught, progress_bar():
             warnings.simplefilter("always", UserWarning)
             warnings.simplefilter("ignore", DeprecationWarning)  # matplotlib's, not the user's
-            save(getattr(pages, page)(*arguments), self.path)
+            save(getattr(figures, f"for_{command}")(*arguments), self.path)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             warn(message)
 

@@ -15,7 +15,7 @@ black, and the formulas that approximate them are coloured and dashed.
     collapse    those laws, scaled, on the limit law
     runs        simulations
     type_graph  the types and events of a process
-    pages       the figures that `--plot` writes
+    figures     the figures that `--plot` writes
     style       colours, axes and files; `sampling` picks points and evaluates formulas there
 """
 

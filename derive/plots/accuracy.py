@@ -7,30 +7,33 @@ drawn as the rounding noise that it would be.
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from derive import numerics
+from derive.algebra.inputs import CellType, Several, Time
 from derive.errors import InputError
 from derive.plots import sampling, style
 from derive.plots.chances import survival_times
-from derive.plots.sampling import Array
+from derive.plots.sampling import Doubles
 from derive.process.model import Process
 from derive.results.expansions.expansion import Expansion
 from derive.runtime.precision import private_context, taking_turns
 
-MAX_DIGITS = 80
-
-_FIRST_DIGITS = 20
+_FIRST_DIGITS, _MOST_DIGITS = 20, 80
 _CLEAR = 3  # digits by which an error must exceed the precision
 _WORST = 10  # no relative error above this is of interest
 
 
 @taking_turns
 def error(
-    process: Process, t: Any, expansion: Expansion, *, start: Any = None, ax: Axes | None = None
+    process: Process,
+    t: Time | Several,
+    expansion: Expansion,
+    *,
+    start: CellType | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The relative error of a few partial sums against time. `t` is as in `survival`."""
     sampling.require_survival_series(expansion)
@@ -48,7 +51,12 @@ def error(
 
 @taking_turns
 def truncation(
-    process: Process, t: Any, expansion: Expansion, *, start: Any = None, ax: Axes | None = None
+    process: Process,
+    t: Time | Several,
+    expansion: Expansion,
+    *,
+    start: CellType | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The relative error against the number of terms, at each of the times `t`."""
     sampling.require_survival_series(expansion)
@@ -68,12 +76,16 @@ def truncation(
 
 
 def _errors(
-    process: Process, times: Any, expansion: Expansion, lengths: Sequence[int], start: Any
-) -> Array:
+    process: Process,
+    times: Several,
+    expansion: Expansion,
+    lengths: Sequence[int],
+    start: CellType | None,
+) -> Doubles:
     """A row for each time and a column for each length, with NaN for an error too small to see."""
     # A constant that is known as a decimal alone sets the precision of the sums.
     decimals = (c.decimal or "" for c in expansion.constants if c.exact is None)
-    most = min([MAX_DIGITS, *(len(d.partition("e")[0].lstrip("-0.")) - 1 for d in decimals)])
+    most = min([_MOST_DIGITS, *(len(d.partition("e")[0].lstrip("-0.")) - 1 for d in decimals)])
     digits = min(_FIRST_DIGITS, most)
     while True:
         exact = numerics.survival(process, times, start=start, digits=max(digits, 1))
@@ -87,7 +99,7 @@ def _errors(
         digits = min(2 * digits, most)
 
 
-def _finish(ax: Axes, errors: Array, x: str, which: str) -> Axes:
+def _finish(ax: Axes, errors: Doubles, x: str, which: str) -> Axes:
     if np.isnan(errors).all():
         ax.set_ylim(1e-17, 1)
         ax.text(0.5, 0.5, "no error large enough to see", ha="center", transform=ax.transAxes)

@@ -2,12 +2,13 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from derive.algebra import symbols
+from derive.algebra.inputs import CellType, CellTypes, Several, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError
 from derive.numerics.pmf import pmf
@@ -28,7 +29,12 @@ _DOTS = 6
 
 @taking_turns
 def scaling(
-    process: Process, t: Any = None, *, of: Any = "last", start: Any = None, ax: Axes | None = None
+    process: Process,
+    t: Time | Several | None = None,
+    *,
+    of: CellTypes = "last",
+    start: CellType | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The scaled laws at the times `t`, or else at three times past the onset of the limit law."""
     sampling.time_scales(process, start)
@@ -43,22 +49,22 @@ def scaling(
     ax, ends = style.axes(ax), []
     for place, time in enumerate(times):
         scale = float(speed * time)
-        which: dict[str, Any]
+        law = partial(pmf, process, time, of=of, conditioned=True, start=start)
         if scale * _LEAST_WIDTH <= MAX_CURVE_SIZE:
-            which = {"upto": min(math.ceil(width * scale) + 1, MAX_CURVE_SIZE), "digits": None}
+            found = law(upto=min(math.ceil(width * scale) + 1, MAX_CURVE_SIZE), digits=None)
             look = style.dotted(place, markevery=0.08, linewidth=1.2)
         else:
             y = sampling.spread(0.03, width / 2, _DOTS) * 1.25**place  # side by side
-            which = {"at": [int(size) for size in y * scale], "digits": 2}
+            found = law(at=[int(size) for size in y * scale], digits=2)
             look = style.dotted(place, markersize=5, linestyle="")
-        sizes, values = points(pmf(process, time, of=of, conditioned=True, start=start, **which))
+        sizes, values = points(found)
         ax.loglog(sizes / scale, values * scale, label=f"$t = {style.number(time)}$", **look)
         ends += [sizes[0] / scale, sizes[-1] / scale]
     y = sampling.spread(min(ends), max(ends))
-    density = sampling.evaluated(limit.density, limit.y, y)
+    density = sampling.sampled(limit.density, limit.y, y)
     ax.plot(y, density, **style.dashed(0, color="black"), label="limit law")
     if limit.tail is not None and y[-1] > 2:
-        tail = sampling.evaluated(limit.tail, limit.y, y[y > 1])
+        tail = sampling.sampled(limit.tail, limit.y, y[y > 1])
         label = f"tail $\\propto y^{{{-1 - limit.chi}}}$"
         ax.plot(y[y > 1], tail, **style.dashed(2, color=style.GREY), label=label)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], np.nanmin(density) / 30))

@@ -1,19 +1,17 @@
 """Simulated runs: one through time, or many at their end."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from derive.errors import InputError, NoResult, require_kind
 from derive.numerics.gillespie import Simulation, Trajectory
 from derive.numerics.pmf import Distribution
 from derive.plots import style
-from derive.plots.sampling import Array
 from derive.runtime.precision import taking_turns
 
-MAX_STEPS = 20_000  # of one run that are drawn
+MAX_DRAWN_STEPS = 20_000  # of one run that are drawn
 MAX_LEGEND_TYPES = 12
 
 _BINS = 22
@@ -24,9 +22,8 @@ _LEGEND_ROW = 5
 def trajectory(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     """The cells of each type in one run, stacked, so that the upper edge is their total."""
     steps, count = _steps(run), len(run.types)
-    colours: Any = style.COLOURS
-    if count > len(colours):
-        colours = colormaps["viridis"](np.linspace(0, 1, count))
+    is_few = count <= len(style.COLOURS)
+    colours = style.COLOURS if is_few else colormaps["viridis"](np.linspace(0, 1, count))
     # A long legend names evenly spaced types, as the scale of the colours.
     every = -(-count // MAX_LEGEND_TYPES)
     names = [name if name[0].isalpha() else f"type {name}" for name in run.types]
@@ -55,11 +52,13 @@ def shannon(run: Trajectory, *, ax: Axes | None = None) -> Axes:
     return style.finish(ax, _time_label(run), "Shannon index")
 
 
-def _steps(run: Trajectory) -> Array:
+def _steps(run: Trajectory) -> NDArray[np.int64]:
     require_kind(run, Trajectory, "the result of derive.trajectory")
     if len(run.times) < 2:
         raise NoResult("nothing to plot: the run has no event")
-    return np.linspace(0, len(run.times) - 1, min(len(run.times), MAX_STEPS)).round().astype(int)
+    return (
+        np.linspace(0, len(run.times) - 1, min(len(run.times), MAX_DRAWN_STEPS)).round().astype(int)
+    )
 
 
 def _time_label(run: Trajectory) -> str:

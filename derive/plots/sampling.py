@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 import sympy
+from mpmath import mpf
+from numpy.typing import NDArray
 
+from derive.algebra.inputs import CellType, Several, Time
 from derive.algebra.prover import approximate
 from derive.algebra.symbols import t
 from derive.errors import InputError
@@ -18,17 +20,17 @@ from derive.process.model import Process
 from derive.results.expansions.expansion import Expansion
 from derive.runtime.precision import private_context
 
-Array = np.ndarray[Any, Any]
+Doubles = NDArray[np.float64]
 
-POINTS = 120
-DIGITS = 6  # of a value that is only drawn
+CURVE_POINTS = 120
+DRAWN_DIGITS = 6  # of a value that is only drawn
 # Matplotlib works in doubles, and a logarithmic axis needs room for its margins and ticks.
 MAX_MAGNITUDE = 10**100
 
 _CURVES = 4
 
 
-def finite_times(times: Any) -> list[Fraction]:
+def finite_times(times: Time | Several) -> list[Fraction]:
     """The times that have a place on an axis: all but 0 and infinity, in order."""
     given = (arguments.time(time) for time in arguments.listed(times) if not is_infinite(time))
     found = sorted(set(given) - {0})
@@ -37,7 +39,7 @@ def finite_times(times: Any) -> list[Fraction]:
     return found
 
 
-def time_scales(process: Process, start: Any) -> tuple[float, float]:
+def time_scales(process: Process, start: CellType | None) -> tuple[float, float]:
     """The mean waits for the fastest event and for the slowest."""
     arguments.require_process(process)
     part = process.reachable(start)
@@ -48,25 +50,25 @@ def time_scales(process: Process, start: Any) -> tuple[float, float]:
     return 1 / float(max(rates)), 1 / float(min(rates))
 
 
-def spread(first: float, last: float, points: int = POINTS) -> Array:
+def spread(first: float, last: float, points: int = CURVE_POINTS) -> Doubles:
     """Points evenly spaced on a logarithmic axis."""
     return np.geomspace(first, last, points)
 
 
-def drawable(values: Iterable[Any]) -> Array:
+def drawable(values: Iterable[float | mpf]) -> Doubles:
     """Doubles for a logarithmic axis, with NaN, which is not drawn, for what has no place on it."""
     inside = (1 / MAX_MAGNITUDE <= value <= MAX_MAGNITUDE and float(value) for value in values)
     return np.array([value or math.nan for value in inside])
 
 
-def evaluated(expr: sympy.Expr, symbol: sympy.Symbol, points: Iterable[Any]) -> Array:
+def sampled(expr: sympy.Expr, symbol: sympy.Symbol, points: Iterable[float]) -> Doubles:
     """A positive formula in one symbol, ready to be drawn."""
     exact = expr.xreplace({number: sympy.Rational(number) for number in expr.atoms(sympy.Float)})
-    values = (approximate(exact, {symbol: sympy.Rational(float(x))}, DIGITS) for x in points)
+    values = (approximate(exact, {symbol: sympy.Rational(float(x))}, DRAWN_DIGITS) for x in points)
     return drawable(values)
 
 
-def require_survival_series(expansion: Any) -> None:
+def require_survival_series(expansion: object) -> None:
     """Only an expansion in the time alone can be held against the survival probability."""
     if not isinstance(expansion, Expansion) or not str(expansion.name).startswith("S_"):
         raise InputError("only the expansion of one process's survival probability can be plotted")
@@ -79,7 +81,7 @@ def require_survival_series(expansion: Any) -> None:
         raise InputError(f"a plot needs numeric rates, and {min(map(str, free))} is a name")
 
 
-def partial_sums(expansion: Expansion, times: Iterable[Any], digits: int) -> list[list[Any]]:
+def partial_sums(expansion: Expansion, times: Iterable[Time], digits: int) -> list[list[mpf]]:
     """For each time, the sums of the first 1, 2, ... terms, to about `digits` digits."""
     known = {
         constant.name: sympy.Rational(constant.decimal)
@@ -112,4 +114,4 @@ def shown_lengths(terms: int) -> list[int]:
 
 
 def length_label(terms: int) -> str:
-    return f"{terms} term{'s' * (terms > 1)}"
+    return f"{terms} terms" if terms > 1 else "1 term"

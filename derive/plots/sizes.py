@@ -11,7 +11,7 @@ from derive.algebra import symbols
 from derive.errors import InputError, NoResult, require_kind
 from derive.numerics.pmf import Distribution
 from derive.plots import sampling, style
-from derive.plots.sampling import Array
+from derive.plots.sampling import Doubles
 from derive.results.laws.limit_law import Scaling
 from derive.runtime.precision import taking_turns
 
@@ -51,7 +51,7 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
     return ax
 
 
-def points(law: Distribution) -> tuple[Array, Array]:
+def points(law: Distribution) -> tuple[Doubles, Doubles]:
     """The sizes whose chance is known and can be drawn, in order, and those chances."""
     sizes = np.array(law.sizes, dtype=float)
     if law.digits is None:
@@ -76,7 +76,7 @@ def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, las
     divisor = present if law.conditioned else 1
     sizes = sampling.spread(first, last)
     form = present / divisor * scaling.density / scale
-    density = sampling.evaluated(form, scaling.y, sizes / float(scale))
+    density = sampling.sampled(form, scaling.y, sizes / float(scale))
     is_early = scaling.onset > law.t
     needs = f", for $t \\gg {style.number(scaling.onset, 2)}$" if is_early else ""
     ax.plot(sizes, density, label=f"scaling law{needs}", **style.dashed(0))
@@ -92,7 +92,7 @@ def _limit_laws(ax: Axes, law: Distribution, scaling: Scaling, first: float, las
         if max(lower, first) < min(upper, last):
             sizes = sampling.spread(max(lower, first), min(upper, last))
             size = sympy.Dummy(positive=True)  # s itself stands for whole numbers
-            curve = sampling.evaluated(tail.expr.xreplace(now | {s: size}) / divisor, size, sizes)
+            curve = sampling.sampled(tail.expr.xreplace(now | {s: size}) / divisor, size, sizes)
             ax.plot(sizes, curve, label=name, **style.dashed(place))
 
 

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
+import sympy
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from derive.algebra.printing import plain
-from derive.algebra.rounding import short
+from derive.algebra.rounding import Number, short
 from derive.errors import require_kind
 from derive.render.latex import tex
 from derive.runtime.files import write_whole
@@ -33,7 +34,9 @@ _PRINT_DPI = 300
 _SCREEN_DPI = 110
 # Journals refuse Type 3 fonts. The salt and the missing dates make a file the same at each run.
 _FILE_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "svg.hashsalt": "derive"}
-_UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+Drawing = Figure | Axes
 
 
 class _OwnAxes(Axes):
@@ -47,7 +50,7 @@ def axes(ax: Axes | None, size: tuple[float, float] = PANEL) -> Axes:
     return Figure(size, layout="constrained").add_subplot(axes_class=_OwnAxes) if ax is None else ax
 
 
-def letter(*panels: Axes) -> None:
+def name_panels(*panels: Axes) -> None:
     """Name the panels of one figure, so that a caption can refer to them."""
     for name, ax in zip("ab", panels, strict=True):
         ax.annotate(
@@ -110,16 +113,16 @@ def types(names: Sequence[str]) -> str:
     """Words for these types. A type's name has no $, so it is never taken for mathematics."""
     if len(names) > 1 and len(", ".join(names)) > _LISTED_LETTERS:
         return f"{len(names)} types together"
-    return f"type{'s' * (len(names) > 1)} {', '.join(names)}"
+    return f"{'types' if len(names) > 1 else 'type'} {', '.join(names)}"
 
 
-def size_labels(names: Sequence[str], t: Any, conditioned: bool) -> tuple[str, str]:
+def size_labels(names: Sequence[str], t: Number, conditioned: bool) -> tuple[str, str]:
     """For the axes of a law of cell numbers."""
     given = ", given any cell" if conditioned else ""
     return f"number $s$ of cells of {types(names)}", f"probability at $t = {number(t)}${given}"
 
 
-def formula(expr: Any) -> str:
+def formula(expr: sympy.Expr) -> str:
     """A SymPy expression for a label: typeset if matplotlib can, and else as plain text."""
     written = f"${tex(expr)}$"
     try:
@@ -129,7 +132,7 @@ def formula(expr: Any) -> str:
     return written
 
 
-def number(value: Any, digits: int = 5) -> str:
+def number(value: Number, digits: int = 5) -> str:
     r"""A time or a rate, for use between the $ signs of a label.
 
     >>> number(20), number(10**6), number(2.5e-7)
@@ -148,8 +151,8 @@ def save(figure: Figure | Axes, path: str | os.PathLike[str]) -> None:
     write_whole(path, _rendered(figure.figure, picture_format(path), _PRINT_DPI))
 
 
-def _rendered(figure: Any, kind: str, dpi: int) -> bytes:
+def _rendered(figure: Figure | SubFigure, kind: str, dpi: int) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.rc_context(_FILE_SETTINGS):
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
+        figure.figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return buffer.getvalue()

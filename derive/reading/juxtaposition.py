@@ -8,22 +8,20 @@ warning.
 """
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import sympy
 
-from derive.algebra.formula import FUNCTIONS, is_function
+from derive.algebra.formula import FUNCTIONS, Functions, is_function
 from derive.algebra.spelling import DECIMAL, JOIN
 from derive.algebra.symbols import GREEK_NAMES
 from derive.errors import InputError, quoted, warn
 
-Function = Callable[..., sympy.Expr]
-
 # Numbers are matched too, so that the e of 1e-3 is no name.
 _WORD = re.compile(rf"{DECIMAL}(?:[eE][-+]?[0-9]+)?|\\[A-Za-z]+|(?P<name>[A-Za-z]\w*)", re.ASCII)
 # These are functions only of the variable, since th(1 - y) is a product and Ei may be a rate.
-_OF_THE_VARIABLE: Mapping[str, Function] = (
+_OF_THE_VARIABLE: Functions = (
     {"tg": sympy.tan, "ctg": sympy.cot, "sh": sympy.sinh, "ch": sympy.cosh, "th": sympy.tanh}
     | {"cth": sympy.coth, "Ai": sympy.airyai, "Bi": sympy.airybi, "Ei": sympy.Ei}
     | {name: getattr(sympy, name) for name in ("airyai", "airybi")}
@@ -71,9 +69,7 @@ def _bracket_after(match: re.Match[str]) -> re.Match[str] | None:
     return None
 
 
-def functions_in(
-    text: str, variables: Collection[str], unknowns: Collection[str]
-) -> dict[str, Function]:
+def functions_in(text: str, variables: Collection[str], unknowns: Collection[str]) -> Functions:
     """The functions beyond the standard ones that a text applies to one of `variables`."""
     found = {}
     for match in _names(re.sub(r"\^[0-9]", "", text)):

@@ -11,19 +11,18 @@ parameter. What letters side by side mean is in `juxtaposition`.
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import sympy
 
-from derive.algebra.formula import FUNCTIONS, MAX_LENGTH, read_formula
+from derive.algebra.formula import FUNCTIONS, MAX_CHARACTERS, Functions, read_formula
 from derive.algebra.spelling import JOIN, respelt
 from derive.algebra.symbols import GREEK_NAMES, symbol
 from derive.errors import InputError, quoted, warn
 from derive.reading import slips
 from derive.reading.juxtaposition import (
-    Function,
     functions_in,
     is_run_together,
     letters_in,
@@ -87,8 +86,8 @@ def read_equation(text: str) -> FirstOrderEquation:
 
 def read_system(texts: Sequence[str]) -> list[FirstOrderEquation]:
     """Equations in one variable, each with the derivative of its own unknown."""
-    if any(len(text) > MAX_LENGTH for text in texts):
-        raise InputError(f"the equation is longer than the limit of {MAX_LENGTH} characters")
+    if any(len(text) > MAX_CHARACTERS for text in texts):
+        raise InputError(f"the equation is longer than the limit of {MAX_CHARACTERS} characters")
     spelt = list(map(_respelt, texts))
     if any(";" in text for text in spelt):
         raise InputError("give one equation; an initial value after it looks like y(0) = 1")
@@ -245,7 +244,7 @@ def _warn_of_names(equations: Sequence[FirstOrderEquation], more: Iterable[str] 
 
 
 def _solved(
-    text: str, unknown: str, unknowns: list[str], variable: str, functions: Mapping[str, Function]
+    text: str, unknown: str, unknowns: list[str], variable: str, functions: Functions
 ) -> FirstOrderEquation:
     derivative = sympy.Dummy()
     known = {name: sympy.Symbol(name, real=True) for name in (*unknowns, variable)}

@@ -31,7 +31,9 @@ class TomlFile:
         return f"{self.path}, line {line}"
 
 
-def read_toml(path: str | os.PathLike[str], parse_float: Callable[[str], Any] = float) -> TomlFile:
+def read_toml(
+    path: str | os.PathLike[str], parse_float: Callable[[str], object] = float
+) -> TomlFile:
     text = read_text(path)
     try:
         return TomlFile(str(path), text.split("\n"), tomllib.loads(text, parse_float=parse_float))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from derive.errors import InputError, quoted
 
-FORMATS = ("png", "pdf", "svg")
+_SUFFIXES = ("png", "pdf", "svg")
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
@@ -15,6 +15,6 @@ def picture_format(path: str | os.PathLike[str]) -> str:
     'pdf'
     """
     kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
+    if kind not in _SUFFIXES:
         raise InputError(f"a plot's file must end in .png, .pdf or .svg, unlike {quoted(path)}")
     return kind

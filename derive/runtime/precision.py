@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from functools import cached_property, wraps
 from inspect import isfunction
 from threading import RLock
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import mpmath
 from flint import ctx
 
 Arguments = ParamSpec("Arguments")
-Value = TypeVar("Value")
+Returned = TypeVar("Returned")
 
 _TURN = RLock()
 
@@ -55,18 +55,18 @@ def working_precision(bits: int) -> Iterator[None]:
         yield
 
 
-def taking_turns(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
+def taking_turns(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """For each public function that uses SymPy."""
 
     @wraps(function)
-    def in_turn(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
+    def in_turn(*arguments: Arguments.args, **options: Arguments.kwargs) -> Returned:
         with _TURN:
             return function(*arguments, **options)
 
     return in_turn
 
 
-class _CachedInTurn(cached_property[Any]):
+class _CachedInTurn(cached_property[object]):
     # Python 3.11 takes a lock of its own here, which must not be held while waiting for a turn.
     __get__ = taking_turns(cached_property.__get__)  # type: ignore[assignment]
 

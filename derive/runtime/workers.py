@@ -14,9 +14,12 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, NoReturn
+from typing import IO, NoReturn, TypeVar, TypeVarTuple
 
 from derive.errors import DeriveError
+
+Passed = TypeVarTuple("Passed")
+Reply = TypeVar("Reply")
 
 _READY = b"derive is ready\n"
 _HOME = str(Path(__file__).parents[2])
@@ -91,7 +94,7 @@ class Worker:
         self._replies: IO[bytes] = self._process.stdout
         self._is_ready = False
 
-    def call(self, function: Callable[..., Any], *arguments: object) -> Any:
+    def call(self, function: Callable[[*Passed], Reply], *arguments: *Passed) -> Reply:
         """`function` is sent by its name, and must raise nothing."""
         last_words = b""
         while not self._is_ready and (line := self._replies.readline()):

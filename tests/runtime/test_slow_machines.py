@@ -45,7 +45,7 @@ def test_a_correction_is_found_however_slow_the_machine(erratum, slow_down):
 def test_a_correction_that_is_not_found_in_time_is_missed_aloud(erratum, slow_down, monkeypatch):
     slow_down(1000)
     monkeypatch.setattr(time_limits, "_USUAL_PACE", 0)  # so that no budget is stretched
-    monkeypatch.setattr("derive.claims.runner.SECONDS", 1e9)
+    monkeypatch.setattr("derive.claims.runner.CLAIM_SECONDS", 1e9)
     ending = judge_within(erratum, 1e9)
     assert ending.finding.correction is None
     assert "the search for a correction ran out of time" in ending.finding.detail

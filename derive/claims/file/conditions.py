@@ -6,10 +6,11 @@ limit, and `t \ll s \ll t^2` is a range of validity.
 
 import re
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy import oo
+from sympy.logic.boolalg import Boolean
 
 from derive.algebra.formula import read_formula
 from derive.claims.file.domains import MAX_CASES, Domain, NeedsValue, Space, name_of
@@ -30,12 +31,12 @@ class Approach(NamedTuple):
     """A symbol tends to a point, from the side "+", "-" or "+-"."""
 
     name: str
-    point: Any
+    point: sympy.Expr  # or its text, until `typed_value` has read it
     side: str = "+-"
 
     def __str__(self) -> str:
         one_sided = len(self.side) == 1 and self.point not in (oo, -oo)
-        return f"{self.name} -> {self.point}{self.side * one_sided}"
+        return f"{self.name} -> {self.point}{self.side if one_sided else ''}"
 
 
 class Between(NamedTuple):
@@ -94,7 +95,7 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
     return found
 
 
-def comparisons(row: Row, space: Space) -> list[Any]:
+def comparisons(row: Row, space: Space) -> list[Boolean]:
     if (rest := parity(row)) is not None:
         value = space.reading.value(row[:-1])
         return [
@@ -133,7 +134,7 @@ def _listed(left: Row, right: Row, space: Space, found: Conditions) -> None:
         found.holds &= space.whole[name] in values
 
 
-def _values(row: Row, space: Space) -> list[Any]:
+def _values(row: Row, space: Space) -> list[sympy.Expr]:
     r"""The members of a list such as 1, 3, \dots, n."""
     rows = [part for piece in split(row, ",") for part in _around_dots(piece)]
     values = [None if part == plain_row(DOTS) else space.reading.value(part) for part in rows]
@@ -149,7 +150,7 @@ def _values(row: Row, space: Space) -> list[Any]:
     return list(sympy.Range(given[0], last + 1, max(step, 1))[: MAX_CASES + 1])
 
 
-def are_met(rows: tuple[Row, ...], space: Space) -> Any:
+def are_met(rows: tuple[Row, ...], space: Space) -> Boolean:
     """The conditions of a row of `cases` as one test, which "otherwise" must fail."""
     tests = []
     for row in rows:

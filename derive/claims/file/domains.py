@@ -9,10 +9,11 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, compress, starmap
-from typing import Any
+from typing import TypeAlias
 
 import sympy
 from sympy import Rational, oo
+from sympy.logic.boolalg import Boolean
 
 from derive.algebra.formula import read_formula
 from derive.algebra.spelling import in_ascii
@@ -28,18 +29,7 @@ WHOLE_LETTERS = frozenset("jklmnN")  # positive integers, unless they are declar
 _FAR = -1  # in place of the number of a turn
 
 Point = dict[sympy.Symbol, sympy.Expr]
-
-_WORDS: dict[str, tuple[Any, ...]] = {
-    "positive": ("interval", "0", "oo"),
-    "nonnegative": ("interval", "0", "oo", (True, False)),
-    "negative": ("interval", "-oo", "0"),
-    "real": ("interval", "-oo", "oo"),
-    "complex": ("complex", "-oo", "oo"),
-    "integer": ("integer", "-oo", "oo"),
-    "positive integer": ("integer", "1", "oo"),
-    "nonnegative integer": ("integer", "0", "oo"),
-    "constant": ("constant", "0", "oo"),
-}
+End: TypeAlias = str | int | sympy.Expr
 
 
 @dataclass(frozen=True)
@@ -47,15 +37,15 @@ class Domain:
     """The ends are typed formulas or values. Integers always include them."""
 
     kind: str  # interval, range, integer, complex or constant
-    low: Any = -oo
-    high: Any = oo
+    low: End = -oo
+    high: End = oo
     closed: tuple[bool, bool] = (False, False)  # whether an interval includes each end
 
     @classmethod
     def parse(cls, value: object) -> "Domain":
         text = str(value).strip()
         if (word := " ".join(text.lower().replace("non-", "non").split())) in _WORDS:
-            return cls(*_WORDS[word])
+            return _WORDS[word]
         if match := re.fullmatch(r"(-?\d+)|(.+?)\.\.(.+)", text):
             domain = cls("range", match[1] or match[2], match[1] or match[3])
         elif match := re.fullmatch(r"[(\[]([^,]+),([^,]+)[)\]]", text):
@@ -63,7 +53,7 @@ class Domain:
         else:
             kinds = ", ".join(f'"{word}"' for word in _WORDS)
             raise InputError(f'a symbol is {kinds}, "2..6" or "(0, 1)", not {quoted(value)}')
-        low, high = (read_formula(end, names=_infinite) for end in (domain.low, domain.high))
+        low, high = (read_formula(str(end), names=_infinite) for end in (domain.low, domain.high))
         if (high - low).is_extended_negative or (high == low and domain.kind == "interval"):
             raise InputError(f"{quoted(text)} is empty")
         if domain.kind == "range" and high == oo:
@@ -71,7 +61,20 @@ class Domain:
         return domain
 
 
-def _infinite(name: str) -> Any:
+_WORDS = {
+    "positive": Domain("interval", "0", "oo"),
+    "nonnegative": Domain("interval", "0", "oo", (True, False)),
+    "negative": Domain("interval", "-oo", "0"),
+    "real": Domain("interval", "-oo", "oo"),
+    "complex": Domain("complex", "-oo", "oo"),
+    "integer": Domain("integer", "-oo", "oo"),
+    "positive integer": Domain("integer", "1", "oo"),
+    "nonnegative integer": Domain("integer", "0", "oo"),
+    "constant": Domain("constant", "0", "oo"),
+}
+
+
+def _infinite(name: str) -> sympy.Expr:
     return oo if name in ("oo", "inf", "infty", "infinity") else symbol(name)
 
 
@@ -85,8 +88,8 @@ def name_of(key: str) -> str:
     return name
 
 
-def typed_value(text: Any, reading: Reading) -> Any:
-    def meaning(name: str) -> Any:
+def typed_value(text: End, reading: Reading) -> sympy.Expr:
+    def meaning(name: str) -> sympy.Expr:
         return oo if _infinite(name) == oo else reading.named(name)
 
     return read_formula(text, names=meaning) if isinstance(text, str) else text
@@ -104,9 +107,9 @@ class Space:
     domains: dict[str, Domain]
     whole: Mapping[str, int] = field(default_factory=dict)
     hints: dict[str, Domain] = field(default_factory=dict)  # for symbols that are not declared
-    filters: list[Any] = field(default_factory=list)
-    ends: dict[sympy.Symbol, tuple[Any, Any]] = field(default_factory=dict)
-    closed_ends: list[tuple[sympy.Symbol, Any]] = field(default_factory=list)
+    filters: list[Boolean] = field(default_factory=list)
+    ends: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr]] = field(default_factory=dict)
+    closed_ends: list[tuple[sympy.Symbol, sympy.Expr]] = field(default_factory=list)
     reading: Reading = field(init=False)
 
     def declared(self, name: str) -> Domain | None:
@@ -125,7 +128,7 @@ class Space:
         usual = Domain("integer", 1) if name in WHOLE_LETTERS else Domain("interval", 0)
         return self.hints.get(name) or self.declared(name) or usual
 
-    def value(self, name: str) -> Any:
+    def value(self, name: str) -> sympy.Expr:
         if name in self.whole:
             return sympy.S(self.whole[name])
         if name == "pm":
@@ -155,7 +158,7 @@ class Space:
         self.ends[found] = low, high
         return found
 
-    def where(self, expr: sympy.Basic) -> dict[sympy.Symbol, tuple[Any, Any]]:
+    def where(self, expr: sympy.Basic) -> dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr]]:
         """The ranges that a proof needs: those that fix the sign of a sum under a root or the like.
 
         The others are let go, since each makes the algebra heavier.
@@ -237,7 +240,7 @@ class Space:
             point[x] += sympy.I * Rational(generator.randrange(-reach, reach), 103)
 
 
-def passes(condition: Any, point: Point) -> bool:
+def passes(condition: Boolean, point: Point) -> bool:
     try:
         return bool(condition.xreplace(point))
     except TypeError:  # a comparison of complex numbers

@@ -12,11 +12,12 @@ import inspect
 import re
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import sympy
+from sympy import Expr
 
-from derive.algebra.formula import read_formula
+from derive.algebra.formula import Functions, read_formula
 from derive.algebra.prover.ball_values import written_out
 from derive.algebra.spelling import in_ascii
 from derive.algebra.symbols import GREEK_NAMES, t
@@ -30,6 +31,7 @@ from derive.reading.manuscript.patterns import INDEX_LETTERS, Entry, Uses, item_
 from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.standard import TYPED
 from derive.results.laws import scaling
+from derive.results.laws.limit_law import Scaling
 
 _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
 _CONSTANTS |= dict.fromkeys(("true", "True"), sympy.S.One)
@@ -42,6 +44,8 @@ _LITERAL = "literal0"  # marks a name that was in quotes, and so is a type whate
 
 _chain = cache(chain)
 
+Option: TypeAlias = Expr | None  # an argument that may be left out
+
 
 class _Quantities:
     """The functions that a right-hand side may call, beside the standard ones."""
@@ -49,32 +53,41 @@ class _Quantities:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
 
-    def _given(self, value: Any, name: str) -> Any:
+    def _given(self, value: Option, name: str) -> Expr:
         return self._reading.variable(name) if value is None else value
 
-    def _model(self, process: Process, *rates: sympy.Expr) -> Model:
+    def _model(self, process: Process, *rates: Expr) -> Model:
         self._reading.of_a_model = True
         given = {x.name: x for rate in rates for x in rate.free_symbols}
         named = (given.get(x.name) or self._reading.named(x.name) for x in process.parameters)
         return Model(process, tuple(named))
 
-    def chain(self, n: Any, alpha: Any = 1, nu: Any = 1, symbolic: Any = 0) -> Model:
+    def chain(self, n: Expr, alpha: Expr = 1, nu: Expr = 1, symbolic: Expr = 0) -> Model:
         if not n.is_Integer:
             raise Unknown(f'the number of types, {n}, needs a range such as "2..6" in [symbols]')
         process = _chain(int(n), alpha, nu, symbolic=bool(symbolic))
         return self._model(process, sympy.S(alpha), sympy.S(nu))
 
-    def survival(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+    def survival(
+        self, model: Model, start: Option = None, of: Option = None, t: Option = None
+    ) -> Expr:
         group = _group(model, of, "total")
         return 1 - model.marked(_place(model, start), [group], [0], self._given(t, "t"))
 
-    def arrival(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+    def arrival(
+        self, model: Model, start: Option = None, of: Option = None, t: Option = None
+    ) -> Expr:
         group = _group(model, of, "last")
         return model.arrival(_place(model, start), group, self._given(t, "t"))
 
     def gf(
-        self, model: Any, start: Any = None, of: Any = None, x: Any = None, t: Any = None
-    ) -> Any:
+        self,
+        model: Model,
+        start: Option = None,
+        of: Option = None,
+        x: Option = None,
+        t: Option = None,
+    ) -> Expr:
         groups: list[Group]
         if of is None and x is None:
             groups = [(place,) for place in _group(model, None, "total")]
@@ -83,7 +96,9 @@ class _Quantities:
             groups, marks = [_group(model, of, "total")], [self._given(x, "x")]
         return model.marked(_place(model, start), groups, marks, self._given(t, "t"))
 
-    def pmf(self, model: Any, *sizes: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+    def pmf(
+        self, model: Model, *sizes: Expr, start: Option = None, of: Option = None, t: Option = None
+    ) -> Expr:
         groups = [_group(model, of, "last")]
         if len(sizes) > 1:
             groups = [(place,) for place in _group(model, None, "total")]
@@ -92,30 +107,32 @@ class _Quantities:
         sizes = sizes or (self._reading.named("s"),)
         return model.mass(_place(model, start), groups, sizes, self._given(t, "t"))
 
-    def mean(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+    def mean(self, model: Model, start: Option = None, of: Option = None, t: Option = None) -> Expr:
         means = _means(_checked(model).process)[_place(model, start), :]
         total = sympy.Add(*(means[place] for place in _group(model, of, "total")))
         return model.filled(total).xreplace({_TIME: self._given(t, "t")})
 
-    def variance(self, model: Any, start: Any = None, of: Any = None, t: Any = None) -> Any:
+    def variance(
+        self, model: Model, start: Option = None, of: Option = None, t: Option = None
+    ) -> Expr:
         w, mean = sympy.Dummy(), self.mean(model, start, of, t)
         return self.gf(model, start, of, w, t).diff(w, 2).subs(w, 1) + mean - mean**2
 
-    def density(self, model: Any, y: Any = None) -> Any:
+    def density(self, model: Model, y: Option = None) -> Expr:
         law = scaling_of(_checked(model).process)
         return model.filled(law.density).xreplace({law.y: self._given(y, "y")})
 
-    def laplace(self, model: Any, p: Any = None) -> Any:
+    def laplace(self, model: Model, p: Option = None) -> Expr:
         law = scaling_of(_checked(model).process)
         return model.filled(law.transform).xreplace({law.p: self._given(p, "p")})
 
-    def integral(self, integrand: Any, variable: Any, low: Any, high: Any) -> Any:
+    def integral(self, integrand: Expr, variable: sympy.Symbol, low: Expr, high: Expr) -> Expr:
         return _bound(sympy.Integral, integrand, variable, low, high, real=True)
 
-    def sum(self, term: Any, index: Any, low: Any, high: Any) -> Any:
+    def sum(self, term: Expr, index: Expr, low: Expr, high: Expr) -> Expr:
         return written_out(_bound(sympy.Sum, term, index, low, high, integer=True))
 
-    def circle(self, radius: Any) -> Any:
+    def circle(self, radius: Expr) -> Expr:
         return radius
 
 
@@ -129,11 +146,18 @@ def _means(process: Process) -> sympy.Matrix:
 
 
 @cache
-def scaling_of(process: Process) -> Any:
+def scaling_of(process: Process) -> Scaling:
     return scaling(process, terms=1)
 
 
-def _bound(kind: Any, body: Any, variable: Any, low: Any, high: Any, **facts: bool) -> Any:
+def _bound(
+    kind: type[sympy.Sum | sympy.Integral],
+    body: Expr,
+    variable: sympy.Symbol,
+    low: Expr,
+    high: Expr,
+    **facts: bool,
+) -> Expr:
     if not variable.is_Symbol:
         raise InputError("the variable of a sum or integral must be a letter that has no value")
     for x in body.free_symbols:
@@ -145,24 +169,24 @@ def _bound(kind: Any, body: Any, variable: Any, low: Any, high: Any, **facts: bo
     return kind(body.xreplace({variable: running}), (running, low, high))
 
 
-def _checked(model: Any) -> Model:
+def _checked(model: object) -> Model:
     if not isinstance(model, Model):
         raise Unknown(f"{model} is not a model; write chain(n), or name one in [notation]")
     return model
 
 
-def _type_name(value: Any) -> str:
+def _type_name(value: Expr) -> str:
     return str(value).removeprefix(_LITERAL)
 
 
-def _place(model: Any, start: Any) -> int:
+def _place(model: Model, start: Option) -> int:
     process = _checked(model).process
     if start == sympy.I and "I" not in process.types:
         raise Unknown('the index i needs a range such as "1..n" in [symbols]')
     return process.index(None if start is None else _type_name(start))
 
 
-def _group(model: Any, of: Any, default: str) -> Group:
+def _group(model: Model, of: Option, default: str) -> Group:
     everything = tuple(range(len(_checked(model).process.types)))
     named = {"total": everything, "last": everything[-1:]}
     return named.get(default if of is None else _type_name(of)) or (_place(model, of),)
@@ -189,8 +213,8 @@ def entry_for(key: str, text: str) -> Entry:
         f"the meaning of {key},",
     )
 
-    def meaning(reading: Reading) -> Any:
-        def value(name: str) -> Any:
+    def meaning(reading: Reading) -> Expr:
+        def value(name: str) -> Expr:
             if name in _CONSTANTS and name not in reading.bound:
                 return _CONSTANTS[name]
             return sympy.Symbol(name) if name.startswith(_LITERAL) else reading.named(name)
@@ -209,14 +233,14 @@ def entry_for(key: str, text: str) -> Entry:
 def _as_type(match: re.Match[str]) -> str:
     """A whole word after start= or of= is a type's name, and never a placeholder."""
     is_word = match[2] not in GREEK_NAMES and not match[2].startswith(_LITERAL)
-    return f"{match[1]}={_LITERAL * is_word}{match[2]}"
+    return f"{match[1]}={_LITERAL if is_word else ''}{match[2]}"
 
 
-def _callable(calls: dict[str, Any], formula: str) -> dict[str, Any]:
+def _callable(calls: Functions, formula: str) -> Functions:
     """All the functions, less gamma, beta and zeta where no bracket follows and they are rates."""
     return {
         name: function
-        for name, function in (TYPED | calls).items()
+        for name, function in {**TYPED, **calls}.items()
         if name not in GREEK_NAMES or f"{name}(" in formula
     }
 
@@ -228,12 +252,12 @@ def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], bool]:
     """
     names, sizes, called = set[str](), set[str](), set[str]()
 
-    def note(name: str) -> Any:
+    def note(name: str) -> Expr:
         names.add(name)
         return sympy.Dummy(name, positive=True)
 
-    def stub(name: str) -> Callable[..., Any]:
-        def call(*arguments: Any, **keywords: Any) -> Any:
+    def stub(name: str) -> Callable[..., Expr]:
+        def call(*arguments: Expr, **keywords: Expr) -> Expr:
             inspect.signature(getattr(_Quantities, name)).bind(None, *arguments, **keywords)
             called.add(name)
             counts = {"pmf": arguments[1:] or [sympy.Dummy("s")], "chain": arguments[:1]}

@@ -2,8 +2,8 @@
 
 Nearly everything is one minus a generating function: survival at x = 0, arrival for a process
 whose target type is frozen. A `Complement` is that function. Its derivative in t is the right side
-of the backward equation and its value at t = 0 is 1 - x, so a printed differential equation is
-checked by differentiating:
+of Kolmogorov's backward equation and its value at t = 0 is 1 - x, so a printed differential
+equation is checked by differentiating. A derivative in a rate has no such equation, and is left:
 
 >>> from derive.process.model import chain
 >>> from derive.algebra.symbols import t
@@ -16,9 +16,11 @@ checked by differentiating:
 from collections.abc import Sequence
 from functools import cache
 from hashlib import sha256
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
+from sympy import Expr
+from sympy.printing.str import StrPrinter
 
 from derive.algebra.symbols import t
 from derive.errors import DeriveError, NoResult
@@ -27,23 +29,22 @@ from derive.results.closed_forms import solve
 from derive.results.laws import arrival_law
 
 Group = tuple[int, ...]  # the places of some types
+Shape = tuple[int, ...] | tuple[Group, ...]
 
 
 class Model(NamedTuple):
     process: Process
-    rates: tuple[sympy.Expr, ...]  # the values of its parameters
+    rates: tuple[Expr, ...]  # the values of its parameters
 
-    def filled(self, expr: Any) -> Any:
+    def filled(self, expr: Expr) -> Expr:
         """An expression in the process's parameters, at this model's values."""
         return expr.xreplace(dict(zip(self.process.parameters, self.rates, strict=True)))
 
-    def flow(self, start: int, x: Sequence[Any], time: Any, arrives: bool = False) -> sympy.Expr:
+    def flow(self, start: int, x: Sequence[Expr], time: Expr, arrives: bool = False) -> Expr:
         orders = (0,) * len(x)
         return _kind(Complement, self.process, start, orders, arrives)(*self.rates, *x, time)
 
-    def marked(
-        self, start: int, groups: Sequence[Group], w: Sequence[Any], time: Any
-    ) -> sympy.Expr:
+    def marked(self, start: int, groups: Sequence[Group], w: Sequence[Expr], time: Expr) -> Expr:
         """The generating function of the numbers of cells in some groups of types."""
         x = [
             sympy.Mul(*(mark for mark, group in zip(w, groups, strict=True) if place in group))
@@ -51,7 +52,7 @@ class Model(NamedTuple):
         ]
         return 1 - self.flow(start, x, time)
 
-    def arrival(self, start: int, targets: Group, time: Any) -> sympy.Expr:
+    def arrival(self, start: int, targets: Group, time: Expr) -> Expr:
         """The chance that a target has appeared: its survival, if its cells never change."""
         types = self.process.types
         events = [e for e in self.process.events if types.index(e.parent) not in targets]
@@ -59,9 +60,7 @@ class Model(NamedTuple):
         model = Model(frozen, tuple(map(self.filled, frozen.parameters)))
         return model.flow(start, [int(k not in targets) for k in range(len(types))], time, True)
 
-    def mass(
-        self, start: int, groups: Sequence[Group], sizes: Sequence[Any], time: Any
-    ) -> sympy.Expr:
+    def mass(self, start: int, groups: Sequence[Group], sizes: Sequence[Expr], time: Expr) -> Expr:
         return _kind(Mass, self.process, start, tuple(groups), False)(*self.rates, *sizes, time)
 
 
@@ -70,7 +69,7 @@ class Quantity(sympy.Function):
 
     process: Process
     start: int
-    shape: Any  # of a Complement, its order of derivative in each x; of a Mass, its groups
+    shape: Shape
     arrives: bool
 
     @property
@@ -78,11 +77,11 @@ class Quantity(sympy.Function):
         return Model(self.process, self.args[: len(self.process.parameters)])
 
     @property
-    def own(self) -> tuple[sympy.Expr, ...]:
+    def own(self) -> tuple[Expr, ...]:
         return self.args[len(self.process.parameters) : -1]
 
     @property
-    def time(self) -> sympy.Expr:
+    def time(self) -> Expr:
         return self.args[-1]
 
     @property
@@ -93,10 +92,10 @@ class Quantity(sympy.Function):
     def first_type(self) -> str:
         return self.process.types[self.start]
 
-    def closed_form(self) -> sympy.Expr | None:
+    def closed_form(self) -> Expr | None:
         raise NotImplementedError
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         name, shown = "pmf" if isinstance(self, Mass) else "(1-gf)", [*self.own, self.time]
         if name != "pmf" and any(self.shape):
             name += f"^{self.shape}"
@@ -110,7 +109,9 @@ class Quantity(sympy.Function):
 
 
 @cache
-def _kind(base: type, process: Process, start: int, shape: Any, arrives: bool) -> Any:
+def _kind(
+    base: type[Quantity], process: Process, start: int, shape: Shape, arrives: bool
+) -> type[Quantity]:
     facts = {"process": process, "start": start, "shape": shape, "arrives": arrives}
     # SymPy sorts by this name, so it must not depend on which claims a process ran before.
     digest = sha256(repr((process.types, process.events, shape, arrives)).encode()).hexdigest()
@@ -120,8 +121,10 @@ def _kind(base: type, process: Process, start: int, shape: Any, arrives: bool) -
 class Complement(Quantity):
     """1 - Z(x, t), or a derivative of it in x."""
 
+    shape: tuple[int, ...]  # its order of derivative in each x
+
     @classmethod
-    def eval(cls, *args: Any) -> sympy.Expr | None:
+    def eval(cls, *args: Expr) -> Expr | None:
         rates = len(cls.process.parameters)
         x, time = args[rates:-1], args[-1]
         if time == 0 or cls.process.types[cls.start] not in {e.parent for e in cls.process.events}:
@@ -147,7 +150,7 @@ class Complement(Quantity):
     def targets(self) -> list[str]:
         return [name for name, x in zip(self.process.types, self.own, strict=True) if x == 0]
 
-    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+    def fdiff(self, argindex: int = 1) -> Expr:
         place = argindex - 1 - len(self.process.parameters)
         if place < 0:
             return super().fdiff(argindex)
@@ -160,13 +163,13 @@ class Complement(Quantity):
         flows = (self.model.flow(k, x, self.time, self.arrives) for k in range(len(x)))
         return self._derived(slope.xreplace(dict(zip(unknowns, flows, strict=True))), x)
 
-    def _derived(self, expr: sympy.Expr, x: Sequence[Any]) -> sympy.Expr:
+    def _derived(self, expr: Expr, x: Sequence[Expr]) -> Expr:
         """`expr` differentiated in `x` as this flow is, at this flow's own x."""
         steps = [(v, order) for v, order in zip(x, self.shape, strict=True) if order]
         values = {v: own for v, own in zip(x, self.own, strict=True) if v != own}
         return (expr.diff(*steps) if steps else expr).xreplace(values)
 
-    def closed_form(self) -> sympy.Expr | None:
+    def closed_form(self) -> Expr | None:
         general = _solved(
             self.process, self.first_type, tuple(self.targets) if self.arrives else ()
         )
@@ -184,14 +187,16 @@ class Complement(Quantity):
 
 
 @cache
-def _ever(process: Process, start: str, targets: tuple[str, ...]) -> sympy.Expr:
+def _ever(process: Process, start: str, targets: tuple[str, ...]) -> Expr:
     if (ever := arrival_law(process, of=list(targets), start=start).ever).has(sympy.Float):
         raise NoResult("derive finds no exact value for the chance that it ever appears")
     return ever
 
 
 @cache
-def _solved(process: Process, start: str, targets: tuple[str, ...]) -> tuple[Any, list[Any]] | None:
+def _solved(
+    process: Process, start: str, targets: tuple[str, ...]
+) -> tuple[Expr, list[Expr]] | None:
     """1 - Z in closed form, with its variables; or the chance that one of `targets` has come."""
     request = {"quantity": "arrival", "of": list(targets)} if targets else {"quantity": "gf"}
     try:
@@ -210,8 +215,10 @@ def _solved(process: Process, start: str, targets: tuple[str, ...]) -> tuple[Any
 class Mass(Quantity):
     """The chance of given numbers of cells: a Taylor coefficient of the generating function."""
 
+    shape: tuple[Group, ...]  # the types that each size counts
+
     @classmethod
-    def eval(cls, *args: Any) -> sympy.Expr | None:
+    def eval(cls, *args: Expr) -> Expr | None:
         rates = len(cls.process.parameters)
         sizes = args[rates:-1]
         if any(size.is_negative for size in sizes):
@@ -220,10 +227,10 @@ class Mass(Quantity):
             return Model(cls.process, args[:rates]).marked(cls.start, cls.shape, sizes, args[-1])
         return None
 
-    def generating(self, *w: Any) -> sympy.Expr:
+    def generating(self, *w: Expr) -> Expr:
         return self.model.marked(self.start, self.shape, w, self.time)
 
-    def as_flows(self) -> sympy.Expr:
+    def as_flows(self) -> Expr:
         if not all(size.is_Integer for size in self.own):
             return self
         w = [sympy.Dummy() for _ in self.own]
@@ -232,14 +239,14 @@ class Mass(Quantity):
             map(sympy.factorial, self.own)
         )
 
-    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+    def fdiff(self, argindex: int = 1) -> Expr:
         time = sympy.Dummy(positive=True)
         flows = self.func(*self.args[:-1], time).as_flows()
         if argindex < len(self.args) or isinstance(flows, Mass):
             return super().fdiff(argindex)
         return flows.diff(time).xreplace({time: self.time})
 
-    def closed_form(self) -> sympy.Expr | None:
+    def closed_form(self) -> Expr | None:
         if not isinstance(flows := self.as_flows(), Mass):
             return None if (found := in_closed_form(flows)).has(Quantity) else found
         # For a general size, the law must be geometric from 1 on, as it is with one type.
@@ -255,7 +262,7 @@ class Mass(Quantity):
         return one * sympy.factor(two / one) ** (self.own[0] - 1)
 
 
-def in_closed_form(expr: sympy.Expr, types: float = sympy.oo) -> sympy.Expr:
+def in_closed_form(expr: Expr, types: float = sympy.oo) -> Expr:
     """With closed forms for the quantities that have one, and that involve at most `types`."""
     forms = {q: q.closed_form() for q in expr.atoms(Quantity) if len(q.part.types) <= types}
     return expr.xreplace({quantity: form for quantity, form in forms.items() if form is not None})

@@ -5,7 +5,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from types import UnionType
+from typing import Any, TypeVar
 
 from derive.claims.file.conditions import typed_limit
 from derive.claims.file.domains import Domain, name_of
@@ -17,9 +18,12 @@ from derive.reading.toml import TomlFile, read_toml, suggestion
 
 MAX_CLAIMS = 5000
 
-_POINTER = {"equation": str, "section": str, "left": str, "contains": str, "nth": int}
-_POINTER |= {"inline": bool}
-_KEYS: dict[str, dict[str, Any]] = {
+Read = TypeVar("Read")
+Kinds = Mapping[str, type | UnionType]  # of the value, for each key
+
+_POINTER: dict[str, type] = {"equation": str, "section": str, "left": str, "contains": str}
+_POINTER |= {"nth": int, "inline": bool}
+_KEYS: dict[str, Kinds] = {
     "claim": {
         **_POINTER,
         **{"id": str, "expect": str, "note": str, "limit": str, "using": list, "sides": list},
@@ -78,7 +82,9 @@ class _Reader:
     def __init__(self, toml: TomlFile) -> None:
         self.toml, self.line, self.place = toml, toml.line, toml.place
 
-    def each(self, table: Mapping[str, Any], start: int, read: Callable[..., Any]) -> list[Any]:
+    def each(
+        self, table: Mapping[str, object], start: int, read: Callable[[str, object], Read]
+    ) -> list[Read]:
         """`read(key, value)` for each key of a table, with the line put on any complaint."""
         found = []
         for key, value in table.items():
@@ -109,11 +115,11 @@ class _Reader:
             *(self.tables(kind, data.get(kind, [])) for kind in _KEYS),
         )
 
-    def symbols(self, table: dict[str, Any], start: int) -> dict[str, Domain]:
+    def symbols(self, table: Mapping[str, object], start: int) -> dict[str, Domain]:
         return dict(self.each(table, start, lambda key, text: (name_of(key), Domain.parse(text))))
 
-    def notation(self, table: dict[str, Any], start: int) -> dict[str, str]:
-        def read(key: str, value: Any) -> tuple[str, str]:
+    def notation(self, table: Mapping[str, object], start: int) -> dict[str, str]:
+        def read(key: str, value: object) -> tuple[str, str]:
             if isinstance(value, bool) or not isinstance(value, str | int | float):
                 raise InputError(f"the meaning of {quoted(key)} must be a formula in quotes")
             entry_for(key, str(value))
@@ -121,7 +127,7 @@ class _Reader:
 
         return dict(self.each(table, start, read))
 
-    def tables(self, kind: str, tables: list[Any]) -> list[Claim]:
+    def tables(self, kind: str, tables: list[object]) -> list[Claim]:
         header = re.compile(rf"\s*\[\[\s*{kind}\s*\]\]")
         starts = [k for k, line in enumerate(self.toml.lines, 1) if header.match(line)]
         starts += [self.line(kind, 1)] * (len(tables) - len(starts))
@@ -129,7 +135,7 @@ class _Reader:
             raise InputError(f"{self.toml.path} has more claims than the limit of {MAX_CLAIMS}")
         return [self.table(kind, *pair) for pair in zip(tables, starts, strict=False)]
 
-    def table(self, kind: str, table: Any, start: int) -> Claim:
+    def table(self, kind: str, table: object, start: int) -> Claim:
         if not isinstance(table, dict):
             raise InputError(f"{self.place(start)}: write each {kind} as a [[{kind}]] table")
         values = dict(self.each(table, start, lambda key, v: (key, _checked(key, v, _KEYS[kind]))))
@@ -143,11 +149,11 @@ class _Reader:
         return claim
 
 
-def _checked(key: str, value: Any, keys: Mapping[str, Any]) -> Any:
+def _checked(key: str, value: Any, keys: Kinds) -> Any:
     if key not in keys:
         hint = suggestion(key, keys) or f"; the keys here are {', '.join(keys)}"
         raise InputError(f"unknown key {quoted(key)}{hint}")
-    kind = keys[key]
+    kind: Any = keys[key]
     value = [value] if key == "using" and isinstance(value, str) else value
     if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
         wanted = f"written [[{key}]]" if key in _KEYS else "a list" if kind is list else "a number"

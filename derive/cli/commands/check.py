@@ -3,7 +3,7 @@ import click
 from derive.cli.output import Output, progress_bar
 from derive.errors import warn
 
-FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
+_REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
 
 
 @click.command(epilog="Example: derive check paper.tex --claims claims.toml")
@@ -17,7 +17,7 @@ FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
 @click.option(
     "--format",
     "form",
-    type=click.Choice(FORMATS),
+    type=click.Choice(_REPORT_FORMATS),
     default="text",
     help="The report's form; markdown and latex list the errata.  [text]",
 )

@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, field, fields
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -52,7 +52,8 @@ def command(results: str, path: str | None, check: bool) -> None:
         Output("latex", path, None, False).write(new)
     if path != "-":
         state = "is up to date" if current else "is written"
-        click.echo(f"{path} {state}, with {len(listed)} macro{'s' * (len(listed) > 1)}.")
+        macros = "macros" if len(listed) > 1 else "macro"
+        click.echo(f"{path} {state}, with {len(listed)} {macros}.")
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,9 @@ def _words(export: Export) -> list[str]:
             needs = "a value, not" if isinstance(value, bool) else "to be"
             raise InputError(f"{key} needs {needs} true or false")
         if isinstance(value, bool):
-            words += [flag] * value
+            words += [flag] if value else []
         elif isinstance(option, click.Argument):
-            arguments += ["--"] * value[0].startswith("-") + [",".join(value)]
+            arguments += ["--", ",".join(value)] if value[0].startswith("-") else [",".join(value)]
         else:
             items = value if option.multiple else [",".join(value)]
             words += [word for item in items for word in (flag, item)]
@@ -102,7 +103,7 @@ def _macro(export: Export, folder: Path) -> str:
     with placed(f"{export.place}: {export.name}"):
         words = _words(export)
         try:
-            given: dict[str, Any] = command.make_context(export.command, list(words)).params
+            given = command.make_context(export.command, list(words)).params
             if given["model"] is not None:
                 given["model"] = str(folder / given["model"])
             model = ModelOptions(**{key.name: given.pop(key.name) for key in fields(ModelOptions)})

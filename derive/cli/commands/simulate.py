@@ -1,6 +1,5 @@
 """`derive simulate`."""
 
-from dataclasses import replace
 from typing import Any
 
 import click
@@ -8,7 +7,7 @@ import click
 from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
-from derive.errors import DeriveError, InputError, warn
+from derive.errors import InputError, warn
 
 
 @click.command(epilog="Example: derive simulate -n 3 -t 5 --runs 100000 --seed 1")
@@ -29,7 +28,8 @@ def command(
     **settings: Any,
 ) -> None:
     """Estimates by simulation, with standard errors, beside the computed values."""
-    from derive.numerics.gillespie import simulate, trajectory
+    from derive.numerics.gillespie import Simulation, simulate, trajectory
+    from derive.results.simulations import beside_computed
 
     given = {name: value for name, value in settings.items() if value is not None}
     if single and "runs" in given:
@@ -39,30 +39,10 @@ def command(
     process = model.process()
     with progress_bar():
         result = (trajectory if single else simulate)(process, time, start=model.start, **given)
-        if not single:
-            result = _beside_computed(result, process, model.start)
+        if isinstance(result, Simulation):
+            result = beside_computed(result, process, model.start)
     if result.warning:
         warn(result.warning)
     output.show(result)
     if plot:
         plot.draw("simulate", process, model.start, result)
-
-
-def _beside_computed(simulation: Any, process: Any, start: str | None) -> Any:
-    from derive.numerics import arrival, population
-
-    try:
-        exact = population(process, simulation.t, start=start, digits=8)
-        arrived = arrival(process, simulation.t, start=start, digits=8)
-    except DeriveError as error:
-        warn(f"no computed values: {error}")
-        return simulation
-    computed = {
-        "survival": exact.survival,
-        "total mean": exact.mean,
-        "types present": exact.types_present,
-        **{f"mean of {name}": value for name, value in exact.means.items()},
-        **{f"presence of {name}": value for name, value in exact.present.items()},
-        f"arrival of {process.types[-1]}": arrived,
-    }
-    return replace(simulation, computed=computed)

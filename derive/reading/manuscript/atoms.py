@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
 import sympy
 
@@ -14,11 +13,11 @@ from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import RELATIONS
 
-MAX_POWER_BITS = 1_000_000
+_MOST_POWER_BITS = 1_000_000
 BRANCH = "another branch of a root or logarithm"
 
 _VECTORS = ("bf", "bm", "boldsymbol", "vec")
-_BRACKETS: dict[str, Callable[[Any], Any]] = {
+_BRACKETS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
     **dict.fromkeys(("(", "[", r"\{"), lambda inner: inner),
     r"\lvert": sympy.Abs,
     r"\lfloor": sympy.floor,
@@ -26,7 +25,7 @@ _BRACKETS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def raised(reading: Context, base: Any, item: Item) -> Any:
+def with_power(reading: Context, base: sympy.Expr, item: Item) -> sympy.Expr:
     if not item.sup or _is_label(item):
         return base
     if item.is_number and item.sup == plain_row(r"\circ"):
@@ -38,8 +37,8 @@ def raised(reading: Context, base: Any, item: Item) -> Any:
     exponent = reading.value(item.sup)
     if exponent.is_Rational and base.is_number:
         size = max((max(abs(n.p), n.q) for n in base.atoms(sympy.Rational)), default=1)
-        if abs(exponent) * (size.bit_length() - 1) > MAX_POWER_BITS:
-            raise Unread(f"a power past the limit of {MAX_POWER_BITS:,} bits", item.line)
+        if abs(exponent) * (size.bit_length() - 1) > _MOST_POWER_BITS:
+            raise Unread(f"a power past the limit of {_MOST_POWER_BITS:,} bits", item.line)
     return _power(reading, base, exponent)
 
 
@@ -50,7 +49,7 @@ def _may_be_a_transpose(reading: Context, item: Item) -> bool:
     return any(not reading.declared(x) and (x.isupper() or x.endswith(_VECTORS)) for x in stems)
 
 
-def _power(reading: Context, base: Any, exponent: Any) -> Any:
+def _power(reading: Context, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """An odd root of a negative number is the real one; where the sign is open, it may be."""
     is_odd_root = exponent.is_Rational and exponent.q > 1 and exponent.q % 2
     may_be_negative = (
@@ -83,7 +82,7 @@ def _is_label(item: Item) -> bool:
     return stem_of(item) is not None and item.sup in ((Item("*"),), (Item(r"\star"),))
 
 
-def atom(reading: Context, row: Row) -> Any:
+def atom(reading: Context, row: Row) -> sympy.Expr:
     item = row[0]
     if stem_of(item):
         if item == Item("d") and row[1:] and (stem_of(row[1]) or row[1].text in NAMED):
@@ -119,7 +118,7 @@ def is_call(letter: Item, bracket: Item | None) -> bool:
     return any(item.text in RELATIONS or item.text in (",", ";") for item in row)
 
 
-def _letter(reading: Context, item: Item, bracket: Item | None) -> Any:
+def _letter(reading: Context, item: Item, bracket: Item | None) -> sympy.Expr:
     if item.primes or [part.text for part in item.sup] == ["("] or is_call(item, bracket):
         raise Unknown(f"{written((item,))} is not in the notation", item.line)
     if _is_label(item):

@@ -1,7 +1,6 @@
 """What the operators that bind a variable have in common."""
 
 import re
-from typing import Any
 
 import sympy
 from sympy import oo
@@ -21,7 +20,7 @@ class NotWhole(Unknown):
         self.name = name
 
 
-def whole_number(value: Any, line: int) -> Any:
+def whole_number(value: sympy.Basic, line: int) -> sympy.Basic:
     """`value`, once its symbols have been given whole values."""
     if value.free_symbols:
         raise NotWhole(min(x.name for x in value.free_symbols), line)
@@ -34,7 +33,7 @@ def variable_of(reading: Context, row: Row, owner: Item) -> str:
     return reading.name(row[0]) + "'" * row[0].primes
 
 
-def operand_of(reading: Context, row: Row, running: Any, owner: Item) -> Any:
+def operand_of(reading: Context, row: Row, running: sympy.Symbol, owner: Item) -> sympy.Expr:
     """The value of `row` as a function of a bound variable."""
     if not row:
         raise Unread(f"nothing follows {written((owner,))}", owner.line)
@@ -46,7 +45,7 @@ def operand_of(reading: Context, row: Row, running: Any, owner: Item) -> Any:
     return found
 
 
-def number_set(reading: Context, row: Row) -> tuple[bool, Any, Any] | None:
+def number_set(reading: Context, row: Row) -> tuple[bool, sympy.Expr, sympy.Expr] | None:
     r"""Whether a set such as \mathbb{N}_0 or (0, 1] is of whole numbers, and its ends."""
     if len(row) != 1:
         return None

@@ -4,14 +4,13 @@ Each acts on the rest of its term. If later terms hold its variable, it may take
 """
 
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
 from derive.reading.manuscript.binding import operand_of, variable_of
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.derivatives import derivative, derivative_parts
-from derive.reading.manuscript.integrals import INTEGRALS, coefficient, integral, laplace
+from derive.reading.manuscript.derivatives import derivative_parts, read_derivative
+from derive.reading.manuscript.integrals import INTEGRALS, coefficient, laplace, read_integral
 from derive.reading.manuscript.items import (
     Item,
     Row,
@@ -23,7 +22,7 @@ from derive.reading.manuscript.items import (
     written,
 )
 from derive.reading.manuscript.patterns import stem_of
-from derive.reading.manuscript.sums import series
+from derive.reading.manuscript.sums import read_sum
 
 ARROWS = {r"\to": "+-", r"\downarrow": "+", r"\searrow": "+", r"\uparrow": "-", r"\nearrow": "-"}
 _BINDERS = (r"\sum", r"\prod", r"\lim", *INTEGRALS)
@@ -33,18 +32,18 @@ def is_operator(row: Row) -> bool:
     return row[0].text in _BINDERS or bool(derivative_parts(row[0]))
 
 
-def operator(reading: Context, row: Row) -> tuple[Any, int] | None:
+def operator(reading: Context, row: Row) -> tuple[sympy.Expr, int] | None:
     """The value of the operator at the start of `row`, and how many items it takes."""
     first = row[0]
     if first.text in (r"\sum", r"\prod"):
-        return series(reading, row)
+        return read_sum(reading, row)
     if first.text in INTEGRALS:
-        return integral(reading, row)
+        return read_integral(reading, row)
     if first.text == r"\lim":
         return _limit(reading, first, row[1:]), len(row)
     if (found := coefficient(reading, row)) is not None:
         return found, len(row)
-    return laplace(reading, row) or derivative(reading, row)
+    return laplace(reading, row) or read_derivative(reading, row)
 
 
 def with_later_terms(reading: Context, term: Row, later: list[Row]) -> tuple[Row, list[Row]]:
@@ -68,7 +67,7 @@ def with_later_terms(reading: Context, term: Row, later: list[Row]) -> tuple[Row
     return term, later
 
 
-def approach(reading: Context, row: Row, owner: Item) -> tuple[str, Any, str]:
+def approach(reading: Context, row: Row, owner: Item) -> tuple[str, sympy.Expr, str]:
     r"""The variable, the point and the side in `x \to 0^+`. The side is "+", "-" or "+-"."""
     parts = split(row, *ARROWS)
     if len(parts) != 2 or not parts[1]:
@@ -83,7 +82,7 @@ def approach(reading: Context, row: Row, owner: Item) -> tuple[str, Any, str]:
     return variable_of(reading, parts[0], owner), reading.value(tuple(target)), side
 
 
-def _limit(reading: Context, head: Item, body: Row) -> Any:
+def _limit(reading: Context, head: Item, body: Row) -> sympy.Expr:
     name, point, side = approach(reading, head.sub, head)
     positive = point.is_extended_positive or (point == 0 and side == "+")
     running = sympy.Dummy(name, **{"positive" if positive else "real": True})

@@ -8,9 +8,9 @@ a bracket is a factor.
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, walk, written
@@ -31,10 +31,10 @@ from derive.reading.manuscript.placeholders import (
 )
 from derive.reading.manuscript.vocabulary import DOTS
 
-Orders = Mapping[str, Any]  # how often to differentiate by each variable before filling it
+Orders = Mapping[str, Expr]  # how often to differentiate by each variable before filling it
 
 
-def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[Any, int] | None:
+def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[Expr, int] | None:
     """The value of the notation at the start of `row`, and how many items it takes."""
     first = row[0]
     candidates = [e for e in reading.entries.get(first.text, ()) if e not in reading.active]
@@ -80,7 +80,7 @@ def _applied(
     labels: Mapping[str, sympy.Symbol],
     bracket: Item | None,
     orders: Orders,
-) -> tuple[Any, bool]:
+) -> tuple[Expr, bool]:
     entry, power, order = match.entry, match.power, match.primes
     line = bracket.line if bracket else 0
     values = values_for(reading, match, labels)
@@ -122,7 +122,7 @@ def _applied(
     return value, bracket is not None
 
 
-def _filled(reading: Context, match: Match, values: dict[str, Any], orders: Orders) -> Any:
+def _filled(reading: Context, match: Match, values: dict[str, Expr], orders: Orders) -> Expr:
     running = {name: sympy.Dummy(name, real=True) for name in orders}
     indices = indices_for(reading, match, values | running)
     value = reading.meaning(match.entry, values | running, indices)[0]
@@ -166,7 +166,7 @@ def _sole_argument(reading: Context, bracket: Item, variables: list[str]) -> str
     return variables[-1 - reading.choose(id(bracket), *readings)]
 
 
-def _sole_variable(value: Any) -> list[str]:
+def _sole_variable(value: Expr) -> list[str]:
     names = {name.name for name in getattr(value, "free_symbols", ())}
     for usual in ("t", "x"):
         if usual in names:
@@ -174,7 +174,7 @@ def _sole_variable(value: Any) -> list[str]:
     return list(names) if len(names) == 1 else []
 
 
-def _arguments(reading: Context, bracket: Item, variables: list[str]) -> dict[str, Any]:
+def _arguments(reading: Context, bracket: Item, variables: list[str]) -> dict[str, Expr]:
     rows = [
         row[2:] if len(row) > 2 and row[1].text == "=" else row for row in arguments_of(bracket)
     ]
@@ -190,7 +190,7 @@ def _arguments(reading: Context, bracket: Item, variables: list[str]) -> dict[st
     return dict(zip(variables, values, strict=True))
 
 
-def _with_dots(reading: Context, rows: list[Row], count: int, line: int) -> list[Any]:
+def _with_dots(reading: Context, rows: list[Row], count: int, line: int) -> list[Expr]:
     r"""The arguments that (1, \dots, 1, t) or (x_1, x_2, \dots, x_n, t) stands for."""
     at = rows.index((Item(DOTS),))
     before, (last, *after) = rows[:at], rows[at + 1 :] or [()]

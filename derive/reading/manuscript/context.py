@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 import sympy
 
@@ -37,7 +36,7 @@ class Context(ABC):
     def __init__(
         self,
         notation: Iterable[Entry] = (),
-        free: Callable[[str], Any] = symbol,
+        free: Callable[[str], sympy.Expr] = symbol,
         declared: Callable[[str], bool] = lambda name: False,
         choices: Mapping[Hashable, int] | None = None,
     ) -> None:
@@ -45,8 +44,8 @@ class Context(ABC):
         for entry in (*notation, *standard_entries()):
             self.entries.setdefault(entry.pattern[0].text, []).append(entry)
         self.free, self.declared, self.choices = free, declared, choices or {}
-        self.bound: dict[str, Any] = {}
-        self.indexed: dict[str, Any] = {}  # what the bound letters stand for in a subscript
+        self.bound: dict[str, sympy.Expr] = {}
+        self.indexed: dict[str, sympy.Expr] = {}  # what the bound letters stand for in a subscript
         self.active: list[Entry] = []  # entries being evaluated, which cannot refer to themselves
         self.variables: list[str] = []  # those that the entry being evaluated is a function of
         # What the reading met on its way:
@@ -55,13 +54,13 @@ class Context(ABC):
         self.presumed: set[str] = set()  # letters taken in their usual sense
         self.called: set[str] = set()  # names that stood before a bracket ...
         self.plain: set[str] = set()  # ... and those that stood elsewhere
-        self.sums: dict[Any, list[Any]] = {}  # the terms of each, in the order of print
+        self.sums: dict[sympy.Expr, list[sympy.Expr]] = {}  # the terms of each, as printed
         self.consulted: dict[Entry, set[str]] = defaultdict(set)  # the names that each has used
         self.entangled = False  # whether a derivative held other symbols fixed
         self.of_a_model = False  # whether the notation named a model
 
     @abstractmethod
-    def value(self, row: Row) -> Any:
+    def value(self, row: Row) -> sympy.Expr:
         """The grammar's value of a row."""
 
     def choose(self, key: Hashable, *options: str) -> int:
@@ -76,7 +75,7 @@ class Context(ABC):
 
     @contextmanager
     def binding(
-        self, values: Mapping[str, Any], indices: Mapping[str, Any] | None = None
+        self, values: Mapping[str, sympy.Expr], indices: Mapping[str, sympy.Expr] | None = None
     ) -> Iterator[None]:
         """Give some letters values; in subscripts too, unless `indices` says which hold there."""
         outer = self.bound, self.indexed
@@ -149,7 +148,7 @@ class Context(ABC):
         is_formula = is_bound or (value.is_Add and len(row) > 1)
         return value if value.is_Integer or is_formula else label
 
-    def quietly(self, row: Row) -> Any:
+    def quietly(self, row: Row) -> sympy.Expr | None:
         """The value of an index or None, with no note taken of the letters in it."""
         notes = self.presumed, self.plain, self.called
         self.presumed, self.plain, self.called = set(), set(), set()
@@ -176,7 +175,7 @@ class Context(ABC):
         stem = stem_of(item)
         return stem is not None and (stem in self.bound or self.declared(stem))
 
-    def symbol(self, item: Item) -> Any:
+    def symbol(self, item: Item) -> sympy.Expr:
         """The value of a letter that the notation says nothing about."""
         name = self.name(item)
         if name in self.bound:
@@ -189,7 +188,7 @@ class Context(ABC):
                 return sympy.EulerGamma
         return self.free(name)
 
-    def named(self, name: str) -> Any:
+    def named(self, name: str) -> sympy.Expr:
         """The value of a typed name, such as chi_n."""
         self._consult(name)
         return self.bound[name] if name in self.bound else self.value((item_named(name),))
@@ -198,7 +197,7 @@ class Context(ABC):
         for entry in self.active:
             self.consulted[entry].add(name)
 
-    def variable(self, name: str) -> Any:
+    def variable(self, name: str) -> sympy.Expr:
         """As `named`, for a variable that a bracket after the symbol being read would fill."""
         variables, self.variables = self.variables, []
         value = self.named(name)
@@ -206,8 +205,8 @@ class Context(ABC):
         return value
 
     def meaning(
-        self, entry: Entry, values: Mapping[str, Any], indices: Mapping[str, Any]
-    ) -> tuple[Any, list[str]]:
+        self, entry: Entry, values: Mapping[str, sympy.Expr], indices: Mapping[str, sympy.Expr]
+    ) -> tuple[sympy.Expr, list[str]]:
         """What an entry stands for, and the variables of that which were left to their default."""
         outer, self.variables = self.variables, []
         self.active.append(entry)

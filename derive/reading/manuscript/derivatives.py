@@ -2,9 +2,9 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from derive.reading.manuscript import calls
 from derive.reading.manuscript.binding import operand_of, variable_of, whole_number
@@ -32,7 +32,7 @@ _DIFFERENTIALS = ("d", r"\partial")
 Steps = list[tuple[Item, Row]]  # differentiate by each variable, so many times
 
 
-def derivative(reading: Context, row: Row) -> tuple[Any, int] | None:
+def read_derivative(reading: Context, row: Row) -> tuple[Expr, int] | None:
     """The value of the derivative at the start of `row`, and how many items it takes."""
     first = row[0]
     if first.text in "([" and len(row) > 1 and any(map(_is_open, _ends(first))):
@@ -46,7 +46,7 @@ def derivative(reading: Context, row: Row) -> tuple[Any, int] | None:
         return _quotient(reading, first)
     steps, operand = found
     if not operand and len(row) > 2 and row[1].text in BARS and row[1].sub:
-        return evaluated(reading, (first, *row[2:]), row[1]), len(row)
+        return at_bar(reading, (first, *row[2:]), row[1]), len(row)
     if not operand:
         end = _scope(reading, row)
         return _differentiated(reading, steps, row[1:end]), end
@@ -75,7 +75,7 @@ def _is_subscripted(reading: Context, item: Item) -> bool:
     )
 
 
-def _quotient(reading: Context, item: Item) -> tuple[Any, int] | None:
+def _quotient(reading: Context, item: Item) -> tuple[Expr, int] | None:
     r"""The value of \frac{d \ln f}{d \ln t}. Nobody prints a factor d that cancels."""
     if item.text != r"\frac" or not all(len(part) > 1 for part in item.parts):
         return None
@@ -126,7 +126,7 @@ def _scope(reading: Context, row: Row) -> int:
     return [len(row), *ends][reading.choose(id(row[0]), "", *readings) if ends else 0]
 
 
-def _by_operator(reading: Context, bracket: Item, operand: Row) -> Any:
+def _by_operator(reading: Context, bracket: Item, operand: Row) -> Expr:
     r"""The value of (\partial_t - x \partial_x + 1)^n f."""
     if bracket.sub or bracket.primes:
         raise Unread(f"cannot read {written((bracket,))}", bracket.line)
@@ -142,7 +142,7 @@ def _by_operator(reading: Context, bracket: Item, operand: Row) -> Any:
     return reading.value(operand)
 
 
-def _order(reading: Context, row: Row, line: int) -> Any:
+def _order(reading: Context, row: Row, line: int) -> Expr:
     order = whole_number(reading.value(row or plain_row("1")), line)
     if not (order.is_Integer and 0 <= order <= MAX_DERIVATIVE):
         raise Unknown(f"the order of a derivative must be from 0 to {MAX_DERIVATIVE}", line)
@@ -180,7 +180,7 @@ def derivative_parts(item: Item) -> tuple[Steps, Row] | None:
     return [(replace(v, sup=()), v.sup) for v in variables], tuple(operand)
 
 
-def _differentiated(reading: Context, steps: Steps, operand: Row) -> Any:
+def _differentiated(reading: Context, steps: Steps, operand: Row) -> Expr:
     while operand and (inner := derivative_parts(operand[0])) and not inner[1]:
         steps, operand = steps + inner[0], operand[1:]
     orders: Counter[str] = Counter()
@@ -209,7 +209,7 @@ def _differentiated(reading: Context, steps: Steps, operand: Row) -> Any:
     return derived.subs([(running[name], here[name]) for name in orders])
 
 
-def evaluated(reading: Context, row: Row, bar: Item) -> Any:
+def at_bar(reading: Context, row: Row, bar: Item) -> Expr:
     """The value of `row` at the point under `bar`, or its change up to the point above it."""
     *named, low = split(bar.sub, "=")
     if len(named) > 1 or not (named or bar.sup):
@@ -218,7 +218,7 @@ def evaluated(reading: Context, row: Row, bar: Item) -> Any:
     running = sympy.Dummy(name, real=True)
     function = operand_of(reading, row, running, bar)
 
-    def at(point: Row) -> Any:
+    def at(point: Row) -> Expr:
         place = reading.value(point)
         if place.is_infinite:
             return sympy.Limit(function, running, place)
@@ -227,13 +227,13 @@ def evaluated(reading: Context, row: Row, bar: Item) -> Any:
     return at(split(bar.sup, "=")[-1]) - at(low) if bar.sup else at(low)
 
 
-def _only_letter(reading: Context, row: Row, owner: Item) -> Any:
+def _only_letter(reading: Context, row: Row, owner: Item) -> Expr:
     if len(letters := reading.value(row).free_symbols) != 1:
         raise Unknown(f"the variable of {written((owner,))} is unknown", owner.line)
     return letters.pop()
 
 
-def primed(reading: Context, bracket: Item) -> Any:
+def primed(reading: Context, bracket: Item) -> Expr:
     """The derivative (f)', where f has only one variable."""
     inside = bracket.parts[0]
     x = _only_letter(reading, inside, bracket)

@@ -13,14 +13,14 @@ from dataclasses import replace
 from functools import reduce
 from itertools import takewhile
 from operator import add, mul
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from derive.reading.manuscript import calculus, calls
-from derive.reading.manuscript.atoms import atom, logarithm_on_another_branch, raised
+from derive.reading.manuscript.atoms import atom, logarithm_on_another_branch, with_power
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.derivatives import BARS, evaluated, primed, with_slashes_stacked
+from derive.reading.manuscript.derivatives import BARS, at_bar, primed, with_slashes_stacked
 from derive.reading.manuscript.integrals import awaits_differential
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
 from derive.reading.manuscript.numerals import with_numerals
@@ -36,17 +36,17 @@ _BASES = {r"\log": (sympy.E, 10, 2), r"\lg": (10, 2)}
 _ELLIPSIS = (Item(DOTS),)
 
 
-def value(reading: Context, row: Row) -> Any:
+def value(reading: Context, row: Row) -> Expr:
     found = terms(reading, row)
     reading.sums[total := reduce(add, found)] = found
     return total
 
 
-def terms(reading: Context, row: Row) -> list[Any]:
+def terms(reading: Context, row: Row) -> list[Expr]:
     """The signed terms of a sum, in the order of print."""
     row = with_numerals(reading, tuple(item for item in row if item.text not in (GAP, "&")))
     rows = _term_rows(_with_bars(row))
-    found: list[Any] = []
+    found: list[Expr] = []
     while rows:
         term, rows = calculus.with_later_terms(reading, rows[0], rows[1:])
         if _unsigned(term) != _ELLIPSIS:
@@ -94,7 +94,7 @@ def _with_bars(row: Row) -> Row:
     return tuple(stack[0]) if len(stack) == 1 else row
 
 
-def _signed(reading: Context, row: Row) -> Any:
+def _signed(reading: Context, row: Row) -> Expr:
     if not row:
         raise Unread("a value is missing")
     if row[0].text not in _SIGNS:
@@ -107,10 +107,10 @@ def _signed(reading: Context, row: Row) -> Any:
     return sign * _signed(reading, row[1:])
 
 
-def product(reading: Context, row: Row) -> Any:
+def product(reading: Context, row: Row) -> Expr:
     if len(row) > 1 and row[-1].text in BARS and row[-1].sub:
-        return evaluated(reading, row[:-1], row[-1])
-    factors: list[Any] = []
+        return at_bar(reading, row[:-1], row[-1])
+    factors: list[Expr] = []
     while row:
         first = row[0]
         if first == Item("/") and factors and row[1:]:
@@ -134,11 +134,11 @@ def product(reading: Context, row: Row) -> Any:
 
 def _run(
     reading: Context, row: Row, owner: Item, role: str, stops: Callable[[Item], bool]
-) -> tuple[Any, Row]:
+) -> tuple[Expr, Row]:
     """The product at the start of `row` that is a divisor or an argument, and the rest."""
     sign = -1 if row[0].text == "-" else 1
     row = row[row[0].text in ("+", "-") :]
-    factors, ends = list[Any](), [0]
+    factors, ends = list[Expr](), [0]
     while ends[-1] < len(row) and (not factors or row[ends[-1]].text not in ("*", "/", DOTS)):
         if factors and calculus.is_operator(row[ends[-1] :]):
             break
@@ -166,7 +166,7 @@ def _run(
     return sign * found, row[end:]
 
 
-def factor(reading: Context, row: Row) -> tuple[Any, int]:
+def factor(reading: Context, row: Row) -> tuple[Expr, int]:
     """The value of the factor at the start of `row`, and how many items it takes."""
     if not row:
         raise Unread("a value is missing")
@@ -176,18 +176,18 @@ def factor(reading: Context, row: Row) -> tuple[Any, int]:
     if found is None and row[0].text in "([" and row[0].primes:
         found = primed(reading, row[0]), 1
     if found is None and row[0].text in "([" and row[0].sub:
-        found = evaluated(reading, row[0].parts[0], row[0]), 1
-    result, used = found or (raised(reading, atom(reading, row), row[0]), 1)
+        found = at_bar(reading, row[0].parts[0], row[0]), 1
+    result, used = found or (with_power(reading, atom(reading, row), row[0]), 1)
     while row[used:] and row[used].text == "!":
         twice = row[used : used + 2] == (Item("!"), Item("!"))
         if result.is_Integer and result > MAX_FACTORIAL:
             raise Unread(f"a factorial past the limit of {MAX_FACTORIAL:,}", row[used].line)
         result = (sympy.factorial2 if twice else sympy.factorial)(result)
-        result, used = raised(reading, result, row[used + twice]), used + 1 + twice
+        result, used = with_power(reading, result, row[used + twice]), used + 1 + twice
     return (result / 100, used + 1) if row[used : used + 1] == plain_row(r"\%") else (result, used)
 
 
-def _function(reading: Context, row: Row) -> tuple[Any, int]:
+def _function(reading: Context, row: Row) -> tuple[Expr, int]:
     head, rest = row[0], row[1:]
     function, power = NAMED[head.text].function, head.sup
     if not rest or (head.sub and head.text != r"\log"):
@@ -229,9 +229,7 @@ def _function(reading: Context, row: Row) -> tuple[Any, int]:
     return result ** value(reading, power) if power else result, len(row) - len(rest)
 
 
-def _on_its_branch(
-    reading: Context, function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]
-) -> sympy.Expr:
+def _on_its_branch(reading: Context, function: Callable[..., Expr], arguments: list[Expr]) -> Expr:
     may_turn = function is sympy.atan and arguments[0].is_real and not arguments[0].is_nonnegative
     if may_turn and reading.convention("atan", "arctan between 0 and pi"):
         return sympy.atan(*arguments) + sympy.pi * (1 - sympy.sign(*arguments)) / 2
@@ -241,10 +239,10 @@ def _on_its_branch(
     return function(*arguments)
 
 
-def _continuous_arccot(x: Any) -> Any:
+def _continuous_arccot(x: Expr) -> Expr:
     return sympy.pi / 2 - sympy.atan(x)
 
 
-def _base(reading: Context, name: str) -> Any:
+def _base(reading: Context, name: str) -> Expr:
     readings = (f"{name} to base {base}" * (base != sympy.E) for base in _BASES[name])
     return _BASES[name][reading.choose(name, *readings)]

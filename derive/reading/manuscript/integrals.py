@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from itertools import takewhile
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from derive.reading.manuscript.atoms import is_call
 from derive.reading.manuscript.binding import number_set, operand_of, variable_of, whole_number
@@ -102,7 +102,7 @@ def _in_nested_order(reading: Context, row: Row) -> Row:
     return (*row[:start], *run, *row[start + size :]) if is_listed else row
 
 
-def integral(reading: Context, row: Row) -> tuple[Any, int]:
+def read_integral(reading: Context, row: Row) -> tuple[Expr, int]:
     row = _in_nested_order(reading, row)
     head, rest = row[0], row[1:]
     if not (place := _own_differential(rest)):
@@ -144,7 +144,7 @@ def integral(reading: Context, row: Row) -> tuple[Any, int]:
     return sympy.Integral(integrand, (running, low, high)), used
 
 
-def _indefinite(reading: Context, body: Row, variable: Item) -> sympy.Expr:
+def _indefinite(reading: Context, body: Row, variable: Item) -> Expr:
     integrand, x = reading.value(body), reading.value((variable,))
     if not integrand.has(x) and not all(reading.declared(y.name) for y in integrand.free_symbols):
         problem = f"how {written(body)} depends on {written((variable,))} is unknown"
@@ -152,9 +152,9 @@ def _indefinite(reading: Context, body: Row, variable: Item) -> sympy.Expr:
     return sympy.Integral(integrand, x)
 
 
-def _separated(integrand: Any, span: tuple[Any, Any, Any]) -> Any:
+def _separated(integrand: Expr, span: tuple[Expr, Expr, Expr]) -> Expr:
     """An integral of integrals as a product of single ones, if it is one; these are far quicker."""
-    outside, inside = list[Any](), list[Any]()
+    outside, inside = list[Expr](), list[Expr]()
     for factor in sympy.Mul.make_args(integrand):
         if isinstance(factor, sympy.Integral) and len(factor.limits) == 1:
             spread = sympy.expand_power_exp(factor.function)
@@ -165,7 +165,7 @@ def _separated(integrand: Any, span: tuple[Any, Any, Any]) -> Any:
     return sympy.Mul(*outside) * sympy.Integral(sympy.Mul(*inside), span)
 
 
-def _ends(reading: Context, head: Item, variable: Item) -> tuple[Any, Any]:
+def _ends(reading: Context, head: Item, variable: Item) -> tuple[Expr, Expr]:
     if head.sub and head.sup:
         low, high = (r[2 * (r[:2] == (variable, Item("="))) :] for r in (head.sub, head.sup))
         return reading.value(low), reading.value(high)
@@ -174,14 +174,14 @@ def _ends(reading: Context, head: Item, variable: Item) -> tuple[Any, Any]:
     raise Unread("an integral needs both of its limits", head.line)
 
 
-def _loop(z: Any, integrand: Any, radius: Any, head: Item) -> Any:
+def _loop(z: Expr, integrand: Expr, radius: Expr, head: Item) -> Expr:
     for base, exponent in (factor.as_base_exp() for factor in sympy.Mul.make_args(integrand)):
         if base == z and radius == 0:
             whole_number(exponent, head.line)  # the order of the pole
     return Loop(sympy.Lambda(z, integrand), radius)
 
 
-def _bromwich(s: Any, integrand: Any, head: Item) -> Any:
+def _bromwich(s: Expr, integrand: Expr, head: Item) -> Expr:
     """An integral of exp(s t) F(s) along a vertical line, taken right of all singularities."""
     kernels = (f for f in sympy.Mul.make_args(integrand) if isinstance(f, sympy.exp))
     times = [slope for kernel in kernels if (slope := kernel.exp.diff(s)).is_Symbol]
@@ -191,7 +191,7 @@ def _bromwich(s: Any, integrand: Any, head: Item) -> Any:
     return 2 * sympy.pi * sympy.I * InverseLaplace(transform, times[0])
 
 
-def _radius(reading: Context, head: Item, variable: Item) -> Any:
+def _radius(reading: Context, head: Item, variable: Item) -> Expr:
     if not head.sub:
         reading.presumed.add("a small contour round 0")
         return sympy.S.Zero
@@ -200,7 +200,7 @@ def _radius(reading: Context, head: Item, variable: Item) -> Any:
     return reading.value(head.sub)  # the notation gives the name of a circle its radius
 
 
-def coefficient(reading: Context, row: Row) -> Any:
+def coefficient(reading: Context, row: Row) -> Expr:
     """The value of [x^n] f, if that is what `row` is."""
     inside = row[0].parts[0] if row[0] == Item("[", row[0].parts) else ()
     if len(inside) != 1 or not inside[0].sup or not stem_of(letter := inside[0].bare):
@@ -215,7 +215,7 @@ def coefficient(reading: Context, row: Row) -> Any:
     return _loop(z, integrand, sympy.S.Zero, row[0]) / (2 * sympy.pi * sympy.I)
 
 
-def laplace(reading: Context, row: Row) -> tuple[Any, int] | None:
+def laplace(reading: Context, row: Row) -> tuple[Expr, int] | None:
     r"""The value of \mathcal{L}\{f\}(s) or of its inverse, if `row` starts with one."""
     head, inverse = row[0], row[0].sup == plain_row("-", "1")
     if head.text not in _LAPLACE or reading.is_taken(head) or head.sub or head.sup[2 * inverse :]:

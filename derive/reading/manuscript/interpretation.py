@@ -7,7 +7,7 @@ The grammar reads straight to SymPy. A formula that holds for several n is read 
 a sum reads its term once for each index, so indices are always plain numbers.
 """
 
-from typing import Any
+import sympy
 
 from derive.reading.manuscript import grammar
 from derive.reading.manuscript.context import Context
@@ -16,10 +16,10 @@ from derive.reading.manuscript.rows import row_of
 
 
 class Reading(Context):
-    def value(self, row: Row) -> Any:
+    def value(self, row: Row) -> sympy.Expr:
         return grammar.value(self, row)
 
 
-def read_latex(source: str) -> Any:
+def read_latex(source: str) -> sympy.Expr:
     """The value of a formula in standard notation. Its letters are positive symbols."""
     return Reading().value(row_of(source))

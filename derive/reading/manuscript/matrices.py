@@ -1,7 +1,6 @@
 """Matrices, determinants and tables of numbers."""
 
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
@@ -10,7 +9,7 @@ from derive.reading.manuscript.items import Item, Row, Unread, plain_row, split
 from derive.reading.manuscript.vocabulary import DOTS
 
 
-def matrix(reading: Context, item: Item) -> Any:
+def matrix(reading: Context, item: Item) -> sympy.Expr | None:
     """The value of a matrix, or of one between bars; None for any other item."""
     barred = item.text == r"\begin{vmatrix}"
     if not (cells := table((replace(item, text=r"\begin{matrix}") if barred else item,))):

@@ -15,13 +15,18 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import sympy
 
 from derive.reading.manuscript.items import Item, Row, Unknown, plain_row, split, walk, written
 from derive.reading.manuscript.rows import row_of
-from derive.reading.manuscript.standard import COMPARISONS, CONVENTIONAL, OTHER_SENSES, SPECIAL
+from derive.reading.manuscript.standard import (
+    COMPARISONS,
+    CONVENTIONAL,
+    OTHER_SENSES,
+    SPECIAL_FUNCTIONS,
+)
 from derive.reading.manuscript.vocabulary import DOTS, LETTER_NAMES, RELATIONS
 
 Same = Callable[[Row, Row], bool]  # whether two indices have one value
@@ -147,11 +152,22 @@ class Match:
     primes: int
 
 
+class _Reader(Protocol):
+    """As much of a reading as the meanings here need. It is built on this module."""
+
+    def value(self, row: Row) -> sympy.Expr: ...
+    def named(self, name: str) -> sympy.Expr: ...
+    def choose(self, key: str, *options: str) -> int: ...
+
+
+Meaning = Callable[..., sympy.Expr]  # of a reading in which the placeholders are bound
+
+
 @dataclass(frozen=True, eq=False)
 class Entry:
     pattern: Row
     placeholders: frozenset[str]
-    meaning: Callable[[Any], Any]  # of a reading in which the placeholders are bound
+    meaning: Meaning
     variables: tuple[str, ...] = ()  # of a function, whose bracket is not in the pattern
     standard: bool = False
     conventional: bool = False
@@ -162,7 +178,7 @@ class Entry:
     reserved: frozenset[str] = frozenset()  # names that fit the pattern, but mean something else
 
     @classmethod
-    def of(cls, pattern: Row, names: Collection[str], meaning: Any, **flags: Any) -> "Entry":
+    def of(cls, pattern: Row, names: Collection[str], meaning: Meaning, **flags: Any) -> "Entry":
         """The entry in which those letters of `pattern` that are in `names` are placeholders."""
         *head, last = pattern
         if head and last == Item("(", last.parts):
@@ -210,13 +226,13 @@ def _may_stand_in(item: Item) -> bool:
     return not item.sup and not item.primes and all(index.is_number for index in item.sub)
 
 
-def _one_by_one(wanted: Row, given: Row) -> tuple[list[Any], list[Any]] | None:
+def _one_by_one(wanted: Row, given: Row) -> tuple[list[Row], list[Row]] | None:
     """The indices of S_{i,n} and of S_{12}, if there are several, and as many in each."""
     if len(given) == 1 and given[0] == Item(given[0].text) and given[0].text.isdigit():
         given = plain_row(*given[0].text)
     ones, others = ([(item,) for item in row if item.text != ","] for row in (wanted, given))
     are_plain = all(stem_of(item) or item.is_number for (item,) in ones + others)
-    return (ones, others) if are_plain and len(ones) == len(others) > 1 else None
+    return ([*ones], [*others]) if are_plain and len(ones) == len(others) > 1 else None
 
 
 @dataclass(frozen=True)
@@ -272,12 +288,12 @@ class _Matcher:
 
 @cache
 def standard_entries() -> tuple[Entry, ...]:
-    def entry(key: str, function: Callable[..., Any]) -> Entry:
+    def entry(key: str, function: Callable[..., sympy.Expr]) -> Entry:
         pattern = row_of(key)
         inner = walk(tuple(replace(item, text="") for item in pattern))
         names = [item.text for item in inner if item.text.isalpha()]
 
-        def meaning(reading: Any) -> Any:
+        def meaning(reading: _Reader) -> sympy.Expr:
             values = [reading.named(name) for name in names]
             if key in OTHER_SENSES and reading.choose(key, "", OTHER_SENSES[key][0]):
                 return OTHER_SENSES[key][1](*values)
@@ -286,7 +302,7 @@ def standard_entries() -> tuple[Entry, ...]:
         flags = {"standard": True, "conventional": key in CONVENTIONAL}
         return Entry.of(pattern, names, meaning, **flags)
 
-    return tuple(entry(*pair) for pair in (SPECIAL | CONVENTIONAL).items())
+    return tuple(entry(*pair) for pair in (SPECIAL_FUNCTIONS | CONVENTIONAL).items())
 
 
 def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) -> Entry | None:
@@ -303,7 +319,7 @@ def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) 
     listed = frozenset(filter(None, (plain_name(row[0]) for row in lists)))
     names, facts = (used | given) - {""}, {"uses": uses_in(right), "listed": listed}
 
-    def meaning(reading: Any) -> Any:
+    def meaning(reading: _Reader) -> sympy.Expr:
         for row in conditions:
             if _is_broken(reading, row):
                 raise Unknown(f"{written(left)} is defined only for {written(row)}", row[0].line)
@@ -313,7 +329,7 @@ def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) 
     return entry if len(entry.pattern) == 1 else None
 
 
-def _is_broken(reading: Any, condition: Row) -> bool:
+def _is_broken(reading: _Reader, condition: Row) -> bool:
     r"""Whether n \ge 1, or n = 1, 2, \dots, fails for the value or the index that n now has."""
     signs = [item.text for item in condition if item.text in RELATIONS]
     sides = split(condition, *RELATIONS)

@@ -1,9 +1,10 @@
 """The functions that need no declaration, and the marks for what a formula leaves out."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
+from sympy.printing.str import StrPrinter
 
 from derive.algebra.formula import FUNCTIONS
 from derive.algebra.prover import kummer_u, whittaker_m, whittaker_w
@@ -12,21 +13,21 @@ from derive.algebra.prover import kummer_u, whittaker_m, whittaker_w
 class BigO(sympy.Function):
     """O(g). Unlike SymPy's, it swallows no terms and presumes no limit."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return f"O({printer.doprint(self.args[0])})"
 
 
 class LittleO(sympy.Function):
     """o(g)."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return f"o({printer.doprint(self.args[0])})"
 
 
 class Omitted(sympy.Function):
     """The dots that end a sum. Its arguments are the terms printed before them."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: StrPrinter) -> str:
         return "..."
 
 
@@ -42,12 +43,12 @@ REMAINDERS = (BigO, LittleO, Omitted)
 COMPARISONS = {"<": sympy.Lt, ">": sympy.Gt, r"\le": sympy.Le, r"\ge": sympy.Ge, r"\ne": sympy.Ne}
 
 
-def hypergeometric(upper: int) -> Callable[..., Any]:
+def _hypergeometric(upper: int) -> Callable[..., sympy.Expr]:
     return lambda *values: sympy.hyper(values[:upper], values[upper:-1], values[-1])
 
 
 # What the right-hand sides of a claims file may call. The names are those of SymPy and mpmath.
-TYPED: dict[str, Callable[..., Any]] = {
+TYPED: dict[str, Callable[..., sympy.Expr]] = {
     **FUNCTIONS,
     **{
         name: getattr(sympy, name)
@@ -98,7 +99,7 @@ TYPED: dict[str, Callable[..., Any]] = {
 
 
 class Named(NamedTuple):
-    function: Callable[..., Any]
+    function: Callable[..., sympy.Expr]
     built_in: bool  # whether LaTeX has the command, or needs \operatorname
 
 
@@ -130,7 +131,7 @@ NAMED = {
 }
 
 # Each takes its small letters as arguments, in order.
-SPECIAL: dict[str, Callable[..., Any]] = {
+SPECIAL_FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     r"\Gamma(z)": sympy.gamma,
     r"\Gamma(a,z)": sympy.uppergamma,
     r"\zeta(s)": sympy.zeta,
@@ -138,13 +139,13 @@ SPECIAL: dict[str, Callable[..., Any]] = {
     r"\mathrm{Li}_s(z)": sympy.polylog,
     r"Ai(z)": sympy.airyai,
     r"Bi(z)": sympy.airybi,
-    r"{}_0F_1(b;z)": hypergeometric(0),
-    r"{}_1F_1(a;b;z)": hypergeometric(1),
-    r"{}_2F_0(a,b;z)": hypergeometric(2),
-    r"{}_2F_1(a,b;c;z)": hypergeometric(2),
-    r"{}_1F_2(a;b,c;z)": hypergeometric(1),
-    r"{}_2F_2(a,b;c,d;z)": hypergeometric(2),
-    r"{}_3F_2(a,b,c;d,f;z)": hypergeometric(3),
+    r"{}_0F_1(b;z)": _hypergeometric(0),
+    r"{}_1F_1(a;b;z)": _hypergeometric(1),
+    r"{}_2F_0(a,b;z)": _hypergeometric(2),
+    r"{}_2F_1(a,b;c;z)": _hypergeometric(2),
+    r"{}_1F_2(a;b,c;z)": _hypergeometric(1),
+    r"{}_2F_2(a,b;c,d;z)": _hypergeometric(2),
+    r"{}_3F_2(a,b,c;d,f;z)": _hypergeometric(3),
     r"(a)_n": sympy.rf,
     r"O(g)": BigO,
     r"\mathcal{O}(g)": BigO,
@@ -153,18 +154,18 @@ SPECIAL: dict[str, Callable[..., Any]] = {
 }
 OTHER_SENSES = {r"(a)_n": ("(a)_n as a falling factorial", sympy.ff)}
 # These letters often mean something else, so a formula is not refuted on their word alone.
-CONVENTIONAL: dict[str, Callable[..., Any]] = {
+CONVENTIONAL: dict[str, Callable[..., sympy.Expr]] = {
     r"I_a(z)": sympy.besseli,
     r"J_a(z)": sympy.besselj,
     r"K_a(z)": sympy.besselk,
     r"Y_a(z)": sympy.bessely,
     r"B(a,b)": sympy.beta,
     r"E_n(z)": sympy.expint,
-    r"F(a;b;z)": hypergeometric(1),
-    r"F(a,b;c;z)": hypergeometric(2),
+    r"F(a;b;z)": _hypergeometric(1),
+    r"F(a,b;c;z)": _hypergeometric(2),
     r"M_{k,m}(z)": whittaker_m,
     r"W_{k,m}(z)": whittaker_w,
-    r"M(a,b,z)": hypergeometric(1),
+    r"M(a,b,z)": _hypergeometric(1),
     r"U(a,b,z)": kummer_u,
     r"W(z)": sympy.LambertW,
     r"\gamma(a,z)": sympy.lowergamma,

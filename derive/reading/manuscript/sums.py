@@ -8,32 +8,26 @@ from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 from operator import add, mul
-from typing import Any
 
 import sympy
+from sympy import Expr
 
 from derive.reading.manuscript.binding import number_set, operand_of, variable_of, whole_number
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import (
-    Item,
-    Row,
-    Unknown,
-    Unread,
-    split,
-    walk,
-    written,
-)
+from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, walk, written
 from derive.reading.manuscript.patterns import plain_name
 from derive.reading.manuscript.standard import COMPARISONS
 from derive.reading.manuscript.vocabulary import RELATIONS
 
-MAX_TERMS = 2000
+MAX_SUMMANDS = 2000
+
+Operator = type[sympy.Sum | sympy.Product]
 
 _TESTS = COMPARISONS | {"=": sympy.Eq}
 _PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
 
 
-def series(reading: Context, row: Row) -> tuple[Any, int]:
+def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
     head, body = row[0], row[1:]
     span, *tests = _lines(head.sub)
     if (
@@ -81,8 +75,13 @@ def parity(row: Row) -> int | None:
 
 
 def _restricted(
-    reading: Context, kind: Any, name: str, ends: tuple[Any, Any], body: Row, tests: list[Row]
-) -> Any:
+    reading: Context,
+    kind: Operator,
+    name: str,
+    ends: tuple[Expr, Expr],
+    body: Row,
+    tests: list[Row],
+) -> Expr:
     """A sum or product over those values of its index that meet some conditions."""
     line = body[0].line if body else 0
     first, last = whole_number(sympy.Tuple(*ends), line)
@@ -91,7 +90,7 @@ def _restricted(
     if last == sympy.oo and first.is_Integer and is_of_the_index and rest is not None:
         k = sympy.Dummy(name, integer=True, nonnegative=True)
         return kind(_at(reading, body, name, first + (rest - first) % 2 + 2 * k), (k, 0, last))
-    if not (first.is_Integer and last.is_Integer) or last - first > MAX_TERMS:
+    if not (first.is_Integer and last.is_Integer) or last - first > MAX_SUMMANDS:
         raise Unread(f"the condition {written(tests[0])} needs a short range", line)
     kept = [k for k in range(first, last + 1) if all(_meets(reading, t, name, k) for t in tests)]
     if len(kept) == last + 1 - first and any(Item(r"\ne") in test for test in tests):
@@ -113,13 +112,13 @@ def _meets(reading: Context, test: Row, name: str, k: int) -> bool:
     return all(sign(a, b) for sign, (a, b) in zip(signs, pairwise(values), strict=True))
 
 
-def _combined(kind: Any, values: list[Any]) -> Any:
+def _combined(kind: Operator, values: list[Expr]) -> Expr:
     return (
         reduce(add, values, sympy.S.Zero) if kind is sympy.Sum else reduce(mul, values, sympy.S.One)
     )
 
 
-def _range(reading: Context, head: Item) -> tuple[Row, Any, Any]:
+def _range(reading: Context, head: Item) -> tuple[Row, Expr, Expr]:
     """The index, and its first and last values."""
     bounds = split(head.sub, *RELATIONS)
     signs = [item.text for item in head.sub if item.text in RELATIONS]
@@ -129,7 +128,7 @@ def _range(reading: Context, head: Item) -> tuple[Row, Any, Any]:
         return bounds[1], first + (signs[0] == "<") * 1, last - (signs[1] == "<") * 1
     if signs in ([r"\ge"], [">"]) or (signs == ["="] and head.sup):
         return bounds[0], reading.value(bounds[1]) + (signs == [">"]) * 1, last
-    starts: tuple[Any, ...] = ()
+    starts: tuple[Expr | int, ...] = ()
     if signs == [r"\in"] and (found := number_set(reading, bounds[1])) and found[0]:
         starts = (1, 0) if found[1] == 1 else (found[1],)  # the natural numbers may hold 0
     elif head.sub and not signs:
@@ -142,23 +141,23 @@ def _range(reading: Context, head: Item) -> tuple[Row, Any, Any]:
 
 
 def _over(
-    reading: Context, kind: Any, name: str, first: Any, last: Any, body: Row, owner: Item
-) -> Any:
-    if not (first.is_Integer and last.is_Integer) or last - first > MAX_TERMS:
+    reading: Context, kind: Operator, name: str, first: Expr, last: Expr, body: Row, owner: Item
+) -> Expr:
+    if not (first.is_Integer and last.is_Integer) or last - first > MAX_SUMMANDS:
         signs = {"positive": True} if first.is_positive else {"nonnegative": first.is_nonnegative}
         running = sympy.Dummy(name, integer=True, **{k: v for k, v in signs.items() if v})
         return kind(operand_of(reading, body, running, owner), (running, first, last))
     return _combined(kind, [_at(reading, body, name, k) for k in range(first, last + 1)])
 
 
-def _at(reading: Context, row: Row, name: str, value: Any) -> Any:
+def _at(reading: Context, row: Row, name: str, value: Expr | int) -> Expr:
     with reading.binding({name: sympy.S(value)}):
         return reading.value(row)
 
 
 def progression(
-    reading: Context, kind: Any, before: list[Any], general: Row, endless: bool
-) -> list[Any]:
+    reading: Context, kind: Operator, before: list[Expr], general: Row, endless: bool
+) -> list[Expr]:
     """`before`, continued through the dots as far as the `general` term, or for ever."""
     for name in filter(None, dict.fromkeys(plain_name(item.bare) for item in walk(general))):
         for count in range(len(before), min(2, len(before)) - 1, -1):

@@ -63,7 +63,8 @@ def spelt(tokens: Iterable[Token]) -> str:
     """Tokens as source text again."""
     parts = [""]
     for token in tokens:
-        parts.append(" " * (is_word(parts[-1]) and token.text[0].isalpha()) + token.text)
+        needs_space = is_word(parts[-1]) and token.text[0].isalpha()
+        parts.append(f" {token.text}" if needs_space else token.text)
     return re.sub(r"\s+", " ", "".join(parts)).strip()
 
 

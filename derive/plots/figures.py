@@ -6,13 +6,17 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.errors import DeriveError
 from derive.numerics.chance_tables import Chances
 from derive.numerics.gillespie import Simulation, Trajectory
 from derive.numerics.pmf import Distribution, distribution
 from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
+from derive.plots.style import Drawing
 from derive.process.model import Process
 from derive.results import expansions, laws
+from derive.results.expansions.expansion import Expansion
+from derive.results.expansions.summation import SummedValue
 
 MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
 
@@ -21,28 +25,35 @@ _LEAST_TERMS = 8
 _SURVIVAL_TERMS = 2
 
 
-def expand(process: Process, start: Any, result: Any, options: dict[str, Any]) -> Any:
+def for_expand(
+    process: Process,
+    start: CellType | None,
+    result: Expansion | SummedValue,
+    options: dict[str, Any],
+) -> Drawing:
     """Survival beside the partial sums, and their errors; with `at`, the error of every sum."""
-    if "at" in options:
+    if isinstance(result, SummedValue):
         # Twice the terms that were summed show the series turn and diverge.
         terms = min(max(2 * result.terms, _LEAST_TERMS), result.terms + 100)
         series = expansions.expand(process, start=start, terms=terms)
-        return accuracy.truncation(process, options["at"], series, start=start).figure
+        return accuracy.truncation(process, options["at"], series, start=start)
     if result.constants:
         options = {**options, "digits": max(options.get("digits", 0), _CONSTANT_DIGITS)}
         result = expansions.expand(process, start=start, **options)
     if not result.series.terms:
-        return chances.survival(process, start=start).figure
+        return chances.survival(process, start=start)
     width, height = style.PANEL
     figure = Figure((1.9 * width, height), layout="constrained")
     left, right = figure.subplots(1, 2, sharex=True)
     chances.survival(process, None, result, start=start, ax=left)
     accuracy.error(process, None, result, start=start, ax=right)
-    style.letter(left, right)
+    style.name_panels(left, right)
     return figure
 
 
-def survival(process: Process, start: Any, of: Any, table: Chances) -> Any:
+def for_survival(
+    process: Process, start: CellType | None, of: CellTypes, table: Chances
+) -> Drawing:
     series = None
     if of == "total":
         with suppress(DeriveError):  # not every process has an expansion with terms
@@ -52,49 +63,51 @@ def survival(process: Process, start: Any, of: Any, table: Chances) -> Any:
     return _marked(chances.survival(process, times, series, of=of, start=start), table)
 
 
-def arrival(process: Process, start: Any, of: Any, table: Chances) -> Any:
+def for_arrival(process: Process, start: CellType | None, of: CellTypes, table: Chances) -> Drawing:
     times = [time for time, _ in table.pairs]
     return _marked(chances.arrival(process, times, of=of, start=start), table)
 
 
-def _marked(ax: Axes, table: Chances) -> Any:
+def _marked(ax: Axes, table: Chances) -> Drawing:
     """Put a dot on the curve for each row of the table."""
     for time, value in table.pairs:
         for place in sampling.finite_times(time):
             height = sampling.drawable([float(value)])
             ax.plot(float(place), height, "o", color="black", markersize=4.5)
-    return ax.figure
+    return ax
 
 
-def pmf(process: Process, start: Any, of: Any, law: Distribution) -> Any:
+def for_pmf(process: Process, start: CellType | None, of: CellTypes, law: Distribution) -> Drawing:
     limit = None
     if not law.joint:
         with suppress(DeriveError):  # only a critical type has a scaling law
             limit = laws.scaling(process, terms=1, of=of, start=start)
-    return sizes.pmf(law, limit).figure
+    return sizes.pmf(law, limit)
 
 
-def scaling(process: Process, start: Any, of: Any) -> Any:
-    return collapse.scaling(process, of=of, start=start).figure
+def for_scaling(process: Process, start: CellType | None, of: CellTypes) -> Drawing:
+    return collapse.scaling(process, of=of, start=start)
 
 
-def simulate(process: Process, start: Any, result: Simulation | Trajectory) -> Any:
+def for_simulate(
+    process: Process, start: CellType | None, result: Simulation | Trajectory
+) -> Drawing:
     if isinstance(result, Trajectory):
         if len(result.types) == 1:
-            return runs.trajectory(result).figure
+            return runs.trajectory(result)
         width, height = style.PANEL
         figure = Figure((1.25 * width, 1.3 * height), layout="constrained")
         above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         runs.trajectory(result, ax=above).set_xlabel("")
         runs.shannon(result, ax=below)
         figure.align_ylabels()
-        style.letter(above, below)
+        style.name_panels(above, below)
         return figure
     law, upto = None, min(int(result.counts.sum(axis=1).max()), MAX_COMPUTED_SIZE)
     with suppress(DeriveError):  # the runs are worth seeing even where no law can be computed
         law = distribution.pmf(process, result.t, upto, of="total", start=start, digits=None)
-    return runs.simulation(result, law).figure
+    return runs.simulation(result, law)
 
 
-def equations(process: Process, start: Any) -> Any:
-    return type_graph.graph(process if start is None else process.reachable(start)).figure
+def for_equations(process: Process, start: CellType | None) -> Drawing:
+    return type_graph.graph(process if start is None else process.reachable(start))
