@@ -1,4 +1,7 @@
-"""Naming the roots that an expansion would otherwise repeat in every term."""
+"""Naming the roots that an expansion would otherwise repeat in every term.
+
+A radical is defined after "where". Any other root is given by its polynomial and ten digits.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ from derive.algebra.algebraic.tower import Root
 from derive.algebra.rounding import short
 from derive.algebra.symbols import subscript_of, symbol
 from derive.balance.solution import SeriesSolution
-from derive.render.definitions import Definitions
+from derive.render.named_parts import NamedParts
 from derive.render.prose import Math, Sentence
 
 
@@ -20,7 +23,7 @@ class NamedRoots:
     """`written` gives a number in terms of `names`. A remark defines a root that is no radical."""
 
     written: Callable[[Number], sympy.Expr]
-    names: Definitions
+    names: NamedParts
     remarks: list[Sentence]
 
     @property
@@ -30,7 +33,7 @@ class NamedRoots:
 
 def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
     """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots."""
-    names = Definitions([*solution.field.symbols, *solution.branches], symbol)
+    names = NamedParts([*solution.field.symbols, *solution.branches], symbol)
     writer, tower = solution.field.writer, solution.field.tower
     places = writer.roots_in(numbers)
     named = [place for place in reversed(places) if not _is_short(tower.roots[place])]

@@ -23,10 +23,10 @@ import sympy
 
 from derive.render.latex import equations
 from derive.render.latex.tabular import captioned
-from derive.render.lines import COLUMNS, LINE_WIDTH, Piece, filled, wrapped
-from derive.render.prose import SIGNS, Formula, Math, Phrase, Sentence
+from derive.render.line_breaks import COLUMNS, LINE_WIDTH, Piece, filled, wrapped
+from derive.render.prose import SIGNS, Math, Phrase, Printable, Sentence
 
-Row = tuple[Formula, str, Formula]  # two sides, and one of the `SIGNS` between them
+DisplayRow = tuple[Printable, str, Printable]  # two sides, and one of the `SIGNS` between them
 
 _HANG = "    "
 
@@ -49,12 +49,12 @@ class Page:
         else:
             blocks.append(_Prose(sentence))
 
-    def display(self, rows: Iterable[Row], main: bool = False) -> None:
+    def display(self, rows: Iterable[DisplayRow], main: bool = False) -> None:
         """Equations, one under the other. Without any, nothing is shown."""
         if written := _written(rows):
             self._add(_Display(written, main, tight=not self._paragraphs[0]))
 
-    def where(self, rows: Iterable[Row]) -> None:
+    def where(self, rows: Iterable[DisplayRow]) -> None:
         """The definitions of the names in the display before."""
         if written := _written(rows):
             tight = isinstance(self._paragraphs[0][0], _Display)
@@ -96,7 +96,7 @@ def _joined(paragraphs: Iterable[list[str]]) -> str:
     return "\n\n".join("\n".join(filter(None, blocks)) for blocks in paragraphs)
 
 
-def _written(rows: Iterable[Row]) -> list[tuple[Math, Math, Math]]:
+def _written(rows: Iterable[DisplayRow]) -> list[tuple[Math, Math, Math]]:
     def side(formula: Math | sympy.Basic) -> Math:
         return formula if isinstance(formula, Math) else Math.of(formula)
 

@@ -17,8 +17,8 @@ import sympy
 from derive.algebra.printing import plain
 from derive.render.latex import escape, tex, tex_decimal
 
-Formula: TypeAlias = "Math | sympy.Basic"
-Phrase: TypeAlias = "str | Sentence | Formula"
+Printable: TypeAlias = "Math | sympy.Basic"
+Phrase: TypeAlias = "str | Sentence | Printable"
 
 
 class Math:
@@ -45,10 +45,10 @@ class Math:
         return terms
 
     @staticmethod
-    def of(*parts: "Formula | str") -> "Math":
+    def of(*parts: "Printable | str") -> "Math":
         """SymPy expressions, other formulas and `SIGNS`, one after the other."""
 
-        def written(part: "Formula | str") -> Math:
+        def written(part: "Printable | str") -> Math:
             if isinstance(part, str):
                 return SIGNS.get(part) or Math(part, part)
             return part if isinstance(part, Math) else Math(plain(part), tex(part))

@@ -15,7 +15,7 @@ from derive.algebra.printing import plain, power_text, term_text
 from derive.algebra.symbols import t
 from derive.render.latex import scaled, tex, tex_sum
 from derive.render.page import Page
-from derive.render.prose import Formula, Math, Sentence
+from derive.render.prose import Math, Printable, Sentence
 
 FORMAL = "Formal, for large {}: derived by dominant balance."
 
@@ -24,7 +24,7 @@ def series_page(
     name: sympy.Expr,
     terms: Sequence[Math],
     status: str,
-    definitions: Sequence[tuple[sympy.Expr, Formula]] = (),
+    definitions: Sequence[tuple[sympy.Expr, Printable]] = (),
     remarks: Sequence[Sentence] = (),
     factor: Math | None = None,
     decimals: Sequence[tuple[sympy.Expr, str]] = (),
@@ -45,7 +45,8 @@ class _Factored(Math):
     def __init__(self, factor: Math, total: Math) -> None:
         self._opening, self._total = f"{factor.text} * (", total
         super().__init__(
-            lambda: " ".join(self.terms()), lambda: f"{factor.latex} {bracketed(total).latex}"
+            lambda: " ".join(self.terms()),
+            lambda: f"{factor.latex} {square_bracketed(total).latex}",
         )
 
     def terms(self) -> list[str]:
@@ -108,7 +109,7 @@ def parenthesised(inner: Math) -> Math:
     return Math(f"({inner.text})", rf"\left({inner.latex}\right)" if tall else f"({inner.latex})")
 
 
-def bracketed(inner: Math) -> Math:
+def square_bracketed(inner: Math) -> Math:
     """In LaTeX the brackets are square."""
     return Math(f"({inner.text})", rf"\left[{inner.latex}\right]")
 
@@ -120,7 +121,7 @@ def inline(value: sympy.Expr) -> Math:
     return added([*parts, *([Math.of(rest)] if rest else [])])
 
 
-def to_the(base: Formula, exponent: sympy.Expr) -> Math:
+def to_the(base: Printable, exponent: sympy.Expr) -> Math:
     """A power, and nothing where that is 1."""
     if exponent in (0, 1):
         return Math.of(base) if exponent else Math("", "")
@@ -132,7 +133,7 @@ def of(name: Math, argument: sympy.Expr) -> Math:
     return Math(f"{name.text}({plain(argument)})", f"{name.latex}({tex(argument)})")
 
 
-def summed(body: Math, index: sympy.Symbol, first: sympy.Expr, last: Math) -> Math:
+def sum_over(body: Math, index: sympy.Symbol, first: sympy.Expr, last: Math) -> Math:
     return Math(
         f"sum({body.text}, {index} = {plain(first)}..{last.text})",
         rf"\sum_{{{tex(index)}={tex(first)}}}^{{{last.latex}}} {body.latex}",
@@ -142,6 +143,18 @@ def summed(body: Math, index: sympy.Symbol, first: sympy.Expr, last: Math) -> Ma
 def from_one(index: sympy.Symbol, last: sympy.Expr) -> Math:
     """index = 1, ..., last."""
     return Math.of(index, "=", Math("1, ...,", r"1, \dots,"), last)
+
+
+def valid_for(law: Math, where: Math) -> Math:
+    return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
+
+
+def by_cases(cases: Sequence[tuple[Math, Math]]) -> Math:
+    """Each value with where it holds, on a line of its own."""
+    room = max(len(value.text) for value, _ in cases)
+    lines = [f"{value.text:{room}}   for {where.text}" for value, where in cases]
+    rows = [rf"{value.latex} & \text{{for }} {where.latex}" for value, where in cases]
+    return Math("\n".join(lines), r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}")
 
 
 def _paired(value: sympy.Expr) -> sympy.Expr:

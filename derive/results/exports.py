@@ -57,7 +57,7 @@ _TAKEN = GREEK_NAMES | set(
     Updownarrow Upsilon Vdash Vert Vvdash""".split()  # noqa: SIM905
 )
 
-Value = bool | list[str]  # a flag, or an option's one or several values
+OptionValue = bool | list[str]  # a flag, or one or several values
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Export:
     name: str
     command: str
     part: str | None
-    options: Mapping[str, Value]
+    options: Mapping[str, OptionValue]
     place: str
 
 
@@ -127,7 +127,7 @@ def _check_part(command: str, part: object, table: Mapping[str, object]) -> None
         raise InputError("a part is no display, so it takes no label")
 
 
-def _value(key: str, value: object) -> Value:
+def _value(key: str, value: object) -> OptionValue:
     def written(item: object) -> str:
         if isinstance(item, bool) or not isinstance(item, str | int | Decimal):
             raise InputError(f"{key} must be text in quotes, a number, or a list of those")

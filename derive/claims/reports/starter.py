@@ -17,7 +17,7 @@ from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Item, Row, Unread, written
 from derive.reading.manuscript.patterns import arguments_of, standard_entries, stem_of
 from derive.render.latex import escape, table
-from derive.render.lines import COLUMNS
+from derive.render.line_breaks import COLUMNS
 from derive.render.result import Result
 
 _LONGEST_LEFT_SIDE = 96  # that still serves to point at an equation

@@ -8,7 +8,7 @@ import sympy
 from derive.algebra.printing import portable
 from derive.algebra.symbols import t
 from derive.process.kolmogorov.unknown_functions import Notation
-from derive.render.page import Page, Row
+from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
 
@@ -57,7 +57,7 @@ class KolmogorovSystem(PageResult):
         }
 
     def _page(self) -> Page:
-        def rows(equations: Iterable[sympy.Eq]) -> list[Row]:
+        def rows(equations: Iterable[sympy.Eq]) -> list[DisplayRow]:
             return [(written(eq.lhs), "=", written(eq.rhs)) for eq in equations]
 
         written = self._notation.written

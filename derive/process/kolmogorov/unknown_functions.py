@@ -18,7 +18,7 @@ from derive.algebra.printing import plain
 from derive.algebra.symbols import t
 from derive.render.latex import scaled, tex
 from derive.render.prose import Math
-from derive.render.terms import added, bracketed, from_one, parenthesised, summed
+from derive.render.terms import added, by_cases, from_one, parenthesised, square_bracketed, sum_over
 
 
 def collected(expr: sympy.Expr, names: Iterable[sympy.Symbol] = ()) -> sympy.Expr:
@@ -68,7 +68,7 @@ class Notation:
         if expr in self.shown:
             return self.shown[expr]
         if isinstance(expr, sympy.Piecewise):
-            return self._cases(expr)
+            return by_cases([(self.written(value), _range(when)) for value, when in expr.args])
         if not expr.has(AppliedUndef):
             return Math(plain(expr).replace("KroneckerDelta", "delta"), tex(expr))
         if expr.is_Add:
@@ -117,15 +117,8 @@ class Notation:
     def _indexed_sum(self, expr: sympy.Sum) -> Math:
         [(index, first, last)] = expr.limits
         body = self.written(expr.function)
-        inner = Math(body.text, bracketed(body).latex) if expr.function.is_Add else body
-        return summed(inner, index, first, Math.of(last))
-
-    def _cases(self, expr: sympy.Piecewise) -> Math:
-        cases = [(self.written(value), _range(condition)) for value, condition in expr.args]
-        room = max(len(value.text) for value, _ in cases)
-        lines = [f"{value.text:{room}}   for {where.text}" for value, where in cases]
-        rows = [rf"{value.latex} & \text{{for }} {where.latex}" for value, where in cases]
-        return Math("\n".join(lines), r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}")
+        inner = Math(body.text, square_bracketed(body).latex) if expr.function.is_Add else body
+        return sum_over(inner, index, first, Math.of(last))
 
 
 def _range(condition: sympy.Rel) -> Math:

@@ -19,8 +19,9 @@ _ARGUMENTS = {
     **dict.fromkeys([r"\sqrt", r"\mathrm", r"\mathcal", r"\mathbb", r"\mathbf", r"\text"], 1),
     **dict.fromkeys([r"\textrm", r"\operatorname", r"\tilde", r"\hat", r"\begin", r"\end"], 1),
 }
-OPERATORS = {"+", "-", r"\pm", r"\mp"}
-RELATIONS = {"=", "<", ">", r"\sim", r"\approx", r"\to", r"\ll", r"\le", r"\ge", r"\leq", r"\geq"}
+SUM_SIGNS = {"+", "-", r"\pm", r"\mp"}
+RELATION_SIGNS = {"=", "<", ">", r"\sim", r"\approx", r"\to", r"\ll"}
+RELATION_SIGNS |= {r"\le", r"\ge", r"\leq", r"\geq"}
 _WIDTHS = {
     **dict.fromkeys(["(", ")", "[", "]"], 0.39),
     **dict.fromkeys(["|", ".", "!", "'"], 0.3),
@@ -81,7 +82,7 @@ def _box_width(box: Box, small: bool) -> float:
         own = 1.2
     elif box.arguments:
         own = inner + {r"\sqrt": 1.0, "(": 0.78}.get(head, 0.0)
-    elif head in OPERATORS or head in RELATIONS:
+    elif head in SUM_SIGNS or head in RELATION_SIGNS:
         own = 0.8 if small else 1.3
     elif head[:1].isdigit():
         own = 0.505 * len(head)

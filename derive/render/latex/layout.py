@@ -2,7 +2,8 @@ r"""Displays that fit the page.
 
 A formula breaks before a + or - where it can. A term that is too long on its own is opened up:
 sized brackets become fixed ones that can span lines, fractions and roots become powers, and a
-very long number a sum over powers of ten. The value never changes.
+very long number a sum over powers of ten. The value never changes. Widths are only estimated,
+and what cannot be opened, such as cases or a long subscript, may still stick out.
 
 >>> print(equations([("S", r"\sim", "a + b")], label="eq:S"))
 \begin{equation}
@@ -13,8 +14,8 @@ very long number a sum over powers of ten. The value never changes.
 from collections.abc import Sequence
 
 from derive.algebra.symbols import GREEK_NAMES
-from derive.render.latex.boxes import OPERATORS, RELATIONS, Box, parse, row_width, width
-from derive.render.lines import LINE_WIDTH, Piece, filled
+from derive.render.latex.boxes import RELATION_SIGNS, SUM_SIGNS, Box, parse, row_width, width
+from derive.render.line_breaks import LINE_WIDTH, Piece, filled
 
 _INDENT = 1.0
 _LONG_LEFT_SIDE = 9.0
@@ -95,7 +96,7 @@ def _terms(row: list[Box]) -> list[list[Box]]:
 
 
 def _is_sign(box: Box) -> bool:
-    return box.head in OPERATORS or box.head in RELATIONS or box.head == r"\qquad"
+    return box.head in SUM_SIGNS or box.head in RELATION_SIGNS or box.head == r"\qquad"
 
 
 def _is_padding(box: Box) -> bool:
@@ -139,7 +140,7 @@ def _is_operator(box: Box) -> bool:
 
 def _is_derivative(fraction: Box) -> bool:
     above, below = ([b.head for b in row if b.head not in _SPACES] for row in fraction.arguments)
-    is_product = len(below) > 1 and OPERATORS.isdisjoint(below)
+    is_product = len(below) > 1 and SUM_SIGNS.isdisjoint(below)
     return is_product and above[:1] == below[:1] and below[0] in ("d", r"\partial")
 
 

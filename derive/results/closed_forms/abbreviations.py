@@ -3,7 +3,7 @@
 import sympy
 
 from derive.algebra.prover import is_zero, normal_form
-from derive.render.definitions import Definitions
+from derive.render.named_parts import NamedParts
 from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import ARGUMENT, letters
@@ -15,7 +15,7 @@ _FEW_FUNCTIONS = 4
 _OFTEN = 4
 
 
-class Abbreviations(Definitions):
+class Abbreviations(NamedParts):
     """Call it on a formula for the short version. `rows` define the names that it brings in."""
 
     def __init__(self, rows: list[Pair], t: sympy.Symbol) -> None:

@@ -8,7 +8,7 @@ import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.symbols import t
-from derive.render.page import Page, Row
+from derive.render.page import DisplayRow, Page
 from derive.render.prose import Sentence
 from derive.render.result import PageResult
 from derive.results.closed_forms.abbreviations import Abbreviations
@@ -120,5 +120,5 @@ def condition(value: sympy.Expr, excluded: str) -> Sentence:
 
 def _rows(
     pairs: Iterable[Pair], rewritten: Callable[[sympy.Expr], sympy.Expr] = lambda right: right
-) -> list[Row]:
+) -> list[DisplayRow]:
     return [(left, "=", as_printed(rewritten(right))) for left, right in pairs]

@@ -1,4 +1,8 @@
-"""The numbers that a reader would get from a statement as it is printed, in plain mpmath."""
+"""The numbers that a reader would get from a statement as it is printed, in plain mpmath.
+
+This is evidence and no proof: precision is raised until a test passes or two runs agree, and where
+neither happens the answer is "unknown".
+"""
 
 import graphlib
 from collections.abc import Callable, Sequence

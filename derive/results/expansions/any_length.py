@@ -1,4 +1,8 @@
-"""The chain's expansion for a symbolic number of types, as a result. See `induction`."""
+"""The chain's expansion for a symbolic number of types, as a result.
+
+It is formal: dominant balance, carried through the types by `induction`. It holds for each fixed n,
+and not uniformly in n. A relative order above `MAX_ORDER` is refused.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +17,7 @@ from derive.render.latex import tex
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
-from derive.render.terms import FORMAL, big_o, power, series_page, summed, term, written_variable
+from derive.render.terms import FORMAL, big_o, power, series_page, sum_over, term, written_variable
 from derive.results.expansions.induction import Family, families
 
 DEFAULT_ORDER = Fraction(5, 4)
@@ -143,7 +147,7 @@ class AnyLengthExpansion(PageResult):
         for index, lower in reversed(family.ranges()):
             if body.latex[0] == "-":
                 body = Math(body.text, rf"\left({body.latex}\right)")
-            body = summed(body, index, lower, Math(f"{self.n} - 1", f"{self.n}-1"))
+            body = sum_over(body, index, lower, Math(f"{self.n} - 1", f"{self.n}-1"))
         if family.least_n > 2:
             latex = rf"\mathbf{{1}}_{{{self.n} \ge {family.least_n}}}\, {body.latex}"
             body = Math(f"[{self.n} >= {family.least_n}]*{body.text}", latex)

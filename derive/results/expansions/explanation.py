@@ -1,4 +1,8 @@
-"""Which terms balance in each equation, and why the other balances fail, in sentences."""
+"""Which terms balance in each equation, and why the other balances fail, in sentences.
+
+The balances are read off the Newton polygon of each equation. Where their existence turns on the
+sign of a parameter, only the one taken is listed.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -20,15 +20,17 @@ from typing import NamedTuple, TypeVar
 
 import sympy
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
+from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
-from derive.process.kolmogorov.names import Types, chosen_types, free_letter
+from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
 from derive.render.latex import tex
-from derive.render.page import Page, Row
+from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
 from derive.render.terms import term, to_the
@@ -43,7 +45,7 @@ from derive.runtime.time_limits import OutOfTime, time_limit
 
 MAX_SECONDS = 20
 
-Value = TypeVar("Value")
+_Answer = TypeVar("_Answer")
 
 
 class _ExitTail(NamedTuple):
@@ -187,14 +189,14 @@ class ArrivalLaw(PageResult):
         return sympy.Symbol(self.type) if self._any_length else self.type
 
 
-def _row(left: Math, value: sympy.Expr) -> Row:
+def _row(left: Math, value: sympy.Expr) -> DisplayRow:
     if not value.is_number or (value.is_Rational and is_readable(value)):
         return left, "=", Math.of(with_decimals(value))
     digits = Math.decimal(decimal(value if is_readable(value) else in_digits(value), DECIMALS))
     return left, "=", Math.of(value, "≈", digits) if is_readable(value) else digits
 
 
-def _in_time(work: Callable[[], Value], done: str) -> Value:
+def _in_time(work: Callable[[], _Answer], done: str) -> _Answer:
     try:
         with time_limit(MAX_SECONDS, "an arrival law"):
             return work()
@@ -207,7 +209,7 @@ def _in_time(work: Callable[[], Value], done: str) -> Value:
 
 @taking_turns
 def arrival_law(
-    process: Model, *, of: Types = "last", start: str | int | None = None
+    process: Model, *, of: CellTypes = "last", start: CellType | None = None
 ) -> ArrivalLaw:
     """The chance that each type appears, and the arrival and exit times of type `of`."""
     model = as_model(process)
@@ -222,9 +224,10 @@ def arrival_law(
     return _in_time(lambda: _law(model, start, target), "found")
 
 
-def _law(model: Process, start: str | int | None, target: str) -> ArrivalLaw:
-    part = model.reachable(start)
-    first, appears = part.types[0], chances_of_appearing(model, start)
+def _law(model: Process, start: CellType | None, target: str) -> ArrivalLaw:
+    dynamics = Dynamics(model, start)
+    part, first = dynamics.process, dynamics.first
+    appears = chances_of_appearing(model, start)
     highest = None
     is_line = all(part.graph[name] == (after,) for name, after in pairwise(part.types))
     if is_line and not any(g.is_Float for g in appears.values()):  # decimals could cancel

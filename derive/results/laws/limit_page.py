@@ -12,7 +12,18 @@ from derive.process.kolmogorov.names import free_letter
 from derive.render.latex import tex
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.terms import added, big_o, bracketed, from_one, inline, of, term, times, to_the
+from derive.render.terms import (
+    added,
+    big_o,
+    from_one,
+    inline,
+    of,
+    square_bracketed,
+    term,
+    times,
+    to_the,
+    valid_for,
+)
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail
 from derive.results.laws.lineage import SurvivalSeries
@@ -147,7 +158,7 @@ def _onsets(law: DerivedLaw) -> Sentence:
 def _tail(written: Page, law: DerivedLaw) -> None:
     chi, y = law.series.chi, law.letter("yx")
     terms = [term(value, to_the(y, sympy.S(-k))) for k, value in enumerate(law.tail)]
-    series = bracketed(added([*terms, big_o(to_the(y, sympy.S(-len(terms))))]))
+    series = square_bracketed(added([*terms, big_o(to_the(y, sympy.S(-len(terms))))]))
     right = term(laplace.tail_factor(chi), times(to_the(y, -1 - chi), series))
     written.say("Algebraic tail (proved, for {}).", grows(y))
     written.display([(of(Math.of(law.letter("fh")), y), "=", right)])
@@ -183,10 +194,6 @@ def _form(written: Page, law: DerivedLaw) -> None:
         written.say("{}", remark)
 
 
-def _with_range(law: Math, where: Math) -> Math:
-    return Math(f"{law.text}   for {where.text}", lambda: rf"{law.latex}, \qquad {{{where.latex}}}")
-
-
 def _cascade(written: Page, law: DerivedLaw) -> None:
     written.say("Cascade of tails (formal, for {}).", grows(t))
     if general := law.general:
@@ -196,7 +203,7 @@ def _cascade(written: Page, law: DerivedLaw) -> None:
     left, size = Math.of(mass(law.size)), law.size
     written.display(
         [
-            (left, "~", _with_range(tail.shown, much_less(tail.lower, size, tail.upper)))
+            (left, "~", valid_for(tail.shown, much_less(tail.lower, size, tail.upper)))
             for tail in law.tails
         ]
     )
@@ -211,11 +218,11 @@ def _cutoff(written: Page, law: DerivedLaw) -> None:
         f"exp(-{s}/{star.text})/{star.text}", rf"\frac{{e^{{-{s}/{star.latex}}}}}{{{star.latex}}}"
     )
     upper = times(much_less(law.cutoff_width), star)
-    ranged = _with_range(term(front, decay), much_less(star, s, upper))
+    ranged = valid_for(term(front, decay), much_less(star, s, upper))
     written.say("Cut-off (formal, for {}).", grows(t))
     written.display([(mass(s), "~", ranged), (star, "=", pole.size(j))])
     zero = (
         Math.of(j) if law.general else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
     )
-    bessel = Math(f"J_{{-1/{pole.degree}}}", f"J_{{-1/{pole.degree}}}")
+    bessel = Math.of(f"J_{{-1/{pole.degree}}}")
     written.say("where {} is the first positive zero of {}.", zero, bessel)

@@ -1,7 +1,7 @@
 """Names for the long parts of a formula, to be defined after "where".
 
 >>> x, y = sympy.symbols("x y")
->>> names = Definitions([x, y])
+>>> names = NamedParts([x, y])
 >>> names.define("x", y + 1), names.define(names.numbered("p"), y**2), names.rows
 (xx, p_1, [(xx, y + 1), (p_1, y**2)])
 """
@@ -14,7 +14,7 @@ import sympy
 from derive.algebra.symbols import fresh
 
 
-class Definitions:
+class NamedParts:
     """It gives out no name twice, and none that is `taken`. `rows` has each with its value."""
 
     def __init__(
