@@ -17,6 +17,7 @@ from derive.runtime.precision import working_precision
 MAX_BITS = 20_000
 HURRIED_PARAMETER = 300  # if sampled; a fixed parameter may be 100 times as large
 MAX_SUM_TERMS = 5_000
+MAX_COUNT = 10_000  # SymPy multiplies out a factorial or a power of any whole size
 
 Point = Mapping[sympy.Symbol, Any]  # exact SymPy numbers, or balls
 
@@ -74,6 +75,15 @@ _METHODS: dict[type, Callable[..., Any]] = {
     sympy.polygamma: acb.polygamma,
     sympy.polylog: acb.polylog,
 }
+_PIECEWISE_ALGEBRAIC = (
+    sympy.Piecewise,
+    sympy.KroneckerDelta,
+    sympy.Heaviside,
+    sympy.Abs,
+    sympy.floor,
+    sympy.ceiling,
+    sympy.Mod,
+)
 _CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
     sympy.I: lambda: acb(0, 1),
     sympy.pi: acb.pi,
@@ -122,6 +132,13 @@ def written_out(series: sympy.Sum | sympy.Product) -> sympy.Expr:
     return (sympy.Add if isinstance(series, sympy.Sum) else sympy.Mul)(*terms)
 
 
+def _counts(expr: sympy.Expr) -> set[sympy.Symbol]:
+    """The symbols that may set a number of factors or of terms, once they have values."""
+    calls = (f for f in expr.atoms(sympy.Function) if not isinstance(f, _PIECEWISE_ALGEBRAIC))
+    exponents = (power.exp for power in expr.atoms(sympy.Pow))
+    return sympy.Tuple(*calls, *exponents, *expr.atoms(sympy.Sum, sympy.Product)).free_symbols
+
+
 class BallEvaluator:
     """Evaluates at one point, at FLINT's current precision, and each subexpression once.
 
@@ -133,6 +150,8 @@ class BallEvaluator:
         self._hurried = hurried
         self._exact = {x: v for x, v in point.items() if isinstance(v, sympy.Basic)}
         self._values = {x: acb(v) for x, v in point.items() if x not in self._exact}
+        whole = (x for x, v in self._exact.items() if hurried and x.is_integer and v.is_Integer)
+        self._huge = {x for x in whole if abs(self._exact[x]) > MAX_COUNT}
 
     def __call__(self, expr: sympy.Expr) -> Any:
         if expr not in self._values:
@@ -141,7 +160,10 @@ class BallEvaluator:
 
     def _parameter(self, expr: sympy.Expr) -> Any:
         """Substitute before rounding, so that an integer is known to be one."""
-        return self(expr.xreplace(self._exact))
+        return self(expr if self._is_too_long(expr) else expr.xreplace(self._exact))
+
+    def _is_too_long(self, expr: sympy.Expr) -> bool:
+        return bool(self._huge) and not self._huge.isdisjoint(_counts(expr))
 
     def _argument(self, expr: sympy.Expr) -> Any:
         """A ball that straddles an axis may straddle a cut, so there the exact value is sought."""
@@ -175,6 +197,8 @@ class BallEvaluator:
             return self(expr.args[0]).lambertw()
         if isinstance(expr, sympy.zeta):
             return self(expr.args[0]).zeta(*map(self, expr.args[1:]))
+        if self._is_too_long(expr):
+            return self._without_multiplying_out(expr)
         if not expr.is_Atom and (fixed := expr.subs(self._exact)) != expr:
             return self(fixed)
         if expr.func in GAMMA_QUOTIENTS:
@@ -182,6 +206,12 @@ class BallEvaluator:
         if isinstance(expr, sympy.Sum | sympy.Product) and (terms := written_out(expr)) != expr:
             return self(terms)
         raise NotEvaluable(f"derive cannot evaluate {expr if expr.is_Atom else expr.func.__name__}")
+
+    def _without_multiplying_out(self, expr: sympy.Expr) -> Any:
+        if expr.func not in GAMMA_QUOTIENTS:
+            return acb("nan")
+        balls = {sympy.Dummy(): self(argument) for argument in expr.args}
+        return BallEvaluator(balls)(GAMMA_QUOTIENTS[expr.func](*balls))
 
     def _is_slow(self, expr: sympy.Expr) -> bool:
         if isinstance(expr, sympy.hyper):

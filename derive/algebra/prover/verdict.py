@@ -18,6 +18,7 @@ from derive.algebra.prover.reduction import reduces_to_zero
 from derive.algebra.prover.ring import Stuck
 from derive.algebra.prover.second_route import objection
 from derive.algebra.prover.special_sets import special_points
+from derive.algebra.prover.thresholds import threshold_points
 from derive.algebra.rounding import settled, short
 from derive.errors import InputError, require_kind
 from derive.runtime.precision import taking_turns, working_precision
@@ -157,9 +158,10 @@ class _Trial:
         wanted = SPECIAL_GUARDS if zero else SPECIAL_POINTS
         if (refutation := self._probe(islice(special_points(self.sides), wanted))) is not None:
             return refutation
-        return (
-            self._guarded() if zero and (self.agreements or self.obstacle) else self.weigh(reason)
-        )
+        if zero and (self.agreements or self.obstacle):
+            return self._guarded()
+        refutation = self._probe(islice(threshold_points(self.sides), SPECIAL_POINTS))
+        return self.weigh(reason) if refutation is None else refutation
 
     def weigh(self, reason: str) -> Proof:
         """The verdict from numbers alone."""

@@ -111,7 +111,7 @@ def test_balls_take_the_values_of_sympy_on_the_cuts():
 def spoiled(monkeypatch):
     """A prover whose algebra and whose balls both take any two sides to be equal."""
     monkeypatch.setattr(verdict, "reduces_to_zero", lambda expr: True)
-    monkeypatch.setattr(ball_values.Evaluator, "__call__", lambda self, expr: acb(1))
+    monkeypatch.setattr(ball_values.BallEvaluator, "__call__", lambda self, expr: acb(1))
 
 
 @pytest.mark.parametrize(
