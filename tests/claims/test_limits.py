@@ -241,3 +241,10 @@ def trial(finding, seed, count):
 def test_no_true_claim_is_refuted_and_no_false_twin_passes(finding):
     tally = trial(finding, seed=0, count=20)
     assert tally["true", "proved"] + tally["true", "agrees"] >= 18, tally
+
+
+def test_the_correction_of_a_limit_does_not_hold_its_variable(finding):
+    for body, value in [("M(t)", r"\infty"), ("(t^2 + t)", "1")]:
+        found = finding(rf"\lim_{{t \to \infty}} {body} = {value}", HEADER + 'M = "mean(clone)"')
+        assert (found.verdict, found.correction) == ("refuted", None), found
+    assert finding(r"\lim_{t \to \infty} \frac{2t}{t+1} = 1", HEADER).correction.endswith("= 2")

@@ -37,7 +37,8 @@ def true_terms(
             if is_small and (kept or link.relation == r"\to"):
                 break
             kept.append((sympy.factor(coefficient), scale.xreplace(back)))
-        if not kept:
+        is_a_value = link.relation == r"\to" and not link.right.has(x)
+        if not kept or (is_a_value and (prefactor != 1 or any(s != 1 for _, s in kept))):
             return None
         if not any(coefficient.has(Bounded) for coefficient, _ in kept):
             return _written(prefactor.xreplace(back), kept, test, allowed.xreplace(back), link)
