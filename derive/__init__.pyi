@@ -3,7 +3,7 @@ from .algebra.prover import prove as prove
 from .algebra.series.powers import Series as Series
 from .algebra.symbols import symbol as symbol
 from .algebra.symbols import t as t
-from .claims import check as check
+from .claims.audit import check as check
 from .errors import DeriveError as DeriveError
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning

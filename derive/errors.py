@@ -51,14 +51,14 @@ def placed(place: str) -> Iterator[None]:
         _place.reset(token)
 
 
-def quoted(text: object, limit: int = 60) -> str:
+def quoted(text: object) -> str:
     """Users' text for a message: in quotes, on one line, and short.
 
     >>> quoted("A -> 2 A")
     "'A -> 2 A'"
     """
     shown = str(text)
-    return repr(shown if len(shown) <= limit else shown[: limit - 3] + "...")
+    return repr(shown if len(shown) <= 60 else shown[:57] + "...")
 
 
 def require_kind(value: object, kind: type | UnionType, wanted: str) -> None:

@@ -9,14 +9,6 @@
 It loads nothing until `check` is asked for, so that the plugin can tell a foreign file at once.
 """
 
-from typing import Any
+import lazy_loader
 
-__all__ = ["check"]
-
-
-def __getattr__(name: str) -> Any:
-    if name != "check":
-        raise AttributeError(f"module 'derive.claims' has no attribute {name!r}")
-    from derive.claims.audit import check
-
-    return check
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, submod_attrs={"audit": ["check"]})

@@ -7,7 +7,7 @@ import click
 
 from derive.cli.options import Command, ModelOptions
 from derive.cli.output import progress_bar
-from derive.errors import InputError, warn
+from derive.errors import InputError, InputWarning, warn
 from derive.runtime.files import reserve
 from derive.runtime.picture_files import picture_format
 
@@ -25,11 +25,12 @@ class Plot:
     def require_process(self, model: ModelOptions, numeric: bool = True) -> None:
         """For a command that also takes a symbolic n, or symbolic rates."""
         from derive.process.arguments import require_numeric_rates
+        from derive.process.dynamics import Dynamics
 
         if model.general_chain():
             raise InputError("--plot needs a number for -n")
         if numeric:
-            require_numeric_rates(model.process().reachable(model.start))
+            require_numeric_rates(Dynamics(model.process(), model.start).process)
 
     def draw(self, command: str, *arguments: object) -> None:
         """Write the figure that derive.plots.figures makes for a command."""
@@ -37,6 +38,7 @@ class Plot:
 
         with warnings.catch_warnings(record=True) as caught, progress_bar():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", InputWarning)  # the command has read all the input
             warnings.simplefilter("ignore", DeprecationWarning)  # matplotlib's, not the user's
             save(getattr(figures, f"for_{command}")(*arguments), self.path)
         for message in dict.fromkeys(str(warning.message) for warning in caught):

@@ -13,10 +13,12 @@ from derive.numerics.gillespie import Simulation, Trajectory
 from derive.numerics.pmf import Distribution, distribution
 from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
 from derive.plots.style import Drawing
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results import expansions, laws
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.summation import SummedValue
+from derive.runtime.precision import private_context
 
 MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
 
@@ -72,7 +74,7 @@ def _marked(ax: Axes, table: Chances) -> Drawing:
     """Put a dot on the curve for each row of the table."""
     for time, value in table.pairs:
         for place in sampling.finite_times(time):
-            height = sampling.drawable([float(value)])
+            height = sampling.drawable([private_context(15).mpf(value)])
             ax.plot(float(place), height, "o", color="black", markersize=4.5)
     return ax
 
@@ -110,4 +112,4 @@ def for_simulate(
 
 
 def for_equations(process: Process, start: CellType | None) -> Drawing:
-    return type_graph.graph(process if start is None else process.reachable(start))
+    return type_graph.graph(process if start is None else Dynamics(process, start).process)

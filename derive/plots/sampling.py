@@ -16,6 +16,7 @@ from derive.algebra.symbols import t
 from derive.errors import InputError
 from derive.numerics.probabilities import is_infinite
 from derive.process import arguments
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.expansions.expansion import Expansion
 from derive.runtime.precision import private_context
@@ -41,8 +42,7 @@ def finite_times(times: Time | Several) -> list[Fraction]:
 
 def time_scales(process: Process, start: CellType | None) -> tuple[float, float]:
     """The mean waits for the fastest event and for the slowest."""
-    arguments.require_process(process)
-    part = process.reachable(start)
+    part = Dynamics(process, start).process
     arguments.require_numeric_rates(part)
     rates = [event.rate for event in part.events] or [1]
     if not (min(rates) * MAX_MAGNITUDE >= 1 and max(rates) <= MAX_MAGNITUDE):

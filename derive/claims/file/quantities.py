@@ -24,6 +24,7 @@ from sympy.printing.str import StrPrinter
 
 from derive.algebra.symbols import t
 from derive.errors import DeriveError, NoResult
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.closed_forms import solve
 from derive.results.laws import arrival_law
@@ -86,7 +87,7 @@ class Quantity(sympy.Function):
 
     @property
     def part(self) -> Process:
-        return self.process.reachable(self.first_type)
+        return Dynamics(self.process, self.first_type).process
 
     @property
     def first_type(self) -> str:

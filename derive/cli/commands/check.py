@@ -36,7 +36,7 @@ def command(
     standalone: bool,
 ) -> int:
     """Check the equations printed in a LaTeX manuscript."""
-    from derive.claims import check
+    from derive.claims.audit import check
 
     output = Output(form, path, None, standalone)
     with progress_bar():
