@@ -1,6 +1,6 @@
 """Numbers for any process, to any precision.
 
-Everything comes from the backward equations, solved by an implicit method of high order.
+Everything comes from the backward equations, solved by Radau collocation.
 
     probabilities   survival, arrival and the generating function; `ultimate` has their limits
     quantiles       the times at which those reach a level

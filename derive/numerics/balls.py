@@ -5,14 +5,17 @@ a subcritical line survives to t = 1e30 with a chance near exp(-1e30). Their rad
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat, fmpq
-from mpmath import mp
+from mpmath import mp, mpc, mpf
 
-Array = np.ndarray[Any, Any]
+Ball: TypeAlias = arb | acb
+BallMatrix: TypeAlias = arb_mat | acb_mat
+Array: TypeAlias = np.ndarray  # of balls, or of doubles
 
 ZERO = arb(0)
 BITS_PER_DIGIT = math.log2(10)
@@ -23,28 +26,28 @@ def bits_for(digits: int) -> int:
     return math.ceil(digits * BITS_PER_DIGIT) + 64
 
 
-def exact(value: Fraction) -> fmpq:
+def to_fmpq(value: Fraction) -> fmpq:
     return fmpq(value.numerator, value.denominator)
 
 
 def ball(value: Fraction) -> arb:
-    return arb(exact(value)).mid()
+    return arb(to_fmpq(value)).mid()
 
 
-def array(values: Any) -> Array:
+def array(values: Iterable[object]) -> Array:
     return np.fromiter(values, dtype=object)
 
 
-def column(values: Array) -> Any:
+def column(values: Array) -> BallMatrix:
     kind = acb_mat if isinstance(values[-1], acb) else arb_mat
     return kind(len(values), 1, values.tolist()).mid()
 
 
-def times(matrix: Any, values: Array) -> Array:
+def matvec(matrix: BallMatrix, values: Array) -> Array:
     return array((matrix * column(values)).mid().entries())
 
 
-def size(value: Any) -> arb:
+def magnitude(value: Ball) -> arb:
     return abs(value.mid()).mid()
 
 
@@ -54,16 +57,16 @@ def power_of_two(value: arb) -> arb:
     return arb((1, exponent + mantissa.bit_length()))
 
 
-def log_ratio(a: Any, b: Any) -> float:
+def log_ratio(a: Ball, b: Ball) -> float:
     """log |a/b|, however large or small the two are; 0/0 counts as 0."""
-    a, b = size(a), size(b)
+    a, b = magnitude(a), magnitude(b)
     if a == 0 or b == 0:
         return -math.inf if a == 0 else math.inf
     logarithm = float((a / b).log())
     return math.inf if math.isnan(logarithm) else logarithm
 
 
-def to_mpmath(value: Any) -> Any:
+def to_mpmath(value: Ball) -> mpf | mpc:
     """The same number, not rounded to the caller's `mp.dps`."""
     if isinstance(value, acb):
         return mp.make_mpc((value.real.mid()._mpf_, value.imag.mid()._mpf_))

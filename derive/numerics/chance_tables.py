@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
+from derive.algebra.inputs import Exact
 from derive.algebra.rounding import decimal
 from derive.errors import InputError
 from derive.numerics.limits import read_digits
@@ -31,7 +32,7 @@ class Chances(Table):
     def _latex_header(self) -> list[str]:
         return ["$t$", f"${self.symbol}(t)$"]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         return {"rows": [{"t": t, "value": value} for t, value in self.pairs]}
 
 
@@ -43,7 +44,7 @@ def chances(
     *,
     of: str,
     start: str | None,
-    digits: Any,
+    digits: Exact,
 ) -> Chances:
     """The chance at each of `times`, or the time at which it reaches each of `levels`."""
     if (times is None) == (levels is None):

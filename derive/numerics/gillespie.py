@@ -1,7 +1,7 @@
-"""Gillespie's exact simulation, as a check on the computed numbers. It uses none of their code.
+"""Gillespie's direct method, as a check on the computed numbers. It uses none of their code.
 
 All the runs take their next event together, as one array operation, and drop out as they pass the
-final time or die out.
+final time or die out. A run that meets the cap on events is cut short, which biases the estimates.
 
 >>> from derive.process.model import chain
 >>> estimate = simulate(chain(1), t=1, runs=10_000).estimates["survival"]
@@ -14,10 +14,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from mpmath import mpf
+from numpy.typing import NDArray
 
+from derive.algebra.inputs import CellType, Time
 from derive.algebra.rounding import decimal, fixed, short
 from derive.errors import InputError
 from derive.process import arguments
@@ -28,11 +31,13 @@ from derive.runtime.progress import report
 
 MAX_RUNS = 10**7
 MAX_COUNTS = 5 * 10**7  # runs times types
-MAX_EVENTS = 10**7  # in one run
+MAX_EVENTS_IN_A_RUN = 10**7
 MAX_TOTAL_EVENTS = 3 * 10**9
 MAX_MAGNITUDE = 10**100  # of a time, a rate or a rate's inverse, to stay well inside doubles
 
-Array = np.ndarray[Any, Any]
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 _BATCH = 20_000  # runs at a time, which keeps the arrays in the processor's cache
 
@@ -52,10 +57,10 @@ class Simulation(Table):
     t: Fraction
     types: tuple[str, ...]
     seed: int
-    counts: Array
-    appeared: Array
-    capped: Array
-    computed: Mapping[str, Any] = field(default_factory=dict)  # to print beside the estimates
+    counts: Integers
+    appeared: Flags
+    capped: Flags
+    computed: Mapping[str, mpf] = field(default_factory=dict)  # to print beside the estimates
 
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
@@ -98,7 +103,7 @@ class Simulation(Table):
                 rows[-1] += [decimal(exact, 8), fixed(z, 1) if abs(z) < 1e6 else ""]
         return rows
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         names, *rows = self._rows()
         return {
             "t": exactly(self.t),
@@ -115,12 +120,12 @@ class Trajectory(Table):
 
     types: tuple[str, ...]
     seed: int
-    times: Array
-    counts: Array
+    times: Floats
+    counts: Integers
     capped: bool
 
     @cached_property
-    def shannon(self) -> Array:
+    def shannon(self) -> Floats:
         """Shannon's index, -sum p log p over the types' shares p; 0 where no cell is left."""
         shares = self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
         return abs(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
@@ -139,7 +144,7 @@ class Trajectory(Table):
         rows = ([short(t, 12), *counts, fixed(index, 6)] for t, counts, index in steps)
         return [["t", *self.types, "shannon"], *rows]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         rows = [{"t": t, "counts": counts, "shannon": h} for t, *counts, h in self._rows()[1:]]
         return {"types": list(self.types), "seed": self.seed, "capped": self.capped, "rows": rows}
 
@@ -147,7 +152,7 @@ class Trajectory(Table):
 class _Events:
     """The events as arrays. A state has a row for each type and a column for each run."""
 
-    def __init__(self, process: Process, start: Any, seed: int) -> None:
+    def __init__(self, process: Process, start: CellType | None, seed: int) -> None:
         dynamics = Dynamics(process, start)
         reachable = dynamics.process
         arguments.require_numeric_rates(reachable)
@@ -164,7 +169,7 @@ class _Events:
         self.initial = np.array([[dynamics.count([name])] for name in process.types], dtype=float)
         self.random = np.random.default_rng(seed)
 
-    def draw(self, state: Array) -> tuple[Array, Array]:
+    def draw(self, state: Floats) -> tuple[Floats, Floats]:
         """For each run, the wait for its next event (infinite if there is none) and the change."""
         thresholds = self.cumulative @ state
         total = thresholds[-1]
@@ -177,11 +182,11 @@ class _Events:
 
 def simulate(
     process: Process,
-    t: Any,
+    t: Time,
     *,
     runs: int = 10_000,
     seed: int = 0,
-    start: Any = None,
+    start: CellType | None = None,
     max_events: int = 10**6,
 ) -> Simulation:
     """Independent runs from one cell to time `t`. The same seed gives the same runs."""
@@ -213,13 +218,13 @@ def simulate(
 
 def _advance(
     events: _Events,
-    runs: Array,
+    runs: Integers,
     steps: int,
     end: float,
-    state: Array,
-    clock: Array,
-    appeared: Array,
-) -> Array:
+    state: Floats,
+    clock: Floats,
+    appeared: Flags,
+) -> Integers:
     """Take `runs` through `steps` events, in place. Returns those that have not finished."""
     cells, now, seen = state.take(runs, axis=1), clock[runs], appeared.take(runs, axis=1)
     for _ in range(steps):
@@ -239,7 +244,12 @@ def _advance(
 
 
 def trajectory(
-    process: Process, t: Any = None, *, seed: int = 0, start: Any = None, max_events: int = 10**4
+    process: Process,
+    t: Time | None = None,
+    *,
+    seed: int = 0,
+    start: CellType | None = None,
+    max_events: int = 10**4,
 ) -> Trajectory:
     """One run, event by event: to time `t` or, without one, until nothing more can happen."""
     end = float(MAX_MAGNITUDE) ** 3 if t is None else float(_read_time(t))
@@ -257,15 +267,15 @@ def trajectory(
         report("Events", len(times), max_events)
 
 
-def _read_time(t: Any) -> Fraction:
+def _read_time(t: Time) -> Fraction:
     end = arguments.time(t)
     if end > MAX_MAGNITUDE:
         raise InputError("simulation is limited to times up to 1e100")
     return end
 
 
-def _read_settings(seed: Any, max_events: Any) -> tuple[int, int]:
+def _read_settings(seed: int, max_events: int) -> tuple[int, int]:
     return (
         arguments.whole(seed, "the seed", 0, 10**40),
-        arguments.whole(max_events, "the event cap", 1, MAX_EVENTS),
+        arguments.whole(max_events, "the event cap", 1, MAX_EVENTS_IN_A_RUN),
     )

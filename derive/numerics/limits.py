@@ -1,8 +1,8 @@
 """The limits on requests for numbers, and the readers that enforce them."""
 
 from fractions import Fraction
-from typing import Any
 
+from derive.algebra.inputs import Exact, Several, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError, quoted
 from derive.numerics.flow.vector_field import BackwardEquations
@@ -18,15 +18,15 @@ MAX_SIZE = 10**100
 MAX_MOMENT_TYPES = 50
 
 
-def read_digits(digits: Any) -> int:
+def read_digits(digits: Exact) -> int:
     return arguments.whole(digits, "the number of digits", 1, MAX_DIGITS)
 
 
 def horizon(system: BackwardEquations) -> Fraction:
-    return MAX_SPAN / system.pace
+    return MAX_SPAN / system.max_rate
 
 
-def read_time(system: BackwardEquations, value: Any) -> Fraction:
+def read_time(system: BackwardEquations, value: Time) -> Fraction:
     t = arguments.time(value)
     if t > horizon(system):
         raise InputError(
@@ -36,7 +36,7 @@ def read_time(system: BackwardEquations, value: Any) -> Fraction:
     return t
 
 
-def several(values: Any, what: str) -> list[Any]:
+def several(values: Exact | Several, what: str) -> list[Exact]:
     items = arguments.listed(values)
     if len(items) > MAX_TIMES:
         raise InputError(f"there are more {what} than the limit of {MAX_TIMES:,}")

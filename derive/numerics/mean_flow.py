@@ -5,6 +5,8 @@ of those numbers. A short Taylor series gives both over a tiny time. The law of 
 then doubles the time, as often as it takes:
 
     M(2t) = M M,      V[i](2t) = sum over j of M[i, j] V[j]  +  M^T V[i] M.
+
+For M this is scaling and squaring. A variance that cancels past all spare digits raises `NoResult`.
 """
 
 import math
@@ -14,16 +16,16 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, arb_mat, fmpq_mat
 
-from derive.numerics.balls import ZERO, Array, array, ball, bits_for, exact, size, to_mpmath
+from derive.numerics.balls import ZERO, Array, array, ball, bits_for, magnitude, to_fmpq, to_mpmath
 from derive.numerics.flow.vector_field import BackwardEquations
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.numerics.support import period
 from derive.runtime.precision import working_precision
 
 Weights = dict[int, Fraction]
 
 # A variance can be the small difference of large terms, and more digits are cheap here.
-_SPARE_EFFORT = 4000
+_SPARE_DIGITS = 4000
 
 
 def moments(
@@ -32,22 +34,22 @@ def moments(
     """Two rows of mpmath numbers: the mean of each group's count, and its variance."""
     counts = [_equivalent_counts(system, group) if t else [] for group in groups]
 
-    def compute(effort: int) -> list[arb]:
-        with working_precision(bits_for(effort)):
-            mean, covariance = mean_and_covariance(system, t, effort)
+    def compute(precision: int) -> list[arb]:
+        with working_precision(bits_for(precision)):
+            mean, covariance = mean_and_covariance(system, t, precision)
             means = [sum((mean[i] for i in group), ZERO) for group in groups]
             return means + [_variance(covariance, forms) for forms in counts]
 
-    values = certified(compute, digits, spare=_SPARE_EFFORT // len(system))
+    values = refined(compute, digits, spare=_SPARE_DIGITS // len(system))
     return array(map(to_mpmath, values)).reshape(2, -1)
 
 
 def _variance(covariance: Array, forms: Sequence[Weights]) -> arb:
-    """From the form that cancels least. Not a number if nothing is left, which asks for effort."""
+    """From the form that cancels least. Not a number if nothing is left, which asks for digits."""
     if not forms:
         return ZERO
     sums = ([covariance[i, j] * ball(w[i] * w[j]) for i in w for j in w] for w in forms)
-    variance = sum(min(sums, key=lambda terms: max(map(size, terms))), ZERO).mid()
+    variance = sum(min(sums, key=lambda terms: max(map(magnitude, terms))), ZERO).mid()
     return variance if variance > 0 else arb(math.nan)
 
 
@@ -80,19 +82,19 @@ def _final_means(
 ) -> list[Fraction]:
     """What a cell of each type in `block` is worth in the end, if other types are worth `final`."""
     rows = [system.means[i] for i in block]
-    decay = fmpq_mat([[-exact(row.get(j, Fraction(0))) for j in block] for row in rows])
+    decay = fmpq_mat([[-to_fmpq(row.get(j, Fraction(0))) for j in block] for row in rows])
     gains = (sum(m * final[j] for j, m in row.items() if j not in block) for row in rows)
-    gain = fmpq_mat([[exact(Fraction(value))] for value in gains])
+    gain = fmpq_mat([[to_fmpq(Fraction(value))] for value in gains])
     return [Fraction(int(x.p), int(x.q)) for x in decay.solve(gain).entries()]
 
 
 def mean_and_covariance(
-    system: BackwardEquations, t: Fraction, effort: int, variances: bool = True
+    system: BackwardEquations, t: Fraction, precision: int, variances: bool = True
 ) -> tuple[Array, Array]:
     n = len(system)
-    bits = bits_for(effort)
+    bits = bits_for(precision)
     terms = 4 + math.isqrt(bits)
-    doublings = math.ceil(t * system.pace).bit_length() + bits // terms + n.bit_length() + 4
+    doublings = math.ceil(t * system.max_rate).bit_length() + bits // terms + n.bit_length() + 4
     with working_precision(bits + doublings):
         drift, noise = np.full((n, n), ZERO), np.full((n, n, n), ZERO)
         for i, events in enumerate(system.events):

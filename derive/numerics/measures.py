@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, overload
 
 from flint import arb
+from mpmath import mpf
 
+from derive.algebra.inputs import CellType, Several, Time
 from derive.algebra.rounding import decimal
 from derive.errors import InputError
 from derive.numerics import limits
@@ -14,7 +16,7 @@ from derive.numerics.balls import ZERO, Array, array, bits_for, to_mpmath
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.mean_flow import mean_and_covariance, moments
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
@@ -34,13 +36,13 @@ class Population(Table):
 
     t: Fraction
     digits: int
-    means: dict[str, Any]
-    variances: dict[str, Any]
-    present: dict[str, Any]
-    mean: Any
-    variance: Any
-    survival: Any
-    surviving_mean: Any
+    means: dict[str, mpf]
+    variances: dict[str, mpf]
+    present: dict[str, mpf]
+    mean: mpf
+    variance: mpf
+    survival: mpf
+    surviving_mean: mpf
     types_present: Any
 
     def _caption(self) -> str:
@@ -56,7 +58,7 @@ class Population(Table):
             ["types present", decimal(self.types_present, self.digits), "", ""],
         ]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         names, *rows, total, surviving, types = self._rows()
         return {
             "t": exactly(self.t),
@@ -80,12 +82,22 @@ class Populations(Table):
         rows = [[exactly(part.t), *row] for part in self.parts for row in part._rows()[1:]]
         return [["t", *self.parts[0]._rows()[0]], *rows]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         return {"times": [part.json() for part in self.parts]}
 
 
+@overload
+def population(
+    process: Process, t: Several, *, start: CellType | None = ..., digits: int = ...
+) -> list[Population]: ...
+@overload
+def population(
+    process: Process, t: Time, *, start: CellType | None = ..., digits: int = ...
+) -> Population: ...
 @taking_turns
-def population(process: Process, t: Any, *, start: Any = None, digits: int = 15) -> Any:
+def population(
+    process: Process, t: Time | Several, *, start: CellType | None = None, digits: int = 15
+) -> Population | list[Population]:
     """Means, variances and the expected number of types present. A list of times gives a list.
 
     >>> from derive import chain
@@ -119,14 +131,14 @@ def _chances(
 ) -> Array:
     """For each time: every group's presence, the surviving mean and the number of types."""
 
-    def compute(effort: int) -> list[arb]:
-        flows = (Flow(system, presence(system, g), effort + 2) for g in track(groups, "Types"))
+    def compute(precision: int) -> list[arb]:
+        flows = (Flow(system, presence(system, g), precision + 2) for g in track(groups, "Types"))
         alive = [[state.outcome.u for state in flow.at(times)] for flow in flows]
         values = []
-        with working_precision(bits_for(effort)):
+        with working_precision(bits_for(precision)):
             for t, (*present, survival) in zip(times, zip(*alive, strict=True), strict=True):
-                mean = mean_and_covariance(system, t, effort, variances=False)[0].sum()
+                mean = mean_and_covariance(system, t, precision, variances=False)[0].sum()
                 values += [*present, survival, mean / survival, sum(present, ZERO)]
         return values
 
-    return array(map(to_mpmath, certified(compute, digits))).reshape(len(times), len(groups) + 2)
+    return array(map(to_mpmath, refined(compute, digits))).reshape(len(times), len(groups) + 2)

@@ -1,10 +1,15 @@
-"""The time at which survival falls, or arrival rises, to a level."""
+"""The time at which survival falls, or arrival rises, to a level.
+
+It is found by the secant method along the flow. `NoResult` is raised if the level is never passed.
+"""
 
 from fractions import Fraction
-from typing import Any
+from typing import overload
 
 from flint import arb
+from mpmath import mpf
 
+from derive.algebra.inputs import CellType, CellTypes, Exact, Several
 from derive.errors import InputError, quoted
 from derive.numerics.balls import to_mpmath
 from derive.numerics.flow.crossing import Crossing, TooClose
@@ -12,17 +17,40 @@ from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import read_digits, several
 from derive.numerics.probabilities import arriving, surviving
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.process import arguments
 from derive.process.model import Process
 from derive.runtime.precision import taking_turns
 from derive.runtime.progress import track
 
 
+@overload
+def survival_time(
+    process: Process,
+    level: Several,
+    *,
+    of: CellTypes = ...,
+    start: CellType | None = ...,
+    digits: int = ...,
+) -> list[mpf]: ...
+@overload
+def survival_time(
+    process: Process,
+    level: Exact,
+    *,
+    of: CellTypes = ...,
+    start: CellType | None = ...,
+    digits: int = ...,
+) -> mpf: ...
 @taking_turns
 def survival_time(
-    process: Process, level: Any, *, of: Any = "total", start: Any = None, digits: int = 15
-) -> Any:
+    process: Process,
+    level: Exact | Several,
+    *,
+    of: CellTypes = "total",
+    start: CellType | None = None,
+    digits: int = 15,
+) -> mpf | list[mpf]:
     """The first time at which `survival` falls to `level`. A list of levels gives a list.
 
     >>> from mpmath import nstr
@@ -33,10 +61,33 @@ def survival_time(
     return _times(*surviving(process, of, start), level, read_digits(digits), falling=True)
 
 
+@overload
+def arrival_time(
+    process: Process,
+    level: Several,
+    *,
+    of: CellTypes = ...,
+    start: CellType | None = ...,
+    digits: int = ...,
+) -> list[mpf]: ...
+@overload
+def arrival_time(
+    process: Process,
+    level: Exact,
+    *,
+    of: CellTypes = ...,
+    start: CellType | None = ...,
+    digits: int = ...,
+) -> mpf: ...
 @taking_turns
 def arrival_time(
-    process: Process, level: Any, *, of: Any = "last", start: Any = None, digits: int = 15
-) -> Any:
+    process: Process,
+    level: Exact | Several,
+    *,
+    of: CellTypes = "last",
+    start: CellType | None = None,
+    digits: int = 15,
+) -> mpf | list[mpf]:
     """The time at which `arrival` rises to `level`. A list of levels gives a list.
 
     >>> from mpmath import nstr
@@ -47,7 +98,7 @@ def arrival_time(
     return _times(*arriving(process, of, start), level, read_digits(digits), falling=False)
 
 
-def read_level(value: Any) -> Fraction:
+def read_level(value: Exact) -> Fraction:
     level = arguments.fraction(value, "the level")
     if not 0 < level < 1:
         raise InputError(f"the level must lie strictly between 0 and 1, not {quoted(value)}")
@@ -55,8 +106,8 @@ def read_level(value: Any) -> Fraction:
 
 
 def _times(
-    system: BackwardEquations, counted: set[int], level: Any, digits: int, falling: bool
-) -> Any:
+    system: BackwardEquations, counted: set[int], level: Exact | Several, digits: int, falling: bool
+) -> mpf | list[mpf]:
     levels = [read_level(value) for value in several(level, "levels")]
     if not falling and system.initial_count(counted):
         first = system.dynamics.first
@@ -68,18 +119,18 @@ def _times(
 
 def _time(
     system: BackwardEquations, counted: set[int], level: Fraction, digits: int, falling: bool
-) -> Any:
+) -> mpf:
     # Digits that the chance spends on being near 1, or near a limit or a peak.
     spent = len(str(int(1 / (1 - level)))) - 1
     most = 30 + 2 * min(len(str(level.numerator)), 100)
 
-    def compute(effort: int) -> list[arb]:
-        flow = Flow(system, presence(system, counted), effort + spent)
+    def compute(precision: int) -> list[arb]:
+        flow = Flow(system, presence(system, counted), precision + spent)
         return [Crossing(flow, level, falling).time()]
 
     while True:
         try:
-            return to_mpmath(certified(compute, digits, spare=60 + digits // 2)[0])
+            return to_mpmath(refined(compute, digits, spare=60 + digits // 2)[0])
         except TooClose:
             if spent >= most:
                 raise

@@ -16,7 +16,7 @@ from derive.numerics.balls import ZERO, log_ratio
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import horizon
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.process.spectrum import Spectrum
 
 # The flow must have been at rest for this ratio of times.
@@ -32,20 +32,20 @@ def ultimate_chance(system: BackwardEquations, counted: Collection[int], digits:
         return ZERO
     unsettled = NoResult("the chance may still be moving at the latest time that we can follow")
     for block in system.blocks:
-        slowest = (min((r for r, _ in system.events[i]), default=system.pace) for i in block)
-        if math.prod(system.pace / rate for rate in slowest) > _REST:
+        slowest = (min((r for r, _ in system.events[i]), default=system.max_rate) for i in block)
+        if math.prod(system.max_rate / rate for rate in slowest) > _REST:
             raise unsettled
     present = (lasting - remembering).union(counted if remembering else ())
     initial, end = presence(system, present), horizon(system)
 
-    def compute(effort: int) -> list[arb]:
-        earlier, final = (s.values for s in Flow(system, initial, effort).at([end / _REST, end]))
+    def compute(precision: int) -> list[arb]:
+        earlier, final = (s.values for s in Flow(system, initial, precision).at([end / _REST, end]))
         moves = (log_ratio(final[i].u - earlier[i].u, final[i].u) for i in lasting)
         if max(moves) > -(digits + 1) * math.log(10):
             raise unsettled
         return [system.dynamics.outcome(final).u]
 
-    return certified(compute, digits)[0]
+    return refined(compute, digits)[0]
 
 
 def _lasting(spectrum: Spectrum, counted: Collection[str]) -> tuple[set[str], set[str]]:

@@ -27,8 +27,8 @@ from derive.process.events import Event
 from derive.process.model import Process
 from derive.runtime.precision import taking_turns
 
-MAX_TYPES = 30
-MAX_EVENTS = 150
+MAX_DRAWN_TYPES = 30
+MAX_DRAWN_EVENTS = 150
 
 # Lengths are in inches of a figure that is made here.
 _RADIUS = 0.2
@@ -44,7 +44,7 @@ _FILLS = {
     "undetermined": "#D0D0D0",
 }
 
-Point = NDArray[np.float64]
+Position = NDArray[np.float64]
 Arrows = dict[tuple[str, str], list[Event]]
 
 
@@ -52,8 +52,10 @@ Arrows = dict[tuple[str, str], list[Event]]
 def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     """The type graph, with each event's rate, and types coloured by their criticality."""
     require_process(process)
-    if len(process.types) > MAX_TYPES or len(process.events) > MAX_EVENTS:
-        raise InputError(f"a type graph is limited to {MAX_TYPES} types and {MAX_EVENTS} events")
+    if len(process.types) > MAX_DRAWN_TYPES or len(process.events) > MAX_DRAWN_EVENTS:
+        raise InputError(
+            f"a type graph is limited to {MAX_DRAWN_TYPES} types and {MAX_DRAWN_EVENTS} events"
+        )
     arrows = _arrows(process)
     widths = {name: max(2 * _RADIUS, 0.2 + 1.2 * _LETTER * len(name)) for name in process.types}
     longest = max((_width(_label(event)) for event in process.events), default=0)
@@ -141,7 +143,7 @@ def _width(text: str) -> float:
     return TextPath((0, 0), text, size=10, usetex=False).get_extents().width / 72
 
 
-def _places(process: Process, pitch: float, row: float) -> dict[str, Point]:
+def _places(process: Process, pitch: float, row: float) -> dict[str, Position]:
     column: dict[str, int] = {}
     for name in (name for group in reversed(process.spectrum.classes) for name in group.types):
         before = (column[parent] + 1 for parent in column if name in process.graph[parent])
@@ -154,7 +156,9 @@ def _places(process: Process, pitch: float, row: float) -> dict[str, Point]:
     return places
 
 
-def _bend(parent: str, child: str, places: dict[str, Point], arrows: Arrows, pitch: float) -> float:
+def _bend(
+    parent: str, child: str, places: dict[str, Position], arrows: Arrows, pitch: float
+) -> float:
     """How far an arrow bows to its right, as matplotlib measures it; 0 if it can be straight."""
     here, there = places[parent], places[child]
     length = float(np.hypot(*(there - here)))
@@ -166,17 +170,17 @@ def _bend(parent: str, child: str, places: dict[str, Point], arrows: Arrows, pit
     return -0.3 if (child, parent) in arrows else 0
 
 
-def _apex(here: Point, there: Point, bend: float) -> Point:
+def _apex(here: Position, there: Position, bend: float) -> Position:
     dx, dy = there - here
     return (here + there) / 2 + bend / 2 * np.array([dy, -dx])
 
 
-def _arrow(ax: Axes, here: Point, there: Point, bend: float, **ends: Any) -> None:
+def _arrow(ax: Axes, here: Position, there: Position, bend: float, **ends: Any) -> None:
     look: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 1}
-    curve = f"arc3,rad={bend}"
-    ax.add_patch(FancyArrowPatch(here, there, connectionstyle=curve, color="black", **look, **ends))
+    look |= {"connectionstyle": f"arc3,rad={bend}", "color": "black"}
+    ax.add_patch(FancyArrowPatch(tuple(here), tuple(there), **look, **ends))
 
 
-def _write(ax: Axes, place: Point, text: str, **look: Any) -> None:
+def _write(ax: Axes, place: Position, text: str, **look: Any) -> None:
     plainly: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 10, "usetex": False}
     ax.text(place[0], place[1], text, **plainly | look)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from derive.algebra.formula import rational
-from derive.algebra.inputs import CellTypes, Exact, Several, Time
+from derive.algebra.inputs import CellTypes, Exact, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.model import Process
@@ -14,9 +14,10 @@ from derive.reading import slips
 
 def fraction(value: Exact, what: str) -> Fraction:
     """A decimal, a fraction or an mpmath number, exactly."""
-    if getattr(value, "bc", 0) > 53 and abs(value.exp) < 10_000:
+    is_negative, mantissa, exponent, bits = getattr(value, "_mpf_", (0, 0, 0, 0))
+    if hasattr(value, "bc") and bits > 53 and abs(exponent) < 10_000:
         # More bits than a double: a computed value, which printing at mp.dps would round.
-        return (-1 if value < 0 else 1) * int(value.man) * Fraction(2) ** int(value.exp)
+        return (-1 if is_negative else 1) * int(mantissa) * Fraction(2) ** int(exponent)
     number = rational(value, what)
     return Fraction(number.p, number.q)
 
@@ -45,7 +46,7 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
-def listed(value: Exact | Several) -> list[Exact]:
+def listed(value: object) -> list[Exact]:
     """The items of a list or of text with commas, or else the one value."""
     if isinstance(value, str):
         if re.search(r"[0-9],0[0-9]{2}(?![0-9])", value):
@@ -53,7 +54,7 @@ def listed(value: Exact | Several) -> list[Exact]:
         if slip := slips.in_list(value):
             warn(slip)
         return [part.strip() for part in value.split(",")]
-    return list(value) if is_list(value) else [value]
+    return list(value) if isinstance(value, Iterable) and is_list(value) else [value]
 
 
 def counted_types(process: Process, of: CellTypes) -> list[str]:
@@ -63,7 +64,7 @@ def counted_types(process: Process, of: CellTypes) -> list[str]:
     names = listed(of)
     if not names or None in names:
         raise InputError('name the types to count, or say "total" or "last"')
-    return list(dict.fromkeys(process.types[process.index(name)] for name in names))
+    return list(dict.fromkeys(process.types[process.index(str(name))] for name in names))
 
 
 def require_process(value: object) -> None:

@@ -30,7 +30,7 @@ from derive.process.events import Event, generator
 from derive.process.model import Process
 from derive.process.spectrum import Spectrum
 
-Quantity = TypeVar("Quantity")
+Outcome = TypeVar("Outcome")
 ByType = dict[str, sympy.Expr]
 
 
@@ -66,7 +66,7 @@ class Dynamics:
         """The number of cells of these types at t = 0."""
         return sum(cells for name, cells in self.population.items() if name in counted)
 
-    def outcome(self, values: Sequence[Quantity]) -> Quantity:
+    def outcome(self, values: Sequence[Outcome]) -> Outcome:
         """A quantity of the whole population, from its `values` for one cell of each of `types`."""
         return values[0]
 

@@ -15,7 +15,7 @@ from numerics.cases import OF, agree, model, processes
 import derive
 from derive import chain
 from derive.algebra.rounding import decimal, rounded
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 
 TIMES = st.sampled_from(["1e-6", "0.37", "7.3", "1234", "1e9", "1e30"])
 
@@ -109,15 +109,15 @@ def test_the_inverse_of_survival(of, level):
 
 def test_runs_that_never_agree_give_no_result():
     with pytest.raises(derive.NoResult, match=r"only [1-4] of the 20 digits"):
-        certified(lambda effort: [1 + arb(effort) / 10**6], 20)
+        refined(lambda precision: [1 + arb(precision) / 10**6], 20)
 
 
-def test_a_value_near_a_rounding_boundary_gets_more_effort():
-    def compute(effort):
+def test_a_value_near_a_rounding_boundary_gets_more_precision():
+    def compute(precision):
         with ctx.workprec(400):
-            return [arb("0.125") - arb(10) ** -13 + arb(10) ** (1 - effort) * 1000]
+            return [arb("0.125") - arb(10) ** -13 + arb(10) ** (1 - precision) * 1000]
 
-    assert decimal(certified(compute, 2)[0], 2) == "0.12"
+    assert decimal(refined(compute, 2)[0], 2) == "0.12"
 
 
 def test_the_callers_precision_is_left_alone():

@@ -6,23 +6,21 @@ from the terms between: the sum of left[k] * right[s - k] over 0 < k < s.
 
 In one variable, terms far from both ends are gathered ahead of time by multiplying whole stretches
 as polynomials, each twice as long as the last. That brings the cost of N coefficients from N^2
-down to about N log^2 N.
+down to about N log^2 N. This is known as relaxed, or online, multiplication.
 """
-
-from typing import Any
 
 import numpy as np
 from flint import arb_poly
 
 from derive.numerics.balls import ZERO, Array, array
 
-Index = tuple[int, ...]
+MultiIndex = tuple[int, ...]
 
 _SHORTEST_STRETCH = 8
 _SHORT_SERIES = 64
 
 
-def blank(shape: Index, nodes: int) -> Array:
+def blank(shape: MultiIndex, nodes: int) -> Array:
     """A series with no coefficient yet. The constant term's slot stays empty."""
     return np.full((*shape, nodes), ZERO, dtype=object)
 
@@ -41,7 +39,7 @@ class Convolution:
         self.ahead: dict[int, Array] = {}
         self.gathered = blank((_SHORTEST_STRETCH,), left.shape[-1])
 
-    def inner(self, index: Index) -> Any:
+    def inner(self, index: MultiIndex) -> Array | None:
         """An array, or None where there are no terms."""
         s = index[0]
         if not self.is_long or s < 2 * _SHORTEST_STRETCH:
@@ -51,7 +49,7 @@ class Convolution:
         part = self.gathered[s % _SHORTEST_STRETCH] + self._edge(self.left, self.right, s)
         return part + (part if self.left is self.right else self._edge(self.right, self.left, s))
 
-    def _directly(self, index: Index) -> Any:
+    def _directly(self, index: MultiIndex) -> Array | None:
         sides = zip(index, self.left.shape, self.right.shape, strict=False)
         spans = [(n, max(0, n - right + 1), min(n, left - 1)) for n, left, right in sides]
         nodes = self.left.shape[-1]
@@ -75,7 +73,7 @@ class Convolution:
         """Multiply out the stretches that the coefficient s - 1 has just completed."""
         left, right = self.factors[0], self.factors[-1]
         width, room = _SHORTEST_STRETCH, len(self.left) - s
-        sums: Any = self.ahead.pop(s, 0)
+        sums = self.ahead.pop(s, np.array(0, dtype=object))
         while s % width == 0 and s >= 2 * width:
             for factor in self.factors:
                 factor.complete(s, width)

@@ -5,7 +5,8 @@ one at its end, so they serve as hints: of a crossing, or of a turn that may hid
 nodes. A hint is checked by taking the step again to that time.
 
 The secant method then works on log(u / (1 - u)) against log t, in which power laws at either end
-of time are straight lines.
+of time are straight lines. A level that is only touched, or only reached in the limit, cannot be
+told from one that is just missed, and raises `TooClose`.
 """
 
 import math
@@ -18,7 +19,7 @@ from flint import arb
 
 from derive.algebra.rounding import decimal
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, ball, size
+from derive.numerics.balls import ZERO, ball, magnitude
 from derive.numerics.flow.step import Rejected
 from derive.numerics.flow.stepping import Flow
 from derive.numerics.limits import horizon
@@ -30,7 +31,7 @@ _GOLDEN = 0.382
 # A turn reaches past its middle value by less than this many times its rise from the outer ones.
 _OVERSHOOT = 4
 
-Point = tuple[arb, arb]  # a time, and the gap at that time
+Landmark = tuple[arb, arb]  # a time, and the gap at that time
 
 
 class TooClose(NoResult):
@@ -43,14 +44,14 @@ class Crossing:
     def __init__(self, flow: Flow, level: Fraction, falling: bool) -> None:
         self.flow, self.level, self.sign = flow, level, 1 if falling else -1
         self.states = [flow.start]
-        self.hints: list[Point] = []
+        self.hints: list[Landmark] = []
         self.bits = flow.bits(ball(horizon(flow.system)))
         with working_precision(self.bits):
             self.target = ball(level)
-            self.noise = (self.target * arb(10) ** (3 - flow.effort)).mid()
+            self.noise = (self.target * arb(10) ** (3 - flow.precision)).mid()
 
     def time(self) -> arb:
-        """Not a number, if the search does not converge: more effort may yet tell."""
+        """Not a number, if the search does not converge: more precision may yet tell."""
         with working_precision(self.bits):
             before = None
             try:
@@ -63,10 +64,12 @@ class Crossing:
                 return arb(math.nan)
             raise self._never(started=before is not None)
 
-    def _landmarks(self) -> Iterator[Point]:
+    def _landmarks(self) -> Iterator[Landmark]:
         """Times in order, between two of which the gap changes its sign once at most."""
         yield ZERO, self._gap(self.states[0].outcome.u)
-        ends: list[Point] = []  # held back, as a turn just before one shows only in the next step
+        ends: list[
+            Landmark
+        ] = []  # held back, as a turn just before one shows only in the next step
         for state in self.flow.march(self.states[0], horizon(self.flow.system)):
             assert state.path is not None
             self.states.append(state)
@@ -80,14 +83,14 @@ class Crossing:
             ends = [(state.t, self._gap(state.outcome.u))]
         yield from ends
 
-    def _turn(self, left: Point, middle: Point, right: Point) -> Point | None:
+    def _turn(self, left: Landmark, middle: Landmark, right: Landmark) -> Landmark | None:
         """If the gap turns here and might change its sign, a point that settles whether it does."""
         if not (middle[1] - left[1]) * (middle[1] - right[1]) > 0:
             return None
         up = 1 if middle[1] > left[1] else -1
 
         def falls_short() -> bool:
-            rise = max(size(middle[1] - left[1]), size(middle[1] - right[1]))
+            rise = max(magnitude(middle[1] - left[1]), magnitude(middle[1] - right[1]))
             return bool(up * middle[1] + _OVERSHOOT * rise < -self.noise)
 
         if falls_short():
@@ -96,9 +99,9 @@ class Crossing:
         for _ in range(_ROUNDS):  # a golden section search
             if up * middle[1] > self.noise or falls_short():
                 return middle
-            if max(size(gap) for _, gap in (left, middle, right)) < 10 * self.noise:
+            if max(magnitude(gap) for _, gap in (left, middle, right)) < 10 * self.noise:
                 break
-            if size(middle[0] - left[0]) > size(middle[0] - right[0]):
+            if magnitude(middle[0] - left[0]) > magnitude(middle[0] - right[0]):
                 left, right = right, left
             probe = self._point((middle[0] + (right[0] - middle[0]) * _GOLDEN).mid())
             if up * (probe[1] - middle[1]) > 0:
@@ -115,7 +118,9 @@ class Crossing:
         for count in range(_ROUNDS):
             move = (at_b * (a - b) / (at_b - at_a)).mid()
             t = (b + move).exp().mid()
-            if count > 1 and (move == 0 or float(size(move).log()) < self.flow.tolerance * 0.8):
+            if count > 1 and (
+                move == 0 or float(magnitude(move).log()) < self.flow.tolerance * 0.8
+            ):
                 return t
             if not low <= t <= high or count % 8 == 7:
                 t = (low * high).sqrt().mid() if low != 0 else high / 16
@@ -126,7 +131,7 @@ class Crossing:
             a, at_a, b, at_b = b, at_b, t.log().mid(), self._odds(gap)
         return arb(math.nan)
 
-    def _point(self, t: arb) -> Point:
+    def _point(self, t: arb) -> Landmark:
         before = self.states[bisect_left(self.states, t, key=lambda state: state.t) - 1]
         return t, self._gap(self.flow.step(before, t, checked=False).outcome.u)
 
@@ -135,23 +140,23 @@ class Crossing:
 
     def _odds(self, gap: arb) -> arb:
         u = self.target + self.sign * gap
-        return (size(u) * (1 - self.target) / size(1 - u) / self.target).log().mid()
+        return (magnitude(u) * (1 - self.target) / magnitude(1 - u) / self.target).log().mid()
 
     def _too_close(self) -> TooClose:
         return TooClose(
-            f"the chance comes to {exactly(self.level)} but, as far as {self.flow.effort - 3} "
+            f"the chance comes to {exactly(self.level)} but, as far as {self.flow.precision - 3} "
             "digits can tell, never gets past it"
         )
 
     def _never(self, started: bool) -> NoResult:
-        earlier, final = (size(state.outcome.u) for state in self.states[-2:])
-        if size(self._gap(final)) < 10 * self.noise:
+        earlier, final = (magnitude(state.outcome.u) for state in self.states[-2:])
+        if magnitude(self._gap(final)) < 10 * self.noise:
             return self._too_close()
         level, last = exactly(self.level), decimal(final, 6)
         miss = f"{'fall' if self.sign > 0 else 'rise'} to {level}"
-        if not started and (size(final - earlier) < self.noise or final < earlier):
+        if not started and (magnitude(final - earlier) < self.noise or final < earlier):
             return NoResult(f"the chance never exceeds {level}, so it cannot fall to that level")
-        if size(final - earlier) < self.noise:
+        if magnitude(final - earlier) < self.noise:
             return NoResult(f"the chance does not {miss}: it tends to {last}")
         return NoResult(
             f"the chance does not {miss} by t = {decimal(self.states[-1].t, 1)}, the latest time "

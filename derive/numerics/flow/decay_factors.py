@@ -1,5 +1,7 @@
 """The decay that is divided out of a falling coefficient, so that steps can go on growing.
 
+This is the method of integrating factors. A poor factor costs steps, and no accuracy.
+
 Mostly that is an exponential, at the rate last seen. But the chance that a critical type is still
 there, with few descendants, falls as exp(-sqrt(t)) or the like, which no fixed rate follows for
 long. Such a coefficient keeps pace with the own decay of some block of types, the exponential of
@@ -11,19 +13,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import Any
 
 from flint import acb_mat, arb
 
-from derive.numerics.balls import ZERO, Array, array, column, size
+from derive.numerics.balls import ZERO, Array, array, column, magnitude
+from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.step import Step
-from derive.numerics.flow.unknowns import gauge_rate
+from derive.numerics.flow.unknowns import decay_rate
 from derive.numerics.flow.vector_field import Products, total
 
+Coefficient = tuple[int, MultiIndex]  # a type, and the powers of the variables
 Guide = tuple[int, ...]  # places in the list of blocks
 
 # A coefficient keeps pace with its guide if their ratio is a power of t below this.
-_PACE = 8
+_STEEPEST_RATIO = 8
 # A decay bends where t^2 times the change of its rate per unit of time is above this.
 _BEND = 100
 _MOST_FACTORS = 4
@@ -31,44 +34,46 @@ _MOST_PRODUCTS = 2000  # that are tried, of one number of factors
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
-    rate: Any  # one for the step, or one at each node
-    values: Any  # at the nodes
+class DecayFactor:
+    rate: arb | Array  # one for the step, or one at each node
+    values: Array  # at the nodes
 
 
-FLAT = Gauge(ZERO, None)
+FLAT = DecayFactor(ZERO, array([]))  # nothing is divided out
 
 
-class Gauges:
+class DecayFactors:
     """Those of one step. Each is made once, so that coefficients can share a matrix."""
 
     def __init__(self, step: Step, base: Products, blocks: Sequence[Sequence[int]]) -> None:
         self.step, self.grid, self.base = step, step.grid, base
         self.blocks = blocks
         self._exponentials = {0: FLAT}
-        self._own: dict[Guide, Gauge] = {}
+        self._own: dict[Guide, DecayFactor] = {}
 
-    def exponential(self, rate: arb) -> Gauge:
+    def exponential(self, rate: arb) -> DecayFactor:
         """Rounded to a whole number of e-foldings in the step."""
         if rate is ZERO:
             return FLAT
         duration = self.grid.elapsed[-1]
-        foldings = ((gauge_rate(rate, self.grid) * duration).mid() + 0.5).mid().floor().mid()
+        foldings = ((decay_rate(rate, self.grid) * duration).mid() + 0.5).mid().floor().mid()
         if (key := int(foldings.unique_fmpz())) not in self._exponentials:
             rounded = (foldings / duration).mid()
-            self._exponentials[key] = Gauge(rounded, self.grid.decay(rounded))
+            self._exponentials[key] = DecayFactor(rounded, self.grid.decay(rounded))
         return self._exponentials[key]
 
-    def own(self, guide: Guide) -> Gauge:
+    def own(self, guide: Guide) -> DecayFactor:
         """The product, over these blocks, of how a coefficient would fall if nothing fed it."""
         if guide not in self._own:
             slopes = total([self._slopes[i] for i in guide])
             right = column(self.grid.speed * slopes)
             exponents = self.grid.rule.derivative.solve(right, algorithm="approx").mid()
-            self._own[guide] = Gauge(slopes, array(x.exp().mid() for x in exponents.entries()))
+            self._own[guide] = DecayFactor(
+                slopes, array(x.exp().mid() for x in exponents.entries())
+            )
         return self._own[guide]
 
-    def guides(self, falling: dict[Any, Array]) -> dict[Any, Guide]:
+    def guides(self, falling: dict[Coefficient, Array]) -> dict[Coefficient, Guide]:
         """A guide for each of the `falling`, or for none.
 
         One that was left out would be lost on the long steps that the others allow.
@@ -85,18 +90,18 @@ class Gauges:
 
     def _guide(self, rate: arb) -> Guide:
         """The fewest blocks whose decays together have this final rate; none if there are none."""
-        paces = self._paces
+        rates = self._final_rates
         for count in range(1, _MOST_FACTORS + 1):
-            if math.comb(len(paces) + count - 1, count) > _MOST_PRODUCTS:
+            if math.comb(len(rates) + count - 1, count) > _MOST_PRODUCTS:
                 break
-            guides = combinations_with_replacement(range(len(paces)), count)
-            gap, guide = min((size(rate - sum(paces[i] for i in g)), g) for g in guides)
-            if gap * self.grid.reach < _PACE:
+            guides = combinations_with_replacement(range(len(rates)), count)
+            gap, guide = min((magnitude(rate - sum(rates[i] for i in g)), g) for g in guides)
+            if gap * self.grid.reach < _STEEPEST_RATIO:
                 return guide
         return ()
 
     @cached_property
-    def _paces(self) -> list[arb]:
+    def _final_rates(self) -> list[arb]:
         return [self.grid.final_rate(self.own((i,)).values) for i in range(len(self._slopes))]
 
     @cached_property
@@ -115,4 +120,4 @@ class Gauges:
 
     def _bends(self, slopes: Array) -> bool:
         change = (slopes[-1] - slopes[-2]) / (self.grid.elapsed[-1] - self.grid.elapsed[-2])
-        return bool(size(change * self.grid.reach**2) > _BEND)
+        return bool(magnitude(change * self.grid.reach**2) > _BEND)

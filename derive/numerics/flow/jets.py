@@ -1,27 +1,26 @@
 """The Taylor coefficients of the generating functions, carried along the flow.
 
 Start from z_i = x_i + (a small variable) and expand in the small variables. At x = 0 the
-coefficients are the probabilities of the cell numbers. Each obeys a linear equation
+coefficients are the probabilities of the cell numbers. Each obeys a linear, variational, equation
 
     c' = J(t) c + (products of earlier coefficients),
 
 with the same Jacobian J for all, so one matrix a step serves them all. The products have
 no minus sign: tiny probabilities keep their relative accuracy and impossible sizes stay exactly 0.
-There is no contour, and so no radius to choose and no aliasing.
+There is no contour, and so no radius to choose and no aliasing. But every smaller size is needed.
 """
 
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, array, size
-from derive.numerics.flow.convolution import Convolution, Index, blank
-from derive.numerics.flow.decay_factors import FLAT, Gauge, Gauges, Guide
+from derive.numerics.balls import ZERO, Array, array, magnitude
+from derive.numerics.flow.convolution import Convolution, MultiIndex, blank
+from derive.numerics.flow.decay_factors import FLAT, Coefficient, DecayFactor, DecayFactors, Guide
 from derive.numerics.flow.step import Rejected, Step, allowed_roughness, couplings
 from derive.numerics.flow.unknowns import STEEPEST_POWER
 from derive.numerics.flow.vector_field import (
@@ -30,7 +29,6 @@ from derive.numerics.flow.vector_field import (
     Products,
     halves,
     splits,
-    total,
     weighted,
 )
 from derive.runtime.progress import track
@@ -38,18 +36,20 @@ from derive.runtime.progress import track
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
 _RESOLVED = -12
 
+_Response = tuple[arb_mat, set[tuple[int, int]], float]
+
 
 @dataclass(frozen=True)
 class Jets:
     """For each type, the non-zero coefficients at one time, but for the constant term."""
 
     system: BackwardEquations
-    shapes: Sequence[Index]
-    coefficients: Sequence[dict[Index, arb]]
-    rates: Sequence[dict[Index, arb]]  # of those that are falling exponentially
+    shapes: Sequence[MultiIndex]
+    coefficients: Sequence[dict[MultiIndex, arb]]
+    rates: Sequence[dict[MultiIndex, arb]]  # of those that are falling exponentially
     care: float = 0.0  # from 0 to 1; see `longest_step`
     growth: float = math.inf  # the highest power of t at which a last coefficient is growing
-    guides: dict[tuple[int, Index], Guide] = field(default_factory=dict)  # see `gauges`
+    guides: dict[Coefficient, Guide] = field(default_factory=dict)  # see `decay_factors`
 
     @classmethod
     def start(
@@ -65,7 +65,7 @@ class Jets:
         return cls(system, shapes, coefficients, [{} for _ in shapes])
 
     @property
-    def outcome(self) -> dict[Index, arb]:
+    def outcome(self) -> dict[MultiIndex, arb]:
         """The coefficients from the starting population."""
         return self.system.dynamics.outcome(self.coefficients)
 
@@ -100,7 +100,7 @@ class _Sweep:
         self.jets, self.step, self.judge, self.grid = jets, step, judge, step.grid
         self.base = Products(step.z)
         self._final = Products([values[-1] for values in step.z])
-        self.shapes: dict[Brood, Index] = {(i,): shape for i, shape in enumerate(jets.shapes)}
+        self.shapes: dict[Brood, MultiIndex] = {(i,): shape for i, shape in enumerate(jets.shapes)}
         broods = (brood for events in jets.system.events for _, brood in events)
         products = dict.fromkeys(product for brood in broods for product in splits(brood))
         for product in products:
@@ -109,15 +109,15 @@ class _Sweep:
         factors = {half for product in products for half in halves(product)}
         self.series = {factor: blank(self.shapes[factor], len(self.grid)) for factor in factors}
         self.convolutions = {p: Convolution(*(self.series[h] for h in halves(p))) for p in products}
-        self.responses: dict[tuple[Any, ...], tuple[Any, set[tuple[int, int]], float]] = {}
-        self.gauges = Gauges(step, self.base, jets.system.blocks)
-        self.falling: dict[tuple[int, Index], Array] = {}
-        self.ends: list[dict[Index, arb]] = [{} for _ in jets.shapes]
-        self.rates: list[dict[Index, arb]] = [{} for _ in jets.shapes]
+        self.responses: dict[tuple[object, ...], _Response] = {}
+        self.decays = DecayFactors(step, self.base, jets.system.blocks)
+        self.falling: dict[Coefficient, Array] = {}
+        self.ends: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
+        self.rates: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
         self.last: dict[int, Array] = {}
         # At the index in hand: the types' coefficients so far, and the products' inner terms.
         self.known: dict[int, Array] = {}
-        self.inner: dict[Brood, Any] = {}
+        self.inner: dict[Brood, Array | None] = {}
 
     def run(self) -> Jets:
         for index in track(list(np.ndindex(self.shapes[0,])), "Sizes, on this step"):
@@ -131,7 +131,7 @@ class _Sweep:
             for block in self.jets.system.blocks:
                 if (block[0],) in live:
                     self._solve(block, index)
-            found: dict[Brood, Any] = {}
+            found: dict[Brood, Array | None] = {}
             for factor in live & self.series.keys():
                 if (values := self._coefficient(factor, found)) is not None:
                     self.series[factor][index] = values
@@ -140,12 +140,12 @@ class _Sweep:
             for values in self.last.values()
         )
         growth = max(powers, default=0.0)
-        guides = self.gauges.guides(self.falling)
+        guides = self.decays.guides(self.falling)
         return replace(
             self.jets, coefficients=self.ends, rates=self.rates, growth=growth, guides=guides
         )
 
-    def _coefficient(self, brood: Brood, found: dict[Brood, Any]) -> Any:
+    def _coefficient(self, brood: Brood, found: dict[Brood, Array | None]) -> Array | None:
         """Of the product over `brood`, with types not yet solved for as 0. None is 0."""
         if len(brood) < 2:
             return self.known.get(brood[0]) if brood else None
@@ -154,42 +154,44 @@ class _Sweep:
             for half, other in (halves(brood), halves(brood)[::-1]):
                 if (values := self._coefficient(half, found)) is not None:
                     terms.append(values * self.base[other])
-            terms = [term for term in terms if term is not None]
-            found[brood] = total(terms) if terms else None
+            present = [term for term in terms if term is not None]
+            found[brood] = sum(present[1:], present[0]) if present else None
         return found[brood]
 
-    def _solve(self, block: Sequence[int], index: Index) -> None:
-        gauges = self._gauges(block, index)
-        found: dict[Brood, Any] = {}
-        sides: list[Any] = []
+    def _solve(self, block: Sequence[int], index: MultiIndex) -> None:
+        decays = self._decays(block, index)
+        found: dict[Brood, Array | None] = {}
+        sides: list[arb] = []
         present = set()
         for a, i in enumerate(block):
             gains = ((self._coefficient(b, found), rate) for b, rate in self.step.field.gains[i])
             terms = [(values, rate) for values, rate in gains if values is not None]
-            source = weighted(terms).tolist() if terms else [ZERO] * len(self.grid)
+            source = np.ravel(weighted(terms)).tolist() if terms else [ZERO] * len(self.grid)
             before = self.jets.coefficients[i].get(index, ZERO)
             if before is not ZERO or not source[-1].is_zero():
                 present.add(a)
             sides += [before, *source]
         if not present:
             return
-        response, links, allowed = self._response(block, gauges)
+        response, links, allowed = self._response(block, decays)
         while reached := {a for a, b in links if b in present} - present:
             present |= reached
         solution = array((response * arb_mat(len(sides), 1, sides)).mid().entries())
         solution = solution.reshape(len(block), -1)
         for a in present:
-            self._record(block[a], index, solution[a], gauges[a], allowed)
+            self._record(block[a], index, solution[a], decays[a], allowed)
 
-    def _record(self, i: int, index: Index, w: Array, gauge: Gauge, allowed: float) -> None:
-        values = w if gauge is FLAT else w * gauge.values
+    def _record(
+        self, i: int, index: MultiIndex, w: Array, decay: DecayFactor, allowed: float
+    ) -> None:
+        values = w if decay is FLAT else w * decay.values
         leads = sum(index) == 1 or not self.ends[i]
-        falls = size(values[-1]) < size(values[-2]) * self._steepest_fall
+        falls = magnitude(values[-1]) < magnitude(values[-2]) * self._steepest_fall
         if falls:
             self.falling[i, index] = values
         if leads or falls:
             before = self.jets.coefficients[i].get(index, ZERO)
-            roughness = self.grid.roughness(w, before, size(w[-1]))
+            roughness = self.grid.roughness(w, before, magnitude(w[-1]))
             if leads:
                 self.judge(roughness - allowed)
             if falls and roughness < max(_RESOLVED, allowed) and _is_sound(values):
@@ -207,28 +209,26 @@ class _Sweep:
         before, last = self.grid.elapsed[-2:] + self.grid.origin
         return ((last / before) ** STEEPEST_POWER).mid()
 
-    def _gauges(self, block: Sequence[int], index: Index) -> list[Gauge]:
+    def _decays(self, block: Sequence[int], index: MultiIndex) -> list[DecayFactor]:
         guides = {self.jets.guides.get((i, index)) for i in block}
         if len(guides) == 1 and (guide := guides.pop()):
-            return [self.gauges.own(guide)] * len(block)
-        return [self.gauges.exponential(self.jets.rates[i].get(index, ZERO)) for i in block]
+            return [self.decays.own(guide)] * len(block)
+        return [self.decays.exponential(self.jets.rates[i].get(index, ZERO)) for i in block]
 
-    def _response(
-        self, block: Sequence[int], gauges: Sequence[Gauge]
-    ) -> tuple[Any, set[tuple[int, int]], float]:
+    def _response(self, block: Sequence[int], decays: Sequence[DecayFactor]) -> _Response:
         """The matrix from each type's starting value and source to the solution.
 
         With it come the pairs of types of which one feeds the other, and the roughness allowed.
         """
-        key = (block[0], *gauges)
+        key = (block[0], *decays)
         if key not in self.responses:
             slopes = [self.step.field.slopes(i, block, self.base) for i in block]
-            entries = couplings(slopes, block, [gauge.rate for gauge in gauges], self.grid)
+            entries = couplings(slopes, block, [decay.rate for decay in decays], self.grid)
             matrix = self.grid.matrix(entries, len(block), arb_mat)
             m, alone = len(self.grid), len(block) == 1
             inputs = arb_mat(len(block) * m, len(block) * (m + 1))
-            for a, gauge in enumerate(gauges):
-                weights = self.grid.speed if gauge is FLAT else self.grid.speed / gauge.values
+            for a, decay in enumerate(decays):
+                weights = self.grid.speed if decay is FLAT else self.grid.speed / decay.values
                 for k in range(m):
                     inputs[a * m + k, a * (m + 1)] = self.grid.rule.row_sums[k]
                     inputs[a * m + k, a * (m + 1) + k + 1] = weights[k]
@@ -237,7 +237,7 @@ class _Sweep:
             except ZeroDivisionError:
                 raise Rejected from None
             links = {pair for pair, values in entries.items() if values[-1].mid() != 0}
-            stiffness = max(float(size(entries[a, a][-1])) for a in range(len(block)))
+            stiffness = max(float(magnitude(entries[a, a][-1])) for a in range(len(block)))
             allowed = allowed_roughness(self.step.tolerance, m, stiffness, alone)
             self.responses[key] = response, links, allowed
         return self.responses[key]

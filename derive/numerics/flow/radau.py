@@ -1,4 +1,4 @@
-"""Radau collocation: one implicit step, as the polynomial that obeys the equation at m nodes.
+"""Radau IIA collocation: one implicit step, as the polynomial that obeys the equation at m nodes.
 
 The last node is the end of the step. That makes the method damp whatever decays too fast to be
 followed, and gives the end value order 2m - 1, twice that of the values on the way.
@@ -10,17 +10,16 @@ then exponentials, and a late step spans several decades.
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly
 
-from derive.numerics.balls import Array, array, log_ratio, size, times
+from derive.numerics.balls import Array, Ball, BallMatrix, array, log_ratio, magnitude, matvec
 from derive.runtime.precision import working_precision
 
 
 @dataclass(frozen=True)
-class Rule:
+class RadauRule:
     """For a polynomial given by its values at the nodes in (0, 1], less its value at 0."""
 
     nodes: Array
@@ -29,7 +28,7 @@ class Rule:
 
     @cached_property
     def row_sums(self) -> Array:
-        return times(self.derivative, array([arb(1)] * len(self.nodes)))
+        return matvec(self.derivative, array([arb(1)] * len(self.nodes)))
 
     @cached_property
     def float_nodes(self) -> Array:
@@ -41,7 +40,7 @@ class Rule:
 
 
 @lru_cache(maxsize=32)
-def rule(m: int, bits: int) -> Rule:
+def rule(m: int, bits: int) -> RadauRule:
     with working_precision(bits):
         nodes = _nodes(m, bits)
         points = array([arb(0), *nodes])
@@ -55,7 +54,7 @@ def rule(m: int, bits: int) -> Rule:
         first = weights * 2 / arb(4) ** m
         second = first * 4 * (points - points.sum() + arb(m) / 2)
         derivative = arb_mat(slopes[1:, 1:].tolist()).mid()
-        return Rule(nodes, derivative, arb_mat([list(first[1:]), list(second[1:])]).mid())
+        return RadauRule(nodes, derivative, arb_mat([list(first[1:]), list(second[1:])]).mid())
 
 
 def _nodes(m: int, bits: int) -> Array:
@@ -81,7 +80,9 @@ def _nodes(m: int, bits: int) -> Array:
 class Grid:
     """The nodes of the step from `start` to `end`."""
 
-    def __init__(self, rule: Rule, start: arb, end: arb, offset: arb, kind: Any) -> None:
+    def __init__(
+        self, rule: RadauRule, start: arb, end: arb, offset: arb, kind: type[Ball]
+    ) -> None:
         self.rule = rule
         self.origin = start + offset
         length = ((end - start) / self.origin).log1p().mid()
@@ -99,17 +100,19 @@ class Grid:
 
     def final_rate(self, values: Array) -> arb:
         """The rate at which `values` grow in size, per unit of time, as the step ends."""
-        last, before = size(values[-1]), size(values[-2])
+        last, before = magnitude(values[-1]), magnitude(values[-2])
         if last == 0 or before == 0:
             return arb(0)
         return ((last / before).log() / (self.elapsed[-1] - self.elapsed[-2])).mid()
 
-    def roughness(self, values: Array, initial: Any, scale: Any) -> float:
+    def roughness(self, values: Array, initial: Ball, scale: arb) -> float:
         """The logarithm of the polynomial's highest terms, relative to `scale`."""
-        highest = times(self.rule.leading, values - initial)
-        return log_ratio(size(highest[0]) + size(highest[1]), scale)
+        highest = matvec(self.rule.leading, values - initial)
+        return log_ratio(magnitude(highest[0]) + magnitude(highest[1]), scale)
 
-    def matrix(self, diagonals: dict[tuple[int, int], Array], count: int, kind: Any) -> Any:
+    def matrix(
+        self, diagonals: dict[tuple[int, int], Array], count: int, kind: type[BallMatrix]
+    ) -> BallMatrix:
         """d/dx - A for `count` unknowns, where A_ab takes the values `diagonals[a, b]`."""
         m = len(self)
         if count == 1:

@@ -1,21 +1,21 @@
 """One step of the flow: Newton's method on the collocation equations, block by block.
 
 The residuals are computed at full precision and the corrections in doubles, which adds a dozen
-digits a round at the price of one matrix-vector product.
+digits a round at the price of one matrix-vector product. If Newton's method does not converge, the
+step is `Rejected`, and a shorter one is tried.
 """
 
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, array, column, power_of_two, size
+from derive.numerics.balls import ZERO, Array, array, column, magnitude, power_of_two
 from derive.numerics.flow.radau import Grid
-from derive.numerics.flow.unknowns import NodeValues, Value
-from derive.numerics.flow.vector_field import Complements, Products, VectorField
+from derive.numerics.flow.unknowns import GeneratingValue, NodeValues
+from derive.numerics.flow.vector_field import Complements, Numeric, Products, VectorField
 
 # Past this stiffness, doubles cannot tell a cycle's slow mode from its fast ones.
 _DOUBLE_STIFFNESS = 1e11
@@ -48,9 +48,9 @@ def allowed_roughness(tolerance: float, m: int, stiffness: float, alone: bool) -
 
 
 def couplings(
-    slopes: Sequence[dict[int, Any]],
+    slopes: Sequence[dict[int, Numeric]],
     block: Sequence[int],
-    rates: Sequence[Any],
+    rates: Sequence[arb | Array],
     grid: Grid,
 ) -> dict[tuple[int, int], Array]:
     """The Jacobian along the step, for unknowns with the exponentials of `rates` divided out.
@@ -75,7 +75,7 @@ class Step:
         self,
         field: VectorField,
         grid: Grid,
-        before: Sequence[Value],
+        before: Sequence[GeneratingValue],
         tolerance: float,
         rough: VectorField | None,
     ) -> None:
@@ -96,21 +96,23 @@ class Step:
         excess = -math.inf
         for i, unknown in zip(block, unknowns, strict=True):
             scale = unknown.scale()
-            if both and unknown.gauge is None:
+            if both and unknown.decay is None:
                 other = self.u[i] if unknown.before.follows_z else self.z[i]
-                scale = min(scale, max(size(other[-1]), size(other[-3])))
+                scale = min(scale, max(magnitude(other[-1]), magnitude(other[-3])))
             roughness = self.grid.roughness(unknown.w, unknown.before.followed, scale)
             excess = max(excess, roughness - allowed)
         return excess
 
-    def after(self, i: int, both: bool) -> Value:
+    def after(self, i: int, both: bool) -> GeneratingValue:
         u, z = self.u[i][-1].mid(), self.z[i][-1].mid()
-        follows_z = both and size(z) < size(u)
-        return Value(u, z, follows_z, self.grid.final_rate((self.z if follows_z else self.u)[i]))
+        follows_z = both and magnitude(z) < magnitude(u)
+        return GeneratingValue(
+            u, z, follows_z, self.grid.final_rate((self.z if follows_z else self.u)[i])
+        )
 
     def _head_start(self, field: VectorField, i: int, unknown: NodeValues) -> None:
         """Improve the first guess by Newton's method in plain doubles, where they can hold it."""
-        if unknown.gauge is not None:
+        if unknown.decay is not None:
             return
         dtype = complex if self.is_complex else float
         u, z = (
@@ -141,7 +143,7 @@ class Step:
             self._store(block, unknowns)
             residuals = self._residuals(block, unknowns)
             if last > -20:
-                solver = _Solver(self, block, unknowns, residuals)
+                solver = _Linearisation(self, block, unknowns, residuals)
             changes, current = solver.solve(residuals, min(last, 0.0))
             for unknown, change in zip(unknowns, changes, strict=True):
                 unknown.correct(change)
@@ -169,20 +171,20 @@ class Step:
         ]
 
 
-class _Solver:
+class _Linearisation:
     """The linearised equations of a block, each unknown measured in units of its own size."""
 
     def __init__(
         self, step: Step, block: Sequence[int], unknowns: list[NodeValues], residuals: list[Array]
     ) -> None:
         self.grid = step.grid
-        self.dtype: Any = complex if step.is_complex else float
+        self.dtype = complex if step.is_complex else float
         self.kind = acb if step.is_complex else arb
         z = Products(step.z)
         slopes = [step.field.slopes(i, block, z) for i in block]
         entries = couplings(slopes, block, [x.rate for x in unknowns], self.grid)
         scales = [x.scale() for x in unknowns]
-        scales = [s if s != 0 else size(r[-1]) for s, r in zip(scales, residuals, strict=True)]
+        scales = [s if s != 0 else magnitude(r[-1]) for s, r in zip(scales, residuals, strict=True)]
         fallback = min((scale for scale in scales if scale != 0), default=arb(1))
         # Powers of two leave a correction with the 53 bits of a double, so it multiplies fast.
         self.units = [power_of_two(scale if scale != 0 else fallback) for scale in scales]

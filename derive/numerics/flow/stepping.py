@@ -2,11 +2,13 @@
 
 Each step is as long as the roughness of its polynomials allows (`radau`, `step`). The
 coefficients of the generating function can ride along on the same steps (`jets`). One run makes
-no promise; `effort.certified` compares runs of rising effort.
+no promise; `refinement.refined` compares runs of rising precision. `NoResult` is raised where the
+solution blows up, or the steps run out.
 
 >>> from derive.process.dynamics import Dynamics
 >>> from derive.process.model import chain
->>> flow = Flow(BackwardEquations(Dynamics(chain(1))), [Value(u=arb(1), z=arb(0))], effort=20)
+>>> system = BackwardEquations(Dynamics(chain(1)))
+>>> flow = Flow(system, [GeneratingValue(u=arb(1), z=arb(0))], precision=20)
 >>> round(float(flow.at([Fraction(3)])[0].outcome.u), 12)
 0.25
 """
@@ -15,17 +17,16 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 from flint import arb
 
 from derive.algebra.rounding import short
 from derive.errors import NoResult
-from derive.numerics.balls import BITS_PER_DIGIT, Array, ball, size
+from derive.numerics.balls import BITS_PER_DIGIT, Array, ball, magnitude
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.radau import Grid, rule
 from derive.numerics.flow.step import Rejected, Step
-from derive.numerics.flow.unknowns import Value
+from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import BackwardEquations, VectorField
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
@@ -38,50 +39,52 @@ _GUARD_BITS = 10
 
 
 @dataclass(frozen=True)
-class State:
+class FlowState:
     t: arb
-    values: Sequence[Value]  # from one cell of each type
-    outcome: Value  # from the starting population
+    values: Sequence[GeneratingValue]  # from one cell of each type
+    outcome: GeneratingValue  # from the starting population
     jets: Jets | None
     length: float  # proposed for the next step
     path: tuple[Array, Array] | None = None  # the outcome's u on the last step, and when
 
 
 class Flow:
-    """Aims at `effort` digits of every u and, with `both`, of every z too."""
+    """Aims at `precision` digits of every u and, with `both`, of every z too."""
 
     def __init__(
         self,
         system: BackwardEquations,
-        initial: Sequence[Value],
-        effort: int,
+        initial: Sequence[GeneratingValue],
+        precision: int,
         *,
         both: bool = False,
         jets: Jets | None = None,
         task: str | None = None,
     ) -> None:
-        self.system, self.effort, self.both, self.task = system, effort, both, task
-        self.tolerance = -effort * math.log(10)
-        self.nodes = _node_count(system, effort)
+        self.system, self.precision, self.both, self.task = system, precision, both, task
+        self.tolerance = -precision * math.log(10)
+        self.nodes = _node_count(system, precision)
         constant = system.constant([v.u == 0 for v in initial], [v.z == 0 for v in initial])
         blocks = ([i for i in block if i not in constant] for block in system.blocks)
         self.blocks = [block for block in blocks if block]
-        self._rough = VectorField(system, float) if 1e-50 < system.pace < 1e50 else None
+        self._rough = VectorField(system, float) if 1e-50 < system.max_rate < 1e50 else None
         self._kind = type(initial[0].u)
         self._fields: dict[int, VectorField] = {}
         with working_precision(64):
             self.offset = _time_scale(system, initial)
-            values = [replace(v, follows_z=both and size(v.z) < size(v.u)) for v in initial]
-        length = min(1.8 * self.nodes / effort, 3)
-        self.start = State(arb(0), values, system.dynamics.outcome(values), jets, length)
+            values = [
+                replace(v, follows_z=both and magnitude(v.z) < magnitude(v.u)) for v in initial
+            ]
+        length = min(1.8 * self.nodes / precision, 3)
+        self.start = FlowState(arb(0), values, system.dynamics.outcome(values), jets, length)
 
     def bits(self, t: arb) -> int:
         """The working precision at time t, which makes up for what cancels in rate * t."""
-        cancelled = float((t * ball(self.system.pace) + 1).log()) / math.log(2)
-        wanted = self.effort * BITS_PER_DIGIT + cancelled + _GUARD_BITS
+        cancelled = float((t * ball(self.system.max_rate) + 1).log()) / math.log(2)
+        wanted = self.precision * BITS_PER_DIGIT + cancelled + _GUARD_BITS
         return 16 * math.ceil(wanted / 16)
 
-    def at(self, times: Sequence[Fraction]) -> list[State]:
+    def at(self, times: Sequence[Fraction]) -> list[FlowState]:
         """The states at `times`, which may be in any order."""
         found, state = {}, self.start
         last = max(times, default=Fraction(0))
@@ -92,7 +95,7 @@ class Flow:
             found[t] = state
         return [found[t] for t in times]
 
-    def march(self, state: State, until: Fraction) -> Iterator[State]:
+    def march(self, state: FlowState, until: Fraction) -> Iterator[FlowState]:
         """The state after each step on the way to `until`."""
         with working_precision(self.bits(ball(until))):
             end = ball(until)
@@ -101,7 +104,7 @@ class Flow:
             if state.t >= end:
                 return
             if state.length < math.exp(max(self.tolerance, -300)):
-                is_large = any(size(value.z) > 2 for value in state.values)
+                is_large = any(magnitude(value.z) > 2 for value in state.values)
                 fate = "blows up near" if is_large else "could not be followed past"
                 raise NoResult(f"the solution {fate} t = {_short(state.t)}")
             length, target = self._next_step(state, end)
@@ -121,7 +124,7 @@ class Flow:
             "ask for an earlier time"
         )
 
-    def step(self, state: State, end: arb, *, checked: bool = True) -> State:
+    def step(self, state: FlowState, end: arb, *, checked: bool = True) -> FlowState:
         """One step. Raises `Rejected` if it cannot be solved or, when `checked`, is too rough."""
         bits = self.bits(end)
         with working_precision(bits):
@@ -147,9 +150,9 @@ class Flow:
             length = grid.length * min(max(self._stretch(worst), 0.5), 3)
             outcome = self.system.dynamics.outcome
             path = outcome(step.u), grid.elapsed + state.t
-            return State(end, values, outcome(values), jets, length, path)
+            return FlowState(end, values, outcome(values), jets, length, path)
 
-    def _next_step(self, state: State, end: arb) -> tuple[float, arb]:
+    def _next_step(self, state: FlowState, end: arb) -> tuple[float, arb]:
         """Its length, and the time at which it ends."""
         remaining = float(((end - state.t) / (state.t + self.offset)).log1p())
         length = state.length
@@ -170,18 +173,18 @@ class Flow:
         return float((t / self.offset).log1p())
 
 
-def presence(system: BackwardEquations, counted: Collection[int]) -> list[Value]:
+def presence(system: BackwardEquations, counted: Collection[int]) -> list[GeneratingValue]:
     """The starting values for which u is the chance that a cell of a counted type is alive."""
     initial = map(int, system.dynamics.presence(system.names(counted)).values())
-    return [Value(arb(u), arb(1 - u)) for u in initial]
+    return [GeneratingValue(arb(u), arb(1 - u)) for u in initial]
 
 
-def _time_scale(system: BackwardEquations, initial: Sequence[Value]) -> arb:
+def _time_scale(system: BackwardEquations, initial: Sequence[GeneratingValue]) -> arb:
     """A time in which nothing much can happen to the solution."""
-    widest = max(arb(1), *(size(value.z) for value in initial))
+    widest = max(arb(1), *(magnitude(value.z) for value in initial))
     brood = max((len(b) for events in system.events for _, b in events), default=0)
-    scale = 1 / (ball(system.pace) * widest ** max(brood - 1, 0))
-    largest = max(size(value.u) for value in initial)
+    scale = 1 / (ball(system.max_rate) * widest ** max(brood - 1, 0))
+    largest = max(magnitude(value.u) for value in initial)
     is_critical = not any(row[i] for i, row in enumerate(system.means))
     if is_critical and not system.has_cycle and 0 < largest < 1:
         # Near x = 1, values grow as t^(n-1) at most, until u^2 tells.
@@ -189,11 +192,14 @@ def _time_scale(system: BackwardEquations, initial: Sequence[Value]) -> arb:
     return scale.mid()
 
 
-def _node_count(system: BackwardEquations, effort: int) -> int:
+def _node_count(system: BackwardEquations, precision: int) -> int:
     """More nodes make for fewer steps, until the matrices grow dear."""
     affordable = 45 / math.sqrt(max(map(len, system.blocks)))
-    return round(max(6 + effort / 2, min(effort + 2, affordable + effort / 8))) + len(system) // 3
+    return (
+        round(max(6 + precision / 2, min(precision + 2, affordable + precision / 8)))
+        + len(system) // 3
+    )
 
 
-def _short(t: Any) -> str:
+def _short(t: arb) -> str:
     return short(t, 4)

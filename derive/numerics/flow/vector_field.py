@@ -9,18 +9,22 @@ own, whose linear part is summed in exact rationals. Nothing is multiplied out. 
 brood is that of its two halves, and so a brood of 1000 costs twenty multiplications.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import sympy
 
+from derive.numerics.balls import Array, Ball
 from derive.process.arguments import require_numeric_rates
 from derive.process.dynamics import Dynamics
 
 Brood = tuple[int, ...]
-Terms = list[tuple[Any, Any]]
+# A number, or an array of them: one for each node, or for each starting value.
+Numeric: TypeAlias = Ball | complex | Array
+Key = TypeVar("Key")
+Terms = list[tuple[Key, Numeric]]
 
 
 def halves(brood: Brood) -> tuple[Brood, Brood]:
@@ -55,8 +59,8 @@ class BackwardEquations:
         self.blocks = [[self.place[name] for name in group.types] for group in spectrum.classes]
         self.classes = list(zip(self.blocks, spectrum.classes, strict=True))
         self.has_cycle = bool(spectrum.cycles)
-        paces = (sum(r * (1 + len(brood)) for r, brood in events) for events in self.events)
-        self.pace = Fraction(max(paces) or 1)  # no solution changes faster than this
+        rates = (sum(r * (1 + len(brood)) for r, brood in events) for events in self.events)
+        self.max_rate = Fraction(max(rates) or 1)  # no solution changes faster than this
 
     def __len__(self) -> int:
         return len(self.types)
@@ -91,20 +95,20 @@ class BackwardEquations:
         return ones | zeros | {i for i in types if not self.events[i]}
 
 
-class Products(dict[Brood, Any]):
+class Products(dict[Brood, Numeric]):
     """The product of z over any brood, worked out when first asked for."""
 
-    def __init__(self, values: Sequence[Any]) -> None:
+    def __init__(self, values: Sequence[Numeric]) -> None:
         super().__init__({(i,): value for i, value in enumerate(values)})
         self[()] = 1
 
-    def __missing__(self, brood: Brood) -> Any:
+    def __missing__(self, brood: Brood) -> Numeric:
         left, right = halves(brood)
         self[brood] = self._join(self[left], self[right])
         return self[brood]
 
     @staticmethod
-    def _join(left: Any, right: Any) -> Any:
+    def _join(left: Numeric, right: Numeric) -> Numeric:
         return left * right
 
 
@@ -112,25 +116,27 @@ class Complements(Products):
     """One minus that product, from the values of u."""
 
     @staticmethod
-    def _join(left: Any, right: Any) -> Any:
+    def _join(left: Numeric, right: Numeric) -> Numeric:
         return left + right - left * right
 
 
 class VectorField:
     """The right-hand sides, with the rates turned into numbers by `number`."""
 
-    def __init__(self, system: BackwardEquations, number: Callable[[Fraction], Any]) -> None:
-        def terms(weights: dict[Any, Fraction]) -> Terms:
+    def __init__(self, system: BackwardEquations, number: Callable[[Fraction], Numeric]) -> None:
+        def terms(weights: dict[Key, Fraction]) -> Terms[Key]:
             return [(key, number(weight)) for key, weight in weights.items() if weight]
 
         self.inputs = [set(row) for row in system.means]  # of each equation
-        self.gains: list[Terms] = []
-        self._linear: list[Terms] = []
-        self._quadratic: list[Terms] = []
-        self._slopes: list[dict[int, Terms]] = []
+        self.gains: list[Terms[Brood]] = []
+        self._linear: list[Terms[int]] = []
+        self._quadratic: list[Terms[tuple[Brood, Brood]]] = []
+        self._slopes: list[dict[int, Terms[Brood]]] = []
         for i, events in enumerate(system.events):
-            gains, linear, quadratic = _Sums(), _Sums(), _Sums()
-            slopes: dict[int, _Sums] = {}
+            gains = defaultdict[Brood, Fraction](Fraction)
+            linear = defaultdict[int, Fraction](Fraction)
+            quadratic = defaultdict[tuple[Brood, Brood], Fraction](Fraction)
+            slopes = defaultdict[int, dict[Brood, Fraction]](lambda: defaultdict(Fraction))
             loss = (-sum((rate for rate, _ in events), Fraction(0)), (i,))
             for rate, brood in [*events, loss]:
                 gains[brood] += rate
@@ -139,34 +145,29 @@ class VectorField:
                 for child, count in Counter(brood).items():
                     at = brood.index(child)
                     linear[child] += rate * count
-                    slopes.setdefault(child, _Sums())[brood[:at] + brood[at + 1 :]] += rate * count
+                    slopes[child][brood[:at] + brood[at + 1 :]] += rate * count
             self.gains.append(terms(gains))
             self._linear.append(terms(linear))
             self._quadratic.append(terms(quadratic))
             self._slopes.append({child: terms(sums) for child, sums in slopes.items()})
 
-    def z_drift(self, i: int, z: Products) -> Any:
+    def z_drift(self, i: int, z: Products) -> Numeric:
         return weighted([(z[brood], rate) for brood, rate in self.gains[i]])
 
-    def u_drift(self, i: int, u: Complements) -> Any:
+    def u_drift(self, i: int, u: Complements) -> Numeric:
         linear = [(u[j,], rate) for j, rate in self._linear[i]]
         return weighted(linear + [(u[a] * u[b], rate) for (a, b), rate in self._quadratic[i]])
 
-    def slopes(self, i: int, block: Sequence[int], z: Products) -> dict[int, Any]:
+    def slopes(self, i: int, block: Sequence[int], z: Products) -> dict[int, Numeric]:
         """The derivatives of z_i' by z_j (and of u_i' by u_j) for j in `block`, zeros left out."""
         rows = ((j, self._slopes[i].get(j)) for j in block)
         return {j: weighted([(z[b], rate) for b, rate in row]) for j, row in rows if row}
 
 
-class _Sums(dict[Any, Fraction]):
-    def __missing__(self, key: Any) -> Fraction:
-        return Fraction(0)
-
-
-def weighted(terms: Terms) -> Any:
+def weighted(terms: Sequence[tuple[Numeric, Numeric]]) -> Numeric:
     return total([values if rate == 1 else values * rate for values, rate in terms])
 
 
-def total(terms: Sequence[Any]) -> Any:
+def total(terms: Sequence[Numeric]) -> Numeric:
     """`sum`, without the cost of adding an array to zero."""
     return sum(terms[1:], terms[0]) if terms else 0

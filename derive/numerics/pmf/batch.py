@@ -1,8 +1,8 @@
 """The flow in double precision, from hundreds of starting values at once.
 
-The method is that of `step` and `flow`, cut down to what absolute accuracy needs: the same
-collocation in logarithmic time, on steps shared by all the points, with no exponentials divided
-out.
+The method is that of `step` and `stepping`, cut down to what absolute accuracy needs: the same
+Radau collocation in logarithmic time, on steps shared by all the points, with no exponentials
+divided out. `NoResult` is raised if the steps run out.
 """
 
 import math
@@ -37,9 +37,9 @@ class BatchFlow:
         self.system, self.counted = system, counted
         # Time is counted in about the shortest time scale, so that no rate overflows. The unit
         # changes with the nodes, or else two runs would share the rounding of the rates.
-        pace = system.pace * Fraction(nodes + 3, 19)
-        self.field = VectorField(system, lambda rate: float(rate / pace))
-        self.end = math.log1p(t * pace)
+        unit = system.max_rate * Fraction(nodes + 3, 19)
+        self.field = VectorField(system, lambda rate: float(rate / unit))
+        self.end = math.log1p(t * unit)
         feeding = system.ancestors(counted)
         self.blocks = [b for b in system.blocks if b[0] in feeding and system.events[b[0]]]
         exact = rule(nodes + len(system) // 3, 128)

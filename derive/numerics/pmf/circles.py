@@ -2,22 +2,21 @@
 
 The trapezoidal rule on N points of a circle of radius r gives P_s, plus r^N P_(s+N), plus
 r^-N P_(s-N), and so on. A circle is chosen so that those aliased terms are out of sight, and so
-that the sum cancels as little as may be.
+that the sum cancels as little as may be. `NoResult` is raised where no circle does both.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from fractions import Fraction
-from typing import Any
 
 from flint import acb, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, ball, bits_for, log_ratio
+from derive.numerics.balls import ZERO, Ball, ball, bits_for, log_ratio
 from derive.numerics.flow.jets import Jets
-from derive.numerics.flow.stepping import Flow, State
-from derive.numerics.flow.unknowns import Value
+from derive.numerics.flow.stepping import Flow, FlowState
+from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.immigration import logarithmic
 from derive.runtime.precision import working_precision
@@ -32,7 +31,7 @@ _LEAST_SHARPNESS = 8  # of a peak: its squared mean over its variance
 
 
 class Circle(ABC):
-    lost = 0  # digits that cancel in the sum, besides those that the effort accounts for
+    lost = 0  # digits that cancel in the sum, besides those that the precision accounts for
 
     def __init__(
         self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
@@ -40,21 +39,21 @@ class Circle(ABC):
         self.system, self.counted, self.t, self.s = system, counted, t, s
 
     @abstractmethod
-    def grid(self, effort: int) -> tuple[arb, int]:
-        """The radius and the number of points, for aliasing of 10^-effort."""
+    def grid(self, precision: int) -> tuple[arb, int]:
+        """The radius and the number of points, for aliasing of 10^-precision."""
 
     @abstractmethod
-    def value(self, x: acb, effort: int) -> acb:
+    def value(self, x: acb, precision: int) -> acb:
         """Z at x, give or take a constant."""
 
-    def bits(self, effort: int) -> int:
-        return bits_for(effort + self.lost) + 2 * self.s.bit_length()
+    def bits(self, precision: int) -> int:
+        return bits_for(precision + self.lost) + 2 * self.s.bit_length()
 
-    def _state(self, x: Any, effort: int, jets: Jets | None = None) -> State:
+    def _state(self, x: Ball, precision: int, jets: Jets | None = None) -> FlowState:
         one = type(x)(1)
         points = (x if i in self.counted else one for i in range(len(self.system)))
-        initial = [Value((1 - z).mid(), z.mid()) for z in points]
-        return Flow(self.system, initial, effort, jets=jets).at([self.t])[0]
+        initial = [GeneratingValue((1 - z).mid(), z.mid()) for z in points]
+        return Flow(self.system, initial, precision, jets=jets).at([self.t])[0]
 
     def _taylor(self, x: arb, order: int) -> list[arb]:
         """Of Z - 1 about the real x, roughly. Raises `NoResult` past a singularity."""
@@ -66,7 +65,7 @@ class Circle(ABC):
 
 
 class EdgeCircle(Circle):
-    """For a broad law: N = 4s, and r^N = 10^-effort.
+    """For a broad law: N = 4s, and r^N = 10^-precision.
 
     Past the cut-off of the law, P_s is exponentially small and would drown in the sum. The circle
     is then moved out to just inside the first singularity of Z, found along the real axis.
@@ -80,13 +79,13 @@ class EdgeCircle(Circle):
             self.edge = self._edge()
             self.lost = self._lost_digits()
 
-    def grid(self, effort: int) -> tuple[arb, int]:
+    def grid(self, precision: int) -> tuple[arb, int]:
         points = _OVERSAMPLING * self.s
-        return (self.edge * arb(10) ** ball(Fraction(-effort, points))).mid(), points
+        return (self.edge * arb(10) ** ball(Fraction(-precision, points))).mid(), points
 
-    def value(self, x: acb, effort: int) -> acb:
+    def value(self, x: acb, precision: int) -> acb:
         # The radius magnifies errors by a quarter of the digits, and extrapolation by as much.
-        return -self._state(x, 3 * effort // 2 + self.lost).outcome.u
+        return -self._state(x, 3 * precision // 2 + self.lost).outcome.u
 
     def _edge(self) -> arb:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""
@@ -135,14 +134,14 @@ class SaddleCircle(Circle):
             self.radius, self.variance, exponent = self._saddle()
             self.lost = math.ceil(log_ratio(abs(exponent) + s, arb(1)) / math.log(10))
 
-    def grid(self, effort: int) -> tuple[arb, int]:
-        foldings = 2 * effort * math.log(10)
+    def grid(self, precision: int) -> tuple[arb, int]:
+        foldings = 2 * precision * math.log(10)
         # What a normal law needs, and more for the longer tail of a gamma law.
         points = (foldings * self.variance).sqrt() + foldings * self.variance / self.s
         return self.radius, math.ceil(float(points))
 
-    def value(self, x: acb, effort: int) -> acb:
-        others = (-self._state(x, effort + self.lost).outcome.u * self.scale).exp()
+    def value(self, x: acb, precision: int) -> acb:
+        others = (-self._state(x, precision + self.lost).outcome.u * self.scale).exp()
         return others * x if self.counts_source else others
 
     def _saddle(self) -> tuple[arb, arb, arb]:

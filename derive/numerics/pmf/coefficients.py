@@ -9,15 +9,15 @@ from flint import arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, bits_for
-from derive.numerics.flow.convolution import Index
+from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.unknowns import Value
+from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import MAX_COEFFICIENTS
 from derive.numerics.pmf.far import far_coefficient
-from derive.numerics.pmf.immigration import exponential, logarithmic
-from derive.numerics.refinement import certified
+from derive.numerics.pmf.immigration import exp_series, logarithmic
+from derive.numerics.refinement import refined
 from derive.numerics.support import largest_count
 from derive.runtime.precision import working_precision
 
@@ -26,7 +26,7 @@ _NEAR = 300
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class Masses:
     """Of the generating function at time `t`. Each variable counts the cells of some types."""
 
     system: BackwardEquations
@@ -57,34 +57,34 @@ class Coefficients:
             found.update(zip(near, self.together([(size,) for size in near]), strict=True))
         return [found[size] for size in sizes]
 
-    def together(self, sizes: Sequence[Index]) -> list[arb]:
+    def together(self, sizes: Sequence[MultiIndex]) -> list[arb]:
         """By way of every smaller size."""
         orders = [max(axis) for axis in zip(*sizes, strict=True)]
         method = self._from_source if self.system.dynamics.immigration else self._directly
 
-        def compute(effort: int) -> list[arb]:
-            with working_precision(bits_for(effort)):
-                alive, values = method(sizes, orders, effort)
+        def compute(precision: int) -> list[arb]:
+            with working_precision(bits_for(precision)):
+                alive, values = method(sizes, orders, precision)
                 if not self.conditioned:
                     return values
                 return [p / alive if any(s) else ZERO for s, p in zip(sizes, values, strict=True)]
 
-        return certified(compute, self.digits)
+        return refined(compute, self.digits)
 
     def _directly(
-        self, sizes: Sequence[Index], orders: list[int], effort: int
+        self, sizes: Sequence[MultiIndex], orders: list[int], precision: int
     ) -> tuple[arb, list[arb]]:
         """The chance that there is a counted cell, and that of each size."""
-        base, terms = self._series(self.system, self.variables, orders, effort)
+        base, terms = self._series(self.system, self.variables, orders, precision)
         return base.u, [terms.get(size, ZERO) if any(size) else base.z for size in sizes]
 
     def _from_source(
-        self, sizes: Sequence[Index], orders: list[int], effort: int
+        self, sizes: Sequence[MultiIndex], orders: list[int], precision: int
     ) -> tuple[arb, list[arb]]:
         system, scale = logarithmic(self.system, self.t)
-        base, terms = self._series(system, [v - {0} for v in self.variables], orders, effort)
+        base, terms = self._series(system, [v - {0} for v in self.variables], orders, precision)
         terms = {index: term * scale for index, term in terms.items()}
-        series = exponential(-base.u * scale, terms, tuple(n + 1 for n in orders))
+        series = exp_series(-base.u * scale, terms, tuple(n + 1 for n in orders))
         source = [
             system.initial_count(types) for types in self.variables
         ]  # where it counts as a cell
@@ -97,14 +97,16 @@ class Coefficients:
         system: BackwardEquations,
         variables: Sequence[set[int]],
         orders: list[int],
-        effort: int,
-    ) -> tuple[Value, dict[Index, arb]]:
+        precision: int,
+    ) -> tuple[GeneratingValue, dict[MultiIndex, arb]]:
         """The generating function at 0, and its other coefficients."""
         # Where runs have disagreed, it is as likely that the steps were too long.
-        care = max(0, 1 - ((1.1 * self.digits + 10) / effort) ** 2)
+        care = max(0, 1 - ((1.1 * self.digits + 10) / precision) ** 2)
         jets = replace(Jets.start(system, variables, orders), care=care)
         lost = max(0, round(4 * math.log10(sum(jets.shapes[0]) / 20)))  # errors grow with the size
-        initial, task = presence(system, set().union(*variables)), f"Time, at {effort} digits"
-        [state] = Flow(system, initial, effort + lost, both=True, jets=jets, task=task).at([self.t])
+        initial, task = presence(system, set().union(*variables)), f"Time, at {precision} digits"
+        [state] = Flow(system, initial, precision + lost, both=True, jets=jets, task=task).at(
+            [self.t]
+        )
         assert state.jets is not None
         return state.outcome, state.jets.outcome

@@ -7,7 +7,8 @@ come in bursts, Z may have narrow peaks at other roots of unity. The panels are 
 
 The circle has radius r < 1 and M >= 8N points, with r^M = 1e-18. That bounds the aliased terms
 by 1e-18, while rounding errors grow by no more than r^-N < 200. The other errors are estimated:
-the whole is done twice, with other radii, panels and nodes, and the two compared.
+the whole is done twice, with other radii, panels and nodes, and the two compared. `NoResult` is
+raised where the law is too uneven for the panels, or too small for doubles.
 """
 
 import math
@@ -25,7 +26,7 @@ from derive.numerics.balls import Array
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.batch import NEGLIGIBLE, BatchFlow
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.numerics.support import bursts, largest_count, period
 from derive.runtime.progress import report
 
@@ -49,11 +50,11 @@ def curve(
     if not step:
         return values, error
 
-    def base(effort: int) -> list[arb]:
-        [state] = Flow(system, presence(system, counted), effort, both=True).at([t])
+    def base(precision: int) -> list[arb]:
+        [state] = Flow(system, presence(system, counted), precision, both=True).at([t])
         return [state.outcome.z, state.outcome.u]
 
-    none, some = certified(base, 16)
+    none, some = refined(base, 16)
     alive = float(some)
     if conditioned and alive < 1e10 * NEGLIGIBLE:
         raise NoResult("the chance of any cell is too small for double precision; ask for digits")
@@ -76,7 +77,7 @@ def _compared(
     values = _coefficients(system, counted, t, upto, oversampling=10, degree=24)
     gaps = abs(values - rough)
     if system.has_cycle:  # a cycle's growth rate is a difference of rounded rates
-        gaps += abs(values) * min(1e-17 * float(t * system.pace), 1)
+        gaps += abs(values) * min(1e-17 * float(t * system.max_rate), 1)
     error = np.empty_like(gaps)
     # Errors vary slowly with the size, and the two runs may agree at one size by chance.
     for power in range(len(gaps).bit_length()):

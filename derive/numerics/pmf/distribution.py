@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from derive.algebra.inputs import CellType, CellTypes, Exact, Several, Time
 from derive.errors import InputError
 from derive.numerics import limits
 from derive.numerics.balls import to_mpmath
-from derive.numerics.flow.convolution import Index
+from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.vector_field import BackwardEquations
-from derive.numerics.pmf.coefficients import Coefficients
+from derive.numerics.pmf.coefficients import Masses
 from derive.numerics.pmf.law import Distribution
 from derive.process import arguments
 from derive.process.dynamics import Dynamics
@@ -24,13 +24,13 @@ DEFAULT_UPTO = 10
 @taking_turns
 def pmf(
     process: Process,
-    t: Any,
-    upto: Any = None,
+    t: Time,
+    upto: Exact | None = None,
     *,
-    at: Any = None,
-    of: Any = "last",
+    at: Exact | Several | None = None,
+    of: CellTypes = "last",
     conditioned: bool = False,
-    start: Any = None,
+    start: CellType | None = None,
     digits: int | None = 15,
 ) -> Distribution:
     """The chances of 0 to `upto` cells at time `t`, or of just the sizes in `at`.
@@ -53,8 +53,9 @@ def pmf(
         upto = DEFAULT_UPTO if upto is None else upto
     elif upto is not None:
         raise InputError("give either upto, the largest size, or at, the sizes wanted")
-    joint = isinstance(of, str) and of.partition(":")[0] == "joint"
-    names = arguments.counted_types(process, (of.partition(":")[2] or "total") if joint else of)
+    word, _, listed = of.partition(":") if isinstance(of, str) else ("", "", "")
+    joint = word == "joint"
+    names = arguments.counted_types(process, (listed or "total") if joint else of)
     counted = system.places(names)
     if conditioned and not (system.initial_count(counted) or (counted and end > 0)):
         raise InputError("no such cell can be alive then, so there is nothing to condition on")
@@ -69,9 +70,10 @@ def pmf(
         return replace(law, sizes=np.arange(upto + 1), values=values, error=error)
     digits = limits.read_digits(digits)
     variables = [system.places([name]) for name in names] if joint else [counted]
-    coefficients = Coefficients(system, variables, end, digits, conditioned)
+    coefficients = Masses(system, variables, end, digits, conditioned)
+    sizes: list[int] | list[MultiIndex]
     if joint:
-        sizes: list[Any] = _joint_sizes(len(names), upto, at)
+        sizes = _joint_sizes(len(names), upto, at)
         chances = coefficients.together(sizes)
     else:
         sizes = _sizes(upto, at)
@@ -79,7 +81,7 @@ def pmf(
     return replace(law, digits=digits, sizes=tuple(sizes), values=tuple(map(to_mpmath, chances)))
 
 
-def _sizes(upto: Any, at: Any) -> list[int]:
+def _sizes(upto: Exact | None, at: Exact | Several | None) -> list[int]:
     if at is not None:
         sizes = limits.several(at, "sizes")
         return [arguments.whole(size, "the size", 0, limits.MAX_SIZE) for size in sizes]
@@ -92,7 +94,7 @@ def _sizes(upto: Any, at: Any) -> list[int]:
     return list(range(largest + 1))
 
 
-def _joint_sizes(count: int, upto: Any, at: Any) -> list[Index]:
+def _joint_sizes(count: int, upto: Exact | None, at: Exact | Several | None) -> list[MultiIndex]:
     most = limits.MAX_COEFFICIENTS
     given = [upto] * count if at is None else arguments.listed(at)
     if len(given) != count:

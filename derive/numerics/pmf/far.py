@@ -4,9 +4,10 @@ Cauchy's integral for P_s, by the trapezoidal rule on N points of a circle of ra
 
     the sum over k of w^(-ks) Z(r w^k) / (N r^s),     w = exp(2 pi i / N).
 
-But for their first factor the terms vary smoothly, except near x = 1. So Wynn's extrapolation
+But for their first factor the terms vary smoothly, except near x = 1. So Wynn's epsilon algorithm
 finds the sum to d digits from about 2d of them, however large s is. If cells come in bursts, the
-same is done about other roots of unity. `circles` chooses r and N.
+same is done about other roots of unity. `circles` chooses r and N. This takes the law to be
+smooth near s, but for those periods; `NoResult` is raised where the sum does not settle.
 """
 
 import math
@@ -18,18 +19,18 @@ from itertools import pairwise
 from flint import acb, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, ball, size
+from derive.numerics.balls import ZERO, ball, magnitude
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.circles import Circle, EdgeCircle, SaddleCircle
-from derive.numerics.refinement import certified
+from derive.numerics.refinement import refined
 from derive.numerics.support import bursts, period
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
 
 MAX_PEAKS = 100
 
-_SPARE_EFFORT = 20
+_SPARE_DIGITS = 20
 
 
 def far_coefficient(
@@ -46,14 +47,14 @@ def far_coefficient(
         return ZERO
     peaks, circle = _peaks(system, counted, step), _circle(system, counted, t, s)
 
-    def compute(effort: int) -> list[arb]:
-        with working_precision(circle.bits(3 * effort)):
-            value = _integral(circle, peaks, step, effort + 1)
+    def compute(precision: int) -> list[arb]:
+        with working_precision(circle.bits(3 * precision)):
+            value = _integral(circle, peaks, step, precision + 1)
             if conditioned:
-                value /= Flow(system, presence(system, counted), effort).at([t])[0].outcome.u
+                value /= Flow(system, presence(system, counted), precision).at([t])[0].outcome.u
         return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
-    return certified(compute, digits, _SPARE_EFFORT + digits // 2)[0]
+    return refined(compute, digits, _SPARE_DIGITS + digits // 2)[0]
 
 
 def _peaks(system: BackwardEquations, counted: Collection[int], step: int) -> list[Fraction]:
@@ -75,24 +76,24 @@ def _circle(system: BackwardEquations, counted: Collection[int], t: Fraction, s:
     return EdgeCircle(system, counted, t, s)
 
 
-def _integral(circle: Circle, peaks: list[Fraction], step: int, effort: int) -> arb:
+def _integral(circle: Circle, peaks: list[Fraction], step: int, precision: int) -> arb:
     """The terms just before one peak are the conjugates of those after another."""
-    (radius, points), most = circle.grid(effort), 3 * (effort + circle.lost) + 10
+    (radius, points), most = circle.grid(precision), 3 * (precision + circle.lost) + 10
     room = min(b - a for a, b in pairwise([*peaks, Fraction(1, step)])) * points / 2
 
     def terms(peak: Fraction) -> Iterator[acb]:
         for k in range(most):
             if k >= room:
                 raise NoResult("the size is too small to tell the law's periodic parts apart")
-            report(f"Contour, at {effort} digits", k, most)
+            report(f"Contour, at {precision} digits", k, most)
             angle = peak + Fraction(k, points)
-            value = circle.value(_turned(angle) * radius, effort)
+            value = circle.value(_turned(angle) * radius, precision)
             yield value * _turned(-angle * circle.s) * (2 if k else 1)
 
     result = ZERO
     for peak in peaks:
-        result += _real_limit(terms(peak), arb(10) ** -effort, result)
-    report(f"Contour, at {effort} digits", most, most)
+        result += _real_limit(terms(peak), arb(10) ** -precision, result)
+    report(f"Contour, at {precision} digits", most, most)
     return result * step / (points * radius**circle.s)
 
 
@@ -101,8 +102,8 @@ def _real_limit(terms: Iterable[acb], tolerance: arb, rest: arb) -> arb:
     found: list[arb] = []
     for estimate in _extrapolated(terms):
         found.append(estimate.real)
-        moves = [size(earlier - found[-1]) for earlier in found[-3:-1]]
-        if len(moves) == 2 and max(moves) <= tolerance * (size(found[-1]) + size(rest)):
+        moves = [magnitude(earlier - found[-1]) for earlier in found[-3:-1]]
+        if len(moves) == 2 and max(moves) <= tolerance * (magnitude(found[-1]) + magnitude(rest)):
             break
     return found[-1]
 

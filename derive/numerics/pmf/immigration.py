@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb
 
 from derive.numerics.balls import ZERO, Array
-from derive.numerics.flow.convolution import Index
+from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.vector_field import BackwardEquations
 
 
@@ -34,10 +34,10 @@ def logarithmic(system: BackwardEquations, t: Fraction) -> tuple[BackwardEquatio
     return changed, scale
 
 
-def exponential(constant: arb, terms: Mapping[Index, arb], shape: Index) -> Array:
+def exp_series(constant: arb, terms: Mapping[MultiIndex, arb], shape: MultiIndex) -> Array:
     """The coefficients of exp(constant + terms). No term is negative, so nothing cancels.
 
-    >>> [float(p) for p in exponential(arb(0), {(1,): arb(6)}, (4,))]
+    >>> [float(p) for p in exp_series(arb(0), {(1,): arb(6)}, (4,))]
     [1.0, 6.0, 18.0, 36.0]
     """
     weighted, series = np.full(shape, ZERO), np.full(shape, ZERO)

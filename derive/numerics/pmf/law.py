@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from mpmath import mpf
+from numpy.typing import NDArray
 
 from derive.algebra.rounding import decimal, short, spelt
 from derive.numerics.balls import Array
+from derive.numerics.flow.convolution import MultiIndex
 from derive.render.latex import escape
 from derive.render.tables import Table, exactly
 
@@ -27,32 +29,32 @@ class Distribution(Table):
     joint: bool
     conditioned: bool
     digits: int | None
-    sizes: Any
-    values: Any
-    error: Any = None
+    sizes: tuple[int | MultiIndex, ...] | NDArray[np.int64]
+    values: tuple[mpf, ...] | NDArray[np.float64]
+    error: NDArray[np.float64] | None = None
 
-    def __getitem__(self, size: Any) -> Any:
+    def __getitem__(self, size: int | Sequence[int]) -> mpf | float:
         size = tuple(np.atleast_1d(size).tolist()) if self.joint else size
         if size not in self._places:
             raise KeyError(f"the chance of {size} cells was not asked for")
         return self.values[self._places[size]]
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[mpf | float]:
         return iter(self.values)
 
     def __len__(self) -> int:
         return len(self.values)
 
     @cached_property
-    def _places(self) -> dict[Any, int]:
+    def _places(self) -> dict[object, int]:
         return {size: place for place, size in enumerate(self._sizes())}
 
-    def _sizes(self) -> Sequence[Any]:
-        return self.sizes.tolist() if self.digits is None else self.sizes
+    def _sizes(self) -> Sequence[int | MultiIndex]:
+        return self.sizes.tolist() if isinstance(self.sizes, np.ndarray) else self.sizes
 
     def _printed(self) -> list[str | None]:
         if self.digits is None:
-            return _significant(self.values, self.error)
+            return _significant(np.asarray(self.values), np.asarray(self.error))
         return [decimal(value, self.digits) for value in self.values]
 
     def _caption(self) -> str:
@@ -68,8 +70,9 @@ class Distribution(Table):
     def _rows(self) -> list[Sequence[object]]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
         if self.joint:
-            return [[*(f"s_{name}" for name in self.types), "value"], *([*s, p] for s, p in pairs)]
-        if self.digits is not None:
+            counts = ([*s, p] for s, p in pairs if isinstance(s, tuple))
+            return [[*(f"s_{name}" for name in self.types), "value"], *counts]
+        if self.error is None:
             return [["s", "value"], *pairs]
         rows = zip(pairs, _bounds(self.error), strict=True)
         return [["s", "value", "error"], *((s, p or "", error) for (s, p), error in rows)]
@@ -79,10 +82,10 @@ class Distribution(Table):
             return [*(rf"$s_{{\text{{{escape(name)}}}}}$" for name in self.types), "$P_s(t)$"]
         return ["$s$", "$P_s(t)$", *(["error"] if self.digits is None else [])]
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
-        rows = [{"s": list(s) if self.joint else s, "value": p} for s, p in pairs]
-        if self.digits is None:
+        rows = [{"s": list(s) if isinstance(s, tuple) else s, "value": p} for s, p in pairs]
+        if self.error is not None:
             for row, error in zip(rows, _bounds(self.error), strict=True):
                 row["error"] = error
         return {"t": exactly(self.t), "types": list(self.types), "rows": rows}

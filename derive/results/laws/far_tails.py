@@ -13,11 +13,14 @@ the first cell has G = A e^c t^d, which means P_s = A t^d c s^(-1-c)/Gamma(1 - c
 c = 1, G is e times the mean, and the algebraic tails are over.
 
 >>> from derive.process.model import chain
->>> [(tail.expr, tail.lower) for tail in cascade(Lineage(chain(3)), sympy.Symbol("s"))[0]]
+>>> tails, _ = algebraic_tails(Lineage(chain(3)), sympy.Symbol("s"))
+>>> [(tail.expr, tail.lower) for tail in tails]
 [(1/(4*s**(5/4)*gamma(3/4)), t), (sqrt(t)/(2*sqrt(pi)*s**(3/2)), t**2)]
 
 At that last switch a critical first cell has G' = m e t^(N-2) - b G^2, which Bessel functions
 solve. For e < 0 the solution has a pole, and the nearest one gives the exponential cut-off.
+
+All of this is formal. The tails do not hold near the switches, nor before the `onset`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -36,7 +39,7 @@ from derive.render.terms import term, times, to_the
 from derive.results.laws.laplace import tail_factor
 from derive.results.laws.lineage import Lineage
 from derive.results.laws.phrases import with_decimals
-from derive.results.laws.products import Powers, nested_roots, powers_of, raised, value
+from derive.results.laws.products import PowerProduct, multiplied, nested_roots, powers_of, to_power
 from derive.runtime.precision import for_the_caller, private_context
 from derive.runtime.progress import report
 
@@ -85,7 +88,7 @@ class _Balance(NamedTuple):
     d: Fraction
     sources: Mapping[str, sympy.Expr]
     root: sympy.Rational
-    factor: Powers
+    factor: PowerProduct
 
 
 class _Regime(NamedTuple):
@@ -94,23 +97,23 @@ class _Regime(NamedTuple):
     sigma: sympy.Rational
     c: sympy.Rational
     d: sympy.Rational
-    amplitude: Powers
+    amplitude: PowerProduct
 
 
-def cascade(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], BlowUp | None]:
+def algebraic_tails(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], BlowUp | None]:
     """The algebraic tails, and the pole that ends them if the first cell is critical."""
     regimes = list(_regimes(lineage))
     bounds = [lineage.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
     tails = []
     for (_, c, d, amplitude), lower, upper in zip(regimes, bounds, bounds[1:], strict=False):
-        front = tail_factor(c) * value(amplitude)
+        front = tail_factor(c) * multiplied(amplitude)
         shown = term(with_decimals(front), times(to_the(t, d), to_the(s, -1 - c)))
         tails.append(Tail(front * t**d * s ** (-1 - c), lower, upper, shown))
     if not tails or lineage.first not in lineage.critical:
         return tails, None
     mean = regimes[-1]
     return tails, BlowUp(
-        mean.d + 1, value(mean.amplitude) * mean.d, lineage.branching[lineage.first]
+        mean.d + 1, multiplied(mean.amplitude) * mean.d, lineage.branching[lineage.first]
     )
 
 
@@ -135,7 +138,7 @@ def _regimes(lineage: Lineage) -> Iterator[_Regime]:
 
 
 def _differ(one: _Regime, other: _Regime) -> bool:
-    return bool(powers_of([*one.amplitude, *raised(other.amplitude, -1)]))
+    return bool(powers_of([*one.amplitude, *to_power(other.amplitude, -1)]))
 
 
 def _balances(lineage: Lineage, sigma: Fraction) -> tuple[dict[str, _Balance], list[Fraction]]:
@@ -168,18 +171,22 @@ def _factorial(k: int) -> sympy.Expr:
     return sympy.factorial(k, evaluate=k <= _LARGEST_WRITTEN_OUT)
 
 
-def _amplitude(name: str, balances: Mapping[str, _Balance], known: dict[str, Powers]) -> Powers:
+def _amplitude(
+    name: str, balances: Mapping[str, _Balance], known: dict[str, PowerProduct]
+) -> PowerProduct:
     """Follow the sources down. Only where several tie does a sum stand in the product."""
     if name in known:
         return known[name]
-    factors: Powers = []
+    factors: PowerProduct = []
     balance, weight = balances[name], sympy.S.One
     while balance.sources:
-        factors += raised(balance.factor, weight)
+        factors += to_power(balance.factor, weight)
         weight *= balance.root
         if len(balance.sources) > 1:
             tied = balance.sources.items()
-            total = sum(rate * value(_amplitude(child, balances, known)) for child, rate in tied)
+            total = sum(
+                rate * multiplied(_amplitude(child, balances, known)) for child, rate in tied
+            )
             factors.append((total, weight))
             break
         [(child, rate)] = balance.sources.items()
@@ -192,11 +199,11 @@ def _meeting(before: _Regime, after: _Regime) -> sympy.Expr:
     """The size at which the two monomials are equal."""
     if before.c == after.c:
         return t**after.sigma
-    ratio = powers_of([*after.amplitude, *raised(before.amplitude, -1)])
-    return value(raised(ratio, 1 / (after.c - before.c))) * t**after.sigma
+    ratio = powers_of([*after.amplitude, *to_power(before.amplitude, -1)])
+    return multiplied(to_power(ratio, 1 / (after.c - before.c))) * t**after.sigma
 
 
-def cascade_for_any_length(
+def tails_for_any_length(
     chain: AnyChain, s: sympy.Symbol, k: sympy.Symbol, letter: sympy.Symbol
 ) -> tuple[Tail, BlowUp]:
     """The k-th tail, shown with `letter` for its exponent.

@@ -20,7 +20,7 @@ from derive.algebra.prover import NotEvaluable, approximate
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
-from derive.results.laws.products import Powers, powers_of, value
+from derive.results.laws.products import PowerProduct, multiplied, powers_of
 
 MAX_TYPES_OFF_CHAIN = 12
 MAX_LENGTH = 1000
@@ -31,11 +31,11 @@ def chances_of_appearing(process: Process, start: CellType | None) -> dict[str, 
     """For each type that can appear, the first cell's first."""
     part = Dynamics(process, start).process
     if part.chain_rates:
-        factors: Powers = []
+        factors: PowerProduct = []
         chances = [sympy.S.One]
         for i, (alpha, nu) in enumerate(zip(*part.chain_rates, strict=False), start=1):
             factors = powers_of([*factors, (nu / alpha, sympy.S.Half**i)])
-            chances.append(value(factors))
+            chances.append(multiplied(factors))
         return dict(zip(part.types, chances, strict=True))
     if len(part.types) > MAX_TYPES_OFF_CHAIN:
         raise InputError(

@@ -2,7 +2,9 @@
 
 Given survival, the generating function is 1 - G(x)/G(0), with G = C (T + 1/(1 - x))^(-chi). At
 x = 1 - p/T it tends to the transform of the law of size/T. Inverting that transform's series in 1/p
-term by term suggests a density, and `is_transform` then proves that the suggestion is right.
+term by term suggests a density, and `is_transform` then proves that the suggestion is right, by
+Kummer's equation. The limit in law is then the continuity theorem for Laplace transforms.
+`NoResult` is raised if a step is not proved.
 
 >>> limit_law().transform
 1 - (p/(p + 1))**chi
@@ -23,7 +25,7 @@ from derive.errors import NoResult
 chi, p, y = sympy.symbols("chi p y", positive=True)
 
 
-class Law(NamedTuple):
+class TransformPair(NamedTuple):
     """E exp(-p Y), the density of Y at y, and P(Y > y)."""
 
     transform: sympy.Expr
@@ -32,7 +34,7 @@ class Law(NamedTuple):
 
 
 @cache
-def limit_law() -> Law:
+def limit_law() -> TransformPair:
     """The law in the symbols `chi`, `p` and `y`, proved for all chi > 0."""
     scale, k = sympy.Dummy(positive=True), sympy.Dummy(integer=True, nonnegative=True)
     ratio = sympy.cancel(sympy.limit((scale + 1) / (scale + scale / p), scale, sympy.oo))
@@ -43,7 +45,7 @@ def limit_law() -> Law:
         return (-1) ** m * rf(chi, m) / factorial(m)
 
     # p^(-k-1) is the transform of y^k/k!, and (1 - transform)/p is that of P(Y > y).
-    law = Law(
+    law = TransformPair(
         transform,
         _summed(-binomial(k + 1) / factorial(k), k),
         _summed(binomial(k) / factorial(k), k),

@@ -1,22 +1,25 @@
-"""`scaling`: the limit law of a cell number, its corrections and its tails, as one result."""
+"""`scaling`: the limit law of a cell number, its corrections and its tails, as one result.
+
+For one type this is Yaglom's exponential law. It fails where `Lineage` does.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import sympy
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.symbols import constants_apart, fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
-from derive.process.kolmogorov.names import Types, free_letter
+from derive.process.kolmogorov.names import free_letter
 from derive.render.prose import Math
 from derive.render.result import Result
 from derive.results.laws import laplace
-from derive.results.laws.far_tails import BlowUp, Tail, cascade, cascade_for_any_length
+from derive.results.laws.far_tails import BlowUp, Tail, algebraic_tails, tails_for_any_length
 from derive.results.laws.limit_page import DerivedLaw, page
 from derive.results.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.results.laws.mass import size_symbol
@@ -125,7 +128,7 @@ class Scaling(Result):
     def _latex_body(self, label: str | None) -> str:
         return page(self._account).latex(label)
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         def claim(expr: sympy.Expr, status: str, valid: str) -> dict[str, str]:
             return {"expr": portable(expr), "status": status, "valid": valid}
 
@@ -176,7 +179,7 @@ class Scaling(Result):
 
 @taking_turns
 def scaling(
-    process: Model, *, terms: int = 4, of: Types = "last", start: str | int | None = None
+    process: Model, *, terms: int = 4, of: CellTypes = "last", start: CellType | None = None
 ) -> Scaling:
     """The large-time law of the number of cells of type `of`, with so many `terms` of each series.
 
@@ -196,13 +199,13 @@ def scaling(
         require_mutation(model)
         series = series_for_any_length(model, symbol(fresh("chi", taken)))
         k, c = model.index("kr"), symbol(free_letter("cb", taken))
-        tail, pole = cascade_for_any_length(model, size, k, c)
+        tail, pole = tails_for_any_length(model, size, k, c)
         chi, speed, tails = 2 ** (1 - model.n), model.alpha(model.n), [tail]
         first, counted, is_total, general = "1", str(model.n), True, model
     else:
         lineage = Lineage(model, start, of)
         series = lineage.series(terms)
-        tails, pole = cascade(lineage, size)
+        tails, pole = algebraic_tails(lineage, size)
         chi, speed, general = series.chi, lineage.speed, None
         early, late = onset(lineage), cascade_onset(lineage, tails, in_all)
         first, counted = lineage.first, lineage.counted

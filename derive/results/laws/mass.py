@@ -1,8 +1,8 @@
 """The mass function of the cell number, to any order in the time.
 
 With u = 1 + a t, U = a t + 1/(1 - x) equals u (1 - (1 - 1/u) x)/(1 - x). The coefficient of x^s in
--U^(-g) is therefore g u^(-1-g) 2F1(1 - s, 1 + g; 2; 1/u) for s >= 1, a polynomial in 1/u. Each term
-of the survival probability gives one such term.
+-U^(-g) is therefore g u^(-1-g) 2F1(1 - s, 1 + g; 2; 1/u) for s >= 1, a polynomial in 1/u, by the
+binomial theorem. Each term of the survival probability gives one such term.
 
 >>> from derive.process.model import chain
 >>> mass_function(chain(2), terms=1).expr
@@ -16,15 +16,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
 from derive.algebra.formula import rational
+from derive.algebra.inputs import CellType, CellTypes, Exact
 from derive.algebra.printing import portable
 from derive.algebra.symbols import constants_apart, fresh, symbol, t
 from derive.errors import InputError, quoted
-from derive.process.kolmogorov.names import Types, free_letter
+from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
@@ -87,7 +88,7 @@ class MassFunction(Result):
     def _latex_body(self, label: str | None) -> str:
         return self._formula().latex(label)
 
-    def json(self) -> dict[str, Any]:
+    def json(self) -> dict[str, object]:
         return {
             "name": f"P_{self.size}",
             "variable": portable(self.variable),
@@ -153,9 +154,9 @@ def mass_function(
     process: Process,
     terms: int | None = None,
     *,
-    order: object = None,
-    start: str | int | None = None,
-    of: Types = "last",
+    order: Exact | None = None,
+    start: CellType | None = None,
+    of: CellTypes = "last",
     variable: str = "u",
 ) -> MassFunction:
     """So many `terms`, or all above variable^(-order), in u = 1 + alpha_n t or in t."""

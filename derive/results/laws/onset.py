@@ -3,7 +3,8 @@
 With rare mutation that can be very late, and before it the laws are wrong by any factor. Each type
 has G = A T^(-c) in the end, with T = a t, because two terms of its equation G' = F - k G - b G^2
 outweigh the others. Its delay is the last time at which a neglected term is as large as those, and
-the onset is the greatest sum of the delays on a path to the counted type.
+the onset is the greatest sum of the delays on a path to the counted type. This is dominant
+balance: it gives an order of magnitude, and no bound.
 
 >>> from derive.process.model import chain
 >>> [rounded(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]

@@ -3,7 +3,7 @@
 They are kept as powers of primes and of named rates. SymPy would otherwise try to multiply out a
 number such as 12^(1 - 2^-60).
 
->>> value(powers_of([(sympy.Integer(12), sympy.Rational(1, 4)), (sympy.Integer(3), -1)]))
+>>> multiplied(powers_of([(sympy.Integer(12), sympy.Rational(1, 4)), (sympy.Integer(3), -1)]))
 sqrt(2)*3**(1/4)/3
 """
 
@@ -15,12 +15,12 @@ import sympy
 
 from derive.process.kolmogorov import AnyChain
 
-Powers = list[tuple[sympy.Expr, sympy.Rational]]
+PowerProduct = list[tuple[sympy.Expr, sympy.Rational]]
 
 _LARGEST_TRIAL_DIVISOR = 2**15
 
 
-def powers_of(factors: Iterable[tuple[sympy.Expr, sympy.Rational]]) -> Powers:
+def powers_of(factors: Iterable[tuple[sympy.Expr, sympy.Rational]]) -> PowerProduct:
     """The same product of powers of positive values, with each base once and numbers factored."""
     total: dict[sympy.Expr, sympy.Rational] = defaultdict(lambda: sympy.S.Zero)
     for base, exponent in factors:
@@ -30,7 +30,7 @@ def powers_of(factors: Iterable[tuple[sympy.Expr, sympy.Rational]]) -> Powers:
 
 
 @lru_cache(maxsize=4096)
-def _factored(base: sympy.Expr) -> Powers:
+def _factored(base: sympy.Expr) -> PowerProduct:
     if isinstance(base, sympy.factorial):
         return [(base, sympy.S.One)]
     number, rest = sympy.factor_terms(base).as_coeff_Mul()
@@ -41,16 +41,16 @@ def _factored(base: sympy.Expr) -> Powers:
     return [*parts, *((sympy.Integer(prime), times) for prime, times in primes.items())]
 
 
-def raised(factors: Powers, power: sympy.Rational | int) -> Powers:
+def to_power(factors: PowerProduct, power: sympy.Rational | int) -> PowerProduct:
     return [(base, exponent * power) for base, exponent in factors if base != 1]
 
 
-def value(factors: Powers) -> sympy.Expr:
+def multiplied(factors: PowerProduct) -> sympy.Expr:
     return sympy.Mul(*(base**exponent for base, exponent in factors))
 
 
 def power_of(base: sympy.Expr, exponent: sympy.Rational) -> sympy.Expr:
-    return value(powers_of([(base, exponent)]))
+    return multiplied(powers_of([(base, exponent)]))
 
 
 def nested_roots(chain: AnyChain, count: sympy.Expr) -> sympy.Expr:

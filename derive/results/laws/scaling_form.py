@@ -6,6 +6,7 @@ There U = T/r + h(p/T), with r = p/(1 + p) and h(z) = 1/(1 - exp(-z)) - 1/z = 1/
     U^(-g) = sum over j of binomial(-g, j) h^j (r/T)^(g+j).
 
 The inverse of -r^g is f_g, the limit density with g in place of chi, and a factor p differentiates.
+The series is formal, and not uniform as y tends to 0 or to infinity.
 
 >>> from derive.results.laws.lineage import Lineage
 >>> from derive.process.model import chain
