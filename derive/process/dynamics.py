@@ -18,8 +18,10 @@ backward equations. Nothing here holds for cells that interact.
 {'2': -P**2 + Q, '3': -Q**2}
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
+from math import prod
 from typing import TypeVar
 
 import sympy
@@ -29,6 +31,9 @@ from derive.process.arguments import require_process
 from derive.process.events import Event, generator
 from derive.process.model import Process
 from derive.process.spectrum import Spectrum
+
+# An event whose product of (1 - u) would multiply out into more terms can keep it as a product.
+MAX_EXPANDED_TERMS = 64
 
 Outcome = TypeVar("Outcome")
 ByType = dict[str, sympy.Expr]
@@ -82,6 +87,19 @@ class Dynamics:
         """As `drift`, expanded, for u = 1 - Z: survival and its kin."""
         slopes = self.drift({name: 1 - value for name, value in u.items()})
         return {name: sympy.expand(-slope) for name, slope in slopes.items()}
+
+    def compact_complement_drift(self, u: Mapping[str, sympy.Expr]) -> ByType:
+        """The same for print: rates stay whole, and so does the product over many offspring."""
+
+        def terms(event: Event) -> list[sympy.Expr]:
+            none = sympy.Mul(*(1 - u[child] for child in event.offspring))
+            if prod(k + 1 for k in Counter(event.offspring).values()) <= MAX_EXPANDED_TERMS:
+                none = sympy.expand(none)
+            changes = [*sympy.Add.make_args(1 - none), -u[event.parent]]
+            return [sympy.Mul(event.rate, change) for change in changes]
+
+        events = self.model.spectrum.events
+        return {name: sympy.Add(*(x for e in events[name] for x in terms(e))) for name in u}
 
     @cached_property
     def immigration(self) -> list[tuple[sympy.Expr, list[str]]]:

@@ -87,7 +87,7 @@ def test_generating_function_at_real_and_complex_points(x):
 
 
 def test_a_generating_function_past_its_pole_is_refused():
-    with pytest.raises(derive.NoResult, match=r"blows up near t = 2\.0"):
+    with pytest.raises(derive.NoResult, match=r"blows up near t = 2$"):
         generating_function(chain(1), ["3/2"], 3, digits=5)
 
 

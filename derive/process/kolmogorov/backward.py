@@ -6,9 +6,7 @@ The chance that a family holds a cell of chosen types is 1 - Z, with x = 0 for t
 the others. The chance that it has ever held one is the same, for cells that never change once made.
 """
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from math import prod
 
 import sympy
 
@@ -23,9 +21,6 @@ from derive.process.kolmogorov.unknown_functions import Notation, collected, sub
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
 from derive.runtime.precision import taking_turns
-
-# An event whose product of (1 - S) would multiply out into more terms keeps it as a product.
-MAX_EXPANDED_TERMS = 64
 
 _LETTERS = {"backward": "ZGF", "total": "SQR", "chosen": "QRS", "arrival": "ghq"}
 
@@ -70,19 +65,6 @@ def arrival_system(
     return _chance_system(as_model(process), "arrival", of, start)
 
 
-def chance_slopes(process: Process, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """The backward equations' right-hand sides, where one minus each unknown is in `values`."""
-    value = dict(zip(process.types, values, strict=True))
-    terms: dict[str, list[sympy.Expr]] = {name: [] for name in process.types}
-    for event in process.events:
-        none = sympy.Mul(*(1 - value[child] for child in event.offspring))
-        if prod(k + 1 for k in Counter(event.offspring).values()) <= MAX_EXPANDED_TERMS:
-            none = sympy.expand(none)
-        changes = [*sympy.Add.make_args(1 - none), -value[event.parent]]
-        terms[event.parent] += [sympy.Mul(event.rate, change) for change in changes]
-    return [collected(sympy.Add(*terms[name])) for name in process.types]
-
-
 def _chance_system(
     model: Process | AnyChain, kind: str, of: CellTypes, start: CellType | None
 ) -> KolmogorovSystem:
@@ -115,12 +97,12 @@ def _chance_system(
     values = _unknowns(model, letter, notation, second or model.types[-1])
     known = dict.fromkeys(set(model.types) - model.spectrum.ancestors(targets), sympy.S.Zero)
     known |= dict.fromkeys(targets if kind == "arrival" else (), sympy.S.One)
-    slopes = chance_slopes(model, [known.get(name, values[name]) for name in model.types])
+    slopes = Dynamics(model).compact_complement_drift({**values, **known})
     kept = _needed(model, start)
     moving = [name for name in kept if name not in known]
     return KolmogorovSystem(
         kind,
-        tuple(slope_is(values[name], slopes[model.types.index(name)]) for name in moving),
+        tuple(slope_is(values[name], collected(slopes[name])) for name in moving),
         tuple(starts_at(values[name], int(name in chosen)) for name in moving),
         tuple(sympy.Eq(values[name], known[name]) for name in kept if name in known),
         definition,
@@ -169,7 +151,9 @@ def _indexed_system(
     )
 
     def slopes(*values: sympy.Expr) -> list[sympy.Expr]:
-        return TEMPLATE.drift(values) if kind == "backward" else chance_slopes(TEMPLATE, values)
+        dynamics = Dynamics(TEMPLATE)
+        drift = dynamics.drift if kind == "backward" else dynamics.compact_complement_drift
+        return list(drift(dict(zip(TEMPLATE.types, values, strict=True))).values())
 
     inner = collected(general.inner(slopes(own, following)[0]))
     final = 0 if kind == "arrival" else collected(general.last(slopes(own, last)[1]))

@@ -12,12 +12,13 @@ import sympy
 
 from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.printing import portable
-from derive.algebra.symbols import constants_apart, fresh, symbol, t
+from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
 from derive.process.kolmogorov.names import free_letter
+from derive.render.page import Page
 from derive.render.prose import Math
-from derive.render.result import Result
+from derive.render.result import PageResult
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail, algebraic_tails, tails_for_any_length
 from derive.results.laws.limit_page import DerivedLaw, page
@@ -33,7 +34,7 @@ MAX_TERMS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Scaling(Result):
+class Scaling(PageResult):
     """Given that there is one, the number of cells over `scale` tends in law to Y.
 
     Y has the Laplace `transform` in `p` and the `density` in `y`. The chance that there is a cell
@@ -42,27 +43,27 @@ class Scaling(Result):
     """
 
     chi: sympy.Expr
-    _account: DerivedLaw
+    _law: DerivedLaw
 
     @property
     def p(self) -> sympy.Symbol:
-        return self._account.letter("pq")
+        return self._law.letter("pq")
 
     @property
     def y(self) -> sympy.Symbol:
-        return self._account.letter("yx")
+        return self._law.letter("yx")
 
     @property
     def size(self) -> sympy.Symbol:
-        return self._account.size
+        return self._law.size
 
     @property
     def scale(self) -> sympy.Expr:
-        return self._account.speed * t
+        return self._law.speed * t
 
     @property
     def amplitude(self) -> sympy.Expr:
-        return self._account.series.terms[0].value
+        return self._law.series.terms[0].value
 
     @property
     def transform(self) -> sympy.Expr:
@@ -79,7 +80,7 @@ class Scaling(Result):
     @property
     def tail(self) -> sympy.Expr | None:
         """The first terms of the density for large y, or None where it is exponential."""
-        if not (coefficients := self._account.tail):
+        if not (coefficients := self._law.tail):
             return None
         series = sympy.Add(*(value / self.y**k for k, value in enumerate(coefficients)))
         front = laplace.tail_factor(self.chi) * self.y ** (-1 - self.chi)
@@ -88,7 +89,7 @@ class Scaling(Result):
     @property
     def form(self) -> sympy.Expr:
         """The mass function at a fixed size/scale, with its corrections."""
-        speed, ratio = self._account.speed, {self.y: self.size / self.scale}
+        speed, ratio = self._law.speed, {self.y: self.size / self.scale}
         terms = (
             c.xreplace(ratio) * (power_of(speed, e) if e.is_number else speed**e) * t**e
             for e, c in self._form_terms
@@ -97,36 +98,31 @@ class Scaling(Result):
 
     @property
     def cascade(self) -> tuple[Tail, ...]:
-        return tuple(self._account.tails)
+        return tuple(self._law.tails)
 
     @property
     def cutoff(self) -> Tail | None:
         """The exponential end of the tails. It holds a zero of a Bessel function as a decimal."""
-        account = self._account
-        if account.pole is None:
+        derived = self._law
+        if derived.pole is None:
             return None
-        zero = account.letter("jz") if account.general else account.pole.zero()
-        size = account.pole.size(zero)
-        law = account.pole.law(self.size, size)
-        return Tail(law, size, size * account.cutoff_width, Math.of(law))
+        zero = derived.letter("jz") if derived.general else derived.pole.zero()
+        size = derived.pole.size(zero)
+        law = derived.pole.law(self.size, size)
+        return Tail(law, size, size * derived.cutoff_width, Math.of(law))
 
     @property
     def onset(self) -> sympy.Float | None:
         """What t must far exceed for the limit law and `form`, if the rates are numbers."""
-        return self._account.onset
+        return self._law.onset
 
     @property
     def cascade_onset(self) -> sympy.Float | None:
         """The same for `cascade` and `cutoff`."""
-        return self._account.cascade_onset
+        return self._law.cascade_onset
 
-    @constants_apart
-    def text(self) -> str:
-        return page(self._account).text()
-
-    @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return page(self._account).latex(label)
+    def _page(self) -> Page:
+        return page(self._law)
 
     def json(self) -> dict[str, object]:
         def claim(expr: sympy.Expr, status: str, valid: str) -> dict[str, str]:
@@ -140,7 +136,7 @@ class Scaling(Result):
         beyond = laplace.specialised(laplace.limit_law().beyond, self.chi, self.y)
         form = {
             "variable": portable(self.scale),
-            "order": portable(self._valued(self._account.order)),
+            "order": portable(self._valued(self._law.order)),
             "terms": [
                 {"exponent": portable(exponent), "log": 0, "coefficient": portable(coefficient)}
                 for exponent, coefficient in self._form_terms
@@ -148,7 +144,7 @@ class Scaling(Result):
         }
         tail, cutoff = self.tail, self.cutoff
         return {
-            "type": self._account.counted,
+            "type": self._law.counted,
             "chi": portable(self.chi),
             "amplitude": portable(self.amplitude),
             "scale": portable(self.scale),
@@ -166,13 +162,13 @@ class Scaling(Result):
 
     def _valued(self, expr: sympy.Expr) -> sympy.Expr:
         """With 2^(1-n) for the letter chi, where n is a symbol."""
-        letter = self._account.series.chi
+        letter = self._law.series.chi
         return expr.xreplace({letter: self.chi}) if letter.is_Symbol else expr
 
     @cached_property
     def _form_terms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
         groups = defaultdict(list)
-        for exponent, g, derivatives, value, _ in self._account.parts:
+        for exponent, g, derivatives, value, _ in self._law.parts:
             groups[exponent].append(value * laplace.density(g, self.y, derivatives))
         return [(self._valued(e), self._valued(sympy.Add(*group))) for e, group in groups.items()]
 
@@ -213,7 +209,7 @@ def scaling(
     parts, order = at_fixed_ratio(series, terms)
     tail_terms = [] if chi == 1 else laplace.tail_coefficients(series.chi, terms)
     names = first, counted, in_all, is_total, taken, size
-    account = DerivedLaw(
+    derived = DerivedLaw(
         *names, general, speed, series, tail_terms, parts, order, tails, pole, early, late
     )
-    return Scaling(chi, account)
+    return Scaling(chi, derived)

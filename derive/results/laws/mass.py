@@ -23,14 +23,24 @@ import sympy
 from derive.algebra.formula import rational
 from derive.algebra.inputs import CellType, CellTypes, Exact
 from derive.algebra.printing import portable
-from derive.algebra.symbols import constants_apart, fresh, symbol, t
+from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import Result
-from derive.render.terms import big_o, power, series_page, term, times, to_the, written_variable
+from derive.render.result import PageResult
+from derive.render.terms import (
+    FORMAL,
+    beyond_all_orders,
+    big_o,
+    power,
+    series_page,
+    term,
+    times,
+    to_the,
+    written_variable,
+)
 from derive.results.laws.far_tails import first_switch
 from derive.results.laws.lineage import Lineage, SurvivalSeries
 from derive.results.laws.onset import far_above, onset
@@ -51,7 +61,7 @@ class MassTerm(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MassFunction(Result):
+class MassFunction(PageResult):
     """P(s cells at time t), for s = `size`, as a sum of `terms` in powers of `variable`.
 
     `order` is the exponent of the remainder: -oo if it is beyond all orders, None if there is none.
@@ -79,14 +89,6 @@ class MassFunction(Result):
     def expr(self) -> sympy.Expr:
         """The sum of the terms, without the remainder."""
         return sympy.Add(*(value * self.variable**exponent for exponent, value in self.terms))
-
-    @constants_apart
-    def text(self) -> str:
-        return self._formula().text()
-
-    @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return self._formula().latex(label)
 
     def json(self) -> dict[str, object]:
         return {
@@ -124,7 +126,7 @@ class MassFunction(Result):
             remarks.append(Sentence(warning, needs, self.size))
         return remarks
 
-    def _formula(self) -> Page:
+    def _page(self) -> Page:
         u = symbol(fresh("u", self._lineage.parameters))
         base, z = Math.of(t if self.variable == t else u), Math(f"1/{u}", f"1/{Math.of(u).latex}")
         terms = []
@@ -134,13 +136,12 @@ class MassFunction(Result):
                 function = power(Math.of(sympy.S.One, "-", z), Math.of(self.size - 1))
             terms.append(term(shown, times(to_the(base, exponent), function)))
         if self.order is not None:
-            beyond = power(base, Math("-oo", r"-\infty"))
-            terms.append(big_o(to_the(base, self.order) if self.order.is_finite else beyond))
-        formal = "Formal, for large t: derived by dominant balance."
+            is_power = self.order.is_finite
+            terms.append(big_o(to_the(base, self.order)) if is_power else beyond_all_orders(base))
         return series_page(
             mass(self.size),
             terms,
-            "Exact." if self.order is None else formal,
+            "Exact." if self.order is None else FORMAL.format(t),
             [(u, written_variable(1 + self._lineage.speed * t)), *self._series.definitions],
             [*self._series.remarks, *self._remarks()],
         )

@@ -117,8 +117,8 @@ def test_an_earlier_type_and_a_cut_chain_are_shorter_chains():
     [
         ("A -> 2A @ 2\nA -> B @ 1\nB -> 2B @ 1\nB -> 0 @ 1", "A is supercritical"),
         ("A -> A + B @ 1\nB -> 2B @ 1\nB -> 0 @ 1", "A never dies out"),
-        ("A -> 3A @ 1\nA -> 0 @ 2", "divide in two"),
-        ("A -> 2A @ 1\nA -> B @ 1\nB -> 0 @ 1", "type B to divide.*count type A instead"),
+        ("A -> 3A @ 1\nA -> 0 @ 2", "divides in two"),
+        ("A -> 2A @ 1\nA -> B @ 1\nB -> 0 @ 1", "type B is counted.*count type A instead"),
         ("A -> 2A @ b\nA -> 0 @ d", "leave open"),
         ("A -> B @ 1\nB -> A @ 1", "cycle"),
     ],
