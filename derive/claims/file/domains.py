@@ -88,7 +88,7 @@ def name_of(key: str) -> str:
     return name
 
 
-def typed_value(text: End, reading: Reading) -> sympy.Expr:
+def typed_value(text: End, reading: Reading) -> sympy.Expr | int:
     def meaning(name: str) -> sympy.Expr:
         return oo if _infinite(name) == oo else reading.named(name)
 
@@ -96,7 +96,7 @@ def typed_value(text: End, reading: Reading) -> sympy.Expr:
 
 
 class NeedsValue(Exception):
-    def __init__(self, name: str, values: Iterable[int]) -> None:
+    def __init__(self, name: str, values: Iterable[int | sympy.Rational]) -> None:
         self.name, self.values = name, values
 
 

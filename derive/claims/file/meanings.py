@@ -62,7 +62,9 @@ class _Quantities:
         named = (given.get(x.name) or self._reading.named(x.name) for x in process.parameters)
         return Model(process, tuple(named))
 
-    def chain(self, n: Expr, alpha: Expr = 1, nu: Expr = 1, symbolic: Expr = 0) -> Model:
+    def chain(
+        self, n: Expr, alpha: Expr | int = 1, nu: Expr | int = 1, symbolic: Expr | int = 0
+    ) -> Model:
         if not n.is_Integer:
             raise Unknown(f'the number of types, {n}, needs a range such as "2..6" in [symbols]')
         process = _chain(int(n), alpha, nu, symbolic=bool(symbolic))
@@ -129,7 +131,7 @@ class _Quantities:
     def integral(self, integrand: Expr, variable: sympy.Symbol, low: Expr, high: Expr) -> Expr:
         return _bound(sympy.Integral, integrand, variable, low, high, real=True)
 
-    def sum(self, term: Expr, index: Expr, low: Expr, high: Expr) -> Expr:
+    def sum(self, term: Expr, index: sympy.Symbol, low: Expr, high: Expr) -> Expr:
         return written_out(_bound(sympy.Sum, term, index, low, high, integer=True))
 
     def circle(self, radius: Expr) -> Expr:

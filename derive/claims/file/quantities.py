@@ -41,11 +41,13 @@ class Model(NamedTuple):
         """An expression in the process's parameters, at this model's values."""
         return expr.xreplace(dict(zip(self.process.parameters, self.rates, strict=True)))
 
-    def flow(self, start: int, x: Sequence[Expr], time: Expr, arrives: bool = False) -> Expr:
+    def flow(self, start: int, x: Sequence[Expr | int], time: Expr, arrives: bool = False) -> Expr:
         orders = (0,) * len(x)
         return _kind(Complement, self.process, start, orders, arrives)(*self.rates, *x, time)
 
-    def marked(self, start: int, groups: Sequence[Group], w: Sequence[Expr], time: Expr) -> Expr:
+    def marked(
+        self, start: int, groups: Sequence[Group], w: Sequence[Expr | int], time: Expr
+    ) -> Expr:
         """The generating function of the numbers of cells in some groups of types."""
         x = [
             sympy.Mul(*(mark for mark, group in zip(w, groups, strict=True) if place in group))

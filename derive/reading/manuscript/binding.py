@@ -1,6 +1,7 @@
 """What the operators that bind a variable have in common."""
 
 import re
+from typing import TypeVar
 
 import sympy
 from sympy import oo
@@ -8,6 +9,8 @@ from sympy import oo
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, written
 from derive.reading.manuscript.patterns import plain_name, stem_of
+
+Whole = TypeVar("Whole", bound=sympy.Basic)
 
 _NUMBERS = re.compile(r"\\math(?:bb|bf)\{([RZN])\}")
 
@@ -20,7 +23,7 @@ class NotWhole(Unknown):
         self.name = name
 
 
-def whole_number(value: sympy.Basic, line: int) -> sympy.Basic:
+def whole_number(value: Whole, line: int) -> Whole:
     """`value`, once its symbols have been given whole values."""
     if value.free_symbols:
         raise NotWhole(min(x.name for x in value.free_symbols), line)

@@ -10,7 +10,12 @@ import sympy
 from derive.reading.manuscript.binding import operand_of, variable_of
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.derivatives import derivative_parts, read_derivative
-from derive.reading.manuscript.integrals import INTEGRALS, coefficient, laplace, read_integral
+from derive.reading.manuscript.integrals import (
+    INTEGRALS,
+    read_coefficient,
+    read_integral,
+    read_laplace,
+)
 from derive.reading.manuscript.items import (
     Item,
     Row,
@@ -41,9 +46,9 @@ def operator(reading: Context, row: Row) -> tuple[sympy.Expr, int] | None:
         return read_integral(reading, row)
     if first.text == r"\lim":
         return _limit(reading, first, row[1:]), len(row)
-    if (found := coefficient(reading, row)) is not None:
+    if (found := read_coefficient(reading, row)) is not None:
         return found, len(row)
-    return laplace(reading, row) or read_derivative(reading, row)
+    return read_laplace(reading, row) or read_derivative(reading, row)
 
 
 def with_later_terms(reading: Context, term: Row, later: list[Row]) -> tuple[Row, list[Row]]:

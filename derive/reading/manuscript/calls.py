@@ -31,7 +31,7 @@ from derive.reading.manuscript.placeholders import (
 )
 from derive.reading.manuscript.vocabulary import DOTS
 
-Orders = Mapping[str, Expr]  # how often to differentiate by each variable before filling it
+Orders = Mapping[str, Expr | int]  # how often to differentiate by each variable before filling it
 
 
 def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[Expr, int] | None:

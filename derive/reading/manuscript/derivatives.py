@@ -120,7 +120,7 @@ def _ends(bracket: Item) -> Row:
 
 def _scope(reading: Context, row: Row) -> int:
     """A derivative takes the rest of its term; or else one bracket, or up to the next one."""
-    ends = [2] * (len(row) > 2 and row[1].text in "([")
+    ends = [2] if len(row) > 2 and row[1].text in "([" else []
     ends += [k for k in range(2, len(row)) if _is_open(row[k]) and not _is_open(row[k - 1])]
     readings = [f"the derivative as of {written(row[1:end])} alone" for end in ends]
     return [len(row), *ends][reading.choose(id(row[0]), "", *readings) if ends else 0]

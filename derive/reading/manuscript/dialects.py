@@ -49,7 +49,7 @@ def in_amsmath(tokens: list[Token]) -> list[Token]:
             stream.argument(token), stream.argument(token)
         elif _NUMBERING.fullmatch(token.text):
             stream.take("*")
-            found += [token._replace(text=r"\nonumber")] * (token.text == r"\IEEEnonumber")
+            found += [token._replace(text=r"\nonumber")] if token.text == r"\IEEEnonumber" else []
         elif token.text != r"\hiderel":
             found.append(token._replace(text=r"\\") if token.text == r"\cr" else token)
             depth += token.text.startswith(r"\begin{") - token.text.startswith(r"\end{")

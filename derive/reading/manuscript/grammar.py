@@ -243,6 +243,6 @@ def _continuous_arccot(x: Expr) -> Expr:
     return sympy.pi / 2 - sympy.atan(x)
 
 
-def _base(reading: Context, name: str) -> Expr:
-    readings = (f"{name} to base {base}" * (base != sympy.E) for base in _BASES[name])
+def _base(reading: Context, name: str) -> Expr | int:
+    readings = (f"{name} to base {base}" if base != sympy.E else "" for base in _BASES[name])
     return _BASES[name][reading.choose(name, *readings)]

@@ -1,4 +1,8 @@
-"""Integrals along a line or round a circle, and the transforms that stand for them."""
+"""Integrals along a line or round a circle, and the transforms that stand for them.
+
+A coefficient [x^n] f is read by Cauchy's formula, and an integral along a vertical line as
+Bromwich's. The latter is `Unknown` unless its integrand has one kernel exp(s t).
+"""
 
 from dataclasses import replace
 from itertools import takewhile
@@ -64,7 +68,7 @@ def _own_differential(row: Row) -> tuple[int, int | None] | None:
     depth = 0
     for k, item in enumerate(row):
         depth += item.text in INTEGRALS
-        places: list[int | None] = [None] * _differential_at(row, k)
+        places: list[int | None] = [None] if _differential_at(row, k) else []
         if item.text == r"\frac" and not derivative_parts(item):
             places += [j for j in range(len(item.parts[0])) if _differential_at(item.parts[0], j)]
         if len(places) > depth:
@@ -200,7 +204,7 @@ def _radius(reading: Context, head: Item, variable: Item) -> Expr:
     return reading.value(head.sub)  # the notation gives the name of a circle its radius
 
 
-def coefficient(reading: Context, row: Row) -> Expr:
+def read_coefficient(reading: Context, row: Row) -> Expr | None:
     """The value of [x^n] f, if that is what `row` is."""
     inside = row[0].parts[0] if row[0] == Item("[", row[0].parts) else ()
     if len(inside) != 1 or not inside[0].sup or not stem_of(letter := inside[0].bare):
@@ -215,7 +219,7 @@ def coefficient(reading: Context, row: Row) -> Expr:
     return _loop(z, integrand, sympy.S.Zero, row[0]) / (2 * sympy.pi * sympy.I)
 
 
-def laplace(reading: Context, row: Row) -> tuple[Expr, int] | None:
+def read_laplace(reading: Context, row: Row) -> tuple[Expr, int] | None:
     r"""The value of \mathcal{L}\{f\}(s) or of its inverse, if `row` starts with one."""
     head, inverse = row[0], row[0].sup == plain_row("-", "1")
     if head.text not in _LAPLACE or reading.is_taken(head) or head.sub or head.sup[2 * inverse :]:

@@ -61,7 +61,7 @@ def written(row: Iterable[Item], tight: bool = False) -> str:
         piece = _written(item, tight)
         joins = tight or item.text in ("(", ",", ";", "!", "/") or before == "/" or text == "-"
         needs_space = piece[0].isalpha() and re.search(r"\\[A-Za-z]+$", text[-20:])
-        text += " " * bool(text and (needs_space or not joins)) + piece
+        text += f" {piece}" if text and (needs_space or not joins) else piece
         before = item.text
     return text
 
@@ -74,19 +74,20 @@ def _written(item: Item, tight: bool) -> str:
         body = r"\cdot" if body == "*" and not tight else body
     elif item.text in CLOSERS:
         left, right = (r"\left", r"\right") if _TALL.search(inner[0]) else ("", "")
-        gap = " " * (len(item.text) > 2)
+        gap = " " if len(item.text) > 2 else ""
         body = f"{left}{item.text}{gap}{inner[0]}{right}{CLOSERS[item.text]}"
     elif item.text.startswith(r"\begin"):
         name = "matrix" if item.text == r"\begin{array}" else item.text[7:-1]
         body = rf"\begin{{{name}}} {inner[0]} \end{{{name}}}"
     elif item.text in (r"\sqrt", r"\dv", r"\pdv"):
-        option = f"[{inner[-1]}]" * bool(inner[-1])
+        option = f"[{inner[-1]}]" if inner[-1] else ""
         body = item.text + option + "".join(f"{{{part}}}" for part in inner[:-1])
     else:
         body = item.text + "".join(f"{{{part}}}" for part in inner)
     for sign, script in (("_", written(item.sub, True)), ("^", written(item.sup, True))):
-        body += "'" * item.primes * (sign == "^")
-        body += sign + script if len(script) == 1 else f"{sign}{{{script}}}" * bool(script)
+        body += "'" * item.primes if sign == "^" else ""
+        if script:
+            body += sign + script if len(script) == 1 else f"{sign}{{{script}}}"
     return body
 
 

@@ -160,7 +160,8 @@ class _Reader(Protocol):
     def choose(self, key: str, *options: str) -> int: ...
 
 
-Meaning = Callable[..., sympy.Expr]  # of a reading in which the placeholders are bound
+# Of a reading in which the placeholders are bound. A model's name gives the model in its place.
+Meaning = Callable[..., sympy.Expr]
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,7 +244,7 @@ class _Matcher:
 
     def row(self, pattern: Row, row: Row, bound: Bindings) -> Iterator[Bindings]:
         if not pattern or not row:
-            yield from [bound] * (not pattern and not row)
+            yield from [] if pattern or row else [bound]
             return
         name = plain_name(pattern[0])
         if name not in self.placeholders or name is None:
@@ -277,7 +278,7 @@ class _Matcher:
         is_plain = len(pattern) == 1 and not (pattern[0].sub or pattern[0].parts)
         is_literal = self.placeholders.isdisjoint(map(plain_name, pattern))
         if row and is_literal and (is_plain or letters_of(pattern)):
-            options = iter([bound] * self.same(pattern, row))
+            options = iter([bound] if self.same(pattern, row) else [])
         elif len(letters_of(row)) > len(letters_of(pattern)) > 1:
             return  # the word in a_{max} is not the two indices of a_{ij}
         else:

@@ -167,7 +167,7 @@ class _Reader:
                 items.append(replace(first, text=f"{text.replace('wide', '')}{{{first.text}}}"))
         elif (parts := self.parts(token._replace(text=text))) is not None:
             items.append(replace(item, text=_PHYSICS_BRACKETS.get(text, text), parts=parts))
-            items += [replace(item, text="|")] * (text == r"\eval")
+            items += [replace(item, text="|")] if text == r"\eval" else []
         elif text != r"\qty":
             _append(item, items)
 

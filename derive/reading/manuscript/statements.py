@@ -52,7 +52,9 @@ class Statement:
 
     def latex(self) -> str:
         conditions = ", ".join(map(written, self.conditions))
-        return written(self.row) + (rf" \quad \text{{for}} \quad {conditions}" * bool(conditions))
+        return written(self.row) + (
+            rf" \quad \text{{for}} \quad {conditions}" if conditions else ""
+        )
 
 
 def statements_in(row: Row) -> list[Statement]:

@@ -84,7 +84,7 @@ def _grids(table: list[Token]) -> Iterator[list[Cells]]:
                 body = []
         elif token.text in (r"\\", r"\tabularnewline"):
             stream.optional(token)
-            body += [token._replace(text=r"\\")] * (depth == 1)
+            body += [token._replace(text=r"\\")] if depth == 1 else []
         elif depth:
             body += _shown(token, stream)
 
