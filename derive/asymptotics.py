@@ -1,12 +1,14 @@
-"""Dominant balance for triangular polynomial systems of differential equations.
+"""The method of dominant balance, for triangular polynomial systems of differential equations.
 
-The equations are solved one at a time, each after those that feed it. With its sources put in as
-series, an equation reads y' = p_0 + p_1 y + p_2 y^2 + ... Its Newton polygon gives the leading
-balances (`balance.polygon`), one of them is chosen here, and the later terms follow one by one from
-the residual (`balance.continuation`). All arithmetic is exact (`balance.field`).
+1. Take the equations in order, each after those that feed it.
+2. Put the sources in as series. The equation then reads y' = p_0 + p_1 y + p_2 y^2 + ...
+3. Its largest terms must cancel. The Newton polygon lists the ways in which they can: the balances.
+4. Choose the balance that attracts nearby solutions.
+5. Each later term cancels the leading term of the residual, which is a linear equation for it.
 
-For y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u^(-1/2), and only
-the first attracts:
+Steps 3 and 5 are the Newton-Puiseux algorithm, with y' as one more point of the polygon. For
+y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u^(-1/2), and only the
+first attracts:
 
 >>> y, u = sympy.symbols("y u")
 >>> solution = solve(TriangularSystem(u, {y: 1 / u - y**2}), y, terms=3)
@@ -15,38 +17,45 @@ u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
 >>> solution.residual(y).leading.exponent
 Fraction(-5, 2)
 
-How much of a source its dependants need is not known beforehand. So every unknown gets the same
-budget, of terms and of powers, remainders are carried honestly, and the budget grows until it is
-enough. The method is formal: it says nothing of terms that are smaller than every power.
+All arithmetic is exact, and every series carries its remainder. The method is formal: it says
+nothing of terms that are smaller than every power. It fails, with `NoResult`, where the equations
+feed each other in a cycle, where no balance is real, where the solution is no series in rational
+powers and logarithms, and where a sign that it needs depends on the parameters.
 """
 
-import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 import sympy
+from flint import fmpq
 
-from derive.algebra.algebraic.arithmetic import ONE, Number
-from derive.algebra.algebraic.field import NumberField, OpenSign
-from derive.algebra.printing import plain
-from derive.algebra.series.powers import Series
-from derive.balance.continuation import Budget, continued
-from derive.balance.polygon import DERIVATIVE, Balance, Polygon, TooShort
-from derive.balance.solution import Branch, SeriesSolution
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, derivative, value_at
+from derive.algebra.algebraic.field import NumberField
+from derive.algebra.series.powers import Series, Term
+from derive.balance import beyond_powers, refusals
+from derive.balance.budget import Budget, with_enough_terms
+from derive.balance.polygon import (
+    DERIVATIVE,
+    Balance,
+    Edge,
+    Polygon,
+    Stability,
+    TooShort,
+    as_fmpq,
+    as_fraction,
+    leading_terms,
+    size,
+)
+from derive.balance.residual import Residual, shifted
+from derive.balance.solution import Branch, Branches, SeriesSolution
 from derive.balance.triangular import TriangularSystem, as_series
-from derive.errors import InputError, NoResult
+from derive.errors import NoResult
 from derive.runtime.progress import report
-from derive.runtime.time_limits import OutOfTime, time_limit
 
-MAX_TERMS = 5000
-MAX_SYMBOLIC_TERMS = 500
-MAX_SECONDS = 600
-_LEAST_TERMS = 8
-_FIRST_DEPTH = 2
-_FUTILE_DEPTH = 64
-_IDLE_ROUNDS = 5
-_SLACK = Fraction(21, 20)
+MAX_SHARED_TERMS = 12
+
+_STABILITY: dict[int, Stability] = {-1: "attracts", 0: "marginal", 1: "repels"}
 
 
 def solve(
@@ -62,157 +71,195 @@ def solve(
     Its remainder is the first term left out. `choices` picks balances by their place in the list
     of all; otherwise the attracting one is taken, and among several the positive one.
     """
-    try:
-        with time_limit(MAX_SECONDS, "an expansion"):
-            return _deepened(_Solver(system, choices or {}), target, terms, order)
-    except OutOfTime:
-        raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms") from None
+    field = NumberField([*system.parameters, *system.free.values()], system.given)
+    chosen: dict[sympy.Symbol, Balance] = {}  # a larger budget does not change them
 
-
-def _deepened(
-    solver: "_Solver", target: sympy.Symbol, terms: int | None, order: Fraction | None
-) -> SeriesSolution:
-    """Solve again with a larger budget, until the terms that are asked for are known."""
-    system = solver.system
-    symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
-    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
-    too_many = InputError(
-        f"the request is past the limit of {limit} terms"
-        + (" for symbolic coefficients" if symbolic else "")
-    )
-    if terms is not None and terms > limit:
-        raise too_many
-    budget, idle, known = Budget(max((terms or limit) + 1, _LEAST_TERMS), _FIRST_DEPTH), 0, 0
-    while True:
-        try:
-            branches = solver.run(budget)
-        except TooShort:
-            if budget.depth >= _FUTILE_DEPTH:
-                raise
-            budget = Budget(2 * budget.terms, 2 * budget.depth)
-            continue
-        series = branches[target].series
-        wanted = terms or sum(order is None or term.exponent > -order for term in series.terms)
-        idle, known = idle + 1 if len(series) == known else 0, len(series)
-        if wanted > limit:
-            raise too_many
-        if series.order is None or known > wanted or idle == _IDLE_ROUNDS:
-            series = series.first(wanted)
-            exact = branches[target].exact and series.order is None
-            cut = replace(branches[target], series=series, exact=exact)
-            return SeriesSolution(system, solver.field, {**branches, target: cut})
-        lead = series.terms[0].exponent if known else series.order
-        reached = lead - series.order
-        # Sums of exponents are exponents again, so terms do not thin out as the order grows.
-        needed = reached * Fraction(wanted + 2, max(known, 1)) if order is None else lead + order
-        if known >= _LEAST_TERMS // 2 and (known - 2) * needed > limit * reached * _SLACK:
-            raise too_many
-        more_terms = 2 * budget.terms if reached < budget.depth else budget.terms
-        budget = Budget(more_terms, max(2 * budget.depth, math.ceil(needed * _SLACK) + 1))
-
-
-class _Solver:
-    def __init__(self, system: TriangularSystem, choices: Mapping[sympy.Symbol, int]) -> None:
-        self.system, self.choices = system, choices
-        self.constants = system.free | dict(system.constants)
-        self.field = NumberField([*system.parameters, *system.free.values()], system.given)
-        self.balances: dict[sympy.Symbol, Balance] = {}
-
-    def run(self, budget: Budget) -> dict[sympy.Symbol, Branch]:
-        branches: dict[sympy.Symbol, Branch] = {}
-        for unknown in self.system.order:
-            branches[unknown] = self._branch(unknown, branches, budget)
-        return branches
-
-    def _branch(
-        self, unknown: sympy.Symbol, solved: Mapping[sympy.Symbol, Branch], budget: Budget
-    ) -> Branch:
-        system, field = self.system, self.field
-        known = {source: solved[source].series for source in system.sources(unknown)}
-        known[system.variable] = Series({1: ONE})
-        coefficients = [
-            as_series(p, known, field, budget.depth) for p in system.coefficients[unknown]
-        ]
-        # A probability's balance is unique and simple, so the sample point speaks for all.
-        sign = field.tower.sign_at_sample if system.probabilities else field.sign
-        polygon = Polygon(coefficients, field, sign, system.variable, self.constants[unknown])
-        if system.stays_put(unknown):
-            return Branch(Series({0: field.read(system.initial[unknown])}), polygon, None, True)
-        if unknown not in self.balances:
-            choose = self._probability if system.probabilities else self._attracting
-            self.balances[unknown] = choose(unknown, polygon)
-        balance = self.balances[unknown]
+    def in_order(budget: Budget) -> Branches:
+        solved: Branches = {}
 
         def tick(done: float) -> None:
             report("Expanding", len(solved) + done, len(system.slopes))
 
-        fitted = self._fitted_constant(unknown)
-        constant = field.read(polygon.constant) if fitted is None else fitted
-        series = continued(coefficients, balance.start, field, constant, budget, tick)
-        if unknown in system.initial:
-            whole = fitted is not None
-        else:  # exponentially small terms hide where a balance attracts without y'
-            hidden = balance.stability == "attracts" and DERIVATIVE not in balance.powers
-            whole = not hidden and all(solved[y].exact for y in system.sources(unknown))
-        return Branch(series, polygon, balance, whole and series.order is None)
+        for y in system.order:
+            polygon = with_sources(system, y, solved, field, budget.depth)
+            if system.stays_put(y):
+                solved[y] = Branch(Series({0: field.read(system.initial[y])}), polygon, None, True)
+                continue
+            if y not in chosen and system.probabilities:
+                chosen[y] = probability_balance(y, polygon)
+            elif y not in chosen:
+                chosen[y] = attracting_balance(y, polygon, (choices or {}).get(y))
+            shift = system.time_shift(y)
+            constant = field.read(polygon.constant if shift is None else shift)
+            series = continued(polygon, chosen[y].start, constant, budget, tick)
+            exact = series.order is None and _hides_nothing(system, y, chosen[y], solved)
+            solved[y] = Branch(series, polygon, chosen[y], exact)
+        return solved
 
-    def _fitted_constant(self, unknown: sympy.Symbol) -> Number | None:
-        """For y' = -a y^2 the free term is a shift of time, which the initial value gives."""
-        system = self.system
-        *lower, top = system.coefficients[unknown]
-        if unknown not in system.initial or lower != [0, 0]:
-            return None
-        if top.has(system.variable, *system.slopes):
-            return None
-        return self.field.read(-(1 / system.initial[unknown] + top * system.origin) / top**2)
+    return SeriesSolution(system, field, with_enough_terms(in_order, system, target, terms, order))
 
-    def _probability(self, unknown: sympy.Symbol, polygon: Polygon) -> Balance:
-        source, linear = (series.leading for series in polygon.coefficients[:2])
-        if linear and linear.exponent == 0 and not (source and source.exponent == 0):
-            try:
-                self.field.sign(linear.coefficient)
-            except OpenSign as error:
-                raise OpenSign(error.value, f", the growth rate in {unknown}'s equation") from None
-        for balance in polygon.balances():
-            if balance.stability == "attracts" and is_probability(balance, polygon):
-                return balance
-        raise NoResult(f"the limit of {unknown} depends on its whole history, not on a balance")
 
-    def _attracting(self, unknown: sympy.Symbol, polygon: Polygon) -> Balance:
-        balances = list(polygon.balances())
-        listed = "; ".join(
-            f"{place}: {unknown} ~ {plain(leading(balance, polygon))} ({balance.stability})"
-            for place, balance in enumerate(balances, start=1)
-        )
-        if not balances:
-            raise NoResult(f"derive finds no real balance for {unknown}, so no power law to expand")
-        if unknown in self.choices:
-            if not 1 <= self.choices[unknown] <= len(balances):
-                raise InputError(
-                    f"{unknown} has no branch {self.choices[unknown]}; it has {listed}"
-                )
-            candidates = [balances[self.choices[unknown] - 1]]
+def with_sources(
+    system: TriangularSystem, y: sympy.Symbol, solved: Branches, field: NumberField, depth: int
+) -> Polygon:
+    """The equation of y alone, whose coefficients p_k are series."""
+    known = {source: solved[source].series for source in system.sources(y)}
+    known[system.variable] = Series({1: ONE})
+    coefficients = [as_series(p, known, field, depth) for p in system.coefficients[y]]
+    # A probability's balance is unique and simple, so the sample point speaks for all.
+    sign = field.tower.sign_at_sample if system.probabilities else field.sign
+    constant = system.constants.get(y, system.free[y])
+    return Polygon(coefficients, field, sign, system.variable, constant)
+
+
+# The Newton polygon
+
+
+def edges(leads: dict[int, Term]) -> list[Edge]:
+    """The upper convex hull of the points (k, e_k), from the smallest y to the largest.
+
+    If p_k ~ u^(e_k) and y ~ c u^g, then p_k y^k has the exponent e_k + k g, and y' counts as a term
+    with k = 1 and e = -1. The largest exponent must be reached twice, so each edge gives one g.
+    """
+    found = []
+    corner = min(leads, key=lambda k: (abs(k), -leads[k].exponent))
+    while slopes := [
+        (leads[corner].exponent - lead.exponent) / (abs(k) - abs(corner))
+        for k, lead in leads.items()
+        if abs(k) > abs(corner)
+    ]:
+        g = min(slopes)
+        powers = tuple(k for k in leads if size(leads, k, g) == size(leads, corner, g))
+        found.append(Edge(g, powers))
+        corner = max(powers, key=abs)
+    return found
+
+
+def euler_rate(linear: Term | None) -> Number | None:
+    """r, where z' = q z has the solution u^r. None where q, led by `linear`, outweighs 1/u."""
+    if linear is None or linear.exponent < -1:
+        return ZERO
+    if linear.log:
+        raise NoResult("a logarithm leads the linear term of an equation; that is not supported")
+    return linear.coefficient if linear.exponent == -1 else None
+
+
+def dominant_balances(
+    polygon: Polygon, below: Fraction | None = None, shared: int = 0
+) -> Iterator[Balance]:
+    """Every real balance with an exponent under `below`, the smallest solutions first.
+
+    A small change z of a solution obeys z' = q z, with q the derivative of the right-hand side.
+    The balance attracts if z/y tends to 0.
+    """
+    leads = leading_terms(polygon.coefficients)
+    rate = euler_rate(leads.get(1))
+    if 0 not in leads:  # y = 0 is a solution
+        growth = polygon.sign(leads[1].coefficient) if rate is None else 0
+        yield Balance(Series({}), (), _STABILITY[growth])
+    sides = edges(leads)
+    for edge in sides:
+        if below is None or edge.exponent < below:
+            yield from _on_edge(polygon, leads, edge, shared)
+    yield from _at_corner(polygon, leads, sides, below)
+
+
+def _on_edge(
+    polygon: Polygon, leads: dict[int, Term], edge: Edge, shared: int
+) -> Iterator[Balance]:
+    """y ~ c u^g, where the terms on the edge give a polynomial equation for c."""
+    g, degree = edge.exponent, max(map(abs, edge.powers))
+    equation = [leads[k].coefficient if k in edge.powers else ZERO for k in range(degree + 1)]
+    if has_derivative := DERIVATIVE in edge.powers:
+        equation[1] -= as_fmpq(g)
+    log = leads[0].log if 0 in edge.powers else 0
+    if any(leads[k].log for k in edge.powers if k or degree > 1):
+        raise NoResult("a logarithm leads a nonlinear balance; that is not supported")
+    if degree == 1 and not equation[1]:  # resonance at the first term, as in y' = 1/u
+        yield Balance(Series({(g, log + 1): equation[0] / (log + 1)}), edge.powers, "attracts")
+        return
+    if has_derivative and not equation[0] and not equation[1]:
+        yield from beyond_powers.inverse_logarithms(polygon, edge, equation, ZERO)
+    for c in polygon.field.real_roots(equation, polygon.sign):
+        start = Series({(g, log): c})
+        if growth := polygon.sign(value_at(derivative(equation), c)):
+            yield Balance(start, edge.powers, _STABILITY[growth])
+        elif has_derivative:
+            yield Balance(start, edge.powers, "marginal")
+            yield from beyond_powers.inverse_logarithms(polygon, edge, equation, c)
         else:
-            candidates = [balance for balance in balances if balance.stability == "attracts"]
-            if len(candidates) > 1:
-                positive = [b for b in candidates if self._is_positive(b)]
-                candidates = positive or [b for b in candidates if b.leading is None] or candidates
-            if len(candidates) != 1 and len(balances) == 1:
-                candidates = balances
-        if candidates and all(balance.leading is not None for balance in candidates):
-            others = any(balance.leading is None for balance in balances)
-            hint = "; --branch picks a special solution that is" if others else ""
-            raise NoResult(
-                f"derive finds no series in powers and logarithms for {unknown}{hint}. {listed}"
-            )
-        if len(candidates) != 1:
-            problem = "several balances attract" if candidates else "no balance attracts"
-            raise NoResult(f"for {unknown}, {problem}; choose one with --branch. {listed}")
-        return candidates[0]
+            yield from _after_multiple_root(polygon, edge, start, shared)
 
-    def _is_positive(self, balance: Balance) -> bool:
-        lead = balance.start.leading
-        return lead is not None and self.field.proved_sign(lead.coefficient) == 1
+
+def _after_multiple_root(
+    polygon: Polygon, edge: Edge, start: Series, shared: int
+) -> Iterator[Balance]:
+    """Several solutions share this term, and the polygon of the rest tells them apart."""
+    if shared == MAX_SHARED_TERMS:
+        raise NoResult(f"two solutions share more than {MAX_SHARED_TERMS} leading terms")
+    inner = replace(polygon, coefficients=shifted(polygon.coefficients, start))
+    for rest in dominant_balances(inner, edge.exponent, shared + 1):
+        whole = None if rest.leading is None else polygon.written(start) + rest.leading
+        yield Balance(start + rest.start, edge.powers, rest.stability, whole)
+
+
+def _at_corner(
+    polygon: Polygon, leads: dict[int, Term], sides: list[Edge], below: Fraction | None
+) -> Iterator[Balance]:
+    """Solutions of y' = p_1 y, with a free amplitude, where all other terms are smaller.
+
+    For that, their exponent must lie between those of the two edges that meet at k = 1.
+    """
+    lower = [edge.exponent for edge in sides if max(map(abs, edge.powers)) == 1]
+    upper = [edge.exponent for edge in sides if min(map(abs, edge.powers)) == 1]
+    if polygon.constant == 0 or (0 in leads and not lower):
+        return
+    upper += [] if below is None else [below]
+    rate, sign = euler_rate(leads.get(1)), polygon.sign
+    powers = tuple(k for k in (DERIVATIVE, 1) if k in leads and leads[k].exponent >= -1)
+    if rate is None:
+        if not (upper if sign(leads[1].coefficient) > 0 else lower):
+            yield beyond_powers.exponential_growth(polygon, powers)
+    elif all(sign(rate - as_fmpq(g)) > 0 for g in lower) and all(
+        sign(rate - as_fmpq(g)) < 0 for g in upper
+    ):
+        if isinstance(rate, fmpq):
+            start = Series({as_fraction(rate): polygon.field.read(polygon.constant)})
+            yield Balance(start, powers, "attracts")
+        else:
+            yield beyond_powers.irrational_power(polygon, powers, rate)
+
+
+# The choice of balance
+
+
+def attracting_balance(y: sympy.Symbol, polygon: Polygon, choice: int | None) -> Balance:
+    """The one of that number, or the only one, or else the one that attracts."""
+    candidates = balances = list(dominant_balances(polygon))
+    if choice is not None:
+        candidates = [balance for place, balance in enumerate(balances, 1) if place == choice]
+    elif len(balances) > 1:
+        candidates = [balance for balance in balances if balance.stability == "attracts"]
+    if len(candidates) > 1:
+        positive = [balance for balance in candidates if _is_positive(balance, polygon)]
+        candidates = positive or [b for b in candidates if b.leading is None] or candidates
+    if len(candidates) != 1 or candidates[0].leading is not None:
+        raise refusals.no_single_series(y, polygon, balances, candidates, choice)
+    return candidates[0]
+
+
+def _is_positive(balance: Balance, polygon: Polygon) -> bool:
+    lead = balance.start.leading
+    return lead is not None and polygon.field.proved_sign(lead.coefficient) == 1
+
+
+def probability_balance(y: sympy.Symbol, polygon: Polygon) -> Balance:
+    """One minus a generating function has one attracting balance in [0, 1] at most."""
+    refusals.require_known_growth(y, polygon)
+    for balance in dominant_balances(polygon):
+        if balance.stability == "attracts" and is_probability(balance, polygon):
+            return balance
+    raise NoResult(f"the limit of {y} depends on its whole history, not on a balance")
 
 
 def is_probability(balance: Balance, polygon: Polygon) -> bool:
@@ -225,7 +272,63 @@ def is_probability(balance: Balance, polygon: Polygon) -> bool:
     return lead.exponent < 0 or (lead[:2] == (0, 0) and polygon.sign(1 - lead.coefficient) >= 0)
 
 
-def leading(balance: Balance, polygon: Polygon) -> sympy.Expr:
-    if balance.leading is not None:
-        return balance.leading
-    return balance.start.map(polygon.field.writer.value).at(polygon.variable)
+# The later terms
+
+
+def continued(
+    polygon: Polygon, start: Series, constant: Number, budget: Budget, tick: Callable[[float], None]
+) -> Series:
+    """The solution that begins with `start`, as far as the budget and the p_k allow.
+
+    With the known terms taken out, the rest z obeys z' = q_0 + q_1 z + q_2 z^2 + ... Its leading
+    term must cancel that of the residual q_0, through z' - q_1 z. Where q_1 ~ r/u, the term u^r
+    drops out of that. This is a resonance: a logarithm cancels the residual there, and the
+    coefficient of u^r itself is a `constant` that no balance can fix.
+    """
+    q = shifted(polygon.coefficients, start)
+    linear = q[1].leading
+    if linear is None and q[1].order is not None and q[1].order >= -1:
+        raise TooShort("the linear term of an equation cancels in every term that was computed")
+    rate, resonance = euler_rate(linear), None
+    if has_free_term(rate, start, polygon.field):
+        if isinstance(rate, fmpq):
+            resonance = as_fraction(rate)
+        else:  # a series cannot hold it, so the remainder has to cover it
+            q[0] = q[0].truncated(beyond_powers.just_above(rate, polygon.field) - 1)
+    gain, inverse = Fraction(-1), None  # z' - q_1 z is of the size of u^gain z
+    if linear and rate is None:
+        gain, inverse = linear.exponent, -1 / linear.coefficient
+    residual = Residual(q, start, gain, resonance)
+    for e, k, c in residual.leading_terms(budget, tick):  # c u^e log(u)^k
+        g = e - gain
+        if c and rate is None:  # q_1 z outweighs z'
+            residual.take(g, k, c * inverse)
+        elif c and (gap := as_fmpq(g) - rate):
+            residual.take(g, k, c / gap)
+        elif c:
+            residual.take(g, k + 1, c / (k + 1))
+        if (g, k) == (resonance, 0) and constant:
+            residual.take(g, 0, constant)
+    return start + residual.taken()
+
+
+def has_free_term(rate: Number | None, start: Series, field: NumberField) -> bool:
+    """Whether u^rate, the solution of the linearised equation, comes after the terms of `start`."""
+    if rate is None or not len(start):
+        return False
+    last = start.terms[-1]
+    side = field.sign(rate - as_fmpq(last.exponent))
+    return side < 0 or (side == 0 and last.log > 0)
+
+
+def _hides_nothing(
+    system: TriangularSystem, y: sympy.Symbol, balance: Balance, solved: Branches
+) -> bool:
+    """Whether a series that ends is the solution itself, with no exponentially small terms.
+
+    They hide where a balance attracts without y', or where the series misses an initial value.
+    """
+    if y in system.initial:
+        return system.time_shift(y) is not None
+    hidden = balance.stability == "attracts" and DERIVATIVE not in balance.powers
+    return not hidden and all(solved[source].exact for source in system.sources(y))

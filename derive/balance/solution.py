@@ -1,7 +1,6 @@
 """What dominant balance finds for a system: each unknown's series, and the balance behind it."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import sympy
@@ -28,11 +27,14 @@ class Branch:
     exact: bool
 
 
+Branches = dict[sympy.Symbol, Branch]
+
+
 @dataclass(frozen=True)
 class SeriesSolution:
     system: TriangularSystem
     field: NumberField
-    branches: Mapping[sympy.Symbol, Branch]
+    branches: Branches
 
     def series(self, unknown: sympy.Symbol) -> Series:
         """An unknown's series, with SymPy coefficients."""

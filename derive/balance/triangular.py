@@ -48,6 +48,13 @@ class TriangularSystem:
         slope = self.slopes[unknown].xreplace({unknown: self.initial[unknown]})
         return sympy.expand(sympy.numer(sympy.together(slope))) == 0
 
+    def time_shift(self, unknown: sympy.Symbol) -> sympy.Expr | None:
+        """For y' = -a y^2 the free term C/u^2 is a shift of time, and the initial value gives C."""
+        *lower, top = self.coefficients[unknown]
+        if unknown not in self.initial or lower != [0, 0] or top.has(self.variable, *self.slopes):
+            return None
+        return -(1 / self.initial[unknown] + top * self.origin) / top**2
+
     def with_constants_put_in(self) -> "TriangularSystem":
         """Unknowns that stay put leave the other equations, and may take other sources along."""
         system = self

@@ -6,13 +6,13 @@ from numbers import Integral
 from typing import Any
 
 import sympy
+from flint import fmpq
 
 from derive.algebra.formula import rational
 from derive.algebra.symbols import fresh, subscript_of, symbol
-from derive.asymptotics import solve
+from derive.asymptotics import euler_rate, has_free_term, solve
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
-from derive.balance.continuation import has_irrational_term
-from derive.balance.polygon import euler_rate, shifted
+from derive.balance.residual import shifted
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem, survival_problem
 from derive.balance.triangular import TriangularSystem
@@ -228,7 +228,7 @@ def _shortfall(
         assert branch.balance is not None
         start = branch.balance.start
         rate = euler_rate(shifted(branch.polygon.coefficients, start)[1].leading)
-        if has_irrational_term(rate, start, solution.field):
+        if not isinstance(rate, fmpq) and has_free_term(rate, start, solution.field):
             free = power(
                 Math.of(solution.system.variable), Math.of(solution.field.writer.value(rate))
             )

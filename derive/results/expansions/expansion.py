@@ -12,8 +12,8 @@ from derive.algebra.printing import portable
 from derive.algebra.rounding import short
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import t
-from derive.asymptotics import leading
 from derive.balance.named_roots import named_roots
+from derive.balance.polygon import leading
 from derive.balance.solution import SeriesSolution
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence

@@ -11,8 +11,8 @@ from itertools import combinations
 
 import sympy
 
-from derive.asymptotics import is_probability, leading
-from derive.balance.polygon import DERIVATIVE, Balance, Polygon, edges, leading_terms, size
+from derive.asymptotics import dominant_balances, edges, is_probability
+from derive.balance.polygon import DERIVATIVE, Balance, Polygon, leading, leading_terms, size
 from derive.balance.solution import SeriesSolution
 from derive.errors import NoResult
 from derive.render.prose import Math, Sentence
@@ -35,7 +35,7 @@ def listed_balances(solution: SeriesSolution, unknown: sympy.Symbol) -> list[tup
     branch = solution.branches[unknown]
     proving = replace(branch.polygon, sign=solution.field.sign)
     taken = branch.balance and leading(branch.balance, proving)
-    return [(other, leading(other, proving) == taken) for other in proving.balances()]
+    return [(other, leading(other, proving) == taken) for other in dominant_balances(proving)]
 
 
 def asymptotic(unknown: sympy.Symbol, balance: Balance, polygon: Polygon) -> Math:
