@@ -1,75 +1,69 @@
 """Closed forms for Riccati equations y' = a(t) + b(t) y + c(t) y^2, each with a proof.
 
-The substitution y = -w'/(c w) makes the equation linear, and a change of scale brings it to the
-normal form v'' = r v. For y' = 1/(1 + t) - y^2 that is v'' = v/(1 + t). Its singular points show
-that it is Bessel's equation in z = 2 sqrt(1 + t), so y is a quotient of Bessel functions:
+1. Linearise. The substitution y = -w'/(c w) gives w'' = p w' - a c w.
+2. A change of scale gives the normal form v'' = r v, and one of variable makes r rational.
+3. Recognise that equation by its singular points, and so find a basis of its solutions.
+4. Every y is then a Moebius function of one constant.
+5. Fit the constant to the initial value.
+6. Prove the formula by substitution.
+
+For y' = 1/(1 + t) - y^2 the normal form is v'' = v/(1 + t). It has one regular and one irregular
+singular point, and is Bessel's equation in z = 2 sqrt(1 + t):
 
 >>> from derive.reading.ode import read_equation
 >>> solution = solve_riccati(Riccati.of(read_equation("y' = 1/(1+t) - y^2")), (0, 1))
 >>> solution.formula.constants
 {C: (-besseli(1, 2) + besseli(0, 2))/(besselk(0, 2) + besselk(1, 2))}
 
-The search, in `second_order`, only proposes. A formula is returned if it meets no branch cut on
-the interval around the initial point, and if the prover shows that it satisfies the equation and
-the initial condition. Where the coefficients are analytic, no other function does. A caller's
-`guard` has the last word.
+Steps 2 to 5 only propose. A formula is returned if it meets no branch cut on the interval around
+the initial point, and satisfies the equation and the initial condition. Where the coefficients
+are analytic no other function does, by Cauchy's uniqueness theorem.
+
+The method fails, with `NoResult`, where no change of variable that it knows makes r rational, and
+where r has other singular points than those below, as in Heun's and Mathieu's equations. Of
+Kovacic's algorithm it has the first case only, so a refusal does not show that no formula exists.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
-from typing import Any
 
 import sympy
 from sympy import S
 
-from derive.algebra.printing import plain
-from derive.algebra.prover import NotEvaluable, normal_form
+from derive.algebra.prover import NotEvaluable, coefficients, normal_form
 from derive.algebra.prover.ring import Stuck
 from derive.errors import InputError, NoResult
-from derive.render.prose import Sentence
 from derive.runtime.time_limits import OutOfTime, time_limit
-from derive.second_order import derivation
-from derive.second_order.basis import Basis, Proviso
-from derive.second_order.derivation import DerivationStep
-from derive.second_order.fitting import Formula, fitted, general
-from derive.second_order.forms import Form
-from derive.second_order.linearisation import Riccati
-from derive.second_order.provisos import provisos
-from derive.second_order.real_integrals import integral
+from derive.second_order import derivation, fitting, liouvillian, ranking, special
+from derive.second_order.basis import Basis, Pair
+from derive.second_order.candidates import Candidate, Solution, refusal
+from derive.second_order.charts import Chart, rational_charts, refinements
+from derive.second_order.equation import Riccati
+from derive.second_order.fitting import Formula
+from derive.second_order.moebius import MoebiusForm, at_point
+from derive.second_order.real_integrals import integral_in_t
 from derive.second_order.region import Region
-from derive.second_order.search import IN_CLOSED_FORM, Family, Search, ranked
-from derive.second_order.short_forms import any_root, constant_value, exponential, shortest
-from derive.second_order.substitution import is_proved
-from derive.second_order.tidying import clumsiness
+from derive.second_order.short_forms import (
+    any_root,
+    constant_value,
+    exp_with_powers,
+    shortest,
+    size,
+)
+from derive.second_order.substitution import condensed, is_identity
 
 __all__ = ["Riccati", "Solution", "solve_riccati"]
 
 MAX_SECONDS = 60
-_PLAIN_FAMILIES = ("elementary", "quadrature")
 
-
-@dataclass(frozen=True)
-class Solution:
-    """A proved solution. `form` holds all the others, and `steps` say how they were found."""
-
-    formula: Formula
-    form: Form
-    family: str
-    provisos: tuple[Proviso, ...]
-    interval: tuple[sympy.Expr, sympy.Expr] | None
-    steps: tuple[DerivationStep, ...]
-    region: Region
-    notes: tuple[str, ...] = ()  # from the guard
-
-
+Bases = Iterator[tuple[Chart, Basis]]  # each in the variable of its chart
 Guard = Callable[[Solution], Solution | None]
 
 
 def solve_riccati(
     equation: Riccati,
-    initial: tuple[Any, Any] | None = None,
+    initial: Pair | None = None,
     *,
     fractions: frozenset[sympy.Symbol] = frozenset(),
     forward: bool = False,
@@ -87,184 +81,238 @@ def solve_riccati(
             origin, value = map(S, initial) if initial else (None, None)
             if any(S(part).is_real is False for part in initial or ()):
                 raise InputError("the initial point and the initial value must be real")
-            coefficients, t = sympy.Tuple(equation.a, equation.b, equation.c), equation.t
-            parameters = sympy.Tuple(coefficients, *(initial or ())).free_symbols - {t}
+            abc, t = sympy.Tuple(equation.a, equation.b, equation.c), equation.t
+            parameters = sympy.Tuple(abc, *(initial or ())).free_symbols - {t}
             names = {*parameters, *taken, equation.y, t}
-            region = Region(coefficients, t, origin, parameters, names, fractions, forward)
-            smooth = Riccati(equation.y, t, *map(region.without_moduli, coefficients))
-            return _Solver(smooth, region, value, guard).solve()
+            region = Region(abc, t, origin, parameters, names, fractions, forward)
+            smooth = Riccati(equation.y, t, *map(region.without_moduli, abc))
+            return _first_proved(smooth, region, value, guard)
     except OutOfTime:
         raise NoResult(f"no closed form was found within the limit of {MAX_SECONDS} s") from None
     except (NotEvaluable, Stuck) as error:
         raise NoResult(f"no closed form was found, since {error}") from None
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    form: Form
-    family: str
-    steps: list[DerivationStep]
-    provisos: tuple[Proviso, ...] = ()
+def _first_proved(
+    equation: Riccati, region: Region, value: sympy.Expr | None, guard: Guard
+) -> Solution:
+    def fit(form: MoebiusForm, candidate: Candidate) -> Formula | None:
+        if value is None:
+            return fitting.general(form, region, linear=equation.c == 0)
+        pair = weights(form, equation.t, region.origin, value)
+        return fitting.particular(form, pair, region, elementary=candidate.family == "elementary")
 
-
-class _Solver:
-    def __init__(
-        self, equation: Riccati, region: Region, value: sympy.Expr | None, guard: Guard
-    ) -> None:
-        self.equation, self.t, self.region, self.value = equation, equation.t, region, value
-        (self.constant,) = derivation.letters("C/K/D", region.taken)
-        self.guard, self.recognised, self.was_rejected = guard, "", False
-
-    def solve(self) -> Solution:
-        # A formula that reads 0/0 at single points is second best, and an integral is third.
-        seen = []
-        for candidates in self._in_closed_form():
-            seen.append(candidates)
-            if solution := self._best(candidates, poles=True):
-                return solution
-        for candidates in seen:
-            if solution := self._best(candidates, poles=False):
-                return solution
-        for candidates in self._by_integrals():
-            if solution := self._best(candidates, poles=False):
-                return solution
-        raise NoResult(self._apology())
-
-    @cached_property
-    def _searches(self) -> list[tuple[Riccati, Search]]:
-        both, product = (self.equation, self.equation.reciprocal), self.equation.a * self.equation.c
-        speed = any_root(-product if self.region.sign(product) == -1 else product)
-        return [(e, Search(e.r, self.region, [e.c, speed])) for e in both if e.c != 0]
-
-    @cached_property
-    def _around_constants(self) -> list[_Candidate]:
-        return [self._around(known) for known in self._constant_solutions()]
-
-    def _in_closed_form(self) -> Iterator[list[_Candidate]]:
-        first, *others = IN_CLOSED_FORM
-        if self.equation.c != 0:
-            yield from self._from_bases(first)
-        yield [c for c in self._around_constants if not c.form.member(1, 1).has(sympy.Integral)]
-        for family in others:
-            yield from self._from_bases(family)
-
-    def _by_integrals(self) -> Iterator[list[_Candidate]]:
-        yield self._around_constants
-        yield from self._from_bases(Search.open_integral)
-        for equation, search in self._searches:
-            for chart, basis in search.open_integral():
-                form = equation.form(chart.pull_back(basis))
-                known = form.member(S.Zero, S.One)
-                if known != 0:
-                    yield [
-                        self._around(shortest(known if equation is self.equation else 1 / known))
-                    ]
-
-    def _from_bases(self, family: Family) -> Iterator[list[_Candidate]]:
-        found = ((e, *each) for e, search in self._searches for each in family(search))
-        for candidates in ranked(found):
-            yield [self._candidate(e, chart.pull_back(basis)) for e, chart, basis in candidates]
-
-    def _candidate(self, equation: Riccati, basis: Basis) -> _Candidate:
-        self.recognised = self.recognised or basis.family
-        form, direct = equation.form(basis), equation is self.equation
-        # Where one of these vanishes, the two solutions are one.
-        plain_family = basis.family in _PLAIN_FAMILIES
-        factors = [form.determinant] if plain_family else [form.scale, basis.argument]
-        stated = (*basis.provisos, *(Proviso(normal_form(factor), "0") for factor in factors))
-        steps = [derivation.linearisation(equation, self.region.taken, of_reciprocal=not direct)]
-        steps += derivation.recognition(basis, equation, self.region.taken)
-        return _Candidate(form if direct else form.reciprocal(), basis.family, steps, stated)
-
-    def _constant_solutions(self) -> list[sympy.Expr]:
-        """A linear equation counts as having the constant solution infinity."""
-        a, b, c = self.equation.a, self.equation.b, self.equation.c
-        if c == 0 or a == 0:
-            return [sympy.oo if c == 0 else S.Zero]
-        roots = ((sign * any_root(b**2 - 4 * a * c) - b) / (2 * c) for sign in (1, -1))
-        values = (constant_value(root, self.t) for root in roots)
-        return [value for value in values if value is not None and not value.has(sympy.I)][:1]
-
-    def _around(self, known: sympy.Expr) -> _Candidate:
-        """With one solution known, 1/(y - known) obeys a linear equation of first order."""
-        e, linear = self.equation, known == sympy.oo
-        growth = shortest(e.b if linear else e.b + 2 * e.c * known)
-        factor = exponential(integral(growth, self.region))
-        if linear and growth != 0 and (level := constant_value(-e.a / growth, self.t)) is not None:
-            area = level / factor
-        else:
-            area = integral(normal_form(e.a / factor if linear else -e.c * factor), self.region)
-        if linear:
-            form = Form(S.Zero, factor, (area, S.One), (S.One, S.Zero))
-            step = DerivationStep(
-                Sentence("It is linear, with the integrating factor {}.", 1 / factor)
-            )
-        else:
-            form = Form(known, factor, (S.One, S.Zero), (area, S.One))
-            sentence = "One solution is {}. So {} obeys a linear equation of first order."
-            step = DerivationStep(Sentence(sentence, known, 1 / (e.y - known)))
-        stated = (Proviso(factor, "0"),) if self.value is None else ()
-        return _Candidate(form, "quadrature", [step], stated)
-
-    def _best(self, candidates: list[_Candidate], *, poles: bool) -> Solution | None:
-        """The shortest of their formulas that holds on the whole interval and is proved."""
-        options = []
-        for candidate in candidates:
-            # The first variant of a special function's form is the usual one.
-            most = None if candidate.family in _PLAIN_FAMILIES else 1
-            options += [
-                (*pair, candidate) for pair in islice(self._formulas(candidate, poles), most)
-            ]
-        options.sort(key=lambda each: self._rank(each[0].outline))
-        for found, form, candidate in options:
-            formula = found.tidied(self.region)
-            if is_proved(formula, self.equation, self.region, self.value):
-                if solution := self.guard(self._solution(formula, form, candidate)):
+    search, recognised, was_rejected = _Search(equation, region), "", False
+    for group, poles in ranking.rounds(search.in_closed_form(), search.with_integrals()):
+        recognised = recognised or next((each.family for each in group if each.basis), "")
+        for formula, form, candidate in ranking.formulas(group, fit, equation, region, poles):
+            if is_proved(formula, equation, region, value):
+                if solution := guard(candidate.solution(formula, form, equation, region)):
                     return solution
-                self.was_rejected = True
-        return None
+                was_rejected = True
+    p = search.normal_forms[0].p if equation.c != 0 else None
+    raise refusal(equation, p, region, recognised, was_rejected)
 
-    def _solution(self, formula: Formula, form: Form, candidate: _Candidate) -> Solution:
-        unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
-        stated = [Proviso(value.xreplace(unused), what) for value, what in candidate.provisos]
-        if formula.free and self.equation.c != 0:  # where c = 0, some constant gives y = infinity
-            stated.append(Proviso(self.equation.c, "0"))
-        excluded, region = tuple(provisos(formula, stated, self.t)), self.region
-        interval, steps = region.interval, tuple(candidate.steps)
-        return Solution(formula, form, candidate.family, excluded, interval, steps, region)
 
-    def _rank(self, outline: sympy.Expr) -> tuple[bool, int]:
-        """Growth, as in the logistic equation, is written with exp, not as a quotient in tanh."""
-        return self.equation.b != 0 and outline.count(sympy.tanh) > 1, clumsiness(outline)
+@dataclass(frozen=True)
+class NormalForm:
+    """The linear equation behind a Riccati equation with c != 0, and the bases that solve it."""
 
-    def _formulas(self, candidate: _Candidate, poles: bool) -> Iterator[tuple[Formula, Form]]:
-        region, elementary = self.region, candidate.family == "elementary"
-        for form in candidate.form.variants():
-            if not region.avoids(form.singularities(self.t, poles=poles)):
-                continue
-            if self.value is None:
-                formula = general(form, region, self.constant, linear=self.equation.c == 0)
-            else:
-                formula = fitted(form, region, self.value, self.constant, elementary=elementary)
-            if formula is not None:
-                yield formula, form
+    equation: Riccati
+    region: Region
 
-    def _apology(self) -> str:
-        if self.was_rejected:
-            return (
-                "no closed form was found that numbers confirm on the whole domain. With values "
-                "for the parameters, one may be"
-            )
-        reason = (
-            f"The {self.recognised} solutions that were found could not be shown to hold on the "
-            "whole interval around the initial point."
-            if self.recognised
-            else "The families that derive tries are elementary, Airy, Bessel, confluent "
-            "hypergeometric and Gauss hypergeometric."
+    # Linearisation and normal form
+
+    @cached_property
+    def p(self) -> sympy.Expr:
+        """y = -w'/(c w) gives w'' = p w' - a c w."""
+        e = self.equation
+        return e.b + e.c.diff(e.t) / e.c
+
+    @cached_property
+    def r(self) -> sympy.Expr:
+        """v = w exp(-integral of p/2) obeys v'' = r v."""
+        e, p = self.equation, self.p
+        return normal_form(p**2 / 4 - p.diff(e.t) / 2 - e.a * e.c)
+
+    @cached_property
+    def charts(self) -> list[Chart]:
+        """Variables x in which it reads u'' = R u, with R rational."""
+        product = self.equation.a * self.equation.c
+        speed = any_root(-product if self.region.sign(product) == -1 else product)
+        return rational_charts(self.r, self.region, [self.equation.c, speed])
+
+    @cached_property
+    def refined(self) -> list[Chart]:
+        """Those, and the ones with fewer singular points that a Moebius map and a power give."""
+        return [finer for chart in self.charts for finer in refinements(chart)]
+
+    # Recognition by the singular points of R
+
+    def constant(self) -> Bases:
+        """R is constant: exponentials, or circular functions."""
+        for chart in self.charts:
+            if not chart.invariant.has(chart.x):
+                yield from ((chart, basis) for basis in liouvillian.constant(chart))
+
+    @cached_property
+    def _exponentials(self) -> list[tuple[Chart, list[liouvillian.Exponential]]]:
+        return [(chart, liouvillian.exponential_solutions(chart)) for chart in self.charts]
+
+    def elementary(self) -> Bases:
+        """The exponents at the poles fit together in two ways: two solutions P exp(integral)."""
+        for chart, found in self._exponentials:
+            yield from ((chart, basis) for basis in liouvillian.elementary(chart, found))
+
+    def quadrature(self, closed: bool = True) -> Bases:
+        """They fit together in one way. The second solution is an integral, `closed` or not."""
+        for chart, found in self._exponentials:
+            if len(found) == 1 and (basis := liouvillian.by_integration(chart, found[0], closed)):
+                yield chart, basis
+
+    def airy(self) -> Bases:
+        """No singular point but infinity, where R grows as x."""
+        for chart in self.refined:
+            poles = chart.poles
+            if not (poles.finite or poles.unsolved) and poles.infinity.order == 1:
+                yield chart, special.airy(chart)
+
+    @cached_property
+    def _confluent(self) -> list[tuple[Chart, sympy.Expr, sympy.Expr, sympy.Expr]]:
+        """A regular and an irregular point. Sent to 0 and infinity, R = A + B/x + C/x^2."""
+        found = []
+        for chart in self.refined:
+            points = sorted(chart.poles.singular, key=lambda pole: not pole.is_regular)
+            if not chart.poles.unsolved and [p.is_regular for p in points] == [True, False]:
+                moved = chart.moved(points[0].point, points[1].point)
+                polynomial = normal_form(moved.invariant * moved.x**2)
+                if polynomial.is_polynomial(moved.x):
+                    c, b, a, *higher = *coefficients(polynomial, moved.x), S.Zero, S.Zero
+                    found += [] if any(higher) else [(moved, a, b, c)]
+        return found
+
+    def bessel(self) -> Bases:
+        """Confluent, with A = 0."""
+        for chart, a, b, c in self._confluent:
+            if a == 0:
+                yield from ((chart, basis) for basis in special.bessel(chart, b, c))
+
+    def whittaker(self) -> Bases:
+        """Confluent, with any other A."""
+        for chart, a, b, c in self._confluent:
+            if a != 0:
+                yield from ((chart, basis) for basis in special.whittaker(chart, a, b, c))
+
+    def gauss(self) -> Bases:
+        """Three regular singular points, whose exponents fix the equation (Riemann)."""
+        for chart in self.refined:
+            points = chart.poles.singular
+            if not chart.poles.unsolved and [p.is_regular for p in points] == [True] * 3:
+                yield from ((chart, basis) for basis in special.gauss(chart))
+
+    # Back to y
+
+    def moebius(self, basis: Basis) -> MoebiusForm:
+        """y = -(p/2 + v'/v)/c, where v is any combination of a basis in t."""
+        c = self.equation.c
+        shift = shortest(-(self.p / 2 + basis.drift) / c)
+        multiples = (name * normal_form(shift / value) for name, value in basis.names.items())
+        shift = min([shift, *multiples], key=size)
+        return MoebiusForm(shift, shortest(-basis.gain / c), basis.g, basis.f, basis.names)
+
+
+class _Search:
+    """The solutions of one equation, family by family. Those of 1/y serve as well as those of y."""
+
+    def __init__(self, equation: Riccati, region: Region) -> None:
+        self.equation, self.region = equation, region
+        both = (equation, equation.reciprocal)
+        self.normal_forms = [NormalForm(each, region) for each in both if each.c != 0]
+
+    def in_closed_form(self) -> Iterator[list[Candidate]]:
+        if self.equation.c != 0:
+            yield from self._recognised(NormalForm.constant)
+        yield [each for each in self._reduced if not each.form.member(1, 1).has(sympy.Integral)]
+        yield from self._recognised(NormalForm.elementary)
+        yield from self._recognised(NormalForm.quadrature)
+        yield from self._recognised(NormalForm.airy)
+        yield from self._recognised(NormalForm.bessel)
+        yield from self._recognised(NormalForm.whittaker)
+        yield from self._recognised(NormalForm.gauss)
+
+    def with_integrals(self) -> Iterator[list[Candidate]]:
+        yield self._reduced
+        yield from self._recognised(lambda normal: normal.quadrature(closed=False))
+        for normal in self.normal_forms:
+            for chart, basis in normal.quadrature(closed=False):
+                known = normal.moebius(chart.pull_back(basis)).member(S.Zero, S.One)
+                if known != 0:
+                    known = shortest(known if normal.equation is self.equation else 1 / known)
+                    yield [by_reduction(self.equation, known, self.region)]
+
+    def _recognised(self, family: Callable[[NormalForm], Bases]) -> Iterator[list[Candidate]]:
+        found = ((normal, *each) for normal in self.normal_forms for each in family(normal))
+        for group in ranking.bases(found):
+            yield [self._candidate(normal, chart.pull_back(b)) for normal, chart, b in group]
+
+    def _candidate(self, normal: NormalForm, basis: Basis) -> Candidate:
+        e, taken, inverted = (
+            normal.equation,
+            self.region.taken,
+            normal.equation is not self.equation,
         )
-        if self.equation.c == 0:
-            return "no closed form was found for this linear equation"
-        step = derivation.linearisation(self.equation, self.region.taken, of_reciprocal=False)
-        sentence, [(left, right)] = step
-        linear = f"{sentence.text()} {plain(left)} = {plain(right)}"
-        return f"no closed form was found. {linear}. {reason}"
+        steps = [derivation.linearisation(e, normal.p, taken, of_reciprocal=inverted)]
+        steps += derivation.recognition(basis, e, normal.p, normal.r, taken)
+        return Candidate.of_basis(basis, normal.moebius(basis), steps, inverted=inverted)
+
+    @cached_property
+    def _reduced(self) -> list[Candidate]:
+        known = constant_solution(self.equation)
+        return [] if known is None else [by_reduction(self.equation, known, self.region)]
+
+
+# Where one solution is known, the others need no second order
+
+
+def constant_solution(e: Riccati) -> sympy.Expr | None:
+    """A real one. A linear equation counts as having the solution infinity."""
+    if e.c == 0 or e.a == 0:
+        return sympy.oo if e.c == 0 else S.Zero
+    roots = ((sign * any_root(e.b**2 - 4 * e.a * e.c) - e.b) / (2 * e.c) for sign in (1, -1))
+    values = (constant_value(root, e.t) for root in roots)
+    return next((value for value in values if value is not None and not value.has(sympy.I)), None)
+
+
+def by_reduction(e: Riccati, known: sympy.Expr, region: Region) -> Candidate:
+    """Euler's reduction: 1/(y - known) obeys a linear equation of first order."""
+    linear = known == sympy.oo
+    growth = shortest(e.b if linear else e.b + 2 * e.c * known)
+    factor = exp_with_powers(integral_in_t(growth, region))
+    if not linear:
+        area = integral_in_t(normal_form(-e.c * factor), region)
+        form = MoebiusForm(known, factor, (S.One, S.Zero), (area, S.One))
+        return Candidate.around(known, form, e.y)
+    level = None if growth == 0 else constant_value(-e.a / growth, e.t)
+    area = integral_in_t(normal_form(e.a / factor), region) if level is None else level / factor
+    return Candidate.around(known, MoebiusForm(S.Zero, factor, (area, S.One), (S.One, S.Zero)), e.y)
+
+
+# The fit and the proof
+
+
+def weights(form: MoebiusForm, t: sympy.Symbol, point: sympy.Expr, value: sympy.Expr) -> Pair:
+    """(A, B) such that shift + scale (A g_1 + B g_2)/(A f_1 + B f_2) is `value` at the `point`."""
+    shift, scale, g1, g2, f1, f2 = (at_point(part, t, point) for part in form.parts)
+    rest = normal_form(value - shift) if (value - shift).is_number else value - shift
+    return scale * g2 - rest * f2, rest * f1 - scale * g1
+
+
+def is_proved(formula: Formula, e: Riccati, region: Region, value: sympy.Expr | None) -> bool:
+    """Whether it satisfies the equation, whatever its constants, and takes the initial value."""
+    y, t = formula.outline.xreplace(formula.parameters), e.t
+    sides = sympy.Tuple(y.diff(t), e.slope(y))
+    if any(singularity.has_cut for singularity in region.singularities) and region.interval:
+        holds = is_identity(*sides, where={t: region.interval})
+    else:
+        holds = any(is_identity(*each) for each in dict.fromkeys([condensed(sides, t), sides]))
+    return holds and (value is None or is_identity(at_point(formula.expr, t, region.origin), value))

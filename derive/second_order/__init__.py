@@ -1,11 +1,11 @@
-"""The parts of the Riccati solver: real solutions of v'' = r(t) v in known functions.
+"""The parts of the Riccati solver. Start reading at `derive.riccati`, which has the method.
 
-`equation` turns a Riccati equation into that form. `charts` finds variables in which r is rational,
-and `poles` reads off its singular points. By them, `liouvillian` and `special` recognise the
-equation and give a `basis`, and `search` puts the bases in order. `region` knows the interval on
-which a solution must hold, and with `singularities`, whether a formula meets a branch cut there.
+`charts` finds variables in which v'' = r v is rational, and `poles` reads off its singular points.
+`liouvillian` and `special` write down a `basis` for each equation that is recognised. `region`
+knows the interval on which a solution must hold, and with `singularities`, whether a formula meets
+a branch cut there.
 
-`forms` turns a basis into all solutions of the Riccati equation, and `fitting` picks one. It is
-rewritten by `tidying`, and then proved by `substitution`. `provisos` lists the parameters at which
-it fails, and `derivation` tells how it was found.
+`moebius` holds all solutions of an `equation`, `fitting` writes one as a formula, and `tidying`
+rewrites it. `ranking` puts the `candidates` in order, `provisos` lists the parameters at which a
+formula fails, and `derivation` tells how it was found.
 """

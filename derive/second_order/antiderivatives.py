@@ -1,9 +1,10 @@
 """The integrals that Riccati equations lead to most often. Others are left to SymPy.
 
-For a rational function times exp(Q), integrating by parts lowers the order of each pole to 1, and
-the degree at infinity below that of Q'. What is left gives Ei, if Q is linear, or erf, if Q is
-quadratic. A power times the exponential of a power gives 1F1. SymPy finds some of these too, but
-takes seconds, or does not return. Circular functions and square roots are first substituted away.
+For a rational function times exp(Q), integrating by parts (Hermite's reduction) lowers the order of
+each pole to 1, and the degree at infinity below that of Q'. What is left gives Ei, if Q is linear,
+or erf, if Q is quadratic. A power times the exponential of a power gives 1F1. SymPy finds some of
+these too, but takes seconds, or does not return. Circular functions and square roots are first
+substituted away. This is no decision procedure: where nothing is found, a closed form may exist.
 """
 
 from collections.abc import Iterator

@@ -5,7 +5,9 @@ With x = x(t) and v = u/sqrt(x'), the equation v'' = r v becomes u'' = R u, wher
     R = (r + {x, t}/2)/x'^2
 
 and {x, t} is the Schwarzian derivative. For r = exp(t) the variable x = exp(t) gives
-R = 1/x - 1/(4 x^2), which is Bessel's equation.
+R = 1/x - 1/(4 x^2), which is Bessel's equation. This is Liouville's transformation. The variables
+that are tried are powers, exponentials, logarithms and circular functions of a linear argument,
+and one that makes R constant. For any other r there is no chart.
 """
 
 from collections.abc import Iterator
@@ -27,7 +29,7 @@ from derive.second_order.circular import (
     variables,
 )
 from derive.second_order.poles import Poles, find_poles
-from derive.second_order.real_integrals import integral
+from derive.second_order.real_integrals import integral_in_t
 from derive.second_order.region import Region
 from derive.second_order.short_forms import constant_value
 
@@ -232,5 +234,7 @@ def _constant(chart: Chart, speeds: list[sympy.Expr]) -> Iterator[Chart]:
     for speed in (each.as_independent(t, as_Add=False)[1] for each in speeds if each.has(t)):
         ratio = _transformed(chart.invariant, speed**2, t)
         if not chart.region.varies(ratio) and (invariant := constant_value(ratio, t)) is not None:
-            yield chart.then(sympy.Dummy("x", real=True), integral(speed, chart.region), invariant)
+            yield chart.then(
+                sympy.Dummy("x", real=True), integral_in_t(speed, chart.region), invariant
+            )
             return

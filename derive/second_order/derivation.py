@@ -10,7 +10,7 @@ from derive.algebra.prover import normal_form
 from derive.algebra.symbols import fresh
 from derive.render.prose import Math, Sentence
 from derive.second_order.basis import Basis, Pair, z
-from derive.second_order.linearisation import Riccati
+from derive.second_order.equation import Riccati
 from derive.second_order.short_forms import size
 
 _LINEAR, ARGUMENT = "w/W/omega", "z/xi/zeta"
@@ -40,20 +40,24 @@ def letters(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
     return [sympy.Symbol(first_free(name.split("/"))) for name in names.split()]
 
 
-def linearisation(e: Riccati, taken: set[sympy.Symbol], *, of_reciprocal: bool) -> DerivationStep:
+def linearisation(
+    e: Riccati, p: sympy.Expr, taken: set[sympy.Symbol], *, of_reciprocal: bool
+) -> DerivationStep:
     """The change of unknown that gives w'' = p w' + q w. The equation may be that of 1/y."""
     (w,) = letters(_LINEAR, taken)
     y = (-Prime(w, 1) / (e.c * w)) ** (-1 if of_reciprocal else 1)
     sentence = Sentence("The substitution {} makes it linear:", Math.of(e.y, "=", y))
-    p, q = (min(normal_form(part), part, key=size) for part in (e.p, -e.a * e.c))
+    p, q = (min(normal_form(part), part, key=size) for part in (p, -e.a * e.c))
     return DerivationStep(sentence, ((Prime(w, 2), p * Prime(w, 1) + q * w),))
 
 
-def recognition(basis: Basis, equation: Riccati, taken: set[sympy.Symbol]) -> list[DerivationStep]:
+def recognition(
+    basis: Basis, equation: Riccati, p: sympy.Expr, r: sympy.Expr, taken: set[sympy.Symbol]
+) -> list[DerivationStep]:
     """From the linear equation to two solutions."""
     w, v, u, x, f1, f2 = letters(f"{_LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
-    steps, r, q, t = [], equation.r, -equation.a * equation.c, equation.t
-    if (p := normal_form(equation.p)) == 0:
+    steps, q, t = [], -equation.a * equation.c, equation.t
+    if (p := normal_form(p)) == 0:
         v = w
     else:
         r = min(r, p**2 / 4 - normal_form(p.diff(t)) / 2 + q, key=size)

@@ -9,7 +9,8 @@ from sympy import S
 from derive.algebra.prover import NotEvaluable, is_zero, normal_form
 from derive.algebra.symbols import fresh
 from derive.second_order.basis import Names, Pair
-from derive.second_order.forms import Form
+from derive.second_order.derivation import letters
+from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
 from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size
 from derive.second_order.tidying import clumsiness, neatest, tidied
@@ -48,31 +49,32 @@ class Formula:
         )
 
 
-def general(form: Form, region: Region, constant: sympy.Symbol, *, linear: bool) -> Formula | None:
+def general(form: MoebiusForm, region: Region, *, linear: bool) -> Formula | None:
     """None if the constant does not matter: degenerate parameters can make two solutions one."""
     if _looks_like_zero(form.determinant, region):
         return None
+    constant = _constant(region)
     if linear and form.bottom[1] != 0:
         # One member is infinite everywhere, and no finite constant may stand for that one.
         k = int(_looks_like_zero(form.bottom[0].xreplace(form.names), region))
-        particular = neatest(form.member(S(1 - k), S(k)))
+        one = neatest(form.member(S(1 - k), S(k)))
         homogeneous = shortest(form.determinant / form.bottom[k].xreplace(form.names) ** 2)
         _, homogeneous = homogeneous.as_independent(region.t, as_Add=False)
-        return Formula(particular + constant * homogeneous, {}, form.names, constant)
+        return Formula(one + constant * homogeneous, {}, form.names, constant)
     if (angle := form.angle) is not None:
         return Formula(form.shift - form.scale * sympy.tan(angle + constant), free=constant)
     member = form.member(S.One, constant)
     if linear and not member.has(*SPECIAL):
-        particular, homogeneous = map(shortest, (member.subs(constant, 0), member.diff(constant)))
-        member = min(member, particular + constant * homogeneous, key=size)
+        one, homogeneous = map(shortest, (member.subs(constant, 0), member.diff(constant)))
+        member = min(member, one + constant * homogeneous, key=size)
     return Formula(member, {}, form.names, constant)
 
 
-def fitted(
-    form: Form, region: Region, value: sympy.Expr, constant: sympy.Symbol, *, elementary: bool
+def particular(
+    form: MoebiusForm, weights: Pair, region: Region, *, elementary: bool
 ) -> Formula | None:
-    """The member that takes `value` at the origin of the region, if the form is finite there."""
-    first, second = weights = form.weights(region.t, region.origin, value)
+    """The member with these `weights`, if they are finite and not both 0."""
+    (first, second), constant = weights, _constant(region)
     spelt_out = sympy.Tuple(*weights).xreplace(form.names)
     if spelt_out.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return None
@@ -99,7 +101,11 @@ def fitted(
     return Formula(form.member(a, b), {a: below, b: above}, form.names)
 
 
-def _in_one_piece(member: sympy.Expr, form: Form) -> Formula:
+def _constant(region: Region) -> sympy.Symbol:
+    return letters("C/K/D", region.taken)[0]
+
+
+def _in_one_piece(member: sympy.Expr, form: MoebiusForm) -> Formula:
     if member.has(*SPECIAL):
         return Formula(neatest(member), {}, form.names)
     return Formula(neatest(member.xreplace(form.names)))

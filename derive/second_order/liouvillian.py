@@ -2,7 +2,8 @@
 
 This is the first case of Kovacic's algorithm. At each pole of R, theta must begin in one of two
 ways. Each choice fixes the degree of P, and leaves a linear system for its coefficients. With two
-such solutions the basis is elementary. With one, the other is an integral.
+such solutions the basis is elementary. With one, the other is an integral. It finds none where
+the degree of P depends on a parameter, or is past the limit below.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ from derive.second_order.real_integrals import (
     real_antiderivatives,
     unevaluated,
 )
-from derive.second_order.short_forms import any_root, exponential, real_and_imaginary, size
+from derive.second_order.short_forms import any_root, exp_with_powers, real_and_imaginary, size
 
 MAX_POLYNOMIAL_DEGREE = 30
 MAX_POLES = 8
@@ -39,8 +40,6 @@ class Exponential:
 def constant(chart: Chart) -> Iterator[Basis]:
     """For u'' = k^2 u, with functions of the distance from the initial point."""
     x, square = chart.x, chart.invariant
-    if square.has(x):
-        return
     start = chart.in_t(x).subs(chart.region.t, chart.region.origin)
     start = start.replace(sympy.Integral, lambda *_: S.Zero)
     distance = x - start if start.is_finite else x
@@ -85,7 +84,11 @@ def _starts(pole: Pole, chart: Chart) -> list[Pair]:
     logarithm = S.Zero if at_infinity else _logarithm(pole.point, chart)
     way = -1 if at_infinity else 1
     if pole.is_regular:
-        powers = {S.One} if pole.order == 1 else {(1 + pole.gap) / 2, (1 - pole.gap) / 2}
+        powers = (
+            {S.One}
+            if pole.order == 1
+            else {(1 + pole.exponent_difference) / 2, (1 - pole.exponent_difference) / 2}
+        )
         return [(way * power, power * logarithm) for power in sympy.ordered(powers)]
     if pole.order % 2:
         return []
@@ -160,21 +163,18 @@ def elementary(chart: Chart, solutions: list[Exponential]) -> Iterator[Basis]:
         f = (p * cos(phase) - q * sin(phase), p * sin(phase) + q * cos(phase))
         yield _basis("elementary", chart, f, normal_form(growth.diff(chart.x)))
     for one, other in ((first, second), (second, first)):
-        ratio = exponential(other.exponent - one.exponent)
+        ratio = exp_with_powers(other.exponent - one.exponent)
         yield _basis("elementary", chart, (one.polynomial, other.polynomial * ratio), one.theta)
 
 
-def by_integration(chart: Chart, solutions: list[Exponential], *, closed: bool) -> Iterator[Basis]:
-    """Bases from one solution v: the other is v times the integral of 1/v^2."""
-    if len(solutions) != 1:
-        return
-    x, p, theta = chart.x, solutions[0].polynomial, solutions[0].theta
-    weight = exponential(-2 * solutions[0].exponent)
+def by_integration(chart: Chart, v: Exponential, closed: bool) -> Basis | None:
+    """D'Alembert's reduction of order: the other solution is v times the integral of 1/v^2."""
+    x, p, theta, weight = chart.x, v.polynomial, v.theta, exp_with_powers(-2 * v.exponent)
     # Integrating by parts removes the double poles at the zeros of p, which have no residue.
     try:
         s = sympy.invert(p.diff(x), p, x) if p.has(x) else S.Zero
     except sympy.polys.polyerrors.NotInvertible:
-        return
+        return None
     integrand = normal_form((1 - s * p.diff(x)) / p**2 + (s.diff(x) - 2 * s * theta) / p) * weight
     if closed:
         found = real_antiderivatives(integrand, x, chart.off_the_cut, patient=False)
@@ -182,7 +182,8 @@ def by_integration(chart: Chart, solutions: list[Exponential], *, closed: bool) 
     else:
         start = chart.in_t(x).subs(chart.region.t, lower_limit(chart.region))
         area = unevaluated(integrand, x, start)
-    if area is not None:
-        f = (p * area - s * weight, p)
-        slope = p.diff(x) * area + normal_form((1 - s * p.diff(x)) / p) * weight
-        yield _basis("quadrature", chart, f, theta, (slope, p.diff(x)))
+    if area is None:
+        return None
+    f = (p * area - s * weight, p)
+    slope = p.diff(x) * area + normal_form((1 - s * p.diff(x)) / p) * weight
+    return _basis("quadrature", chart, f, theta, (slope, p.diff(x)))

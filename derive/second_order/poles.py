@@ -9,7 +9,7 @@ from sympy import S
 from derive.algebra.prover import coefficients, normal_form
 from derive.second_order.short_forms import any_root
 
-Coefficients = tuple[sympy.Expr, ...]
+_Coefficients = tuple[sympy.Expr, ...]
 _h = sympy.Dummy("h")
 
 
@@ -19,8 +19,8 @@ class Pole:
 
     point: sympy.Expr
     order: int
-    top: Coefficients
-    bottom: Coefficients
+    top: _Coefficients
+    bottom: _Coefficients
 
     def series(self, count: int) -> list[sympy.Expr]:
         """The first coefficients of the Laurent series."""
@@ -37,8 +37,8 @@ class Pole:
         return self.order <= (-2 if self.point == sympy.oo else 2)
 
     @cached_property
-    def gap(self) -> sympy.Expr:
-        """At a regular point, the difference of the two powers."""
+    def exponent_difference(self) -> sympy.Expr:
+        """At a regular point, that of the two roots of the indicial equation."""
         is_double = self.order == (-2 if self.point == sympy.oo else 2)
         return any_root(1 + 4 * self.series(1)[0]) if is_double else S.One
 
@@ -75,7 +75,7 @@ def find_poles(invariant: sympy.Expr, x: sympy.Symbol) -> Poles:
     return Poles(tuple(finite), infinity, tuple(unsolved))
 
 
-def _at(polynomial: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> tuple[int, Coefficients]:
+def _at(polynomial: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> tuple[int, _Coefficients]:
     """The order of its zero at the point, and its Taylor coefficients from there on."""
     shifted = coefficients(polynomial.xreplace({x: point + _h}), _h)
     order = next(k for k, c in enumerate(shifted) if c != 0)
@@ -95,7 +95,7 @@ def _factors(product: sympy.Expr, x: sympy.Symbol) -> list[tuple[sympy.Expr, int
     return found
 
 
-def _roots(polynomial: Coefficients) -> list[sympy.Expr]:
+def _roots(polynomial: _Coefficients) -> list[sympy.Expr]:
     if len(polynomial) == 2:
         return [normal_form(-polynomial[0] / polynomial[1])]
     c, b, a = polynomial

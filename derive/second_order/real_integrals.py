@@ -38,7 +38,7 @@ def lower_limit(region: Region) -> sympy.Expr:
     return region.origin + (1 if room > 1 else sympy.Rational(1, int(2 / room)))
 
 
-def integral(integrand: sympy.Expr, region: Region) -> sympy.Expr:
+def integral_in_t(integrand: sympy.Expr, region: Region) -> sympy.Expr:
     """An antiderivative in t: in closed form if that has no jump, else as an integral."""
     t = region.t
     for found in real_antiderivatives(integrand, t, lambda g: g / region.unit(g)):

@@ -1,7 +1,8 @@
 """The interval around the initial point on which the coefficients are real and analytic.
 
 A solution must hold on all of it. Where there are parameters, the interval is found, and formulas
-are checked on it, for several values of them.
+are checked on it, for several values of them. That is evidence and no proof: a regime of the
+parameters that no sample meets is left to the caller's guard.
 """
 
 import math
@@ -9,9 +10,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
 import sympy
+from flint import acb
 from sympy import Rational, S
 
 from derive.algebra.printing import plain
@@ -74,7 +75,7 @@ class Region:
             raise NoResult(
                 "no point was found at which the coefficients are real; give an initial value"
             )
-        raise InputError(self._complaint(trials[0]))
+        raise InputError(self._why_not_real(trials[0]))
 
     def _samples(self, trials: list[Substitution], may_be_singular: bool) -> Iterator[Sample]:
         for values in trials:
@@ -87,7 +88,7 @@ class Region:
             start = float(origin) + side * max(float(_NUDGE), abs(float(origin)) * _RELATIVE_NUDGE)
             low, high = (
                 nearest(
-                    (reach(h, self.t, values, start, way) for h in self.singularities), default=far
+                    (reach(s, self.t, values, start, way) for s in self.singularities), default=far
                 )
                 for way, nearest, far in ((-1, max, -math.inf), (1, min, math.inf))
             )
@@ -111,16 +112,16 @@ class Region:
     def _is_real_at(self, values: Substitution, point: sympy.Expr) -> bool:
         return all(_is_real(c, {**values, self.t: point}) for c in self.coefficients)
 
-    def _complaint(self, values: Substitution) -> str:
+    def _why_not_real(self, values: Substitution) -> str:
         point = {**values, self.t: self.origin.xreplace(values)}
-        culprit = next((c for c in self.coefficients if not _is_real(c, point)), None)
+        coefficient = next((c for c in self.coefficients if not _is_real(c, point)), None)
         place = f"{self.t} = {plain(self.origin)}"
-        if culprit is None:
+        if coefficient is None:
             return f"the coefficients are not real on either side of the initial point {place}"
-        fault = "is not real" if enclose(culprit, point).is_finite() else "is singular"
-        return f"the coefficient {plain(culprit)} {fault} at the initial point {place}"
+        fault = "is not real" if enclose(coefficient, point).is_finite() else "is singular"
+        return f"the coefficient {plain(coefficient)} {fault} at the initial point {place}"
 
-    def values(self, expr: sympy.Expr) -> list[Any]:
+    def values(self, expr: sympy.Expr) -> list[acb]:
         """Balls around its values beside the initial point, one for each sample."""
         with working_precision(200):
             points = ({**sample.values, self.t: sample.inside} for sample in self.samples)

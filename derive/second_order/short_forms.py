@@ -109,7 +109,7 @@ def real_and_imaginary(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return normal_form((expr + mirror) / 2), normal_form((expr - mirror) / (2 * I))
 
 
-def exponential(exponent: sympy.Expr) -> sympy.Expr:
+def exp_with_powers(exponent: sympy.Expr) -> sympy.Expr:
     """exp, with each term k log(g) written as g^k."""
     factors = []
     for term in sympy.Add.make_args(sympy.expand_mul(exponent)):

@@ -3,12 +3,13 @@
 A formula that satisfies the equation is the solution only as far as it stays analytic. Past a
 branch cut it jumps to some other solution: sqrt(t^2) turns at 0, and so does K(t^2). So each
 argument that has a cut is watched, in ball arithmetic, on a walk along the interval. The strides
-double while all is clear, and shrink to nothing in front of an obstacle.
+double while all is clear, and shrink to nothing in front of an obstacle. A walk is finite, so it
+misses a singularity that lies beyond its horizon.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 from flint import acb, arb
@@ -23,7 +24,7 @@ _HORIZON = 1e12
 _RESOLUTION = 1e-9
 
 # The arguments that have a cut along the negative axis, for each function of z.
-_CUTS: dict[type, Any] = {
+_CUTS: dict[type, Callable[[sympy.Expr], list[sympy.Expr]]] = {
     **dict.fromkeys(
         (sympy.log, sympy.Ei, sympy.Ci, sympy.Chi, sympy.expint, sympy.Abs, sympy.sign),
         lambda z: [z],
@@ -35,7 +36,7 @@ _CUTS: dict[type, Any] = {
     sympy.acosh: lambda z: [z - 1, z + 1],
     sympy.li: lambda z: [z, z - 1],
 }
-_DIVISORS: dict[type, Any] = {
+_DIVISORS: dict[type, Callable[[sympy.Expr], sympy.Expr]] = {
     **dict.fromkeys((sympy.tan, sympy.sec), sympy.cos),
     **dict.fromkeys((sympy.cot, sympy.csc), sympy.sin),
     **dict.fromkeys((sympy.coth, sympy.csch), sympy.sinh),
@@ -131,7 +132,7 @@ def reach(
 def _is_clear(
     g: sympy.Expr, slope: sympy.Expr, t: sympy.Symbol, middle: float, radius: float, has_cut: bool
 ) -> bool:
-    def is_safe(ball: Any) -> bool:
+    def is_safe(ball: acb) -> bool:
         if not ball.is_finite() or ball.contains(0):
             return False
         # Running along a cut is harmless; only crossing it is not.

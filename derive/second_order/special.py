@@ -1,7 +1,8 @@
-"""The equations of Airy, Bessel, Whittaker and Gauss, recognised by their singular points.
+"""Bases for the equations of Airy, Bessel, Whittaker and Gauss.
 
 Each has several bases. The usual one may be complex, or degenerate, or have a branch point inside
 the interval, so all are offered, with penalties, and the caller takes the first that holds.
+A Frobenius basis fails where the exponents at its point differ by an integer; the provisos say so.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from itertools import permutations, product
 import sympy
 from sympy import I, Rational, S, hyper
 
-from derive.algebra.prover import NotEvaluable, coefficients, enclose, kummer_u, normal_form
+from derive.algebra.prover import NotEvaluable, enclose, kummer_u, normal_form
 from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
 from derive.second_order.hypergeometric_names import Parameters, is_pole, simplest
@@ -22,36 +23,18 @@ from derive.second_order.short_forms import any_root
 _QUARTER = Rational(1, 4)
 
 
-def airy(chart: Chart) -> Iterator[Basis]:
-    """u'' = z u."""
-    x, poles = chart.x, chart.poles
-    if poles.finite or poles.unsolved or poles.infinity.order != 1:
-        return
-    slope = poles.infinity.series(1)[0]
+def airy(chart: Chart) -> Basis:
+    """u'' = z u, where z is linear in x."""
+    slope = chart.poles.infinity.series(1)[0]
     size = chart.positive(slope)
     scale = slope / size * size ** Rational(1, 3)
     f, g = (sympy.airyai(z), sympy.airybi(z)), (sympy.airyaiprime(z), sympy.airybiprime(z))
     argument = scale * normal_form(chart.invariant / slope)
-    yield Basis("Airy", f, g, S.Zero, S.One, z, z).pulled_back(z, argument, x)
+    return Basis("Airy", f, g, S.Zero, S.One, z, z).pulled_back(z, argument, chart.x)
 
 
-def confluent_form(chart: Chart) -> tuple[Chart, list[sympy.Expr]] | None:
-    """A chart in which R = A + B/x + C/x^2, with [A, B, C]."""
-    singular = sorted(chart.poles.singular, key=lambda pole: not pole.is_regular)
-    if chart.poles.unsolved or [pole.is_regular for pole in singular] != [True, False]:
-        return None
-    moved = chart.moved(singular[0].point, singular[1].point)
-    polynomial = normal_form(moved.invariant * moved.x**2)
-    if not polynomial.is_polynomial(moved.x):
-        return None
-    c, b, a, *higher = *coefficients(polynomial, moved.x), S.Zero, S.Zero
-    return None if any(higher) else (moved, [a, b, c])
-
-
-def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
+def bessel(chart: Chart, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
     """u'' = (b/x + c/x^2) u."""
-    if a != 0:
-        return
     x, nu, size = chart.x, chart.positive(any_root(1 + 4 * c)), chart.positive(b)
     nu, modified = simplest(nu), size == b
     kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
@@ -78,8 +61,6 @@ def bessel(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterato
 
 def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
     """u'' = (a + b/x + c/x^2) u."""
-    if a == 0:
-        return
     x, family = chart.x, "confluent hypergeometric"
     gap, rate = (chart.positive(any_root(square)) for square in (1 + 4 * c, 4 * a))
     for k in (rate, -rate):
@@ -90,7 +71,9 @@ def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iter
             p, q = map(known.named, ((1 - gap) / 2 - kappa, 1 - gap))
             f, g = known.frobenius([p], q, argument, x ** (1 - q))
             drift, proviso = (1 - gap) / (2 * x) - k / 2, (Proviso(1 - q, "an integer"),)
-            basis = Basis(family, f, g, drift, 1 / x, argument, invariant, proviso, _risk(gap))
+            basis = Basis(
+                family, f, g, drift, 1 / x, argument, invariant, proviso, _degeneracy_penalty(gap)
+            )
             yield _regular_at_zero(replace(basis, names=known.names), chart)
         if not is_pole((1 + gap) / 2 - kappa):
             known = Parameters(chart.region.taken)
@@ -98,19 +81,19 @@ def whittaker(chart: Chart, a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> Iter
             f = (known.series([p], [q], argument), kummer_u(p, q, argument))
             g = (known.series([p + 1], [q + 1], argument) / q, -kummer_u(p + 1, q + 1, argument))
             provisos = tuple(Proviso(value, "0 or a negative integer") for value in (p, q))
-            drift, risk = (1 + gap) / (2 * x) - k / 2, 0.5 if k == rate else 3
+            drift, penalty = (1 + gap) / (2 * x) - k / 2, 0.5 if k == rate else 3
             yield Basis(
-                family, f, g, drift, p * k, argument, invariant, provisos, risk, known.names
+                family, f, g, drift, p * k, argument, invariant, provisos, penalty, known.names
             )
 
 
 def gauss(chart: Chart) -> Iterator[Basis]:
     """Three regular singular points, which are sent to 0, 1 and infinity in every order."""
     singular = chart.poles.singular
-    if chart.poles.unsolved or len(singular) != 3 or not all(p.is_regular for p in singular):
-        return
-    gaps = {pole: chart.positive(pole.gap) for pole in singular}
-    orders = sorted(permutations(singular), key=lambda o: _trouble(chart, {_cross_ratio(chart, o)}))
+    gaps = {pole: chart.positive(pole.exponent_difference) for pole in singular}
+    orders = sorted(
+        permutations(singular), key=lambda o: _argument_penalty(chart, {_cross_ratio(chart, o)})
+    )
     for order, sign in product(orders, (1, -1)):
         lam, mu, nu = (gaps[pole] for pole in order)
         if sign > 0 or mu != 0:
@@ -144,19 +127,21 @@ def _gauss_bases(
         known, c = Parameters(chart.region.taken), 1 + sign * lam
         return known, [known.named(p) for p in ((c + mu + nu) / 2, (c + mu - nu) / 2, c)]
 
-    def basis(f: Pair, g: Pair, provisos: list[Proviso], risk: float) -> Basis:
+    def basis(f: Pair, g: Pair, provisos: list[Proviso], penalty: float) -> Basis:
         drift = (known.value(c) / xi + (1 + mu) / (xi - 1)) * speed / 2 - speed.diff(x) / (
             2 * speed
         )
         arguments = {call.argument for call in sympy.Tuple(*f).atoms(hyper)}
-        gain, penalty = normal_form(speed / xi), risk + _trouble(chart, arguments)
+        gain, total = normal_form(speed / xi), penalty + _argument_penalty(chart, arguments)
         family, invariant = "Gauss hypergeometric", _gauss_invariant(a, b, c)
-        return Basis(family, f, g, drift, gain, xi, invariant, (*provisos,), penalty, known.names)
+        return Basis(family, f, g, drift, gain, xi, invariant, (*provisos,), total, known.names)
 
     if not lam.is_integer:
         known, (a, b, c) = start(-1)
         f, g = known.frobenius([a, b], c, xi, power(1 - c))
-        yield _regular_at_zero(basis(f, g, [Proviso(1 - c, "an integer")], _risk(lam)), chart)
+        yield _regular_at_zero(
+            basis(f, g, [Proviso(1 - c, "an integer")], _degeneracy_penalty(lam)), chart
+        )
     known, (a, b, c) = start(1)
     poles_at = (a, c - b, c, a - b + 1)
     values = [normal_form(known.value(p)) for p in poles_at]
@@ -168,8 +153,8 @@ def _gauss_bases(
             a * b / c * xi * known.series([a + 1, b + 1], [c + 1], xi),
             -a * outer * known.series([a + 1, e], [d], 1 / xi),
         )
-        risk = 0.5 + sum(not (p.is_number or p.is_positive) for p in values) / 8
-        yield basis(f, g, [Proviso(p, "0 or a negative integer") for p in poles_at], risk)
+        penalty = 0.5 + sum(not (p.is_number or p.is_positive) for p in values) / 8
+        yield basis(f, g, [Proviso(p, "0 or a negative integer") for p in poles_at], penalty)
 
 
 def _gauss_invariant(a: sympy.Expr, b: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
@@ -186,12 +171,12 @@ def _regular_at_zero(basis: Basis, chart: Chart) -> Basis:
     return replace(basis, g=(first, second), gain=S.One)
 
 
-def _risk(gap: sympy.Expr) -> float:
+def _degeneracy_penalty(gap: sympy.Expr) -> float:
     """How likely it is that values of the parameters make the gap an integer."""
     return 0 if gap.is_number else 3 if gap.is_rational_function() else 0.9
 
 
-def _trouble(chart: Chart, arguments: set[sympy.Expr]) -> float:
+def _argument_penalty(chart: Chart, arguments: set[sympy.Expr]) -> float:
     """A penalty for arguments that lie on the cut, or that round to 1 at large times."""
     region, in_t = chart.region, [chart.in_t(argument) for argument in arguments]
     if sympy.Tuple(*in_t).has(I):

@@ -1,34 +1,16 @@
-"""The proof of a solution, by putting it into the equation and the initial condition."""
+"""The identities that a substitution leaves, as they are handed to the prover."""
 
 import sympy
 
 from derive.algebra.prover import is_zero
 from derive.algebra.prover.ranges import Ranges, parametrisations
 from derive.runtime.time_limits import at_most
-from derive.second_order.fitting import Formula
-from derive.second_order.forms import at
-from derive.second_order.linearisation import Riccati
-from derive.second_order.region import Region
 from derive.second_order.short_forms import linear_sums
 
 PROOF_SECONDS = 10
 
 
-def is_proved(
-    formula: Formula, equation: Riccati, region: Region, value: sympy.Expr | None
-) -> bool:
-    """The equation is proved for all values of the fitted constants at once."""
-    y, t = formula.outline.xreplace(formula.parameters), equation.t
-    has_cut = any(singularity.has_cut for singularity in region.singularities)
-    where = {t: region.interval} if has_cut and region.interval else None
-    sides = sympy.Tuple(y.diff(t), equation.slope(y))
-    versions = [sides] if where else dict.fromkeys([_condensed(sides, t), sides])
-    if not any(_is_identity(left, right, where) for left, right in versions):
-        return False
-    return value is None or _is_identity(at(formula.expr, t, region.origin), value)
-
-
-def _is_identity(left: sympy.Expr, right: sympy.Expr, where: Ranges | None = None) -> bool:
+def is_identity(left: sympy.Expr, right: sympy.Expr, *, where: Ranges | None = None) -> bool:
     """By algebra alone: the numbers are left to the caller's guard, which knows the domain."""
     with at_most(PROOF_SECONDS, "the proof of a formula"):
         return all(
@@ -38,7 +20,7 @@ def _is_identity(left: sympy.Expr, right: sympy.Expr, where: Ranges | None = Non
     return False
 
 
-def _condensed(sides: sympy.Tuple, t: sympy.Symbol) -> sympy.Tuple:
+def condensed(sides: sympy.Tuple, t: sympy.Symbol) -> sympy.Tuple:
     """In new parameters, one for each sum such as b - d. Polynomials in them are far shorter.
 
     The new ones may have any sign, so the claim is if anything stronger.

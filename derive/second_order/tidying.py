@@ -10,7 +10,7 @@ from derive.algebra.prover import coefficients, normal_form
 from derive.second_order.short_forms import (
     SPECIAL,
     by_function,
-    exponential,
+    exp_with_powers,
     has_tricomi,
     shortest,
     size,
@@ -18,7 +18,7 @@ from derive.second_order.short_forms import (
 
 _LONG_RADICAND, _LONG_FORMULA = 12, 120
 
-Sign = Callable[[sympy.Expr], int | None]
+_Sign = Callable[[sympy.Expr], int | None]
 
 
 def clumsiness(expr: sympy.Basic) -> int:
@@ -45,7 +45,7 @@ def _with_tanh(expr: sympy.Expr) -> list[sympy.Expr]:
     return [factor * f for factor, f in multiples if not factor.has(sympy.exp)]
 
 
-def tidied(expr: sympy.Expr, sign: Sign = lambda bracket: None) -> sympy.Expr:
+def tidied(expr: sympy.Expr, sign: _Sign = lambda bracket: None) -> sympy.Expr:
     """With powers merged, surds multiplied out, and brackets that `sign` finds to be positive.
 
     >>> t = sympy.Symbol("t")
@@ -57,7 +57,7 @@ def tidied(expr: sympy.Expr, sign: Sign = lambda bracket: None) -> sympy.Expr:
         if isinstance(part, SPECIAL):
             return _with_a_neat_argument(part)
         if isinstance(part, sympy.exp) and part.has(sympy.log):
-            return exponential(part.exp)
+            return exp_with_powers(part.exp)
         if part.is_Atom or not (part.is_Add or part.is_Mul or part.is_Pow):
             return part
         part = part.func(*map(visit, part.args))
@@ -103,7 +103,7 @@ def _with_one_power(product: sympy.Expr) -> sympy.Expr:
     return min(product, sympy.Mul(*rest, joined), key=size)
 
 
-def _with_positive_brackets(product: sympy.Expr, sign: Sign) -> sympy.Expr:
+def _with_positive_brackets(product: sympy.Expr, sign: _Sign) -> sympy.Expr:
     factors, turned = [], S.One
     for factor in sympy.Mul.make_args(product):
         base, power = factor.as_base_exp()

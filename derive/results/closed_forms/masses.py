@@ -2,19 +2,21 @@
 
 Such a solution is a Moebius function of its initial value, 1 - Z = (g_0 + g_1 x)/(f_0 + f_1 x), so
 its coefficients in x form a geometric sequence. A second variable is left to Cauchy's integral.
+It fails where x also stands in the coefficients of the equation.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 from sympy import I, S, pi
+from sympy.printing.printer import Printer
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import fresh, t
 from derive.errors import NoResult
 from derive.results.closed_forms.cascade import Stage
+from derive.riccati import weights
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import letters
 from derive.second_order.short_forms import SPECIAL, size
@@ -37,7 +39,7 @@ def coefficients(
 ) -> MassFormulas:
     """For a stage whose initial value is `gap` = 1 - x."""
     form, solution = stage.solution.form, stage.solution.formula
-    a, b = form.weights(t, S.Zero, gap)
+    a, b = weights(form, t, S.Zero, gap)
     below = a * form.bottom[0] + b * form.bottom[1]
     above = a * form.numerators()[0] + b * form.numerators()[1]
     f0, g0 = (part.subs(gap, 1) for part in (below, above))
@@ -70,11 +72,11 @@ def _tidied(part: sympy.Expr) -> sympy.Expr:
 class _Contour(sympy.Function):
     """_Contour(f, x) prints as the integral of f around x = 0, over 2 pi i."""
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         f, x = map(printer._print, self.args)
         return f"1/(2*pi*I) * (integral of {f} around {x} = 0)"
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         f, x = map(printer._print, self.args)
         return rf"\frac{{1}}{{2 \pi i}} \oint {f} \, d{x}"
 

@@ -9,6 +9,7 @@ from derive.errors import NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.closed_forms.cascade import cascade
+from derive.riccati import weights
 
 
 def transient_amplitude(process: Process) -> sympy.Expr:
@@ -27,7 +28,7 @@ def transient_amplitude(process: Process) -> sympy.Expr:
     unknowns = {name: sympy.Dummy(real=True) for name in process.types}
     dynamics = Dynamics(process)
     form = cascade(dynamics, unknowns, dynamics.presence(process.types))[-1].solution.form
-    growing, fading = form.weights(t, sympy.S.Zero, sympy.S.One)
+    growing, fading = weights(form, t, sympy.S.Zero, sympy.S.One)
     # S - S_0 is exactly -determinant C/(f_1 (f_1 + C f_2)), where C = fading/growing.
     u, rate = sympy.Dummy("u", positive=True), process.chain_rates[0][1]
     response = (-form.determinant / form.bottom[0] ** 2).xreplace({t: (u - 1) / rate})

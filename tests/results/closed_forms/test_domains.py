@@ -108,8 +108,8 @@ def test_a_root_and_an_atanh():
 
 def test_the_guard_rejects_a_proved_formula_that_crosses_a_cut(monkeypatch):
     monkeypatch.setattr(Region, "unit", lambda self, expr: S.One)
-    monkeypatch.setattr("derive.riccati._Solver._by_integrals", lambda self: ())
-    monkeypatch.setattr("derive.riccati._Solver._from_bases", lambda self, family: ())
+    monkeypatch.setattr("derive.riccati._Search.with_integrals", lambda self: ())
+    monkeypatch.setattr("derive.riccati._Search._recognised", lambda self, family: ())
     with pytest.raises(NoResult, match="that numbers confirm"):
         solve(IMMIGRATION, quantity="gf", of="A")
 
@@ -133,13 +133,13 @@ def test_the_guard_reads_what_is_printed(monkeypatch, problem, fault):
         return fault(expr, *times) if times else expr
 
     monkeypatch.setattr(abbreviations.Abbreviations, "__call__", misprinted)
-    monkeypatch.setattr("derive.riccati._Solver._by_integrals", lambda self: ())
+    monkeypatch.setattr("derive.riccati._Search.with_integrals", lambda self: ())
     with pytest.raises(NoResult, match="that numbers confirm"):
         solve(problem)
 
 
 def test_the_guard_excludes_a_boundary_on_which_the_formula_fails(monkeypatch):
-    monkeypatch.setattr("derive.riccati.provisos", lambda *_: [])
+    monkeypatch.setattr("derive.second_order.candidates.provisos", lambda *_: [])
     assert solve(BIRTH_AND_DEATH).conditions == ("lambda - mu is not 0",)
     assert solve("y' = (a - b)^2 - y^2").conditions == ("a - b is not 0",)
 

@@ -11,7 +11,7 @@ from sympy import I, Rational, S, exp, oo, sqrt
 from derive import InputError, NoResult, prove, riccati, solve, symbol
 from derive.algebra.prover import approximate, is_zero
 from derive.reading.ode import read_equation, read_initial
-from derive.riccati import Riccati, solve_riccati
+from derive.riccati import NormalForm, Riccati, solve_riccati, weights
 
 t, y = sympy.symbols("t y", real=True)
 VALUES = {"nu": Rational(1, 3), "a": Rational(7, 5), "b": Rational(2, 3), "n": Rational(3, 2)}
@@ -193,7 +193,7 @@ def test_a_planted_solution_is_recovered(family, p, q, k, scale, shift):
     a, b, c = (built.diff(y, j).subs(y, 0) / sympy.factorial(j) for j in range(3))
     form = solve_riccati(Riccati(y, t, a, b, c), (1, 0)).form
     start = planted.subs(t, 1)
-    recovered = form.member(*form.weights(t, S.One, y))
+    recovered = form.member(*weights(form, t, S.One, y))
     for point in (Rational(3, 4), Rational(3, 2)):
         found, expected = (approximate(e, {t: point, y: start}) for e in (recovered, planted))
         assert abs(found - expected) < 1e-25 * abs(expected)
@@ -254,8 +254,8 @@ def test_outside_the_families_the_linear_equation_is_shown():
 
 
 def test_a_formula_that_fails_its_proof_is_not_returned(monkeypatch):
-    right = Riccati.form
-    monkeypatch.setattr(Riccati, "form", lambda self, basis: right(self, basis).reciprocal())
+    right = NormalForm.moebius
+    monkeypatch.setattr(NormalForm, "moebius", lambda self, basis: right(self, basis).reciprocal())
     with pytest.raises(NoResult, match="could not be shown"):
         solve("y' = t - y^2")
 

@@ -1,7 +1,6 @@
-"""A Riccati equation, and the linear equation behind it."""
+"""A Riccati equation, by its three coefficients."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import sympy
 from sympy import S
@@ -10,9 +9,6 @@ from derive.algebra.printing import plain
 from derive.algebra.prover import is_zero, normal_form
 from derive.errors import InputError
 from derive.reading.ode import FirstOrderEquation
-from derive.second_order.basis import Basis
-from derive.second_order.forms import Form
-from derive.second_order.short_forms import shortest, size
 
 
 @dataclass(frozen=True)
@@ -46,21 +42,3 @@ class Riccati:
     def reciprocal(self) -> "Riccati":
         """The equation of 1/y. Its linear equation lacks the false singularities where c = 0."""
         return Riccati(self.y, self.t, -self.c, -self.b, -self.a)
-
-    @cached_property
-    def p(self) -> sympy.Expr:
-        """y = -w'/(c w) gives w'' = p w' - a c w."""
-        return self.b + self.c.diff(self.t) / self.c
-
-    @cached_property
-    def r(self) -> sympy.Expr:
-        """v = w exp(-integral of p/2) obeys v'' = r v."""
-        return normal_form(self.p**2 / 4 - self.p.diff(self.t) / 2 - self.a * self.c)
-
-    def form(self, basis: Basis) -> Form:
-        """Its solutions, from those of the normal form."""
-        shift = shortest(-(self.p / 2 + basis.drift) / self.c)
-        shift = min(
-            [shift, *(p * normal_form(shift / v) for p, v in basis.names.items())], key=size
-        )
-        return Form(shift, shortest(-basis.gain / self.c), basis.g, basis.f, basis.names)

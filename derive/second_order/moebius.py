@@ -12,7 +12,7 @@ from derive.second_order.singularities import Singularity, singularities
 
 
 @dataclass(frozen=True)
-class Form:
+class MoebiusForm:
     """y = shift + scale (A top_1 + B top_2)/(A bottom_1 + B bottom_2).
 
     Long parameters stand in it by their `names`.
@@ -28,16 +28,10 @@ class Form:
         top, bottom = (first * pair[0] + second * pair[1] for pair in (self.top, self.bottom))
         return self.shift + sympy.Mul(self.scale, top, 1 / bottom)
 
-    def weights(self, t: sympy.Symbol, point: sympy.Expr, value: sympy.Expr) -> Pair:
-        """(A, B) for the solution that takes this value at this point."""
-        shift, scale, g1, g2, f1, f2 = (at(part, t, point) for part in self._parts)
-        rest = normal_form(value - shift) if (value - shift).is_number else value - shift
-        return scale * g2 - rest * f2, rest * f1 - scale * g1
-
-    def reciprocal(self) -> "Form":
+    def reciprocal(self) -> "MoebiusForm":
         if self.shift == 0:
             return replace(self, scale=1 / self.scale, top=self.bottom, bottom=self.top)
-        return Form(S.Zero, S.One, self.bottom, self.numerators(), self.names)
+        return MoebiusForm(S.Zero, S.One, self.bottom, self.numerators(), self.names)
 
     def numerators(self) -> Pair:
         first, second = (
@@ -45,7 +39,7 @@ class Form:
         )
         return first, second
 
-    def variants(self) -> Iterator["Form"]:
+    def variants(self) -> Iterator["MoebiusForm"]:
         """Itself, and then with more and more cancelled: that can remove a 0/0."""
         yield self
         first, second = (normal_form(self.scale * g) for g in self.top)
@@ -57,10 +51,10 @@ class Form:
             for part in sympy.fraction(quotient)
         )
         if quotient.has(c):
-            yield Form(S.Zero, scale, top, bottom, self.names)
+            yield MoebiusForm(S.Zero, scale, top, bottom, self.names)
 
     def singularities(self, t: sympy.Symbol, *, poles: bool) -> set[Singularity]:
-        return singularities(self._parts.xreplace(self.names), t, poles=poles)
+        return singularities(self.parts.xreplace(self.names), t, poles=poles)
 
     @property
     def determinant(self) -> sympy.Expr:
@@ -75,11 +69,11 @@ class Form:
         return theta if (self.bottom, self.top) == ((c, s), (-s, c)) and theta != 0 else None
 
     @property
-    def _parts(self) -> sympy.Tuple:
+    def parts(self) -> sympy.Tuple:
         return sympy.Tuple(self.shift, self.scale, *self.top, *self.bottom)
 
 
-def at(expr: sympy.Expr, t: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
+def at_point(expr: sympy.Expr, t: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
     """Its value at the point. SymPy leaves empty integrals, and pFq at 0, as they are."""
     value = expr.xreplace({t: point})
     empty = (e for e in value.atoms(sympy.Integral) if e.limits[-1][1] == e.limits[-1][2])
