@@ -23,6 +23,7 @@ MAX_SYMBOLIC_TERMS = 500
 MAX_SECONDS = 600
 _LEAST_TERMS = 8
 _FIRST_DEPTH = 2
+_TRIAL_DEPTH = 16
 _FUTILE_DEPTH = 64
 _IDLE_ROUNDS = 5
 _SLACK = Fraction(21, 20)
@@ -94,4 +95,7 @@ def _deepened(
         if known >= _LEAST_TERMS // 2 and (known - 2) * needed > limit * reached * _SLACK:
             return None
         more_terms = 2 * budget.terms if reached < budget.depth else budget.terms
-        budget = Budget(more_terms, max(2 * budget.depth, math.ceil(needed * _SLACK) + 1))
+        depth = max(2 * budget.depth, math.ceil(needed * _SLACK) + 1)
+        if budget.depth == _FIRST_DEPTH and (known + 2) * needed > limit * reached:
+            depth = min(depth, _TRIAL_DEPTH)  # a few terms cannot tell on which side the request is
+        budget = Budget(more_terms, depth)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from processes import chains
 
-from derive import AnyChain, Series, chain, expand, symbol, t
+from derive import AnyChain, InputError, Series, asymptotics, chain, expand, symbol, t
 
 REFERENCE = {
     2: "1/2: 1, 1: 1/4, 3/2: 3/32, 2: 3/64, 5/2: 63/2048, 3: 27/1024, 7/2: 1899/65536",
@@ -174,3 +174,15 @@ def test_the_default_formula_for_symbolic_n():
             " + chi*(chi + 1)/8*u^(-1)"
         )
     )
+
+
+def test_an_order_just_past_the_limit_is_refused_before_its_terms_are_computed(monkeypatch):
+    continued = asymptotics.continued
+
+    def shallow(polygon, start, constant, budget, tick):
+        assert budget.depth < 100
+        return continued(polygon, start, constant, budget, tick)
+
+    monkeypatch.setattr(asymptotics, "continued", shallow)
+    with pytest.raises(InputError, match="limit of 5000"):
+        expand(chain(3), order=2000)
