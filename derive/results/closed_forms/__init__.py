@@ -3,8 +3,8 @@
 One minus a generating function, the chance of survival and the chance of an arrival all obey the
 same equations, from different initial values. If no cell has more than two offspring of its own
 type, each equation is Riccati's, once the later types are solved. So `cascade` hands them to the
-Riccati solver from the last type up, for as long as that finds closed forms. `guard` then
-compares the `printed` form with a numerical solution, from `integrator`, in all sign `regimes`.
+Riccati solver from the last type up, for as long as that finds closed forms. `confirmation` then
+compares the `printed` form with a numerical solution, in each sign regime of the parameters.
 
 >>> from derive import chain
 >>> solve(chain(1)).expr

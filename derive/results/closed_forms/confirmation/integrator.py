@@ -1,6 +1,7 @@
 """Numerical solutions in complex doubles, by Gragg's extrapolated midpoint rule.
 
 The guard needs eight digits at once. Importing SciPy takes longer than most calls of `solve`.
+The rule is explicit, so on a stiff equation or at a pole it stops short, and says where.
 
 >>> time, (y,) = advance(lambda t, y: [1j * y[0]], 0, [1], 3.141592653589793)
 >>> abs(y + 1) < 1e-8
@@ -9,7 +10,6 @@ True
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import sympy
 
@@ -18,23 +18,23 @@ from derive.algebra.direct.evaluator import Compiled, Evaluator, Point
 from derive.runtime.precision import private_context
 
 MAX_STEPS = 24
-TOLERANCE = 1e-9
+_STEP_ERROR = 1e-9
 _SUBSTEPS = (2, 4, 6, 8, 12, 16)
 
-State = Sequence[complex]
-Slope = Callable[[float, State], State]
+Vector = Sequence[complex]
+Slope = Callable[[float, Vector], Vector]
 
 
 class _Doubles(Evaluator):
     """Arithmetic is left to the processor: a slope is needed some thousand times."""
 
-    def number(self, value: Any) -> complex:
+    def number(self, value: complex | sympy.Expr) -> complex:
         if isinstance(value, float | sympy.Rational):
             return float(value)
         number = complex(value)
         return number if number.imag else number.real
 
-    def _compile(self, node: Any) -> Compiled:
+    def _compile(self, node: sympy.Basic) -> Compiled:
         if node.is_Symbol or node.is_Rational:
             return super()._compile(node)
         parts = [self.compiled(part) for part in node.args]
@@ -47,12 +47,12 @@ class _Doubles(Evaluator):
         return lambda point: self.number(function(point))
 
 
-def in_doubles(exprs: Iterable[sympy.Expr]) -> Callable[[Point], State]:
+def in_doubles(exprs: Iterable[sympy.Expr]) -> Callable[[Point], Vector]:
     """Their values at a point. Where one has none, `ArithmeticError` is raised."""
     evaluator = _Doubles(private_context(15))
     parts = [evaluator.compiled(expr) for expr in exprs]
 
-    def values(point: Point) -> State:
+    def values(point: Point) -> Vector:
         numbers = {x: evaluator.number(value) for x, value in point.items()}
         try:
             return [part(numbers) for part in parts]
@@ -62,7 +62,7 @@ def in_doubles(exprs: Iterable[sympy.Expr]) -> Callable[[Point], State]:
     return values
 
 
-def advance(slope: Slope, time: float, state: State, goal: float) -> tuple[float, State]:
+def advance(slope: Slope, time: float, state: Vector, goal: float) -> tuple[float, Vector]:
     """The time and the state at `goal`, or as far toward it as `MAX_STEPS` reach."""
     step = goal - time
     for _ in range(MAX_STEPS):
@@ -80,16 +80,18 @@ def advance(slope: Slope, time: float, state: State, goal: float) -> tuple[float
     return time, state
 
 
-def _extrapolated(slope: Slope, time: float, state: State, step: float) -> tuple[State | None, int]:
+def _extrapolated(
+    slope: Slope, time: float, state: Vector, step: float
+) -> tuple[Vector | None, int]:
     """The state one step on, if it is accurate, and how many orders were not needed."""
-    above: list[State] = []
+    above: list[Vector] = []
     for k, count in enumerate(_SUBSTEPS):
         row = [_midpoint(slope, time, state, step, count)]
         for j, coarse in enumerate(above, start=1):
             ratio = (count / _SUBSTEPS[k - j]) ** 2 - 1
             row.append([a + (a - b) / ratio for a, b in zip(row[-1], coarse, strict=True)])
         if k > 1 and all(
-            abs(best - second) <= TOLERANCE * (abs(best) + abs(start) + 1e-30)
+            abs(best - second) <= _STEP_ERROR * (abs(best) + abs(start) + 1e-30)
             for best, second, start in zip(row[-1], above[-1], state, strict=True)
         ):
             return row[-1], len(_SUBSTEPS) - 1 - k
@@ -97,7 +99,7 @@ def _extrapolated(slope: Slope, time: float, state: State, step: float) -> tuple
     return None, 0
 
 
-def _midpoint(slope: Slope, time: float, state: State, step: float, count: int) -> State:
+def _midpoint(slope: Slope, time: float, state: Vector, step: float, count: int) -> Vector:
     h = step / count
     before, now = state, [y + h * f for y, f in zip(state, slope(time, state), strict=True)]
     for k in range(1, count):
