@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import sympy
 
+from derive.algebra.inputs import CellType, CellTypes
 from derive.errors import InputError, NoResult, quoted
-from derive.process.kolmogorov.names import Types
 from derive.process.model import Process
 from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
@@ -26,8 +26,8 @@ def solve(
     initial: str | None = None,
     *,
     quantity: str | None = None,
-    of: Types | None = None,
-    start: str | int | None = None,
+    of: CellTypes | None = None,
+    start: CellType | None = None,
     steps: bool = False,
 ) -> ClosedForm:
     """A proved closed form. Raises `NoResult` if none is found.
@@ -35,6 +35,9 @@ def solve(
     `problem` is a Riccati equation as text, with an `initial` value such as "y(0) = 1" or without.
     Or it is a process, whose `quantity` is "survival" (the default), "gf", "arrival" or "pmf",
     for the types `of` and a first cell of type `start`. `steps` adds the derivation to the print.
+
+    The method is that of `derive.riccati`, for one type at a time. It fails where types mutate in
+    a cycle, where a cell leaves more than two of its own type, and outside its families.
     """
     if isinstance(problem, Process):
         if initial is not None:

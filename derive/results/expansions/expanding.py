@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from numbers import Integral
-from typing import Any
+from typing import Literal, TypedDict, Unpack, overload
 
 import sympy
 from flint import fmpq
 
 from derive.algebra.formula import rational
+from derive.algebra.inputs import CellType, Exact
 from derive.algebra.symbols import fresh, subscript_of, symbol
 from derive.asymptotics import euler_rate, has_free_term, solve
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
@@ -18,6 +19,7 @@ from derive.balance.survival_equations import Problem, survival_problem
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.process.model import Process
 from derive.reading.ode import read_system, split_equations
 from derive.render.prose import Math, Sentence
 from derive.render.terms import power
@@ -26,30 +28,65 @@ from derive.results.expansions.constants import Constant, fixed
 from derive.results.expansions.decay import decay
 from derive.results.expansions.expansion import EquationExpansion, Expansion
 from derive.results.expansions.exponential import correction
-from derive.results.expansions.summation import value_at
-from derive.results.laws import mass_function
+from derive.results.expansions.summation import SummedValue, value_at
+from derive.results.laws.mass import MassFunction, mass_function
 from derive.runtime.precision import taking_turns
 
 DEFAULT_TERMS = 5
 DEFAULT_DIGITS = 30
 MAX_ORDER = 2500
-QUANTITIES = ("survival", "gf", "pmf", "exponential")
+_QUANTITIES = ("survival", "gf", "pmf", "exponential")
 
 
+class _Options(TypedDict, total=False):
+    """Those that leave the kind of result as it is."""
+
+    terms: int | None
+    order: Exact | None
+    start: CellType | None
+    variable: str | None
+    assume: Assumptions
+    digits: int | None
+    explain: bool
+
+
+@overload
+def expand(process: AnyChain | str, *, order: Exact | None = None) -> AnyLengthExpansion: ...
+@overload
+def expand(
+    process: Process,
+    *,
+    quantity: Literal["survival", "gf", "exponential"] = "survival",
+    **options: Unpack[_Options],
+) -> Expansion: ...
+@overload
+def expand(
+    process: Process, *, quantity: Literal["pmf"], **options: Unpack[_Options]
+) -> MassFunction: ...
+@overload
+def expand(process: Process, *, at: Exact, **options: Unpack[_Options]) -> SummedValue: ...
+@overload
+def expand(
+    process: Model,
+    *,
+    quantity: str = "survival",
+    at: Exact | None = None,
+    **options: Unpack[_Options],
+) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion: ...
 @taking_turns
 def expand(
     process: Model,
     *,
     terms: int | None = None,
-    order: object = None,
+    order: Exact | None = None,
     quantity: str = "survival",
-    start: str | int | None = None,
+    start: CellType | None = None,
     variable: str | None = None,
     assume: Assumptions = (),
     digits: int | None = None,
-    at: object = None,
+    at: Exact | None = None,
     explain: bool = False,
-) -> Any:
+) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion:
     """The large-time expansion of a quantity, for one cell of type `start`.
 
     Ask for so many non-zero `terms`, or for all terms above variable^(-order). The variable is
@@ -58,13 +95,16 @@ def expand(
     term). `assume` settles open signs, as in "b > d". `digits` has free constants computed.
     With `at`, a chain's series is summed at that time. For an `AnyChain` the order is relative.
 
+    The method is dominant balance (`derive.asymptotics`). It raises `NoResult` where types mutate
+    in a cycle, or where the answer turns on a sign that is not assumed.
+
     >>> from derive import chain
     >>> expand(chain(2), terms=2).expr
     1/(4*(t + 1)) + 1/sqrt(t + 1)
     """
     process = as_model(process)
-    if quantity not in QUANTITIES:
-        raise InputError(f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}")
+    if quantity not in _QUANTITIES:
+        raise InputError(f"the quantity is one of {', '.join(_QUANTITIES)}, not {quoted(quantity)}")
     options = {"terms": terms, "order": order, "start": start, "variable": variable}
     options |= {
         "assume": None if assume == () else assume,
@@ -82,9 +122,7 @@ def expand(
         if terms is not None:
             raise InputError("the number of terms grows with n; ask for an order, such as 3/2")
         allow("a symbolic n", "order")
-        return AnyLengthExpansion(
-            process, _length(None, DEFAULT_ORDER if order is None else order)[1]
-        )
+        return AnyLengthExpansion(process, _order(DEFAULT_ORDER if order is None else order))
     if at is not None:
         allow("a value at one time", "at", "start", "digits")
         problem = survival_problem(process, start)
@@ -136,7 +174,7 @@ def expand_ode(
     equations: str | Sequence[str],
     *,
     terms: int | None = None,
-    order: object = None,
+    order: Exact | None = None,
     branch: int | Mapping[str, int] | None = None,
     assume: Assumptions = (),
     explain: bool = False,
@@ -144,11 +182,12 @@ def expand_ode(
     """The first unknown of a triangular polynomial system, for large values of its variable.
 
     The attracting balance is expanded, unless `branch` picks one by its number in `.balances`.
+    It raises `NoResult` where that solution is no series in rational powers and logarithms.
 
     >>> expand_ode("y' = t - y^2").balances
     [(sqrt(t), 'attracts'), (-sqrt(t), 'repels')]
     """
-    many: Any = equations if isinstance(equations, list | tuple) else [equations]
+    many = equations if isinstance(equations, list | tuple) else [equations]
     for equation in many:
         require_kind(equation, str, """an equation as text, such as "y' = t - y^2\"""")
     texts = split_equations(";".join(many))
@@ -164,8 +203,8 @@ def expand_ode(
     slopes = {unknown: slope.xreplace(values) for unknown, slope in slopes.items()}
     known = {y: values[name] for y, name in general.free.items() if name in values}
     picked = {target.name: branch} if isinstance(branch, int) else dict(branch or {})
-    if strangers := picked.keys() - unknowns.keys():
-        raise InputError(f"there is no unknown {quoted(min(strangers))} to choose a branch for")
+    if missing := picked.keys() - unknowns.keys():
+        raise InputError(f"there is no unknown {quoted(min(missing))} to choose a branch for")
     terms, decay_order = _length(terms, order)
     solution = solve(
         TriangularSystem(variable, slopes, given=tuple(positives), constants=known),
@@ -186,7 +225,7 @@ def expand_ode(
     )
 
 
-def _length(terms: int | None, order: object) -> tuple[Any, Any]:
+def _length(terms: int | None, order: Exact | None) -> tuple[int | None, Fraction | None]:
     if order is None:
         terms = DEFAULT_TERMS if terms is None else terms
         require_kind(terms, Integral, "an integer for the number of terms")
@@ -195,10 +234,14 @@ def _length(terms: int | None, order: object) -> tuple[Any, Any]:
         return int(terms), None
     if terms is not None:
         raise InputError("ask for a number of terms or for an order, not both")
+    return None, _order(order)
+
+
+def _order(order: Exact) -> Fraction:
     value = rational(order, "the order")
     if abs(value) > MAX_ORDER:
         raise InputError(f"the order is past the limit of {MAX_ORDER}")
-    return None, Fraction(value.p, value.q)
+    return Fraction(value.p, value.q)
 
 
 def _free_constants(solution: SeriesSolution, target: sympy.Symbol) -> dict[sympy.Symbol, str]:
