@@ -89,7 +89,7 @@ class ProcessGuard:
         return True
 
     def _regimes(self, statement: Presentation) -> SignRegimes:
-        growth = list(self._process.mean_matrix.diagonal())
+        growth = list(map(self._process.spectrum.growth, self._process.types))
         rates = [event.rate for event in self._process.events]
         gaps = [a - b for a, b in combinations(growth, 2)]
         thresholds = [*rates, *growth, *gaps, *thresholds_in(statement, self._parameters)]

@@ -110,7 +110,7 @@ def _draws(parameters: list[sympy.Symbol], count: int) -> list[Values]:
 
 
 def _zeros(threshold: sympy.Expr, points: list[Values]) -> Iterator[tuple[sympy.Symbol, Values]]:
-    """The points, each moved onto the boundary along a parameter in which the threshold is linear."""
+    """The points, each moved onto the threshold along a parameter in which it is linear."""
     top = sympy.numer(sympy.together(threshold))
     lines = [(x, top.diff(x)) for x in sympy.ordered(top.free_symbols)]
     for values in points:
