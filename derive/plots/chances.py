@@ -102,11 +102,11 @@ def arrival(
     The curve runs from 0 to the greatest of the times `t`, or else until it has levelled off.
     """
     sampling.time_scales(process, start)
-    chance = partial(numerics.arrival, process, of=of, start=start, digits=DRAWN_DIGITS)
-    ever = chance("inf")
+    chances = partial(numerics.arrival, process, of=of, start=start, digits=DRAWN_DIGITS)
+    at_first, ever = chances([0, "inf"])
     if ever * sampling.MAX_MAGNITUDE < 1:
         raise NoResult("nothing to plot: the chance of arrival is below 1e-100")
-    if chance(0) == 1:
+    if at_first == 1:
         raise NoResult("nothing to plot: the first cell is of that type")
     levels = [float(ever) * share for share in (0.01, 0.5, 0.995)]
     quantiles = numerics.arrival_time(process, levels, of=of, start=start, digits=3)
@@ -121,7 +121,7 @@ def arrival(
     else:
         # It may start like a square root.
         times = last * np.linspace(0, 1, sampling.CURVE_POINTS) ** 2
-    values = np.array(chance(times), dtype=float)
+    values = np.array(chances(times), dtype=float)
     ax.plot(times, values, **style.computed())
     with suppress(DeriveError):  # a process without such a law still has its curve
         if (law := arrival_law(process, of=of, start=start).small_nu) is not None:

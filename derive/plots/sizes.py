@@ -54,8 +54,8 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
 def points(law: Distribution) -> tuple[Doubles, Doubles]:
     """The sizes whose chance is known and can be drawn, in order, and those chances."""
     sizes = np.array(law.sizes, dtype=float)
-    if law.digits is None:
-        values = np.where(law.values > _TRUSTED * law.error, law.values, math.nan)
+    if law.error is not None:  # in double precision
+        values = np.where(_TRUSTED * law.error < law.values, law.values, math.nan)
     else:
         values = sampling.drawable(law.values)
     kept = np.flatnonzero(values > 0)
