@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, overload
+from typing import overload
 
 from flint import arb
 from mpmath import mpf
@@ -43,7 +43,7 @@ class Population(Table):
     variance: mpf
     survival: mpf
     surviving_mean: mpf
-    types_present: Any
+    types_present: mpf
 
     def _caption(self) -> str:
         return f"Cell numbers at t = {exactly(self.t)}."

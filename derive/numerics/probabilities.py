@@ -7,7 +7,7 @@ may for |x| > 1, or where the digits do not settle.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import overload
+from typing import TypedDict, Unpack, overload
 
 from flint import acb, arb
 from mpmath import mpc, mpf
@@ -27,24 +27,18 @@ from derive.process.model import Process
 from derive.runtime.precision import taking_turns, working_precision
 
 
+class Options(TypedDict, total=False):
+    """The keywords of a chance, or of its time."""
+
+    of: CellTypes
+    start: CellType | None
+    digits: int
+
+
 @overload
-def survival(
-    process: Process,
-    t: Several,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> list[mpf]: ...
+def survival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
 @overload
-def survival(
-    process: Process,
-    t: Time,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> mpf: ...
+def survival(process: Process, t: Time, **options: Unpack[Options]) -> mpf: ...
 @taking_turns
 def survival(
     process: Process,
@@ -69,23 +63,9 @@ def survival(
 
 
 @overload
-def arrival(
-    process: Process,
-    t: Several,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> list[mpf]: ...
+def arrival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
 @overload
-def arrival(
-    process: Process,
-    t: Time,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> mpf: ...
+def arrival(process: Process, t: Time, **options: Unpack[Options]) -> mpf: ...
 @taking_turns
 def arrival(
     process: Process,

@@ -4,7 +4,7 @@ It is found by the secant method along the flow. `NoResult` is raised if the lev
 """
 
 from fractions import Fraction
-from typing import overload
+from typing import Unpack, overload
 
 from flint import arb
 from mpmath import mpf
@@ -16,7 +16,7 @@ from derive.numerics.flow.crossing import Crossing, TooClose
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import read_digits, several
-from derive.numerics.probabilities import arriving, surviving
+from derive.numerics.probabilities import Options, arriving, surviving
 from derive.numerics.refinement import refined
 from derive.process import arguments
 from derive.process.model import Process
@@ -25,23 +25,9 @@ from derive.runtime.progress import track
 
 
 @overload
-def survival_time(
-    process: Process,
-    level: Several,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> list[mpf]: ...
+def survival_time(process: Process, level: Several, **options: Unpack[Options]) -> list[mpf]: ...
 @overload
-def survival_time(
-    process: Process,
-    level: Exact,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> mpf: ...
+def survival_time(process: Process, level: Exact, **options: Unpack[Options]) -> mpf: ...
 @taking_turns
 def survival_time(
     process: Process,
@@ -62,23 +48,9 @@ def survival_time(
 
 
 @overload
-def arrival_time(
-    process: Process,
-    level: Several,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> list[mpf]: ...
+def arrival_time(process: Process, level: Several, **options: Unpack[Options]) -> list[mpf]: ...
 @overload
-def arrival_time(
-    process: Process,
-    level: Exact,
-    *,
-    of: CellTypes = ...,
-    start: CellType | None = ...,
-    digits: int = ...,
-) -> mpf: ...
+def arrival_time(process: Process, level: Exact, **options: Unpack[Options]) -> mpf: ...
 @taking_turns
 def arrival_time(
     process: Process,

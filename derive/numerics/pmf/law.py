@@ -59,7 +59,7 @@ class Distribution(Table):
 
     def _caption(self) -> str:
         names = ", ".join(self.types)
-        cells = f"cells of type{'s' * (len(self.types) > 1)} {names}"
+        cells = f"cells of types {names}" if len(self.types) > 1 else f"cells of type {names}"
         cells += " together" if len(self.types) > 1 and not self.joint else ""
         given = ", given that there are any" if self.conditioned else ""
         what = f"Joint law of the numbers of {cells}" if self.joint else f"Chance of s {cells}"
@@ -97,8 +97,8 @@ def _significant(values: Array, error: Array) -> list[str | None]:
         place = np.ceil(np.log10(error))
         for _ in range(20):
             unit = 10.0**place
-            doubtful = np.rint((values - error) / unit) != np.rint((values + error) / unit)
-            place += doubtful
+            uncertain = np.rint((values - error) / unit) != np.rint((values + error) / unit)
+            place += uncertain
         figures = np.nan_to_num(np.rint(values / 10.0**place) * (values >= 10.0**place))
     exact = (error == 0).tolist()
     return [

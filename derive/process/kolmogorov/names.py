@@ -8,8 +8,6 @@ from derive.algebra.symbols import fresh
 from derive.process.arguments import counted_types
 from derive.process.model import Process
 
-Types = CellTypes
-
 
 def free_letter(letters: Iterable[str], taken: Iterable[object], subscripted: bool = False) -> str:
     """The first of `letters` that is not the name of anything in `taken`.

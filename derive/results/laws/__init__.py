@@ -5,13 +5,13 @@ U = a t + 1/(1 - x). The types above it soon forget how they started, so theirs 
 too, and the survival probability is the case x = 0. One series in U therefore holds the whole law
 of the cell number, as long as that is far below t^2:
 
-    lineage      the types that matter, and that series
-    mass         its coefficients in x, one term at a time: the mass function to any order
-    laplace      the limit law of its first term, with the proof of the inverse transform
-    corrections  the mass function at a fixed s/t
-    cascade      past t^2, where the types cease to follow U one after another
-    onset        how large t must be for all this
-    limit_law    all of these as one result, which `limit_page` writes
+    lineage       the types that matter, and that series
+    mass          its coefficients in x, one term at a time: the mass function to any order
+    laplace       the limit law of its first term, with the proof of the inverse transform
+    scaling_form  the mass function at a fixed s/t
+    far_tails     past t^2, where the types cease to follow U one after another
+    onset         how large t must be for all this
+    limit_law     all of these as one result, which `limit_page` writes
 
 `arrivals` says whether and when a type appears, and when it is gone. It takes the chances from
 `fixed_points`, and the law of the time from `rare_mutation`.

@@ -36,7 +36,7 @@ _EXACT_NUMBERS = "use derive pmf for the exact numbers"
 
 
 class LineageTerm(NamedTuple):
-    """value * U^(-chi - offset). `shown` is the value with letters for long roots."""
+    """value * U^(-chi - offset). `shown` is the value with its long roots abbreviated."""
 
     offset: sympy.Rational
     value: sympy.Expr
