@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-Element = TypeVar("Element")
+Tracked = TypeVar("Tracked")
 Watcher = Callable[[str, float, float], None]
 
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
@@ -20,7 +20,7 @@ def report(task: str, done: float, total: float) -> None:
         watcher(task, done, total)
 
 
-def track(items: Collection[Element], task: str) -> Iterator[Element]:
+def track(items: Collection[Tracked], task: str) -> Iterator[Tracked]:
     for done, item in enumerate(items):
         report(task, done, len(items))
         yield item

@@ -161,10 +161,11 @@ class Complement(Quantity):
             orders = tuple(order + (k == place) for k, order in enumerate(self.shape))
             return _kind(Complement, self.process, self.start, orders, self.arrives)(*self.args)
         x = [sympy.Dummy() if order else v for order, v in zip(self.shape, self.own, strict=True)]
-        unknowns = [sympy.Dummy() for _ in x]
-        slope = self.model.filled(self.process.complement_drift(unknowns)[self.start])
+        unknowns = {name: sympy.Dummy() for name in self.process.types}
+        slopes = Dynamics(self.process, self.first_type).complement_drift(unknowns)
+        slope = self.model.filled(slopes[self.first_type])
         flows = (self.model.flow(k, x, self.time, self.arrives) for k in range(len(x)))
-        return self._derived(slope.xreplace(dict(zip(unknowns, flows, strict=True))), x)
+        return self._derived(slope.xreplace(dict(zip(unknowns.values(), flows, strict=True))), x)
 
     def _derived(self, expr: Expr, x: Sequence[Expr]) -> Expr:
         """`expr` differentiated in `x` as this flow is, at this flow's own x."""
