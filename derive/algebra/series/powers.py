@@ -10,37 +10,46 @@ u^(-1) + 1/2*u^(-3/2) + O(u^(-2))
 >>> series ** "1/2"
 u^(-1/4) + 1/8*u^(-3/4) + O(u^(-5/4))
 
-Inside, (e, k) is packed into one integer, its key. Keys add when terms multiply, and a smaller key
-is a larger term. Coefficients are SymPy expressions, or any other exact numbers with arithmetic.
+Coefficients are SymPy expressions, or any other exact numbers with arithmetic. A power is found by
+J. C. P. Miller's recurrence; it fails without a leading term, or where that holds a logarithm.
+Inside, (e, k) is packed into one integer. `Monomials` lends such keys out, and hides the packing.
 """
 
 import heapq
 import math
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import reduce
+from operator import add
+from typing import NamedTuple, TypeAlias
 
 import sympy
+from flint import fmpq
 
 from derive.algebra.formula import exact, rational
+from derive.algebra.inputs import Exact
 from derive.algebra.printing import plain, power_text, term_text
 from derive.errors import InputError, require_kind
 
 _LOGS = 1_000_003  # prime, so that keys spread well in a dict
 
+# Inside the engines, the algebraic extensions of `fmpq` stand in for it.
+Coefficient: TypeAlias = sympy.Expr | fmpq
+
 
 class Term(NamedTuple):
     exponent: Fraction
     log: int
-    coefficient: Any
+    coefficient: Coefficient
 
 
-def key_of(exponent: Fraction | int, log: int, grid: int) -> int:
+def _key(exponent: Fraction | int, log: int, grid: int) -> int:
     """The key of u^exponent log(u)^log, where exponents are multiples of 1/grid."""
     return -exponent.numerator * (grid // exponent.denominator) * _LOGS - log
 
 
-def unpacked(key: int) -> tuple[int, int]:
+def _unpacked(key: int) -> tuple[int, int]:
     """The exponent of a key in steps of the grid, and its power of the logarithm."""
     steps, rest = divmod(key + _LOGS // 2, _LOGS)
     return -steps, _LOGS // 2 - rest
@@ -59,27 +68,30 @@ class Series:
     """
 
     __slots__ = ("_cutoff", "_grid", "_terms", "_variable")
-    _terms: dict[int, Any]
+    _terms: dict[int, Coefficient]
     _grid: int
     _cutoff: int | None
     _variable: sympy.Expr | None
 
     def __new__(
-        cls, terms: Mapping[Any, Any], order: object = None, order_log: int = 0
+        cls,
+        terms: Mapping[Exact | tuple[Exact, int], Exact],
+        order: Exact | None = None,
+        order_log: int = 0,
     ) -> "Series":
         require_kind(terms, Mapping, "coefficients by exponent, such as {-1: 2}")
         places = [place if isinstance(place, tuple) else (place, 0) for place in terms]
         exponents = [_fraction(exponent) for exponent, _ in places]
         last = None if order is None else _fraction(order)
         grid = math.lcm(*(e.denominator for e in exponents), (last or 0).denominator)
-        packed: dict[int, Any] = {}
+        packed: dict[int, Coefficient] = {}
         for exponent, (_, log), value in zip(exponents, places, terms.values(), strict=True):
-            key = key_of(exponent, log, grid)
+            key = _key(exponent, log, grid)
             packed[key] = packed.get(key, 0) + _coefficient(value)
-        return from_keys(packed, grid, None if last is None else key_of(last, order_log, grid))
+        return _from_keys(packed, grid, None if last is None else _key(last, order_log, grid))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return from_keys, (self._terms, self._grid, self._cutoff, self._variable)
+    def __reduce__(self) -> tuple[object, ...]:
+        return _from_keys, (self._terms, self._grid, self._cutoff, self._variable)
 
     @property
     def variable(self) -> sympy.Expr | None:
@@ -88,10 +100,10 @@ class Series:
 
     def written_in(self, variable: sympy.Expr) -> "Series":
         """The same terms, with u standing for `variable`."""
-        return from_keys(self._terms, self._grid, self._cutoff, variable)
+        return _from_keys(self._terms, self._grid, self._cutoff, variable)
 
-    def _like(self, terms: Mapping[int, Any], cutoff: int | None) -> "Series":
-        return from_keys(terms, self._grid, cutoff, self._variable)
+    def _like(self, terms: Mapping[int, Coefficient], cutoff: int | None) -> "Series":
+        return _from_keys(terms, self._grid, cutoff, self._variable)
 
     @property
     def terms(self) -> list[Term]:
@@ -110,13 +122,13 @@ class Series:
     @property
     def order_log(self) -> int:
         """The power of the logarithm in the remainder."""
-        return 0 if self._cutoff is None else unpacked(self._cutoff)[1]
+        return 0 if self._cutoff is None else _unpacked(self._cutoff)[1]
 
     def __len__(self) -> int:
         return len(self._terms)
 
     def _place(self, key: int) -> tuple[Fraction, int]:
-        steps, log = unpacked(key)
+        steps, log = _unpacked(key)
         return Fraction(steps, self._grid), log
 
     def first(self, count: int) -> "Series":
@@ -124,7 +136,7 @@ class Series:
         keys = list(self._terms)
         return self if count >= len(keys) else self._like(self._terms, keys[count])
 
-    def truncated(self, order: object) -> "Series":
+    def truncated(self, order: Exact) -> "Series":
         """The series with O(u^order) added."""
         return self + Series({}, order)
 
@@ -132,12 +144,12 @@ class Series:
         """The known terms, as an exact sum."""
         return self._like(self._terms, None)
 
-    def map(self, function: Callable[[Any], Any]) -> "Series":
+    def map(self, function: Callable[[Coefficient], Coefficient]) -> "Series":
         """The series with `function` applied to each coefficient."""
         mapped = {key: function(value) for key, value in self._terms.items()}
         return self._like(mapped, self._cutoff)
 
-    def at(self, variable: Any) -> sympy.Expr:
+    def at(self, variable: Exact) -> sympy.Expr:
         """The known terms as a SymPy expression in `variable`."""
         u = exact(variable, "the variable") if not isinstance(variable, sympy.Expr) else variable
         return sympy.Add(
@@ -146,23 +158,25 @@ class Series:
 
     def derivative(self) -> "Series":
         """In u, term by term. As for solutions of equations, O(u^e) gives O(u^(e-1))."""
-        step = key_of(-1, 0, self._grid)
-        terms: dict[int, Any] = {}
+        step = _key(-1, 0, self._grid)
+        terms: dict[int, Coefficient] = {}
         for key, value in self._terms.items():
-            steps, log = unpacked(key)
+            steps, log = _unpacked(key)
             _add(terms, key + step, value * steps / self._grid)
             if log:
                 _add(terms, key + step + 1, value * log)
         return self._like(terms, None if self._cutoff is None else self._cutoff + step)
 
-    def __add__(self, other: Any) -> "Series":
-        grid, [(terms, cutoff), (more, other_cutoff)] = on_one_grid([self, _series(other)])
+    def __add__(self, other: "Series | Exact") -> "Series":
+        keys = Monomials(both := [self, _series(other)])
+        terms, more = map(keys.terms, both)
         for key, value in more.items():
             _add(terms, key, value)
-        return from_keys(terms, grid, earliest(cutoff, other_cutoff), _shared_variable(self, other))
+        return keys.series(terms, earliest(*map(keys.cutoff, both)), _shared_variable(self, other))
 
-    def __mul__(self, other: Any) -> "Series":
-        grid, [(left, left_end), (right, right_end)] = on_one_grid([self, _series(other)])
+    def __mul__(self, other: "Series | Exact") -> "Series":
+        keys = Monomials(both := [self, _series(other)])
+        (left, right), (left_end, right_end) = map(keys.terms, both), map(keys.cutoff, both)
         left_size, right_size = next(iter(left), left_end), next(iter(right), right_end)
         if left_size is None or right_size is None:
             return Series({})
@@ -170,15 +184,15 @@ class Series:
             None if left_end is None else left_end + right_size,
             None if right_end is None else right_end + left_size,
         )
-        terms: dict[int, Any] = {}
+        terms: dict[int, Coefficient] = {}
         for i, a in left.items():
             for j, b in right.items():
                 if cutoff is not None and i + j >= cutoff:
                     break
                 _add(terms, i + j, a * b)
-        return from_keys(terms, grid, cutoff, _shared_variable(self, other))
+        return keys.series(terms, cutoff, _shared_variable(self, other))
 
-    def __pow__(self, exponent: object) -> "Series":
+    def __pow__(self, exponent: Exact) -> "Series":
         power = _fraction(exponent)
         if power.denominator == 1 and power > 0:
             half = self ** (power // 2) if power > 1 else None
@@ -198,16 +212,16 @@ class Series:
     def __neg__(self) -> "Series":
         return self.map(lambda value: -value)
 
-    def __sub__(self, other: Any) -> "Series":
+    def __sub__(self, other: "Series | Exact") -> "Series":
         return self + -_series(other)
 
-    def __rsub__(self, other: Any) -> "Series":
+    def __rsub__(self, other: "Series | Exact") -> "Series":
         return -self + other
 
-    def __truediv__(self, other: Any) -> "Series":
+    def __truediv__(self, other: "Series | Exact") -> "Series":
         return self * _series(other) ** -1
 
-    def __rtruediv__(self, other: Any) -> "Series":
+    def __rtruediv__(self, other: "Series | Exact") -> "Series":
         return self**-1 * other
 
     def __eq__(self, other: object) -> bool:
@@ -225,36 +239,72 @@ class Series:
         return " + ".join(parts or ["0"]).replace("+ -", "- ")
 
 
-def from_keys(
-    terms: Mapping[int, Any], grid: int, cutoff: int | None, variable: sympy.Expr | None = None
+def _from_keys(
+    terms: Mapping[int, Coefficient],
+    grid: int,
+    cutoff: int | None,
+    variable: sympy.Expr | None = None,
 ) -> Series:
     """The series with these packed terms, less zeros and those inside the remainder."""
     series = object.__new__(Series)
     kept = sorted(key for key in terms if cutoff is None or key < cutoff)
-    series._terms = {key: terms[key] for key in kept if _is_nonzero(terms[key])}
+    series._terms = {key: terms[key] for key in kept if is_nonzero(terms[key])}
     series._grid, series._cutoff, series._variable = grid, cutoff, variable
     return series
 
 
-def on_one_grid(
-    many: list[Series], grid: int = 1
-) -> tuple[int, list[tuple[dict[int, Any], int | None]]]:
-    """A multiple of `grid` that fits all, and a copy of each one's packed terms and cutoff."""
-    grid = math.lcm(grid, *(series._grid for series in many))
+class Monomials:
+    """Integer keys for the monomials of some series and for further `exponents`, for inner loops.
 
-    def packed(series: Series) -> tuple[dict[int, Any], int | None]:
-        factor, cutoff = grid // series._grid, series._cutoff
-        if factor == 1:
-            return dict(series._terms), cutoff
+    Keys add when monomials multiply, and a smaller key is a larger monomial. A cutoff is the key
+    of a remainder, or None for none. Nothing else about a key is to be relied on.
+    """
 
-        def moved(key: int) -> int:
-            steps, log = unpacked(key)
-            return -steps * factor * _LOGS - log
+    def __init__(self, many: Iterable[Series], *exponents: Fraction | int) -> None:
+        self._grid = math.lcm(*(s._grid for s in many), *(e.denominator for e in exponents))
 
-        terms = {moved(key): value for key, value in series._terms.items()}
-        return terms, None if cutoff is None else moved(cutoff)
+    def key(self, exponent: Fraction | int, log: int = 0) -> int:
+        return _key(exponent, log, self._grid)
 
-    return grid, [packed(series) for series in many]
+    def place(self, key: int) -> tuple[fmpq, int]:
+        """The exponent, and the power of the logarithm."""
+        steps, log = _unpacked(key)
+        return fmpq(steps, self._grid), log
+
+    def terms(self, series: Series) -> dict[int, Coefficient]:
+        """A copy, in ascending order of keys."""
+        if series._grid == self._grid:
+            return dict(series._terms)
+        return {self._moved(key, series): value for key, value in series._terms.items()}
+
+    def cutoff(self, series: Series) -> int | None:
+        return None if series._cutoff is None else self._moved(series._cutoff, series)
+
+    def series(
+        self,
+        terms: Mapping[int, Coefficient],
+        cutoff: int | None,
+        variable: sympy.Expr | None = None,
+    ) -> Series:
+        return _from_keys(terms, self._grid, cutoff, variable)
+
+    def _moved(self, key: int, series: Series) -> int:
+        steps, log = _unpacked(key)
+        return -steps * (self._grid // series._grid) * _LOGS - log
+
+
+def coefficient_of(series: Series, exponent: Fraction | int, log: int = 0) -> Coefficient:
+    return next((c for e, k, c in series.terms if (e, k) == (exponent, log)), 0)
+
+
+def total(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -> Series:
+    """The sum, with `tidy` applied once to each of its coefficients."""
+    keys, groups = Monomials(many), defaultdict(list)
+    for series in many:
+        for key, value in keys.terms(series).items():
+            groups[key].append(value)
+    sums = {key: tidy(reduce(add, group)) for key, group in groups.items()}
+    return keys.series(sums, earliest(*map(keys.cutoff, many)))
 
 
 def _binomial(base: Series, power: Fraction) -> Series:
@@ -266,7 +316,7 @@ def _binomial(base: Series, power: Fraction) -> Series:
             raise InputError("this power has no last term; say where to stop with truncated()")
         return base
     p, q = power.numerator, power.denominator
-    terms, sums, waiting = {0: one}, dict[int, Any](), list[int]()
+    terms, sums, waiting = {0: one}, dict[int, Coefficient](), list[int]()
     key = 0
     while True:
         for step, value in small:
@@ -278,14 +328,15 @@ def _binomial(base: Series, power: Fraction) -> Series:
         if not waiting:
             return base._like(terms, cutoff)
         key = heapq.heappop(waiting)
-        terms[key] = _tidy(sums[key] / (q * key))
+        terms[key] = expanded(sums[key] / (q * key))
 
 
-def _add(terms: dict[int, Any], key: int, value: Any) -> None:
-    terms[key] = _tidy(terms[key] + value if key in terms else value)
+def _add(terms: dict[int, Coefficient], key: int, value: Coefficient) -> None:
+    terms[key] = expanded(terms[key] + value if key in terms else value)
 
 
-def _tidy(value: Any) -> Any:
+def expanded(value: Coefficient) -> Coefficient:
+    """Multiplied out, and 0 if it is a sum of fractions that cancel."""
     if not isinstance(value, sympy.Expr) or value.is_Atom:
         return value
     value = value.expand()
@@ -296,7 +347,7 @@ def _tidy(value: Any) -> Any:
     return value
 
 
-def _is_nonzero(value: Any) -> bool:
+def is_nonzero(value: Coefficient) -> bool:
     return value != 0 if isinstance(value, sympy.Expr) else bool(value)
 
 
@@ -307,12 +358,12 @@ def _fraction(value: object) -> Fraction:
     return Fraction(number.p, number.q)
 
 
-def _coefficient(value: Any) -> Any:
+def _coefficient(value: Exact) -> Coefficient:
     is_typed = isinstance(value, int | float | Fraction | str)
     return exact(value, "a coefficient") if is_typed else value
 
 
-def _shared_variable(series: Series, other: Any) -> sympy.Expr | None:
+def _shared_variable(series: Series, other: Series | Exact) -> sympy.Expr | None:
     variables = {series._variable, other._variable if isinstance(other, Series) else None} - {None}
     if len(variables) > 1:
         raise InputError(
@@ -322,7 +373,18 @@ def _shared_variable(series: Series, other: Any) -> sympy.Expr | None:
     return next(iter(variables), None)
 
 
-def _series(value: Any) -> Series:
+def _series(value: Series | Exact) -> Series:
     if isinstance(value, Series):
         return value
-    return from_keys({0: _coefficient(value)}, 1, None)
+    return _from_keys({0: _coefficient(value)}, 1, None)
+
+
+# Until balance/continuation.py has moved to `Monomials`.
+key_of, unpacked, from_keys = _key, _unpacked, _from_keys
+
+
+def on_one_grid(
+    many: list[Series], grid: int
+) -> tuple[int, list[tuple[dict[int, Coefficient], int | None]]]:
+    keys = Monomials(many, Fraction(1, grid))
+    return keys._grid, [(keys.terms(series), keys.cutoff(series)) for series in many]

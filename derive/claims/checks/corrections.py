@@ -1,7 +1,5 @@
 """The right side of a refuted expansion as it should be, in LaTeX."""
 
-from typing import Any
-
 import sympy
 
 from derive.claims.checks.growth import TERMS, expansion
@@ -11,6 +9,8 @@ from derive.claims.checks.orders import Test, kind_of
 from derive.errors import DeriveError
 from derive.reading.manuscript.standard import REMAINDERS
 from derive.render.latex import scaled, tex, tex_sum
+
+_Product = tuple[sympy.Expr, sympy.Expr]  # a coefficient, and the scale that it multiplies
 
 
 def true_terms(
@@ -22,10 +22,11 @@ def true_terms(
     back = {U: (sign * (x - centre)) ** power}
     for count in TERMS:
         try:
-            prefactor, series = expansion(left, count)
+            block = expansion(left, count)
         except DeriveError:
             continue
-        kept: list[Any] = []
+        prefactor, series = block.scale(U), block.series
+        kept: list[_Product] = []
         # The terms end where one is small enough to leave out. The remainder counts as the last.
         remainder = [] if series.order is None else [(series.order, series.order_log, Bounded())]
         for exponent, log, coefficient in (*series.terms, *remainder):
@@ -46,7 +47,7 @@ def true_terms(
 
 
 def _written(
-    prefactor: sympy.Expr, kept: list[Any], test: Test, allowed: sympy.Expr, link: Link
+    prefactor: sympy.Expr, kept: list[_Product], test: Test, allowed: sympy.Expr, link: Link
 ) -> str:
     prefactor = sympy.simplify(prefactor)
     if len(kept) == 1 and not link.sides.has(*REMAINDERS):

@@ -3,20 +3,23 @@
 `size` answers exactly. Each quantity is replaced by the terms that dominant balance derives for
 it, plus an unknown bounded multiple of the remainder; the answer stands if no such unknown reaches
 the leading term. A law that comes with no remainder gets an o(1), which supports no rate.
+The size is then read off the leading block of the transseries. There is no answer where
+`expand_at` fails, as for an oscillation, or where 24 terms all cancel.
 
 >>> size(U * (sympy.sqrt(1 + 1 / U) - 1))
 Size(kind='finite', value=1/2)
 """
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import sympy
 from sympy import oo
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
-from derive.algebra.prover.ball_values import GAMMA_QUOTIENTS
-from derive.algebra.series.composite import expand_at
+from derive.algebra.prover import normal_form
+from derive.algebra.series.composite import Cancellation, expand_at
 from derive.algebra.series.powers import Series
+from derive.algebra.series.transseries import Block, evident_sign
 from derive.algebra.symbols import t
 from derive.claims.checks.late_times import (
     Bounded,
@@ -34,23 +37,12 @@ from derive.process.model import Process
 
 TERMS = (3, 6, 12, 24)
 MAX_TIME_DERIVATIVES = 8
-_REGULAR_AT_ZERO = (
-    sympy.asin,
-    sympy.acos,
-    sympy.atan,
-    sympy.asinh,
-    sympy.atanh,
-    sympy.Si,
-    Complement,
-)
-
-
 Kind = Literal["zero", "bounded", "finite", "infinite"]
 
 
 class Size(NamedTuple):
     kind: Kind
-    value: Any = None  # the limit if it is finite, the leading coefficient if it is infinite
+    value: sympy.Expr = None  # the limit if it is finite, the leading coefficient if it is infinite
 
 
 def size(expr: sympy.Expr) -> Size | None:
@@ -87,29 +79,25 @@ def _by_expansion(expr: sympy.Expr) -> Size | None:
     found, refusals = None, 0
     for terms in TERMS:
         try:
-            prefactor, series = expansion(expr, terms)
+            block = expansion(expr, terms)
+        except Cancellation:
+            continue
         except DeriveError:
             refusals += 1  # once may be for want of terms
             if refusals > 1:
                 break
             continue
-        found = _read_off(prefactor, series)
-        if found not in (None, Size("bounded")) or _has_a_certain_lead(series):
+        found = _read_off(block)
+        if found not in (None, Size("bounded")) or _has_a_certain_lead(block.series):
             break
     return found
 
 
-def expansion(expr: sympy.Expr, terms: int) -> tuple[sympy.Expr, Series]:
-    expr = expr.replace(_is_elementary_series, sympy.hyperexpand)
-    known = expr.replace(lambda e: e.is_Function and e.has(U), lambda e: _expanded(e, terms))
+def expansion(expr: sympy.Expr, terms: int) -> Block:
+    known = expr.replace(
+        lambda e: isinstance(e, Quantity) and e.has(U), lambda e: _quantity(e, terms)
+    )
     return expand_at(known, U, oo, terms)
-
-
-def _is_elementary_series(call: sympy.Basic) -> bool:
-    """Whether it is 1F1(b + k; b; z), a polynomial times exp(z). For k = 0, SymPy makes it 0F0."""
-    if not (isinstance(call, sympy.hyper) and len(call.ap) == len(call.bq) <= 1):
-        return False
-    return (sum(call.ap) - sum(call.bq)) in range(max(TERMS))
 
 
 def _has_a_certain_lead(series: Series) -> bool:
@@ -127,27 +115,21 @@ def _stays_bounded(coefficient: sympy.Expr) -> bool:
     return is_finite and (not limit.has(Bounded) or limit.is_polynomial(*limit.atoms(Bounded)))
 
 
-def _read_off(prefactor: sympy.Expr, series: Series) -> Size | None:
-    lead = series.leading
-    if lead is None and series.order is None:
+def _read_off(block: Block) -> Size | None:
+    lead = block.series.leading
+    if lead is None and block.series.order is None:
         return Size("zero")
     if lead and not _stays_bounded(lead.coefficient):
         return None
-    place: Any = (lead.exponent, lead.log) if lead else (series.order, series.order_log)
-    if prefactor.has(U):
-        logarithm = sympy.expand_log(sympy.log(prefactor), force=True) + place[0] * sympy.log(U)
-        rate = size(sympy.expand(logarithm))
-        if rate is None or rate.kind != "infinite":
-            return None
-        if not (rate.value.is_positive or rate.value.is_negative):
-            return None
-        place = (1 if rate.value.is_positive else -1, 0)
-    if place < (0, 0) or (place == (0, 0) and lead and in_the_end(lead.coefficient) == 0):
+    growth = normal_form(block.growth)
+    sign = 0 if growth == 0 and not len(block.exponent) else evident_sign(in_the_end(growth))
+    if sign is None:
+        return None
+    if sign < 0 or (sign == 0 and lead and in_the_end(lead.coefficient) == 0):
         return Size("zero")
-    if lead is None or not _has_a_certain_lead(series):
-        return Size("bounded") if place == (0, 0) else None
-    value = in_the_end(lead.coefficient) * prefactor.as_independent(U, as_Add=False)[0]
-    return Size("finite" if place == (0, 0) else "infinite", value)
+    if lead is None or not _is_certain(lead.coefficient):
+        return Size("bounded") if sign == 0 else None
+    return Size("finite" if sign == 0 else "infinite", in_the_end(lead.coefficient))
 
 
 def _is(kind: Kind, expr: sympy.Expr) -> bool:
@@ -162,62 +144,20 @@ def _is_large(expr: sympy.Expr) -> bool:
     )
 
 
-def _expanded(call: sympy.Function, terms: int) -> sympy.Expr:
-    """A function that `expand_at` does not know, in terms of those that it does."""
-    *others, z = call.args
-    if call.func in GAMMA_QUOTIENTS or isinstance(call, sympy.harmonic):
-        plain = (
-            call.rewrite(sympy.polygamma)
-            if call.func == sympy.harmonic
-            else GAMMA_QUOTIENTS[call.func](*call.args)
-        )
-        return plain.replace(
-            lambda e: e.is_Function and e.has(U), lambda e: e if e == call else _expanded(e, terms)
-        )
-    if isinstance(call, _REGULAR_AT_ZERO) and not sympy.Tuple(*others).has(U) and _is("zero", z):
-        return _taylor(call, terms)
-    if isinstance(call, Quantity):
-        return _quantity(call, terms)
-    if isinstance(call, HyperbolicFunction) and z.has(sympy.log):
-        return call.rewrite(sympy.exp)
-    if call.func == sympy.atan and _is_large(z):
-        return sympy.pi / 2 - _expanded(sympy.atan(1 / z), terms)
-    if call.func == sympy.gamma and _is("zero", z):
-        return sympy.gamma(1 + z) / z
-    if call.func in (sympy.gamma, sympy.loggamma, sympy.polygamma) and _is_large(z):
-        return _stirling(call, terms)
-    if call.func == sympy.expint and _is_large(z):
-        return z ** (others[0] - 1) * sympy.Function.__new__(
-            sympy.uppergamma, 1 - others[0], z, evaluate=False
-        )
-    return call
-
-
-def _taylor(call: sympy.Function, terms: int) -> sympy.Expr:
-    x, (*others, z) = sympy.Dummy(), call.args
-    if not isinstance(call, Complement):
-        return call.func(x).series(x, 0, terms).removeO().xreplace({x: z}) + Bounded() * z**terms
-    slopes = [call.func(*others, x)]
+def _at_early_times(quantity: Complement, terms: int) -> sympy.Expr:
+    """Taylor's series, with the derivatives that the backward equations give."""
+    x, (*others, time) = sympy.Dummy(), quantity.args
+    slopes = [quantity.func(*others, x)]
     while len(slopes) < min(terms, MAX_TIME_DERIVATIVES):
         slopes.append(sympy.expand(slopes[-1].diff(x) / len(slopes)))
-    known = sympy.Add(*(slope.subs(x, 0) * z**k for k, slope in enumerate(slopes)))
-    return known + Bounded() * z ** len(slopes)
-
-
-def _stirling(call: sympy.Function, terms: int) -> sympy.Expr:
-    x = sympy.Dummy(positive=True)
-    series = (x - sympy.S.Half) * sympy.log(x) - x + sympy.log(2 * sympy.pi) / 2
-    for k in range(2, terms + 2, 2):
-        series += sympy.bernoulli(k) / (k * (k - 1) * x ** (k - 1))
-    series += Bounded() / x ** (terms + 1)
-    if call.func == sympy.polygamma:
-        series = series.diff(x, call.args[0] + 1)
-    series = series.xreplace({x: call.args[-1]})
-    return sympy.exp(series, evaluate=False) if call.func == sympy.gamma else series
+    known = sympy.Add(*(slope.subs(x, 0) * time**k for k, slope in enumerate(slopes)))
+    return known + Bounded() * time ** len(slopes)
 
 
 def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
-    part = quantity.part
+    part, (*others, time) = quantity.part, quantity.args
+    if isinstance(quantity, Complement) and not sympy.Tuple(*others).has(U) and _is("zero", time):
+        return _at_early_times(quantity, terms)
     if _is_one_type(quantity) and not (closed := in_closed_form(quantity)).has(Quantity):
         return closed
     if not _is_large(quantity.time):
@@ -248,7 +188,7 @@ def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
     return survival_at(flow, head_start, terms)
 
 
-def _mass(mass: Quantity, part: Process, terms: int) -> sympy.Expr:
+def _mass(mass: Mass, part: Process, terms: int) -> sympy.Expr:
     """The scaling law, which holds for 1 <= s << t^2, or one of the power laws beyond it."""
     last = mass.process.types.index(part.types[-1])
     if len(mass.shape) == 1 and last in mass.shape[0] and part.chain_rates:

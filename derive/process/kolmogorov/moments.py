@@ -3,7 +3,8 @@
 For any function f of the cell numbers Z, d/dt E f(Z) is the sum over events of rate * E[Z_parent
 (f(Z + change) - f(Z))]. For a monomial f the right-hand side has no higher degree, so the moments
 up to any order obey a closed linear system. Its eigenvalues are sums of those of the mean matrix,
-which gives the solutions wherever those are known.
+which gives the solutions wherever those are known. The equations are Dynkin's formula; the
+solutions are left out where a cycle's growth rates are roots of degree 3 or more.
 
 >>> from derive.process.model import chain
 >>> [solution.rhs for solution in moment_system(chain(1), order=2).solutions]
@@ -18,10 +19,11 @@ from math import comb, prod
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
+from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import indexed, t
 from derive.errors import InputError, NoResult, quoted
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
-from derive.process.kolmogorov.exponentials import Curve, block_solution, combined, written
+from derive.process.kolmogorov.exponentials import block_solution, real_form, weighted_sum
 from derive.process.kolmogorov.forward import at_vector, change_of, unit_vectors, vector
 from derive.process.kolmogorov.names import descendants, free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
@@ -107,7 +109,7 @@ def _solved(
     """The solutions, or none, and what the reader must know of them."""
     try:
         with time_limit(MAX_SOLVING_SECONDS, "solving for the moments"):
-            solutions = {m: written(c) for m, c in _curves(process, slopes, initial).items()}
+            solutions = {m: real_form(c) for m, c in _curves(process, slopes, initial).items()}
     except NoResult as reason:
         return {}, (Sentence("The solutions are left out: {}.", str(reason)),)
     except OutOfTime:
@@ -131,15 +133,19 @@ def _named_radicands(
     return tuple(Sentence("Here {}.", Math.of(name, "=", r)) for r, name in letters.items())
 
 
-def _curves(process: Process, slopes: Slopes, initial: Mapping[Moment, int]) -> dict[Moment, Curve]:
+def _curves(
+    process: Process, slopes: Slopes, initial: Mapping[Moment, int]
+) -> dict[Moment, Transseries]:
     growth = _growth_rates(process, {moment[0] for moment in slopes})
     links = [(moment, other) for moment, slope in slopes.items() for other in slope]
-    curves: dict[Moment, Curve] = {}
+    curves: dict[Moment, Transseries] = {}
     for block in track(strongly_connected_components((list(slopes), links)), "Solving"):
         matrix = sympy.Matrix([[slopes[row].get(column, 0) for column in block] for row in block])
         eigenvalues = [sympy.expand(sum(growth[name] for name in moment)) for moment in block]
         sources = [
-            combined((c, curves[other]) for other, c in slopes[row].items() if other not in block)
+            weighted_sum(
+                (c, curves[other]) for other, c in slopes[row].items() if other not in block
+            )
             for row in block
         ]
         found = block_solution(matrix, eigenvalues, sources, [initial[row] for row in block])

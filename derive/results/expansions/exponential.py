@@ -7,6 +7,7 @@ exponential taken out, the linearised equations are polynomial again, and the en
 
 The amplitude comes from the closed form for the last two types. It is measured against the real
 part of the series' Borel sum, which the series approaches when cut at its least term.
+The method is Liouville and Green's. It serves critical chains of two or more types only.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +15,8 @@ from fractions import Fraction
 
 import sympy
 
+from derive.algebra.series.powers import Series
+from derive.algebra.series.transseries import Block
 from derive.algebra.symbols import indexed, subscript_of, symbol
 from derive.asymptotics import solve
 from derive.balance.solution import SeriesSolution
@@ -23,12 +26,16 @@ from derive.errors import NoResult
 
 @dataclass(frozen=True)
 class Correction:
-    """amplitude * exp(-speed sqrt(u)) * the series of `target`."""
+    """`amplitude` times `mode`, whose series is that of `target`, in the solution's own numbers."""
 
     amplitude: sympy.Expr
-    speed: sympy.Expr
+    mode: Block
     solution: SeriesSolution
     target: sympy.Symbol
+
+    @property
+    def speed(self) -> sympy.Expr:  # until its two users have moved to `mode`
+        return -self.mode.exponent.terms[0].coefficient
 
 
 def correction(problem: Problem, terms: int | None, order: Fraction | None = None) -> Correction:
@@ -52,4 +59,7 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
     target = changes[problem.target]
     solution = solve(linearised, target, terms=terms, order=order)
     amplitude = transient_amplitude(process.reachable(process.types[-2]))
-    return Correction(amplitude, -2 * pull * sympy.sqrt(u), solution, target)
+    integral = Series({Fraction(1, 2): 2 * pull * sympy.sqrt(u)})  # the pull falls as 1/sqrt(u)
+    return Correction(
+        amplitude, Block(integral, solution.branches[target].series), solution, target
+    )

@@ -34,9 +34,9 @@ def test_six_terms_give_ten_digits(call, end, point):
 def test_symbolic_parameters():
     (branch,) = at_infinity(besselk(nu, z), z, 3)
     assert is_zero(branch.coefficients[2] - (4 * nu**2 - 1) * (4 * nu**2 - 9) / 128)
-    prefactor, series = expand_at(chi * hyper([1 + chi], [2], -z), z, oo, 2)
+    block = expand_at(chi * hyper([1 + chi], [2], -z), z, oo, 2)
     expected = chi / gamma(1 - chi) * z ** (-1 - chi) * (1 + chi * (1 + chi) / z)
-    assert is_zero(prefactor * series.at(z) - expected)
+    assert is_zero(block.scale(z) * block.series.at(z) - expected)
 
 
 def test_the_ratio_of_bessel_functions():
@@ -54,12 +54,17 @@ def test_the_ratio_of_bessel_functions():
         (kummer_u(third, 1, z + 2) * exp(z), oo),
         (besselk(1, z + z**2) / sympy.sin(z), 0),
         (besselk(0, z) / sqrt(z - 1), 1),
+        (gamma(z + third) / gamma(z), oo),
+        (sympy.binomial(2 * z, z), oo),
+        (sympy.polygamma(1, z) + sympy.atan(z), oo),
+        (sympy.expint(third, z), oo),
+        (gamma(z) * sympy.asinh(z), 0),
     ],
     ids=str,
 )
 def test_the_remainder_has_the_order_that_it_states(expr, point):
-    prefactor, series = expand_at(expr, z, point, 5)
-    u = S(10**8)
+    block, u = expand_at(expr, z, point, 5), S(10**8)
+    prefactor, series = block.scale(z if point == oo else 1 / (z - point)), block.series
     place = {z: u if point == oo else point + 1 / u}
     error = (expr / prefactor).subs(z, place[z].evalf(120)).evalf(90) - series.at(u).evalf(90)
     assert len(series) >= 2

@@ -51,8 +51,8 @@ def test_published_values():
 
 def test_the_bessel_form_expands_as_dominant_balance_does():
     u = symbol("u")
-    prefactor, series = expand_at(solve(chain(2)).expr.subs(t, u - 1), u, oo, 50)
-    assert (prefactor, len(series)) == (1, 50)
+    exponent, series = expand_at(solve(chain(2)).expr.subs(t, u - 1), u, oo, 50)
+    assert (len(exponent), len(series)) == (0, 50)
     assert series.terms == expand(chain(2), terms=50).series.terms
 
 

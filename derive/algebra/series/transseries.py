@@ -1,0 +1,195 @@
+"""Transseries: finite sums of exp(exponent) times a `Series`, with their remainders.
+
+The usual exponent is -r u, with an algebraic rate r. In general it is any exact series whose terms
+all grow, such as -2 sqrt(u), or u log(u) - u + a log(u) for Gamma: these are Ecalle's transseries
+of exponential height one. Each block keeps the remainder of its series, and a remainder swallows
+every block that is exponentially smaller:
+
+>>> one, fading = Transseries.of(Series({0: 1})), Transseries.of(Series({0: 1}), rate=2)
+>>> u = sympy.Symbol("u")
+>>> ((one + fading) ** 2).at(u)
+1 + 2*exp(-2*u) + exp(-4*u)
+>>> ((one + fading * Series({}, 0)) * (one + fading)).blocks
+[Block(exponent=0, series=1), Block(exponent=-2*u, series=O(1))]
+
+Blocks whose order is not proved, as with exp(-a u) and exp(-b u) or with exp(i u) and exp(-i u),
+are all kept. Such a sum may have several remainders, and it has no leading block.
+"""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+import sympy
+
+from derive.algebra.series.powers import (
+    Coefficient,
+    Series,
+    Term,
+    coefficient_of,
+    expanded,
+    is_nonzero,
+    total,
+)
+from derive.errors import NoResult
+
+LOGARITHM = (Fraction(0), 1)  # in an exponent, the place of the term that gives a power of u
+
+
+def evident_sign(value: sympy.Expr) -> int | None:
+    return 1 if value.is_positive else -1 if value.is_negative else None
+
+
+class Constants(NamedTuple):
+    """The field of the coefficients: a sign where it is proved, and a form in which 0 shows."""
+
+    sign: Callable[[Coefficient], int | None] = evident_sign
+    tidy: Callable[[Coefficient], Coefficient] = expanded
+
+
+SYMBOLIC = Constants()
+
+
+class Block(NamedTuple):
+    """exp(exponent) times series."""
+
+    exponent: Series
+    series: Series
+
+    @property
+    def rate(self) -> Coefficient:
+        """The r in exp(-r u)."""
+        if any(term[:2] != (1, 0) for term in self.exponent.terms):
+            raise NoResult("this exponential has no constant rate")
+        return -lead.coefficient if (lead := self.exponent.leading) else 0
+
+    @property
+    def growth(self) -> sympy.Expr:
+        """Positive if the first term (or the remainder) grows, negative if it vanishes, else 0."""
+        lead = self.series.leading
+        power, log = lead[:2] if lead else (self.series.order, self.series.order_log)
+        size = (self.exponent + Series({LOGARITHM: power})).leading
+        return size.coefficient if size else sympy.Integer(log)
+
+    def scale(self, u: sympy.Expr) -> sympy.Expr:
+        """exp(exponent), as a formula."""
+        power = coefficient_of(self.exponent, *LOGARITHM)
+        rest = self.exponent - Series({LOGARITHM: power})
+        return sympy.exp(sympy.expand_mul(rest.at(u))) * u**power
+
+
+class Transseries:
+    """The sum of `blocks`. Exponents in SymPy are matched as written, so give them expanded."""
+
+    def __init__(self, blocks: Iterable[Block] = (), constants: Constants = SYMBOLIC) -> None:
+        self.constants = constants
+        summed = (Block(e, total(many, constants.tidy)) for e, many in _by_exponent(blocks))
+        kept = [block for block in summed if len(block.series) or block.series.order is not None]
+        inexact = [block for block in kept if block.series.order is not None]
+        self.blocks = [b for b in kept if not any(self._outgrows(other, b) for other in inexact)]
+
+    @classmethod
+    def of(
+        cls, series: Series, rate: Coefficient = 0, constants: Constants = SYMBOLIC
+    ) -> "Transseries":
+        """exp(-rate u) times the series."""
+        return cls([Block(Series({1: -rate}), series)], constants)
+
+    @property
+    def leading(self) -> Block:
+        """The block that is exponentially larger than all the others."""
+        for block in self.blocks or [Block(Series({}), Series({}))]:
+            if all(other is block or self._outgrows(block, other) for other in self.blocks):
+                return block
+        raise NoResult("two terms have scales of which neither dominates")
+
+    def _outgrows(self, one: Block, other: Block) -> bool:
+        """Whether the ratio of their exponentials is proved to exceed every power of u."""
+        gap = None if one is other else (one.exponent - other.exponent).leading
+        return gap is not None and gap[:2] > LOGARITHM and self.constants.sign(gap.coefficient) == 1
+
+    def at(self, u: sympy.Expr) -> sympy.Expr:
+        """The known terms, as a formula."""
+        return sympy.Add(*(block.scale(u) * block.series.at(u) for block in self.blocks))
+
+    def __add__(self, other: "Transseries") -> "Transseries":
+        return Transseries([*self.blocks, *other.blocks], self.constants)
+
+    def __mul__(self, other: "Transseries | Series") -> "Transseries":
+        factors = other.blocks if isinstance(other, Transseries) else [Block(Series({}), other)]
+        products = (Block(e + f, a * b) for e, a in self.blocks for f, b in factors)
+        return Transseries(products, self.constants)
+
+    def __pow__(self, count: int) -> "Transseries":
+        """For a whole power from 1 up."""
+        if count == 1:
+            return self
+        half = self ** (count // 2)
+        return half * half * self if count % 2 else half * half
+
+    def response(self, rate: Coefficient, start: Coefficient | None = None) -> "Transseries":
+        """The y with y' = -rate y + self and y(0) = start, by variation of constants.
+
+        It takes polynomials times exp(-r u). Where r is `rate`, the resonance adds a power of u.
+        Without a start, or after a remainder, the multiple of exp(-rate u) is a remainder too.
+        """
+        own, blocks = Series({1: -rate}), []
+        is_known = start is not None and all(series.order is None for _, series in self.blocks)
+        for block in self.blocks:
+            gap = self.constants.tidy(rate - block.rate)
+            found = _by_parts(block.series, gap)
+            blocks += [Block(block.exponent if is_nonzero(gap) else own, each) for each in found]
+        if is_known:
+            free = [Series({0: start}), *(Series({0: -coefficient_of(s, 0)}) for _, s in blocks)]
+        else:
+            free = [Series({}, 0)]
+        return Transseries([*blocks, *(Block(own, each) for each in free)], self.constants)
+
+
+def combination(
+    terms: Iterable[tuple[Coefficient, Transseries]], constants: Constants
+) -> Transseries:
+    """The sum of weights times transseries. Each of its coefficients is tidied only once."""
+
+    def scaled(weight: Coefficient, block: Block) -> Block:
+        return Block(block.exponent, block.series.map(lambda value: weight * value))
+
+    weighted = (scaled(w, block) for w, each in terms if is_nonzero(w) for block in each.blocks)
+    return Transseries(weighted, constants)
+
+
+def _by_parts(source: Series, gap: Coefficient) -> list[Series]:
+    """The parts of a polynomial q with q' + gap q = source."""
+    places = [term[:2] for term in source.terms] + [(source.order or 0, source.order_log)]
+    if any(log or power < 0 or power.denominator > 1 for power, log in places):
+        raise NoResult("an equation is solved for polynomials times exponentials only")
+    is_resonant = not is_nonzero(gap)
+    parts = [] if source.order is None else [Series({}, source.order + is_resonant)]
+    for exponent, _, coefficient in source.terms:
+        degree, terms = int(exponent), {}
+        if is_resonant:
+            terms[degree + 1] = coefficient / (degree + 1)
+        for power in () if is_resonant else range(degree, -1, -1):
+            terms[power] = coefficient / gap
+            coefficient = -power * terms[power]
+        parts.append(Series(terms))
+    return parts
+
+
+def _by_exponent(blocks: Iterable[Block]) -> list[tuple[Series, list[Series]]]:
+    """Equal algebraic numbers need not look alike, so they cannot be the keys of a dict."""
+    groups: list[tuple[list[Term], Series, list[Series]]] = []
+    for exponent, series in blocks:
+        terms = exponent.terms
+        for known, _, many in groups:
+            if len(known) == len(terms) and all(map(_is_same, known, terms)):
+                many.append(series)
+                break
+        else:
+            groups.append((terms, exponent, [series]))
+    return [(exponent, many) for _, exponent, many in groups]
+
+
+def _is_same(one: Term, other: Term) -> bool:
+    a, b = one.coefficient, other.coefficient
+    return (a == b if isinstance(a, sympy.Expr) else not a - b) and one[:2] == other[:2]
