@@ -266,10 +266,10 @@ class Monomials:
     def key(self, exponent: Fraction | int, log: int = 0) -> int:
         return _key(exponent, log, self._grid)
 
-    def place(self, key: int) -> tuple[fmpq, int]:
+    def place(self, key: int) -> tuple[Fraction, int]:
         """The exponent, and the power of the logarithm."""
         steps, log = _unpacked(key)
-        return fmpq(steps, self._grid), log
+        return Fraction(steps, self._grid), log
 
     def terms(self, series: Series) -> dict[int, Coefficient]:
         """A copy, in ascending order of keys."""
@@ -297,7 +297,7 @@ def coefficient_of(series: Series, exponent: Fraction | int, log: int = 0) -> Co
     return next((c for e, k, c in series.terms if (e, k) == (exponent, log)), 0)
 
 
-def total(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -> Series:
+def sum_of(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -> Series:
     """The sum, with `tidy` applied once to each of its coefficients."""
     keys, groups = Monomials(many), defaultdict(list)
     for series in many:
@@ -328,14 +328,14 @@ def _binomial(base: Series, power: Fraction) -> Series:
         if not waiting:
             return base._like(terms, cutoff)
         key = heapq.heappop(waiting)
-        terms[key] = expanded(sums[key] / (q * key))
+        terms[key] = multiplied_out(sums[key] / (q * key))
 
 
 def _add(terms: dict[int, Coefficient], key: int, value: Coefficient) -> None:
-    terms[key] = expanded(terms[key] + value if key in terms else value)
+    terms[key] = multiplied_out(terms[key] + value if key in terms else value)
 
 
-def expanded(value: Coefficient) -> Coefficient:
+def multiplied_out(value: Coefficient) -> Coefficient:
     """Multiplied out, and 0 if it is a sum of fractions that cancel."""
     if not isinstance(value, sympy.Expr) or value.is_Atom:
         return value

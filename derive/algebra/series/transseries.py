@@ -27,9 +27,9 @@ from derive.algebra.series.powers import (
     Series,
     Term,
     coefficient_of,
-    expanded,
     is_nonzero,
-    total,
+    multiplied_out,
+    sum_of,
 )
 from derive.errors import NoResult
 
@@ -44,7 +44,7 @@ class Constants(NamedTuple):
     """The field of the coefficients: a sign where it is proved, and a form in which 0 shows."""
 
     sign: Callable[[Coefficient], int | None] = evident_sign
-    tidy: Callable[[Coefficient], Coefficient] = expanded
+    tidy: Callable[[Coefficient], Coefficient] = multiplied_out
 
 
 SYMBOLIC = Constants()
@@ -83,7 +83,7 @@ class Transseries:
 
     def __init__(self, blocks: Iterable[Block] = (), constants: Constants = SYMBOLIC) -> None:
         self.constants = constants
-        summed = (Block(e, total(many, constants.tidy)) for e, many in _by_exponent(blocks))
+        summed = (Block(e, sum_of(many, constants.tidy)) for e, many in _by_exponent(blocks))
         kept = [block for block in summed if len(block.series) or block.series.order is not None]
         inexact = [block for block in kept if block.series.order is not None]
         self.blocks = [b for b in kept if not any(self._outgrows(other, b) for other in inexact)]

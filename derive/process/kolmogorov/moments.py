@@ -19,13 +19,15 @@ from math import comb, prod
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
+from derive.algebra.inputs import CellType
 from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import indexed, t
 from derive.errors import InputError, NoResult, quoted
+from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
 from derive.process.kolmogorov.exponentials import block_solution, real_form, weighted_sum
 from derive.process.kolmogorov.forward import at_vector, change_of, unit_vectors, vector
-from derive.process.kolmogorov.names import descendants, free_letter
+from derive.process.kolmogorov.names import free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.model import Process
@@ -46,7 +48,7 @@ Slopes = Mapping[Moment, Mapping[Moment, sympy.Expr]]
 
 @taking_turns
 def moment_system(
-    process: Model, order: int = 1, *, start: str | int | None = None
+    process: Model, order: int = 1, *, start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of all moments up to `order`, with their solutions where these are elementary.
 
@@ -58,12 +60,13 @@ def moment_system(
     if isinstance(model, AnyChain):
         model.require_ends(start)
         return _indexed_system(model, order)
-    types, first = descendants(model, start), model.types[model.index(start)]
+    dynamics = Dynamics(model, start)
+    types, first = dynamics.reached, dynamics.first
     if (count := comb(len(types) + order, order) - 1) > MAX_MOMENTS:
         raise InputError(f"order {order} has {count} moments, past the limit of {MAX_MOMENTS}")
     moments = [m for k in range(order) for m in combinations_with_replacement(types, k + 1)]
     slopes = {moment: _slope(model, types, moment) for moment in track(moments, "Moments")}
-    initial = {moment: int(set(moment) == {first}) for moment in moments}
+    initial = {moment: prod(dynamics.count([name]) for name in moment) for moment in moments}
 
     notation = Notation()
     letter, cells = (free_letter(x, model.parameters, subscripted=True) for x in ("mMw", "ZNX"))
@@ -71,7 +74,7 @@ def moment_system(
     for moment in sorted(moments, key=len, reverse=True):
         powers = [(sympy.Symbol(name), k) for name, k in Counter(moment).items()]
         unknown[moment] = _mean(notation, indexed(letter, *moment), cells, powers)
-    solutions, remarks = _solved(model, slopes, initial)
+    solutions, remarks = _solved(dynamics, slopes, initial)
     remarks += _named_radicands(notation, list(solutions.values()), model.parameters)
     sides = {m: sympy.Add(*(c * unknown[other] for other, c in slopes[m].items())) for m in moments}
     return KolmogorovSystem(
@@ -104,12 +107,12 @@ def _slope(process: Process, types: Sequence[str], moment: Moment) -> dict[Momen
 
 
 def _solved(
-    process: Process, slopes: Slopes, initial: Mapping[Moment, int]
+    dynamics: Dynamics, slopes: Slopes, initial: Mapping[Moment, int]
 ) -> tuple[dict[Moment, sympy.Expr], tuple[Sentence, ...]]:
     """The solutions, or none, and what the reader must know of them."""
     try:
         with time_limit(MAX_SOLVING_SECONDS, "solving for the moments"):
-            solutions = {m: real_form(c) for m, c in _curves(process, slopes, initial).items()}
+            solutions = {m: real_form(c) for m, c in _by_blocks(dynamics, slopes, initial).items()}
     except NoResult as reason:
         return {}, (Sentence("The solutions are left out: {}.", str(reason)),)
     except OutOfTime:
@@ -123,63 +126,38 @@ def _solved(
 def _named_radicands(
     notation: Notation, solutions: Sequence[sympy.Expr], taken: Sequence[sympy.Symbol]
 ) -> tuple[Sentence, ...]:
-    """Show a letter for each cycle's discriminant, which would otherwise fill the page."""
+    """Show an abbreviation for each cycle's discriminant, which would otherwise fill the page."""
     powers = sympy.Tuple(*solutions).atoms(sympy.Pow)
     radicands = {p.base for p in powers if p.base.is_Add and not p.exp.is_Integer}
     stem = free_letter(["Delta", "D"], taken, subscripted=True)
-    letters = {r: sympy.Symbol(f"{stem}_{k}") for k, r in enumerate(sympy.ordered(radicands), 1)}
-    for solution in solutions if letters else ():
-        notation.show(solution, Math.of(solution.xreplace(letters)))
-    return tuple(Sentence("Here {}.", Math.of(name, "=", r)) for r, name in letters.items())
+    names = {r: sympy.Symbol(f"{stem}_{k}") for k, r in enumerate(sympy.ordered(radicands), 1)}
+    for solution in solutions if names else ():
+        notation.show(solution, Math.of(solution.xreplace(names)))
+    return tuple(Sentence("Here {}.", Math.of(name, "=", r)) for r, name in names.items())
 
 
-def _curves(
-    process: Process, slopes: Slopes, initial: Mapping[Moment, int]
+def _by_blocks(
+    dynamics: Dynamics, slopes: Slopes, initial: Mapping[Moment, int]
 ) -> dict[Moment, Transseries]:
-    growth = _growth_rates(process, {moment[0] for moment in slopes})
+    # The eigenvalues of the mean matrix, dealt out among the types of their class.
+    classes = [
+        group for group in dynamics.model.spectrum.classes if group.types[0] in dynamics.types
+    ]
+    growth = {name: r for c in classes for name, r in zip(c.types, c.eigenvalues, strict=True)}
     links = [(moment, other) for moment, slope in slopes.items() for other in slope]
-    curves: dict[Moment, Transseries] = {}
+    solutions: dict[Moment, Transseries] = {}
     for block in track(strongly_connected_components((list(slopes), links)), "Solving"):
         matrix = sympy.Matrix([[slopes[row].get(column, 0) for column in block] for row in block])
         eigenvalues = [sympy.expand(sum(growth[name] for name in moment)) for moment in block]
         sources = [
             weighted_sum(
-                (c, curves[other]) for other, c in slopes[row].items() if other not in block
+                (c, solutions[other]) for other, c in slopes[row].items() if other not in block
             )
             for row in block
         ]
         found = block_solution(matrix, eigenvalues, sources, [initial[row] for row in block])
-        curves.update(zip(block, found, strict=True))
-    return curves
-
-
-def _growth_rates(process: Process, types: set[str]) -> dict[str, sympy.Expr]:
-    """The eigenvalues of the mean matrix, dealt out among the types of the cycle they belong to."""
-    rates: dict[str, sympy.Expr] = {}
-    for group in (group for group in process.classes if group[0] in types):
-        places = [process.types.index(name) for name in group]
-        polynomial = process.mean_matrix[places, places].charpoly(sympy.Dummy())
-        r, roots = polynomial.gen, []
-        numerator = sympy.numer(sympy.together(polynomial.as_expr()))
-        for factor, times in sympy.factor_list(numerator)[1]:
-            coefficients = sympy.Poly(factor, r).all_coeffs()
-            if len(coefficients) > 3:
-                raise NoResult(
-                    f"the growth rates in the cycle of {', '.join(group)} are the roots of a "
-                    f"polynomial of degree {len(coefficients) - 1} that does not factor, and "
-                    "derive solves those of degree 2 at most"
-                )
-            roots += _roots(coefficients) * times
-        rates.update(zip(group, roots, strict=True))
-    return rates
-
-
-def _roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    if len(coefficients) < 3:
-        return [-constant / coefficients[0] for constant in coefficients[1:]]
-    a, b, c = coefficients
-    root = sympy.sqrt(sympy.factor(b**2 - 4 * a * c))
-    return [(-b + root) / (2 * a), (-b - root) / (2 * a)]
+        solutions.update(zip(block, found, strict=True))
+    return solutions
 
 
 def _mean(
@@ -195,8 +173,9 @@ def _mean(
         texts, latexes = [], []
         for index, k in powers:
             number = subscripted(cells, index)
-            texts.append(number.text + time + f"^{k}" * (k > 1))
-            latexes.append(number.latex.replace(r"\mathcal{Z}", "Z") + time + f"^{{{k}}}" * (k > 1))
+            texts.append(number.text + time + (f"^{k}" if k > 1 else ""))
+            power = f"^{{{k}}}" if k > 1 else ""
+            latexes.append(number.latex.replace(r"\mathcal{Z}", "Z") + time + power)
         return Math(f"E[{'*'.join(texts)}]", rf"\mathbb{{E}}[{' '.join(latexes)}]")
 
     mean = shown("")

@@ -22,6 +22,7 @@ from derive.asymptotics import solve
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import NoResult
+from derive.process.dynamics import Dynamics
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,7 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
     linearised = replace(system, slopes=system.slopes | slopes, probabilities=False, constants=unit)
     target = changes[problem.target]
     solution = solve(linearised, target, terms=terms, order=order)
-    amplitude = transient_amplitude(process.reachable(process.types[-2]))
+    amplitude = transient_amplitude(Dynamics(process, process.types[-2]).process)
     integral = Series({Fraction(1, 2): 2 * pull * sympy.sqrt(u)})  # the pull falls as 1/sqrt(u)
-    return Correction(
-        amplitude, Block(integral, solution.branches[target].series), solution, target
-    )
+    mode = Block(integral, solution.branches[target].series)
+    return Correction(amplitude, mode, solution, target)
