@@ -27,8 +27,3 @@ def free_letter(letters: Iterable[str], taken: Iterable[object], subscripted: bo
 def chosen_types(process: Process, of: CellTypes) -> tuple[str, ...]:
     """The types that `of` names, in the order of the process."""
     return tuple(sorted(counted_types(process, of), key=process.types.index))
-
-
-def descendants(process: Process, start: str | int | None) -> list[str]:
-    """The types that one cell of type `start` can lead to, in the order of the process."""
-    return process.spectrum.descendants(process.types[process.index(start)])
