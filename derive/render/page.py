@@ -1,6 +1,6 @@
 r"""What a result holds, and how that looks in a terminal and in LaTeX.
 
->>> x, y = sympy.symbols("x y")
+>>> from sympy.abc import x, y
 >>> page = Page()
 >>> page.say("The area is")
 >>> page.display([(y, "=", x**2)])
@@ -15,28 +15,33 @@ A page that opens with its formula, as a series does, is set tighter in a termin
 stands flush left, and its definitions begin beside the word "where".
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-
-import sympy
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from derive.render.latex import equations
-from derive.render.latex.tabular import captioned
+from derive.render.latex.tabular import Cells, captioned
 from derive.render.line_breaks import COLUMNS, LINE_WIDTH, Piece, filled, wrapped
 from derive.render.prose import SIGNS, Math, Phrase, Printable, Sentence
 
 DisplayRow = tuple[Printable, str, Printable]  # two sides, and one of the `SIGNS` between them
+_WrittenRows = list[tuple[Math, Math, Math]]
 
 _HANG = "    "
+
+
+class _Block(NamedTuple):
+    text: Callable[[int], str]  # for so many columns
+    latex: Callable[[str | None, float], str]  # for a label and a width
 
 
 class Page:
     """Paragraphs of blocks. The main display, or the table, takes the label."""
 
     def __init__(self) -> None:
-        self._paragraphs: list[list[_Block]] = [[]]
-        self._status: str | None = None
+        self._paragraphs: list[list[_Block | Sentence]] = [[]]
+        self._is_tight = False
+        self._comment = ""
 
     def paragraph(self) -> None:
         self._paragraphs.append([])
@@ -44,148 +49,101 @@ class Page:
     def say(self, template: str, *values: Phrase) -> None:
         """A sentence that runs on from the one before."""
         blocks, sentence = self._paragraphs[-1], Sentence(template, *values)
-        if blocks and isinstance(last := blocks[-1], _Prose):
-            last.sentence = Sentence("{} {}", last.sentence, sentence)
+        if blocks and isinstance(last := blocks[-1], Sentence):
+            blocks[-1] = Sentence("{} {}", last, sentence)
         else:
-            blocks.append(_Prose(sentence))
+            blocks.append(sentence)
 
     def display(self, rows: Iterable[DisplayRow], main: bool = False) -> None:
         """Equations, one under the other. Without any, nothing is shown."""
         if written := _written(rows):
-            self._add(_Display(written, main, tight=not self._paragraphs[0]))
+            self._is_tight |= not self._paragraphs[0]
+            self._add(
+                partial(_display_text, written, self._is_tight),
+                lambda label, width: _display_latex(written, label if main else None, width),
+            )
 
     def where(self, rows: Iterable[DisplayRow]) -> None:
         """The definitions of the names in the display before."""
         if written := _written(rows):
-            tight = isinstance(self._paragraphs[0][0], _Display)
-            self._add(_Where(written, False, tight))
+            self._add(
+                partial(_where_text, written, self._is_tight),
+                lambda _, width: f"where\n{_display_latex(written, None, width)}",
+            )
 
     def remarks(self, sentences: Sequence[Sentence]) -> None:
         """Sentences that each start a line."""
-        if sentences:
-            self._add(_Remarks(sentences))
+        self._add(
+            lambda columns: "\n".join(wrapped(s.text(), columns, _HANG) for s in sentences),
+            lambda *_: "\n\n".join(s.latex() for s in sentences),
+        )
 
     def aside(self, words: str) -> None:
         """A remark for whoever runs the command, which is not for print."""
-        self._add(_Aside([Sentence("{}", words)]))
+        self._add(partial(wrapped, words, indent=_HANG), lambda *_: "")
 
     def status(self, words: str) -> None:
         """How far the result can be trusted. In LaTeX it is a comment above all else."""
         self.aside(words)
-        self._status = words
+        self._comment = f"% {words}\n"
 
-    def table(
-        self, caption: str, rows: Sequence[Sequence[str]], header: Sequence[str] | None = None
-    ) -> None:
+    def table(self, caption: str, rows: Cells, header: Sequence[str] | None = None) -> None:
         """The first row names the columns. In LaTeX, `header` may stand for it."""
-        self._add(_Grid(caption, rows, header))
+        self._add(lambda _: _table_text(caption, rows), partial(captioned, caption, rows, header))
 
     def text(self, columns: int = COLUMNS) -> str:
-        return _joined([block.text(columns) for block in blocks] for blocks in self._paragraphs)
+        return self._joined(
+            lambda b: wrapped(b.text(), columns) if isinstance(b, Sentence) else b.text(columns)
+        )
 
     def latex(self, label: str | None = None, width: float = LINE_WIDTH) -> str:
         """For lines that are `width` em wide."""
-        body = _joined([b.latex(label, width) for b in blocks] for blocks in self._paragraphs)
-        return f"% {self._status}\n{body}" if self._status else body
+        return self._comment + self._joined(
+            lambda b: b.latex() if isinstance(b, Sentence) else b.latex(label, width)
+        )
 
-    def _add(self, block: "_Block") -> None:
-        self._paragraphs[-1].append(block)
+    def _add(self, text: Callable[[int], str], latex: Callable[[str | None, float], str]) -> None:
+        self._paragraphs[-1].append(_Block(text, latex))
+
+    def _joined(self, shown: Callable[[_Block | Sentence], str]) -> str:
+        return "\n\n".join("\n".join(filter(None, map(shown, p))) for p in self._paragraphs)
 
 
-def _joined(paragraphs: Iterable[list[str]]) -> str:
-    return "\n\n".join("\n".join(filter(None, blocks)) for blocks in paragraphs)
-
-
-def _written(rows: Iterable[DisplayRow]) -> list[tuple[Math, Math, Math]]:
-    def side(formula: Math | sympy.Basic) -> Math:
+def _written(rows: Iterable[DisplayRow]) -> _WrittenRows:
+    def side(formula: Printable) -> Math:
         return formula if isinstance(formula, Math) else Math.of(formula)
 
     return [(side(left), SIGNS[sign], side(right)) for left, sign, right in rows]
 
 
-class _Block(ABC):
-    @abstractmethod
-    def text(self, columns: int) -> str: ...
-
-    @abstractmethod
-    def latex(self, label: str | None, width: float) -> str: ...
-
-
-@dataclass
-class _Prose(_Block):
-    sentence: Sentence
-
-    def text(self, columns: int) -> str:
-        return wrapped(self.sentence.text(), columns)
-
-    def latex(self, label: str | None, width: float) -> str:
-        return self.sentence.latex()
-
-
-@dataclass
-class _Remarks(_Block):
-    sentences: Sequence[Sentence]
-
-    def text(self, columns: int) -> str:
-        return "\n".join(wrapped(sentence.text(), columns, _HANG) for sentence in self.sentences)
-
-    def latex(self, label: str | None, width: float) -> str:
-        return "\n\n".join(sentence.latex() for sentence in self.sentences)
-
-
-class _Aside(_Remarks):
-    def latex(self, label: str | None, width: float) -> str:
-        return ""
-
-
-@dataclass
-class _Display(_Block):
-    rows: Sequence[tuple[Math, Math, Math]]
-    main: bool
-    tight: bool
-
-    def text(self, columns: int) -> str:
-        margin = max(len(left.text) for left, _, _ in self.rows)
-        lines = []
-        for left, sign, right in self.rows:
-            start = f"{left.text} {sign.text} "
-            if not self.tight:
-                start = f"  {left.text:{margin}} {sign.text} "
-            if "\n" in right.text:  # cases have their lines already
-                lines.append(start + right.text.replace("\n", "\n" + " " * len(start)))
-                continue
-            lead = _HANG if self.tight else " " * (len(start) + 1)
+def _display_text(rows: _WrittenRows, tight: bool, columns: int) -> str:
+    margin = max(len(left.text) for left, _, _ in rows)
+    lines = []
+    for left, sign, right in rows:
+        start = f"{left.text} {sign.text} " if tight else f"  {left.text:{margin}} {sign.text} "
+        if "\n" in right.text:  # cases have their lines already
+            lines.append(start + right.text.replace("\n", "\n" + " " * len(start)))
+        else:
+            lead = _HANG if tight else " " * (len(start) + 1)
             first, *rest = right.terms()
             lines += filled([Piece(start + first), *(Piece(t, lead, " ") for t in rest)], columns)
-        return "\n".join(lines)
-
-    def latex(self, label: str | None, width: float) -> str:
-        rows = [(left.latex, sign.latex, right.latex) for left, sign, right in self.rows]
-        return equations(rows, label if self.main else None, width)
+    return "\n".join(lines)
 
 
-class _Where(_Display):
-    def text(self, columns: int) -> str:
-        if not self.tight:
-            return f"where\n{super().text(columns)}"
-        beside = len("where ")
-        return "where " + super().text(columns - beside).replace("\n", "\n" + " " * beside)
-
-    def latex(self, label: str | None, width: float) -> str:
-        return f"where\n{super().latex(label, width)}"
+def _display_latex(rows: _WrittenRows, label: str | None, width: float) -> str:
+    written = [(left.latex, sign.latex, right.latex) for left, sign, right in rows]
+    return equations(written, label, width)
 
 
-@dataclass
-class _Grid(_Block):
-    caption: str
-    rows: Sequence[Sequence[str]]
-    header: Sequence[str] | None
+def _where_text(rows: _WrittenRows, tight: bool, columns: int) -> str:
+    if not tight:
+        return f"where\n{_display_text(rows, tight, columns)}"
+    beside = len("where ")
+    lines = _display_text(rows, tight, columns - beside)
+    return "where " + lines.replace("\n", "\n" + " " * beside)
 
-    def text(self, columns: int) -> str:
-        """Nothing is broken, so that a program can count the lines and split them."""
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in self.rows)
-        return "\n".join([self.caption, *lines])
 
-    def latex(self, label: str | None, width: float) -> str:
-        return captioned(self.caption, self.rows, self.header, label, width)
+def _table_text(caption: str, rows: Cells) -> str:
+    """Nothing is broken, so that a program can count the lines and split them."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join([caption, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 
 from derive.render.latex.text import escape
 
+Cells = Sequence[Sequence[str]]
+
 _DIGIT = 0.5  # em
 _NUMBER_ROOM = 2.0  # em that a display leaves for its number, and a table may use
 _SMALL_TYPE = 0.85  # of the usual width
@@ -26,11 +28,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def captioned(
-    caption: str,
-    cells: Sequence[Sequence[str]],
-    header: Sequence[str] | None,
-    label: str | None,
-    width: float,
+    caption: str, cells: Cells, header: Sequence[str] | None, label: str | None, width: float
 ) -> str:
     """A table of plain text, whose first row `header` may replace. With a label it floats."""
     names, *rows = cells
@@ -65,7 +63,7 @@ def _printed_length(cell: str) -> int:
     return len(cell) + sum(letter.isupper() or letter in "mw" for letter in cell)
 
 
-def _column_widths(columns: Sequence[Sequence[str]], width: float) -> tuple[list[int], bool]:
+def _column_widths(columns: Cells, width: float) -> tuple[list[int], bool]:
     """Widths that fit the page, and whether that takes small type. Phrases break before numbers."""
     digits = int((width + _NUMBER_ROOM) / _DIGIT)
     small_digits = int(digits / _SMALL_TYPE)
