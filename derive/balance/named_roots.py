@@ -40,10 +40,12 @@ def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
     radicals = all(tower.roots[place].ball is None for place in places)
     if not named or (len(numbers) == 1 and radicals and len(parts_of(numbers[0])) == 1):
         return NamedRoots(writer.value, names, [])
-    symbols = {place: writer.value(tower.letter(place)) for place in places if place not in named}
+    symbols = {
+        place: writer.value(tower.generator(place)) for place in places if place not in named
+    }
     stems = _stems(solution, named)
     symbols |= {place: names.reserve(stems[place]) for place in named}
-    written = partial(writer.lettered, letters=symbols)
+    written = partial(writer.abbreviated, names=symbols)
     remarks = []
     for place in named:
         equation = list(map(written, tower.roots[place].equation))
@@ -54,7 +56,7 @@ def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
             names.rows.append((name, root))
         else:
             polynomial = sum(value * name**k for k, value in enumerate(equation))
-            near = short(tower.ball(tower.letter(place), 128), 10)
+            near = short(tower.ball(tower.generator(place), 128), 10)
             statement = Math.of(polynomial, "=", sympy.S.Zero)
             remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))
     return NamedRoots(written, names, remarks)
@@ -72,7 +74,7 @@ def _stems(solution: SeriesSolution, places: list[int]) -> dict[int, str]:
         lead = branch.series.leading
         if lead and isinstance(lead.coefficient, Algebraic):
             place, _ = tower.split(lead.coefficient)
-            if place not in names and lead.coefficient.parts == tower.letter(place).parts:
+            if place not in names and lead.coefficient.parts == tower.generator(place).parts:
                 index = subscript_of(unknown.name)
                 names[place] = f"A_{index}" if index.isdigit() else f"K_{index}"
     others = [place for place in places if place not in names]

@@ -8,11 +8,12 @@ coefficients runs on FLINT's `fmpq` alone:
     Algebraic   a polynomial in the roots of a `Tower`, with coefficients of the two kinds above
 """
 
-from typing import Any, Protocol
+from __future__ import annotations
 
-from flint import fmpq
+from typing import Protocol, TypeAlias
 
-Number = Any
+from flint import fmpq, fmpq_mpoly
+
 ZERO, ONE = fmpq(0), fmpq(1)
 
 
@@ -43,7 +44,7 @@ class _Arithmetic:
         return result
 
 
-def ratio(top: Any, bottom: Any) -> Number:
+def ratio(top: fmpq_mpoly, bottom: fmpq_mpoly) -> Number:
     """The quotient of two `fmpq_mpoly`, in lowest terms."""
     if top.is_zero():
         return ZERO
@@ -60,7 +61,7 @@ class Ratio(_Arithmetic):
 
     __slots__ = ("bottom", "top")
 
-    def __init__(self, top: Any, bottom: Any) -> None:
+    def __init__(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> None:
         self.top, self.bottom = top, bottom
 
     def __add__(self, other: Number) -> Number:
@@ -92,8 +93,8 @@ class Roots(Protocol):
     """What an `Algebraic` needs of its tower."""
 
     def reduced(self, parts: dict[int, Number]) -> dict[int, Number]: ...
-    def inverse(self, number: "Algebraic") -> Number: ...
-    def is_zero(self, number: "Algebraic") -> bool: ...
+    def inverse(self, number: Algebraic) -> Number: ...
+    def is_zero(self, number: Algebraic) -> bool: ...
 
 
 def algebraic(tower: Roots, parts: dict[int, Number]) -> Number:
@@ -139,6 +140,7 @@ class Algebraic(_Arithmetic):
         return not self.tower.is_zero(self)
 
 
+Number: TypeAlias = fmpq | Ratio | Algebraic
 # A polynomial is the list of its coefficients, the constant first.
 Polynomial = list[Number]
 

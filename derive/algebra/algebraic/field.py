@@ -1,6 +1,8 @@
 """The numbers of one problem: its parameters, what is assumed of them, and the roots found so far.
 
 A `NumberField` reads SymPy constants, proves signs, and finds the real roots of polynomials.
+It fails on a transcendental constant, on a sign that the assumptions leave open, and on a factor of
+degree 3 or more with symbolic coefficients, unless that is a pure power.
 """
 
 import math
@@ -134,7 +136,7 @@ class NumberField:
             return signs.sign(self.writer.value(number), self.given)
         place, polynomial = self.tower.split(number)
         root = self.tower.roots[place]
-        root_sign = self.tower.sign_at_sample(self.tower.letter(place))
+        root_sign = self.tower.sign_at_sample(self.tower.generator(place))
         found = [self.proved_sign(value * root_sign**k) for k, value in enumerate(polynomial)]
         if len(alike := set(found) - {0}) == 1 and None not in alike:
             return alike.pop()
@@ -170,11 +172,14 @@ class NumberField:
         if not any(isinstance(value, Ratio) for value in polynomial):
             return [monic(factor.coeffs()) for factor, _ in fmpq_poly(polynomial).factor()[1]]
         unknown, one = len(self.symbols), self.ring.constant(1)
-        letter = Ratio(self.ring.gen(unknown), one)
-        whole = sum((value * letter**k for k, value in enumerate(polynomial)), ZERO).top
+        generator = Ratio(self.ring.gen(unknown), one)
+        whole = sum((value * generator**k for k, value in enumerate(polynomial)), ZERO)
+        assert isinstance(whole, Ratio)
         factors = []
-        for factor, _ in whole.factor()[1]:
-            rows: list[dict] = [{} for _ in range(factor.degrees()[unknown] + 1)]
+        for factor, _ in whole.top.factor()[1]:
+            rows: list[dict[tuple[int, ...], fmpq]] = [
+                {} for _ in range(factor.degrees()[unknown] + 1)
+            ]
             for (*exponents, k), value in factor.terms():
                 rows[k][*exponents, 0] = value
             factors.append(monic([ratio(self.ring.from_dict(row), one) for row in rows]))
@@ -226,5 +231,5 @@ class NumberField:
                 continue
             for factor in self._factors([-scale, *equation[1:]]):
                 if len(factor) == 2 and self.proved_sign(factor[0]) == -1:
-                    return -factor[0] * self.tower.letter(place)
+                    return -factor[0] * self.tower.generator(place)
         return self.tower.adjoined(Root(equation, centre=centre))

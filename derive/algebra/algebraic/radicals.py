@@ -1,12 +1,10 @@
-"""The engine's numbers as SymPy expressions: written out, or with a letter for each root."""
+"""The engine's numbers as SymPy expressions: written out, or with an abbreviation for each root."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from derive.algebra.algebraic.arithmetic import Number, Polynomial, Ratio, parts_of
 from derive.algebra.algebraic.tower import PRECISIONS, Tower, powers
@@ -15,13 +13,13 @@ from derive.runtime.precision import working_precision
 
 MAX_ROOT_DEGREE = 200
 _SHORT_NUMERATOR = 3
-Powers = dict[sympy.Expr, Fraction]
+_Powers = dict[sympy.Expr, Fraction]
 
 
 class Writer:
     def __init__(self, tower: Tower, symbols: list[sympy.Symbol]) -> None:
         self.tower, self.symbols = tower, symbols
-        self._roots: dict[int, Powers] = {}
+        self._roots: dict[int, _Powers] = {}
         self._monomials: dict[int, sympy.Expr] = {}
 
     def value(self, number: Number) -> sympy.Expr:
@@ -29,9 +27,9 @@ class Writer:
             self._root_powers(place)
         return self._written(number, self._monomial)
 
-    def lettered(self, number: Number, letters: Mapping[int, sympy.Expr]) -> sympy.Expr:
-        """The number with letters[k] in the place of the tower's root k."""
-        return self._written(number, lambda m: sympy.Mul(*(letters[k] ** e for k, e in powers(m))))
+    def abbreviated(self, number: Number, names: Mapping[int, sympy.Expr]) -> sympy.Expr:
+        """The number with names[k] in the place of the tower's root k."""
+        return self._written(number, lambda m: sympy.Mul(*(names[k] ** e for k, e in powers(m))))
 
     def radicand(self, place: int, written: Callable[[Number], sympy.Expr]) -> sympy.Expr:
         """What is under a radical; for a symbolic quadratic, with its square left standing."""
@@ -73,7 +71,9 @@ class Writer:
         factors = {self._polynomial(factor): int(power) for factor, power in above}
         return top / bottom, factors | {self._polynomial(f): -int(power) for f, power in below}
 
-    def _polynomial(self, polynomial: Any, divisor: Iterable[int] | None = None) -> sympy.Expr:
+    def _polynomial(
+        self, polynomial: fmpq_mpoly, divisor: Iterable[int] | None = None
+    ) -> sympy.Expr:
         """The polynomial, divided by a monomial with the exponents `divisor`."""
         below = list(divisor or [0] * len(self.symbols))
 
@@ -89,14 +89,14 @@ class Writer:
             self._monomials[monomial] = sympy.Mul(*(b ** sympy.Rational(e) for b, e in factors))
         return self._monomials[monomial]
 
-    def _monomial_powers(self, monomial: int) -> Powers:
-        total: Powers = {}
+    def _monomial_powers(self, monomial: int) -> _Powers:
+        total: _Powers = {}
         for place, exponent in powers(monomial):
             for base, power in self._root_powers(place).items():
                 total[base] = total.get(base, 0) + exponent * power
         return total
 
-    def _root_powers(self, place: int) -> Powers:
+    def _root_powers(self, place: int) -> _Powers:
         """A root as a product of powers, where possible of primes and of parameters."""
         if place not in self._roots:
             root = self.tower.roots[place]
@@ -109,21 +109,23 @@ class Writer:
                 self._roots[place] = {b: Fraction(e, len(root.equation) - 1) for b, e in factors}
         return self._roots[place]
 
-    def _positive_factors(self, number: Number) -> Mapping[sympy.Expr, Any]:
+    def _positive_factors(self, number: Number) -> Mapping[sympy.Expr, Fraction | int]:
         (monomial, value), *others = parts_of(number).items()
+        constant: fmpq
         constant, factors = self._factored(value) if isinstance(value, Ratio) else (value, {})
         inner = self._monomial_powers(monomial)
         if others or constant < 0 or not all(base.is_positive for base in [*factors, *inner]):
             return {self.value(number): 1}
-        total: Counter[Any] = Counter(factors)
-        total.update(inner)
-        total.update(sympy.factorrat(_rational(constant), limit=2**15))
-        return {sympy.S(base): power for base, power in total.items()}
+        total: _Powers = {}
+        for part in (factors, inner, sympy.factorrat(_rational(constant), limit=2**15)):
+            for base, power in part.items():
+                total[sympy.S(base)] = total.get(sympy.S(base), 0) + Fraction(power)
+        return total
 
     def _numbered_root(self, place: int) -> sympy.Expr:
         """A root that is no radical, as the k-th real root of a polynomial over the rationals."""
         for bits in PRECISIONS:
-            ball = self.tower.ball(self.tower.letter(place), bits)
+            ball = self.tower.ball(self.tower.generator(place), bits)
             found = []
             for factor, _ in self._norm(place).factor()[1]:
                 with working_precision(bits):
@@ -136,11 +138,11 @@ class Writer:
                 return sympy.rootof(sympy.Poly(coefficients, sympy.Symbol("x")), k, radicals=False)
         raise NoResult("could not separate the roots of a leading balance")
 
-    def _norm(self, place: int) -> Any:
+    def _norm(self, place: int) -> fmpq_poly:
         """A rational polynomial with this root: resultants remove the earlier roots in turn."""
         ring = fmpq_mpoly_ctx.get(("r", place + 1), "lex")
 
-        def written(equation: Polynomial, unknown: int) -> Any:
+        def written(equation: Polynomial, unknown: int) -> fmpq_mpoly:
             return sum(
                 value
                 * ring.gen(unknown) ** k

@@ -1,17 +1,17 @@
 """Exact arithmetic with real roots of polynomials whose coefficients hold earlier roots.
 
 Leading balances give amplitudes such as A_2 = sqrt(nu_2/alpha_2) and A_1 = sqrt(nu_1 A_2/alpha_1).
-Each is kept as a letter with its equation, and higher powers are reduced by that equation, so no
-radical is ever simplified.
+Each is kept as a generator with its equation, and higher powers are reduced by that equation, so
+no radical is ever simplified.
 
 The equations need not be irreducible (sqrt(8) may follow sqrt(2)), so a number can be zero without
 looking it. Ball arithmetic at one sample point of the parameters shows at once that most numbers
-are not. For the rest, a greatest common divisor with the root's equation decides exactly.
+are not. For the rest, a greatest common divisor with the root's equation decides exactly. This is
+dynamic evaluation (the D5 principle). It fails where 65,536 bits do not tell the factors apart.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from flint import acb_poly, arb, fmpq
 
@@ -41,7 +41,7 @@ class Root:
     """A non-zero root of a monic `equation`: the one in `ball`, or else the positive radical."""
 
     equation: Polynomial
-    ball: Any = None
+    ball: arb | None = None
     centre: Number = None  # of the quadratic that this radical solves, for printing
 
 
@@ -62,7 +62,7 @@ class Tower:
         self._guards = 0
         self._reductions: dict[int, dict[int, Number]] = {}
         self._inverses: dict[int, Number] = {}
-        self._balls: dict[int, list[Any]] = {}
+        self._balls: dict[int, list[arb]] = {}
 
     def adjoined(self, root: Root) -> Algebraic:
         shift = len(self.roots) * _BITS
@@ -70,9 +70,9 @@ class Tower:
         # Adding this offset sets a field's top bit exactly when its exponent needs reducing.
         self._overflow += (1 << _BITS - 1) - (len(root.equation) - 1) << shift
         self._guards += 1 << shift + _BITS - 1
-        return self.letter(len(self.roots) - 1)
+        return self.generator(len(self.roots) - 1)
 
-    def letter(self, place: int) -> Algebraic:
+    def generator(self, place: int) -> Algebraic:
         return Algebraic(self, {1 << place * _BITS: ONE})
 
     def reduced(self, parts: dict[int, Number]) -> dict[int, Number]:
@@ -116,14 +116,14 @@ class Tower:
         result = ONE / value
         for place, exponent in powers(monomial):
             if place not in self._inverses:
-                self._inverses[place] = self._euclid_inverse(self.letter(place))
+                self._inverses[place] = self._euclid_inverse(self.generator(place))
             result = result * self._inverses[place] ** exponent
         return result
 
     def _euclid_inverse(self, number: Algebraic) -> Number:
         """Each remainder, taken at the root, is a known multiple of `number`."""
         place, polynomial = self.split(number)
-        root, equation = self.letter(place), self.roots[place].equation
+        root, equation = self.generator(place), self.roots[place].equation
         while polynomial:
             last, this, last_multiple, multiple = equation, polynomial, ZERO, ONE
             while len(this) > 1:
@@ -165,12 +165,12 @@ class Tower:
                 return 1 if ball > 0 else -1
         raise NoResult("could not decide the sign of a coefficient")
 
-    def ball(self, number: Number, bits: int) -> Any:
+    def ball(self, number: Number, bits: int) -> arb:
         """An interval that holds the number's value at the sample point."""
         with working_precision(bits):
             return self._evaluated(number, self._root_balls(bits))
 
-    def _evaluated(self, number: Number, roots: list[Any]) -> Any:
+    def _evaluated(self, number: Number, roots: list[arb]) -> arb:
         total = arb(0)
         for monomial, value in parts_of(number).items():
             if isinstance(value, Ratio):
@@ -181,7 +181,7 @@ class Tower:
             total += term
         return total
 
-    def _root_balls(self, bits: int) -> list[Any]:
+    def _root_balls(self, bits: int) -> list[arb]:
         balls = self._balls.setdefault(bits, [])
         for root in self.roots[len(balls) :]:
             equation = [self._evaluated(value, balls) for value in root.equation]
@@ -193,7 +193,7 @@ class Tower:
         return balls
 
 
-def real_balls(equation: list[Any], bits: int) -> list[Any] | None:
+def real_balls(equation: list[arb], bits: int) -> list[arb] | None:
     """Intervals around the real roots of a square-free polynomial, or None for want of bits."""
     try:
         roots = acb_poly(equation).roots(tol=arb(2) ** (-bits // 2), maxprec=2 * bits)

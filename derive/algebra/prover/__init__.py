@@ -12,10 +12,10 @@ is refuted when ball arithmetic separates the sides at some point. Neither step 
 >>> prove(sqrt(x**2), x).verdict
 'refuted'
 
-`verdict` weighs the evidence from `ball_values` (at the points of `ranges` and `special_sets`) and
-`reduction` (algebra). A proof must pass the `second_route`, and names its `exclusions`. The algebra
-is built up from `ring` and `elementary`, with one module of rules for each family: `gamma`,
-`bessel`, `hypergeometric`.
+`verdict` weighs the evidence from `ball_values` (at the points of `ranges`, `special_sets` and
+`thresholds`) and `reduction` (algebra). A proof must pass the `second_route`, and names its
+`exclusions`. The algebra is built up from `ring` and `elementary`, with one module of rules for
+each family: `gamma`, `bessel`, `hypergeometric`.
 """
 
 from derive.algebra.prover.ball_values import NotEvaluable, approximate, enclose

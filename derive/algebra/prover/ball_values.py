@@ -1,9 +1,12 @@
-"""Values of SymPy expressions in ball arithmetic: each ball is certain to hold the true value."""
+"""Values of SymPy expressions in ball arithmetic: each ball is certain to hold the true value.
+
+The arithmetic is Arb's, in FLINT. A ball is infinite at a singularity, and wide across a cut; a
+function that Arb lacks raises `NotEvaluable`.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import add, lt, mul
-from typing import Any
 
 import flint
 import mpmath
@@ -19,7 +22,7 @@ HURRIED_PARAMETER = 300  # if sampled; a fixed parameter may be 100 times as lar
 MAX_SUM_TERMS = 5_000
 MAX_COUNT = 10_000  # SymPy multiplies out a factorial or a power of any whole size
 
-Point = Mapping[sympy.Symbol, Any]  # exact SymPy numbers, or balls
+Point = Mapping[sympy.Symbol, sympy.Expr | acb]  # exact SymPy numbers, or balls
 
 
 class NotEvaluable(Exception):
@@ -48,7 +51,7 @@ _SAME_NAME = (
     "asin acos atan asinh acosh atanh erf erfc erfi gamma"
 )
 # FLINT's methods take the argument first, and then the parameters.
-_METHODS: dict[type, Callable[..., Any]] = {
+_METHODS: dict[type, Callable[..., acb]] = {
     **{getattr(sympy, name): getattr(acb, name) for name in _SAME_NAME.split()},
     sympy.Abs: lambda z: acb(abs(z)),
     sympy.re: lambda z: acb(z.real),
@@ -84,7 +87,7 @@ _PIECEWISE_ALGEBRAIC = (
     sympy.ceiling,
     sympy.Mod,
 )
-_CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
+_CONSTANTS: dict[sympy.Expr, Callable[[], acb]] = {
     sympy.I: lambda: acb(0, 1),
     sympy.pi: acb.pi,
     sympy.E: lambda: acb(1).exp(),
@@ -93,13 +96,15 @@ _CONSTANTS: dict[sympy.Expr, Callable[[], Any]] = {
 }
 
 
-def enclose(expr: sympy.Expr, point: Point | None = None, bits: int = 200) -> Any:
+def enclose(expr: sympy.Expr, point: Point | None = None, bits: int = 200) -> acb:
     """A `flint.acb` that holds the value. It is not finite at a singularity."""
     with working_precision(bits):
         return BallEvaluator(point or {})(expr)
 
 
-def approximate(expr: sympy.Expr, point: Point | None = None, digits: int = 30) -> Any:
+def approximate(
+    expr: sympy.Expr, point: Point | None = None, digits: int = 30
+) -> mpmath.mpf | mpmath.mpc:
     """The value as an mpmath number, with `digits` right relative to its modulus.
 
     It is real if its imaginary part is below that accuracy.
@@ -153,19 +158,19 @@ class BallEvaluator:
         whole = (x for x, v in self._exact.items() if hurried and x.is_integer and v.is_Integer)
         self._huge = {x for x in whole if abs(self._exact[x]) > MAX_COUNT}
 
-    def __call__(self, expr: sympy.Expr) -> Any:
+    def __call__(self, expr: sympy.Expr) -> acb:
         if expr not in self._values:
             self._values[expr] = self._evaluate(expr)
         return self._values[expr]
 
-    def _parameter(self, expr: sympy.Expr) -> Any:
+    def _parameter(self, expr: sympy.Expr) -> acb:
         """Substitute before rounding, so that an integer is known to be one."""
         return self(expr if self._is_too_long(expr) else expr.xreplace(self._exact))
 
     def _is_too_long(self, expr: sympy.Expr) -> bool:
         return bool(self._huge) and not self._huge.isdisjoint(_counts(expr))
 
-    def _argument(self, expr: sympy.Expr) -> Any:
+    def _argument(self, expr: sympy.Expr) -> acb:
         """A ball that straddles an axis may straddle a cut, so there the exact value is sought."""
         ball = self(expr)
         straddles = any(part.contains(0) and not part.is_zero() for part in (ball.real, ball.imag))
@@ -174,7 +179,7 @@ class BallEvaluator:
             return self(sympy.expand_complex(expr.xreplace(self._exact)))
         return ball
 
-    def _evaluate(self, expr: sympy.Expr) -> Any:
+    def _evaluate(self, expr: sympy.Expr) -> acb:
         if expr in self._exact:
             return self(self._exact[expr])
         if expr.is_Rational:
@@ -207,7 +212,7 @@ class BallEvaluator:
             return self(terms)
         raise NotEvaluable(f"derive cannot evaluate {expr if expr.is_Atom else expr.func.__name__}")
 
-    def _without_multiplying_out(self, expr: sympy.Expr) -> Any:
+    def _without_multiplying_out(self, expr: sympy.Expr) -> acb:
         if expr.func not in GAMMA_QUOTIENTS:
             return acb("nan")
         balls = {sympy.Dummy(): self(argument) for argument in expr.args}
@@ -225,13 +230,13 @@ class BallEvaluator:
         limits = (HURRIED_PARAMETER * (1 if p.free_symbols else 100) for p in parameters)
         return extreme or not all(map(lt, (abs(self(p)) for p in parameters), limits))
 
-    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:
+    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> acb:
         if exponent.is_Integer:
             return self(base) ** int(exponent)
         z, power = self._argument(base), self._parameter(exponent)
         return z if z.is_zero() and power.real > 0 else z**power
 
-    def _hypergeometric(self, call: sympy.hyper) -> Any:
+    def _hypergeometric(self, call: sympy.hyper) -> acb:
         z = self._argument(call.argument)
         upper, lower = ([p.xreplace(self._exact) for p in part] for part in (call.ap, call.bq))
         ends = any(a.is_Integer and a <= 0 for a in upper)

@@ -2,6 +2,7 @@
 
 At one argument, all the functions I and K (or J and Y) whose orders differ by integers, or are
 opposite, are rational in three generators: the Wronskian gives the fourth starting value.
+Functions of different arguments stay unrelated, so addition and multiplication theorems are missed.
 """
 
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ def reduce_bessel(field: FunctionField, call: sympy.Function) -> Element:
     kind, (order, z) = call.func, call.args
     if field(z).is_zero:
         return field.opaque(call)
-    ladders = field.families.setdefault("bessel", [])
+    ladders = field.met(_Ladder)
     related = [known for known in ladders if kind in known.rungs and known.z.equals(field(z))]
     for ladder in related:
         if (steps := field(order - ladder.order).as_integer()) is not None:

@@ -4,7 +4,8 @@ A power b^e is exp(e log b). The field keeps a basis of exponents that are indep
 rationals, so exp(2x + y) is a monomial in exp(x) and exp(y), and exp(x/2) is a root of exp(x).
 A logarithm is split only over factors of known sign: log(2 x^2 y), with x > 0, becomes
 log 2 + 2 log x + log y, while log(x y) stays whole if neither sign is known. That one restraint is
-what respects the branch cuts.
+what respects the branch cuts. The basis is that of Risch's structure theorem. An identity is missed
+where it needs a sign that SymPy's assumptions do not give.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 from operator import add, mul
-from typing import Any
+from typing import TypeVar, cast
 
 import flint
 import sympy
@@ -21,8 +22,9 @@ from derive.algebra.prover.ball_values import NotEvaluable, enclose
 from derive.algebra.prover.ring import Element, Ring, Stuck, coordinates
 
 _LOW_HEIGHT = 36
+_Member = TypeVar("_Member")
 
-Rule = Callable[["FunctionField", Any], Element]
+Rule = Callable[["FunctionField", sympy.Function], Element]
 
 
 @dataclass
@@ -43,14 +45,14 @@ class FunctionField:
         self.ring = Ring(size)
         self.thorough = thorough  # whether to use the relations that swell the polynomials
         self.rules = rules
-        self.families: dict[str, list[Any]] = {}  # what the rules have met so far
+        self._families: dict[type, list[object]] = {}
         self.distant: list[tuple[Element, Element]] = []  # exponents, and their exponentials
         self._elements: dict[sympy.Expr, Element] = {}
         self._exponentials: list[_Exponential] = []
         self._logarithms: list[tuple[Element, Element]] = []
         self._opaque: list[tuple[type, list[Element], Element]] = []
 
-    def __call__(self, expr: Any) -> Element:
+    def __call__(self, expr: sympy.Expr | int) -> Element:
         if isinstance(expr, int):
             return self.ring.number(expr)
         if expr not in self._elements:
@@ -92,6 +94,10 @@ class FunctionField:
                 return value
         self._opaque.append((expr.func, arguments, self.ring.generator(expr)))
         return self._opaque[-1][2]
+
+    def met(self, kind: type[_Member]) -> list[_Member]:
+        """The rules' own list of what they have met so far of this kind."""
+        return cast(list[_Member], self._families.setdefault(kind, []))
 
     def sign(self, expr: sympy.Expr) -> int | None:
         """1 if it is never negative, -1 if never positive, else None."""

@@ -1,6 +1,10 @@
-"""Gamma by its recurrence, its reflection formula and Gauss's multiplication formula."""
+"""Gamma by its recurrence, its reflection formula and Gauss's multiplication formula.
+
+It fails on a shift of more than 2,000 steps, and misses a multiple of more than 12.
+"""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import sympy
 
@@ -13,13 +17,20 @@ SHORT_WALK = 40  # a function further than this from its simplest relative start
 _MAX_MULTIPLE = 12
 
 
+class _Anchor(NamedTuple):
+    """The generator Gamma(z)."""
+
+    z: sympy.Expr
+    value: Element
+
+
 def reduce_gamma(field: FunctionField, call: sympy.gamma) -> Element:
     z = call.args[0]
     if (number := field(z).as_rational()) is not None:
         if number.q <= 2:
             return field(sympy.gamma(within_reach(number)))
         z = number
-    anchors = field.families.setdefault("gamma", [])
+    anchors = field.met(_Anchor)
     for anchor, value in anchors:
         if (shift := field(z - anchor).as_integer()) is not None:
             return value * _rising(field, anchor, shift)
@@ -32,8 +43,8 @@ def reduce_gamma(field: FunctionField, call: sympy.gamma) -> Element:
             return field(sympy.pi) * cosecant / value * _rising(field, 1 - anchor, shift - 1)
     if (product := _multiplied(field, z, [anchor for anchor, _ in anchors])) is not None:
         return field(product)
-    anchors.append((z, field.ring.generator(sympy.gamma(z))))
-    return anchors[-1][1]
+    anchors.append(_Anchor(z, field.ring.generator(sympy.gamma(z))))
+    return anchors[-1].value
 
 
 def finest_first(calls: Iterable[sympy.gamma]) -> list[sympy.gamma]:

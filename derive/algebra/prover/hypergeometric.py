@@ -4,13 +4,14 @@ Write D = z d/dz. Raising an upper parameter a maps F to (1 + D/a) F, and loweri
 c maps it to (1 + D/(c - 1)) F. With the differential equation, each step is a 2 x 2 matrix on the
 pair (F, DF). So functions whose parameters differ by integers are all rational in one such pair.
 The transformations of Kummer, Euler and Pfaff join further functions to a family, Wronskians tie
-two families together, and degenerate parameters start from a simpler function.
+two families together, and degenerate parameters start from a simpler function. These are Gauss's
+contiguous relations. Quadratic transformations of 2F1, and all higher orders, are missed.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations
-from typing import Any
+from typing import NamedTuple
 
 import sympy
 from sympy import S, exp, gamma, hyper, sqrt
@@ -19,19 +20,19 @@ from derive.algebra.prover.elementary import FunctionField
 from derive.algebra.prover.gamma import SHORT_WALK, may_be_a_pole, within_reach
 from derive.algebra.prover.ring import Element, Singular
 
-Pair = tuple[Element, Element]  # F and DF
+_Pair = tuple[Element, Element]  # F and DF
 
 
-def kummer_u(a: Any, b: Any, z: sympy.Expr) -> sympy.Expr:
+def kummer_u(a: sympy.Expr, b: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     """Tricomi's U(a, b, z), which SymPy lacks, as a 2F0 that it can evaluate and differentiate."""
     return z**-a * hyper([a, a - b + 1], [], -1 / z)
 
 
-def whittaker_m(kappa: Any, mu: Any, z: sympy.Expr) -> sympy.Expr:
+def whittaker_m(kappa: sympy.Expr, mu: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     return exp(-z / 2) * z ** (mu + S.Half) * hyper([mu - kappa + S.Half], [2 * mu + 1], z)
 
 
-def whittaker_w(kappa: Any, mu: Any, z: sympy.Expr) -> sympy.Expr:
+def whittaker_w(kappa: sympy.Expr, mu: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     return exp(-z / 2) * z ** (mu + S.Half) * kummer_u(mu - kappa + S.Half, 2 * mu + 1, z)
 
 
@@ -58,6 +59,13 @@ class _Call:
         """DF."""
         raised = hyper([a + 1 for a in self.upper], [c + 1 for c in self.lower], self.z)
         return self.z * sympy.Mul(*self.upper) / sympy.Mul(*self.lower) * raised
+
+
+class _Start(NamedTuple):
+    """The member of a family from which the others are reached."""
+
+    call: _Call
+    pair: _Pair
 
 
 def reduce_hyper(field: FunctionField, node: hyper) -> Element:
@@ -87,14 +95,14 @@ def reduce_hyper(field: FunctionField, node: hyper) -> Element:
             return field(factor) * _polynomial(field, view, degree)
     if (value := _from_known(field, views)) is not None:
         return value
-    families = field.families["hyper"]
+    families = field.met(_Start)
     for factor, view in views if spell_out else ():
         if (start := _degenerate_start(field, view)) and (pair := _walk(field, *start, view)):
             families.append(start)
             return field(factor) * pair[0]
     value = field.ring.generator(node)
     slope = _by_wronskian(field, call, value) if field.thorough else None
-    families.append((call, (value, slope or field.ring.generator(call.derivative()))))
+    families.append(_Start(call, (value, slope or field.ring.generator(call.derivative()))))
     return value
 
 
@@ -156,7 +164,7 @@ def _views(field: FunctionField, call: _Call) -> Iterator[tuple[sympy.Expr, _Cal
 
 
 def _from_known(field: FunctionField, views: list[tuple[sympy.Expr, _Call]]) -> Element | None:
-    for known, start in field.families.setdefault("hyper", []):
+    for known, start in field.met(_Start):
         for factor, view in views:
             comparable = known.shape == view.shape and field(known.z).equals(field(view.z))
             if comparable and (pair := _walk(field, known, start, view)):
@@ -164,15 +172,15 @@ def _from_known(field: FunctionField, views: list[tuple[sympy.Expr, _Call]]) -> 
     return None
 
 
-def _degenerate_start(field: FunctionField, call: _Call) -> tuple[_Call, Pair] | None:
+def _degenerate_start(field: FunctionField, call: _Call) -> _Start | None:
     """A member of the family whose pair needs fewer than two new generators."""
     if not call.lower:
         return None
     x, (c,) = sympy.Dummy(), call.lower
 
-    def start(upper: tuple[Any, ...], lower: Any, form: sympy.Expr) -> tuple[_Call, Pair]:
+    def start(upper: tuple[sympy.Expr, ...], lower: sympy.Expr, form: sympy.Expr) -> _Start:
         value, slope = (field(f.xreplace({x: call.z})) for f in (form, x * form.diff(x)))
-        return _Call(tuple(map(S, upper)), (S(lower),), call.z), (value, slope)
+        return _Start(_Call(tuple(map(S, upper)), (S(lower),), call.z), (value, slope))
 
     for a, *others in permutations(call.upper):
         b = others[0] if others else None
@@ -187,7 +195,7 @@ def _degenerate_start(field: FunctionField, call: _Call) -> tuple[_Call, Pair] |
             first, z = _Call((S.One, *others), call.lower, call.z), field(call.z)
             value = field.ring.generator(first.expr)
             slope = value * z * field(1 if b is None else b) - (value - 1) * field(c - 1)
-            return first, (value, slope if b is None else slope * (-z + 1).reciprocal())
+            return _Start(first, (value, slope if b is None else slope * (-z + 1).reciprocal()))
         if b is None and field(c - 2 * a).as_integer() is not None:
             a = a % 1 if a.is_Rational else a
             return start((a,), 2 * a, exp(x / 2) * hyper([], [a + S.Half], x**2 / 16))
@@ -214,7 +222,7 @@ def _by_wronskian(field: FunctionField, call: _Call, value: Element) -> Element 
     return (value * slope - field((1 - c) * growth)) / other
 
 
-def _walk(field: FunctionField, here: _Call, pair: Pair, target: _Call) -> Pair | None:
+def _walk(field: FunctionField, here: _Call, pair: _Pair, target: _Call) -> _Pair | None:
     """Carry the pair to the target by unit steps, if no step on the way is singular."""
     for upper in permutations(target.upper):
         ends = zip((*upper, *target.lower), (*here.upper, *here.lower), strict=True)
@@ -225,7 +233,7 @@ def _walk(field: FunctionField, here: _Call, pair: Pair, target: _Call) -> Pair 
     return None
 
 
-def _steps(field: FunctionField, here: _Call, pair: Pair, gaps: list[int]) -> Pair | None:
+def _steps(field: FunctionField, here: _Call, pair: _Pair, gaps: list[int]) -> _Pair | None:
     while any(gaps):
         # Inverse steps first: a forward one may lose information that no later step recovers.
         for place, gap in sorted(enumerate(gaps), key=lambda g: _is_forward(here, *g)):
@@ -242,7 +250,7 @@ def _is_forward(call: _Call, place: int, step: int) -> bool:
     return (place < len(call.upper)) == (step > 0)
 
 
-def _step(field: FunctionField, here: _Call, pair: Pair, place: int, step: int) -> Pair | None:
+def _step(field: FunctionField, here: _Call, pair: _Pair, place: int, step: int) -> _Pair | None:
     is_upper = place < len(here.upper)
     forward = _is_forward(here, place, step)
     source = here if forward else here.moved(place, step)
@@ -259,7 +267,7 @@ def _step(field: FunctionField, here: _Call, pair: Pair, place: int, step: int) 
     return (m11 * f - m01 * df) * inverse, (df - m10 * f) * inverse
 
 
-def _second_derivative(field: FunctionField, call: _Call) -> Pair:
+def _second_derivative(field: FunctionField, call: _Call) -> _Pair:
     """(p, q) in D^2 F = p F + q DF, from D (D + c - 1) F = z (D + a)(D + b) F and its kin."""
     z, upper = field(call.z), [field(a) for a in call.upper]
     left = (field(call.lower[0] - 1), field(1)) if call.lower else (field(1), field(0))

@@ -2,8 +2,9 @@
 
 import random
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 from itertools import product
-from typing import Any
+from typing import TypeAlias
 
 import sympy
 from sympy import Rational, oo
@@ -15,7 +16,8 @@ _LARGEST_INTEGER = 200  # that is sampled: it may be the length of a sum
 # Later points stray further.
 _SCALES = (1, 3, Rational(1, 10), 10, 40, 10**4, Rational(1, 10**4), 10**6)
 
-Ranges = Mapping[sympy.Symbol, tuple[Any, Any]]
+_End: TypeAlias = sympy.Expr | int | float | Fraction
+Ranges = Mapping[sympy.Symbol, tuple[_End, _End]]
 Substitution = dict[sympy.Symbol, sympy.Expr]
 
 
@@ -30,7 +32,7 @@ def parametrisations(ranges: Ranges) -> list[Substitution]:
     return [_resolved(dict(zip(ranges, values, strict=True))) for values in product(*choices)]
 
 
-def _bound(x: sympy.Symbol, end: Any) -> sympy.Expr:
+def _bound(x: sympy.Symbol, end: _End) -> sympy.Expr:
     if isinstance(end, str):
         raise InputError(f"the range of {x} must be made of numbers or expressions, not of text")
     return sympy.nsimplify(end, rational=True) if isinstance(end, float) else sympy.S(end)

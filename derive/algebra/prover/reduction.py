@@ -1,8 +1,12 @@
-"""The exact half of the prover: the rule for each function, and the test for zero."""
+"""The exact half of the prover: the rule for each function, and the test for zero.
+
+Zero is decided in a ring of generators and known relations, so a yes is a proof. A no is none: by
+Richardson's theorem no set of rules is complete, and a function with no rule is a free generator.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import sympy
 from sympy import I, Rational, S, exp, gamma, hyper, log, pi, sqrt
@@ -12,10 +16,10 @@ from derive.algebra.prover.bessel import reduce_bessel
 from derive.algebra.prover.elementary import FunctionField, Rule
 from derive.algebra.prover.gamma import arguments_above, finest_first, may_be_a_pole, reduce_gamma
 from derive.algebra.prover.hypergeometric import reduce_hyper
-from derive.algebra.prover.ring import RingFull, Stuck
+from derive.algebra.prover.ring import Element, RingFull, Stuck
 
 RING_SIZES = (12, 40, 400)
-T = TypeVar("T")
+_T = TypeVar("_T")
 
 
 def _airy(z: sympy.Expr, sign: int, derivative: bool) -> sympy.Expr:
@@ -67,21 +71,21 @@ _DEFINITIONS: dict[type, Callable[..., sympy.Expr]] = {
 }
 
 
-def _by_definition(field: FunctionField, call: sympy.Function) -> Any:
+def _by_definition(field: FunctionField, call: sympy.Function) -> Element:
     return field((CIRCULAR.get(call.func) or _DEFINITIONS[call.func])(*call.args))
 
 
-def _modulus(field: FunctionField, call: sympy.Abs) -> Any:
+def _modulus(field: FunctionField, call: sympy.Abs) -> Element:
     (x,) = call.args
     return field(sympy.Pow(x**2, S.Half, evaluate=False)) if x.is_real else field.opaque(call)
 
 
-def _upper_gamma(field: FunctionField, call: sympy.uppergamma) -> Any:
+def _upper_gamma(field: FunctionField, call: sympy.uppergamma) -> Element:
     a, z = call.args
     return field.opaque(call) if may_be_a_pole(a) else field(gamma(a) - _lower_gamma(a, z))
 
 
-def _gamma_quotient(field: FunctionField, call: sympy.Function) -> Any:
+def _gamma_quotient(field: FunctionField, call: sympy.Function) -> Element:
     """Where a pole meets a pole, as in binomial(-3, 2), the quotient does not give the value."""
     quotient = GAMMA_QUOTIENTS[call.func](*call.args)
     is_safe = not any(map(may_be_a_pole, arguments_above(call)))
@@ -102,8 +106,8 @@ _ALL_RULES: dict[type, Rule] = {
 
 
 def _in_a_field(
-    rules: Mapping[type, Rule], work: Callable[[FunctionField], T], thorough: bool = False
-) -> T:
+    rules: Mapping[type, Rule], work: Callable[[FunctionField], _T], thorough: bool = False
+) -> _T:
     for size in RING_SIZES:
         try:
             return work(FunctionField(size, rules, thorough))

@@ -2,12 +2,12 @@
 
 Each relation has the form g^q = p, with p free of g and of later generators. In the lexicographic
 order such relations are a Groebner basis, so a polynomial is zero if its remainder is.
+The converse fails where a relation factors, and work past the limits below raises `Stuck`.
 """
-
-from typing import Any
 
 import flint
 import sympy
+from flint import fmpq_mpoly
 
 # FLINT cannot be interrupted, so work that would take it more than a few seconds is refused.
 MAX_TERM_PRODUCTS = 20_000_000
@@ -32,7 +32,7 @@ class Ring:
         self.context = flint.fmpq_mpoly_ctx.get(("g", size), "lex")
         self.size = size
         self.meanings: dict[int, sympy.Expr] = {}
-        self.relations: list[tuple[int, int, Any]] = []  # (index, q, g^q - p), latest first
+        self.relations: list[tuple[int, int, fmpq_mpoly]] = []  # (index, q, g^q - p), latest first
         self.one = self.context.constant(1)
 
     def number(self, numerator: int, denominator: int = 1) -> "Element":
@@ -55,16 +55,16 @@ class Ring:
         self.relations.insert(0, (self.size - len(self.meanings), degree, relation))
         return scaled / below
 
-    def remainder(self, polynomial: Any) -> Any:
+    def remainder(self, polynomial: fmpq_mpoly) -> fmpq_mpoly:
         for index, degree, relation in self.relations:
             if polynomial.degrees()[index] >= degree:
                 polynomial %= relation
         return polynomial
 
-    def product(self, left: Any, right: Any) -> Any:
+    def product(self, left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
         return self.remainder(_times(left, right))
 
-    def fraction(self, num: Any, den: Any) -> "Element":
+    def fraction(self, num: fmpq_mpoly, den: fmpq_mpoly) -> "Element":
         if den.is_zero():
             raise Singular("it divides by zero")
         if not den.is_constant():
@@ -73,12 +73,12 @@ class Ring:
         lead = den.leading_coefficient()
         return Element(self, num / lead, den / lead)
 
-    def polynomial(self, polynomial: Any) -> sympy.Expr:
+    def polynomial(self, polynomial: fmpq_mpoly) -> sympy.Expr:
         """What a polynomial in the generators stands for."""
         return sympy.Add(
             *(
                 sympy.Mul(
-                    rational(coefficient),
+                    _rational(coefficient),
                     *(self.meanings[index] ** int(k) for index, k in enumerate(powers) if k),
                 )
                 for powers, coefficient in polynomial.terms()
@@ -94,7 +94,7 @@ class Element:
 
     __slots__ = ("den", "num", "ring")
 
-    def __init__(self, ring: Ring, num: Any, den: Any) -> None:
+    def __init__(self, ring: Ring, num: fmpq_mpoly, den: fmpq_mpoly) -> None:
         self.ring, self.num, self.den = ring, num, den
 
     def _lift(self, other: "Element | int") -> "Element":
@@ -146,7 +146,7 @@ class Element:
             return sympy.S.Zero
         value = self.reduced()
         is_constant = value.num.is_constant() and value.den.is_constant()
-        return rational(value.num.leading_coefficient()) if is_constant else None
+        return _rational(value.num.leading_coefficient()) if is_constant else None
 
     def reduced(self) -> "Element":
         den = self.ring.remainder(self.den)
@@ -177,12 +177,12 @@ class Element:
                     value = ring.fraction(ring.product(value.num, conjugate), den)
         return value
 
-    def factors(self) -> tuple[sympy.Rational, list[tuple[Any, int]]]:
+    def factors(self) -> tuple[sympy.Rational, list[tuple[fmpq_mpoly, int]]]:
         """A rational number, and irreducible polynomials with their multiplicities."""
         _check_degree(self.num, self.den)
         (top, above), (bottom, below) = self.num.factor(), self.den.factor()
         signed = [(f, int(m)) for f, m in above] + [(f, -int(m)) for f, m in below]
-        return rational(top / bottom), signed
+        return _rational(top / bottom), signed
 
     def expression(self) -> sympy.Expr:
         """What the element stands for, factored."""
@@ -196,7 +196,7 @@ class Element:
         return sympy.Mul(content, *powers)
 
 
-def rational(value: Any) -> sympy.Rational:
+def _rational(value: flint.fmpq) -> sympy.Rational:
     return sympy.Rational(int(value.p), int(value.q))
 
 
@@ -216,7 +216,7 @@ def coordinates(target: Element, basis: list[Element]) -> list[sympy.Rational] |
         pivot = next(column for column in range(len(columns)) if matrix[row, column] != 0)
         if pivot == len(basis):
             return None
-        found[pivot] = rational(matrix[row, len(basis)])
+        found[pivot] = _rational(matrix[row, len(basis)])
     return found
 
 
@@ -227,18 +227,18 @@ def _reads_better_negated(total: sympy.Add) -> bool:
     return bool(total.could_extract_minus_sign())
 
 
-def _times(left: Any, right: Any) -> Any:
+def _times(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
     if len(left) * len(right) > MAX_TERM_PRODUCTS:
         raise Stuck("the expression is too large")
     return left * right
 
 
-def _gcd(left: Any, right: Any) -> Any:
+def _gcd(left: fmpq_mpoly, right: fmpq_mpoly) -> fmpq_mpoly:
     if min(len(left), len(right)) > 1:
         _check_degree(left, right)
     return left.gcd(right)
 
 
-def _check_degree(*polynomials: Any) -> None:
+def _check_degree(*polynomials: fmpq_mpoly) -> None:
     if any(len(p) > 1 and p.total_degree() > MAX_DEGREE for p in polynomials):
         raise Stuck("a degree is too high")

@@ -33,13 +33,13 @@ def special_points(expr: sympy.Basic) -> Iterator[Substitution]:
     arguments = _arguments(expr)
     inner = (point_where(each, value, expr) for value in _VALUES for each in arguments)
     seen: list[Substitution] = []
-    for point in chain.from_iterable(zip_longest(singly, regimes(symbols), inner)):
+    for point in chain.from_iterable(zip_longest(singly, _on_half_axes(symbols), inner)):
         if point and point not in seen:
             seen.append(point)
             yield point
 
 
-def regimes(symbols: Iterable[sympy.Symbol]) -> Iterator[Substitution]:
+def _on_half_axes(symbols: Iterable[sympy.Symbol]) -> Iterator[Substitution]:
     """All the symbols on half-axes at once, in each pattern of signs and in many orders of size."""
     ordered, generator = sorted(symbols, key=sympy.default_sort_key), random.Random(0)
     directions = [[d for d in (1, -1, I, -I) if obeys(x, S(d))] or [1] for x in ordered]

@@ -35,8 +35,10 @@ def threshold_points(expr: sympy.Basic) -> Iterator[Substitution]:
     singly = ([usual | {x: value} for value in values[x]] for x in usual)
     yield from filter(None, chain.from_iterable(zip_longest(*singly)))
     if len(moving := [x for x in usual if values[x]]) > 1:
-        for pick in (min, max, *[random.Random(0).choice] * _JOINT_POINTS):
-            yield usual | {x: pick(values[x]) for x in moving}
+        yield from (usual | {x: values[x][end] for x in moving} for end in (0, -1))
+        generator = random.Random(0)
+        for _ in range(_JOINT_POINTS):
+            yield usual | {x: generator.choice(values[x]) for x in moving}
 
 
 def _switches(expr: sympy.Basic) -> set[sympy.Expr]:

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
-from typing import Any, Literal
+from typing import Literal, TypeAlias
 
 import sympy
-from flint import acb
+from flint import acb, arb
 
 from derive.algebra.printing import plain
 from derive.algebra.prover.ball_values import BallEvaluator, NotEvaluable, written_out
@@ -35,6 +35,7 @@ FEWEST_DIGITS = 30
 _PRECISIONS = (256, 1024)
 _LAST_RESORT = (*_PRECISIONS, 8192)  # bits, where there are no symbols and so no other point to try
 
+_Side: TypeAlias = sympy.Expr | int | float | Fraction
 Verdict = Literal["proved", "agrees", "undecided", "refuted"]
 _WEAKEST_FIRST = ("refuted", "undecided", "agrees", "proved")
 
@@ -63,7 +64,11 @@ class Proof:
 
 @taking_turns
 def prove(
-    left: Any, right: Any = 0, *, where: Ranges | None = None, timeout: float = SECONDS
+    left: _Side | sympy.Eq,
+    right: _Side = 0,
+    *,
+    where: Ranges | None = None,
+    timeout: float = SECONDS,
 ) -> Proof:
     """Decide whether two SymPy expressions are equal wherever both are defined.
 
@@ -115,7 +120,7 @@ def _excluding(proof: Proof, found: Collection[Exclusion]) -> Proof:
     return replace(proof, detail=detail, excluded=tuple(each.condition for each in excluded))
 
 
-def _expression(value: Any) -> sympy.Expr:
+def _expression(value: object) -> sympy.Expr:
     if isinstance(value, int | float | Fraction) and not isinstance(value, bool):
         value = sympy.sympify(value, strict=True)
     if not isinstance(value, sympy.Expr) or not value.is_commutative:
@@ -251,6 +256,6 @@ def _values(witness: Substitution, left: str, right: str) -> str:
     return f"{f'at {place} ' if place else ''}the left side is {left} and the right side is {right}"
 
 
-def _digits(error: Any, scale: Any, bits: int) -> float:
+def _digits(error: arb, scale: arb | int, bits: int) -> float:
     most = bits * math.log10(2)
     return most if error.is_zero() else min(most, float((scale / error).log()) / math.log(10))

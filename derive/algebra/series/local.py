@@ -8,11 +8,12 @@ as known: the equation gives the rest, one coefficient at a time.
 >>> at_infinity(besseli(0, z), z, 3)[0].coefficients
 (1, 1/8, 9/128)
 
-At infinity, a branch that is exponentially smaller than another is left out.
+This is Frobenius's method at a regular singular point, and Thome's at an irregular one. At
+infinity, a branch that is exponentially smaller than another is left out. It fails for an equation
+of order above two, for 2F1 towards +oo, and for an argument of unknown sign.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 from sympy import I, Rational, S, besseli, besselj, besselk, bessely, exp, gamma, hyper, pi, sqrt
@@ -23,7 +24,7 @@ from derive.errors import NoResult
 
 x = sympy.Dummy("x", positive=True)
 _NUDGE = sympy.Dummy("epsilon", positive=True)
-Equation = tuple[Any, ...]  # A, B and C
+_Operator = tuple[sympy.Expr, ...]  # A, B and C
 
 
 @dataclass(frozen=True)
@@ -44,17 +45,13 @@ class LocalSeries:
         return self.prefactor * sympy.Add(*terms)
 
 
-def at_zero(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[LocalSeries]:
-    """The branches of a function of k z^m as z falls to 0."""
-    return _at_end(call, z, terms, -1)
-
-
 def at_infinity(call: sympy.Expr, z: sympy.Symbol, terms: int) -> list[LocalSeries]:
     """The branches of a function of k z^m as z grows."""
-    return _at_end(call, z, terms, 1)
+    return at_end(call, z, terms, 1)
 
 
-def _at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[LocalSeries]:
+def at_end(call: sympy.Expr, z: sympy.Symbol, terms: int, end: int) -> list[LocalSeries]:
+    """The same as z^end grows, for an `end` of 1 or -1."""
     positive = sympy.Dummy(positive=True)
     factor, power = call.args[-1].xreplace({z: positive}).as_coeff_exponent(positive)
     if factor.has(positive) or not (factor * power).is_nonzero or power.is_positive is None:
@@ -87,7 +84,7 @@ def branches(expr: sympy.Expr, large: bool, terms: int) -> list[LocalSeries]:
             continue
         (call,) = calls
         if call.args[-1] not in (x, -x):
-            inner = _at_end(call, x, terms, 1 if large else -1)
+            inner = at_end(call, x, terms, 1 if large else -1)
         elif (other := _restated(call, large)) is not None:
             inner = branches(sympy.expand_mul(other), large, terms)
         else:
@@ -186,7 +183,12 @@ def _hypergeometric(call: hyper, large: bool, terms: int) -> list[LocalSeries]:
 
 
 def _branch(
-    equation: Equation, constant: Any, power: Any, step: int, terms: int, rate: Any = 0
+    equation: _Operator,
+    constant: sympy.Expr,
+    power: sympy.Expr,
+    step: int,
+    terms: int,
+    rate: sympy.Expr = 0,
 ) -> LocalSeries:
     """The solution that starts as constant exp(rate x) x^power."""
     s, (a, b, c) = sympy.Dummy(), equation

@@ -22,7 +22,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import add
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import sympy
 from flint import fmpq
@@ -36,6 +36,7 @@ _LOGS = 1_000_003  # prime, so that keys spread well in a dict
 
 # Inside the engines, the algebraic extensions of `fmpq` stand in for it.
 Coefficient: TypeAlias = sympy.Expr | fmpq
+_Place = TypeVar("_Place", bound=Exact | tuple[Exact, int])
 
 
 class Term(NamedTuple):
@@ -75,7 +76,7 @@ class Series:
 
     def __new__(
         cls,
-        terms: Mapping[Exact | tuple[Exact, int], Exact],
+        terms: Mapping[_Place, Exact],
         order: Exact | None = None,
         order_log: int = 0,
     ) -> "Series":
@@ -364,7 +365,9 @@ def _coefficient(value: Exact) -> Coefficient:
 
 
 def _shared_variable(series: Series, other: Series | Exact) -> sympy.Expr | None:
-    variables = {series._variable, other._variable if isinstance(other, Series) else None} - {None}
+    if not isinstance(other, Series):
+        return series._variable
+    variables = {series._variable, other._variable} - {None}
     if len(variables) > 1:
         raise InputError(
             f"one series is in {plain(series._variable)} and the other in "

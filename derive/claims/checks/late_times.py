@@ -1,4 +1,7 @@
-"""A model's quantities at late times: the known terms, plus a bounded multiple of the remainder."""
+"""A model's quantities at late times: the known terms, plus a bounded multiple of the remainder.
+
+They come from `expand`, `scaling` and `mass_function`, so they are formal, and fail where those do.
+"""
 
 from contextlib import suppress
 from functools import cache

@@ -11,6 +11,7 @@ Put F_m = exp(c H_m). Then H_0 = 0, and the step h = H_m - H_(m-1) obeys
 so every term of h holds w_m, and the terms of H_(m-1) pass to H_m unchanged. The coefficient of a
 product of w's therefore depends on the levels in that product alone, as a polynomial in their c's.
 Taking the step through d levels with symbolic c's gives all products of degree d, for every n.
+The series is formal. It holds for each fixed n, and not uniformly in n.
 """
 
 import itertools
@@ -18,10 +19,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import sympy
 from sympy.polys.ring_series import rs_exp, rs_mul
+from sympy.polys.rings import PolyElement
 
 from derive.algebra.symbols import fresh
 
@@ -71,12 +72,14 @@ def _factored(polynomial: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(constant, *((sign * factor) ** power for sign, (factor, power) in pairs))
 
 
-def _coefficients(degree: int, chi: sympy.Symbol) -> dict[tuple[int, ...], tuple[Any, Any]]:
+def _coefficients(
+    degree: int, chi: sympy.Symbol
+) -> dict[tuple[int, ...], tuple[sympy.Expr, list[sympy.Dummy]]]:
     """The coefficient of w_1^a w_2^b ... in F, for each (a, b, ...), in terms of c_1, c_2, ..."""
     if degree < 1:
         return {}
-    letters = [sympy.Dummy() for _ in range(2 * degree + 1)]
-    ring, size, *generators, last = sympy.ring([*letters, chi], sympy.QQ)
+    symbols = [sympy.Dummy() for _ in range(2 * degree + 1)]
+    ring, size, *generators, last = sympy.ring([*symbols, chi], sympy.QQ)
     ws, cs, end = generators[:degree], generators[degree:], degree + 1
     total = ring.zero  # H, with each w marked by `size` to count the degree
     for w, c in zip(ws, cs, strict=True):
@@ -92,13 +95,13 @@ def _coefficients(degree: int, chi: sympy.Symbol) -> dict[tuple[int, ...], tuple
                 step += raised * (-c) ** (j - 1) / (2 * j)
                 raised = rs_mul(raised, push, size, end)
         total += step
-    groups: dict[tuple[int, ...], Any] = {}
+    groups: dict[tuple[int, ...], PolyElement] = {}
     for (_, *exponents), value in rs_exp(last * total, size, end).terms():
         powers = tuple(itertools.takewhile(bool, exponents[:degree]))
         if powers and not any(exponents[len(powers) : degree]):
             monomial = ring({(*[0] * end, *exponents[degree:]): value})
             groups[powers] = groups.get(powers, 0) + monomial
-    return {powers: (value.as_expr(), letters[end:]) for powers, value in sorted(groups.items())}
+    return {powers: (value.as_expr(), symbols[end:]) for powers, value in sorted(groups.items())}
 
 
 def _least_decay(powers: tuple[int, ...], fixed: tuple[int, ...]) -> Fraction:

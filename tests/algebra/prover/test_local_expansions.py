@@ -7,7 +7,7 @@ from sympy import Rational, S, besseli, besselk, exp, gamma, hyper, log, oo, sqr
 from derive import NoResult
 from derive.algebra.prover import is_zero, kummer_u
 from derive.algebra.series.composite import expand_at
-from derive.algebra.series.local import at_infinity, at_zero
+from derive.algebra.series.local import at_end, at_infinity
 
 z, nu, chi = sympy.symbols("z nu chi", positive=True)
 third = Rational(1, 3)
@@ -25,9 +25,9 @@ CALLS = [
 
 
 @pytest.mark.parametrize("call", CALLS, ids=str)
-@pytest.mark.parametrize(("end", "point"), [(at_zero, Rational(1, 300)), (at_infinity, S(300))])
+@pytest.mark.parametrize(("end", "point"), [(-1, Rational(1, 300)), (1, S(300))])
 def test_six_terms_give_ten_digits(call, end, point):
-    value = sum(branch.expr for branch in end(call, z, 6)).subs(z, point).evalf(40)
+    value = sum(branch.expr for branch in at_end(call, z, 6, end)).subs(z, point).evalf(40)
     assert abs(value / call.subs(z, point).evalf(40) - 1) < 1e-10
 
 
