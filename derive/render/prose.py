@@ -17,9 +17,6 @@ import sympy
 from derive.algebra.printing import plain
 from derive.render.latex import escape, tex, tex_decimal
 
-Printable: TypeAlias = "Math | sympy.Basic"
-Phrase: TypeAlias = "str | Sentence | Printable"
-
 
 class Math:
     """A formula written in both ways. Either may be a function, to be called only if needed."""
@@ -62,6 +59,7 @@ class Math:
         return Math(number, tex_decimal(number))
 
 
+Printable: TypeAlias = Math | sympy.Basic
 SIGNS = {
     "=": Math("=", "="),
     "~": Math("~", r"\sim"),
@@ -76,12 +74,12 @@ SIGNS = {
 class Sentence:
     """Each {} in `template` takes a value: text, a sentence, a `Math` or a SymPy expression."""
 
-    def __init__(self, template: str, *values: Phrase) -> None:
+    def __init__(self, template: str, *values: "Phrase") -> None:
         self.words = template.split("{}")
         self.values = [v if isinstance(v, str | Sentence) else Math.of(v) for v in values]
 
     @staticmethod
-    def listing(values: Sequence[Phrase]) -> "Sentence":
+    def listing(values: Sequence["Phrase"]) -> "Sentence":
         """a, b and c."""
         slots = ["{}"] * len(values)
         return Sentence(" and ".join(filter(None, [", ".join(slots[:-1]), "{}"])), *values)
@@ -101,6 +99,9 @@ class Sentence:
             return value.latex() if isinstance(value, Sentence) else f"${value.latex}$"
 
         return _woven(list(map(escape, self.words)), list(map(shown, self.values)))
+
+
+Phrase: TypeAlias = str | Sentence | Printable
 
 
 def _woven(words: list[str], values: list[str]) -> str:
