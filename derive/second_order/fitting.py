@@ -89,7 +89,7 @@ def particular(
     if (angle := form.angle) is not None:
         return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
     above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
-    safe = _keeps_its_sign(below.xreplace(form.names), region)
+    safe = _never_vanishes(below.xreplace(form.names))
     if size(ratio) <= _SHORT * (2 if elementary else 1) and not ratio.has(*SPECIAL):
         options = [(below, above), *([(S.One, ratio)] if safe else [])]
         options += [(1 / ratio, S.One)] if ratio.is_number and ratio != 0 else []
@@ -117,7 +117,7 @@ def _looks_like_zero(expr: sympy.Expr, region: Region) -> bool:
     return is_zero(expr)
 
 
-def _keeps_its_sign(constant: sympy.Expr, region: Region) -> bool:
+def _never_vanishes(constant: sympy.Expr) -> bool:
     """Whether it is safe to divide by, for all values of the parameters."""
     if not constant.free_symbols or constant.is_nonzero:
         return True
