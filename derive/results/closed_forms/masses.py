@@ -45,7 +45,9 @@ def coefficients(
     f0, g0 = (part.subs(gap, 1) for part in (below, above))
     f1, g1 = (-part.diff(gap) for part in (below, above))
     fitted = solution.outline.xreplace(solution.constants)
-    if not is_zero((g0 + g1 * (1 - gap) - (f0 + f1 * (1 - gap)) * fitted).xreplace(form.names)):
+    difference = g0 + g1 * (1 - gap) - (f0 + f1 * (1 - gap)) * fitted
+    # The identity seldom needs to know the long parameters, and is far shorter in their names.
+    if not any(map(is_zero, dict.fromkeys([difference, difference.xreplace(form.names)]))):
         raise NoResult("the mass function could not be derived from the generating function")
     if not fitted.has(*SPECIAL, sympy.Integral):
         f0, f1, g0, g1 = (part.xreplace(form.names) for part in (f0, f1, g0, g1))
