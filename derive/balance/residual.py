@@ -1,7 +1,7 @@
 """The equation z' = q_0 + q_1 z + q_2 z^2 + ... for the part z of a solution that is not yet known.
 
 Each term that is found moves into the q_k, which is a Taylor shift by a single monomial. That is
-done in place, on packed keys, and only exponents that occur are ever visited.
+done in place, on the keys of `Monomials`, and only exponents that occur are ever visited.
 """
 
 import math
@@ -12,15 +12,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
-from derive.algebra.series.powers import (
-    Series,
-    Term,
-    earliest,
-    from_keys,
-    key_of,
-    on_one_grid,
-    unpacked,
-)
+from derive.algebra.series.powers import Monomials, Series, Term, earliest
 from derive.balance.budget import Budget
 from derive.balance.polygon import as_fmpq
 
@@ -49,16 +41,11 @@ class Residual:
         self, q: list[Series], start: Series, gain: Fraction, resonance: Fraction | None
     ) -> None:
         first = start.terms[0].exponent if len(start) else Fraction(0)
-        self.grid, packed = on_one_grid(
-            q, math.lcm(first.denominator, (resonance or 0).denominator)
-        )
-        self.q = [terms for terms, _ in packed]
-        self.cutoffs = [cutoff for _, cutoff in packed]
+        self.keys = keys = Monomials(q, first, resonance or 0)
+        self.q, self.cutoffs = list(map(keys.terms, q)), list(map(keys.cutoff, q))
         self.residual, self.waiting = self.q[0], list(self.q[0])
-        self.step, self.offset, self.first = (
-            key_of(e, 0, self.grid) for e in (Fraction(-1), gain, first)
-        )
-        self.free = None if resonance is None else key_of(resonance, 0, self.grid)
+        self.step, self.offset, self.first = keys.key(-1), keys.key(gain), keys.key(first)
+        self.free = None if resonance is None else keys.key(resonance)
         self.known = len(start)
         self.found: dict[int, Number] = {}
         self.solved: float = -math.inf
@@ -71,17 +58,16 @@ class Residual:
         floor = self.first + self.offset + span
         while self._trim(terms - len(self.found), floor):
             key = self.solved = self.waiting.pop(0)
-            steps, log = unpacked(key)
-            yield Term(Fraction(steps, self.grid), log, self.residual.pop(key))
+            yield Term(*self.keys.place(key), self.residual.pop(key))
             tick(max(len(self.found) / terms, 1 - (floor - key) / span))
 
     def take(self, exponent: Fraction, log: int, value: Number) -> None:
         """Move a term from z into the known part."""
-        key = key_of(exponent, log, self.grid)
+        key = self.keys.key(exponent, log)
         self.found[key] = self.found[key] + value if key in self.found else value
         self._add(key + self.step, value * -as_fmpq(exponent))
         if log:
-            self._add(key + self.step + 1, value * -log)
+            self._add(key + self.keys.key(-1, -1), value * -log)
         for k in range(len(self.q) - 1):
             power = value
             for j in range(k + 1, len(self.q)):
@@ -97,9 +83,12 @@ class Residual:
         cutoff = self.cutoffs[0]
         if cutoff is not None:
             cutoff -= self.offset
-            if self.free is not None and unpacked(cutoff)[0] == unpacked(self.free)[0]:
-                cutoff -= 1
-        return from_keys(self.found, self.grid, cutoff)
+            if (
+                self.free is not None
+                and self.keys.place(cutoff)[0] == self.keys.place(self.free)[0]
+            ):
+                cutoff += self.keys.key(0, 1)
+        return self.keys.series(self.found, cutoff)
 
     def _trim(self, room: int, floor: int) -> bool:
         """Give up the terms that are over budget. Say whether any are left."""

@@ -380,14 +380,3 @@ def _series(value: Series | Exact) -> Series:
     if isinstance(value, Series):
         return value
     return _from_keys({0: _coefficient(value)}, 1, None)
-
-
-# Until balance/continuation.py has moved to `Monomials`.
-key_of, unpacked, from_keys = _key, _unpacked, _from_keys
-
-
-def on_one_grid(
-    many: list[Series], grid: int
-) -> tuple[int, list[tuple[dict[int, Coefficient], int | None]]]:
-    keys = Monomials(many, Fraction(1, grid))
-    return keys._grid, [(keys.terms(series), keys.cutoff(series)) for series in many]

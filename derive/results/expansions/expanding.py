@@ -292,7 +292,7 @@ def _exponential(
         problem.variable,
         found.solution,
         found.target,
-        factor=amplitude * sympy.exp(-found.speed * sympy.sqrt(problem.system.variable)),
+        factor=amplitude * found.mode.scale(problem.system.variable),
         _definitions=[(amplitude, found.amplitude)],
         _remarks=[
             Sentence("It is added to the real Borel sum of the power series of {}.", problem.name)

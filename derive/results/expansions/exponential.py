@@ -34,10 +34,6 @@ class Correction:
     solution: SeriesSolution
     target: sympy.Symbol
 
-    @property
-    def speed(self) -> sympy.Expr:  # until its two users have moved to `mode`
-        return -self.mode.exponent.terms[0].coefficient
-
 
 def correction(problem: Problem, terms: int | None, order: Fraction | None = None) -> Correction:
     from derive.results.closed_forms import transient_amplitude  # slow to load, and rarely needed
