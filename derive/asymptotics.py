@@ -11,7 +11,7 @@ y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u^(-1
 first attracts:
 
 >>> y, u = sympy.symbols("y u")
->>> solution = solve(TriangularSystem(u, {y: 1 / u - y**2}), y, terms=3)
+>>> solution = series_solution(TriangularSystem(u, {y: 1 / u - y**2}), y, terms=3)
 >>> solution.series(y)
 u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
 >>> solution.residual(y).leading.exponent
@@ -45,7 +45,7 @@ from derive.balance.polygon import (
     as_fmpq,
     as_fraction,
     leading_terms,
-    size,
+    term_exponent,
 )
 from derive.balance.residual import Residual, shifted
 from derive.balance.solution import Branch, Branches, SeriesSolution
@@ -58,7 +58,7 @@ MAX_SHARED_TERMS = 12
 _STABILITY: dict[int, Stability] = {-1: "attracts", 0: "marginal", 1: "repels"}
 
 
-def solve(
+def series_solution(
     system: TriangularSystem,
     target: sympy.Symbol,
     *,
@@ -129,7 +129,8 @@ def edges(leads: dict[int, Term]) -> list[Edge]:
         if abs(k) > abs(corner)
     ]:
         g = min(slopes)
-        powers = tuple(k for k in leads if size(leads, k, g) == size(leads, corner, g))
+        largest = term_exponent(leads, corner, g)
+        powers = tuple(k for k in leads if term_exponent(leads, k, g) == largest)
         found.append(Edge(g, powers))
         corner = max(powers, key=abs)
     return found

@@ -69,7 +69,7 @@ def leading_terms(coefficients: Sequence[Series]) -> dict[int, Term]:
     return leads
 
 
-def size(leads: dict[int, Term], power: int, exponent: Fraction) -> Fraction:
+def term_exponent(leads: dict[int, Term], power: int, exponent: Fraction) -> Fraction:
     """The exponent of one term of the equation, where y has `exponent`."""
     return leads[power].exponent + abs(power) * exponent
 

@@ -46,7 +46,7 @@ class Residual:
         self.residual, self.waiting = self.q[0], list(self.q[0])
         self.step, self.offset, self.first = keys.key(-1), keys.key(gain), keys.key(first)
         self.free = None if resonance is None else keys.key(resonance)
-        self.known = len(start)
+        self.known, self.resonance = len(start), resonance
         self.found: dict[int, Number] = {}
         self.solved: float = -math.inf
         if self.free is not None:
@@ -83,10 +83,7 @@ class Residual:
         cutoff = self.cutoffs[0]
         if cutoff is not None:
             cutoff -= self.offset
-            if (
-                self.free is not None
-                and self.keys.place(cutoff)[0] == self.keys.place(self.free)[0]
-            ):
+            if self.keys.place(cutoff)[0] == self.resonance:  # it may gain a logarithm
                 cutoff += self.keys.key(0, 1)
         return self.keys.series(self.found, cutoff)
 

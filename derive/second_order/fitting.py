@@ -13,7 +13,7 @@ from derive.second_order.derivation import letters
 from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
 from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size
-from derive.second_order.tidying import clumsiness, neatest, tidied
+from derive.second_order.tidying import complexity, neatest, tidied
 
 _SHORT = 14  # a constant of this size or less is written in place
 _HUGE = 250  # and one of this size is not worth multiplying out
@@ -85,7 +85,7 @@ def particular(
         return _in_one_piece(form.member(S.Zero, S.One), form)
     ratio = S.Zero if vanishes[1] else second / first
     if elementary or (size(ratio) < _HUGE and not has_tricomi(ratio)):
-        ratio = min(normal_form(ratio), ratio, key=clumsiness)
+        ratio = min(normal_form(ratio), ratio, key=complexity)
     if (angle := form.angle) is not None:
         return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
     above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
@@ -93,7 +93,7 @@ def particular(
     if size(ratio) <= _SHORT * (2 if elementary else 1) and not ratio.has(*SPECIAL):
         options = [(below, above), *([(S.One, ratio)] if safe else [])]
         options += [(1 / ratio, S.One)] if ratio.is_number and ratio != 0 else []
-        member = min((form.member(*pair) for pair in options), key=clumsiness)
+        member = min((form.member(*pair) for pair in options), key=complexity)
         return _in_one_piece(member, form)
     if safe:
         return Formula(form.member(S.One, constant), {constant: ratio}, form.names)

@@ -14,7 +14,7 @@ from derive.second_order.fitting import Formula
 from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
 from derive.second_order.short_forms import size
-from derive.second_order.tidying import clumsiness
+from derive.second_order.tidying import complexity
 
 _LOT = 8  # so many bases are ranked at a time
 _MOST_CANDIDATES = 4  # of equally good ones, so many compete for the shortest formula
@@ -68,7 +68,7 @@ def formulas(
 
     def rank(outline: sympy.Expr) -> tuple[bool, int]:
         """Growth, as in the logistic equation, is written with exp, not as a quotient in tanh."""
-        return equation.b != 0 and outline.count(sympy.tanh) > 1, clumsiness(outline)
+        return equation.b != 0 and outline.count(sympy.tanh) > 1, complexity(outline)
 
     options = []
     for candidate in group:

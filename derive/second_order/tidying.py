@@ -21,7 +21,7 @@ _LONG_RADICAND, _LONG_FORMULA = 12, 120
 _Sign = Callable[[sympy.Expr], int | None]
 
 
-def clumsiness(expr: sympy.Basic) -> int:
+def complexity(expr: sympy.Basic) -> int:
     """Its size, with surcharges for fractions in a bracketed sum and for such as tanh(log(t))."""
     terms = [term for total in expr.atoms(sympy.Add) if total != expr for term in total.args]
     below = [sympy.denom(term) for term in terms]
@@ -35,7 +35,7 @@ def neatest(expr: sympy.Expr) -> sympy.Expr:
     forms = [] if has_tricomi(expr) else [normal_form(expr)]
     if not expr.has(*SPECIAL, sympy.Integral) and size(expr) <= _LONG_FORMULA:
         forms += [shortest(expr), *_with_tanh(forms[0])]
-    return min(*forms, expr, sympy.factor_terms(expr), key=clumsiness)
+    return min(*forms, expr, sympy.factor_terms(expr), key=complexity)
 
 
 def _with_tanh(expr: sympy.Expr) -> list[sympy.Expr]:

@@ -34,7 +34,7 @@ class MassFormulas:
     parts: tuple[Pair, ...]
 
 
-def coefficients(
+def mass_formulas(
     stage: Stage, gap: sympy.Symbol, count: sympy.Symbol, in_x: Callable[[sympy.Expr], sympy.Expr]
 ) -> MassFormulas:
     """For a stage whose initial value is `gap` = 1 - x."""

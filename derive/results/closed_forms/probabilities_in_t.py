@@ -22,13 +22,13 @@ from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.cascade import Stage, all_provisos, cascade
 from derive.results.closed_forms.closed_form import ClosedForm, Presentation, condition, spelt_out
 from derive.results.closed_forms.confirmation import ProcessGuard
-from derive.results.closed_forms.masses import coefficients, on_a_circle
+from derive.results.closed_forms.masses import mass_formulas, on_a_circle
 from derive.results.closed_forms.mean_arrival import chance_and_mean
 from derive.riccati import Solution
 from derive.second_order.basis import Proviso
 from derive.second_order.derivation import DerivationStep, Prime, letters
 from derive.second_order.short_forms import size
-from derive.second_order.tidying import clumsiness, collected
+from derive.second_order.tidying import collected, complexity
 
 # Each with the types that it is of, unless others are named.
 QUANTITIES = {"survival": "total", "gf": "joint", "arrival": "last", "pmf": "joint"}
@@ -118,7 +118,7 @@ class _Request:
         letter = self._letter("Pp")
         left, gf = sympy.Symbol(indexed(letter, *counts)), self._gf
         if direct:
-            mass = coefficients(stages[-1], self._gaps[own], counts[0], self._in_x)
+            mass = mass_formulas(stages[-1], self._gaps[own], counts[0], self._in_x)
             none = sympy.Symbol(indexed(letter, 0, *counts[1:]))
             cases, parts = [(none, mass.none), (left, mass.some)], mass.parts
             proved = replace(gf._statement, rows=tuple(cases), parts=parts)
@@ -239,7 +239,7 @@ class _Request:
 
     def _complement(self, value: sympy.Expr) -> sympy.Expr:
         forms = [1 - value, *([normal_form(1 - value)] if size(value) <= 60 else [])]
-        return min(map(self._in_x, forms), key=clumsiness)
+        return min(map(self._in_x, forms), key=complexity)
 
     def _result(
         self, stages: list[Stage], opening: Sentence, left: sympy.Symbol, complement: bool = False

@@ -12,7 +12,7 @@ from fractions import Fraction
 import sympy
 
 from derive.algebra.rounding import decimal
-from derive.asymptotics import solve
+from derive.asymptotics import series_solution
 from derive.balance.survival_equations import survival_problem
 from derive.errors import InputError, NoResult
 from derive.numerics import survival
@@ -67,7 +67,7 @@ def by_matching(process: Process, digits: int) -> str:
     slowest = min(abs(rate) for rate in rates if rate)
     # Each power of t gains at least as many digits as the time has, less a few for logarithms.
     powers = 4 + (digits + _GUARD_DIGITS) // (_DECADES[0] - 3)
-    solution = solve(problem.system, problem.target, order=Fraction(powers))
+    solution = series_solution(problem.system, problem.target, order=Fraction(powers))
     free = solution.branches[problem.target].polygon.constant
     terms = [(e, k, sympy.Poly(c, free)) for e, k, c in solution.series(problem.target).terms]
     last = None

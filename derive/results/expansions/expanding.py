@@ -11,7 +11,7 @@ from flint import fmpq
 from derive.algebra.formula import rational
 from derive.algebra.inputs import CellType, Exact
 from derive.algebra.symbols import fresh, subscript_of, symbol
-from derive.asymptotics import euler_rate, has_free_term, solve
+from derive.asymptotics import euler_rate, has_free_term, series_solution
 from derive.balance.assumptions import Assumptions, read_assumptions, resolved
 from derive.balance.residual import shifted
 from derive.balance.solution import SeriesSolution
@@ -51,8 +51,6 @@ class _Options(TypedDict, total=False):
 
 
 @overload
-def expand(process: AnyChain | str, *, order: Exact | None = None) -> AnyLengthExpansion: ...
-@overload
 def expand(
     process: Process,
     *,
@@ -63,6 +61,8 @@ def expand(
 def expand(
     process: Process, *, quantity: Literal["pmf"], **options: Unpack[_Options]
 ) -> MassFunction: ...
+@overload
+def expand(process: AnyChain | str, *, order: Exact | None = None) -> AnyLengthExpansion: ...
 @overload
 def expand(process: Process, *, at: Exact, **options: Unpack[_Options]) -> SummedValue: ...
 @overload
@@ -144,7 +144,7 @@ def expand(
     if quantity == "gf" and digits is not None:
         raise InputError("free constants are computed for the survival probability only")
     problem = survival_problem(process, start, quantity, variable, assume)
-    solution = solve(problem.system, problem.target, terms=terms, order=decay_order)
+    solution = series_solution(problem.system, problem.target, terms=terms, order=decay_order)
     constants = [
         Constant(name) if digits is None else fixed(name, problem.process, type, digits)
         for name, type in _free_constants(solution, problem.target).items()
@@ -190,7 +190,7 @@ def expand_ode(
     many = equations if isinstance(equations, list | tuple) else [equations]
     for equation in many:
         require_kind(equation, str, """an equation as text, such as "y' = t - y^2\"""")
-    texts = split_equations(";".join(many))
+    texts = split_equations(";".join(map(str, many)))
     if not texts:
         raise InputError("give an equation, such as y' = t - y^2")
     typed = read_system(texts)
@@ -206,7 +206,7 @@ def expand_ode(
     if missing := picked.keys() - unknowns.keys():
         raise InputError(f"there is no unknown {quoted(min(missing))} to choose a branch for")
     terms, decay_order = _length(terms, order)
-    solution = solve(
+    solution = series_solution(
         TriangularSystem(variable, slopes, given=tuple(positives), constants=known),
         target,
         terms=terms,

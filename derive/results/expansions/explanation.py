@@ -12,7 +12,14 @@ from itertools import combinations
 import sympy
 
 from derive.asymptotics import dominant_balances, edges, is_probability
-from derive.balance.polygon import DERIVATIVE, Balance, Polygon, leading, leading_terms, size
+from derive.balance.polygon import (
+    DERIVATIVE,
+    Balance,
+    Polygon,
+    leading,
+    leading_terms,
+    term_exponent,
+)
 from derive.balance.solution import SeriesSolution
 from derive.errors import NoResult
 from derive.render.prose import Math, Sentence
@@ -110,7 +117,7 @@ class _Explainer:
             if abs(j) == abs(k):
                 continue
             exponent = (leads[j].exponent - leads[k].exponent) / (abs(k) - abs(j))
-            sizes = {other: size(leads, other, exponent) for other in leads}
+            sizes = {other: term_exponent(leads, other, exponent) for other in leads}
             largest = max(sizes, key=sizes.__getitem__)
             if sizes[largest] > sizes[j]:
                 yield Sentence(

@@ -18,7 +18,7 @@ import sympy
 from derive.algebra.series.powers import Series
 from derive.algebra.series.transseries import Block
 from derive.algebra.symbols import indexed, subscript_of, symbol
-from derive.asymptotics import solve
+from derive.asymptotics import series_solution
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import NoResult
@@ -43,7 +43,7 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
         raise NoResult("exponentially small terms are derived for chains of two or more types")
     changing = list(system.slopes)[:-1]
     slowest, u = changing[-1], system.variable
-    lead = solve(system, slowest, terms=1).series(slowest).at(u)
+    lead = series_solution(system, slowest, terms=1).series(slowest).at(u)
     pull = system.slopes[slowest].diff(slowest).subs(slowest, lead)
     changes = {y: symbol(indexed("w", subscript_of(y.name))) for y in changing}
     slopes = {
@@ -54,7 +54,7 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
     unit = {changes[slowest]: sympy.S.One}
     linearised = replace(system, slopes=system.slopes | slopes, probabilities=False, constants=unit)
     target = changes[problem.target]
-    solution = solve(linearised, target, terms=terms, order=order)
+    solution = series_solution(linearised, target, terms=terms, order=order)
     amplitude = transient_amplitude(Dynamics(process, process.types[-2]).process)
     integral = Series({Fraction(1, 2): 2 * pull * sympy.sqrt(u)})  # the pull falls as 1/sqrt(u)
     mode = Block(integral, solution.branches[target].series)

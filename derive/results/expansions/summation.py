@@ -20,7 +20,7 @@ from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.prover import approximate
 from derive.algebra.rounding import fixed, rounded, short
 from derive.algebra.series.powers import Series
-from derive.asymptotics import solve
+from derive.asymptotics import series_solution
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import InputError, NoResult
@@ -106,7 +106,7 @@ def summed(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:
     u = _number(mp, place)
     tolerance, count = mp.mpf(10) ** -digits, 32
     while True:
-        solution = solve(problem.system, problem.target, terms=count)
+        solution = series_solution(problem.system, problem.target, terms=count)
         main, finished = _cut(mp, solution, solution.branches[problem.target].series, u, tolerance)
         if finished or count >= MAX_TERMS:
             break

@@ -21,7 +21,7 @@ import sympy
 
 from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.symbols import fresh, symbol
-from derive.asymptotics import solve
+from derive.asymptotics import series_solution
 from derive.balance.named_roots import named_roots
 from derive.balance.survival_equations import survival_problem
 from derive.errors import InputError, NoResult
@@ -112,7 +112,7 @@ class Lineage:
             slopes={unknown: slope / self.speed for unknown, slope in in_time.slopes.items()},
             origin=sympy.S.One,
         )
-        solution = solve(system, target, terms=terms, order=order)
+        solution = series_solution(system, target, terms=terms, order=order)
         found = solution.branches[target].series
         named = named_roots(solution, [term.coefficient for term in found.terms])
         chi = -sympy.Rational(found.leading.exponent if found.leading else found.order)

@@ -145,13 +145,13 @@ def test_the_guard_excludes_a_boundary_on_which_the_formula_fails(monkeypatch):
 
 
 def test_the_guard_of_the_masses_and_of_the_mean(monkeypatch):
-    masses, moments = probabilities_in_t.coefficients, probabilities_in_t.chance_and_mean
+    masses, moments = probabilities_in_t.mass_formulas, probabilities_in_t.chance_and_mean
 
     def shifted(stage, gap, count, in_x):
         mass = masses(stage, gap, count, in_x)
         return replace(mass, some=mass.some.subs(count, count + 1))
 
-    monkeypatch.setattr(probabilities_in_t, "coefficients", shifted)
+    monkeypatch.setattr(probabilities_in_t, "mass_formulas", shifted)
     monkeypatch.setattr(probabilities_in_t, "chance_and_mean", lambda e: (moments(e)[0], S.One))
     with pytest.raises(NoResult, match="mass function"):
         solve(BIRTH_AND_DEATH, quantity="pmf")
