@@ -5,6 +5,7 @@ import graphlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import derive
@@ -74,3 +75,24 @@ def test_help_loads_no_heavy_library():
     )
     assert "expand" in done.stdout.split()
     assert not {"sympy", "numpy", "mpmath", "flint", "matplotlib"} & set(done.stdout.split())
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    paths = re.findall(r"`((?:\w+/)+(?:\w+\.py)?)`", page)
+    assert len(paths) > 20
+    assert [p for p in paths if not ((ROOT / "derive" / p).exists() or (ROOT / p).exists())] == []
+
+
+def test_no_name_of_a_file_or_a_class_is_used_twice():
+    # A command's module must have the command's name.
+    files = [p.name for p in (ROOT / "derive").rglob("[a-z]*.py") if p.parent.name != "commands"]
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)]
+    counts = Counter(name for name in files + classes if not name.startswith("_"))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_the_second_route_shares_no_code_with_the_rest():
+    own = [module for module in TREES if module.startswith("derive.algebra.direct")]
+    assert {other for module in own for other in imported(module)} <= set(own)

@@ -7,13 +7,14 @@ from dataclasses import replace
 import sympy
 from sympy import oo
 
+from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.printing import plain
 from derive.algebra.prover import NotEvaluable, is_zero
 from derive.algebra.prover.exclusions import Exclusion
 from derive.algebra.prover.ranges import parametrisations
 from derive.algebra.rounding import short
 from derive.claims.checks.corrections import true_terms
-from derive.claims.checks.exact import BINDERS, by_definition, carried_out
+from derive.claims.checks.exact import by_definition, carried_out
 from derive.claims.checks.findings import Finding, Verdict, at, worst
 from derive.claims.checks.growth import Size, size
 from derive.claims.checks.identities import check_identity
@@ -115,7 +116,7 @@ def with_limits_taken(expr: sympy.Expr, space: Space | None = None) -> sympy.Exp
 
     def value(limit: sympy.Limit) -> sympy.Expr:
         body, x, point, side = limit.args
-        explicit, approaches = _explicit(body), ways(x, point, str(side))
+        explicit, approaches = _explicit(body), ways(point, str(side))
         found, *others = {size(explicit.xreplace({x: way})) for way in approaches}
         if others or found is None or found.kind not in ("zero", "finite"):
             return limit
@@ -209,7 +210,7 @@ def _from_each_side(
         )
     low, high = link.space.ends.get(x, (-oo, oo))
     side = "+" if limit.point == low else "-" if limit.point == high else limit.side
-    findings = [_in_the_limit(link, printed, x, way) for way in ways(x, limit.point, side)]
+    findings = [_in_the_limit(link, printed, x, way) for way in ways(limit.point, side)]
     finding = worst(findings)
     if len(findings) > 1 and finding.verdict == "refuted" and any(f.holds for f in findings):
         return Finding("undecided", f"it holds from one side of {limit.name} = {limit.point} only")

@@ -9,11 +9,11 @@ from itertools import pairwise
 
 import sympy
 
+from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.approximations import is_limit
 from derive.claims.checks.attempts import Attempt
 from derive.claims.checks.decimals import printed_number
-from derive.claims.checks.exact import BINDERS
 from derive.claims.checks.links import Link
 from derive.claims.checks.orders import leading_errors
 from derive.claims.checks.point_values import ball

@@ -9,13 +9,13 @@ import sympy
 from sympy import I, oo, pi
 from sympy.logic.boolalg import Boolean
 
+from derive.algebra.direct.evaluator import BINDERS
 from derive.claims.file.quantities import Mass, Quantity, in_closed_form
 from derive.reading.manuscript.standard import Loop
 from derive.runtime.time_limits import at_most
 
 SYMPY_SECONDS = 4
 
-BINDERS = (sympy.Sum, sympy.Product, sympy.Integral)
 _ENTIRE = (sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
 
 

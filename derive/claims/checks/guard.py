@@ -14,9 +14,10 @@ from sympy import I, Rational, oo
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra import direct
+from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.printing import plain
 from derive.algebra.rounding import short
-from derive.claims.checks.exact import BINDERS, canonical
+from derive.claims.checks.exact import canonical
 from derive.claims.checks.findings import Finding, at, listed
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import extras

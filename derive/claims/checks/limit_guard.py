@@ -16,10 +16,9 @@ import sympy
 from flint import acb
 
 from derive.algebra import direct
-from derive.algebra.direct.evaluator import Compiled, Evaluator, failing_plainly
+from derive.algebra.direct.evaluator import BINDERS, Compiled, Evaluator, failing_plainly
 from derive.algebra.direct.functions import Number
 from derive.algebra.prover import NotEvaluable
-from derive.claims.checks.exact import BINDERS
 from derive.claims.checks.findings import at
 from derive.claims.checks.growth import Kind
 from derive.claims.checks.late_times import U

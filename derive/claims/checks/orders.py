@@ -32,7 +32,7 @@ class Test(NamedTuple):
     name: str
 
 
-def ways(x: sympy.Symbol, point: sympy.Expr, side: str) -> list[sympy.Expr]:
+def ways(point: sympy.Expr, side: str) -> list[sympy.Expr]:
     """The variable in terms of U, for each way of approach."""
     if point.is_infinite:
         return [U if point == oo else -U]
@@ -50,7 +50,7 @@ def likely_limits(link: Link) -> list[tuple[Approach, bool]]:
         for point in [oo] if x.is_integer else [oo, sympy.S.Zero, *sorted(centres, key=str)]:
             if is_vacuous(link, x, point):
                 continue
-            there = {x: ways(x, point, "+")[0]}
+            there = {x: ways(point, "+")[0]}
             steps = {
                 kind_of((b / a).xreplace(there))
                 for run in runs
@@ -82,7 +82,7 @@ def leading_errors(link: Link) -> list[sympy.Expr | None]:
     errors = []
     for limit, _ in likely_limits(link):
         (x,) = (x for x in link.sides.free_symbols if x.name == limit.name)
-        there = {x: ways(x, limit.point, "+")[0]}
+        there = {x: ways(limit.point, "+")[0]}
         left, right, *terms = (side.xreplace(there) for side in (*link.sides, *link.terms))
         found = size(demanded(link.relation, left, right, terms, [])[0].quotient)
         errors.append(found.value if found else None)
@@ -100,7 +100,7 @@ def is_vacuous(link: Link, x: sympy.Symbol, point: sympy.Expr) -> bool:
     bounds = sympy.Tuple(*link.sides.atoms(BigO, LittleO))
     if bounds.free_symbols and not bounds.has(x):
         return True
-    there = {x: ways(x, point, "+")[0]}
+    there = {x: ways(point, "+")[0]}
     if kinds := _remainders_over_terms(link, there):
         return "infinite" in kinds
     if len(bounds) != 1 or link.left.has(*bounds) or x.is_integer or point not in (0, oo):

@@ -16,13 +16,13 @@ from flint import acb, arb
 
 from derive import numerics
 from derive.algebra import direct
-from derive.algebra.direct.evaluator import Evaluator
+from derive.algebra.direct.evaluator import BINDERS, Evaluator
 from derive.algebra.direct.functions import Number
 from derive.algebra.direct.peaks import Function
 from derive.algebra.direct.quadrature import circle
 from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
-from derive.claims.checks.exact import BINDERS, canonical
+from derive.claims.checks.exact import canonical
 from derive.claims.file.domains import Point
 from derive.claims.file.quantities import Complement, Mass, Quantity
 from derive.errors import DeriveError

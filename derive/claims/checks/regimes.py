@@ -8,8 +8,7 @@ import sympy
 from sympy import Rational
 
 from derive.algebra import direct
-from derive.algebra.direct.evaluator import Evaluator, failing_plainly
-from derive.claims.checks.exact import BINDERS
+from derive.algebra.direct.evaluator import BINDERS, Evaluator, failing_plainly
 from derive.claims.file.domains import Point, Space
 from derive.claims.file.quantities import Quantity
 from derive.reading.manuscript.standard import Loop

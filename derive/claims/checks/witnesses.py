@@ -10,8 +10,9 @@ from typing import NamedTuple
 import sympy
 from flint import acb
 
+from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.prover import NotEvaluable
-from derive.claims.checks.exact import BINDERS, carried_out
+from derive.claims.checks.exact import carried_out
 from derive.claims.checks.findings import Finding, at
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import Diverges, ball, shown

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Any
 
 from derive.claims.checks.findings import WORST_FIRST
 from derive.claims.reports import formats
@@ -82,8 +81,8 @@ class Report(Result):
             f"FAILED: {', and '.join(faults)}" if faults else success,
         ]
 
-    def json(self) -> dict[str, Any]:
-        def plain(value: Any) -> Any:
+    def json(self) -> dict[str, object]:
+        def plain(value: object) -> object:
             if is_dataclass(value):
                 return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
             return [plain(member) for member in value] if isinstance(value, tuple) else value
