@@ -24,7 +24,7 @@ from derive.results.laws.far_tails import BlowUp, Tail, algebraic_tails, tails_f
 from derive.results.laws.limit_page import DerivedLaw, page
 from derive.results.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.results.laws.mass import size_symbol
-from derive.results.laws.onset import cascade_onset, onset, rounded
+from derive.results.laws.onset import cascade_onset, onset, roughly
 from derive.results.laws.phrases import much_less
 from derive.results.laws.products import power_of
 from derive.results.laws.scaling_form import at_fixed_ratio
@@ -148,8 +148,8 @@ class Scaling(PageResult):
             "chi": portable(self.chi),
             "amplitude": portable(self.amplitude),
             "scale": portable(self.scale),
-            "onset": self.onset and rounded(self.onset),
-            "cascade_onset": self.cascade_onset and rounded(self.cascade_onset),
+            "onset": self.onset and roughly(self.onset),
+            "cascade_onset": self.cascade_onset and roughly(self.cascade_onset),
             "symbols": {"size": str(self.size), "y": str(self.y), "p": str(self.p)},
             "transform": claim(self.transform, "formal", "t -> oo"),
             "density": claim(self.density, "proved", f"{self.y} >= 0"),

@@ -27,7 +27,7 @@ from derive.render.terms import (
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail
 from derive.results.laws.lineage import SurvivalSeries
-from derive.results.laws.onset import far_above, rounded
+from derive.results.laws.onset import far_above, roughly
 from derive.results.laws.phrases import (
     DECIMALS,
     chance,
@@ -72,7 +72,7 @@ class DerivedLaw:
         the last tail stands in for that.
         """
         if self.cascade_onset is not None:
-            return t / sympy.Rational(rounded(self.cascade_onset))
+            return t / sympy.Rational(roughly(self.cascade_onset))
         width = sympy.powsimp(self.tails[-1].upper / self.tails[-1].lower).doit()
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
 
@@ -150,7 +150,7 @@ def _limit(written: Page, law: DerivedLaw) -> None:
 
 def _onsets(law: DerivedLaw) -> Sentence:
     first, later = law.onset, law.cascade_onset
-    if later is None or rounded(later) == rounded(first):
+    if later is None or roughly(later) == roughly(first):
         return Sentence("{}", far_above(first))
     return Sentence("{}, and the cascade for {}", far_above(first), far_above(later))
 

@@ -7,7 +7,7 @@ the onset is the greatest sum of the delays on a path to the counted type. This 
 balance: it gives an order of magnitude, and no bound.
 
 >>> from derive.process.model import chain
->>> [rounded(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]
+>>> [roughly(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]
 ['2', '1000']
 """
 
@@ -72,14 +72,14 @@ def cascade_onset(lineage: Lineage, tails: Sequence[Tail], in_all: bool) -> symp
 
 
 def far_above(time: sympy.Float) -> Math:
-    bound = Math.decimal(rounded(time))
+    bound = Math.decimal(roughly(time))
     return Math(f"t >> {bound.text}", r"t \gg " + bound.latex.removeprefix(r"1 \times "))
 
 
-def rounded(number: sympy.Expr) -> str:
+def roughly(number: sympy.Expr) -> str:
     """Two digits, which is all that an order of magnitude deserves.
 
-    >>> [rounded(sympy.Float(x)) for x in (0.0456, 4, 4321, 2.5e7, 1e-9)]
+    >>> [roughly(sympy.Float(x)) for x in (0.0456, 4, 4321, 2.5e7, 1e-9)]
     ['0.046', '4', '4300', '2.5e7', '1e-9']
     """
     return short(number, 2)

@@ -25,7 +25,7 @@ def is_readable(expr: sympy.Expr) -> bool:
 def with_decimals(expr: sympy.Expr) -> sympy.Expr:
     """With digits for the numbers that are not readable. No arithmetic follows their rounding."""
     if expr.is_number:
-        return expr if is_readable(expr) else decimal(expr)
+        return expr if is_readable(expr) else _as_float(expr)
     if not expr.has(sympy.CRootOf, sympy.Float):
         return expr
     if expr.is_Add or expr.is_Mul:
@@ -35,7 +35,7 @@ def with_decimals(expr: sympy.Expr) -> sympy.Expr:
     return expr.func(*map(with_decimals, expr.args))
 
 
-def decimal(number: sympy.Expr) -> sympy.Float:
+def _as_float(number: sympy.Expr) -> sympy.Float:
     """A Float that prints as the rounded number."""
     return sympy.Float(rounding.decimal(number, DECIMALS), DECIMALS)
 

@@ -11,7 +11,7 @@ This is a dominant balance, and formal. There is no law if the first type is not
 immortal, or lies on a cycle.
 
 >>> from derive.process.model import chain
->>> rounded(tanh_law(chain(3, nu="1e-4"), "3", sympy.Rational(1, 1000)).ratio)
+>>> roughly(tanh_law(chain(3, nu="1e-4"), "3", sympy.Rational(1, 1000)).ratio)
 '0.1'
 """
 
@@ -29,7 +29,7 @@ from derive.process.model import Process
 from derive.render.latex import tex
 from derive.render.prose import Math, Sentence
 from derive.render.terms import of, term
-from derive.results.laws.onset import rounded
+from derive.results.laws.onset import roughly
 from derive.results.laws.phrases import much_less
 
 _DIGITS = 4
@@ -45,12 +45,12 @@ class TanhLaw(NamedTuple):
 
     @property
     def applies(self) -> bool:
-        return self.ratio is None or float(rounded(self.ratio)) < 1
+        return self.ratio is None or float(roughly(self.ratio)) < 1
 
     def validity(self) -> Sentence | None:
         if self.ratio is None:
             return self.condition
-        here = Math.decimal(rounded(self.ratio))
+        here = Math.decimal(roughly(self.ratio))
         return Sentence("{}; here the largest ratio is {}", self.condition, here)
 
 
