@@ -52,7 +52,9 @@ from derive.balance.solution import Branch, Branches, SeriesSolution
 from derive.balance.triangular import TriangularSystem, as_series
 from derive.errors import NoResult
 from derive.runtime.progress import report
+from derive.runtime.time_limits import OutOfTime, time_limit
 
+MAX_SECONDS = 600
 MAX_SHARED_TERMS = 12
 
 _STABILITY: dict[int, Stability] = {-1: "attracts", 0: "marginal", 1: "repels"}
@@ -96,7 +98,12 @@ def series_solution(
             solved[y] = Branch(series, polygon, chosen[y], exact)
         return solved
 
-    return SeriesSolution(system, field, with_enough_terms(in_order, system, target, terms, order))
+    try:
+        with time_limit(MAX_SECONDS, "an expansion"):
+            branches = with_enough_terms(in_order, system, target, terms, order)
+    except OutOfTime:
+        raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms") from None
+    return SeriesSolution(system, field, branches)
 
 
 def with_sources(
@@ -228,7 +235,8 @@ def _at_corner(
             start = Series({as_fraction(rate): polygon.field.read(polygon.constant)})
             yield Balance(start, powers, "attracts")
         else:
-            yield beyond_powers.irrational_power(polygon, powers, rate)
+            power = polygon.variable ** polygon.field.writer.value(rate)
+            yield Balance(Series({}), powers, "attracts", polygon.constant * power)
 
 
 # The choice of balance
@@ -242,16 +250,12 @@ def attracting_balance(y: sympy.Symbol, polygon: Polygon, choice: int | None) ->
     elif len(balances) > 1:
         candidates = [balance for balance in balances if balance.stability == "attracts"]
     if len(candidates) > 1:
-        positive = [balance for balance in candidates if _is_positive(balance, polygon)]
+        sign = polygon.field.proved_sign
+        positive = [b for b in candidates if (y0 := b.start.leading) and sign(y0.coefficient) == 1]
         candidates = positive or [b for b in candidates if b.leading is None] or candidates
     if len(candidates) != 1 or candidates[0].leading is not None:
         raise refusals.no_single_series(y, polygon, balances, candidates, choice)
     return candidates[0]
-
-
-def _is_positive(balance: Balance, polygon: Polygon) -> bool:
-    lead = balance.start.leading
-    return lead is not None and polygon.field.proved_sign(lead.coefficient) == 1
 
 
 def probability_balance(y: sympy.Symbol, polygon: Polygon) -> Balance:

@@ -256,14 +256,11 @@ class _Search:
             yield [self._candidate(normal, chart.pull_back(b)) for normal, chart, b in group]
 
     def _candidate(self, normal: NormalForm, basis: Basis) -> Candidate:
-        e, taken, inverted = (
-            normal.equation,
-            self.region.taken,
-            normal.equation is not self.equation,
-        )
+        e, taken = normal.equation, self.region.taken
+        inverted = e is not self.equation
         steps = [derivation.linearisation(e, normal.p, taken, of_reciprocal=inverted)]
         steps += derivation.recognition(basis, e, normal.p, normal.r, taken)
-        return Candidate.of_basis(basis, normal.moebius(basis), steps, inverted=inverted)
+        return Candidate(normal.moebius(basis), tuple(steps), basis, inverted)
 
     @cached_property
     def _reduced(self) -> list[Candidate]:
@@ -288,13 +285,14 @@ def by_reduction(e: Riccati, known: sympy.Expr, region: Region) -> Candidate:
     linear = known == sympy.oo
     growth = shortest(e.b if linear else e.b + 2 * e.c * known)
     factor = exp_with_powers(integral_in_t(growth, region))
-    if not linear:
+    if linear:
+        level = None if growth == 0 else constant_value(-e.a / growth, e.t)
+        area = integral_in_t(normal_form(e.a / factor), region) if level is None else level / factor
+        form = MoebiusForm(S.Zero, factor, (area, S.One), (S.One, S.Zero))
+    else:
         area = integral_in_t(normal_form(-e.c * factor), region)
         form = MoebiusForm(known, factor, (S.One, S.Zero), (area, S.One))
-        return Candidate.around(known, form, e.y)
-    level = None if growth == 0 else constant_value(-e.a / growth, e.t)
-    area = integral_in_t(normal_form(e.a / factor), region) if level is None else level / factor
-    return Candidate.around(known, MoebiusForm(S.Zero, factor, (area, S.One), (S.One, S.Zero)), e.y)
+    return Candidate(form, (derivation.reduction(e.y, known, factor),))
 
 
 # The fit and the proof

@@ -42,12 +42,6 @@ def exponential_growth(polygon: Polygon, powers: tuple[int, ...]) -> Balance:
     return Balance(Series({}), powers, "attracts", polygon.constant * growth)
 
 
-def irrational_power(polygon: Polygon, powers: tuple[int, ...], rate: Number) -> Balance:
-    """The solution of y' = rate y/u."""
-    growth = polygon.variable ** polygon.field.writer.value(rate)
-    return Balance(Series({}), powers, "attracts", polygon.constant * growth)
-
-
 def just_above(rate: Number, field: NumberField) -> Fraction:
     """The order of a remainder that covers u^rate."""
     if not field.is_numeric(rate):

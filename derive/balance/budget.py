@@ -15,12 +15,10 @@ import sympy
 from derive.balance.polygon import TooShort
 from derive.balance.solution import Branches
 from derive.balance.triangular import TriangularSystem
-from derive.errors import InputError, NoResult
-from derive.runtime.time_limits import OutOfTime, time_limit
+from derive.errors import InputError
 
 MAX_TERMS = 5000
 MAX_SYMBOLIC_TERMS = 500
-MAX_SECONDS = 600
 _LEAST_TERMS = 8
 _FIRST_DEPTH = 2
 _TRIAL_DEPTH = 16
@@ -52,24 +50,6 @@ def with_enough_terms(
     )
     if terms is not None and terms > limit:
         raise too_many
-    try:
-        with time_limit(MAX_SECONDS, "an expansion"):
-            branches = _deepened(solve, target, terms, order, limit)
-    except OutOfTime:
-        raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms") from None
-    if branches is None:
-        raise too_many
-    return branches
-
-
-def _deepened(
-    solve: Callable[[Budget], Branches],
-    target: sympy.Symbol,
-    terms: int | None,
-    order: Fraction | None,
-    limit: int,
-) -> Branches | None:
-    """None if the order would take more terms than the `limit`."""
     budget, idle, known = Budget(max((terms or limit) + 1, _LEAST_TERMS), _FIRST_DEPTH), 0, 0
     while True:
         try:
@@ -83,7 +63,7 @@ def _deepened(
         wanted = terms or sum(order is None or term.exponent > -order for term in series.terms)
         idle, known = idle + 1 if len(series) == known else 0, len(series)
         if wanted > limit:
-            return None
+            raise too_many
         if series.order is None or known > wanted or idle == _IDLE_ROUNDS:
             series = series.first(wanted)
             exact = branches[target].exact and series.order is None
@@ -93,7 +73,7 @@ def _deepened(
         # Sums of exponents are exponents again, so terms do not thin out as the order grows.
         needed = reached * Fraction(wanted + 2, max(known, 1)) if order is None else lead + order
         if known >= _LEAST_TERMS // 2 and (known - 2) * needed > limit * reached * _SLACK:
-            return None
+            raise too_many
         more_terms = 2 * budget.terms if reached < budget.depth else budget.terms
         depth = max(2 * budget.depth, math.ceil(needed * _SLACK) + 1)
         if budget.depth == _FIRST_DEPTH and (known + 2) * needed > limit * reached:

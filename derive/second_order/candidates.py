@@ -7,7 +7,6 @@ import sympy
 from derive.algebra.printing import plain
 from derive.algebra.prover import normal_form
 from derive.errors import NoResult
-from derive.render.prose import Sentence
 from derive.second_order.basis import Basis, Pair, Proviso
 from derive.second_order.derivation import DerivationStep, linearisation
 from derive.second_order.equation import Riccati
@@ -35,31 +34,16 @@ class Solution:
 
 @dataclass(frozen=True)
 class Candidate:
-    """All the solutions of an equation, not yet proved. They come from a `basis`, or from one."""
+    """All the solutions of an equation, not yet proved, from a `basis`, or by reduction."""
 
-    form: MoebiusForm
+    found: MoebiusForm
     steps: tuple[DerivationStep, ...]
     basis: Basis | None = None
-    nonzero: tuple[sympy.Expr, ...] = ()  # where one of these vanishes, two solutions are one
+    inverted: bool = False  # whether `found` is the form of 1/y
 
-    @classmethod
-    def of_basis(
-        cls, basis: Basis, form: MoebiusForm, steps: list[DerivationStep], *, inverted: bool
-    ) -> "Candidate":
-        """If `inverted`, the `form` is that of 1/y."""
-        is_plain = basis.family in PLAIN_FAMILIES
-        factors = [form.determinant] if is_plain else [form.scale, basis.argument]
-        nonzero = tuple(map(normal_form, factors))
-        return cls(form.reciprocal() if inverted else form, tuple(steps), basis, nonzero)
-
-    @classmethod
-    def around(cls, known: sympy.Expr, form: MoebiusForm, y: sympy.Symbol) -> "Candidate":
-        if known == sympy.oo:
-            sentence = Sentence("It is linear, with the integrating factor {}.", 1 / form.scale)
-        else:
-            template = "One solution is {}. So {} obeys a linear equation of first order."
-            sentence = Sentence(template, known, 1 / (y - known))
-        return cls(form, (DerivationStep(sentence),), None, (form.scale,))
+    @property
+    def form(self) -> MoebiusForm:
+        return self.found.reciprocal() if self.inverted else self.found
 
     @property
     def family(self) -> str:
@@ -67,9 +51,11 @@ class Candidate:
 
     def solution(self, formula: Formula, form: MoebiusForm, e: Riccati, region: Region) -> Solution:
         """For a `formula` that is proved, and that was fitted to this variant of the `form`."""
-        stated = list(self.basis.provisos) if self.basis else []
-        if self.basis or formula.free:
-            stated += [Proviso(factor, "0") for factor in self.nonzero]
+        stated = [Proviso(self.found.scale, "0")] if formula.free else []
+        if basis := self.basis:  # where one of these factors vanishes, its two solutions are one
+            is_plain = basis.family in PLAIN_FAMILIES
+            factors = [self.found.determinant] if is_plain else [self.found.scale, basis.argument]
+            stated = [*basis.provisos, *(Proviso(normal_form(f), "0") for f in factors)]
         unused = {p: v for p, v in form.names.items() if p not in formula.parameters}
         stated = [Proviso(value.xreplace(unused), what) for value, what in stated]
         if formula.free and e.c != 0:  # where c = 0, some constant gives y = infinity

@@ -31,7 +31,7 @@ class Prime(sympy.Function):
         return self._sympystr(printer)
 
 
-def letters(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
+def fresh_symbols(names: str, taken: Collection[sympy.Symbol]) -> list[sympy.Symbol]:
     """Symbols that are not taken. Each of the `names` may list spares, as in z/xi."""
 
     def first_free(options: list[str]) -> str:
@@ -44,7 +44,7 @@ def linearisation(
     e: Riccati, p: sympy.Expr, taken: set[sympy.Symbol], *, of_reciprocal: bool
 ) -> DerivationStep:
     """The change of unknown that gives w'' = p w' + q w. The equation may be that of 1/y."""
-    (w,) = letters(_LINEAR, taken)
+    (w,) = fresh_symbols(_LINEAR, taken)
     y = (-Prime(w, 1) / (e.c * w)) ** (-1 if of_reciprocal else 1)
     sentence = Sentence("The substitution {} makes it linear:", Math.of(e.y, "=", y))
     p, q = (min(normal_form(part), part, key=size) for part in (p, -e.a * e.c))
@@ -55,7 +55,9 @@ def recognition(
     basis: Basis, equation: Riccati, p: sympy.Expr, r: sympy.Expr, taken: set[sympy.Symbol]
 ) -> list[DerivationStep]:
     """From the linear equation to two solutions."""
-    w, v, u, x, f1, f2 = letters(f"{_LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken)
+    w, v, u, x, f1, f2 = fresh_symbols(
+        f"{_LINEAR} v/V/psi u/U/phi {ARGUMENT} f_1/h_1 f_2/h_2", taken
+    )
     steps, q, t = [], -equation.a * equation.c, equation.t
     if (p := normal_form(p)) == 0:
         v = w
@@ -81,3 +83,10 @@ def recognition(
     back = "Undoing these changes in any combination of the two gives a solution {}."
     solutions = DerivationStep(sentence, ((f1, basis.f[0]), (f2, basis.f[1])))
     return [*steps, solutions, DerivationStep(Sentence(back, equation.y))]
+
+
+def reduction(y: sympy.Symbol, known: sympy.Expr, factor: sympy.Expr) -> DerivationStep:
+    if known == sympy.oo:
+        return DerivationStep(Sentence("It is linear, with the integrating factor {}.", 1 / factor))
+    template = "One solution is {}. So {} obeys a linear equation of first order."
+    return DerivationStep(Sentence(template, known, 1 / (y - known)))

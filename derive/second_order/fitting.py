@@ -9,12 +9,13 @@ from sympy import S
 from derive.algebra.prover import NotEvaluable, is_zero, normal_form
 from derive.algebra.symbols import fresh
 from derive.second_order.basis import Names, Pair
-from derive.second_order.derivation import letters
+from derive.second_order.derivation import fresh_symbols
 from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
 from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size
 from derive.second_order.tidying import complexity, neatest, tidied
 
+_CONSTANT = "C/K/D"
 _SHORT = 14  # a constant of this size or less is written in place
 _HUGE = 250  # and one of this size is not worth multiplying out
 
@@ -53,7 +54,7 @@ def general(form: MoebiusForm, region: Region, *, linear: bool) -> Formula | Non
     """None if the constant does not matter: degenerate parameters can make two solutions one."""
     if _looks_like_zero(form.determinant, region):
         return None
-    constant = _constant(region)
+    (constant,) = fresh_symbols(_CONSTANT, region.taken)
     if linear and form.bottom[1] != 0:
         # One member is infinite everywhere, and no finite constant may stand for that one.
         k = int(_looks_like_zero(form.bottom[0].xreplace(form.names), region))
@@ -74,7 +75,7 @@ def particular(
     form: MoebiusForm, weights: Pair, region: Region, *, elementary: bool
 ) -> Formula | None:
     """The member with these `weights`, if they are finite and not both 0."""
-    (first, second), constant = weights, _constant(region)
+    (first, second), (constant,) = weights, fresh_symbols(_CONSTANT, region.taken)
     spelt_out = sympy.Tuple(*weights).xreplace(form.names)
     if spelt_out.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return None
@@ -99,10 +100,6 @@ def particular(
         return Formula(form.member(S.One, constant), {constant: ratio}, form.names)
     a, b = (sympy.Symbol(fresh(f"{constant.name}_{k}", region.taken)) for k in (1, 2))
     return Formula(form.member(a, b), {a: below, b: above}, form.names)
-
-
-def _constant(region: Region) -> sympy.Symbol:
-    return letters("C/K/D", region.taken)[0]
 
 
 def _in_one_piece(member: sympy.Expr, form: MoebiusForm) -> Formula:

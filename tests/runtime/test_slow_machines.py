@@ -6,7 +6,7 @@ import pytest
 import sympy
 
 import derive
-from derive.balance import budget
+from derive import asymptotics
 from derive.claims.audit import Audit
 from derive.claims.checks import judge
 from derive.claims.runner import judge_within
@@ -74,6 +74,6 @@ def test_a_limit_covers_the_writing_too(monkeypatch):
 
 
 def test_an_expansion_is_refused_at_its_limit(monkeypatch):
-    monkeypatch.setattr(budget, "MAX_SECONDS", 0.01)
+    monkeypatch.setattr(asymptotics, "MAX_SECONDS", 0.01)
     with pytest.raises(derive.NoResult, match="stopped at the limit"):
         derive.expand(derive.chain(3), terms=5000)

@@ -6,7 +6,7 @@ from derive.algebra.prover import is_zero, normal_form
 from derive.render.named_parts import NamedParts
 from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
-from derive.second_order.derivation import ARGUMENT, letters
+from derive.second_order.derivation import ARGUMENT, fresh_symbols
 from derive.second_order.hypergeometric_names import LONG_PARAMETER
 from derive.second_order.short_forms import SPECIAL, linear_sums, size
 
@@ -49,7 +49,7 @@ class Abbreviations(NamedParts):
         return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
 
     def _name_arguments(self, calls: list[sympy.Function], t: sympy.Symbol) -> None:
-        (z,) = letters(ARGUMENT, self.taken)
+        (z,) = fresh_symbols(ARGUMENT, self.taken)
         arguments = dict.fromkeys(call.args[-1] for call in calls)
         for argument in sorted(arguments, key=lambda a: (not a.has(t), size(a))):
             known = (
@@ -78,7 +78,7 @@ class Abbreviations(NamedParts):
     def _name_functions(self, calls: list[PrintedHypergeometric]) -> None:
         if len(calls) <= _FEW_FUNCTIONS:
             return
-        (x,), definitions = letters("x/s/u", self.taken), []
+        (x,), definitions = fresh_symbols("x/s/u", self.taken), []
         for parameters in dict.fromkeys(call.args[:-1] for call in calls):
             value, name = self(PrintedHypergeometric(*parameters, x)), self.numbered("F")
             self._functions[parameters] = sympy.Function(self.reserve(name).name)

@@ -18,7 +18,7 @@ from derive.errors import NoResult
 from derive.results.closed_forms.cascade import Stage
 from derive.riccati import weights
 from derive.second_order.basis import Pair
-from derive.second_order.derivation import letters
+from derive.second_order.derivation import fresh_symbols
 from derive.second_order.short_forms import SPECIAL, size
 from derive.second_order.tidying import tidied
 
@@ -55,7 +55,7 @@ def mass_formulas(
         return MassFormulas(
             in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ()
         )
-    names = letters("f_0 f_1 g_0 g_1", solution.expr.free_symbols)
+    names = fresh_symbols("f_0 f_1 g_0 g_1", solution.expr.free_symbols)
     parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
     parts += tuple((name, in_x(value)) for name, value in solution.parameters.items())
     f0, f1, g0, g1 = names

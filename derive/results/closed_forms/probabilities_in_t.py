@@ -26,7 +26,7 @@ from derive.results.closed_forms.masses import mass_formulas, on_a_circle
 from derive.results.closed_forms.mean_arrival import chance_and_mean
 from derive.riccati import Solution
 from derive.second_order.basis import Proviso
-from derive.second_order.derivation import DerivationStep, Prime, letters
+from derive.second_order.derivation import DerivationStep, Prime, fresh_symbols
 from derive.second_order.short_forms import size
 from derive.second_order.tidying import collected, complexity
 
@@ -79,7 +79,7 @@ class _Request:
         chance, mean = moments
         if not self._guard(stopped, initial).check_arrival(result._statement, *moments):
             raise NoResult(_UNCONFIRMED.format("mean time of arrival"))
-        p, m = letters("p/q/P m/T/mu", self.whole.parameters)
+        p, m = fresh_symbols("p/q/P m/T/mu", self.whole.parameters)
         template = "It ever appears with probability {}, and if so, after a mean time {}:"
         remark = DerivationStep(Sentence(template, p, m), ((p, chance), (m, mean)))
         return replace(_with_remark(result, remark), related={"ever": chance, "mean": mean})
@@ -114,7 +114,9 @@ class _Request:
         direct = own is not None and not equation.slope(equation.y).has(self._gaps[own])
         if len(variables) > 1 + direct:
             raise NoResult("derive finds the joint mass function of two types at most")
-        counts = letters("s/k/n" if len(variables) == 1 else "a/i/m b/j/n", self.whole.parameters)
+        counts = fresh_symbols(
+            "s/k/n" if len(variables) == 1 else "a/i/m b/j/n", self.whole.parameters
+        )
         letter = self._letter("Pp")
         left, gf = sympy.Symbol(indexed(letter, *counts)), self._gf
         if direct:
