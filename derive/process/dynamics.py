@@ -35,7 +35,7 @@ from derive.process.spectrum import Spectrum
 # An event whose product of (1 - u) would multiply out into more terms can keep it as a product.
 MAX_EXPANDED_TERMS = 64
 
-Outcome = TypeVar("Outcome")
+Value = TypeVar("Value")
 ByType = dict[str, sympy.Expr]
 
 
@@ -71,7 +71,7 @@ class Dynamics:
         """The number of cells of these types at t = 0."""
         return sum(cells for name, cells in self.population.items() if name in counted)
 
-    def outcome(self, values: Sequence[Outcome]) -> Outcome:
+    def outcome(self, values: Sequence[Value]) -> Value:
         """A quantity of the whole population, from its `values` for one cell of each of `types`."""
         return values[0]
 

@@ -13,7 +13,7 @@ import sympy
 
 from derive.algebra.direct.evaluator import BINDERS, Evaluator, Point, failing_plainly, outermost
 from derive.algebra.direct.failures import NoValue
-from derive.algebra.direct.functions import QUICK, Context, Number
+from derive.algebra.direct.functions import QUICK, MpContext, Number
 from derive.algebra.direct.peaks import Function
 
 _NEAR, _FAR = 10**10, 10**30
@@ -24,7 +24,7 @@ _SAMPLES = tuple(3**k + k for k in range(14))  # steps that meet the phases of m
 _ANY_ARGUMENT = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely, sympy.Ei, sympy.Si)
 
 
-def converges(expr: sympy.Basic, point: Point, mp: Context) -> bool | None:
+def converges(expr: sympy.Basic, point: Point, mp: MpContext) -> bool | None:
     """False if a sum or integral in `expr` diverges, True if all converge, and else None."""
     evaluator = Evaluator(mp)
     with mp.workdps(_DIGITS):
@@ -58,7 +58,7 @@ def _tests(node: sympy.Basic, point: Point, evaluator: Evaluator) -> Iterator[bo
         yield None
 
 
-def _inside(mp: Context, low: Number, high: Number, is_integral: bool) -> list[Number]:
+def _inside(mp: MpContext, low: Number, high: Number, is_integral: bool) -> list[Number]:
     """Some values of a bound variable, at which to look at the sums and integrals within."""
     if is_integral and mp.isfinite(high - low):
         return [low + (high - low) * share for share in (0.03, 0.53, 0.97)]
@@ -84,7 +84,7 @@ def _has_a_pole(
     return False
 
 
-def _zeros(mp: Context, g: Function, low: Number, high: Number) -> Iterator[Number]:
+def _zeros(mp: MpContext, g: Function, low: Number, high: Number) -> Iterator[Number]:
     """Where |g| dips to 0, whether or not g changes its sign."""
     start, stop = mp.atan(low), mp.atan(high)  # a grid that reaches any end
     shares = (1e-9, *((k + 0.382) / _GRID for k in range(_GRID)), 1 - 1e-9)
@@ -109,7 +109,9 @@ def _is_quick(body: sympy.Expr, x: sympy.Symbol) -> bool:
     return all(map(is_quick, sympy.preorder_traversal(body)))
 
 
-def _at_end(mp: Context, node: sympy.Basic, f: Function, end: Number, other: Number) -> bool | None:
+def _at_end(
+    mp: MpContext, node: sympy.Basic, f: Function, end: Number, other: Number
+) -> bool | None:
     if isinstance(node, sympy.Product):  # one that "diverges" to 0 is still given that value
         return _tail(mp, lambda u: f(mp.sign(end) * u) - 1, False) or None
     if mp.isinf(end):
@@ -117,7 +119,7 @@ def _at_end(mp: Context, node: sympy.Basic, f: Function, end: Number, other: Num
     return _tail(mp, lambda u: f(end + mp.sign(other - end) / u) / u**2, True)
 
 
-def _tail(mp: Context, f: Function, is_integral: bool) -> bool | None:
+def _tail(mp: MpContext, f: Function, is_integral: bool) -> bool | None:
     """Whether f can be summed or integrated up to infinity."""
     near, far = ([f(mp.mpf(start + step)) for step in _SAMPLES] for start in (_NEAR, _FAR))
     if not all(map(mp.isfinite, near + far)):

@@ -10,7 +10,7 @@ from mpmath.libmp import NoConvergence
 
 from derive.algebra.direct import quadrature
 from derive.algebra.direct.failures import NoValue
-from derive.algebra.direct.functions import CONSTANTS, FUNCTIONS, QUICK, Context, Number
+from derive.algebra.direct.functions import IN_MPMATH, MP_CONSTANTS, QUICK, MpContext, Number
 from derive.algebra.direct.peaks import Function, components
 
 MAX_EVALUATIONS = 250_000  # of terms and integrands, for one value
@@ -44,7 +44,7 @@ def outermost(node: sympy.Basic) -> tuple[sympy.Expr, sympy.Symbol, list[sympy.E
 class Evaluator:
     """`second` picks the second of the two ways in which sums and integrals are taken."""
 
-    def __init__(self, mp: Context, extras: Extras | None = None, second: bool = False) -> None:
+    def __init__(self, mp: MpContext, extras: Extras | None = None, second: bool = False) -> None:
         self.mp, self.second, self._extras = mp, second, extras or {}
         self._evaluations = 0
         self._compiled: dict[sympy.Basic, Compiled] = {}
@@ -72,8 +72,8 @@ class Evaluator:
         if isinstance(node, sympy.Rational | sympy.Float):
             number = self.number(node)
             return lambda point: number
-        if node in CONSTANTS:
-            return lambda point: CONSTANTS[node](mp)
+        if node in MP_CONSTANTS:
+            return lambda point: MP_CONSTANTS[node](mp)
         if isinstance(node, BINDERS):
             return self._bound(node)
         if isinstance(node, sympy.Lambda):
@@ -99,13 +99,13 @@ class Evaluator:
         return self._call(node)
 
     def _call(self, node: sympy.Basic) -> Compiled:
-        kind = next((k for k in type(node).__mro__ if k in self._extras or k in FUNCTIONS), None)
+        kind = next((k for k in type(node).__mro__ if k in self._extras or k in IN_MPMATH), None)
         if kind is None:
             raise NoValue(f"{node if node.is_Atom else node.func.__name__} has no known value")
         if kind in self._extras:
             function = partial(self._extras[kind], self, node)
         else:
-            function = partial(FUNCTIONS[kind], self.mp)
+            function = partial(IN_MPMATH[kind], self.mp)
         parts = [self.compiled(part) for part in node.args]
         if kind in QUICK or node.has(sympy.Lambda):
             return lambda point: function(*[part(point) for part in parts])
@@ -132,7 +132,7 @@ class Evaluator:
         parts = [] if body.has(*self._extras) else components(body, x)
         functions = [self.function(part, x) for part in (body, *parts)]
 
-        def arguments(point: Point) -> tuple[Context, list[Function], Number, Number]:
+        def arguments(point: Point) -> tuple[MpContext, list[Function], Number, Number]:
             return self.mp, [f(point) for f in functions], low(point), high(point)
 
         if not isinstance(node, sympy.Integral):

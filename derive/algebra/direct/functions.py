@@ -9,7 +9,7 @@ import sympy
 
 from derive.algebra.direct.failures import NoValue
 
-Context: TypeAlias = mpmath.MPContext
+MpContext: TypeAlias = mpmath.MPContext
 Number: TypeAlias = mpmath.mpf | mpmath.mpc  # or those of another context
 
 _LARGEST_EXPONENT = 10**130  # past this, even the exponent of a power is too long to write down
@@ -17,7 +17,7 @@ _LARGEST_ORDER = 5000  # of a special function; mpmath may take hours beyond
 
 
 def _named(name: str, **options: int) -> Callable[..., Number]:
-    def call(mp: Context, *values: Number) -> Number:
+    def call(mp: MpContext, *values: Number) -> Number:
         if any(abs(order) > _LARGEST_ORDER for order in values[:-1]):
             raise NoValue(f"a parameter of {name} is too large")
         if name != "log" and abs(values[-1]) > _LARGEST_EXPONENT:
@@ -27,7 +27,7 @@ def _named(name: str, **options: int) -> Callable[..., Number]:
     return call
 
 
-def without_noise(mp: Context, z: Number) -> Number:
+def without_noise(mp: MpContext, z: Number) -> Number:
     """A part that is mere rounding error must not choose the side of a branch cut."""
     if not isinstance(z, mp.mpc):
         return z
@@ -35,14 +35,14 @@ def without_noise(mp: Context, z: Number) -> Number:
     return z.real if abs(z.imag) <= noise else mp.mpc(0, z.imag) if abs(z.real) <= noise else z
 
 
-def _add(mp: Context, *terms: Number) -> Number:
+def _add(mp: MpContext, *terms: Number) -> Number:
     """What rounding leaves of terms that cancel is 0, so that nothing is divided by it."""
     total = mp.fsum(terms)
     is_noise = mp.isfinite(total) and mp.mag(total) < max(map(mp.mag, terms)) + 4 - mp.prec
     return mp.zero if is_noise else total
 
 
-def _exp(mp: Context, z: Number) -> Number:
+def _exp(mp: MpContext, z: Number) -> Number:
     if mp.re(z) < -_LARGEST_EXPONENT:
         return mp.zero
     if abs(z) > _LARGEST_EXPONENT:
@@ -50,7 +50,7 @@ def _exp(mp: Context, z: Number) -> Number:
     return mp.exp(z)
 
 
-def _power(mp: Context, base: Number, exponent: Number) -> Number:
+def _power(mp: MpContext, base: Number, exponent: Number) -> Number:
     if abs(exponent) > 2**200 and base:
         return _exp(mp, exponent * mp.log(base))
     if not base and mp.re(exponent) > 0:
@@ -58,23 +58,23 @@ def _power(mp: Context, base: Number, exponent: Number) -> Number:
     return mp.power(without_noise(mp, base), exponent)
 
 
-def _binomial(mp: Context, n: Number, k: Number) -> Number:
+def _binomial(mp: MpContext, n: Number, k: Number) -> Number:
     return mp.zero if mp.isint(k) and k < 0 else mp.binomial(n, k)
 
 
-def _hyper(mp: Context, upper: tuple[Number], lower: tuple[Number], z: Number) -> Number:
+def _hyper(mp: MpContext, upper: tuple[Number], lower: tuple[Number], z: Number) -> Number:
     if any(abs(a) > _LARGEST_ORDER for a in (*upper, *lower)):
         raise NoValue("a parameter of a hypergeometric function is too large")
     return mp.hyper(upper, lower, without_noise(mp, z))
 
 
-def _polygamma(mp: Context, order: Number, z: Number) -> Number:
+def _polygamma(mp: MpContext, order: Number, z: Number) -> Number:
     if not mp.isint(order) or order < 0:
         raise NoValue("polygamma needs a whole order")
     return mp.psi(int(order), z)
 
 
-def _harmonic(mp: Context, n: Number, order: Number = 1) -> Number:
+def _harmonic(mp: MpContext, n: Number, order: Number = 1) -> Number:
     return mp.harmonic(n) if order == 1 else mp.zeta(order) - mp.zeta(order, n + 1)
 
 
@@ -122,7 +122,7 @@ QUICK: dict[type, Callable[..., Number]] = {
     sympy.catalan: lambda mp, n: mp.binomial(2 * n, n) / (n + 1),
     sympy.harmonic: _harmonic,
 }
-FUNCTIONS: dict[type, Callable[..., Number]] = {
+IN_MPMATH: dict[type, Callable[..., Number]] = {
     **QUICK,
     **{getattr(sympy, name): _named(name) for name in _SPECIAL.split()},
     **{getattr(sympy, name): _named(name.lower()) for name in ("Ei", "Si", "Ci", "Shi", "Chi")},
@@ -148,7 +148,7 @@ FUNCTIONS: dict[type, Callable[..., Number]] = {
     sympy.Or: lambda mp, *tests: any(tests),
     sympy.Not: lambda mp, test: not test,
 }
-CONSTANTS: dict[sympy.Basic, Callable[[Context], Number]] = {
+MP_CONSTANTS: dict[sympy.Basic, Callable[[MpContext], Number]] = {
     sympy.I: lambda mp: mp.j,
     sympy.pi: lambda mp: +mp.pi,
     sympy.E: lambda mp: +mp.e,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy
 
 from derive.algebra.direct.failures import NoValue
-from derive.algebra.direct.functions import Context, Number
+from derive.algebra.direct.functions import MpContext, Number
 
 MAX_COMPONENTS = 12
 _FARTHEST = 300  # in u; a climb that gets so far is one towards a singularity
@@ -40,7 +40,7 @@ def components(body: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
     return found if 1 < len(found) <= MAX_COMPONENTS else [body]
 
 
-def stretching(mp: Context, a: Number, b: Number) -> tuple[Function, Function]:
+def stretching(mp: MpContext, a: Number, b: Number) -> tuple[Function, Function]:
     """x as a function of u, and its slope."""
     if mp.isfinite(a) and mp.isfinite(b):
         return lambda u: a + (b - a) / (1 + mp.exp(-u)), lambda u: (b - a) / mp.cosh(u / 2) ** 2 / 4
@@ -50,7 +50,7 @@ def stretching(mp: Context, a: Number, b: Number) -> tuple[Function, Function]:
     return mp.sinh, mp.cosh
 
 
-def peak(mp: Context, density: Function) -> Peak | None:
+def peak(mp: MpContext, density: Function) -> Peak | None:
     """The top of |density| that is reached by climbing from u = 0."""
 
     def height(u: Number) -> Number:

@@ -9,7 +9,7 @@ from functools import cache
 from itertools import accumulate, pairwise
 
 from derive.algebra.direct.failures import Divergent, NoValue
-from derive.algebra.direct.functions import Context, Number
+from derive.algebra.direct.functions import MpContext, Number
 from derive.algebra.direct.peaks import Function, Peak, peak, stretching
 
 MAX_TERMS = 20_000
@@ -19,7 +19,12 @@ HALF_PERIODS = 24
 
 
 def series(
-    mp: Context, terms: Sequence[Function], first: Number, last: Number, is_sum: bool, second: bool
+    mp: MpContext,
+    terms: Sequence[Function],
+    first: Number,
+    last: Number,
+    is_sum: bool,
+    second: bool,
 ) -> Number:
     """A sum or a product of the first of `terms`; any others are its components.
 
@@ -48,7 +53,7 @@ def _along(f: Function, start: Number, way: int) -> Function:
     return lambda k: f(start + way * k)
 
 
-def _endless(mp: Context, terms: Sequence[Function], is_sum: bool, second: bool) -> Number:
+def _endless(mp: MpContext, terms: Sequence[Function], is_sum: bool, second: bool) -> Number:
     combine, neutral = (mp.fsum, 0) if is_sum else (mp.fprod, 1)
     precise, term = terms[0], cache(terms[0])
     modes = (_mode(mp, f) for f in terms[1:] if is_sum)
@@ -75,7 +80,7 @@ def _endless(mp: Context, terms: Sequence[Function], is_sum: bool, second: bool)
     return one + DIRECT_TERMS * (from_term(least + 7) - one) if second else one
 
 
-def _mode(mp: Context, term: Function) -> int:
+def _mode(mp: MpContext, term: Function) -> int:
     """The place of the largest term, roughly."""
 
     def at(u: Number) -> Number:
@@ -88,7 +93,7 @@ def _mode(mp: Context, term: Function) -> int:
 
 
 def integral(
-    mp: Context, fs: Sequence[Function], a: Number, b: Number, frequency: Number, second: bool
+    mp: MpContext, fs: Sequence[Function], a: Number, b: Number, frequency: Number, second: bool
 ) -> Number:
     """Of the first of `fs`, along a straight line; any others are its components.
 
@@ -147,7 +152,7 @@ def _around(found: Peak, second: bool) -> list[Number]:
 
 
 def _oscillating(
-    mp: Context, f: Function, start: Number, half_period: Number, second: bool
+    mp: MpContext, f: Function, start: Number, half_period: Number, second: bool
 ) -> Number:
     """An integral to infinity as an alternating series of half periods, by Shanks's method."""
     ends = [start + k * half_period for k in range(HALF_PERIODS + 1)]
@@ -162,7 +167,7 @@ def _oscillating(
     return mp.shanks(list(accumulate(parts[: -4 if second else None])))[-1][-1]
 
 
-def circle(mp: Context, f: Function, radius: Number, second: bool) -> Number:
+def circle(mp: MpContext, f: Function, radius: Number, second: bool) -> Number:
     """Anticlockwise round 0, by the trapezoid rule, which converges geometrically there."""
     if not radius > 0:
         raise NoValue("derive cannot tell which contour is meant")

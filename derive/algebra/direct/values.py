@@ -10,7 +10,7 @@ import sympy
 from derive.algebra.direct.convergence import converges
 from derive.algebra.direct.evaluator import BINDERS, Evaluator, Extras, Point, failing_plainly
 from derive.algebra.direct.failures import Divergent, NoValue
-from derive.algebra.direct.functions import Context, Number
+from derive.algebra.direct.functions import MpContext, Number
 
 MAX_DIGITS = 1500
 MAX_COSTLY_DIGITS = 45  # where a value needs an endless sum, a quadrature or an extra function
@@ -18,7 +18,7 @@ MAX_COSTLY_DIGITS = 45  # where a value needs an endless sum, a quadrature or an
 _of_this_thread = threading.local()
 
 
-def context() -> Context:
+def context() -> MpContext:
     """This thread's own mpmath context, since a new one takes milliseconds. Set its precision."""
     if not hasattr(_of_this_thread, "context"):
         _of_this_thread.context = mpmath.MPContext()
@@ -26,7 +26,7 @@ def context() -> Context:
 
 
 def estimate(
-    expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None
+    expr: sympy.Expr, point: Point, mp: MpContext, extras: Extras | None = None
 ) -> tuple[Number, Number]:
     """The value in the context `mp`, and the error that its sums and integrals may bring."""
     with mp.extraprec(20):  # so that the gap shows the rounding too
@@ -49,7 +49,7 @@ def _evaluated(expr: sympy.Expr, point: Point, evaluator: Evaluator) -> Number:
     return found
 
 
-def value(expr: sympy.Expr, point: Point, mp: Context, extras: Extras | None = None) -> Number:
+def value(expr: sympy.Expr, point: Point, mp: MpContext, extras: Extras | None = None) -> Number:
     """The value in the context `mp`. Terms that cancel cost digits, as in any floating point."""
     found, error = estimate(expr, point, mp, extras)
     if error > mp.sqrt(mp.eps) * max(abs(found), mp.sqrt(mp.eps)):
@@ -102,7 +102,7 @@ def _is_costly(expr: sympy.Basic, extras: Extras | None) -> bool:
     return is_endless or expr.has(sympy.Integral, *(extras or ()))
 
 
-def _orders_of_magnitude(expr: sympy.Basic, point: Point, mp: Context) -> float:
+def _orders_of_magnitude(expr: sympy.Basic, point: Point, mp: MpContext) -> float:
     """How far the parts of a formula stray from 1, which bounds the digits that can cancel."""
     evaluator, spread = Evaluator(mp), 0.0
     for part in set(sympy.preorder_traversal(expr)):

@@ -14,7 +14,7 @@ from derive.claims.checks.approximations import (
     with_limits_taken,
 )
 from derive.claims.checks.decimals import check_decimal, printed_number
-from derive.claims.checks.findings import Basis, Finding, in_case, listed, worst
+from derive.claims.checks.findings import Finding, Footing, in_case, listed, worst
 from derive.claims.checks.identities import check_identity
 from derive.claims.checks.links import Link, forward_ranges, undeclared_in
 from derive.claims.checks.printed_tables import check_table
@@ -272,7 +272,7 @@ class Attempt:
         )
 
 
-def _resting_on(exact: Basis, finding: Finding) -> Finding:
+def _resting_on(exact: Footing, finding: Finding) -> Finding:
     basis = "numbers" if finding.verdict == "agrees" else finding.basis or exact
     return replace(finding, basis=basis)
 

@@ -7,10 +7,10 @@ from typing import Literal, get_args
 import sympy
 
 Verdict = Literal["proved", "agrees", "refuted", "undecided", "unread"]
-Basis = Literal["identity", "bounded series", "formal series", "numbers"]
-FIRMEST_FIRST: tuple[Basis, ...] = get_args(Basis)
+Footing = Literal["identity", "bounded series", "formal series", "numbers"]
+FIRMEST_FIRST: tuple[Footing, ...] = get_args(Footing)
 WORST_FIRST: tuple[Verdict, ...] = ("refuted", "unread", "undecided", "agrees", "proved")
-Values = Mapping[str, int] | Mapping[sympy.Symbol, sympy.Expr]
+Assignment = Mapping[str, int] | Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Finding:
     correction: str | None = None  # in LaTeX
     evident: bool = False  # whether the failure itself shows that an identity was meant
     scope: str = ""  # which values were tried, and which guesses were made
-    basis: Basis | None = None  # what the verdict rests on
+    basis: Footing | None = None  # what the verdict rests on
 
     @property
     def holds(self) -> bool:
@@ -37,11 +37,11 @@ def worst(findings: Iterable[Finding]) -> Finding:
     return min(seen, key=lambda finding: WORST_FIRST.index(finding.verdict))
 
 
-def listed(values: Values) -> str:
+def listed(values: Assignment) -> str:
     return ", ".join(f"{getattr(name, 'name', name)} = {value}" for name, value in values.items())
 
 
-def at(point: Values) -> str:
+def at(point: Assignment) -> str:
     return f"at {listed(point)} " if point else ""
 
 

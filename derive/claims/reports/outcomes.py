@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from derive.claims.checks.findings import Basis, Verdict
+from derive.claims.checks.findings import Footing, Verdict
 
 _LONGEST_READING = 300
 _LONGEST_SIDE = 40
@@ -19,7 +19,7 @@ class LinkOutcome:
     right: str
     compared: bool
     verdict: Verdict | None = None
-    basis: Basis | None = None
+    basis: Footing | None = None
     reason: str | None = None  # why it was passed over
 
 
@@ -39,7 +39,7 @@ class Outcome:
     read_as: tuple[str, ...]  # each link, in the last case tried
     correction: str | None
     note: str | None
-    basis: Basis | None = None  # None where nothing was decided
+    basis: Footing | None = None  # None where nothing was decided
     links: tuple[LinkOutcome, ...] = ()
 
     @property

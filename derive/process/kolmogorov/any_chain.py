@@ -78,10 +78,10 @@ class AnyChain:
             raise InputError(f"in a chain of any length choose last or total, not {quoted(of)}")
 
 
-Model = Process | AnyChain | str
+AnyProcess = Process | AnyChain | str
 
 
-def as_model(model: Model) -> Process | AnyChain:
+def as_model(model: AnyProcess) -> Process | AnyChain:
     """A letter stands for the chain of that length, at unit rates."""
     if isinstance(model, str) and len(model) == 1:
         return AnyChain(model)

@@ -14,7 +14,7 @@ from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.symbols import indexed
 from derive.errors import InputError
 from derive.process.dynamics import Dynamics
-from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
@@ -26,7 +26,7 @@ _LETTERS = {"backward": "ZGF", "total": "SQR", "chosen": "QRS", "arrival": "ghq"
 
 
 @taking_turns
-def backward_system(process: Model, *, start: CellType | None = None) -> KolmogorovSystem:
+def backward_system(process: AnyProcess, *, start: CellType | None = None) -> KolmogorovSystem:
     """The equations of the generating functions: of every type, or of those that `start` needs."""
     model = as_model(process)
     letter = free_letter(_LETTERS["backward"], model.parameters, subscripted=True)
@@ -51,7 +51,7 @@ def backward_system(process: Model, *, start: CellType | None = None) -> Kolmogo
 
 @taking_turns
 def survival_system(
-    process: Model, *, of: CellTypes = "total", start: CellType | None = None
+    process: AnyProcess, *, of: CellTypes = "total", start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of the chance that a cell is alive: any cell, or one of the types `of`."""
     return _chance_system(as_model(process), "survival", of, start)
@@ -59,7 +59,7 @@ def survival_system(
 
 @taking_turns
 def arrival_system(
-    process: Model, *, of: CellTypes = "last", start: CellType | None = None
+    process: AnyProcess, *, of: CellTypes = "last", start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of the chance that a cell of the types `of` has appeared by time t."""
     return _chance_system(as_model(process), "arrival", of, start)

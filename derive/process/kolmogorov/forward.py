@@ -14,7 +14,7 @@ from derive.algebra.inputs import CellType
 from derive.algebra.symbols import indexed, t
 from derive.process.dynamics import Dynamics
 from derive.process.events import Event
-from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import free_letter
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
@@ -34,7 +34,7 @@ def change_of(event: Event) -> dict[str, int]:
 
 
 @taking_turns
-def forward_system(process: Model, *, start: CellType | None = None) -> KolmogorovSystem:
+def forward_system(process: AnyProcess, *, start: CellType | None = None) -> KolmogorovSystem:
     """Two equations: the generating function's partial differential one, then the master one."""
     model = as_model(process)
     letter, x, mass, count = (

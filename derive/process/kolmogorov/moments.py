@@ -24,7 +24,7 @@ from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import indexed, t
 from derive.errors import InputError, NoResult, quoted
 from derive.process.dynamics import Dynamics
-from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.exponentials import block_solution, real_form, weighted_sum
 from derive.process.kolmogorov.forward import at_vector, change_of, unit_vectors, vector
 from derive.process.kolmogorov.names import free_letter
@@ -48,7 +48,7 @@ Slopes = Mapping[Moment, Mapping[Moment, sympy.Expr]]
 
 @taking_turns
 def moment_system(
-    process: Model, order: int = 1, *, start: CellType | None = None
+    process: AnyProcess, order: int = 1, *, start: CellType | None = None
 ) -> KolmogorovSystem:
     """The equations of all moments up to `order`, with their solutions where these are elementary.
 

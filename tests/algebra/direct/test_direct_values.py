@@ -6,7 +6,7 @@ import sympy
 from sympy import I, Integral, Product, Rational, Sum, cos, exp, factorial, log, oo, pi, sin, sqrt
 
 from derive.algebra import direct
-from derive.algebra.direct.functions import FUNCTIONS
+from derive.algebra.direct.functions import IN_MPMATH
 
 x, y, a = sympy.symbols("x y a")
 j, k = sympy.symbols("j k", integer=True)
@@ -20,7 +20,7 @@ def mp():
 
 
 def calls():
-    for kind in FUNCTIONS:
+    for kind in IN_MPMATH:
         if issubclass(kind, sympy.Function) and kind not in (sympy.hyper, sympy.factorial2):
             count = min(kind.nargs) if kind.nargs.is_finite_set else 2
             yield kind(*[sympy.Symbol(f"p{n}") for n in range(count - 1)], x)
