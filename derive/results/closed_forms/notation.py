@@ -5,7 +5,7 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.printer import Printer
 
 from derive.algebra.direct.evaluator import Evaluator, Extras
-from derive.algebra.direct.functions import FUNCTIONS, Number
+from derive.algebra.direct.functions import IN_MPMATH, Number
 from derive.algebra.printing import plain
 from derive.algebra.prover import normal_form
 from derive.render.latex import scaled, tex
@@ -68,7 +68,7 @@ class _Root(sympy.Function):
 def _value_of_printed(evaluator: Evaluator, call: PrintedHypergeometric, *values: Number) -> Number:
     (p, q), (*parameters, z) = call.args[:2], values[2:]
     if q:
-        return FUNCTIONS[sympy.hyper](evaluator.mp, parameters[:p], parameters[p:], z)
+        return IN_MPMATH[sympy.hyper](evaluator.mp, parameters[:p], parameters[p:], z)
     return evaluator.mp.hyperu(*parameters, z)
 
 

@@ -13,7 +13,7 @@ from mpmath.libmp import NoConvergence
 
 from derive.algebra.direct import NoValue
 from derive.algebra.direct.evaluator import Compiled, Evaluator, Point
-from derive.algebra.direct.functions import Context, Number
+from derive.algebra.direct.functions import MpContext, Number
 from derive.results.closed_forms.closed_form import Presentation
 from derive.results.closed_forms.notation import MEANINGS, PrintedHypergeometric, with_joined_roots
 from derive.runtime.precision import private_context
@@ -31,7 +31,7 @@ class Undefined(NoValue):
 class _Remembering(Evaluator):
     """A constant such as C_1 is the same at all times, and a Bessel function for every C."""
 
-    def __init__(self, mp: Context) -> None:
+    def __init__(self, mp: MpContext) -> None:
         super().__init__(mp, MEANINGS)
         self._known: dict[tuple[object, ...], Number] = {}
 

@@ -18,7 +18,7 @@ from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem, survival_problem
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
-from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.model import Process
 from derive.reading.ode import read_system, split_equations
 from derive.render.prose import Math, Sentence
@@ -67,7 +67,7 @@ def expand(process: AnyChain | str, *, order: Exact | None = None) -> AnyLengthE
 def expand(process: Process, *, at: Exact, **options: Unpack[_Options]) -> SummedValue: ...
 @overload
 def expand(
-    process: Model,
+    process: AnyProcess,
     *,
     quantity: str = "survival",
     at: Exact | None = None,
@@ -75,7 +75,7 @@ def expand(
 ) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion: ...
 @taking_turns
 def expand(
-    process: Model,
+    process: AnyProcess,
     *,
     terms: int | None = None,
     order: Exact | None = None,

@@ -26,7 +26,7 @@ from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
-from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
 from derive.render.latex import tex
@@ -209,7 +209,7 @@ def _in_time(work: Callable[[], _Answer], done: str) -> _Answer:
 
 @taking_turns
 def arrival_law(
-    process: Model, *, of: CellTypes = "last", start: CellType | None = None
+    process: AnyProcess, *, of: CellTypes = "last", start: CellType | None = None
 ) -> ArrivalLaw:
     """The chance that each type appears, and the arrival and exit times of type `of`."""
     model = as_model(process)

@@ -14,7 +14,7 @@ from derive.algebra.inputs import CellType, CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import InputError, quoted
-from derive.process.kolmogorov.any_chain import AnyChain, Model, as_model
+from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import free_letter
 from derive.render.page import Page
 from derive.render.prose import Math
@@ -175,7 +175,7 @@ class Scaling(PageResult):
 
 @taking_turns
 def scaling(
-    process: Model, *, terms: int = 4, of: CellTypes = "last", start: CellType | None = None
+    process: AnyProcess, *, terms: int = 4, of: CellTypes = "last", start: CellType | None = None
 ) -> Scaling:
     """The large-time law of the number of cells of type `of`, with so many `terms` of each series.
 
