@@ -30,10 +30,14 @@ def exactly(terms):
 @st.composite
 def functions(draw):
     """A formula, and a transseries that knows one of its terms as a remainder only."""
-    *known, (rate, power, weight) = terms = draw(sums(halves))
+    *others, (rate, power, weight) = terms = draw(sums(halves))
     formula = sum(c * u ** sympy.Rational(e) * sympy.exp(-r * u) for r, e, c in terms)
     last = Series({}, power) if draw(st.booleans()) else Series({power: weight})
-    return formula, exactly(known) + Transseries.of(last, rate)
+    return formula, exactly(others) + Transseries.of(last, rate)
+
+
+def known(found):
+    return sympy.Add(*(block.scale(u) * block.series.at(u) for block in found.blocks))
 
 
 def rationalised(expr):
@@ -43,7 +47,7 @@ def rationalised(expr):
 def error_over_remainder(formula, found, place):
     inexact = [block for block in found.blocks if block.series.order is not None]
     bound = sum(each.scale(u) * u ** sympy.Rational(each.series.order) for each in inexact)
-    error = sympy.expand(rationalised(formula - found.at(u)))
+    error = sympy.expand(rationalised(formula - known(found)))
     return 0 if error == 0 else abs((error / bound).evalf(30, subs={u: place}))
 
 
@@ -57,23 +61,23 @@ def test_the_remainder_bounds_the_error_of_any_polynomial(first, second, third):
 @given(sums(halves), sums(halves))
 def test_an_exact_product_loses_nothing(first, second):
     x, y = exactly(first), exactly(second)
-    assert sympy.expand((x * y).at(u) - x.at(u) * y.at(u)) == 0
+    assert sympy.expand(known(x * y) - known(x) * known(y)) == 0
     assert all(block.series.order is None for block in (x * y).blocks)
 
 
 @given(sums(st.integers(0, 3)), rates, weights)
 def test_the_response_solves_its_equation(terms, rate, start):
     source = exactly(terms)
-    y = rationalised(source.response(rate, start).at(u))
-    assert sympy.expand(y.diff(u) + rate * y - source.at(u)) == 0
+    y = rationalised(known(source.response(rate, start)))
+    assert sympy.expand(y.diff(u) + rate * y - known(source)) == 0
     assert sympy.expand(y.subs(u, 0)) == start
 
 
 @given(sums(st.integers(0, 3)), rates)
 def test_the_response_to_a_remainder_covers_the_true_one(terms, rate):
-    *known, (last_rate, power, _) = terms
-    found = (exactly(known) + Transseries.of(Series({}, power), last_rate)).response(rate, 1)
-    true = exactly(terms).response(rate, 1).at(u)
+    *others, (last_rate, power, _) = terms
+    found = (exactly(others) + Transseries.of(Series({}, power), last_rate)).response(rate, 1)
+    true = known(exactly(terms).response(rate, 1))
     assert error_over_remainder(true, found, 10**16) < 10**4
 
 
@@ -96,7 +100,9 @@ def test_algebraic_rates_that_are_equal_in_disguise_resonate():
     field = NumberField([])
     rate = field.read(sympy.sqrt(2) + sympy.sqrt(3))
     same = field.read(sympy.sqrt(5 + 2 * sympy.sqrt(6)))
-    found = Transseries.of(BOUNDED, rate, Constants(field.proved_sign)).response(same)
+    found = Transseries(
+        [Block(Series({1: -rate}), BOUNDED)], Constants(field.proved_sign)
+    ).response(same)
     assert [block.series for block in found.blocks] == [Series({}, 1)]
 
 

@@ -1,1 +1,1 @@
-"""Asymptotic series that know their remainder: `powers` holds them, and `composite` finds them."""
+"""Series with their remainders: `powers` and `transseries` hold them, `composite` finds them."""

@@ -6,9 +6,8 @@ of exponential height one. Each block keeps the remainder of its series, and a r
 every block that is exponentially smaller:
 
 >>> one, fading = Transseries.of(Series({0: 1})), Transseries.of(Series({0: 1}), rate=2)
->>> u = sympy.Symbol("u")
->>> ((one + fading) ** 2).at(u)
-1 + 2*exp(-2*u) + exp(-4*u)
+>>> [(block.rate, block.series) for block in ((one + fading) ** 2).blocks]
+[(0, 1), (2, 2), (4, 1)]
 >>> ((one + fading * Series({}, 0)) * (one + fading)).blocks
 [Block(exponent=0, series=1), Block(exponent=-2*u, series=O(1))]
 
@@ -89,11 +88,9 @@ class Transseries:
         self.blocks = [b for b in kept if not any(self._outgrows(other, b) for other in inexact)]
 
     @classmethod
-    def of(
-        cls, series: Series, rate: Coefficient = 0, constants: Constants = SYMBOLIC
-    ) -> "Transseries":
+    def of(cls, series: Series, rate: Coefficient = 0) -> "Transseries":
         """exp(-rate u) times the series."""
-        return cls([Block(Series({1: -rate}), series)], constants)
+        return cls([Block(Series({1: -rate}), series)])
 
     @property
     def leading(self) -> Block:
@@ -107,10 +104,6 @@ class Transseries:
         """Whether the ratio of their exponentials is proved to exceed every power of u."""
         gap = None if one is other else (one.exponent - other.exponent).leading
         return gap is not None and gap[:2] > LOGARITHM and self.constants.sign(gap.coefficient) == 1
-
-    def at(self, u: sympy.Expr) -> sympy.Expr:
-        """The known terms, as a formula."""
-        return sympy.Add(*(block.scale(u) * block.series.at(u) for block in self.blocks))
 
     def __add__(self, other: "Transseries") -> "Transseries":
         return Transseries([*self.blocks, *other.blocks], self.constants)

@@ -8,7 +8,6 @@ nears its limit by powers, or that such a type feeds.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import sympy
 
@@ -18,25 +17,7 @@ from derive.algebra.series.transseries import Constants, Transseries
 from derive.balance.solution import SeriesSolution
 
 
-@dataclass(frozen=True)
-class Decay:
-    """A remainder, read as t^power exp(-r t), with r the least of `rates`, which must differ."""
-
-    remainder: Transseries
-
-    @property
-    def rates(self) -> list[Number]:
-        return [ZERO + block.rate for block in self.remainder.blocks]
-
-    @property
-    def power(self) -> int:
-        return max(int(series.order or 0) for _, series in self.remainder.blocks)
-
-    def rate(self, written: Callable[[Number], sympy.Expr]) -> sympy.Expr:
-        return sympy.Min(*map(written, self.rates), evaluate=False)
-
-
-def decay(solution: SeriesSolution, target: sympy.Symbol) -> Decay | None:
+def decay(solution: SeriesSolution, target: sympy.Symbol) -> Transseries | None:
     """None unless the target and all its sources tend exponentially to constants."""
     zero = Transseries(constants=Constants(solution.field.proved_sign))
     differences: dict[sympy.Symbol, Transseries] = {}
@@ -49,7 +30,16 @@ def decay(solution: SeriesSolution, target: sympy.Symbol) -> Decay | None:
             inflow = sum((differences[source] for source in sources), zero)
             differences[unknown] = inflow.response(-value_at(slope, limit))
     remainder = differences.get(target, zero)
-    return Decay(remainder) if remainder.blocks else None
+    return remainder if remainder.blocks else None
+
+
+def slowest(
+    remainder: Transseries, write: Callable[[Number], sympy.Expr]
+) -> tuple[sympy.Expr, int]:
+    """(r, k) in O(t^k exp(-r t)). Where r is the least of several rates, they must differ."""
+    rates = (write(ZERO + block.rate) for block in remainder.blocks)
+    power = max(int(series.order or 0) for _, series in remainder.blocks)
+    return sympy.Min(*rates, evaluate=False), power
 
 
 def _constant(series: Series) -> Number | None:

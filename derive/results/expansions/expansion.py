@@ -11,6 +11,7 @@ from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.printing import portable
 from derive.algebra.rounding import short
 from derive.algebra.series.powers import Series
+from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import t
 from derive.balance.named_roots import named_roots
 from derive.balance.polygon import leading
@@ -28,7 +29,7 @@ from derive.render.terms import (
     written_variable,
 )
 from derive.results.expansions.constants import Constant
-from derive.results.expansions.decay import Decay
+from derive.results.expansions.decay import slowest
 from derive.results.expansions.explanation import asymptotic, explanation, listed_balances
 
 _LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
@@ -47,7 +48,7 @@ class Expansion(PageResult):
     _solution: SeriesSolution
     _target: sympy.Symbol
     constants: Sequence[Constant] = ()
-    _decay: Decay | None = None
+    _decay: Transseries | None = None
     factor: sympy.Expr = sympy.S.One
     _remarks: Sequence[Sentence] = ()
     _definitions: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()
@@ -76,10 +77,7 @@ class Expansion(PageResult):
     @property
     def decay(self) -> tuple[sympy.Expr, int] | None:
         """(r, k), where the remainder is O(t^k exp(-r t))."""
-        found = self._decay
-        return (
-            None if found is None else (found.rate(self._solution.field.writer.value), found.power)
-        )
+        return slowest(self._decay, self._solution.field.writer.value) if self._decay else None
 
     def residual_order(self) -> sympy.Expr:
         """Substitute the terms into their equation, and give the exponent of what is left."""
@@ -124,7 +122,7 @@ class Expansion(PageResult):
     def _page(self) -> Page:
         own = self._solution.system.variable
         series = self._solution.branches[self._target].series
-        rates = self._decay.rates if self._decay else []
+        rates = [block.rate for block in self._decay.blocks] if self._decay else []
         named = named_roots(self._solution, [*(c for _, _, c in series.terms), *rates])
         definitions = list(self._definitions)
         if self.factor == 1 and (self.variable == own or self.variable.as_coeff_Add()[0] == 1):
@@ -137,12 +135,12 @@ class Expansion(PageResult):
         if series.order is None and not self.exact:
             remainder = beyond_all_orders(variable)
             if self._decay:
-                rate = self._decay.rate(named.written)
+                rate, degree = slowest(self._decay, named.written)
                 if sympy.count_ops(rate) > _LONG_RATE:
                     rate = named.names.define("kappa", rate)
                     if self.decay and (value := self.decay[0]).is_number:
                         decimals.append((rate, short(value, 10)))
-                remainder = big_o(_exponential(rate, self._decay.power, variable))
+                remainder = big_o(_exponential(rate, degree, variable))
             terms.append(remainder)
         fixed = [(c.name, c.exact) for c in self.constants if c.exact is not None]
         return series_page(
@@ -157,7 +155,7 @@ class Expansion(PageResult):
 
     def _all_remarks(self) -> list[Sentence]:
         remarks = [*map(_about, self.constants), *self._remarks]
-        if self._decay and len(self._decay.rates) > 1:
+        if self._decay and len(self._decay.blocks) > 1:
             remarks.append(Sentence("Each tie inside the minimum can add a power of the time."))
         if self._explained:
             own = Math.of(self._solution.system.variable)
