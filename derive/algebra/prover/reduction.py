@@ -19,6 +19,7 @@ from derive.algebra.prover.hypergeometric import reduce_hyper
 from derive.algebra.prover.ring import Element, RingFull, Stuck
 
 RING_SIZES = (12, 40, 400)
+MAX_FACTORIAL = 10**6  # SymPy multiplies out Gamma of a number
 _T = TypeVar("_T")
 
 
@@ -118,7 +119,10 @@ def _in_a_field(
 
 def reduces_to_zero(expr: sympy.Expr) -> bool:
     """Whether the rules turn it into the zero polynomial. Raises `Stuck`."""
-    quotients = [GAMMA_QUOTIENTS[call.func](*call.args) for call in expr.atoms(*GAMMA_QUOTIENTS)]
+    calls = expr.atoms(*GAMMA_QUOTIENTS)
+    if any(z.is_Rational and abs(z) > MAX_FACTORIAL for call in calls for z in call.args):
+        raise Stuck("a factorial is too large")
+    quotients = [GAMMA_QUOTIENTS[call.func](*call.args) for call in calls]
     gammas = finest_first(sympy.Tuple(expr, *quotients).atoms(gamma))
 
     def work(field: FunctionField) -> tuple[bool, bool]:

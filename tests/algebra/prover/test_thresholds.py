@@ -29,7 +29,7 @@ window = sympy.expand((x - 1000) * (x - 1000 - tiny))
         (floor(p / huge), 0),
         (Piecewise((0, sympy.Eq(p, tiny)), (1, True)), 1),
         (binomial(n, 50), 0),
-        (binomial(n, 20_000), 0),
+        (binomial(n, huge), 0),
         (Abs(n - huge), huge - n),
         (KroneckerDelta(n, 777), 0),
     ],
