@@ -15,7 +15,7 @@ Even then it is left alone if its sentence, or its own shape, says that it is so
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import sympy
 
@@ -165,7 +165,8 @@ def _item_edits(item: Item) -> Iterator[Item]:
             for digit in sorted(set("0123456789") - {old}, key=lambda d: abs(int(d) - int(old))):
                 yield replace(item, text=str(int(item.text[:k] + digit + item.text[k + 1 :])))
     for k, part in enumerate(item.parts):
-        for edited in _edits(part):
+        has_an_offset = len(part) > 2 and part[-2].text in ("+", "-") and part[-1].is_number
+        for edited in chain([part[:-2]] if has_an_offset else [], _edits(part)):
             yield replace(item, parts=(*item.parts[:k], edited, *item.parts[k + 1 :]))
     yield from (replace(item, sub=edited) for edited in _edits(item.sub))
     if item.sup and item.text not in caveats.OPERATORS:

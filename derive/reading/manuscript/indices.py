@@ -10,7 +10,8 @@ Even so it is a label in a word, in a name that is declared, and where another d
 from this one in the letter alone.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from derive.reading.manuscript.items import Item, Row, split, walk
@@ -39,7 +40,10 @@ def with_indices(
     settled: list[Entry] = []
     for layer in layers:
         labels = {entry: set(_labels(entry, declared, whole, families)) for entry in layer}
-        literal = {entry: labels[entry] | _contested(entry, labels, whole) for entry in layer}
+        alike: dict[Hashable, dict[Entry, set[str]]] = defaultdict(dict)
+        for entry in layer:
+            alike[len(entry.variables), *_shape(entry)][entry] = labels[entry]
+        literal = {e: own[e] | _contested(e, own, whole) for own in alike.values() for e in own}
         found = (replace(e, placeholders=e.placeholders - literal[e]) for e in layer)
         settled += sorted(found, key=lambda entry: entry.rank)
     names = [e for e in settled if len(e.pattern) == 1 and not e.placeholders]
@@ -102,14 +106,16 @@ def _labels(
 
 
 def _contested(entry: Entry, labels: Mapping[Entry, set[str]], whole: Collection[str]) -> set[str]:
-    """Of r_n = b_n/2 and r_c = b_c/3, neither is the general rule, unless only n is declared so."""
+    """Of r_n = b_n/2 and r_c = b_c/3, neither is the general rule, unless only n is declared so.
+
+    `labels` has those of the entries of this shape.
+    """
     own, found = in_scripts(entry), set()
     for other in labels:
-        if len(other.variables) == len(entry.variables) and _shape(other) == _shape(entry):
-            ours, theirs = own - in_scripts(other), in_scripts(other) - own
-            is_the_rule = ours <= {*whole, *entry.listed} and not theirs <= {*whole, *other.listed}
-            are_apart = ours & labels[entry] and theirs & labels[other]  # r_{s,i} and r_{m,j}
-            found |= set() if is_the_rule or are_apart else ours
+        ours, theirs = own - in_scripts(other), in_scripts(other) - own
+        is_the_rule = ours <= {*whole, *entry.listed} and not theirs <= {*whole, *other.listed}
+        are_apart = ours & labels[entry] and theirs & labels[other]  # r_{s,i} and r_{m,j}
+        found |= set() if is_the_rule or are_apart else ours
     return found
 
 
