@@ -71,6 +71,10 @@ def _seems_zero(coefficient: sympy.Expr) -> bool:
         return False
 
 
+def _is_hyper(node: sympy.Basic) -> bool:
+    return isinstance(node, sympy.hyper)
+
+
 def _has_a_cut(call: sympy.Function) -> bool:
     if isinstance(call, sympy.hyper):
         return len(call.ap) > len(call.bq)
@@ -116,8 +120,8 @@ class _AtInfinity:
         return any(self.variable in part.free_symbols for part in parts)
 
     def _expand(self, expr: sympy.Expr) -> Transseries:
-        if not self._varies(expr):
-            return Transseries.of(Series({0: expr}))
+        if not self._varies(expr):  # a pFq that is elementary must cancel against its exponential
+            return Transseries.of(Series({0: expr.replace(_is_hyper, rewriting.anywhere)}))
         if expr.is_Add or expr.is_Mul:
             return reduce(self._sum if expr.is_Add else mul, map(self, expr.args))
         if expr.func == exp:
