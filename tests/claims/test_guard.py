@@ -72,6 +72,12 @@ def test_an_extrapolated_integral_is_not_refuted_by_its_own_error(finding):
     assert finding(formula, POSITIVE).holds
 
 
+@pytest.mark.parametrize("header", [None, POSITIVE])
+def test_a_closed_form_proves_nothing_outside_its_condition(finding, header):
+    formula = r"\int_0^\infty \frac{\sin(ax)\cos(bx)}{x} dx = 0"  # it is pi/2 for a > b
+    assert not finding(formula, header).holds
+
+
 def test_a_divergent_sum_is_not_refuted_by_its_continuation(finding):
     found = finding(r"\sum_{k=0}^\infty x^k = \infty, \quad x > 1", POSITIVE)
     assert found.verdict != "refuted", found

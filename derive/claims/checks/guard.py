@@ -75,8 +75,12 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Boolean]) -> Find
             return _doubt("it was not found whether its sums and integrals converge")
         notes.append("with no numerical confirmation")
     if finding.verdict == "proved" and any(point in confirmed for point in unproved):
-        proviso = _spelt(tests)[:_LONGEST_CONDITION]
-        finding = Finding("agrees", f"it is proved where {proviso}, and the sides agree elsewhere")
+        detail = f"it is proved where {_spelt(tests)}, and the sides agree elsewhere"
+        finding = Finding("agrees", detail)
+    if finding.verdict == "proved" and unproved and is_endless:
+        return _doubt(
+            f"it is proved where {_spelt(tests)}, but {at(unproved[0])}no value was found"
+        )
     return replace(finding, scope="; ".join(filter(None, [finding.scope, *notes])))
 
 
