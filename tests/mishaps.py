@@ -24,14 +24,15 @@ def _after(mishap, task, seconds):
         return _judge_within(task, seconds)
 
 
-def _spin():
+def spin(*arguments, **options):
+    """Work that outlasts any limit. Real work may end before a short limit's alarm is heard."""
     while True:
         pass
 
 
 def _spin_for_a_while():
     with at_most(0, "the search for a needle"):
-        _spin()
+        spin()
 
 
 def raising(*arguments):
@@ -51,7 +52,7 @@ def stuck(*arguments):
 
 
 def endless(*arguments):
-    return _after(_spin, *arguments)
+    return _after(spin, *arguments)
 
 
 def cut_short(*arguments):

@@ -4,11 +4,12 @@ import time
 
 import pytest
 import sympy
+from mishaps import spin
 
 import derive
 from derive import asymptotics
 from derive.claims.audit import Audit
-from derive.claims.checks import judge
+from derive.claims.checks import evidence, judge
 from derive.claims.runner import judge_within
 from derive.results.laws import arrivals
 from derive.runtime import time_limits
@@ -46,6 +47,7 @@ def test_a_correction_that_is_not_found_in_time_is_missed_aloud(erratum, slow_do
     slow_down(1000)
     monkeypatch.setattr(time_limits, "_USUAL_PACE", 0)  # so that no budget is stretched
     monkeypatch.setattr("derive.claims.runner.CLAIM_SECONDS", 1e9)
+    monkeypatch.setattr(evidence, "Attempt", spin)
     ending = judge_within(erratum, 1e9)
     assert ending.finding.correction is None
     assert "the search for a correction ran out of time" in ending.finding.detail
@@ -67,13 +69,15 @@ def test_nine_rare_mutations_are_written_within_the_limit():
 
 def test_a_limit_covers_the_writing_too(monkeypatch):
     law = derive.arrival_law(subcritical_chain(8, "d", "u"))
-    monkeypatch.setattr(arrivals, "MAX_SECONDS", 0.05)
+    monkeypatch.setattr(arrivals, "MAX_SECONDS", 0)
+    monkeypatch.setattr(sympy.printing.printer.Printer, "_print", spin)
     for write in (law.text, law.latex, law.json):
         with pytest.raises(derive.NoResult, match="not written within the limit"):
             write()
 
 
 def test_an_expansion_is_refused_at_its_limit(monkeypatch):
-    monkeypatch.setattr(asymptotics, "MAX_SECONDS", 0.01)
+    monkeypatch.setattr(asymptotics, "MAX_SECONDS", 0)
+    monkeypatch.setattr(asymptotics, "with_enough_terms", spin)
     with pytest.raises(derive.NoResult, match="stopped at the limit"):
-        derive.expand(derive.chain(3), terms=5000)
+        derive.expand(derive.chain(3))
