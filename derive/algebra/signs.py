@@ -18,11 +18,11 @@ from sympy.solvers.simplex import InfeasibleLPError, linprog
 
 def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
     """-1, 0 or 1 wherever all of `given` are positive, or None where that is not proved."""
-    if value.is_number:
-        return int(sympy.sign(value))
     if value.is_positive or value.is_negative:
         return 1 if value.is_positive else -1
-    given = list(given)
+    if value.is_number:
+        return 0 if value.is_zero or sympy.expand(value) == 0 or value.equals(0) else None
+    value, *given = _with_names_for_functions(sympy.Tuple(value, *given))
     if unsigned := [name for name in sympy.ordered(value.free_symbols) if not name.is_positive]:
         return _by_cases(value, given, unsigned[0])
     given = [fact for fact in given if all(name.is_positive for name in fact.free_symbols)]
@@ -32,6 +32,12 @@ def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
     positives = [_same_sign_polynomial(fact) for fact in given]
     top, bottom = (_polynomial_sign(part, positives) for part in (numerator, denominator))
     return top * bottom if top and bottom else None
+
+
+def _with_names_for_functions(values: sympy.Tuple) -> sympy.Tuple:
+    """A function that may be negative, such as log(b), is no better known than a real name."""
+    calls = (call for call in sympy.ordered(values.atoms(sympy.Function)) if not call.is_positive)
+    return values.xreplace({call: sympy.Dummy(real=True) for call in calls})
 
 
 def _by_cases(value: sympy.Expr, given: list[sympy.Expr], name: sympy.Symbol) -> int | None:

@@ -45,7 +45,7 @@ def survival_problem(
     assumed = read_assumptions(assume, process.parameters)
     values, positives = resolved(assumed)
     whole = process.subs(values) if values else process
-    dynamics = Dynamics(whole, start)
+    dynamics = Dynamics(whole, start).require("expand")
     part = dynamics.process
     if cycles := dynamics.spectrum.cycles:
         raise NoResult(

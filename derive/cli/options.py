@@ -98,8 +98,8 @@ def model_options(command: Command) -> Command:
         click.option("--symbolic", is_flag=True, help="Name its rates alpha_1, ..., nu_1, ..."),
         click.option("--model", metavar="FILE", help="Any process, in place of -n."),
         click.option(
-            "--set", "values", metavar="NAME=VALUE", multiple=True, help="A named rate's value."
+            "--set", "values", metavar="NAME=VALUE", multiple=True, help="A parameter's value."
         ),
-        click.option("--start", metavar="TYPE", help="The first cell's type.  [the first]"),
+        click.option("--start", metavar="CELLS", help="The first cells, as in B or '1e6 A + 5 B'."),
     ]
     return bundled(command, "model", ModelOptions, options)

@@ -153,7 +153,7 @@ class _Events:
     """The events as arrays. A state has a row for each type and a column for each run."""
 
     def __init__(self, process: Process, start: CellType | None, seed: int) -> None:
-        dynamics = Dynamics(process, start)
+        dynamics = Dynamics(process, start).require("simulate")
         reachable = dynamics.process
         arguments.require_numeric_rates(reachable)
         shape = len(process.types), max(len(reachable.events), 1)

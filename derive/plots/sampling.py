@@ -42,7 +42,7 @@ def finite_times(times: Time | Several) -> list[Fraction]:
 
 def time_scales(process: Process, start: CellType | None) -> tuple[float, float]:
     """The mean waits for the fastest event and for the slowest."""
-    part = Dynamics(process, start).process
+    part = Dynamics(process, start).require("a plot").process
     arguments.require_numeric_rates(part)
     rates = [event.rate for event in part.events] or [1]
     if not (min(rates) * MAX_MAGNITUDE >= 1 and max(rates) <= MAX_MAGNITUDE):

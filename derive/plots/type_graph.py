@@ -23,6 +23,7 @@ from derive.errors import InputError
 from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
 from derive.process.arguments import require_process
+from derive.process.dynamics import Dynamics
 from derive.process.events import Event
 from derive.process.model import Process
 from derive.runtime.precision import taking_turns
@@ -52,6 +53,8 @@ Arrows = dict[tuple[str, str], list[Event]]
 def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     """The type graph, with each event's rate, and types coloured by their criticality."""
     require_process(process)
+    for name in process.types:
+        Dynamics(process, name).require("the type graph", "irrational")
     if len(process.types) > MAX_DRAWN_TYPES or len(process.events) > MAX_DRAWN_EVENTS:
         raise InputError(
             f"a type graph is limited to {MAX_DRAWN_TYPES} types and {MAX_DRAWN_EVENTS} events"

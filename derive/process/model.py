@@ -1,4 +1,4 @@
-"""A continuous-time Markov branching process with finitely many types.
+"""A Markov branching process with finitely many types.
 
 A process is a list of events: a cell of one type is replaced, at some rate, by any offspring.
 
@@ -15,26 +15,35 @@ Everything else in the package is derived from the events. `chain` only builds s
 
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy
 
-from derive.algebra.formula import exact, named_among
+from derive.algebra.formula import named_among
 from derive.algebra.inputs import CellType, Exact, Several
 from derive.algebra.signs import sign
-from derive.errors import InputError, placed, quoted, require_kind, warn
-from derive.process.events import Event, generator, read_rate, read_value, type_name, written
-from derive.process.model_file import MAX_EVENTS, MAX_TYPES, read_events
+from derive.algebra.symbols import symbol
+from derive.errors import InputError, quoted, require_kind, warn
+from derive.process.draft import MAX_TYPES, Draft
+from derive.process.events import Event, children, formulas, generator, read_rate, type_name
+from derive.process.formulas import names_in, read_value
+from derive.process.model_file import read_model
+from derive.process.parameters import parameter_name
+from derive.process.populations import Start, place_among, read_population, some
 from derive.process.spectrum import ChainRates, Regime, Spectrum
 from derive.reading import slips
 from derive.runtime.files import read_text
 from derive.runtime.precision import TakingTurns, taking_turns
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Process(TakingTurns):
     """A branching process. Its types are in order of first mention, unless `types` lists them.
+
+    `start` is a type, text such as "1e6 A + 5 B", or numbers of cells by type. With `generations`
+    time is discrete, and the rates are probabilities. `values` are those of parameter lines: they
+    are put in, and `subs` can still change them.
 
     Like events are added up, and those that change nothing or have rate 0 are left out.
     A type with no events, or whose name is in a rate, gets a warning unless `types` lists it.
@@ -42,47 +51,52 @@ class Process(TakingTurns):
 
     events: tuple[Event, ...]
     types: tuple[str, ...]
+    generations: bool
+    _start: tuple[tuple[str, sympy.Expr], ...] | None
+    _draft: Draft = field(compare=False)
 
-    def __init__(self, events: Iterable[Event], types: Iterable[str] = ()) -> None:
-        rates: dict[tuple[str, tuple[str, ...]], sympy.Expr] = {}
+    def __init__(
+        self,
+        events: Iterable[Event],
+        types: Iterable[str] = (),
+        *,
+        start: Start | None = None,
+        generations: bool = False,
+        values: Mapping[str, Exact] | None = None,
+    ) -> None:
         names = dict.fromkeys(map(type_name, types))
         listed = set(names)
         if isinstance(events, str):
             raise InputError("Process takes a list of events; Process.parse reads their text")
         require_kind(events, Iterable, "a list of events")
-        for event in events:
+        require_kind(generations, bool, "True or False for generations")
+        require_kind(values or {}, Mapping, 'values by name, such as {"r": 1}')
+        for event in (events := tuple(events)):
             require_kind(event, Event, 'an event, such as Event("A", ["A", "A"], 1)')
-            names.update(dict.fromkeys((event.parent, *event.offspring)))
-            change = event.parent, event.offspring
-            rates[change] = rates.get(change, 0) + event.rate
-        if not names:
-            raise InputError("the model has no events; write one a line, such as A -> 2 A @ 1")
-        if len(names) > MAX_TYPES:
-            raise InputError(f"the model has more types than the limit of {MAX_TYPES}")
-        if len(rates) > MAX_EVENTS:
-            raise InputError(f"the model has more events than the limit of {MAX_EVENTS}")
-        kept = tuple(
-            Event(parent, offspring, rate)
-            for (parent, offspring), rate in rates.items()
-            if rate != 0 and offspring != (parent,)
-        )
-        object.__setattr__(self, "events", kept)
-        object.__setattr__(self, "types", tuple(names))
+            names.update(dict.fromkeys(filter(None, (event.parent, *children(event)))))
+        given = {parameter_name(name): value for name, value in (values or {}).items()}
+        definitions = {n: read_value(x, f"the value of {n}", given) for n, x in given.items()}
+        cells = None if start is None else read_population(start, list(names), given)
+        self._complete(Draft(events, tuple(names), cells, generations, definitions))
         if unlisted := [name for name in names if name not in listed]:
-            parents = dict.fromkeys(parent for parent, _ in rates)
+            parents = dict.fromkeys(event.parent for event in events if event.parent)
             for name in unlisted:
                 if name not in parents:
                     warn(slips.lifeless(name, parents, "list it in types"))
             for _, slip in slips.in_names(list(map(str, self.parameters)), unlisted):
                 warn(slip)
 
+    def _complete(self, draft: Draft) -> "Process":
+        events, start = draft.filled_in()
+        vars(self).update(events=events, types=draft.types, generations=draft.generations)
+        vars(self).update(_start=start if start is None else tuple(start.items()), _draft=draft)
+        return self
+
     @classmethod
     def parse(cls, text: str, source: str = "the model") -> "Process":
         """The process in the text of a model file. `source` names that text in messages."""
         require_kind(text, str, "a model's text (Process.read takes a path)")
-        events, types = read_events(text, source)
-        with placed(source):
-            return cls(events, types)
+        return cls.__new__(cls)._complete(read_model(text, source))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Process":
@@ -90,48 +104,53 @@ class Process(TakingTurns):
         return cls.parse(read_text(path), str(path))
 
     def __str__(self) -> str:
-        """The process as a model file."""
-        return "\n".join(map(written, self.events))
+        """The process as a model file, which reads back to an equal process."""
+        return self._draft.text(self.events)
+
+    def __repr__(self) -> str:
+        shown = f"events={self.events!r}, types={self.types!r}"
+        shown += "" if self.start is None else f", start={self.start}"
+        return f"Process({shown}{', generations=True' if self.generations else ''})"
+
+    @property
+    def start(self) -> dict[str, sympy.Expr] | None:
+        """The numbers of first cells by type, if the model gives them."""
+        return None if self._start is None else dict(self._start)
 
     def index(self, type: CellType | None) -> int:
         """The place in `types` of a type given by name, or by number from 1. None is the first."""
-        if type is None:
-            return 0
-        name = str(type).strip().strip("()")
-        if name in self.types:
-            return self.types.index(name)
-        numbers = [str(place + 1) for place in range(len(self.types))]
-        if name in numbers and not any(other.isdigit() for other in self.types):
-            return numbers.index(name)
-        raise InputError(f"there is no type {quoted(type)}; the types are {_some(self.types)}")
+        return 0 if type is None else place_among(self.types, type)
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The names in the rates."""
-        return tuple(sorted({s for event in self.events for s in event.rate.free_symbols}, key=str))
+        """The names that have no value. An arbitrary function b(t) is here as b."""
+        held = [
+            *(x for event in self.events for x in formulas(event)),
+            *(self.start or {}).values(),
+        ]
+        return tuple(map(symbol, sorted(set().union(*map(names_in, held)))))
 
     def subs(self, values: Mapping[str, Exact] | Mapping[sympy.Symbol, Exact]) -> "Process":
-        """The process with values put in for named rates."""
+        """The process with values put in for names. They override its parameter lines."""
         require_kind(values, Mapping, 'values by name, such as {"r": 1}')
-        replacements: dict[sympy.Symbol, sympy.Expr] = {}
+        known = list(map(symbol, sorted(self._draft.names())))
+        replacements: dict[str, sympy.Expr] = {}
         for name, typed in values.items():
-            if (parameter := named_among(str(name), self.parameters)) is None:
-                known = _some([parameter.name for parameter in self.parameters])
-                names = f"the names are {known}" if known else "all rates are numbers"
+            if (parameter := named_among(str(name).removesuffix("(t)"), known)) is None:
+                listed = some([parameter.name for parameter in known])
+                names = f"the names are {listed}" if listed else "all rates are numbers"
                 raise InputError(f"no rate is named {quoted(name)}; {names}")
-            value = (read_value if isinstance(typed, str) else exact)(typed, f"the value of {name}")
-            replacements[parameter] = value.xreplace(
-                {s: named_among(s.name, self.parameters) or s for s in value.free_symbols}
+            value = read_value(typed, f"the value of {name}", self._draft.definitions)
+            spelt = {s: named_among(s.name, known) or s for s in value.free_symbols}
+            replacements[parameter.name] = value.xreplace(
+                {s: other for s, other in spelt.items() if s.name != other.name}
             )
-        for name, value in replacements.items():
-            if late := [str(s) for s in value.free_symbols if replacements.get(s, s).is_number]:
-                warn(f"values are put in all at once, so that of {name} still holds {min(late)}")
-        return Process((_with_values(event, replacements) for event in self.events), self.types)
+        return Process.__new__(Process)._complete(self._draft.with_values(replacements))
 
     @cached_property
     def spectrum(self) -> Spectrum:
         """The classes of types, and how each grows."""
-        return Spectrum(self.types, self.events)
+        return Spectrum(self.types, self.events, self.generations)
 
     @property
     def graph(self) -> Mapping[str, tuple[str, ...]]:
@@ -145,8 +164,12 @@ class Process(TakingTurns):
 
     @cached_property
     def mean_matrix(self) -> sympy.ImmutableMatrix:
-        """M, where the row vector m of mean cell numbers obeys m' = m M."""
-        return self.spectrum.mean_matrix(self.types)
+        """M, where the row vector m of mean cell numbers obeys m' = m M.
+
+        In generations, the next m is m M. Immigration adds to either.
+        """
+        change = self.spectrum.mean_matrix(self.types)
+        return change + sympy.eye(len(self.types)) if self.generations else change
 
     @property
     def chain_rates(self) -> ChainRates | None:
@@ -160,11 +183,19 @@ class Process(TakingTurns):
         """
         return self.spectrum.class_of(self.types[self.index(type)]).regime
 
-    def reachable(self, start: CellType | None = None) -> "Process":
-        """The part of the process that one cell of type `start` can set off, `start` first."""
-        first = self.types[self.index(start)]
-        found = self.spectrum.descendants(first)
-        return Process((event for event in self.events if event.parent in found), [first, *found])
+    def reachable(self, start: Start | None = None) -> "Process":
+        """The part of the process that the start and immigration can set off, the start first."""
+        cells = first_cells(self, start)
+        arriving = (name for e in self.events if e.parent is None for name in children(e))
+        found = {n for first in {*cells, *arriving} for n in self.spectrum.descendants(first)}
+        if not found:
+            raise InputError("the process starts with no cell, and none immigrates")
+        events = [e for e in self.events if e.parent is None or e.parent in found]
+        types = [*cells, *(name for name in self.types if name in found)]
+        is_usual = list(cells.values()) == ([] if any(not e.parent for e in events) else [1])
+        return Process(
+            events, types, start=None if is_usual else cells, generations=self.generations
+        )
 
     def drift(self, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """The infinitesimal generating function of each type, at `values`."""
@@ -182,17 +213,14 @@ class Process(TakingTurns):
         return (name, self.types[-1]) if numbered else (name,)
 
 
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-
-
-def _with_values(event: Event, values: Mapping[sympy.Symbol, sympy.Expr]) -> Event:
-    used = {name: value for name, value in values.items() if event.rate.has(name)}
-    rate = event.rate.subs(used, simultaneous=True)
-    with placed(f"with {', '.join(f'{n} = {v}' for n, v in used.items())} in {written(event)}"):
-        if rate.has(sympy.zoo, sympy.nan):
-            raise InputError("the rate divides by zero")
-        return Event(event.parent, event.offspring, rate)
+def first_cells(process: Process, start: Start | None) -> dict[str, sympy.Expr]:
+    """`start`, or the model's own; else one cell of the first type, or none if any immigrate."""
+    if start is not None:
+        return process._draft.population(start)
+    if process.start is not None:
+        return process.start
+    immigrates = any(event.parent is None for event in process.events)
+    return {} if immigrates else {process.types[0]: sympy.S.One}
 
 
 @taking_turns

@@ -4,7 +4,8 @@ With the types put in the order of their classes, the mean matrix M is block tri
 normal form), and no entry off its diagonal is negative. By the theorem of Perron and Frobenius,
 each block has a real eigenvalue to the right of all its others: the Perron root, at which the
 class grows. The class is subcritical, critical or supercritical as that root is negative, zero or
-positive.
+positive. In generations, M here is the matrix of mean offspring less the identity, so that the same
+signs decide. Immigration has no part in it.
 
 >>> from derive.process.model import Process
 >>> spectrum = Process.parse("A -> B @ 1; B -> A + C @ 2; C -> 0 @ d").spectrum
@@ -17,11 +18,9 @@ With named rates a regime may be "undetermined". Eigenvalues and fixed points th
 raise `NoResult`.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from math import comb
 from typing import Literal
 
 import sympy
@@ -29,7 +28,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from derive.algebra.signs import sign
 from derive.errors import NoResult
-from derive.process.events import Event, generator
+from derive.process.events import Event, children, generator, intensity, offspring_moment, varies
 from derive.runtime.precision import TakingTurns
 
 Regime = Literal["subcritical", "critical", "supercritical", "undetermined"]
@@ -39,20 +38,23 @@ ChainRates = tuple[tuple[sympy.Expr, ...], tuple[sympy.Expr, ...]]
 class Spectrum(TakingTurns):
     """`events` and `graph` give, for each type, its events and the other types that it produces."""
 
-    def __init__(self, types: Sequence[str], events: Iterable[Event]) -> None:
-        self.types = types
+    def __init__(
+        self, types: Sequence[str], events: Iterable[Event], generations: bool = False
+    ) -> None:
+        self.types, self.generations = types, generations
         self.events: dict[str, list[Event]] = {name: [] for name in types}
         for event in events:
-            self.events[event.parent].append(event)
+            if event.parent is not None:
+                self.events[event.parent].append(event)
         self.graph: dict[str, tuple[str, ...]] = {}
         for parent, own in self.events.items():
-            children = {child for event in own for child in event.offspring} - {parent}
-            self.graph[parent] = tuple(sorted(children, key=types.index))
+            others = {child for event in own for child in children(event)} - {parent}
+            self.graph[parent] = tuple(sorted(others, key=types.index))
 
     @cached_property
     def classes(self) -> list["TypeClass"]:
         """Each class follows those that it produces."""
-        edges = [(parent, child) for parent, children in self.graph.items() for child in children]
+        edges = [(parent, child) for parent, others in self.graph.items() for child in others]
         groups = strongly_connected_components((self.types, edges))
         return [TypeClass(self, tuple(sorted(group, key=self.types.index))) for group in groups]
 
@@ -84,9 +86,9 @@ class Spectrum(TakingTurns):
         rows = {name: dict.fromkeys((name, *self.graph[name]), sympy.S.Zero) for name in self.types}
         for parent, row in rows.items():
             for event in self.events[parent]:
-                row[parent] -= event.rate
-                for child, count in Counter(event.offspring).items():
-                    row[child] += count * event.rate
+                row[parent] -= intensity(event)
+                for child in children(event):
+                    row[child] += offspring_moment(event, child) * intensity(event)
         return rows
 
     def mean_matrix(self, names: Sequence[str]) -> sympy.ImmutableMatrix:
@@ -99,12 +101,16 @@ class Spectrum(TakingTurns):
 
     def branching(self, name: str) -> sympy.Expr:
         """b in the type's equation for survival, G' = growth G - b G^2 + ..."""
-        return sympy.Add(*(e.rate * comb(e.offspring.count(name), 2) for e in self.events[name]))
+        return sympy.Add(
+            *(intensity(e) * offspring_moment(e, name, 2) / 2 for e in self.events[name])
+        )
 
     @cached_property
     def chain_rates(self) -> ChainRates | None:
         """(alpha, nu), all non-zero, if the types in their order form a critical chain."""
         types = self.types
+        if self.generations or any(e.broods or varies(e) for n in types for e in self.events[n]):
+            return None
         rates = {(name, e.offspring): e.rate for name in types for e in self.events[name]}
         alpha = [rates.pop((name, (name, name)), 0) for name in types]
         nu = [rates.pop((a, (b,)), 0) for a, b in pairwise(types)]
@@ -126,6 +132,8 @@ class Spectrum(TakingTurns):
             g = {kind: sympy.Dummy() for kind in (name, *self.graph[name])}
             slope = -generator(self.events[name], {kind: 1 - g[kind] for kind in g})
             known = {g[child]: chances[child] for child in self.graph[name]}
+            if any(map(varies, self.events[name])) or not slope.is_polynomial(g[name]):
+                raise NoResult(f"derive finds no formula for the chance that type {target} appears")
             coefficients = sympy.Poly(slope, g[name]).all_coeffs()
             chances[name] = _root_in_unit_interval([c.xreplace(known) for c in coefficients], name)
         return chances
@@ -143,7 +151,13 @@ class TypeClass(TakingTurns):
     @cached_property
     def is_immortal(self) -> bool:
         """Whether a cell of the class always leaves exactly one: it is critical, yet never ends."""
-        return all(sum(child in self.types for child in e.offspring) == 1 for e in self.events)
+        for event in self.events:
+            broods = [brood for brood in event.broods if brood.type in self.types]
+            certain = [brood.mean for brood in broods if brood.mean * brood.dispersion == -1]
+            fixed = sum(child in self.types for child in event.offspring)
+            if len(certain) < len(broods) or fixed + sum(certain) != 1:
+                return False
+        return True
 
     @cached_property
     def regime(self) -> Regime:
@@ -152,9 +166,11 @@ class TypeClass(TakingTurns):
         The root is negative exactly when -M is a nonsingular M-matrix, that is, when all its
         leading minors are positive. It is zero when all but the last are, and that is zero.
         """
+        if any(map(varies, self.events)):
+            return "critical" if self.is_immortal else "undetermined"
         decay = -self._spectrum.mean_matrix(self.types)
         events = (event for own in self._spectrum.events.values() for event in own)
-        positive = [event.rate for event in events if not event.rate.is_positive]
+        positive = [event.rate for event in events if not (event.rate.is_positive or varies(event))]
         for size in range(1, len(self.types) + 1):
             minor = sign(decay[:size, :size].det(method="domain-ge"), positive)
             if minor is None:

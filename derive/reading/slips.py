@@ -58,7 +58,7 @@ _RATE_SLIPS = {
         rf"^(?!1\s*/){_NUMBER}(?:\s*/\s*[hds]|\s+[hdsy]{_TO_THE}[({{]?-1[)}}]?)$",
         rf"^{_NUMBER}\s*h(?:-1)?$|^[0-9]*\.[0-9]+ +[dsy](?:-1)?$",  # but 2 d is twice a death rate
     ),
-    "is read as a parameter; rates are constant, so rename it": (r"(?i)\b(?:time|age)\b",),
+    "is read as a parameter; for the time, write t": (r"(?i)\b(?:time|age)\b",),
     "is not read as a power of ten; write one as 2e-7": (
         rf"^(?:{DECIMAL}\s*[xX*]\s*)?10-[0-9]+$",  # a superscript that was lost in pasting
         rf"(?<![\w.])[0-9]\.10{_TO_THE}\S+",  # a point for the sign of multiplication

@@ -101,7 +101,7 @@ def test_nothing_on_the_left_stays_a_type(source):
     process, message = warned(f"{source} -> A @ 1\nA -> 0 @ 1")
     assert process.types == (source, "A")
     assert f"{source} is read as a type" in message
-    assert "I -> I + A" in message
+    assert "0 -> A" in message
 
 
 def test_a_slip_of_case_on_the_left():
@@ -192,7 +192,7 @@ def test_rates_that_need_no_warning(text, typed):
         ("2 s^-1", ["s"], "unit"),
         ("0.1 h", ["h"], "unit"),
         ("0.5 d", ["d"], "unit"),
-        ("b*time", ["b", "time"], "rates are constant"),
+        ("b*time", ["b", "time"], "write t"),
         ("3 hours", ["hours"], "unit"),
         ("2x10-7", ["x10"], "power of ten"),
         ("2*10-7", [], "power of ten"),
@@ -227,8 +227,8 @@ def test_a_doubtful_rate_keeps_its_meaning(text, names, cause):
     [
         ("A -> 2 A @ 1 per day; A -> 0 @ 1 per hour", "per hour, and an earlier one is per day"),
         ("A -> B @ 1e-7 per division", "unit"),
-        ("0 -> A @ 1", "immigration"),
-        ("A <-> B @ 1, 2", "each direction"),
+        ("A + B -> A @ 1", "do not interact"),
+        ("A <-> B @ 1", "two rates"),
         ("A -> 2 A, 1,5", "unexpected ','"),
         ("A -> B, C; C -> 0 @ 1", "between offspring"),
         ("A -> 2A @ 1; A -> 0 @ 1; A -> A, B", "changes nothing; write . between offspring"),
@@ -239,7 +239,6 @@ def test_a_doubtful_rate_keeps_its_meaning(text, names, cause):
         ("A -> 2 A; k", "rate is missing"),
         ("A -> 0 @ 1½", "between a number and a fraction"),
         (r"A -> 0 @ \hat{b}", "unknown command"),
-        ("A -> 0 @ b(t)", "time"),
     ],
 )
 def test_what_is_refused(text, cause):

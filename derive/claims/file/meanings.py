@@ -23,6 +23,7 @@ from derive.algebra.spelling import in_ascii
 from derive.algebra.symbols import GREEK_NAMES, t
 from derive.claims.file.quantities import Group, Model
 from derive.errors import InputError, quoted
+from derive.process.dynamics import Dynamics
 from derive.process.model import Process, chain
 from derive.process.model_file import ARROW
 from derive.reading.manuscript.interpretation import Reading
@@ -58,6 +59,10 @@ class _Quantities:
 
     def _model(self, process: Process, *rates: Expr) -> Model:
         self._reading.of_a_model = True
+        for name in process.types:
+            Dynamics(process, name).require("the checker")
+        if process.start is not None:
+            raise InputError("the checker cannot take a model with a start line")
         given = {x.name: x for rate in rates for x in rate.free_symbols}
         named = (given.get(x.name) or self._reading.named(x.name) for x in process.parameters)
         return Model(process, tuple(named))

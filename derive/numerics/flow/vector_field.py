@@ -43,7 +43,7 @@ class BackwardEquations:
     """The `dynamics` in numbers: its types by their places, from 0, and its rates as fractions."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        require_numeric_rates(dynamics.process)
+        require_numeric_rates(dynamics.require("this computation").process)
         self.dynamics, self.types, spectrum = dynamics, dynamics.types, dynamics.spectrum
         self.place = {name: i for i, name in enumerate(self.types)}
         self.events = [

@@ -15,9 +15,9 @@ from functools import cached_property
 
 import sympy
 
-from derive.algebra.formula import exact
+from derive.algebra.formula import rational_function
 from derive.algebra.inputs import Exact
-from derive.algebra.symbols import symbol
+from derive.algebra.symbols import symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process, chain
@@ -41,7 +41,9 @@ class AnyChain:
             if isinstance(rate, list | tuple) or (isinstance(rate, str) and "," in rate):
                 raise InputError(f"a chain of any length takes one {name} for all its types")
         chain(2, alpha, nu, symbolic=symbolic)  # for its checks of the rates
-        rates = exact(alpha, "alpha"), exact(nu, "nu")
+        rates = rational_function(alpha, "alpha"), rational_function(nu, "nu")
+        if any(rate.has(t) for rate in rates):
+            raise InputError("a chain of any length has constant rates, and t is time")
         if any(rate.has(symbol(str(n))) for rate in rates):
             raise InputError(f"{n} is the number of types, so no rate can have that name")
         object.__setattr__(self, "n", sympy.Symbol(str(n), integer=True, positive=True))

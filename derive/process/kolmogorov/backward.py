@@ -42,7 +42,7 @@ def backward_system(process: AnyProcess, *, start: CellType | None = None) -> Ko
         return _indexed_system(model, "backward", letter, first, definition)
     notation = Notation()
     values = _unknowns(model, letter, notation, model.types[-1], partial=True)
-    slopes = Dynamics(model).drift(values)
+    slopes = _guarded(model, start).drift(values)
     kept = _needed(model, start)
     equations = tuple(slope_is(values[name], collected(slopes[name])) for name in kept)
     initial = tuple(starts_at(values[name], sympy.Symbol(f"{x}_{name}")) for name in kept)
@@ -97,7 +97,7 @@ def _chance_system(
     values = _unknowns(model, letter, notation, second or model.types[-1])
     known = dict.fromkeys(set(model.types) - model.spectrum.ancestors(targets), sympy.S.Zero)
     known |= dict.fromkeys(targets if kind == "arrival" else (), sympy.S.One)
-    slopes = Dynamics(model).compact_complement_drift({**values, **known})
+    slopes = _guarded(model, start).compact_complement_drift({**values, **known})
     kept = _needed(model, start)
     moving = [name for name in kept if name not in known]
     return KolmogorovSystem(
@@ -108,6 +108,12 @@ def _chance_system(
         definition,
         notation,
     )
+
+
+def _guarded(process: Process, start: CellType | None) -> Dynamics:
+    for first in (*process.types, start):
+        dynamics = Dynamics(process, first).require("equations", "irrational")
+    return dynamics
 
 
 def _needed(process: Process, start: CellType | None) -> Sequence[str]:

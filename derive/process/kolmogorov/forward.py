@@ -45,7 +45,7 @@ def forward_system(process: AnyProcess, *, start: CellType | None = None) -> Kol
         model.require_ends(start)
         count = free_letter("skm", model.parameters)
         return _indexed_system(model, letter, x, mass, count)
-    dynamics, notation = Dynamics(model, start), Notation()
+    dynamics, notation = Dynamics(model, start).require("equations", "irrational"), Notation()
     types, first = dynamics.reached, dynamics.first
 
     variables = {name: sympy.Symbol(f"{x}_{name}") for name in model.types}

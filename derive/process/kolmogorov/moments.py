@@ -60,7 +60,7 @@ def moment_system(
     if isinstance(model, AnyChain):
         model.require_ends(start)
         return _indexed_system(model, order)
-    dynamics = Dynamics(model, start)
+    dynamics = Dynamics(model, start).require("equations", "irrational")
     types, first = dynamics.reached, dynamics.first
     if (count := comb(len(types) + order, order) - 1) > MAX_MOMENTS:
         raise InputError(f"order {order} has {count} moments, past the limit of {MAX_MOMENTS}")

@@ -44,7 +44,7 @@ def of_process(
     if joint and QUANTITIES[quantity] != "joint":
         raise InputError("joint goes with the quantities gf and pmf")
     chosen = process.types if joint else chosen_types(process, of)
-    request = _Request(Dynamics(process, start), chosen, joint, steps)
+    request = _Request(Dynamics(process, start).require("solve"), chosen, joint, steps)
     return getattr(request, quantity)()
 
 

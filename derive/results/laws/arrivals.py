@@ -225,7 +225,7 @@ def arrival_law(
 
 
 def _law(model: Process, start: CellType | None, target: str) -> ArrivalLaw:
-    dynamics = Dynamics(model, start)
+    dynamics = Dynamics(model, start).require("arrival-law")
     part, first = dynamics.process, dynamics.first
     appears = chances_of_appearing(model, start)
     highest = None

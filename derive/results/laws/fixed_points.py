@@ -29,7 +29,7 @@ DIGITS = 30  # of a chance that has no formula; 20 are printed, and the rest gua
 
 def chances_of_appearing(process: Process, start: CellType | None) -> dict[str, sympy.Expr]:
     """For each type that can appear, the first cell's first."""
-    part = Dynamics(process, start).process
+    part = Dynamics(process, start).require("arrival-law").process
     if part.chain_rates:
         factors: PowerProduct = []
         chances = [sympy.S.One]

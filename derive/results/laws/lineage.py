@@ -64,7 +64,7 @@ class Lineage:
     def __init__(
         self, whole: Process, start: CellType | None = None, of: CellTypes = "last"
     ) -> None:
-        dynamics = Dynamics(whole, start)
+        dynamics = Dynamics(whole, start).require("a limit law")
         self.first, self.counted = dynamics.first, _counted(whole, dynamics.reached, of)
         self.process = dynamics.leading_to(self.counted).model
         self.is_total = len(self.process.types) == len(dynamics.types)
