@@ -30,6 +30,8 @@ from functools import cached_property
 
 import sympy
 from sympy import S
+from sympy.core.function import AppliedUndef
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.algebra.prover import NotEvaluable, coefficients, normal_form
 from derive.algebra.prover.ring import Stuck
@@ -38,16 +40,15 @@ from derive.runtime.time_limits import OutOfTime, time_limit
 from derive.second_order import derivation, fitting, liouvillian, ranking, special
 from derive.second_order.basis import Basis, Pair
 from derive.second_order.candidates import Candidate, Solution, refusal
-from derive.second_order.charts import Chart, rational_charts, refinements
+from derive.second_order.charts import Chart, rational_charts
 from derive.second_order.equation import Riccati
 from derive.second_order.fitting import Formula
 from derive.second_order.moebius import MoebiusForm, at_point
-from derive.second_order.real_integrals import integral_in_t
+from derive.second_order.real_integrals import exp_of_integral, integral_in_t
 from derive.second_order.region import Region
 from derive.second_order.short_forms import (
     any_root,
     constant_value,
-    exp_with_powers,
     shortest,
     size,
 )
@@ -66,15 +67,15 @@ def solve_riccati(
     initial: Pair | None = None,
     *,
     fractions: frozenset[sympy.Symbol] = frozenset(),
-    forward: bool = False,
+    toward: sympy.Expr | None = None,
     taken: frozenset[sympy.Symbol] = frozenset(),
     guard: Guard = lambda solution: solution,
 ) -> Solution:
     """The solution through `initial` = (t, y), or the general one, with a constant C.
 
-    Parameters in `fractions` lie between 0 and 1. With `forward`, earlier times do not matter.
-    The names in `taken` are not used for new constants. `guard` sees each proved solution, and
-    may narrow it. If it returns None, the search goes on.
+    Parameters in `fractions` lie between 0 and 1. With `toward`, which is infinity or an earlier
+    time, only the way there matters. The names in `taken` are not used for new constants. `guard`
+    sees each proved solution, and may narrow it. If it returns None, the search goes on.
     """
     try:
         with time_limit(MAX_SECONDS):
@@ -82,9 +83,10 @@ def solve_riccati(
             if any(S(part).is_real is False for part in initial or ()):
                 raise InputError("the initial point and the initial value must be real")
             abc, t = sympy.Tuple(equation.a, equation.b, equation.c), equation.t
-            parameters = sympy.Tuple(abc, *(initial or ())).free_symbols - {t}
-            names = {*parameters, *taken, equation.y, t}
-            region = Region(abc, t, origin, parameters, names, fractions, forward)
+            parameters = sympy.Tuple(abc, *(initial or ()), toward or 0).free_symbols - {t}
+            functions = (sympy.Symbol(call.name) for call in abc.atoms(AppliedUndef))
+            names = {*parameters, *taken, *functions, equation.y, t}
+            region = Region(abc, t, origin, parameters, names, fractions, toward)
             smooth = Riccati(equation.y, t, *map(region.without_moduli, abc))
             return _first_proved(smooth, region, value, guard)
     except OutOfTime:
@@ -142,10 +144,11 @@ class NormalForm:
         speed = any_root(-product if self.region.sign(product) == -1 else product)
         return rational_charts(self.r, self.region, [self.equation.c, speed])
 
-    @cached_property
-    def refined(self) -> list[Chart]:
+    def refined(self, *, fuchsian: bool) -> Iterator[Chart]:
         """Those, and the ones with fewer singular points that a Moebius map and a power give."""
-        return [finer for chart in self.charts for finer in refinements(chart)]
+        for chart in self.charts:
+            if chart.invariant.has(chart.x) and chart.is_fuchsian == fuchsian:
+                yield from chart.refined
 
     # Recognition by the singular points of R
 
@@ -170,9 +173,16 @@ class NormalForm:
             if len(found) == 1 and (basis := liouvillian.by_integration(chart, found[0], closed)):
                 yield chart, basis
 
+    def single_solutions(self) -> Iterator[sympy.Expr]:
+        """The y that belongs to such a lone solution, in each chart."""
+        for chart, found in self._exponentials:
+            if len(found) == 1:
+                basis = chart.pull_back(liouvillian.alone(chart, found[0]))
+                yield shortest(self.moebius(basis).shift)
+
     def airy(self) -> Bases:
         """No singular point but infinity, where R grows as x."""
-        for chart in self.refined:
+        for chart in self.refined(fuchsian=False):
             poles = chart.poles
             if not (poles.finite or poles.unsolved) and poles.infinity.order == 1:
                 yield chart, special.airy(chart)
@@ -181,7 +191,7 @@ class NormalForm:
     def _confluent(self) -> list[tuple[Chart, sympy.Expr, sympy.Expr, sympy.Expr]]:
         """A regular and an irregular point. Sent to 0 and infinity, R = A + B/x + C/x^2."""
         found = []
-        for chart in self.refined:
+        for chart in self.refined(fuchsian=False):
             points = sorted(chart.poles.singular, key=lambda pole: not pole.is_regular)
             if not chart.poles.unsolved and [p.is_regular for p in points] == [True, False]:
                 moved = chart.moved(points[0].point, points[1].point)
@@ -205,7 +215,7 @@ class NormalForm:
 
     def gauss(self) -> Bases:
         """Three regular singular points, whose exponents fix the equation (Riemann)."""
-        for chart in self.refined:
+        for chart in self.refined(fuchsian=True):
             points = chart.poles.singular
             if not chart.poles.unsolved and [p.is_regular for p in points] == [True] * 3:
                 yield from ((chart, basis) for basis in special.gauss(chart))
@@ -242,13 +252,15 @@ class _Search:
 
     def with_integrals(self) -> Iterator[list[Candidate]]:
         yield self._reduced
-        yield from self._recognised(lambda normal: normal.quadrature(closed=False))
+        in_charts = self._recognised(lambda normal: normal.quadrature(closed=False))
+        # An integral over sin t would have to turn back where the sine does.
+        is_circular = any(normal.r.has(TrigonometricFunction) for normal in self.normal_forms)
+        yield from () if is_circular else in_charts
         for normal in self.normal_forms:
-            for chart, basis in normal.quadrature(closed=False):
-                known = normal.moebius(chart.pull_back(basis)).member(S.Zero, S.One)
-                if known != 0:
-                    known = shortest(known if normal.equation is self.equation else 1 / known)
-                    yield [by_reduction(self.equation, known, self.region)]
+            for known in sympy.ordered(set(normal.single_solutions()) - {S.Zero}):
+                known = known if normal.equation is self.equation else shortest(1 / known)
+                yield [by_reduction(self.equation, known, self.region)]
+        yield from in_charts
 
     def _recognised(self, family: Callable[[NormalForm], Bases]) -> Iterator[list[Candidate]]:
         found = ((normal, *each) for normal in self.normal_forms for each in family(normal))
@@ -284,7 +296,7 @@ def by_reduction(e: Riccati, known: sympy.Expr, region: Region) -> Candidate:
     """Euler's reduction: 1/(y - known) obeys a linear equation of first order."""
     linear = known == sympy.oo
     growth = shortest(e.b if linear else e.b + 2 * e.c * known)
-    factor = exp_with_powers(integral_in_t(growth, region))
+    factor = exp_of_integral(growth, region)
     if linear:
         level = None if growth == 0 else constant_value(-e.a / growth, e.t)
         area = integral_in_t(normal_form(e.a / factor), region) if level is None else level / factor
@@ -309,7 +321,8 @@ def is_proved(formula: Formula, e: Riccati, region: Region, value: sympy.Expr | 
     """Whether it satisfies the equation, whatever its constants, and takes the initial value."""
     y, t = formula.outline.xreplace(formula.parameters), e.t
     sides = sympy.Tuple(y.diff(t), e.slope(y))
-    if any(singularity.has_cut for singularity in region.singularities) and region.interval:
+    has_cut = any(singularity.has_cut for singularity in region.singularities)
+    if has_cut and region.interval and not region.runs_back:
         holds = is_identity(*sides, where={t: region.interval})
     else:
         holds = any(is_identity(*each) for each in dict.fromkeys([condensed(sides, t), sides]))

@@ -3,8 +3,8 @@
 >>> parted("ty + ae^t + sint", "t", ["y"])
 't{}y + a{}e^t + sin(t)'
 
-A function that is not known is refused. Where a product is only the likelier reading, it gets a
-warning.
+A function that is not known is refused, unless the caller takes arbitrary ones. Where a product is
+only the likelier reading, it gets a warning.
 """
 
 import re
@@ -28,6 +28,7 @@ _OF_THE_VARIABLE: Functions = (
     | {f"bessel{kind}": getattr(sympy, f"bessel{kind}") for kind in "jyik"}
     | {f"J{low}{n}": partial(sympy.besselj, n) for n in range(10) for low in ("", "_")}
 )
+_BESSEL = re.compile(r"([YIK])_?([0-9])")
 _LONGEST_FIRST = "|".join(sorted(FUNCTIONS, key=len, reverse=True))
 _NO_PARAMETER = re.compile(
     r"nan|NaN|per|lg|sgn|sinc|floor|ceil|arc(?:cot|sec|csc)h?|(?:(?:sin|cos|tan|exp|ln)[0-9]*\w){2,}"
@@ -79,6 +80,23 @@ def functions_in(text: str, variables: Collection[str], unknowns: Collection[str
             letters = letters_in(bracket["inside"]) if bracket else {bare and bare[1]}
             if letters.intersection(variables) and letters.isdisjoint(unknowns):
                 found[match[0]] = _OF_THE_VARIABLE[match[0]]
+    return found
+
+
+def arbitrary_in(text: str, variable: str, unknowns: Collection[str]) -> Functions:
+    """The unknown names that a text applies to the variable alone, as real functions."""
+    known, found, bare = {variable, *unknowns}, {}, set()
+    for match in _names(text):
+        name, bracket = match[0], _bracket_after(match)
+        is_product = is_run_together(name) and not known.isdisjoint(name)
+        if name in known or is_function(name) or is_product or _BESSEL.fullmatch(name):
+            continue
+        if bracket and bracket["inside"].strip() == variable:
+            found[name] = sympy.Function(name, real=True)
+        else:
+            bare.add(name)
+    if both := bare.intersection(found):
+        raise InputError(f"{min(both)} is a function, so write {min(both)}({variable}) each time")
     return found
 
 
@@ -176,7 +194,7 @@ def _check_bracket(match: re.Match[str], variable: str, unknowns: Collection[str
 
 def _unknown_function(name: str, argument: str) -> InputError:
     argument, mend = argument.replace(JOIN, ""), "put in its formula"
-    if bessel := re.fullmatch(r"([YIK])_?([0-9])", name):
+    if bessel := _BESSEL.fullmatch(name):
         mend += f", such as bessel{bessel[1].lower()}({bessel[2]}, {argument}),"
     return InputError(f"{name}({argument}) is an unknown function; {mend} or write * for a product")
 

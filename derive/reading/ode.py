@@ -23,6 +23,7 @@ from derive.algebra.symbols import GREEK_NAMES, symbol
 from derive.errors import InputError, quoted, warn
 from derive.reading import slips
 from derive.reading.juxtaposition import (
+    arbitrary_in,
     functions_in,
     is_run_together,
     letters_in,
@@ -79,12 +80,12 @@ class FirstOrderEquation:
     slope: sympy.Expr
 
 
-def read_equation(text: str) -> FirstOrderEquation:
-    """One equation, solved for its derivative."""
-    return read_system([text])[0]
+def read_equation(text: str, *, arbitrary: bool = False) -> FirstOrderEquation:
+    """One equation, solved for its derivative. It may hold `arbitrary` functions, such as b(t)."""
+    return read_system([text], arbitrary=arbitrary)[0]
 
 
-def read_system(texts: Sequence[str]) -> list[FirstOrderEquation]:
+def read_system(texts: Sequence[str], *, arbitrary: bool = False) -> list[FirstOrderEquation]:
     """Equations in one variable, each with the derivative of its own unknown."""
     if any(len(text) > MAX_CHARACTERS for text in texts):
         raise InputError(f"the equation is longer than the limit of {MAX_CHARACTERS} characters")
@@ -111,6 +112,8 @@ def read_system(texts: Sequence[str]) -> list[FirstOrderEquation]:
 
     whole = _WITH_ARGUMENT.sub(bare, whole)
     variable = _variable(stated, letters_in(whole, functions), unknowns)
+    if arbitrary:
+        functions = {**arbitrary_in(whole, variable, unknowns), **functions}
     equations = [
         _solved(text, unknown, unknowns, variable, {**FUNCTIONS, **functions})
         for text, unknown in zip(

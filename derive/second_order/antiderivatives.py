@@ -18,8 +18,9 @@ from derive.algebra.prover import is_zero, normal_form
 from derive.runtime.time_limits import at_most
 from derive.second_order.basis import Pair
 from derive.second_order.circular import angles_in, common_angle, in_one_function
+from derive.second_order.partial_fractions import by_partial_fractions
 from derive.second_order.poles import find_poles
-from derive.second_order.short_forms import by_function, size
+from derive.second_order.short_forms import SPECIAL, by_function, constant_value, shortest, size
 
 INTEGRATION_SECONDS = 1.5
 _FEW_TERMS = 4
@@ -50,14 +51,28 @@ def _proposals(
         if (series := _incomplete_beta(factors, x)) is not None:
             yield series
             return
+        yield by_partial_fractions(normal_form(integrand), x)
         s = sympy.Dummy("s", real=True)
         if options := list(_substitutions(integrand, x, s)):
             u, f = min(options, key=lambda option: size(option[1]))
-            if (found := _by_sympy(f, s)) is not None:
+            if (found := by_partial_fractions(f, s) or _by_sympy(f, s)) is not None:
                 forms = (*_with_atanh(found), found) if u.is_Pow else (found,)
                 yield from (form.xreplace({s: u}) for form in forms)
-        if not any(call.has(TrigonometricFunction) for call in integrand.atoms(exp)):
-            yield _by_sympy(integrand, x)  # on such as exp(cos x), it only uses up its time
+        if not _is_hopeless(integrand, x):
+            yield _by_sympy(integrand, x)
+
+
+def _is_hopeless(integrand: sympy.Expr, x: sympy.Symbol) -> bool:
+    """SymPy only uses up its time on exp(cos x) or exp(exp(x)), and on exp(a x)/(1 + exp(b x))."""
+    if integrand.has(*SPECIAL, sympy.Integral):
+        return True
+    exponents = [call.exp for call in integrand.atoms(exp) if call.has(x)]
+    if any(f.has(x) for e in exponents for f in e.atoms(TrigonometricFunction, exp)):
+        return True
+    sums = [p.base for p in integrand.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp > 0)]
+    is_inside = any(call.has(x) for total in sums for call in total.atoms(exp))
+    rates = [e.diff(x) for e in exponents]
+    return is_inside and not all(normal_form(rate / rates[0]).is_Rational for rate in rates)
 
 
 def _substitutions(integrand: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> Iterator[Pair]:
@@ -86,6 +101,20 @@ def _substitutions(integrand: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> I
 def _roots_of_sums(expr: sympy.Expr, x: sympy.Symbol) -> list[sympy.Pow]:
     powers = expr.atoms(sympy.Pow)
     return [p for p in powers if p.base.has(sympy.Add) and p.base.has(x) and not p.exp.is_Integer]
+
+
+def without_double_poles(integrand: sympy.Expr, x: sympy.Symbol) -> Pair:
+    """(F, f) such that h/g^2 = F' + f, by parts, where g is a sinusoid and h/g^2 has no residue.
+
+    As g^2 + (g'/k)^2 is constant, g' is its own reciprocal at the zeros of g, up to a factor.
+    """
+    for g in (p.base for p in sympy.Mul.make_args(integrand) if p.is_Pow and p.exp == -2):
+        square = constant_value(-g.diff(x, 2) / g, x) if g.has(TrigonometricFunction) else None
+        if square and (norm := constant_value(square * g**2 + g.diff(x) ** 2, x)):
+            h = integrand * g**2
+            rest = shortest(h.diff(x) / h * g.diff(x) / g) * h / norm
+            return -h * g.diff(x) / (norm * g), rest
+    return S.Zero, integrand
 
 
 def _with_atanh(expr: sympy.Expr) -> Iterator[sympy.Expr]:

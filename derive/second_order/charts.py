@@ -20,6 +20,7 @@ from sympy import Rational, S, cos, exp, log, sin
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.algebra.prover import coefficients, normal_form
+from derive.second_order.arbitrary import is_arbitrary
 from derive.second_order.basis import Basis
 from derive.second_order.circular import (
     angles_in,
@@ -32,6 +33,7 @@ from derive.second_order.poles import Poles, find_poles
 from derive.second_order.real_integrals import integral_in_t
 from derive.second_order.region import Region
 from derive.second_order.short_forms import constant_value
+from derive.second_order.singularities import singularities
 
 MAX_DEGREE = 60
 _QUARTER = Rational(1, 4)
@@ -49,6 +51,16 @@ class Chart:
     @cached_property
     def poles(self) -> Poles:
         return find_poles(self.invariant, self.x)
+
+    @cached_property
+    def refined(self) -> list["Chart"]:
+        return refinements(self)
+
+    @property
+    def is_fuchsian(self) -> bool:
+        """Whether all its singular points are regular. No change of variable alters that."""
+        orders = [order for _, order in self.poles.unsolved]
+        return all(pole.is_regular for pole in self.poles.singular) and max(orders, default=0) <= 2
 
     def then(self, new: sympy.Symbol, value: sympy.Expr, invariant: sympy.Expr) -> "Chart":
         steps = ((new, value, self.x), *self.steps)
@@ -94,13 +106,15 @@ def rational_charts(r: sympy.Expr, region: Region, speeds: list[sympy.Expr]) -> 
     """Charts in which v'' = r v is rational. `speeds` are values of dx/dt worth a try."""
     t = region.t
     exponential = normal_form(r, circular=True)
-    if exponential.is_rational_function(t):
+    if is_arbitrary(exponential):
+        found = []
+    elif exponential.is_rational_function(t):
         found = [Chart(t, exponential, region)]
         if _degree(found[0]) > MAX_DEGREE:
             centred = (found[0].moved(centre, sympy.oo) for centre in _centres(found[0]))
             found = list(filter(None, map(Chart.in_a_power, centred)))
     elif (r := normal_form(r)).has(TrigonometricFunction):
-        found = list(_circular(Chart(t, r, region)))
+        found = sorted(_circular(Chart(t, r, region)), key=lambda c: (_folds(c), _degree(c)))
     else:
         found = list(_exponential_or_power(Chart(t, exponential, region)))
     if not (found and not found[0].invariant.has(found[0].x)):
@@ -131,6 +145,12 @@ def refinements(chart: Chart) -> list[Chart]:
 
 def _degree(chart: Chart) -> int:
     return max(len(coefficients(part, chart.x)) - 1 for part in sympy.fraction(chart.invariant))
+
+
+def _folds(chart: Chart) -> bool:
+    """Whether its variable turns back, or has a pole, inside the interval."""
+    t = chart.region.t
+    return not chart.region.avoids(singularities(1 / chart.in_t(chart.x).diff(t), t))
 
 
 def _centres(chart: Chart) -> Iterator[sympy.Expr]:

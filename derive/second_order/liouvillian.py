@@ -167,6 +167,12 @@ def elementary(chart: Chart, solutions: list[Exponential]) -> Iterator[Basis]:
         yield _basis("elementary", chart, (one.polynomial, other.polynomial * ratio), one.theta)
 
 
+def alone(chart: Chart, v: Exponential) -> Basis:
+    """With v in both places: its drift is all of v'/v."""
+    drift = normal_form(v.theta + v.polynomial.diff(chart.x) / v.polynomial)
+    return _basis("quadrature", chart, (S.One, S.One), drift)
+
+
 def by_integration(chart: Chart, v: Exponential, closed: bool) -> Basis | None:
     """D'Alembert's reduction of order: the other solution is v times the integral of 1/v^2."""
     x, p, theta, weight = chart.x, v.polynomial, v.theta, exp_with_powers(-2 * v.exponent)

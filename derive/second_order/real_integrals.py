@@ -1,14 +1,21 @@
 """Antiderivatives that are real and continuous on the interval of the problem."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import sympy
+from sympy import S
+from sympy.core.function import AppliedUndef
 
-from derive.algebra.prover import is_zero
-from derive.algebra.symbols import fresh
-from derive.second_order.antiderivatives import antiderivatives
+from derive.algebra.direct.evaluator import outermost
+from derive.algebra.prover import is_zero, normal_form
+from derive.second_order.antiderivatives import antiderivatives, without_double_poles
+from derive.second_order.arbitrary import is_arbitrary
+from derive.second_order.derivation import fresh_symbols
 from derive.second_order.region import Region
+from derive.second_order.short_forms import exp_with_powers
 from derive.second_order.singularities import singularities
+
+_BOUND = "s/u/v/w/r/tau/sigma"
 
 
 def real_antiderivatives(
@@ -24,13 +31,34 @@ def real_antiderivatives(
 
 
 def unevaluated(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Expr:
-    s = sympy.Symbol(fresh("s", integrand.atoms(sympy.Symbol) | start.free_symbols), real=True)
+    names = integrand.atoms(sympy.Symbol) | start.free_symbols
+    s = sympy.Symbol(_bound_name(integrand, names), real=True)
     factor, rest = integrand.as_independent(x, as_Add=False)
     return factor * sympy.Integral(rest.xreplace({x: s}), (s, start, x))
 
 
+def _bound_name(expr: sympy.Basic, taken: Collection[sympy.Symbol]) -> str:
+    functions = {sympy.Symbol(call.name) for call in expr.atoms(AppliedUndef)}
+    return fresh_symbols(_BOUND, {*taken, *functions})[0].name
+
+
+def with_plain_integrals(expr: sympy.Basic, taken: Collection[sympy.Symbol]) -> sympy.Basic:
+    """With s as the variable of each outermost integral, u inside that, and so on."""
+    if not expr.has(sympy.Integral):
+        return expr
+    if not isinstance(expr, sympy.Integral):
+        return expr.func(*(with_plain_integrals(part, taken) for part in expr.args))
+    body, old, ends = outermost(expr)
+    new = sympy.Symbol(_bound_name(body, {*taken, *expr.free_symbols}), real=True)
+    hidden = sympy.Dummy(real=True)  # the new name may still be bound further in
+    body = with_plain_integrals(body.subs(old, hidden), {*taken, new})
+    return sympy.Integral(body.xreplace({hidden: new}), (new, *ends))
+
+
 def lower_limit(region: Region) -> sympy.Expr:
     """The initial point, unless it is a singular one that was only chosen to mark the interval."""
+    if region.runs_back:
+        return region.toward
     at_origin = region.coefficients.subs(region.t, region.origin)
     if not at_origin.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return region.origin
@@ -41,8 +69,33 @@ def lower_limit(region: Region) -> sympy.Expr:
 def integral_in_t(integrand: sympy.Expr, region: Region) -> sympy.Expr:
     """An antiderivative in t: in closed form if that has no jump, else as an integral."""
     t = region.t
-    for found in real_antiderivatives(integrand, t, lambda g: g / region.unit(g)):
-        is_real = all(region.sign(1 - call.args[0] ** 2) == 1 for call in found.atoms(sympy.atanh))
-        if is_real and region.avoids(singularities(found, t)):
+    if is_arbitrary(integrand):
+        terms = sympy.Add.make_args(sympy.expand_mul(integrand))
+        known = sympy.Add(*(term for term in terms if not is_arbitrary(term)))
+        if known == 0:
+            return unevaluated(integrand, t, lower_limit(region))
+        rest = normal_form(integrand - known)
+        return integral_in_t(known, region) + unevaluated(rest, t, lower_limit(region))
+    for found in _closed_forms(integrand, region):
+        if region.avoids(singularities(found, t)):
             return found
-    return unevaluated(integrand, t, lower_limit(region))
+    done, rest = without_double_poles(integrand, t)
+    if done != 0 and region.avoids(singularities(integrand, t)):
+        done, rest = S.Zero, integrand
+    return done + unevaluated(rest, t, lower_limit(region))
+
+
+def exp_of_integral(integrand: sympy.Expr, region: Region) -> sympy.Expr:
+    """The exponential of an antiderivative. A whole power may pass where a logarithm may not."""
+    if is_arbitrary(integrand):
+        return exp_with_powers(integral_in_t(integrand, region))
+    for found in map(exp_with_powers, _closed_forms(integrand, region)):
+        if region.avoids(singularities(found, region.t, poles=False)):
+            return found
+    return sympy.exp(unevaluated(integrand, region.t, lower_limit(region)))
+
+
+def _closed_forms(integrand: sympy.Expr, region: Region) -> Iterator[sympy.Expr]:
+    for found in real_antiderivatives(integrand, region.t, lambda g: g / region.unit(g)):
+        if all(region.sign(1 - call.args[0] ** 2) == 1 for call in found.atoms(sympy.atanh)):
+            yield found

@@ -22,6 +22,7 @@ from derive.algebra.prover.ranges import Substitution, sample_points
 from derive.errors import InputError, NoResult
 from derive.runtime.precision import working_precision
 from derive.runtime.time_limits import at_most
+from derive.second_order.arbitrary import instance
 from derive.second_order.singularities import Singularity, reach, singularities
 
 SAMPLES = 6
@@ -43,7 +44,8 @@ class Sample:
 class Region:
     """`origin` is the initial point; if there is none, one is chosen.
 
-    Parameters in `fractions` lie between 0 and 1. With `forward`, only t > origin matters.
+    Parameters in `fractions` lie between 0 and 1. If `toward` is given, only the way from the
+    origin to there matters.
     New symbols must keep clear of the names in `taken`.
     """
 
@@ -55,17 +57,19 @@ class Region:
         parameters: set[sympy.Symbol],
         taken: set[sympy.Symbol],
         fractions: frozenset[sympy.Symbol] = frozenset(),
-        forward: bool = False,
+        toward: sympy.Expr | None = None,
     ) -> None:
-        self.coefficients, self.t, self.forward = coefficients, t, forward
+        self.coefficients, self.t, self.toward = instance(coefficients), t, toward
         self._is_given = origin is not None
         self.taken, self.singularities = taken, singularities(coefficients, t)
         self._reaches: dict[tuple[Singularity, int, int], float] = {}
-        watched = sympy.Tuple(coefficients, coefficients.xreplace({t: origin or S.Zero}))
+        watched = sympy.Tuple(self.coefficients, self.coefficients.xreplace({t: origin or S.Zero}))
         trials = [
             {x: v / (1 + v) if x in fractions else v for x, v in values.items()}
             for values in sample_points(parameters, 12, watched)
         ]
+        if self.runs_back:  # a rate may blow up early
+            trials += [{x: v / 1000**k for x, v in each.items()} for k in (1, 2) for each in trials]
         for point in map(S, _USUAL_POINTS) if origin is None else [origin]:
             self.origin = point
             self.samples = list(islice(self._samples(trials, origin is None), SAMPLES))
@@ -77,12 +81,17 @@ class Region:
             )
         raise InputError(self._why_not_real(trials[0]))
 
+    @property
+    def runs_back(self) -> bool:
+        return self.toward not in (None, sympy.oo)
+
     def _samples(self, trials: list[Substitution], may_be_singular: bool) -> Iterator[Sample]:
         for values in trials:
             origin = self.origin.xreplace(values)
             if not (may_be_singular or self._is_real_at(values, origin)):
                 continue
-            sides = (s for s in (1, -1) if self._is_real_at(values, origin + s * _NUDGE))
+            ways = (-1,) if self.runs_back else (1, -1)
+            sides = (s for s in ways if self._is_real_at(values, origin + s * _NUDGE))
             if not (side := next(sides, 0)) or (may_be_singular and side < 0):
                 continue
             start = float(origin) + side * max(float(_NUDGE), abs(float(origin)) * _RELATIVE_NUDGE)
@@ -92,9 +101,15 @@ class Region:
                 )
                 for way, nearest, far in ((-1, max, -math.inf), (1, min, math.inf))
             )
+            if self.runs_back:
+                goal = float(self.toward.xreplace(values))
+                if goal >= start or (low > goal and not _is_near(low, goal, start)):
+                    continue
+                low, high = goal, float(origin)
+            elif self.toward is not None:
+                low = float(origin)
             room = min(1.0, abs((high if side > 0 else low) - start))
-            ends = (float(origin) if self.forward else low, high)
-            yield Sample(values, origin + side * Rational(room / 1024), ends)
+            yield Sample(values, origin + side * Rational(room / 1024), (low, high))
 
     def sample(self, values: Substitution) -> Sample | None:
         """For other values of the parameters. None if they leave no interval here."""
@@ -102,7 +117,7 @@ class Region:
 
     def _check_resolution(self) -> None:
         """The walks begin a tiny step from the origin, and that must not pass a singular point."""
-        if self._is_given and self.origin.is_number and not self.forward:
+        if self._is_given and self.origin.is_number and self.toward is None:
             step = 2 * max(_NUDGE, abs(self.origin) * _RELATIVE_NUDGE)
             zeros = self._singular_points or []
             gaps = (abs(zero - self.origin) for zero in zeros if zero.is_number)
@@ -177,7 +192,9 @@ class Region:
     @cached_property
     def interval(self) -> tuple[sympy.Expr, sympy.Expr] | None:
         """The exact ends, if they are found, and are the same for all values of the parameters."""
-        if (zeros := [] if self.forward else self._singular_points) is None:
+        if self.runs_back:
+            return self.toward, self.origin
+        if (zeros := self._singular_points if self.toward is None else []) is None:
             return None
         candidates = [-sympy.oo, sympy.oo, self.origin, *zeros]
 

@@ -1,6 +1,7 @@
 """Small exact tools: square roots of either sign, sizes and short forms."""
 
 from collections import Counter
+from functools import lru_cache
 
 import sympy
 from sympy import I, S
@@ -84,6 +85,7 @@ def by_function(total: sympy.Expr, t: sympy.Symbol) -> dict[sympy.Expr, sympy.Ex
     return weights
 
 
+@lru_cache(maxsize=512)
 def shortest(expr: sympy.Expr) -> sympy.Expr:
     """The shortest of a few equal forms, all with common factors cancelled."""
     forms = [normal_form(expr)]
@@ -92,9 +94,25 @@ def shortest(expr: sympy.Expr) -> sympy.Expr:
         if expr.has(I) or not exponential.has(I):
             forms.append(exponential)
         elif size(forms[0]) <= _LONG_CIRCULAR:
-            shorter = (form for form in circular_forms(forms[0]) if size(form) < size(forms[0]))
+            length, divisors = size(forms[0]), len(_divisors(forms[0]))
+            shorter = (
+                form
+                for form in circular_forms(forms[0])
+                if size(form) < length and len(_divisors(form)) <= divisors
+            )
             forms += [form for form in shorter if is_zero(form - forms[0])]
     return min(forms, key=size)
+
+
+def _divisors(expr: sympy.Expr) -> set[sympy.Expr]:
+    """What it divides by. A form with more of them reads 0/0 at some point."""
+    if expr.func is sympy.tan:
+        return {sympy.cos(*expr.args)}
+    if expr.is_Pow and expr.exp.is_negative:
+        if expr.base.func is sympy.tan:
+            return {sympy.sin(*expr.base.args)}
+        return {expr.base} | _divisors(expr.base)
+    return set().union(*map(_divisors, expr.args))
 
 
 def constant_value(expr: sympy.Expr, t: sympy.Symbol) -> sympy.Expr | None:

@@ -13,11 +13,13 @@ from dataclasses import dataclass
 
 import sympy
 from flint import acb, arb
+from sympy.core.function import AppliedUndef
 
 from derive.algebra.prover import NotEvaluable, normal_form
 from derive.algebra.prover.ball_values import BallEvaluator
 from derive.algebra.prover.ranges import Substitution
 from derive.runtime.precision import working_precision
+from derive.second_order.arbitrary import is_arbitrary
 
 _STRIDES = 400
 _HORIZON = 1e12
@@ -59,7 +61,7 @@ class Singularity:
 def singularities(expr: sympy.Expr, t: sympy.Symbol, *, poles: bool = True) -> set[Singularity]:
     """What must be avoided for the expression to be analytic; without `poles`, meromorphic."""
     found: set[Singularity] = set()
-    if not expr.has(t):
+    if not expr.has(t) or isinstance(expr, AppliedUndef):
         return found
     if isinstance(expr, sympy.Integral):
         s, _, end = expr.limits[-1]
@@ -67,9 +69,11 @@ def singularities(expr: sympy.Expr, t: sympy.Symbol, *, poles: bool = True) -> s
             sympy.Integral(expr.function, *expr.limits[:-1]) if expr.limits[1:] else expr.function
         )
         return singularities(inner.subs(s, end), t) | singularities(end, t)
+    if expr.is_Pow and expr.base.func is sympy.tan and expr.exp.is_Integer and expr.exp < 0:
+        expr = sympy.cot(*expr.base.args)
     cuts, divisors = _singular_parts(expr)
-    found |= {Singularity(g, True) for g in cuts if g.has(t)}
-    found |= {Singularity(g, False) for g in divisors if poles and g.has(t)}
+    found |= {Singularity(g, True) for g in cuts if g.has(t) and not is_arbitrary(g)}
+    found |= {Singularity(g, False) for g in divisors if poles and g.has(t) and not is_arbitrary(g)}
     single_valued = not cuts and not expr.is_Function
     for part in expr.args:
         found |= singularities(part, t, poles=poles or not single_valued)

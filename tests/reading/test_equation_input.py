@@ -3,6 +3,7 @@
 import pytest
 import sympy
 from sympy import cos, exp, log, sin, tan
+from sympy.core.function import AppliedUndef
 
 import derive
 from derive import InputError, InputWarning
@@ -108,10 +109,15 @@ def test_functions_and_products(text, variable, slope):
     ],
 )
 def test_an_unknown_function_is_never_a_product(cli, text, shown):
-    for command in (["solve"], ["expand", "--ode"]):
-        done = cli(*command, text)
-        assert (done.status, done.out) == (2, "")
-        assert done.err.startswith(f"derive: {shown} is an unknown function")
+    done = cli("expand", "--ode", text)
+    assert (done.status, done.out) == (2, "")
+    assert done.err.startswith(f"derive: {shown} is an unknown function")
+    try:
+        slope = read_equation(text, arbitrary=True).slope
+    except InputError as error:
+        assert str(error).startswith(f"{shown} is an unknown function")
+    else:
+        assert shown in map(str, slope.atoms(AppliedUndef))
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,7 @@ class FunctionField:
         self._families: dict[type, list[object]] = {}
         self.distant: list[tuple[Element, Element]] = []  # exponents, and their exponentials
         self._elements: dict[sympy.Expr, Element] = {}
+        self._integrals: dict[sympy.Expr, Element] = {}
         self._exponentials: list[_Exponential] = []
         self._logarithms: list[tuple[Element, Element]] = []
         self._opaque: list[tuple[type, list[Element], Element]] = []
@@ -85,6 +86,10 @@ class FunctionField:
 
     def opaque(self, expr: sympy.Expr) -> Element:
         """A generator, shared by the calls of one function on equal arguments."""
+        if isinstance(expr, sympy.Integral):  # whatever its bound variables are called
+            if (key := expr.as_dummy()) not in self._integrals:
+                self._integrals[key] = self.ring.generator(expr)
+            return self._integrals[key]
         if not (expr.is_Function and all(isinstance(arg, sympy.Expr) for arg in expr.args)):
             return self.ring.generator(expr)
         arguments = [self(arg) for arg in expr.args]

@@ -1,6 +1,7 @@
 """Which parts of a closed form get names: long arguments, parameters, roots, and common sums."""
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.render.named_parts import NamedParts
@@ -21,7 +22,9 @@ class Abbreviations(NamedParts):
     def __init__(self, rows: list[Pair], t: sympy.Symbol) -> None:
         whole = sympy.Tuple(*(conventional(right) for _, right in rows))
         named = {left for left, _ in rows}
-        super().__init__(whole.atoms(sympy.Symbol) | named)
+        functions = {sympy.Symbol(call.name) for call in whole.atoms(AppliedUndef)}
+        super().__init__(whole.atoms(sympy.Symbol) | named | functions)
+        self._integrals: dict[sympy.Expr, sympy.FunctionClass] = {}
         self._short: dict[sympy.Expr, sympy.Expr] = {}
         self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
         self._roots: dict[sympy.Expr, sympy.Expr] = {}
@@ -33,6 +36,7 @@ class Abbreviations(NamedParts):
             [c for c in calls if isinstance(c, PrintedHypergeometric) and c.args[:2] == (2, 1)]
         )
         self._name_roots(whole, t)
+        self._name_integrals(whole, t)
         shown = sympy.Tuple(*map(self, whole), *(value for _, value in self.rows))
         self._name_sums(shown, {t, *named, *(name for name, _ in self.rows)})
 
@@ -45,6 +49,8 @@ class Abbreviations(NamedParts):
         named = conventional(expr).replace(
             lambda e: isinstance(e, (*SPECIAL, PrintedHypergeometric)), shortened
         )
+        if self._integrals:
+            named = named.replace(self._is_named, self._by_name)
         sums = {value: name for value, name in self._short.items() if value.is_Add}
         return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
 
@@ -95,12 +101,36 @@ class Abbreviations(NamedParts):
             self._roots |= (new := {base: self.define(stem, sympy.sqrt(base))})
             self.rows[:-1] = [(left, _with_roots(value, new)) for left, value in self.rows[:-1]]
 
+    def _name_integrals(self, whole: sympy.Tuple, t: sympy.Symbol) -> None:
+        """An integral inside another is a function of its upper end, as Kendall's rho is."""
+        for inner in sympy.ordered(whole.atoms(sympy.Integral)):
+            *_, (_, _, end) = inner.limits
+            is_inside = end.is_Symbol and end not in whole.free_symbols
+            is_plain = not inner.function.has(t, sympy.Integral, *SPECIAL, PrintedHypergeometric)
+            if is_inside and is_plain and not self._is_named(inner):
+                (stem,) = fresh_symbols("rho/R/Lambda/phi", self.taken)
+                function = sympy.Function(self.reserve(stem.name).name)
+                self._integrals[_open_ended(inner)] = function
+                self.rows.append((function(t), inner.xreplace({end: t})))
+
+    def _is_named(self, expr: sympy.Basic) -> bool:
+        return isinstance(expr, sympy.Integral) and _open_ended(expr) in self._integrals
+
+    def _by_name(self, integral: sympy.Integral) -> sympy.Expr:
+        return self._integrals[_open_ended(integral)](integral.limits[-1][2])
+
     def _name_sums(self, shown: sympy.Tuple, others: set[sympy.Expr]) -> None:
         """Such as the rate of growth b - d."""
         for total in linear_sums(shown, others):
             if shown.count(total) + shown.count(-total) >= _OFTEN:
                 self._sums |= (new := {total: self.define(self.numbered("lambda"), total)})
                 self.rows[:-1] = [(left, _with_sums(value, new)) for left, value in self.rows[:-1]]
+
+
+def _open_ended(integral: sympy.Integral) -> sympy.Expr:
+    """What it has in common with those that differ only in their upper end."""
+    *inner, (x, low, _) = integral.limits
+    return sympy.Integral(integral.function, *inner, (x, low, sympy.oo)).as_dummy()
 
 
 def _with_sums(expr: sympy.Expr, names: dict[sympy.Expr, sympy.Expr]) -> sympy.Expr:

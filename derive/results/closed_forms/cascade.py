@@ -73,7 +73,7 @@ def cascade(
                 equation,
                 (0, initial[name]),
                 fractions=fractions,
-                forward=True,
+                toward=sympy.oo,
                 taken=taken,
                 guard=partial(guarded, name, equation),
             )

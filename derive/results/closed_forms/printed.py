@@ -17,6 +17,7 @@ from derive.algebra.direct.functions import MpContext, Number
 from derive.results.closed_forms.closed_form import Presentation
 from derive.results.closed_forms.notation import MEANINGS, PrintedHypergeometric, with_joined_roots
 from derive.runtime.precision import private_context
+from derive.second_order.arbitrary import instance
 from derive.second_order.basis import Proviso
 from derive.second_order.short_forms import SPECIAL
 
@@ -69,7 +70,7 @@ class PrintedForm:
     def _applied(self, expr: sympy.Expr) -> sympy.Expr:
         for name, function in self._functions.items():
             expr = expr.replace(name, function)
-        return expr
+        return instance(expr)
 
     def function(self, expr: sympy.Expr) -> Callable[[Point], Number]:
         """It raises `NoValue`, and remembers what it has found."""

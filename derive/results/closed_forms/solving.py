@@ -10,14 +10,16 @@ from derive.errors import InputError, NoResult, quoted
 from derive.process.model import Process
 from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
-from derive.results.closed_forms.closed_form import ClosedForm, Presentation
+from derive.results.closed_forms.closed_form import ClosedForm, Presentation, spelt_out
 from derive.results.closed_forms.confirmation import EquationGuard
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.runtime.precision import taking_turns
 from derive.runtime.time_limits import budgets
+from derive.second_order.arbitrary import is_arbitrary
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import DerivationStep, Prime
+from derive.second_order.real_integrals import with_plain_integrals
 
 
 @taking_turns
@@ -74,7 +76,7 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
     text, included = split_off_initial(text)
     if included and initial is not None:
         raise InputError("the initial value is given twice")
-    typed, initial = read_equation(text), included or initial
+    typed, initial = read_equation(text, arbitrary=True), included or initial
     condition = None if initial is None else read_initial(initial, typed)
     equation = Riccati.of(typed)
     guard = EquationGuard(typed, condition)
@@ -84,8 +86,10 @@ def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
         return found.applied_to(solution) if found else None
 
     solution = solve_riccati(equation, condition, guard=guarded)
-    expr, statement = solution.formula.expr, _statement(typed, condition, solution, steps)
-    return ClosedForm(expr, typed.variable, solution.family, solution.interval, {}, statement)
+    statement = _statement(typed, condition, solution, steps)
+    expr = spelt_out(statement.rows[0][1], statement.parts)
+    interval = None if is_arbitrary(typed.slope) else solution.interval
+    return ClosedForm(expr, typed.variable, solution.family, interval, {}, statement)
 
 
 def _statement(
@@ -104,14 +108,18 @@ def _statement(
             reach = Sentence("{}, infinity included", reach)
         if solution.interval is None:
             reach = Sentence("{}, for {}", reach, Math.of(t, ">", solution.region.origin))
-    remark = Sentence("Proved by substitution. {}{}.", reach, _within(t, solution.interval))
+    within = _within(t, solution.interval)
+    if is_arbitrary(typed.slope):
+        known = within if solution.interval else ""
+        within = Sentence("{}, as far as the coefficients are real and continuous", known)
+    remark = Sentence("Proved by substitution. {}{}.", reach, within)
     if condition and formula.expr.has(sympy.I):
         remark = Sentence("{} Its value is real.", remark)
     derivation = (DerivationStep(Sentence("The equation is {}.", equation)), *solution.steps)
     return Presentation(
         opening,
-        ((y, formula.outline),),
-        formula.parts,
+        ((y, with_plain_integrals(formula.outline, solution.region.taken)),),
+        tuple((name, with_plain_integrals(v, solution.region.taken)) for name, v in formula.parts),
         solution.provisos,
         (DerivationStep(remark),),
         derivation if steps else (),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import mpmath
 import pytest
 import sympy
+from mishaps import spin
 from sympy import Rational, S, exp, sqrt, tan
 
 from derive import NoResult, Process, solve, symbol, t
@@ -177,11 +178,6 @@ def test_a_proof_that_numbers_cannot_confirm_says_so():
     assert "the proof stands alone" in flat(solve("y' = 10^400 y, y(0) = 1"))
 
 
-def endless(*_, **__):
-    while True:
-        pass
-
-
 @pytest.mark.parametrize(
     ("module", "limit", "slow", "step"),
     [
@@ -190,10 +186,10 @@ def endless(*_, **__):
     ],
 )
 def test_a_step_that_runs_out_of_time_is_named(monkeypatch, module, limit, slow, step):
-    equation = "y' = y/(t - 3), y(0) = 1"
+    equation = "y' = y/(t - 3) + y/(t^2 + 1), y(0) = 1"
     assert solve(equation).json()["notes"] == []
     monkeypatch.setattr(module, limit, 0)
-    monkeypatch.setattr(sympy, slow, endless)
+    monkeypatch.setattr(sympy, slow, spin)
     answer = solve(equation)
     assert answer.interval in (None, (-sympy.oo, 3))
     for shown in (flat(answer), " ".join(answer.latex().split()), *answer.json()["notes"]):
@@ -202,7 +198,7 @@ def test_a_step_that_runs_out_of_time_is_named(monkeypatch, module, limit, slow,
 
 def test_a_refusal_names_a_proof_that_ran_out_of_time(monkeypatch):
     monkeypatch.setattr(substitution, "PROOF_SECONDS", 0)
-    monkeypatch.setattr(substitution, "is_zero", endless)
+    monkeypatch.setattr(substitution, "is_zero", spin)
     with pytest.raises(NoResult, match=r"proof of a formula ran out of time"):
         solve("y' = t - y^2")
 

@@ -5,6 +5,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mishaps import spin
 from scipy.integrate import solve_ivp
 from sympy import I, Rational, S, exp, oo, sqrt
 
@@ -262,5 +263,6 @@ def test_a_formula_that_fails_its_proof_is_not_returned(monkeypatch):
 
 def test_the_time_limit(monkeypatch):
     monkeypatch.setattr(riccati, "MAX_SECONDS", 0.01)
+    monkeypatch.setattr(riccati, "_first_proved", spin)
     with pytest.raises(NoResult, match="within the limit"):
         solve("y' = a + 1/(b + cos(3t)) - y^2")

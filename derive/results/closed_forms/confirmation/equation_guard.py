@@ -25,6 +25,7 @@ from derive.results.closed_forms.confirmation.trials import (
 )
 from derive.results.closed_forms.printed import PrintedForm, Undefined
 from derive.riccati import Solution
+from derive.second_order.arbitrary import instance
 from derive.second_order.basis import Pair
 
 _DISTANCES = (0.37, 1.6, 4.3, 11)  # from the initial point, where the interval has no end
@@ -40,7 +41,7 @@ class EquationGuard:
 
     def __init__(self, equation: FirstOrderEquation, initial: Pair | None) -> None:
         self._initial, self._t = initial, equation.variable
-        y, slope = equation.unknown, equation.slope
+        y, slope = equation.unknown, instance(equation.slope)
         slope = slope if slope.is_polynomial(y) else sympy.cancel(slope)
         self._terms = sympy.Tuple(*(slope.diff(y, k).subs(y, 0) / (k or 1) for k in range(3)))
         self._coefficients = in_doubles(self._terms)
