@@ -6,9 +6,9 @@ import sympy
 
 from derive.algebra.inputs import CellType
 from derive.algebra.symbols import fresh, indexed, symbol, t
-from derive.balance.assumptions import Assumptions, read_assumptions, resolved
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, NoResult, quoted
+from derive.process.assumptions import Assumptions, read_assumptions, resolved
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 

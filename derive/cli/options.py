@@ -103,3 +103,9 @@ def model_options(command: Command) -> Command:
         click.option("--start", metavar="CELLS", help="The first cells, as in B or '1e6 A + 5 B'."),
     ]
     return bundled(command, "model", ModelOptions, options)
+
+
+# For every command that prints formulas; its Python function takes `assume` too.
+assume_option = click.option(
+    "--assume", metavar="RELATION", multiple=True, help='Settle a sign, as in "b > d".'
+)

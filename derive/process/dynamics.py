@@ -97,7 +97,8 @@ class Dynamics:
             for e in self.model.events
         )
         types = [SOURCE, *self.model.types]
-        return Process(events, types, start=self.population, generations=self.generations)
+        whole = Process(events, types, start=self.population, generations=self.generations)
+        return whole._under(self.model._given)
 
     @cached_property
     def process(self) -> Process:
@@ -215,7 +216,7 @@ class Dynamics:
                 for event in self.process.events
                 if times.index(event.window[0]) <= k < times.index(event.window[1])
             )
-            spectrum = Spectrum(self.types, events, self.generations)
+            spectrum = Spectrum(self.types, events, self.generations, self.model._given)
             found.append((since, sympy.Min(until, end), spectrum))
         return found
 
@@ -272,4 +273,4 @@ class Dynamics:
         is_usual = start == first_cells(process, None)
         if not is_usual and (sum(start.values()) != 1 or SOURCE in self.population):
             process = Process(process.events, types, start=start, generations=self.generations)
-        return Dynamics(process, start)
+        return Dynamics(process._under(self.model._given), start)

@@ -15,6 +15,7 @@ Everything else in the package is derived from the events. `chain` only builds s
 
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -54,6 +55,7 @@ class Process(TakingTurns):
     generations: bool
     _start: tuple[tuple[str, sympy.Expr], ...] | None
     _draft: Draft = field(compare=False)
+    _given: tuple[sympy.Expr, ...] = ()  # assumed to be positive
 
     def __init__(
         self,
@@ -91,6 +93,13 @@ class Process(TakingTurns):
         vars(self).update(events=events, types=draft.types, generations=draft.generations)
         vars(self).update(_start=start if start is None else tuple(start.items()), _draft=draft)
         return self
+
+    def _under(self, given: Iterable[sympy.Expr]) -> "Process":
+        """A copy for which these are assumed positive."""
+        other = copy(self)
+        vars(other).update(_given=tuple(given))
+        vars(other).pop("spectrum", None)
+        return other
 
     @classmethod
     def parse(cls, text: str, source: str = "the model") -> "Process":
@@ -150,7 +159,7 @@ class Process(TakingTurns):
     @cached_property
     def spectrum(self) -> Spectrum:
         """The classes of types, and how each grows."""
-        return Spectrum(self.types, self.events, self.generations)
+        return Spectrum(self.types, self.events, self.generations, self._given)
 
     @property
     def graph(self) -> Mapping[str, tuple[str, ...]]:
@@ -195,7 +204,7 @@ class Process(TakingTurns):
         is_usual = list(cells.values()) == ([] if any(not e.parent for e in events) else [1])
         return Process(
             events, types, start=None if is_usual else cells, generations=self.generations
-        )
+        )._under(self._given)
 
     def drift(self, values: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """The infinitesimal generating function of each type, at `values`."""

@@ -14,11 +14,11 @@ signs decide. Immigration has no part in it.
 >>> spectrum.class_of("A").eigenvalues
 [0, -3]
 
-With named rates a regime may be "undetermined". Eigenvalues and fixed points that have no formula
-raise `NoResult`.
+With named rates a regime may be "undetermined", unless what is assumed of them settles it. The
+chances of lasting for ever are in `derive.process.extinction`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal
@@ -26,22 +26,33 @@ from typing import Literal
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
-from derive.algebra.signs import sign
-from derive.errors import NoResult
-from derive.process.events import Event, children, generator, intensity, offspring_moment, varies
+from derive.algebra import perron
+from derive.algebra.symbols import indexed, t
+from derive.process.events import Event, children, formulas, intensity, offspring_moment, varies
 from derive.runtime.precision import TakingTurns
 
 Regime = Literal["subcritical", "critical", "supercritical", "undetermined"]
 ChainRates = tuple[tuple[sympy.Expr, ...], tuple[sympy.Expr, ...]]
+
+_REGIMES: dict[int | None, Regime] = {
+    -1: "subcritical",
+    0: "critical",
+    1: "supercritical",
+    None: "undetermined",
+}
 
 
 class Spectrum(TakingTurns):
     """`events` and `graph` give, for each type, its events and the other types that it produces."""
 
     def __init__(
-        self, types: Sequence[str], events: Iterable[Event], generations: bool = False
+        self,
+        types: Sequence[str],
+        events: Iterable[Event],
+        generations: bool = False,
+        assumed: Iterable[sympy.Expr] = (),
     ) -> None:
-        self.types, self.generations = types, generations
+        self.types, self.generations, self._assumed = types, generations, tuple(assumed)
         self.events: dict[str, list[Event]] = {name: [] for name in types}
         for event in events:
             if event.parent is not None:
@@ -50,6 +61,21 @@ class Spectrum(TakingTurns):
         for parent, own in self.events.items():
             others = {child for event in own for child in children(event)} - {parent}
             self.graph[parent] = tuple(sorted(others, key=types.index))
+
+    @cached_property
+    def parameters(self) -> list[sympy.Symbol]:
+        held = (x for own in self.events.values() for event in own for x in formulas(event))
+        return sorted(sympy.Tuple(*held).free_symbols - {t}, key=str)
+
+    @cached_property
+    def given(self) -> list[sympy.Expr]:
+        """All that is positive without looking it: what is assumed, the rates, and their kin."""
+        events = [event for own in self.events.values() for event in own]
+        broods = [brood for event in events for brood in event.broods]
+        facts = [*self._assumed, *(event.rate for event in events if not varies(event))]
+        facts += [value for brood in broods for value in brood.parameters]
+        facts += [1 - brood.parameters[1] for brood in broods if brood.law == "Binomial"]
+        return [x for x in dict.fromkeys(facts) if not (x.is_positive or x.is_zero)]
 
     @cached_property
     def classes(self) -> list["TypeClass"]:
@@ -119,24 +145,10 @@ class Spectrum(TakingTurns):
         is_critical = all(sympy.cancel(self.growth(name)) == 0 for name in types)
         return (tuple(alpha), tuple(nu)) if is_critical else None
 
-    def fixed_point(self, target: str) -> dict[str, sympy.Expr]:
-        """From a cell of each type, the chance of ever reaching `target`, a type with no events."""
-        leading = self.ancestors([target]) - {target}
-        if cycle := next((group for group in self.cycles if group.types[0] in leading), None):
-            raise NoResult(
-                f"the types {', '.join(cycle.types)} mutate in a cycle, so derive finds no formula "
-                f"for the chance that type {target} appears"
-            )
-        chances = dict.fromkeys(self.types, sympy.S.Zero) | {target: sympy.S.One}
-        for [name] in (group.types for group in self.classes if group.types[0] in leading):
-            g = {kind: sympy.Dummy() for kind in (name, *self.graph[name])}
-            slope = -generator(self.events[name], {kind: 1 - g[kind] for kind in g})
-            known = {g[child]: chances[child] for child in self.graph[name]}
-            if any(map(varies, self.events[name])) or not slope.is_polynomial(g[name]):
-                raise NoResult(f"derive finds no formula for the chance that type {target} appears")
-            coefficients = sympy.Poly(slope, g[name]).all_coeffs()
-            chances[name] = _root_in_unit_interval([c.xreplace(known) for c in coefficients], name)
-        return chances
+    def stopped_at(self, names: Collection[str]) -> "Spectrum":
+        """Where cells of these types never change."""
+        kept = (e for name in self.types if name not in names for e in self.events[name])
+        return Spectrum(self.types, kept, self.generations, self.given)
 
 
 class TypeClass(TakingTurns):
@@ -160,39 +172,51 @@ class TypeClass(TakingTurns):
         return True
 
     @cached_property
-    def regime(self) -> Regime:
-        """By the sign of the Perron root, which is found without the root.
+    def matrix(self) -> sympy.ImmutableMatrix:
+        """The class's block of M."""
+        return self._spectrum.mean_matrix(self.types)
 
-        The root is negative exactly when -M is a nonsingular M-matrix, that is, when all its
-        leading minors are positive. It is zero when all but the last are, and that is zero.
-        """
+    @cached_property
+    def regime(self) -> Regime:
+        """By the sign of the Perron root, which is found without the root."""
+        if self.is_immortal:
+            return "critical"
         if any(map(varies, self.events)):
-            return "critical" if self.is_immortal else "undetermined"
-        decay = -self._spectrum.mean_matrix(self.types)
-        events = (event for own in self._spectrum.events.values() for event in own)
-        positive = [event.rate for event in events if not (event.rate.is_positive or varies(event))]
-        for size in range(1, len(self.types) + 1):
-            minor = sign(decay[:size, :size].det(method="domain-ge"), positive)
-            if minor is None:
-                return "undetermined"
-            if minor <= 0:
-                return "critical" if minor == 0 and size == len(self.types) else "supercritical"
-        return "subcritical"
+            return "undetermined"
+        return _REGIMES[perron.root_sign(self.matrix, self._spectrum.given)]
+
+    @cached_property
+    def growth_conditions(self) -> list[sympy.Rel]:
+        """Where the regime is undetermined: the class is supercritical if any of these holds."""
+        return perron.open_minors(self.matrix, self._spectrum.given)
+
+    @cached_property
+    def perron_root(self) -> perron.PerronRoot:
+        return perron.perron_root(self.matrix, self._spectrum.given)
+
+    def perron_vectors(self, root: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+        """Left and right, each starting with 1, in terms of the root or of a name for it."""
+        left, right = (perron.perron_vector(m, root) for m in (self.matrix.T, self.matrix))
+        return list(left), list(right)
+
+    @cached_property
+    def factors(self) -> list[tuple[sympy.Poly, int]]:
+        """The irreducible factors of the characteristic polynomial, with their multiplicities."""
+        return perron.characteristic_factors(self.matrix)
 
     @cached_property
     def eigenvalues(self) -> list[sympy.Expr]:
-        """Of the class's block of M, each as often as it is repeated."""
-        polynomial = self._spectrum.mean_matrix(self.types).charpoly(sympy.Dummy())
-        numerator, roots = sympy.numer(sympy.together(polynomial.as_expr())), []
-        for factor, times in sympy.factor_list(numerator)[1]:
-            coefficients = sympy.Poly(factor, polynomial.gen).all_coeffs()
-            if len(coefficients) > 3:
-                raise NoResult(
-                    f"the growth rates in the cycle of {', '.join(self.types)} are the roots of a "
-                    f"polynomial of degree {len(coefficients) - 1} that does not factor, and "
-                    "derive solves those of degree 2 at most"
-                )
-            roots += _roots(coefficients) * times
+        """Each as often as it is repeated: a radical, a `CRootOf`, or else a name.
+
+        The name r_{i,k} stands for root k of the i-th of the `factors`.
+        """
+        roots = []
+        for i, (factor, times) in enumerate(self.factors, start=1):
+            own = perron.radical_roots(factor)
+            if not own and perron.is_rational(factor):
+                own = perron.numbered_roots(factor)
+            names = (sympy.Dummy(indexed("r", i, k + 1)) for k in range(factor.degree()))
+            roots += (own or list(names)) * times
         return roots
 
     def loop(self) -> list[str]:
@@ -201,36 +225,3 @@ class TypeClass(TakingTurns):
         while path[-1] not in path[:-1]:
             path.append(next(c for c in self._spectrum.graph[path[-1]] if c in self.types))
         return path[path.index(path[-1]) :]
-
-
-def _roots(coefficients: Sequence[sympy.Expr]) -> list[sympy.Expr]:
-    """Of a polynomial of degree 2 at most."""
-    if len(coefficients) < 3:
-        return [-constant / coefficients[0] for constant in coefficients[1:]]
-    a, b, c = coefficients
-    root = sympy.sqrt(sympy.factor(b**2 - 4 * a * c))
-    return [(-b + root) / (2 * a), (-b - root) / (2 * a)]
-
-
-def _root_in_unit_interval(coefficients: list[sympy.Expr], name: str) -> sympy.Expr:
-    """Of a type's equation for a chance, given by its coefficients, the highest first.
-
-    That is concave, positive at 0 and not positive at 1, so it has exactly one root in (0, 1].
-    """
-    if sympy.expand(sum(coefficients)) == 0:
-        return sympy.S.One
-    while coefficients[0] == 0:
-        coefficients = coefficients[1:]
-    if len(coefficients) == 2:
-        return coefficients[1] / -coefficients[0]
-    if len(coefficients) == 3:
-        a, b, source = -coefficients[0], coefficients[1], coefficients[2]
-        root = sympy.sqrt(b**2 + 4 * a * source)
-        # The second form also holds where a vanishes unnoticed.
-        return (b + root) / (2 * a) if a.is_positive else 2 * source / (root - b)
-    if all(value.is_Rational for value in coefficients):
-        return next(r for r in sympy.Poly(coefficients, sympy.Symbol("x")).real_roots() if r > 0)
-    raise NoResult(
-        f"the chance for type {name} is the root of an equation of degree "
-        f"{len(coefficients) - 1}, which derive does not solve in letters"
-    )

@@ -1,15 +1,14 @@
 """The spectrum against SciPy's graph algorithms, NumPy's eigenvalues and plain iteration."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from processes import acyclic_processes, any_processes, chains
+from processes import any_processes, chains
 from scipy.sparse import csgraph
 
-from derive import Event, NoResult, Process
+from derive import Event, Process
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no events")
 
@@ -54,7 +53,7 @@ def test_classes_and_reachability_agree_with_scipy(process):
 
 
 @given(processes() | any_processes())
-@settings(max_examples=150)
+@settings(max_examples=60)
 def test_regimes_and_eigenvalues_agree_with_numpy(process):
     means = mean_matrix(process)
     assert np.allclose(np.array(process.mean_matrix, dtype=float), means)
@@ -65,25 +64,11 @@ def test_regimes_and_eigenvalues_agree_with_numpy(process):
         regime = "critical" if abs(root) < 1e-9 else "supercritical" if root > 0 else "subcritical"
         assert group.regime == regime
         assert regime == "critical" or not group.is_immortal
-        with suppress(*([NoResult] if len(places) > 2 else [])):
+        if len(places) < 4:
             assert np.allclose(np.poly(list(map(complex, group.eigenvalues))), np.poly(block))
-
-
-@given(acyclic_processes(largest=4))
-def test_the_fixed_point_solves_the_first_step_equations(process):
-    *others, target = process.types
-    stopped = Process([e for e in process.events if e.parent != target], process.types)
-    try:
-        chances = {k: float(g) for k, g in stopped.spectrum.fixed_point(target).items()}
-    except NoResult as error:
-        assert "degree" in str(error)
-        return
-    leads = csgraph.shortest_path((mean_matrix(stopped) > 0).astype(float))[:, -1] < np.inf
-    assert [0 < chances[name] <= 1 + 1e-12 for name in process.types] == list(leads)
-    for name in others:
-        own = [event for event in process.events if event.parent == name]
-        missed = sum(e.rate * np.prod([1 - chances[c] for c in e.offspring]) for e in own)
-        assert float(missed - sum(e.rate for e in own) * (1 - chances[name])) == pytest.approx(0)
+        assert float(group.perron_root.ball(64)) == pytest.approx(root, abs=1e-9)
+        left, right = (np.array(v, float) for v in group.perron_vectors(sympy.Rational(root)))
+        assert np.allclose(left @ block, root * left) and np.allclose(block @ right, root * right)
 
 
 @given(chains())

@@ -143,6 +143,13 @@ def _by_blocks(
     classes = [
         group for group in dynamics.model.spectrum.classes if group.types[0] in dynamics.types
     ]
+    for group in classes:
+        if (degree := max(factor.degree() for factor, _ in group.factors)) > 2:
+            raise NoResult(
+                f"the growth rates in the cycle of {', '.join(group.types)} are the roots of a "
+                f"polynomial of degree {degree} that does not factor, and "
+                "derive solves those of degree 2 at most"
+            )
     growth = {name: r for c in classes for name, r in zip(c.types, c.eigenvalues, strict=True)}
     links = [(moment, other) for moment, slope in slopes.items() for other in slope]
     solutions: dict[Moment, Transseries] = {}

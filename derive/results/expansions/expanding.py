@@ -12,12 +12,12 @@ from derive.algebra.formula import rational
 from derive.algebra.inputs import CellType, Exact
 from derive.algebra.symbols import fresh, subscript_of, symbol
 from derive.asymptotics import euler_rate, has_free_term, series_solution
-from derive.balance.assumptions import Assumptions, read_assumptions, resolved
 from derive.balance.residual import shifted
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem, survival_problem
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
+from derive.process.assumptions import Assumptions, read_assumptions, resolved
 from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.model import Process
 from derive.reading.ode import read_system, split_equations

@@ -4,7 +4,8 @@ It is a fixed point of the offspring's generating functions, which the spectrum 
 at a time. In a chain each step is g -> sqrt(nu g/alpha). Where there is no formula, the chance is a
 computed decimal if the rates are numbers, and otherwise `NoResult` is raised.
 
->>> from derive.process.model import chain
+>>> from derive.process.extinction import FixedPoint
+from derive.process.model import chain
 >>> chances_of_appearing(chain(3, nu="1/16"), None)
 {'1': 1, '2': 1/4, '3': 1/8}
 """
@@ -14,11 +15,11 @@ from functools import cache
 
 import sympy
 
-from derive import numerics
 from derive.algebra.inputs import CellType
 from derive.algebra.prover import NotEvaluable, approximate
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
+from derive.process.extinction import FixedPoint
 from derive.process.model import Process
 from derive.results.laws.products import PowerProduct, multiplied, powers_of
 
@@ -74,10 +75,11 @@ def _chance(part: Process, target: str) -> sympy.Expr:
     dynamics = Dynamics(part).stopped_at([target])
     if dynamics.count([target]):
         return sympy.S.One
-    try:
-        chances = dynamics.model.spectrum.fixed_point(target)
-    except NoResult as error:
-        if part.parameters:
-            raise NoResult(f"{error}; with numbers for the rates, it is computed") from None
-        return sympy.Float(numerics.arrival(part, "inf", of=target, digits=DIGITS), DIGITS)
-    return dynamics.outcome([chances[name] for name in dynamics.types])
+    arriving = FixedPoint(part.spectrum, reaching=[target])
+    chance = arriving.chance(dynamics.first)
+    if chance.has(*arriving.names.values()):
+        raise NoResult(
+            f"derive finds no formula for the chance that type {target} appears; "
+            "with numbers for the rates, it is computed"
+        )
+    return chance

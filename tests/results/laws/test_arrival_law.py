@@ -102,7 +102,7 @@ def test_a_chance_without_a_formula_is_a_decimal():
     assert law.appears["B"].has(sympy.CRootOf)
     mixed = "A -> 2A @ a; A -> 0 @ a; A -> A + B @ u; B -> 3B @ 1; B -> 0 @ 2; B -> C @ 1"
     assert "0.4608111272" in arrival_law(parsed(mixed)).latex()
-    with pytest.raises(NoResult, match=r"degree 3, .*; with numbers for the rates"):
+    with pytest.raises(NoResult, match=r"no formula .*; with numbers for the rates"):
         arrival_law(parsed(events.format("b")))
 
 
@@ -133,10 +133,9 @@ def test_a_long_chain_keeps_its_roots_apart():
 
 def test_a_type_that_never_appears_and_a_cycle():
     assert arrival_law(chain(3, nu="1, 0")).ever == 0
-    with pytest.raises(NoResult, match="cycle"):
-        arrival_law(parsed("A -> B @ a; B -> A @ 1; B -> C @ 1"))
+    assert arrival_law(parsed("A -> B @ a; B -> A @ 1; B -> C @ 1")).ever == 1
     cycle = parsed("A -> B @ 1; B -> A @ 1; B -> C @ 1; A -> 0 @ 1")
-    assert abs(arrival_law(cycle).ever - Rational(1, 3)) < 1e-19
+    assert arrival_law(cycle).ever == Rational(1, 3)
 
 
 def test_the_tanh_law_off_the_chain():

@@ -1,20 +1,56 @@
-"""What a user assumes of the parameters, typed as `b > d`, `0 < r < 1/2` or `b = d + nu`."""
+"""What a user assumes of the parameters, typed as `b > d`, `0 < r < 1/2` or `b = d + nu`.
+
+An equality removes a name from the process. The inequalities stay with it, and with every part of
+it, so that its spectrum decides signs by them.
+
+>>> process = Process.parse("A -> 2 A @ b; A -> 0 @ d")
+>>> [assuming(process, text).process.criticality("A") for text in ("b > d", "b = d", ())]
+['supercritical', 'critical', 'undetermined']
+"""
 
 import re
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import sympy
 
 from derive.algebra.formula import named_among, rational_function
+from derive.algebra.perron import sample_point
 from derive.algebra.printing import plain
 from derive.algebra.signs import sign
 from derive.errors import InputError, quoted
+from derive.process.arguments import require_process
+from derive.process.model import Process
+from derive.render.prose import Sentence
 
 _KINDS = {">": sympy.Gt, "<": sympy.Lt, "=": sympy.Eq, "==": sympy.Eq}
 
 
 Assumptions: TypeAlias = str | sympy.Rel | Iterable[str | sympy.Rel]
+
+
+class Assumed(NamedTuple):
+    """A process under some `relations`."""
+
+    process: Process
+    relations: tuple[sympy.Rel, ...]
+
+    @property
+    def remarks(self) -> list[Sentence]:
+        """What a result must say of them."""
+        stated = list(self.relations)
+        return [Sentence("This assumes {}.", Sentence.listing(stated))] if stated else []
+
+
+def assuming(process: Process, assume: Assumptions) -> Assumed:
+    """Raises `InputError` if no positive rates are found for which all of it holds."""
+    require_process(process)
+    if not (relations := read_assumptions(assume, process.parameters)):
+        return Assumed(process, ())
+    values, positives = resolved(relations)
+    narrowed = (process.subs(values) if values else process)._under(positives)
+    sample_point(set(), narrowed.spectrum.given)
+    return Assumed(narrowed, relations)
 
 
 def read_assumptions(assume: Assumptions, names: Iterable[sympy.Symbol]) -> tuple[sympy.Rel, ...]:

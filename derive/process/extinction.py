@@ -1,0 +1,154 @@
+"""The chance that one cell's family lasts for ever, or that it ever reaches some types.
+
+By the extinction theorem, the chance of dying out is the least fixed point of the offspring's
+generating functions. Take the classes from the last up. One that feeds no lasting type dies out
+unless it is supercritical or immortal, and in any other the chances of lasting are the positive
+solution of a concave system. Rates must be constant.
+
+>>> from derive.process.model import Process
+>>> seir = Process.parse("I -> I + E @ beta; I -> 0 @ gamma; E -> I @ sigma")
+>>> lasting = FixedPoint(seir.spectrum)
+>>> lasting.chance("E"), lasting.provided
+(1 - gamma/beta, [beta > gamma])
+>>> FixedPoint(seir.spectrum, reaching=["E"]).chance("I")
+beta/(beta + gamma)
+"""
+
+from collections.abc import Collection, Iterator
+from functools import cached_property
+
+import sympy
+from flint import acb, arb
+
+from derive.algebra.concave import (
+    CHOOSING_BITS,
+    Equations,
+    in_closed_form,
+    positive_solution,
+    tidied,
+)
+from derive.algebra.perron import Values, sample_point
+from derive.algebra.rounding import decimal
+from derive.algebra.symbols import fresh, symbol
+from derive.errors import InputError, NoResult
+from derive.process.events import generator
+from derive.process.formulas import is_plain
+from derive.process.spectrum import Spectrum, TypeClass
+
+GUARDED_DIGITS = 30  # of a chance with no formula; 20 are printed, and the rest guard its products
+
+
+class FixedPoint:
+    """Of survival or, with `reaching`, of arrival. Types outside `among` count as dead.
+
+    Each type's chance has one of the `names`. A class whose regime is open is taken to be
+    supercritical, and `provided` lists what that needs.
+    """
+
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        reaching: Collection[str] = (),
+        among: Collection[str] | None = None,
+        letter: str = "p",
+    ) -> None:
+        self.spectrum = spectrum = spectrum.stopped_at(reaching) if reaching else spectrum
+        self.names = {
+            name: symbol(fresh(f"{letter}_{name}", spectrum.parameters)) for name in spectrum.types
+        }
+        self.provided: list[sympy.Basic] = []
+        self.given = list(spectrum.given)
+        self.certain: dict[sympy.Symbol, sympy.Expr] = {}  # the chances that are 0 or 1
+        self.systems: list[tuple[TypeClass, Equations]] = []  # for the others, the last class first
+        counted = spectrum.ancestors(reaching or among or spectrum.types)
+        for group in spectrum.classes:
+            unknowns = [self.names[name] for name in group.types]
+            if group.types[0] not in counted or not self._lasts(group):
+                self.certain |= dict.fromkeys(unknowns, sympy.S.Zero)
+                continue
+            system = dict(zip(unknowns, self._slopes(group), strict=True))
+            ones = dict.fromkeys(unknowns, sympy.S.One)
+            if all(sympy.cancel(side.xreplace(ones)) == 0 for side in system.values()):
+                self.certain |= ones
+            else:
+                self.systems.append((group, system))
+
+    def _lasts(self, group: TypeClass) -> bool:
+        if group.is_immortal or any(self.certain.get(self.names[c]) != 0 for c in group.children):
+            return True
+        if group.regime == "undetermined":
+            *_, last = conditions = group.growth_conditions
+            self.provided.append(sympy.Or(*conditions, evaluate=False) if conditions[1:] else last)
+            self.given.append(last.lhs - last.rhs)
+        return group.regime in ("supercritical", "undetermined")
+
+    def _slopes(self, group: TypeClass) -> Iterator[sympy.Expr]:
+        z = {name: 1 - self.certain.get(p, p) for name, p in self.names.items()}
+        return (-generator(self.spectrum.events[name], z) for name in group.types)
+
+    @cached_property
+    def _sample(self) -> Values:
+        try:
+            return sample_point(set(self.spectrum.parameters), self.given)
+        except InputError:
+            if not self.provided:
+                raise
+            listed = "; ".join(map(str, self.provided))
+            raise NoResult(f"these cannot all hold, so state one with --assume: {listed}") from None
+
+    def balls(self, bits: int, point: Values | None = None) -> dict[sympy.Symbol, acb]:
+        """The values of all `names` to so many bits. Names in the rates take some fixed values."""
+        found = {p: acb(int(value)) for p, value in self.certain.items()}
+        for _, system in self.systems:
+            found |= positive_solution(system, {**(point or self._sample), **found}, bits)
+        return found
+
+    @cached_property
+    def formulas(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """Each may hold the names of later types. A chance that has none stands for itself."""
+        point = {**self._sample, **self.balls(CHOOSING_BITS)}
+        found = dict(self.certain)
+        for _, system in self.systems:
+            numbers = {p: value for p, value in found.items() if value.is_Rational}
+            short = {p: x for p, x in found.items() if is_plain(x) and not x.has(sympy.CRootOf)}
+            for known in (numbers, short) if short != numbers else (numbers,):
+                equations = {p: side.xreplace(known) for p, side in system.items()}
+                if solved := in_closed_form(equations, point):
+                    break
+            for p, value in (solved or {p: p for p in system}).items():
+                found[p] = tidied(value.xreplace(short)) if value.is_rational_function() else value
+        return found
+
+    @cached_property
+    def implicit(self) -> list[Equations]:
+        """The systems that no formula solves. The chances are their largest solution in [0, 1]."""
+        return [s for _, s in self.systems if all(self.formulas[p] == p for p in s)]
+
+    @cached_property
+    def numeric(self) -> set[sympy.Symbol]:
+        """The chances that depend on no named rate."""
+        found = set(self.certain)
+        for _, system in self.systems:
+            if sympy.Tuple(*system.values()).free_symbols <= {*found, *system}:
+                found.update(system)
+        return found
+
+    def chance(self, name: str) -> sympy.Expr:
+        """Written out. With no formula it is a decimal or, for named rates, holds `names`."""
+        return self._written_out[self.names[name]]
+
+    @cached_property
+    def _written_out(self) -> dict[sympy.Symbol, sympy.Expr]:
+        found: dict[sympy.Symbol, sympy.Expr] = {}
+        inexact = {p for system in self.implicit for p in system}
+        balls = self.balls(CHOOSING_BITS) if inexact else {}
+        for p, formula in self.formulas.items():
+            if not inexact.isdisjoint(formula.free_symbols):
+                inexact.add(p)
+            is_decimal = p in inexact and p in self.numeric
+            found[p] = as_float(balls[p].real) if is_decimal else formula.xreplace(found)
+        return found
+
+
+def as_float(ball: arb) -> sympy.Float:
+    return sympy.Float(decimal(ball, GUARDED_DIGITS), GUARDED_DIGITS)
