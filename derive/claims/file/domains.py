@@ -21,7 +21,8 @@ from derive.algebra.symbols import symbol
 from derive.errors import InputError, quoted
 from derive.reading.manuscript.interpretation import Reading
 from derive.reading.manuscript.items import Unknown
-from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name
+from derive.reading.manuscript.names import full_name, is_marked, may_be_marked
+from derive.reading.manuscript.patterns import INDEX_LETTERS, stem_of
 from derive.reading.manuscript.rows import row_of
 
 MAX_CASES = 500
@@ -83,9 +84,13 @@ def name_of(key: str) -> str:
     if re.fullmatch(r"[A-Za-z]+(_[A-Za-z0-9]+)?", spelt := in_ascii(key)):
         return spelt
     row = row_of(key)
-    if len(row) != 1 or (name := plain_name(row[0])) is None:
+    if (
+        len(row) != 1
+        or not stem_of(item := row[0])
+        or (item.sup and not (is_marked(item) or may_be_marked(item)))
+    ):
         raise InputError(f"{quoted(key)} is not a symbol")
-    return name
+    return full_name(item, marked=True)
 
 
 def typed_value(text: End, reading: Reading) -> sympy.Expr | int:

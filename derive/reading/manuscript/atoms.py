@@ -8,7 +8,9 @@ import sympy
 
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, plain_row, walk, written
-from derive.reading.manuscript.matrices import matrix
+from derive.reading.manuscript.matrices import divided, matrix, raised
+from derive.reading.manuscript.names import full_name
+from derive.reading.manuscript.opaque import commutes
 from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import RELATIONS
@@ -28,6 +30,8 @@ _BRACKETS: dict[str, Callable[[sympy.Expr], sympy.Expr]] = {
 def with_power(reading: Context, base: sympy.Expr, item: Item) -> sympy.Expr:
     if not item.sup or _is_label(item):
         return base
+    if base.is_Matrix or not commutes(base):
+        return raised(reading, base, item.sup)
     if item.is_number and item.sup == plain_row(r"\circ"):
         return base * sympy.pi / 180
     if _may_be_a_transpose(reading, item):
@@ -43,6 +47,8 @@ def with_power(reading: Context, base: sympy.Expr, item: Item) -> sympy.Expr:
 
 
 def _may_be_a_transpose(reading: Context, item: Item) -> bool:
+    if reading.usage is not None and stem_of(item):
+        return False  # the paper's usage has made it a power
     if item.sup != plain_row("T") or reading.is_taken(item.sup[0]) or "T" in reading.entries:
         return False
     stems = (stem for inner in walk((item.bare,)) if (stem := stem_of(inner)))
@@ -84,6 +90,9 @@ def _is_label(item: Item) -> bool:
 
 def atom(reading: Context, row: Row) -> sympy.Expr:
     item = row[0]
+    if stem_of(item) and reading.usage is not None:  # all else about it has been ruled out
+        reading.plain.add(reading.name(item))
+        return reading.symbol(item)
     if stem_of(item):
         if item == Item("d") and row[1:] and (stem_of(row[1]) or row[1].text in NAMED):
             reading.called.add("d")  # if it is never anything else, it is that of a differential
@@ -98,10 +107,20 @@ def atom(reading: Context, row: Row) -> sympy.Expr:
     if (entries := matrix(reading, item.bare)) is not None:
         return entries
     if item.text in _BRACKETS and item.parts:
-        return _BRACKETS[item.text](reading.value(item.parts[0]))
+        inside = reading.value(item.parts[0])
+        if inside.is_Matrix and item.text not in ("(", "[", r"\{"):
+            raise Unknown(f"the meaning of {item.text} on a matrix is unknown", item.line)
+        is_signed = inside.free_symbols and inside.is_nonnegative
+        if (
+            item.text == r"\lvert"
+            and is_signed
+            and not all(reading.declared(x.name) for x in inside.free_symbols)
+        ):
+            reading.doubt(f"{written(item.parts[0])} is taken to be positive")
+        return _BRACKETS[item.text](inside)
     if item.text in (r"\frac", r"\binom"):
         top, bottom = (reading.value(part) for part in item.parts)
-        return top / bottom if item.text == r"\frac" else sympy.binomial(top, bottom)
+        return divided(top, bottom) if item.text == r"\frac" else sympy.binomial(top, bottom)
     if item.text == r"\sqrt":
         degree = reading.value(item.parts[1]) if item.parts[1] else sympy.Integer(2)
         return _power(reading, reading.value(item.parts[0]), 1 / degree)
@@ -122,6 +141,8 @@ def _letter(reading: Context, item: Item, bracket: Item | None) -> sympy.Expr:
     if item.primes or [part.text for part in item.sup] == ["("] or is_call(item, bracket):
         raise Unknown(f"{written((item,))} is not in the notation", item.line)
     if _is_label(item):
+        if reading.declared(name := full_name(item)) and not reading.is_taken(item):
+            return reading.free(name)
         item = replace(item, sub=(*item.sub, *item.sup))
     (reading.called if bracket and not item.sup else reading.plain).add(reading.name(item))
     return reading.symbol(item)

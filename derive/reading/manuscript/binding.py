@@ -9,6 +9,7 @@ from sympy import oo
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, written
 from derive.reading.manuscript.patterns import plain_name, stem_of
+from derive.reading.manuscript.phrases import varying
 
 Whole = TypeVar("Whole", bound=sympy.Basic)
 
@@ -21,6 +22,11 @@ class NotWhole(Unknown):
     def __init__(self, name: str, line: int) -> None:
         super().__init__(f'{name} needs a range of whole numbers, such as "1..5"', line)
         self.name = name
+
+
+def wants_a_value(reading: Context, problem: Unread) -> bool:
+    """Whether the formula is to be read again for each of some whole numbers."""
+    return isinstance(problem, NotWhole) and bool(reading.free(problem.name).is_integer)
 
 
 def whole_number(value: Whole, line: int) -> Whole:
@@ -42,6 +48,11 @@ def operand_of(reading: Context, row: Row, running: sympy.Symbol, owner: Item) -
         raise Unread(f"nothing follows {written((owner,))}", owner.line)
     with reading.binding({running.name: running}):
         found = reading.value(row)
+    if reading.usage is not None:
+        is_idle = found.free_symbols and running not in found.free_symbols
+        what = written(row)
+        all_vary = is_idle and reading.either(what, "", "varying", "constant", True)
+        return varying(reading, found, running, bool(all_vary))
     may_be_a_function = stem_of(row[-1].bare) and plain_name(row[-1].bare) not in reading.bound
     if found.free_symbols and running not in found.free_symbols and may_be_a_function:
         raise Unknown(f"how {written(row)} depends on {running.name} is unknown", owner.line)

@@ -13,7 +13,9 @@ import sympy
 from sympy import Expr
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.definitions import stands_for
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, walk, written
+from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.patterns import (
     Entry,
     Match,
@@ -51,6 +53,8 @@ def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[
         if entry.variables and not _fits(entry.variables, bracket, entry.standard):
             continue
         if is_reserved(reading, entry, first):
+            continue
+        if reading.usage is not None and not stands_for(reading, reading.usage, match, row):
             continue
         labels = labels_in(reading, match)
         if not all(takes_labels(entry, name) for name in labels):
@@ -116,7 +120,7 @@ def _applied(
     if variables or orders:
         value = _filled(reading, match, values, orders)
     for exponent in (power, bracket.sup if bracket else ()):
-        value = value ** reading.value(exponent) if exponent else value
+        value = raised(reading, value, exponent)
     if bracket and (bracket.sub or bracket.primes):
         raise Unread("a subscript or prime on a function's bracket", line)
     return value, bracket is not None
@@ -140,6 +144,8 @@ def _holds_arguments(
     """Whether a bracket is the argument of y(0) or S(t - 1), and not the factor of S(1 - S)."""
     row = bracket.parts[0]
     signs = {item.text for item in row}
+    if entry.of_the_paper and len(entry.pattern) == 1:
+        return bool(entry.variables)  # the paper's usage has settled it
     if entry.standard or len(arguments_of(bracket)) > 1 or "=" in signs:
         return True
     if len(variables) > 1:

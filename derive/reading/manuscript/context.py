@@ -16,6 +16,7 @@ from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, w
 from derive.reading.manuscript.patterns import (
     INDEX_LETTERS,
     Entry,
+    index_name,
     is_a_code,
     item_named,
     letters_of,
@@ -25,13 +26,18 @@ from derive.reading.manuscript.patterns import (
     stem_of,
     subscripted,
 )
+from derive.reading.manuscript.usage import Usage
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "i": sympy.I}
 _COUNTS = INDEX_LETTERS | set("mKLMN")  # if the notation gives one a whole value, it is an index
 
 
 class Context(ABC):
-    """`free` gives the value of each name that is neither bound nor in the notation."""
+    """`free` gives the value of each name that is neither bound nor in the notation.
+
+    With the `usage` of a paper the reading is open: what nobody declared is an opaque quantity,
+    where it would otherwise be `Unknown`.
+    """
 
     def __init__(
         self,
@@ -39,7 +45,9 @@ class Context(ABC):
         free: Callable[[str], sympy.Expr] = symbol,
         declared: Callable[[str], bool] = lambda name: False,
         choices: Mapping[Hashable, int] | None = None,
+        usage: Usage | None = None,
     ) -> None:
+        self.usage = usage
         self.entries: dict[str, list[Entry]] = {}
         for entry in (*notation, *standard_entries()):
             self.entries.setdefault(entry.pattern[0].text, []).append(entry)
@@ -51,6 +59,8 @@ class Context(ABC):
         # What the reading met on its way:
         self.guesses: dict[Hashable, tuple[str, ...]] = {}
         self.conventions: dict[Hashable, tuple[str, ...]] = {}
+        self.doubts: set[str] = set()  # with any of these, a formula that fails may yet be right
+        self.unread: list[Unread] = []  # why a side was taken as opaque
         self.presumed: set[str] = set()  # letters taken in their usual sense
         self.called: set[str] = set()  # names that stood before a bracket ...
         self.plain: set[str] = set()  # ... and those that stood elsewhere
@@ -67,6 +77,17 @@ class Context(ABC):
         """Which of several readings to take. The first is the one that the stated rule gives."""
         self.guesses[key] = options
         return self.choices.get(key, 0)
+
+    def either(self, what: str, where: str, one: str, other: str, usual: bool) -> bool:
+        """Whether to take the first of two readings, between which the paper does not decide."""
+        subject = f"{what} {where}".strip()
+        ways = (one, other) if usual else (other, one)
+        self.doubt(f"{subject} may be {one} or {other}")
+        return usual != bool(self.choose((subject, *ways), *(f"{subject} as {x}" for x in ways)))
+
+    def doubt(self, reason: str) -> None:
+        if self.usage is not None:
+            self.doubts.add(reason)
 
     def convention(self, key: Hashable, *others: str) -> int:
         """As `choose`, with 0 for the standard. The `others` excuse a formula, and pass none."""
@@ -91,8 +112,16 @@ class Context(ABC):
         stem, printed = str(stem_of(item)), str(plain_name(item.bare))
         if not item.sub or self._has_a_label(stem, printed):
             return printed
-        rows = (index for row in split(item.sub, ",") for index in self._one_by_one(row))
-        return subscripted(stem, [self.index(row) for row in rows])
+        return subscripted(stem, [self.index(row) for row in self._index_rows(item)])
+
+    def indices_of(self, item: Item) -> list[sympy.Expr]:
+        return [self.index_value(row) for row in self._index_rows(item)]
+
+    def _index_rows(self, item: Item) -> list[Row]:
+        rows = split(item.sub, ",")
+        if self.usage is not None and item.sub == (Item("(", item.sub[0].parts),):
+            rows = split(item.sub[0].parts[0], ",") if Item(",") in item.sub[0].parts[0] else rows
+        return [index for row in rows for index in self._one_by_one(row)]
 
     def _has_a_label(self, stem: str, name: str) -> bool:
         """Whether b_m is declared by name, so that it is one symbol whatever else m may be."""
@@ -123,7 +152,7 @@ class Context(ABC):
         if value.atoms(sympy.Dummy):
             problem = f"a symbol with the index {spelling(row)} has no known values"
             raise Unknown(problem, row[0].line)
-        return str(value).replace(" ", "").replace("**", "^").replace("*", "")
+        return index_name(value)
 
     def index_value(self, row: Row) -> sympy.Expr:
         """A number, a formula in other indices, or else a label, as a symbol of that name."""
@@ -142,22 +171,25 @@ class Context(ABC):
             value = self.quietly(row)
         finally:
             self.bound = outer
+        names = (f"{plain_name(item.bare)}" + "'" * item.primes for item in walk(row))
+        is_bound = any(name in self.indexed for name in names)
         if not isinstance(value, sympy.Expr):
+            if is_bound and self.usage is not None:
+                raise Unknown(f"cannot follow the index {text}", row[0].line)
             return label
-        is_bound = any(plain_name(item.bare) in self.indexed for item in walk(row))
         is_formula = is_bound or (value.is_Add and len(row) > 1)
         return value if value.is_Integer or is_formula else label
 
     def quietly(self, row: Row) -> sympy.Expr | None:
         """The value of an index or None, with no note taken of the letters in it."""
-        notes = self.presumed, self.plain, self.called
-        self.presumed, self.plain, self.called = set(), set(), set()
+        notes = self.presumed, self.plain, self.called, self.doubts
+        self.presumed, self.plain, self.called, self.doubts = set(), set(), set(), set()
         try:
             return self.value(row)
         except Unread:
             return None
         finally:
-            self.presumed, self.plain, self.called = notes
+            self.presumed, self.plain, self.called, self.doubts = notes
 
     def same(self, one: Row, other: Row) -> bool:
         if one == other:
@@ -181,12 +213,18 @@ class Context(ABC):
         if name in self.bound:
             return self.named(name)
         if not self.declared(name):
-            if name in CONSTANTS:
+            if name in CONSTANTS and not self._is_an_index(name):
                 self.presumed.add(name)
                 return CONSTANTS[name]
             if name == "gamma" and self.choose(name, "gamma as a symbol", "Euler's constant"):
                 return sympy.EulerGamma
         return self.free(name)
+
+    def _is_an_index(self, name: str) -> bool:
+        """Whether i counts something here, as it does in the paper's subscripts."""
+        if name != "i" or self.usage is None or name not in self.usage.indices:
+            return False
+        return self.either(name, "", "an index", "the imaginary unit", not self.usage.is_complex)
 
     def named(self, name: str) -> sympy.Expr:
         """The value of a typed name, such as chi_n."""

@@ -20,7 +20,9 @@ from derive.reading.manuscript.items import (
     walk,
     written,
 )
-from derive.reading.manuscript.patterns import plain_name, stem_of
+from derive.reading.manuscript.names import holds_arguments, is_bracket
+from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name, stem_of
+from derive.reading.manuscript.phrases import at_rest, varying
 from derive.reading.manuscript.standard import NAMED
 
 MAX_DERIVATIVE = 50
@@ -55,6 +57,9 @@ def read_derivative(reading: Context, row: Row) -> tuple[Expr, int] | None:
         applied = calls.declared(reading, operand + row[1:2], {"t": _DOTTED[first.text]})
         if applied and not first.sup:
             return applied[0], 1 + applied[1] - len(operand)
+        if reading.usage is not None and row[1:] and is_bracket(row[1]) and holds_arguments(row[1]):
+            primed_letter = replace(operand[-1], primes=_DOTTED[first.text], sup=first.sup)
+            return reading.value((*operand[:-1], primed_letter, row[1])), 2
     result = _differentiated(reading, steps, operand)
     return result ** reading.value(first.sup) if first.sup else result, 1
 
@@ -68,6 +73,7 @@ def _is_subscripted(reading: Context, item: Item) -> bool:
         and any(
             entry.pattern == (Item(item.text),)
             and not entry.standard
+            and not (entry.of_the_paper and len(letters) == 1 and letters <= INDEX_LETTERS | {"m"})
             and len(entry.variables) > 1
             and letters <= set(entry.variables)
             for entry in reading.entries.get(item.text, ())
@@ -201,11 +207,16 @@ def _differentiated(reading: Context, steps: Steps, operand: Row) -> Expr:
     with reading.binding(running):
         function = reading.value(operand)
     shown = {plain_name(item.bare) for item in walk(operand)}
+    stages = [function]
     for name, x in running.items():
-        if function.free_symbols and x not in function.free_symbols and name not in shown:
+        if reading.usage is not None:
+            stages.append(function := varying(reading, function, x, name not in shown))
+        elif function.free_symbols and x not in function.free_symbols and name not in shown:
             raise Unknown(f"how {written(operand)} depends on {name} is unknown", owner.line)
     reading.entangled |= len(function.free_symbols) > 1
     derived = function.diff(*((running[name], order) for name, order in orders.items()))
+    for before, x in reversed(list(zip(stages[:-1], running.values(), strict=False))):
+        derived = at_rest(derived, before, x)
     return derived.subs([(running[name], here[name]) for name in orders])
 
 

@@ -12,17 +12,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from itertools import takewhile
-from operator import add, mul
+from operator import add
 
 import sympy
 from sympy import Expr
 
-from derive.reading.manuscript import calculus, calls
+from derive.reading.manuscript import calculus, calls, undeclared
 from derive.reading.manuscript.atoms import atom, logarithm_on_another_branch, with_power
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.derivatives import BARS, at_bar, primed, with_slashes_stacked
 from derive.reading.manuscript.integrals import awaits_differential
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, plain_row, written
+from derive.reading.manuscript.matrices import addable, divided, multiplied
 from derive.reading.manuscript.numerals import with_numerals
 from derive.reading.manuscript.patterns import arguments_of
 from derive.reading.manuscript.standard import INVERSES, NAMED, Omitted
@@ -45,7 +46,7 @@ def value(reading: Context, row: Row) -> Expr:
 def terms(reading: Context, row: Row) -> list[Expr]:
     """The signed terms of a sum, in the order of print."""
     row = with_numerals(reading, tuple(item for item in row if item.text not in (GAP, "&")))
-    rows = _term_rows(_with_bars(row))
+    rows = _term_rows(_with_bars(undeclared.with_words(reading, row)))
     found: list[Expr] = []
     while rows:
         term, rows = calculus.with_later_terms(reading, rows[0], rows[1:])
@@ -59,7 +60,7 @@ def terms(reading: Context, row: Row) -> list[Expr]:
             general = rows.pop(0)
             endless = bool(rows) and _unsigned(rows[0]) == _ELLIPSIS and bool(rows.pop(0))
             found = progression(reading, sympy.Sum, found, general, endless)
-    return found
+    return addable(found)
 
 
 def _unsigned(term: Row) -> Row:
@@ -115,11 +116,11 @@ def product(reading: Context, row: Row) -> Expr:
         first = row[0]
         if first == Item("/") and factors and row[1:]:
             run, row = _run(reading, row[1:], first, "the divisor", stops=lambda item: False)
-            factors = [reduce(mul, factors) / run]
+            factors = [divided(multiplied(factors), run)]
         elif first == Item("*") and factors and row[1:] and row[1].text not in "*/":
             row = row[1:]
             if row[0].text in _SIGNS:
-                return reduce(mul, factors) * _signed(reading, row)
+                return multiplied([*factors, _signed(reading, row)])
         elif first == Item(DOTS) and factors and row[1:]:
             row = row[1 + (row[1].text == "*") :]
             used = factor(reading, row)[1]
@@ -129,7 +130,7 @@ def product(reading: Context, row: Row) -> Expr:
             found, used = factor(reading, row)
             factors.append(found)
             row = row[used:]
-    return reduce(mul, factors)
+    return multiplied(factors)
 
 
 def _run(
@@ -162,7 +163,7 @@ def _run(
     if len(options) > 1:
         readings = (f"{role} as {written(row[:end])}" for _, end in options)
         count, end = options[reading.choose(id(owner), *readings)]
-    found = reduce(mul, factors[:count]) if count else product(reading, row[:end])
+    found = multiplied(factors[:count]) if count else product(reading, row[:end])
     return sign * found, row[end:]
 
 
@@ -170,14 +171,10 @@ def factor(reading: Context, row: Row) -> tuple[Expr, int]:
     """The value of the factor at the start of `row`, and how many items it takes."""
     if not row:
         raise Unread("a value is missing")
-    found = calls.declared(reading, row) or calculus.operator(reading, row)
-    if found is None and row[0].text in NAMED:
-        found = _function(reading, row)
-    if found is None and row[0].text in "([" and row[0].primes:
-        found = primed(reading, row[0]), 1
-    if found is None and row[0].text in "([" and row[0].sub:
-        found = at_bar(reading, row[0].parts[0], row[0]), 1
-    result, used = found or (with_power(reading, atom(reading, row), row[0]), 1)
+    try:
+        result, used = _plain_factor(reading, row)
+    except Unread as problem:
+        result, used = undeclared.opaque_factor(reading, row, problem)
     while row[used:] and row[used].text == "!":
         twice = row[used : used + 2] == (Item("!"), Item("!"))
         if result.is_Integer and result > MAX_FACTORIAL:
@@ -185,6 +182,20 @@ def factor(reading: Context, row: Row) -> tuple[Expr, int]:
         result = (sympy.factorial2 if twice else sympy.factorial)(result)
         result, used = with_power(reading, result, row[used + twice]), used + 1 + twice
     return (result / 100, used + 1) if row[used : used + 1] == plain_row(r"\%") else (result, used)
+
+
+def _plain_factor(reading: Context, row: Row) -> tuple[Expr, int]:
+    first = row[0]
+    found = calls.declared(reading, row) or calculus.operator(reading, row)
+    if found := found or undeclared.quantity(reading, row):
+        return found
+    if first.text in NAMED:
+        return _function(reading, row)
+    if first.text in "([" and first.primes:
+        return primed(reading, first), 1
+    if first.text in "([" and first.sub:
+        return at_bar(reading, first.parts[0], first), 1
+    return with_power(reading, atom(reading, row), first), 1
 
 
 def _function(reading: Context, row: Row) -> tuple[Expr, int]:

@@ -24,6 +24,7 @@ from derive.reading.manuscript.items import (
     written,
 )
 from derive.reading.manuscript.patterns import plain_name, stem_of
+from derive.reading.manuscript.phrases import varying
 from derive.reading.manuscript.standard import NAMED, InverseLaplace, Loop
 
 INTEGRALS = (r"\int", r"\oint")
@@ -150,7 +151,9 @@ def read_integral(reading: Context, row: Row) -> tuple[Expr, int]:
 
 def _indefinite(reading: Context, body: Row, variable: Item) -> Expr:
     integrand, x = reading.value(body), reading.value((variable,))
-    if not integrand.has(x) and not all(reading.declared(y.name) for y in integrand.free_symbols):
+    if reading.usage is not None and x.is_Symbol:
+        integrand = varying(reading, integrand, x, all_vary=True)
+    elif not integrand.has(x) and not all(reading.declared(y.name) for y in integrand.free_symbols):
         problem = f"how {written(body)} depends on {written((variable,))} is unknown"
         raise Unknown(problem, variable.line)
     return sympy.Integral(integrand, x)

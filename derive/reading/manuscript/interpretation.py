@@ -10,14 +10,26 @@ a sum reads its term once for each index, so indices are always plain numbers.
 import sympy
 
 from derive.reading.manuscript import grammar
+from derive.reading.manuscript.binding import wants_a_value
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import Row
+from derive.reading.manuscript.items import Row, Unread
+from derive.reading.manuscript.phrases import phrase
 from derive.reading.manuscript.rows import row_of
 
 
 class Reading(Context):
     def value(self, row: Row) -> sympy.Expr:
         return grammar.value(self, row)
+
+    def side(self, row: Row) -> sympy.Expr:
+        """The value of one side of a relation, which is opaque if it cannot be read."""
+        try:
+            return self.value(row)
+        except Unread as problem:
+            if self.usage is None or wants_a_value(self, problem):
+                raise
+            self.unread.append(problem)
+            return phrase(self, row)
 
 
 def read_latex(source: str) -> sympy.Expr:

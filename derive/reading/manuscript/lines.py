@@ -22,6 +22,7 @@ NUMBERED_ROWS = (
     "align|flalign|alignat|xalignat|xxalignat|gather|eqnarray|IEEEeqnarray|empheq|dgroup"
 )
 _UNNUMBERED = (r"\nonumber", r"\notag")
+_BLANKS = SPACING | {r"\quad", r"\qquad"}
 _PLACING = re.compile(r"\[[tbc]\]")
 _WRAPPER = re.compile(r"\\(begin|end)\{(split|aligned(at)?|gathered|multlined|d(math|group)\*?)\}")
 
@@ -142,8 +143,10 @@ def _outer_signs(tokens: Sequence[Token]) -> list[str]:
     signs, depth = [], 0
     for token in tokens:
         depth -= token.text == "}"
-        if depth == 0 and token.text not in SPACING | {r"\quad", r"\qquad"}:
-            signs.append("=" if token.text in MARKED else SPELLINGS.get(token.text, token.text))
+        if depth == 0 and token.text not in _BLANKS:
+            is_a_script = signs[-1:] in (["^"], ["_"]) and token.text != "{"  # k^- ends a row
+            sign = "=" if token.text in MARKED else SPELLINGS.get(token.text, token.text)
+            signs.append("x" if is_a_script else sign)
         depth += token.text == "{"
     return signs
 
@@ -180,4 +183,5 @@ def _joined(previous: tuple[Token, ...], row: list[Token]) -> list[Token]:
     start = next(k for k, token in enumerate(row) if token is first)
     indent = [t for t in row[:start] if t.text not in ("&", r"\quad", r"\qquad")]
     is_repeated = last is not None and SPELLINGS.get(last.text, last.text) == sign
+    is_repeated &= _outer_signs(previous)[-1:] != ["x"]
     return [*previous, *indent, *row[start + is_repeated :]]

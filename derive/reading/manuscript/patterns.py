@@ -68,6 +68,11 @@ def spelling(index: Row) -> str:
     return "".join(plain_name(item) or written((item,)).lstrip("\\") for item in index)
 
 
+def index_name(value: sympy.Expr) -> str:
+    """The value of an index, as it stands in a name."""
+    return str(value).replace(" ", "").replace("**", "^").replace("*", "")
+
+
 def subscripted(stem: str, indices: list[str]) -> str:
     """The name of a letter with indices. Between single letters a comma makes no difference."""
     are_letters = all(len(index) == 1 and index.isalpha() for index in indices)
@@ -172,6 +177,7 @@ class Entry:
     variables: tuple[str, ...] = ()  # of a function, whose bracket is not in the pattern
     standard: bool = False
     conventional: bool = False
+    of_the_paper: bool = False  # whether it was taken from a printed formula, and not declared
     uses: Uses = field(default_factory=Uses)  # of the meaning
     listed: frozenset[str] = frozenset()  # letters known to run through sizes or types
     printed: Uses = field(default_factory=Uses)  # of the formula that is to be read
@@ -314,11 +320,23 @@ def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) 
         return None
     if len(left) == 1 and any(item.bare == left[0] for item in walk(right)):
         return None  # t = 2t defines nothing
-    used = {plain_name(item.bare) or "" for item in walk(right)}
     given = {plain_name(item) or "" for bracket in left[1:] for item in walk((bracket,))}
+    entry = entry_defined(left, right, conditions, given)
+    return entry if len(entry.pattern) == 1 else None
+
+
+def entry_defined(
+    left: Row,
+    right: Row,
+    conditions: tuple[Row, ...],
+    given: Collection[str] = (),
+    fixed: Collection[str] = (),
+) -> Entry:
+    """The letters of `right` and those `given` stand for any value in `left`, unless `fixed`."""
+    used = {plain_name(item.bare) or "" for item in walk(right)}
     lists = (row for row in conditions if _runs_through_values(row))
     listed = frozenset(filter(None, (plain_name(row[0]) for row in lists)))
-    names, facts = (used | given) - {""}, {"uses": uses_in(right), "listed": listed}
+    names, facts = {*used, *given} - {"", *fixed}, {"uses": uses_in(right), "listed": listed}
 
     def meaning(reading: _Reader) -> sympy.Expr:
         for row in conditions:
@@ -326,8 +344,7 @@ def printed_definition(left: Row, right: Row, conditions: tuple[Row, ...] = ()) 
                 raise Unknown(f"{written(left)} is defined only for {written(row)}", row[0].line)
         return reading.value(right)
 
-    entry = Entry.of(left, names, meaning, **facts)
-    return entry if len(entry.pattern) == 1 else None
+    return Entry.of(left, names, meaning, **facts)
 
 
 def _is_broken(reading: _Reader, condition: Row) -> bool:

@@ -228,7 +228,9 @@ class _Reader:
     def braces(self, tokens: list[Token], items: list[Item]) -> None:
         row = self.inner(tokens)
         last = items[-1] if items else Item("")
-        if not row and self.stream.peek() in ("^", "_"):
+        if len(row) == 1 and row[0] == Item("{}", sup=row[0].sup) and items and not last.sup:
+            items[-1] = replace(last, sup=row[0].sup)  # as in \partial{^2}
+        elif not row and self.stream.peek() in ("^", "_"):
             items.append(Item("{}", line=self.line))
         elif row and (last.text in NAMED or last.text == r"\order") and _is_argument(row):
             items.append(bracketed(row))

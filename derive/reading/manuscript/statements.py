@@ -32,6 +32,7 @@ _CASES = re.compile(r"\\begin\{([dr]?cases\*?|array)\}")
 _REFERENCE = re.compile(
     r"(\(?([0-9.,*]*|[a-z]|[ivx]+)\)|[0-9.*]*|\\text\{(by .*|\([0-9a-z.]*\)|\(?\))\})"
 )
+_NAMING = re.compile(r"\((?!.*\b(odd|even|mod|integer|prime|not|or)\b)([A-Za-z-]{2,} ?)+\)[.,;]?")
 _DEFINES = re.compile(r"def|\\text\{def\.?\}|\\Delta|\\triangle")
 _PUNCTUATION = (",", ";", ".")
 
@@ -68,7 +69,7 @@ def _statements(row: Row) -> list[Statement]:
     waiting: list[Statement] = []  # those that the next condition applies to
     for is_condition, piece in _pieces(row):
         if is_condition:
-            waiting = [replace(s, conditions=(*s.conditions, piece)) for s in waiting]
+            waiting = [replace(s, conditions=(*s.conditions, _condition(piece))) for s in waiting]
             if not waiting:
                 raise Unread(f"the condition {written(piece)} follows nothing", piece[0].line)
             continue
@@ -76,6 +77,14 @@ def _statements(row: Row) -> list[Statement]:
             done, waiting = done + waiting, []
         waiting += _cases(piece)
     return done + waiting
+
+
+def _condition(row: Row) -> Row:
+    """A condition, less a remark that gives it a name, as in "r > 0 (growing clones)"."""
+    last = row[-1].parts[0][0] if row[-1].text == "(" and len(row[-1].parts[0]) == 1 else row[-1]
+    words = f"({last.words})" if last is not row[-1] and last.words else last.words
+    is_named = _related(row[:-1]) and _NAMING.fullmatch(words or "")
+    return row[:-1] if is_named and row[-2].text not in CONTINUATIONS else row
 
 
 def _keyword(item: Item) -> str | None:
@@ -112,10 +121,14 @@ def _pieces(row: Row, conditional: bool = False) -> list[tuple[bool, Row]]:
         was_condition, last = pieces[-1] if pieces else (conditional, ())
         if last and len(run) == 1 and run[0].text == "(" and _related(run[0].parts[0]):
             pieces += _pieces(run[0].parts[0], conditional=True)
+        elif last and not was_condition and _goes_on(run, kinds):
+            pieces[-1] = False, last + run
         elif last and kinds == {"gap"} and _joins(last, run):
             pieces[-1] = was_condition, last + run
         elif kinds == {"comma"} and not was_condition and _groups_digits(last, run):
             pieces[-1] = False, (*last, Item(DIGIT_COMMA), *run)
+        elif kinds == {"comma"} and not was_condition and _shares_a_bound(last, run):
+            pieces[-1] = len(pieces) > 1, (*last, Item(","), *run)
         elif last and was_condition and "condition" not in kinds and _lists(last, run):
             pieces[-1] = True, (*last, Item(","), *run)
         else:
@@ -137,6 +150,12 @@ def _joins(last: Row, run: Row) -> bool:
     return run[0].text in CONTINUATIONS - {"-"} or (not _related(run) and len(run) > 1)
 
 
+def _goes_on(run: Row, kinds: set[str]) -> bool:
+    """Whether it carries on a formula, whose last line ended in a comma or a full stop."""
+    signs = RELATIONS | {"+"} | (set() if "comma" in kinds or _related(run) else {"-"})
+    return "condition" not in kinds and run[0].text in signs and (len(run) > 2 or _related(run))
+
+
 def _groups_digits(last: Row, run: Row) -> bool:
     """Whether a comma is that of 1,000."""
     return written(last[-1:]).isdigit() and bool(re.fullmatch(r"\d{3}(\.\d+)?", run[0].text))
@@ -145,6 +164,12 @@ def _groups_digits(last: Row, run: Row) -> bool:
 def _lists(last: Row, run: Row) -> bool:
     """Whether a comma lies inside one condition, as in "i = 1, 2" or "a, b > 0"."""
     return not _related(last) or (not _related(run) and any(i.text == "=" for i in last))
+
+
+def _shares_a_bound(last: Row, run: Row) -> bool:
+    r"""Whether a comma is that of u, v \ll 1."""
+    signs = {item.text for item in run} & RELATIONS
+    return bool(last) and not _related(last) and signs <= INEQUALITIES | {r"\to"}
 
 
 def _sets_a_number(run: Row) -> bool:
@@ -164,7 +189,9 @@ def _restricts(run: Row, following: Row) -> bool:
 def _cases(piece: Row) -> list[Statement]:
     *before, last = piece
     if not _CASES.fullmatch(last.text) or (last.text.endswith("{array}") and before):
-        return [_statement(piece)]
+        whole = _statement(piece)
+        subjects = split(whole.sides[0], ",") if whole.relations else whole.sides[:1]
+        return [replace(whole, sides=(subject, *whole.sides[1:])) for subject in subjects]
     rows = [row for row in split(last.parts[0], r"\\") if row]
     if not before:
         return [statement for row in _carried_on(rows) for statement in statements_in(row)]
@@ -178,7 +205,7 @@ def _cases(piece: Row) -> list[Statement]:
         if any(_OTHERWISE.fullmatch((item.words or "").strip(" ,;.")) for item in rest):
             found.append(replace(statement, unless=tuple(other.conditions for other in found)))
         else:
-            conditions = tuple(run for _, run in _pieces(rest, conditional=True))
+            conditions = tuple(_condition(run) for _, run in _pieces(rest, conditional=True))
             found.append(replace(statement, conditions=statement.conditions + conditions))
     return found
 

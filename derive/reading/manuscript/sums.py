@@ -15,7 +15,7 @@ from sympy import Expr
 from derive.reading.manuscript.binding import number_set, operand_of, variable_of, whole_number
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, walk, written
-from derive.reading.manuscript.patterns import plain_name
+from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name, stem_of
 from derive.reading.manuscript.standard import COMPARISONS
 from derive.reading.manuscript.vocabulary import RELATIONS
 
@@ -29,6 +29,8 @@ _PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
 
 def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
     head, body = row[0], row[1:]
+    if reading.usage is not None and not head.sub:
+        head = replace(head, sub=_implied_indices(reading, head, body))
     span, *tests = _lines(head.sub)
     if (
         tests
@@ -39,7 +41,7 @@ def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
         heads = (replace(head, sub=line) for line in (span, *tests)[:: -1 if is_inner else 1])
         return reading.value((*heads, *body)), len(row)
     owner, head = head, replace(head, sub=span)
-    if len(head.sub) > 2 and head.sub[1] == Item(",") and head.sub[2].text.isalpha():  # i,j=1
+    if len(head.sub) > 2 and head.sub[1] == Item(",") and stem_of(head.sub[2]):  # i,j=1
         body = (replace(head, sub=sum(((Item(r"\\"), *t) for t in tests), span[2:])), *body)
         starts = (k for k, item in enumerate(head.sub) if k and item.text in RELATIONS)
         outer = replace(head, sub=head.sub[:1] + head.sub[next(starts, len(head.sub)) :])
@@ -57,6 +59,16 @@ def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
     if tests:
         return _restricted(reading, kind, name, (first, last), body, tests), 1 + len(body)
     return _over(reading, kind, name, first, last, body, head), 1 + len(body)
+
+
+def _implied_indices(reading: Context, head: Item, body: Row) -> Row:
+    r"""The m, n of \sum x^m y^n P_{m,n}: the usual letters for an index that are in subscripts."""
+    scripts = (index.bare for item in walk(body) for index in walk(item.sub))
+    free = (x for x in scripts if x.text in INDEX_LETTERS | {"m"} and not reading.is_bound(x))
+    if not (indices := list(dict.fromkeys(free))):
+        raise Unread(f"cannot find the index of {head.text}", head.line)
+    reading.doubt(f"{head.text} is taken to run over {written(indices)}")
+    return tuple(item for index in indices for item in (Item(","), index))[1:]
 
 
 def _lines(sub: Row) -> list[Row]:
@@ -133,6 +145,7 @@ def _range(reading: Context, head: Item) -> tuple[Row, Expr, Expr]:
         starts = (1, 0) if found[1] == 1 else (found[1],)  # the natural numbers may hold 0
     elif head.sub and not signs:
         starts = (1, 0) if head.sup else (0, 1, -sympy.oo)
+        reading.doubt(f"the range of {written((head,))} is not printed")
     if not starts:
         raise Unread(f"cannot read the range of {written((head,))}", head.line)
     readings = (f"{written((head,))} as starting at {start}" for start in starts)
