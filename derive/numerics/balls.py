@@ -7,15 +7,20 @@ a subcritical line survives to t = 1e30 with a chance near exp(-1e30). Their rad
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
-from flint import acb, acb_mat, arb, arb_mat, fmpq
+import sympy
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 from mpmath import mp, mpc, mpf
+
+from derive.algebra.prover.ball_values import enclose
 
 Ball: TypeAlias = arb | acb
 BallMatrix: TypeAlias = arb_mat | acb_mat
 Array: TypeAlias = np.ndarray  # of balls, or of doubles
+Rate: TypeAlias = Fraction | sympy.Expr  # exact; a formula if it is irrational, or holds the time
 
 ZERO = arb(0)
 BITS_PER_DIGIT = math.log2(10)
@@ -30,8 +35,31 @@ def to_fmpq(value: Fraction) -> fmpq:
     return fmpq(value.numerator, value.denominator)
 
 
-def ball(value: Fraction) -> arb:
+def exact(value: Rate | int) -> Rate:
+    """As a fraction, if it is one."""
+    is_rational = not isinstance(value, sympy.Expr) or value.is_Rational
+    return Fraction(int(value.numerator), int(value.denominator)) if is_rational else value
+
+
+def to_fraction(value: arb) -> Fraction:
+    mantissa, exponent = value.mid().man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def ball(value: Rate) -> arb:
+    if isinstance(value, sympy.Expr):
+        return _constant(value, ctx.prec)
     return arb(to_fmpq(value)).mid()
+
+
+@lru_cache(maxsize=4096)
+def _constant(value: sympy.Expr, bits: int) -> arb:
+    """To `bits` of its own size. What cancels to thousands of digits more is a zero in disguise."""
+    for spare in (30, 600, 12_000):
+        found = enclose(value, bits=bits + spare).real
+        if found.rel_accuracy_bits() >= bits:
+            return (+found).mid()
+    return ZERO if found.contains(0) else found.mid()
 
 
 def array(values: Iterable[object]) -> Array:

@@ -7,8 +7,8 @@ from typing import Literal
 from derive.algebra.inputs import Exact
 from derive.algebra.rounding import decimal
 from derive.errors import InputError
-from derive.numerics.limits import read_digits
-from derive.numerics.probabilities import arrival, is_infinite, survival
+from derive.numerics.limits import is_infinite, read_digits
+from derive.numerics.probabilities import arrival, survival
 from derive.numerics.quantiles import arrival_time, read_level, survival_time
 from derive.process import arguments
 from derive.process.model import Process

@@ -1,11 +1,12 @@
 """The limits on requests for numbers, and the readers that enforce them."""
 
+import math
 from fractions import Fraction
 
 from derive.algebra.inputs import Exact, Several, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError, quoted
-from derive.numerics.flow.vector_field import BackwardEquations
+from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.process import arguments
 
 MAX_DIGITS = 1000
@@ -33,7 +34,21 @@ def read_time(system: BackwardEquations, value: Time) -> Fraction:
             f"the time {quoted(value)} is past the limit of {short(MAX_SPAN)} times "
             "the shortest time scale of the process"
         )
+    if system.generations and t.denominator != 1:
+        raise InputError(f"the time counts generations, and so is whole, not {quoted(value)}")
     return t
+
+
+def is_infinite(t: Time) -> bool:
+    if isinstance(t, str):
+        return t.strip().lower() in ("inf", "infinity", "oo", "∞")
+    return not arguments.is_list(t) and bool(t == math.inf)
+
+
+def read_times(system: BackwardEquations, t: Time | Several) -> list[Fraction | None]:
+    """None stands for an infinite time."""
+    given = several(arguments.listed(t, whole_numbers=system.generations), "times")
+    return [None if is_infinite(each) else read_time(system, each) for each in given]
 
 
 def several(values: Exact | Several, what: str) -> list[Exact]:

@@ -110,7 +110,7 @@ def population(
     total if alive  6.951
     types present   0.8034
     """
-    system = BackwardEquations(Dynamics(process, start))
+    system = BackwardEquations(Dynamics(process, start).require("this computation"))
     if len(system) > limits.MAX_MOMENT_TYPES:
         raise InputError(f"variances are limited to {limits.MAX_MOMENT_TYPES} types")
     times = [limits.read_time(system, value) for value in limits.several(t, "times")]

@@ -4,7 +4,6 @@ The flow is that of Kolmogorov's backward equations. `NoResult` is raised where 
 may for |x| > 1, or where the digits do not settle.
 """
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import TypedDict, Unpack, overload
@@ -12,18 +11,21 @@ from typing import TypedDict, Unpack, overload
 from flint import acb, arb
 from mpmath import mpc, mpf
 
-from derive.algebra.inputs import CellType, CellTypes, Exact, Several, Time
+from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.errors import InputError
 from derive.numerics.balls import Ball, ball, bits_for, to_mpmath
+from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.unknowns import GeneratingValue
-from derive.numerics.flow.vector_field import BackwardEquations
-from derive.numerics.limits import read_digits, read_time, several
+from derive.numerics.limits import read_digits, read_time, read_times
 from derive.numerics.refinement import refined
 from derive.numerics.ultimate import ultimate_chance
 from derive.process import arguments
+from derive.process.arguments import Sample
 from derive.process.dynamics import Dynamics
+from derive.process.events import SOURCE
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.runtime.precision import taking_turns, working_precision
 
 
@@ -31,35 +33,40 @@ class Options(TypedDict, total=False):
     """The keywords of a chance, or of its time."""
 
     of: CellTypes
-    start: CellType | None
+    start: Start | None
     digits: int
 
 
+class SurvivalOptions(Options, total=False):
+    sample: Sample | None
+
+
 @overload
-def survival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
+def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
 @overload
-def survival(process: Process, t: Time, **options: Unpack[Options]) -> mpf: ...
+def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
 @taking_turns
 def survival(
     process: Process,
     t: Time | Several,
     *,
     of: CellTypes = "total",
-    start: CellType | None = None,
+    start: Start | None = None,
     digits: int = 15,
+    sample: Sample | None = None,
 ) -> mpf | list[mpf]:
     """The chance that a cell is alive at time `t`: any cell, or one of the types in `of`.
 
     The result is an mpmath number, right to `digits` significant digits whatever `mp.dps` is.
     A list of times gives a list, and costs far less than a call for each. An infinite time gives
-    the limit.
+    the limit. With `sample`, each cell is seen with that chance, and one must be seen.
 
     >>> from mpmath import nstr
     >>> from derive import chain
     >>> nstr(survival(chain(3), t=100, digits=30), 30)
     '0.320781641917798792187194111741'
     """
-    return _chances(*surviving(process, of, start), t, digits)
+    return _chances(*surviving(process, of, start), t, digits, sample)
 
 
 @overload
@@ -72,7 +79,7 @@ def arrival(
     t: Time | Several,
     *,
     of: CellTypes = "last",
-    start: CellType | None = None,
+    start: Start | None = None,
     digits: int = 15,
 ) -> mpf | list[mpf]:
     """The chance that a cell of type `of` has appeared by time `t`, which may be infinite.
@@ -85,43 +92,53 @@ def arrival(
     return _chances(*arriving(process, of, start), t, digits)
 
 
-def is_infinite(t: Time) -> bool:
-    if isinstance(t, str):
-        return t.strip().lower() in ("inf", "infinity", "oo", "∞")
-    return not arguments.is_list(t) and bool(t == math.inf)
-
-
 def surviving(
-    process: Process, of: CellTypes, start: CellType | None
+    process: Process, of: CellTypes, start: Start | None
 ) -> tuple[BackwardEquations, set[int]]:
     system = BackwardEquations(Dynamics(process, start))
-    return system, system.places(arguments.counted_types(process, of))
+    return system, system.places(_counted_types(process, of))
 
 
 def arriving(
-    process: Process, of: CellTypes, start: CellType | None
+    process: Process, of: CellTypes, start: Start | None
 ) -> tuple[BackwardEquations, set[int]]:
     arguments.require_process(process)
-    names = arguments.counted_types(process, of)
+    names = _counted_types(process, of)
     system = BackwardEquations(Dynamics(process, start).stopped_at(names))
     return system, system.places(names)
 
 
+def _counted_types(process: Process, of: CellTypes) -> list[str]:
+    if isinstance(of, str) and of == "progeny" and of not in process.types:
+        raise InputError(
+            "the progeny never dies out, and is there from the start; for its law, use "
+            "pmf --of progeny"
+        )
+    return arguments.counted_types(process, of)
+
+
+def seen_shares(system: BackwardEquations, sample: Sample | None) -> dict[int, Fraction]:
+    shares = arguments.sampled(system.dynamics.model, sample)
+    return {system.place[name]: share for name, share in shares.items() if name in system.place}
+
+
 def _chances(
-    system: BackwardEquations, counted: set[int], t: Time | Several, digits: int
+    system: BackwardEquations,
+    counted: set[int],
+    t: Time | Several,
+    digits: int,
+    sample: Sample | None = None,
 ) -> mpf | list[mpf]:
-    times = [None if is_infinite(each) else read_time(system, each) for each in several(t, "times")]
-    finite, digits = [time for time in times if time is not None], read_digits(digits)
+    times, digits, seen = read_times(system, t), read_digits(digits), seen_shares(system, sample)
+    finite, initial = [time for time in times if time is not None], presence(system, counted, seen)
 
     def compute(precision: int) -> list[arb]:
-        flow = Flow(
-            system, presence(system, counted), precision, task=f"Time, at {precision} digits"
-        )
+        flow = Flow(system, initial, precision, task=f"Time, at {precision} digits")
         return [state.outcome.u for state in flow.at(finite)]
 
     found: dict[Fraction | None, arb] = dict(zip(finite, refined(compute, digits), strict=True))
     if None in times:
-        found[None] = ultimate_chance(system, counted, digits)
+        found[None] = ultimate_chance(system, counted, digits, seen)
     values = [to_mpmath(found[time]) for time in times]
     return values if arguments.is_list(t) else values[0]
 
@@ -131,7 +148,7 @@ def generating_function(
     x: Sequence[Exact | complex],
     t: Time,
     *,
-    start: CellType | None = None,
+    start: Start | None = None,
     digits: int = 15,
     complement: bool = False,
 ) -> mpf | mpc:
@@ -148,13 +165,16 @@ def generating_function(
     if len(x) != len(process.types):
         raise InputError(f"x needs one value for each of the {len(process.types)} types")
     end = read_time(system, t)
-    point = [_parts(x[process.index(name)]) for name in system.types]
+    point = [_parts(1 if name == SOURCE else x[process.index(name)]) for name in system.types]
+    if SOURCE in system.place and not system.generations:
+        system = system.logarithmic(system.place[SOURCE])
     is_complex = any(imaginary for _, imaginary in point)
 
     def number(real: Fraction, imaginary: Fraction) -> Ball:
         return acb(ball(real), ball(imaginary)) if is_complex else ball(real)
 
     def compute(precision: int) -> list[Ball]:
+        precision += len(str(sum(system.population.values()))) - 1  # lost in the power
         with working_precision(bits_for(precision)):
             initial = [GeneratingValue(number(1 - a, -b), number(a, b)) for a, b in point]
         value = Flow(system, initial, precision, both=not complement).at([end])[0].outcome

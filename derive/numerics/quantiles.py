@@ -12,9 +12,9 @@ from mpmath import mpf
 from derive.algebra.inputs import CellType, CellTypes, Exact, Several
 from derive.errors import InputError, quoted
 from derive.numerics.balls import to_mpmath
+from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.crossing import Crossing, TooClose
 from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.limits import read_digits, several
 from derive.numerics.probabilities import Options, arriving, surviving
 from derive.numerics.refinement import refined
@@ -80,6 +80,7 @@ def read_level(value: Exact) -> Fraction:
 def _times(
     system: BackwardEquations, counted: set[int], level: Exact | Several, digits: int, falling: bool
 ) -> mpf | list[mpf]:
+    system.dynamics.require("--until", "population", "immigration", "laws", "irrational")
     levels = [read_level(value) for value in several(level, "levels")]
     if not falling and system.initial_count(counted):
         first = system.dynamics.first

@@ -14,7 +14,7 @@ from derive.algebra.inputs import CellType, Several, Time
 from derive.algebra.prover import approximate
 from derive.algebra.symbols import t
 from derive.errors import InputError
-from derive.numerics.probabilities import is_infinite
+from derive.numerics.limits import is_infinite
 from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process

@@ -73,7 +73,8 @@ class Crossing:
         for state in self.flow.march(self.states[0], horizon(self.flow.system)):
             assert state.path is not None
             self.states.append(state)
-            values, times = state.path
+            times = state.path.times
+            values = [u for u, _ in state.path.outcomes(self.flow.system)]
             recent = self.hints[-2:]
             self.hints += zip(times, map(self._gap, values), strict=True)
             recent += self.hints[-len(times) :]

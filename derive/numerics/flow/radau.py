@@ -14,7 +14,16 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import arb, arb_mat, arb_poly
 
-from derive.numerics.balls import Array, Ball, BallMatrix, array, log_ratio, magnitude, matvec
+from derive.numerics.balls import (
+    Array,
+    Ball,
+    BallMatrix,
+    array,
+    column,
+    log_ratio,
+    magnitude,
+    matvec,
+)
 from derive.runtime.precision import working_precision
 
 
@@ -25,6 +34,7 @@ class RadauRule:
     nodes: Array
     derivative: arb_mat  # to its slopes at the nodes
     leading: arb_mat  # to its two highest Chebyshev coefficients
+    weights: Array  # barycentric, of 0 and the nodes
 
     @cached_property
     def row_sums(self) -> Array:
@@ -54,7 +64,8 @@ def rule(m: int, bits: int) -> RadauRule:
         first = weights * 2 / arb(4) ** m
         second = first * 4 * (points - points.sum() + arb(m) / 2)
         derivative = arb_mat(slopes[1:, 1:].tolist()).mid()
-        return RadauRule(nodes, derivative, arb_mat([list(first[1:]), list(second[1:])]).mid())
+        leading = arb_mat([list(first[1:]), list(second[1:])]).mid()
+        return RadauRule(nodes, derivative, leading, weights)
 
 
 def _nodes(m: int, bits: int) -> Array:
@@ -86,7 +97,7 @@ class Grid:
         self.rule = rule
         self.origin = start + offset
         length = ((end - start) / self.origin).log1p().mid()
-        self.length = float(length)
+        self.length, self._length = float(length), length
         self.elapsed = array((x.expm1() * self.origin).mid() for x in rule.nodes * length)
         self.reach = self.elapsed[-1] + self.origin
         # Of time, along the step; as `kind`, since FLINT is slow to mix real with complex.
@@ -94,6 +105,24 @@ class Grid:
 
     def __len__(self) -> int:
         return len(self.elapsed)
+
+    @property
+    def derivative(self) -> arb_mat:
+        return self.rule.derivative
+
+    @property
+    def float_derivative(self) -> Array:
+        return self.rule.float_derivative
+
+    def tilt(self, rate: arb | Array) -> tuple[arb | None, arb | Array]:
+        """(a, b), where y = exp(rate t) w has w' = a exp(-rate t) y' - b w. None stands for 1."""
+        return None, rate
+
+    def integral(self, values: Array) -> arb:
+        """Over the step, in time."""
+        return self.derivative.solve(column(self.speed * values), algorithm="approx")[
+            len(self) - 1, 0
+        ].mid()
 
     def decay(self, rate: arb) -> Array:
         return array(x.exp().mid() for x in self.elapsed * rate)
@@ -116,12 +145,39 @@ class Grid:
         """d/dx - A for `count` unknowns, where A_ab takes the values `diagonals[a, b]`."""
         m = len(self)
         if count == 1:
-            matrix = kind(self.rule.derivative)
+            matrix = kind(self.derivative)
         else:
-            rows = self.rule.derivative.tolist()
+            rows = self.derivative.tolist()
             pad = [0] * m
             matrix = kind([pad * a + r + pad * (count - a - 1) for a in range(count) for r in rows])
         for (a, b), values in diagonals.items():
             for k, value in enumerate(values):
                 matrix[a * m + k, b * m + k] -= value
         return matrix.mid()
+
+
+class Leap(Grid):
+    """A step over many generations, in which the derivative becomes the difference of two.
+
+    The polynomial interpolates the values at whole times. Its error does not cancel at the end, as
+    that of Radau's method does, so it must be smooth to the whole tolerance.
+    """
+
+    @cached_property
+    def derivative(self) -> arb_mat:
+        points, weights = array([arb(0), *self.rule.nodes]), self.rule.weights
+        moves = array((1 / x).log1p() / self._length for x in self.elapsed + self.origin)
+        gaps = (points[1:, None] - points) + moves[:, None]
+        own = np.arange(len(self)), np.arange(len(self)) + 1
+        gaps[own] = moves
+        rows = weights / gaps * (gaps.prod(axis=1) * (self.elapsed + self.origin))[:, None]
+        rows[own] = arb(0)
+        rows[own] = -rows.sum(axis=1)
+        return (arb_mat(rows[:, 1:].tolist()) * self._length).mid()
+
+    @cached_property
+    def float_derivative(self) -> Array:
+        return array(self.derivative.entries()).astype(float).reshape(len(self), -1)
+
+    def tilt(self, rate: arb | Array) -> tuple[arb | None, arb | Array]:
+        return (-rate).exp().mid(), -(-rate).expm1().mid()

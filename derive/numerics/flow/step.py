@@ -13,9 +13,10 @@ import numpy as np
 from flint import acb, acb_mat, arb, arb_mat
 
 from derive.numerics.balls import ZERO, Array, array, column, magnitude, power_of_two
-from derive.numerics.flow.radau import Grid
+from derive.numerics.flow.litters import Numeric
+from derive.numerics.flow.radau import Grid, Leap
 from derive.numerics.flow.unknowns import GeneratingValue, NodeValues
-from derive.numerics.flow.vector_field import Complements, Numeric, Products, VectorField
+from derive.numerics.flow.vector_field import VectorField
 
 # Past this stiffness, doubles cannot tell a cycle's slow mode from its fast ones.
 _DOUBLE_STIFFNESS = 1e11
@@ -59,12 +60,15 @@ def couplings(
     """
     entries = {}
     for a, row in enumerate(slopes):
+        factor, shift = grid.tilt(rates[a])
+        speed = grid.speed if factor is None else grid.speed * factor
         for b, j in enumerate(block):
             if a == b:
-                entries[a, b] = grid.speed * (row.get(j, ZERO) - rates[a])
+                own = row.get(j, ZERO)
+                entries[a, b] = grid.speed * ((own if factor is None else own * factor) - shift)
             elif j in row:
                 gap = ZERO if rates[b] is rates[a] else rates[b] - rates[a]
-                entries[a, b] = grid.speed * (row[j] if gap == 0 else grid.decay(gap) * row[j])
+                entries[a, b] = speed * (row[j] if gap == 0 else grid.decay(gap) * row[j])
     return entries
 
 
@@ -93,6 +97,8 @@ class Step:
             self._head_start(self.rough, block[0], unknowns[0])
         stiffness = self._newton(block, unknowns)
         allowed = allowed_roughness(self.tolerance, len(self.grid), stiffness, len(block) == 1)
+        if isinstance(self.grid, Leap):
+            allowed = self.tolerance
         excess = -math.inf
         for i, unknown in zip(block, unknowns, strict=True):
             scale = unknown.scale()
@@ -119,15 +125,17 @@ class Step:
             [x.astype(dtype) if j in field.inputs[i] else None for j, x in enumerate(xs)]
             for xs in (self.u, self.z)
         )
-        speed, derivative = self.grid.speed.astype(dtype), self.grid.rule.float_derivative
+        speed, derivative = self.grid.speed.astype(dtype), self.grid.float_derivative
         first, w = dtype(unknown.before.followed), unknown.w.astype(dtype)
         follows_z = unknown.before.follows_z
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             for _ in range(_SEARCH_ROUNDS):
                 u[i], z[i] = (1 - w, w) if follows_z else (w, 1 - w)
-                products = Products(z)
+                products = field.products(z)
                 drift = (
-                    field.z_drift(i, products) if follows_z else field.u_drift(i, Complements(u))
+                    field.z_drift(i, products)
+                    if follows_z
+                    else field.u_drift(i, field.complements(u))
                 )
                 matrix = derivative - np.diag(speed * field.slopes(i, [i], products).get(i, 0))
                 change = np.linalg.solve(matrix, speed * drift - derivative @ (w - first))
@@ -142,6 +150,8 @@ class Step:
         for count in range(_SEARCH_ROUNDS + 4 + len(block) + int(-self.tolerance / 5)):
             self._store(block, unknowns)
             residuals = self._residuals(block, unknowns)
+            if not all(residual[-1].is_finite() for residual in residuals):
+                break  # past the radius of an offspring law
             if last > -20:
                 solver = _Linearisation(self, block, unknowns, residuals)
             changes, current = solver.solve(residuals, min(last, 0.0))
@@ -164,7 +174,8 @@ class Step:
             self.u[i], self.z[i] = (rest, values) if unknown.before.follows_z else (values, rest)
 
     def _residuals(self, block: Sequence[int], unknowns: list[NodeValues]) -> list[Array]:
-        u, z, field = Complements(self.u), Products(self.z), self.field
+        field = self.field
+        u, z = field.complements(self.u), field.products(self.z)
         return [
             x.residual(field.z_drift(i, z) if x.before.follows_z else field.u_drift(i, u))
             for i, x in zip(block, unknowns, strict=True)
@@ -180,7 +191,7 @@ class _Linearisation:
         self.grid = step.grid
         self.dtype = complex if step.is_complex else float
         self.kind = acb if step.is_complex else arb
-        z = Products(step.z)
+        z = step.field.products(step.z)
         slopes = [step.field.slopes(i, block, z) for i in block]
         entries = couplings(slopes, block, [x.rate for x in unknowns], self.grid)
         scales = [x.scale() for x in unknowns]
@@ -201,7 +212,7 @@ class _Linearisation:
             kind = acb_mat if step.is_complex else arb_mat
             self.matrix = self.grid.matrix(entries, len(block), kind)
         else:
-            matrix = float_matrix(self.grid.rule.float_derivative, floats, len(block))
+            matrix = float_matrix(self.grid.float_derivative, floats, len(block))
             try:
                 self.matrix = np.linalg.inv(matrix)
             except np.linalg.LinAlgError:

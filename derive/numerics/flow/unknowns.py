@@ -63,8 +63,9 @@ class NodeValues:
     def residual(self, drift: Array | Ball) -> Array:
         """Ask once between corrections."""
         if self.decay is not None:
-            drift = drift / self.decay - self.w * self.rate
-        self._slope = matvec(self.grid.rule.derivative, self._change) + self._slope
+            factor, shift = self.grid.tilt(self.rate)
+            drift = (drift if factor is None else drift * factor) / self.decay - self.w * shift
+        self._slope = matvec(self.grid.derivative, self._change) + self._slope
         return self.grid.speed * drift - self._slope
 
     def correct(self, change: Array) -> None:

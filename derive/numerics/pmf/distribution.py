@@ -47,7 +47,7 @@ def pmf(
     1  0.2500
     2  0.1250
     """
-    system = BackwardEquations(Dynamics(process, start))
+    system = BackwardEquations(Dynamics(process, start).require("this computation"))
     end = limits.read_time(system, t)
     if at is None:
         upto = DEFAULT_UPTO if upto is None else upto

@@ -6,7 +6,6 @@ follow. L takes few, so L is followed and the exponential is taken at the end. T
 formula for a Poisson stream of independent families.
 """
 
-import copy
 import math
 from collections.abc import Mapping
 from fractions import Fraction
@@ -25,13 +24,10 @@ def logarithmic(system: BackwardEquations, t: Fraction) -> tuple[BackwardEquatio
     The scale keeps u small up to time `t`. A death at a negative rate cancels the first type's own
     part in its equation.
     """
-    batches = system.numbered(system.dynamics.immigration)
-    total = sum((rate for rate, _ in batches), Fraction(0))
+    total = sum((rate for rate, _ in system.events[0]), Fraction(0))
     scale = 4 * math.ceil(total * t + 1)
-    arrivals = [(rate / scale, brood) for rate, brood in batches]
-    changed = copy.copy(system)
-    changed.events = [[*arrivals, (-total / scale, ())], *system.events[1:]]
-    return changed, scale
+    arrivals = [(rate / scale, brood[1:]) for rate, brood in system.events[0]]
+    return system.changed(lambda rows: [[*arrivals, (-total / scale, ())], *rows[1:]]), scale
 
 
 def exp_series(constant: arb, terms: Mapping[MultiIndex, arb], shape: MultiIndex) -> Array:

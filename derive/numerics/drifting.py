@@ -1,0 +1,169 @@
+"""The limit of a chance, where the rates never become constant.
+
+No run to a finite time can tell it, since a pulse may come later. So the rates are enclosed up to
+the latest time that the solver knows, and one of three arguments must go through.
+
+1. Every class is subcritical in the end, with room to spare: the limit is 0.
+2. The equations are cooperative, so the chance for a cell that starts at T lies between 1 and any
+   constant that the later rates never push down. Both are carried back to 0, where they must meet.
+3. The chance is the same at two times that are fifty decades apart.
+
+Otherwise `NoResult` is raised, as for a seasonal rate that is supercritical only on average.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+
+import sympy
+from flint import arb, arb_mat
+
+from derive.algebra.symbols import t
+from derive.errors import NoResult
+from derive.numerics.balls import ZERO, Rate, ball, log_ratio, to_fraction
+from derive.numerics.flow import rates
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.numerics.flow.stepping import Flow, presence
+from derive.numerics.flow.unknowns import GeneratingValue
+from derive.numerics.flow.vector_field import VectorField
+from derive.numerics.limits import MAX_SPAN
+from derive.numerics.refinement import refined
+from derive.runtime.precision import working_precision
+
+LATE = 10**50
+
+_BITS = 192
+# Of the time T in the second argument, which grows fourfold in each. Seasons cost steps.
+_ROUNDS, _SEASONAL_ROUNDS = 16, 6
+_UNKNOWN = (
+    "the rates never become constant, and no limit could be established; ask for a late time, or "
+    "let the rates switch to constants, as in 'for t > 100'"
+)
+
+
+def drifting_chance(
+    system: BackwardEquations,
+    counted: Collection[int],
+    digits: int,
+    seen: Mapping[int, Fraction] | None,
+) -> arb:
+    if system.generations:
+        raise NoResult(_UNKNOWN)
+    system.pieces(Fraction(MAX_SPAN))  # refuses a rate that ever turns negative or blows up
+    if dies_out(system, counted, Fraction(LATE), Fraction(1, 100)):
+        return ZERO
+    initial = presence(system, counted, seen)
+    is_seasonal = any(rates.oscillates(rate) for rate in system.stage(-1).varying)
+    with suppress(NoResult):
+        rounds = _SEASONAL_ROUNDS if is_seasonal else _ROUNDS
+        return _squeezed(system, initial, digits, rounds)
+    if is_seasonal:
+        raise NoResult(_UNKNOWN)
+
+    def compute(precision: int) -> list[arb]:
+        flow, ends = Flow(system, initial, precision), [Fraction(LATE), Fraction(LATE**2)]
+        earlier, final = (state.outcome.u for state in flow.at(ends))
+        if log_ratio(final - earlier, final) > -(digits + 1) * math.log(10):
+            raise NoResult(_UNKNOWN)
+        return [final]
+
+    with working_precision(_BITS):
+        if any(rates.value(r, arb(LATE**2)) > LATE for r in system.stage(-1).varying):
+            raise NoResult(_UNKNOWN)
+    try:
+        return refined(compute, digits)[0]
+    except NoResult:
+        raise NoResult(_UNKNOWN) from None
+
+
+def dies_out(
+    system: BackwardEquations, counted: Collection[int], since: Rate, power: Fraction
+) -> bool:
+    """Whether, from then on, each class that leads to a counted type shrinks as t^-`power` does.
+
+    That is so if M w < -w power / t for positive weights w (Lyapunov). For a `power` below 1 it is
+    also enough that a type does not grow, and keeps dying.
+    """
+    stage = system.stage(-1)
+    feeding = stage.ancestors(counted)
+
+    def is_positive(formula: Rate) -> bool:
+        return rates.is_never_negative(formula, since, Fraction(MAX_SPAN))
+
+    def shrinks(block: Sequence[int]) -> bool:
+        rows, bound = [stage.means[i] for i in block], sympy.Rational(power) / t
+        if len(block) == 1:
+            [i] = block
+            deaths = sum(rate for rate, brood in stage.events[i] if i not in brood)
+            return is_positive(-rows[0][i] - bound) or (
+                power < 1
+                and not any(i in stage.children(b) and i not in b for _, b in stage.events[i])
+                and is_positive(-rows[0][i])
+                and is_positive(deaths - bound)
+            )
+        with working_precision(_BITS):
+            entries = [[row.get(j, Fraction(0)) for j in block] for row in rows]
+            decay = arb_mat([[-rates.value(m, ball(since)) for m in row] for row in entries]).mid()
+            weights = decay.solve(arb_mat([[1]] * len(block)), nonstop=True).entries()
+            if not all(1e-99 < w / weights[0] < 1e99 and w > 0 for w in weights):
+                return False
+            w = [to_fraction(weight / weights[0]) for weight in weights]
+        growth = (sum(m * x for m, x in zip(row, w, strict=True)) for row in entries)
+        return all(is_positive(-g - bound * x) for g, x in zip(growth, w, strict=True))
+
+    classes = system.dynamics.periods()[-1][2].classes
+    blocks = ([system.place[name] for name in group.types] for group in classes)
+    return all(shrinks(block) for block in blocks if block[0] in feeding)
+
+
+def _squeezed(
+    system: BackwardEquations, initial: Sequence[GeneratingValue], digits: int, rounds: int
+) -> arb:
+    begin, stage = system.stages[-1][0], system.stage(-1)
+    upper = presence(system, stage.ancestors(i for i, x in enumerate(initial) if x.u != 0))
+    wait = 1 / system.pieces(begin + 1)[0][2].max_rate
+    ends = [begin + wait * 4**k for k in range(2, rounds + 2)]
+
+    def compute(precision: int) -> list[arb]:
+        while ends:
+            lower = _subsolution(stage, initial, ends[0])
+            if any(value.u != 0 for value in lower):
+                runs = (Flow(system, x, precision).at(ends[:1])[0] for x in (lower, upper))
+                low, high = (state.outcome.u for state in runs)
+                if log_ratio(high - low, high) < (1 - precision) * math.log(10):
+                    return [high]
+            del ends[0]
+        raise NoResult(_UNKNOWN)
+
+    return refined(compute, digits)[0]
+
+
+def _subsolution(
+    stage: BackwardEquations, initial: Sequence[GeneratingValue], since: Rate
+) -> list[GeneratingValue]:
+    """Values below the `initial` ones, at which no slope is ever negative from then on.
+
+    A small part of the values that the rates of that moment lead to has the right direction.
+    """
+    with working_precision(_BITS):
+        now = {rate: rates.value(rate, ball(since)) for rate in stage.varying}
+        if any(value > LATE for value in now.values()):
+            raise NoResult(_UNKNOWN)
+        fixed = {r: to_fraction(x) if x * LATE > 1 else Fraction(0) for r, x in now.items()}
+        frozen = stage.changed(lambda rows: [[(fixed.get(r, r), b) for r, b in x] for x in rows])
+        rest = Flow(frozen, initial, 8).at([10**9 / frozen.max_rate])[0].values
+        u = [
+            min(x.u, y.u / 1024 if y.u * LATE > 1 else ZERO).mid() if own else x.u
+            for x, y, own in zip(initial, rest, stage.events, strict=True)
+        ]
+        field = VectorField(frozen, ball)
+
+        def is_held(i: int) -> bool:
+            gains = field.complements(u)
+            slope = sum(r * to_fraction(gains[b] / u[i] - 1) for r, b in stage.events[i])
+            return rates.is_never_negative(slope or Fraction(0), since, Fraction(MAX_SPAN))
+
+        while lost := {i for i in range(len(u)) if u[i] != 0 and not is_held(i)}:
+            u = [ZERO if i in lost else value for i, value in enumerate(u)]
+    return presence(stage, range(len(u)), {i: to_fraction(x) for i, x in enumerate(u)})
