@@ -1,6 +1,8 @@
-r"""From a LaTeX manuscript to the values of its formulas.
+r"""From a manuscript to the values of its formulas.
 
 tokens, macros, source   the files as one run of tokens, with macros expanded
+markdown                 Markdown and notebooks, as LaTeX
+directives               the comments that speak for a display
 displays, lines          displays and their equations, with labels and places
 items, rows, statements  a formula as it looks, cut into sides and conditions
 patterns, standard       what symbols mean

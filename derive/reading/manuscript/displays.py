@@ -2,20 +2,19 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from derive.errors import InputError
 from derive.reading.manuscript import tabulars
 from derive.reading.manuscript.dialects import in_amsmath
-from derive.reading.manuscript.lines import NUMBERED_ROWS, Equation, equations_in, without_labels
-from derive.reading.manuscript.source import expanded
-from derive.reading.manuscript.tokens import PARAGRAPH, Stream, Token, spelt
+from derive.reading.manuscript.directives import directives_for
+from derive.reading.manuscript.lines import DISPLAYS, Equation, equations_in, without_labels
+from derive.reading.manuscript.source import expanded, is_latex
+from derive.reading.manuscript.tokens import PARAGRAPH, Stream, Token, cell_of, spelt
 from derive.runtime.files import read_text
 
-_DISPLAY = re.compile(
-    rf"\\begin\{{({NUMBERED_ROWS}|equation|displaymath|multline|dmath|math|(sub)?numcases)\*?\}}"
-)
+_DISPLAY = re.compile(rf"\\begin\{{({DISPLAYS})\*?\}}")
 _TAKES_ARGUMENT = re.compile(r"\\begin\{(x*alignat|alignedat|IEEEeqnarray)\*?\}")
 _CLOSERS = {"$": "$", "$$": "$$", r"\[": r"\]", r"\(": r"\)"}
 _INLINE = {"$", r"\(", r"\begin{math}"}
@@ -34,14 +33,24 @@ class Display:
     after: str  # and the rest of its sentence
     shared_labels: tuple[str, ...] = ()  # of the subequations around it, or of its table
     is_table: bool = False
+    directives: tuple[str, ...] = ()  # of its `derive:` comments: "skip", "limit t -> oo"
+
+    @property
+    def cell(self) -> int:
+        """Its cell in a notebook, which `file` names too; else 0."""
+        return cell_of(self.file)[1]
 
 
 def read_displays(path: str | os.PathLike[str]) -> list[Display]:
     """All the mathematics of a manuscript in order, inline formulas included."""
-    tokens = expanded(Path(path))
-    if not re.search(r"[\\$]", read_text(path)):
+    tokens, comments = expanded(Path(path))
+    if is_latex(Path(path)) and not re.search(r"[\\$]", read_text(path)):
         raise InputError(f"{path} holds no LaTeX")
-    return displays_in(tokens)
+    displays = displays_in(tokens)
+    spans = [(d.file, *d.lines, d.inline or d.is_table) for d in displays]
+    for k, directives in directives_for(spans, comments, tokens).items():
+        displays[k] = replace(displays[k], directives=directives)
+    return displays
 
 
 def displays_in(tokens: list[Token]) -> list[Display]:
@@ -78,17 +87,18 @@ def displays_in(tokens: list[Token]) -> list[Display]:
                 sections[max(sections)] += (label,)
         elif token.text in _CLOSERS or _DISPLAY.fullmatch(token.text):
             body, end = _body(token, stream)
+            if all(inner.text == " " for inner in body):  # it only defined macros
+                continue
             inline = token.text in _INLINE
             lines = (token.line, end.line)
             shared = () if inline else tuple(group or ())
             equations = equations_in(token, _in_amsmath(token, body, end), lines, shared)
-            before = re.split(r"[.?!]\s+(?=[A-Z])", spelt(prose[-_CONTEXT_TOKENS:]))[-1]
-            ended = inline or spelt(body[-4:]).endswith(".")
-            after = "" if ended else spelt(reversed(stream.pending[-_CONTEXT_TOKENS:]))
-            after = re.split(r"\.\s|\\par\b|\\begin|\$\$|\\\[|^[A-Z]", after)[0]
+            prose = _last_sentence(prose)
+            before = spelt(prose)
+            after = "" if spelt(body[-4:]).endswith(".") else _rest_of_sentence(stream)
             place = (token.file, lines, tuple(sections.values()))
             displays.append(Display(equations, *place, inline, before, after, shared))
-            prose = [*prose[-_CONTEXT_TOKENS:], token, *body, end] if inline else []
+            prose = [*prose, token, *body, end] if inline else []
             titled &= inline
         else:
             if token.text.endswith("{subequations}"):
@@ -97,6 +107,25 @@ def displays_in(tokens: list[Token]) -> list[Display]:
                 titled = False
             prose.append(token)
     return displays
+
+
+def _last_sentence(prose: list[Token]) -> list[Token]:
+    prose, following = prose[-_CONTEXT_TOKENS:], ""
+    for k in reversed(range(len(prose) - 1)):
+        if prose[k + 1].text not in (" ", PARAGRAPH):
+            following = prose[k + 1].text
+        elif prose[k].text in ".?!" and (following.isupper() or prose[k + 1].text == PARAGRAPH):
+            return prose[k + 2 :]
+    return prose
+
+
+def _rest_of_sentence(stream: Stream) -> str:
+    words: list[Token] = []
+    for token in stream.pending[: -_CONTEXT_TOKENS - 1 : -1]:
+        if token.text == PARAGRAPH or (words and token.text == " " and words[-1].text == "."):
+            break
+        words.append(token)
+    return re.split(r"\.$|\\begin|\$\$|\\\[|^[A-Z]", spelt(words))[0]
 
 
 def _table(tokens: list[Token], sections: tuple[tuple[str, ...], ...]) -> list[Display]:

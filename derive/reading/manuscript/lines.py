@@ -9,7 +9,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from derive.reading.manuscript.tokens import Stream, Token, spelt
+from derive.reading.manuscript.tokens import Stream, Token, cell_of, spelt
 from derive.reading.manuscript.vocabulary import (
     CONTINUATIONS,
     MARKED,
@@ -21,6 +21,7 @@ from derive.reading.manuscript.vocabulary import (
 NUMBERED_ROWS = (
     "align|flalign|alignat|xalignat|xxalignat|gather|eqnarray|IEEEeqnarray|empheq|dgroup"
 )
+DISPLAYS = f"{NUMBERED_ROWS}|equation|displaymath|multline|dmath|math|(?:sub)?numcases"
 _UNNUMBERED = (r"\nonumber", r"\notag")
 _BLANKS = SPACING | {r"\quad", r"\qquad"}
 _PLACING = re.compile(r"\[[tbc]\]")
@@ -34,6 +35,11 @@ class Equation:
     file: str
     lines: tuple[int, int]
     borrowed_labels: tuple[str, ...] = ()  # of the row whose number it shares
+
+    @property
+    def cell(self) -> int:
+        """Its cell in a notebook, which `file` names too; else 0."""
+        return cell_of(self.file)[1]
 
 
 def without_labels(stream: Stream) -> tuple[list[Token], list[str]]:

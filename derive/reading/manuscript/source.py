@@ -11,9 +11,10 @@ from pathlib import Path
 
 from derive.errors import InputError, quoted, warn
 from derive.reading.manuscript.macros import DEFINERS, Macro, macro
+from derive.reading.manuscript.markdown import MARKDOWN, NOTEBOOK, as_latex, cells_of
 from derive.reading.manuscript.tokens import Stream, Token, spelt, tokenize
 from derive.reading.manuscript.vocabulary import SIZES, commands
-from derive.runtime.files import read_text
+from derive.runtime.files import clean_text, read_text
 
 MAX_MACRO_DEPTH = 100
 MAX_EXPANSION = 300_000  # tokens from macros, on top of ten for each token in the files
@@ -46,8 +47,22 @@ def repository_of(path: Path) -> Path:
     return next((place for place in (folder, *folder.parents) if (place / ".git").exists()), folder)
 
 
-def expanded(path: Path) -> list[Token]:
-    return _Expander(path).run()
+def expanded(path: Path) -> tuple[list[Token], list[Token]]:
+    """The tokens that it prints, and its `derive:` comments."""
+    expander = _Expander(path)
+    return expander.run(), expander.comments
+
+
+def is_latex(path: Path) -> bool:
+    return path.suffix.lower() not in (*MARKDOWN, NOTEBOOK)
+
+
+def _tokens_of(path: Path, name: str, comments: list[Token]) -> list[Token]:
+    text = read_text(path)
+    if path.suffix.lower() != NOTEBOOK:
+        return tokenize(text if is_latex(path) else as_latex(text), name, comments)
+    cells = ((f"{name}:cell {k}", clean_text(cell)) for k, cell in cells_of(text, name))
+    return [t for place, cell in cells for t in tokenize(as_latex(cell) + "\n\n", place, comments)]
 
 
 def _warn_of(missing: str, token: Token) -> None:
@@ -65,6 +80,7 @@ class _Expander:
         self.branches: list[bool] = []  # for each open conditional, whether it was decided
         self.open_files: list[Path] = []
         self.seen: list[Path] = []
+        self.comments: list[Token] = []
         self.documents = 0
         self.budget = MAX_EXPANSION
         self.open(main)
@@ -250,7 +266,7 @@ class _Expander:
 
     def open(self, path: Path) -> None:
         name = os.path.normpath(path)
-        tokens = tokenize(read_text(path), name)
+        tokens = _tokens_of(path, name, self.comments)
         if path.resolve() not in self.seen:
             self.budget += 10 * len(tokens)
         else:

@@ -15,7 +15,7 @@ PARAGRAPH = r"\par"
 
 _VERBATIM = "verbatim|Verbatim|lstlisting|minted|comment|alltt|filecontents"
 _TOKEN = re.compile(
-    rf"""(?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))?
+    rf"""(?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))? | \\derive@comment\{{[^}}\n]*\}}
           | \\(?:verb\*?|lstinline)(?P<fence>[^A-Za-z\s{{\[])[^\n]*?(?P=fence)
           | \\(?:url|href|lstinline|mintinline\{{\w*\}})\{{[^}}\n]*\}})
       | \\begin\s*\{{(?P<verbatim>(?:{_VERBATIM})\*?)\}}
@@ -25,6 +25,7 @@ _TOKEN = re.compile(
       | \\?.""",
     re.VERBOSE | re.DOTALL,
 )
+_COMMENT = re.compile(r"(?:%+|\\derive@comment\{)[ \t]*derive[ \t]*:([^\n]*?)\}?$", re.MULTILINE)
 
 
 class Token(NamedTuple):
@@ -37,7 +38,8 @@ class Token(NamedTuple):
         return InputError(f"{self.file}, line {self.line}: {problem}")
 
 
-def tokenize(source: str, file: str) -> list[Token]:
+def tokenize(source: str, file: str, comments: list[Token] | None = None) -> list[Token]:
+    """What each `% derive:` says is added to `comments`."""
     source = unicodedata.normalize("NFC", source)
     tokens, line, position = [], 1, 0
     while match := _TOKEN.match(source, position):
@@ -50,8 +52,16 @@ def tokenize(source: str, file: str) -> list[Token]:
             tokens.append(Token(PARAGRAPH if match[0].count("\n") > 1 else " ", file, line))
         elif kind != "skipped":
             tokens.append(Token(match["word"] or match[0].replace("\n", " "), file, line))
+        elif comments is not None and (comment := _COMMENT.match(match[0])):
+            comments.append(Token(comment[1].strip(), file, line))
         line += source.count("\n", start, position)
     return tokens
+
+
+def cell_of(file: str) -> tuple[str, int]:
+    """The path and the cell in a token's file, such as "a.ipynb:cell 3"; elsewhere cell 0."""
+    match = re.fullmatch(r"(.*):cell (\d+)", file, re.DOTALL)
+    return (match[1], int(match[2])) if match else (file, 0)
 
 
 def is_word(text: str) -> bool:
