@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from derive.algebra.inputs import CellType, CellTypes
 from derive.errors import DeriveError
 from derive.numerics.chance_tables import Chances
-from derive.numerics.gillespie import Simulation, Trajectory
+from derive.numerics.estimates import Simulation, Trajectory
 from derive.numerics.pmf import Distribution, distribution
 from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
 from derive.plots.style import Drawing

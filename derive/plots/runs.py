@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from derive.errors import InputError, NoResult, require_kind
-from derive.numerics.gillespie import Simulation, Trajectory
+from derive.numerics.estimates import Simulation, Trajectory
 from derive.numerics.pmf import Distribution
 from derive.plots import style
 from derive.runtime.precision import taking_turns

@@ -10,7 +10,7 @@ import sympy
 from mpmath import mpf
 from numpy.typing import NDArray
 
-from derive.algebra.inputs import CellType, Several, Time
+from derive.algebra.inputs import Several, Time
 from derive.algebra.prover import approximate
 from derive.algebra.symbols import t
 from derive.errors import InputError
@@ -18,6 +18,7 @@ from derive.numerics.limits import is_infinite
 from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.results.expansions.expansion import Expansion
 from derive.runtime.precision import private_context
 
@@ -40,11 +41,16 @@ def finite_times(times: Time | Several) -> list[Fraction]:
     return found
 
 
-def time_scales(process: Process, start: CellType | None) -> tuple[float, float]:
-    """The mean waits for the fastest event and for the slowest."""
-    part = Dynamics(process, start).require("a plot").process
-    arguments.require_numeric_rates(part)
-    rates = [event.rate for event in part.events] or [1]
+def time_scales(process: Process, start: Start | None) -> tuple[float, float]:
+    """The mean waits for the fastest event and for the slowest, or the times at which rates switch.
+
+    A rate that varies is taken at t = 1, and a generation takes 1.
+    """
+    dynamics = Dynamics(process, start)
+    arguments.require_numeric_rates(dynamics.process)
+    now = [] if dynamics.generations else [e.rate.subs(t, 1) for e in dynamics.process.events]
+    rates = [rate for rate in now if rate.is_positive] or [1]
+    rates += [1 / time for time in dynamics.switches]
     if not (min(rates) * MAX_MAGNITUDE >= 1 and max(rates) <= MAX_MAGNITUDE):
         raise InputError("a plot is limited to rates from 1e-100 to 1e100")
     return 1 / float(max(rates)), 1 / float(min(rates))

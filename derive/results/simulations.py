@@ -5,14 +5,14 @@ The two meet only here, so that each stays an independent check of the other.
 
 from dataclasses import replace
 
-from derive.algebra.inputs import CellType
 from derive.errors import DeriveError, warn
 from derive.numerics import arrival, population
-from derive.numerics.gillespie import Simulation
+from derive.numerics.estimates import Simulation
 from derive.process.model import Process
+from derive.process.populations import Start
 
 
-def beside_computed(simulation: Simulation, process: Process, start: CellType | None) -> Simulation:
+def beside_computed(simulation: Simulation, process: Process, start: Start | None) -> Simulation:
     """Where the equations cannot be solved, it warns and leaves the estimates alone."""
     try:
         exact = population(process, simulation.t, start=start, digits=8)

@@ -72,3 +72,46 @@ def test_a_trajectory_moves_by_events_and_ends_in_extinction():
 def test_rates_at_the_limits_are_simulated(rate):
     run = derive.trajectory(derive.Process.parse(f"A -> 0 @ {rate}"))
     assert 1e-9 < run.times[-1] * float(rate) < 100
+
+
+@pytest.mark.parametrize(
+    ("events", "t", "survival"),
+    [
+        ("A -> 2 A @ 1; A -> 0 @ t", 2, 0.4082370948991),  # Kendall's formula
+        ("A -> 0 @ 2 for 1 < t < 3/2", 4, math.exp(-1)),
+        ("A -> 0 @ 1000*exp(-10^6*(t - 1)^2)", 4, math.exp(-math.sqrt(math.pi))),
+        ("start 3 A; A -> 0 @ ln(2)", 1, 7 / 8),
+        ("0 -> Poisson(1) A @ 1", 2, -math.expm1(2 * math.expm1(-1))),
+        ("generations; A -> NegBin(5/2, 4/25) A", 20, 0.2054809844974),
+        ("generations; A -> Geometric(1) A", 9, 1 / 10),
+        ("generations; A -> A @ (t + 1)/(t + 2); A -> 0 @ 1/(t + 2)", 4, 1 / 5),
+    ],
+)
+def test_every_kind_of_model_meets_its_known_survival(events, t, survival):
+    estimate = derive.simulate(model(events), t, runs=40_000).estimates["survival"]
+    assert abs(estimate.value - survival) < 4 * estimate.error
+
+
+def test_a_few_runs_from_many_cells_are_not_capped():
+    simulation = derive.simulate(model("start 3e6 A; A -> 0 @ 1"), 1, runs=2)
+    assert not simulation.capped.any()
+    assert simulation.counts == pytest.approx(3e6 / math.e, abs=5000)
+
+
+def test_generations_stop_before_the_counts_overflow():
+    simulation = derive.simulate(model("generations; A -> 10 A"), 30, runs=2)
+    assert simulation.capped.all()
+    assert (simulation.counts == 10**15).all()
+
+
+@pytest.mark.parametrize(
+    ("events", "t", "message"),
+    [
+        ("start 1e9 A; A -> 0 @ 1", 1, "fewer runs"),
+        ("A -> 0 @ 2 - t", 3, "line 1: the rate 2 - t turns negative"),
+        ("generations; A -> 2 A", 1.5, "no whole number"),
+    ],
+)
+def test_what_cannot_be_simulated_is_refused(events, t, message):
+    with pytest.raises(derive.InputError, match=message):
+        derive.simulate(model(events), t)

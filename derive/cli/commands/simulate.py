@@ -28,7 +28,8 @@ def command(
     **settings: Any,
 ) -> None:
     """Estimates by simulation, with standard errors, beside the computed values."""
-    from derive.numerics.gillespie import Simulation, simulate, trajectory
+    from derive.numerics.estimates import Simulation
+    from derive.numerics.gillespie import simulate, trajectory
     from derive.results.simulations import beside_computed
 
     given = {name: value for name, value in settings.items() if value is not None}
