@@ -2,7 +2,8 @@
 
 A type stands one column to the right of the last type that produces it. A loop above it is a
 division, an arrow down to the empty set a death, and an arrow to another type a mutation. Each
-carries its rate, and also its offspring where they are not what the arrow suggests.
+carries its rate, and also its offspring where they are not what the arrow suggests. Immigrants
+come from the empty set on the left.
 """
 
 from collections import Counter, defaultdict
@@ -24,8 +25,9 @@ from derive.plots import style
 from derive.plots.sampling import MAX_MAGNITUDE
 from derive.process.arguments import require_process
 from derive.process.dynamics import Dynamics
-from derive.process.events import Event
+from derive.process.events import SOURCE, Event, children
 from derive.process.model import Process
+from derive.process.populations import written_population
 from derive.runtime.precision import taking_turns
 
 MAX_DRAWN_TYPES = 30
@@ -38,6 +40,7 @@ _LINE = 0.2
 _ROW = 1.75
 _DECIMALS = 8  # a rate with no more digits than these is written as a decimal
 _DEATH = ""
+_NO_CELL = r"$\emptyset$"
 _FILLS = {
     "subcritical": style.COLOURS[5],
     "critical": "white",
@@ -53,17 +56,23 @@ Arrows = dict[tuple[str, str], list[Event]]
 def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     """The type graph, with each event's rate, and types coloured by their criticality."""
     require_process(process)
-    for name in process.types:
-        Dynamics(process, name).require("the type graph", "irrational")
+    title = _title(process)
+    if any(event.parent is None for event in process.events):
+        process = Dynamics(process).whole
     if len(process.types) > MAX_DRAWN_TYPES or len(process.events) > MAX_DRAWN_EVENTS:
         raise InputError(
             f"a type graph is limited to {MAX_DRAWN_TYPES} types and {MAX_DRAWN_EVENTS} events"
         )
     arrows = _arrows(process)
-    widths = {name: max(2 * _RADIUS, 0.2 + 1.2 * _LETTER * len(name)) for name in process.types}
-    longest = max((_width(_label(event)) for event in process.events), default=0)
+    labels = {event: _label(event, process.generations) for event in process.events}
+    widths = {name: 0.2 + 1.2 * _LETTER * len(name) for name in process.types} | {SOURCE: 0}
+    widths = {name: max(2 * _RADIUS, width) for name, width in widths.items()}
+    longest = max(
+        (_width(line) for text in labels.values() for line in text.split("\n")), default=0
+    )
     pitch = max(widths.values()) + max(0.9, 0.7 + longest)
-    lines = max(map(len, arrows.values()), default=1)
+    texts = {ends: "\n".join(labels[event] for event in events) for ends, events in arrows.items()}
+    lines = max((text.count("\n") + 1 for text in texts.values()), default=1)
     places = _places(process, pitch, _ROW + _LINE * (lines - 1))
     bends = {ends: _bend(*ends, places, arrows, pitch) for ends in arrows if _is_mutation(ends)}
     apexes = [_apex(places[a], places[b], bend) for (a, b), bend in bends.items()]
@@ -71,17 +80,21 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     low = np.min([*(p - below for p in places.values()), *(p - _LINE * lines for p in apexes)], 0)
     high = np.max([*(p + above for p in places.values()), *(p + _LINE * lines for p in apexes)], 0)
     ax = style.axes(ax, (max(high[0] - low[0], 4) + 0.1, high[1] - low[1] + 0.4))
-    kinds = {name: process.criticality(name) for name in process.types}
+    kinds = {name: process.criticality(name) for name in process.types if name != SOURCE}
     nodes = {}
     for name, place in places.items():
-        node = Ellipse(tuple(place), widths[name], 2 * _RADIUS, fc=_FILLS[kinds[name]], ec="black")
-        nodes[name] = ax.add_patch(node)
-        _write(ax, place, name, parse_math=False, fontsize=11)
-    for (parent, child), events in arrows.items():
-        label, here = "\n".join(map(_label, events)), places[parent]
+        fill, edge = (_FILLS[kinds[name]], "black") if name in kinds else ("none", "none")
+        nodes[name] = ax.add_patch(
+            Ellipse(tuple(place), widths[name], 2 * _RADIUS, fc=fill, ec=edge)
+        )
+        _write(
+            ax, place, name if name in kinds else _NO_CELL, parse_math=name == SOURCE, fontsize=11
+        )
+    for (parent, child), label in texts.items():
+        here = places[parent]
         if child == _DEATH:
             _arrow(ax, here, here - (0, 0.62), 0, patchA=nodes[parent])
-            _write(ax, here - (0, 0.74), r"$\emptyset$", fontsize=11)
+            _write(ax, here - (0, 0.74), _NO_CELL, fontsize=11)
             _write(ax, here + np.array([0.07, -0.4]), label, ha="left")
         elif child == parent:
             _arrow(ax, here + np.array([-0.11, 0.18]), here + np.array([0.11, 0.18]), -2.6)
@@ -97,7 +110,7 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     circle: dict[str, Any] = {"marker": "o", "markersize": 9, "linestyle": "", "mec": "black"}
     keys = [Line2D([], [], mfc=_FILLS[kind], label=_key(kind), **circle) for kind in present]
     where: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.02), "ncols": 4}
-    ax.legend(handles=keys, frameon=False, fontsize="small", handlelength=1, **where)
+    ax.legend(handles=keys, frameon=False, fontsize="small", handlelength=1, title=title, **where)
     return ax
 
 
@@ -105,13 +118,20 @@ def _key(kind: str) -> str:
     return "criticality depends on the rates" if kind == "undetermined" else f"{kind} type"
 
 
+def _title(process: Process) -> str:
+    cells = {name: count for name, count in (process.start or {}).items() if name != SOURCE}
+    parts = ["in generations"] if process.generations else []
+    return ", ".join([*parts, *([f"starting from {written_population(cells)}"] if cells else [])])
+
+
 def _arrows(process: Process) -> Arrows:
     """The events that each arrow stands for, by its two ends."""
     arrows = defaultdict(list)
     for event in process.events:
-        others = [name for name in dict.fromkeys(event.offspring) if name != event.parent]
-        for end in others or [event.parent if event.offspring else _DEATH]:
-            arrows[event.parent, end].append(event)
+        parent, made = event.parent or SOURCE, children(event)
+        others = [name for name in made if name != parent]
+        for end in others or ([] if parent == SOURCE else [parent if made else _DEATH]):
+            arrows[parent, end].append(event)
     return dict(arrows)
 
 
@@ -120,18 +140,31 @@ def _is_mutation(ends: tuple[str, str]) -> bool:
 
 
 def _offspring(event: Event) -> str:
-    if len(event.offspring) < 2 or event.offspring == (event.parent, event.parent):
+    """Nothing, where the arrow says it all."""
+    cells = [name for name in event.offspring if name != SOURCE]
+    is_plain = cells == [event.parent] * 2 or (len(cells) < 2 and cells != [event.parent])
+    if is_plain and not event.broods:
         return ""
-    counts = Counter(sorted(event.offspring, key=lambda name: name != event.parent))
-    parts = (
+    counts = Counter(sorted(cells, key=lambda name: name != event.parent))
+    parts = [
         name if k == 1 else f"{k}{' ' if name[0].isalpha() else '×'}{name}"
         for name, k in counts.items()
-    )
-    return f"to {' + '.join(parts)} at "
+    ]
+    parts += [f"{b.law}({', '.join(map(_rate, b.parameters))}) {b.type}" for b in event.broods]
+    return ("" if event.parent == SOURCE else "to ") + " + ".join(parts)
 
 
-def _label(event: Event) -> str:
-    return _offspring(event) + _rate(event.rate)
+def _label(event: Event, generations: bool) -> str:
+    label = _rate(event.rate)
+    if offspring := _offspring(event):
+        joint = " with chance " if generations else " at "
+        label = offspring if generations and event.rate == 1 else offspring + joint + label
+    since, until = event.window
+    below, above = (r"$\leq$", r"$\geq$") if generations else ("$<$", "$>$")
+    if until != sympy.oo:
+        opening = "" if since == 0 else f"{_rate(since)} {below} "
+        return f"{label}\nfor {opening}$t$ $<$ {_rate(until)}"
+    return label if since == 0 else f"{label}\nfor $t$ {above} {_rate(since)}"
 
 
 def _rate(rate: sympy.Expr) -> str:

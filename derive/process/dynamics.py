@@ -18,11 +18,9 @@ backward equations. Nothing here holds for cells that interact.
 {'2': -P**2 + Q, '3': -Q**2}
 """
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from math import prod
 from typing import Literal, TypeVar
 
 import sympy
@@ -47,9 +45,6 @@ from derive.process.generations import check_probabilities
 from derive.process.model import Process, first_cells
 from derive.process.populations import Start
 from derive.process.spectrum import Spectrum
-
-# An event whose product of (1 - u) would multiply out into more terms can keep it as a product.
-MAX_EXPANDED_TERMS = 64
 
 Value = TypeVar("Value")
 ByType = dict[str, sympy.Expr]
@@ -176,20 +171,6 @@ class Dynamics:
         """As `drift`, expanded, for u = 1 - Z: survival and its kin."""
         slopes = self.drift({name: 1 - value for name, value in u.items()})
         return {name: sympy.expand(-slope) for name, slope in slopes.items()}
-
-    def compact_complement_drift(self, u: Mapping[str, sympy.Expr]) -> ByType:
-        """The same for print: rates stay whole, and so does the product over many offspring."""
-
-        def terms(event: Event, parent: str) -> list[sympy.Expr]:
-            none = offspring_gf(event, {name: 1 - value for name, value in u.items()})
-            size = prod(k + 1 for k in Counter(event.offspring).values())
-            if size <= MAX_EXPANDED_TERMS and not event.broods:
-                none = sympy.expand(none)
-            changes = [*sympy.Add.make_args(1 - none), -u[parent]]
-            return [sympy.Mul(intensity(event), change) for change in changes]
-
-        events = self.whole.spectrum.events
-        return {name: sympy.Add(*(x for e in events[name] for x in terms(e, name))) for name in u}
 
     @cached_property
     def switches(self) -> list[sympy.Expr]:

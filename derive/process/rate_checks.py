@@ -39,7 +39,7 @@ class _Unfinished(Exception):
 
 
 def check_rates(dynamics: Dynamics, end: sympy.Expr | Fraction | float) -> None:
-    """Refuse the first fault from 0 to `end`, which may be infinite. Named rates are passed over."""
+    """Refuse the first fault from 0 to `end`, which may be infinite. Named rates are left out."""
     last = sympy.oo if end in (inf, sympy.oo) else sympy.S(end)
     what = "probability" if dynamics.generations else "rate"
     faults = []

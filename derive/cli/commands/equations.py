@@ -2,7 +2,7 @@
 
 import click
 
-from derive.cli.options import ModelOptions, model_options
+from derive.cli.options import ModelOptions, assume_option, model_options
 from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError
@@ -15,6 +15,7 @@ KINDS = ["backward", "forward", "survival", "arrival", "moments"]
 @click.option("--kind", type=click.Choice(KINDS), default="backward", help="[backward]")
 @click.option("--of", metavar="TYPES", help="For survival and arrival: total, last, or A,B.")
 @click.option("--order", type=int, metavar="K", help="For moments: the highest order.  [1]")
+@assume_option
 @plot_option("the type graph")
 @output_options()
 def command(
@@ -22,6 +23,7 @@ def command(
     kind: str,
     of: str | None,
     order: int | None,
+    assume: tuple[str, ...],
     plot: Plot | None,
     output: Output,
 ) -> None:
@@ -39,7 +41,7 @@ def command(
     given = {name: value for name, value in (("of", of), ("order", order)) if value is not None}
     build = getattr(kolmogorov, f"{kind.removesuffix('s')}_system")
     with progress_bar():
-        system = build(process, start=model.start, **given)
+        system = build(process, start=model.start, assume=assume, **given)
     output.show(system)
     if plot:
         plot.draw("equations", process, model.start)

@@ -55,6 +55,28 @@ def real_form(solution: Transseries) -> sympy.Expr:
     return sympy.Add(*terms)
 
 
+def sequence_form(solution: Transseries) -> sympy.Expr:
+    """The sequence of its derivatives at 0, as a formula in their order t."""
+    terms = []
+    for block in (block for block in solution.blocks if block.rate != 0):
+        ratio = -sympy.S(block.rate)
+        size, angle = (abs(ratio), sympy.arg(ratio)) if ratio.has(sympy.I) else (ratio, 0)
+        for power, _, coefficient in block.series.terms:
+            k = int(power)
+            weight = _tidy(coefficient / ratio**k)
+            real, imaginary = weight.as_real_imag() if angle else (weight, 0)
+            falling = sympy.Mul(*(t - j for j in range(k)))
+            waves = [(real, sympy.cos(angle * t)), (-imaginary, sympy.sin(angle * t))]
+            terms += [sympy.Mul(part, falling, size**t, wave) for part, wave in waves]
+    return sympy.Add(*terms)
+
+
+def steps_left_out(solution: Transseries) -> int:
+    """The number of first terms for which `sequence_form` may be wrong, for an eigenvalue 0."""
+    passing = (block.series.terms for block in solution.blocks if block.rate == 0)
+    return max((int(power) + 1 for terms in passing for power, _, _ in terms), default=0)
+
+
 def _tidy(value: sympy.Expr) -> sympy.Expr:
     if value.is_Rational:
         return value

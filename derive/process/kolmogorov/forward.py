@@ -2,39 +2,50 @@
 
 An event happens at its rate times the number of parents. Under the generating function that number
 becomes x d/dx, so Z' = sum over types of f(x) dZ/dx, where f is the right-hand side of the type's
-backward equation. The master equation says the same, one power of x at a time.
+backward equation. The master equation says the same, one power of x at a time. Immigration adds
+its own such function times Z. Rates that vary are simply those of the time t.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 
 import sympy
 
-from derive.algebra.inputs import CellType
 from derive.algebra.symbols import indexed, t
-from derive.process.dynamics import Dynamics
-from derive.process.events import Event
+from derive.process.assumptions import Assumptions
+from derive.process.broods import Brood
+from derive.process.events import SOURCE, Event, generator
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
+from derive.process.kolmogorov.forward_steps import next_generation
 from derive.process.kolmogorov.names import free_letter
+from derive.process.kolmogorov.setting import Setting, require_no_assumption
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
-from derive.render.latex import tex, tex_sum
-from derive.render.prose import Math, Sentence
+from derive.process.populations import Start
+from derive.render.latex import tex
+from derive.render.prose import Math, Phrase, Sentence
+from derive.render.terms import added, parenthesised
 from derive.runtime.precision import taking_turns
 
 # With more types than this, a state prints as a vector and not as a list of cell numbers.
 LISTED_TYPES = 3
 
+Steps = Sequence[tuple[sympy.Expr, sympy.Expr | int]]
+
 
 def change_of(event: Event) -> dict[str, int]:
-    """What an event adds to the number of each type that it affects."""
+    """What an event adds to the number of each type that it affects, apart from its broods."""
     counts = Counter(event.offspring)
-    counts[event.parent] -= 1
+    counts[event.parent or SOURCE] -= 1
     return {name: count for name, count in counts.items() if count}
 
 
 @taking_turns
-def forward_system(process: AnyProcess, *, start: CellType | None = None) -> KolmogorovSystem:
+def forward_system(
+    process: AnyProcess, *, start: Start | None = None, assume: Assumptions = ()
+) -> KolmogorovSystem:
     """Two equations: the generating function's partial differential one, then the master one."""
     model = as_model(process)
     letter, x, mass, count = (
@@ -43,44 +54,83 @@ def forward_system(process: AnyProcess, *, start: CellType | None = None) -> Kol
     )
     if isinstance(model, AnyChain):
         model.require_ends(start)
+        require_no_assumption(assume)
         count = free_letter("skm", model.parameters)
         return _indexed_system(model, letter, x, mass, count)
-    dynamics, notation = Dynamics(model, start).require("equations", "irrational"), Notation()
-    types, first = dynamics.reached, dynamics.first
-
-    variables = {name: sympy.Symbol(f"{x}_{name}") for name in model.types}
-    name = indexed(letter, *model.subscripts(first))
-    function = notation.unknown(name, *(variables[name] for name in types), partial=True)
-    speeds = dynamics.drift(variables)
-    transport = [_transport(notation, function, speeds[name], variables[name]) for name in types]
-
+    setting = Setting(model, start, assume)
+    dynamics, notation, types = setting.dynamics, setting.notation, setting.types
+    variables = {name: sympy.Symbol(f"{x}_{name}") for name in types}
     counts = {name: sympy.Symbol(f"{count}_{name}", integer=True) for name in types}
-    listed = len(types) <= LISTED_TYPES
+    is_one_cell = sum(dynamics.cells.values()) == 1 and not setting.has_source
+    name = indexed(letter, *model.subscripts(dynamics.first)) if is_one_cell else letter
+    shown = Math("Z", r"\mathcal{Z}") if name == "Z" else None
+    function = notation.unknown(name, *variables.values(), shown=shown, partial=True)
+    listed = len(types) <= LISTED_TYPES or setting.generations
 
-    def probability(change: Mapping[str, int]) -> sympy.Expr:
+    def probability(change: Mapping[str, sympy.Expr | int]) -> sympy.Expr:
         state = [counts[name] - change.get(name, 0) for name in types]
-        steps = [(sympy.Symbol(name), -change[name]) for name in types if name in change]
-        shown = subscripted(mass, *state) if listed else at_vector(mass, count, steps)
+        steps = [(sympy.Symbol(name), -change[name]) for name in types if change.get(name)]
+        below = (added(map(Math.of, [counts[k], *_terms(-change.get(k, 0))])) for k in types)
+        shown = subscripted(mass, *below) if listed else at_vector(mass, count, steps)
         return notation.unknown(mass, *state, shown=shown)
 
-    events = dynamics.process.events
-    gains = [_gain(e, e.rate, counts[e.parent], probability(change_of(e))) for e in events]
-    here = probability({})
-    losses = _losses(events, counts)
+    here, z, head = probability({}), {**variables, SOURCE: sympy.S.One}, notation.shown[function]
+    if setting.generations:
+        equations = next_generation(setting, function, here, variables, counts)
+    else:
+        speeds = {name: generator(events, z) for name, events in setting.events.items()}
+        transport = [_transport(notation, function, speeds[k], variables[k]) for k in types]
+        transport.append(collected(speeds.get(SOURCE, sympy.S.Zero), variables.values()) * function)
+        setting.glossary.insert(0, _remark(mass, listed))
+        master = _master(setting, {**counts, SOURCE: sympy.S.One}, probability)
+        equations = slope_is(function, sympy.Add(*transport)), slope_is(here, master)
     certain = sympy.Mul(*(sympy.KroneckerDelta(counts[k], dynamics.count([k])) for k in types))
     if not listed:
-        notation.show(certain, _is_unit_vector(count, sympy.Symbol(first)))
+        first = [(sympy.Symbol(name), cells) for name, cells in dynamics.cells.items()]
+        notation.show(certain, _is_vector(count, first))
     state = Sentence.listing(list(counts.values())) if listed else Sentence("{}", vector(count))
-    initial = dynamics.outcome([variables[name] for name in dynamics.types])
-    return KolmogorovSystem(
-        "forward",
-        (slope_is(function, sympy.Add(*transport)), slope_is(here, _net(gains, losses, here))),
-        (starts_at(function, initial), starts_at(here, certain)),
-        (),
-        _definition(notation, function, here, state, first),
-        notation,
-        (_remark(mass, listed),),
-    )
+    initial = starts_at(function, dynamics.generating_function(z)), starts_at(here, certain)
+    names = Math.of(sympy.Symbol(mass)) if setting.generations else notation.shown[here]
+    definition = _definition(setting.start, names, state, setting.when, head)
+    return setting.system("forward", (function, here), equations, initial, definition)
+
+
+def _terms(total: sympy.Expr | int) -> list[sympy.Expr]:
+    return sympy.S(total).as_ordered_terms() if total != 0 else []
+
+
+def _master(
+    setting: Setting,
+    counts: Mapping[str, sympy.Expr],
+    probability: Callable[[Mapping[str, sympy.Expr | int]], sympy.Expr],
+) -> sympy.Expr:
+    """Gains less losses. A gain by broods is a sum over their sizes."""
+    j = free_letter("jlk", (name.name.split("_")[0] for name in setting.model.parameters))
+    size = sympy.Symbol(j, integer=True, nonnegative=True)
+    events = [event for own in setting.events.values() for event in own]
+
+    @cache
+    def masses(brood: Brood) -> Callable[..., sympy.Expr]:
+        q = setting.abbreviation("qpw", [size], brood.mass(size))
+        setting.glossary.append(Math.of(q(size), "=", brood.mass(size)))
+        return q
+
+    gains = []
+    for event in events:
+        names = [f"{j}_{k + 1}" for k in range(len(event.broods))]
+        sizes = [size] if len(names) == 1 else sympy.symbols(names, integer=True, nonnegative=True)
+        change, weights = Counter(change_of(event)), []
+        for brood, k in zip(event.broods, sizes, strict=True):
+            change[brood.type] += k
+            weights.append(masses(replace(brood, type=SOURCE))(k))
+        parents = counts[event.parent or SOURCE] - change[event.parent or SOURCE]
+        gain = sympy.Mul(*weights, parents, probability(change))
+        ranges = [(k, 0, sympy.oo) for k in sizes]
+        if ranges:
+            gains.append(event.rate * sympy.Sum(gain, *ranges))
+        else:
+            gains.append(sympy.Mul(event.rate, parents, probability(change)))
+    return _net(gains, _losses(events, counts), probability({}))
 
 
 def _transport(
@@ -94,13 +144,13 @@ def _transport(
 
 
 def _gain(event: Event, rate: sympy.Expr, parents: sympy.Expr, before: sympy.Expr) -> sympy.Expr:
-    return sympy.Mul(rate, parents - change_of(event).get(event.parent, 0), before)
+    return sympy.Mul(rate, parents - change_of(event).get(event.parent or SOURCE, 0), before)
 
 
 def _losses(events: Sequence[Event], counts: Mapping[str, sympy.Expr]) -> sympy.Expr:
     rates: dict[str, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
     for event in events:
-        rates[event.parent] += event.rate
+        rates[event.parent or SOURCE] += event.rate
     return sympy.Add(*(collected(rate) * counts[name] for name, rate in rates.items()))
 
 
@@ -112,16 +162,23 @@ def vector(letter: str) -> Math:
     return Math(letter, rf"\mathbf{{{letter}}}")
 
 
-def at_vector(letter: str, state: str, steps: Sequence[tuple[sympy.Expr, int]]) -> Math:
-    """`letter` at the vector `state` plus so many unit vectors of each index."""
-    texts, latexes = [state], [vector(state).latex]
+def _units(steps: Steps) -> list[Math]:
+    """So many unit vectors of each index."""
+    terms = []
     for index, step in steps:
-        size = {1: "", -1: "-"}.get(step, str(step))
         unit = subscripted("e", index)
-        texts.append(size + unit.text)
-        latexes.append(size + vector("e").latex + unit.latex[1:])
-    text, head = tex_sum(texts).replace(" ", ""), tex(sympy.Symbol(letter))
-    return Math(f"{letter}_{{{text}}}", f"{head}_{{{tex_sum(latexes)}}}")
+        size = Math.of(sympy.S(step))
+        size = parenthesised(size) if sympy.S(step).is_Add else size
+        text, latex = ({"1": "", "-1": "-"}.get(each, each) for each in (size.text, size.latex))
+        times = "*" if sympy.S(step).free_symbols else ""
+        terms.append(Math(text + times + unit.text, latex + vector("e").latex + unit.latex[1:]))
+    return terms
+
+
+def at_vector(letter: str, state: str, steps: Steps) -> Math:
+    """`letter` at the vector `state` plus so many unit vectors of each index."""
+    total, head = added([vector(state), *_units(steps)]), tex(sympy.Symbol(letter))
+    return Math(f"{letter}_{{{total.text.replace(' ', '')}}}", f"{head}_{{{total.latex}}}")
 
 
 def unit_vectors() -> Sentence:
@@ -129,30 +186,29 @@ def unit_vectors() -> Sentence:
     return Sentence("{} is one cell of type {}", unit, sympy.Symbol("j"))
 
 
-def _is_unit_vector(state: str, index: sympy.Expr) -> Math:
-    unit = rf"\mathbf{{e}}_{{{tex(index)}}}"
-    return Math(f"delta({state}, e_{{{index}}})", rf"\delta_{{{vector(state).latex}, {unit}}}")
+def _is_vector(state: str, steps: Steps) -> Math:
+    total = added(_units(steps) or [Math("0", "0")])
+    return Math(
+        f"delta({state}, {total.text})", rf"\delta_{{{vector(state).latex}, {total.latex}}}"
+    )
 
 
-def _definition(
-    notation: Notation, function: sympy.Expr, here: sympy.Expr, state: Sentence, first: str
-) -> Sentence:
+def _definition(start: Phrase, mass: Math, state: Sentence, when: str, function: Math) -> Sentence:
     return Sentence(
-        "Starting from one cell of type {}, let {} be the probability of the cell numbers {} at "
-        "time {}, and {} its generating function. Then",
-        first,
-        notation.shown[here],
+        "Starting from {}, let {} be the probability of the cell numbers {} {} {}, and {} its "
+        "generating function. Then",
+        start,
+        mass,
         state,
+        when,
         t,
-        notation.shown[function],
+        function,
     )
 
 
 def _remark(mass: str, listed: bool) -> Sentence:
-    zero = Sentence("{} is 0 where a cell number is negative.", sympy.Symbol(mass))
-    return (
-        Sentence("Here {}", zero) if listed else Sentence("Here {}, and {}", unit_vectors(), zero)
-    )
+    zero = Sentence("{} is 0 where a cell number is negative", sympy.Symbol(mass))
+    return zero if listed else Sentence("{}, and {}", unit_vectors(), zero)
 
 
 def _indexed_system(
@@ -185,13 +241,14 @@ def _indexed_system(
     master = sympy.Sum(flow("1", {"1": i, "2": i + 1}), (i, 1, n - 1)) + flow("2", {"2": n})
     here = probability([])
     certain = sympy.KroneckerDelta(counts.label, units[1])
-    notation.show(certain, _is_unit_vector(count, sympy.S.One))
+    notation.show(certain, _is_vector(count, [(sympy.S.One, 1)]))
+    state, shown = Sentence("{}", vector(count)), notation.shown
     return KolmogorovSystem(
         "forward",
         (slope_is(function, transport), slope_is(here, master)),
         (starts_at(function, xs[1]), starts_at(here, certain)),
         (),
-        _definition(notation, function, here, Sentence("{}", vector(count)), "1"),
+        _definition("one cell of type 1", shown[here], state, "at time", shown[function]),
         notation,
-        (_remark(mass, listed=False),),
+        (Sentence("Here {}.", _remark(mass, listed=False)),),
     )

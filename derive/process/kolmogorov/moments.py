@@ -1,10 +1,8 @@
 """The equations of the moments of the cell numbers, and their solutions.
 
-For any function f of the cell numbers Z, d/dt E f(Z) is the sum over events of rate * E[Z_parent
-(f(Z + change) - f(Z))]. For a monomial f the right-hand side has no higher degree, so the moments
-up to any order obey a closed linear system. Its eigenvalues are sums of those of the mean matrix,
-which gives the solutions wherever those are known. The equations are Dynkin's formula; the
-solutions are left out where a cycle's growth rates are roots of degree 3 or more.
+The moments up to any order obey a closed linear system. Its eigenvalues are sums of those of the
+mean matrix, or in generations their products, which gives the solutions wherever those are known.
+They are left out where rates vary, or a cycle's growth rates are roots of degree 3 or more.
 
 >>> from derive.process.model import chain
 >>> [solution.rhs for solution in moment_system(chain(1), order=2).solutions]
@@ -13,26 +11,33 @@ solutions are left out where a cycle's growth rates are roots of degree 3 or mor
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement
 from math import comb, prod
 
 import sympy
-from sympy.utilities.iterables import strongly_connected_components
 
-from derive.algebra.inputs import CellType
 from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import indexed, t
 from derive.errors import InputError, NoResult, quoted
+from derive.process.assumptions import Assumptions
 from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
-from derive.process.kolmogorov.exponentials import block_solution, real_form, weighted_sum
-from derive.process.kolmogorov.forward import at_vector, change_of, unit_vectors, vector
+from derive.process.kolmogorov.exponentials import (
+    block_solution,
+    real_form,
+    sequence_form,
+    steps_left_out,
+    weighted_sum,
+)
+from derive.process.kolmogorov.forward import at_vector, unit_vectors, vector
+from derive.process.kolmogorov.moment_terms import Moment, slope_of, steps_of
 from derive.process.kolmogorov.names import free_letter
+from derive.process.kolmogorov.setting import Setting, require_no_assumption
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
-from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
-from derive.process.model import Process
+from derive.process.kolmogorov.unknown_functions import Notation, subscripted
+from derive.process.populations import Start
 from derive.render.latex import tex
-from derive.render.prose import Math, Sentence
+from derive.render.prose import Math, Phrase, Sentence
 from derive.runtime.precision import taking_turns
 from derive.runtime.progress import track
 from derive.runtime.time_limits import OutOfTime, time_limit
@@ -41,14 +46,12 @@ MAX_ORDER = 20
 MAX_MOMENTS = 1000
 MAX_SOLVING_SECONDS = 20
 
-# E[Z_A^2 Z_B] is ("A", "A", "B"), with the types in the order of the process.
-Moment = tuple[str, ...]
 Slopes = Mapping[Moment, Mapping[Moment, sympy.Expr]]
 
 
 @taking_turns
 def moment_system(
-    process: AnyProcess, order: int = 1, *, start: CellType | None = None
+    process: AnyProcess, order: int = 1, *, start: Start | None = None, assume: Assumptions = ()
 ) -> KolmogorovSystem:
     """The equations of all moments up to `order`, with their solutions where these are elementary.
 
@@ -59,68 +62,62 @@ def moment_system(
         raise InputError(f"the order is a whole number from 1 to {MAX_ORDER}, not {quoted(order)}")
     if isinstance(model, AnyChain):
         model.require_ends(start)
+        require_no_assumption(assume)
         return _indexed_system(model, order)
-    dynamics = Dynamics(model, start).require("equations", "irrational")
-    types, first = dynamics.reached, dynamics.first
+    setting = Setting(model, start, assume)
+    dynamics, notation, types = setting.dynamics, setting.notation, setting.types
     if (count := comb(len(types) + order, order) - 1) > MAX_MOMENTS:
         raise InputError(f"order {order} has {count} moments, past the limit of {MAX_MOMENTS}")
     moments = [m for k in range(order) for m in combinations_with_replacement(types, k + 1)]
-    slopes = {moment: _slope(model, types, moment) for moment in track(moments, "Moments")}
-    initial = {moment: prod(dynamics.count([name]) for name in moment) for moment in moments}
+    if setting.generations:
+        slopes = steps_of(moments, setting.events, types)
+    else:
+        slopes = {m: slope_of(m, setting.events, types) for m in track(moments, "Moments")}
+    initial = {m: prod(dynamics.count([name]) for name in m) for m in [(), *moments]}
 
-    notation = Notation()
-    letter, cells = (free_letter(x, model.parameters, subscripted=True) for x in ("mMw", "ZNX"))
-    unknown = {}
+    letter, cells = setting.letter("mMw"), setting.letter("ZNX")
+    unknown: dict[Moment, sympy.Expr] = {(): sympy.S.One}
     for moment in sorted(moments, key=len, reverse=True):
         powers = [(sympy.Symbol(name), k) for name, k in Counter(moment).items()]
-        unknown[moment] = _mean(notation, indexed(letter, *moment), cells, powers)
-    solutions, remarks = _solved(dynamics, slopes, initial)
-    remarks += _named_radicands(notation, list(solutions.values()), model.parameters)
+        name = indexed(letter, *moment)
+        unknown[moment] = _mean(notation, name, cells, powers, timed=setting.generations)
+    solutions, remarks = _solved(setting, slopes, initial)
+    setting.remarks += remarks + _named_radicands(notation, [*solutions.values()], model.parameters)
     sides = {m: sympy.Add(*(c * unknown[other] for other, c in slopes[m].items())) for m in moments}
-    return KolmogorovSystem(
+    index = sympy.Symbol(free_letter("ijl", [*types, *model.parameters]))
+    return setting.system(
         "moments",
-        tuple(slope_is(unknown[moment], sides[moment]) for moment in moments),
-        tuple(starts_at(unknown[moment], initial[moment]) for moment in moments),
-        tuple(sympy.Eq(unknown[m], solutions[m], evaluate=False) for m in moments if solutions),
-        _definition(cells, sympy.Symbol(free_letter("ijl", [*types, *model.parameters])), first),
-        notation,
-        remarks,
+        (unknown[moment] for moment in moments),
+        (setting.moves(unknown[moment], sides[moment]) for moment in moments),
+        (starts_at(unknown[moment], initial[moment]) for moment in moments),
+        _definition(cells, index, setting.when, setting.start),
+        (sympy.Eq(unknown[m], solutions[m], evaluate=False) for m in moments if solutions),
     )
 
 
-def _slope(process: Process, types: Sequence[str], moment: Moment) -> dict[Moment, sympy.Expr]:
-    powers = Counter(moment)
-    terms = defaultdict(list)
-    for event in process.events:
-        change = change_of(event)
-        if event.parent not in types or not change.keys() & powers.keys():
-            continue
-        # The binomial theorem: of each type's factors, so many are replaced by the change.
-        options = [range(k + 1 if name in change else 1) for name, k in powers.items()]
-        for taken in filter(any, product(*options)):
-            choice = list(zip(powers.items(), taken, strict=True))
-            weight = prod(comb(k, j) * change.get(name, 0) ** j for (name, k), j in choice)
-            rest = [name for (name, k), j in choice for _ in range(k - j)]
-            terms[tuple(sorted([event.parent, *rest], key=types.index))].append(weight * event.rate)
-    totals = {other: collected(sympy.Add(*parts)) for other, parts in terms.items()}
-    return {other: total for other, total in totals.items() if total != 0}
-
-
 def _solved(
-    dynamics: Dynamics, slopes: Slopes, initial: Mapping[Moment, int]
+    setting: Setting, slopes: Slopes, initial: Mapping[Moment, int]
 ) -> tuple[dict[Moment, sympy.Expr], tuple[Sentence, ...]]:
     """The solutions, or none, and what the reader must know of them."""
+    formula = sequence_form if setting.generations else real_form
     try:
+        if setting.varies:
+            raise NoResult("the rates vary in time")
         with time_limit(MAX_SOLVING_SECONDS, "solving for the moments"):
-            solutions = {m: real_form(c) for m, c in _by_blocks(dynamics, slopes, initial).items()}
+            found = _by_blocks(setting.dynamics, slopes, initial)
+            solutions = {moment: formula(found[moment]) for moment in slopes}
     except NoResult as reason:
         return {}, (Sentence("The solutions are left out: {}.", str(reason)),)
     except OutOfTime:
         return {}, (Sentence(f"The solutions were not found within {MAX_SOLVING_SECONDS} s."),)
     powers = sympy.Tuple(*solutions.values()).atoms(sympy.Pow)
-    if any(power.exp.is_negative and not power.base.is_nonzero for power in powers):
-        return solutions, (Sentence("They hold where no denominator is zero."),)
-    return solutions, ()
+    divisors = (p.base for p in powers if p.exp.xreplace({t: sympy.S.Zero}).is_negative)
+    remarks = []
+    if any(not divisor.is_nonzero for divisor in divisors):
+        remarks.append(Sentence("They hold where no denominator is zero."))
+    if setting.generations and (first := max(map(steps_left_out, found.values()))):
+        remarks.append(Sentence("They hold for {}.", Math.of(t, "≥", sympy.Integer(first))))
+    return solutions, tuple(remarks)
 
 
 def _named_radicands(
@@ -128,7 +125,7 @@ def _named_radicands(
 ) -> tuple[Sentence, ...]:
     """Show an abbreviation for each cycle's discriminant, which would otherwise fill the page."""
     powers = sympy.Tuple(*solutions).atoms(sympy.Pow)
-    radicands = {p.base for p in powers if p.base.is_Add and not p.exp.is_Integer}
+    radicands = {p.base for p in powers if p.base.is_Add and p.exp.is_integer is False}
     stem = free_letter(["Delta", "D"], taken, subscripted=True)
     names = {r: sympy.Symbol(f"{stem}_{k}") for k, r in enumerate(sympy.ordered(radicands), 1)}
     for solution in solutions if names else ():
@@ -151,16 +148,24 @@ def _by_blocks(
                 "derive solves those of degree 2 at most"
             )
     growth = {name: r for c in classes for name, r in zip(c.types, c.eigenvalues, strict=True)}
-    links = [(moment, other) for moment, slope in slopes.items() for other in slope]
+    place = {name: k for k, group in enumerate(classes) for name in group.types}
+    blocks = defaultdict(list)
+    for moment in slopes:
+        # A moment depends on those of a lower order, and on those of the classes that feed its own.
+        kinds = sorted(place[name] for name in moment)
+        blocks[len(moment), -sum(kinds), *kinds].append(moment)
+    if dynamics.generations:
+        # m(t + 1) = L m(t) just when the sum of m(t) x^t/t! solves y' = L y.
+        slopes, growth = {(): {(): sympy.S.One}, **slopes}, {n: r + 1 for n, r in growth.items()}
+    combined = sympy.Mul if dynamics.generations else sympy.Add
     solutions: dict[Moment, Transseries] = {}
-    for block in track(strongly_connected_components((list(slopes), links)), "Solving"):
-        matrix = sympy.Matrix([[slopes[row].get(column, 0) for column in block] for row in block])
-        eigenvalues = [sympy.expand(sum(growth[name] for name in moment)) for moment in block]
+    for block in track([[()], *(blocks[key] for key in sorted(blocks))], "Solving"):
+        rows = [slopes.get(row, {}) for row in block]
+        matrix = sympy.Matrix([[row.get(column, 0) for column in block] for row in rows])
+        eigenvalues = [sympy.expand(combined(*(growth[n] for n in moment))) for moment in block]
         sources = [
-            weighted_sum(
-                (c, solutions[other]) for other, c in slopes[row].items() if other not in block
-            )
-            for row in block
+            weighted_sum((c, solutions[other]) for other, c in row.items() if other not in block)
+            for row in rows
         ]
         found = block_solution(matrix, eigenvalues, sources, [initial[row] for row in block])
         solutions.update(zip(block, found, strict=True))
@@ -173,6 +178,7 @@ def _mean(
     cells: str,
     powers: Sequence[tuple[sympy.Expr, int]],
     *arguments: sympy.Expr,
+    timed: bool = False,
 ) -> sympy.Expr:
     """An unknown that prints as the mean of a product of cell numbers."""
 
@@ -185,22 +191,23 @@ def _mean(
             latexes.append(number.latex.replace(r"\mathcal{Z}", "Z") + time + power)
         return Math(f"E[{'*'.join(texts)}]", rf"\mathbb{{E}}[{' '.join(latexes)}]")
 
-    mean = shown("")
+    mean = shown("(t)" if timed else "")
     unknown = notation.unknown(name, *arguments, shown=mean)
     slope = Math(f"d/dt {mean.text}", rf"\frac{{d}}{{dt}} {mean.latex}")
     notation.show(sympy.Derivative(unknown, t), slope)
     notation.show(starts_at(unknown, 0).lhs, shown("(0)"))
+    notation.show(unknown.xreplace({t: t + 1}), shown("(t + 1)"))
     return unknown
 
 
-def _definition(cells: str, index: sympy.Symbol, first: str) -> Sentence:
+def _definition(cells: str, index: sympy.Symbol, when: str, start: Phrase) -> Sentence:
     return Sentence(
-        "Let {} be the number of cells of type {} at time {}, starting from one cell of type {}. "
-        "Then",
+        "Let {} be the number of cells of type {} {} {}, starting from {}. Then",
         Math(f"{cells}_{{{index}}}", f"{cells}_{tex(index)}"),
         index,
+        when,
         t,
-        first,
+        start,
     )
 
 
@@ -221,7 +228,7 @@ def _indexed_system(general: AnyChain, order: int) -> KolmogorovSystem:
         equation, first, remark = _factorial_moments(general, notation, cells)
         equations, initial, remarks = [*equations, equation], [*initial, first], (remark,)
     solutions = (sympy.Eq(own, mean, evaluate=False),)
-    definition = _definition(cells, i, "1")
+    definition = _definition(cells, i, "at time", "one cell of type 1")
     return KolmogorovSystem(
         "moments", tuple(equations), tuple(initial), solutions, definition, notation, remarks
     )

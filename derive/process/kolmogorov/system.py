@@ -23,7 +23,11 @@ def starts_at(unknown: sympy.Expr, value: sympy.Expr | int) -> sympy.Eq:
 
 @dataclass(frozen=True, repr=False)
 class KolmogorovSystem(PageResult):
-    """Differential `equations` in `derive.t`, their `initial` conditions, and known `solutions`."""
+    """Differential `equations` in `derive.t`, their `initial` conditions, and known `solutions`.
+
+    In generations they are recurrences. If the unknowns are for single cells, and the process
+    starts from several or has immigration, `whole` gives its own quantity in terms of them.
+    """
 
     kind: str
     equations: tuple[sympy.Eq, ...]
@@ -32,11 +36,14 @@ class KolmogorovSystem(PageResult):
     _definition: Sentence = field(compare=False)
     _notation: Notation = field(compare=False)
     _remarks: tuple[Sentence, ...] = field(default=(), compare=False)
+    whole: sympy.Eq | None = None
+    _unknowns: tuple[sympy.Expr, ...] = field(default=(), compare=False)
+    _abbreviated: tuple[sympy.Eq, ...] = field(default=(), compare=False)
 
     @property
     def unknowns(self) -> tuple[sympy.Expr, ...]:
         """The function that each equation is for."""
-        return tuple(equation.lhs.expr for equation in self.equations)
+        return self._unknowns or tuple(equation.lhs.expr for equation in self.equations)
 
     @property
     def expr(self) -> sympy.Tuple:
@@ -53,6 +60,7 @@ class KolmogorovSystem(PageResult):
             "equations": sides(self.equations),
             "initial": sides(self.initial),
             "solutions": sides(self.solutions),
+            "whole": None if self.whole is None else sides([self.whole])[0],
             "remarks": [remark.text() for remark in self._remarks],
         }
 
@@ -64,13 +72,16 @@ class KolmogorovSystem(PageResult):
         page = Page()
         page.say("{}", self._definition)
         if self.equations:
-            page.display(rows(self.equations), main=True)
+            page.display(rows(self._abbreviated or self.equations), main=True)
             conditions = Sentence.listing([Math.of(*row) for row in rows(self.initial)])
             page.say("with {}.", conditions)
         if self.solutions:
             always = "At all times" if self.equations else "at all times"
             page.say("The solutions are" if self.kind == "moments" else always)
             page.display(rows(self.solutions), main=not self.equations)
+        if self.whole is not None:
+            page.say("For the whole process,")
+            page.display(rows([self.whole]))
         for remark in self._remarks:
             page.say("{}", remark)
         return page

@@ -8,6 +8,7 @@ import pytest
 import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from mishaps import spin
 from scipy.integrate import solve_ivp
 from scipy.sparse import lil_matrix
 from scipy.sparse.linalg import expm_multiply
@@ -166,6 +167,7 @@ def test_a_cubic_growth_rate_leaves_the_equations_and_says_why():
 
 def test_slow_solutions_are_given_up(monkeypatch):
     monkeypatch.setattr(moments, "MAX_SOLVING_SECONDS", 0)
+    monkeypatch.setattr(moments, "_by_blocks", spin)
     system = derive.moment_system(Process.parse(MODELS["births and deaths"]), order=5)
     assert not system.solutions
     assert "not found within" in system.text()
