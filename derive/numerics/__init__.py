@@ -4,6 +4,8 @@ Everything comes from the backward equations, solved by Radau collocation.
 
     probabilities   survival, arrival and the generating function; `ultimate` has their limits
     quantiles       the times at which those reach a level
+    drifting        the limits where rates never become constant
+    extinction_time the mean and variance of the time to extinction
     chance_tables   survival and arrival as tables
     pmf             the law of a cell number; `support` reads the possible sizes off the events
     measures        the population: its moments by `mean_flow`, and the types present

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from mpmath import mpf
+
 from derive.algebra.inputs import Exact
 from derive.algebra.rounding import decimal
 from derive.errors import InputError
@@ -22,6 +24,7 @@ class Chances(Table):
     caption: str
     symbol: str
     pairs: list[tuple[str, str]]
+    sample: str | None = None
 
     def _caption(self) -> str:
         return self.caption
@@ -45,22 +48,42 @@ def chances(
     of: str,
     start: str | None,
     digits: Exact,
+    sample: str | None = None,
 ) -> Chances:
     """The chance at each of `times`, or the time at which it reaches each of `levels`."""
     if (times is None) == (levels is None):
         raise InputError("give either times, as in -t 1,100, or a level, as in --until 0.1")
     chance, time = _FUNCTIONS[kind]
-    given, digits = arguments.listed(levels if times is None else times), read_digits(digits)
-    found = (time if times is None else chance)(process, given, of=of, start=start, digits=digits)
-    printed = [decimal(value, digits) for value in found]
+    digits = read_digits(digits)
+    options = {"of": of, "start": start, "digits": digits}
+    options |= {} if sample is None else {"sample": sample}
     if times is None:
-        pairs = zip(printed, (exactly(read_level(level)) for level in given), strict=True)
+        given = arguments.listed(levels)
+        found = [_time(t, process, digits) for t in time(process, given, **options)]
+        pairs = zip(found, (exactly(read_level(level)) for level in given), strict=True)
     else:
+        given = arguments.listed(times, whole_numbers=process.generations)
+        found = [decimal(value, digits) for value in chance(process, given, **options)]
         exact = (math.inf if is_infinite(t) else arguments.time(t) for t in given)
-        pairs = zip(map(exactly, exact), printed, strict=True)
+        pairs = zip(map(exactly, exact), found, strict=True)
     names = arguments.counted_types(process, of)
     cell = "any cell" if of == "total" else f"a cell of type {' or '.join(names)}"
+    when = "generation t" if process.generations else "time t"
+    # In generations the chance jumps, and so is not the level itself.
+    jumps = process.generations and times is None
+    note = " Each t is the first generation to reach the value, or pass it." if jumps else ""
     if kind == "arrival":
-        return Chances(f"Chance that {cell} has appeared by time t.", "g", list(pairs))
-    symbol = "S" if of == "total" else "Q"
-    return Chances(f"Chance that {cell} is alive at time t.", symbol, list(pairs))
+        return Chances(f"Chance that {cell} has appeared by {when}.{note}", "g", list(pairs))
+    state = f"alive {'in' if process.generations else 'at'} {when}"
+    if sample is not None:
+        shares = arguments.sampled(process, sample)
+        by_type = ", ".join(f"{exactly(shares[name])} for {name}" for name in names)
+        each = exactly(shares[names[0]]) if len({shares[n] for n in names}) == 1 else by_type
+        state += f" and sampled, where the chance of being sampled is {each}"
+    symbol = "S" if of == "total" and sample is None else "Q"
+    return Chances(f"Chance that {cell} is {state}.{note}", symbol, list(pairs), sample)
+
+
+def _time(t: mpf, process: Process, digits: int) -> str:
+    """A generation is whole, as far as the digits tell."""
+    return str(int(t)) if process.generations and t < 10**digits else decimal(t, digits)

@@ -50,7 +50,7 @@ def drifting_chance(
 ) -> arb:
     if system.generations:
         raise NoResult(_UNKNOWN)
-    system.pieces(Fraction(MAX_SPAN))  # refuses a rate that ever turns negative or blows up
+    system.check(Fraction(MAX_SPAN))
     if dies_out(system, counted, Fraction(LATE), Fraction(1, 100)):
         return ZERO
     initial = presence(system, counted, seen)

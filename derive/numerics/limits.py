@@ -13,6 +13,7 @@ MAX_DIGITS = 1000
 MAX_TIMES = 10_000
 # Of time in units of the shortest time scale. Newton's matrices hold that number in doubles.
 MAX_SPAN = 10**250
+MAX_VARYING_GENERATIONS = 10**6
 MAX_COEFFICIENTS = 10_000
 MAX_CURVE = 2_000_000
 MAX_SIZE = 10**100
@@ -24,7 +25,7 @@ def read_digits(digits: Exact) -> int:
 
 
 def horizon(system: BackwardEquations) -> Fraction:
-    return MAX_SPAN / system.max_rate
+    return Fraction(MAX_SPAN) if system.generations else MAX_SPAN / system.max_rate
 
 
 def read_time(system: BackwardEquations, value: Time) -> Fraction:
@@ -36,6 +37,11 @@ def read_time(system: BackwardEquations, value: Time) -> Fraction:
         )
     if system.generations and t.denominator != 1:
         raise InputError(f"the time counts generations, and so is whole, not {quoted(value)}")
+    if system.generations and t > MAX_VARYING_GENERATIONS and system.stage(-1).varying:
+        raise InputError(
+            f"the time {quoted(value)} is past the limit of {MAX_VARYING_GENERATIONS:,} "
+            "generations, for probabilities that vary"
+        )
     return t
 
 

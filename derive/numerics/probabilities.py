@@ -6,7 +6,7 @@ may for |x| > 1, or where the digits do not settle.
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TypedDict, Unpack, overload
+from typing import Literal, TypedDict, Unpack, overload
 
 from flint import acb, arb
 from mpmath import mpc, mpf
@@ -14,6 +14,7 @@ from mpmath import mpc, mpf
 from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.errors import InputError
 from derive.numerics.balls import Ball, ball, bits_for, to_mpmath
+from derive.numerics.extinction_time import ExtinctionTime, extinction_time
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.stepping import Flow, presence
 from derive.numerics.flow.unknowns import GeneratingValue
@@ -42,30 +43,44 @@ class SurvivalOptions(Options, total=False):
 
 
 @overload
+def survival(
+    process: Process, *, mean_time: Literal[True], **options: Unpack[Options]
+) -> ExtinctionTime: ...
+@overload
 def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
 @overload
 def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
 @taking_turns
 def survival(
     process: Process,
-    t: Time | Several,
+    t: Time | Several | None = None,
     *,
     of: CellTypes = "total",
     start: Start | None = None,
     digits: int = 15,
     sample: Sample | None = None,
-) -> mpf | list[mpf]:
+    mean_time: bool = False,
+) -> mpf | list[mpf] | ExtinctionTime:
     """The chance that a cell is alive at time `t`: any cell, or one of the types in `of`.
 
     The result is an mpmath number, right to `digits` significant digits whatever `mp.dps` is.
     A list of times gives a list, and costs far less than a call for each. An infinite time gives
     the limit. With `sample`, each cell is seen with that chance, and one must be seen.
 
+    With `mean_time` in place of `t`, the result has the `mean` and `variance` of the time to
+    extinction, given that it happens.
+
     >>> from mpmath import nstr
     >>> from derive import chain
     >>> nstr(survival(chain(3), t=100, digits=30), 30)
     '0.320781641917798792187194111741'
     """
+    if mean_time and (t is not None or sample is not None):
+        raise InputError("the mean time to extinction takes neither a time nor a sample")
+    if mean_time:
+        return extinction_time(*surviving(process, of, start), read_digits(digits))
+    if t is None:
+        raise InputError("give a time t, or ask for mean_time=True")
     return _chances(*surviving(process, of, start), t, digits, sample)
 
 

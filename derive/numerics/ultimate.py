@@ -43,7 +43,7 @@ def ultimate_chance(
         return drifting_chance(system, counted, digits, seen)
     limit = FinalStage(system, counted, seen)
     if not system.initial_count(system.ancestors(limit.lasting)):
-        system.pieces(limit.begin)  # a bad rate is refused all the same
+        system.check(limit.begin)
         return ZERO
 
     def compute(precision: int) -> list[arb]:
@@ -102,8 +102,7 @@ class FinalStage:
 
 
 def _marched(flow: Flow, state: FlowState, end: Fraction) -> FlowState:
-    is_discrete = flow.system.generations
-    for count, state in enumerate(flow.march(state, Fraction(int(end)) if is_discrete else end)):  # noqa: B020
+    for count, state in enumerate(flow.march(state, end)):  # noqa: B020
         is_iterated = state.path is not None and state.path.grid is None
         if is_iterated and count > _RESTLESS_STEPS + flow.precision:
             raise NoResult(

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -10,6 +11,7 @@ from derive.algebra.inputs import CellType, CellTypes
 from derive.errors import DeriveError
 from derive.numerics.chance_tables import Chances
 from derive.numerics.estimates import Simulation, Trajectory
+from derive.numerics.extinction_time import ExtinctionTime
 from derive.numerics.pmf import Distribution, distribution
 from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
 from derive.plots.style import Drawing
@@ -25,6 +27,7 @@ MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
 _CONSTANT_DIGITS = 25
 _LEAST_TERMS = 8
 _SURVIVAL_TERMS = 2
+_MOST_DOTS = 30  # of the full size
 
 
 def for_expand(
@@ -54,28 +57,45 @@ def for_expand(
 
 
 def for_survival(
-    process: Process, start: CellType | None, of: CellTypes, table: Chances
+    process: Process, start: CellType | None, of: CellTypes, table: Chances | ExtinctionTime
 ) -> Drawing:
-    series = None
-    if of == "total":
+    if isinstance(table, ExtinctionTime):
+        return _with_mean(process, start, of, table)
+    series, times = None, [time for time, _ in table.pairs]
+    if of == "total" and table.sample is None and not chances.is_even(times):
         with suppress(DeriveError):  # not every process has an expansion with terms
             found = expansions.expand(process, start=start, terms=_SURVIVAL_TERMS, digits=10)
-            series = found if found.series.terms else None
-    times = [time for time, _ in table.pairs]
-    return _marked(chances.survival(process, times, series, of=of, start=start), table)
+            sampling.require_survival_series(found)
+            series = found
+    ax = chances.survival(process, times, series, of=of, start=start, sample=table.sample)
+    return _marked(ax, table, process.generations)
+
+
+def _with_mean(
+    process: Process, start: CellType | None, of: CellTypes, time: ExtinctionTime
+) -> Drawing:
+    last = float(time.mean + 4 * time.variance**0.5)
+    if not 1 / sampling.MAX_MAGNITUDE < last < sampling.MAX_MAGNITUDE:
+        return chances.survival(process, of=of, start=start)
+    ax = chances.survival(process, f"0:{last}:{sampling.CURVE_POINTS}", of=of, start=start)
+    ax.axvline(float(time.mean), label="mean time to extinction", **style.dashed(0))
+    return style.finish(ax, ax.get_xlabel(), ax.get_ylabel())
 
 
 def for_arrival(process: Process, start: CellType | None, of: CellTypes, table: Chances) -> Drawing:
     times = [time for time, _ in table.pairs]
-    return _marked(chances.arrival(process, times, of=of, start=start), table)
+    return _marked(chances.arrival(process, times, of=of, start=start), table, process.generations)
 
 
-def _marked(ax: Axes, table: Chances) -> Drawing:
+def _marked(ax: Axes, table: Chances, in_steps: bool) -> Drawing:
     """Put a dot on the curve for each row of the table."""
+    size = 4.5 if len(table.pairs) <= _MOST_DOTS else 1.5
     for time, value in table.pairs:
         for place in sampling.finite_times(time):
             height = sampling.drawable([private_context(15).mpf(value)])
-            ax.plot(float(place), height, "o", color="black", markersize=4.5)
+            if in_steps:  # the value may be a level that was jumped over
+                height = np.interp([float(place)], *ax.lines[0].get_data())
+            ax.plot(float(place), height, "o", color="black", markersize=size)
     return ax
 
 

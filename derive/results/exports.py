@@ -27,6 +27,7 @@ from derive.reading.toml import read_toml, suggestion
 from derive.render.latex import scaled, tex
 from derive.render.prose import Math
 from derive.render.result import Result
+from derive.render.tables import Table
 from derive.render.terms import added, beyond_all_orders, written_variable
 from derive.results.closed_forms.closed_form import ClosedForm
 from derive.results.closed_forms.notation import conventional
@@ -43,7 +44,7 @@ PARTS = {
     "solve": ("solution",),
     "scaling": ("chi", "amplitude", "scale", "transform", "density", "tail"),
     "arrival-law": ("ever", "small_nu", "exit"),
-    "survival": ("value", "t"),
+    "survival": ("value", "t", "mean", "variance", "extinction"),
     "arrival": ("value", "t"),
     "pmf": ("value",),
     "population": ("mean", "variance", "surviving_mean", "types_present"),
@@ -169,7 +170,7 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
         return _series(result, data), [data["status"], *data["remarks"]]
     if isinstance(result, ClosedForm):
         return _formula(result.expr), [f"provided that {each}" for each in result.conditions]
-    if "rows" in data or part == "value":
+    if "rows" in data or part == "value" or isinstance(result, Table):
         number = Math.decimal(fields[part].replace("inf", r"\infty")).latex
         if "error" in data:
             return rf"{number} \pm {Math.decimal(data['error']).latex}", []

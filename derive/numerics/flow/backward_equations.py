@@ -18,6 +18,7 @@ from derive.process.arguments import require_numeric_rates
 from derive.process.dynamics import Dynamics
 from derive.process.events import place_of
 from derive.process.formulas import typed
+from derive.process.rate_checks import check_rates
 from derive.process.spectrum import Spectrum
 from derive.runtime.precision import working_precision
 
@@ -45,6 +46,7 @@ class BackwardEquations:
         self.labels: dict[Rate, str] = {}
         self.end: Rate | None = None
         self.begin: Rate = Fraction(0)
+        self._checked: Rate = Fraction(0)
         self.generations = dynamics.generations
         stages = [(exact(since), self._numbered(part)) for since, _, part in dynamics.periods()]
         self._set(stages, self._numbered(dynamics.spectrum))
@@ -62,8 +64,7 @@ class BackwardEquations:
                 brood = sorted([*(self.place[child] for child in event.offspring), *litters])
                 events[self.place[name]].append((exact(event.rate), tuple(brood)))
                 if rates.varies(event.rate):
-                    what = "probability" if self.generations else "rate"
-                    label = f"{place_of(event)}: the {what} {typed(event.rate)}"
+                    label = f"{place_of(event)}: the rate {typed(event.rate)}"
                     self.labels.setdefault(event.rate, label)
         return events
 
@@ -147,19 +148,24 @@ class BackwardEquations:
         system._set([(Fraction(0), self.stages[index][1])], self.stages[index][1])
         return system
 
-    def pieces(self, t: Rate) -> list[tuple[Rate, Rate, "BackwardEquations"]]:
-        """Up to the time `t`, the latest first, as the backward equations meet them.
+    def check(self, t: Rate) -> None:
+        """Refuse the first rate that turns negative, or blows up, by then."""
+        if self.varying and ball(t - self._checked) > 0:
+            check_rates(self.dynamics, t)
+            self._checked = t
 
-        `InputError` is raised for the first rate that turns negative or blows up.
-        """
+    def pieces(self, t: Rate) -> list[tuple[Rate, Rate, "BackwardEquations"]]:
+        """Up to the time `t`, the latest first, as the backward equations meet them."""
+        self.check(t)
         begins = [begin for begin, _ in self.stages if ball(t - begin) > 0]
         found = []
         for index, (begin, end) in enumerate(zip(begins, [*begins[1:], t], strict=False)):
             piece = self.stage(index)
             piece.begin, piece.end = begin, end
-            peak = rates.whole_peak if self.generations else rates.peak
-            for rate in (rate for rate in self.labels if rate in piece.varying):
-                piece.peaks[rate] = peak(rate, begin, end, self.labels[rate])
+            piece.peaks = {
+                rate: arb(1) if self.generations else rates.peak(rate, begin, end)
+                for rate in piece.varying & self.labels.keys()
+            }
             found.append((begin, end, piece))
         return found[::-1]
 

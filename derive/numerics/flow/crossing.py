@@ -32,6 +32,7 @@ _GOLDEN = 0.382
 _OVERSHOOT = 4
 
 Landmark = tuple[arb, arb]  # a time, and the gap at that time
+Batch = tuple[list[Landmark], list[Landmark]]  # the hints on a step, and the sure ones among them
 
 
 class TooClose(NoResult):
@@ -39,9 +40,16 @@ class TooClose(NoResult):
 
 
 class Crossing:
-    """The gap is the distance that the chance has yet to go: positive until it has crossed."""
+    """The gap is the distance that the chance has yet to go: positive until it has crossed.
 
-    def __init__(self, flow: Flow, level: Fraction, falling: bool) -> None:
+    A `monotone` chance cannot pass the level and come back. If the search `takes_ties`, a
+    generation whose chance cannot be told from the level has reached it.
+    """
+
+    def __init__(
+        self, flow: Flow, level: Fraction, falling: bool, *, takes_ties: bool, monotone: bool
+    ) -> None:
+        self.takes_ties, self.monotone = takes_ties, monotone
         self.flow, self.level, self.sign = flow, level, 1 if falling else -1
         self.states = [flow.start]
         self.hints: list[Landmark] = []
@@ -67,26 +75,29 @@ class Crossing:
     def _landmarks(self) -> Iterator[Landmark]:
         """Times in order, between two of which the gap changes its sign once at most."""
         yield ZERO, self._gap(self.states[0].outcome.u)
-        ends: list[
-            Landmark
-        ] = []  # held back, as a turn just before one shows only in the next step
+        held: list[Landmark] = []  # as a turn just before one shows only in the next step
+        for hints, ends in self._batches():
+            recent = self.hints[-2:] + hints
+            self.hints += hints
+            triples = zip(recent, recent[1:], recent[2:], strict=False)
+            turns = [turn for triple in triples if (turn := self._turn(*triple))]
+            yield from sorted(held + ends[:-1] + turns, key=lambda point: point[0].mid())
+            held = ends[-1:]
+            if self.monotone:
+                yield held.pop()
+        yield from held
+
+    def _batches(self) -> Iterator[Batch]:
         for state in self.flow.march(self.states[0], horizon(self.flow.system)):
             assert state.path is not None
             self.states.append(state)
-            times = state.path.times
-            values = [u for u, _ in state.path.outcomes(self.flow.system)]
-            recent = self.hints[-2:]
-            self.hints += zip(times, map(self._gap, values), strict=True)
-            recent += self.hints[-len(times) :]
-            triples = zip(recent, recent[1:], recent[2:], strict=False)
-            turns = [turn for triple in triples if (turn := self._turn(*triple))]
-            yield from sorted(ends + turns, key=lambda point: point[0].mid())
-            ends = [(state.t, self._gap(state.outcome.u))]
-        yield from ends
+            gaps = (self._gap(u) for u, _ in state.path.outcomes(self.flow.system))
+            hints = list(zip(state.path.times, gaps, strict=True))
+            yield hints, [(state.t, self._gap(state.outcome.u))]
 
     def _turn(self, left: Landmark, middle: Landmark, right: Landmark) -> Landmark | None:
         """If the gap turns here and might change its sign, a point that settles whether it does."""
-        if not (middle[1] - left[1]) * (middle[1] - right[1]) > 0:
+        if self.monotone or not (middle[1] - left[1]) * (middle[1] - right[1]) > 0:
             return None
         up = 1 if middle[1] > left[1] else -1
 
@@ -115,6 +126,8 @@ class Crossing:
         """Secants from the two hints about the crossing, kept between `low` and `high`."""
         pairs = (pair for pair in pairwise(self.hints) if pair[1][0] > low)
         near = next((p for p in pairs if not (p[1][0] < high and p[1][1] > 0)), self.hints[-2:])
+        if len(near) < 2:
+            near = [self._point((high / 2).mid()), *near]
         (a, at_a), (b, at_b) = ((t.log().mid(), self._odds(gap)) for t, gap in near)
         for count in range(_ROUNDS):
             move = (at_b * (a - b) / (at_b - at_a)).mid()
@@ -133,8 +146,14 @@ class Crossing:
         return arb(math.nan)
 
     def _point(self, t: arb) -> Landmark:
+        return t, self._gap(self._chance(t))
+
+    def _chance(self, t: arb) -> arb:
         before = self.states[bisect_left(self.states, t, key=lambda state: state.t) - 1]
-        return t, self._gap(self.flow.step(before, t, checked=False).outcome.u)
+        return self.flow.step(before, t, checked=False).outcome.u
+
+    def _passage(self) -> str:
+        return f"{'fall' if self.sign > 0 else 'rise'} to {exactly(self.level)}"
 
     def _gap(self, u: arb) -> arb:
         return self.sign * (u - self.target).mid()
@@ -154,7 +173,7 @@ class Crossing:
         if magnitude(self._gap(final)) < 10 * self.noise:
             return self._too_close()
         level, last = exactly(self.level), decimal(final, 6)
-        miss = f"{'fall' if self.sign > 0 else 'rise'} to {level}"
+        miss = self._passage()
         if not started and (magnitude(final - earlier) < self.noise or final < earlier):
             return NoResult(f"the chance never exceeds {level}, so it cannot fall to that level")
         if magnitude(final - earlier) < self.noise:

@@ -1,11 +1,12 @@
 """Exact rates as numbers: at a time, over a stretch of time, and near it in the complex plane.
 
 Values at the nodes of a step say nothing of what lies between them. A narrow pulse or a kink shows
-in the complex plane, where the first is huge and the second is not analytic; a rate that turns
-negative or blows up shows in its range, which interval arithmetic encloses.
+in the complex plane, where the first is huge and the second is not analytic. How much a rate can
+change shows in its range, which is enclosed at the working precision.
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -20,15 +21,14 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
-from derive.errors import InputError, NoResult
-from derive.numerics.balls import ZERO, Array, Ball, Rate, ball
+from derive.errors import NoResult
+from derive.numerics.balls import ZERO, Array, Ball, Rate, ball, magnitude
 from derive.runtime.precision import working_precision
 
 Range: TypeAlias = tuple[arb, arb]  # exact ends, which may be infinite
 
 # The stretches of time that are looked at, to show that something holds on all of them.
 MAX_STRETCHES = 20_000
-MAX_VARYING_GENERATIONS = 10**6
 
 _INFINITY, _NAN = arb(math.inf), arb(math.nan)
 _RISING = ("exp", "log", "erf", "erfi", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
@@ -100,11 +100,12 @@ def _absolute(x: Ball) -> Ball:
     return -x if x.real.mid() < 0 else x
 
 
-def bound_nearby(rate: Rate, early: arb, late: arb) -> arb:
-    """Of the rate on a box about these times. Not finite, unless it is analytic there."""
+def is_smooth(rate: Rate, early: arb, late: arb, allowance: float) -> bool:
+    """Whether it is analytic on a box about the times, and at most exp(`allowance`) larger."""
     width = late - early
     box = acb(arb((early + late) / 2, width * 0.6), arb(0, width * 0.3))
-    return abs(value(rate, box)).upper()
+    usual = max(magnitude(value(rate, (early + width * k / 4).mid())) for k in range(5))
+    return bool(abs(value(rate, box)).upper() <= usual * arb(allowance).exp())
 
 
 def enclosure(rate: Rate, early: arb, late: arb) -> Range:
@@ -168,57 +169,22 @@ def stretches(
 
 
 @lru_cache(maxsize=256)
-def peak(rate: Rate, begin: Rate, end: Rate, label: str) -> arb:
-    """A bound of the rate between two times. It must be finite there, and not negative."""
-    if not varies(rate):
-        return ball(rate)
-    slope = _slope(rate)
+def peak(rate: Rate, begin: Rate, end: Rate) -> arb:
+    """About the most that a rate comes to between two times, and hardly less."""
     with working_precision(_bits(end)):
         early, late, bound, seen = ball(begin), ball(end), ZERO, ZERO
 
-        def is_sound(a: arb, b: arb) -> bool:
+        def is_bounded(a: arb, b: arb) -> bool:
             nonlocal bound, seen
-            (low, high), middle = enclosure(rate, a, b), value(rate, ((a + b) / 2).mid())
-            seen = max([seen, *(x.mid() for x in (middle, value(rate, b)) if x.is_finite())])
-            if low < 0 and high.is_finite() and slope is not None:
-                # By the mean value theorem, which is sharper where a rate touches 0.
-                steepest = max(map(abs, enclosure(slope, a, b)))
-                low = max(low, (middle - steepest * (b - a) / 2).lower())
-            is_tight = high <= 1000 * seen or (b - a) * high < 1
-            if sound := bool(low >= 0 and high.is_finite() and is_tight):
+            probes = (value(rate, time) for time in (a, ((a + b) / 2).mid(), b))
+            seen = max([seen, *(x.mid() for x in probes if x.is_finite())])
+            high = enclosure(rate, a, b)[1]
+            if is_tight := bool(high <= 1000 * seen or (b - a) * high < 1):
                 bound = max(bound, high)
-            return sound
+            return is_tight
 
-        for a, b in stretches(is_sound, early, late, min(late, arb(1))):
-            low, high = enclosure(rate, a, b)
-            before, after = (value(rate, x) for x in (a, b))
-            when = f"t = {short(b if a != early else a, 6)}"
-            if not (low.is_finite() and high.is_finite()):
-                # A root may be taken of something that only touches 0.
-                near = value(rate, (a + (b - a) * 2**20).min(late).mid())
-                if not (before.is_finite() and after.is_finite() and _is_level(before, near, seen)):
-                    raise InputError(f"{label} blows up, or is no real number, at {when}")
-                high = max(before.mid(), after.mid())
-            if after < 0 and value(rate, b * (1 + arb(0, 2.0**-150))) < 0:
-                raise InputError(f"{label} {'is' if a == early else 'turns'} negative at {when}")
-            bound = max(bound, high)
-        return bound
-
-
-@lru_cache(maxsize=256)
-def whole_peak(rate: Rate, begin: Rate, end: Rate, label: str) -> arb:
-    """The same for a probability, which is asked for only at whole times before `end`."""
-    if end - begin > MAX_VARYING_GENERATIONS:
-        raise InputError(
-            f"{label} varies, and is followed for at most {MAX_VARYING_GENERATIONS:,} generations"
-        )
-    with working_precision(192):
-        for step in range(int(begin), int(end)):
-            if not (found := value(rate, arb(step))).is_finite():
-                raise InputError(f"{label} is no finite real number at t = {step}")
-            if found < 0:
-                raise InputError(f"{label} is negative at t = {step}")
-    return arb(1)
+        deque(stretches(is_bounded, early, late, min(late, arb(1))), maxlen=0)
+        return max(bound, seen)
 
 
 def is_never_negative(formula: Rate, begin: Rate, end: Rate) -> bool:
@@ -242,12 +208,3 @@ def oscillates(rate: Rate) -> bool:
 def _bits(end: Rate) -> int:
     """Enough to know the sign of exp(-t^2) up to then."""
     return 192 + 2 * math.ceil(float((ball(end) + 1).log()) / math.log(2))
-
-
-def _is_level(here: arb, near: arb, seen: arb) -> bool:
-    return bool(near.is_finite() and abs(here - near) <= (abs(near) + seen) / 100)
-
-
-@lru_cache(maxsize=256)
-def _slope(rate: sympy.Expr) -> sympy.Expr | None:
-    return None if rate.has(sympy.Abs) else rate.diff(t)

@@ -17,6 +17,8 @@ from itertools import chain, count
 
 from flint import arb
 
+from derive.algebra.rounding import short
+from derive.errors import InputError
 from derive.numerics.balls import Array, Ball, Rate, array, ball, magnitude, to_fraction
 from derive.numerics.flow import rates
 from derive.numerics.flow.backward_equations import BackwardEquations
@@ -51,7 +53,7 @@ class Schedule:
     ) -> None:
         assert piece.end is not None
         self.piece, self.end, self.floor = piece, piece.end, floor
-        self.tolerance, self.allowance = arb(tolerance - 5).exp(), arb(nodes / 3).exp()
+        self.tolerance, self.allowance = arb(tolerance - 5).exp(), nodes / 3
         self._field = cache(self._exact_field)
 
     def plan(self, values: Sequence[GeneratingValue], start: arb, end: arb) -> Plan | None:
@@ -65,7 +67,7 @@ class Schedule:
                 continue
             if self.floor and high < self.piece.peaks[rate] * ball(self.floor.share):
                 quiet.add(rate)
-            elif self._is_smooth(rate, early, late):
+            elif rates.is_smooth(rate, early, late, self.allowance):
                 smooth.append(rate)
             elif not is_instant:
                 return None
@@ -98,7 +100,12 @@ class Schedule:
 
         def roughness(rate: Rate) -> float:
             first = rates.value(rate, self._time(start)).mid()
-            return grid.roughness(real(rate), first, max(map(magnitude, real(rate))))
+            size, lowest = max(map(magnitude, real(rate))), real(rate).argmin()
+            if rate in self.piece.labels and real(rate)[lowest] < -size * self.tolerance.sqrt():
+                # The check beforehand may give up on a rate that oscillates for long.
+                when = short(times[lowest], 6)
+                raise InputError(f"{self.piece.labels[rate]} is negative at t = {when}")
+            return grid.roughness(real(rate), first, size)
 
         if self.floor and plan.quiet:
             self.floor.is_met = True
@@ -108,11 +115,6 @@ class Schedule:
 
     def _time(self, distance: arb) -> arb:
         return max((ball(self.end) - distance).mid(), ball(self.piece.begin))
-
-    def _is_smooth(self, rate: Rate, early: arb, late: arb) -> bool:
-        probes = (early + (late - early) * k / 4 for k in range(5))
-        usual = max(magnitude(rates.value(rate, time.mid())) for time in probes)
-        return bool(rates.bound_nearby(rate, early, late) <= usual * self.allowance)
 
     def _room(self, rate: Rate, values: Sequence[GeneratingValue]) -> arb:
         """The least size of a value that the rate moves, over that of what it is moved by."""

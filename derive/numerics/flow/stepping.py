@@ -136,7 +136,7 @@ class Flow:
     def at(self, times: Sequence[Rate]) -> list[FlowState]:
         """The states at `times`, which may be in any order."""
         if self.system.varies and self.system.end is None:
-            self.system.pieces(max(times, default=Fraction(0)))  # refuses a bad rate at once
+            self.system.check(max(times, default=Fraction(0)))
             return [
                 self._from_the_end(t) for t in (track(times, self.task) if self.task else times)
             ]
