@@ -96,7 +96,7 @@ def model_options(command: Command) -> Command:
         click.option("--alpha", metavar="RATES", help="Its division rates, as in 2,3,1/2.  [1]"),
         click.option("--nu", metavar="RATES", help="Its mutation rates; one stands for all.  [1]"),
         click.option("--symbolic", is_flag=True, help="Name its rates alpha_1, ..., nu_1, ..."),
-        click.option("--model", metavar="FILE", help="Any process, in place of -n."),
+        click.option("--model", metavar="FILE", help="Any process, as text or SBML."),
         click.option(
             "--set", "values", metavar="NAME=VALUE", multiple=True, help="A parameter's value."
         ),

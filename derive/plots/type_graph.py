@@ -73,10 +73,10 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     pitch = max(widths.values()) + max(0.9, 0.7 + longest)
     texts = {ends: "\n".join(labels[event] for event in events) for ends, events in arrows.items()}
     lines = max((text.count("\n") + 1 for text in texts.values()), default=1)
-    places = _places(process, pitch, _ROW + _LINE * (lines - 1))
+    places = _places(process, pitch, _ROW + 2 * _LINE * (lines - 1))
     bends = {ends: _bend(*ends, places, arrows, pitch) for ends in arrows if _is_mutation(ends)}
     apexes = [_apex(places[a], places[b], bend) for (a, b), bend in bends.items()]
-    below, above = np.array([[pitch / 2, 0.95], [pitch / 2, 0.6 + _LINE * lines]])
+    below, above = np.array([[pitch / 2, 0.75 + _LINE * lines], [pitch / 2, 0.6 + _LINE * lines]])
     low = np.min([*(p - below for p in places.values()), *(p - _LINE * lines for p in apexes)], 0)
     high = np.max([*(p + above for p in places.values()), *(p + _LINE * lines for p in apexes)], 0)
     ax = style.axes(ax, (max(high[0] - low[0], 4) + 0.1, high[1] - low[1] + 0.4))
@@ -93,9 +93,10 @@ def graph(process: Process, *, ax: Axes | None = None) -> Axes:
     for (parent, child), label in texts.items():
         here = places[parent]
         if child == _DEATH:
-            _arrow(ax, here, here - (0, 0.62), 0, patchA=nodes[parent])
-            _write(ax, here - (0, 0.74), _NO_CELL, fontsize=11)
-            _write(ax, here + np.array([0.07, -0.4]), label, ha="left")
+            depth = 0.62 + _LINE * label.count("\n")
+            _arrow(ax, here, here - (0, depth), 0, patchA=nodes[parent])
+            _write(ax, here - (0, depth + 0.12), _NO_CELL, fontsize=11)
+            _write(ax, here + np.array([0.07, -0.09 - depth / 2]), label, ha="left")
         elif child == parent:
             _arrow(ax, here + np.array([-0.11, 0.18]), here + np.array([0.11, 0.18]), -2.6)
             _write(ax, here + np.array([0, 0.52]), label, va="bottom")

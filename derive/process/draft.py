@@ -112,6 +112,7 @@ class Draft:
     def text(self, events: Sequence[Event]) -> str:
         """As a model file. `events` are the process's own, which serve if nothing is defined."""
         start = self.filled_in()[1] if self.start is None else self.start
+        start = start and {name: count for name, count in start.items() if count != 0}
         events = self.events if self.definitions else events
         lines = ["generations"] if self.generations else []
         lines += [f"{name} = {typed(value)}" for name, value in self.definitions.items()]

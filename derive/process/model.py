@@ -33,8 +33,8 @@ from derive.process.model_file import read_model
 from derive.process.parameters import parameter_name
 from derive.process.populations import Start, place_among, read_population, some
 from derive.process.spectrum import ChainRates, Regime, Spectrum
-from derive.reading import slips
-from derive.runtime.files import read_text
+from derive.reading import other_languages, slips
+from derive.runtime.files import clean_text, read_text
 from derive.runtime.precision import TakingTurns, taking_turns
 
 
@@ -103,13 +103,22 @@ class Process(TakingTurns):
 
     @classmethod
     def parse(cls, text: str, source: str = "the model") -> "Process":
-        """The process in the text of a model file. `source` names that text in messages."""
+        """The process in the text of a model file, or of SBML. `source` names it in messages."""
         require_kind(text, str, "a model's text (Process.read takes a path)")
-        return cls.__new__(cls)._complete(read_model(text, source))
+        if (content := clean_text(text).lstrip()).startswith("<") and content[1:2] not in "-=":
+            from derive.process.sbml import read_sbml
+
+            return cls.__new__(cls)._complete(read_sbml(clean_text(text), source))
+        try:
+            draft = read_model(text, source)
+        except InputError as error:
+            mend = other_languages.advice(text)
+            raise InputError(f"{error}. {mend}") if mend else error from None
+        return cls.__new__(cls)._complete(draft)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Process":
-        """The process in a model file."""
+        """The process in a model file, or in an SBML file."""
         return cls.parse(read_text(path), str(path))
 
     def __str__(self) -> str:
