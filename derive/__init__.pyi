@@ -28,6 +28,7 @@ from .process.model import chain as chain
 from .results.closed_forms import solve as solve
 from .results.expansions import expand as expand
 from .results.expansions import expand_ode as expand_ode
+from .results.growth import growth as growth
 from .results.laws import arrival_law as arrival_law
 from .results.laws import scaling as scaling
 

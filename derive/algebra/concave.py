@@ -80,6 +80,9 @@ def in_closed_form(equations: Equations, point: Point) -> Formulas | None:
 
 def tidied(value: sympy.Expr) -> sympy.Expr:
     """A rational function in lowest terms, or as 1 minus one, whichever is shorter."""
+    for w in value.atoms(sympy.LambertW):
+        if (plain := sympy.expand(value)).has(sympy.exp(-w)):
+            return sympy.expand(plain.subs(sympy.exp(-w), w / w.args[0]))
     if value.is_number and not value.has(sympy.CRootOf, sympy.Function):
         return min(value, sympy.expand(sympy.radsimp(value, max_terms=2)), key=sympy.count_ops)
     if value.is_number or not value.is_rational_function():

@@ -83,7 +83,7 @@ def relation(excess: sympy.Expr, kind: type[sympy.Rel] = sympy.Gt) -> sympy.Rel:
 
 def _minors(matrix: Matrix) -> Iterator[sympy.Expr]:
     for size in range(1, matrix.rows + 1):
-        block = _over_a_field(-matrix[:size, :size])
+        block = over_a_field(-matrix[:size, :size])
         yield block.domain.to_sympy(block.det())
 
 
@@ -100,10 +100,11 @@ def _essential(value: sympy.Expr, given: Sequence[sympy.Expr]) -> sympy.Expr:
 
 def characteristic_factors(matrix: Matrix) -> list[tuple[sympy.Poly, int]]:
     """The irreducible factors of the characteristic polynomial, each with its multiplicity."""
-    exact = _over_a_field(matrix)
+    exact = over_a_field(matrix)
     coefficients = map(exact.domain.to_sympy, reversed(exact.charpoly()))
     whole = sympy.numer(sympy.together(sum(c * _X**k for k, c in enumerate(coefficients))))
-    return [(sympy.Poly(f, _X), times) for f, times in sympy.factor_list(whole)[1] if f.has(_X)]
+    factors = [(sympy.Poly(f, _X), times) for f, times in sympy.factor_list(whole)[1] if f.has(_X)]
+    return [(-f if f.LC().could_extract_minus_sign() else f, times) for f, times in factors]
 
 
 def perron_root(matrix: Matrix, given: Sequence[sympy.Expr] = ()) -> PerronRoot:
@@ -114,9 +115,11 @@ def perron_root(matrix: Matrix, given: Sequence[sympy.Expr] = ()) -> PerronRoot:
     point = sample_point(matrix.free_symbols, given) if roots[1:] else {}
     factor = (max(roots, key=lambda r: r.ball(256, point).mid()) if roots[1:] else roots[0])[0]
     if factor.degree() == matrix.rows == 2:
-        a, b, c, d = matrix
+        common = sympy.lcm([sympy.denom(sympy.together(x)).as_coeff_Mul()[1] for x in matrix])
+        scale = common if common.is_positive and matrix.trace() != 0 else 1
+        a, b, c, d = (sympy.factor(x * scale) for x in matrix)
         spread = sympy.factor(a - d) ** 2 + 4 * b * c
-        return PerronRoot(factor, (a + d) / 2 + sympy.sqrt(spread) / 2)
+        return PerronRoot(factor, (a + d + sympy.sqrt(spread)) / (2 * scale))
     if radicals := radical_roots(factor):
         return PerronRoot(factor, radicals[0])
     return PerronRoot(factor, _renamed(factor).real_roots()[-1] if is_rational(factor) else None)
@@ -180,12 +183,12 @@ def perron_vector(matrix: Matrix, root: sympy.Expr) -> Matrix:
 
 
 def resolved_at(root: sympy.Expr, matrix: Matrix, source: Matrix) -> Matrix:
-    """The column x with (root - matrix) x = source."""
-    both = _over_a_field(sympy.Matrix.hstack(root * sympy.eye(matrix.rows) - matrix, source))
-    return both[:, :-1].lu_solve(both[:, -1:]).to_Matrix()
+    """The columns x with (root - matrix) x = source."""
+    both = over_a_field(sympy.Matrix.hstack(root * sympy.eye(matrix.rows) - matrix, source))
+    return both[:, : matrix.cols].lu_solve(both[:, matrix.cols :]).to_Matrix()
 
 
-def _over_a_field(matrix: Matrix) -> DomainMatrix:
+def over_a_field(matrix: Matrix) -> DomainMatrix:
     return DomainMatrix.from_Matrix(matrix, field=True, composite=True).to_dense()
 
 

@@ -14,7 +14,7 @@ solution of a concave system. Rates must be constant.
 beta/(beta + gamma)
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property
 
 import sympy
@@ -31,11 +31,15 @@ from derive.algebra.perron import Values, sample_point
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import fresh, symbol
 from derive.errors import InputError, NoResult
+from derive.process.dynamics import Dynamics
 from derive.process.events import generator
 from derive.process.formulas import is_plain
 from derive.process.spectrum import Spectrum, TypeClass
+from derive.runtime.precision import working_precision
 
 GUARDED_DIGITS = 30  # of a chance with no formula; 20 are printed, and the rest guard its products
+
+_MAX_POWER = 20
 
 
 class FixedPoint:
@@ -50,11 +54,11 @@ class FixedPoint:
         spectrum: Spectrum,
         reaching: Collection[str] = (),
         among: Collection[str] | None = None,
-        letter: str = "p",
+        name: Callable[[str], str] = "p_{}".format,
     ) -> None:
         self.spectrum = spectrum = spectrum.stopped_at(reaching) if reaching else spectrum
         self.names = {
-            name: symbol(fresh(f"{letter}_{name}", spectrum.parameters)) for name in spectrum.types
+            kind: symbol(fresh(name(kind), spectrum.parameters)) for kind in spectrum.types
         }
         self.provided: list[sympy.Basic] = []
         self.given = list(spectrum.given)
@@ -62,7 +66,7 @@ class FixedPoint:
         self.systems: list[tuple[TypeClass, Equations]] = []  # for the others, the last class first
         counted = spectrum.ancestors(reaching or among or spectrum.types)
         for group in spectrum.classes:
-            unknowns = [self.names[name] for name in group.types]
+            unknowns = [self.names[kind] for kind in group.types]
             if group.types[0] not in counted or not self._lasts(group):
                 self.certain |= dict.fromkeys(unknowns, sympy.S.Zero)
                 continue
@@ -122,7 +126,8 @@ class FixedPoint:
     @cached_property
     def implicit(self) -> list[Equations]:
         """The systems that no formula solves. The chances are their largest solution in [0, 1]."""
-        return [s for _, s in self.systems if all(self.formulas[p] == p for p in s)]
+        systems = (s for _, s in self.systems if all(self.formulas[p] == p for p in s))
+        return [{p: _by_powers(side, list(s)) for p, side in s.items()} for s in systems]
 
     @cached_property
     def numeric(self) -> set[sympy.Symbol]:
@@ -137,6 +142,26 @@ class FixedPoint:
         """Written out. With no formula it is a decimal or, for named rates, holds `names`."""
         return self._written_out[self.names[name]]
 
+    def chance_of_any(self, cells: Mapping[str, int]) -> sympy.Expr:
+        """That one at least of so many cells has it. A high power of a number is a decimal."""
+        cells = {name: n for name, n in cells.items() if self.chance(name) != 0}
+        if any(self.chance(name) == 1 for name in cells):
+            return sympy.S.One
+        many = {k: n for k, n in cells.items() if n > _MAX_POWER and self.names[k] in self.numeric}
+        rest = sympy.Mul(*((1 - self.chance(k)) ** n for k, n in cells.items() if k not in many))
+        if many:
+            some = as_float(self.ball_of_any(many, CHOOSING_BITS))
+            return some + (1 - some) * (1 - rest)
+        return 1 - rest
+
+    def ball_of_any(self, cells: Mapping[str, int], bits: int, point: Values | None = None) -> arb:
+        balls = self.balls(bits, point)
+        chances = [(balls[self.names[name]].real, n) for name, n in cells.items()]
+        with working_precision(bits):
+            if any(p >= 1 for p, _ in chances):
+                return arb(1)
+            return -sum((n * (-p).log1p() for p, n in chances), arb(0)).expm1()
+
     @cached_property
     def _written_out(self) -> dict[sympy.Symbol, sympy.Expr]:
         found: dict[sympy.Symbol, sympy.Expr] = {}
@@ -150,5 +175,20 @@ class FixedPoint:
         return found
 
 
+def require_constant_rates(dynamics: Dynamics, what: str) -> None:
+    if "varying" in dynamics.features:
+        raise NoResult(
+            f"{what} needs rates that are constant in time; for rates that vary, `survival`, "
+            "`arrival` and `population` give numbers, and `solve` looks for a formula"
+        )
+
+
 def as_float(ball: arb) -> sympy.Float:
     return sympy.Float(decimal(ball, GUARDED_DIGITS), GUARDED_DIGITS)
+
+
+def _by_powers(side: sympy.Expr, unknowns: list[sympy.Symbol]) -> sympy.Expr:
+    """Multiplied out and collected, if that is shorter."""
+    if any(p.exp.is_Integer and abs(p.exp) > _MAX_POWER for p in side.atoms(sympy.Pow)):
+        return side
+    return min(sympy.collect(sympy.expand(side), unknowns), side, key=sympy.count_ops)

@@ -21,6 +21,7 @@ from typing import Any
 
 import sympy
 
+from derive.algebra.printing import plain, portable
 from derive.algebra.symbols import GREEK_NAMES, t
 from derive.errors import InputError, NoResult, placed, quoted
 from derive.reading.toml import read_toml, suggestion
@@ -32,7 +33,8 @@ from derive.render.terms import added, beyond_all_orders, written_variable
 from derive.results.closed_forms.closed_form import ClosedForm
 from derive.results.closed_forms.notation import conventional
 from derive.results.expansions.expansion import Expansion, written_terms
-from derive.results.laws.phrases import with_decimals
+from derive.results.growth.growth_page import Growth
+from derive.results.laws.phrases import is_readable, with_decimals
 
 MAX_MACROS = 1000
 HEADER = "% Written by derive export. Do not edit: change the list of results, and export again."
@@ -44,6 +46,7 @@ PARTS = {
     "solve": ("solution",),
     "scaling": ("chi", "amplitude", "scale", "transform", "density", "tail"),
     "arrival-law": ("ever", "small_nu", "exit"),
+    "growth": ("rate", "reproduction", "ever"),
     "survival": ("value", "t", "mean", "variance", "extinction"),
     "arrival": ("value", "t"),
     "pmf": ("value",),
@@ -166,6 +169,8 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
     fields = data | data["total"] if "total" in data else data | data.get("rows", [{}])[0]
     if fields.get(part) is None:
         raise NoResult(f"this result has no {part}")
+    if isinstance(result, Growth):
+        return _of_growth(result, part, data)
     if part == "terms":
         return _series(result, data), [data["status"], *data["remarks"]]
     if isinstance(result, ClosedForm):
@@ -178,6 +183,15 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
     claim = fields[part]
     notes = [f"{claim['status']}: {claim['valid']}"] if isinstance(claim, dict) else []
     return _formula(with_decimals(getattr(result, part))), notes
+
+
+def _of_growth(result: Growth, part: str, data: dict[str, Any]) -> tuple[str, list[str]]:
+    value, digits = getattr(result, part), data["decimals"][part]
+    defined = {name for each in data["definitions"] for name in each["names"]}
+    if defined & set(map(portable, value.free_symbols)):
+        raise NoResult(f"this {part} is defined by an equation; export it whole, without part")
+    notes = [f"provided that {plain(each)}" for each in result.provided] if part == "ever" else []
+    return Math.decimal(digits).latex if digits and not is_readable(value) else tex(value), notes
 
 
 def _formula(expr: sympy.Expr) -> str:

@@ -11,35 +11,46 @@ balance, and is left out unless the type is critical.
 (1/8, tanh(t/8)/8, 1/(8*t**(1/4)))
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import sympy
 
-from derive.algebra.inputs import CellType, CellTypes
+from derive.algebra.inputs import CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
+from derive.process.assumptions import Assumptions, assuming
 from derive.process.dynamics import Dynamics
+from derive.process.extinction import FixedPoint, require_constant_rates
 from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.render.latex import tex
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
 from derive.render.terms import term, to_the
+from derive.results.implicit_chances import define_chances, definitions, from_the_start
 from derive.results.laws.fixed_points import chances_of_appearing, compact, in_digits
 from derive.results.laws.lineage import Lineage, require_mutation
 from derive.results.laws.onset import far_above, onset
 from derive.results.laws.phrases import DECIMALS, chance, grows, is_readable, timed, with_decimals
 from derive.results.laws.products import nested_roots, power_of
-from derive.results.laws.rare_mutation import TanhLaw, chain_condition, chance_letter, tanh_law
+from derive.results.laws.rare_mutation import (
+    TAU,
+    TanhLaw,
+    chain_condition,
+    chance_letter,
+    shape,
+    tanh_law,
+)
 from derive.runtime.precision import taking_turns
 from derive.runtime.time_limits import OutOfTime, time_limit
 
@@ -72,11 +83,13 @@ class ArrivalLaw(PageResult):
     type: str
     appears: Mapping[str, sympy.Expr]
     highest: Mapping[str, sympy.Expr] | None
-    _first: str
+    _cells: Mapping[str, int]
     _taken: tuple[sympy.Symbol, ...]
     _tanh: TanhLaw | None = None
     _decay: _ExitTail | None = None
     _any_length: bool = False
+    _defining: Sequence[FixedPoint] = ()
+    _remarks: Sequence[Sentence] = ()
 
     @property
     def ever(self) -> sympy.Expr:
@@ -90,7 +103,7 @@ class ArrivalLaw(PageResult):
     def small_nu(self) -> sympy.Expr | None:
         if self._tanh is None or not self._tanh.applies:
             return None
-        return self.ever * sympy.tanh(self._tanh.branching * self.ever * t)
+        return self.ever * shape()[0].xreplace({TAU: self._tanh.branching * self.ever * t})
 
     @property
     def exit(self) -> sympy.Expr | None:
@@ -114,6 +127,10 @@ class ArrivalLaw(PageResult):
             return None if expr is None else {"expr": portable(expr), **status}
 
         condition = self._tanh and self._tanh.validity()
+        more = {
+            "definitions": [each for chances in self._defining for each in definitions(chances)],
+            "remarks": [remark.text() for remark in self._remarks],
+        }
         return {
             "type": self.type,
             "ever": portable(self.ever),
@@ -121,7 +138,7 @@ class ArrivalLaw(PageResult):
             "highest": self.highest and {k: portable(value) for k, value in self.highest.items()},
             "small_nu": claim(self.small_nu, condition.text() if condition else None),
             "exit": claim(self.exit, self._decay.validity().text if self._decay else None),
-        }
+        } | {key: value for key, value in more.items() if value}
 
     def _page(self) -> Page:
         page = Page()
@@ -132,6 +149,8 @@ class ArrivalLaw(PageResult):
         if self._decay is not None:
             page.paragraph()
             self._write_exit(page, self._decay)
+        if self._remarks:
+            page.remarks(self._remarks)
         return page
 
     def _chance_of(self, name: str) -> sympy.Symbol:
@@ -143,12 +162,14 @@ class ArrivalLaw(PageResult):
     def _write_chances(self, page: Page) -> None:
         values = [*self.appears.values(), *(self.highest or {}).values()]
         page.say(
-            "Starting from one cell of type {}, the chance that each type ever appears is {}",
-            self._first,
+            "{}, the chance that each type ever appears is {}",
+            from_the_start(self._cells),
             "exactly" if all(map(is_readable, values)) else f"(to {DECIMALS} digits)",
         )
         rows = [_row(Math.of(self._chance_of(name)), g) for name, g in self.appears.items()]
         page.display(rows, main=True)
+        for chances in self._defining:
+            define_chances(page, chances, written_out=True)
         if self.highest:
             top = sympy.Symbol(free_letter("MH", self._taken))
             page.say("The highest type {} that appears has the law", top)
@@ -166,13 +187,14 @@ class ArrivalLaw(PageResult):
         firmness = Sentence("formal, {}", condition) if condition else "exact"
         page.say("Time {} of the first cell of type {} ({}).", time, self._name(), firmness)
         sign, rate = "~" if condition else "=", tanh.branching * g
-        clock = timed(rate)
-        law = term(g, Math(f"tanh({clock.text})", rf"\tanh\left({clock.latex}\right)"))
+        clock, (curve, wait) = timed(rate), shape()
+        name = curve.func.__name__
+        law = term(g, Math(f"{name}({clock.text})", rf"\{name}\left({clock.latex}\right)"))
         by = Math.of(time, "≤", t)
         mean = Math(
             f"E[{time} | {time} < oo]", rf"\mathbb{{E}}[{tex(time)} \mid {tex(time)} < \infty]"
         )
-        page.display([(chance(by), sign, law), (mean, sign, Math.of(sympy.log(2) / rate))])
+        page.display([(chance(by), sign, law), (mean, sign, Math.of(wait / rate))])
 
     def _write_exit(self, page: Page, decay: _ExitTail) -> None:
         time, words = (
@@ -209,42 +231,55 @@ def _in_time(work: Callable[[], _Answer], done: str) -> _Answer:
 
 @taking_turns
 def arrival_law(
-    process: AnyProcess, *, of: CellTypes = "last", start: CellType | None = None
+    process: AnyProcess,
+    *,
+    of: CellTypes = "last",
+    start: Start | None = None,
+    assume: Assumptions = (),
 ) -> ArrivalLaw:
-    """The chance that each type appears, and the arrival and exit times of type `of`."""
+    """The chance that each type appears, and the arrival and exit times of type `of`.
+
+    `assume` settles open signs, as in "b = d". It raises `NoResult` for rates that vary in time.
+    """
     model = as_model(process)
     if of == "total":
         raise InputError("some cell is there from the start; name the type whose arrival you want")
     if isinstance(model, AnyChain):
         model.require_ends(start, of)
+        if assume:
+            raise InputError("assume needs a number for n")
         return _for_any_length(model)
     target, *others = chosen_types(model, of)
     if others:
         raise InputError("name one type")
-    return _in_time(lambda: _law(model, start, target), "found")
+    assumed = assuming(model, assume)
+    law = _in_time(lambda: _law(assumed.process, start, target), "found")
+    return replace(law, _remarks=assumed.remarks)
 
 
-def _law(model: Process, start: CellType | None, target: str) -> ArrivalLaw:
-    dynamics = Dynamics(model, start).require("arrival-law")
-    part, first = dynamics.process, dynamics.first
-    appears = chances_of_appearing(model, start)
+def _law(model: Process, start: Start | None, target: str) -> ArrivalLaw:
+    dynamics = Dynamics(model, start)
+    require_constant_rates(dynamics, "arrival-law")
+    part = dynamics.process
+    appears, defining = chances_of_appearing(dynamics, chance_letter(model.parameters))
     highest = None
     is_line = all(part.graph[name] == (after,) for name, after in pairwise(part.types))
     if is_line and not any(g.is_Float for g in appears.values()):  # decimals could cancel
         chances = [*appears.values(), sympy.S.Zero]
-        highest = {name: compact(chances[k] - chances[k + 1]) for k, name in enumerate(part.types)}
+        highest = {name: compact(chances[k] - chances[k + 1]) for k, name in enumerate(appears)}
     appears = {name: compact(g) for name, g in appears.items()}
+    law = ArrivalLaw(target, appears, highest, dynamics.population, model.parameters)
+    law = replace(law, _defining=defining)
     if target not in appears:
-        return ArrivalLaw(
-            target, appears | {target: sympy.S.Zero}, highest, first, model.parameters
-        )
-    decay = None
+        return replace(law, appears=appears | {target: sympy.S.Zero})
+    if dynamics.features & {"population", "immigration"}:
+        return law
     with suppress(NoResult):  # the type is not critical, so its exit has no algebraic tail
         lineage = Lineage(model, start, target)
         series = lineage.series(terms=1)
         decay = _ExitTail(series.terms[0].value, lineage.speed, series.chi, onset(lineage))
-    tanh = tanh_law(part, target, appears[target])
-    return ArrivalLaw(target, appears, highest, first, model.parameters, tanh, decay)
+        law = replace(law, _decay=decay)
+    return replace(law, _tanh=tanh_law(part, target, appears[target]))
 
 
 def _for_any_length(chain: AnyChain) -> ArrivalLaw:
@@ -256,7 +291,7 @@ def _for_any_length(chain: AnyChain) -> ArrivalLaw:
         str(n),
         {str(k): before, str(n): ever},
         {str(k): (1 - onward) * before, str(n): ever},
-        "1",
+        {"1": 1},
         chain.parameters,
         TanhLaw(chain.alpha(1), chain_condition("1")),
         _ExitTail(ever, chain.alpha(n), 2 ** (1 - n)),

@@ -80,6 +80,8 @@ def test_the_tanh_law_is_withheld_where_it_fails(process, ratio):
         "A -> 4A @ 1; A -> 0 @ 3; A -> A + C @ 1e-4",
         "A -> 2A @ 1; A -> 0 @ 1; A -> A + B @ 1e-7; B -> 2B @ 2; B -> 0 @ 1; B -> C @ 1e-12",
         "A -> 2A @ 1; A -> 0 @ 1; A -> A + B @ 1e-6; B -> D @ 1; D -> B @ 1; D -> C @ 1",
+        "A -> B @ 3; B -> 2A @ 1; B -> 0 @ 1; B -> B + C @ 1e-5",
+        "A -> 2A @ 1; A -> 0 @ 2; A <-> B @ 2, 3; B -> 2B @ 1; A -> A + C @ 1e-5",
     ],
 )
 def test_the_stated_ratio_bounds_the_error(events):
@@ -102,8 +104,11 @@ def test_a_chance_without_a_formula_is_a_decimal():
     assert law.appears["B"].has(sympy.CRootOf)
     mixed = "A -> 2A @ a; A -> 0 @ a; A -> A + B @ u; B -> 3B @ 1; B -> 0 @ 2; B -> C @ 1"
     assert "0.4608111272" in arrival_law(parsed(mixed)).latex()
-    with pytest.raises(NoResult, match=r"no formula .*; with numbers for the rates"):
-        arrival_law(parsed(events.format("b")))
+    named = arrival_law(parsed(events.format("b"))).json()
+    definition = named["definitions"][-1]
+    assert definition["names"] == [named["ever"]]
+    [side] = sympy.sympify(definition["equations"])
+    assert abs(side.subs({"b": 1, sympy.sympify(named["ever"]): g})) < 1e-19
 
 
 def test_the_exit_law():
@@ -145,3 +150,26 @@ def test_the_tanh_law_off_the_chain():
     twins = parsed("A -> 2A @ 1; A -> 2C @ 1")
     assert arrival_law(twins).json()["small_nu"]["status"] == "exact"
     assert tanh_error(twins) < 1e-11
+
+
+def test_a_cycle_with_named_rates_keeps_its_formulas():
+    text = "E -> I @ s; I -> I + E @ b; I -> 0 @ d; I -> I + M @ u"
+    law = arrival_law(Process.parse(text), assume="b = d")
+    point = {"s": 3, "d": 2, "u": Rational(1, 10**8)}
+    formula = law.small_nu.subs({x: point.get(x.name, 10**4) for x in law.small_nu.free_symbols})
+    exact = arrival(Process.parse(text).subs({"b": 2, **point}), 10**4, digits=8)
+    assert float(formula) == pytest.approx(float(exact), rel=1e-3)
+    assert "This assumes b = d." in law.text()
+
+
+def test_many_cells_laws_and_generations():
+    text = "generations; A -> Poisson(1) A + Poisson(1e-8) B; B -> 0"
+    law, z = arrival_law(Process.parse(text)), 1.0
+    for _ in range(10**4):
+        z = math.exp(z - 1 - 1e-8)
+    assert float(law.small_nu.subs(t, 10**4)) == pytest.approx(1 - z, rel=1e-3)
+    many = arrival_law(Process.parse(text), start="1000 A")
+    assert float(many.ever) == pytest.approx(1 - (1 - float(law.ever.evalf(30))) ** 1000)
+    assert many.small_nu is None
+    with pytest.raises(NoResult, match="`arrival`"):
+        arrival_law(Process.parse("A -> B @ t"))
