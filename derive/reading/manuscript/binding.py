@@ -8,6 +8,7 @@ from sympy import oo
 
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, written
+from derive.reading.manuscript.names import is_increment
 from derive.reading.manuscript.patterns import plain_name, stem_of
 from derive.reading.manuscript.phrases import varying
 
@@ -37,6 +38,8 @@ def whole_number(value: Whole, line: int) -> Whole:
 
 
 def variable_of(reading: Context, row: Row, owner: Item) -> str:
+    if reading.usage is not None and len(row) == 2 and is_increment(row) and not row[1].sup:
+        return f"{plain_name(row[0])} {reading.name(row[1])}"
     if len(row) != 1 or stem_of(row[0]) is None or row[0].sup:
         raise Unread(f"cannot find the variable of {written((owner,))}", owner.line)
     return reading.name(row[0]) + "'" * row[0].primes

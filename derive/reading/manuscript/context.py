@@ -224,7 +224,8 @@ class Context(ABC):
         """Whether i counts something here, as it does in the paper's subscripts."""
         if name != "i" or self.usage is None or name not in self.usage.indices:
             return False
-        return self.either(name, "", "an index", "the imaginary unit", not self.usage.is_complex)
+        usual = self.usage.indices[name] > 10 * self.usage.imaginary
+        return self.either(name, "", "an index", "the imaginary unit", usual)
 
     def named(self, name: str) -> sympy.Expr:
         """The value of a typed name, such as chi_n."""

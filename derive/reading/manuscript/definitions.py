@@ -19,6 +19,7 @@ from derive.reading.manuscript.names import (
     is_marked,
     may_be_marked,
     operator_named,
+    with_both_signs,
 )
 from derive.reading.manuscript.patterns import Entry, Match, entry_defined, plain_name, stem_of
 from derive.reading.manuscript.usage import Usage, keys_of
@@ -46,6 +47,8 @@ def names_in(row: Row, usage: Usage) -> set[str]:
     for k, item in enumerate(row):
         if not (k and usage.joins(row[k - 1 :])) and (found := _name_at(row[k : k + 2], usage)):
             names.add(found[0])
+        if stem_of(item) and (both := with_both_signs(item)):
+            names.add(usage.name(both[0]))
         is_labelled = stem_of(item) and usage.has_label(item)
         for part in (*item.parts, () if is_labelled else item.sup):
             names |= names_in(part, usage)
@@ -63,7 +66,7 @@ def _name_at(row: Row, usage: Usage) -> tuple[str, int] | None:
     if len(row) > 1 and _is_a_phrase(first, row[1], usage):
         return written((first, row[1].bare), tight=True), 2
     if usage.joins(row):
-        return f"{stem_of(first)} {usage.name(row[1])}", 2
+        return f"{plain_name(first)} {usage.name(row[1])}", 2
     return (usage.name(first), 1) if stem_of(first) or first.words else None
 
 
@@ -149,6 +152,6 @@ def _is_special(reading: Context, usage: Usage, row: Row) -> bool:
     if first.text == r"\delta" or Item(";") in inside:
         return True
     key = keys_of(first)[0]
-    is_own = key in usage.subjects or key in usage.numbers or inside[-1:] == (Item("t"),)
+    is_own = key in usage.defined or key in usage.numbers or inside[-1:] == (Item("t"),)
     what = written((first.bare,))
     return not is_own or reading.either(what, "", "a special function", "the paper's own", False)

@@ -60,8 +60,31 @@ def read_derivative(reading: Context, row: Row) -> tuple[Expr, int] | None:
         if reading.usage is not None and row[1:] and is_bracket(row[1]) and holds_arguments(row[1]):
             primed_letter = replace(operand[-1], primes=_DOTTED[first.text], sup=first.sup)
             return reading.value((*operand[:-1], primed_letter, row[1])), 2
+    if reading.usage is not None and _is_at_a_point(operand, row):
+        return _at_a_point(reading, steps, operand, row[1]), 2
     result = _differentiated(reading, steps, operand)
     return result ** reading.value(first.sup) if first.sup else result, 1
+
+
+def _is_at_a_point(operand: Row, row: Row) -> bool:
+    is_a_letter = len(operand) == 1 and stem_of(operand[0]) and not row[0].sup
+    return bool(is_a_letter and row[1:] and is_bracket(row[1]) and holds_arguments(row[1]))
+
+
+def _at_a_point(reading: Context, steps: Steps, operand: Row, point: Item) -> Expr:
+    r"""The value of \frac{df}{dx}(a) or of \frac{\partial G}{\partial z}(z, t)."""
+    variables, places = {variable for variable, _ in steps}, split(point.parts[0], ",", ";")
+    if point != Item("(", point.parts):
+        raise Unknown(f"the meaning of {written((point,))} is unknown", point.line)
+    if all((variable,) in places for variable in variables):
+        return _differentiated(reading, steps, (*operand, point))
+    if len(places) > 1 or len(variables) > 1:
+        raise Unknown(
+            f"which argument of {written((*operand, point))} varies is unknown", point.line
+        )
+    (variable,) = variables
+    with reading.binding({reading.name(variable): reading.value(places[0])}):
+        return _differentiated(reading, steps, (*operand, bracketed((variable,))))
 
 
 def _is_subscripted(reading: Context, item: Item) -> bool:

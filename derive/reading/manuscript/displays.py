@@ -62,6 +62,9 @@ def displays_in(tokens: list[Token]) -> list[Display]:
     tables: list[int] = []  # where the floats and grids that we are in start
     while stream:
         token = stream.pop()
+        if token.text[0] not in "\\$":
+            prose.append(token)
+            continue
         if tabulars.is_boundary(token):
             read = len(tokens) - len(stream.pending)
             if token.text.startswith(r"\begin"):

@@ -142,6 +142,7 @@ def _run(
     factors, ends = list[Expr](), [0]
     while ends[-1] < len(row) and (not factors or row[ends[-1]].text not in ("*", "/", DOTS)):
         if factors and calculus.is_operator(row[ends[-1] :]):
+            reading.doubt(f"{role} is taken to end at {row[ends[-1]].text}")
             break
         found, used = factor(reading, row[ends[-1] :])
         factors.append(found)

@@ -120,6 +120,8 @@ def read_integral(reading: Context, row: Row) -> tuple[Expr, int]:
         k, j = (k, j) if last is None else (last, None)
     if j is None:
         variable, body, after = rest[k + 1], rest[:k], rest[k + 2 :]
+        if reading.usage is not None and reading.usage.joins(rest[k + 1 :]):
+            raise Unread(f"cannot integrate by {written(rest[k + 1 : k + 3])}", head.line)
         if after and is_call(variable, after[0]) and variable not in walk(after[:1]):
             raise Unread(f"cannot integrate by {written((variable, after[0]))}", head.line)
         if not body or variable in (item.bare for item in walk(after)):

@@ -10,9 +10,19 @@ import sympy
 from sympy import Expr
 
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, walk, written
+from derive.reading.manuscript.items import (
+    Item,
+    Row,
+    Unknown,
+    Unread,
+    plain_row,
+    split,
+    walk,
+    written,
+)
 from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.names import (
+    OFTEN_FUNCTIONS,
     SHORTEST_WORD,
     TRANSPOSES,
     full_name,
@@ -30,8 +40,6 @@ from derive.reading.manuscript.patterns import plain_name, stem_of
 from derive.reading.manuscript.phrases import listed
 from derive.reading.manuscript.usage import Usage
 
-_OFTEN_FUNCTIONS = {*"fghFGH", "phi", "varphi", "psi", "Phi", "Psi"}
-
 
 def read_letter(reading: Context, usage: Usage, row: Row) -> tuple[Expr, int] | None:
     """The value of the name at the start of `row`, and how many items it takes."""
@@ -44,7 +52,7 @@ def read_letter(reading: Context, usage: Usage, row: Row) -> tuple[Expr, int] | 
     is_inverse = is_called and item.sup == (Item("-"), Item("1"))
     labelled = is_inverse or has_label(reading, usage, item)
     form, indices = _name(reading, item, labelled)
-    form = f"{stem_of(row[0])} {form}" if start else form
+    form = f"{plain_name(row[0])} {form}" if start else form
     power = () if labelled else item.sup
     if is_called:
         value, used = _call(reading, usage, item, form, indices, rest)
@@ -68,7 +76,11 @@ def read_letter(reading: Context, usage: Usage, row: Row) -> tuple[Expr, int] | 
 def _is_joined(reading: Context, usage: Usage, row: Row) -> bool:
     if not is_increment(row) or reading.is_taken(row[0]):
         return False
+    if f"{plain_name(row[0])} {plain_name(row[1].bare)}" in reading.bound:
+        return True
     usual, is_capital = usage.joins(row), row[0].text == r"\Delta"
+    if row[0].text == r"\delta" and row[1].bare in plain_row("t", "x"):
+        reading.doubt(f"{written(row[:2])} may be one name")
     if usual == is_capital:  # a \Delta that is never alone, or a d or a \delta that is
         return usual
     return reading.either(
@@ -104,31 +116,35 @@ def is_applied(reading: Context, usage: Usage, item: Item, bracket: Item) -> boo
         return False
     if not bracket.parts[0]:
         return False
+    inside, (is_function, is_number) = bracket.parts[0], usage.roles(item)
+    what = written((item.bare,)), "before a bracket", "a function", "a factor"
+    if len(inside) == 1 and inside[0].is_number and is_number and not is_function:
+        return reading.either(*what, not bracket.sup)  # N(0), but p_2 (1)^2
     if holds_arguments(bracket) or item.words:
         return True
-    inside, (is_function, is_number) = bracket.parts[0], usage.roles(item)
     if full_name(item) in reading.bound:
         return False
     if is_function and not is_number:
-        return True
+        return not bracket.sup or reading.either(*what, True)
     if any(x.bare == item.bare and not is_bracket(y) for x, y in pairwise((*inside, None))):
         return False  # x(1 - x)
     is_sum = len(split(inside[1:], "+", "-")) > 1
-    looks_like_one = stem_of(item) in _OFTEN_FUNCTIONS
+    looks_like_one = stem_of(item) in OFTEN_FUNCTIONS
     has_its_variable = any(plain_name(x.bare) in usage.variables_of(item) for x in walk(inside))
     is_a_factor = (is_number or reading.is_taken(item)) and not (is_function or looks_like_one)
     if is_a_factor and (
         is_sum or bracket.sup or bracket.text == "[" or inside[0].parts or item.sup
     ):
         return False
+    is_needed = is_sum or bracket.sup  # else a factor would have no bracket
     if is_function:
-        usual = has_its_variable and not usage.is_mostly_a_number(item)
-        usual &= looks_like_one or not is_sum or inside[0].text != "1"
+        is_an_argument = has_its_variable and (looks_like_one or inside[0].text != "1")
+        usual = (is_an_argument or not is_needed) and not usage.is_mostly_a_number(item)
+    elif is_number:
+        usual = looks_like_one and not is_needed
     else:
-        usual = not is_number and (looks_like_one or not (is_sum or bracket.sup or item.sup))
-    return reading.either(
-        written((item.bare,)), "before a bracket", "a function", "a factor", usual
-    )
+        usual = looks_like_one or not (is_needed or item.sup)
+    return reading.either(*what, bool(usual))
 
 
 def _name(reading: Context, item: Item, labelled: bool) -> tuple[str, list[Expr]]:
@@ -197,7 +213,7 @@ def _applied_bracket(reading: Context, usage: Usage, row: Row) -> tuple[Expr, in
     functions = [
         x
         for x, (is_function, is_number) in roles.items()
-        if (is_function and not is_number) or stem_of(x) in _OFTEN_FUNCTIONS
+        if (is_function and not is_number) or stem_of(x) in OFTEN_FUNCTIONS
     ]
     is_call = holds_arguments(row[1]) and not row[1].parts[0][0].is_number
     if not (functions and (is_call or len(functions) == len(bare))):

@@ -8,6 +8,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from derive.reading.manuscript.tokens import Stream, Token, cell_of, spelt
 from derive.reading.manuscript.vocabulary import (
@@ -165,7 +166,9 @@ def _continues(previous: Sequence[Token], row: list[Token], following: list[Toke
     )
     if not before or RELATIONS.isdisjoint(before) or before[-1] in CONTINUATIONS:
         return True
-    if sum(map(before.count, "([")) > sum(map(before.count, ")]")):
+    pairs = list(pairwise(before))
+    closed_by_bars = pairs.count((r"\right", "|")) - sum(pairs.count((r"\left", x)) for x in ".|")
+    if sum(map(before.count, "([")) > sum(map(before.count, ")]")) + max(closed_by_bars, 0):
         return True
     is_indented = signs[:1] == ["&"] and above[0] != "&" and "&" in above
     is_open = before[-1] not in ",;."

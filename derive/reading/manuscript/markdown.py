@@ -15,6 +15,7 @@ from markdown_it import MarkdownIt
 from derive.errors import InputError
 from derive.reading.manuscript.lines import DISPLAYS
 from derive.reading.manuscript.macros import DEFINERS
+from derive.reading.manuscript.rows import MAX_NESTING
 
 MARKDOWN = (".md", ".markdown", ".qmd", ".rmd", ".myst")
 NOTEBOOK = ".ipynb"
@@ -38,6 +39,11 @@ _MARKUP = re.compile(
       | \{{\{{<\s*include\s+(?P<included>[^\s%{{}}\\]+)\s*>\}}\}}
       | \]\([^()\s]*\) | https?://[^\s<>]+""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
+)
+# Raw LaTeX of Pandoc, and those directives of MyST that hold text.
+_PROSE_BLOCK = re.compile(
+    r"\s*\{(=(la)?tex|prf:\w+|admonition|note|tip|hint|important|warning|caution|attention|seealso"
+    r"|exercise|solution|dropdown|toggle|margin|sidebar|topic)\}"
 )
 _FRONT_MATTER = re.compile(r"\A\s*---[ \t]*\n(?=[\w\"'#-]).*?\n(---|\.\.\.)[ \t]*$", re.S | re.M)
 _WHOLE_DISPLAY = re.compile(rf"\s*\\begin\{{((?:{DISPLAYS})\*?)\}}.*(\\end\{{\1\}})[\s.,]*", re.S)
@@ -64,10 +70,10 @@ def cells_of(text: str, file: str) -> Iterator[tuple[int, str]]:
             yield number, "".join(lines)
 
 
-def as_latex(text: str) -> str:
+def as_latex(text: str, depth: int = 0) -> str:
     """The formulas, macros, headings, words and `derive:` comments of Markdown."""
     parts, position = list[str](), 0
-    for start, end, latex in [*_blocks(text), (len(text), len(text), "")]:
+    for start, end, latex in [*_blocks(text, depth), (len(text), len(text), "")]:
         while position < start and (match := _MARKUP.search(text, position)):
             if match.start() >= start:
                 break
@@ -82,7 +88,7 @@ def as_latex(text: str) -> str:
     return "".join(parts)
 
 
-def _blocks(text: str) -> Iterator[tuple[int, int, str]]:
+def _blocks(text: str, depth: int) -> Iterator[tuple[int, int, str]]:
     """Where the front matter and each block of code start and end, and what they come to."""
     if front := _FRONT_MATTER.match(text):
         macros = (_DEFINITION.search(line) for line in front[0].split("\n"))
@@ -102,8 +108,8 @@ def _blocks(text: str) -> Iterator[tuple[int, int, str]]:
             if language == "math":
                 body = re.sub(r"(?m)^:(label|name): *(\S+)", r"\\label{\2}", block.content)
                 latex = _display("\n" + re.sub(r"(?m)^:\w+:.*", "", body), None)
-            elif language in ("=latex", "=tex"):
-                latex = "\n" + as_latex(block.content)
+            elif _PROSE_BLOCK.match(block.info) and depth < MAX_NESTING:
+                latex = "\n" + as_latex(block.content, depth + 1)
             start, end = starts[first], min(starts[last], len(text))
             yield start, end, latex + "\n" * (text.count("\n", start, end) - latex.count("\n"))
 

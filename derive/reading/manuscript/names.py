@@ -6,12 +6,14 @@ r"""What the shape of a printed name says of it, before anything is known of the
 """
 
 import re
+from dataclasses import replace
 
 from derive.reading.manuscript.items import Item, Row, plain_row, written
 from derive.reading.manuscript.patterns import letters_of, plain_name, stem_of
 from derive.reading.manuscript.vocabulary import RELATIONS, commands
 
 SHORTEST_WORD = 4
+OFTEN_FUNCTIONS = {*"fghFGH", "phi", "varphi", "psi", "Phi", "Psi"}
 INCREMENTS = plain_row(r"\Delta", r"\delta", "d")
 STARS = (plain_row("*"), plain_row(r"\star"))
 TRANSPOSES = tuple(map(plain_row, ("T", r"\top", r"\intercal", r"\mathsf{T}")))
@@ -25,9 +27,9 @@ _WORD = re.compile(r"(?=.*[aeiou])[A-Za-z][a-z]+")
 _BOLD = re.compile(r"\\(mathbf|boldsymbol|bm|vec|underline)\{")
 # The usual spellings of each operator of probability. The bare letters may be anything else.
 _OPERATORS = {
-    "E": r"(\\math(bb|bf|sf|cal)\{E\}|E|\\text\{Ex?\})",
+    "E": r"(\\math(bb|bf|sf)\{E\}|E|\\text\{Ex?\})",
     "P": r"(\\math(bb|bf|sf)\{P\}|P|\\Pr|\\text\{(Pr|[Pp]rob)\})",
-    "Var": r"(\\math(bb|bf)\{V(ar)?\}|\\text\{[Vv]ar\})",
+    "Var": r"(\\mathbb\{V\}|\\text\{[Vv]ar\})",
     "Cov": r"\\text\{[Cc]ov\}",
 }
 
@@ -70,6 +72,17 @@ def full_name(item: Item, marked: bool | None = None) -> str:
     return name + "'" * item.primes
 
 
+def with_both_signs(item: Item) -> tuple[Item, int] | None:
+    r"""The x_\pm of which this is x_+ or x_-, and that sign."""
+    both = plain_row(r"\pm")
+    for sign, value in (("+", 1), ("-", -1)):
+        if item.sub == plain_row(sign):
+            return replace(item, sub=both), value
+        if item.sup == plain_row(sign):
+            return replace(item, sup=both), value
+    return None
+
+
 def is_a_word(row: Row) -> bool:
     """Whether it is a run of plain letters that is likelier a word than a product."""
     word = "".join(item.text if item == Item(item.text) else " " for item in row)
@@ -101,4 +114,8 @@ def operator_named(item: Item) -> str | None:
 
 def is_increment(row: Row) -> bool:
     r"""Whether it starts like \Delta t, which may be one name."""
-    return len(row) > 1 and row[0] in INCREMENTS and stem_of(row[1]) is not None
+    return (
+        len(row) > 1
+        and (row[0] in INCREMENTS or row[0] == Item(r"\Delta", sub=row[0].sub))
+        and stem_of(row[1]) is not None
+    )

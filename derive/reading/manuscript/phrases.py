@@ -1,5 +1,6 @@
 r"""Opaque values for what the grammar does not go into, and for letters that may be functions."""
 
+import re
 from dataclasses import replace
 
 import sympy
@@ -9,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unread, walk, written
 from derive.reading.manuscript.names import EVENT_SIGNS, is_a_word, is_bold
-from derive.reading.manuscript.opaque import HOLE, Phrase, applied, called
+from derive.reading.manuscript.opaque import HOLE, Phrase, applied, called, is_opaque
 from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.vocabulary import GAP
 
@@ -20,7 +21,7 @@ def phrase(reading: Context, row: Row) -> Expr:
 
     def hollowed(item: Item) -> Item:
         stem, text = stem_of(item), item.text
-        if stem and not (item.words or is_bold(item)):
+        if stem and not (item.words or is_bold(item) or item.text.startswith(r"\mathbb")):
             values.append(reading.named(stem) if stem in reading.bound else reading.free(stem))
             text = HOLE
         parts = [tuple(map(hollowed, part)) for part in item.parts]
@@ -28,6 +29,7 @@ def phrase(reading: Context, row: Row) -> Expr:
         return replace(item, text=text, parts=tuple(parts), sub=sub, sup=sup)
 
     form = written(hollowed(item) for item in row if item.text not in (GAP, "&"))
+    form = re.sub(rf"(\\[A-Za-z]+){HOLE}", rf"\1 {HOLE}", form)
     reading.doubt(f"{written(row)[:60]} is taken as it is written")
     return applied(form, values, commutative=not any(map(is_bold, walk(row))))
 
@@ -66,9 +68,18 @@ def varying(reading: Context, expr: Expr, x: sympy.Symbol, all_vary: bool) -> Ex
     assert reading.usage is not None
     variables = reading.usage.variables
     letters = {y for y in expr.free_symbols if not y.is_Dummy and y.name != x.name}
-    chosen = {y for y in letters if x.name in variables.get(y.name, ())}
-    if all_vary and not chosen and not expr.has(x) and letters and not expr.is_Matrix:
-        reading.doubt(f"how {', '.join(sorted(map(str, letters)))} depends on {x.name} is not said")
+    kept = {phrase: sympy.Dummy() for phrase in expr.atoms(Phrase)}
+    chosen = {
+        y for y in letters & expr.xreplace(kept).free_symbols if x.name in variables.get(y.name, ())
+    }
+    if (
+        all_vary
+        and not chosen
+        and not expr.has(x)
+        and (letters or is_opaque(expr))
+        and not expr.is_Matrix
+    ):
+        reading.doubt(f"how {expr} depends on {x.name} is not said")
         terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(expr))
         return sympy.Add(*(number * _with_argument(rest, x) for number, rest in terms))
     # Of the functions, only those that an inner derivative made of a letter lack an argument.
@@ -78,7 +89,7 @@ def varying(reading: Context, expr: Expr, x: sympy.Symbol, all_vary: bool) -> Ex
     changes |= chosen - {y for d in expr.atoms(sympy.Derivative) for y in d.variables}
     if changes:
         reading.doubt(f"{min(map(str, changes))} is taken as a function of {x.name}")
-    return expr.xreplace({y: _with_argument(y, x) for y in changes})
+    return expr.xreplace({y: _with_argument(y, x) for y in changes} | {y: y for y in kept})
 
 
 def _with_argument(quantity: Expr, x: sympy.Symbol) -> Expr:

@@ -16,7 +16,7 @@ from derive.reading.manuscript.items import Item, Row, Unread, split, walk, writ
 from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.names import EVENT_SIGNS, holds_arguments, is_bold, operator_named
 from derive.reading.manuscript.opaque import HOLE, Average, applied, spread, unknown
-from derive.reading.manuscript.patterns import stem_of
+from derive.reading.manuscript.patterns import plain_name, stem_of
 from derive.reading.manuscript.phrases import listed, phrase
 from derive.reading.manuscript.usage import Usage
 
@@ -60,7 +60,7 @@ def _is_meant(usage: Usage, kind: str, head: Item, bracket: Item) -> bool:
     if kind == "P":
         is_an_event = any(item.text in EVENT_SIGNS - {",", ";"} for item in inside)
         return is_an_event or not (head.text == "P" or is_bold(head))
-    if head.text not in ("E", r"\mathbf{E}", r"\mathcal{E}"):
+    if head.text not in ("E", r"\mathbf{E}"):
         return True
     stems = set(filter(None, map(stem_of, walk(inside))))
     if len(split(split(inside, "|")[0], ",", ";")) > 1:
@@ -72,7 +72,7 @@ def _is_meant(usage: Usage, kind: str, head: Item, bracket: Item) -> bool:
 
 def _unbracketed(reading: Context, usage: Usage, kind: str, row: Row) -> tuple[Expr, int] | None:
     r"""The value of \mathbb{E} X Y, which runs up to the next operator."""
-    if kind not in ("E", "Var") or row[0].text in ("E", r"\mathbf{E}", r"\mathcal{E}"):
+    if kind not in ("E", "Var") or row[0].text in ("E", r"\mathbf{E}"):
         return None
     inside = tuple(takewhile(lambda x: x.text not in ("/", "*", row[0].text), row[1:]))
     if len(inside) > 1:
@@ -98,9 +98,10 @@ def _moment(reading: Context, usage: Usage, kind: str, head: Item, inside: Row) 
     subject, event = (inside[: cuts[0]], inside[cuts[0] + 1 :]) if cuts else (inside, ())
     is_partial = bool(cuts) and inside[cuts[0]].text == ";"  # E[X; A], where E[1; A] is not 1
     name, scripts = _scripted(reading, "E", head)
-    shadowed = {x: reading.free(x) for x in usage.random.intersection(reading.bound)}
+    form, given = listed(reading, event)
+    lone = {plain_name(subject[0].bare)} if len(subject) == 1 else set()
+    shadowed = {x: reading.free(x) for x in usage.random.intersection(reading.bound, lone)}
     with reading.binding(shadowed, indices={}):  # the m of <m> is not that of a sum around it
-        form, given = listed(reading, event)
         parts = [reading.value(part) for part in split(subject, ",")]
     if len(parts) != 1 + (kind == "Cov") or any(part.is_Matrix for part in parts):
         raise Unread(f"cannot read {kind} of {written(inside)}", head.line)
@@ -140,6 +141,13 @@ def _randomness(reading: Context, usage: Usage, subject: sympy.Tuple) -> Callabl
     if known and capitals:
         is_random = reading.either(", ".join(sorted(capitals)), "", "random", "constant", True)
         capitals = capitals if is_random else set()
+    small = {x for x in known if not x[:1].isupper()}
+    if (
+        small
+        and small != known
+        and not reading.either(", ".join(sorted(small)), "", "random", "constant", True)
+    ):
+        known -= small
     random = known | capitals or present
     if fixed := present - random:
         reading.doubt(f"{', '.join(sorted(fixed))} is taken to be constant")

@@ -24,6 +24,7 @@ from derive.reading.manuscript.vocabulary import (
     DIGIT_COMMA,
     DOTS,
     GAP,
+    LETTER_NAMES,
     MARKED,
     RELATIONS,
     SIZES,
@@ -47,6 +48,7 @@ _UNSEEN = commands(
 _BOXES = {r"\scalebox": 1, r"\resizebox": 2}  # how many sizes come before the contents
 _KERNS = commands("kern mkern hskip mskip")
 _WITH_OPTION = commands("smash MoveEqLeft footnotemark")
+_SKIPPED = SPACING | _UNSEEN | _WITH_OPTION | _KERNS
 _SWITCHES = {r"\cal": r"\mathcal", r"\bf": r"\mathbf", r"\rm": r"\mathrm"}
 _PHYSICS_BRACKETS = {
     **dict.fromkeys(commands("abs vqty"), r"\lvert"),
@@ -55,6 +57,10 @@ _PHYSICS_BRACKETS = {
     **dict.fromkeys(commands("pqty eval"), "("),
     r"\bqty": "[",
 }
+_UNSIGNED = SPACING | SIZES
+_NEGATED = {"=": r"\ne", r"\in": r"\notin"}
+_SKIP = re.compile(r"\[ ?-?[\d.]+ ?(pt|em|ex|mm|cm|in) ?\]")
+_BOLD = commands("mathbf boldsymbol bm")
 _REMARK = re.compile(
     r"\(?((by|since|because|using|from|see|cf|via)\b.*|[a-z]+ing( [a-z ]+)?)[).,]*", re.IGNORECASE
 )
@@ -74,6 +80,7 @@ class _Reader:
     def __init__(self, tokens: list[Token], depth: int) -> None:
         self.stream, self.depth = Stream(tokens), depth
         self.line = tokens[0].line if tokens else 0
+        self.blanks = 0  # how many \left. and \left| are open
 
     def fail(self, problem: str) -> NoReturn:
         raise Unread(problem, self.line)
@@ -102,6 +109,10 @@ class _Reader:
             token = self.stream.pop()
             self.line, text = token.line, self.sign(token)
             if opener and text == r"\rvert" and opener.text != r"\lvert":
+                if token.text == r"\right" and self.blanks < 0 and opener.text in "([":
+                    self.blanks = 0
+                    self.stream.push([token._replace(text="|")])  # \left[ f \right|_{x=1}
+                    return _stacked(items)
                 text = "|"
             if opener and (text in CLOSERS.values() or text.startswith(r"\end{")):
                 if text != CLOSERS.get(opener.text, rf"\end{opener.text[6:]}"):
@@ -118,6 +129,10 @@ class _Reader:
             return SPELLINGS.get(token.text, token.text)
         size, sign = token.text, spelt(self.stream.argument(token))
         sign = SPELLINGS.get(sign, sign)
+        if size == r"\left" and sign in ".|":
+            self.blanks = max(self.blanks, 0) + 1
+        elif size == r"\right" and sign == "|":
+            self.blanks -= 1
         if sign == "|" and size.endswith(("left", "right", "l", "r")):
             return r"\lvert" if size.endswith(("left", "l")) else r"\rvert"
         return " " if sign == "." else sign
@@ -143,6 +158,15 @@ class _Reader:
             items += self.typed(re.sub(r"[eE]\+?(-?\d+)$", r"\\times 10^{\1}", number))
         elif text in ("^", "_", "'"):
             self.script(token._replace(text=text), items)
+        elif (
+            text == r"\not"
+            and (following := SPELLINGS.get(self.stream.peek(), self.stream.peek())) in _NEGATED
+        ):
+            self.stream.argument(token)
+            items.append(replace(item, text=_NEGATED[following]))
+        elif text == r"\\" and _SKIP.match(spelt(self.stream.pending[:-12:-1])):
+            self.stream.optional(token)
+            items.append(item)
         elif text == "{":
             self.braces(self.stream.until(["}"], token), items)
         elif text in CLOSERS or text.startswith(r"\begin{"):
@@ -159,9 +183,14 @@ class _Reader:
             opening = [token._replace(text=_SWITCHES[text]), token._replace(text="{")]
             scope, self.stream = self.stream.pending[::-1], Stream()
             items += self.inner([*opening, *scope, token._replace(text="}")])
-        elif text in STYLES | ACCENTS:
+        elif text in STYLES or text in ACCENTS:
             first, *rest = self.argument(token) or self.fail(f"{text} is empty")
-            if rest or first.parts or (first.sup and text in ACCENTS):
+            word = "".join(x.text if x == Item(x.text) else " " for x in (first, *rest))
+            if text in STYLES and re.fullmatch("[A-Z][a-z]+", word):  # \mathbf{Var}
+                items.append(replace(item, text=rf"\text{{{word}}}"))
+            elif text in _BOLD and rest:
+                items += [_in_bold(x, text) for x in (first, *rest)]
+            elif rest or first.parts or (first.sup and text in ACCENTS):
                 items.append(replace(item, parts=((first, *rest),)))
             else:
                 items.append(replace(first, text=f"{text.replace('wide', '')}{{{first.text}}}"))
@@ -183,7 +212,7 @@ class _Reader:
                 self.stream.argument(token)
             for _ in "pt":
                 self.stream.argument(token)
-        return token.text in SPACING or token.text in _UNSEEN | _WITH_OPTION | _KERNS
+        return token.text in _SKIPPED
 
     def marked(self, token: Token) -> Item:
         r"""A relation with something written over or under it, which becomes its subscript."""
@@ -226,6 +255,10 @@ class _Reader:
             )
 
     def braces(self, tokens: list[Token], items: list[Item]) -> None:
+        shown = [token.text for token in tokens if token.text not in _UNSIGNED]
+        if len(shown) == 1 and shown[0] in ("(", ")", "[", "]", r"\{", r"\}"):  # {\Large(}
+            self.stream.push(tokens)
+            return
         row = self.inner(tokens)
         last = items[-1] if items else Item("")
         if len(row) == 1 and row[0] == Item("{}", sup=row[0].sup) and items and not last.sup:
@@ -256,6 +289,15 @@ class _Reader:
                     items += self.typed(piece)
                 elif piece.strip():
                     items.append(Item(rf"\text{{{piece.strip()}}}", line=token.line))
+
+
+def _in_bold(item: Item, style: str) -> Item:
+    is_a_letter = not item.parts and item.text.removeprefix("\\") in LETTER_NAMES
+    return (
+        replace(item, text=f"{style}{{{item.text}}}")
+        if is_a_letter or item.text.isalpha()
+        else item
+    )
 
 
 def _is_argument(row: Row) -> bool:

@@ -151,6 +151,7 @@ SPECIAL_FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     r"\mathcal{O}(g)": BigO,
     r"\order(g)": BigO,
     r"o(g)": LittleO,
+    r"\mathcal{o}(g)": LittleO,
 }
 OTHER_SENSES = {r"(a)_n": ("(a)_n as a falling factorial", sympy.ff)}
 # These letters often mean something else, so a formula is not refuted on their word alone.

@@ -24,8 +24,11 @@ from derive.reading.manuscript.vocabulary import (
 )
 
 _CONDITION = re.compile(
-    r"\(?(valid |holds )?(for|if|when|whenever|as|provided|in the limit)( all| any| every| that)?"
+    r"\(?(valid |holds )?(for|if|when|whenever|as|provided|in the limit"
+    r"|si|se|pour|para|für|falls|wenn)"
+    r"( all| any| every| that)?"
 )
+_SIZE = re.compile(r"(?:(for|at|when) )?(?:is )?(?:very |sufficiently )?(large|small)")
 _ANOTHER = re.compile(r"(and|where|with|so|so that|hence|thus|then)?")
 _OTHERWISE = re.compile(r"otherwise|else")
 _CASES = re.compile(r"\\begin\{([dr]?cases\*?|array)\}")
@@ -59,15 +62,38 @@ class Statement:
 
 
 def statements_in(row: Row) -> list[Statement]:
-    *premises, conclusion = split(row, IMPLIES)
+    *premises, conclusion = split(_with_limits(row), IMPLIES)
     supposed = [replace(s, is_premise=True) for part in premises for s in _statements(part)]
     return supposed + _statements(conclusion)
+
+
+def _with_limits(row: Row) -> Row:
+    r"""The row, with "for large t" and "for t large" as "for t \to \infty"."""
+    for k, item in enumerate(row):
+        if size := _SIZE.fullmatch((item.words or "").strip(" ,.")):
+            limit = (Item(r"\to"), Item(r"\infty" if size[2] == "large" else "0"))
+            end = k + (4 if row[k + 1 : k + 2] == (Item("|"),) else 2)
+            is_last = all(map(_keyword, row[end : end + 1])) and len(row) >= end
+            if size[1] and is_last:
+                rest = _with_limits(row[end:])
+                return (
+                    *row[:k],
+                    replace(item, text=r"\text{for}"),
+                    *row[k + 1 : end],
+                    *limit,
+                    *rest,
+                )
+            if not size[1] and k > 1 and _keyword(row[k - 2]) == "condition":
+                return (*row[:k], *limit, *_with_limits(row[k + 1 :]))
+    return row
 
 
 def _statements(row: Row) -> list[Statement]:
     done: list[Statement] = []
     waiting: list[Statement] = []  # those that the next condition applies to
     for is_condition, piece in _pieces(row):
+        if piece == (Item(DOTS),):  # between the rows of a system
+            continue
         if is_condition:
             waiting = [replace(s, conditions=(*s.conditions, _condition(piece))) for s in waiting]
             if not waiting:
@@ -232,7 +258,7 @@ def _statement(piece: Row) -> Statement:
         if {r"\to", r"\ll", r"\gg"} & {item.text for item in mark}:
             limits.append(mark)
         elif not (defines or _REFERENCE.fullmatch(written(mark, tight=True))):
-            raise Unread(f"cannot read the mark {written(mark)} on {sign.text}", sign.line)
+            relations[-1] = rf"\overset{{{written(mark)}}}{{{sign.text}}}"  # "in law", perhaps
     for k in reversed(range(1, len(sides) - 1)):
         if sides[k] == (Item(DOTS),) and relations[k - 1] == relations[k]:
             del sides[k], relations[k]

@@ -14,8 +14,17 @@ from sympy import Expr
 
 from derive.reading.manuscript.binding import number_set, operand_of, variable_of, whole_number
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, walk, written
-from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name, stem_of
+from derive.reading.manuscript.items import (
+    Item,
+    Row,
+    Unknown,
+    Unread,
+    plain_row,
+    split,
+    walk,
+    written,
+)
+from derive.reading.manuscript.patterns import plain_name, stem_of, uses_in
 from derive.reading.manuscript.standard import COMPARISONS
 from derive.reading.manuscript.vocabulary import RELATIONS
 
@@ -23,14 +32,16 @@ MAX_SUMMANDS = 2000
 
 Operator = type[sympy.Sum | sympy.Product]
 
+_USUAL_INDICES = plain_row(*"ijklmnr")
 _TESTS = COMPARISONS | {"=": sympy.Eq}
 _PARITY = re.compile(r"(?:is )?(odd|even)[.,;]?")
 
 
 def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
     head, body = row[0], row[1:]
-    if reading.usage is not None and not head.sub:
-        head = replace(head, sub=_implied_indices(reading, head, body))
+    if reading.usage is not None and all(item.is_number for item in head.sub):
+        start = (Item("="), *head.sub) if head.sub else ()
+        head = replace(head, sub=_implied_indices(reading, head, body) + start)
     span, *tests = _lines(head.sub)
     if (
         tests
@@ -48,6 +59,11 @@ def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
         return reading.value((outer, *body)), len(row)
     index, first, last = _range(reading, head)
     name = variable_of(reading, index, head)
+    may_count_down = reading.usage is not None and first.free_symbols and last.is_Integer
+    if may_count_down and reading.either(
+        written((head,)), "", "counting down", "counting up", bool(last < 3)
+    ):
+        first, last = last, first
     if head.text == r"\prod":
         ends = [k + 1 for k, item in enumerate(body) if index[0] in (i.bare for i in walk((item,)))]
         end = ends[-1] if ends else len(body)
@@ -62,10 +78,16 @@ def read_sum(reading: Context, row: Row) -> tuple[Expr, int]:
 
 
 def _implied_indices(reading: Context, head: Item, body: Row) -> Row:
-    r"""The m, n of \sum x^m y^n P_{m,n}: the usual letters for an index that are in subscripts."""
-    scripts = (index.bare for item in walk(body) for index in walk(item.sub))
-    free = (x for x in scripts if x.text in INDEX_LETTERS | {"m"} and not reading.is_bound(x))
-    if not (indices := list(dict.fromkeys(free))):
+    r"""The m, n of \sum x^m y^n P_{m,n}: the usual indices, those in subscripts first."""
+    in_scripts = [index.bare for item in walk(body) for index in walk(item.sub)]
+    taken = {item.bare for item in walk(head.sup)}
+
+    def among(letters: list[Item]) -> list[Item]:
+        usual = (x for x in dict.fromkeys(letters) if x in _USUAL_INDICES and x not in taken)
+        return [x for x in usual if not reading.is_bound(x)]
+
+    indices = among(in_scripts) or among([item.bare for item in walk(body)])
+    if not indices or (len(indices) > 1 and (head.sub or not among(in_scripts))):
         raise Unread(f"cannot find the index of {head.text}", head.line)
     reading.doubt(f"{head.text} is taken to run over {written(indices)}")
     return tuple(item for index in indices for item in (Item(","), index))[1:]
@@ -173,7 +195,9 @@ def progression(
 ) -> list[Expr]:
     """`before`, continued through the dots as far as the `general` term, or for ever."""
     for name in filter(None, dict.fromkeys(plain_name(item.bare) for item in walk(general))):
-        for count in range(len(before), min(2, len(before)) - 1, -1):
+        # One term shows the pattern of f(x_1) \dots f(x_n), but not that of 1 + \dots + n^2.
+        is_an_index = reading.usage is not None and name not in uses_in(general).numbers
+        for count in range(len(before), min(2 - is_an_index, len(before)) - 1, -1):
             for first in (0, 1, 2, 3):
                 try:
                     run = [_at(reading, general, name, first + k) for k in range(count)]

@@ -15,14 +15,15 @@ PARAGRAPH = r"\par"
 
 _VERBATIM = "verbatim|Verbatim|lstlisting|minted|comment|alltt|filecontents"
 _TOKEN = re.compile(
-    rf"""(?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))? | \\derive@comment\{{[^}}\n]*\}}
+    rf"""(?P<plain>[^\\%\s]+(?:[ ][^\\%\s]+)*)
+      | (?P<skipped>%[^\n]*(?:\n[ \t]*(?=\S))? | \\derive@comment\{{[^}}\n]*\}}
           | \\(?:verb\*?|lstinline)(?P<fence>[^A-Za-z\s{{\[])[^\n]*?(?P=fence)
           | \\(?:url|href|lstinline|mintinline\{{\w*\}})\{{[^}}\n]*\}})
       | \\begin\s*\{{(?P<verbatim>(?:{_VERBATIM})\*?)\}}
       | \\(?:begin|end)\{{[A-Za-z*]+\}}
       | (?P<word>\\[A-Za-z@]+)[ \t]*
       | (?P<space>\s+)
-      | \\?.""",
+      | \\.?""",
     re.VERBOSE | re.DOTALL,
 )
 _COMMENT = re.compile(r"(?:%+|\\derive@comment\{)[ \t]*derive[ \t]*:([^\n]*?)\}?$", re.MULTILINE)
@@ -44,7 +45,9 @@ def tokenize(source: str, file: str, comments: list[Token] | None = None) -> lis
     tokens, line, position = [], 1, 0
     while match := _TOKEN.match(source, position):
         start, position, kind = position, match.end(), match.lastgroup
-        if kind == "verbatim":
+        if kind == "plain":
+            tokens += [Token(text, file, line) for text in match[0]]
+        elif kind == "verbatim":
             position = source.find(end := rf"\end{{{match[kind]}}}", position) + len(end)
             if position < len(end):
                 raise Token("", file, line).error(rf"\begin{{{match[kind]}}} is never closed")

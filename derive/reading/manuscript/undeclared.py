@@ -7,6 +7,7 @@ from itertools import takewhile
 import sympy
 from sympy import Expr
 
+from derive.reading.manuscript import calls
 from derive.reading.manuscript.binding import wants_a_value
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import ACCENTS, STYLES, Item, Row, Unread, written
@@ -20,21 +21,24 @@ from derive.reading.manuscript.names import (
     is_bold,
     is_bracket,
     is_marked,
+    with_both_signs,
 )
+from derive.reading.manuscript.opaque import applied
 from derive.reading.manuscript.patterns import stem_of
-from derive.reading.manuscript.phrases import phrase
+from derive.reading.manuscript.phrases import listed, phrase
 from derive.reading.manuscript.probability import read_chance
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import commands
 
 # These act on the rest of their term.
 _PREFIXES = commands(
-    "sum prod int oint iint iiint lim limsup liminf sup inf max min det nabla partial dim deg gcd"
+    "sum prod bigcup bigcap int oint iint iiint lim "
+    "limsup liminf sup inf max min det nabla partial dim deg gcd"
 )
 _WHOLES = {r"\lVert", *ACCENTS, *STYLES}
 _CONSTANT = re.compile(r"\\[a-z]+\{([01])\}")
-_ITALIC = {name: rf"\text{{{name}}}" for name in ("Var", "var", "Cov", "cov", "Prob", "Pr")}
-_ITALIC |= {name: f"\\{name}" for name in ("exp", "log", "ln", "sin", "cos", "tanh", "max", "min")}
+_KNOWN_WORD = re.compile(r"([Vv]ar|[Cc]ov|Prob|exp|log|sinh?|cosh?|tanh?|max|min)$")
+_LIKELY_WORD = re.compile(r"(ln|Pr|(?=.*[aeiou])[A-Z][a-z]{2,})$")
 _ARITHMETIC = ("+", "-", "*", "/")
 
 
@@ -43,6 +47,10 @@ def quantity(reading: Context, row: Row) -> tuple[Expr, int] | None:
     if (usage := reading.usage) is None:
         return _decorated(reading, row)
     first = row[0]
+    if stem_of(first) and (both := with_both_signs(first)):
+        with reading.binding({"pm": sympy.Integer(both[1])}):
+            if found := calls.declared(reading, (both[0], *row[1:])):
+                return found
     if digit := _CONSTANT.fullmatch(first.text):
         if digit[1] == "0" and is_bold(first):
             return sympy.S.Zero, 1
@@ -87,6 +95,10 @@ def opaque_factor(reading: Context, row: Row, problem: Unread) -> tuple[Expr, in
     is_a_list = first.text in ("(", "[", r"\{") and not EVENT_SIGNS.isdisjoint(
         item.text for item in sum(first.parts, ())
     )
+    if is_a_list and first == Item("(", first.parts) and not any(map(is_bracket, row[1:2])):
+        form, values = listed(reading, first.parts[0])
+        reading.doubt(f"{written((first,))} is taken as a list")
+        return applied(f"({form})", values), 1
     if first.parts and (first.text in _WHOLES or is_decorated or is_a_list):
         used = 1 + bool(row[1:] and is_bracket(row[1]) and holds_arguments(row[1]))
         return phrase(reading, row[:used]), used
@@ -103,14 +115,24 @@ def with_words(reading: Context, row: Row) -> Row:
     found: list[Item] = []
     for item in row:
         if item.parts and item.text in ("(", "[", r"\{"):
-            letters = takewhile(lambda x: x == Item(x.text) and len(x.text) == 1, found[:-5:-1])
-            spelt = "".join(letter.text for letter in letters)[::-1]
-            word = next((word for word in _ITALIC if spelt.endswith(word)), "")
-            is_sure = len(word) > 2 or (word == "Pr" and holds_arguments(item))
-            if word and (is_sure or reading.either(word, "", "a word", "a product", False)):
-                found[-len(word) :] = [Item(_ITALIC[word], line=item.line)]
+            letters = takewhile(lambda x: x == Item(x.text) and len(x.text) == 1, found[:-12:-1])
+            if word := _italic_word(reading, "".join(x.text for x in letters)[::-1], item):
+                text = f"\\{word}" if f"\\{word}" in NAMED else rf"\text{{{word}}}"
+                found[-len(word) :] = [Item(text, line=item.line)]
+            elif written(found[-2:], tight=True) == r"\mathbb{V}\text{ar}":
+                del found[-1]
         found.append(item)
     return tuple(found)
+
+
+def _italic_word(reading: Context, letters: str, bracket: Item) -> str:
+    """The name of a function with which some letters end, if there is one."""
+    if known := _KNOWN_WORD.search(letters):
+        return known[0]
+    if not (likely := _LIKELY_WORD.search(letters)):
+        return ""
+    usual = likely[0] == "ln" or holds_arguments(bracket)
+    return likely[0] if reading.either(likely[0], "", "a word", "a product", usual) else ""
 
 
 def _is_remark(item: Item) -> bool:

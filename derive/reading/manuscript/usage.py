@@ -13,9 +13,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from derive.reading.manuscript.displays import Display
-from derive.reading.manuscript.items import Item, Row, Unread, split, walk
+from derive.reading.manuscript.items import Item, Row, Unread, split, walk, written
 from derive.reading.manuscript.names import (
     EVENT_SIGNS,
+    OFTEN_FUNCTIONS,
     full_name,
     holds_arguments,
     is_bracket,
@@ -43,9 +44,10 @@ class Usage:
     variables: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # of each
     random: set[str] = field(default_factory=set)  # the stems of X in E[X] and P(X > 1)
     subjects: set[str] = field(default_factory=set)  # what stands alone, or alone on the left
-    indices: set[str] = field(default_factory=set)  # the letters in subscripts
+    defined: set[str] = field(default_factory=set)  # those on the left, with plain arguments
+    indices: Counter[str] = field(default_factory=Counter)  # the letters in subscripts
     signed: set[str] = field(default_factory=set)  # the names that may be negative: |r|, r < 0
-    is_complex: bool = False  # whether it has an i next to \pi, or in an exponential
+    imaginary: int = 0  # how often an i is next to \pi, or in an exponential
 
     def roles(self, item: Item) -> tuple[bool, bool]:
         """Whether it is seen as a function, and as a number; by its name, or else by its family."""
@@ -92,7 +94,8 @@ def keys_of(item: Item) -> list[str]:
 
 def usage_of(displays: Iterable[Display]) -> Usage:
     def rows() -> Iterator[Row]:
-        for equation in (equation for display in displays for equation in display.equations):
+        equations = (equation for display in displays for equation in display.equations)
+        for equation in {tuple(t.text for t in e.tokens): e for e in equations}.values():
             with suppress(Unread):
                 yield row_of(equation.tokens)
 
@@ -101,13 +104,16 @@ def usage_of(displays: Iterable[Display]) -> Usage:
 
 def usage_in(rows: Iterable[Row]) -> Usage:
     usage = Usage()
-    for row in dict.fromkeys(rows):
+    for row in rows:
         row = tuple(item for item in row if item.text != "&")
         for formula in split(row, ",", ";", ".", GAP):
             left, *others = split(formula, *RELATIONS)
             if left and stem_of(left[0]) and _is_lone(left):
                 usage.subjects.add(full_name(left[0], marked=True))
+                if others and all(map(stem_of, left[-1].parts[0][::2] if left[1:] else ())):
+                    usage.defined.add(full_name(left[0]))
                 if not others and len(left) == 1:
+                    usage.indices.update(filter(None, map(stem_of, walk(left[0].sub))))
                     continue  # "the function $f$" says nothing of f
             _note(formula, usage)
     return usage
@@ -121,7 +127,7 @@ def _note(row: Row, usage: Usage) -> None:
     for k, item in enumerate(row):
         after = row[k + 1] if k + 1 < len(row) else Item("")
         exponent = item.sup if item.text == "e" else ()
-        usage.is_complex |= {item.text, after.text} == {"i", r"\pi"} or Item("i") in exponent
+        usage.imaginary += {item.text, after.text} == {"i", r"\pi"} or Item("i") in exponent
         if item.text == r"\langle":
             _note_random(item.parts[0], usage)
         elif operator_named(item) and after.parts:
@@ -146,12 +152,20 @@ def _note(row: Row, usage: Usage) -> None:
                 usage.numbers.update(keys_of(item))
             if not (is_marked(item) or may_be_marked(item)):
                 _note(item.sup, usage)
+        elif is_bracket(item) and is_bracket(after) and _holds_functions(item):
+            continue  # (f + g)(x)
         elif not _note_derivative(item, after, usage):
             for part in (*item.parts, item.sup, item.sub):
                 _note(part, usage)
 
 
+def _holds_functions(bracket: Item) -> bool:
+    return all(x.text in "+-" or stem_of(x) in OFTEN_FUNCTIONS for x in bracket.parts[0])
+
+
 def _note_call(letter: Item, bracket: Item, usage: Usage) -> None:
+    if written(bracket.parts[0]).isdigit() and (bracket.sup or letter.sub):
+        return  # p_1 (0) may be a product
     if holds_arguments(bracket) and not (letter.text == "e" and letter.sup):
         usage.functions.update(keys_of(letter))
         lone = (row[0] for row in split(bracket.parts[0], ",", ";") if len(row) == 1)
@@ -163,7 +177,16 @@ def _note_call(letter: Item, bracket: Item, usage: Usage) -> None:
 def _note_random(inside: Row, usage: Usage) -> None:
     first = split(inside, *EVENT_SIGNS)[0]
     is_alone = first and _is_lone(first) and not may_be_marked(first[0])  # s is not, in E[s^X]
-    if is_alone and (stem := stem_of(first[0])) and stem != "e":
+    others = (stem_of(item) or "" for item in inside[len(first) :])
+    is_a_bound = not RELATIONS.isdisjoint(x.text for x in inside[1:2]) and any(
+        map(str.isupper, others)
+    )
+    if (
+        is_alone
+        and (stem := stem_of(first[0]))
+        and stem != "e"
+        and (stem.isupper() or not is_a_bound)
+    ):
         usage.random.add(stem)
 
 

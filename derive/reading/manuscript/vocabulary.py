@@ -20,7 +20,8 @@ SPACING = frozenset({" ", "~", "\\ "}) | commands(
     r", ; : ! > / - displaystyle textstyle scriptstyle limits nolimits thinspace medspace "
     "thickspace enspace negthinspace allowbreak nobreak relax strut mathstrut hfill "
     "hline qedhere nonumber notag small footnotesize normalsize mathop mathrel mathbin mathord "
-    "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare fl"
+    "ensuremath boxed cancel lefteqn shoveleft shoveright mathclap qed blacksquare fl "
+    "large Large LARGE huge Huge tiny scriptsize scriptscriptstyle"
 )
 SIZES = commands("left right middle mleft mright") | {
     f"\\{size}{side}" for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
