@@ -126,7 +126,7 @@ def is_applied(reading: Context, usage: Usage, item: Item, bracket: Item) -> boo
         return False
     if is_function and not is_number:
         return not bracket.sup or reading.either(*what, True)
-    if any(x.bare == item.bare and not is_bracket(y) for x, y in pairwise((*inside, None))):
+    if any(x.bare == item.bare and not is_bracket(y) for x, y in pairwise((*inside, Item("")))):
         return False  # x(1 - x)
     is_sum = len(split(inside[1:], "+", "-")) > 1
     looks_like_one = stem_of(item) in OFTEN_FUNCTIONS
@@ -208,7 +208,7 @@ def _applied_bracket(reading: Context, usage: Usage, row: Row) -> tuple[Expr, in
     if len(row) < 2 or not (is_bracket(row[0]) and is_bracket(row[1])):
         return None
     inside = row[0].parts[0]
-    bare = [x for x, y in pairwise((*inside, None)) if stem_of(x) and not is_bracket(y)]
+    bare = [x for x, y in pairwise((*inside, Item(""))) if stem_of(x) and not is_bracket(y)]
     roles = {x: usage.roles(x) for x in bare if not reading.is_taken(x)}
     functions = [
         x

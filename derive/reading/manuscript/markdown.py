@@ -66,8 +66,9 @@ def cells_of(text: str, file: str) -> Iterator[tuple[int, str]]:
         lines = source if isinstance(source, list) else [source]
         if not all(isinstance(line, str) for line in lines):
             raise InputError(f"{file}: the source of cell {number} is not text")
-        if cell.get("cell_type") == "markdown" or re.match(r"%%(latex|markdown)\b", "".join(lines)):
-            yield number, "".join(lines)
+        text = "".join(map(str, lines))
+        if cell.get("cell_type") == "markdown" or re.match(r"%%(latex|markdown)\b", text):
+            yield number, text
 
 
 def as_latex(text: str, depth: int = 0) -> str:

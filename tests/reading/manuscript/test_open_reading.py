@@ -205,7 +205,7 @@ def test_names_in_a_formula():
     row = row_of(r"\langle m \rangle + k^+ e^{\Delta t} + \frac{f(x)}{y^2}")
     usage = pickle.loads(pickle.dumps(usage_in([row])))
     mean = defined_name(row[:1], usage)
-    assert names_in(row, usage) == {mean, "m", "k^+", "k^{pm}", "e", "Delta t", "f", "x", "y"}
+    assert names_in(row, usage) == {mean, "m", "k^+", r"k^{\pm}", "e", "Delta t", "f", "x", "y"}
     assert [defined_name(row_of(left), usage) for left in ("y^2", "2y", "x(1-x)")] == [None] * 3
 
 
