@@ -1,25 +1,28 @@
-"""The measures of a population: colony sizes, their variances, and the types present."""
+"""The measures of a population: colony sizes, their covariances, and the types present."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import overload
+from typing import TypedDict, Unpack, overload
 
 from flint import arb
 from mpmath import mpf
 
-from derive.algebra.inputs import CellType, Several, Time
+from derive.algebra.inputs import Several, Time
 from derive.algebra.rounding import decimal
-from derive.errors import InputError
+from derive.errors import InputError, NoResult
 from derive.numerics import limits
-from derive.numerics.balls import ZERO, Array, array, bits_for, to_mpmath
-from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import BackwardEquations
-from derive.numerics.mean_flow import mean_and_covariance, moments
+from derive.numerics.balls import ZERO, bits_for, to_mpmath
+from derive.numerics.covariances import CountMoments, Group, Wanted
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.numerics.presence import chances_of_presence
 from derive.numerics.refinement import refined
+from derive.numerics.stationary import LongRun, at_rest
 from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.render.tables import Table, exactly
 from derive.runtime.precision import taking_turns, working_precision
 from derive.runtime.progress import track
@@ -31,10 +34,11 @@ class Population(Table):
 
     `present` is the chance that there is a cell of the type, and `types_present` the sum of those
     chances. `mean`, `variance` and `survival` are for all cells together, and `surviving_mean` is
-    the mean size of a colony that has survived.
+    the mean size of a colony that has survived. `covariances` is a matrix in the order of the
+    types. What cannot be had is NaN.
     """
 
-    t: Fraction
+    t: Fraction | float
     digits: int
     means: dict[str, mpf]
     variances: dict[str, mpf]
@@ -44,28 +48,38 @@ class Population(Table):
     survival: mpf
     surviving_mean: mpf
     types_present: mpf
+    covariances: Sequence[Sequence[mpf]] = ()
+    conditioned: bool = False
+    shows_covariances: bool = False
 
-    def _caption(self) -> str:
-        return f"Cell numbers at t = {exactly(self.t)}."
+    def _caption(self, when: str | None = None) -> str:
+        given = ", given that there are any" if self.conditioned else ""
+        return f"Cell numbers at {when or f't = {exactly(self.t)}'}{given}."
+
+    def _printed(self, value: mpf) -> str | None:
+        return None if math.isnan(value) else decimal(value, self.digits)
 
     def _rows(self) -> list[list[str]]:
-        rows = [(k, self.means[k], self.variances[k], self.present[k]) for k in self.means]
-        rows.append(("total", self.mean, self.variance, self.survival))
-        return [
-            ["type", "mean", "variance", "present"],
-            *([name, *(decimal(x, self.digits) for x in values)] for name, *values in rows),
-            ["total if alive", decimal(self.surviving_mean, self.digits), "", ""],
-            ["types present", decimal(self.types_present, self.digits), "", ""],
+        more = list(self.means) if self.shows_covariances else []
+        names = ["type", "mean", "variance", "present", *(f"cov {name}" for name in more)]
+        own = zip(self.means, self.covariances, strict=True)
+        rows = [
+            (k, self.means[k], self.variances[k], self.present[k], *c[: len(more)]) for k, c in own
         ]
+        rows.append(("total", self.mean, self.variance, self.survival))
+        rows += [("total if alive", self.surviving_mean), ("types present", self.types_present)]
+        cells = ([name, *(self._printed(x) or "" for x in values)] for name, *values in rows)
+        return [names, *(row + [""] * (len(names) - len(row)) for row in cells)]
 
     def json(self) -> dict[str, object]:
-        names, *rows, total, surviving, types = self._rows()
+        names, *rows, total, surviving, types = (row[:4] for row in self._rows())
         return {
             "t": exactly(self.t),
             "rows": [dict(zip(names, row, strict=True)) for row in rows],
             "total": dict(zip(names[1:], total[1:], strict=True)),
-            "surviving_mean": surviving[1],
+            "surviving_mean": surviving[1] or None,
             "types_present": types[1],
+            "covariances": [list(map(self._printed, row)) for row in self.covariances],
         }
 
 
@@ -76,7 +90,7 @@ class Populations(Table):
     parts: Sequence[Population]
 
     def _caption(self) -> str:
-        return "Cell numbers at time t."
+        return self.parts[0]._caption("time t")
 
     def _rows(self) -> list[list[str]]:
         rows = [[exactly(part.t), *row] for part in self.parts for row in part._rows()[1:]]
@@ -86,19 +100,33 @@ class Populations(Table):
         return {"times": [part.json() for part in self.parts]}
 
 
+class PopulationOptions(TypedDict, total=False):
+    start: Start | None
+    digits: int
+    conditioned: bool
+    covariances: bool
+
+
 @overload
 def population(
-    process: Process, t: Several, *, start: CellType | None = ..., digits: int = ...
+    process: Process, t: Several, **options: Unpack[PopulationOptions]
 ) -> list[Population]: ...
 @overload
-def population(
-    process: Process, t: Time, *, start: CellType | None = ..., digits: int = ...
-) -> Population: ...
+def population(process: Process, t: Time, **options: Unpack[PopulationOptions]) -> Population: ...
 @taking_turns
 def population(
-    process: Process, t: Time | Several, *, start: CellType | None = None, digits: int = 15
+    process: Process,
+    t: Time | Several,
+    *,
+    start: Start | None = None,
+    digits: int = 15,
+    conditioned: bool = False,
+    covariances: bool = False,
 ) -> Population | list[Population]:
-    """Means, variances and the expected number of types present. A list of times gives a list.
+    """Means, covariances and the expected number of types present. A list of times gives a list.
+
+    `conditioned` takes it as given that a cell is alive. An infinite time gives the stationary law
+    or, conditioned, the quasi-stationary one. `covariances` puts those in the printed table too.
 
     >>> from derive import chain
     >>> population(chain(2), t=3, digits=4)
@@ -110,35 +138,82 @@ def population(
     total if alive  6.951
     types present   0.8034
     """
-    system = BackwardEquations(Dynamics(process, start).require("this computation"))
-    if len(system) > limits.MAX_MOMENT_TYPES:
+    system = BackwardEquations(Dynamics(process, start))
+    if len(system.dynamics.reached) > limits.MAX_MOMENT_TYPES:
         raise InputError(f"variances are limited to {limits.MAX_MOMENT_TYPES} types")
-    times = [limits.read_time(system, value) for value in limits.several(t, "times")]
-    digits = limits.read_digits(digits)
-    groups = [*(system.places([name]) for name in process.types), set(range(len(system)))]
-    rows = _chances(system, groups, times, digits)
+    times, digits = limits.read_times(system, t), limits.read_digits(digits)
+    census, n = _Census(system, process.types, conditioned), len(process.types)
+    found = census.at([time for time in times if time is not None], digits)
+    if None in times:
+        found[None] = census.in_the_limit(digits)
     results = []
-    for end, (*present, survival, surviving, count) in zip(times, rows, strict=True):
-        (*means, mean), (*variances, variance) = moments(system, groups, end, digits)
+    for end in times:
+        values = iter(map(to_mpmath, found[end]))
+        (*means, mean), *matrix, [variance], (*present, survival, surviving, count) = (
+            [next(values) for _ in range(length)] for length in (n + 1, *[n] * n, 1, n + 3)
+        )
+        variances = [row[k] for k, row in enumerate(matrix)]
+        if any(map(math.isnan, [*variances, variance])):
+            raise NoResult("a variance is the difference of terms that agree to too many digits")
+        surviving = surviving if survival else mpf("nan")
         named = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
-        fields = (*named, mean, variance, survival, surviving, count)
-        results.append(Population(end, digits, *fields))
+        fields = (*named, mean, variance, survival, surviving, count, matrix)
+        when = math.inf if end is None else end
+        results.append(Population(when, digits, *fields, conditioned, covariances))
     return results if arguments.is_list(t) else results[0]
 
 
-def _chances(
-    system: BackwardEquations, groups: Sequence[set[int]], times: Sequence[Fraction], digits: int
-) -> Array:
-    """For each time: every group's presence, the surviving mean and the number of types."""
+class _Census:
+    """For each type and for all together: the moments that are `wanted`, and then the chances."""
 
-    def compute(precision: int) -> list[arb]:
-        flows = (Flow(system, presence(system, g), precision + 2) for g in track(groups, "Types"))
-        alive = [[state.outcome.u for state in flow.at(times)] for flow in flows]
-        values = []
-        with working_precision(bits_for(precision)):
-            for t, (*present, survival) in zip(times, zip(*alive, strict=True), strict=True):
-                mean = mean_and_covariance(system, t, precision, variances=False)[0].sum()
-                values += [*present, survival, mean / survival, sum(present, ZERO)]
+    def __init__(self, system: BackwardEquations, types: Sequence[str], conditioned: bool) -> None:
+        self.system, self.conditioned = system, conditioned
+        each = [frozenset(system.places([name])) for name in types]
+        self.groups = [*each, total := frozenset().union(*each)]
+        self.wanted: list[Wanted] = [(group,) for group in self.groups]
+        self.wanted += [
+            (a, b) if min(a, default=0) < min(b, default=0) else (b, a) for a in each for b in each
+        ]
+        self.wanted.append((total, total))
+        self.moments = CountMoments(system, conditioned)
+
+    def at(self, times: Sequence[Fraction], digits: int) -> dict[Fraction | None, list[arb]]:
+        moments = [self.moments.at(t, self.wanted, digits, False) for t in track(times, "Times")]
+        chances = refined(lambda p: self._chances(self.groups, times, p), digits)
+        width = len(self.groups) + 2
+        return {t: moments[k] + chances[k * width : (k + 1) * width] for k, t in enumerate(times)}
+
+    def in_the_limit(self, digits: int) -> list[arb]:
+        long_run = LongRun(self.system, self.groups[-1])
+        is_quasi = long_run.fate(self.conditioned) == "dies out" and self.conditioned
+        long_run.require_moments()
+        kept = self.groups[-1] if is_quasi else long_run.lasting()
+        groups = [group & kept for group in self.groups]
+        wanted = [tuple(group & kept for group in item) for item in self.wanted]
+
+        def compute(t: Fraction, precision: int) -> list[arb]:
+            return self.moments.at(t, wanted, precision, True) + self._chances(
+                groups, [t], precision
+            )
+
+        return refined(at_rest(compute, long_run.times(len(self.system), digits, is_quasi)), digits)
+
+    def _chances(
+        self, groups: Sequence[Group], times: Sequence[Fraction], precision: int
+    ) -> list[arb]:
+        """For each time: every group's presence, the surviving mean and the number of types."""
+        alive, values = chances_of_presence(self.system, groups, times, precision + 2), []
+        for t, chances in zip(times, zip(*alive, strict=True), strict=True):
+            if self.conditioned and chances[-1] == 0:
+                raise InputError("no cell can be alive then, so there is nothing to condition on")
+            mean = self.moments.mean(t, groups[-1], precision)
+            with working_precision(bits_for(precision)):
+                surviving = mean / chances[-1]
+                *present, survival = (x / chances[-1] if self.conditioned else x for x in chances)
+                values += [
+                    *present,
+                    survival,
+                    surviving if survival != 0 else ZERO,
+                    sum(present, ZERO),
+                ]
         return values
-
-    return array(map(to_mpmath, refined(compute, digits))).reshape(len(times), len(groups) + 2)

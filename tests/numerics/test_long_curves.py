@@ -57,6 +57,8 @@ def test_a_cycle_with_mixed_broods_has_a_long_curve():
     assert abs(exact[6] - quick[6]) <= quick.error[6] < 1e-11
 
 
-def test_a_condition_too_rare_for_doubles_is_refused():
+def test_a_condition_too_rare_for_doubles_takes_digits_or_is_refused():
+    law = derive.pmf(model("A -> 0 @ 1"), 500, 3, conditioned=True, digits=None)
+    assert law.values.tolist() == [0, 1, 0, 0]
     with pytest.raises(derive.NoResult, match="ask for digits"):
-        derive.pmf(model("A -> 0 @ 1"), 500, 3, conditioned=True, digits=None)
+        derive.pmf(model("A -> 0 @ 1"), 500, 20_000, conditioned=True, digits=None)

@@ -54,7 +54,7 @@ def test_estimates_stand_beside_computed_values(cli):
         ("simulate -n 2 --nu mu -t 1", "symbolic: mu"),
         ("survival -n 2", "give either"),
         ("survival -n 2 -t 1,000", "write 1000"),
-        ("pmf -n 2 -t inf", "the time"),
+        ("pmf -n 2 -t -inf", "the time"),
         ("survival -n 2 -t 1e300", "past the limit"),
         ("survival -n 2 -t 1 --digits 0", "from 1 up"),
         ("survival -n 2 -t 1 --digits 1e6", "past the limit"),

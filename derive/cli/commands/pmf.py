@@ -1,5 +1,9 @@
 """`derive pmf`."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import click
 
 from derive.cli.options import ModelOptions, model_options
@@ -7,16 +11,36 @@ from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError
 
+_LONG_LAW = 100  # sizes
+_PATIENCE = 2  # seconds
+
+
+@contextmanager
+def _advice(is_wanted: bool) -> Iterator[None]:
+    """Point to --double, once the work inside has proved to be long."""
+    words = "Note: this is long work. --double is far quicker, where errors near 1e-15 will do."
+    timer = threading.Timer(_PATIENCE, click.echo, [words], {"err": True})
+    if is_wanted:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
 
 @click.command(epilog="Example: derive pmf -n 3 -t 20 --upto 200 --of last --digits 30")
 @model_options
-@click.option("-t", "time", required=True, metavar="TIME", help="The time.")
+@click.option("-t", "time", required=True, metavar="TIMES", help="One, several, 0:50:101 or inf.")
 @click.option("--upto", metavar="SIZE", help="Every size from 0 to this.  [10]")
 @click.option("--at", metavar="SIZES", help="Only these sizes, however large, as in 5,1e10.")
 @click.option(
-    "--of", default="last", metavar="TYPES", help="last, total, A,B, joint or joint:A,B.  [last]"
+    "--of",
+    default="last",
+    metavar="TYPES",
+    help="last, total, A,B, joint[:A,B] or progeny.  [last]",
 )
 @click.option("--conditioned", is_flag=True, help="Given that there is at least one such cell.")
+@click.option("--sample", metavar="P", help="Each cell is seen with chance P; or A=0.1,B=1.")
 @click.option("--digits", metavar="D", help="Significant digits.  [15]")
 @click.option("--double", is_flag=True, help="Double precision, with errors.  [past 10000]")
 @plot_option("the law, with its scaling law and tails")
@@ -28,6 +52,7 @@ def command(
     at: str | None,
     of: str,
     conditioned: bool,
+    sample: str | None,
     digits: str | None,
     double: bool,
     plot: Plot | None,
@@ -36,14 +61,15 @@ def command(
     """The probabilities of the cell numbers at a given time."""
     from derive.numerics.limits import MAX_COEFFICIENTS, read_digits
     from derive.numerics.pmf import pmf
+    from derive.numerics.pmf.law import Distributions
     from derive.process.arguments import fraction
 
     if double and digits is not None:
         raise InputError("--double takes the place of --digits")
-    if digits is None and upto is not None and not of.startswith("joint"):
-        double = double or fraction(upto, "the largest size") > MAX_COEFFICIENTS
+    largest = 0 if upto is None or of.startswith("joint") else fraction(upto, "the largest size")
+    double = double or (digits is None and largest > MAX_COEFFICIENTS)
     process = model.process()
-    with progress_bar():
+    with progress_bar(), _advice(not double and largest >= _LONG_LAW):
         law = pmf(
             process,
             time,
@@ -52,8 +78,9 @@ def command(
             of=of,
             conditioned=conditioned,
             start=model.start,
+            sample=sample,
             digits=None if double else read_digits(15 if digits is None else digits),
         )
-    output.show(law)
+    output.show(Distributions(law) if isinstance(law, list) else law)
     if plot:
         plot.draw("pmf", process, model.start, of, law)

@@ -8,15 +8,31 @@ from derive.cli.output import Output, output_options, progress_bar
 
 @click.command(epilog="Example: derive population -n 5 -t 20 --digits 6")
 @model_options
-@click.option("-t", "times", required=True, metavar="TIMES", help="One time or several.")
+@click.option("-t", "times", required=True, metavar="TIMES", help="One, several, 0:50:101 or inf.")
+@click.option("--conditioned", is_flag=True, help="Given that a cell is alive.")
+@click.option("--covariances", is_flag=True, help="Put the covariances in the table.")
 @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
 @output_options("csv")
-def command(model: ModelOptions, times: str, digits: str, output: Output) -> None:
+def command(
+    model: ModelOptions,
+    times: str,
+    conditioned: bool,
+    covariances: bool,
+    digits: str,
+    output: Output,
+) -> None:
     """Means and variances of the cell numbers, and the expected number of types present."""
     from derive.numerics.limits import read_digits
     from derive.numerics.measures import Populations, population
 
     process = model.process()
     with progress_bar():
-        found = population(process, times, start=model.start, digits=read_digits(digits))
+        found = population(
+            process,
+            times,
+            start=model.start,
+            digits=read_digits(digits),
+            conditioned=conditioned,
+            covariances=covariances,
+        )
     output.show(Populations(found) if isinstance(found, list) else found)

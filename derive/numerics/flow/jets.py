@@ -11,26 +11,23 @@ There is no contour, and so no radius to choose and no aliasing. But every small
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from flint import arb, arb_mat
 
-from derive.numerics.balls import ZERO, Array, array, magnitude
-from derive.numerics.flow.convolution import Convolution, MultiIndex, blank
+from derive.numerics.balls import ZERO, Array, array, ball, magnitude, matvec
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.numerics.flow.brood_series import BroodSeries, Known
+from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.decay_factors import FLAT, Coefficient, DecayFactor, DecayFactors, Guide
+from derive.numerics.flow.radau import Leap
 from derive.numerics.flow.step import Rejected, Step, allowed_roughness, couplings
 from derive.numerics.flow.unknowns import STEEPEST_POWER
-from derive.numerics.flow.vector_field import (
-    BackwardEquations,
-    Brood,
-    Products,
-    halves,
-    splits,
-    weighted,
-)
+from derive.numerics.flow.vector_field import VectorField, weighted
 from derive.runtime.progress import track
 
 # The logarithm of the roughness below which a coefficient's own rate of decay is believed.
@@ -53,21 +50,54 @@ class Jets:
 
     @classmethod
     def start(
-        cls, system: BackwardEquations, variables: Sequence[Collection[int]], orders: Sequence[int]
+        cls,
+        system: BackwardEquations,
+        variables: Sequence[Collection[int]],
+        orders: Sequence[int],
+        seen: Mapping[int, Fraction] | None = None,
     ) -> "Jets":
-        """Each variable counts the cells of some types, up to its order."""
+        """Each variable counts the cells of some types that are `seen`, up to its order."""
         feels = [system.ancestors(types) for types in variables]
         shapes, coefficients = [], []
         for i in range(len(system)):
             shapes.append(tuple(n + 1 if i in f else 1 for f, n in zip(feels, orders, strict=True)))
             index = tuple(int(i in types) for types in variables)
-            coefficients.append({index: arb(1)} if any(index) else {})
+            coefficients.append({index: ball(seen[i]) if seen else arb(1)} if any(index) else {})
         return cls(system, shapes, coefficients, [{} for _ in shapes])
 
-    @property
-    def outcome(self) -> dict[MultiIndex, arb]:
-        """The coefficients from the starting population."""
-        return self.system.dynamics.outcome(self.coefficients)
+    @cached_property
+    def shape(self) -> MultiIndex:
+        return tuple(map(max, zip(*self.shapes, strict=True)))
+
+    def indices(self) -> list[MultiIndex]:
+        return list(np.ndindex(self.shape))[1:]
+
+    def has(self, i: int, index: MultiIndex) -> bool:
+        return all(map(int.__lt__, index, self.shapes[i]))
+
+    def restarted(self, system: BackwardEquations) -> "Jets":
+        """Under other rates, for which nothing that was seen of growth and decay holds."""
+        return Jets(system, self.shapes, self.coefficients, [{} for _ in self.shapes], self.care)
+
+    def next_generation(self, field: VectorField, z: Sequence[arb]) -> "Jets":
+        """By composition with the offspring's generating functions, which are the `field`."""
+        base = field.products([array([value]) for value in z])
+        series = BroodSeries(base, self.shapes, (b for row in field.gains for b, _ in row), 1)
+        ends = [{} if row else old for row, old in zip(field.gains, self.coefficients, strict=True)]
+        for index in self.indices():
+            series.prepare(index)
+            known = {
+                i: array([old[index]]) for i, old in enumerate(self.coefficients) if index in old
+            }
+            for i in (i for i in range(len(z)) if self.has(i, index)):
+                if (values := _gain(field, i, series, known)) is not None and values[0] != 0:
+                    ends[i][index] = values[0].mid()
+            series.record(known)
+        rates = [
+            {k: (x / old[k]).log().mid() for k, x in new.items() if k in old and x < old[k]}
+            for new, old in zip(ends, self.coefficients, strict=True)
+        ]
+        return replace(self, coefficients=ends, rates=rates)
 
     def advanced(self, step: Step, judge: Callable[[float], None]) -> "Jets":
         """The coefficients after `step`. `judge` hears how rough each type's first ones are."""
@@ -79,13 +109,21 @@ class Jets:
         High coefficients grow so steeply that early errors are usually outgrown, and it is enough
         to close in on the last moment. Where that has failed, `care` has them followed all along.
         """
-        steepness = max(min(self.growth, sum(self.shapes[0])), 1e-9) / foldings
+        steepness = max(min(self.growth, sum(self.shape)), 1e-9) / foldings
         longest = 1 / (steepness * self.care) if self.care else math.inf
         if any(len(rates) > 1 for rates in self.rates):  # only the first is judged
             longest = min(longest, 1.0)
         if steepness * float((end - t) / end) > 1:
             longest = min(longest, float(((end - t) * 0.6 / (t + offset)).log1p()))
         return longest
+
+
+def _gain(field: VectorField, i: int, series: BroodSeries, known: Known) -> Array | None:
+    """The coefficient of the type's right-hand side, from those that are `known`. None is 0."""
+    found = series.coefficients((brood for brood, _ in field.gains[i]), known)
+    pairs = zip(found, field.gains[i], strict=True)
+    terms = [(values, rate) for values, (_, rate) in pairs if values is not None]
+    return np.ravel(weighted(terms)) if terms else None
 
 
 def _is_sound(values: Array) -> bool:
@@ -98,77 +136,44 @@ class _Sweep:
 
     def __init__(self, jets: Jets, step: Step, judge: Callable[[float], None]) -> None:
         self.jets, self.step, self.judge, self.grid = jets, step, judge, step.grid
-        self.base = Products(step.z)
-        self._final = Products([values[-1] for values in step.z])
-        self.shapes: dict[Brood, MultiIndex] = {(i,): shape for i, shape in enumerate(jets.shapes)}
-        broods = (brood for events in jets.system.events for _, brood in events)
-        products = dict.fromkeys(product for brood in broods for product in splits(brood))
-        for product in products:
-            left, right = (self.shapes[half] for half in halves(product))
-            self.shapes[product] = tuple(map(max, left, right))
-        factors = {half for product in products for half in halves(product)}
-        self.series = {factor: blank(self.shapes[factor], len(self.grid)) for factor in factors}
-        self.convolutions = {p: Convolution(*(self.series[h] for h in halves(p))) for p in products}
+        self.base = step.field.products(step.z)
+        broods = (brood for row in step.field.gains for brood, _ in row)
+        self.series = BroodSeries(self.base, jets.shapes, broods, len(self.grid))
         self.responses: dict[tuple[object, ...], _Response] = {}
         self.decays = DecayFactors(step, self.base, jets.system.blocks)
         self.falling: dict[Coefficient, Array] = {}
         self.ends: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
         self.rates: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
         self.last: dict[int, Array] = {}
-        # At the index in hand: the types' coefficients so far, and the products' inner terms.
-        self.known: dict[int, Array] = {}
-        self.inner: dict[Brood, Array | None] = {}
+        self.known: dict[int, Array] = {}  # the types' coefficients so far, at the index in hand
 
     def run(self) -> Jets:
-        for index in track(list(np.ndindex(self.shapes[0,])), "Sizes, on this step"):
-            if not any(index):
-                continue
-            live = {
-                brood for brood, shape in self.shapes.items() if all(map(int.__lt__, index, shape))
-            }
+        for index in track(self.jets.indices(), "Sizes, on this step"):
             self.known = {}
-            self.inner = {p: c.inner(index) for p, c in self.convolutions.items() if p in live}
+            self.series.prepare(index)
             for block in self.jets.system.blocks:
-                if (block[0],) in live:
+                if self.jets.has(block[0], index):
                     self._solve(block, index)
-            found: dict[Brood, Array | None] = {}
-            for factor in live & self.series.keys():
-                if (values := self._coefficient(factor, found)) is not None:
-                    self.series[factor][index] = values
+            self.series.record(self.known)
         powers = (
             float(self.grid.final_rate(values) * self.grid.reach) if _is_sound(values) else math.inf
             for values in self.last.values()
         )
         growth = max(powers, default=0.0)
-        guides = self.decays.guides(self.falling)
+        guides = {} if isinstance(self.grid, Leap) else self.decays.guides(self.falling)
         return replace(
             self.jets, coefficients=self.ends, rates=self.rates, growth=growth, guides=guides
         )
 
-    def _coefficient(self, brood: Brood, found: dict[Brood, Array | None]) -> Array | None:
-        """Of the product over `brood`, with types not yet solved for as 0. None is 0."""
-        if len(brood) < 2:
-            return self.known.get(brood[0]) if brood else None
-        if brood not in found:
-            terms = [self.inner.get(brood)]
-            for half, other in (halves(brood), halves(brood)[::-1]):
-                if (values := self._coefficient(half, found)) is not None:
-                    terms.append(values * self.base[other])
-            present = [term for term in terms if term is not None]
-            found[brood] = sum(present[1:], present[0]) if present else None
-        return found[brood]
-
     def _solve(self, block: Sequence[int], index: MultiIndex) -> None:
         decays = self._decays(block, index)
-        found: dict[Brood, Array | None] = {}
         sides: list[arb] = []
         present = set()
         for a, i in enumerate(block):
-            gains = ((self._coefficient(b, found), rate) for b, rate in self.step.field.gains[i])
-            terms = [(values, rate) for values, rate in gains if values is not None]
-            source = np.ravel(weighted(terms)).tolist() if terms else [ZERO] * len(self.grid)
+            gain = _gain(self.step.field, i, self.series, self.known)
+            source = [ZERO] * len(self.grid) if gain is None else gain.tolist()
             before = self.jets.coefficients[i].get(index, ZERO)
-            if before is not ZERO or not source[-1].is_zero():
+            if before is not ZERO or not (source[-1].is_zero() and source[0].is_zero()):
                 present.add(a)
             sides += [before, *source]
         if not present:
@@ -196,12 +201,19 @@ class _Sweep:
                 self.judge(roughness - allowed)
             if falls and roughness < max(_RESOLVED, allowed) and _is_sound(values):
                 # Nothing falls faster than if it had no source at all.
-                unfed = self.step.field.slopes(i, [i], self._final).get(i, ZERO)
-                self.rates[i][index] = max(self.grid.final_rate(values), unfed.mid())
+                unfed = self.step.field.slopes(i, [i], self.base).get(i, ZERO)
+                unfed = np.ravel(unfed)[-1].mid()
+                if isinstance(self.grid, Leap):
+                    unfed = unfed.log1p().mid() if unfed > -1 else arb(-math.inf)
+                self.rates[i][index] = max(self.grid.final_rate(values), unfed)
             elif falls and self.rates[i]:
                 self.rates[i][index] = max(self.rates[i].values())
         self.known[i] = self.last[i] = values
         self.ends[i][index] = values[-1].mid()
+
+    @cached_property
+    def _row_sums(self) -> Array:
+        return matvec(self.grid.derivative, array([arb(1)] * len(self.grid)))
 
     @cached_property
     def _steepest_fall(self) -> arb:
@@ -229,15 +241,22 @@ class _Sweep:
             inputs = arb_mat(len(block) * m, len(block) * (m + 1))
             for a, decay in enumerate(decays):
                 weights = self.grid.speed if decay is FLAT else self.grid.speed / decay.values
+                factor, _ = self.grid.tilt(decay.rate)
+                weights = weights if factor is None else weights * factor
                 for k in range(m):
-                    inputs[a * m + k, a * (m + 1)] = self.grid.rule.row_sums[k]
+                    inputs[a * m + k, a * (m + 1)] = self._row_sums[k]
                     inputs[a * m + k, a * (m + 1) + k + 1] = weights[k]
             try:
                 response = matrix.solve(inputs, algorithm="approx").mid()
             except ZeroDivisionError:
                 raise Rejected from None
-            links = {pair for pair, values in entries.items() if values[-1].mid() != 0}
+            links = {
+                pair
+                for pair, values in entries.items()
+                if values[-1].mid() != 0 or values[0].mid() != 0
+            }
             stiffness = max(float(magnitude(entries[a, a][-1])) for a in range(len(block)))
             allowed = allowed_roughness(self.step.tolerance, m, stiffness, alone)
+            allowed = self.step.tolerance if isinstance(self.grid, Leap) else allowed
             self.responses[key] = response, links, allowed
         return self.responses[key]

@@ -1,8 +1,8 @@
 """The law of a cell number.
 
-`distribution` reads the request. The `coefficients` come from `flow.jets` (all up to a size), from
-`far` and `circles` (one size), or in doubles from `curve` and `batch`. `immigration` is a short cut
-for a first cell that lives for ever.
+`distribution` reads the request, and `counts` says what is counted. The `coefficients` come from
+`flow.jets` (a few sizes, tiny chances, joint laws), from `contour` (many sizes) or from `far` and
+`circles` (one size). `curve` has them in doubles. It and `contour` share `panels` and `batch`.
 """
 
 from derive.numerics.pmf.distribution import pmf

@@ -7,18 +7,16 @@ that the sum cancels as little as may be. `NoResult` is raised where no circle d
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection
 from fractions import Fraction
 
 from flint import acb, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, Ball, ball, bits_for, log_ratio
+from derive.numerics.balls import Ball, ball, bits_for, log_ratio
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.stepping import Flow, FlowState
 from derive.numerics.flow.unknowns import GeneratingValue
-from derive.numerics.flow.vector_field import BackwardEquations
-from derive.numerics.pmf.immigration import logarithmic
+from derive.numerics.pmf.counts import Count
 from derive.runtime.precision import working_precision
 
 MAX_LOST_DIGITS = 100
@@ -33,10 +31,8 @@ _LEAST_SHARPNESS = 8  # of a peak: its squared mean over its variance
 class Circle(ABC):
     lost = 0  # digits that cancel in the sum, besides those that the precision accounts for
 
-    def __init__(
-        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
-    ) -> None:
-        self.system, self.counted, self.t, self.s = system, counted, t, s
+    def __init__(self, count: Count, t: Fraction, s: int) -> None:
+        self.count, self.t, self.s = count, t, s
 
     @abstractmethod
     def grid(self, precision: int) -> tuple[arb, int]:
@@ -49,19 +45,23 @@ class Circle(ABC):
     def bits(self, precision: int) -> int:
         return bits_for(precision + self.lost) + 2 * self.s.bit_length()
 
-    def _state(self, x: Ball, precision: int, jets: Jets | None = None) -> FlowState:
-        one = type(x)(1)
-        points = (x if i in self.counted else one for i in range(len(self.system)))
-        initial = [GeneratingValue((1 - z).mid(), z.mid()) for z in points]
-        return Flow(self.system, initial, precision, jets=jets).at([self.t])[0]
+    def _state(
+        self, x: Ball, precision: int, jets: Jets | None = None, both: bool = False
+    ) -> FlowState:
+        count = self.count
+        shares = (ball(count.seen[i] * (i in count.counted)) for i in range(len(count.system)))
+        initial = [GeneratingValue(u := ((1 - x) * p).mid(), (1 - u).mid()) for p in shares]
+        return Flow(count.system, initial, precision, both=both, jets=jets).at([self.t])[0]
 
-    def _taylor(self, x: arb, order: int) -> list[arb]:
-        """Of Z - 1 about the real x, roughly. Raises `NoResult` past a singularity."""
-        jets = Jets.start(self.system, [self.counted], [order])
-        state = self._state(x.mid(), 10 + len(str(self.s)), jets)
-        assert state.jets is not None
-        terms = (state.jets.outcome.get((k,), ZERO) for k in range(1, order + 1))
-        return [-state.outcome.u, *terms]
+    def _taylor(self, x: arb, order: int, both: bool = False) -> tuple[arb, list[arb]]:
+        """1 - Z at the real x, and the series of Z, roughly. `NoResult` past a singularity."""
+        count = self.count
+        jets = Jets.start(count.system, count.variables, [order], count.seen)
+        state = self._state(x.mid(), 10 + len(str(self.s)), jets, both)
+        series = count.series(state, (order + 1,))
+        if not all(term.is_finite() and term >= 0 for term in series):
+            raise NoResult("the generating function is infinite there")
+        return state.outcome.u, list(series)
 
 
 class EdgeCircle(Circle):
@@ -71,10 +71,8 @@ class EdgeCircle(Circle):
     is then moved out to just inside the first singularity of Z, found along the real axis.
     """
 
-    def __init__(
-        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
-    ) -> None:
-        super().__init__(system, counted, t, s)
+    def __init__(self, count: Count, t: Fraction, s: int) -> None:
+        super().__init__(count, t, s)
         with working_precision(self.bits(10 + len(str(s)))):
             self.edge = self._edge()
             self.lost = self._lost_digits()
@@ -92,7 +90,7 @@ class EdgeCircle(Circle):
         x, move, distances = arb(1), arb(0), []
         for _ in range(_ROUNDS):
             try:
-                *_, earlier, last = self._taylor(x + move, _EDGE_ORDER)
+                *_, earlier, last = self._taylor(x + move, _EDGE_ORDER)[1]
             except NoResult:  # past the singularity or, at x = 1, too near it to follow
                 if move == 0:
                     return x
@@ -110,7 +108,7 @@ class EdgeCircle(Circle):
     def _lost_digits(self) -> int:
         """To the part of Z that is constant along the arc, and to a pole close by."""
         x = (self.edge * (1 - arb(10) / self.s)).mid()
-        value, slope = self._taylor(x, 1)
+        value, (_, slope) = self._taylor(x, 1)
         constant = log_ratio(value * self.s / 10, slope * x)
         lost = max(constant, 0.0) + float(((self.edge - 1) * self.s / self.edge + 1).log())
         if lost > MAX_LOST_DIGITS * math.log(10):
@@ -119,17 +117,13 @@ class EdgeCircle(Circle):
 
 
 class SaddleCircle(Circle):
-    """For the narrow law of many immigrants: the radius at which r^k P_k peaks at k = s.
+    """For the narrow law of many families: the radius at which r^k P_k peaks at k = s.
 
     N is then a few widths of that peak. Raises `NoResult` if the peak is not narrow after all.
     """
 
-    def __init__(
-        self, system: BackwardEquations, counted: Collection[int], t: Fraction, s: int
-    ) -> None:
-        system, self.scale = logarithmic(system, t)
-        super().__init__(system, set(counted) - {0}, t, s)
-        self.counts_source = system.initial_count(counted)
+    def __init__(self, count: Count, t: Fraction, s: int) -> None:
+        super().__init__(count, t, s)
         with working_precision(self.bits(10 + len(str(s)))):
             self.radius, self.variance, exponent = self._saddle()
             self.lost = math.ceil(log_ratio(abs(exponent) + s, arb(1)) / math.log(10))
@@ -138,31 +132,32 @@ class SaddleCircle(Circle):
         foldings = 2 * precision * math.log(10)
         # What a normal law needs, and more for the longer tail of a gamma law.
         points = (foldings * self.variance).sqrt() + foldings * self.variance / self.s
-        return self.radius, math.ceil(float(points))
+        return self.radius, int(points.mid().ceil().unique_fmpz())
 
     def value(self, x: acb, precision: int) -> acb:
-        others = (-self._state(x, precision + self.lost).outcome.u * self.scale).exp()
-        return others * x if self.counts_source else others
+        return self._state(x, precision + self.lost, both=True).outcome.z
 
     def _saddle(self) -> tuple[arb, arb, arb]:
         """The radius, and the peak's variance and log Z there: Newton's method in logarithms."""
         x, move = arb(1), arb(0)
         for _ in range(_ROUNDS):
             try:
-                taylor = self._taylor(x * move.exp(), 2)
+                _, (value, slope, bend) = self._taylor(x * move.exp(), 2, both=True)
             except NoResult:
                 if move == 0:
                     raise
                 move /= 4
                 continue
             x = (x * move.exp()).mid()
-            mean = self.scale * taylor[1] * x
-            variance = mean + 2 * self.scale * taylor[2] * x**2
+            mean = (slope / value * x).mid()
+            excess = (2 * bend / value * x**2 - mean**2).mid()  # over a Poisson law's variance
+            if not (variance := mean + excess) > 0:
+                break
             if 4 * (mean - self.s) ** 2 < variance:
                 if self.s**2 < _LEAST_SHARPNESS * variance:
                     break
-                return x, variance, self.scale * taylor[0]
-            move = ((self.s / mean).log() * mean / variance).mid()
-            if taylor[2] != 0:  # a singularity is seldom nearer than half this ratio
-                move = min(move, (0.4 * taylor[1] / taylor[2] / x).log1p().mid())
+                return x, variance, value.log()
+            move = max(((self.s / mean).log() * mean / variance).mid(), arb(-5))
+            if excess > mean / 10**6:  # a singularity is seldom nearer than this ratio
+                move = min(move, (0.8 * mean / excess).log1p().mid())
         raise NoResult("no narrow peak of the law was found there")

@@ -1,112 +1,124 @@
 """The chances of given cell numbers, to a number of digits: which method serves which size."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 
+import numpy as np
 from flint import arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, bits_for
+from derive.numerics.balls import ZERO, Array, bits_for
 from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.flow.jets import Jets
-from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.unknowns import GeneratingValue
-from derive.numerics.flow.vector_field import BackwardEquations
+from derive.numerics.flow.stepping import Flow, FlowState
 from derive.numerics.limits import MAX_COEFFICIENTS
+from derive.numerics.pmf.contour import Contour
+from derive.numerics.pmf.counts import Count
 from derive.numerics.pmf.far import far_coefficient
-from derive.numerics.pmf.immigration import exp_series, logarithmic
 from derive.numerics.refinement import refined
-from derive.numerics.support import largest_count
+from derive.numerics.stationary import at_rest
 from derive.runtime.precision import working_precision
 
 # Up to here it is quicker to find a coefficient together with all those before it.
 _NEAR = 300
+_CONTOUR_SPARE = 20  # digits, after which the jets take over
+
+Method = Callable[[Fraction, int], tuple[FlowState, Array]]  # for a time and a precision
 
 
 @dataclass(frozen=True)
 class Masses:
-    """Of the generating function at time `t`. Each variable counts the cells of some types."""
+    """Of the `count`. `times(size)` has the time of each run, which moves on if `t` is infinite."""
 
-    system: BackwardEquations
-    variables: Sequence[set[int]]
-    t: Fraction
+    count: Count
+    t: Fraction | None
+    times: Callable[[int], Iterator[Fraction]]
     digits: int
     conditioned: bool
+    _contours: dict[int, Contour | None] = field(default_factory=dict)
 
     def each(self, sizes: Sequence[int], alone: bool) -> list[arb]:
         """For one variable. With `alone`, a far size may come without those before it."""
-        [counted] = self.variables
-        cells = sum(self.system.dynamics.population.values())
-        largest = largest_count(self.system, counted) if self.t else cells
-        found = {size: ZERO for size in sizes if size > largest}
-        far = [size for size in sorted(set(sizes) - set(found)) if alone and size > _NEAR]
+        possible = self.count.allows(np.array(sizes, dtype=object), self.t)
+        found = {
+            size: ZERO for size, is_possible in zip(sizes, possible, strict=True) if not is_possible
+        }
+        far = sorted(set(sizes) - set(found)) if alone and self.t != 0 else []
+        if far and far[-1] <= MAX_COEFFICIENTS and self._contour(far[-1]):
+            far = []
         # Many sizes close together cost more one by one than all at once.
         while far and far[-1] > min(_NEAR * len(far), MAX_COEFFICIENTS):
             size = far.pop()
             try:
                 found[size] = far_coefficient(
-                    self.system, counted, self.t, size, self.digits, self.conditioned
+                    self.count, self.times(size), size, self.digits, self.conditioned
                 )
             except NoResult as error:
                 if size <= MAX_COEFFICIENTS:
                     break
-                raise NoResult(f"the chance of {size} cells cannot be had alone: {error}") from None
+                shown = size + self.count.fixed[0]
+                raise NoResult(
+                    f"the chance of {shown} cells cannot be had alone: {error}"
+                ) from None
         if near := [size for size in sizes if size not in found]:
             found.update(zip(near, self.together([(size,) for size in near]), strict=True))
         return [found[size] for size in sizes]
 
     def together(self, sizes: Sequence[MultiIndex]) -> list[arb]:
         """By way of every smaller size."""
-        orders = [max(axis) for axis in zip(*sizes, strict=True)]
-        method = self._from_source if self.system.dynamics.immigration else self._directly
+        orders = [max(*axis, 0) for axis in zip(*sizes, strict=True)]
+        if len(orders) == 1 and (contour := self._contour(orders[0])):
+            with suppress(NoResult):
+                return self._settled(partial(self._by_contour, contour), sizes, _CONTOUR_SPARE)
+        return self._settled(partial(self._by_jets, orders), sizes)
 
-        def compute(precision: int) -> list[arb]:
+    def _contour(self, upto: int) -> Contour | None:
+        if upto not in self._contours:
+            t = next(self.times(upto))
+            self._contours[upto] = Contour.if_quicker(self.count, t, upto, self.digits + 5)
+        return self._contours[upto]
+
+    def _settled(
+        self, method: Method, sizes: Sequence[MultiIndex], spare: int | None = None
+    ) -> list[arb]:
+        def compute(t: Fraction, precision: int) -> list[arb]:
             with working_precision(bits_for(precision)):
-                alive, values = method(sizes, orders, precision)
+                state, series = method(t, precision)
+                values = [series[size] if min(size) >= 0 else ZERO for size in sizes]
                 if not self.conditioned:
                     return values
+                alive = state.outcome.u
+                if alive == 0:
+                    raise NoResult(
+                        "no such cell can be alive then, so there is nothing to condition on"
+                    )
                 return [p / alive if any(s) else ZERO for s, p in zip(sizes, values, strict=True)]
 
-        return refined(compute, self.digits)
+        if self.t is None:
+            return refined(at_rest(compute, self.times(max(map(sum, sizes)))), self.digits, spare)
+        return refined(partial(compute, self.t), self.digits, spare)
 
-    def _directly(
-        self, sizes: Sequence[MultiIndex], orders: list[int], precision: int
-    ) -> tuple[arb, list[arb]]:
-        """The chance that there is a counted cell, and that of each size."""
-        base, terms = self._series(self.system, self.variables, orders, precision)
-        return base.u, [terms.get(size, ZERO) if any(size) else base.z for size in sizes]
+    def _by_contour(self, contour: Contour, t: Fraction, precision: int) -> tuple[FlowState, Array]:
+        state = self._state(t, precision, None)
+        return state, self.count.whole(state.values, contour.series(t, precision))
 
-    def _from_source(
-        self, sizes: Sequence[MultiIndex], orders: list[int], precision: int
-    ) -> tuple[arb, list[arb]]:
-        system, scale = logarithmic(self.system, self.t)
-        base, terms = self._series(system, [v - {0} for v in self.variables], orders, precision)
-        terms = {index: term * scale for index, term in terms.items()}
-        series = exp_series(-base.u * scale, terms, tuple(n + 1 for n in orders))
-        source = [
-            system.initial_count(types) for types in self.variables
-        ]  # where it counts as a cell
-        others = (tuple(map(int.__sub__, size, source)) for size in sizes)
-        alive = arb(1) if any(source) else -(-base.u * scale).expm1()
-        return alive, [series[size] if min(size) >= 0 else ZERO for size in others]
-
-    def _series(
-        self,
-        system: BackwardEquations,
-        variables: Sequence[set[int]],
-        orders: list[int],
-        precision: int,
-    ) -> tuple[GeneratingValue, dict[MultiIndex, arb]]:
-        """The generating function at 0, and its other coefficients."""
+    def _by_jets(self, orders: list[int], t: Fraction, precision: int) -> tuple[FlowState, Array]:
+        count = self.count
         # Where runs have disagreed, it is as likely that the steps were too long.
         care = max(0, 1 - ((1.1 * self.digits + 10) / precision) ** 2)
-        jets = replace(Jets.start(system, variables, orders), care=care)
-        lost = max(0, round(4 * math.log10(sum(jets.shapes[0]) / 20)))  # errors grow with the size
-        initial, task = presence(system, set().union(*variables)), f"Time, at {precision} digits"
-        [state] = Flow(system, initial, precision + lost, both=True, jets=jets, task=task).at(
-            [self.t]
-        )
-        assert state.jets is not None
-        return state.outcome, state.jets.outcome
+        shape = tuple(n + 1 for n in orders)
+        lost = max(0, round(4 * math.log10(sum(shape) / 20)))  # errors grow with the size
+        jets = replace(Jets.start(count.system, count.variables, orders, count.seen), care=care)
+        state = self._state(t, precision + lost, jets)
+        return state, count.series(state, shape)
+
+    def _state(self, t: Fraction, precision: int, jets: Jets | None) -> FlowState:
+        count, task = self.count, f"Time, at {precision} digits"
+        precision += count.lost
+        return Flow(count.system, count.at_zero(), precision, both=True, jets=jets, task=task).at(
+            [t]
+        )[0]

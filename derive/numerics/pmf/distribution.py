@@ -1,43 +1,75 @@
 """A request for the law of the number of cells: read, checked and sent to its method."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, repeat
+from itertools import count as counting
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 
-from derive.algebra.inputs import CellType, CellTypes, Exact, Several, Time
-from derive.errors import InputError
+from derive.algebra.inputs import CellTypes, Exact, Several, Time
+from derive.errors import InputError, NoResult
 from derive.numerics import limits
 from derive.numerics.balls import to_mpmath
+from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.convolution import MultiIndex
-from derive.numerics.flow.vector_field import BackwardEquations
 from derive.numerics.pmf.coefficients import Masses
+from derive.numerics.pmf.counts import Count
+from derive.numerics.pmf.curve import curve
 from derive.numerics.pmf.law import Distribution
+from derive.numerics.stationary import LongRun
 from derive.process import arguments
+from derive.process.arguments import Sample
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.runtime.precision import taking_turns
+from derive.runtime.progress import track
 
 DEFAULT_UPTO = 10
+_DOUBLE_DIGITS = 16
 
 
+class LawOptions(TypedDict, total=False):
+    at: Exact | Several | None
+    of: CellTypes
+    conditioned: bool
+    start: Start | None
+    digits: int | None
+    sample: Sample | None
+
+
+@overload
+def pmf(
+    process: Process, t: Several, upto: Exact | None = ..., **options: Unpack[LawOptions]
+) -> list[Distribution]: ...
+@overload
+def pmf(
+    process: Process, t: Time, upto: Exact | None = ..., **options: Unpack[LawOptions]
+) -> Distribution: ...
 @taking_turns
 def pmf(
     process: Process,
-    t: Time,
+    t: Time | Several,
     upto: Exact | None = None,
     *,
     at: Exact | Several | None = None,
     of: CellTypes = "last",
     conditioned: bool = False,
-    start: CellType | None = None,
+    start: Start | None = None,
     digits: int | None = 15,
-) -> Distribution:
+    sample: Sample | None = None,
+) -> Distribution | list[Distribution]:
     """The chances of 0 to `upto` cells at time `t`, or of just the sizes in `at`.
 
-    `of` is "last", "total", a type, several types to add up, "joint" for every type's count, or
-    "joint:A,B" for some. `conditioned` takes it as given that there is a counted cell.
-    `digits=None` asks for double precision, in which a million sizes take seconds.
+    `of` is "last", "total", a type, several types to add up, "joint" for every type's count,
+    "joint:A,B" for some, or "progeny" for all that have ever lived. With `sample`, each is seen
+    with that chance. `conditioned` takes it as given that there is a counted cell. An infinite
+    time gives the stationary law or, conditioned, the quasi-stationary one, and a list of times a
+    list. `digits=None` asks for double precision, in which a million sizes take seconds.
 
     >>> from derive import chain
     >>> pmf(chain(1), t=1, upto=2, digits=4)
@@ -47,43 +79,111 @@ def pmf(
     1  0.2500
     2  0.1250
     """
-    system = BackwardEquations(Dynamics(process, start).require("this computation"))
-    end = limits.read_time(system, t)
+    dynamics = Dynamics(process, start)
     if at is None:
         upto = DEFAULT_UPTO if upto is None else upto
     elif upto is not None:
         raise InputError("give either upto, the largest size, or at, the sizes wanted")
     word, _, listed = of.partition(":") if isinstance(of, str) else ("", "", "")
-    joint = word == "joint"
-    names = arguments.counted_types(process, (listed or "total") if joint else of)
-    counted = system.places(names)
-    if conditioned and not (system.initial_count(counted) or (counted and end > 0)):
-        raise InputError("no such cell can be alive then, so there is nothing to condition on")
-    law = Distribution(end, tuple(names), joint, conditioned, None, (), ())
-    if digits is None:
-        from derive.numerics.pmf.curve import curve  # SciPy is slow to load
+    joint, progeny = word == "joint", of == word == "progeny" and word not in process.types
+    names = arguments.counted_types(process, listed or "total" if joint or progeny else of)
+    shares = arguments.sampled(process, sample)
+    system = BackwardEquations(dynamics.with_progeny() if progeny else dynamics)
+    counted = system.dynamics.reached if progeny else names
+    seen = {i: shares.get(name, max(shares.values())) for i, name in enumerate(system.types)}
+    if progeny and len(set(shares.values())) > 1:
+        raise InputError("the progeny is sampled by one fraction, and not by type")
+    variables = [system.places([name]) for name in names] if joint else [system.places(counted)]
+    digits = None if digits is None else limits.read_digits(digits)
+    sampled = {name: shares[name] for name in names if shares[name] < 1}
+    blank = Distribution(Fraction(0), tuple(names), joint, conditioned, digits, (), ())
+    blank = replace(blank, progeny=progeny, sample=sampled)
+    times = limits.read_times(system, t)
+    laws = [
+        _Request(blank, system, variables, seen, end).answer(upto, at)
+        for end in (track(times, "Times") if len(times) > 1 else times)
+    ]
+    return laws if arguments.is_list(t) else laws[0]
 
-        if joint or at is not None:
-            raise InputError("double precision serves the law of one count, up to a size")
-        upto = arguments.whole(upto, "the largest size", 0, limits.MAX_CURVE)
-        values, error = curve(system, counted, end, upto, conditioned)
-        return replace(law, sizes=np.arange(upto + 1), values=values, error=error)
-    digits = limits.read_digits(digits)
-    variables = [system.places([name]) for name in names] if joint else [counted]
-    coefficients = Masses(system, variables, end, digits, conditioned)
-    sizes: list[int] | list[MultiIndex]
-    if joint:
-        sizes = _joint_sizes(len(names), upto, at)
-        chances = coefficients.together(sizes)
-    else:
-        sizes = _sizes(upto, at)
-        chances = coefficients.each(sizes, alone=at is not None)
-    return replace(law, digits=digits, sizes=tuple(sizes), values=tuple(map(to_mpmath, chances)))
+
+class _Request:
+    """For one time, where None is infinity. `law` has all but the sizes and their values."""
+
+    def __init__(
+        self,
+        law: Distribution,
+        system: BackwardEquations,
+        variables: list[set[int]],
+        seen: Mapping[int, Fraction],
+        t: Fraction | None,
+    ) -> None:
+        self.law, self.t = replace(law, t=math.inf if t is None else t), t
+        count = Count.of(system, variables, seen)
+        self.conditioned = law.conditioned and not any(count.fixed)
+        can_be = count.founders and (t != 0 or system.initial_count(count.counted))
+        if self.conditioned and not can_be:
+            raise InputError("no such cell can be alive then, so there is nothing to condition on")
+        if t is None:
+            self.long_run = LongRun(system, count.counted)
+            fate = self.long_run.fate(self.conditioned, only_rises=law.progeny)
+            self.law = replace(self.law, may_be_infinite=fate == "may grow")
+            self.is_quasi = self.conditioned and fate == "dies out"
+            if not (self.is_quasi or law.progeny):
+                lasting = self.long_run.lasting()
+                count = replace(count, variables=[types & lasting for types in count.variables])
+        self.count = count
+
+    def answer(self, upto: Exact | None, at: Exact | Several | None) -> Distribution:
+        law = self.law
+        if law.digits is None and not law.joint and at is None:
+            largest = arguments.whole(upto, "the largest size", 0, limits.MAX_CURVE)
+            try:
+                return self._curve(largest)
+            except NoResult:
+                if largest > limits.MAX_COEFFICIENTS:
+                    raise
+        digits = law.digits or _DOUBLE_DIGITS
+        masses = Masses(self.count, self.t, self._times, digits, self.conditioned)
+        sizes: list[int] | list[MultiIndex]
+        if law.joint:
+            sizes = _joint_sizes(len(law.types), upto, at)
+            chances = masses.together([tuple(map(int.__sub__, s, self.count.fixed)) for s in sizes])
+        else:
+            sizes = _sizes(upto, at)
+            chances = masses.each([s - self.count.fixed[0] for s in sizes], alone=at is not None)
+        if law.digits is not None:
+            return replace(law, sizes=tuple(sizes), values=tuple(map(to_mpmath, chances)))
+        values = np.array([float(p) for p in chances])
+        error = np.where([p == 0 for p in chances], 0, 1e-15 * values + 1e-280)
+        values[(values <= 2 * error) & (error > 0)] = np.nan
+        places = np.arange(len(sizes)) if at is None and not law.joint else tuple(sizes)
+        return replace(law, sizes=places, values=values, error=error)
+
+    def _curve(self, upto: int) -> Distribution:
+        [fixed], values, error = self.count.fixed, np.zeros(upto + 1), np.zeros(upto + 1)
+        if fixed <= upto:
+            times = self._times(upto if self.law.progeny else min(upto, 10))
+            values[fixed:], error[fixed:] = curve(self.count, times, upto - fixed, self.conditioned)
+        return replace(self.law, sizes=np.arange(upto + 1), values=values, error=error)
+
+    def _times(self, size: int) -> Iterator[Fraction]:
+        """For the runs that find the chances up to this size."""
+        if self.t is not None:
+            return repeat(self.t)
+        if not self.count.counted:
+            return repeat(Fraction(0))
+        system = self.count.system
+        times = self.long_run.times(size, self.law.digits or _DOUBLE_DIGITS, self.is_quasi)
+        if self.law.progeny and system.generations and not (system.varies or self.count.is_sampled):
+            # So few individuals fill no more generations than their number.
+            first = next(times)
+            return map(Fraction, counting(size + 2)) if size < first else chain([first], times)
+        return times
 
 
 def _sizes(upto: Exact | None, at: Exact | Several | None) -> list[int]:
     if at is not None:
-        sizes = limits.several(at, "sizes")
+        sizes = limits.several(arguments.listed(at, whole_numbers=True), "sizes")
         return [arguments.whole(size, "the size", 0, limits.MAX_SIZE) for size in sizes]
     largest = arguments.whole(upto, "the largest size", 0, limits.MAX_SIZE)
     if largest > limits.MAX_COEFFICIENTS:

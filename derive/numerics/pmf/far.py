@@ -11,69 +11,69 @@ smooth near s, but for those periods; `NoResult` is raised where the sum does no
 """
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from itertools import pairwise
 
 from flint import acb, arb
 
+from derive.algebra.rounding import short
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, ball, magnitude
-from derive.numerics.flow.stepping import Flow, presence
-from derive.numerics.flow.vector_field import BackwardEquations
+from derive.numerics.flow.stepping import Flow
 from derive.numerics.pmf.circles import Circle, EdgeCircle, SaddleCircle
+from derive.numerics.pmf.counts import Count
 from derive.numerics.refinement import refined
-from derive.numerics.support import bursts, period
+from derive.numerics.support import bursts
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
+from derive.runtime.time_limits import at_most
 
+MAX_SECONDS = 20  # for one size, at up to 15 digits
 MAX_PEAKS = 100
 
 _SPARE_DIGITS = 20
 
 
 def far_coefficient(
-    system: BackwardEquations,
-    counted: Collection[int],
-    t: Fraction,
-    s: int,
-    digits: int,
-    conditioned: bool,
+    count: Count, times: Iterator[Fraction], s: int, digits: int, conditioned: bool
 ) -> arb:
-    """The chance of `s` counted cells at time `t` > 0, where so many are possible."""
-    step = period(system, counted)
-    if (s - system.initial_count(counted)) % step:
-        return ZERO
-    peaks, circle = _peaks(system, counted, step), _circle(system, counted, t, s)
+    """The chance of `s` cells, where that is possible. Each run is at the next of the `times`."""
+    peaks, seconds = _peaks(count), MAX_SECONDS * max(digits / 15, 1) ** 3
 
     def compute(precision: int) -> list[arb]:
         with working_precision(circle.bits(3 * precision)):
-            value = _integral(circle, peaks, step, precision + 1)
+            value = _integral(circle, peaks, count.period, precision + 1)
             if conditioned:
-                value /= Flow(system, presence(system, counted), precision).at([t])[0].outcome.u
+                value /= Flow(count.system, count.at_zero(), precision).at([circle.t])[0].outcome.u
+        circle.t = next(times)
         return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
-    return refined(compute, digits, _SPARE_DIGITS + digits // 2)[0]
+    with at_most(seconds, "a far size"):
+        circle = _circle(count, next(times), s)
+        return refined(compute, digits, _SPARE_DIGITS + digits // 2)[0]
+    raise NoResult(f"it takes longer than the limit of {short(seconds, 3)} s")
 
 
-def _peaks(system: BackwardEquations, counted: Collection[int], step: int) -> list[Fraction]:
-    """Angles, in turns. Turning by 1/step changes nothing, so one sector stands for all."""
+def _peaks(count: Count) -> list[Fraction]:
+    """Angles, in turns. Turning by 1/period changes nothing, so one sector stands for all."""
     peaks = {
-        Fraction(k, burst) % Fraction(1, step)
-        for burst in bursts(system, counted)
-        for k in range(min(burst // math.gcd(burst, step), MAX_PEAKS + 1))
+        Fraction(k, burst) % Fraction(1, count.period)
+        for burst in bursts(count.system, count.counted)
+        for k in range(min(burst // math.gcd(burst, count.period), MAX_PEAKS + 1))
     }
     if len(peaks) > MAX_PEAKS:
         raise NoResult(f"the law may have more periodic parts than the limit of {MAX_PEAKS}")
     return sorted(peaks)
 
 
-def _circle(system: BackwardEquations, counted: Collection[int], t: Fraction, s: int) -> Circle:
-    if system.dynamics.immigration:
+def _circle(count: Count, t: Fraction, s: int) -> Circle:
+    system = count.system
+    if system.logarithms or system.laws or sum(system.population.values()) > 1:
         with suppress(NoResult):
-            return SaddleCircle(system, counted, t, s)
-    return EdgeCircle(system, counted, t, s)
+            return SaddleCircle(count, t, s)
+    return EdgeCircle(count, t, s)
 
 
 def _integral(circle: Circle, peaks: list[Fraction], step: int, precision: int) -> arb:

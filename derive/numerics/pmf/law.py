@@ -1,7 +1,7 @@
 """The law of a cell number as a result, and the digits that a value in doubles may print."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -24,7 +24,7 @@ class Distribution(Table):
     error of each value, and a value that cannot be told from that error is NaN.
     """
 
-    t: Fraction
+    t: Fraction | float
     types: tuple[str, ...]
     joint: bool
     conditioned: bool
@@ -32,6 +32,9 @@ class Distribution(Table):
     sizes: tuple[int | MultiIndex, ...] | NDArray[np.int64]
     values: tuple[mpf, ...] | NDArray[np.float64]
     error: NDArray[np.float64] | None = None
+    progeny: bool = False
+    sample: Mapping[str, Fraction] = field(default_factory=dict)  # where it is below 1
+    may_be_infinite: bool = False
 
     def __getitem__(self, size: int | Sequence[int]) -> mpf | float:
         size = tuple(np.atleast_1d(size).tolist()) if self.joint else size
@@ -57,30 +60,38 @@ class Distribution(Table):
             return _significant(np.asarray(self.values), np.asarray(self.error))
         return [decimal(value, self.digits) for value in self.values]
 
-    def _caption(self) -> str:
+    def _caption(self, when: str | None = None) -> str:
         names = ", ".join(self.types)
         cells = f"cells of types {names}" if len(self.types) > 1 else f"cells of type {names}"
         cells += " together" if len(self.types) > 1 and not self.joint else ""
+        cells = "individuals that have ever lived" if self.progeny else cells
         given = ", given that there are any" if self.conditioned else ""
         what = f"Joint law of the numbers of {cells}" if self.joint else f"Chance of s {cells}"
         blank = self.digits is None and np.isnan(self.values).any()
         note = " A blank is too small to tell from its error." if blank else ""
-        return f"{what} at t = {exactly(self.t)}{given}.{note}"
+        if self.may_be_infinite:
+            note = f" The count may be infinite, so all the chances add up to less than 1.{note}"
+        return f"{what}{self._sampling()} at {when or f't = {exactly(self.t)}'}{given}.{note}"
+
+    def _sampling(self) -> str:
+        shares = {exactly(self.sample.get(name, Fraction(1))) for name in self.types}
+        each = ", ".join(f"{exactly(share)} for {name}" for name, share in self.sample.items())
+        return f" in a sample of {each if len(shares) > 1 else shares.pop()}" if self.sample else ""
 
     def _rows(self) -> list[Sequence[object]]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
-        if self.joint:
-            counts = ([*s, p] for s, p in pairs if isinstance(s, tuple))
-            return [[*(f"s_{name}" for name in self.types), "value"], *counts]
+        names = [f"s_{name}" for name in self.types] if self.joint else ["s"]
+        rows = ((*s, p or "") if isinstance(s, tuple) else (s, p or "") for s, p in pairs)
         if self.error is None:
-            return [["s", "value"], *pairs]
-        rows = zip(pairs, _bounds(self.error), strict=True)
-        return [["s", "value", "error"], *((s, p or "", error) for (s, p), error in rows)]
+            return [[*names, "value"], *rows]
+        errors = zip(rows, _bounds(self.error), strict=True)
+        return [[*names, "value", "error"], *((*row, error) for row, error in errors)]
 
     def _latex_header(self) -> list[str]:
-        if self.joint:
-            return [*(rf"$s_{{\text{{{escape(name)}}}}}$" for name in self.types), "$P_s(t)$"]
-        return ["$s$", "$P_s(t)$", *(["error"] if self.digits is None else [])]
+        names = (
+            [rf"$s_{{\text{{{escape(name)}}}}}$" for name in self.types] if self.joint else ["$s$"]
+        )
+        return [*names, "$P_s(t)$", *(["error"] if self.digits is None else [])]
 
     def json(self) -> dict[str, object]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
@@ -89,6 +100,26 @@ class Distribution(Table):
             for row, error in zip(rows, _bounds(self.error), strict=True):
                 row["error"] = error
         return {"t": exactly(self.t), "types": list(self.types), "rows": rows}
+
+
+@dataclass(frozen=True, repr=False)
+class Distributions(Table):
+    """The law at several times, in one table."""
+
+    parts: Sequence[Distribution]
+
+    def _caption(self) -> str:
+        return max((part._caption("time t") for part in self.parts), key=len)
+
+    def _rows(self) -> list[Sequence[object]]:
+        rows = [[exactly(part.t), *row] for part in self.parts for row in part._rows()[1:]]
+        return [["t", *self.parts[0]._rows()[0]], *rows]
+
+    def _latex_header(self) -> list[str]:
+        return ["$t$", *self.parts[0]._latex_header()]
+
+    def json(self) -> dict[str, object]:
+        return {"times": [part.json() for part in self.parts]}
 
 
 def _significant(values: Array, error: Array) -> list[str | None]:

@@ -1,0 +1,126 @@
+"""Many coefficients to a given number of digits, by Cauchy's integral along a circle.
+
+The accuracy of that is absolute. So a first run in doubles says how small the coefficients get,
+and how smooth the functions are on each panel, and the runs in balls work with as many more digits.
+Only the series of single cells are found so: those are broad laws, where a population's is narrow.
+Where they fall too far, or have gaps, the jets serve better.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from flint import acb, acb_poly, arb
+
+from derive.errors import NoResult
+from derive.numerics.balls import ZERO, Array, array, ball, bits_for
+from derive.numerics.pmf.batch import NEGLIGIBLE, Accuracy, BatchFlow
+from derive.numerics.pmf.counts import Count
+from derive.numerics.pmf.curve import ALIASING, coefficients, fast_length
+from derive.numerics.pmf.panels import Panel, Panels
+from derive.runtime.precision import working_precision
+
+_MOST_DIGITS = 90
+_FEWEST_SIZES = 40
+_OVERSAMPLING = 8
+_NOISE = 3e-15  # in doubles, relative to the function
+
+
+@dataclass(frozen=True)
+class Contour:
+    count: Count
+    panels: Panels
+    possible: list[Array]  # for each founder, by size
+    lost: float  # the digits by which the least coefficient is below its function
+
+    @classmethod
+    def if_quicker(cls, count: Count, t: Fraction, upto: int, precision: int) -> "Contour | None":
+        def is_quicker(digits: float) -> bool:
+            cost = _FEWEST_SIZES * (digits / 24) ** 3 / max(precision / 20, 1) ** 2
+            return digits <= _MOST_DIGITS and upto >= max(cost, _FEWEST_SIZES)
+
+        if not (t and count.period and is_quicker(precision + 2)):
+            return None
+        points, sizes = fast_length(_OVERSAMPLING * upto), np.arange(upto + 1)
+        try:
+            panels = Panels(count, t, math.log(ALIASING) / points, 28, Accuracy(14))
+        except NoResult:
+            return None
+        samples = np.concatenate([u for _, u in panels.values(points)], axis=1)
+        laws = coefficients(
+            samples / (abs(samples).max(axis=1)[:, None] + 1e-300), panels.log_radius, upto
+        )
+        noise = _NOISE * np.exp(-panels.log_radius * sizes)
+        possible = [count.allows(sizes, t, founder) & (sizes > 0) for founder in count.founders]
+        lost = max(_lost_digits(law, noise, mask) for law, mask in zip(laws, possible, strict=True))
+        is_followed = abs(samples).max(axis=1).min() > NEGLIGIBLE * 10.0 ** min(
+            precision + lost, 99
+        )
+        return (
+            cls(count, panels, possible, lost)
+            if is_followed and is_quicker(precision + lost)
+            else None
+        )
+
+    def series(self, t: Fraction, precision: int) -> dict[int, Array]:
+        """Of each founder, but for the constant term."""
+        count, upto = self.count, len(self.possible[0]) - 1
+        points = 1 << (_OVERSAMPLING * upto * 3 // 4).bit_length()
+        digits = precision + self.lost
+        log_radius = -digits * math.log(10) / points
+        digits *= 1 + upto / points  # as the radius magnifies errors
+        span = math.ceil(t * count.system.max_rate).bit_length()
+        with working_precision(bits_for(math.ceil(digits)) + span - 48):
+            nodes = [_nodes(panel, series, digits) for panel, series in self.panels.pieces]
+            angles = np.concatenate(nodes)
+            turn = 2 * arb.pi() * self.panels.width
+            unseen = array(-acb(log_radius, v.sinh() * turn).expm1().mid() for v in angles)
+            types = range(len(count.system))
+            shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
+            flow = BatchFlow(count.system, count.counted, t, Accuracy(precision, digits - 1))
+            u = flow.complements([unseen * share for share in shares])
+            powers = array((arb(-log_radius) * s).exp() / -points for s in range(upto + 1))
+            found = {}
+            for i, possible in zip(count.founders, self.possible, strict=True):
+                half = self._interpolated(nodes, u[i], points)
+                transform = acb.dft([*half, *(x.conjugate() for x in half[-2:0:-1])])
+                terms = array(x.real.mid() for x in transform[: upto + 1]) * powers
+                found[i] = np.where(possible, terms, ZERO)
+        return found
+
+    def _interpolated(self, nodes: list[Array], values: Array, points: int) -> list[acb]:
+        samples: list[acb] = []
+        step = 1 / (arb(self.panels.width) * points)
+        for v, places in zip(nodes, self.panels.places(points), strict=True):
+            own, values, middle = values[: len(v)], values[len(v) :], v[len(v) // 2]
+            with working_precision(own[0].real.bits() + 64 + 4 * len(v)):  # monomials cancel
+                curve = acb_poly.interpolate(
+                    [acb((x - middle).mid()) for x in v], list(own), "newton"
+                )
+            curve = acb_poly([(+term).mid() for term in curve.coeffs()])
+            samples += [curve(acb((step * k).asinh() - middle)).mid() for k in places]
+        return samples
+
+
+def _nodes(panel: Panel, series: Array, digits: float) -> Array:
+    """Chebyshev's, as many as will give these `digits` if the `series` goes on as it begins."""
+    sizes = (abs(series) / (abs(series).max(axis=1)[:, None] + NEGLIGIBLE)).max(axis=0)
+    needed = 1 + int(np.flatnonzero(sizes > 1e-13).max(initial=0))
+    count, (low, high) = 2 + math.ceil(needed * max(digits, 13) / 13), panel
+    places = np.polynomial.chebyshev.chebpts1(count)
+    return array(map(arb, ((low + high + (high - low) * places) / 2).tolist()))
+
+
+def _lost_digits(law: Array, noise: Array, possible: Array) -> float:
+    """A tail that sinks into the `noise` is taken to go on falling as it did."""
+    sizes = np.flatnonzero(possible)
+    unclear = np.flatnonzero(law[sizes] <= noise[sizes])
+    if not len(unclear):
+        return -math.log10(law[sizes].min(initial=1))
+    clear = sizes[: unclear[0]]
+    if len(clear) < 8 or (law[sizes] > 100 * noise[sizes])[unclear[0] :].any():
+        return math.inf
+    middle, last = clear[len(clear) // 2], clear[-1]
+    fall = max(math.log10(law[middle] / law[last]), 0) / (last - middle)
+    return -math.log10(law[clear].min()) + 1 + 1.1 * fall * (sizes[-1] - last)
