@@ -3,7 +3,7 @@
 A `Process` keeps its draft, so that those values can be changed, and printed as they were given.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -51,10 +51,7 @@ class Draft:
 
     def filled_in(self) -> tuple[tuple[Event, ...], Values | None]:
         """The events and the start of the process."""
-        if not self.types:
-            raise InputError("the model has no events; write one a line, such as A -> 2 A @ 1")
-        if len(set(self.types) - {SOURCE, ENDED}) > MAX_TYPES:
-            raise InputError(f"the model has more types than the limit of {MAX_TYPES}")
+        check_types(self.types)
         values = resolved(self.definitions, self.places)
         events = _added_up(_filled(event, values) for event in self.events)
         if len(events) > MAX_EVENTS:
@@ -129,6 +126,13 @@ class Draft:
         if tuple(dict.fromkeys(filter(None, mentions))) != self.types:
             lines += [f"{name} -> {name} @ 0" for name in map(slips.written, self.types)]
         return "\n".join([*lines, *(written(e, self.types, self.generations) for e in events)])
+
+
+def check_types(types: Collection[str]) -> None:
+    if not types:
+        raise InputError("the model has no events; write one a line, such as A -> 2 A @ 1")
+    if len(set(types) - {SOURCE, ENDED}) > MAX_TYPES:
+        raise InputError(f"the model has more types than the limit of {MAX_TYPES}")
 
 
 def _listed(event: Event, values: Values) -> str:

@@ -20,6 +20,7 @@ from derive.process.formulas import read_value
 Bounds = tuple[tuple[str, str], ...]
 
 _RELATION = r"(<=|>=|<|>)"
+_INFINITY = ("inf", "oo", "∞")
 _TURNED = str.maketrans("<>", "><")
 
 
@@ -51,7 +52,8 @@ def read_windows(
     read = []
     for place, _, bounds in lines:
         with placed(place):
-            read.append({relation: read_value(x, "the time", defined) for relation, x in bounds})
+            finite = (end for end in bounds if end[0][0] == ">" or end[1] not in _INFINITY)
+            read.append({relation: read_value(x, "the time", defined) for relation, x in finite})
     named = [
         {(line[1], ends[kind]) for line, ends in zip(lines, read, strict=True) if kind in ends}
         for kind in ("<", "<=", ">=")

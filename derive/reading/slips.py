@@ -80,6 +80,10 @@ _RATE_SLIPS = {
     ),
     "is read as a product, and not as a function; write * or leave out the brackets": (
         r"(?<![A-Za-z_])[A-Za-z]\w*\(\s*\w+\s*\)",
+        r"(?<![A-Za-z_])[A-Za-z]\w*\(\s*t\s*[-+*/][^()]*\)",
+    ),
+    "is read as one parameter; for a product with the time, write *": (
+        rf"(?:(?<=1\*\()|(?<=1\*\(-)|(?<=\^[({{]-)|(?<=\^[-({{]))(?:[A-Za-z]|{_GREEK})t\b",
     ),
 }
 

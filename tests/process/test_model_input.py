@@ -211,6 +211,8 @@ def test_rates_that_need_no_warning(text, typed):
         ("μmax", ["max", "mu"], "join a name with _"),
         ("1 (division)", ["division"], "start a comment with #"),
         ("k₁b", ["b", "k1"], "is read as a product"),
+        ("b(t - 1)", ["b"], "not as a function"),
+        ("exp(-kt)", ["kt"], "product with the time"),
         ("f(N)", ["N", "f"], "not as a function"),
         ("b/λμ", ["b", "lambda", "mu"], "not as a divisor"),
     ],

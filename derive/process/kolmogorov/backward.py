@@ -57,7 +57,7 @@ def backward_system(
         words, family.generic(name), variable, setting.when, t, index, family.born
     )
     first_values = {name: sympy.Symbol(f"{x}_{name}") for name in setting.types}
-    return family.system("backward", definition, {SOURCE: sympy.S.One, **first_values}, {})
+    return family.result("backward", definition, {SOURCE: sympy.S.One, **first_values}, {})
 
 
 @taking_turns
@@ -124,7 +124,7 @@ def _chance_system(
     known |= dict.fromkeys(targets if kind == "arrival" else (), sympy.S.One)
     first_values = {name: sympy.Integer(name in targets) for name in whole.types}
     words = definition(family.generic(name), setting.when, family.born)
-    return family.system(kind, words, first_values, known)
+    return family.result(kind, words, first_values, known)
 
 
 def _generic(

@@ -61,7 +61,7 @@ class Families:
             return setting.notation.timed(head, *([born] if setting.varies else []), time)
         return setting.notation.unknown(head, partial=not self.is_chance).xreplace({t: time})
 
-    def system(
+    def result(
         self, kind: str, definition: Sentence, first: ByType, known: ByType
     ) -> KolmogorovSystem:
         setting, s = self.setting, self.s
@@ -81,7 +81,7 @@ class Families:
             remark = "The equations run back from {} to {}, when the process starts."
             setting.remarks.append(Sentence(remark, Math.of(s, "=", t), Math.of(s, "=", "0")))
         moved = map(unknowns.__getitem__, moving)
-        return setting.system(kind, moved, equations, initial, definition, solutions, self._whole())
+        return setting.result(kind, moved, equations, initial, definition, solutions, self._whole())
 
     def _equation(self, name: str, z: ByType) -> sympy.Eq:
         setting, s = self.setting, self.s

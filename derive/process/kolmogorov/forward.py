@@ -92,7 +92,7 @@ def forward_system(
     initial = starts_at(function, dynamics.generating_function(z)), starts_at(here, certain)
     names = Math.of(sympy.Symbol(mass)) if setting.generations else notation.shown[here]
     definition = _definition(setting.start, names, state, setting.when, head)
-    return setting.system("forward", (function, here), equations, initial, definition)
+    return setting.result("forward", (function, here), equations, initial, definition)
 
 
 def _terms(total: sympy.Expr | int) -> list[sympy.Expr]:

@@ -85,7 +85,7 @@ def moment_system(
     setting.remarks += remarks + _named_radicands(notation, [*solutions.values()], model.parameters)
     sides = {m: sympy.Add(*(c * unknown[other] for other, c in slopes[m].items())) for m in moments}
     index = sympy.Symbol(free_letter("ijl", [*types, *model.parameters]))
-    return setting.system(
+    return setting.result(
         "moments",
         (unknown[moment] for moment in moments),
         (setting.moves(unknown[moment], sides[moment]) for moment in moments),

@@ -100,7 +100,7 @@ class Setting:
             return slope_is(unknown, side)
         return sympy.Eq(unknown.xreplace({t: t + 1}), side, evaluate=False)
 
-    def system(
+    def result(
         self,
         kind: str,
         unknowns: Iterable[sympy.Expr],
