@@ -41,7 +41,7 @@ _QUOTIENTS = {
 }
 
 
-class Singular(Exception):
+class MayBeSingular(Exception):
     """The interval may hold a pole, or a point outside the domain."""
 
 
@@ -85,14 +85,14 @@ class Ranges:
         elif exponent % 2 == 0:
             x = self._function("Abs", x)
         if exponent < 0 and x[0] <= 0 <= x[1]:
-            raise Singular
+            raise MayBeSingular
         low, high = sorted(end**exponent for end in x)
         return low, high
 
     def _within(self, x: Interval, first: mpmath.mpf, last: mpmath.mpf) -> Interval:
         cut = max(x[0], first), min(x[1], last)
         if cut[0] > cut[1] or (cut != x and not self.lenient):
-            raise Singular
+            raise MayBeSingular
         return cut
 
     def _function(self, name: str, x: Interval) -> Interval:
@@ -111,13 +111,13 @@ class Ranges:
         elif name in _MONOTONE:
             low, high = self._within(x, *map(mp.mpf, _MONOTONE[name]))
         else:
-            raise Singular
+            raise MayBeSingular
         values = []
         for end in (low, high):
             is_far = abs(end) > MAX_ARGUMENT
             value = getattr(mp, name)(end * mp.inf if is_far and name != "log" else end)
             if mp.isinf(value) and not is_far:
-                raise Singular
+                raise MayBeSingular
             values.append(value)
         return min(values), max(values)
 

@@ -24,7 +24,7 @@ def sign(value: sympy.Expr, given: Iterable[sympy.Expr] = ()) -> int | None:
         return 0 if value.is_zero or sympy.expand(value) == 0 or value.equals(0) else None
     value, *given = _with_names_for_functions(sympy.Tuple(value, *given))
     if unsigned := [name for name in sympy.ordered(value.free_symbols) if not name.is_positive]:
-        return _by_cases(value, given, unsigned[0])
+        return _by_cases(value, list(given), unsigned[0])
     given = [fact for fact in given if all(name.is_positive for name in fact.free_symbols)]
     numerator, denominator = sympy.fraction(sympy.cancel(value))
     if numerator == 0:

@@ -19,7 +19,7 @@ from math import inf
 import mpmath
 import sympy
 
-from derive.algebra.intervals import Ranges, Singular
+from derive.algebra.intervals import MayBeSingular, Ranges
 from derive.algebra.printing import plain
 from derive.algebra.prover.ball_values import enclose
 from derive.algebra.rounding import short
@@ -81,7 +81,7 @@ def _first_fault(
             lowest = low if least >= 0 else high
             is_monotone = least >= 0 or (most <= 0 and high != mp.inf)
             return bool(is_monotone and ranges.of(formula, lowest, lowest)[0] >= 0)
-        except Singular:
+        except MayBeSingular:
             return False
 
     def fault_in(low: mpmath.mpf, high: mpmath.mpf) -> str | None:
@@ -91,7 +91,7 @@ def _first_fault(
             return "stops being a real number"
         try:
             lenient.of(rate, low, high)
-        except Singular:
+        except MayBeSingular:
             return "blows up, or has no value,"
         return "turns negative" if value.real < 0 else None
 

@@ -21,7 +21,7 @@ from derive.process.events import SOURCE
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.families import Families, chance_terms, is_numbered
 from derive.process.kolmogorov.names import chosen_types, free_letter
-from derive.process.kolmogorov.setting import Setting, require_no_assumption
+from derive.process.kolmogorov.setting import EquationSetting, require_no_assumption
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.model import Process
@@ -51,7 +51,7 @@ def backward_system(
         definition = Sentence(words, name, variable, "at time", t, index, "")
         first = sympy.IndexedBase(x)[model.index()]
         return _indexed_system(model, "backward", letter, first, definition)
-    setting = Setting(model, start, assume, every_type=True)
+    setting = EquationSetting(model, start, assume, every_type=True)
     family = Families(setting, letter, model.types[-1], is_chance=False)
     definition = Sentence(
         words, family.generic(name), variable, setting.when, t, index, family.born
@@ -117,7 +117,7 @@ def _chance_system(
     if isinstance(model, AnyChain):
         first = 1 if everything else sympy.KroneckerDelta(model.index(), model.n)
         return _indexed_system(model, kind, letter, first, definition(name, "at time", ""))
-    setting = Setting(model, start, assume, every_type=True)
+    setting = EquationSetting(model, start, assume, every_type=True)
     family = Families(setting, letter, second or model.types[-1], is_chance=True)
     whole = setting.dynamics.whole
     known = dict.fromkeys(set(whole.types) - whole.spectrum.ancestors(targets), sympy.S.Zero)

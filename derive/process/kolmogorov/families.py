@@ -8,7 +8,7 @@ import sympy
 
 from derive.algebra.symbols import indexed, symbol, t
 from derive.process.events import SOURCE, Event, changed, generator, offspring_gf
-from derive.process.kolmogorov.setting import Setting
+from derive.process.kolmogorov.setting import EquationSetting
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is
 from derive.process.kolmogorov.unknown_functions import called, collected
 from derive.process.model import Process
@@ -41,7 +41,7 @@ def chance_terms(
 class Families:
     """One unknown for the family of each first cell, and one for all the immigrants' families."""
 
-    def __init__(self, setting: Setting, letter: str, second: str, is_chance: bool) -> None:
+    def __init__(self, setting: EquationSetting, letter: str, second: str, is_chance: bool) -> None:
         self.setting, self.letter, self.is_chance = setting, letter, is_chance
         # In a process of types 1..n the unknowns carry a second index, as in the literature.
         extra = [second] if is_numbered(setting.model) else []

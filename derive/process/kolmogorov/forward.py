@@ -20,7 +20,7 @@ from derive.process.events import SOURCE, Event, generator
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.forward_steps import next_generation
 from derive.process.kolmogorov.names import free_letter
-from derive.process.kolmogorov.setting import Setting, require_no_assumption
+from derive.process.kolmogorov.setting import EquationSetting, require_no_assumption
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, collected, subscripted
 from derive.process.populations import Start
@@ -57,7 +57,7 @@ def forward_system(
         require_no_assumption(assume)
         count = free_letter("skm", model.parameters)
         return _indexed_system(model, letter, x, mass, count)
-    setting = Setting(model, start, assume)
+    setting = EquationSetting(model, start, assume)
     dynamics, notation, types = setting.dynamics, setting.notation, setting.types
     variables = {name: sympy.Symbol(f"{x}_{name}") for name in types}
     counts = {name: sympy.Symbol(f"{count}_{name}", integer=True) for name in types}
@@ -100,7 +100,7 @@ def _terms(total: sympy.Expr | int) -> list[sympy.Expr]:
 
 
 def _master(
-    setting: Setting,
+    setting: EquationSetting,
     counts: Mapping[str, sympy.Expr],
     probability: Callable[[Mapping[str, sympy.Expr | int]], sympy.Expr],
 ) -> sympy.Expr:
@@ -242,13 +242,13 @@ def _indexed_system(
     here = probability([])
     certain = sympy.KroneckerDelta(counts.label, units[1])
     notation.show(certain, _is_vector(count, [(sympy.S.One, 1)]))
-    state, shown = Sentence("{}", vector(count)), notation.shown
+    state = Sentence("{}", vector(count))
     return KolmogorovSystem(
         "forward",
         (slope_is(function, transport), slope_is(here, master)),
         (starts_at(function, xs[1]), starts_at(here, certain)),
         (),
-        _definition("one cell of type 1", shown[here], state, "at time", shown[function]),
+        _definition("one cell of type 1", notation.shown[here], state, "at time", shown),
         notation,
         (Sentence("Here {}.", _remark(mass, listed=False)),),
     )

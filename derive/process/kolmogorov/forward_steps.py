@@ -11,7 +11,7 @@ import sympy
 
 from derive.algebra.symbols import indexed, t
 from derive.process.events import SOURCE, offspring_gf
-from derive.process.kolmogorov.setting import Setting
+from derive.process.kolmogorov.setting import EquationSetting
 from derive.process.kolmogorov.unknown_functions import called
 from derive.render.latex import tex
 from derive.render.prose import Math, Sentence
@@ -20,7 +20,7 @@ ByType = Mapping[str, sympy.Expr]
 
 
 def next_generation(
-    setting: Setting, function: sympy.Expr, here: sympy.Expr, x: ByType, counts: ByType
+    setting: EquationSetting, function: sympy.Expr, here: sympy.Expr, x: ByType, counts: ByType
 ) -> tuple[sympy.Eq, sympy.Eq]:
     """For the generating `function` in `x`, and for the probability `here` of the `counts`."""
     notation, letter = setting.notation, setting.letter("fgh")

@@ -32,7 +32,7 @@ from derive.process.kolmogorov.exponentials import (
 from derive.process.kolmogorov.forward import at_vector, unit_vectors, vector
 from derive.process.kolmogorov.moment_terms import Moment, slope_of, steps_of
 from derive.process.kolmogorov.names import free_letter
-from derive.process.kolmogorov.setting import Setting, require_no_assumption
+from derive.process.kolmogorov.setting import EquationSetting, require_no_assumption
 from derive.process.kolmogorov.system import KolmogorovSystem, slope_is, starts_at
 from derive.process.kolmogorov.unknown_functions import Notation, subscripted
 from derive.process.populations import Start
@@ -64,7 +64,7 @@ def moment_system(
         model.require_ends(start)
         require_no_assumption(assume)
         return _indexed_system(model, order)
-    setting = Setting(model, start, assume)
+    setting = EquationSetting(model, start, assume)
     dynamics, notation, types = setting.dynamics, setting.notation, setting.types
     if (count := comb(len(types) + order, order) - 1) > MAX_MOMENTS:
         raise InputError(f"order {order} has {count} moments, past the limit of {MAX_MOMENTS}")
@@ -96,7 +96,7 @@ def moment_system(
 
 
 def _solved(
-    setting: Setting, slopes: Slopes, initial: Mapping[Moment, int]
+    setting: EquationSetting, slopes: Slopes, initial: Mapping[Moment, int]
 ) -> tuple[dict[Moment, sympy.Expr], tuple[Sentence, ...]]:
     """The solutions, or none, and what the reader must know of them."""
     formula = sequence_form if setting.generations else real_form
@@ -149,7 +149,7 @@ def _by_blocks(
             )
     growth = {name: r for c in classes for name, r in zip(c.types, c.eigenvalues, strict=True)}
     place = {name: k for k, group in enumerate(classes) for name in group.types}
-    blocks = defaultdict(list)
+    blocks: dict[tuple[int, ...], list[Moment]] = defaultdict(list, {(0,): [()]})
     for moment in slopes:
         # A moment depends on those of a lower order, and on those of the classes that feed its own.
         kinds = sorted(place[name] for name in moment)
@@ -159,7 +159,7 @@ def _by_blocks(
         slopes, growth = {(): {(): sympy.S.One}, **slopes}, {n: r + 1 for n, r in growth.items()}
     combined = sympy.Mul if dynamics.generations else sympy.Add
     solutions: dict[Moment, Transseries] = {}
-    for block in track([[()], *(blocks[key] for key in sorted(blocks))], "Solving"):
+    for block in track([blocks[key] for key in sorted(blocks)], "Solving"):
         rows = [slopes.get(row, {}) for row in block]
         matrix = sympy.Matrix([[row.get(column, 0) for column in block] for row in rows])
         eigenvalues = [sympy.expand(combined(*(growth[n] for n in moment))) for moment in block]

@@ -23,7 +23,7 @@ from derive.process.populations import Start
 from derive.render.prose import Math, Phrase, Sentence
 
 
-class Setting:
+class EquationSetting:
     """`events` are by type, the source's too, and have switches in place of windows.
 
     `types` are those that need an equation: all of them, if `every_type` and no start is given.
@@ -59,7 +59,7 @@ class Setting:
         stem = self.letter(letters) + "_"
         name = stem + str(1 + sum(other.startswith(stem) for other in self._meanings))
         self._meanings[name] = sympy.Lambda(tuple(variables), meaning)
-        return sympy.Function(name, positive=True)  # type: ignore[no-any-return]
+        return sympy.Function(name, positive=True)
 
     def _switched(self, event: Event) -> Event:
         if event.window not in self._switches:
