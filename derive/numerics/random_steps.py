@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from derive.algebra.intervals import Ranges, Singular
+from derive.algebra.intervals import MayBeSingular, Ranges
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
 from derive.process.broods import Brood
@@ -145,7 +145,7 @@ def _panels(
             raise InputError("simulation needs rates between 1e-100 and 1e100")
         try:
             low, high = ranges.of(event.rate, since, until)
-        except Singular:
+        except MayBeSingular:
             return 0.0, np.inf
         return max(float(low), 0.0), max(float(high), 0.0)
 
