@@ -108,6 +108,8 @@ def atom(reading: Context, row: Row) -> sympy.Expr:
         return entries
     if item.text in _BRACKETS and item.parts:
         inside = reading.value(item.parts[0])
+        if item.text == r"\lvert" and inside.is_Matrix and inside.is_square:
+            return inside.det()
         if inside.is_Matrix and item.text not in ("(", "[", r"\{"):
             raise Unknown(f"the meaning of {item.text} on a matrix is unknown", item.line)
         is_signed = inside.free_symbols and inside.is_nonnegative

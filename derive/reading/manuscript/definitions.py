@@ -119,6 +119,8 @@ def stands_for(reading: Context, usage: Usage, match: Match, row: Row) -> bool:
     r"""Whether notation that fits the start of `row` is meant: \tau says nothing of \tau^r."""
     entry = match.entry
     last, *after = row[len(entry.pattern) - 1 :]
+    if entry.standard and any(item.text == r"\partial" for item in walk(row[:1])):
+        return False  # its subscript is held fixed, and this is no rising factorial
     if entry.standard:
         return not entry.conventional or _is_special(reading, usage, row)
     if not stem_of(last):

@@ -21,6 +21,7 @@ from derive.reading.manuscript.items import (
     written,
 )
 from derive.reading.manuscript.names import holds_arguments, is_bracket
+from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name, stem_of
 from derive.reading.manuscript.phrases import at_rest, varying
 from derive.reading.manuscript.standard import NAMED
@@ -116,6 +117,8 @@ def _quotient(reading: Context, item: Item) -> tuple[Expr, int] | None:
         raise Unread(f"cannot read the derivative {written((item,))}", item.line)
     steps: Steps = [(letters.pop(), ())]
     one, other = (_differentiated(reading, steps, tuple(part)) for part in (function, variable))
+    if other == 0 or is_opaque(other):
+        raise Unread(f"cannot read the derivative {written((item,))}", item.line)
     return one / other, 1
 
 

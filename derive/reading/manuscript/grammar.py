@@ -34,6 +34,7 @@ MAX_FACTORIAL = 20_000
 
 _SIGNS = ("+", "-", r"\pm", r"\mp")
 _BASES = {r"\log": (sympy.E, 10, 2), r"\lg": (10, 2)}
+_BEFORE_A_SIGN = {"*", "/", r"\sum", r"\prod", r"\lim", *NAMED}
 _ELLIPSIS = (Item(DOTS),)
 
 
@@ -71,7 +72,7 @@ def _term_rows(row: Row) -> list[Row]:
     rows: list[Row] = [()]
     for item in row:
         last = rows[-1]
-        is_unary = not _unsigned(last) or last[-1].text in ("*", "/") or last[-1].text in NAMED
+        is_unary = not _unsigned(last) or last[-1].text in _BEFORE_A_SIGN
         if item.text in _SIGNS and not is_unary and not awaits_differential(last):
             rows.append(())
         rows[-1] += (item,)

@@ -15,7 +15,6 @@ from derive.reading.manuscript.items import (
     Row,
     Unknown,
     Unread,
-    plain_row,
     split,
     walk,
     written,
@@ -39,6 +38,8 @@ from derive.reading.manuscript.opaque import HOLE, applied, called
 from derive.reading.manuscript.patterns import plain_name, stem_of
 from derive.reading.manuscript.phrases import listed
 from derive.reading.manuscript.usage import Usage
+
+_STEPS = (r"\delta", r"\Theta")  # of Dirac and Heaviside, whose argument is often a difference
 
 
 def read_letter(reading: Context, usage: Usage, row: Row) -> tuple[Expr, int] | None:
@@ -79,7 +80,8 @@ def _is_joined(reading: Context, usage: Usage, row: Row) -> bool:
     if f"{plain_name(row[0])} {plain_name(row[1].bare)}" in reading.bound:
         return True
     usual, is_capital = usage.joins(row), row[0].text == r"\Delta"
-    if row[0].text == r"\delta" and row[1].bare in plain_row("t", "x"):
+    steps = {"t", "x"} if row[0].text == r"\delta" else usage.differentials - {"t"}
+    if not is_capital and full_name(row[1]) in steps:
         reading.doubt(f"{written(row[:2])} may be one name")
     if usual == is_capital:  # a \Delta that is never alone, or a d or a \delta that is
         return usual
@@ -130,16 +132,19 @@ def is_applied(reading: Context, usage: Usage, item: Item, bracket: Item) -> boo
         return False  # x(1 - x)
     is_sum = len(split(inside[1:], "+", "-")) > 1
     looks_like_one = stem_of(item) in OFTEN_FUNCTIONS
-    has_its_variable = any(plain_name(x.bare) in usage.variables_of(item) for x in walk(inside))
-    is_a_factor = (is_number or reading.is_taken(item)) and not (is_function or looks_like_one)
+    has_its_variable = any(plain_name(x.bare) in usage.variables_of(item) for x in inside)
+    is_a_factor = (is_number or reading.is_taken(item)) and not (
+        is_function or looks_like_one or item.text in _STEPS
+    )
     if is_a_factor and (
         is_sum or bracket.sup or bracket.text == "[" or inside[0].parts or item.sup
     ):
         return False
-    is_needed = is_sum or bracket.sup  # else a factor would have no bracket
+    is_needed = is_sum or bool(bracket.sup)  # else a factor would have no bracket
     if is_function:
         is_an_argument = has_its_variable and (looks_like_one or inside[0].text != "1")
         usual = (is_an_argument or not is_needed) and not usage.is_mostly_a_number(item)
+        usual |= is_sum and plain_name(inside[0]) in usage.variables_of(item)  # N(t + h)
     elif is_number:
         usual = looks_like_one and not is_needed
     else:

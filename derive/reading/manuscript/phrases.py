@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Item, Row, Unread, walk, written
-from derive.reading.manuscript.names import EVENT_SIGNS, is_a_word, is_bold
+from derive.reading.manuscript.names import EVENT_SIGNS, OFTEN_FUNCTIONS, is_a_word, is_bold
 from derive.reading.manuscript.opaque import HOLE, Phrase, applied, called, is_opaque
 from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.vocabulary import GAP
@@ -65,31 +65,31 @@ def varying(reading: Context, expr: Expr, x: sympy.Symbol, all_vary: bool) -> Ex
 
     With `all_vary`, if that leaves no x in it, they all are.
     """
-    assert reading.usage is not None
-    variables = reading.usage.variables
-    letters = {y for y in expr.free_symbols if not y.is_Dummy and y.name != x.name}
-    kept = {phrase: sympy.Dummy() for phrase in expr.atoms(Phrase)}
-    chosen = {
-        y for y in letters & expr.xreplace(kept).free_symbols if x.name in variables.get(y.name, ())
-    }
-    if (
-        all_vary
-        and not chosen
-        and not expr.has(x)
-        and (letters or is_opaque(expr))
-        and not expr.is_Matrix
-    ):
+    usage = reading.usage
+    assert usage is not None
+
+    def varies(y: sympy.Symbol) -> bool:
+        if y.is_Dummy or y.name == x.name or x.name not in usage.variables.get(y.name, ()):
+            return False
+        is_likely = (y.name, x.name) in usage.derivatives or y.name in OFTEN_FUNCTIONS
+        ways = f"a function of {x.name}", "constant"
+        return expr == y or reading.either(y.name, "", *ways, is_likely or not expr.has(x))
+
+    kept = expr.atoms(Phrase)
+    letters = expr.xreplace({quantity: sympy.Dummy() for quantity in kept}).free_symbols
+    chosen = {y for y in sorted(letters, key=str) if varies(y)}
+    is_unknown = is_opaque(expr) or not all(y.is_Dummy for y in letters)
+    if all_vary and is_unknown and not (chosen or expr.has(x) or expr.is_Matrix):
         reading.doubt(f"how {expr} depends on {x.name} is not said")
         terms = (term.as_coeff_Mul() for term in sympy.Add.make_args(expr))
         return sympy.Add(*(number * _with_argument(rest, x) for number, rest in terms))
-    # Of the functions, only those that an inner derivative made of a letter lack an argument.
-    made = (f for f in expr.atoms(AppliedUndef) if f.name in reading.plain and not f.has(x))
-    inner = {d.expr for d in expr.atoms(sympy.Derivative)}
-    changes = {f for f in made if f in inner and x.name in variables.get(f.name, ())}
-    changes |= chosen - {y for d in expr.atoms(sympy.Derivative) for y in d.variables}
-    if changes:
-        reading.doubt(f"{min(map(str, changes))} is taken as a function of {x.name}")
-    return expr.xreplace({y: _with_argument(y, x) for y in changes} | {y: y for y in kept})
+    for inner in expr.atoms(sympy.Derivative):
+        chosen -= set(inner.variables)
+        # Of the functions, only those that an inner derivative made of a letter lack an argument.
+        name = getattr(inner.expr, "name", "")
+        if name in reading.plain and x.name in usage.variables.get(name, ()) and not inner.has(x):
+            chosen.add(inner.expr)
+    return expr.xreplace({y: _with_argument(y, x) for y in chosen} | {y: y for y in kept})
 
 
 def _with_argument(quantity: Expr, x: sympy.Symbol) -> Expr:

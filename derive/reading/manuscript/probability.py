@@ -16,7 +16,7 @@ from derive.reading.manuscript.items import Item, Row, Unread, split, walk, writ
 from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.names import EVENT_SIGNS, holds_arguments, is_bold, operator_named
 from derive.reading.manuscript.opaque import HOLE, Average, applied, spread, unknown
-from derive.reading.manuscript.patterns import plain_name, stem_of
+from derive.reading.manuscript.patterns import letters_of, plain_name, stem_of
 from derive.reading.manuscript.phrases import listed, phrase
 from derive.reading.manuscript.usage import Usage
 
@@ -85,7 +85,8 @@ def _scripted(reading: Context, name: str, head: Item) -> tuple[str, list[Expr]]
     values: list[Expr] = []
     for sign, script in (("_", head.sub), ("^", head.sup)):
         if script:
-            form, found = listed(reading, script)
+            parts = (x for letter in script for x in (Item(","), letter))
+            form, found = listed(reading, tuple(parts)[1:] if letters_of(script) else script)
             name, values = f"{name}{sign}{{{form}}}", values + found
     return name, values
 

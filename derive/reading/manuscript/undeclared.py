@@ -2,7 +2,7 @@ r"""The open reading: what nobody declared is a name or an opaque quantity, and 
 
 import re
 from dataclasses import replace
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import sympy
 from sympy import Expr
@@ -39,6 +39,7 @@ _WHOLES = {r"\lVert", *ACCENTS, *STYLES}
 _CONSTANT = re.compile(r"\\[a-z]+\{([01])\}")
 _KNOWN_WORD = re.compile(r"([Vv]ar|[Cc]ov|Prob|exp|log|sinh?|cosh?|tanh?|max|min)$")
 _LIKELY_WORD = re.compile(r"(ln|Pr|(?=.*[aeiou])[A-Z][a-z]{2,})$")
+_CONNECTIVE = re.compile("and|or|not|for|if|as|is|in|on|at|of|to|with|where|when|mod")
 _ARITHMETIC = ("+", "-", "*", "/")
 
 
@@ -60,6 +61,8 @@ def quantity(reading: Context, row: Row) -> tuple[Expr, int] | None:
         if is_an_indicator or first.sub:
             shown = (replace(first, text=r"\mathbb{1}"), *shown[1:])
         return phrase(reading, shown), len(shown)
+    if _CONNECTIVE.fullmatch(first.words or ""):
+        raise Unread(f"cannot read the word {first.words}", first.line)
     if first.words and not stem_of(first):
         if first.sub or first.primes or (row[1:] and row[1].text not in _ARITHMETIC):
             return None
@@ -91,6 +94,11 @@ def opaque_factor(reading: Context, row: Row, problem: Unread) -> tuple[Expr, in
         raise problem
     if first.text in _PREFIXES and row[1:] and row[-1].text not in _PREFIXES:
         return phrase(reading, row), len(row)
+    is_a_derivative = first.text == r"\frac" and all(
+        part[:1] == (Item(r"\partial"),) for part in first.parts
+    )
+    if is_a_derivative and len(first.parts[0]) > 1:
+        return phrase(reading, row[:1]), 1
     is_decorated = is_bracket(first) and (first.sub or first.primes or first.sup)
     is_a_list = first.text in ("(", "[", r"\{") and not EVENT_SIGNS.isdisjoint(
         item.text for item in sum(first.parts, ())
@@ -106,14 +114,17 @@ def opaque_factor(reading: Context, row: Row, problem: Unread) -> tuple[Expr, in
 
 
 def with_words(reading: Context, row: Row) -> Row:
-    r"""The row with `Var` and `exp` in italics as one item each, and less a remark at its end."""
+    r"""The row with `Var` and `exp` in italics as one item each, and less a remark after a term."""
     if reading.usage is None:
         return row
-    if len(row) > 1 and row[-2].text not in (*_ARITHMETIC, *NAMED) and _is_remark(row[-1]):
-        reading.doubt(f"the remark {written(row[-1:])} is passed over")
-        row = row[:-1]
     found: list[Item] = []
-    for item in row:
+    for item, following in pairwise((*row, Item("+"))):
+        ends_a_term = (
+            found and found[-1].text not in (*_ARITHMETIC, *NAMED) and following.text in "+-"
+        )
+        if ends_a_term and _is_remark(item):
+            reading.doubt(f"the remark {written((item,))} is passed over")
+            continue
         if item.parts and item.text in ("(", "[", r"\{"):
             letters = takewhile(lambda x: x == Item(x.text) and len(x.text) == 1, found[:-12:-1])
             if word := _italic_word(reading, "".join(x.text for x in letters)[::-1], item):

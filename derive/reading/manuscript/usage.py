@@ -42,6 +42,8 @@ class Usage:
     functions: Counter[str] = field(default_factory=Counter)  # as in f(t)
     numbers: Counter[str] = field(default_factory=Counter)  # as in 2r
     variables: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # of each
+    derivatives: set[tuple[str, str]] = field(default_factory=set)  # (y, x) for dy/dx
+    differentials: set[str] = field(default_factory=set)  # the letters of dy/dx, and of dy = ...
     random: set[str] = field(default_factory=set)  # the stems of X in E[X] and P(X > 1)
     subjects: set[str] = field(default_factory=set)  # what stands alone, or alone on the left
     defined: set[str] = field(default_factory=set)  # those on the left, with plain arguments
@@ -108,6 +110,8 @@ def usage_in(rows: Iterable[Row]) -> Usage:
         row = tuple(item for item in row if item.text != "&")
         for formula in split(row, ",", ";", ".", GAP):
             left, *others = split(formula, *RELATIONS)
+            if len(left) == 2 and left[0] == Item("d") and is_increment(left):
+                usage.differentials.add(full_name(left[1]))
             if left and stem_of(left[0]) and _is_lone(left):
                 usage.subjects.add(full_name(left[0], marked=True))
                 if others and all(map(stem_of, left[-1].parts[0][::2] if left[1:] else ())):
@@ -203,6 +207,9 @@ def _note_derivative(item: Item, after: Item, usage: Usage) -> bool:
         return False
     if len(operand) != 1 or not stem_of(operand[0]) or (operand[0] is after and after.sup):
         return False
-    names = (plain_name(variable.bare) for variable in variables)
-    usage.variables[keys_of(operand[0])[0]].update(filter(None, names))
+    function = keys_of(operand[0])[0]
+    for name in filter(None, (plain_name(variable.bare) for variable in variables)):
+        usage.variables[function].add(name)
+        usage.derivatives.add((function, name))
+        usage.differentials |= {function, name}
     return True

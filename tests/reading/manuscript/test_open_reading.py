@@ -48,6 +48,8 @@ NAMES = {
     r"f^{-1}(y) + r (k^+)^2": "k^+**2*r + f^{-1}(y)",
     r"\sum x^m p_m": "Sum(x**_m*p_{_m}, (_m, 0, oo))",
     r"\sum_1^\infty r q^r": "Sum(_r*q**_r, (_r, 1, oo))",
+    r"\sum_{k=1}^3 -k \text{ (all three)} + 1": "-5",
+    r"\left| \begin{matrix} 1 & 2 \\ 3 & 4 \end{matrix} \right|": "-2",
     r"\sum_{i=n}^2 i": "Sum(_i, (_i, 2, n))",
     r"\left[ \frac{d}{dx} x^3 \right|_{x=2} + {\Large(} a {\Large)}": "a + 12",
 }
@@ -76,13 +78,15 @@ def test_names(source):
         (r"x^{(n+1)}", "", "x^{(n+1)}", True),
         (r"\frac{i}{N}", "p_i", "i/N", True),
         (r"\psi(s)", r"\psi(s) = 1", "psi(s)", True),
+        (r"d F", r"d > 0, d F = 1", "F*d", True),
+        (r"\int_0^1 x N dx", "N(x) = 1", "Integral(_x*N, (_x, 0, 1))", True),
         (r"E(t)", "", "E(t)", False),
     ],
 )
 def test_the_paper_decides_between_readings(source, elsewhere, value, is_doubtful):
     (found,), reading = read(source, elsewhere)
     assert (str(found), bool(reading.doubts)) == (value, is_doubtful)
-    if is_doubtful:
+    if is_doubtful and reading.guesses:
         other = read(source, elsewhere, choices=dict.fromkeys(reading.guesses, 1))[0][0]
         assert other != found
 
@@ -124,6 +128,7 @@ def test_opaque_quantities_obey_only_what_is_certain(text):
         r"E[X^2] = E[X]^2",
         r"E[XY] = X E[Y]",
         r"E[1; A] = 1",
+        r"\left(\frac{\partial S}{\partial E}\right)_1 = \frac{\partial S}{\partial E}",
         r"E_x[Y] = E_y[Y]",
         r"\langle \vec m^0 \rangle = 1",
         r"P(X = 0) = P(Y = 0)",
