@@ -6,6 +6,10 @@ coefficients runs on FLINT's `fmpq` alone:
     fmpq        a rational number
     Ratio       a quotient of polynomials in the parameters and free constants
     Algebraic   a polynomial in the roots of a `Tower`, with coefficients of the two kinds above
+    Inexact     a polynomial in the free constants, with balls for coefficients
+    Gaussian    a + b i, with parts of the kinds above
+
+Of two numbers, the kind that comes later in this list does the arithmetic.
 """
 
 from __future__ import annotations
@@ -17,10 +21,11 @@ from flint import fmpq, fmpq_mpoly
 ZERO, ONE = fmpq(0), fmpq(1)
 
 
-class _Arithmetic:
-    """The operations that follow from +, * and `inverse`."""
+class Arithmetic:
+    """The operations that follow from +, * and `inverse`. `rank` is the place of the kind."""
 
     __slots__ = ()
+    rank = 0
 
     def __neg__(self: Number) -> Number:
         return self * -1
@@ -56,7 +61,7 @@ def ratio(top: fmpq_mpoly, bottom: fmpq_mpoly) -> Number:
     return Ratio(top, bottom)
 
 
-class Ratio(_Arithmetic):
+class Ratio(Arithmetic):
     """Never constant, and so never zero."""
 
     __slots__ = ("bottom", "top")
@@ -65,7 +70,7 @@ class Ratio(_Arithmetic):
         self.top, self.bottom = top, bottom
 
     def __add__(self, other: Number) -> Number:
-        if isinstance(other, Algebraic):
+        if isinstance(other, Arithmetic) and other.rank:
             return other + self
         if not isinstance(other, Ratio):
             return Ratio(self.top + self.bottom * other, self.bottom)
@@ -76,7 +81,7 @@ class Ratio(_Arithmetic):
         return ratio(self.top * theirs + other.top * mine, self.bottom * theirs)
 
     def __mul__(self, other: Number) -> Number:
-        if isinstance(other, Algebraic):
+        if isinstance(other, Arithmetic) and other.rank:
             return other * self
         if isinstance(other, Ratio):
             return ratio(self.top * other.top, self.bottom * other.bottom)
@@ -107,21 +112,26 @@ def parts_of(number: Number) -> dict[int, Number]:
     return number.parts if isinstance(number, Algebraic) else {0: number}
 
 
-class Algebraic(_Arithmetic):
+class Algebraic(Arithmetic):
     """`parts` maps monomials in the roots, packed by the tower, to their coefficients."""
 
     __slots__ = ("parts", "tower")
+    rank = 1
 
     def __init__(self, tower: Roots, parts: dict[int, Number]) -> None:
         self.tower, self.parts = tower, parts
 
     def __add__(self, other: Number) -> Number:
+        if isinstance(other, Arithmetic) and other.rank > self.rank:
+            return other + self
         parts = dict(self.parts)
         for monomial, value in parts_of(other).items():
             parts[monomial] = parts[monomial] + value if monomial in parts else ZERO + value
         return algebraic(self.tower, parts)
 
     def __mul__(self, other: Number) -> Number:
+        if isinstance(other, Arithmetic) and other.rank > self.rank:
+            return other * self
         if not isinstance(other, Algebraic):
             return algebraic(self.tower, {m: value * other for m, value in self.parts.items()})
         products: dict[int, Number] = {}
@@ -140,7 +150,45 @@ class Algebraic(_Arithmetic):
         return not self.tower.is_zero(self)
 
 
-Number: TypeAlias = fmpq | Ratio | Algebraic
+def gaussian(real: Number, imaginary: Number) -> Number:
+    return Gaussian(real if real else ZERO, imaginary) if imaginary else real
+
+
+def real_and_imaginary(number: Number) -> tuple[Number, Number]:
+    return (number.real, number.imaginary) if isinstance(number, Gaussian) else (number, ZERO)
+
+
+def conjugate(number: Number) -> Number:
+    return Gaussian(number.real, -number.imaginary) if isinstance(number, Gaussian) else number
+
+
+class Gaussian(Arithmetic):
+    """Never real, and so never zero."""
+
+    __slots__ = ("imaginary", "real")
+    rank = 3
+
+    def __init__(self, real: Number, imaginary: Number) -> None:
+        self.real, self.imaginary = real, imaginary
+
+    def __add__(self, other: Number) -> Number:
+        a, b = real_and_imaginary(other)
+        return gaussian(self.real + a, self.imaginary + b)
+
+    def __mul__(self, other: Number) -> Number:
+        if not isinstance(other, Gaussian):
+            return gaussian(self.real * other, self.imaginary * other)
+        a, b, c, d = self.real, self.imaginary, other.real, other.imaginary
+        return gaussian(a * c - b * d, a * d + b * c)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def inverse(self) -> Number:
+        return conjugate(self) * (ONE / (self.real**2 + self.imaginary**2))
+
+
+Number: TypeAlias = fmpq | Ratio | Algebraic | Arithmetic
 # A polynomial is the list of its coefficients, the constant first.
 Polynomial = list[Number]
 
@@ -159,6 +207,15 @@ def value_at(polynomial: Polynomial, point: Number) -> Number:
 
 def derivative(polynomial: Polynomial) -> Polynomial:
     return [k * value for k, value in enumerate(polynomial)][1:]
+
+
+def recentred(polynomial: Polynomial, centre: Number) -> Polynomial:
+    """The polynomial in x - centre."""
+    moved = list(polynomial)
+    for low in range(len(moved)):
+        for k in range(len(moved) - 2, low - 1, -1):
+            moved[k] = moved[k] + moved[k + 1] * centre
+    return moved
 
 
 def monic(polynomial: Polynomial) -> Polynomial:

@@ -2,12 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
+from itertools import count
+from math import prod
 
 import sympy
-from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from derive.algebra.algebraic.arithmetic import Number, Polynomial, Ratio, parts_of
+from derive.algebra.algebraic.inexact import Inexact
 from derive.algebra.algebraic.tower import PRECISIONS, Tower, powers
+from derive.algebra.symbols import fresh
 from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 
@@ -17,8 +21,12 @@ _Powers = dict[sympy.Expr, Fraction]
 
 
 class Writer:
-    def __init__(self, tower: Tower, symbols: list[sympy.Symbol]) -> None:
+    """What has no formula gets a name: `decimals` has the balls, and `root_names` the roots."""
+
+    def __init__(self, tower: Tower, symbols: list[sympy.Expr]) -> None:
         self.tower, self.symbols = tower, symbols
+        self.decimals: dict[sympy.Symbol, arb] = {}
+        self.root_names: dict[int, sympy.Symbol] = {}
         self._roots: dict[int, _Powers] = {}
         self._monomials: dict[int, sympy.Expr] = {}
 
@@ -54,8 +62,30 @@ class Writer:
     def _written(self, number: Number, monomial: Callable[[int], sympy.Expr]) -> sympy.Expr:
         if isinstance(number, fmpq):
             return _rational(number)
+        if isinstance(number, Inexact):
+            terms = number.parts.items()
+            return sympy.Add(
+                *(sympy.Mul(self.decimal(c), *(self.symbols[k] for k in m)) for m, c in terms)
+            )
         parts = parts_of(number).items()
         return sympy.Add(*(self._scalar(value) * monomial(m) for m, value in parts))
+
+    def decimal(self, ball: arb, stem: str = "K") -> sympy.Expr:
+        """The name of a number that is known by its digits alone."""
+        if ball.is_exact() and ball.is_integer():
+            return sympy.Integer(int(ball.unique_fmpz()))
+        for name, known in self.decimals.items():
+            if known.overlaps(ball) or known.overlaps(ball.neg(exact=True)):
+                return name if known.overlaps(ball) else -name
+        name = self._new_name(stem)
+        self.decimals[name] = ball
+        return name
+
+    def _new_name(self, stem: str) -> sympy.Symbol:
+        taken = [*self.decimals, *self.root_names.values(), *self.symbols]
+        names = {name for value in taken for name in value.free_symbols}
+        options = (f"{stem}_{k}" for k in count(1))
+        return sympy.Symbol(next(name for name in options if fresh(name, names) == name), real=True)
 
     def _scalar(self, value: Number) -> sympy.Expr:
         if not isinstance(value, Ratio):
@@ -123,7 +153,13 @@ class Writer:
         return total
 
     def _numbered_root(self, place: int) -> sympy.Expr:
-        """A root that is no radical, as the k-th real root of a polynomial over the rationals."""
+        """A root that is no radical: the k-th real root of a rational polynomial, or a name."""
+        below = [place, *self.roots_in(self.tower.roots[place].equation)]
+        equations = [self.tower.roots[k].equation for k in below]
+        values = [v for each in equations for c in each for v in parts_of(c).values()]
+        degree = prod(len(equation) - 1 for equation in equations)
+        if degree > MAX_ROOT_DEGREE or any(isinstance(value, Ratio) for value in values):
+            return self.root_names.setdefault(place, self._new_name("R"))
         for bits in PRECISIONS:
             ball = self.tower.ball(self.tower.generator(place), bits)
             found = []
@@ -156,8 +192,6 @@ class Writer:
             equation = self.tower.roots[lower].equation
             if norm.degrees()[lower] == 0:
                 continue
-            if norm.degrees()[place] * (len(equation) - 1) > MAX_ROOT_DEGREE:
-                raise NoResult(f"an amplitude's degree is past the limit of {MAX_ROOT_DEGREE}")
             norm = norm.resultant(written(equation, lower), lower)
         coefficients = {exponents[place]: value for exponents, value in norm.terms()}
         return fmpq_poly([coefficients.get(k, 0) for k in range(max(coefficients) + 1)])
