@@ -29,20 +29,38 @@ class Output:
     path: str | None
     label: str | None
     standalone: bool
+    width: str | None = None
+    two_column: bool = False
+    notation: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.format != "latex" and (self.label is not None or self.standalone):
             raise InputError("--label and --standalone go with --format latex")
+        if self.format != "latex" and (self.width is not None or self.two_column or self.notation):
+            raise InputError("--width, --two-column and --notation go with --format latex")
+        if self.width is not None:
+            from derive.render.latex.column import column
+
+            column(self.width)  # refused before the work, and not after it
         if self.path not in (None, "-"):
             reserve(str(self.path))
 
     def show(self, result: Result) -> None:
         if self.format == "latex":
-            self.write(result.latex(self.label, standalone=self.standalone))
+            self.write(self.latex(result))
         elif self.format == "json":
             self.write(json.dumps(result.json(), indent=2))
         else:
             self.write(result.csv() if self.format == "csv" else result.text())
+
+    def latex(self, result: Result) -> str:
+        return result.latex(
+            self.label,
+            standalone=self.standalone,
+            width=self.width,
+            two_column=self.two_column,
+            notation=self.notation,
+        )
 
     def write(self, text: str) -> None:
         text = text.rstrip("\n") + "\n"
@@ -56,6 +74,17 @@ class Output:
             click.echo(as_bytes(text), nl=False)
 
 
+def column_options(command: Command) -> Command:
+    two = click.option("--two-column", is_flag=True, help="Fit the LaTeX to one of two columns.")
+    width = click.option("--width", metavar="LENGTH", help="Fit the LaTeX to this, as in 8.5cm.")
+    return width(two(command))
+
+
+notation_option = click.option(
+    "--notation", metavar="NAME=LATEX", multiple=True, help=r"How LaTeX prints a name: b=\beta."
+)
+
+
 def output_options(*more_formats: str) -> Callable[[Command], Command]:
     """Add --format, -o and the LaTeX options; the command receives them as `output: Output`."""
     formats = click.Choice(["text", "latex", "json", *more_formats])
@@ -64,6 +93,8 @@ def output_options(*more_formats: str) -> Callable[[Command], Command]:
         click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE."),
         click.option("--label", metavar="KEY", help="Number the LaTeX equation, with this label."),
         click.option("--standalone", is_flag=True, help="Write a whole LaTeX document."),
+        column_options,
+        notation_option,
     ]
     return lambda command: bundled(command, "output", Output, options)
 

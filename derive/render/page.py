@@ -20,8 +20,9 @@ from functools import partial
 from typing import NamedTuple
 
 from derive.render.latex import equations
+from derive.render.latex.column import WHOLE_PAGE, Column
 from derive.render.latex.tabular import Cells, captioned
-from derive.render.line_breaks import COLUMNS, LINE_WIDTH, Piece, filled, wrapped
+from derive.render.line_breaks import COLUMNS, Piece, filled, wrapped
 from derive.render.prose import SIGNS, Math, Phrase, Printable, Sentence
 
 DisplayRow = tuple[Printable, str, Printable]  # two sides, and one of the `SIGNS` between them
@@ -32,7 +33,7 @@ _HANG = "    "
 
 class _Block(NamedTuple):
     text: Callable[[int], str]  # for so many columns
-    latex: Callable[[str | None, float], str]  # for a label and a width
+    latex: Callable[[str | None, Column], str]  # for a label
 
 
 class Page:
@@ -60,7 +61,7 @@ class Page:
             self._is_tight |= not self._paragraphs[0]
             self._add(
                 partial(_display_text, written, self._is_tight),
-                lambda label, width: _display_latex(written, label if main else None, width),
+                lambda label, column: _display_latex(written, label if main else None, column),
             )
 
     def where(self, rows: Iterable[DisplayRow]) -> None:
@@ -68,14 +69,14 @@ class Page:
         if written := _written(rows):
             self._add(
                 partial(_where_text, written, self._is_tight),
-                lambda _, width: f"where\n{_display_latex(written, None, width)}",
+                lambda _, column: f"where\n{_display_latex(written, None, column)}",
             )
 
     def remarks(self, sentences: Sequence[Sentence]) -> None:
         """Sentences that each start a line."""
         self._add(
             lambda columns: "\n".join(wrapped(s.text(), columns, _HANG) for s in sentences),
-            lambda *_: "\n\n".join(s.latex() for s in sentences),
+            lambda _, column: "\n\n".join(s.latex(column) for s in sentences),
         )
 
     def aside(self, words: str) -> None:
@@ -96,13 +97,12 @@ class Page:
             lambda b: wrapped(b.text(), columns) if isinstance(b, Sentence) else b.text(columns)
         )
 
-    def latex(self, label: str | None = None, width: float = LINE_WIDTH) -> str:
-        """For lines that are `width` em wide."""
+    def latex(self, label: str | None = None, column: Column = WHOLE_PAGE) -> str:
         return self._comment + self._joined(
-            lambda b: b.latex() if isinstance(b, Sentence) else b.latex(label, width)
+            lambda b: b.latex(column) if isinstance(b, Sentence) else b.latex(label, column)
         )
 
-    def _add(self, text: Callable[[int], str], latex: Callable[[str | None, float], str]) -> None:
+    def _add(self, text: Callable[[int], str], latex: Callable[[str | None, Column], str]) -> None:
         self._paragraphs[-1].append(_Block(text, latex))
 
     def _joined(self, shown: Callable[[_Block | Sentence], str]) -> str:
@@ -130,9 +130,11 @@ def _display_text(rows: _WrittenRows, tight: bool, columns: int) -> str:
     return "\n".join(lines)
 
 
-def _display_latex(rows: _WrittenRows, label: str | None, width: float) -> str:
-    written = [(left.latex, sign.latex, right.latex) for left, sign, right in rows]
-    return equations(written, label, width)
+def _display_latex(rows: _WrittenRows, label: str | None, column: Column) -> str:
+    written = [
+        (column.renamed(a.latex), sign.latex, column.renamed(b.latex)) for a, sign, b in rows
+    ]
+    return equations(written, label, column.room)
 
 
 def _where_text(rows: _WrittenRows, tight: bool, columns: int) -> str:

@@ -16,6 +16,8 @@ import sympy
 
 from derive.algebra.printing import plain
 from derive.render.latex import escape, tex, tex_decimal
+from derive.render.latex.column import WHOLE_PAGE, Column
+from derive.render.latex.layout import breakable
 
 
 class Math:
@@ -92,11 +94,13 @@ class Sentence:
 
         return _woven(self.words, list(map(shown, self.values)))
 
-    def latex(self) -> str:
+    def latex(self, column: Column = WHOLE_PAGE) -> str:
         def shown(value: str | Sentence | Math) -> str:
             if isinstance(value, str):
                 return escape(value)
-            return value.latex() if isinstance(value, Sentence) else f"${value.latex}$"
+            if isinstance(value, Sentence):
+                return value.latex(column)
+            return f"${breakable(column.renamed(value.latex), column.room)}$"
 
         return _woven(list(map(escape, self.words)), list(map(shown, self.values)))
 

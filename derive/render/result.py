@@ -4,11 +4,14 @@ import csv
 import io
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from derive.algebra.symbols import constants_apart
 from derive.errors import InputError
 from derive.render.latex import checked_label, document
+from derive.render.latex.column import Column, Width, column
+from derive.render.latex.renaming import Notation, in_notation
 from derive.render.page import Page
 from derive.runtime.precision import TakingTurns
 
@@ -25,17 +28,36 @@ class Result(TakingTurns, ABC):
         """Plain data. Exact values are strings that `sympy.sympify` reads."""
 
     @abstractmethod
-    def _latex_body(self, label: str | None) -> str:
+    def _latex_body(self, label: str | None, column: Column) -> str:
         """Displays and sentences, with `label` on the main formula."""
 
     def _rows(self) -> Sequence[Sequence[object]]:
         """A header and the rows under it, where the result is a table."""
         raise InputError("this result is not a table, so it has no CSV form")
 
-    def latex(self, label: str | None = None, *, standalone: bool = False) -> str:
-        """LaTeX to paste into a manuscript with amsmath and amssymb, or a whole document."""
-        body = self._latex_body(label if label is None else checked_label(label))
-        return document(body) if standalone else body
+    def latex(
+        self,
+        label: str | None = None,
+        *,
+        standalone: bool = False,
+        width: Width | None = None,
+        two_column: bool = False,
+        notation: Notation | None = None,
+    ) -> str:
+        r"""LaTeX to paste into a manuscript with amsmath and amssymb, or a whole document.
+
+        It fits a column of that `width`, such as "22em" or "8.5cm", or one of two columns. The
+        `notation` says how names are printed, as in {"b": r"\beta", "S": "Q"}.
+        """
+        label, place = label if label is None else checked_label(label), column(width, two_column)
+
+        def write(renamed: Callable[[str], str]) -> str:
+            return self._latex_body(label, replace(place, renamed=renamed))
+
+        body = in_notation(write, notation) if notation else write(place.renamed)
+        if place.is_narrow:  # where TeX would sooner overrun a line than stretch its spaces
+            body = f"\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}"
+        return document(body, two_column) if standalone else body
 
     def csv(self) -> str:
         """Comma-separated values, where the result is a table."""
@@ -65,8 +87,8 @@ class PageResult(Result):
         return self._page().text()
 
     @constants_apart
-    def _latex_body(self, label: str | None) -> str:
-        return self._page().latex(label)
+    def _latex_body(self, label: str | None, column: Column) -> str:
+        return self._page().latex(label, column)
 
 
 def _inert(cell: str) -> str:

@@ -26,6 +26,7 @@ from derive.algebra.symbols import GREEK_NAMES, t
 from derive.errors import InputError, NoResult, placed, quoted
 from derive.reading.toml import read_toml, suggestion
 from derive.render.latex import scaled, tex
+from derive.render.latex.renaming import Notation, Renaming
 from derive.render.prose import Math
 from derive.render.result import Result
 from derive.render.tables import Table
@@ -139,21 +140,28 @@ def _value(key: str, value: object) -> OptionValue:
 
     if isinstance(value, bool):
         return value
-    if isinstance(value, dict) and key == "set":
+    if isinstance(value, dict) and key in ("set", "notation"):
         return [f"{name}={written(item)}" for name, item in value.items()]
     if value == []:
         raise InputError(f"{key} is an empty list")
     return [written(item) for item in (value if isinstance(value, list) else [value])]
 
 
-def macro(export: Export, words: Sequence[str], result: Result, label: str | None) -> str:
+def macro(
+    export: Export,
+    words: Sequence[str],
+    result: Result,
+    whole: Callable[[Result], str],
+    notation: Notation,
+) -> str:
     """The definition of one macro, under a comment with the command's `words` that gave it."""
     notes: list[str] = []
     if export.part is None:
         # The last line break is the space that parts a final sentence from the author's next.
-        body = f"%\n{result.latex(label).strip()}\n"
+        body = f"%\n{whole(result).strip()}\n"
     else:
         formula, notes = _part(result, export.part)
+        formula = Renaming(notation, [formula])(formula) if notation else formula
         body = rf"\ensuremath{{{formula}}}"
     comments = [shlex.join(["derive", export.command, *words]), *notes]
     # A comment must stay on its line, or the rest of it would be typeset.

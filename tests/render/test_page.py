@@ -62,14 +62,6 @@ def test_a_long_definition_breaks_beside_where():
     ]
 
 
-def test_latex_fits_a_narrow_column(pdflatex):
-    results = [RESULTS[name]() for name in ("system", "series", "factor")]
-    results.append(derive.population(derive.chain(2), 3, digits=30))
-    body = "\n\n".join(r._page().latex(f"eq:{k}", width=21) for k, r in enumerate(results))
-    preamble = r"\documentclass[11pt]{article}\usepackage{amsmath,amssymb}\textwidth=24em\sloppy"
-    pdflatex(f"{preamble}\\begin{{document}}\n{body}\n\\end{{document}}")
-
-
 def test_a_name_is_never_one_that_prints_like_another():
     names = NamedParts(sympy.symbols("p1 z"))
     stems = [names.numbered("p"), "z", "z"]

@@ -194,19 +194,19 @@ def _caveats(unfinished: Sequence[Unfinished]) -> list[str]:
 
 
 def latex_errata(
-    errata: Sequence[Outcome], label: str | None, unfinished: Sequence[Unfinished] = ()
+    errata: Sequence[Outcome], label: str | None, unfinished: Sequence[Unfinished], room: float
 ) -> str:
-    items = [_latex_erratum(claim) for claim in errata]
+    items = [_latex_erratum(claim, room) for claim in errata]
     found = numbered_list(items, label) if items else "No formula was refuted."
     return "\n\n".join([found, *map(escape, _caveats(unfinished))])
 
 
-def _latex_erratum(claim: Outcome) -> str:
+def _latex_erratum(claim: Outcome, room: float) -> str:
     place = escape(f"{Path(claim.file).name}, line {claim.lines[0]}")
     lines = [rf"\textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"]
     for lead, formula in _parts(claim):
         if _is_harmless(formula):
-            lines.append(f"{lead}\n{flush_left([formula])}")
+            lines.append(f"{lead}\n{flush_left([formula], room=room)}")
         else:
             lines.append(rf"{lead} \texttt{{{escape(formula)}}}")
     return "\n".join(lines)

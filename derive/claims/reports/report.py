@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, is_dataclass
 from derive.claims.checks.findings import WORST_FIRST
 from derive.claims.reports import formats
 from derive.claims.reports.outcomes import DisplayStatus, Outcome
+from derive.render.latex.column import Column
 from derive.render.result import Result
 
 STATUSES = {
@@ -102,8 +103,8 @@ class Report(Result):
     def _errata(self) -> list[Outcome]:
         return [claim for claim in self.claims if claim.verdict == "refuted"]
 
-    def _latex_body(self, label: str | None) -> str:
-        return formats.latex_errata(self._errata(), label, self.unfinished)
+    def _latex_body(self, label: str | None, column: Column) -> str:
+        return formats.latex_errata(self._errata(), label, self.unfinished, column.room)
 
     def _repr_latex_(self) -> None:
         return None

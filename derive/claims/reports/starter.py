@@ -17,6 +17,7 @@ from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Item, Row, Unread, written
 from derive.reading.manuscript.patterns import arguments_of, standard_entries, stem_of
 from derive.render.latex import escape, table
+from derive.render.latex.column import Column
 from derive.render.line_breaks import COLUMNS
 from derive.render.result import Result
 
@@ -90,7 +91,7 @@ class Starter(Result):
             "equations": equations,
         }
 
-    def _latex_body(self, label: str | None) -> str:
+    def _latex_body(self, label: str | None, column: Column) -> str:
         rows = (
             [escape(e.place[-40:]), escape(e.pointer.get("equation", ""))] for e in self.equations
         )

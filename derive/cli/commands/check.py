@@ -1,6 +1,6 @@
 import click
 
-from derive.cli.output import Output, progress_bar
+from derive.cli.output import Output, column_options, progress_bar
 from derive.errors import warn
 
 _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
@@ -23,6 +23,7 @@ _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"
 )
 @click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE.")
 @click.option("--standalone", is_flag=True, help="Write a whole LaTeX document.")
+@column_options
 def command(
     manuscript: str,
     claims: str | None,
@@ -34,11 +35,13 @@ def command(
     form: str,
     path: str | None,
     standalone: bool,
+    width: str | None,
+    two_column: bool,
 ) -> int:
     """Check the equations printed in a LaTeX manuscript."""
     from derive.claims.audit import check
 
-    output = Output(form, path, None, standalone)
+    output = Output(form, path, None, standalone, width, two_column)
     with progress_bar():
         report = check(manuscript, claims, inline=inline, strict=strict, timeout=timeout, jobs=jobs)
     if form != "text" or path not in (None, "-"):

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import inspect
 import os
+import warnings
 from dataclasses import dataclass, field, fields
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from derive.cli.options import ModelOptions
-from derive.cli.output import Output
-from derive.errors import InputError, NoResult
+from derive.cli.output import Output, column_options, notation_option
+from derive.errors import InputError, InputWarning, NoResult
 
 if TYPE_CHECKING:
     from derive.render.result import Result
@@ -28,7 +29,9 @@ _NAMED = 10  # stale macros in one message
 @click.argument("results")
 @click.option("-o", "--output", "path", metavar="FILE", help="The macros.  [RESULTS, as .tex]")
 @click.option("--check", is_flag=True, help="Write nothing, and fail if FILE is out of date.")
-def command(results: str, path: str | None, check: bool) -> None:
+@column_options
+@notation_option
+def command(results: str, path: str | None, check: bool, **look: Any) -> None:
     """Write the results that the TOML file RESULTS lists, as LaTeX macros."""
     from derive.results import exports
     from derive.runtime.files import clean_text, read_text
@@ -42,7 +45,8 @@ def command(results: str, path: str | None, check: bool) -> None:
         raise InputError(f"{path} was not written by derive export; choose another file with -o")
     if check and old is None:
         raise NoResult(f"{path} does not exist; run derive export without --check")
-    new = exports.document([_macro(export, Path(results).parent) for export in listed])
+    shared = Output("latex", None, None, False, **look)
+    new = exports.document([_macro(export, Path(results).parent, shared) for export in listed])
     current = old is not None and old.rstrip() == clean_text(new).rstrip()
     if check and not current:
         stale = exports.differences(old or "", clean_text(new)) or ["its comments or order differ"]
@@ -96,7 +100,8 @@ def _words(export: Export) -> list[str]:
     return [*words, *arguments]
 
 
-def _macro(export: Export, folder: Path) -> str:
+def _macro(export: Export, folder: Path, shared: Output) -> str:
+    """What a table says of the look stands above what is `shared` by all."""
     from derive.results.exports import macro, placed
 
     command = _command(export.command)
@@ -107,9 +112,13 @@ def _macro(export: Export, folder: Path) -> str:
             if given["model"] is not None:
                 given["model"] = str(folder / given["model"])
             model = ModelOptions(**{key.name: given.pop(key.name) for key in fields(ModelOptions)})
-            label = {key.name: given.pop(key.name) for key in fields(Output)}["label"]
-            output = _Kept("latex", None, label, False)
+            own = {key.name: given.pop(key.name) for key in fields(Output)}
+            look = {key: own[key] or getattr(shared, key) for key in ("width", "two_column")}
+            notation = (*shared.notation, *own["notation"])
+            output = _Kept("latex", None, own["label"], False, notation=notation, **look)
             inspect.unwrap(command.callback)(model=model, output=output, **given)  # type: ignore[arg-type]
         except click.ClickException as error:
             raise InputError(error.format_message()) from None
-        return macro(export, words, output.results[0], label)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # a shared name need not be in each
+            return macro(export, words, output.results[0], output.latex, notation)

@@ -47,6 +47,7 @@ class Box:
     scripts: list[list["Box"]] = field(default_factory=list)
     closer: str = ""
     script_source: str = ""
+    is_differential: bool = False  # a derivative written as a fraction, or either d of it
     widths: dict[bool, float] = field(default_factory=dict)  # remembered, by whether in a script
 
 
@@ -137,4 +138,13 @@ class _BoxReader:
             box.closer = self.take() if self.peek() == ")" else ""
         elif box.head in _ARGUMENTS:
             box.arguments = [self.argument() for _ in range(_ARGUMENTS[box.head])]
+            if box.head.endswith("frac"):
+                _mark_derivative(box)
         return box
+
+
+def _mark_derivative(fraction: Box) -> None:
+    above, below = ([b for b in row if b.head not in (" ", r"\,")] for row in fraction.arguments)
+    is_product = len(below) > 1 and SUM_SIGNS.isdisjoint(box.head for box in above + below)
+    if is_product and above and above[0].head == below[0].head in ("d", r"\partial"):
+        fraction.is_differential = above[0].is_differential = below[0].is_differential = True

@@ -73,6 +73,12 @@ def broken(formula: str, room: float) -> list[str]:
     return [line.strip() for line in filled(_pieces(parse(formula), room), room, width)]
 
 
+def breakable(formula: str, room: float) -> str:
+    """A formula for a sentence, which TeX may break wherever a display could be broken."""
+    pieces = _pieces(parse(formula), room)
+    return "".join(rf"\allowbreak {p.text}" if p.lead else p.text for p in pieces)
+
+
 def _pieces(row: list[Box], room: float) -> list[Piece]:
     pieces = []
     for term in _terms(row):
@@ -129,19 +135,13 @@ def _is_group(box: Box) -> bool:
 
 def _is_value(box: Box) -> bool:
     if box.head.endswith("frac"):
-        return not _is_derivative(box)
+        return not box.is_differential
     return box.head[0].isalnum() or bool(box.closer) or box.head in _VALUES
 
 
 def _is_operator(box: Box) -> bool:
     """Any command that is not known to be a value or a sign may act on what follows it."""
     return box.head.startswith("\\") and not (_is_value(box) or _is_padding(box))
-
-
-def _is_derivative(fraction: Box) -> bool:
-    above, below = ([b.head for b in row if b.head not in _SPACES] for row in fraction.arguments)
-    is_product = len(below) > 1 and SUM_SIGNS.isdisjoint(below)
-    return is_product and above[:1] == below[:1] and below[0] in ("d", r"\partial")
 
 
 def _starts_factor(boxes: list[Box]) -> bool:
@@ -153,7 +153,7 @@ def _starts_factor(boxes: list[Box]) -> bool:
 
 def _opened(box: Box, room: float) -> list[Piece]:
     room = max(room - 1.5, 12.0)
-    if box.head.endswith("frac") and not _is_derivative(box):
+    if box.head.endswith("frac") and not box.is_differential:
         top, bottom = (_bracketed(row, room) for row in box.arguments)
         return [*top, *_wrapped("", [Piece(bottom[0].text, _TIMES), *bottom[1:]], "^{-1}")]
     if box.head == r"\sqrt":

@@ -1,18 +1,23 @@
-"""Tables that fit the page: long numbers are stacked, and long tables run over pages."""
+"""Tables that fit the page: long numbers are stacked, and large tables run on in parts."""
 
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
+from derive.render.latex.column import Column
 from derive.render.latex.text import escape
 
 Cells = Sequence[Sequence[str]]
+_Whole = TypeVar("_Whole", str, list[Sequence[str]])
 
 _DIGIT = 0.5  # em
 _NUMBER_ROOM = 2.0  # em that a display leaves for its number, and a table may use
 _SMALL_TYPE = 0.85  # of the usual width
 _GAP = 2.6  # digits between two columns
 _ROWS_A_PAGE = 40
+_ROWS_A_COLUMN = 20  # of a table that cannot break, and whose rows may take two lines
+_NARROWEST = 10  # digits, to which a column is squeezed before the table is parted
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9])(?:e([-+]?[0-9]+))?)?")
 
@@ -28,26 +33,64 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def captioned(
-    caption: str, cells: Cells, header: Sequence[str] | None, label: str | None, width: float
+    caption: str, cells: Cells, header: Sequence[str] | None, label: str | None, column: Column
 ) -> str:
     """A table of plain text, whose first row `header` may replace. With a label it floats."""
+
+    def renamed(text: str) -> str:
+        return re.sub(r"(?<!\\)\$(.+?)\$", lambda math: f"${column.renamed(math[1])}$", text)
+
+    caption = renamed(_LETTER.sub(_in_math, escape(caption)))
     names, *rows = cells
-    widths, small = _column_widths(list(zip(*cells, strict=True)), width)
-    header = header or list(map(_latex_cell, names, widths))
-    body = table(header, (list(map(_latex_cell, row, widths)) for row in rows))
-    caption = _LETTER.sub(_in_math, escape(caption))
+    pages = _pieces(rows, _ROWS_A_COLUMN) if column.is_narrow and rows else [rows]
+    tables = []
+    for places in _column_groups(list(zip(*cells, strict=True)), column.room):
+        widths, small = _column_widths([[row[k] for row in cells] for k in places], column.room)
+
+        def written(
+            row: Sequence[str], sizes: list[int] = widths, at: list[int] = places
+        ) -> list[str]:
+            return [_latex_cell(row[k], size) for k, size in zip(at, sizes, strict=True)]
+
+        head = [renamed(header[k]) for k in places] if header else written(names)
+        tables += [(table(head, map(written, page)), small) for page in pages]
+    return _with_caption(tables, caption, label)
+
+
+def _with_caption(tables: list[tuple[str, bool]], caption: str, label: str | None) -> str:
+    """Each table comes with whether it takes small type."""
     heading = rf"\caption{{{caption}}}\label{{{label}}}"
-    long = len(rows) > _ROWS_A_PAGE
-    if label is not None and long:
-        opening, _, rest = body.partition("\n")
+    (first, small), *others = tables
+    is_long = first.startswith(r"\begin{longtable}")
+    if label is not None and is_long:
+        opening, _, rest = first.partition("\n")
         head = rest.partition("\\endhead")[0]
-        body = f"{opening}\n{heading}\\\\\n{head}\\endfirsthead\n{rest}"
-    if small:
-        body = f"{{\\footnotesize\n{body}}}"
-    if label is None:
-        return f"{caption}\n\n\\nopagebreak\\medskip\\noindent\n{body}\n\\medskip"
-    lines = [r"\begin{table}[htbp]", r"\centering", heading, r"\smallskip", body, r"\end{table}"]
-    return body if long else "\n".join(lines)
+        first = f"{opening}\n{heading}\\\\\n{head}\\endfirsthead\n{rest}"
+    body = "\n\n\\medskip\\noindent\n".join(
+        f"{{\\footnotesize\n{each}}}" if is_small else each
+        for each, is_small in [(first, small), *others]
+    )
+    if label is not None and is_long:
+        return body
+    if label is not None and not others:
+        lines = [r"\begin{table}[htbp]", r"\centering", heading, r"\smallskip", body]
+        return "\n".join([*lines, r"\end{table}"])
+    if label is not None:  # too much for a float
+        number = rf"\refstepcounter{{table}}\label{{{label}}}\tablename~\thetable"
+        caption = f"{number}: {caption}"
+    return f"{caption}\n\n\\nopagebreak\\medskip\\noindent\n{body}\n\\medskip"
+
+
+def _column_groups(columns: Cells, width: float) -> list[list[int]]:
+    """The places of the columns, in as few tables as will fit. Each table repeats the first."""
+    room = int((width + _NUMBER_ROOM) / _DIGIT) / _SMALL_TYPE
+    least = [min(max(map(_printed_length, cells)) + 1, _NARROWEST) + _GAP for cells in columns]
+    groups = [[0]]
+    for place in range(1, len(columns)):
+        if len(groups[-1]) > 1 and sum(least[k] for k in [*groups[-1], place]) > room:
+            groups.append([0])
+        groups[-1].append(place)
+    return groups
 
 
 def _in_math(letter: re.Match[str]) -> str:
@@ -97,8 +140,8 @@ def _latex_cell(cell: str, width: int) -> str:
     return _stacked([f"${line}$" for line in lines])
 
 
-def _pieces(text: str, width: int) -> list[str]:
-    return [text[at : at + width] for at in range(0, len(text), width)]
+def _pieces(whole: _Whole, size: int) -> list[_Whole]:
+    return [whole[at : at + size] for at in range(0, len(whole), size)]
 
 
 def _stacked(lines: Sequence[str]) -> str:

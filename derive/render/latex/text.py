@@ -47,8 +47,7 @@ _ESCAPES = {
     **dict.fromkeys("‐‑", "-"),
     **dict.fromkeys("\n\t", " "),
 }
-_PREAMBLE = r"""\documentclass[11pt]{article}
-\usepackage{amsmath,amssymb,longtable}
+_PREAMBLE = r"""\usepackage{amsmath,amssymb,longtable}
 \allowdisplaybreaks
 \setlength{\parindent}{0pt}
 \setlength{\emergencystretch}{5em}
@@ -99,5 +98,6 @@ def numbered_list(items: Iterable[str], label: str | None) -> str:
     return "\n".join([opening, *(rf"\item {item}" for item in items), r"\end{enumerate}"])
 
 
-def document(body: str) -> str:
-    return f"{_PREAMBLE}\n{body}\n\\end{{document}}"
+def document(body: str, two_column: bool = False) -> str:
+    options = "11pt,twocolumn" if two_column else "11pt"
+    return f"\\documentclass[{options}]{{article}}\n{_PREAMBLE}\n{body}\n\\end{{document}}"

@@ -33,6 +33,7 @@ from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
 from derive.process.populations import Start
 from derive.render.latex import tex
+from derive.render.latex.column import Column
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
@@ -115,8 +116,8 @@ class ArrivalLaw(PageResult):
     def text(self) -> str:
         return _in_time(super().text, "written")
 
-    def _latex_body(self, label: str | None) -> str:
-        return _in_time(partial(super()._latex_body, label), "written")
+    def _latex_body(self, label: str | None, column: Column) -> str:
+        return _in_time(partial(super()._latex_body, label, column), "written")
 
     def json(self) -> dict[str, object]:
         return _in_time(self._data, "written")
