@@ -164,8 +164,8 @@ def _label(event: Event, generations: bool) -> str:
     below, above = (r"$\leq$", r"$\geq$") if generations else ("$<$", "$>$")
     if until != sympy.oo:
         opening = "" if since == 0 else f"{_rate(since)} {below} "
-        return f"{label}\nfor {opening}$t$ $<$ {_rate(until)}"
-    return label if since == 0 else f"{label}\nfor $t$ {above} {_rate(since)}"
+        return f"{label} for {opening}$t$ $<$ {_rate(until)}"
+    return label if since == 0 else f"{label} for $t$ {above} {_rate(since)}"
 
 
 def _rate(rate: sympy.Expr) -> str:

@@ -201,3 +201,21 @@ def test_all_is_printed(pdflatex):
         assert "<source>" not in system.text() + str(system.json())
         assert all(sympy.sympify(eq["right"]) is not None for eq in system.json()["equations"])
     pdflatex(document("\n\n".join(system.latex() for system in systems)))
+
+
+def test_the_type_graph_shows_every_feature():
+    def texts(process):
+        ax = derive.plots.graph(process)
+        return "\n".join(text.get_text() for text in [*ax.texts, ax.get_legend().get_title()])
+
+    flowing, stepping = texts(FLOWING), texts(STEPPING)
+    assert "Geometric($0.2$) A at $0.5$ for $t$ $<$ $1$" in flowing
+    assert "in generations, starting from 2 A" in stepping
+    assert "to A with chance" in stepping
+    assert "source" not in flowing + stepping
+
+
+def test_an_assumption(cli):
+    run = cli("equations", "-n", 1, "--alpha", "a", "--kind", "survival", "--assume", "a = 2")
+    assert "= -2*S_{1,1}^2" in run.out
+    assert "This assumes a = 2" in run.out
