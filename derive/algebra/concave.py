@@ -38,7 +38,7 @@ def positive_solution(
     equations: Equations, point: Point, bits: int, above: int = 1
 ) -> dict[sympy.Symbol, acb]:
     """To a relative 2^-bits, where the other names have the values in `point`."""
-    slopes = [[side.diff(x) for x in equations] for side in equations.values()]
+    slopes = [[partial(side, x) for x in equations] for side in equations.values()]
     values, precision = [arb(above)] * len(equations), bits + 64
     for _ in range(MAX_STEPS):
         with working_precision(precision):
@@ -54,6 +54,16 @@ def positive_solution(
             elif (precision := 2 * precision) > MAX_BITS:
                 break
     raise NoResult("a chance is too close to 0 for its digits to be found")
+
+
+def partial(side: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """The derivative. SymPy would multiply out a high power to learn whether it is finite."""
+    exponents = (p.exp for p in side.atoms(sympy.Pow) if p.exp.is_Integer)
+    names = {n: sympy.Dummy() for n in exponents if abs(n) > _MAX_FACTORED_DEGREE}
+    hidden = side.xreplace(
+        {p: p.base ** names[p.exp] for p in side.atoms(sympy.Pow) if p.exp in names}
+    )
+    return hidden.diff(x).xreplace({name: n for n, name in names.items()})
 
 
 def in_closed_form(equations: Equations, point: Point) -> Formulas | None:
@@ -130,17 +140,17 @@ def _vanishes(value: sympy.Expr, point: Point) -> bool:
 
 
 def _root(side: sympy.Expr, x: sympy.Symbol, point: Point) -> sympy.Expr | None:
+    if _degree(side, side.free_symbols) > _MAX_FACTORED_DEGREE:
+        return None
     if not side.is_rational_function(x):
         candidates = [*_by_lambert(side, x), *_under_a_square_root(side, x)]
-    elif _degree(side, {x}) <= _MAX_FACTORED_DEGREE:
+    else:
         factor = _own_factor(
             sympy.Poly(side if side.is_polynomial(x) else _numerator(side), x), point
         )
         if factor.degree() > 2 and is_rational(factor):
             return _numbered(factor, point[x])
         candidates = _radicals(factor)
-    else:
-        return None
     return next((root for root in candidates if _vanishes(root - x, point)), None)
 
 

@@ -13,13 +13,24 @@ from derive.numerics.chance_tables import Chances
 from derive.numerics.estimates import Simulation, Trajectory
 from derive.numerics.extinction_time import ExtinctionTime
 from derive.numerics.pmf import Distribution, distribution
-from derive.plots import accuracy, chances, collapse, runs, sampling, sizes, style, type_graph
+from derive.plots import (
+    accuracy,
+    chances,
+    collapse,
+    runs,
+    sampling,
+    sizes,
+    small_values,
+    style,
+    type_graph,
+)
 from derive.plots.style import Drawing
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results import expansions, laws
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.summation import SummedValue
+from derive.results.small_parameter import SmallExpansion
 from derive.runtime.precision import private_context
 
 MAX_COMPUTED_SIZE = 200_000  # of the law beside a simulation
@@ -54,6 +65,10 @@ def for_expand(
     accuracy.error(process, None, result, start=start, ax=right)
     style.name_panels(left, right)
     return figure
+
+
+def for_small(result: SmallExpansion) -> Drawing:
+    return small_values.small_parameter(result)
 
 
 def for_survival(

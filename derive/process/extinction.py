@@ -32,7 +32,7 @@ from derive.algebra.rounding import decimal
 from derive.algebra.symbols import fresh, symbol
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
-from derive.process.events import generator
+from derive.process.events import Event, generator
 from derive.process.formulas import is_plain
 from derive.process.spectrum import Spectrum, TypeClass
 from derive.runtime.precision import working_precision
@@ -70,12 +70,16 @@ class FixedPoint:
             if group.types[0] not in counted or not self._lasts(group):
                 self.certain |= dict.fromkeys(unknowns, sympy.S.Zero)
                 continue
-            system = dict(zip(unknowns, self._slopes(group), strict=True))
-            ones = dict.fromkeys(unknowns, sympy.S.One)
-            if all(sympy.cancel(side.xreplace(ones)) == 0 for side in system.values()):
-                self.certain |= ones
+            if all(self._is_sure(event, group) for event in group.events):
+                self.certain |= dict.fromkeys(unknowns, sympy.S.One)
             else:
-                self.systems.append((group, system))
+                self.systems.append((group, dict(zip(unknowns, self._slopes(group), strict=True))))
+
+    def _is_sure(self, event: Event, group: TypeClass) -> bool:
+        """Whether it always leaves a cell of the class, or one whose chance is 1."""
+        broods = (brood.type for brood in event.broods if brood.mean * brood.dispersion == -1)
+        young = (*event.offspring, *broods)
+        return any(name in group.types or self.certain.get(self.names[name]) == 1 for name in young)
 
     def _lasts(self, group: TypeClass) -> bool:
         if group.is_immortal or any(self.certain.get(self.names[c]) != 0 for c in group.children):
@@ -127,7 +131,7 @@ class FixedPoint:
     def implicit(self) -> list[Equations]:
         """The systems that no formula solves. The chances are their largest solution in [0, 1]."""
         systems = (s for _, s in self.systems if all(self.formulas[p] == p for p in s))
-        return [{p: _by_powers(side, list(s)) for p, side in s.items()} for s in systems]
+        return [{p: by_powers(side, list(s)) for p, side in s.items()} for s in systems]
 
     @cached_property
     def numeric(self) -> set[sympy.Symbol]:
@@ -187,7 +191,7 @@ def as_float(ball: arb) -> sympy.Float:
     return sympy.Float(decimal(ball, GUARDED_DIGITS), GUARDED_DIGITS)
 
 
-def _by_powers(side: sympy.Expr, unknowns: list[sympy.Symbol]) -> sympy.Expr:
+def by_powers(side: sympy.Expr, unknowns: list[sympy.Symbol]) -> sympy.Expr:
     """Multiplied out and collected, if that is shorter."""
     if any(p.exp.is_Integer and abs(p.exp) > _MAX_POWER for p in side.atoms(sympy.Pow)):
         return side

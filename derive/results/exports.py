@@ -36,6 +36,7 @@ from derive.results.closed_forms.notation import conventional
 from derive.results.expansions.expansion import Expansion, written_terms
 from derive.results.growth.growth_page import Growth
 from derive.results.laws.phrases import is_readable, with_decimals
+from derive.results.small_parameter import SmallExpansion
 
 MAX_MACROS = 1000
 HEADER = "% Written by derive export. Do not edit: change the list of results, and export again."
@@ -179,6 +180,8 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
         raise NoResult(f"this result has no {part}")
     if isinstance(result, Growth):
         return _of_growth(result, part, data)
+    if isinstance(result, SmallExpansion):
+        return result.inline(), [data["status"], *data["remarks"]]
     if part == "terms":
         return _series(result, data), [data["status"], *data["remarks"]]
     if isinstance(result, ClosedForm):
