@@ -213,9 +213,9 @@ class Dynamics:
         """Cells of these types never change, which turns "is alive" into "has appeared"."""
         return self._with((e for e in self.model.events if e.parent not in names), self.model.types)
 
-    def leading_to(self, name: str) -> "Dynamics":
-        """Without the cells that cannot lead to this type, which are as good as dead to it."""
-        leading = self.model.spectrum.ancestors([name])
+    def leading_to(self, *names: str) -> "Dynamics":
+        """Without the cells that cannot lead to these types, which are as good as dead to them."""
+        leading = self.model.spectrum.ancestors(names)
         kept = [kind for kind in self.model.types if kind in leading and kind in self.types]
         events = (
             changed(

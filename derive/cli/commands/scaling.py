@@ -2,18 +2,28 @@
 
 import click
 
-from derive.cli.options import ModelOptions, model_options
+from derive.cli.options import ModelOptions, assume_option, model_options
 from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 
 
 @click.command(epilog="Example: derive scaling -n 3 --alpha 2,3,1/2 --nu 1/3,1/5 --format latex")
 @model_options
-@click.option("--of", metavar="TYPE", default="last", help="The type to count, or total.  [last]")
+@click.option("--of", metavar="TYPES", default="last", help="The types to count, or total.  [last]")
 @click.option("--terms", type=int, default=4, metavar="K", help="Terms of each series.  [4]")
+@assume_option
+@click.option("--digits", type=int, default=10, metavar="D", help="Of each decimal.  [10]")
 @plot_option("computed laws as they approach the limit law")
 @output_options()
-def command(model: ModelOptions, of: str, terms: int, plot: Plot | None, output: Output) -> None:
+def command(
+    model: ModelOptions,
+    of: str,
+    terms: int,
+    assume: tuple[str, ...],
+    digits: int,
+    plot: Plot | None,
+    output: Output,
+) -> None:
     """The limit law of a cell number, its corrections and its tails."""
     from derive.process.kolmogorov import AnyChain
     from derive.results.laws import scaling
@@ -23,7 +33,7 @@ def command(model: ModelOptions, of: str, terms: int, plot: Plot | None, output:
     general = model.general_chain()
     process = AnyChain(**general) if general else model.process()
     with progress_bar():
-        law = scaling(process, terms=terms, of=of, start=model.start)
+        law = scaling(process, terms=terms, of=of, start=model.start, assume=assume, digits=digits)
     output.show(law)
     if plot:
         plot.draw("scaling", process, model.start, of)

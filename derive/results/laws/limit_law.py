@@ -10,12 +10,13 @@ from functools import cached_property
 
 import sympy
 
-from derive.algebra.inputs import CellType, CellTypes
+from derive.algebra.inputs import CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.symbols import fresh, symbol, t
-from derive.errors import InputError, quoted
-from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
+from derive.process.kolmogorov.any_chain import AnyChain
 from derive.process.kolmogorov.names import free_letter
+from derive.process.model import Process
+from derive.process.populations import Start
 from derive.render.page import Page
 from derive.render.prose import Math
 from derive.render.result import PageResult
@@ -28,9 +29,6 @@ from derive.results.laws.onset import cascade_onset, onset, roughly
 from derive.results.laws.phrases import much_less
 from derive.results.laws.products import power_of
 from derive.results.laws.scaling_form import at_fixed_ratio
-from derive.runtime.precision import taking_turns
-
-MAX_TERMS = 40
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -173,20 +171,7 @@ class Scaling(PageResult):
         return [(self._valued(e), self._valued(sympy.Add(*group))) for e, group in groups.items()]
 
 
-@taking_turns
-def scaling(
-    process: AnyProcess, *, terms: int = 4, of: CellTypes = "last", start: CellType | None = None
-) -> Scaling:
-    """The large-time law of the number of cells of type `of`, with so many `terms` of each series.
-
-    >>> from derive.process.model import chain
-    >>> law = scaling(chain(2, alpha="1, 3", nu="1/4"))
-    >>> law.scale, law.amplitude, law.chi
-    (3*t, 1/2, 1/2)
-    """
-    model = as_model(process)
-    if isinstance(terms, bool) or not hasattr(terms, "__index__") or not 1 <= terms <= MAX_TERMS:
-        raise InputError(f"the number of terms is from 1 to {MAX_TERMS}, not {quoted(terms)}")
+def chain_law(model: Process | AnyChain, terms: int, of: CellTypes, start: Start | None) -> Scaling:
     size, taken = size_symbol(model.parameters), model.parameters
     in_all, early, late = of == "total", None, None
     pole: BlowUp | None

@@ -22,22 +22,22 @@ def is_readable(expr: sympy.Expr) -> bool:
     return not (is_long or expr.has(sympy.Float, sympy.CRootOf))
 
 
-def with_decimals(expr: sympy.Expr) -> sympy.Expr:
+def with_decimals(expr: sympy.Expr, digits: int = DECIMALS) -> sympy.Expr:
     """With digits for the numbers that are not readable. No arithmetic follows their rounding."""
     if expr.is_number:
-        return expr if is_readable(expr) else _as_float(expr)
+        return expr if is_readable(expr) else _as_float(expr, digits)
     if not expr.has(sympy.CRootOf, sympy.Float):
         return expr
     if expr.is_Add or expr.is_Mul:
         numbers, others = sympy.sift(expr.args, lambda part: part.is_number, binary=True)
-        parts = [with_decimals(expr.func(*numbers))] if numbers else []
-        return expr.func(*parts, *map(with_decimals, others), evaluate=False)
-    return expr.func(*map(with_decimals, expr.args))
+        parts = [with_decimals(expr.func(*numbers), digits)] if numbers else []
+        return expr.func(*parts, *(with_decimals(x, digits) for x in others), evaluate=False)
+    return expr.func(*(with_decimals(x, digits) for x in expr.args))
 
 
-def _as_float(number: sympy.Expr) -> sympy.Float:
+def _as_float(number: sympy.Expr, digits: int) -> sympy.Float:
     """A Float that prints as the rounded number."""
-    return sympy.Float(rounding.decimal(number, DECIMALS), DECIMALS)
+    return sympy.Float(rounding.decimal(number, digits), digits)
 
 
 def timed(rate: sympy.Expr) -> Math:
