@@ -22,7 +22,7 @@ hyper((5/4,), (2,), -y)/4
 """
 
 from derive.results.laws.arrivals import arrival_law
-from derive.results.laws.regimes import scaling
 from derive.results.laws.mass import mass_function
+from derive.results.laws.regimes import scaling
 
 __all__ = ["arrival_law", "mass_function", "scaling"]
