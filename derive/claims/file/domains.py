@@ -19,9 +19,9 @@ from derive.algebra.formula import read_formula
 from derive.algebra.spelling import in_ascii
 from derive.algebra.symbols import symbol
 from derive.errors import InputError, quoted
+from derive.reading.manuscript.decorations import full_name, is_marked, may_be_marked
 from derive.reading.manuscript.interpretation import Reading
 from derive.reading.manuscript.items import Unknown
-from derive.reading.manuscript.names import full_name, is_marked, may_be_marked
 from derive.reading.manuscript.patterns import INDEX_LETTERS, stem_of
 from derive.reading.manuscript.rows import row_of
 

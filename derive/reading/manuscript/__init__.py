@@ -6,12 +6,12 @@ directives               the comments that speak for a display
 displays, lines          displays and their equations, with labels and places
 items, rows, statements  a formula as it looks, cut into sides and conditions
 patterns, standard       what symbols mean
-names, usage             what a name's shape, and its use elsewhere in the paper, say of it
+decorations, usage       what a name's shape, and its use elsewhere in the paper, say of it
 definitions              the notation that a printed formula makes
 interpretation, context  a side's value as a SymPy expression, and the guesses made on the way
 grammar                  sums, products and functions; it hands on to calls, numerals, matrices,
                          and to calculus, which hands on to sums, integrals and derivatives
-undeclared               what nobody declared; it hands on to letters, probability and phrases,
+undeclared               what nobody declared; it hands on to letters, probability and literal,
                          whose values are the quantities of opaque
 """
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 import sympy
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import full_name
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, plain_row, walk, written
 from derive.reading.manuscript.matrices import divided, matrix, raised
-from derive.reading.manuscript.names import full_name
 from derive.reading.manuscript.opaque import commutes
 from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.standard import NAMED

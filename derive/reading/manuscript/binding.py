@@ -7,10 +7,11 @@ import sympy
 from sympy import oo
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import is_increment
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, split, written
-from derive.reading.manuscript.names import is_increment
+from derive.reading.manuscript.literal import varying
+from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.patterns import plain_name, stem_of
-from derive.reading.manuscript.phrases import varying
 
 Whole = TypeVar("Whole", bound=sympy.Basic)
 
@@ -52,10 +53,12 @@ def operand_of(reading: Context, row: Row, running: sympy.Symbol, owner: Item) -
     with reading.binding({running.name: running}):
         found = reading.value(row)
     if reading.usage is not None:
-        is_idle = found.free_symbols and running not in found.free_symbols
-        what = written(row)
-        all_vary = is_idle and reading.either(what, "", "varying", "constant", True)
-        return varying(reading, found, running, bool(all_vary))
+        letters = [y.name for y in found.free_symbols if not (y.is_Dummy or y.is_integer)]
+        all_vary = running not in found.free_symbols and (bool(letters) or is_opaque(found))
+        if all_vary:
+            usual = is_opaque(found) or any(map(reading.usage.may_vary, letters))
+            all_vary = reading.either(written(row), "", "varying", "constant", usual)
+        return varying(reading, found, running, all_vary)
     may_be_a_function = stem_of(row[-1].bare) and plain_name(row[-1].bare) not in reading.bound
     if found.free_symbols and running not in found.free_symbols and may_be_a_function:
         raise Unknown(f"how {written(row)} depends on {running.name} is unknown", owner.line)

@@ -160,7 +160,7 @@ class Context(ABC):
         if text in self.indexed:
             self._consult(text)
             return sympy.S(self.indexed[text])
-        if self._is_word(row) or is_a_code(row):
+        if self._is_word(row) or is_a_code(row) or self._is_free_label(row):
             return label
         if len(row) == 1 and row[0] == Item("(", row[0].parts):  # x_{(1)} is not x_1
             inner = self.index_value(row[0].parts[0])
@@ -179,6 +179,12 @@ class Context(ABC):
             return label
         is_formula = is_bound or (value.is_Add and len(row) > 1)
         return value if value.is_Integer or is_formula else label
+
+    def _is_free_label(self, row: Row) -> bool:
+        """Whether it is a lone letter that nobody declared. The m of r_m is not that of "m = 3"."""
+        if self.usage is None or len(row) != 1 or not letters_of(row) or self.is_taken(row[0]):
+            return False
+        return all(e.of_the_paper or e.standard for e in self.entries.get(row[0].text, ()))
 
     def quietly(self, row: Row) -> sympy.Expr | None:
         """The value of an index or None, with no note taken of the letters in it."""

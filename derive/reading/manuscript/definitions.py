@@ -9,9 +9,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import Item, Row, split, walk, written
-from derive.reading.manuscript.letters import has_label, is_applied
-from derive.reading.manuscript.names import (
+from derive.reading.manuscript.decorations import (
     EVENT_SIGNS,
     TRANSPOSES,
     holds_arguments,
@@ -21,6 +19,8 @@ from derive.reading.manuscript.names import (
     operator_named,
     with_both_signs,
 )
+from derive.reading.manuscript.items import Item, Row, split, walk, written
+from derive.reading.manuscript.letters import has_label, is_applied
 from derive.reading.manuscript.patterns import Entry, Match, entry_defined, plain_name, stem_of
 from derive.reading.manuscript.usage import Usage, keys_of
 from derive.reading.manuscript.vocabulary import GAP, RELATIONS
@@ -143,7 +143,8 @@ def stands_for(reading: Context, usage: Usage, match: Match, row: Row) -> bool:
             return False
     if bracket:
         return is_applied(reading, usage, last, bracket) == bool(entry.variables)
-    if entry.variables and is_number:
+    is_differentiated = any((keys_of(last)[0], x) in usage.derivatives for x in entry.variables)
+    if entry.variables and is_number and not is_differentiated:
         reading.doubt(f"{written((last.bare,))} alone is taken as the function of that name")
     return True
 

@@ -9,6 +9,7 @@ from sympy import Expr
 from derive.reading.manuscript import calls
 from derive.reading.manuscript.binding import operand_of, variable_of, whole_number
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import holds_arguments, is_bracket
 from derive.reading.manuscript.items import (
     Item,
     Row,
@@ -20,10 +21,9 @@ from derive.reading.manuscript.items import (
     walk,
     written,
 )
-from derive.reading.manuscript.names import holds_arguments, is_bracket
+from derive.reading.manuscript.literal import at_rest, varying
 from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.patterns import INDEX_LETTERS, plain_name, stem_of
-from derive.reading.manuscript.phrases import at_rest, varying
 from derive.reading.manuscript.standard import NAMED
 
 MAX_DERIVATIVE = 50

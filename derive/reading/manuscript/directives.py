@@ -24,7 +24,7 @@ def directives_for(
     found: dict[int, tuple[str, ...]] = defaultdict(tuple)
     if not comments:
         return found
-    displays, inline = defaultdict(list), defaultdict(list)
+    displays, inline = (defaultdict[tuple[str, int], list[int]](list) for _ in range(2))
     for k, (file, first, last, is_inline) in enumerate(spans):
         for line in range(first, last + 1):
             (inline if is_inline else displays)[file, line].append(k)

@@ -44,7 +44,7 @@ class Display:
 def read_displays(path: str | os.PathLike[str]) -> list[Display]:
     """All the mathematics of a manuscript in order, inline formulas included."""
     tokens, comments = expanded(Path(path))
-    if is_latex(Path(path)) and not re.search(r"[\\$]", read_text(path)):
+    if not re.search(r"[\\$]" if is_latex(Path(path)) else r"\S", read_text(path)):
         raise InputError(f"{path} holds no LaTeX")
     displays = displays_in(tokens)
     spans = [(d.file, *d.lines, d.inline or d.is_table) for d in displays]

@@ -23,8 +23,8 @@ from derive.reading.manuscript.items import (
     walk,
     written,
 )
+from derive.reading.manuscript.literal import varying
 from derive.reading.manuscript.patterns import plain_name, stem_of
-from derive.reading.manuscript.phrases import varying
 from derive.reading.manuscript.standard import NAMED, InverseLaplace, Loop
 
 INTEGRALS = (r"\int", r"\oint")

@@ -13,7 +13,7 @@ from derive.reading.manuscript import grammar
 from derive.reading.manuscript.binding import wants_a_value
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.items import Row, Unread
-from derive.reading.manuscript.phrases import phrase
+from derive.reading.manuscript.literal import phrase
 from derive.reading.manuscript.rows import row_of
 
 

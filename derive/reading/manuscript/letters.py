@@ -10,17 +10,7 @@ import sympy
 from sympy import Expr
 
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import (
-    Item,
-    Row,
-    Unknown,
-    Unread,
-    split,
-    walk,
-    written,
-)
-from derive.reading.manuscript.matrices import raised
-from derive.reading.manuscript.names import (
+from derive.reading.manuscript.decorations import (
     OFTEN_FUNCTIONS,
     SHORTEST_WORD,
     TRANSPOSES,
@@ -34,9 +24,19 @@ from derive.reading.manuscript.names import (
     may_be_marked,
     superscript,
 )
+from derive.reading.manuscript.items import (
+    Item,
+    Row,
+    Unknown,
+    Unread,
+    split,
+    walk,
+    written,
+)
+from derive.reading.manuscript.literal import listed
+from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.opaque import HOLE, applied, called
 from derive.reading.manuscript.patterns import plain_name, stem_of
-from derive.reading.manuscript.phrases import listed
 from derive.reading.manuscript.usage import Usage
 
 _STEPS = (r"\delta", r"\Theta")  # of Dirac and Heaviside, whose argument is often a difference

@@ -147,7 +147,7 @@ def _rows(body: list[Token]) -> list[list[Token]]:
 
 def _outer_signs(tokens: Sequence[Token]) -> list[str]:
     """The tokens that show and lie outside all braces."""
-    signs, depth = [], 0
+    signs, depth = list[str](), 0
     for token in tokens:
         depth -= token.text == "}"
         if depth == 0 and token.text not in _BLANKS:

@@ -28,7 +28,7 @@ _MARKUP = re.compile(
       | (?P<ticks>`+)(?!`){_IN_A_PARAGRAPH}+?(?<!`)(?P=ticks)(?!`)
       | \$\$(?P<display>(?:\\.|[^\\])*?)\$\$
         (?:[ \t]*(?:\{{\#(?P<label>[^\s{{}}]+)[^{{}}\n]*\}}|\((?P<myst>[\w:.-]+)\)(?=[ \t]*$)))?
-      | \\\\?\[(?P<bracketed>(?:(?!\\\[){_IN_A_PARAGRAPH})*?[=<>^_\\]{_IN_A_PARAGRAPH}*?)\\\\?\]
+      | \\\\?\[(?P<bracketed>(?:(?!\\\[){_IN_A_PARAGRAPH})*?)\\\\?\]
       | \\\\?\((?P<inline>(?:(?!\\\(){_IN_A_PARAGRAPH})+?)\\\\?\)
       | (?P<environment>\\begin\{{(?P<name>(?:{DISPLAYS}|subequations)\*?)\}}
         .*?\\end\{{(?P=name)\}})
@@ -131,7 +131,8 @@ def _converted(match: re.Match[str], text: str) -> tuple[str, int]:
     if "included" in found:
         return rf"\input{{{found['included']}}}", match.end()
     if body := found.get("display") or found.get("bracketed") or found.get("environment"):
-        if "display" in found and _is_prose(body):
+        is_a_citation = "bracketed" in found and not re.search(r"[=<>^_\\]", body)  # \[1\]
+        if is_a_citation or ("display" in found and _is_prose(body)):
             return " ", match.start() + 2
         return _display(body, found.get("label") or found.get("myst")), match.end()
     if body := found.get("dollars") or found.get("inline") or found.get("ticked"):

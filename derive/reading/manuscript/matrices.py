@@ -10,8 +10,8 @@ from operator import mul
 import sympy
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import TRANSPOSES
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, plain_row, split
-from derive.reading.manuscript.names import TRANSPOSES
 from derive.reading.manuscript.opaque import HOLE, applied, commutes
 from derive.reading.manuscript.vocabulary import DOTS
 

@@ -10,7 +10,7 @@ True
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import sympy
@@ -22,6 +22,7 @@ from derive.reading.manuscript.patterns import index_name, subscripted
 
 HOLE = "□"
 MAX_EXPANDED_POWER = 8
+MAX_TERMS = 1000
 MAX_PEELED = 4  # how many terms are taken off a sum, to bring it to a common range
 
 _FAMILY = re.compile(rf"(\w+)_({HOLE}(,{HOLE})*)(\({HOLE}(, {HOLE})*\))?")
@@ -85,12 +86,26 @@ def is_opaque(expr: sympy.Basic) -> bool:
     return expr.has(AppliedUndef)
 
 
-def spread(expr: Expr) -> Iterable[Expr]:
-    """The terms of `expr`, multiplied out unless they would be very many."""
-    powers = (p.exp for p in expr.atoms(sympy.Pow) if p.base.is_Add and p.exp.is_Integer)
-    if all(abs(power) <= MAX_EXPANDED_POWER for power in powers):
-        expr = sympy.expand(expr, power_base=False, log=False)
-    return sympy.Add.make_args(expr)
+def spread(expr: Expr) -> list[Expr]:
+    """The terms of `expr`, multiplied out unless they would be very many. Divisors stay whole."""
+    base, exponent = expr.as_base_exp()
+    if expr.is_Add:
+        return [term for part in expr.args for term in spread(part)]
+    if expr.is_Mul:
+        factors = expr.args
+    elif base.is_Add and exponent.is_Integer and 1 < exponent <= MAX_EXPANDED_POWER:
+        factors = (base,) * int(exponent)
+    elif exponent.has(sympy.Add) and not base.is_zero:
+        return [sympy.Mul(*(base**term for term in spread(exponent)))]
+    else:
+        return [expr]
+    total = sympy.S.One
+    for terms in map(spread, factors):
+        earlier = sympy.Add.make_args(total)
+        if len(earlier) * len(terms) > MAX_TERMS:
+            return [expr]
+        total = sympy.Add(*(one * other for one in earlier for other in terms))
+    return list(sympy.Add.make_args(total))
 
 
 def as_symbols(*exprs: Expr) -> tuple[tuple[Expr, ...], dict[sympy.Symbol, Expr]]:

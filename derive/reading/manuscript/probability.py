@@ -12,12 +12,17 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import (
+    EVENT_SIGNS,
+    holds_arguments,
+    is_bold,
+    operator_named,
+)
 from derive.reading.manuscript.items import Item, Row, Unread, split, walk, written
+from derive.reading.manuscript.literal import listed, phrase
 from derive.reading.manuscript.matrices import raised
-from derive.reading.manuscript.names import EVENT_SIGNS, holds_arguments, is_bold, operator_named
 from derive.reading.manuscript.opaque import HOLE, Average, applied, spread, unknown
 from derive.reading.manuscript.patterns import letters_of, plain_name, stem_of
-from derive.reading.manuscript.phrases import listed, phrase
 from derive.reading.manuscript.usage import Usage
 
 _OPENERS = ("(", "[", r"\{")

@@ -10,10 +10,7 @@ from sympy import Expr
 from derive.reading.manuscript import calls
 from derive.reading.manuscript.binding import wants_a_value
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.items import ACCENTS, STYLES, Item, Row, Unread, written
-from derive.reading.manuscript.letters import read_letter
-from derive.reading.manuscript.matrices import raised
-from derive.reading.manuscript.names import (
+from derive.reading.manuscript.decorations import (
     EVENT_SIGNS,
     STARS,
     full_name,
@@ -23,9 +20,12 @@ from derive.reading.manuscript.names import (
     is_marked,
     with_both_signs,
 )
+from derive.reading.manuscript.items import ACCENTS, STYLES, Item, Row, Unread, written
+from derive.reading.manuscript.letters import read_letter
+from derive.reading.manuscript.literal import listed, phrase
+from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.opaque import applied
 from derive.reading.manuscript.patterns import stem_of
-from derive.reading.manuscript.phrases import listed, phrase
 from derive.reading.manuscript.probability import read_chance
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import commands

@@ -12,9 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from derive.reading.manuscript.displays import Display
-from derive.reading.manuscript.items import Item, Row, Unread, split, walk, written
-from derive.reading.manuscript.names import (
+from derive.reading.manuscript.decorations import (
     EVENT_SIGNS,
     OFTEN_FUNCTIONS,
     full_name,
@@ -25,6 +23,8 @@ from derive.reading.manuscript.names import (
     may_be_marked,
     operator_named,
 )
+from derive.reading.manuscript.displays import Display
+from derive.reading.manuscript.items import Item, Row, Unread, split, walk, written
 from derive.reading.manuscript.patterns import INDEX_LETTERS, letters_of, plain_name, stem_of
 from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.vocabulary import GAP, RELATIONS
@@ -60,6 +60,10 @@ class Usage:
     def is_mostly_a_number(self, item: Item) -> bool:
         name = keys_of(item)[0]
         return self.numbers[name] > 10 * max(self.functions[name], 1)
+
+    def may_vary(self, name: str) -> bool:
+        """Whether a letter that stands alone is likelier a function than a constant."""
+        return name in self.variables or name in OFTEN_FUNCTIONS or name[0].isupper()
 
     def variables_of(self, item: Item) -> set[str]:
         return {

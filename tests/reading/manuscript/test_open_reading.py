@@ -80,6 +80,8 @@ def test_names(source):
         (r"\psi(s)", r"\psi(s) = 1", "psi(s)", True),
         (r"d F", r"d > 0, d F = 1", "F*d", True),
         (r"\int_0^1 x N dx", "N(x) = 1", "Integral(_x*N, (_x, 0, 1))", True),
+        (r"\sum_{n=1}^N \int_0^1 n dx", "", "Sum(Integral(_n, (_x, 0, 1)), (_n, 1, N))", False),
+        (r"\int_0^t b ds", "", "Integral(b, (_s, 0, t))", True),
         (r"E(t)", "", "E(t)", False),
     ],
 )
@@ -103,6 +105,7 @@ IDENTITIES = [
     r"\sum_{k=0}^{n+1} a_k - \sum_{j=2}^{n} a_j = a_0 + a_1 + a_{n+1} | - a_1",
     r"\sum_{k=1}^{n} p_{k-1}(t) = \sum_{k=1}^{n} p_k(t) + p_0(t) - p_n(t) | + p_n(t)",
     r"\int_0^t (2 f(s) + a_s) ds = 2 \int_0^t f(u) du + \int_0^t a_z dz | + 1",
+    r"\sum_k (az)^{k+1} e^{c(k+1)} p_k = a z e^c \sum_k (az)^k e^{ck} p_k | k",
     r"\frac{d}{dt} (x y) = x \frac{dy}{dt} + y \dot x | x",
     r"\frac{d}{dx} f(g(x)) = f'(g(x)) g'(x) | g(x)",
     r"\frac{df}{dx}(a) = f'(a) | a",
@@ -192,6 +195,7 @@ def test_a_shifted_sum_keeps_its_value(shift, first, last):
         (r"P(X > t) = e^{-t}", r"P(X > 2s) + P(Y > t)", "P(Y > t) + exp(-2*s)"),
         (r"p(m \mid a) = a^m", r"p(m \mid a) + p(a \mid D)", "a**m + p(a | D)"),
         (r"G(s) = s^2", r"G(1 - u) + G'(3) + G^{-1}(u)", "(1 - u)**2 + G^{-1}(u) + 6"),
+        (r"m = 3", r"r_m + m", "r_m + 3"),
         (r"f(0) = 1", r"f(0) + f(x)", "f(x) + 1"),
         (
             r"\mathbf{K} = \begin{pmatrix} 0 & a \end{pmatrix}",

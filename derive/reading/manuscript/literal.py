@@ -8,8 +8,8 @@ from sympy import Expr
 from sympy.core.function import AppliedUndef
 
 from derive.reading.manuscript.context import Context
+from derive.reading.manuscript.decorations import EVENT_SIGNS, OFTEN_FUNCTIONS, is_a_word, is_bold
 from derive.reading.manuscript.items import Item, Row, Unread, walk, written
-from derive.reading.manuscript.names import EVENT_SIGNS, OFTEN_FUNCTIONS, is_a_word, is_bold
 from derive.reading.manuscript.opaque import HOLE, Phrase, applied, called, is_opaque
 from derive.reading.manuscript.patterns import stem_of
 from derive.reading.manuscript.vocabulary import GAP
