@@ -2,25 +2,24 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 from numbers import Integral, Real
 from pathlib import Path
 
-from derive.claims.checks.attempts import CHECKABLE
-from derive.claims.checks.findings import Finding
-from derive.claims.checks.judge import Judgement
-from derive.claims.checks.printed_tables import all_right
+from derive.claims.checks.attempts import JUDGED
 from derive.claims.checks.sentences import sentence_of
-from derive.claims.checks.tasks import Task, definitions_in
+from derive.claims.checks.tasks import Task, defines_something
+from derive.claims.file.conditions import typed_limit
 from derive.claims.file.schema import Claim, ClaimsFile, read_claims
 from derive.claims.file.selection import Index, Target
-from derive.claims.reports.formats import Unfinished
-from derive.claims.reports.outcomes import DisplayStatus, Outcome
 from derive.claims.reports.report import Report
 from derive.claims.runner import CLAIM_SECONDS, Ending, judge_all
+from derive.claims.steps.paper import Paper
+from derive.claims.tally import Job, Statuses, Tally
 from derive.errors import InputError, quoted
 from derive.reading.manuscript.displays import read_displays
-from derive.reading.manuscript.items import Item, Unread
+from derive.reading.manuscript.items import Unread
 from derive.reading.manuscript.source import repository_of
 from derive.reading.manuscript.statements import Statement
 from derive.reading.toml import suggestion
@@ -28,6 +27,7 @@ from derive.runtime.files import read_text
 
 UNCLAIMED_SECONDS = 15
 
+_DIRECTED = {"skip": "omitted", "solve": "omitted", "define": "definition"}
 PathLike = str | os.PathLike[str]
 
 
@@ -42,10 +42,10 @@ def check(
 ) -> Report:
     """A verdict for each claim about the formulas of a LaTeX manuscript.
 
-    `claims` is a claims file, by default the claims.toml beside the manuscript. With none, what
-    stands by itself is checked: in the displays, and with `inline` in the text too. With `strict`,
-    an unclaimed equation fails the run. Each claim has `timeout` seconds of processor time, and
-    `jobs` of them run at once.
+    `claims` is a claims file, by default the claims.toml beside the manuscript. With none, each
+    display is checked with the paper's own definitions, and with `inline` the text. With `strict`,
+    a suspect or an unclaimed equation fails the run. Each claim has `timeout` seconds of processor
+    time, and `jobs` of them run at once.
     """
     for name, path in (
         ("manuscript", manuscript),
@@ -60,26 +60,8 @@ def check(
     if claims is None and (beside := Path(manuscript).parent / "claims.toml").is_file():
         claims = beside
     audit = Audit(manuscript, claims, inline)
-    outcomes, unfinished = [], []
-    for job, ending in zip(audit.jobs, audit.endings(audit.jobs, timeout, jobs), strict=True):
-        outcome = outcome_of(job, ending)
-        is_decided = outcome.verdict in ("proved", "agrees", "refuted")
-        # A crash fails the run even where nothing is claimed, for it may hide a wrong formula.
-        if job.task.claimed or is_decided or ending.crashed:
-            outcomes.append(outcome)
-        else:
-            audit.status[job.targets[0]] = "unclaimed", outcome.detail
-        if not is_decided and (ending.crashed or ending.ran_out):
-            reason = ending.ran_out or outcome.detail
-            unfinished.append(Unfinished(outcome.file, outcome.lines[0], reason))
-    return Report(tuple(outcomes), tuple(audit.accounts()), strict, tuple(unfinished))
-
-
-@dataclass(frozen=True)
-class Job:
-    id: str
-    targets: list[Target]
-    task: Task
+    jobs_to_do = [*audit.jobs, *audit.sweep]
+    return audit.report(jobs_to_do, audit.endings(jobs_to_do, timeout, jobs), strict)
 
 
 class Audit:
@@ -88,16 +70,21 @@ class Audit:
     def __init__(self, manuscript: PathLike, claims: PathLike | None, inline: bool = False) -> None:
         self.file = None if claims is None else read_claims(claims)
         self.index = Index(read_displays(manuscript))
-        self.status: dict[Target, tuple[str, str | None]] = {}
+        self.status: Statuses = {}
         self.jobs: list[Job] = []
+        self.sweep: list[Job] = []  # beside claims, the other displays can only be suspects
         self.taken: Counter[str] = Counter()
         if self.file is not None:
             self._plan(self.file)
         is_planned = bool(self.status)  # an empty claims file must not switch the checks off
         for target in self.index.targets:
-            wanted = inline if target.display.inline else not is_planned
-            if wanted and target not in self.status and not target.display.is_table:
-                self._unclaimed(target)
+            is_wanted = inline or not target.display.inline
+            if is_wanted and target not in self.status and not target.display.is_table:
+                self._unclaimed(target, is_swept=is_planned and not target.display.inline)
+
+    @cached_property
+    def paper(self) -> Paper:
+        return Paper(self.index.targets)
 
     def _id(self, claim: Claim, target: Target) -> str:
         section = target.display.sections[-1][-1] if target.display.sections else ""
@@ -110,18 +97,34 @@ class Audit:
         self.taken[name] += 1
         return name if self.taken[name] == 1 else f"{name}#{self.taken[name]}"
 
-    def _unclaimed(self, target: Target) -> None:
-        if isinstance(target.read, Unread):
+    def _unclaimed(self, target: Target, is_swept: bool) -> None:
+        directives = target.display.directives
+        if directive := next((word for word in _DIRECTED if word in directives), None):
+            self.status[target] = _DIRECTED[directive], f"% derive: {directive}"
+        elif isinstance(target.read, Unread):
             self.status[target] = "unclaimed", f"unread: {target.read}"
-        elif any(CHECKABLE & set(statement.relations) for statement in target.statements):
-            task = Task(
-                target.statements,
-                Claim(),
-                False,
-                sentence=sentence_of(target.display, target.equation),
+        elif any(JUDGED & set(statement.relations) for statement in target.statements):
+            task = replace(
+                self._task(_with_its_limit(Claim(), target), [target]),
+                claimed=False,
+                own=self.paper.own[target],
+                premises=self.paper.bearing_on[target],
             )
-            self.jobs.append(Job(self._id(Claim(), target), [target], task))
-            self.status[target] = "checked", None
+            (self.sweep if is_swept else self.jobs).append(
+                Job(self._id(Claim(), target), [target], task)
+            )
+
+    def _task(self, claim: Claim, targets: list[Target], used: tuple[Statement, ...] = ()) -> Task:
+        first, statements = targets[0], _pointed_at(claim, targets)
+        sentence = sentence_of(first.display, first.equation)
+        if (file := self.file) is None:
+            return Task(statements, claim, sentence=sentence)
+        depth = {name: k for k, names in enumerate(first.display.sections) for name in names}
+        scopes = sorted(
+            (s for s in file.sections if s.section in depth), key=lambda s: -depth[str(s.section)]
+        )
+        notation = (*(scope.notation for scope in scopes), file.notation)
+        return Task(statements, claim, True, file.symbols, notation, used, sentence)
 
     def _plan(self, file: ClaimsFile) -> None:
         named: dict[str, list[Target]] = {}
@@ -143,25 +146,9 @@ class Audit:
                 named |= {table.id: rows} if table.id else {}
         for claim in file.claims:
             targets = self.index.select(claim)
-            statements = _pointed_at(claim, targets)
             used = [self._used(claim, name, named, targets) for name in claim.using]
-            depth = {
-                name: k for k, names in enumerate(targets[0].display.sections) for name in names
-            }
-            scopes = sorted(
-                (s for s in file.sections if s.section in depth),
-                key=lambda s: -depth[str(s.section)],
-            )
-            notation = (*(scope.notation for scope in scopes), file.notation)
-            task = Task(
-                statements,
-                claim,
-                True,
-                file.symbols,
-                notation,
-                tuple(dict.fromkeys(sum(used, ()))),
-                sentence_of(targets[0].display, targets[0].equation),
-            )
+            statements = tuple(dict.fromkeys(sum(used, ())))
+            task = self._task(_with_its_limit(claim, targets[0]), targets, statements)
             self.jobs.append(Job(self._id(claim, targets[0]), targets, task))
 
     def _used(
@@ -176,10 +163,14 @@ class Audit:
         for target in targets:
             self.status.setdefault(target, ("definition", None))
         statements = tuple(statement for target in targets for statement in target.statements)
-        is_range = all(
-            not CHECKABLE & set(s.relations) for target in own for s in target.statements
-        )
-        if statements and not is_range and not definitions_in(statements):
+        claimed = [statement for target in own for statement in target.statements]
+        is_range = all(not JUDGED & set(statement.relations) for statement in claimed)
+        if statements and not is_range and not defines_something(statements, claimed):
+            if statements[0].relations[:1] in ((r"\approx",), (r"\sim",)):
+                raise claim.error(
+                    f"{quoted(name)} is an approximation, which only a leading order may use, "
+                    "and only as a factor"
+                )
             raise claim.error(
                 f"{quoted(name)} defines nothing: its left side is no symbol or function. To "
                 "check a solution, claim the equation that it solves, using the solution"
@@ -192,27 +183,26 @@ class Audit:
         seconds = timeout or (CLAIM_SECONDS if self.file else UNCLAIMED_SECONDS)
         return judge_all([job.task for job in jobs], float(seconds), processes)
 
-    def accounts(self) -> list[DisplayStatus]:
-        """Each display has the weakest status of its equations, unless one is checked."""
-        found: dict[int, list[Target]] = {}
-        for target in self.index.targets:
-            if not (target.display.inline or target.display.is_table):
-                found.setdefault(id(target.display), []).append(target)
-        accounts = []
-        for targets in found.values():
-            statuses = [self.status.get(target, ("unclaimed", None)) for target in targets]
-            order = ("checked", "unclaimed", "omitted", "definition")
-            status, reason = min(statuses, key=lambda pair: order.index(pair[0]))
-            display = targets[0].display
-            rest = tuple(
-                t.equation.lines[0]
-                for t, (kind, _) in zip(targets, statuses, strict=True)
-                if kind == "unclaimed"
-            )
-            accounts.append(
-                DisplayStatus(targets[0].label, display.file, display.lines, status, reason, rest)
-            )
-        return accounts
+    def report(self, jobs: list[Job], endings: list[Ending], strict: bool = False) -> Report:
+        tally = Tally(self.index.targets, dict(self.status))
+        swept = {id(job) for job in self.sweep}
+        for job, ending in zip(jobs, endings, strict=True):
+            tally.enter(job, ending, is_swept=id(job) in swept)
+        unclaimed = [job.targets[0] for job in jobs if not job.task.claimed]
+        return tally.report(strict, {target: self.paper.wants(target) for target in unclaimed})
+
+
+def _with_its_limit(claim: Claim, target: Target) -> Claim:
+    """With that of a comment such as `% derive: limit t -> oo`, unless it has its own."""
+    for directive in target.display.directives:
+        word, _, limit = directive.partition(" ")
+        if word == "limit" and not claim.limit:
+            try:
+                typed_limit(limit)
+            except (InputError, Unread) as error:
+                raise InputError(f"{target.place}: {error}") from None
+            return replace(claim, limit=limit)
+    return claim
 
 
 def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
@@ -220,36 +210,6 @@ def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
     if claim.sides and statements and any(len(s.sides) < claim.sides[-1] for s in statements):
         raise claim.error(f"the equation at {targets[0].place} has no side {claim.sides[-1]}")
     return statements
-
-
-def outcome_of(job: Job, judgement: Judgement) -> Outcome:
-    finding, first = judgement.finding, job.targets[0]
-    for target in job.targets:
-        if isinstance(target.read, Unread):
-            line = target.read.line or target.equation.lines[0]
-            finding = Finding("unread", f"line {line}: {target.read}")
-    claim = job.task.claim
-    if first.display.is_table and finding.holds:
-        notes = (note for note in finding.scope.split("; ") if note.startswith("reading"))
-        has_margins = any(Item(r"\pm") in statement.row for statement in job.task.statements)
-        detail = all_right(len(job.task.statements), bool(claim.runs) or has_margins)
-        finding = replace(finding, detail=detail, scope="; ".join(notes))
-    return Outcome(
-        id=job.id,
-        label=claim.equation or first.label,
-        file=first.equation.file,
-        lines=(first.equation.lines[0], job.targets[-1].equation.lines[1]),
-        verdict=finding.verdict,
-        expected=claim.expect,
-        detail=f"{finding.detail} ({finding.scope})" if finding.scope else finding.detail,
-        scope=finding.scope,
-        printed=tuple(statement.latex() for statement in job.task.statements),
-        read_as=judgement.read_as,
-        correction=finding.correction,
-        note=claim.note,
-        basis=finding.basis,
-        links=() if finding.verdict == "unread" else judgement.links,
-    )
 
 
 def manuscript_of(claims: Path) -> Path:

@@ -62,7 +62,7 @@ def _listed(path: Path) -> dict[str, object]:
 
 
 def _checked(path: Path, number: int) -> dict[str, object]:
-    from derive.claims.audit import outcome_of
+    from derive.claims.tally import outcome_of
 
     job = _audit(path).jobs[number]
     outcome = outcome_of(job, *_audit(path).endings([job]))
@@ -70,14 +70,22 @@ def _checked(path: Path, number: int) -> dict[str, object]:
     return {"error": None if outcome.passed else "\n".join([headline, *outcome.explanation()])}
 
 
+def _suspects(path: Path) -> dict[str, object]:
+    audit = _audit(path)
+    suspects = audit.report(audit.sweep, audit.endings(audit.sweep)).suspects
+    entries = ([f"{s.file}:{s.lines[0]}: suspect", *s.explanation()] for s in suspects if s.close)
+    return {"warnings": ["\n".join(lines) for lines in entries]}
+
+
 def serve() -> None:
-    """Each line of input is a claims file and the number of a claim, or null to list them."""
+    """Each line of input is a claims file, and "claims", "suspects" or the number of a claim."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # with no threads, workers can be forks
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # pytest ends us
     for line in sys.stdin:
-        file, number = json.loads(line)
+        file, wanted = json.loads(line)
         try:
-            answer = _listed(Path(file)) if number is None else _checked(Path(file), number)
+            listing = {"claims": _listed, "suspects": _suspects}.get(wanted)
+            answer = listing(Path(file)) if listing else _checked(Path(file), wanted)
         except DeriveError as error:
             answer = {"error": str(error)}
         print(json.dumps(answer), flush=True)

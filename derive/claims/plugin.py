@@ -28,7 +28,7 @@ class ClaimFailed(Exception):
     pass
 
 
-def _ask(config: pytest.Config, path: Path, claim: int | None = None) -> dict[str, Any]:
+def _ask(config: pytest.Config, path: Path, wanted: int | str) -> dict[str, Any]:
     def stop() -> None:
         process.kill()
         with suppress(OSError):
@@ -46,7 +46,7 @@ def _ask(config: pytest.Config, path: Path, claim: int | None = None) -> dict[st
     process, answer = config.stash[_PROCESS], None
     assert process.stdin and process.stdout
     try:
-        print(json.dumps([str(path), claim]), file=process.stdin, flush=True)
+        print(json.dumps([str(path), wanted]), file=process.stdin, flush=True)
         answer = next((line for line in process.stdout if line.startswith('{"')), None)
     except OSError:
         pass
@@ -73,13 +73,19 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 class ClaimsCollector(pytest.File):
     def collect(self) -> Iterator["ClaimItem"]:
-        answer = _ask(self.config, self.path)
+        answer = _ask(self.config, self.path, "claims")
         if "error" in answer:
             raise self.CollectError(answer["error"])
         for message in answer["warnings"]:
             self.warn(pytest.PytestWarning(message))
         for number, (name, file, line) in enumerate(answer["claims"]):
             yield ClaimItem.from_parent(self, name=name, number=number, place=(Path(file), line))
+
+    def teardown(self) -> None:
+        """The displays that nobody claims are no tests, but a suspect among them is a warning."""
+        if _PROCESS in self.config.stash:  # else the run was interrupted
+            for message in _ask(self.config, self.path, "suspects").get("warnings", ()):
+                self.warn(pytest.PytestWarning(message))
 
 
 class ClaimItem(pytest.Item):

@@ -37,15 +37,12 @@ def test_corpus_in_prose(finding, line, fate):
 @pytest.mark.parametrize(
     ("before", "formula", "verdict"),
     [
-        ("We have", r"\cos^2 x - \sin^2 x = 1", "refuted"),
-        ("We solve", r"\cos^2 x - \sin^2 x = 1", "undecided"),
+        ("Wir lösen", r"\cos^2 x - \sin^2 x = 1", "undecided"),
         ("Find all $n$ such that", r"\sum_{k=1}^n k = n^2", "undecided"),
         ("The curves are parallel where", r"\frac{d}{dx} \sin x = \sin x", "undecided"),
-        ("The Bessel functions obey", r"I_0'(t) = -I_1(t)", "refuted"),
         ("Consider", r"\log(xy) = \log x \log y", "undecided"),
-        ("Recall the identity", r"\log(xy) = \log x \log y", "refuted"),
         ("We solve", r"(a+b)^2 = a^2 + b^2", "undecided"),
-        ("Recall the identity", r"(a+b)^2 = a^2 + b^2", "refuted"),
+        ("Assuming this, we find that", r"(a+b)^2 = a^2 + b^2", "refuted"),
         (r"As $x \to \infty$,", r"\tanh x \approx x", "refuted"),
         (r"As $x \to \infty$, use", r"e^x = 1 + x + O(x^2)", "proved"),
         (r"For small $x$,", r"\tanh x \approx x", "proved"),

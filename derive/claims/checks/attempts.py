@@ -1,7 +1,7 @@
 """One link of a statement, checked on one reading, in every case that its ranges ask for."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -15,10 +15,14 @@ from derive.claims.checks.approximations import (
 )
 from derive.claims.checks.decimals import check_decimal, printed_number
 from derive.claims.checks.findings import Finding, Footing, in_case, listed, worst
+from derive.claims.checks.floats import looks_true
 from derive.claims.checks.identities import check_identity
+from derive.claims.checks.inequalities import ORDERS, check_inequality
 from derive.claims.checks.links import Link, forward_ranges, undeclared_in
 from derive.claims.checks.printed_tables import check_table
+from derive.claims.checks.scalings import check_in_regime
 from derive.claims.checks.sentences import Wording
+from derive.claims.checks.stand_ins import with_stand_ins
 from derive.claims.file.conditions import (
     Approach,
     Between,
@@ -36,17 +40,23 @@ from derive.reading.manuscript import grammar
 from derive.reading.manuscript.binding import NotWhole, whole_number
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.interpretation import Reading
-from derive.reading.manuscript.items import Row, Unknown, walk
+from derive.reading.manuscript.items import Row, Unknown, Unread, walk
 from derive.reading.manuscript.matrices import table
 from derive.reading.manuscript.numerals import with_numerals
+from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.patterns import Entry
+from derive.reading.manuscript.smallness import small_quantities
+from derive.reading.manuscript.standard import REMAINDERS
 from derive.reading.manuscript.statements import Statement
+from derive.reading.manuscript.usage import Usage
 from derive.reading.manuscript.vocabulary import LETTER_NAMES
 
 EQUALS = {"=", ":=", "=:", r"\equiv"}
 CHECKABLE = EQUALS | {r"\sim", r"\approx", r"\to", r"\propto", r"\asymp"}
-_SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->"}
+JUDGED = CHECKABLE | ORDERS
+_SIGNS = {r"\sim": "~", r"\approx": "~", r"\to": "->", r"\le": "<=", r"\ge": ">="}
 _OPERATOR = re.compile(r"(Delta|.+(bb|cal|bf|sf|scr|boldsymbol|bm|vec))(_|$)")
+FEW_SYMBOLS = 3
 FIRST_WHOLE_VALUES = 5  # how many are tried, where an integer cannot stay a symbol
 # How far along a range of validity, on a logarithmic scale, the formula is tried.
 ALONG_A_RANGE = tuple(sympy.Rational(k, 16) for k in (15, 8, 1))
@@ -60,6 +70,8 @@ class Setting:
     symbols: Mapping[str, Domain]
     claim: Claim
     sentence: Wording
+    usage: Usage | None = None  # with it, what is undeclared is an opaque quantity
+    signs: Mapping[str, Domain] = field(default_factory=dict)  # of letters that are not positive
 
 
 @dataclass
@@ -74,6 +86,7 @@ class Attempt:
     guesses: dict[Hashable, tuple[str, ...]] = field(default_factory=dict)
     link: Link | None = None  # the last that was read
     in_parts: bool = False  # whether it is a table, or has a range of validity
+    only_reads: bool = False
 
     @property
     def possible_functions(self) -> set[str]:
@@ -82,6 +95,8 @@ class Attempt:
             return set()
         reading = self.link.space.reading
         calls = reading.called - reading.plain
+        if self.setting.usage:
+            return calls & self.undeclared_names
         words = {item.words for item in walk(self.statement.row)} - LETTER_NAMES
         if reading.of_a_model:  # a word that has left no symbol behind named a type
             words &= {x.name.partition("_")[0] for x in self.link.sides.free_symbols}
@@ -113,6 +128,12 @@ class Attempt:
         if not findings:
             return Finding("undecided", "no case meets the conditions")
         return worst(findings)
+
+    def read(self) -> Link | None:
+        """The link in its first case, unjudged, and with its opaque quantities as they are."""
+        self.only_reads = True
+        next(self._findings(), None)
+        return self.link
 
     def _findings(self) -> Iterator[Finding]:
         pending: list[dict[str, int]] = [{}]
@@ -149,13 +170,15 @@ class Attempt:
 
     def _space(self, whole: Mapping[str, int], given: Conditions | None = None) -> Space:
         given = given or Conditions()
-        space = Space(dict(self.setting.symbols), whole, dict(given.narrowed))
+        space = Space(dict(self.setting.symbols), whole)
+        signs = {x: sign for x, sign in self.setting.signs.items() if not space.declared(x)}
+        space.hints = signs | given.narrowed
 
         def declared(name: str) -> bool:
             return name in whole or space.declared(name) is not None
 
         notation = (*given.definitions, *self.setting.notation)
-        space.reading = Reading(notation, space.value, declared, self.choices)
+        space.reading = Reading(notation, space.value, declared, self.choices, self.setting.usage)
         space.reading.guesses = self.guesses
         return space
 
@@ -171,7 +194,8 @@ class Attempt:
             return None
         limit = self._limit(conditions, space)
         left, right = statement.sides
-        if (cells := table(right)) and not any(r"\begin" in item.text for item in walk(left)):
+        is_a_table = not self.setting.usage and not any(r"\begin" in i.text for i in walk(left))
+        if is_a_table and (cells := table(right)):
             self.in_parts = True
             return check_table(
                 left,
@@ -180,10 +204,12 @@ class Attempt:
                 lambda cell, within: self._decided(left, cell, within, None),
                 sampled=bool(self.setting.claim.runs),
             )
-        if conditions.between:
+        if conditions.between and not self.only_reads:
             self.in_parts = True
             return self._throughout(conditions.between, space, limit)
-        return self._decided(left, right, space, limit)
+        regime = () if self.setting.claim.limit else conditions.regime
+        small = [x for row in regime for x in small_quantities(space.reading, row)]
+        return self._decided(left, right, space, limit, small)
 
     def _limit(self, conditions: Conditions, space: Space) -> Approach | None:
         limit = conditions.limit
@@ -200,14 +226,23 @@ class Attempt:
                 space.domains.setdefault(limit.name, domain)
         return limit
 
-    def _decided(self, left: Row, right: Row, space: Space, limit: Approach | None) -> Finding:
+    def _decided(
+        self,
+        left: Row,
+        right: Row,
+        space: Space,
+        limit: Approach | None,
+        small: Sequence[sympy.Expr] = (),
+    ) -> Finding:
         claim, reading = self.setting.claim, space.reading
         relation = "=" if self.statement.relations[0] in EQUALS else self.statement.relations[0]
         left, right = (with_numerals(reading, side) for side in (left, right))
         if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
             left, right = right, left
-        value, number = reading.value(left), printed_number(right)
-        is_number = not value.free_symbols and not value.is_Matrix and not claim.tolerance
+        value, number = reading.side(left), printed_number(right)
+        is_number = not (
+            value.free_symbols or value.is_Matrix or is_opaque(value) or claim.tolerance
+        )
         if number and not (number.has_point or relation == r"\approx" or claim.runs):
             number = None
         if number and (is_number or not number.margin):
@@ -215,14 +250,25 @@ class Attempt:
         elif relation == "=" and _may_mean_either_sign(left, right, reading):
             value, terms = _with_either_sign(value, right, reading)
         else:
-            terms = grammar.terms(reading, right)
+            terms = _terms(reading, right)
         link = self._link(value, relation, terms, space, limit)
+        if self.only_reads:
+            return Finding("undecided", "it was only read")
+        if relation in ORDERS:
+            return check_inequality(link)
+        if self.setting.usage and (obstacle := _out_of_reach(link, bool(small))):
+            raise Unknown(obstacle)
         if number and is_number and relation in ("=", r"\approx"):
             found = check_decimal(with_limits_taken(value), number, claim.runs)
             return _resting_on("formal series", found) if value.has(sympy.Limit) else found
+        if self.setting.usage and _is_plainly_no_identity(link):
+            found = check_identity(replace(link, prove=False))
+            if not found.holds:
+                return found
         if claim.tolerance or not is_limit(link):
             return check_identity(link, claim.tolerance)
-        return _resting_on("formal series", check_approximation(link))
+        found = check_in_regime(link, small) if small else check_approximation(link)
+        return _resting_on("formal series", found)
 
     def _link(
         self,
@@ -234,7 +280,12 @@ class Attempt:
     ) -> Link:
         sentence, right = self.setting.sentence, sum(terms[1:], terms[0])
         hint = read_conditions(sentence.limit, self._space(space.whole)).limit
+        if left.is_Matrix != right.is_Matrix and 0 in (left, right):
+            left = left if left.is_Matrix else 0 * right
+            right = right if right.is_Matrix else 0 * left
         link = Link(left, relation, right, space, terms, limit, hint=hint, prove=self.prove)
+        if self.setting.usage and not self.only_reads:
+            link = _in_symbols(link)
         if sentence.for_all:
             space.domains = space.hints | space.domains
         self.link = link = replace(link, undeclared=undeclared_in(link))
@@ -270,6 +321,43 @@ class Attempt:
         return replace(
             found, detail=f"it holds near both ends and in the middle of its range: {found.detail}"
         )
+
+
+def _terms(reading: Reading, side: Row) -> list[sympy.Expr]:
+    try:
+        return grammar.terms(reading, side)
+    except Unread:
+        return [reading.side(side)]
+
+
+def _out_of_reach(link: Link, has_a_regime: bool) -> str | None:
+    """Why a formula that nobody claimed is not worth the time that its check would take."""
+    if link.opaque and is_limit(link):
+        return f"how {min(map(str, link.opaque))} behaves in a limit is unknown"
+    if len(link.undeclared) <= FEW_SYMBOLS:
+        return None
+    nodes = link.sides.atoms(sympy.Integral)
+    if any(len(node.limits) > 1 or node.function.has(sympy.Integral) for node in nodes):
+        return "an integral within an integral, in so many symbols, is checked only if claimed"
+    if nodes and is_limit(link):
+        return "the limit of an integral in so many symbols is checked only if claimed"
+    is_guessed = not (link.limit or has_a_regime or link.sides.has(sympy.Limit, *REMAINDERS))
+    return "no limit is stated" if is_limit(link) and is_guessed else None
+
+
+def _is_plainly_no_identity(link: Link) -> bool:
+    """Whether one witness is enough, with no inquiry into how it fails."""
+    if is_limit(link) or link.left.is_Matrix or link.right.is_Matrix:
+        return False
+    are_apart = link.left.free_symbols != link.right.free_symbols
+    is_large = len(link.undeclared) > FEW_SYMBOLS or bool(link.opaque)
+    return are_apart and is_large and not looks_true(link.left, link.right)
+
+
+def _in_symbols(link: Link) -> Link:
+    (left, right), opaque = with_stand_ins(link.left, link.right)
+    link.space.ends |= dict.fromkeys(opaque, (-sympy.oo, sympy.oo))
+    return replace(link, left=left, right=right, opaque=opaque) if opaque else link
 
 
 def _resting_on(exact: Footing, finding: Finding) -> Finding:

@@ -6,18 +6,21 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from math import pi
+from operator import lt
 
 import sympy
+from sympy.functions.special.bessel import BesselBase
 
 from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.approximations import is_limit
 from derive.claims.checks.attempts import Attempt
 from derive.claims.checks.decimals import printed_number
+from derive.claims.checks.floats import NO_VALUE, rough
 from derive.claims.checks.links import Link
 from derive.claims.checks.orders import leading_errors
 from derive.claims.checks.point_values import ball
-from derive.claims.checks.sentences import Wording
 from derive.reading.manuscript.context import CONSTANTS
 from derive.reading.manuscript.items import Item, Row, bracketed, plain_row, walk, written
 from derive.reading.manuscript.matrices import table
@@ -31,6 +34,8 @@ _LETTERED = {r"\Gamma", r"\zeta"}
 _CYCLES = re.compile(
     r"(\(\d+\)(\^\d)?|\[\d+\]){2,9}|\(\d\d+\)(\^(\d|\{-1\}))?"
 )  # or residue classes
+_ROUND_PLACES = sorted({*(k / 12 for k in range(1, 120)), pi / 2, pi, 2 * pi, 0.01, 20, 100})
+_SPECIAL = (sympy.gamma, sympy.polygamma, sympy.zeta, sympy.hyper, BesselBase)
 _USUAL_UNKNOWNS = {"f", "g", "u", "v", "w", "y", "psi", "phi", "rho"}
 
 
@@ -78,12 +83,9 @@ def is_something_else(attempt: Attempt, link: Link) -> bool:
     if only_names(attempt) or attempt.undeclared_names - {x.name for x in link.undeclared}:
         return True  # in AB - BA = 1 the letters are no numbers
     statement, presumed = attempt.statement, link.space.reading.presumed
-    sentence = attempt.setting.sentence
-    if _may_hold_a_function(statement, link) or _is_explained_away(sentence, statement, link):
+    if _may_hold_a_function(statement, link) or _is_rounded(statement, link):
         return True
-    if _is_rounded(statement, link):
-        return True
-    if _is_of_time(statement, presumed) and not sentence.names_a_function:
+    if _is_of_time(statement, presumed) and not attempt.setting.claim.place:
         return True
     if is_limit(link) and _has_a_constant_to_find(link):
         return True
@@ -135,12 +137,53 @@ def has_a_fixed_point(link: Link) -> bool:
     lines = (side for side in link.sides if side.is_polynomial(x) and not side.has(*BINDERS))
     if others or x.is_integer or not any(sympy.degree(line, x) == 1 for line in lines):
         return False
+    return _crosses(link, x)
+
+
+def _crosses(link: Link, x: sympy.Symbol) -> bool:
     signs = set()
-    for twentieths in (1, 10, 19, 40, 200):
+    for twentieths in (40, 80, 240) if x.is_integer else (1, 10, 19, 40, 200):
         with suppress(NotEvaluable):
             gap = ball(link.left - link.right, {x: sympy.Rational(twentieths, 20)}).real
             signs |= {gap > 0} if gap > 0 or gap < 0 else set()
     return len(signs) == 2
+
+
+def has_a_solution(link: Link) -> bool:
+    """Whether it is an equation in one unknown, with a root at which its sides do not vanish."""
+    x, *others = link.sides.free_symbols or (None, None)
+    if x is None or others or link.relation != "=" or is_limit(link) or link.left.is_Matrix:
+        return False
+    if nodes := link.sides.atoms(*BINDERS):  # nobody solves a definite integral for its parameter
+        return all(sympy.Tuple(*n.limits).has(x) for n in nodes) and _crosses(link, x)
+    if link.sides.has(*_SPECIAL):
+        return False
+    gaps = []
+    for place in range(2, 13) if x.is_integer else _ROUND_PLACES:
+        with suppress(*NO_VALUE):
+            left, right = (rough(side, {x.name: place}) for side in link.sides)
+            may_touch = x.is_integer or (place < 7 and any(side.is_number for side in link.sides))
+            if may_touch and abs(left - right) < 1e-13 * abs(left) > 1e-19:
+                return True
+            gaps.append((place, left - right))
+    real = [(p, gap.real) for p, gap in gaps if abs(gap) > 1e-9 and not (gap.imag or x.is_integer)]
+    return any(a * b < 0 and _is_a_root(link, x, p, q) for (p, a), (q, b) in pairwise(real))
+
+
+def _is_a_root(link: Link, x: sympy.Symbol, low: float, high: float) -> bool:
+    """Whether a change of sign is neither a pole, nor a common zero of the sides."""
+
+    def sides(place: float) -> list[float]:
+        return [rough(side, {x.name: place}).real for side in link.sides]
+
+    with suppress(*NO_VALUE):
+        rises = lt(*sides(low))
+        for _ in range(36):
+            middle = (low + high) / 2
+            low, high = (middle, high) if lt(*sides(middle)) == rises else (low, middle)
+        left, right = sides(low)
+        return 1e-6 < abs(left) < 1e6 and abs(left - right) < 1e-6 * abs(left)
+    return False
 
 
 def _may_hold_a_function(statement: Statement, link: Link) -> bool:
@@ -159,19 +202,6 @@ def _may_hold_a_function(statement: Statement, link: Link) -> bool:
         if runs
     )
     return any(calls) and not texts & OPERATORS
-
-
-def _is_explained_away(sentence: Wording, statement: Statement, link: Link) -> bool:
-    """Whether its sentence gives the signs another sense, or says that it is not exact."""
-    letters = {stem_of(item) for item in walk(statement.row)}
-    is_exact = link.relation == "=" and not link.sides.has(sympy.Limit, *REMAINDERS)
-    return bool(
-        (sentence.has_its_own_algebra and not link.left.is_Matrix)
-        or (sentence.neglects_terms and is_exact)
-        or (sentence.is_rough and link.relation == r"\approx")
-        or (sentence.own_letters & letters and not sentence.names_a_function)
-        or sentence.tied_letters & {x.name for x in link.undeclared}
-    )
 
 
 def _is_rounded(statement: Statement, link: Link) -> bool:

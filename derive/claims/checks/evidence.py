@@ -7,15 +7,19 @@ solved, and these fail too. It is then refuted only on evidence that an identity
 - its sides differ by a constant or a constant factor, or an expansion starts right;
 - it takes the power of a sum term by term;
 - it evaluates a sum, an integral or a limit in terms of the same symbols;
-- its sentence calls it an identity.
+- it is a step between the same symbols, in a chain of which another step is an identity;
+- it is an inequality that no value meets;
+- it is claimed, or says "for all" itself.
 
-Even then it is left alone if its sentence, or its own shape, says that it is something else.
+Even then it is only a suspect if its own shape says that it may be something else.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, product
+from typing import Literal
 
 import sympy
 
@@ -23,13 +27,23 @@ from derive.claims.checks import caveats
 from derive.claims.checks.approximations import is_limit
 from derive.claims.checks.attempts import Attempt
 from derive.claims.checks.findings import Finding
+from derive.claims.checks.floats import NO_VALUE, looks_true, sample, slip_in
+from derive.claims.checks.inequalities import ORDERS
+from derive.claims.checks.links import Link
+from derive.claims.checks.witnesses import UNFINISHED
+from derive.claims.file.domains import NeedsValue
+from derive.claims.file.meanings import entry_for
+from derive.claims.file.quantities import Quantity
 from derive.reading.manuscript.atoms import BRANCH
 from derive.reading.manuscript.items import Item, Row, Unread, walk, written
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.statements import Statement
+from derive.render.latex import tex
 from derive.runtime.time_limits import at_most
 
 MAX_CONVENTIONS = 16
+REPAIR_SECONDS = 1.5
+SHORT = 12  # operations, in a formula of which every small change is tried
 
 _SPECIAL = caveats.OPERATORS | {r"\Gamma", r"\zeta", r"\binom", "!", "{}"}
 _PAIRS = [
@@ -43,18 +57,79 @@ _PAIRS = [
 _SWAPS = dict(_PAIRS) | {b: a for a, b in _PAIRS}
 
 
-def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bool:
-    link, statement, sentence = attempt.link, attempt.statement, attempt.setting.sentence
+def weighed(finding: Finding, attempt: Attempt, claimed: bool, is_a_step: bool = False) -> Finding:
+    """A failure on every reading, as a refutation with its correction, or as a suspect."""
+    link = attempt.link
+    assert link is not None
+    if convention := another_convention(attempt):
+        doubt = f"it holds with {convention}, but not as it is usually read: {finding.detail}"
+        return Finding("undecided", doubt, suspicion="far")
+    cancelled = set() if link.space.reading.of_a_model else attempt.undeclared_names
+    names = sorted({x.name for x in link.undeclared} | cancelled)
+    doubtful = bool(names) or not claimed or caveats.rests_on_a_usual_letter(attempt)
+    # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
+    is_called_one = all(len(x) == 1 for x in names) if claimed else attempt.setting.sentence.for_all
+    is_a_step &= link.left.free_symbols == link.right.free_symbols and not is_limit(link)
+    meant = partial(identity_was_meant, attempt, finding, is_called_one or is_a_step)
+    stands, repaired = not doubtful or meant(repaired=False), None
+    if stands and not (finding.correction or attempt.in_parts):
+        repaired = repair(attempt, REPAIR_SECONDS) if claimed or _may_be_mended(link) else None
+    elif not stands and meant(repaired=True) and (claimed or _may_be_mended(link)):
+        # Here a repair is evidence and not only a courtesy, so it gets more time.
+        repaired = repair(attempt, REPAIR_SECONDS * (4 if claimed else 1))
+    if not (stands or repaired):
+        if not claimed:
+            return suspected(
+                replace(finding, correction=None),
+                "close"
+                if finding.evident and not caveats.is_something_else(attempt, link)
+                else "far",
+            )
+        unknown = ", ".join(names or sorted(link.space.reading.presumed))
+        cause = f"it does not hold as it stands, but nothing is declared about {unknown}"
+        doubt = f"{cause}, so it may be a definition or an equation to solve"
+        return replace(
+            suspected(finding, "far"), detail=f"{doubt}: {finding.detail}", correction=None
+        )
+    if repaired:
+        return replace(finding, correction=repaired.latex())
+    if finding.correction and not attempt.in_parts:
+        start = f"{written(attempt.statement.sides[0])} {attempt.statement.relations[0]}"
+        return replace(finding, correction=f"{start} {finding.correction}{_substitutions(attempt)}")
+    return replace(finding, correction=None)
+
+
+def suspected(failure: Finding, nearness: Literal["close", "far"], doubt: str = "") -> Finding:
+    detail = "; but ".join(filter(None, [failure.detail, doubt]))
+    return replace(failure, verdict="undecided", detail=detail, suspicion=nearness, basis=None)
+
+
+def _may_be_mended(link: Link) -> bool:
+    """Whether the search for a correction is worth its time."""
+    if link.relation in ORDERS:
+        return False
+    if link.left.is_Matrix or is_limit(link) or link.sides.has(Quantity, *UNFINISHED):
+        return link.left.free_symbols == link.right.free_symbols or not link.undeclared
+    if sympy.count_ops(link.sides) < SHORT:
+        return True
+    with suppress(*NO_VALUE):
+        return bool(slip_in(*link.sides, [sample(link.sides, turn) for turn in range(3)]))
+    return False
+
+
+def identity_was_meant(
+    attempt: Attempt, finding: Finding, is_called_one: bool, repaired: bool
+) -> bool:
+    link, statement = attempt.link, attempt.statement
     if link is None or caveats.is_something_else(attempt, link):
         return False
     reading, texts = link.space.reading, {item.text for item in walk(statement.row)}
     usual_letters = reading.presumed - {"pi", "e"}
     has_functions = bool(texts & (_SPECIAL | NAMED.keys()))
-    is_special = bool(texts & _SPECIAL or usual_letters - {"i"}) or is_limit(link)
-    if not sentence.calls_it_an_identity:
-        to_solve = sentence.may_be_to_solve and link.undeclared and not is_special
-        if to_solve or sentence.does_not_assert_it or caveats.looks_unasserted(statement, link):
-            return False
+    if not is_called_one and caveats.looks_unasserted(statement, link):
+        return False
+    if link.relation in ORDERS and link.undeclared:
+        return finding.evident or (is_called_one and bool(attempt.setting.claim.place))
     others = [side for side in statement.sides if not caveats.is_bare_call(side, usual_letters)]
     if len(others) == 1 and others[0][0].text not in usual_letters:
         # I_0(0) = 5 may well count the infected, and is one digit away from a Bessel function.
@@ -75,7 +150,7 @@ def identity_was_meant(attempt: Attempt, finding: Finding, repaired: bool) -> bo
     evaluates = (texts & caveats.OPERATORS or differentiates) and not caveats.has_a_fixed_point(
         link
     )
-    return bool(sentence.calls_it_an_identity or evaluates or expands)
+    return bool(is_called_one or evaluates or expands)
 
 
 def another_convention(attempt: Attempt) -> str | None:
@@ -117,6 +192,8 @@ def repair(attempt: Attempt, seconds: float) -> Statement | None:
         for sides in candidates:
             statement = replace(attempt.statement, sides=sides)
             try:
+                if _looks_false(Attempt(statement, attempt.setting)):
+                    continue
                 if not (quick := Attempt(statement, attempt.setting, prove=False)).run().holds:
                     continue
             except (Unread, ArithmeticError, TypeError, ValueError):
@@ -131,6 +208,15 @@ def repair(attempt: Attempt, seconds: float) -> Statement | None:
             ):
                 return statement
     return None
+
+
+def _looks_false(attempt: Attempt) -> bool:
+    link = attempt.read()
+    is_plain = link and link.relation == "=" and not (is_limit(link) or link.left.is_Matrix)
+    is_free = not (attempt.statement.conditions or attempt.setting.symbols)
+    if not (link and is_plain and is_free and link.sides.free_symbols):
+        return False
+    return looks_true(link.left, link.right) is False
 
 
 def _has_function(statement: Statement) -> bool:
@@ -173,3 +259,15 @@ def _item_edits(item: Item) -> Iterator[Item]:
         yield replace(item, sup=item.sup[1:] if item.sup[0].text == "-" else (Item("-"), *item.sup))
     powers = (edited for edited in _edits(item.sup) if written(edited) not in ("0", "-0"))
     yield from (replace(item, sup=edited) for edited in powers)
+
+
+def _substitutions(attempt: Attempt) -> str:
+    """A derived right side is in the claim's own variables, so these are printed with it."""
+    assert attempt.link is not None
+    reading, parts = attempt.link.space.reading, []
+    for key, text in attempt.setting.claim.notation.items():
+        pattern = entry_for(key, text).pattern
+        with suppress(Unread, NeedsValue):
+            if isinstance(value := reading.value(pattern), sympy.Expr) and not value.has(Quantity):
+                parts.append(rf", \quad {written(pattern)} = {tex(value)}")
+    return "".join(parts)

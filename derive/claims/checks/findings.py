@@ -14,6 +14,15 @@ Assignment = Mapping[str, int] | Mapping[sympy.Symbol, sympy.Expr]
 
 
 @dataclass(frozen=True)
+class Source:
+    """A formula of the paper that a verdict on another rests on."""
+
+    file: str
+    line: int
+    formula: str  # in LaTeX
+
+
+@dataclass(frozen=True)
 class Finding:
     verdict: Verdict
     detail: str
@@ -21,6 +30,10 @@ class Finding:
     evident: bool = False  # whether the failure itself shows that an identity was meant
     scope: str = ""  # which values were tried, and which guesses were made
     basis: Footing | None = None  # what the verdict rests on
+    using: tuple[Source, ...] = ()
+    difference: str | None = None  # of the sides, where they differ by something short
+    # Of an undecided formula that fails as an identity: whether it is close to holding.
+    suspicion: Literal["close", "far"] | None = None
 
     @property
     def holds(self) -> bool:

@@ -1,5 +1,6 @@
 """One link of a chain, read for one case: two values, a relation, and where they are compared."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import sympy
@@ -21,6 +22,7 @@ class Link:
     undeclared: frozenset[sympy.Symbol] = frozenset()  # symbols that nobody declared
     hint: Approach | None = None  # a limit that the sentence names, perhaps for something else
     prove: bool = True  # whether to look for a proof once the numbers agree
+    opaque: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # what some stand for
 
     @property
     def sides(self) -> sympy.Tuple:

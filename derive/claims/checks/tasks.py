@@ -5,13 +5,14 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from derive.claims.checks.attempts import CHECKABLE, EQUALS, Setting
+from derive.claims.checks.attempts import EQUALS, JUDGED, Setting
+from derive.claims.checks.premises import Premise
 from derive.claims.checks.sentences import Wording
 from derive.claims.file.domains import Domain
 from derive.claims.file.meanings import entry_for
 from derive.claims.file.schema import Claim
 from derive.reading.manuscript.indices import with_indices
-from derive.reading.manuscript.items import Item, walk
+from derive.reading.manuscript.items import Item, Row, split, walk
 from derive.reading.manuscript.patterns import (
     INDEX_LETTERS,
     Entry,
@@ -20,6 +21,7 @@ from derive.reading.manuscript.patterns import (
     spelling,
     standard_entries,
 )
+from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.statements import Statement
 
 
@@ -34,6 +36,8 @@ class Task:
     notation: tuple[Mapping[str, str], ...] = ()  # the most specific first
     used: tuple[Statement, ...] = ()
     sentence: Wording = field(default_factory=Wording)
+    own: tuple[Premise, ...] = ()  # where nothing is claimed: its statements, as the paper has them
+    premises: tuple[Premise, ...] = ()  # and the formulas that bear on them, the nearest first
 
 
 def definitions_in(statements: Sequence[Statement]) -> list[Entry]:
@@ -53,8 +57,13 @@ def _is_its_decimal(statement: Statement) -> bool:
     return statement.relations == (r"\approx",) and not (statement.conditions or statement.unless)
 
 
-def _in_force(task: Task, local: Sequence[Statement], used: Sequence[Statement]) -> list[Entry]:
-    """The notation and the definitions, the most specific first."""
+def notation_of(
+    task: Task,
+    local: Sequence[Statement] = (),
+    used: Sequence[Statement] = (),
+    papers: Sequence[Entry] = (),
+) -> list[Entry]:
+    """The notation and the definitions, the most specific first, and the paper's own last."""
     own, *shared = (
         [entry_for(*pair) for pair in table.items()]
         for table in (task.claim.notation, *task.notation)
@@ -62,25 +71,58 @@ def _in_force(task: Task, local: Sequence[Statement], used: Sequence[Statement])
     symbols = {**task.symbols, **task.claim.symbols}
     whole = [name for name, domain in symbols.items() if domain.kind in ("integer", "range")]
     rows = (row for s in (*task.statements, *used) for row in (s.row, *s.conditions))
-    layers = (own, definitions_in(local), definitions_in(used), *shared)
+    layers = (own, definitions_in(local), definitions_in(used), *shared, papers)
     return with_indices(layers, symbols, whole, sum(rows, ()))
 
 
 def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
     symbols = {**task.symbols, **task.claim.symbols}
-    known = _in_force(task, (), ())
+    known = notation_of(task)
     local = [s for s in task.statements if _explains(s, task.statements, known, symbols)]
-    notation = tuple(_in_force(task, local, task.used))
+    notation = tuple(notation_of(task, local, [_as_exact(s, task.statements) for s in task.used]))
     setting = Setting(notation, symbols, task.claim, task.sentence)
     for statement in (s for s in task.statements if s not in local):
-        links: Iterable[Statement] = [statement] * task.claimed
-        if CHECKABLE & set(statement.relations):
-            links = _pairs(statement, task.claim.sides)
+        links: Iterable[Statement] = [statement]
+        if JUDGED & set(statement.relations):
+            links = pairs_of(statement, task.claim.sides)
         elif set(statement.relations) in ({r"\ll"}, {r"\gg"}):
             # A range of validity on its own is that of the formulas that the claim uses.
             formulas = (replace(formula, conditions=(statement.row,)) for formula in task.used)
-            links = [link for formula in formulas for link in _pairs(formula, [])]
+            links = [link for formula in formulas for link in pairs_of(formula, [])]
         yield from ((link, setting) for link in links)
+
+
+def _as_exact(used: Statement, claimed: Sequence[Statement]) -> Statement:
+    r"""p \approx 2s as p = 2s, if no cancellation or later term of the claim tells them apart."""
+
+    def is_a_product(row: Row) -> bool:
+        holding = [item for item in row if name in (inner.bare for inner in walk((item,)))]
+        is_plain = all(
+            name not in (i.bare for i in walk(item.sup + item.sub))
+            and (item.bare == name or item.text in ("(", "[", r"\frac", r"\sqrt"))
+            and all(map(is_a_product, item.parts))
+            for item in holding
+        )
+        signs = {item.text for item in row[1:]} & {"+", "-"} | {i.text for i in row} & NAMED.keys()
+        return not holding or (is_plain and not signs)
+
+    if (
+        used.relations[:1] not in ((r"\approx",), (r"\sim",))
+        or used.conditions
+        or not used.sides[0]
+    ):
+        return used
+    name, sides = used.sides[0][0].bare, [side for s in claimed for side in s.sides]
+    are_rough = all(sign in (r"\approx", r"\sim") for s in claimed for sign in s.relations)
+    if are_rough and all(
+        is_a_product(side) and len(split(side[1:], "+", "-")) == 1 for side in sides
+    ):
+        return replace(used, relations=("=", *used.relations[1:]))
+    return used
+
+
+def defines_something(used: Sequence[Statement], claimed: Sequence[Statement]) -> bool:
+    return bool(definitions_in([_as_exact(statement, claimed) for statement in used]))
 
 
 def _explains(
@@ -114,7 +156,7 @@ def _may_cover(entry: Entry, item: Item) -> bool:
     return (head.text, bool(head.sub)) == (item.text, bool(item.sub))
 
 
-def _pairs(statement: Statement, sides: list[int]) -> Iterator[Statement]:
+def pairs_of(statement: Statement, sides: list[int]) -> Iterator[Statement]:
     places = [k - 1 for k in sides] or range(len(statement.sides))
     for i, j in pairwise(places):
         between = statement.relations[i:j]

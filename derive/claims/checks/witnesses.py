@@ -11,6 +11,7 @@ import sympy
 from flint import acb
 
 from derive.algebra.direct.evaluator import BINDERS
+from derive.algebra.printing import plain
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.exact import carried_out
 from derive.claims.checks.findings import Finding, at
@@ -18,7 +19,7 @@ from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import Diverges, ball, shown
 from derive.claims.file.domains import Point
 from derive.claims.file.quantities import Quantity, in_closed_form
-from derive.reading.manuscript.standard import Loop
+from derive.reading.manuscript.standard import REMAINDERS, Loop
 from derive.render.latex import tex
 from derive.runtime.precision import working_precision
 from derive.runtime.time_limits import at_most
@@ -29,6 +30,7 @@ FAR_POINTS = 16
 FEWEST_DIGITS = 10
 FINEST_BITS = 1500
 _LONGEST_CORRECTION = 400
+_MOST_OPERATIONS = 150  # in a difference that is to be factored
 UNFINISHED = (*BINDERS, sympy.Limit, Loop)
 
 
@@ -109,7 +111,9 @@ def witness(link: Link, points: Iterable[Point]) -> Finding | None:
         with suppress(NotEvaluable):
             found = compare(link, point, bits=FINEST_BITS)
             if not found.digits and (found.is_real or not link.undeclared):
-                return Finding("undecided" if link.undeclared else "refuted", _values(found))
+                if link.undeclared:
+                    return Finding("undecided", _values(found), suspicion="far")
+                return Finding("refuted", _values(found))
     return None
 
 
@@ -128,7 +132,9 @@ def _difference(link: Link, same: list[BallComparison], different: list[BallComp
         same = [comparison for comparison in same if not comparison.left.is_zero()]
     coincidences = 2 if all(x.is_integer for x in point) else 0
     if link.undeclared and (len(same) > coincidences or _holds_elsewhere(link)):
-        return Finding("undecided", f"it holds on part of its range only: {detail}")
+        return Finding(
+            "undecided", f"it holds on part of its range only: {detail}", suspicion="far"
+        )
     # An equation whose sides differ by a constant, or by a constant factor, is none to solve.
     steady = len(different) > 2 and (
         all(gap.overlaps(c.left - c.right) for c in different)
@@ -169,4 +175,19 @@ def _closed_left_side(link: Link) -> str | None:
                 value = min(value, sympy.factor(value), key=sympy.count_ops)
                 if from_numbers(replace(link, right=value, prove=False), None, 1)[0].holds:
                     return written if len(written := tex(value)) < _LONGEST_CORRECTION else None
+    return None
+
+
+def difference_in(link: Link | None) -> str | None:
+    """The left side less the right, if that is short."""
+    if link is None or link.relation != "=" or link.left.is_Matrix or link.right.is_Matrix:
+        return None
+    if link.of_a_model or link.sides.has(*UNFINISHED, *REMAINDERS) or not link.sides.free_symbols:
+        return None
+    with at_most(1, "the search for the difference"):
+        gap = link.left - link.right
+        if sympy.count_ops(gap) > _MOST_OPERATIONS:
+            return None
+        text = plain(min(gap, sympy.factor(gap), key=sympy.count_ops))
+        return text if len(text) <= _LONGEST_CORRECTION else None
     return None

@@ -25,6 +25,7 @@ from derive.reading.manuscript.sums import parity
 from derive.reading.manuscript.vocabulary import DOTS, RELATIONS
 
 ENDLESS_LIST = 6  # how many values of "n = 0, 1, ..." are tried
+SCALES = (r"\ll", r"\gg")
 
 
 class Approach(NamedTuple):
@@ -64,6 +65,7 @@ class Conditions:
     holds: bool = True  # whether this case is one that the formula speaks of
     limit: Approach | None = None
     between: Between | None = None
+    regime: list[Row] = field(default_factory=list)  # where it is no limit of one symbol
     narrowed: dict[str, Domain] = field(default_factory=dict)
     definitions: list[Entry] = field(default_factory=list)
     comparisons: list[Row] = field(default_factory=list)
@@ -72,6 +74,7 @@ class Conditions:
 def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
     """`space` is used up: its undeclared symbols become real, so that any bound can be read."""
     found = Conditions()
+    limits = [row for row in rows if any(item.text in (*ARROWS, *SCALES) for item in row)]
     for row in rows:
         signs = {item.text for item in row} & (RELATIONS | ARROWS.keys())
         if not signs and all(len(part) == 1 and plain_name(part[0]) for part in split(row, ",")):
@@ -81,10 +84,15 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         elif signs == {"="}:
             left, right, *_ = split(row, "=")
             _listed(left, right, space, found)
+        elif row in limits and signs <= {*ARROWS, *SCALES} and not _is_one_limit(row, limits):
+            found.regime.append(row)
         elif signs and signs <= ARROWS.keys():
             found.limit = Approach(*approach(space.reading, row, row[0]))
         elif signs in ({r"\ll"}, {r"\gg"}):
-            _hierarchy(row, signs.pop(), space, found)
+            try:
+                _hierarchy(row, signs.pop(), space, found)
+            except Unread:
+                found.regime.append(row)
         elif signs == {r"\in"}:
             _membership(row, space, found)
         elif signs and signs <= COMPARISONS.keys():
@@ -93,6 +101,20 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         else:
             raise Unread(f"cannot read the condition {written(row)}", row[0].line)
     return found
+
+
+def _is_one_limit(row: Row, limits: list[Row]) -> bool:
+    r"""Whether it is like x \to 0, n \gg k or t \ll s \ll t^2, and no other one has a say."""
+    sides = split(row, *ARROWS, *SCALES)
+    if len(sides) == 3:
+        return len(sides[1]) == 1 and sides[0][:1] != (Item("-"),)
+    if sum(len(split(other, *ARROWS, *SCALES)) == 2 for other in limits) > 1:
+        return False
+    if not any(item.text in SCALES for item in row):
+        return Item(",") not in row
+    mover, other = sides[:: 1 if any(map(stem_of, walk(sides[0]))) else -1][:2]
+    mover = tuple(item for item in mover if item.text != "|")
+    return len(mover) == 1 and bool(plain_name(mover[0])) and other[:1] != (Item("-"),)
 
 
 def comparisons(row: Row, space: Space) -> list[Boolean]:

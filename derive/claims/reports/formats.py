@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from derive.claims.reports.outcomes import Outcome
+from derive.claims.reports.outcomes import Outcome, Suspect
 from derive.reading.manuscript.items import ACCENTS, CLOSERS, STYLES
 from derive.reading.manuscript.source import repository_of
 from derive.reading.manuscript.standard import NAMED
+from derive.reading.manuscript.tokens import cell_of
 from derive.reading.manuscript.vocabulary import LETTER_NAMES, RELATIONS, commands
 from derive.render.latex import escape, flush_left, numbered_list
 
@@ -28,6 +29,7 @@ _SIGNS = {"->": r"\to", "<<": r"\ll", "oo": r"\infty"}
 _GREEK = "|".join(sorted(LETTER_NAMES))
 _TYPED = re.compile(rf"(\$[^$]*\$|->|<<|\b(?:oo|(?:{_GREEK})(?:_[a-z0-9])?|[A-Za-z]_[a-z0-9])\b)")
 _UNCLAIMED = "this equation is unclaimed"
+_SUSPECTS = "These fail as identities, but may be meant otherwise."
 _SHOWN_BY_GITHUB = 10  # errors in one step
 
 Place = tuple[str, int]  # a file and a line
@@ -50,18 +52,23 @@ def printable(text: str) -> str:
 
 
 def junit(
-    claims: Sequence[Outcome], gaps: Sequence[Place], unfinished: Sequence[Unfinished] = ()
+    claims: Sequence[Outcome],
+    gaps: Sequence[Place],
+    unfinished: Sequence[Unfinished] = (),
+    suspects: Sequence[Suspect] = (),
+    strict: bool = False,
 ) -> str:
     """It is ASCII, and so well-formed in whatever encoding it is saved."""
-    failures = sum(not claim.passed for claim in claims) + len(gaps)
-    counts = {"tests": str(len(claims) + len(gaps)), "failures": str(failures)}
+    failures = sum(not claim.passed for claim in claims) + len(gaps) + strict * len(suspects)
+    counts = {"tests": str(len(claims) + len(gaps) + len(suspects)), "failures": str(failures)}
+    skipped = {"skipped": str(len(suspects))} if suspects and not strict else {}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(
-        root, "testsuite", {"name": "derive check", "errors": "0", **counts}
+        root, "testsuite", {"name": "derive check", "errors": "0", **counts, **skipped}
     )
 
     def test_case(name: str, file: str, line: int) -> ElementTree.Element:
-        place = {"classname": file, "name": name, "file": file, "line": str(line)}
+        place = {"classname": file, "name": name, "file": cell_of(file)[0], "line": str(line)}
         return ElementTree.SubElement(suite, "testcase", place)
 
     for claim in claims:
@@ -71,6 +78,11 @@ def junit(
             case, *(("system-out", {}) if claim.passed else ("failure", failure))
         )
         body.text = "\n".join(filter(None, [claim.headline, *_lines(claim)]))
+    for suspect in suspects:
+        case = test_case(suspect.id, suspect.file, suspect.lines[0])
+        remark = {"type": "suspect", "message": f"suspect: {suspect.witness}"}
+        body = ElementTree.SubElement(case, "failure" if strict else "skipped", remark)
+        body.text = "\n".join(suspect.explanation())
     for file, line in gaps:
         failure = {"type": "unclaimed", "message": _UNCLAIMED}
         ElementTree.SubElement(test_case(f"{file}:{line}", file, line), "failure", failure)
@@ -88,19 +100,32 @@ def _lines(claim: Outcome) -> list[str]:
 
 
 def annotations(
-    claims: Sequence[Outcome], gaps: Sequence[Place], unfinished: Sequence[Unfinished] = ()
+    claims: Sequence[Outcome],
+    gaps: Sequence[Place],
+    unfinished: Sequence[Unfinished] = (),
+    suspects: Sequence[Suspect] = (),
+    strict: bool = False,
 ) -> Iterator[str]:
-    def of(claim: Outcome) -> str:
+    def of(found: Outcome | Suspect) -> str:
+        if isinstance(found, Suspect):
+            level, lines, verdict = "error" if strict else "warning", found.explanation(), "suspect"
+        else:
+            level, lines, verdict = (
+                "notice" if found.passed else "error",
+                _lines(found),
+                found.headline,
+            )
         return _annotation(
-            "notice" if claim.passed else "error",
-            "\n".join(_lines(claim)),
-            file=_from_the_root(claim.file),
-            line=claim.lines[0],
-            endLine=claim.lines[1],
-            title=f"{claim.id} is {claim.headline}",
+            level,
+            "\n".join(lines),
+            file=_from_the_root(found.file),
+            line=found.lines[0],
+            endLine=found.lines[1],
+            title=f"{found.id} is {verdict}",
         )
 
-    failed = [claim for claim in claims if not claim.passed]
+    failed: list[Outcome | Suspect] = [claim for claim in claims if not claim.passed]
+    failed += suspects if strict else ()
     places = [(claim.file, claim.lines[0]) for claim in failed]
     errors = [*map(of, failed)]
     errors += [_annotation("error", _UNCLAIMED, file=_from_the_root(f), line=n) for f, n in gaps]
@@ -110,6 +135,7 @@ def annotations(
         title = f"{len(rest)} more errors are in the log"
         errors.insert(_SHOWN_BY_GITHUB - 1, _annotation("error", listed, title=title))
     yield from errors
+    yield from map(of, () if strict else suspects)
     for file, line, reason in unfinished:
         if (file, line) not in places:
             message = f"not checked to the end: {reason}"
@@ -127,7 +153,7 @@ def _annotation(level: str, message: str, **properties: object) -> str:
 
 def _from_the_root(file: str) -> str:
     """GitHub finds a file only by its path from the root of the repository."""
-    path = Path(file).resolve()
+    path = Path(file := cell_of(file)[0]).resolve()
     if ((root := repository_of(path)) / ".git").exists():
         return path.relative_to(root).as_posix()
     workspace = os.environ.get("GITHUB_WORKSPACE")  # a checkout from an archive has no .git
@@ -143,16 +169,20 @@ def _is_harmless(formula: str) -> bool:
     return known and not re.search(unsafe, plain)
 
 
-def _parts(claim: Outcome) -> list[tuple[str, str]]:
-    printed = [
-        ("As printed:" if k == 0 else "", formula) for k, formula in enumerate(claim.printed)
-    ]
-    return printed + ([("This holds:", claim.correction)] if claim.correction else [])
+def _parts(claim: Outcome | Suspect) -> list[tuple[str, str]]:
+    parts = [("As printed:" if k == 0 else "", formula) for k, formula in enumerate(claim.printed)]
+    parts += [(f"Using line {source.line}:", source.formula) for source in claim.using]
+    return parts + ([("This holds:", claim.correction)] if claim.correction else [])
 
 
-def _evidence(claim: Outcome) -> str:
-    detail = claim.detail.removesuffix(f" ({claim.scope})")  # it fails on every reading
-    return f"{detail[:1].upper()}{detail[1:]}. {claim.note or ''}".strip()
+def _evidence(claim: Outcome | Suspect) -> str:
+    if isinstance(claim, Suspect):
+        detail, note = claim.witness, None
+    else:  # it fails on every reading
+        detail, note = claim.detail.removesuffix(f" ({claim.scope})"), claim.note
+    if claim.step:
+        detail = "from side {} to side {}, {}".format(*claim.step.sides, detail)
+    return f"{detail[:1].upper()}{detail[1:]}. {note or ''}".strip()
 
 
 def _typeset(words: str) -> str:
@@ -169,12 +199,18 @@ def _typeset(words: str) -> str:
     return "".join(parts)
 
 
-def markdown_errata(errata: Sequence[Outcome], unfinished: Sequence[Unfinished] = ()) -> str:
+def markdown_errata(
+    errata: Sequence[Outcome],
+    unfinished: Sequence[Unfinished] = (),
+    suspects: Sequence[Suspect] = (),
+) -> str:
     def text(words: str) -> str:
         return re.sub(r"([\\`*_\[\]<>#|$&~!])", r"\\\1", " ".join(printable(words).split()))
 
     blocks = ["# Errata"] if errata else ["No formula was refuted."]
-    for claim in errata:
+    entries: list[Outcome | Suspect] = [*errata, *suspects]
+    for k, claim in enumerate(entries):
+        blocks += ["# Suspects", _SUSPECTS] * (k == len(errata))
         blocks += [
             f"## {text(claim.id)} ({text(claim.file)}, line {claim.lines[0]})",
             text(_evidence(claim)),
@@ -194,14 +230,21 @@ def _caveats(unfinished: Sequence[Unfinished]) -> list[str]:
 
 
 def latex_errata(
-    errata: Sequence[Outcome], label: str | None, unfinished: Sequence[Unfinished], room: float
+    errata: Sequence[Outcome],
+    label: str | None,
+    unfinished: Sequence[Unfinished],
+    suspects: Sequence[Suspect],
+    room: float,
 ) -> str:
     items = [_latex_erratum(claim, room) for claim in errata]
     found = numbered_list(items, label) if items else "No formula was refuted."
+    if suspects:
+        listed = numbered_list([_latex_erratum(suspect, room) for suspect in suspects], None)
+        found += f"\n\n\\textbf{{Suspects.}} {_SUSPECTS}\n\n{listed}"
     return "\n\n".join([found, *map(escape, _caveats(unfinished))])
 
 
-def _latex_erratum(claim: Outcome, room: float) -> str:
+def _latex_erratum(claim: Outcome | Suspect, room: float) -> str:
     place = escape(f"{Path(claim.file).name}, line {claim.lines[0]}")
     lines = [rf"\textbf{{{escape(claim.id)}}} ({place}). {_typeset(_evidence(claim))}\par"]
     for lead, formula in _parts(claim):

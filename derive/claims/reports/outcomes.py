@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from derive.claims.checks.findings import Footing, Verdict
+from derive.claims.checks.findings import Footing, Source, Verdict
 
 _LONGEST_READING = 300
 _LONGEST_SIDE = 40
@@ -21,6 +21,11 @@ class LinkOutcome:
     verdict: Verdict | None = None
     basis: Footing | None = None
     reason: str | None = None  # why it was passed over
+
+    def text(self) -> str:
+        formula = f" of formula {self.formula}" * (self.formula > 1)
+        sides = f"{_shortened(self.left)} {self.relation} {_shortened(self.right)}"
+        return f"from side {self.sides[0]} to side {self.sides[1]}{formula}: {sides}"
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,9 @@ class Outcome:
     note: str | None
     basis: Footing | None = None  # None where nothing was decided
     links: tuple[LinkOutcome, ...] = ()
+    using: tuple[Source, ...] = ()  # the paper's own definitions and equations that it rests on
+    step: LinkOutcome | None = None  # of a chain, the first that fails
+    difference: str | None = None  # of that step's sides
 
     @property
     def passed(self) -> bool:
@@ -85,7 +93,49 @@ class Outcome:
         lines = [self.detail]
         for link in self.read_as[-1:] if self.verdict == "refuted" else self.read_as:
             lines.append(f"read as: {_shortened(link, _LONGEST_READING)}")
-        return lines + [f"corrected: {self.correction}"] * bool(self.correction)
+        return (
+            lines + _particulars(self) + [f"corrected: {self.correction}"] * bool(self.correction)
+        )
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A formula that fails as an identity, but may be meant otherwise."""
+
+    id: str
+    label: str | None
+    file: str
+    lines: tuple[int, int]
+    witness: str
+    close: bool  # whether it nearly holds
+    printed: tuple[str, ...]
+    correction: str | None
+    using: tuple[Source, ...]
+    step: LinkOutcome | None
+    difference: str | None
+
+    def explanation(self) -> list[str]:
+        holding = [f"this would hold: {self.correction}"] * bool(self.correction)
+        return [self.witness, *_particulars(self), *holding]
+
+
+def _particulars(found: Outcome | Suspect) -> list[str]:
+    lines = [f"the first step that fails is {found.step.text()}"] if found.step else []
+    lines += [f"left - right = {found.difference}"] * bool(found.difference)
+    for source in found.using:
+        place = (
+            f"line {source.line}" if source.file == found.file else f"{source.file}:{source.line}"
+        )
+        lines.append(f"using {place}: {_shortened(source.formula, 2 * _LONGEST_SIDE)}")
+    return lines
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A key of [notation] that would let more displays be checked."""
+
+    name: str  # in LaTeX
+    displays: int  # how many more, once those before it are declared too
 
 
 def _shortened(text: str, most: int = _LONGEST_SIDE) -> str:

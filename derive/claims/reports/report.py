@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields, is_dataclass
 
 from derive.claims.checks.findings import WORST_FIRST
 from derive.claims.reports import formats
-from derive.claims.reports.outcomes import DisplayStatus, Outcome
+from derive.claims.reports.outcomes import Declaration, DisplayStatus, Outcome, Suspect
+from derive.reading.manuscript.tokens import cell_of
 from derive.render.latex.column import Column
 from derive.render.result import Result
 
@@ -24,18 +25,29 @@ class Report(Result):
 
     claims: tuple[Outcome, ...]
     displays: tuple[DisplayStatus, ...]
-    strict: bool = False  # whether an unclaimed equation fails the run
+    strict: bool = False  # whether a suspect or an unclaimed equation fails the run
     unfinished: tuple[formats.Unfinished, ...] = ()
+    suspects: tuple[Suspect, ...] = ()
+    declarations: tuple[Declaration, ...] = ()  # those that would unlock the most displays
 
     @property
     def passed(self) -> bool:
-        """Whether every claim got its expected verdict and, if strict, no equation lacks one."""
-        return all(claim.passed for claim in self.claims) and not self._gaps
+        """Whether every claim got its expected verdict and, if strict, nothing else is in doubt."""
+        is_in_doubt = self._gaps or (self.strict and self.suspects)
+        return all(claim.passed for claim in self.claims) and not is_in_doubt
 
     @property
     def _gaps(self) -> list[tuple[str, int]]:
         displays = self.displays if self.strict else ()
-        return [(display.file, line) for display in displays for line in display.unclaimed_lines]
+        places = ((display.file, line) for display in displays for line in display.unclaimed_lines)
+        suspect = {(one.file, one.lines[0]) for one in self.suspects}
+        return [place for place in places if place not in suspect]
+
+    def _shown_suspects(self, verbose: bool = False) -> list[Suspect]:
+        """A claim that fails has its own entry."""
+        claimed = {claim.id for claim in self.claims}
+        suspects = sorted(self.suspects, key=lambda one: not one.close)
+        return [s for s in suspects if s.id not in claimed and (s.close or verbose or self.strict)]
 
     @property
     def coverage(self) -> dict[str, int]:
@@ -43,26 +55,43 @@ class Report(Result):
         return {"displays": len(self.displays), **{status: counts[status] for status in STATUSES}}
 
     def text(self, verbose: bool = False) -> str:
-        lines = []
-        for claim in self.claims:
-            lines.append(f"{claim.file}:{claim.lines[0]}: {claim.headline}: {claim.id}")
-            lines[-1] += f" [{claim.grounds}]" if claim.grounds else ""
-            if verbose or not claim.passed or claim.verdict == "refuted":
-                lines += [f"    {line}" for line in claim.explanation()]
-            elif claim.scope:
-                lines[-1] += f" ({claim.scope})"
-            lines += [f"    {line}" for line in claim.passed_over()]
+        """Failures, then suspects, then known errata. Passes are counted, unless `verbose`."""
+        lines = [line for claim in self.claims if not claim.passed for line in _entry(claim)]
+        for suspect in self._shown_suspects(verbose):
+            lines.append(f"{suspect.file}:{suspect.lines[0]}: suspect: {suspect.id}")
+            lines += [f"    {line}" for line in suspect.explanation()]
+        for claim in (claim for claim in self.claims if claim.passed):
+            lines += _entry(claim) if verbose or claim.verdict == "refuted" else []
         claimed = {(claim.file, claim.lines[0]) for claim in self.claims}
         lines += [one.text() for one in self.unfinished if (one.file, one.line) not in claimed]
+        suspected = {(one.file, one.lines[0]) for one in self.suspects}
         for display in (d for d in self.displays if verbose or (self.strict and d.unclaimed_lines)):
             for line in display.unclaimed_lines or display.lines[: display.status != "checked"]:
+                if (display.file, line) in suspected:
+                    continue
                 status = "unclaimed" if display.unclaimed_lines else display.status
                 lines.append(
                     ": ".join(filter(None, [f"{display.file}:{line}", status, display.reason]))
                 )
-        return formats.printable("\n".join([*lines, *[""] * bool(lines), *self._summary()]))
+        lines += [*[""] * bool(lines), *self._summary(verbose), *self._advice()]
+        return formats.printable("\n".join(lines))
 
-    def _summary(self) -> list[str]:
+    def _advice(self) -> list[str]:
+        keys = [f"'{one.name}' = \"\"" for one in self.declarations]
+        width = max(map(len, keys), default=0)
+        rows = [
+            f"    {key:{width}}  # {_counted(one.displays, 'display')}"
+            if one.displays
+            else f"    {key}"
+            for key, one in zip(keys, self.declarations, strict=True)
+        ]
+        return [
+            "",
+            "To check more, say what these are under [notation] in claims.toml:",
+            *rows,
+        ] * bool(rows)
+
+    def _summary(self, verbose: bool = False) -> list[str]:
         verdicts, coverage = Counter(claim.verdict for claim in self.claims), self.coverage
         failed = sum(not claim.passed for claim in self.claims)
         kinds = [f"{verdicts[v]} {v}" for v in reversed(WORST_FIRST) if verdicts[v]]
@@ -70,6 +99,12 @@ class Report(Result):
         parts = [f"{coverage[status]} {name}" for status, name in names.items() if coverage[status]]
         faults = [f"{_counted(failed, 'claim')} did not get the expected verdict"] * bool(failed)
         faults += [f"{_counted(len(self._gaps), 'equation')} had no claim"] * bool(self._gaps)
+        faults += [f"{_counted(len(self.suspects), 'suspect')} remained"] * (
+            self.strict and bool(self.suspects)
+        )
+        hidden = 0 if verbose or self.strict else sum(not one.close for one in self.suspects)
+        suspects = _counted(len(self.suspects), "suspect")
+        suspects += f", {hidden} of them far from holding (-v lists those)" * bool(hidden)
         success = (
             "passed" if self.claims else "nothing was checked; `derive init` starts a claims file"
         )
@@ -79,46 +114,68 @@ class Report(Result):
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),
             ": ".join(filter(None, [_counted(len(self.claims), "claim"), ", ".join(kinds)])),
+            *[suspects] * bool(self.suspects),
             f"FAILED: {', and '.join(faults)}" if faults else success,
         ]
 
     def json(self) -> dict[str, object]:
+        def placed(entry: dict[str, object]) -> dict[str, object]:
+            path, cell = cell_of(str(entry.get("file")))
+            return entry | {"file": path, "cell": cell} if cell else entry
+
         def plain(value: object) -> object:
             if is_dataclass(value):
-                return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+                return placed({f.name: plain(getattr(value, f.name)) for f in fields(value)})
             return [plain(member) for member in value] if isinstance(value, tuple) else value
 
         return {
             "passed": self.passed,
             "claims": [plain(claim) for claim in self.claims],
-            "unfinished": [equation._asdict() for equation in self.unfinished],
+            "suspects": [plain(suspect) for suspect in self.suspects],
+            "declarations": [plain(declaration) for declaration in self.declarations],
+            "unfinished": [placed(equation._asdict()) for equation in self.unfinished],
             "coverage": self.coverage,
             "displays": [plain(display) for display in self.displays],
         }
 
     def _rows(self) -> Sequence[Sequence[object]]:
+        rows: list[Sequence[object]]
         rows = [(c.id, c.file, *c.lines, c.verdict, c.expected, c.detail) for c in self.claims]
+        suspects = self._shown_suspects(verbose=True)
+        rows += [(s.id, s.file, *s.lines, "suspect", "", s.witness) for s in suspects]
         return [("id", "file", "first line", "last line", "verdict", "expected", "detail"), *rows]
 
     def _errata(self) -> list[Outcome]:
         return [claim for claim in self.claims if claim.verdict == "refuted"]
 
     def _latex_body(self, label: str | None, column: Column) -> str:
-        return formats.latex_errata(self._errata(), label, self.unfinished, column.room)
+        return formats.latex_errata(
+            self._errata(), label, self.unfinished, self._shown_suspects(), column.room
+        )
 
     def _repr_latex_(self) -> None:
         return None
 
     def markdown(self) -> str:
-        return formats.markdown_errata(self._errata(), self.unfinished)
+        return formats.markdown_errata(self._errata(), self.unfinished, self._shown_suspects())
 
     def junit(self) -> str:
-        return formats.junit(self.claims, self._gaps, self.unfinished)
+        return formats.junit(
+            self.claims, self._gaps, self.unfinished, self._shown_suspects(True), self.strict
+        )
 
     def annotations(self) -> str:
         """Commands that make GitHub Actions mark each failed claim in the diff."""
-        marks = formats.annotations(self.claims, self._gaps, self.unfinished)
+        marks = formats.annotations(
+            self.claims, self._gaps, self.unfinished, self._shown_suspects(), self.strict
+        )
         return "\n".join([*marks, *self._summary()])
+
+
+def _entry(claim: Outcome) -> list[str]:
+    head = f"{claim.file}:{claim.lines[0]}: {claim.headline}: {claim.id}"
+    head += f" [{claim.grounds}]" if claim.grounds else ""
+    return [head, *(f"    {line}" for line in (*claim.explanation(), *claim.passed_over()))]
 
 
 def _counted(count: int, thing: str) -> str:

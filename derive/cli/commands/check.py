@@ -10,10 +10,10 @@ _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"
 @click.argument("manuscript")
 @click.option("--claims", metavar="FILE", help="The claims.  [claims.toml beside the manuscript]")
 @click.option("--inline", is_flag=True, help="Also check inline formulas that stand by themselves.")
-@click.option("--strict", is_flag=True, help="Fail if a displayed equation is unclaimed.")
+@click.option("--strict", is_flag=True, help="Fail on a suspect, or an unclaimed display.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="For each claim.  [60]")
 @click.option("-j", "--jobs", type=int, metavar="N", help="Claims at a time.  [one per core]")
-@click.option("-v", "--verbose", is_flag=True, help="Show every reading and every display.")
+@click.option("-v", "--verbose", is_flag=True, help="Show the passes too, and every display.")
 @click.option(
     "--format",
     "form",
@@ -38,7 +38,7 @@ def command(
     width: str | None,
     two_column: bool,
 ) -> int:
-    """Check the equations printed in a LaTeX manuscript."""
+    """Check the equations of a LaTeX, Markdown, Quarto or Jupyter manuscript."""
     from derive.claims.audit import check
 
     output = Output(form, path, None, standalone, width, two_column)

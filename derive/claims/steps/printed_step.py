@@ -1,0 +1,230 @@
+"""The verdict on one link that nobody claimed.
+
+It holds if it is an identity, if it follows from the premises, or if it solves one of them. Any
+premise may help to prove it. If it does not hold, it may give a name its meaning; otherwise it is
+refuted on the evidence of `checks/evidence.py`, with firm definitions alone, or it is a suspect.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from derive.claims.checks import caveats
+from derive.claims.checks.approximations import is_limit
+from derive.claims.checks.attempts import Attempt
+from derive.claims.checks.evidence import suspected, weighed
+from derive.claims.checks.findings import Finding
+from derive.claims.checks.inequalities import ORDERS
+from derive.claims.checks.links import Link
+from derive.claims.checks.premises import Premise
+from derive.claims.checks.readings import not_understood, on_every_reading
+from derive.claims.checks.witnesses import UNFINISHED, difference_in
+from derive.claims.steps.facts import Definitions, consulted, needed
+from derive.claims.steps.grounds import USUAL_LETTERS, Grounds, resting_on
+from derive.claims.steps.routes import Miss, by_deduction, by_regime, by_solving, mending
+from derive.reading.manuscript.items import Unread, walk
+from derive.reading.manuscript.opaque import is_opaque
+from derive.reading.manuscript.standard import REMAINDERS
+from derive.reading.manuscript.statements import Statement
+
+DEFINES = Finding("undecided", "a side is unknown")
+ENOUGH_SYMBOLS = 3  # for two formulas in the same ones to be about the same thing
+
+
+class PrintedStep:
+    """`finding` holds, or else it is provisional until `weigh` is called."""
+
+    def __init__(self, statement: Statement, grounds: Grounds) -> None:
+        self.statement, self.grounds = statement, grounds
+        self.attempt = Attempt(statement, grounds.setting(grounds.forced))
+        self.link: Link | None = None  # as it is printed, with its opaque quantities
+        self._tried: list[tuple[Finding, Attempt, Definitions]] = []
+        self._miss = Miss()
+        try:
+            self.link = self.attempt.read()
+            self.finding = self._proof(self.link) if self.link else self._with(grounds.forced)
+        except Unread as error:
+            self.finding = not_understood(error)
+
+    @property
+    def only_names(self) -> bool:
+        """Whether a side is one unknown quantity, which the other does not hold."""
+        return self.link is not None and _only_names(self.link)
+
+    def has_unknown_side(self, k: int) -> bool:
+        if self.link is None:
+            return True
+        side = self.link.sides[k]
+        return is_opaque(side) or side in self.link.undeclared
+
+    def _with(self, definitions: Definitions) -> Finding:
+        return self._noted(*self.grounds.judged(self.statement, definitions), definitions)
+
+    def _in_usual_letters(self, link: Link) -> Finding | None:
+        """The I_0 of I_0(z) = ... may be Bessel's, though it stands where a definition would."""
+        grounds = self.grounds
+        has_one = any(item.text in USUAL_LETTERS for item in walk(self.statement.row))
+        is_open = self.only_names or is_opaque(link.sides) or link.space.reading.doubts
+        if not (has_one and is_open) or grounds.forced:
+            return None
+        setting = replace(grounds.setting(()), usage=None)
+        with suppress(Unread):
+            if (usual := Attempt(self.statement, setting).read()) and usual.space.reading.presumed:
+                return self._noted(*on_every_reading(self.statement, setting), ())
+        return None
+
+    def _noted(self, finding: Finding, attempt: Attempt, definitions: Definitions) -> Finding:
+        self._tried.append((finding, attempt, definitions))
+        self.attempt = attempt if finding.holds else self.attempt
+        return resting_on(finding, consulted(attempt, definitions))
+
+    def _proof(self, link: Link) -> Finding:
+        grounds, names = self.grounds, self.grounds.names_in(self.statement)
+        if link.relation in ORDERS and (self.only_names or _is_plain_to_see(link)):
+            return Finding("undecided", "it may be a condition")
+        if (usual := self._in_usual_letters(link)) and usual.holds:
+            return usual
+        if self.only_names and not grounds.mention(self.statement):
+            return DEFINES
+        first = DEFINES if self.only_names else self._with(grounds.forced)
+        if first.holds or first.verdict == "unread":
+            return first
+        self._miss.repeated = grounds.repeats(self.statement)
+        if not self._miss.repeated and (found := by_deduction(self.statement, grounds, self._miss)):
+            return found
+        if self._miss.repeated:
+            return first
+        definitions = needed(grounds.definitions, names)
+        is_known = not self.only_names or grounds.defines_a_side(self.statement)
+        is_new = is_known and set(definitions) - set(grounds.forced)
+        if (
+            is_new
+            and grounds.can_afford(definitions)
+            and (unfolded := self._with(definitions)).holds
+        ):
+            return unfolded
+        solved = by_solving(self.statement, grounds, self._miss)
+        return solved or by_regime(self.statement, grounds, self._miss) or first
+
+    def weigh(self, is_a_step: bool) -> None:
+        """`is_a_step` if another link of its chain holds."""
+        if not (self.finding.holds or self.link is None or self.finding.verdict == "unread"):
+            self.finding = self._weighed(self.link, is_a_step)
+
+    def _weighed(self, link: Link, is_a_step: bool) -> Finding:
+        verdicts: list[Finding] = []
+        for finding, attempt, definitions in self._tried:
+            used = consulted(attempt, definitions)
+            is_new = used or not definitions or definitions == self.grounds.forced
+            if finding.verdict == "refuted" and attempt.link and is_new:
+                verdicts.append(resting_on(self._failure(finding, attempt, used, is_a_step), used))
+                if verdicts[-1].verdict == "refuted":
+                    self.attempt = attempt
+                    return replace(verdicts[-1], difference=difference_in(attempt.link))
+                if verdicts[-1].suspicion:
+                    verdicts[-1] = replace(verdicts[-1], difference=difference_in(attempt.link))
+        close = [found for found in verdicts if found.suspicion == "close"]
+        if self._miss.repeated and not (close and not self.only_names):
+            return Finding("undecided", f"it repeats line {self._miss.repeated.source.line}")
+        if near := self._miss.nearest or next(iter(close), None):
+            return close[0] if close and close[0].correction else near
+        if self.only_names:
+            return DEFINES
+        if self.finding.suspicion == "close":
+            return self.finding
+        far = next((found for found in verdicts if found.suspicion), None)
+        read = self._tried[-1][1].link if self._tried else None
+        if read and read.opaque and not (far and (is_a_step or _has_alike_sides(read))):
+            return Finding("undecided", "it relates quantities that are unknown")
+        is_a_condition = link.relation in ORDERS and not _has_alike_sides(link)
+        if is_a_condition:
+            return Finding("undecided", "it may be a condition")
+        return far or next(iter(verdicts), self.finding)
+
+    def _failure(
+        self, finding: Finding, attempt: Attempt, used: Sequence[Premise], is_a_step: bool
+    ) -> Finding:
+        link, grounds = attempt.link, self.grounds
+        assert link is not None
+        if _only_names(link):
+            return DEFINES
+        if used and grounds.redefines(self.statement):
+            is_sure = len(link.left.free_symbols) >= ENOUGH_SYMBOLS or link.sides.has(*UNFINISHED)
+            is_close = is_sure and _has_alike_sides(link)
+            return (
+                suspected(finding, "close", "it may be a new definition") if is_close else DEFINES
+            )
+        is_guessed = is_limit(link) and not (link.limit or link.sides.has(sympy.Limit, *REMAINDERS))
+        if (
+            is_guessed
+            and len(link.undeclared) > 1
+            and (used or len(self.grounds.own.statement.sides) > 2)
+        ):
+            return Finding("undecided", "no limit is stated")
+        if link.opaque and not _has_alike_sides(link):
+            return suspected(finding, "far")
+        found = weighed(finding, attempt, claimed=False, is_a_step=is_a_step)
+        if found.verdict == "refuted" and (doubt := self._doubt(attempt, link, is_a_step)):
+            return suspected(found, "close", doubt)
+        if (
+            found.suspicion == "far"
+            and found.detail == finding.detail
+            and (change := mending(link))
+        ):
+            return suspected(replace(finding, detail=f"{finding.detail}; {change}"), "close")
+        is_close = is_a_step and found.suspicion and _has_alike_sides(link)
+        return replace(found, suspicion="close") if is_close else found
+
+    def _doubt(self, attempt: Attempt, link: Link, is_a_step: bool) -> str:
+        """What keeps a formula from being refuted, though an identity seems to be meant."""
+        grounds, reading = self.grounds, link.space.reading
+        definitions = next(known for _, other, known in self._tried if other is attempt)
+        if grounds.own.statement.is_premise:
+            return "it may only be supposed"
+        if hedge := grounds.task.sentence.hedge:
+            return f'its sentence says "{hedge}"'
+        if (
+            link.hint
+            and link.relation == "="
+            and not is_limit(link)
+            and link.hint.name in map(str, link.undeclared)
+        ):
+            return f"it may be meant as {link.hint}"
+        if reading.doubts or reading.unread:
+            return min(reading.doubts, default="a side was not read")
+        if doubtful := [p for p in consulted(attempt, definitions) if not grounds.is_firm(p)]:
+            return f"the definition on line {doubtful[0].source.line} may not be the one meant"
+        unfolded = (found for found, other, known in self._tried if consulted(other, known))
+        if any(found.verdict != "refuted" for found in unfolded):
+            return "it may hold with the paper's definitions"
+        if tie := grounds.tie_between(self.statement):
+            return f"line {tie.source.line} relates its symbols"
+        if any(x.has(*UNFINISHED) for x in link.opaque.values()):
+            return "its unknown quantities may be related"
+        is_asserted = is_a_step or grounds.task.sentence.for_all or not link.undeclared
+        if not is_asserted and caveats.has_a_solution(link):
+            return "it has a solution, so it may be an equation to solve"
+        return ""
+
+
+def _only_names(link: Link) -> bool:
+    for one, other in (link.sides, link.sides[::-1]):
+        is_unknown = isinstance(one, AppliedUndef) or one in link.undeclared
+        if is_unknown and not other.has(one):
+            return True
+    return False
+
+
+def _has_alike_sides(link: Link | None) -> bool:
+    return link is not None and link.left.free_symbols == link.right.free_symbols
+
+
+def _is_plain_to_see(link: Link) -> bool:
+    """Whether an inequality holds term by term for positive letters, as a + b > 0 does."""
+    if link.left.is_Matrix or link.right.is_Matrix or not link.sides.free_symbols:
+        return False
+    is_a_bound = link.left.is_Rational or link.right.is_Rational
+    return is_a_bound and (link.left - link.right).is_positive is not None
