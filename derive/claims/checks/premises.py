@@ -8,8 +8,8 @@ from typing import Literal
 
 from derive.claims.checks.findings import Source
 from derive.claims.file.domains import Domain
+from derive.reading.manuscript.decorations import is_bold
 from derive.reading.manuscript.items import Item, Row, walk
-from derive.reading.manuscript.names import is_bold
 from derive.reading.manuscript.statements import Statement
 from derive.reading.manuscript.usage import Usage
 

@@ -18,10 +18,10 @@ from derive.claims.steps.facts import (
     needed,
     size_of,
 )
+from derive.reading.manuscript.decorations import is_bold
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.derivatives import derivative_parts
 from derive.reading.manuscript.items import Item, Row, walk
-from derive.reading.manuscript.names import is_bold
 from derive.reading.manuscript.patterns import plain_name, standard_entries
 from derive.reading.manuscript.statements import Statement
 
