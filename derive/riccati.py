@@ -24,7 +24,7 @@ where r has other singular points than those below, as in Heun's and Mathieu's e
 Kovacic's algorithm it has the first case only, so a refusal does not show that no formula exists.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -69,13 +69,15 @@ def solve_riccati(
     fractions: frozenset[sympy.Symbol] = frozenset(),
     toward: sympy.Expr | None = None,
     taken: frozenset[sympy.Symbol] = frozenset(),
+    given: Collection[sympy.Expr] = (),
     guard: Guard = lambda solution: solution,
 ) -> Solution:
     """The solution through `initial` = (t, y), or the general one, with a constant C.
 
-    Parameters in `fractions` lie between 0 and 1. With `toward`, which is infinity or an earlier
-    time, only the way there matters. The names in `taken` are not used for new constants. `guard`
-    sees each proved solution, and may narrow it. If it returns None, the search goes on.
+    Parameters in `fractions` lie between 0 and 1, and what is `given` is positive. With `toward`,
+    which is infinity or an earlier time, only the way there matters. The names in `taken` are not
+    used for new constants. `guard` sees each proved solution, and may narrow it. If it returns
+    None, the search goes on.
     """
     try:
         with time_limit(MAX_SECONDS):
@@ -86,7 +88,7 @@ def solve_riccati(
             parameters = sympy.Tuple(abc, *(initial or ()), toward or 0).free_symbols - {t}
             functions = (sympy.Symbol(call.name) for call in abc.atoms(AppliedUndef))
             names = {*parameters, *taken, *functions, equation.y, t}
-            region = Region(abc, t, origin, parameters, names, fractions, toward)
+            region = Region(abc, t, origin, parameters, names, fractions, toward, given)
             smooth = Riccati(equation.y, t, *map(region.without_moduli, abc))
             return _first_proved(smooth, region, value, guard)
     except OutOfTime:

@@ -20,7 +20,7 @@ from sympy import S, factorial
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.render.prose import Sentence
-from derive.second_order.short_forms import SPECIAL, size
+from derive.second_order.short_forms import SPECIAL, size, whole_power
 from derive.second_order.tidying import neatest, tidied
 
 _LONGEST = 600  # of a generating function that is worth differentiating
@@ -113,19 +113,6 @@ def katz_law(alpha: sympy.Expr, beta: sympy.Expr, s: sympy.Expr) -> NamedLaw:
         return NamedLaw("geometric", {"ratio": ratio}, rest * ratio**s)
     mass = sympy.binomial(s + index - 1, s) * whole_power(rest, index) * ratio**s
     return NamedLaw("negative binomial", {"index": index, "ratio": ratio}, mass)
-
-
-def whole_power(base: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
-    """base^n. SymPy would multiply out a numerical factor, so a large n gets a sum for its base."""
-    number, rest = base.as_coeff_Mul()
-    if not (n.is_Rational and abs(n) > 100 and abs(number) != 1):
-        return base**n
-    for factor in sympy.Mul.make_args(rest):
-        total, power = factor.as_base_exp()
-        if total.is_Add and power in (1, -1):
-            scaled = sympy.Add(*(number**power * term for term in total.args))
-            return (scaled**power) ** n * (rest / factor) ** n
-    return sympy.Pow(base, n, evaluate=False)
 
 
 def _borel(gf: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> NamedLaw | None:

@@ -1,5 +1,6 @@
 """The general solution, or the one through an initial value, as a formula to print."""
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -12,7 +13,7 @@ from derive.second_order.basis import Names, Pair
 from derive.second_order.derivation import fresh_symbols
 from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
-from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size
+from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size, whole_power
 from derive.second_order.tidying import complexity, neatest, tidied
 
 _CONSTANT = "C/K/D"
@@ -31,11 +32,33 @@ class Formula:
 
     @property
     def expr(self) -> sympy.Expr:
-        return self.outline.xreplace(self.constants).xreplace(self.parameters)
+        return spelt_out(self.outline, self.parts)
 
     @property
     def parts(self) -> tuple[Pair, ...]:
         return *self.constants.items(), *self.parameters.items()
+
+    def rewritten(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Formula":
+        constants = {name: change(value) for name, value in self.constants.items()}
+        parameters = {name: change(value) for name, value in self.parameters.items()}
+        return Formula(change(self.outline), constants, parameters, self.free)
+
+    def without_unused(self) -> "Formula":
+        used = set(self.outline.free_symbols)
+        for name, value in self.parts * len(self.parts):
+            used |= value.free_symbols if name in used else set()
+        constants = {name: value for name, value in self.constants.items() if name in used}
+        parameters = {name: value for name, value in self.parameters.items() if name in used}
+        return Formula(self.outline, constants, parameters, self.free)
+
+    def neater(self) -> "Formula":
+        """In one piece, if that is no longer."""
+        whole = self.expr
+        if whole.has(*SPECIAL) or size(whole) > _HUGE:
+            return self
+        whole = min(tidied(neatest(whole)), tidied(whole), key=complexity)
+        apart = sum(map(complexity, (self.outline, *dict(self.parts).values())))
+        return Formula(whole, free=self.free) if complexity(whole) <= apart + _SHORT else self
 
     def tidied(self, region: Region) -> "Formula":
         def tidy(expr: sympy.Expr) -> sympy.Expr:
@@ -48,6 +71,21 @@ class Formula:
             {name: tidy(value) for name, value in self.parameters.items() if name in used},
             self.free,
         )
+
+
+def spelt_out(expr: sympy.Expr, parts: Iterable[Pair]) -> sympy.Expr:
+    """With the named parts put in. Each may be written in others."""
+    values = dict(parts)
+    if not expr.has(*values):
+        return expr
+    values = {
+        name: spelt_out(value, ((x, v) for x, v in values.items() if x != name))
+        for name, value in values.items()
+        if expr.has(name)
+    }
+    powers = (p for p in expr.atoms(sympy.Pow) if p.base in values)
+    whole = {p: whole_power(values[p.base], p.exp.xreplace(values)) for p in powers}
+    return expr.xreplace(values | whole)
 
 
 def general(form: MoebiusForm, region: Region, *, linear: bool) -> Formula | None:

@@ -10,7 +10,7 @@ x - log(exp(k*x) + 1)/k
 import sympy
 from sympy import S, exp
 
-from derive.algebra.prover import coefficients, normal_form
+from derive.algebra.prover import coefficients, is_zero, normal_form
 from derive.second_order.circular import common_unit
 from derive.second_order.poles import find_poles
 
@@ -67,3 +67,23 @@ def _of_rational(f: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
             terms.append(normal_form(c / k / slope**k) * line**k)
         terms.append(residue * sympy.log(line))
     return sympy.Add(*terms)
+
+
+def from_zero(integrand: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
+    """The integral of a rational function along the line from 0 to x, proved by differentiating.
+
+    Each logarithm is of a linear function that is 1 at 0, so it meets its cut only behind a pole.
+    """
+    if (
+        not integrand.is_rational_function(x)
+        or (found := by_partial_fractions(integrand, x)) is None
+    ):
+        return None
+    found = found.replace(
+        sympy.log,
+        lambda g: sympy.log(
+            1 + x * normal_form(g.diff(x) / g.xreplace({x: S.Zero})) if g.has(x) else g
+        ),
+    )
+    found -= found.xreplace({x: S.Zero})
+    return found if is_zero(found.diff(x) - integrand) else None

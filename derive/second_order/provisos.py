@@ -7,7 +7,7 @@ import sympy
 from derive.algebra.prover import normal_form
 from derive.second_order.basis import Names, Proviso
 from derive.second_order.fitting import Formula
-from derive.second_order.short_forms import SPECIAL, by_function, shortest
+from derive.second_order.short_forms import SPECIAL, by_function, has_norm, shortest
 from derive.second_order.tidying import with_completed_squares
 
 _SINGULAR_AT_ZERO = (sympy.log, sympy.Ei, sympy.Ci, sympy.Chi, sympy.besselk, sympy.bessely)
@@ -55,6 +55,8 @@ def _breakable(proviso: Proviso, names: Names, t: sympy.Symbol) -> Iterator[Prov
     for factor in sympy.Mul.make_args(value if value.has(*SPECIAL) else shortest(value)):
         base = _unsigned(factor.base if factor.is_Pow else factor)
         if base.has(*SPECIAL, sympy.Integral) or base.is_number or base.is_zero is False:
+            continue
+        if not base.has(t) and has_norm(base):
             continue
         if factor.is_Pow and (base.is_Mul or base.has(t)):
             yield from _breakable(Proviso(base, "0"), names, t)

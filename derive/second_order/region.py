@@ -6,7 +6,7 @@ parameters that no sample meets is left to the caller's guard.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -44,9 +44,8 @@ class Sample:
 class Region:
     """`origin` is the initial point; if there is none, one is chosen.
 
-    Parameters in `fractions` lie between 0 and 1. If `toward` is given, only the way from the
-    origin to there matters.
-    New symbols must keep clear of the names in `taken`.
+    Parameters in `fractions` lie between 0 and 1, and what is `given` is positive. With `toward`,
+    only the way from the origin to there matters. New symbols keep clear of those `taken`.
     """
 
     def __init__(
@@ -58,6 +57,7 @@ class Region:
         taken: set[sympy.Symbol],
         fractions: frozenset[sympy.Symbol] = frozenset(),
         toward: sympy.Expr | None = None,
+        given: Collection[sympy.Expr] = (),
     ) -> None:
         self.coefficients, self.t, self.toward = instance(coefficients), t, toward
         self._is_given = origin is not None
@@ -68,6 +68,8 @@ class Region:
             {x: v / (1 + v) if x in fractions else v for x, v in values.items()}
             for values in sample_points(parameters, 12, watched)
         ]
+        facts = [fact for fact in given if fact.free_symbols <= parameters]
+        trials = [v for v in trials if all(f.xreplace(v).is_positive for f in facts)] or trials
         if self.runs_back:  # a rate may blow up early
             trials += [{x: v / 1000**k for x, v in each.items()} for k in (1, 2) for each in trials]
         for point in map(S, _USUAL_POINTS) if origin is None else [origin]:

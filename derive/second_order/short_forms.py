@@ -127,6 +127,28 @@ def real_and_imaginary(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return normal_form((expr + mirror) / 2), normal_form((expr - mirror) / (2 * I))
 
 
+def _conjugate(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """If it holds the square root of just one sum: that root, and itself with the other sign."""
+    powers = [p for p in expr.atoms(sympy.Pow) if p.base.is_Add and not p.exp.is_Integer]
+    if len({p.base for p in powers}) != 1 or not all((2 * p.exp).is_Integer for p in powers):
+        return None
+    return sympy.sqrt(powers[0].base), expr.xreplace({p: -p for p in powers})
+
+
+def in_surds(expr: sympy.Expr) -> sympy.Expr:
+    """In normal form, or as p + q/sqrt(d) if it has such a root."""
+    if (found := _conjugate(expr := normal_form(expr))) is None:
+        return expr
+    root, other = found
+    return normal_form((expr + other) / 2) + normal_form((expr - other) * root / 2) / root
+
+
+def has_norm(expr: sympy.Expr) -> bool:
+    """Whether p + q sqrt(d) is seen not to vanish, since p^2 - q^2 d does not."""
+    found = _conjugate(expr)
+    return bool(found and normal_form(expr * found[1]).is_nonzero)
+
+
 def exp_with_powers(exponent: sympy.Expr) -> sympy.Expr:
     """exp, with each term k log(g) written as g^k."""
     factors = []
@@ -135,3 +157,16 @@ def exp_with_powers(exponent: sympy.Expr) -> sympy.Expr:
         simple = len(logs) == 1 and not (term / logs[0]).has(sympy.log)
         factors.append(logs[0].args[0] ** (term / logs[0]) if simple else sympy.exp(term))
     return sympy.Mul(*factors)
+
+
+def whole_power(base: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
+    """base^n. SymPy would multiply out a numerical factor, so a large n gets a sum for its base."""
+    number, rest = base.as_coeff_Mul()
+    if not (n.is_Rational and abs(n) > 100 and abs(number) != 1):
+        return base**n
+    for factor in sympy.Mul.make_args(rest):
+        total, power = factor.as_base_exp()
+        if total.is_Add and power in (1, -1):
+            scaled = sympy.Add(*(number**power * term for term in total.args))
+            return (scaled**power) ** n * (rest / factor) ** n
+    return sympy.Pow(base, n, evaluate=False)

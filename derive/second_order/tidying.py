@@ -35,7 +35,13 @@ def neatest(expr: sympy.Expr) -> sympy.Expr:
     forms = [] if has_tricomi(expr) else [normal_form(expr)]
     if not expr.has(*SPECIAL, sympy.Integral) and size(expr) <= _LONG_FORMULA:
         forms += [shortest(expr), *_with_tanh(forms[0])]
-    return min(*forms, expr, sympy.factor_terms(expr), key=complexity)
+    return min(*forms, expr, common_factors(expr), key=complexity)
+
+
+def common_factors(expr: sympy.Expr) -> sympy.Expr:
+    """With common factors taken out. SymPy would also split the integrals."""
+    whole = {integral: sympy.Dummy() for integral in expr.atoms(sympy.Integral)}
+    return sympy.factor_terms(expr.xreplace(whole)).xreplace({x: e for e, x in whole.items()})
 
 
 def _with_tanh(expr: sympy.Expr) -> list[sympy.Expr]:
@@ -76,10 +82,28 @@ def _with_a_neat_argument(call: sympy.Function) -> sympy.Expr:
 
 def _with_merged_powers(product: sympy.Expr) -> sympy.Expr:
     """With t^(n + 1) for t t^n, and exp((b - d) t) for exp(b t) exp(-d t)."""
-    merged = _with_one_power(sympy.powsimp(product, combine="exp"))
+    merged = _with_one_power(_with_one_base(sympy.powsimp(product, combine="exp")))
     sums = (f for f in sympy.Mul.make_args(merged) if f.func == sympy.exp and f.exp.is_Add)
-    factored = {f: sympy.exp(min(f.exp, sympy.factor_terms(f.exp), key=size)) for f in sums}
+    factored = {f: sympy.exp(min(f.exp, common_factors(f.exp), key=size)) for f in sums}
     return merged.xreplace(factored)
+
+
+def _with_one_base(product: sympy.Expr) -> sympy.Expr:
+    """With (g/c)^p for g^p/c^p, where c is positive and p has a name in it."""
+    powers = [f for f in sympy.Mul.make_args(product) if f.is_Pow and f.exp.free_symbols]
+    for power in (f for f in powers if f.base.is_Add):
+        scales = [
+            (f, k)
+            for f in powers
+            if f != power and f.base.is_positive and not f.base.has(sympy.exp)
+            if (k := normal_form(f.exp / power.exp)) in (1, -1)
+        ]
+        if scales:
+            way = -1 if power.exp.could_extract_minus_sign() else 1
+            base = sympy.Mul(power.base**way, *(f.base ** (k * way) for f, k in scales))
+            rest = [f for f in product.args if f != power and f not in dict(scales)]
+            return sympy.Mul(*rest, base ** (way * power.exp))
+    return product
 
 
 def _with_one_power(product: sympy.Expr) -> sympy.Expr:
@@ -90,7 +114,7 @@ def _with_one_power(product: sympy.Expr) -> sympy.Expr:
     if len(growths) != 1 or len(powers) != 1:
         return product
     (growth,), (power,) = growths, powers
-    if not (power.exp.is_real and (rate := normal_form(growth.exp / power.exp)).is_real):
+    if not (rate := normal_form(growth.exp / power.exp)).is_real:
         return product
     above, below = sympy.fraction(power.base)
     terms = (sympy.powsimp(term * sympy.exp(rate)) for term in sympy.Add.make_args(above))
@@ -100,6 +124,9 @@ def _with_one_power(product: sympy.Expr) -> sympy.Expr:
     rest = [f for f in factors if f not in (growth, power)]
     is_below = power.exp.could_extract_minus_sign() and below != 1
     joined = (below / base) ** -power.exp if is_below else (base / below) ** power.exp
+    above, below = sympy.fraction(joined.base) if joined.is_Pow else (S.One, S.One)
+    if above.is_Add and below.is_Add and above.could_extract_minus_sign():
+        joined = ((-above) / (-below)) ** joined.exp
     return min(product, sympy.Mul(*rest, joined), key=size)
 
 

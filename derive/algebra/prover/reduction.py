@@ -170,6 +170,18 @@ def normal_form(expr: sympy.Expr, *, circular: bool = False) -> sympy.Expr:
         return expr
 
 
+def fully_reduced(expr: sympy.Expr) -> sympy.Expr:
+    """By the rules of all functions, so that special ones cancel if they can."""
+
+    def work(field: FunctionField) -> sympy.Expr:
+        return field(expr).reduced().expression()
+
+    try:
+        return _in_a_field(_ALL_RULES, work, thorough=True)
+    except Stuck:
+        return expr
+
+
 @lru_cache(maxsize=512)
 def coefficients(polynomial: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, ...]:
     """Those of 1, x, x^2, ..., in normal form. With parameters, `sympy.Poly` is far slower.

@@ -2,7 +2,7 @@
 
 import click
 
-from derive.cli.options import ModelOptions, model_options
+from derive.cli.options import ModelOptions, assume_option, model_options
 from derive.cli.output import Output, output_options
 from derive.errors import InputError
 
@@ -22,6 +22,8 @@ Examples:
     help="For a process.  [survival]",
 )
 @click.option("--of", metavar="TYPES", help="The types meant: total, last, A,B or joint.")
+@click.option("-t", "time", metavar="inf", help="The stationary law, in place of that at time t.")
+@assume_option
 @click.option("--steps", is_flag=True, help="Show the derivation.")
 @output_options()
 def command(
@@ -30,6 +32,8 @@ def command(
     model: ModelOptions,
     quantity: str | None,
     of: str | None,
+    time: str | None,
+    assume: tuple[str, ...],
     steps: bool,
     output: Output,
 ) -> None:
@@ -44,19 +48,29 @@ def command(
     if (equation is not None) == model.given:
         raise InputError("give either an equation, or a process with -n 2 or --model FILE")
     if equation is None and initial is not None:
-        raise InputError("--initial goes with an equation; a process starts from one cell")
+        raise InputError("--initial goes with an equation; a process takes --start")
     if equation is not None and (quantity, of) != (None, None):
         raise InputError("--quantity and --of go with a process, not with an equation")
     from derive.results.closed_forms import infinite_chain, solve
 
     if equation is not None:
-        output.show(solve(equation, initial, steps=steps))
+        output.show(solve(equation, initial, steps=steps, t=time, assume=assume))
     elif model.n in ("inf", "oo", "infinity") and model.model is None:
         if quantity == "arrival" or of not in (None, "total") or model.start or model.values:
             raise InputError("-n inf counts all cells together; for single types, give a number")
         process = infinite_chain(**model.chain_rates())
-        output.show(solve(process, quantity=quantity, of="total", steps=steps))
+        output.show(
+            solve(process, quantity=quantity, of="total", steps=steps, t=time, assume=assume)
+        )
     else:
         output.show(
-            solve(model.process(), quantity=quantity, of=of, start=model.start, steps=steps)
+            solve(
+                model.process(),
+                quantity=quantity,
+                of=of,
+                start=model.start,
+                steps=steps,
+                t=time,
+                assume=assume,
+            )
         )

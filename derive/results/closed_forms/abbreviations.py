@@ -4,6 +4,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 
 from derive.algebra.prover import is_zero, normal_form
+from derive.algebra.symbols import fresh
 from derive.render.named_parts import NamedParts
 from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
@@ -30,6 +31,7 @@ class Abbreviations(NamedParts):
         self._roots: dict[sympy.Expr, sympy.Expr] = {}
         self._sums: dict[sympy.Expr, sympy.Expr] = {}
         calls = sorted(whole.atoms(*SPECIAL, PrintedHypergeometric), key=sympy.default_sort_key)
+        self._bound = whole.atoms(sympy.Symbol) - whole.free_symbols
         self._name_arguments(calls, t)
         self._name_parameters(calls)
         self._name_functions(
@@ -64,8 +66,9 @@ class Abbreviations(NamedParts):
                 for k in (1, -1)
                 if is_zero(argument - other**k)
             )
-            if size(argument) >= _LONG_ARGUMENT:
+            if size(argument) >= _LONG_ARGUMENT and not argument.has(*self._bound):
                 stem = z.name if argument.has(t) else f"{z.name}_0"
+                stem = stem if fresh(stem, self.taken) == stem else self.numbered(z.name)
                 self._short[argument] = next(known, None) or self.define(stem, argument)
 
     def _name_parameters(self, calls: list[sympy.Function]) -> None:

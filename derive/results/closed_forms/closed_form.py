@@ -1,12 +1,13 @@
 """A closed form as a result."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import sympy
 
-from derive.algebra.printing import portable
+from derive.algebra.printing import plain, portable
+from derive.algebra.signs import sign
 from derive.algebra.symbols import t
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Sentence
@@ -15,12 +16,16 @@ from derive.results.closed_forms.abbreviations import Abbreviations
 from derive.results.closed_forms.notation import as_printed, conventional
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep
+from derive.second_order.fitting import spelt_out
 from derive.second_order.tidying import with_completed_squares
 
 
 @dataclass(frozen=True)
 class Presentation:
-    """What is printed: a derivation, a sentence, the formulas, their parts, and remarks."""
+    """What is printed: a derivation, a sentence, the formulas, their parts, and remarks.
+
+    Where rates switch, the statements for `earlier` periods of time stand before it.
+    """
 
     opening: Sentence
     rows: tuple[Pair, ...]
@@ -30,6 +35,8 @@ class Presentation:
     derivation: tuple[DerivationStep, ...] = ()
     notes: tuple[str, ...] = ()
     variable: sympy.Symbol = t
+    earlier: tuple["Presentation", ...] = ()
+    assumed: tuple[sympy.Rel, ...] = ()
 
     @property
     def abbreviations(self) -> Abbreviations:
@@ -52,7 +59,8 @@ class ClosedForm(PageResult):
     """`expr` is the solution in `variable`, with every fitted constant filled in.
 
     It holds up to its first pole, within `interval` (None if the ends were not found exactly).
-    `related` has what else was derived, such as the mean of an arrival time.
+    `related` has what else was derived, such as the mean of an arrival time. `name` is that of
+    the law, if it is a named one.
     """
 
     expr: sympy.Expr
@@ -61,6 +69,7 @@ class ClosedForm(PageResult):
     interval: tuple[sympy.Expr, sympy.Expr] | None
     related: dict[str, sympy.Expr] = field(compare=False)
     _statement: Presentation = field(compare=False)
+    name: str | None = None
 
     @property
     def proof(self) -> str:
@@ -69,9 +78,13 @@ class ClosedForm(PageResult):
 
     @property
     def conditions(self) -> tuple[str, ...]:
-        """The values of the parameters at which the formula fails."""
-        parts, provisos = self._statement.parts, self._statement.provisos
-        return tuple(condition(spelt_out(value, parts), what).text() for value, what in provisos)
+        """What the parameters must satisfy: where the formula fails, and what was assumed."""
+        every = (
+            condition(spelt_out(value, statement.parts), what).text()
+            for statement in (*self._statement.earlier, self._statement)
+            for value, what in statement.provisos
+        )
+        return (*dict.fromkeys(every), *map(plain, self._statement.assumed))
 
     def json(self) -> dict[str, object]:
         return {
@@ -82,34 +95,62 @@ class ClosedForm(PageResult):
             "interval": self.interval and list(map(portable, self.interval)),
             "conditions": list(self.conditions),
             "notes": list(self._statement.notes),
+            **({"name": self.name} if self.name else {}),
             **{name: portable(value) for name, value in self.related.items()},
         }
 
     def _page(self) -> Page:
-        statement, page = self._statement, Page()
-        for sentence, rows in statement.derivation:
-            page.say("{}", sentence)
-            page.display(_rows(rows, lambda right: conventional(with_completed_squares(right))))
-        if statement.derivation:
-            page.paragraph()
-        short = statement.abbreviations
-        page.say("{}", statement.opening)
-        page.display(_rows(statement.rows, short), main=True)
-        page.where(_rows(statement.where))
-        if statement.provisos:
-            conditions = [condition(short(value), what) for value, what in statement.provisos]
-            page.say("provided that {}.", Sentence.listing(conditions))
-        for sentence, rows in statement.remarks:
-            page.say("{}", sentence)
-            page.display(_rows(rows, short))
-        for note in statement.notes:
-            page.say("{}", note)
+        page = Page()
+        for k, statement in enumerate((*self._statement.earlier, self._statement)):
+            _write(statement, page, main=k == len(self._statement.earlier))
         return page
 
 
-def spelt_out(expr: sympy.Expr, parts: tuple[Pair, ...]) -> sympy.Expr:
-    """With the named parts put in. Each may be written in later ones."""
-    return reduce(lambda e, part: e.xreplace({part[0]: part[1]}), parts, expr)
+def _write(statement: Presentation, page: Page, main: bool) -> None:
+    for sentence, rows in statement.derivation:
+        page.say("{}", sentence)
+        page.display(_rows(rows, lambda right: conventional(with_completed_squares(right))))
+    if statement.derivation:
+        page.paragraph()
+    short = statement.abbreviations
+    page.say("{}", statement.opening)
+    page.display(_rows(statement.rows, short), main=main)
+    page.where(_rows(statement.where))
+    if statement.provisos:
+        conditions = [condition(short(value), what) for value, what in statement.provisos]
+        page.say("provided that {}.", Sentence.listing(conditions))
+    for sentence, rows in statement.remarks:
+        page.say("{}", sentence)
+        page.display(_rows(rows, short))
+    for note in statement.notes:
+        page.say("{}", note)
+
+
+def assumed_in(
+    result: ClosedForm, relations: Sequence[sympy.Rel], given: Sequence[sympy.Expr]
+) -> ClosedForm:
+    """It says what was assumed, and not the provisos that follow from that."""
+    if not relations:
+        return result
+
+    def narrowed(statement: Presentation) -> Presentation:
+        def is_open(proviso: Proviso) -> bool:
+            value = spelt_out(proviso.value, statement.parts)
+            known = sign(value, given) if value.is_rational_function() else None
+            return not (
+                (known == 1 and proviso.is_not != "an integer")
+                or (known == -1 and proviso.is_not == "0")
+            )
+
+        earlier = tuple(map(narrowed, statement.earlier))
+        return replace(
+            statement, provisos=tuple(filter(is_open, statement.provisos)), earlier=earlier
+        )
+
+    statement = narrowed(result._statement)
+    note = Sentence("This assumes {}.", Sentence.listing(list(relations)))
+    remarks = (*statement.remarks, DerivationStep(note))
+    return replace(result, _statement=replace(statement, remarks=remarks, assumed=tuple(relations)))
 
 
 def condition(value: sympy.Expr, excluded: str) -> Sentence:

@@ -2,7 +2,8 @@
 
 Such a solution is a Moebius function of its initial value, 1 - Z = (g_0 + g_1 x)/(f_0 + f_1 x), so
 its coefficients in x form a geometric sequence. A second variable is left to Cauchy's integral.
-It fails where x also stands in the coefficients of the equation.
+It fails where x also stands in the coefficients of the equation. Other generating functions have
+explicit masses if they are a named law's, a product of two such, or pFq of a linear function.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,9 @@ from sympy.printing.printer import Printer
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import fresh, t
 from derive.errors import NoResult
-from derive.results.closed_forms.cascade import Stage
+from derive.results.closed_forms.linear_fractional import with_whole_powers
+from derive.results.closed_forms.stages import Stage
+from derive.results.named_laws import katz_factors, named_law
 from derive.riccati import weights
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import fresh_symbols
@@ -23,22 +26,25 @@ from derive.second_order.short_forms import SPECIAL, size
 from derive.second_order.tidying import tidied
 
 _RADIUS = S.Half
+_IN_PLACE = 24
 
 
 @dataclass(frozen=True)
 class MassFormulas:
-    """The coefficient of x^0, that of x^count for count > 0, and the named parts of both."""
+    """The coefficient of x^count is `none` for count < `first`, and else `some`."""
 
     none: sympy.Expr
     some: sympy.Expr
-    parts: tuple[Pair, ...]
+    parts: tuple[Pair, ...] = ()
+    first: int = 1
 
 
 def mass_formulas(
     stage: Stage, gap: sympy.Symbol, count: sympy.Symbol, in_x: Callable[[sympy.Expr], sympy.Expr]
 ) -> MassFormulas:
     """For a stage whose initial value is `gap` = 1 - x."""
-    form, solution = stage.solution.form, stage.solution.formula
+    assert stage.riccati is not None
+    form, solution = stage.riccati[1].form, stage.formula
     a, b = weights(form, t, S.Zero, gap)
     below = a * form.bottom[0] + b * form.bottom[1]
     above = a * form.numerators()[0] + b * form.numerators()[1]
@@ -64,9 +70,94 @@ def mass_formulas(
     )
 
 
+def explicit_masses(
+    gf: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol, *, joint: bool
+) -> MassFormulas | None:
+    """From the generating function alone. If it is `joint`, its other variable stays."""
+    if joint:
+        return _of_moebius(gf, x, count)
+    if law := named_law(gf, x, count):
+        return MassFormulas(S.Zero, law.mass, (), law.first)
+    return _of_moebius(gf, x, count) or _of_two_laws(gf, x, count) or _of_series(gf, x, count)
+
+
+def _of_moebius(gf: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol) -> MassFormulas | None:
+    if not gf.is_rational_function(x) or any(
+        abs(p.exp) > 2 for p in gf.atoms(sympy.Pow) if p.base.has(x)
+    ):
+        return None
+    above, below = sympy.fraction(normal_form(gf))
+    (g0, g1), (f0, f1) = ((f.xreplace({x: S.Zero}), normal_form(f.diff(x))) for f in (above, below))
+    if g1.has(x) or f1.has(x) or f0 == 0:
+        return None
+    if f1 == 0:
+        return MassFormulas(_tidied(g0 / f0), _tidied(g1 / f0) * sympy.KroneckerDelta(count, 1))
+    none, ratio = _tidied(g0 / f0), _tidied(-f1 / f0)
+    if not is_zero(gf.xreplace({x: S.One}) - 1):  # it is joint, and the masses add up to less
+        return MassFormulas(none, _tidied((g1 * f0 - g0 * f1) / f0**2) * ratio ** (count - 1))
+    if size(none) + size(ratio) <= _IN_PLACE:
+        return MassFormulas(none, _tidied((1 - none) * (1 - ratio)) * ratio ** (count - 1))
+    p, q = fresh_symbols("p/a/alpha q/r/eta", gf.atoms(sympy.Symbol) | {count})
+    return MassFormulas(p, (1 - p) * (1 - q) * q ** (count - 1), ((p, none), (q, ratio)))
+
+
+def _of_two_laws(gf: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol) -> MassFormulas | None:
+    """A convolution, as for birth and death from many cells."""
+    if gf.has(*SPECIAL) or (found := katz_factors(gf, x)) is None or len(found[1]) != 2:
+        return None
+    shift, pairs = found
+    pairs.sort(key=lambda pair: not (pair[1] and normal_form(pair[0] / pair[1]).is_negative))
+    (size_of, first), (index_of, second) = pairs
+    if (
+        first
+        and second
+        and not shift
+        and (n := normal_form(index_of / second)).is_Integer
+        and normal_form(size_of / first) == -n
+    ):
+        return _of_many_cells(n, (1 - second) / (1 - first), second, count, gf)
+    j, *names = fresh_symbols("j/k/i p/a/alpha q/r/eta", gf.atoms(sympy.Symbol) | {count})
+    factors, parts, last = [], [], count - shift
+    for (alpha, beta), name, k in zip(pairs, names, (j, count - shift - j), strict=True):
+        if beta == 0:
+            parts.append((name, _tidied(alpha)))
+            factors.append(sympy.exp(-name) * name**k / sympy.factorial(k))
+        elif (index := normal_form(alpha / beta)).is_negative:
+            parts.append((name, _tidied(beta / (beta - 1))))
+            factors.append(sympy.binomial(-index, k) * name**k * (1 - name) ** (-index - k))
+        else:
+            parts.append((name, _tidied(beta)))
+            factors.append(sympy.binomial(k + index - 1, k) * name**k * (1 - name) ** index)
+    return MassFormulas(S.Zero, sympy.Sum(sympy.Mul(*factors), (j, 0, last)), tuple(parts), shift)
+
+
+def _of_many_cells(
+    n: sympy.Expr, none: sympy.Expr, ratio: sympy.Expr, count: sympy.Symbol, gf: sympy.Expr
+) -> MassFormulas:
+    """Of n families, j survive. Each of those has 1 plus a geometric number of cells."""
+    j, p, q = fresh_symbols("j/k/i p/a/alpha q/r/eta", gf.atoms(sympy.Symbol) | {count})
+    survive = sympy.binomial(n, j) * (1 - p) ** j * p ** (n - j)
+    grow = sympy.binomial(count - 1, j - 1) * (1 - q) ** j * q ** (count - j)
+    total = sympy.Sum(survive * grow, (j, 1, sympy.Min(n, count)))
+    return MassFormulas(p**n, total, ((p, _tidied(none)), (q, _tidied(ratio))))
+
+
+def _of_series(gf: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol) -> MassFormulas | None:
+    """Each derivative of pFq raises all its parameters by 1."""
+    if not isinstance(gf, sympy.hyper) or (slope := normal_form(gf.argument.diff(x))).has(x):
+        return None
+    above, below = ([sympy.rf(p, count) for p in part] for part in (gf.ap, gf.bq))
+    raised = ([p + count for p in part] for part in (gf.ap, gf.bq))
+    series = sympy.hyper(*raised, gf.argument.xreplace({x: S.Zero}))
+    mass = slope**count * sympy.Mul(*above) / sympy.Mul(*below) / sympy.factorial(count) * series
+    return MassFormulas(S.Zero, mass, (), 0)
+
+
 def _tidied(part: sympy.Expr) -> sympy.Expr:
     if size(part) > 400:
         return part
+    if any(p.exp.has(t) for p in part.atoms(sympy.Pow)):
+        return with_whole_powers(part)
     reduced = normal_form(part, circular=True)
     return tidied(min(reduced, sympy.expand_mul(reduced), part, key=size))
 

@@ -12,7 +12,7 @@ import sympy
 from mpmath.libmp import NoConvergence
 
 from derive.algebra.direct import NoValue
-from derive.algebra.direct.evaluator import Compiled, Evaluator, Point
+from derive.algebra.direct.evaluator import Compiled, Evaluator, Point, outermost
 from derive.algebra.direct.functions import MpContext, Number
 from derive.results.closed_forms.closed_form import Presentation
 from derive.results.closed_forms.notation import MEANINGS, PrintedHypergeometric, with_joined_roots
@@ -35,6 +35,28 @@ class _Remembering(Evaluator):
     def __init__(self, mp: MpContext) -> None:
         super().__init__(mp, MEANINGS)
         self._known: dict[tuple[object, ...], Number] = {}
+
+    def _bound(self, node: sympy.Basic) -> Compiled:
+        """Most integrands here are smooth, and Gauss's rule alone settles them."""
+        careful = super()._bound(node)
+        if not isinstance(node, sympy.Integral):
+            return careful
+        body, x, ends = outermost(node)
+        integrand, (low, high) = self.compiled(body), map(self.compiled, ends)
+
+        def quick(point: Point) -> Number:
+            if (a := low(point)) == (b := high(point)):
+                return self.mp.zero
+            total, error = self.mp.quad(
+                lambda s: integrand({**point, x: s}),
+                [a, b],
+                method="gauss-legendre",
+                maxdegree=4,
+                error=True,
+            )
+            return total if error <= 1000 * self.mp.eps * abs(total) else careful(point)
+
+        return quick
 
     def _compile(self, node: sympy.Basic) -> Compiled:
         compiled = super()._compile(node)
@@ -66,6 +88,7 @@ class PrintedForm:
         # A long quadrature gains nothing from more digits but its cost.
         has_integral = sympy.Tuple(*statement.rows, *statement.parts).has(sympy.Integral)
         self._digits = (10, 20) if has_integral else _DIGITS
+        self.is_costly = has_integral
 
     def _applied(self, expr: sympy.Expr) -> sympy.Expr:
         for name, function in self._functions.items():
@@ -75,6 +98,10 @@ class PrintedForm:
     def function(self, expr: sympy.Expr) -> Callable[[Point], Number]:
         """It raises `NoValue`, and remembers what it has found."""
         shown = self._applied(with_joined_roots(self._short(expr)))
+        bound = shown.atoms(sympy.Symbol) - shown.free_symbols
+        shown = shown.xreplace(
+            {x: value for x, value in self._where.items() if value.free_symbols & bound}
+        )
         graph = {name: value.free_symbols for name, value in self._where.items()}
         order = [x for x in graphlib.TopologicalSorter(graph).static_order() if x in graph]
         needed = set(shown.free_symbols)

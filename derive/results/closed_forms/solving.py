@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import sympy
 
-from derive.algebra.inputs import CellType, CellTypes
+from derive.algebra.inputs import CellTypes
+from derive.algebra.perron import sample_point
 from derive.errors import InputError, NoResult, quoted
+from derive.process.assumptions import Assumptions, assuming, read_assumptions, resolved
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
-from derive.results.closed_forms.closed_form import ClosedForm, Presentation, spelt_out
+from derive.results.closed_forms.closed_form import ClosedForm, Presentation, assumed_in
 from derive.results.closed_forms.confirmation import EquationGuard
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
@@ -19,6 +22,7 @@ from derive.runtime.time_limits import budgets
 from derive.second_order.arbitrary import is_arbitrary
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import DerivationStep, Prime
+from derive.second_order.fitting import spelt_out
 from derive.second_order.real_integrals import with_plain_integrals
 
 
@@ -29,17 +33,21 @@ def solve(
     *,
     quantity: str | None = None,
     of: CellTypes | None = None,
-    start: CellType | None = None,
+    start: Start | None = None,
     steps: bool = False,
+    t: str | float | None = None,
+    assume: Assumptions = (),
 ) -> ClosedForm:
     """A proved closed form. Raises `NoResult` if none is found.
 
     `problem` is a Riccati equation as text, with an `initial` value such as "y(0) = 1" or without.
     Or it is a process, whose `quantity` is "survival" (the default), "gf", "arrival" or "pmf",
-    for the types `of` and a first cell of type `start`. `steps` adds the derivation to the print.
+    for the types `of` and the first cells `start`. The formula is in the time, unless `t` is
+    "inf", which asks for the stationary law. `assume` narrows the parameters, as in "d > b".
+    `steps` adds the derivation to the print.
 
-    The method is that of `derive.riccati`, for one type at a time. It fails where types mutate in
-    a cycle, where a cell leaves more than two of its own type, and outside its families.
+    The method is that of `derive.riccati`, for one type at a time. It fails where dividing types
+    mutate in a cycle, where a cell leaves more than two of its own type, and outside its families.
     """
     if isinstance(problem, Process):
         if initial is not None:
@@ -48,12 +56,23 @@ def solve(
             raise InputError(
                 f"the quantity is one of {', '.join(QUANTITIES)}, not {quoted(quantity)}"
             )
-        return _accounted(lambda: of_process(problem, quantity or "survival", of, start, steps))
+        if not (t is None or str(t).strip().lower() in ("inf", "oo", "infinity", "∞")):
+            raise InputError(
+                f"solve gives a formula for every time, so t can only be inf, not {quoted(t)}; "
+                "`derive survival` and `derive pmf` give the numbers at one time"
+            )
+        assumed, late = assuming(problem, assume), t is not None
+        result = _accounted(
+            lambda: of_process(assumed.process, quantity or "survival", of, start, steps, late)
+        )
+        return assumed_in(result, assumed.relations, assumed.process.spectrum.given)
     if not isinstance(problem, str) or not isinstance(initial, str | None):
         raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')
     if (quantity, of, start) != (None, None, None):
         raise InputError("quantity, of and start go with a process, not with an equation")
-    return _accounted(lambda: _of_equation(problem, initial, steps))
+    if t is not None:
+        raise InputError("t goes with a process, not with an equation")
+    return _accounted(lambda: _of_equation(problem, initial, steps, assume))
 
 
 def _accounted(work: Callable[[], ClosedForm]) -> ClosedForm:
@@ -72,24 +91,32 @@ def _accounted(work: Callable[[], ClosedForm]) -> ClosedForm:
     return replace(result, _statement=statement)
 
 
-def _of_equation(text: str, initial: str | None, steps: bool) -> ClosedForm:
+def _of_equation(text: str, initial: str | None, steps: bool, assume: Assumptions) -> ClosedForm:
     text, included = split_off_initial(text)
     if included and initial is not None:
         raise InputError("the initial value is given twice")
     typed, initial = read_equation(text, arbitrary=True), included or initial
     condition = None if initial is None else read_initial(initial, typed)
-    equation = Riccati.of(typed)
-    guard = EquationGuard(typed, condition)
+    names = sympy.Tuple(typed.slope, *(condition or ())).free_symbols
+    relations = read_assumptions(assume, names - {typed.unknown, typed.variable})
+    values, given = resolved(relations)
+    sample_point(set(), given)
+    typed = replace(typed, slope=typed.slope.xreplace(values))
+    condition = condition and (condition[0].xreplace(values), condition[1].xreplace(values))
+    if sympy.Tuple(typed.slope, *(condition or ())).has(sympy.zoo, sympy.nan):
+        raise InputError("under the assumptions, the equation divides by zero")
+    equation, guard = Riccati.of(typed), EquationGuard(typed, condition, given)
 
     def guarded(solution: Solution) -> Solution | None:
         found = guard.check(_statement(typed, condition, solution, steps=False), solution)
         return found.applied_to(solution) if found else None
 
-    solution = solve_riccati(equation, condition, guard=guarded)
+    solution = solve_riccati(equation, condition, given=given, guard=guarded)
     statement = _statement(typed, condition, solution, steps)
     expr = spelt_out(statement.rows[0][1], statement.parts)
     interval = None if is_arbitrary(typed.slope) else solution.interval
-    return ClosedForm(expr, typed.variable, solution.family, interval, {}, statement)
+    result = ClosedForm(expr, typed.variable, solution.family, interval, {}, statement)
+    return assumed_in(result, relations, given)
 
 
 def _statement(

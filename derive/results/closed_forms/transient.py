@@ -27,7 +27,10 @@ def transient_amplitude(process: Process) -> sympy.Expr:
         raise NoResult("derive finds the exponentially small term for the chain of two types only")
     unknowns = {name: sympy.Dummy(real=True) for name in process.types}
     dynamics = Dynamics(process)
-    form = cascade(dynamics, unknowns, dynamics.presence(process.types))[-1].solution.form
+    initial = dynamics.presence(process.types)
+    riccati = cascade(dynamics.spectrum, unknowns, initial, [dynamics.first])[-1].riccati
+    assert riccati is not None
+    form = riccati[1].form
     growing, fading = weights(form, t, sympy.S.Zero, sympy.S.One)
     # S - S_0 is exactly -determinant C/(f_1 (f_1 + C f_2)), where C = fading/growing.
     u, rate = sympy.Dummy("u", positive=True), process.chain_rates[0][1]

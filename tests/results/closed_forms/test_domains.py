@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import mpmath
 import pytest
 import sympy
 from mishaps import spin
@@ -35,10 +34,7 @@ def no_remembered_abbreviations():
 def test_immigration_where_deaths_outweigh_births():
     answer = solve(IMMIGRATION, quantity="pmf", of="A")
     none = at(answer.expr, s=0, t=1, mu=2, nu="3/2", **{"lambda": 1})
-    (integral,) = none.atoms(sympy.Integral)
-    f = sympy.lambdify(integral.variables, integral.function, "mpmath")
-    found = complex(none / integral) * mpmath.quad(f, [0, mpmath.pi, 2 * mpmath.pi])
-    assert complex(found) == pytest.approx(0.479591687339, abs=1e-12)
+    assert complex(none) == pytest.approx(0.479591687339, abs=1e-12)
     assert answer.text().count("^(nu/lambda)") == 1
 
 
@@ -205,4 +201,4 @@ def test_a_refusal_names_a_proof_that_ran_out_of_time(monkeypatch):
 
 def test_a_refusal_speaks_of_what_derive_can_do():
     with pytest.raises(NoResult, match="derive solves one type at a time"):
-        solve(Process.parse("A -> B @ 1\nB -> 2 A @ 1"))
+        solve(Process.parse("A -> B @ 1; B -> 2 A @ 1; A -> 0 @ 1"))

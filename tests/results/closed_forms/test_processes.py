@@ -164,7 +164,7 @@ def test_the_progenitor_model():
     [
         (chain(3), {}, NoResult, "type 1 has coefficients that are not elementary"),
         (Process.parse("A -> 3A @ 1\nA -> 0 @ 2"), {}, NoResult, "not Riccati"),
-        (Process.parse("A -> B @ 1\nB -> 2A @ 1"), {}, NoResult, "cycle, as A, B do"),
+        (Process.parse("A -> B @ 1; B -> 2A @ 1; A -> 0 @ 1"), {}, NoResult, "cycle, as A, B do"),
         (chain(1), {"quantity": "arrival"}, InputError, "there from the start"),
         (chain(2), {"quantity": "gf", "start": 2, "of": 1}, InputError, "never leads to"),
         (chain(2), {"of": "joint"}, InputError, "joint goes with"),

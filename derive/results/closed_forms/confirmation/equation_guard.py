@@ -1,7 +1,7 @@
 """The closed form of a typed equation, against its numerical flow."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import combinations, islice
@@ -39,13 +39,17 @@ class EquationGuard:
     With y = p/q the equation is linear, so one integration serves every constant, and passes poles.
     """
 
-    def __init__(self, equation: FirstOrderEquation, initial: Pair | None) -> None:
-        self._initial, self._t = initial, equation.variable
+    def __init__(
+        self, equation: FirstOrderEquation, initial: Pair | None, given: Sequence[sympy.Expr] = ()
+    ) -> None:
+        self._initial, self._t, self._given = initial, equation.variable, given
         y, slope = equation.unknown, instance(equation.slope)
         slope = slope if slope.is_polynomial(y) else sympy.cancel(slope)
         self._terms = sympy.Tuple(*(slope.diff(y, k).subs(y, 0) / (k or 1) for k in range(3)))
         self._coefficients = in_doubles(self._terms)
-        self._parameters = sympy.Tuple(self._terms, *(initial or ())).free_symbols - {self._t}
+        self._parameters = sympy.Tuple(self._terms, *(initial or ()), *given).free_symbols - {
+            self._t
+        }
 
     def check(self, statement: Presentation, solution: Solution) -> Amendments | None:
         form, free = PrintedForm(statement), solution.formula.free
@@ -67,13 +71,17 @@ class EquationGuard:
 
         pairs = [a - b for a, b in islice(combinations(sympy.ordered(self._parameters), 2), 3)]
         thresholds = [
+            *self._given,
             *sums_in(self._terms, self._parameters),
             *thresholds_in(statement, self._parameters),
         ]
         regimes = sign_regimes(
             self._parameters,
             [*thresholds, *(pairs if free else ())],
-            lambda values: interval(*values.items()) is not None,
+            lambda values: (
+                all(fact.xreplace(values).is_positive for fact in self._given)
+                and interval(*values.items()) is not None
+            ),
         )
         found = judged(
             (trial(values, False) for values in regimes.inside),

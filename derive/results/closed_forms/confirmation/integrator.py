@@ -91,7 +91,7 @@ def _extrapolated(
             ratio = (count / _SUBSTEPS[k - j]) ** 2 - 1
             row.append([a + (a - b) / ratio for a, b in zip(row[-1], coarse, strict=True)])
         if k > 1 and all(
-            abs(best - second) <= _STEP_ERROR * (abs(best) + abs(start) + 1e-30)
+            abs(best - second) <= _STEP_ERROR * (abs(best) + abs(start) + 1e-30) < math.inf
             for best, second, start in zip(row[-1], above[-1], state, strict=True)
         ):
             return row[-1], len(_SUBSTEPS) - 1 - k

@@ -1,17 +1,22 @@
 """The closed form of a process, against the numerical solution of its backward equations."""
 
 import cmath
+import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from itertools import combinations, cycle
 
 import sympy
+from sympy import S
 
 from derive.algebra.direct.evaluator import Point
 from derive.algebra.direct.functions import Number
 from derive.algebra.symbols import t
-from derive.process.model import Process
+from derive.process.dynamics import Dynamics
+from derive.process.events import formulas
 from derive.results.closed_forms.closed_form import Presentation
-from derive.results.closed_forms.confirmation.integrator import Slope, Vector, advance, in_doubles
+from derive.results.closed_forms.confirmation.backward_flow import BackwardFlow, whole
+from derive.results.closed_forms.confirmation.integrator import Vector, in_doubles
 from derive.results.closed_forms.confirmation.sign_regimes import (
     SignRegimes,
     Values,
@@ -27,23 +32,37 @@ from derive.results.closed_forms.confirmation.trials import (
 )
 from derive.results.closed_forms.printed import PrintedForm
 from derive.runtime.precision import private_context
+from derive.second_order.basis import Pair
 
 _LIFETIMES = (0, 0.3, 2.7, 23)  # in units of the shortest mean wait for an event
+_GENERATIONS = (1, 2, 3, 7, 23)
 _UPPER = [cmath.rect(*polar) for polar in ((0.5, 2), (1, 0.4), (0.9, 2.3), (0.1, 1), (0.97, 0.1))]
 _UPPER += [1j, cmath.rect(0.7, 1.2)]
 _DIAMETER = (-0.83, 0.37, -1, 0.93, -0.21)
 
 
 class ProcessGuard:
-    """For u = 1 - Z of the first type, where each type starts from its `initial` value of u."""
+    """For u = 1 - Z of some `cells`, where each type starts from its `initial` value of u.
 
-    def __init__(self, process: Process, initial: Mapping[str, sympy.Expr]) -> None:
-        self._process, self._parameters = process, set(process.parameters)
-        self._rates = in_doubles(event.rate for event in process.events)
-        self._initial = in_doubles(initial[name] for name in process.types)
+    The cells live at the time `since`, and the count is taken between the ends of `period`, which
+    may both be infinite. By default they are the first cells, and it is taken at any time.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        initial: Mapping[str, sympy.Expr],
+        period: Pair = (S.Zero, sympy.oo),
+        cells: Mapping[str, int] | None = None,
+        since: sympy.Expr = S.Zero,
+    ) -> None:
+        self._dynamics, self._parameters = dynamics, set(dynamics.process.parameters)
+        self._flow, self._period, self._since = BackwardFlow(dynamics), period, since
+        self._initial = in_doubles(initial[name] for name in dynamics.types)
         self._variables = list(sympy.ordered(sympy.Tuple(*initial.values()).free_symbols))
-        place = process.types.index
-        self._events = [(place(e.parent), list(map(place, e.offspring))) for e in process.events]
+        self._cells = {
+            dynamics.types.index(n): k for n, k in (cells or dynamics.population).items()
+        }
 
     def check(
         self, statement: Presentation, formula: sympy.Expr, small: sympy.Symbol | None = None
@@ -60,7 +79,7 @@ class ProcessGuard:
             point = {x: next(part) * (0.15 if x == small else 1) for x in self._variables}
             return lambda: self._compared(form, f, {**point, **values})
 
-        parts *= 3 if len(regimes.inside) == 1 and len(parts) > 1 else 1
+        parts *= 3 if len(regimes.inside) == 1 and len(parts) > 1 and not form.is_costly else 1
         inside = [trial(values, part) for values in regimes.inside for part in parts]
         ends = [
             (x - end, trial({**values, x: end}))
@@ -76,7 +95,7 @@ class ProcessGuard:
         form = PrintedForm(statement)
         functions, mp = (form.function(chance), form.function(mean)), private_context(25)
         for values in self._regimes(statement).inside:
-            slope, (_, *later) = self._slope(self._rates(values)), self._initial(values)
+            slope, (_, *later) = self._flow.slope(values), self._initial(values)
             a, up, down = (slope(0, [mp.mpf(g), *later])[0].real for g in (0, 1, -1))
             b, c = (up - down) / 2, (up + down) / 2 - a
             root = mp.sqrt(b * b - 4 * a * c)
@@ -88,40 +107,78 @@ class ProcessGuard:
                     return False
         return True
 
+    @cached_property
+    def _bounds(self) -> list[sympy.Expr]:
+        """What must not be negative."""
+        events = self._dynamics.process.events
+        chances = (1 - b.parameters[1] for e in events for b in e.broods if b.law == "Binomial")
+        values = [*(x for event in events for x in formulas(event)), *chances]
+        lengths = [event.window[1] - event.window[0] for event in events]
+        every = [*self._dynamics.spectrum.given, *values, *lengths]
+        return [x for x in dict.fromkeys(every) if not x.has(t, sympy.oo)]
+
     def _regimes(self, statement: Presentation) -> SignRegimes:
-        growth = list(map(self._process.spectrum.growth, self._process.types))
-        rates = [event.rate for event in self._process.events]
+        types, periods = self._dynamics.types, self._dynamics.periods()
+        growth = [spectrum.growth(name) for *_, spectrum in periods for name in types]
+        growth = [rate for rate in growth if not rate.has(t)]
         gaps = [a - b for a, b in combinations(growth, 2)]
-        thresholds = [*rates, *growth, *gaps, *thresholds_in(statement, self._parameters)]
-        return sign_regimes(self._parameters, thresholds, self._allows)
+        thresholds = [*self._bounds, *growth, *gaps, *thresholds_in(statement, self._parameters)]
+        whole_numbers = {
+            x
+            for event in self._dynamics.process.events
+            for brood in event.broods
+            if brood.law == "Binomial"
+            for x in brood.parameters[0].free_symbols
+        }
+        if self._dynamics.generations:
+            whole_numbers |= sympy.Tuple(*self._dynamics.switches).free_symbols
+        return sign_regimes(self._parameters, thresholds, self._allows, whole_numbers)
 
     def _allows(self, values: Values) -> bool:
-        rates = (event.rate.xreplace(values) for event in self._process.events)
-        return all(rate.is_nonnegative for rate in rates)
-
-    def _slope(self, rates: Vector) -> Slope:
-        def slope(time: float, u: Vector) -> Vector:
-            change: list[complex] = [0] * len(u)
-            for (parent, children), rate in zip(self._events, rates, strict=True):
-                some: complex = 0  # 1 - the product of the 1 - u, without cancellation
-                for child in children:
-                    some += u[child] - some * u[child]
-                change[parent] += rate * (some - u[parent])
-            return change
-
-        return slope
+        return all(bound.xreplace(values).is_nonnegative for bound in self._bounds)
 
     def _compared(
         self, form: PrintedForm, f: Callable[[Point], Number], point: Point
     ) -> Iterator[bool | None]:
-        if form.excludes({**point, t: 1}):
+        values = {x: point[x] for x in self._parameters}
+        low, high = (float(end.xreplace(values)) for end in self._period)
+        if form.excludes({**point, t: 1 if low == math.inf else low + 1}):
             return
-        rates = self._rates(point)
-        slope, time, state = self._slope(rates), 0.0, self._initial(point)
-        life = 1 / (max(map(abs, rates), default=1) or 1)
-        for lifetimes in _LIFETIMES:
-            time, state = advance(slope, time, state, lifetimes * life)
-            u = state[0]
-            test = near(1 - u, 1e-8) if self._variables else near(u, 1e-30 if time else 1e-9)
-            outcome = form.passes(f, [{**point, t: time}], test)
-            yield outcome if time else at_the_start(outcome)
+        for time, state in self._states(values, self._initial(point), low, high, form.is_costly):
+            u, is_start = whole(state, self._cells), time == low < math.inf
+            test = near(1 - u, 1e-8) if self._variables else near(u, 1e-9 if is_start else 1e-30)
+            exact = self._period[0].xreplace(values) if is_start else time
+            outcome = form.passes(f, [{**point, t: exact}], test)
+            yield at_the_start(outcome) if is_start else outcome
+
+    def _states(
+        self, values: Point, state: Vector, low: float, high: float, is_costly: bool
+    ) -> Iterator[tuple[float, Vector]]:
+        """Times of the count, each with the state that it gives."""
+        flow = self._flow
+        if low == math.inf:
+            if (late := flow.late(values, state)) is not None:
+                yield low, late
+            return
+        if self._dynamics.generations:
+            ages = [float(age) for age in _GENERATIONS if low + age <= high]
+        else:
+            try:
+                life = min(flow.lifetime(values, low), (high - low) / 3)
+            except ArithmeticError:
+                life = 0.1
+            life = min(life, 1) if flow.is_smooth else life
+            ages = [
+                life * k for k in _LIFETIMES[: -1 if is_costly else None] if low + life * k <= high
+            ]
+        if "varying" not in self._dynamics.features:
+            yield from flow.ages(values, state, ages)
+            return
+        since = float(self._since.xreplace(values))
+        for age in ages:
+            for shorter in (age, age / 10, age / 1000):
+                if (found := flow.back(values, state, low + shorter, since)) is not None:
+                    yield low + shorter, found
+                    break
+            if found is None or shorter != age:
+                return

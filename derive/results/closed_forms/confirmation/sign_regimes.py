@@ -9,7 +9,7 @@
 """
 
 import random
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from itertools import combinations_with_replacement, islice
 from typing import NamedTuple
@@ -42,12 +42,16 @@ class SignRegimes(NamedTuple):
 
 
 def sign_regimes(
-    parameters: set[sympy.Symbol], thresholds: Iterable[sympy.Expr], allows: Domain
+    parameters: set[sympy.Symbol],
+    thresholds: Iterable[sympy.Expr],
+    allows: Domain,
+    whole_numbers: Collection[sympy.Symbol] = (),
 ) -> SignRegimes:
     """A regime is a sign for each of the `thresholds`. `allows` says which values may be taken."""
     unsigned = (-s if s.could_extract_minus_sign() else s for s in thresholds if s.free_symbols)
     undecided = [s for s in dict.fromkeys(unsigned) if s.is_zero is None][:MAX_THRESHOLDS]
     draws = _draws(list(sympy.ordered(parameters)), _DRAWS if undecided else _TRIES)
+    draws = [values | {x: 1 + sympy.ceiling(values[x]) for x in whole_numbers} for values in draws]
     # A threshold such as a - 1000 changes its sign far from every draw.
     beside = [
         {**values, x: values[x] * Rational(k, 7)}
@@ -55,11 +59,15 @@ def sign_regimes(
         for x, values in islice(_zeros(threshold, draws), 2)
         for k in (4, 11)
     ]
-    inside = _covering(_by_signs(undecided, [*draws, *beside]), allows)
+
+    def is_allowed(values: Values) -> bool:
+        return all(values[x].is_Integer for x in whole_numbers) and allows(values)
+
+    inside = _covering(_by_signs(undecided, [*draws, *beside]), is_allowed)
     boundaries = [
         (threshold, values)
         for threshold in undecided
-        for values in _first((v for _, v in _zeros(threshold, [*inside, *draws])), allows)
+        for values in _first((v for _, v in _zeros(threshold, [*inside, *draws])), is_allowed)
     ]
     return SignRegimes(inside, boundaries)
 

@@ -7,16 +7,18 @@ from typing import TypeVar
 import sympy
 
 from derive.algebra.direct.functions import Number
-from derive.results.closed_forms.closed_form import Presentation, spelt_out
+from derive.results.closed_forms.closed_form import Presentation
 from derive.results.closed_forms.confirmation.sign_regimes import sums_in
 from derive.results.closed_forms.printed import Undefined
+from derive.results.closed_forms.stages import Stage
 from derive.riccati import Solution
 from derive.second_order.basis import Proviso
+from derive.second_order.fitting import spelt_out
 
 TOLERANCE = 1e-6
 _UNCONFIRMED = "It could not be compared with a numerical solution, so the proof stands alone."
 
-Amended = TypeVar("Amended", Solution, Presentation)
+Amended = TypeVar("Amended", Solution, Stage, Presentation)
 
 
 @dataclass(frozen=True)
