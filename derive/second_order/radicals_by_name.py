@@ -20,7 +20,7 @@ from derive.second_order.tidying import tidied, with_completed_squares
 _LINEAR = DerivationStep(Sentence("It is linear."))
 
 
-class NamedRoots:
+class LetteredRoots:
     """`equation` has the letters. One that is not linear is left as it is."""
 
     def __init__(self, e: Riccati) -> None:

@@ -33,7 +33,7 @@ _USUAL_POINTS = (0, 1, Rational(1, 2), 2, 10, 100, -1, -10)
 
 
 @dataclass(frozen=True)
-class Sample:
+class Specimen:
     """Values of the parameters, and the interval that they give."""
 
     values: Substitution
@@ -87,7 +87,7 @@ class Region:
     def runs_back(self) -> bool:
         return self.toward not in (None, sympy.oo)
 
-    def _samples(self, trials: list[Substitution], may_be_singular: bool) -> Iterator[Sample]:
+    def _samples(self, trials: list[Substitution], may_be_singular: bool) -> Iterator[Specimen]:
         for values in trials:
             origin = self.origin.xreplace(values)
             if not (may_be_singular or self._is_real_at(values, origin)):
@@ -111,9 +111,9 @@ class Region:
             elif self.toward is not None:
                 low = float(origin)
             room = min(1.0, abs((high if side > 0 else low) - start))
-            yield Sample(values, origin + side * Rational(room / 1024), (low, high))
+            yield Specimen(values, origin + side * Rational(room / 1024), (low, high))
 
-    def sample(self, values: Substitution) -> Sample | None:
+    def sample(self, values: Substitution) -> Specimen | None:
         """For other values of the parameters. None if they leave no interval here."""
         return next(self._samples([values], not self._is_given), None)
 

@@ -29,7 +29,7 @@ from derive.results.closed_forms.stages import ADVICE, Clock, Stage, called, con
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.second_order.derivation import DerivationStep, fresh_symbols
 from derive.second_order.fitting import Formula
-from derive.second_order.radicals_by_name import NamedRoots
+from derive.second_order.radicals_by_name import LetteredRoots
 from derive.second_order.short_forms import SPECIAL
 from derive.second_order.tidying import tidied
 
@@ -150,7 +150,7 @@ def _of_one_type(
         and equation.a.has(equation.t)
         and is_zero(equation.a + equation.b)
     )
-    roots, found = NamedRoots(replace(equation, a=S.Zero) if sheds else equation), []
+    roots, found = LetteredRoots(replace(equation, a=S.Zero) if sheds else equation), []
 
     def guarded(solution: Solution) -> Solution | None:
         stage = Stage.of(name, equation, initial, clock, roots.put_back(solution))

@@ -24,7 +24,7 @@ Check = Callable[[Stage, Formula, tuple[Proviso, ...], sympy.Expr], Stage | None
 
 
 @dataclass(frozen=True)
-class Families:
+class Lineages:
     """`formulas` are by the type of the first cell. `stages` are by period, the latest first."""
 
     formulas: dict[str, Formula]
@@ -47,7 +47,7 @@ def families(
     unknowns: Mapping[str, sympy.Symbol],
     initial: Mapping[str, sympy.Expr],
     check: Check,
-) -> Families:
+) -> Lineages:
     periods, present = dynamics.periods()[: period + 1], [list(dynamics.population)]
     for *_, spectrum in periods[:-1]:
         present.append([n for n in dynamics.types if spectrum.ancestors([n]) & {*present[-1]}])
@@ -84,7 +84,7 @@ def families(
                 taken |= set(new)
             shed = 1 - formulas[SOURCE].outline if SOURCE in formulas else sympy.S.One
             later = _Later(parts, provisos, t, shed)
-    return Families(formulas, provisos, solved)
+    return Lineages(formulas, provisos, solved)
 
 
 def _named(formula: Formula, taken: Collection[sympy.Symbol]) -> tuple[sympy.Expr, Names]:

@@ -30,11 +30,11 @@ from derive.results.closed_forms.masses import (
     on_a_circle,
 )
 from derive.results.closed_forms.mean_arrival import chance_and_mean
-from derive.results.closed_forms.periods import Families, families, joined
-from derive.results.closed_forms.question import Question
+from derive.results.closed_forms.periods import Lineages, families, joined
+from derive.results.closed_forms.question import Enquiry
 from derive.results.closed_forms.stages import Stage
-from derive.results.closed_forms.statements import of_families, of_one_cell
-from derive.results.closed_forms.stationary import stationary
+from derive.results.closed_forms.stationary_forward import stationary
+from derive.results.closed_forms.whole_population import of_families, of_one_cell
 from derive.results.named_laws import named_law
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep, fresh_symbols
@@ -72,7 +72,7 @@ def of_process(
         if present := [name for name in chosen if dynamics.count([name])]:
             raise InputError(f"type {present[0]} is there from the start; name a later one")
         dynamics = dynamics.stopped_at(chosen)
-    question = Question(dynamics, chosen, joint)
+    question = Enquiry(dynamics, chosen, joint)
     if late:
         return getattr(_Request(question, None, steps), quantity)()
     check_rates(dynamics, _AT_ONCE)
@@ -86,7 +86,7 @@ def of_process(
 class _Request:
     """For a count in the `period` with that number. None is the end of time."""
 
-    asked: Question
+    asked: Enquiry
     period: int | None
     steps: bool
 
@@ -256,13 +256,13 @@ class _Request:
             raise NoResult(_UNCONFIRMED.format("mass function"))
         return found.applied_to(statement)
 
-    def _only_stage(self, solved: Families) -> Stage | None:
+    def _only_stage(self, solved: Lineages) -> Stage | None:
         """That of the first cell, if there is one cell and the rates are constant."""
         is_plain = self.asked.is_one_family and "varying" not in self.dynamics.features
         return solved.last if is_plain else None
 
     @cached_property
-    def _counting(self) -> Families:
+    def _counting(self) -> Lineages:
         return self._solved(self.asked.letter("YUV"), self.asked.counting)
 
     @property
@@ -296,7 +296,7 @@ class _Request:
         in_x = {name: self.asked.in_x(value) for name, value in initial.items()}
         return ProcessGuard(self.dynamics, in_x, self._span, cells, since)
 
-    def _solved(self, letter: str, initial: dict[str, sympy.Expr]) -> Families:
+    def _solved(self, letter: str, initial: dict[str, sympy.Expr]) -> Lineages:
         assert self.period is not None
         q, is_gf = self.asked, bool(sympy.Tuple(*initial.values()).free_symbols)
 

@@ -21,7 +21,7 @@ _SHORT = 60  # a formula of this size is worth putting over one denominator
 
 
 @dataclass(frozen=True)
-class Question:
+class Enquiry:
     """The `chosen` types are counted together, or each by itself if `joint`."""
 
     dynamics: Dynamics

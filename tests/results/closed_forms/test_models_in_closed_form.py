@@ -14,7 +14,7 @@ from scipy.integrate import solve_ivp
 from sympy import S, exp
 
 from derive import InputError, NoResult, Process, solve
-from derive.results.closed_forms import periods, stationary
+from derive.results.closed_forms import periods, stationary_forward
 from derive.results.named_laws import named_law
 
 pytestmark = pytest.mark.filterwarnings("ignore::derive.InputWarning")
@@ -198,8 +198,10 @@ def test_named_laws(gf, name):
 
 
 def test_the_guard_sees_a_wrong_order_and_a_wrong_stationary_law(monkeypatch):
-    formula_of, integral = periods._Later.formula, stationary.from_zero
-    monkeypatch.setattr(stationary, "from_zero", lambda f, y: integral(f, y) * S("1001/1000"))
+    formula_of, integral = periods._Later.formula, stationary_forward.from_zero
+    monkeypatch.setattr(
+        stationary_forward, "from_zero", lambda f, y: integral(f, y) * S("1001/1000")
+    )
     with pytest.raises(NoResult, match="numbers confirm"):
         solved("0 -> 2 A @ 1; A -> 0 @ 1", quantity="gf", t="inf")
     monkeypatch.setattr(

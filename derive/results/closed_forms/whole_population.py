@@ -10,8 +10,8 @@ from derive.process.events import SOURCE
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.closed_form import ClosedForm, Presentation
 from derive.results.closed_forms.linear_fractional import FROM_ONE
-from derive.results.closed_forms.periods import Families
-from derive.results.closed_forms.question import Question
+from derive.results.closed_forms.periods import Lineages
+from derive.results.closed_forms.question import Enquiry
 from derive.results.closed_forms.stages import called
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep
@@ -26,7 +26,7 @@ _FAMILIES = ("elementary", "quadrature")
 
 
 def of_one_cell(
-    q: Question, left: sympy.Symbol, u: Formula, provisos: tuple[Proviso, ...], is_gf: bool
+    q: Enquiry, left: sympy.Symbol, u: Formula, provisos: tuple[Proviso, ...], is_gf: bool
 ) -> Presentation:
     """The statement of u, or of 1 - u for a generating function."""
 
@@ -40,7 +40,7 @@ def of_one_cell(
 
 
 def of_families(
-    q: Question, solved: Families, opening: Sentence, letter: str, steps: bool, is_gf: bool = False
+    q: Enquiry, solved: Lineages, opening: Sentence, letter: str, steps: bool, is_gf: bool = False
 ) -> ClosedForm:
     cells = {
         name: of_one_cell(q, q.name(letter, name), solved.formulas[name], solved.provisos, is_gf)
@@ -82,7 +82,7 @@ def of_families(
 
 
 def _derivation(
-    q: Question, solved: Families, gf: sympy.Symbol | None
+    q: Enquiry, solved: Lineages, gf: sympy.Symbol | None
 ) -> tuple[DerivationStep, ...]:
     found = []
 

@@ -26,7 +26,7 @@ from derive.process.spectrum import Spectrum, TypeClass
 from derive.render.prose import Sentence
 from derive.results.closed_forms.closed_form import ClosedForm, Presentation
 from derive.results.closed_forms.linear_fractional import iterated
-from derive.results.closed_forms.question import Question
+from derive.results.closed_forms.question import Enquiry
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep, Prime, fresh_symbols
 from derive.second_order.fitting import Formula
@@ -43,7 +43,7 @@ _NUMBERS = "`derive pmf -t inf` gives the numbers"
 _FAMILIES = {(1, 1): "confluent hypergeometric", (2, 1): "Gauss hypergeometric"}
 
 
-def stationary(q: Question, opening: Sentence, left: sympy.Symbol, steps: bool) -> ClosedForm:
+def stationary(q: Enquiry, opening: Sentence, left: sympy.Symbol, steps: bool) -> ClosedForm:
     dynamics, spectrum = q.dynamics, q.dynamics.spectrum
     dynamics.require(
         "solve at t = inf", "population", "immigration", "laws", "generations", "irrational"
@@ -108,7 +108,7 @@ def _lasting(spectrum: Spectrum, live: set[str], population: Mapping[str, int]) 
     return lasting
 
 
-def _in_generations(q: Question, group: TypeClass) -> sympy.Expr:
+def _in_generations(q: Enquiry, group: TypeClass) -> sympy.Expr:
     """Every power in the formula for generation t is that of an eigenvalue inside the unit disc."""
     if group.is_cycle:
         raise NoResult(f"in generations, derive finds no stationary law for a switch. {_NUMBERS}")
