@@ -21,7 +21,7 @@ from derive.reading.manuscript.decorations import (
 from derive.reading.manuscript.items import Item, Row, Unread, split, walk, written
 from derive.reading.manuscript.literal import listed, phrase
 from derive.reading.manuscript.matrices import raised
-from derive.reading.manuscript.opaque import HOLE, Average, applied, spread, unknown
+from derive.reading.manuscript.opaque import HOLE, Average, applied, commutes, spread, unknown
 from derive.reading.manuscript.patterns import letters_of, plain_name, stem_of
 from derive.reading.manuscript.usage import Usage
 
@@ -118,9 +118,9 @@ def _moment(reading: Context, usage: Usage, kind: str, head: Item, inside: Row) 
         total = sympy.S.Zero
         for term in spread(value):
             factors = sympy.Mul.make_args(term)
-            fixed = [x for x in factors if x.is_commutative and not is_random(x)]
+            fixed = [x for x in factors if commutes(x) and not is_random(x)]
             rest = sympy.Mul(*(x for x in factors if x not in fixed))
-            average = unknown(shape, Average, rest.is_commutative)(*scripts, rest, *given)
+            average = unknown(shape, Average, commutes(rest))(*scripts, rest, *given)
             total += sympy.Mul(*fixed) * (average if rest != 1 or is_partial else 1)
         return total
 
