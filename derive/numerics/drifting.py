@@ -8,13 +8,15 @@ the latest time that the solver knows, and one of three arguments must go throug
    constant that the later rates never push down. Both are carried back to 0, where they must meet.
 3. The chance is the same at two times that are fifty decades apart.
 
-Otherwise `NoResult` is raised, as for a seasonal rate that is supercritical only on average.
+Under periodic rates, the flow over whole periods takes the place of the slopes in the first two.
+Otherwise `NoResult` is raised.
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import sympy
 from flint import arb, arb_mat
@@ -29,13 +31,16 @@ from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import VectorField
 from derive.numerics.limits import MAX_SPAN
 from derive.numerics.refinement import refined
+from derive.process.events import SOURCE
+from derive.process.rate_checks import common_period
 from derive.runtime.precision import working_precision
 
 LATE = 10**50
 
 _BITS = 192
 # Of the time T in the second argument, which grows fourfold in each. Seasons cost steps.
-_ROUNDS, _SEASONAL_ROUNDS = 16, 6
+_ROUNDS, _SEASONAL_ROUNDS = 18, 7
+_YEARS = (4, 16, 64, 256)
 _UNKNOWN = (
     "the rates never become constant, and no limit could be established; ask for a late time, or "
     "let the rates switch to constants, as in 'for t > 100'"
@@ -55,9 +60,15 @@ def drifting_chance(
         return ZERO
     initial = presence(system, counted, seen)
     is_seasonal = any(rates.oscillates(rate) for rate in system.stage(-1).varying)
+    if _runs_dry(system, counted):
+        return ZERO
+    begin, stage = system.stages[-1][0], system.stage(-1)
     with suppress(NoResult):
-        rounds = _SEASONAL_ROUNDS if is_seasonal else _ROUNDS
-        return _squeezed(system, initial, digits, rounds)
+        wait = 1 / system.pieces(begin + 1)[0][2].max_rate
+        ends = [begin + wait * 4**k for k in range(2, _SEASONAL_ROUNDS if is_seasonal else _ROUNDS)]
+        return _squeezed(system, counted, digits, ends, partial(_subsolution, stage, initial))
+    if is_seasonal and (year := common_period(sympy.Tuple(*stage.varying))) is not None:
+        return _by_years(system, counted, initial, digits, year)
     if is_seasonal:
         raise NoResult(_UNKNOWN)
 
@@ -117,17 +128,67 @@ def dies_out(
     return all(shrinks(block) for block in blocks if block[0] in feeding)
 
 
-def _squeezed(
-    system: BackwardEquations, initial: Sequence[GeneratingValue], digits: int, rounds: int
+def _runs_dry(system: BackwardEquations, counted: Collection[int]) -> bool:
+    """Whether immigration fades away, into types that are subcritical at constant rates."""
+    source, stage = system.place.get(SOURCE), system.stage(-1)
+    if source is None or any(
+        rates.varies(r) != (i == source) for i, own in enumerate(stage.events) for r, _ in own
+    ):
+        return False
+    inflow = sum(rate for rate, _ in stage.events[source])
+    closed = system.changed(lambda rows: [[] if i == source else own for i, own in enumerate(rows)])
+    return rates.is_never_negative(
+        math.isqrt(LATE) / t - inflow, Fraction(LATE), Fraction(MAX_SPAN)
+    ) and dies_out(closed, counted, Fraction(LATE), Fraction(1))
+
+
+def _by_years(
+    system: BackwardEquations,
+    counted: Collection[int],
+    initial: Sequence[GeneratingValue],
+    digits: int,
+    year: sympy.Expr,
 ) -> arb:
-    begin, stage = system.stages[-1][0], system.stage(-1)
-    upper = presence(system, stage.ancestors(i for i, x in enumerate(initial) if x.u != 0))
-    wait = 1 / system.pieces(begin + 1)[0][2].max_rate
-    ends = [begin + wait * 4**k for k in range(2, rounds + 2)]
+    """Floquet's criterion: a small value for all types shrinks, or grows, over some years."""
+    stage = system.stage(-1)
+    feeding = stage.ancestors(counted)
+    ends = [year * count * max(1, math.ceil(system.stages[-1][0] / year)) for count in _YEARS]
+
+    def gains(types: Collection[int], small: Fraction, end: Rate) -> dict[int, arb]:
+        values = presence(stage, types, dict.fromkeys(types, small))
+        after = Flow(stage, values, 10).at([end])[0].values
+        return {i: after[i].u / ball(small) for i in types}
+
+    def below(end: Rate) -> list[GeneratingValue]:
+        held, small = set(feeding), Fraction(1, 10**6)
+        while held and (lost := {i for i, x in gains(held, small, end).items() if x < 1.001}):
+            held -= lost
+        return presence(stage, held, dict.fromkeys(held, small))
+
+    for end in ends:
+        growth = gains(feeding, Fraction(1, 10**1000), end).values()
+        if all(x < 0.5 for x in growth):
+            return ZERO
+        if any(x > LATE for x in growth):
+            break
+    if any(initial[i].u != 1 for i in feeding):  # or else the chance may follow the seasons
+        raise NoResult(_UNKNOWN)
+    return _squeezed(system, counted, digits, ends, below)
+
+
+def _squeezed(
+    system: BackwardEquations,
+    counted: Collection[int],
+    digits: int,
+    ends: list[Rate],
+    below: Callable[[Rate], list[GeneratingValue]],
+) -> arb:
+    """`below` gives lower bounds for the cells that start at one of the `ends`."""
+    upper = presence(system, system.stage(-1).ancestors(counted))
 
     def compute(precision: int) -> list[arb]:
         while ends:
-            lower = _subsolution(stage, initial, ends[0])
+            lower = below(ends[0])
             if any(value.u != 0 for value in lower):
                 runs = (Flow(system, x, precision).at(ends[:1])[0] for x in (lower, upper))
                 low, high = (state.outcome.u for state in runs)
@@ -151,7 +212,7 @@ def _subsolution(
         if any(value > LATE for value in now.values()):
             raise NoResult(_UNKNOWN)
         fixed = {r: to_fraction(x) if x * LATE > 1 else Fraction(0) for r, x in now.items()}
-        frozen = stage.changed(lambda rows: [[(fixed.get(r, r), b) for r, b in x] for x in rows])
+        frozen = stage.with_rates(fixed)
         rest = Flow(frozen, initial, 8).at([10**9 / frozen.max_rate])[0].values
         u = [
             min(x.u, y.u / 1024 if y.u * LATE > 1 else ZERO).mid() if own else x.u

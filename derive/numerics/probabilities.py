@@ -4,6 +4,7 @@ The flow is that of Kolmogorov's backward equations. `NoResult` is raised where 
 may for |x| > 1, or where the digits do not settle.
 """
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, TypedDict, Unpack, overload
@@ -147,15 +148,19 @@ def _chances(
     times, digits, seen = read_times(system, t), read_digits(digits), seen_shares(system, sample)
     finite, initial = [time for time in times if time is not None], presence(system, counted, seen)
 
-    def compute(precision: int) -> list[arb]:
-        flow = Flow(system, initial, precision, task=f"Time, at {precision} digits")
-        return [state.outcome.u for state in flow.at(finite)]
+    errors: list[float] = []
 
-    found: dict[Fraction | None, arb] = dict(zip(finite, refined(compute, digits), strict=True))
+    def compute(precision: int) -> list[arb]:
+        states = Flow(system, initial, precision, task=f"Time, at {precision} digits").at(finite)
+        errors[:] = (math.inf if system.varies else state.error for state in states)
+        return [state.outcome.u for state in states]
+
+    values = refined(compute, digits, measured=lambda: max(errors, default=1))
+    found: dict[Fraction | None, arb] = dict(zip(finite, values, strict=True))
     if None in times:
         found[None] = ultimate_chance(system, counted, digits, seen)
-    values = [to_mpmath(found[time]) for time in times]
-    return values if arguments.is_list(t) else values[0]
+    chances = [to_mpmath(found[time]) for time in times]
+    return chances if arguments.is_list(t) else chances[0]
 
 
 def generating_function(

@@ -27,12 +27,23 @@ _RISE = 4
 
 
 def refined(
-    compute: Callable[[int], Sequence[Ball]], digits: int, spare: int | None = None
+    compute: Callable[[int], Sequence[Ball]],
+    digits: int,
+    spare: int | None = None,
+    measured: Callable[[], float] = lambda: math.inf,
 ) -> list[Ball]:
-    """The values of `compute(precision)` to `digits`; `NoResult` if `spare` more do not suffice."""
+    """The values of `compute(precision)` to `digits`; `NoResult` if `spare` more do not suffice.
+
+    One run is enough if it has `measured` its own relative error, in units of 10^-precision.
+    """
     precision = max(digits + _MARGIN + 1 + digits // 20, _LEAST_PRECISION)
     ceiling = precision + (150 + digits if spare is None else spare)
     coarse, needed = compute(precision), 0.0
+    if (known := precision - math.log10(measured())) >= digits + _MARGIN:
+        with working_precision(bits_for(precision)):
+            values = [_settled(x, known, digits) for x in coarse]
+        if all(value is not None for value in values):
+            return values
     while True:
         earlier = precision
         precision = min(max(precision + _RISE + precision // 40, math.ceil(needed)), ceiling)

@@ -68,7 +68,7 @@ class FinalStage:
             system.places, _lasting(self.spectrum, system.names(counted))
         )
         if system.generations and any(
-            _period(self.system, system.places(group.types)) > 1
+            self.system.period(system.places(group.types)) > 1
             for group in self.spectrum.cycles
             if system.place[group.types[0]] in self.lasting
         ):
@@ -110,17 +110,6 @@ def _marched(flow: Flow, state: FlowState, end: Fraction) -> FlowState:
                 "turns, and no limit is found; ask for a few late times in a row"
             )
     return state
-
-
-def _period(system: BackwardEquations, block: set[int]) -> int:
-    """The greatest common divisor of the numbers of generations in which a type can return."""
-    order, depth, period = [min(block)], {min(block): 0}, 0
-    for i in order:
-        for j in block.intersection(k for _, b in system.events[i] for k in system.children(b)):
-            if j not in depth:
-                order.append(j)
-            period = math.gcd(period, depth[i] + 1 - depth.setdefault(j, depth[i] + 1))
-    return period
 
 
 def _lasting(spectrum: Spectrum, counted: Collection[str]) -> tuple[set[str], set[str]]:

@@ -65,7 +65,7 @@ def check_rates(dynamics: Dynamics, end: sympy.Expr | Fraction | float) -> None:
 def _first_fault(
     rate: sympy.Expr, since: sympy.Expr, until: sympy.Expr, in_steps: bool
 ) -> tuple[mpmath.mpf, str] | None:
-    if not in_steps and (period := _period(rate)) is not None:
+    if not in_steps and (period := common_period(rate)) is not None:
         until = sympy.Min(until, since + period)
     # Factors show that a double zero is no change of sign. Poles are sought in the rate as typed.
     formula = sympy.factor(rate) if rate.is_rational_function(t) else rate
@@ -114,7 +114,7 @@ def _first_fault(
     return None
 
 
-def _period(rate: sympy.Expr) -> sympy.Expr | None:
+def common_period(rate: sympy.Expr) -> sympy.Expr | None:
     """If t stands only in sines and cosines, whose frequencies are in rational ratios."""
     waves = [wave for wave in rate.atoms(sympy.sin, sympy.cos) if wave.has(t)]
     speeds = [wave.args[0].diff(t) for wave in waves]

@@ -2,6 +2,7 @@
 
 import json
 import random
+from fractions import Fraction
 
 import mpmath
 import pytest
@@ -18,6 +19,10 @@ parse = Process.parse
 RESCUE = "start 1e6 S; S -> 2 S @ 1; S -> 0 @ 1.1; S -> S + R @ 1e-8; R -> 2 R @ 1; R -> 0 @ 1/2"
 SWITCHING = "A -> 2 A @ 0.1; A -> 0 @ 0.03; A <-> B @ 0.01, 0.01; B -> 2 B @ 0.2; B -> 0 @ 0.03"
 CRITICAL = "generations; A -> Poisson(1) A"
+# By Kendall's formula, with its integral over one period summed as a geometric series.
+SEASONAL = 1 / (
+    1 - mp.quad(lambda t: mp.exp(2 * mp.cos(t) - 2 - t), [0, 3, 2 * mp.pi]) / mp.expm1(-2 * mp.pi)
+)
 PULSE = "1000*exp(-1e6*(t - 5)^2)"
 
 
@@ -98,6 +103,10 @@ def test_a_narrow_pulse_is_not_stepped_over():
     assert agrees(arrival(parse(f"A -> B @ {PULSE}"), 10), 1 - spared)
 
 
+def test_a_ramp_that_ends_at_exactly_zero():
+    assert agrees(arrival(parse("A -> B @ abs(1 - t) + 1 - t"), 10), 1 - 1 / mp.e)
+
+
 def test_a_faint_rate_counts_where_the_cells_are_many():
     # Each unit of time brings as many mutants as the first, when the rate is 1e-87 of its peak.
     found = arrival(parse("A -> 2 A @ 1; A -> A + B @ 1e-20*exp(-t)"), 200, digits=8)
@@ -172,6 +181,26 @@ def test_types_that_take_turns(mean, n):
     assert agrees(survival(process, n), a)
 
 
+def test_turns_are_leapt_over_too():
+    # Two generations are one linear fractional map, 1/u -> 1/u + 2 from A.
+    process, n = parse("generations; A -> Geometric(2) B; B -> Geometric(1/2) A"), 10**20
+    even, odd = survival(process, [2 * n, 2 * n + 1], of="A")
+    assert agrees(even, 1 / (1 + 2 * mp.mpf(n)))
+    assert odd == 0
+
+
+@pytest.mark.parametrize("death", ["1/2", "1", "3/2"])
+def test_many_digits_by_taylor_steps(death):
+    fine = mpmath.MPContext()
+    fine.dps = 120
+    d, times = fine.convert(Fraction(death)), [0.5, 40, 10**5]
+    found = survival(parse(f"A -> 2 A @ 1; A -> 0 @ {death}"), times, digits=70)
+    for t, chance in zip(times, found, strict=True):
+        growth = fine.exp((d - 1) * t)
+        inverse = 1 + fine.mpf(t) if d == 1 else growth + (growth - 1) / (d - 1)
+        assert abs(inverse * chance - 1) < 1e-70
+
+
 @pytest.mark.parametrize(
     ("model", "expected"),
     [
@@ -181,6 +210,10 @@ def test_types_that_take_turns(mean, n):
         ("A -> 2 A @ 1; A -> 0 @ exp(-t)", 1 / (mp.e - 1)),
         ("A -> 2 A @ 4 + 2*sin(t); A -> 0 @ 2 + sin(t)", mp.mpf(0.5)),
         ("A -> 2 A @ 1; A -> 0 @ t", 0),
+        ("A -> 2 A @ 1 + sin(t); A -> 0 @ 3/2", 0),
+        ("A -> 2 A @ 2 + 2*sin(t); A -> 0 @ 1", SEASONAL),
+        ("0 -> A @ exp(-t); A -> 0 @ 1", 0),
+        ("0 -> A @ exp(-t); A -> 2 A @ 1", 1 - 1 / mp.e),
         ("A -> 2 A @ 2 + sin(t); A -> 0 @ 2 + sin(t)", 0),
         ("A -> 2 A @ 1; A -> 0 @ 1/2 + exp(-(t - 3)^2) for t < 9; A -> 0 @ 1 for t > 9", 0),
         ("generations; A -> 2 A for t < 2; A -> Geometric(2) A for t >= 2", mp.mpf(15) / 16),

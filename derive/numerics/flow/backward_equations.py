@@ -1,8 +1,9 @@
 """The dynamics of a process in numbers: its types by their places, and its rates exact."""
 
 import copy
+import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -127,6 +128,9 @@ class BackwardEquations:
         system.peaks = dict(self.peaks)
         return system
 
+    def with_rates(self, others: Mapping[Rate, Rate]) -> "BackwardEquations":
+        return self.changed(lambda rows: [[(others.get(r, r), b) for r, b in own] for own in rows])
+
     def logarithmic(self, source: int) -> "BackwardEquations":
         """With u = -log z, from 0, for a first cell that only sheds others, in continuous time.
 
@@ -203,6 +207,16 @@ class BackwardEquations:
             while more := {i for i in block if not found.isdisjoint(self.means[i])} - found:
                 found |= more
         return found
+
+    def period(self, block: Collection[int]) -> int:
+        """The greatest common divisor of the numbers of generations in which a type can return."""
+        order, depth, period = [min(block)], {min(block): 0}, 0
+        for i in order:
+            for j in {j for _, brood in self.events[i] for j in self.children(brood) if j in block}:
+                if j not in depth:
+                    order.append(j)
+                period = math.gcd(period, depth[i] + 1 - depth.setdefault(j, depth[i] + 1))
+        return period
 
     def initial_count(self, counted: Iterable[int]) -> int:
         return sum(self.population.get(i, 0) for i in counted)

@@ -160,13 +160,16 @@ class Leap(Grid):
     """A step over many generations, in which the derivative becomes the difference of two.
 
     The polynomial interpolates the values at whole times. Its error does not cancel at the end, as
-    that of Radau's method does, so it must be smooth to the whole tolerance.
+    that of Radau's method does, so it must be smooth to the whole tolerance. The two
+    generations are a `period` apart.
     """
+
+    period = 1
 
     @cached_property
     def derivative(self) -> arb_mat:
         points, weights = array([arb(0), *self.rule.nodes]), self.rule.weights
-        moves = array((1 / x).log1p() / self._length for x in self.elapsed + self.origin)
+        moves = array((self.period / x).log1p() / self._length for x in self.elapsed + self.origin)
         gaps = (points[1:, None] - points) + moves[:, None]
         own = np.arange(len(self)), np.arange(len(self)) + 1
         gaps[own] = moves
@@ -180,4 +183,5 @@ class Leap(Grid):
         return array(self.derivative.entries()).astype(float).reshape(len(self), -1)
 
     def tilt(self, rate: arb | Array) -> tuple[arb | None, arb | Array]:
-        return (-rate).exp().mid(), -(-rate).expm1().mid()
+        exponent = -rate * self.period
+        return exponent.exp().mid(), -exponent.expm1().mid()

@@ -22,7 +22,7 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, Array, Ball, Rate, ball, magnitude
+from derive.numerics.balls import ZERO, Array, Ball, Rate, ball, exact, magnitude
 from derive.runtime.precision import working_precision
 
 Range: TypeAlias = tuple[arb, arb]  # exact ends, which may be infinite
@@ -98,6 +98,15 @@ def _absolute(x: Ball) -> Ball:
     if isinstance(x, acb) and x.real.contains(0):
         return acb(_NAN)
     return -x if x.real.mid() < 0 else x
+
+
+def unfolded(rate: Rate, early: arb, late: arb) -> Rate:
+    """With |x| as x or -x, where that holds between these times; so |x| - x is exactly 0."""
+    if isinstance(rate, Fraction) or not rate.has(sympy.Abs):
+        return rate
+    ranges = {call: enclosure(call.args[0], early, late) for call in rate.atoms(sympy.Abs)}
+    signs = {call: int(low >= 0) - int(high <= 0) for call, (low, high) in ranges.items()}
+    return exact(rate.xreplace({call: sign * call.args[0] for call, sign in signs.items() if sign}))
 
 
 def is_smooth(rate: Rate, early: arb, late: arb, allowance: float) -> bool:

@@ -42,8 +42,9 @@ class Floor:
 
 @dataclass(frozen=True)
 class Plan:
-    smooth: list[Rate]
-    quiet: frozenset[Rate]
+    smooth: dict[Rate, Rate]
+    stand_ins: frozenset[tuple[Rate, Rate]]  # each rate, and what it is on this step
+    is_quiet: bool
     is_instant: bool  # too short for anything to happen, however rough it looks
 
 
@@ -59,19 +60,24 @@ class Schedule:
     def plan(self, values: Sequence[GeneratingValue], start: arb, end: arb) -> Plan | None:
         """For the step between these distances from the piece's end; None if it is too long."""
         early, late = self._time(end), self._time(start)
-        duration, smooth, quiet = end - start, [], set()
+        duration, smooth, stand_ins, is_quiet = end - start, {}, {}, False
         is_instant = bool(duration * ball(self.piece.max_rate) < self.tolerance)
         for rate in self.piece.varying:
-            low, high = rates.enclosure(rate, early, late)
-            if (high - low) * duration <= self.tolerance * self._room(rate, values):
+            formula = stand_ins[rate] = rates.unfolded(rate, early, late)
+            low, high = rates.enclosure(formula, early, late)
+            is_harmless = (high - low) * duration <= self.tolerance * self._room(rate, values)
+            if is_harmless or not rates.varies(formula):
                 continue
             if self.floor and high < self.piece.peaks[rate] * ball(self.floor.share):
-                quiet.add(rate)
-            elif rates.is_smooth(rate, early, late, self.allowance):
-                smooth.append(rate)
+                level = to_fraction(self.piece.peaks[rate]) * self.floor.share
+                stand_ins[rate], is_quiet = level * self.floor.raised, True
+            elif rates.is_smooth(formula, early, late, self.allowance):
+                smooth[rate] = formula
             elif not is_instant:
                 return None
-        return Plan([] if is_instant else smooth, frozenset(quiet), is_instant)
+        return Plan(
+            {} if is_instant else smooth, frozenset(stand_ins.items()), is_quiet, is_instant
+        )
 
     def allowed(self, values: Sequence[GeneratingValue], start: arb, end: arb) -> arb:
         """`end`, or an earlier one that has a plan. Rates often change only near t = 0."""
@@ -98,18 +104,19 @@ class Schedule:
         def double(rate: Rate) -> Array | float:
             return real(rate).astype(float) if rates.varies(rate) else float(real(rate))
 
-        def roughness(rate: Rate) -> float:
+        def roughness(typed: Rate) -> float:
+            rate = plan.smooth[typed]
             first = rates.value(rate, self._time(start)).mid()
             size, lowest = max(map(magnitude, real(rate))), real(rate).argmin()
-            if rate in self.piece.labels and real(rate)[lowest] < -size * self.tolerance.sqrt():
+            if typed in self.piece.labels and real(rate)[lowest] < -size * self.tolerance.sqrt():
                 # The check beforehand may give up on a rate that oscillates for long.
                 when = short(times[lowest], 6)
-                raise InputError(f"{self.piece.labels[rate]} is negative at t = {when}")
+                raise InputError(f"{self.piece.labels[typed]} is negative at t = {when}")
             return grid.roughness(real(rate), first, size)
 
-        if self.floor and plan.quiet:
+        if self.floor and plan.is_quiet:
             self.floor.is_met = True
-        field = self._field(plan.quiet)
+        field = self._field(plan.stand_ins)
         worst = max(map(roughness, plan.smooth), default=-math.inf)
         return field.at(number), field.at(double), worst
 
@@ -127,11 +134,5 @@ class Schedule:
                     room = min(room, (magnitude(values[i].u) / largest).mid())
         return room
 
-    def _exact_field(self, quiet: frozenset[Rate]) -> VectorField:
-        def level(rate: Rate) -> Rate:
-            if rate not in quiet or not self.floor:
-                return rate
-            return to_fraction(self.piece.peaks[rate]) * self.floor.share * self.floor.raised
-
-        piece = self.piece.changed(lambda rows: [[(level(r), b) for r, b in own] for own in rows])
-        return VectorField(piece, lambda _: 0.0)
+    def _exact_field(self, stand_ins: frozenset[tuple[Rate, Rate]]) -> VectorField:
+        return VectorField(self.piece.with_rates(dict(stand_ins)), lambda _: 0.0)

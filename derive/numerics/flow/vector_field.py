@@ -136,8 +136,8 @@ class VectorField:
 
         self.litters = {k: LitterFunction(law, number) for k, law in self.system.laws.items()}
         self.gains = [terms(row.gains) for row in self._weights]
-        self._linear = [terms(row.linear) for row in self._weights]
-        self._quadratic = [terms(row.quadratic) for row in self._weights]
+        self.linear = [terms(row.linear) for row in self._weights]
+        self.quadratic = [terms(row.quadratic) for row in self._weights]
         self._remainders = [terms(row.remainders) for row in self._weights]
         self._slopes = [{k: terms(x) for k, x in row.slopes.items() if x} for row in self._weights]
 
@@ -153,8 +153,8 @@ class VectorField:
     def u_drift(self, i: int, u: Complements) -> Numeric:
         if not self.increment:
             return self.z_drift(i, u)
-        terms = [(u[j,], rate) for j, rate in self._linear[i]]
-        terms += [(u[a] * u[b], rate) for (a, b), rate in self._quadratic[i]]
+        terms = [(u[j,], rate) for j, rate in self.linear[i]]
+        terms += [(u[a] * u[b], rate) for (a, b), rate in self.quadratic[i]]
         for k, rate in self._remainders[i]:
             terms.append((self.litters[k].remainder(u[self.litters[k].child,]), rate))
         return weighted(terms)
