@@ -1,6 +1,7 @@
 """Survival and arrival as tables, which is how the command line prints them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,7 +17,11 @@ from derive.process import arguments
 from derive.process.model import Process
 from derive.render.tables import Table, exactly
 
-_FUNCTIONS = {"survival": (survival, survival_time), "arrival": (arrival, arrival_time)}
+_Chance = Callable[..., list[mpf]]
+_FUNCTIONS: dict[str, tuple[_Chance, _Chance]] = {
+    "survival": (survival, survival_time),
+    "arrival": (arrival, arrival_time),
+}
 
 
 @dataclass(frozen=True, repr=False)

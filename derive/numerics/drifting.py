@@ -187,13 +187,20 @@ def _squeezed(
     upper = presence(system, system.stage(-1).ancestors(counted))
 
     def compute(precision: int) -> list[arb]:
+        tolerance, before = (1 - precision) * math.log(10), (ZERO, ZERO)
         while ends:
             lower = below(ends[0])
             if any(value.u != 0 for value in lower):
                 runs = (Flow(system, x, precision).at(ends[:1])[0] for x in (lower, upper))
                 low, high = (state.outcome.u for state in runs)
-                if log_ratio(high - low, high) < (1 - precision) * math.log(10):
+                if log_ratio(high - low, high) < tolerance:
                     return [high]
+                if (
+                    max(log_ratio(low - before[0], low), log_ratio(high - before[1], high))
+                    < tolerance
+                ):
+                    break  # both have come to rest, apart
+                before = low, high
             del ends[0]
         raise NoResult(_UNKNOWN)
 

@@ -44,13 +44,13 @@ class SurvivalOptions(Options, total=False):
 
 
 @overload
-def survival(
-    process: Process, *, mean_time: Literal[True], **options: Unpack[Options]
-) -> ExtinctionTime: ...
-@overload
 def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
 @overload
 def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
+@overload
+def survival(
+    process: Process, *, mean_time: Literal[True], **options: Unpack[Options]
+) -> ExtinctionTime: ...
 @taking_turns
 def survival(
     process: Process,

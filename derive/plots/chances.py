@@ -176,14 +176,15 @@ def arrival(
     chances = partial(numerics.arrival, process, of=of, start=start, digits=DRAWN_DIGITS)
     given = [] if t is None else list(map(float, sampling.finite_times(t)))
     try:
-        ever = top = chances("inf")
+        [top] = chances(["inf"])
+        ever: mpf | None = top
     except DeriveError:  # rates that vary may leave no limit
         if not given:
             raise
-        ever, top = None, chances(given[-1])
+        ever, [top] = None, chances(given[-1:])
     if top * sampling.MAX_MAGNITUDE < 1:
         raise NoResult("nothing to plot: the chance of arrival is below 1e-100")
-    if chances(0) == 1:
+    if chances([0]) == [1]:
         raise NoResult("nothing to plot: the first cell is of that type")
     levels = [float(top) * share for share in (0.01, 0.5, 0.995)]
     quantiles = numerics.arrival_time(process, levels, of=of, start=start, digits=3)

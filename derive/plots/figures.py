@@ -105,11 +105,12 @@ def for_arrival(process: Process, start: CellType | None, of: CellTypes, table: 
 def _marked(ax: Axes, table: Chances, in_steps: bool) -> Drawing:
     """Put a dot on the curve for each row of the table."""
     size = 4.5 if len(table.pairs) <= _MOST_DOTS else 1.5
+    curve = np.array(ax.lines[0].get_data())
     for time, value in table.pairs:
         for place in sampling.finite_times(time):
             height = sampling.drawable([private_context(15).mpf(value)])
             if in_steps:  # the value may be a level that was jumped over
-                height = np.interp([float(place)], *ax.lines[0].get_data())
+                height = np.interp([float(place)], curve[0], curve[1])
             ax.plot(float(place), height, "o", color="black", markersize=size)
     return ax
 

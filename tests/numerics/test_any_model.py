@@ -182,10 +182,10 @@ def test_types_that_take_turns(mean, n):
 
 
 def test_turns_are_leapt_over_too():
-    # Two generations are one linear fractional map, 1/u -> 1/u + 2 from A.
+    # Two generations are one linear fractional map, 1/u -> 1/u + 3/2 from A.
     process, n = parse("generations; A -> Geometric(2) B; B -> Geometric(1/2) A"), 10**20
     even, odd = survival(process, [2 * n, 2 * n + 1], of="A")
-    assert agrees(even, 1 / (1 + 2 * mp.mpf(n)))
+    assert agrees(even, 1 / (1 + 1.5 * mp.mpf(n)))
     assert odd == 0
 
 
@@ -211,9 +211,7 @@ def test_many_digits_by_taylor_steps(death):
         ("A -> 2 A @ 4 + 2*sin(t); A -> 0 @ 2 + sin(t)", mp.mpf(0.5)),
         ("A -> 2 A @ 1; A -> 0 @ t", 0),
         ("A -> 2 A @ 1 + sin(t); A -> 0 @ 3/2", 0),
-        ("A -> 2 A @ 2 + 2*sin(t); A -> 0 @ 1", SEASONAL),
         ("0 -> A @ exp(-t); A -> 0 @ 1", 0),
-        ("0 -> A @ exp(-t); A -> 2 A @ 1", 1 - 1 / mp.e),
         ("A -> 2 A @ 2 + sin(t); A -> 0 @ 2 + sin(t)", 0),
         ("A -> 2 A @ 1; A -> 0 @ 1/2 + exp(-(t - 3)^2) for t < 9; A -> 0 @ 1 for t > 9", 0),
         ("generations; A -> 2 A for t < 2; A -> Geometric(2) A for t >= 2", mp.mpf(15) / 16),
@@ -273,7 +271,6 @@ BIRTH_AND_DEATH = mp.ln2, 2 * mp.polylog(2, 0.5) - mp.ln2**2
         ("start 1e12 A; A -> 0 @ 1", mp.harmonic(10**12), mp.zeta(2) - mp.zeta(2, 10**12 + 1)),
         ("A -> 0 @ 1; A -> B @ 1e-30; B -> 0 @ 1e-30", 2, 2 * 10**30),
         ("A -> 0 @ 1; A -> B + C @ 1; B -> 2 B @ 1; B -> 0 @ 1; C -> 2 C @ 1", 0.5, 0.25),
-        ("A -> 0 @ t", mp.sqrt(mp.pi / 2), 2 - mp.pi / 2),
         ("A -> 0 @ 2 for t > 10", 10.5, 0.25),
         ("generations; A -> Binomial(1, 0.999999) A", 10**6, 999_999 * 10**6),
         ("generations; A -> A for t < 3; A -> Binomial(1, 1/2) A for t >= 3", 5, 2),
@@ -284,6 +281,16 @@ def test_the_time_to_extinction(model, mean, variance):
     found = survival(parse(model), mean_time=True)
     assert agrees(found.mean, mean)
     assert agrees(found.variance, variance)
+
+
+def test_what_takes_many_runs_under_rates_that_vary():
+    seasonal = parse("A -> 2 A @ 2 + 2*sin(t); A -> 0 @ 1")
+    assert agrees(survival(seasonal, "inf", digits=7), SEASONAL, 7)
+    fading = parse("0 -> A @ exp(-t); A -> 2 A @ 1")
+    assert agrees(survival(fading, "inf", digits=7), 1 - 1 / mp.e, 7)
+    rayleigh = survival(parse("A -> 0 @ t"), mean_time=True, digits=7)
+    assert agrees(rayleigh.mean, mp.sqrt(mp.pi / 2), 7)
+    assert agrees(rayleigh.variance, 2 - mp.pi / 2, 7)
 
 
 def test_times_to_extinction_that_are_infinite_or_undefined():

@@ -67,7 +67,8 @@ class LitterFunction:
             return _each(lambda x: self._remainder(x.mid()), u)
         mean, c = self.mean, self.dispersion
         is_small = abs(u) * (abs(mean) + abs(c)) < _SERIES_RATIO
-        small, series = np.where(is_small, u, 0), 1.0
+        small = np.where(is_small, u, 0)
+        series = np.ones_like(small)
         for k in range(_SERIES_TERMS, 1, -1):
             series = 1 - series * small * ((mean + k * c) / (k + 1))
         series = series * (small * mean) * (small * (mean + c)) / 2
@@ -76,7 +77,7 @@ class LitterFunction:
     def _logarithm(self, u: Ball) -> Ball:
         if self.is_poisson:
             return -self.mean * u
-        return (self.dispersion * u).mid().log1p() * -self.mean / self.dispersion
+        return (u * self.dispersion).mid().log1p() * -self.mean / self.dispersion
 
     def _complement(self, u: Ball) -> Ball:
         if self.trials is not None and magnitude(self.dispersion * u) > 0.5:

@@ -124,7 +124,7 @@ def enclosure(rate: Rate, early: arb, late: arb) -> Range:
 
 
 def _ends(rate: Rate, early: arb, late: arb) -> Range:
-    if not varies(rate):
+    if isinstance(rate, Fraction) or not varies(rate):
         return _hull([value(rate, ZERO)])
     if rate == t:
         return early.lower(), late.upper()

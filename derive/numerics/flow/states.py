@@ -21,8 +21,8 @@ class Passage:
     """u and z at the nodes of a step, by type. With no grid, they are all its generations."""
 
     times: Array
-    u: Sequence[Sequence[Ball]]
-    z: Sequence[Sequence[Ball]]
+    u: Sequence[Sequence[Ball] | Array]
+    z: Sequence[Sequence[Ball] | Array]
     grid: Grid | None = None
 
     def outcomes(self, system: BackwardEquations) -> list[tuple[Ball, Ball]]:

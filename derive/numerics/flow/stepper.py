@@ -117,7 +117,10 @@ class Stepper:
             try:
                 after = self.step(state, target)
             except Rejected as rejection:
-                state, retried = replace(state, length=length * rejection.shrink), True
+                length *= rejection.shrink
+                if retried and state.t == 0:  # a value that starts as t^k is rough at any length
+                    length = min(length, 0.99 * _SAFE_FIRST_STEP)
+                state, retried = replace(state, length=length), True
                 continue
             if retried:
                 after = replace(after, length=min(after.length, length))
@@ -195,7 +198,7 @@ class Stepper:
 
     def _is_leap(self, state: FlowState, end: arb) -> bool:
         """The nodes must be generations apart, and the leap cheaper than those generations."""
-        is_plain = not (state.jets or self.system.varying)
+        is_plain = not self.system.varying
         is_long = min(4 * state.t, end - state.t) >= 4 * self.nodes**2 * self.period
         return is_plain and is_long and self._whole_periods(end - state.t) == end - state.t
 
@@ -222,7 +225,7 @@ class Stepper:
         with working_precision(self.bits(end)):
             origin, length = state.t + self.offset, state.length
             remaining = float(((end - state.t) / origin).log1p())
-            if state.jets and not self.system.generations:
+            if state.jets:
                 foldings = 3 * self.nodes * math.exp(self.tolerance / (2 * self.nodes))
                 length = min(length, state.jets.longest_step(state.t, end, self.offset, foldings))
             target = end

@@ -86,7 +86,7 @@ class Flow(Stepper):
     @cached_property
     def _by_period(self) -> Stepper:
         """Where types take turns, the values are smooth only from one turn to the same one."""
-        if not self.system.generations:
+        if not self.system.generations or self.start.jets:
             return self
         period = math.lcm(*(self.system.period(block) or 1 for block in self.blocks))
         if not 1 < period <= MAX_PERIOD:
