@@ -17,7 +17,7 @@ from derive.numerics.flow.unknowns import GeneratingValue
 
 
 @dataclass(frozen=True)
-class Passage:
+class StepValues:
     """u and z at the nodes of a step, by type. With no grid, they are all its generations."""
 
     times: Array
@@ -37,5 +37,5 @@ class FlowState:
     outcome: GeneratingValue  # from the starting population
     jets: Jets | None
     length: float  # proposed for the next step
-    path: Passage | None = None  # of the last step
+    path: StepValues | None = None  # of the last step
     error: float = math.inf  # of u, in tolerances, where every step has measured its own

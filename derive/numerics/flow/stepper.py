@@ -29,7 +29,7 @@ from derive.numerics.flow.iteration import Turn, last_values, next_generation
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.radau import Grid, Leap, rule
 from derive.numerics.flow.schedule import Floor, Schedule
-from derive.numerics.flow.states import FlowState, Passage
+from derive.numerics.flow.states import FlowState, StepValues
 from derive.numerics.flow.step import Rejected, Step
 from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import VectorField
@@ -172,7 +172,7 @@ class Stepper:
             length = grid.length * min(max(self._stretch(worst), 0.5), 3)
             if self._schedule and not checked:
                 length = max(length, 2 * grid.length)
-            path = Passage(grid.elapsed + state.t, step.u, step.z, grid)
+            path = StepValues(grid.elapsed + state.t, step.u, step.z, grid)
             return self._state(end, values, jets, length, path)
 
     def _state(
@@ -181,7 +181,7 @@ class Stepper:
         values: Sequence[GeneratingValue],
         jets: Jets | None,
         length: float,
-        path: Passage | None = None,
+        path: StepValues | None = None,
     ) -> FlowState:
         outcome = self.system.outcome([v.u for v in values], [v.z for v in values])
         return FlowState(t, values, GeneratingValue(*outcome), jets, length, path)
@@ -218,7 +218,7 @@ class Stepper:
         u, z = (list(zip(*rows, strict=True)) for rows in zip(*history[1:], strict=True))
         length = 1.5 * float(((end - state.t) / (end + self.offset)).log1p())
         values = last_values(history[-1 - self.period :], self._with_z)
-        return self._state(end, values, jets, max(length, state.length), Passage(times, u, z))
+        return self._state(end, values, jets, max(length, state.length), StepValues(times, u, z))
 
     def _next_step(self, state: FlowState, end: arb) -> tuple[float, arb]:
         """Its length, and the time at which it ends."""
