@@ -1,14 +1,15 @@
-"""The method of dominant balance, for triangular polynomial systems of differential equations.
+"""The method of dominant balance, for systems of equations that are triangular by classes.
 
-1. Take the equations in order, each after those that feed it.
-2. Put the sources in as series. The equation then reads y' = p_0 + p_1 y + p_2 y^2 + ...
-3. Its largest terms must cancel. The Newton polygon lists the ways in which they can: the balances.
-4. Choose the balance that attracts nearby solutions.
-5. Each later term cancels the leading term of the residual, which is a linear equation for it.
+1. Take the classes in order, each after those that feed it, and put the sources in as series.
+2. A class of one reads y' = p_0 + p_1 y + p_2 y^2 + ... Its largest terms must cancel, and the
+   Newton polygon lists the ways in which they can: the balances. Choose the one that attracts.
+3. Each later term cancels the leading term of the residual, which is a linear equation for it.
+4. A larger class does the same about its attracting fixed point, along its Perron vector if it is
+   critical. In generations the derivative becomes a shift.
+5. Where the powers run out, go on in the exponentials of the linearised equations.
 
-Steps 3 and 5 are the Newton-Puiseux algorithm, with y' as one more point of the polygon. For
-y' = 1/u - y^2 the two terms on the right must cancel, so y ~ u^(-1/2) or -u^(-1/2), and only the
-first attracts:
+Steps 2 and 3 are the Newton-Puiseux algorithm. For y' = 1/u - y^2 the two terms on the right must
+cancel, so y ~ u^(-1/2) or -u^(-1/2), and only the first attracts:
 
 >>> y, u = sympy.symbols("y u")
 >>> solution = series_solution(TriangularSystem(u, {y: 1 / u - y**2}), y, terms=3)
@@ -17,49 +18,70 @@ u^(-1/2) + 1/4*u^(-1) + 3/32*u^(-3/2) + O(u^(-2))
 >>> solution.residual(y).leading.exponent
 Fraction(-5, 2)
 
-All arithmetic is exact, and every series carries its remainder. The method is formal: it says
-nothing of terms that are smaller than every power. It fails, with `NoResult`, where the equations
-feed each other in a cycle, where no balance is real, where the solution is no series in rational
-powers and logarithms, and where a sign that it needs depends on the parameters.
+Every series carries its remainder, and the method is formal. Steps 4 and 5 rest on the concavity of
+a branching process's equations, and are taken for no others. It fails, with `NoResult`, where no
+balance is real, where the solution is no series in rational powers and logarithms, and where a
+sign that it needs depends on the parameters.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from fractions import Fraction
+from functools import wraps
+from typing import ParamSpec
 
 import sympy
 from flint import fmpq
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, derivative, value_at
-from derive.algebra.algebraic.field import NumberField
-from derive.algebra.series.powers import Series, Term
-from derive.balance import beyond_powers, refusals
-from derive.balance.budget import Budget, with_enough_terms
+from derive.algebra.algebraic.arithmetic import ONE, Number
+from derive.algebra.algebraic.field import BITS, NumberField
+from derive.algebra.series.operators import constant_term, is_constant
+from derive.algebra.series.powers import Series
+from derive.balance import refusals
+from derive.balance.budget import require_few, with_enough_terms
+from derive.balance.class_series import ClassSeries
+from derive.balance.dominant import dominant_balances, euler_rate
+from derive.balance.outright import Outright
 from derive.balance.polygon import (
     DERIVATIVE,
     Balance,
-    Edge,
+    Budget,
     Polygon,
-    Stability,
     TooShort,
     as_fmpq,
     as_fraction,
-    leading_terms,
-    term_exponent,
 )
 from derive.balance.residual import Residual, shifted
+from derive.balance.sectors import Sectors
 from derive.balance.solution import Branch, Branches, SeriesSolution
-from derive.balance.triangular import TriangularSystem, as_series
+from derive.balance.summands import Length, power_series, together
+from derive.balance.triangular import MAX_DEGREE, TriangularSystem, as_series, degree_bound
+from derive.balance.workspace import Group, Workspace
 from derive.errors import NoResult
+from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
 from derive.runtime.time_limits import OutOfTime, time_limit
 
 MAX_SECONDS = 600
-MAX_SHARED_TERMS = 12
+_DEEPENINGS = 6
+_OUTCOME = sympy.Dummy("outcome")
+Arguments = ParamSpec("Arguments")
 
-_STABILITY: dict[int, Stability] = {-1: "attracts", 0: "marginal", 1: "repels"}
+
+def _in_time(solve: Callable[Arguments, SeriesSolution]) -> Callable[Arguments, SeriesSolution]:
+    @wraps(solve)
+    def limited(*arguments: Arguments.args, **options: Arguments.kwargs) -> SeriesSolution:
+        try:
+            with time_limit(MAX_SECONDS, "an expansion"):
+                return solve(*arguments, **options)
+        except OutOfTime:
+            raise NoResult(
+                f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms"
+            ) from None
+
+    return limited
 
 
+@_in_time
 def series_solution(
     system: TriangularSystem,
     target: sympy.Symbol,
@@ -68,175 +90,157 @@ def series_solution(
     order: Fraction | None = None,
     choices: Mapping[sympy.Symbol, int] | None = None,
 ) -> SeriesSolution:
-    """The series of `target` to so many non-zero `terms`, or with all above u^(-order).
+    """The power series of `target` to so many non-zero `terms`, or with all above u^(-order).
 
     Its remainder is the first term left out. `choices` picks balances by their place in the list
     of all; otherwise the attracting one is taken, and among several the positive one.
     """
-    field = NumberField([*system.parameters, *system.free.values()], system.given)
-    chosen: dict[sympy.Symbol, Balance] = {}  # a larger budget does not change them
+    with working_precision(BITS):
+        solver = _Solver(system, BITS, choices or {})
+        branches = with_enough_terms(solver.branches, system, target, terms, order)
+        return SeriesSolution(solver.workspace, branches)
 
-    def in_order(budget: Budget) -> Branches:
-        solved: Branches = {}
+
+@_in_time
+def transseries_solution(
+    system: TriangularSystem, length: Length, bits: int = BITS
+) -> SeriesSolution:
+    """The system's outcomes, with at least one term more than the `length` asks for."""
+    require_few(system, length.terms or 0)
+    with working_precision(bits):
+        solver = _Solver(system, bits, {})
+        workspace, outright = solver.workspace, solver.outright
+        if not system.probabilities:
+            return _moments(outright)
+        series: list[Series] = []
+
+        def with_outcome(budget: Budget) -> Branches:
+            branches = solver.branches(budget)
+            series[:] = power_series(workspace, branches, budget)
+            return branches | {_OUTCOME: Branch(together(series), None, None, False)}
+
+        branches = with_enough_terms(with_outcome, system, _OUTCOME, *length)
+        del branches[_OUTCOME]
+        powers = [{workspace.scales.one: each} for each in series]
+        if not all(map(is_constant, series)):
+            is_exact = all(
+                branches[y].exact for y in system.feeding(system.outcomes[0].free_symbols)
+            )
+            return SeriesSolution(workspace, branches, powers, complete=is_exact)
+        budget = Budget((length.terms or 0) + 2, 2)
+        for attempt in range(_DEEPENINGS):
+            if attempt:  # anew, so that no amplitude is named twice
+                solver = _Solver(system, bits, {})
+            workspace, branches = solver.workspace, solver.branches(budget)
+            powers = [{workspace.scales.one: s} for s in power_series(workspace, branches, budget)]
+            sectors = Sectors(solver.outright, branches, budget)
+            sectors.expand(length, powers)
+            outcomes = [first | rest for first, rest in zip(powers, sectors.outcomes, strict=True)]
+            if sectors.is_steady or length.is_passed(workspace, outcomes):
+                break
+            budget = Budget(2 * budget.terms, 2 * budget.depth)
+        hidden = sectors.is_finished and sectors.is_superexponential
+        complete, since = sectors.is_finished and not hidden, sectors.since
+        return SeriesSolution(
+            workspace, branches, outcomes, sectors.blocks, complete, hidden, since
+        )
+
+
+def _moments(outright: Outright) -> SeriesSolution:
+    """Moments, whose equations are all linear."""
+    workspace, system, solved = outright.workspace, outright.system, outright.solved
+    if len(solved) < len(system.slopes):
+        raise NoResult(
+            "the moments need all roots of a polynomial of degree 3 or more in the named rates, or "
+            "too many terms; give the rates numbers, or use `derive growth` for the leading term"
+        )
+    outcomes = [
+        outright.evaluated(workspace.circuit.gate(each), solved) for each in system.outcomes
+    ]
+    branches = {y: Branch(Series({}), None, None, False, "linear") for y in solved}
+    return SeriesSolution(workspace, branches, outcomes, complete=True, since=outright.since)
+
+
+class _Solver:
+    """The power series of all unknowns. A larger budget changes no limit and no balance."""
+
+    def __init__(
+        self, system: TriangularSystem, bits: int, choices: Mapping[sympy.Symbol, int]
+    ) -> None:
+        self.system, self.choices = system, choices
+        self.workspace = Workspace(system, bits)
+        self.outright = Outright(self.workspace)
+        self._chosen: dict[sympy.Symbol, Balance] = {}
+        self._classes: dict[sympy.Symbol, ClassSeries] = {}
+
+    def branches(self, budget: Budget) -> Branches:
+        system, solved = self.system, Branches()
 
         def tick(done: float) -> None:
             report("Expanding", len(solved) + done, len(system.slopes))
 
-        for y in system.order:
-            polygon = with_sources(system, y, solved, field, budget.depth)
+        for group in system.classes:
+            y = group[0]
             if system.stays_put(y):
-                solved[y] = Branch(Series({0: field.read(system.initial[y])}), polygon, None, True)
-                continue
-            if y not in chosen and system.probabilities:
-                chosen[y] = probability_balance(y, polygon)
-            elif y not in chosen:
-                chosen[y] = attracting_balance(y, polygon, (choices or {}).get(y))
-            shift = system.time_shift(y)
-            constant = field.read(polygon.constant if shift is None else shift)
-            series = continued(polygon, chosen[y].start, constant, budget, tick)
-            exact = series.order is None and _hides_nothing(system, y, chosen[y], solved)
-            solved[y] = Branch(series, polygon, chosen[y], exact)
+                value = self.workspace.field.read(system.initial[y])
+                solved[y] = Branch(Series({0: value}), None, None, True, "constant")
+            elif y in self.outright.solved:
+                for x in group:
+                    limit = self.outright.solved[x].get(self.workspace.scales.one, Series({}))
+                    solved[x] = Branch(limit, None, None, False, "linear")
+            elif polygon := self._polygon(group, solved, budget):
+                solved[y] = self._by_polygon(y, polygon, solved, budget, tick)
+            else:
+                if y not in self._classes:
+                    self._classes[y] = ClassSeries(self.outright, group, probability_balance)
+                solved |= self._classes[y].branches(solved, budget)
         return solved
 
-    try:
-        with time_limit(MAX_SECONDS, "an expansion"):
-            branches = with_enough_terms(in_order, system, target, terms, order)
-    except OutOfTime:
-        raise NoResult(f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms") from None
-    return SeriesSolution(system, field, branches)
+    def _polygon(self, group: Group, solved: Branches, budget: Budget) -> Polygon | None:
+        """The equation of a class of one, whose coefficients p_k are series, if it has that form.
 
+        Where a chance tends to 1, multiplying out would hide the factors 1 - y that vanish.
+        """
+        system, field, (y, *others) = self.system, self.workspace.field, group
+        if others and not system.probabilities:
+            names = ", ".join(sorted(map(str, group)))
+            raise NoResult(f"the system is not triangular: {names} depend on each other")
+        known = {source: solved[source].series for source in self.workspace.sources(group)}
+        if system.probabilities:
+            slope = system.slopes[y]
+            if others or system.generations or degree_bound(slope) > MAX_DEGREE:
+                return None
+            if not slope.is_polynomial(y, *known) or any(
+                not constant_term(series) - 1 for series in known.values()
+            ):
+                return None
+        known[system.variable] = Series({1: ONE})
+        coefficients = [as_series(p, known, field, budget.depth) for p in system.coefficients(y)]
+        if system.probabilities and not sum(map(constant_term, coefficients)):
+            return None
+        # A probability's balance is unique and simple, so the sample point speaks for all.
+        sign = field.sign_at_sample if system.probabilities else field.sign
+        constant = system.constants.get(y, system.free[y])
+        return Polygon(coefficients, field, sign, system.variable, constant)
 
-def with_sources(
-    system: TriangularSystem, y: sympy.Symbol, solved: Branches, field: NumberField, depth: int
-) -> Polygon:
-    """The equation of y alone, whose coefficients p_k are series."""
-    known = {source: solved[source].series for source in system.sources(y)}
-    known[system.variable] = Series({1: ONE})
-    coefficients = [as_series(p, known, field, depth) for p in system.coefficients[y]]
-    # A probability's balance is unique and simple, so the sample point speaks for all.
-    sign = field.tower.sign_at_sample if system.probabilities else field.sign
-    constant = system.constants.get(y, system.free[y])
-    return Polygon(coefficients, field, sign, system.variable, constant)
-
-
-# The Newton polygon
-
-
-def edges(leads: dict[int, Term]) -> list[Edge]:
-    """The upper convex hull of the points (k, e_k), from the smallest y to the largest.
-
-    If p_k ~ u^(e_k) and y ~ c u^g, then p_k y^k has the exponent e_k + k g, and y' counts as a term
-    with k = 1 and e = -1. The largest exponent must be reached twice, so each edge gives one g.
-    """
-    found = []
-    corner = min(leads, key=lambda k: (abs(k), -leads[k].exponent))
-    while slopes := [
-        (leads[corner].exponent - lead.exponent) / (abs(k) - abs(corner))
-        for k, lead in leads.items()
-        if abs(k) > abs(corner)
-    ]:
-        g = min(slopes)
-        largest = term_exponent(leads, corner, g)
-        powers = tuple(k for k in leads if term_exponent(leads, k, g) == largest)
-        found.append(Edge(g, powers))
-        corner = max(powers, key=abs)
-    return found
-
-
-def euler_rate(linear: Term | None) -> Number | None:
-    """r, where z' = q z has the solution u^r. None where q, led by `linear`, outweighs 1/u."""
-    if linear is None or linear.exponent < -1:
-        return ZERO
-    if linear.log:
-        raise NoResult("a logarithm leads the linear term of an equation; that is not supported")
-    return linear.coefficient if linear.exponent == -1 else None
-
-
-def dominant_balances(
-    polygon: Polygon, below: Fraction | None = None, shared: int = 0
-) -> Iterator[Balance]:
-    """Every real balance with an exponent under `below`, the smallest solutions first.
-
-    A small change z of a solution obeys z' = q z, with q the derivative of the right-hand side.
-    The balance attracts if z/y tends to 0.
-    """
-    leads = leading_terms(polygon.coefficients)
-    rate = euler_rate(leads.get(1))
-    if 0 not in leads:  # y = 0 is a solution
-        growth = polygon.sign(leads[1].coefficient) if rate is None else 0
-        yield Balance(Series({}), (), _STABILITY[growth])
-    sides = edges(leads)
-    for edge in sides:
-        if below is None or edge.exponent < below:
-            yield from _on_edge(polygon, leads, edge, shared)
-    yield from _at_corner(polygon, leads, sides, below)
-
-
-def _on_edge(
-    polygon: Polygon, leads: dict[int, Term], edge: Edge, shared: int
-) -> Iterator[Balance]:
-    """y ~ c u^g, where the terms on the edge give a polynomial equation for c."""
-    g, degree = edge.exponent, max(map(abs, edge.powers))
-    equation = [leads[k].coefficient if k in edge.powers else ZERO for k in range(degree + 1)]
-    if has_derivative := DERIVATIVE in edge.powers:
-        equation[1] -= as_fmpq(g)
-    log = leads[0].log if 0 in edge.powers else 0
-    if any(leads[k].log for k in edge.powers if k or degree > 1):
-        raise NoResult("a logarithm leads a nonlinear balance; that is not supported")
-    if degree == 1 and not equation[1]:  # resonance at the first term, as in y' = 1/u
-        yield Balance(Series({(g, log + 1): equation[0] / (log + 1)}), edge.powers, "attracts")
-        return
-    if has_derivative and not equation[0] and not equation[1]:
-        yield from beyond_powers.inverse_logarithms(polygon, edge, equation, ZERO)
-    for c in polygon.field.real_roots(equation, polygon.sign):
-        start = Series({(g, log): c})
-        if growth := polygon.sign(value_at(derivative(equation), c)):
-            yield Balance(start, edge.powers, _STABILITY[growth])
-        elif has_derivative:
-            yield Balance(start, edge.powers, "marginal")
-            yield from beyond_powers.inverse_logarithms(polygon, edge, equation, c)
-        else:
-            yield from _after_multiple_root(polygon, edge, start, shared)
-
-
-def _after_multiple_root(
-    polygon: Polygon, edge: Edge, start: Series, shared: int
-) -> Iterator[Balance]:
-    """Several solutions share this term, and the polygon of the rest tells them apart."""
-    if shared == MAX_SHARED_TERMS:
-        raise NoResult(f"two solutions share more than {MAX_SHARED_TERMS} leading terms")
-    inner = replace(polygon, coefficients=shifted(polygon.coefficients, start))
-    for rest in dominant_balances(inner, edge.exponent, shared + 1):
-        whole = None if rest.leading is None else polygon.written(start) + rest.leading
-        yield Balance(start + rest.start, edge.powers, rest.stability, whole)
-
-
-def _at_corner(
-    polygon: Polygon, leads: dict[int, Term], sides: list[Edge], below: Fraction | None
-) -> Iterator[Balance]:
-    """Solutions of y' = p_1 y, with a free amplitude, where all other terms are smaller.
-
-    For that, their exponent must lie between those of the two edges that meet at k = 1.
-    """
-    lower = [edge.exponent for edge in sides if max(map(abs, edge.powers)) == 1]
-    upper = [edge.exponent for edge in sides if min(map(abs, edge.powers)) == 1]
-    if polygon.constant == 0 or (0 in leads and not lower):
-        return
-    upper += [] if below is None else [below]
-    rate, sign = euler_rate(leads.get(1)), polygon.sign
-    powers = tuple(k for k in (DERIVATIVE, 1) if k in leads and leads[k].exponent >= -1)
-    if rate is None:
-        if not (upper if sign(leads[1].coefficient) > 0 else lower):
-            yield beyond_powers.exponential_growth(polygon, powers)
-    elif all(sign(rate - as_fmpq(g)) > 0 for g in lower) and all(
-        sign(rate - as_fmpq(g)) < 0 for g in upper
-    ):
-        if isinstance(rate, fmpq):
-            start = Series({as_fraction(rate): polygon.field.read(polygon.constant)})
-            yield Balance(start, powers, "attracts")
-        else:
-            power = polygon.variable ** polygon.field.writer.value(rate)
-            yield Balance(Series({}), powers, "attracts", polygon.constant * power)
+    def _by_polygon(
+        self,
+        y: sympy.Symbol,
+        polygon: Polygon,
+        solved: Branches,
+        budget: Budget,
+        tick: Callable[[float], None],
+    ) -> Branch:
+        system, chosen = self.system, self._chosen
+        if y not in chosen and system.probabilities:
+            chosen[y] = probability_balance(y, polygon)
+        elif y not in chosen:
+            chosen[y] = attracting_balance(y, polygon, self.choices.get(y))
+        shift = system.time_shift(y)
+        constant = polygon.field.read(polygon.constant if shift is None else shift)
+        series = continued(polygon, chosen[y].start, constant, budget, tick)
+        exact = series.order is None and _hides_nothing(system, y, chosen[y], solved)
+        return Branch(series, polygon, chosen[y], exact)
 
 
 # The choice of balance
@@ -299,7 +303,7 @@ def continued(
         if isinstance(rate, fmpq):
             resonance = as_fraction(rate)
         else:  # a series cannot hold it, so the remainder has to cover it
-            q[0] = q[0].truncated(beyond_powers.just_above(rate, polygon.field) - 1)
+            q[0] = q[0].truncated(_just_above(rate, polygon.field) - 1)
     gain, inverse = Fraction(-1), None  # z' - q_1 z is of the size of u^gain z
     if linear and rate is None:
         gain, inverse = linear.exponent, -1 / linear.coefficient
@@ -337,3 +341,13 @@ def _hides_nothing(
         return system.time_shift(y) is not None
     hidden = balance.stability == "attracts" and DERIVATIVE not in balance.powers
     return not hidden and all(solved[source].exact for source in system.sources(y))
+
+
+def _just_above(rate: Number, field: NumberField) -> Fraction:
+    """The order of a remainder that covers u^rate."""
+    if not field.is_numeric(rate):
+        raise NoResult(
+            f"a free term has the symbolic exponent {field.writer.value(rate)}; "
+            "give the parameters numbers"
+        )
+    return Fraction(int((field.tower.ball(rate * 1000, 128).upper()).ceil().unique_fmpz()), 1000)

@@ -8,11 +8,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import sympy
 
-from derive.balance.polygon import TooShort
+from derive.balance.polygon import Budget, TooShort
 from derive.balance.solution import Branches
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError
@@ -27,11 +26,17 @@ _IDLE_ROUNDS = 5
 _SLACK = Fraction(21, 20)
 
 
-class Budget(NamedTuple):
-    """Stop after so many terms, or so many powers below the first."""
+def _limit(system: TriangularSystem) -> tuple[int, InputError]:
+    symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
+    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
+    ending = " for symbolic coefficients" if symbolic else ""
+    return limit, InputError(f"the request is past the limit of {limit} terms{ending}")
 
-    terms: int
-    depth: int
+
+def require_few(system: TriangularSystem, terms: int) -> None:
+    limit, too_many = _limit(system)
+    if terms > limit:
+        raise too_many
 
 
 def with_enough_terms(
@@ -42,14 +47,8 @@ def with_enough_terms(
     order: Fraction | None,
 ) -> Branches:
     """What `solve` finds with a budget that is large enough, with the target cut to length."""
-    symbolic = any(slope.has(*system.parameters) for slope in system.slopes.values())
-    limit = MAX_SYMBOLIC_TERMS if symbolic else MAX_TERMS
-    too_many = InputError(
-        f"the request is past the limit of {limit} terms"
-        + (" for symbolic coefficients" if symbolic else "")
-    )
-    if terms is not None and terms > limit:
-        raise too_many
+    limit, too_many = _limit(system)
+    require_few(system, terms or 0)
     budget, idle, known = Budget(max((terms or limit) + 1, _LEAST_TERMS), _FIRST_DEPTH), 0, 0
     while True:
         try:

@@ -31,12 +31,21 @@ class NamedRoots:
         return [(name, Math.of(value)) for name, value in self.names.rows]
 
 
-def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
-    """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots."""
+def named_roots(
+    solution: SeriesSolution, numbers: list[Number], spelt_out: bool = False
+) -> NamedRoots:
+    """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots.
+
+    With `spelt_out`, no short radical of a number is named.
+    """
     names = NamedParts([*solution.field.symbols, *solution.branches], symbol)
     writer, tower = solution.field.writer, solution.field.tower
     places = writer.roots_in(numbers)
     named = [place for place in reversed(places) if not _is_short(tower.roots[place])]
+    if spelt_out:
+        pure = (p for p in named if tower.roots[p].ball is None)
+        values = {place: writer.value(tower.generator(place)) for place in pure}
+        named = [p for p in named if p not in values or not _is_brief(values[p])]
     radicals = all(tower.roots[place].ball is None for place in places)
     if not named or (len(numbers) == 1 and radicals and len(parts_of(numbers[0])) == 1):
         return NamedRoots(writer.value, names, [])
@@ -44,7 +53,10 @@ def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
         place: writer.value(tower.generator(place)) for place in places if place not in named
     }
     stems = _stems(solution, named)
-    symbols |= {place: names.reserve(stems[place]) for place in named}
+    names.taken |= set(writer.root_names.values())  # those keep their names in every output
+    symbols |= {
+        place: writer.root_names.get(place) or names.reserve(stems[place]) for place in named
+    }
     written = partial(writer.abbreviated, names=symbols)
     remarks = []
     for place in named:
@@ -56,10 +68,19 @@ def named_roots(solution: SeriesSolution, numbers: list[Number]) -> NamedRoots:
             names.rows.append((name, root))
         else:
             polynomial = sum(value * name**k for k, value in enumerate(equation))
-            near = short(tower.ball(tower.generator(place), 128), 10)
-            statement = Math.of(polynomial, "=", sympy.S.Zero)
-            remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))
+            statement, root = Math.of(polynomial, "=", sympy.S.Zero), tower.generator(place)
+            if solution.field.is_numeric(root):
+                near = short(tower.ball(root, 128), 10)
+                remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))
+            elif place in tower.rightmost:
+                remarks.append(Sentence("{} is the largest real root of {}.", name, statement))
+            else:
+                remarks.append(Sentence("{} is the root of {} in (0, 1).", name, statement))
     return NamedRoots(written, names, remarks)
+
+
+def _is_brief(value: sympy.Expr) -> bool:
+    return bool(value.is_number) and not value.has(sympy.Add, sympy.CRootOf)
 
 
 def _is_short(root: Root) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy
 from flint import fmpq
@@ -20,6 +20,13 @@ Stability = Literal["attracts", "repels", "marginal"]
 
 class TooShort(NoResult):
     """A coefficient is not known far enough to show its leading term."""
+
+
+class Budget(NamedTuple):
+    """Stop after so many terms, or so many powers below the first."""
+
+    terms: int
+    depth: int
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,7 @@ from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.series.powers import Monomials, Series, Term, earliest
-from derive.balance.budget import Budget
-from derive.balance.polygon import as_fmpq
+from derive.balance.polygon import Budget, as_fmpq
 
 
 def shifted(coefficients: Sequence[Series], start: Series) -> list[Series]:

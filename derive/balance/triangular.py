@@ -1,7 +1,7 @@
-"""A triangular polynomial system of differential equations, and its coefficients as series."""
+"""A system of equations that is triangular by classes, and its coefficients as series."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import sympy
@@ -26,6 +26,10 @@ class TriangularSystem:
     are assumed positive. `probabilities` says that the unknowns are one minus generating functions
     of a branching process, each of which has exactly one attracting balance in [0, 1]. `constants`
     gives values to free constants, by unknown.
+
+    In `generations` a slope is the change in one step. `outcomes` are the quantities asked for, in
+    terms of the unknowns. Where there are several, the first holds where t is a multiple of their
+    number, the next one step later, and so on.
     """
 
     variable: sympy.Symbol
@@ -35,6 +39,8 @@ class TriangularSystem:
     given: tuple[sympy.Expr, ...] = ()
     probabilities: bool = False
     constants: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
+    generations: bool = False
+    outcomes: tuple[sympy.Expr, ...] = ()
 
     def sources(self, unknown: sympy.Symbol) -> list[sympy.Symbol]:
         """The other unknowns in an unknown's equation."""
@@ -42,45 +48,35 @@ class TriangularSystem:
         return [other for other in self.slopes if other in present]
 
     def stays_put(self, unknown: sympy.Symbol) -> bool:
-        """Whether the initial value solves the unknown's equation, whatever its sources do."""
-        if unknown not in self.initial:
-            return False
-        slope = self.slopes[unknown].xreplace({unknown: self.initial[unknown]})
-        return sympy.expand(sympy.numer(sympy.together(slope))) == 0
+        return unknown in self.initial and self.slopes[unknown] == 0
 
     def time_shift(self, unknown: sympy.Symbol) -> sympy.Expr | None:
         """For y' = -a y^2 the free term C/u^2 is a shift of time, and the initial value gives C."""
-        *lower, top = self.coefficients[unknown]
+        *lower, top = self.coefficients(unknown)
         if unknown not in self.initial or lower != [0, 0] or top.has(self.variable, *self.slopes):
             return None
         return -(1 / self.initial[unknown] + top * self.origin) / top**2
 
-    def with_constants_put_in(self) -> "TriangularSystem":
-        """Unknowns that stay put leave the other equations, and may take other sources along."""
-        system = self
-        for unknown in self.order:
-            if system.stays_put(unknown):
-                fed = {
-                    other: sympy.expand(slope.xreplace({unknown: self.initial[unknown]}))
-                    for other, slope in system.slopes.items()
-                    if other != unknown and slope.has(unknown)
-                }
-                system = replace(system, slopes=system.slopes | fed)
-        return system
-
     @cached_property
+    def classes(self) -> list[list[sympy.Symbol]]:
+        """The unknowns that bear on each other, each class after its sources."""
+        return strong_classes({unknown: self.sources(unknown) for unknown in self.slopes})
+
+    @property
     def order(self) -> list[sympy.Symbol]:
-        """The unknowns, each after its sources."""
-        links = [(unknown, other) for unknown in self.slopes for other in self.sources(unknown)]
-        groups = strongly_connected_components((list(self.slopes), links))
-        if cycle := next((group for group in groups if len(group) > 1), None):
-            names = ", ".join(sorted(map(str, cycle)))
-            raise NoResult(f"the system is not triangular: {names} depend on each other")
-        return [unknown for [unknown] in groups]
+        return [unknown for group in self.classes for unknown in group]
+
+    def feeding(self, unknowns: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
+        """These unknowns, and all that bear on them."""
+        found = set(unknowns)
+        for group in reversed(self.classes):
+            if found.intersection(group):
+                found.update(group, *map(self.sources, group))
+        return [unknown for unknown in self.slopes if unknown in found]
 
     @cached_property
     def parameters(self) -> list[sympy.Symbol]:
-        values = [*self.slopes.values(), *self.initial.values(), self.origin]
+        values = [*self.slopes.values(), *self.initial.values(), self.origin, *self.outcomes]
         names = set().union(*(value.free_symbols for value in values))
         names |= {name for fact in self.given for name in fact.free_symbols if name.is_positive}
         return sorted(names - {self.variable, *self.slopes}, key=str)
@@ -90,26 +86,60 @@ class TriangularSystem:
         """A name for each unknown's free constant. Unlike a parameter, it may have either sign."""
         taken = [*self.parameters, *self.slopes, self.variable]
         several = len(self.slopes) > 1
-        names = {y: f"C_{subscript_of(y.name)}" if several else "C" for y in self.order}
-        return {y: sympy.Symbol(fresh(name, taken), real=True) for y, name in names.items()}
+        for y in self.order:
+            name = f"C_{subscript_of(y.name)}" if several else "C"
+            taken.append(sympy.Symbol(fresh(name, taken), real=True))
+        return dict(zip(self.order, taken[len(taken) - len(self.slopes) :], strict=True))
+
+    def coefficients(self, unknown: sympy.Symbol) -> list[sympy.Expr]:
+        """Those of the unknown's powers in its own equation: two at least."""
+        if unknown not in self._coefficients:
+            self._coefficients[unknown] = _by_power(self.slopes[unknown], unknown)
+        return self._coefficients[unknown]
 
     @cached_property
-    def coefficients(self) -> dict[sympy.Symbol, list[sympy.Expr]]:
-        """For each unknown, the coefficients of its powers in its own equation: two at least."""
-        return {unknown: _by_power(slope, unknown) for unknown, slope in self.slopes.items()}
+    def _coefficients(self) -> dict[sympy.Symbol, list[sympy.Expr]]:
+        return {}
 
 
-def _degree(value: sympy.Expr) -> int:
+def strong_classes(
+    sources: Mapping[sympy.Symbol, Sequence[sympy.Symbol]],
+) -> list[list[sympy.Symbol]]:
+    """The strongly connected components, each in the given order and after its sources."""
+    links = [(unknown, other) for unknown, others in sources.items() for other in others]
+    groups = strongly_connected_components((list(sources), links))
+    return [sorted(group, key=list(sources).index) for group in groups]
+
+
+def staying(
+    slopes: Mapping[sympy.Symbol, sympy.Expr], values: Mapping[sympy.Symbol, sympy.Expr]
+) -> dict[sympy.Symbol, sympy.Expr]:
+    """The most of these `values` that solve their equations, whatever the other unknowns do."""
+    kept = {y: value for y, value in values.items() if _vanishes(slopes[y].xreplace(values))}
+    return staying(slopes, kept) if 0 < len(kept) < len(values) else kept
+
+
+def _vanishes(value: sympy.Expr) -> bool:
+    if value.is_Rational:
+        return value == 0
+    names = enumerate(sympy.ordered(value.free_symbols))
+    trial = value.xreplace({name: sympy.Rational(7 + k, 101 + 4 * k) for k, name in names})
+    if trial.is_Rational and trial != 0:
+        return False
+    return degree_bound(value) <= MAX_DEGREE and sympy.numer(sympy.together(value)).expand() == 0
+
+
+def degree_bound(value: sympy.Expr) -> int:
     """A bound on the degree of what expanding `value` multiplies out."""
     if value.is_Pow and value.base.is_Add and value.exp.is_Rational:
-        return int(abs(value.exp)) * max(1, _degree(value.base))
-    degrees = [_degree(part) for part in value.args] or [0]
+        return int(abs(value.exp)) * max(1, degree_bound(value.base))
+    degrees = [degree_bound(part) for part in value.args] or [0]
     return sum(degrees) if value.is_Mul else max(degrees)
 
 
 def _by_power(slope: sympy.Expr, unknown: sympy.Symbol) -> list[sympy.Expr]:
     too_high = InputError(f"the equation for {unknown} is past the limit of degree {MAX_DEGREE}")
-    if _degree(slope) > MAX_DEGREE:
+    if degree_bound(slope) > MAX_DEGREE:
         raise too_high
     parts: dict[int, list[sympy.Expr]] = {0: [], 1: []}
     for term in sympy.Add.make_args(sympy.expand(slope)):

@@ -30,7 +30,7 @@ from derive.algebra.algebraic.arithmetic import (
     ratio,
     real_and_imaginary,
 )
-from derive.algebra.algebraic.inexact import Inexact, Sample
+from derive.algebra.algebraic.inexact import Inexact, SamplePoint
 from derive.algebra.algebraic.radicals import Writer
 from derive.algebra.algebraic.tower import PRECISIONS, Root, Tower, real_balls
 from derive.algebra.printing import plain
@@ -75,7 +75,7 @@ class NumberField:
         # The last variable is the unknown of polynomials that are being factored.
         self.ring = fmpq_mpoly_ctx.get(("p", len(symbols) + spare + 1), "lex")
         self.tower = Tower([*self._sample(), *[ZERO] * (spare + 1)])
-        self.sample = Sample(self.tower, bits)
+        self.sample = SamplePoint(self.tower, bits)
         self.writer = Writer(self.tower, self.symbols)
         self.known: dict[sympy.Expr, Number] = {}  # values that need no variable of their own
         self._depends: dict[sympy.Expr, set[sympy.Symbol]] = {}

@@ -26,7 +26,7 @@ _SURE_BITS = 128
 Parts = dict[tuple[int, ...], arb]
 
 
-class Sample:
+class SamplePoint:
     """The values of the variables and roots at the tower's sample point, as balls."""
 
     def __init__(self, tower: Tower, bits: int) -> None:
@@ -128,7 +128,7 @@ class Inexact(Arithmetic):
     __slots__ = ("parts", "sample")
     rank = 2
 
-    def __init__(self, sample: Sample, parts: Parts) -> None:
+    def __init__(self, sample: SamplePoint, parts: Parts) -> None:
         self.sample, self.parts = sample, parts
 
     def _read(self, other: Number) -> Parts:

@@ -94,7 +94,9 @@ class Resolvent:
         if not is_numeric and not (is_binomial and degree - len(real) == 2):
             self.unsolved.append(factor)
             rightmost = max(z.real.mid() for z in field.sample.roots(self._square_free))
-            return [z for z in real if (field.sample.ball(z) - rightmost).abs_upper() < 1e-50]
+            perron = [z for z in real if (field.sample.ball(z) - rightmost).abs_upper() < 1e-50]
+            field.tower.rightmost.update(field.writer.roots_in(perron)[-1:])
+            return perron
         if len(real) == degree:
             return real
         if degree - len(real) == 2 and (degree == 3 or is_binomial):

@@ -3,17 +3,13 @@
 They come from `expand`, `scaling` and `mass_function`, so they are formal, and fail where those do.
 """
 
-from contextlib import suppress
 from functools import cache
 
 import sympy
 
 from derive.algebra.symbols import t
 from derive.claims.file.quantities import Quantity
-from derive.errors import DeriveError
-from derive.process.model import Process
 from derive.results.expansions import expand
-from derive.results.expansions.constants import fixed
 from derive.results.laws import scaling
 from derive.results.laws.mass import mass_function
 
@@ -42,7 +38,7 @@ def survival_at(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Exp
     if not part.chain_rates and all(value.is_Rational for value in rates.values()):
         part = part.subs(rates)  # the numbers settle which types are critical
     found = _expand(part, terms=terms)
-    unknown = {constant.name: _value_of(constant.name, part) for constant in found.constants}
+    unknown = {c.name: Bounded() if c.exact is None else c.exact for c in found.constants}
     series = found.series.map(lambda coefficient: filled(coefficient.xreplace(unknown)))
     variable = filled(found.variable).xreplace({t: flow.time})
     variable = sympy.expand(variable + head_start) if flow.part.chain_rates else variable
@@ -53,15 +49,6 @@ def survival_at(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Exp
     else:
         rest = 0 if found.exact else variable**_BEYOND_ALL_ORDERS
     return series.at(variable) + Bounded() * rest
-
-
-def _value_of(constant: sympy.Symbol, process: Process) -> sympy.Expr:
-    """What the initial condition makes of a free constant. Only for one type may that be exact."""
-    if len(process.types) == 1:
-        with suppress(DeriveError):
-            exact = fixed(constant, process, process.types[0], digits=1).exact
-            return Bounded() if exact is None else exact
-    return Bounded()
 
 
 def mass_at_a_fixed_size(mass: Quantity, terms: int) -> sympy.Expr:

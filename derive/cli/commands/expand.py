@@ -24,10 +24,13 @@ Examples:
 @click.option("--order", metavar="R", help="All terms above the power -R; relative, for -n n.")
 @click.option(
     "--quantity",
-    type=click.Choice(["survival", "gf", "pmf", "exponential"]),
-    help="Survival, 1 - the generating function, the mass function, or a chain's first "
-    "exponentially small term.  [survival]",
+    type=click.Choice(
+        ["survival", "arrival", "mean", "variance", "covariance", "gf", "pmf", "exponential"]
+    ),
+    help="gf is 1 - the generating function, pmf the mass function, and exponential a chain's "
+    "first exponentially small term.  [survival]",
 )
+@click.option("--of", metavar="TYPES", help="total, last, A,B.  [total; last, for arrival]")
 @click.option(
     "--variable",
     type=click.Choice(["u", "t"]),
@@ -38,7 +41,7 @@ Examples:
 @click.option(
     "--digits", type=int, metavar="D", help="Compute free constants, or --at, to D digits."
 )
-@click.option("--at", metavar="T", help="Sum a chain's series at time T, with an error estimate.")
+@click.option("--at", metavar="T", help="Sum the series at time T, with an error estimate.")
 @click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
 @click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
 @plot_option("survival beside its partial sums, and their errors")
@@ -62,8 +65,10 @@ def command(
         plot.require_process(model)
     with progress_bar():
         if ode:
-            if model.given or given.keys() & {"quantity", "variable", "digits", "at"}:
-                raise InputError("--ode takes no process, --quantity, --variable, --digits or --at")
+            if model.given or given.keys() & {"quantity", "variable", "digits", "at", "of"}:
+                raise InputError(
+                    "--ode takes no process, --quantity, --of, --variable, --digits or --at"
+                )
             result = expand_ode(ode, branch=_branches(branch), **given)
         elif branch:
             raise InputError("--branch goes with --ode")

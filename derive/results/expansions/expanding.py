@@ -9,23 +9,26 @@ import sympy
 from flint import fmpq
 
 from derive.algebra.formula import rational
-from derive.algebra.inputs import CellType, Exact
-from derive.algebra.symbols import fresh, subscript_of, symbol
-from derive.asymptotics import euler_rate, has_free_term, series_solution
+from derive.algebra.inputs import CellTypes, Exact
+from derive.algebra.symbols import fresh, symbol
+from derive.asymptotics import has_free_term, series_solution
+from derive.balance.dominant import euler_rate
 from derive.balance.residual import shifted
 from derive.balance.solution import SeriesSolution
-from derive.balance.survival_equations import Problem, survival_problem
+from derive.balance.summands import Length
+from derive.balance.survival_equations import MOMENTS, Problem, survival_problem
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.assumptions import Assumptions, read_assumptions, resolved
 from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.reading.ode import read_system, split_equations
 from derive.render.prose import Math, Sentence
 from derive.render.terms import power
 from derive.results.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
-from derive.results.expansions.constants import Constant, fixed
-from derive.results.expansions.decay import decay
+from derive.results.expansions.assembly import assumptions_stated, expanded, of_one_unknown
+from derive.results.expansions.constants import Constant
 from derive.results.expansions.expansion import EquationExpansion, Expansion
 from derive.results.expansions.exponential import correction
 from derive.results.expansions.summation import SummedValue, value_at
@@ -35,7 +38,7 @@ from derive.runtime.precision import taking_turns
 DEFAULT_TERMS = 5
 DEFAULT_DIGITS = 30
 MAX_ORDER = 2500
-_QUANTITIES = ("survival", "gf", "pmf", "exponential")
+_QUANTITIES = ("survival", "gf", "pmf", "exponential", "arrival", *MOMENTS)
 
 
 class _Options(TypedDict, total=False):
@@ -43,7 +46,8 @@ class _Options(TypedDict, total=False):
 
     terms: int | None
     order: Exact | None
-    start: CellType | None
+    start: Start | None
+    of: CellTypes | None
     variable: str | None
     assume: Assumptions
     digits: int | None
@@ -54,7 +58,9 @@ class _Options(TypedDict, total=False):
 def expand(
     process: Process,
     *,
-    quantity: Literal["survival", "gf", "exponential"] = "survival",
+    quantity: Literal[
+        "survival", "gf", "exponential", "arrival", "mean", "variance", "covariance"
+    ] = "survival",
     **options: Unpack[_Options],
 ) -> Expansion: ...
 @overload
@@ -80,23 +86,25 @@ def expand(
     terms: int | None = None,
     order: Exact | None = None,
     quantity: str = "survival",
-    start: CellType | None = None,
+    start: Start | None = None,
+    of: CellTypes | None = None,
     variable: str | None = None,
     assume: Assumptions = (),
     digits: int | None = None,
     at: Exact | None = None,
     explain: bool = False,
 ) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion:
-    """The large-time expansion of a quantity, for one cell of type `start`.
+    """The large-time expansion of a quantity, in powers and, where these run out, exponentials.
 
     Ask for so many non-zero `terms`, or for all terms above variable^(-order). The variable is
-    u = 1 + alpha_n t for a critical chain and t otherwise. `quantity` is "survival", "gf" (one
-    minus the generating function), "pmf", or "exponential" (a chain's first exponentially small
-    term). `assume` settles open signs, as in "b > d". `digits` has free constants computed.
-    With `at`, a chain's series is summed at that time. For an `AnyChain` the order is relative.
+    u = 1 + alpha_n t for a critical chain and t otherwise. `quantity` is "survival", "arrival",
+    "mean", "variance", "covariance", "gf" (one minus the generating function), "pmf", or
+    "exponential" (a chain's first exponentially small term), and `of` names the types that count.
+    `assume` settles open signs, as in "b > d". `digits` has free constants computed. With `at`,
+    the series is summed at that time. For an `AnyChain` the order is relative.
 
-    The method is dominant balance (`derive.asymptotics`). It raises `NoResult` where types mutate
-    in a cycle, or where the answer turns on a sign that is not assumed.
+    The method is dominant balance (`derive.asymptotics`). It raises `NoResult` where rates vary
+    in time, or where the answer turns on a sign that is not assumed.
 
     >>> from derive import chain
     >>> expand(chain(2), terms=2).expr
@@ -105,7 +113,7 @@ def expand(
     process = as_model(process)
     if quantity not in _QUANTITIES:
         raise InputError(f"the quantity is one of {', '.join(_QUANTITIES)}, not {quoted(quantity)}")
-    options = {"terms": terms, "order": order, "start": start, "variable": variable}
+    options = {"terms": terms, "order": order, "start": start, "variable": variable, "of": of}
     options |= {
         "assume": None if assume == () else assume,
         "digits": digits,
@@ -124,8 +132,10 @@ def expand(
         allow("a symbolic n", "order")
         return AnyLengthExpansion(process, _order(DEFAULT_ORDER if order is None else order))
     if at is not None:
-        allow("a value at one time", "at", "start", "digits")
-        problem = survival_problem(process, start)
+        if quantity in ("gf", "pmf", "exponential"):
+            raise InputError("a value at one time does not go with the option quantity")
+        allow("a value at one time", "at", "start", "digits", "of", "quantity")
+        problem = survival_problem(process, start, quantity, of=of)
         return value_at(
             problem, rational(at, "the time"), DEFAULT_DIGITS if digits is None else digits
         )
@@ -142,31 +152,12 @@ def expand(
         allow("the exponential term", "quantity", "terms", "order", "start", "explain")
         return _exponential(survival_problem(process, start), terms, decay_order, explain)
     if quantity == "gf" and digits is not None:
-        raise InputError("free constants are computed for the survival probability only")
-    problem = survival_problem(process, start, quantity, variable, assume)
-    solution = series_solution(problem.system, problem.target, terms=terms, order=decay_order)
-    constants = [
-        Constant(name) if digits is None else fixed(name, problem.process, type, digits)
-        for name, type in _free_constants(solution, problem.target).items()
-    ]
-    if digits is not None and not constants:
+        raise InputError("free constants are not computed for the generating function")
+    problem = survival_problem(process, start, quantity, variable, assume, of)
+    expansion = expanded(problem, Length(terms, decay_order), digits, explain)
+    if digits is not None and not expansion.constants:
         warn("digits has no effect: these terms are exact, and hold no free constant to compute")
-    remarks = _assuming(problem.assumed)
-    if quantity == "gf" and not solution.branches[problem.target].exact:
-        ends = "[0, 1)" if problem.process.chain_rates else "(0, 1)"
-        remarks.append(Sentence("Each argument of the generating function is fixed, in {}.", ends))
-    if quantity == "gf" and explain:
-        remarks.append(Sentence("{}, and so on.", Math.of(problem.target, "=", problem.name)))
-    return Expansion(
-        problem.name,
-        problem.variable,
-        solution,
-        problem.target,
-        constants,
-        decay(solution, problem.target),
-        _remarks=remarks,
-        _explained=explain,
-    )
+    return expansion
 
 
 @taking_turns
@@ -213,14 +204,18 @@ def expand_ode(
         order=decay_order,
         choices={unknowns[name]: place for name, place in picked.items()},
     )
-    constants = [Constant(name) for name in _free_constants(solution, target)]
+    numbers = [term.coefficient for term in solution.branches[target].series.terms]
+    present = solution.field.symbols_in(numbers)
     return EquationExpansion(
         target,
         variable,
-        solution,
-        target,
-        constants,
-        _remarks=[*_assuming(assumed), *_shortfall(solution, target, terms, decay_order)],
+        *of_one_unknown(solution, target),
+        [
+            Constant(name)
+            for y, name in solution.system.free.items()
+            if name in present and y not in known
+        ],
+        _remarks=[*assumptions_stated(assumed), *_shortfall(solution, target, terms, decay_order)],
         _explained=explain,
     )
 
@@ -242,21 +237,6 @@ def _order(order: Exact) -> Fraction:
     if abs(value) > MAX_ORDER:
         raise InputError(f"the order is past the limit of {MAX_ORDER}")
     return Fraction(value.p, value.q)
-
-
-def _free_constants(solution: SeriesSolution, target: sympy.Symbol) -> dict[sympy.Symbol, str]:
-    """The constants in the target's terms, each with the type or unknown that it comes from."""
-    numbers = [term.coefficient for term in solution.branches[target].series.terms]
-    present = solution.field.symbols_in(numbers)
-    return {
-        branch.polygon.constant: subscript_of(unknown.name)
-        for unknown, branch in solution.branches.items()
-        if branch.polygon.constant in present & {solution.system.free[unknown]}
-    }
-
-
-def _assuming(assumed: Sequence[sympy.Rel]) -> list[Sentence]:
-    return [Sentence("This assumes {}.", Sentence.listing(list(assumed)))] if assumed else []
 
 
 def _shortfall(
@@ -290,8 +270,7 @@ def _exponential(
     return Expansion(
         symbol(problem.target.name.replace("S", "E", 1)),
         problem.variable,
-        found.solution,
-        found.target,
+        *of_one_unknown(found.solution, found.target),
         factor=amplitude * found.mode.scale(problem.system.variable),
         _definitions=[(amplitude, found.amplitude)],
         _remarks=[

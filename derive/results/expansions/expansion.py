@@ -4,101 +4,162 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 
 import sympy
 
 from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.printing import portable
-from derive.algebra.rounding import short
 from derive.algebra.series.powers import Series
-from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import t
-from derive.balance.named_roots import named_roots
 from derive.balance.polygon import leading
 from derive.balance.solution import SeriesSolution
+from derive.balance.summands import Summand, largest
+from derive.errors import NoResult
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
 from derive.render.result import PageResult
-from derive.render.terms import (
-    FORMAL,
-    beyond_all_orders,
-    big_o,
-    power,
-    series_page,
-    term,
-    written_variable,
-)
+from derive.render.terms import FORMAL, big_o, power, series_page, term, written_variable
 from derive.results.expansions.constants import Constant
-from derive.results.expansions.decay import slowest
 from derive.results.expansions.explanation import asymptotic, explanation, listed_balances
-
-_LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
+from derive.results.expansions.transcription import Transcriber, Written
+from derive.results.expansions.typesetting import Typesetter
+from derive.runtime.precision import working_precision
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Expansion(PageResult):
-    """`name` = `factor` times `series`, for large values of `variable`.
+    """`name` = `factor` times `partial_sum`, for large values of `variable`.
 
-    Where the series has no remainder and is not `exact`, the rest is smaller than every power, and
-    `decay` gives its size if that is known.
+    `series`, `expr` and `order` speak of the terms that are not smaller than every power. Where
+    the rest is, `decay` gives its size, and `partial_sum` goes on into its exponential terms.
     """
 
     name: sympy.Expr
     variable: sympy.Expr
     _solution: SeriesSolution
-    _target: sympy.Symbol
+    _terms: Sequence[Summand]
+    _rest: Sequence[Summand]
     constants: Sequence[Constant] = ()
-    _decay: Transseries | None = None
     factor: sympy.Expr = sympy.S.One
     _remarks: Sequence[Sentence] = ()
     _definitions: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()
     _explained: bool = False
 
     @cached_property
+    def _transcriber(self) -> Transcriber:
+        return Transcriber(self._solution.workspace, self._solution.field.writer.value)
+
+    @cached_property
+    def _written(self) -> dict[Summand, Written]:
+        return {entry: self._transcriber.written(entry) for entry in (*self._terms, *self._rest)}
+
+    def _of_size(self, entries: Sequence[Summand], side: int) -> list[Summand]:
+        """Those that grow (1), that are powers (0), or that decay (-1)."""
+        one = self._solution.workspace.scales.one.size
+        return [e for e in entries if (e.scale.size < one) - (e.scale.size > one) == side]
+
+    @cached_property
     def series(self) -> Series:
-        """The terms and the remainder, with SymPy coefficients."""
-        return self._solution.series(self._target).written_in(self.variable)
+        """The powers and their remainder, with SymPy coefficients."""
+        terms, rest = (
+            [self._written[e] for e in self._of_size(x, 0)] for x in (self._terms, self._rest)
+        )
+        if self.order is sympy.oo or not all(x.exponent.is_Rational for x in [*terms, *rest]):
+            raise NoResult("this expansion is no series in rational powers; use `partial_sum`")
+        places = {(Fraction(x.exponent.p, x.exponent.q), x.log): x.coefficient for x in terms}
+        ending = (rest[0].exponent, rest[0].log) if rest else ()
+        return Series(places, *ending).written_in(self.variable)
 
     @property
     def exact(self) -> bool:
-        return self._solution.branches[self._target].exact
+        """Whether the powers are the whole quantity."""
+        is_powers = len(self._of_size(self._terms, 0)) == len(self._terms)
+        return self._is_whole and is_powers and not self._solution.since
+
+    @property
+    def _is_whole(self) -> bool:
+        return self._solution.complete and not self._rest
 
     @property
     def expr(self) -> sympy.Expr:
-        """The sum of the terms, without the remainder."""
-        return self._full_factor * self.series.at(self.variable)
+        """The sum of the terms that are not smaller than every power."""
+        return self._sum([*self._of_size(self._terms, 1), *self._of_size(self._terms, 0)])
+
+    @property
+    def partial_sum(self) -> sympy.Expr:
+        """The sum of all the terms, exponentially small ones included."""
+        return self._sum(self._terms)
+
+    def _sum(self, entries: Sequence[Summand]) -> sympy.Expr:
+        return self._full_factor * sympy.Add(*(self._written[e].at(self.variable) for e in entries))
 
     @property
     def order(self) -> sympy.Expr | None:
-        """The exponent of the remainder: -oo if it is beyond all orders, None if there is none."""
-        order = self._solution.branches[self._target].series.order
-        return None if self.exact else -sympy.oo if order is None else sympy.Rational(order)
+        """The exponent of what the powers leave: -oo or oo beyond all orders, None for nothing."""
+        if self._of_size([*self._terms, *self._rest], 1):
+            return sympy.oo
+        if powers := self._of_size(self._rest, 0):
+            return sympy.Max(*(self._transcriber.written(entry).exponent for entry in powers))
+        return None if self.exact else -sympy.oo
 
-    @property
+    @cached_property
     def decay(self) -> tuple[sympy.Expr, int] | None:
-        """(r, k), where the remainder is O(t^k exp(-r t))."""
-        return slowest(self._decay, self._solution.field.writer.value) if self._decay else None
+        """(r, k), where the powers leave O(t^k exp(-r t)). In a minimum, the rates must differ."""
+        small = self._of_size([*self._terms, *self._rest], -1)
+        if self.order is not -sympy.oo or not small:
+            return None
+        with working_precision(self._solution.field.sample.bits):
+            slowest = [self._written[entry] for entry in largest(self._solution.workspace, small)]
+        if any(x.stretch != 1 or not x.exponent.is_number for x in slowest):
+            return None
+        degree = max(
+            sympy.floor(x.exponent) + 1 if x.log else sympy.ceiling(x.exponent) for x in slowest
+        )
+        return sympy.Min(*(x.rate for x in slowest), evaluate=False), int(degree)
 
     def residual_order(self) -> sympy.Expr:
-        """Substitute the terms into their equation, and give the exponent of what is left."""
-        residual = self._solution.residual(self._target)
+        """Substitute the powers into their equation, and give the exponent of what is left."""
+        solution = self._solution
+        [target, *others] = solution.system.outcomes
+        if others or target not in solution.branches or self.order is sympy.oo:
+            raise NoResult("this quantity is put together from several, and has no one equation")
+        residual = solution.residual(target, len(self._of_size(self._terms, 0)))
         order = residual.leading.exponent if residual.leading else residual.order
         return -sympy.oo if order is None else sympy.Rational(order)
 
     def json(self) -> dict[str, object]:
-        terms = [
-            {"exponent": str(exponent), "log": log, "coefficient": portable(coefficient)}
-            for exponent, log, coefficient in self.series.terms
-        ]
+        def listed(entries: Sequence[Summand]) -> list[dict[str, object]]:
+            return [
+                {
+                    "exponent": portable(x.exponent),
+                    "log": x.log,
+                    "coefficient": portable(x.coefficient * x.stretch),
+                }
+                for x in map(self._written.__getitem__, entries)
+            ]
+
+        powers = self._of_size(self._terms, 0)
+        sizes = sympy.Add(*(self._written[entry].at(self.variable) for entry in self._rest))
         data: dict[str, object] = {
             "name": str(self.name),
             "variable": portable(self.variable),
-            "order": None if self.order is None else str(self.order),
-            "order_log": self.series.order_log,
-            "terms": terms,
+            "order": None if self.order is None else portable(self.order),
+            "order_log": max((entry.log for entry in self._of_size(self._rest, 0)), default=0),
+            "terms": listed(powers),
+            "expr": portable(self.partial_sum),
+            "remainder": portable(self._full_factor * sizes)
+            if self._rest or self._is_whole
+            else None,
             "status": "exact" if self.exact else "formal",
-            "remarks": [remark.text() for remark in self._all_remarks()],
+            "remarks": [remark.text() for remark in [*self._typeset.remarks, *self._all_remarks()]],
         }
+        if self.order is not None and self.order.is_infinite:
+            others = [entry for entry in self._terms if entry not in powers]
+            data["sectors"] = [
+                {"rate": portable(rate), "terms": listed(list(entries))}
+                for rate, entries in groupby(others, key=lambda entry: self._written[entry].rate)
+            ]
         if self.factor != 1:
             data["factor"] = portable(self._full_factor)
         if decay := self.decay:
@@ -119,55 +180,52 @@ class Expansion(PageResult):
         own = {self._solution.system.variable: self.variable}
         return self.factor.xreplace(dict(self._definitions)).xreplace(own)
 
+    @cached_property
+    def _typeset(self) -> Typesetter:
+        return Typesetter(self._solution, self._terms, self._rest, self.constants)
+
     def _page(self) -> Page:
-        own = self._solution.system.variable
-        series = self._solution.branches[self._target].series
-        rates = [block.rate for block in self._decay.blocks] if self._decay else []
-        named = named_roots(self._solution, [*(c for _, _, c in series.terms), *rates])
+        own, since = self._solution.system.variable, self._solution.since
         definitions = list(self._definitions)
         if self.factor == 1 and (self.variable == own or self.variable.as_coeff_Add()[0] == 1):
             variable = written_variable(self.variable)
         else:
             variable = Math.of(own)
             definitions.insert(0, (own, self.variable))
-        terms = written_terms(series, variable, named.written)
-        decimals = [(c.name, c.decimal) for c in self.constants if c.decimal]
-        if series.order is None and not self.exact:
-            remainder = beyond_all_orders(variable)
-            if self._decay:
-                rate, degree = slowest(self._decay, named.written)
-                if sympy.count_ops(rate) > _LONG_RATE:
-                    rate = named.names.define("kappa", rate)
-                    if self.decay and (value := self.decay[0]).is_number:
-                        decimals.append((rate, short(value, 10)))
-                remainder = big_o(_exponential(rate, degree, variable))
-            terms.append(remainder)
-        fixed = [(c.name, c.exact) for c in self.constants if c.exact is not None]
+        status = FORMAL.format(own if self.variable == own else t)
+        if self._is_whole:
+            status = f"Exact from generation {since} on." if since else "Exact."
+        typeset = self._typeset
         return series_page(
             self.name,
-            terms or [Math.of(sympy.S.Zero)],
-            "Exact." if self.exact else FORMAL.format(own if self.variable == own else t),
-            [*definitions, *named.names.rows, *fixed],
-            [*named.remarks, *self._all_remarks()],
+            typeset.terms(variable),
+            status,
+            [*definitions, *typeset.definitions],
+            [*typeset.remarks, *self._all_remarks()],
             None if self.factor == 1 else Math.of(self.factor),
-            decimals,
+            typeset.decimals,
         )
 
     def _all_remarks(self) -> list[Sentence]:
-        remarks = [*map(_about, self.constants), *self._remarks]
-        if self._decay and len(self._decay.blocks) > 1:
-            remarks.append(Sentence("Each tie inside the minimum can add a power of the time."))
+        remarks = list(self._remarks)
         if self._explained:
             own = Math.of(self._solution.system.variable)
-            left = self.residual_order()
             if self.variable != self._solution.system.variable:
                 change = Math.of(own, "=", self.variable)
                 remarks.append(Sentence("Primes are derivatives in {}.", change))
-            remarks += explanation(self._solution)
-            if left.is_finite:
+            with working_precision(self._solution.field.sample.bits):
+                remarks += explanation(self._solution)
+            is_plain = self.order is not None and self.order.is_Rational
+            [outcome, *others] = self._solution.system.outcomes
+            if (
+                is_plain
+                and outcome.is_Symbol
+                and not others
+                and (left := self.residual_order()).is_finite
+            ):
                 size = power(own, Fraction(left.p, left.q))
                 size = size if size.text else Math.of(sympy.S.One)
-                logs = any(entry.log for entry in self.series.terms) or self.series.order_log
+                logs = any(entry.log for entry in (*self._terms, *self._rest))
                 ending = ", up to logarithms" if logs else ""
                 template = "Substituted back, the terms leave a residual of order {}{}."
                 remarks.append(Sentence(template, size, ending))
@@ -180,8 +238,8 @@ class EquationExpansion(Expansion):
     @property
     def balances(self) -> list[tuple[sympy.Expr, str]]:
         """Each leading behaviour, with "attracts", "repels" or "marginal"."""
-        polygon = self._solution.branches[self._target].polygon
-        listed = listed_balances(self._solution, self._target)
+        polygon = self._solution.branches[self.name].polygon
+        listed = listed_balances(self._solution, self.name)
         return [(leading(balance, polygon), balance.stability) for balance, _ in listed]
 
     def json(self) -> dict[str, object]:
@@ -211,15 +269,3 @@ def written_terms(
     if series.order is not None:
         terms.append(big_o(power(variable, series.order, series.order_log)))
     return terms
-
-
-def _exponential(rate: sympy.Expr, growth: int, time: Math) -> Math:
-    factors = [power(time, Fraction(growth)), Math.of(sympy.exp(-rate * t))]
-    texts, latexes = zip(*((f.text, f.latex) for f in factors if f.text), strict=True)
-    return Math("*".join(texts), " ".join(latexes))
-
-
-def _about(constant: Constant) -> Sentence:
-    if constant.exact is None and constant.decimal is None:
-        return Sentence("{} is free: balance leaves it to the initial condition.", constant.name)
-    return Sentence("{} comes from the initial condition.", constant.name)

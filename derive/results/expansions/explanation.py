@@ -11,7 +11,9 @@ from itertools import combinations
 
 import sympy
 
-from derive.asymptotics import dominant_balances, edges, is_probability
+from derive.algebra.series.operators import constant_term
+from derive.asymptotics import is_probability
+from derive.balance.dominant import dominant_balances, edges
 from derive.balance.polygon import (
     DERIVATIVE,
     Balance,
@@ -21,9 +23,13 @@ from derive.balance.polygon import (
     term_exponent,
 )
 from derive.balance.solution import SeriesSolution
+from derive.balance.summands import Summand
+from derive.balance.triangular import MAX_DEGREE, degree_bound
+from derive.balance.workspace import Group
 from derive.errors import NoResult
 from derive.render.prose import Math, Sentence
 from derive.render.terms import power
+from derive.results.expansions.transcription import Transcriber
 
 _TERMS_COMPARED = 5
 _STABILITY = {
@@ -31,10 +37,66 @@ _STABILITY = {
     "repels": "repels nearby solutions",
     "marginal": "neither attracts nor repels at leading order",
 }
+_KINDS = {
+    "constant": "the initial value is a constant solution.",
+    "linear": "these are linear, and variation of constants solves them from their initial values.",
+    "subcritical": "the Perron root at 0 is negative, so each term follows by a linear solve.",
+    "critical": "the Perron root at 0 vanishes, so the other directions follow its vector.",
+    "immortal": "it is critical and never dies out, so its mode of rate 0 decides the limit.",
+    "lasting": "the positive fixed point attracts, and each term follows by a linear solve.",
+}
 
 
 def explanation(solution: SeriesSolution) -> list[Sentence]:
-    return [line for unknown in solution.branches for line in _Explainer(solution, unknown).lines()]
+    lines: list[Sentence] = []
+    for group in solution.system.classes:
+        equations = [_equation(solution, unknown) for unknown in group]
+        lines.append(Sentence("In {}:", Sentence.listing(equations)))
+        if solution.branches[group[0]].kind is None:
+            lines += _Explainer(solution, group[0]).lines()
+        else:
+            lines += _about_class(solution, group)
+        lines += _about_modes(solution, group)
+    return lines
+
+
+def _equation(solution: SeriesSolution, unknown: sympy.Symbol) -> Math:
+    slope, name = solution.system.slopes[unknown], Math.of(unknown)
+    if solution.system.generations:
+        later = Math(f"{name.text}(t + 1)", f"{name.latex}(t + 1)")
+        return Math.of(later, "=", _multiplied_out(slope + unknown))
+    return Math.of(Math(f"{name.text}'", f"{name.latex}'"), "=", _multiplied_out(slope))
+
+
+def _multiplied_out(value: sympy.Expr) -> sympy.Expr:
+    is_short = value.is_rational_function() and degree_bound(value) <= MAX_DEGREE
+    return sympy.expand(value) if is_short else value
+
+
+def _about_class(solution: SeriesSolution, group: Group) -> Iterator[Sentence]:
+    first, branch = group[0], solution.branches[group[0]]
+    yield Sentence("- {}", _KINDS[branch.kind or "linear"])
+    if branch.polygon and branch.balance:
+        source, _, curve = (branch.polygon.written(p.first(1)) for p in branch.polygon.coefficients)
+        name = Math.of(first)
+        yield Sentence(
+            "- the left Perron vector projects out {} to leading order, which gives {}.",
+            Math.of(Math(f"{name.text}'", f"{name.latex}'"), "=", source + curve * first**2),
+            asymptotic(first, branch.balance, branch.polygon),
+        )
+    elif branch.kind == "lasting":
+        write = solution.field.writer.value
+        limits = [Math.of(y, "→", write(constant_term(solution.branches[y].series))) for y in group]
+        yield Sentence("- so {}.", Sentence.listing(limits))
+
+
+def _about_modes(solution: SeriesSolution, group: Group) -> Iterator[Sentence]:
+    transcriber = Transcriber(solution.workspace, solution.field.writer.value)
+    for mode, owner in solution.workspace.modes:
+        if owner in group and mode.turn >= 0:
+            size = transcriber.written(Summand(mode, Fraction(0), 0)).at(solution.system.variable)
+            kind = "an oscillating mode" if mode.turn else "a mode"
+            yield Sentence("- linearised at the limit, it has {} of size {}.", kind, size)
 
 
 def listed_balances(solution: SeriesSolution, unknown: sympy.Symbol) -> list[tuple[Balance, bool]]:
@@ -58,11 +120,6 @@ class _Explainer:
         self.derivative = Math(f"{written.text}'", f"{written.latex}'")
 
     def lines(self) -> Iterator[Sentence]:
-        slope = self.solution.system.slopes[self.unknown]
-        yield Sentence("In {}:", Math.of(self.derivative, "=", slope))
-        if self.branch.balance is None:
-            yield Sentence("- the initial value is a constant solution.")
-            return
         yield self._verdict(self.branch.balance, "Taken.")
         try:
             balances = listed_balances(self.solution, self.unknown)
@@ -76,7 +133,7 @@ class _Explainer:
     def _term(self, k: int) -> Math:
         if k == DERIVATIVE:
             return self.derivative
-        return Math.of(self.solution.system.coefficients[self.unknown][k] * self.unknown**k)
+        return Math.of(self.solution.system.coefficients(self.unknown)[k] * self.unknown**k)
 
     def _terms(self, powers: tuple[int, ...]) -> Sentence:
         return Sentence.listing([self._term(k) for k in powers])

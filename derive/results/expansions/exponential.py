@@ -39,7 +39,7 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
     from derive.results.closed_forms import transient_amplitude  # slow to load, and rarely needed
 
     process, system = problem.process, problem.system
-    if not process.chain_rates or len(process.types) < 2:
+    if not problem.is_chain or len(process.types) < 2:
         raise NoResult("exponentially small terms are derived for chains of two or more types")
     changing = list(system.slopes)[:-1]
     slowest, u = changing[-1], system.variable
@@ -52,7 +52,9 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
         for y in changing
     }
     unit = {changes[slowest]: sympy.S.One}
-    linearised = replace(system, slopes=system.slopes | slopes, probabilities=False, constants=unit)
+    linearised = replace(
+        system, slopes=system.slopes | slopes, probabilities=False, constants=unit, outcomes=()
+    )
     target = changes[problem.target]
     solution = series_solution(linearised, target, terms=terms, order=order)
     amplitude = transient_amplitude(Dynamics(process, process.types[-2]).process)

@@ -80,7 +80,7 @@ class SummedValue(PageResult):
 
 
 def value_at(problem: Problem, time: sympy.Rational, digits: int) -> SummedValue:
-    if not problem.process.chain_rates:
+    if not problem.is_chain:
         raise NoResult("a series is summed for critical chains only; `survival` takes any model")
     if problem.process.parameters:
         raise InputError("a value needs numeric rates")
@@ -153,7 +153,7 @@ def _faster_modes(mp: MPContext, solution: SeriesSolution, u: mpf) -> mpf:
         rise = _number(mp, sympy.Rational(exponent)) + 1
         pull = (
             2
-            * _number(mp, system.coefficients[unknown][2])
+            * _number(mp, system.coefficients(unknown)[2])
             * _ball_value(mp, solution, coefficient)
         )
         total += mp.exp(pull * (u**rise - 1) / rise)

@@ -9,8 +9,9 @@ from processes import acyclic_processes
 from scipy.integrate import solve_ivp
 
 from derive import InputError, NoResult, Process, chain, expand, survival, symbol, t
+from derive.balance.survival_equations import survival_problem
 from derive.numerics import generating_function
-from derive.results.expansions.constants import by_matching
+from derive.results.expansions.matching import by_matching
 
 MODELS = Path(__file__).parents[3] / "examples" / "models"
 
@@ -50,9 +51,9 @@ def test_three_offspring_give_a_logarithm_and_a_free_constant():
     expected = (sympy.log(sympy.Rational(9, 2)) - 3) / 27
     [found] = expand(model("triplets"), digits=30).constants
     assert sympy.expand_log(found.exact - expected).expand() == 0
-    assert (
-        found.decimal == by_matching(model("triplets"), 30) == "-0.0554045408601379972824719128746"
-    )
+    problem = survival_problem(model("triplets"))
+    [matched] = by_matching(problem, [problem.target], 1, 30)
+    assert found.decimal == matched == "-0.0554045408601379972824719128746"
 
 
 def test_the_progenitor_constant_against_scipy():
@@ -186,18 +187,12 @@ def test_assumed_signs_agree_with_numbers(assume, rates):
         assert abs((general.decay[0].subs(values) - special.decay[0]).evalf(30, chop=1e-25)) == 0
 
 
-def test_a_cycle_is_named():
-    with pytest.raises(NoResult, match="B -> C -> B mutate in a cycle"):
-        expand(parsed("A->B@1; B->C@1; C->B@1; C->D@1; D->0@1"))
-    assert expand(parsed("A->B@1; B->A@1; B->C@1; C->2C@1; C->0@1"), start="C").exact
-
-
 def test_a_long_decay_rate_is_named_and_evaluated():
     expansion = expand(parsed("A->8A@1; A->0@1"))
     with mpmath.workdps(20):
         extinction = mpmath.findroot(lambda q: q**8 - 2 * q + 1, 0.5)
         rate = mpmath.nstr(2 - 8 * extinction**7, 10)
-    assert "O(exp(-kappa*t))" in expansion.text()
+    assert "exp(-kappa*t)" in expansion.text()
     assert f"kappa = {rate}" in expansion.text()
 
 

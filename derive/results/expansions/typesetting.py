@@ -1,0 +1,138 @@
+"""An expansion's terms for print, with a name for each long root and rate, and what defines it."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import sympy
+
+from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
+from derive.algebra.rounding import short
+from derive.algebra.symbols import t
+from derive.balance.named_roots import named_roots
+from derive.balance.solution import SeriesSolution
+from derive.balance.summands import Summand
+from derive.render.prose import Math, Sentence
+from derive.render.terms import beyond_all_orders, big_o, inline, power, term
+from derive.results.expansions.constants import Constant
+from derive.results.expansions.transcription import Transcriber, Written
+
+_LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
+
+
+class Typesetter:
+    """`definitions` are exact, `decimals` are not, and `remarks` define the other names."""
+
+    def __init__(
+        self,
+        solution: SeriesSolution,
+        terms: Sequence[Summand],
+        rest: Sequence[Summand],
+        constants: Sequence[Constant],
+    ) -> None:
+        self._solution, workspace = solution, solution.workspace
+        modes = {mode: None for e in (*terms, *rest) for mode in e.scale.factors}
+        modes |= {mode: None for e in terms for p in e.waves for mode in p.scale.factors}
+        numbers = [wave.coefficient for entry in terms for wave in entry.waves]
+        numbers += [workspace.scales.rate(mode) for mode in modes]
+        numbers += [c for entry in (*terms, *rest) for _, _, c in entry.scale.slow.terms]
+        parts = [part for number in numbers for part in real_and_imaginary(number) if part]
+        self._named = named = named_roots(solution, parts, spelt_out=bool(modes))
+        named.names.taken |= {constant.name for constant in constants}
+        self._is_numbered = sum(mode.turn >= 0 for mode in modes) > 1
+        self._abbreviations = {
+            value: named.names.define("W", value)
+            for value in solution.field.symbols
+            if isinstance(value, sympy.LambertW) and len(terms) > 1
+        }
+        self.decimals = [(c.name, c.decimal) for c in constants if c.decimal]
+        transcriber = Transcriber(workspace, self._write, self._shortened)
+        self._terms, self._rest = (list(map(transcriber.written, part)) for part in (terms, rest))
+        fixed = [(c.name, c.exact) for c in constants if c.exact is not None]
+        self.definitions = [*named.names.rows, *fixed]
+        self.remarks = [*named.remarks, *self._about(constants)]
+        if not all(mode.is_numeric for mode in modes) and len(modes) > 1:
+            self.remarks.append(Sentence("Each tie between two rates can add a power of the time."))
+
+    def _write(self, number: Number) -> sympy.Expr:
+        value = self._named.written(number)
+        return value.xreplace(self._abbreviations) if self._abbreviations else value
+
+    def _shortened(self, stem: str, value: sympy.Expr, number: Number) -> sympy.Expr:
+        field, names = self._solution.field, self._named.names
+        is_root = not value.is_Symbol and not value.free_symbols <= set(field.symbols)
+        if sympy.count_ops(value) <= _LONG_RATE and not is_root and not value.is_Add:
+            return value
+        name = names.define(names.numbered(stem) if self._is_numbered else stem, value)
+        if field.is_numeric(number):
+            self.decimals.append((name, short(field.sample.ball(number), 10)))
+        return name
+
+    def terms(self, variable: Math) -> list[Math]:
+        written = [term(_gathered(x), _size(x, variable)) for x in self._terms]
+        written += [big_o(_size(x, variable)) for x in self._rest]
+        if not self._rest and self._solution.superexponential:
+            written.append(big_o(Math("exp(-oo*t)", r"e^{-\infty t}")))
+        elif not self._rest and not self._solution.complete:
+            written.append(beyond_all_orders(variable))
+        return written or [Math.of(sympy.S.Zero)]
+
+    def _about(self, constants: Sequence[Constant]) -> Iterator[Sentence]:
+        workspace, shown = self._solution.workspace, {constant.name for constant in constants}
+        free = [
+            c
+            for c in constants
+            if c.name in workspace.amplitudes and workspace.amplitudes[c.name].group
+        ]
+        unknown = [c.name for c in free if c.exact is None and c.decimal is None]
+        known = [c.name for c in free if c.name not in unknown]
+        if len(unknown) == 1:
+            yield Sentence("{} is free: balance leaves it to the initial condition.", *unknown)
+        elif unknown:
+            template = "{} are free: balance leaves them to the initial condition."
+            yield Sentence(template, Sentence.listing(unknown))
+        if known:
+            verb = "comes" if len(known) == 1 else "come"
+            yield Sentence("{} {} from the initial condition.", Sentence.listing(known), verb)
+        for system in workspace.implicit:
+            if not shown.isdisjoint(system):
+                equations = [Math.of(side, "=", sympy.S.Zero) for side in system.values()]
+                yield Sentence(
+                    "The largest solution in [0, 1] of {} defines {}.",
+                    Sentence.listing(equations),
+                    Sentence.listing(list(system)),
+                )
+        x = self._named.names.reserve("x")
+        for name, factors in workspace.unsolved.items():
+            if name in shown:
+                at = x - 1 if workspace.system.generations else x
+                whole = sympy.Mul(
+                    *(sum(self._write(c) * at**k for k, c in enumerate(f)) for f in factors)
+                )
+                size = (
+                    "the largest modulus"
+                    if workspace.system.generations
+                    else "minus the largest real part"
+                )
+                template = "{} is {} among the roots of {}, leaving out the Perron root."
+                yield Sentence(template, name, size, Math.of(whole, "=", sympy.S.Zero))
+        if self._solution.superexponential and not self._rest:
+            yield Sentence("The remainder is smaller than every exponential.")
+
+
+def _gathered(written: Written) -> sympy.Expr:
+    """The coefficient of an exponential, with the amplitudes that its parts share in front."""
+    value = written.coefficient
+    if written.exponential == 1 or not value.is_Add or value.has(t):
+        return value
+    return sympy.factor_terms(value, sign=False)
+
+
+def _size(written: Written, variable: Math) -> Math:
+    exponent = written.exponent
+    above = Fraction(exponent.p, exponent.q) if exponent.is_Rational else inline(exponent)
+    plain = power(variable, above, written.log)
+    others = [Math.of(x) for x in (written.exponential, written.stretch) if x.has(t)]
+    if not others:
+        return plain
+    factors = [factor for factor in (plain, *others) if factor.text]
+    return Math("*".join(f.text for f in factors), " ".join(f.latex for f in factors))
