@@ -2,7 +2,7 @@ from typing import Any
 
 import click
 
-from derive.cli.options import ModelOptions, model_options
+from derive.cli.options import ModelOptions, assume_option, model_options
 from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError, quoted
@@ -36,7 +36,12 @@ Examples:
     type=click.Choice(["u", "t"]),
     help="Powers of u = 1 + alpha_n t, or of t.  [u for a chain]",
 )
-@click.option("--assume", metavar="RELATION", multiple=True, help='Settle a sign, as in "b > d".')
+@click.option(
+    "--small",
+    metavar="NAME",
+    help="Expand the chance of lasting, or of --of appearing, as NAME -> 0.",
+)
+@assume_option
 @click.option("--explain", is_flag=True, help="Say which terms balance, and why others do not.")
 @click.option(
     "--digits", type=int, metavar="D", help="Compute free constants, or --at, to D digits."
@@ -59,15 +64,18 @@ def command(
     from derive.results.expansions import expand, expand_ode
 
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    if plot:
+    if plot and "small" in given:
+        if "at" in given:
+            raise InputError("--plot draws the series in the small parameter; leave out --at")
+    elif plot:
         if ode or given.get("quantity", "survival") != "survival":
             raise InputError("--plot draws the survival probability of a process")
         plot.require_process(model)
     with progress_bar():
         if ode:
-            if model.given or given.keys() & {"quantity", "variable", "digits", "at", "of"}:
+            if model.given or given.keys() - {"terms", "order", "assume", "explain"}:
                 raise InputError(
-                    "--ode takes no process, --quantity, --of, --variable, --digits or --at"
+                    "--ode takes no process, --quantity, --variable, --digits, --at, --of, --small"
                 )
             result = expand_ode(ode, branch=_branches(branch), **given)
         elif branch:
@@ -77,7 +85,9 @@ def command(
         else:
             result = expand(model.process(), start=model.start, **given)
         output.show(result)
-    if plot:
+    if plot and "small" in given:
+        plot.draw("small", result)
+    elif plot:
         plot.draw("expand", model.process(), model.start, result, given)
 
 

@@ -33,12 +33,14 @@ from derive.results.expansions.expansion import EquationExpansion, Expansion
 from derive.results.expansions.exponential import correction
 from derive.results.expansions.summation import SummedValue, value_at
 from derive.results.laws.mass import MassFunction, mass_function
+from derive.results.small_parameter import SmallExpansion, SmallValue, expand_small
 from derive.runtime.precision import taking_turns
 
 DEFAULT_TERMS = 5
 DEFAULT_DIGITS = 30
 MAX_ORDER = 2500
 _QUANTITIES = ("survival", "gf", "pmf", "exponential", "arrival", *MOMENTS)
+_Answer = Expansion | MassFunction | SummedValue | AnyLengthExpansion | SmallExpansion | SmallValue
 
 
 class _Options(TypedDict, total=False):
@@ -70,6 +72,14 @@ def expand(
 @overload
 def expand(process: AnyChain | str, *, order: Exact | None = None) -> AnyLengthExpansion: ...
 @overload
+def expand(
+    process: Process,
+    *,
+    small: str | sympy.Symbol,
+    at: Exact | None = None,
+    **options: Unpack[_Options],
+) -> SmallExpansion | SmallValue: ...
+@overload
 def expand(process: Process, *, at: Exact, **options: Unpack[_Options]) -> SummedValue: ...
 @overload
 def expand(
@@ -77,8 +87,9 @@ def expand(
     *,
     quantity: str = "survival",
     at: Exact | None = None,
+    small: str | sympy.Symbol | None = None,
     **options: Unpack[_Options],
-) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion: ...
+) -> _Answer: ...
 @taking_turns
 def expand(
     process: AnyProcess,
@@ -93,7 +104,8 @@ def expand(
     digits: int | None = None,
     at: Exact | None = None,
     explain: bool = False,
-) -> Expansion | MassFunction | SummedValue | AnyLengthExpansion:
+    small: str | sympy.Symbol | None = None,
+) -> _Answer:
     """The large-time expansion of a quantity, in powers and, where these run out, exponentials.
 
     Ask for so many non-zero `terms`, or for all terms above variable^(-order). The variable is
@@ -101,7 +113,9 @@ def expand(
     "mean", "variance", "covariance", "gf" (one minus the generating function), "pmf", or
     "exponential" (a chain's first exponentially small term), and `of` names the types that count.
     `assume` settles open signs, as in "b > d". `digits` has free constants computed. With `at`,
-    the series is summed at that time. For an `AnyChain` the order is relative.
+    the series is summed at that time. For an `AnyChain` the order is relative. With `small`, a
+    name in the rates, it is the chance of surviving for ever, or that `of` ever appears, as that
+    name tends to 0.
 
     The method is dominant balance (`derive.asymptotics`). It raises `NoResult` where rates vary
     in time, or where the answer turns on a sign that is not assumed.
@@ -118,6 +132,7 @@ def expand(
         "assume": None if assume == () else assume,
         "digits": digits,
         "at": at,
+        "small": small,
         "explain": explain or None,
     }
     options["quantity"] = None if quantity == "survival" else quantity
@@ -131,6 +146,24 @@ def expand(
             raise InputError("the number of terms grows with n; ask for an order, such as 3/2")
         allow("a symbolic n", "order")
         return AnyLengthExpansion(process, _order(DEFAULT_ORDER if order is None else order))
+    if small is not None:
+        if quantity not in ("survival", "arrival"):
+            raise InputError("a small parameter goes with survival or arrival")
+        allow("a small parameter", *options.keys() - {"variable"})
+        count, below = _length(terms, order)
+        target = "last" if of is None and quantity == "arrival" else of
+        return expand_small(
+            process,
+            small,
+            of=target,
+            start=start,
+            terms=count,
+            order=below,
+            assume=assume,
+            digits=digits,
+            at=at,
+            explain=explain,
+        )
     if at is not None:
         if quantity in ("gf", "pmf", "exponential"):
             raise InputError("a value at one time does not go with the option quantity")

@@ -69,6 +69,11 @@ class Lineage:
         self.process = dynamics.leading_to(self.counted).model
         self.is_total = len(self.process.types) == len(dynamics.types)
         self.parameters = whole.parameters
+        if cycles := self.process.spectrum.cycles:
+            raise NoResult(
+                f"the types {' -> '.join(cycles[0].loop())} mutate in a cycle, and these laws "
+                f"need an acyclic type graph; {_EXACT_NUMBERS}"
+            )
         self._problem = survival_problem(self.process, self.first, variable="t")
         kept, spectrum = self.process.types, self.process.spectrum
         self.branching = {name: spectrum.branching(name) for name in kept}

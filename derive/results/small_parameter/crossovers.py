@@ -12,7 +12,7 @@ import sympy
 from derive.algebra.algebraic.field import NumberField
 from derive.algebra.concave import Equations
 from derive.algebra.series.powers import Term
-from derive.asymptotics import edges
+from derive.balance.dominant import edges
 from derive.errors import NoResult
 from derive.results.small_parameter.first_terms import Quadratics
 from derive.results.small_parameter.small_series import Expander, Known
