@@ -125,7 +125,7 @@ def _linear_steps(
         if not left[row].is_polynomial(x) or _degree(left[row], {x}) != 1:
             continue
         slope = left[row].diff(x)
-        value = -left[row].xreplace({x: 0}) / slope
+        value = -sympy.expand_mul(left[row].xreplace({x: 0})) / slope
         reach = max(_degree(left[y].xreplace({x: value}), set(left)) for y in left if y != row)
         if reach <= _MAX_DEGREE and not _vanishes(slope, point):
             yield row, x, value
