@@ -15,13 +15,14 @@ matrix is a nonsingular M-matrix, that is, when all its leading minors are posit
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
 from flint import acb, acb_poly, arb
 from sympy.polys.matrices import DomainMatrix
 
+from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.algebraic.field import NumberField
 from derive.algebra.algebraic.tower import PRECISIONS
 from derive.algebra.signs import sign
@@ -184,8 +185,32 @@ def perron_vector(matrix: Matrix, root: sympy.Expr) -> Matrix:
 
 def resolved_at(root: sympy.Expr, matrix: Matrix, source: Matrix) -> Matrix:
     """The columns x with (root - matrix) x = source."""
-    both = over_a_field(sympy.Matrix.hstack(root * sympy.eye(matrix.rows) - matrix, source))
-    return both[:, : matrix.cols].lu_solve(both[:, matrix.cols :]).to_Matrix()
+    both = sympy.Matrix.hstack(root * sympy.eye(matrix.rows) - matrix, source)
+    numbers, written = _as_fractions(both)
+    rows = [numbers[k : k + both.cols] for k in range(0, len(numbers), both.cols)]
+    for j in range(both.rows):  # an M-matrix needs no exchange of rows
+        pivot = rows[j] = [x / rows[j][j] if x else x for x in rows[j]]
+        for i, row in enumerate(rows):
+            if i != j and row[j]:
+                rows[i] = [x - row[j] * y if y else x for x, y in zip(row, pivot, strict=True)]
+    return sympy.Matrix([list(map(written, row[both.rows :])) for row in rows])
+
+
+def lowest_terms(value: sympy.Expr) -> sympy.Expr:
+    """A rational function, factored."""
+    [number], written = _as_fractions(sympy.Matrix([value]))
+    return written(number)
+
+
+def _as_fractions(matrix: Matrix) -> tuple[list[Number], Callable[[Number], sympy.Expr]]:
+    """The entries for FLINT, and the way back. Each irrational part counts as one more name."""
+    roots = (power for power in matrix.atoms(sympy.Pow) if not power.exp.is_Integer)
+    parts = [*matrix.atoms(sympy.Function, sympy.NumberSymbol, sympy.CRootOf), *roots]
+    names = {part: sympy.Dummy() for part in sympy.ordered(parts)}
+    plain = matrix.xreplace(names)
+    field = NumberField(sorted(plain.free_symbols, key=str), spare=0)
+    back = {name: part for part, name in names.items()}
+    return list(map(field.read, plain)), lambda number: field.writer.value(number).xreplace(back)
 
 
 def over_a_field(matrix: Matrix) -> DomainMatrix:

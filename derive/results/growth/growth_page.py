@@ -8,7 +8,7 @@ import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.rounding import short
-from derive.algebra.symbols import fresh, t
+from derive.algebra.symbols import t
 from derive.process.dynamics import Dynamics
 from derive.process.events import SOURCE
 from derive.process.extinction import FixedPoint
@@ -22,7 +22,6 @@ from derive.results.growth.reproduction import IN_GENERATIONS, IN_TIME
 from derive.results.implicit_chances import define_chances, definitions, either
 from derive.results.laws.phrases import is_readable
 
-_LONG_DENOMINATOR = 12  # operations
 _R0 = sympy.Symbol("R_0")
 
 
@@ -220,16 +219,11 @@ class Growth(PageResult):
         page.say("stable composition of the means, and the reproductive values, are")
         named = [(f"{w}_{n}", x) for n, x in shares.items()]
         named += [(f"{v}_{n}", x) for n, x in values.items()]
-        below = {sympy.denom(x.shown) for x in values.values() if x.shown != 0 and not x.decimal}
-        long = [x for x in below if len(below) == 1 and sympy.count_ops(x) > _LONG_DENOMINATOR]
-        letter = sympy.Symbol(fresh("D", self._dynamics.model.parameters))
-        for x in long:
-            named[len(shares) :] = [
-                (name, figure._replace(shown=figure.shown * x / letter))
-                for name, figure in named[len(shares) :]
-            ]
-        page.display([figure.row(sympy.Symbol(name)) for name, figure in named])
-        page.where([(letter, "=", x) for x in long])
+        rows = [figure.row(sympy.Symbol(name)) for name, figure in named]
+        page.display([row for row in rows if row[0] != row[2]])
+        if any(row[0] == row[2] for row in rows):
+            w_i, v_i = (sympy.Symbol(f"{letter}_i") for letter in (w, v))
+            page.say("where the {} add up to 1, and so do the {}.", w_i, v_i * w_i)
         size = root**t if self._factor else sympy.exp(root * t)
         late = Math.of(sympy.Symbol(f"{v}_i") * t**case.power * size)
         page.say(
@@ -245,8 +239,8 @@ class Growth(PageResult):
             page.say("The")
         rows = [figure.row(self._lasting.names[name]) for name, figure in self._survival.items()]
         solved = [row for row in rows if row[0] != row[2]]
-        named = "" if solved else Sentence(" {}.", Sentence.listing([row[0] for row in rows]))
-        page.say("chance that the family of one cell survives for ever is{}", named)
+        ending = "is" if solved else "solves its equations."
+        page.say("chance that the family of one cell survives for ever {}", ending)
         page.display(solved)
         define_chances(page, self._lasting)
         if self._ever and sum(self._dynamics.cells.values()) > 1:

@@ -7,12 +7,11 @@
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import sympy
 
 from derive.algebra.inputs import CellTypes
-from derive.algebra.perron import Matrix, over_a_field
+from derive.algebra.perron import Matrix, lowest_terms
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import fresh
 from derive.errors import NoResult
@@ -27,7 +26,7 @@ from derive.process.populations import Start
 from derive.process.spectrum import Regime, TypeClass
 from derive.render.prose import Sentence
 from derive.results.growth.growth_page import Case, Figure, Growth, Letters
-from derive.results.growth.malthus import Leader, leaders, leading_column, quotient
+from derive.results.growth.malthus import Leader, leaders, leading_column
 from derive.results.growth.oscillation import oscillation
 from derive.results.growth.reproduction import next_generation
 from derive.results.laws.fixed_points import compact
@@ -39,7 +38,7 @@ MAX_DIGITS = 1000
 MAX_CASES = 4  # classes that may each be the fastest, for which the vectors are still given
 
 _BY_STRENGTH: list[Regime] = ["subcritical", "critical", "undetermined", "supercritical"]
-_MAX_FACTORED = 400  # operations
+_LONG_ENTRY = 16  # operations
 
 
 @taking_turns
@@ -174,17 +173,25 @@ class _LongRun:
         arriving = self.spectrum.means.get(SOURCE, {})
         start = [self.dynamics.cells.get(name, 0) + arriving.get(name, 0) for name in self.types]
         shares, _ = leading_column(self.matrix.T, self.blocks, leader, start)
-        ones = sympy.ones(len(self.types), 1)
-        values, order = leading_column(self.matrix, self.blocks, leader, list(ones))
+        values, order = leading_column(self.matrix, self.blocks, leader, [1] * len(self.types))
         scale = sympy.factorial(order - 1) * (leader.short ** (order - 1) if self.neutral else 1)
-        per_cell = quotient(ones, ones, sympy.Matrix(shares)) / len(self.types)
-
-        def by_type(vector: list[sympy.Expr], factor: sympy.Expr) -> dict[str, Figure]:
-            formulas = (_lowest_terms(x * factor) for x in vector)
-            return dict(zip(self.types, map(partial(self._figure, leader), formulas), strict=True))
-
-        vectors = by_type(shares, per_cell), by_type(values, 1 / scale)
+        vectors = (
+            self._vector(leader, shares, lowest_terms(sum(shares)), self.letters.composition),
+            self._vector(leader, values, scale, self.letters.value),
+        )
         return Case(types, leader.name, self._root(leader), order - 1, *vectors)
+
+    def _vector(
+        self, leader: Leader, entries: list[sympy.Expr], scale: sympy.Expr, letter: str
+    ) -> dict[str, Figure]:
+        """Long formulas are shown as multiples of the first entry, which their norm then fixes."""
+        figures = [self._figure(leader, lowest_terms(x / scale)) for x in entries]
+        length = max(sympy.count_ops(x.shown) if x.decimal is None else 0 for x in figures)
+        if length > _LONG_ENTRY and len(leader.places) == 1:
+            name, first = next((k, x) for k, x in zip(self.types, entries, strict=True) if x != 0)
+            shown = (lowest_terms(x / first) * sympy.Symbol(f"{letter}_{name}") for x in entries)
+            figures = [x._replace(shown=y) for x, y in zip(figures, shown, strict=True)]
+        return dict(zip(self.types, figures, strict=True))
 
     def _chances(self, lasting: FixedPoint) -> tuple[dict[str, Figure], Figure | None]:
         """From one cell of each type, and from the whole start unless cells immigrate."""
@@ -211,8 +218,3 @@ class _LongRun:
 
 def _open(group: TypeClass) -> list[sympy.Rel]:
     return group.growth_conditions if group.regime == "undetermined" else []
-
-
-def _lowest_terms(value: sympy.Expr) -> sympy.Expr:
-    entry = over_a_field(sympy.Matrix([value])).to_Matrix()[0]
-    return sympy.factor(entry) if sympy.count_ops(entry) < _MAX_FACTORED else entry

@@ -21,7 +21,7 @@ from derive.algebra.perron import (
     Matrix,
     PerronRoot,
     is_rational,
-    over_a_field,
+    lowest_terms,
     perron_root,
     perron_vector,
     resolved_at,
@@ -76,7 +76,7 @@ class Leader:
         if is_rational(polynomial) and polynomial.degree() > _MAX_REDUCED_DEGREE:
             return None
         if is_rational(polynomial) and formula.free_symbols == {self.name}:
-            top, bottom = (part.as_poly(self.name) for part in sympy.fraction(formula))
+            top, bottom = (part.as_poly(self.name) for part in formula.as_numer_denom())
             if top is not None and bottom is not None and is_rational(top) and is_rational(bottom):
                 reduced = (top.to_field() * bottom.to_field().invert(polynomial)).rem(polynomial)
                 return sympy.expand(reduced.as_expr(self.value))
@@ -139,17 +139,10 @@ def leading_column(
         block = matrix.extract(rows, rows)
         if place in leader.places:
             left, right = (perron_vector(side, leader.short) for side in (block.T, block))
-            column, order = right * quotient(left, source, right), order + 1
+            column, order = right * lowest_terms(left.dot(source) / left.dot(right)), order + 1
         else:
             column = resolved_at(leader.short, block, source)
         found |= {i: (order, x) for i, x in zip(rows, column, strict=True)}
     order = max(k for k, _ in found.values())
     entries = (found.get(i, (0, 0)) for i in range(matrix.rows))
     return [x if k == order else sympy.S.Zero for k, x in entries], order
-
-
-def quotient(weights: Matrix, above: Matrix, below: Matrix) -> sympy.Expr:
-    """The ratio of two weighted sums, in lowest terms."""
-    all_three = over_a_field(sympy.Matrix.hstack(weights, above, below))
-    top, bottom = (all_three[:, :1].transpose() * all_three[:, 1:]).to_list()[0]
-    return all_three.domain.to_sympy(top / bottom)

@@ -42,7 +42,7 @@ def next_generation(spectrum: Spectrum, group: TypeClass) -> list[Matrix] | None
         return [sympy.zeros(1)]
     if not over_a_field(life).det():
         return None
-    matrix = resolved_at(sympy.S.Zero, life, births).applyfunc(sympy.factor)
+    matrix = resolved_at(sympy.S.Zero, life, births)
     parts = strongly_connected_components((range(size), list(matrix.todok())))
     return [matrix.extract(rows, rows) for rows in parts]
 
