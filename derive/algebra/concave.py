@@ -97,7 +97,8 @@ def tidied(value: sympy.Expr) -> sympy.Expr:
         return min(value, sympy.expand(sympy.radsimp(value, max_terms=2)), key=sympy.count_ops)
     if value.is_number or not value.is_rational_function():
         return value
-    return min(1 - sympy.factor(1 - value), sympy.factor(value), key=sympy.count_ops)
+    rest, whole = sympy.factor(1 - value), sympy.factor(value)
+    return whole if rest.could_extract_minus_sign() else min(1 - rest, whole, key=sympy.count_ops)
 
 
 def _numerator(value: sympy.Expr) -> sympy.Expr:

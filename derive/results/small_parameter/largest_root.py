@@ -10,7 +10,6 @@ is no square root gets a name, which is one more variable of the field.
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
 import sympy
@@ -18,14 +17,20 @@ from flint import acb, arb
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, value_at
-from derive.algebra.algebraic.field import BITS, NumberField
+from derive.algebra.algebraic.field import BITS, NumberField, Sign
 from derive.algebra.concave import Equations, in_closed_form, positive_solution
 from derive.algebra.perron import Matrix
 from derive.algebra.symbols import fresh
-from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 
 _MAX_DEGREE = 60
+
+
+class RealField(NumberField):
+    """Every radical here is part of a real solution, so its radicand's sign needs no proof."""
+
+    def radical(self, number: Number, degree: int, sign: Sign | None = None) -> Number:
+        return super().radical(number, degree, self.sign_at_sample)
 
 
 class NamedRoot(NamedTuple):
@@ -94,8 +99,7 @@ class Roots:
             return root
         formulas = in_closed_form(system, {**point, **balls})
         if formulas and not sympy.Tuple(*formulas.values()).has(sympy.LambertW, sympy.CRootOf):
-            with suppress(NoResult):  # a radicand may be positive without showing it
-                return {x: field.read(value) for x, value in formulas.items()}
+            return {x: field.read(value) for x, value in formulas.items()}
         return self._with_names(system, above == 1, formulas, balls)
 
     def _square_root(
@@ -116,16 +120,8 @@ class Roots:
                 ).contains(0):
                     roots = field.real_roots(factor, field.sign_at_sample)
                     root = next(c for c in roots if field.sample.ball(c).overlaps(near))
-                    self._remember_radicals(field.writer.value(root))
                     return {x: root}
         return None
-
-    def _remember_radicals(self, written: sympy.Expr) -> None:
-        """So that they can be read back, though their radicands do not show their sign."""
-        field = self.field
-        for power in sorted(written.atoms(sympy.Pow), key=sympy.count_ops):
-            if power.exp == sympy.S.Half and not power.base.is_positive:
-                field.known[power] = field.radical(field.read(power.base), 2, field.sign_at_sample)
 
     def _with_names(
         self,

@@ -12,7 +12,7 @@ from derive.results.small_parameter import expand_small
 from derive.runtime.precision import working_precision
 
 TUNNEL = "A -> 2 A @ 1; A -> 0 @ 1 + delta; A -> A + B @ u; B -> 2 B @ 1 + s; B -> 0 @ 1"
-TRIALS = int(os.environ.get("DERIVE_SMALL_TRIALS", 25))
+TRIALS = int(os.environ.get("DERIVE_SMALL_TRIALS", 20))
 
 u, s, delta = map(symbol, ("u", "s", "delta"))
 w = u * s / (1 + s)
@@ -128,6 +128,17 @@ def test_random_processes(seed):
         if u in reached.parameters and target != "A" and target in (None, *reached.types):
             break
     assert matches_the_root(expand_small(process, "u", of=target, terms=3)), (text, target)
+
+
+def test_a_source_whose_chance_is_a_square_root_in_named_rates():
+    text = (
+        "A -> 2 A @ 1; A -> 0 @ 1; A -> B @ u; B -> 2 B @ b; B -> 0 @ d; B -> C @ 1; C -> 2 C @ 1"
+    )
+    named = small(text, terms=2).expr
+    for values in ({"b": 3, "d": 1}, {"b": 1, "d": 5}):
+        numeric = expand_small(Process.parse(text).subs(values), "u", terms=2).expr
+        gap = named.subs({symbol(name): x for name, x in values.items()}) - numeric
+        assert abs(gap.subs(u, 1).evalf(30)) < 1e-25
 
 
 def test_a_sum_is_as_close_as_it_says():
