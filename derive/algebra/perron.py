@@ -16,7 +16,7 @@ matrix is a nonsingular M-matrix, that is, when all its leading minors are posit
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy
 from flint import acb, acb_poly, arb
@@ -29,7 +29,7 @@ from derive.algebra.signs import sign
 from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 
-Matrix = sympy.MatrixBase
+Matrix: TypeAlias = sympy.MatrixBase
 Values = Mapping[sympy.Symbol, sympy.Expr]
 
 _X = sympy.Dummy("x")

@@ -167,7 +167,7 @@ class Growth(PageResult):
             "oscillation": swing
             and {"period": swing.period and portable(swing.period), "damped": swing.is_damped},
             "decimals": {key: figure and figure.decimal for key, figure in figures.items()}
-            | {key: v and {k: x.decimal for k, x in v.items()} for key, v in vectors.items()},
+            | {key: _decimals(vector) for key, vector in vectors.items()},
             "remarks": [remark.text() for remark in self._all_remarks()],
         }
 
@@ -294,6 +294,10 @@ def _listed(types: Sequence[str], one: str, several: str) -> str:
 
 def _exact(figures: Figures | None) -> dict[str, sympy.Expr] | None:
     return None if figures is None else {name: figure.exact for name, figure in figures.items()}
+
+
+def _decimals(figures: Figures | None) -> dict[str, str | None] | None:
+    return None if figures is None else {name: figure.decimal for name, figure in figures.items()}
 
 
 def _portable(figures: Figures | None) -> dict[str, str] | None:

@@ -106,7 +106,9 @@ def leaders(
             mine, theirs = roots[i].ball(_BITS[1]), roots[j].ball(_BITS[1])
             return (mine > theirs) - (mine < theirs)
         mine, theirs = above(i, sympy.S(neutral)), above(j, sympy.S(neutral))
-        return None if None in (mine, theirs) or mine == theirs else 1 if mine > theirs else -1
+        return (
+            None if mine is None or theirs is None or mine == theirs else 1 if mine > theirs else -1
+        )
 
     groups: list[list[int]] = []
     for i in reversed(range(len(blocks))):

@@ -276,7 +276,7 @@ def _law(model: Process, start: Start | None, target: str) -> ArrivalLaw:
     if dynamics.features & {"population", "immigration"}:
         return law
     with suppress(NoResult):  # the type is not critical, so its exit has no algebraic tail
-        lineage = Lineage(model, start, target)
+        lineage = Lineage(model, dynamics.first, target)
         series = lineage.series(terms=1)
         decay = _ExitTail(series.terms[0].value, lineage.speed, series.chi, onset(lineage))
         law = replace(law, _decay=decay)

@@ -13,10 +13,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import sympy
-from flint import acb, arb
+from flint import acb, arb, arb_poly
 from sympy.utilities.iterables import strongly_connected_components
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, value_at
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.algebraic.field import BITS, NumberField, Sign
 from derive.algebra.concave import Equations, in_closed_form, positive_solution
 from derive.algebra.perron import Matrix
@@ -115,8 +115,8 @@ class Roots:
         with working_precision(BITS):
             near = field.sample.widened(balls[x].real)
             for factor in field.factors([c / polynomial[-1] for c in polynomial]):
-                if len(factor) <= 3 and value_at(
-                    list(map(field.sample.ball, factor)), near
+                if len(factor) <= 3 and arb_poly(list(map(field.sample.ball, factor)))(
+                    near
                 ).contains(0):
                     roots = field.real_roots(factor, field.sign_at_sample)
                     root = next(c for c in roots if field.sample.ball(c).overlaps(near))

@@ -82,7 +82,7 @@ class Puiseux:
             if (
                 len(found) > 3 and terms
             ):  # terms do not thin out, so their count tells how far to go
-                depth *= min(Fraction(wanted + 2, len(found) - 1), 4)
+                depth *= min(Fraction(wanted + 2, len(found) - 1), Fraction(4))
             else:
                 depth *= 2
 
@@ -134,8 +134,9 @@ class Puiseux:
             if all(is_zero(row[-1]) for row in linear):
                 return values
             steps = expand.solved(linear, depth)
-            gain = min(level - size(step) for level, step in zip(sizes, steps, strict=True))
-            if any(len(s) and size(s) >= level for level, s in zip(sizes, steps, strict=True)):
+            moved = [(level, s) for level, s in zip(sizes, steps, strict=True) if not is_zero(s)]
+            gain = min(level - Fraction(size(step)) for level, step in moved)
+            if any(len(step) and size(step) >= level for level, step in moved):
                 raise no_balance(self.small)
             if gain <= 0:
                 raise TooShort("an equation cancels in every term that was computed")

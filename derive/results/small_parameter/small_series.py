@@ -67,22 +67,22 @@ class Expander:
         raise self._no_series(part)
 
     def _power(self, base: Series, exponent: Number, part: sympy.Expr) -> Series:
-        is_rational = isinstance(exponent, fmpq)
-        if is_rational and exponent.q == 1 and 0 < exponent <= _MULTIPLIED_OUT:
-            return base ** int(exponent)
+        is_rational = part.exp.is_Rational
+        if part.exp.is_Integer and 0 < part.exp <= _MULTIPLIED_OUT:
+            return base**part.exp
         if is_zero(base):
             return base
         order, _, amplitude = lead(base)
         if order and not is_rational:
             raise self._no_series(part)
-        if is_rational and abs(exponent) > MAX_POWER and amplitude - 1:
+        if is_rational and abs(part.exp) > MAX_POWER and amplitude - 1:
             raise NoResult(
                 f"a number would be raised to a power past the limit of {MAX_POWER}; "
                 "start from one cell, or with fewer trials"
             )
         ratio = base * Series({-order: ONE / amplitude}) - constant(ONE)
         scale = {order and order * as_fraction(exponent): self.field.power(amplitude, exponent)}
-        return Series(scale) * self._taylor(ratio, lambda k: (exponent - k + 1) / k)
+        return Series(scale) * self._taylor(ratio, lambda k: (exponent - (k - 1)) / k)
 
     def _taylor(self, x: Series, ratio: Callable[[int], Number]) -> Series:
         """1 + c_1 x + c_2 x^2 + ... for a small x, where c_k is c_(k-1) times `ratio(k)`."""
