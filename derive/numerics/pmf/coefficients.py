@@ -103,8 +103,10 @@ class Masses:
         return refined(partial(compute, self.t), self.digits, spare)
 
     def _by_contour(self, contour: Contour, t: Fraction, precision: int) -> tuple[FlowState, Array]:
-        state = self._state(t, precision, None)
-        return state, self.count.whole(state.values, contour.series(t, precision))
+        # Of many values some are near a tie, and would each time call for a third run.
+        digits = (self.digits + precision) / 2 + math.log10(3 * len(contour.possible[0]))
+        state = self._state(t, math.ceil(digits), None)
+        return state, self.count.whole(state.values, contour.series(t, digits))
 
     def _by_jets(self, orders: list[int], t: Fraction, precision: int) -> tuple[FlowState, Array]:
         count = self.count

@@ -15,7 +15,8 @@ from flint import acb, acb_poly, arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, Array, array, ball, bits_for
-from derive.numerics.pmf.batch import NEGLIGIBLE, Accuracy, BatchFlow
+from derive.numerics.pmf.batch import BatchFlow
+from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
 from derive.numerics.pmf.counts import Count
 from derive.numerics.pmf.curve import ALIASING, coefficients, fast_length
 from derive.numerics.pmf.panels import Panel, Panels
@@ -44,7 +45,7 @@ class Contour:
             return None
         points, sizes = fast_length(_OVERSAMPLING * upto), np.arange(upto + 1)
         try:
-            panels = Panels(count, t, math.log(ALIASING) / points, 28, Accuracy(14))
+            panels = Panels(count, t, math.log(ALIASING) / points, 28, Accuracy(12))
         except NoResult:
             return None
         samples = np.concatenate([u for _, u in panels.values(points)], axis=1)
@@ -63,22 +64,23 @@ class Contour:
             else None
         )
 
-    def series(self, t: Fraction, precision: int) -> dict[int, Array]:
+    def series(self, t: Fraction, precision: float) -> dict[int, Array]:
         """Of each founder, but for the constant term."""
         count, upto = self.count, len(self.possible[0]) - 1
         points = 1 << (_OVERSAMPLING * upto * 3 // 4).bit_length()
         digits = precision + self.lost
         log_radius = -digits * math.log(10) / points
-        digits *= 1 + upto / points  # as the radius magnifies errors
+        # The radius magnifies errors, but they count only near x = 1, where the phase turns slowly.
+        digits += digits * upto / points - math.log10(upto)
         span = math.ceil(t * count.system.max_rate).bit_length()
-        with working_precision(bits_for(math.ceil(digits)) + span - 48):
+        with working_precision(bits_for(math.ceil(digits)) + span - 32):
             nodes = [_nodes(panel, series, digits) for panel, series in self.panels.pieces]
             angles = np.concatenate(nodes)
             turn = 2 * arb.pi() * self.panels.width
             unseen = array(-acb(log_radius, v.sinh() * turn).expm1().mid() for v in angles)
             types = range(len(count.system))
             shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
-            flow = BatchFlow(count.system, count.counted, t, Accuracy(precision, digits - 1))
+            flow = BatchFlow(count.system, count.counted, t, Accuracy(precision, digits))
             u = flow.complements([unseen * share for share in shares])
             powers = array((arb(-log_radius) * s).exp() / -points for s in range(upto + 1))
             found = {}

@@ -16,8 +16,9 @@ from flint import arb
 from derive.errors import NoResult
 from derive.numerics.balls import Array
 from derive.numerics.flow.stepping import Flow
-from derive.numerics.pmf.batch import NEGLIGIBLE, Accuracy
+from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
 from derive.numerics.pmf.counts import Count
+from derive.numerics.pmf.double_doubles import log1p
 from derive.numerics.pmf.panels import Panels
 from derive.numerics.refinement import refined
 
@@ -37,8 +38,8 @@ def curve(
     possible = count.allows(sizes, last if first == last else None)
     if not (count.period and (last or count.is_sampled)):
         return possible.astype(float), np.zeros(upto + 1)
-    rough, other = _law(count, first, kept, 8, 26, Accuracy(14, nudge=1 + 2.0**-52))
-    values, alive = _law(count, last, kept, 10, 28, Accuracy(15))
+    rough, other = _law(count, first, kept, 8, 27, Accuracy(12, nudge=1 + 2.0**-52))
+    values, alive = _law(count, last, kept, 10, 28, Accuracy(13))
     if conditioned:
         if alive < 1e10 * NEGLIGIBLE:
             raise NoResult(
@@ -104,14 +105,7 @@ def _whole(count: Count, u: Array) -> Array:
     system = count.system
     if [system.population[i] for i in count.founders] == [1] and not system.logarithms:
         return u[0]
-    modulus, angle = np.zeros(u.shape[1]), np.zeros(u.shape[1])
-    with np.errstate(all="ignore"):
-        for i, row in zip(count.founders, u, strict=True):
-            cells = system.population[i]
-            if i in system.logarithms:
-                modulus, angle = modulus - cells * row.real, angle - cells * row.imag
-            else:  # NumPy's complex log1p is only log(1 + x)
-                near = np.log1p(row.real * (row.real - 2) + row.imag**2) / 2
-                modulus += cells * np.where(abs(row) < 0.5, near, np.log(abs(1 - row)))
-                angle += cells * np.angle(1 - row)
-        return -np.expm1(np.maximum(modulus, -700) + 1j * angle)
+    logarithm = np.zeros(u.shape[1], dtype=complex)
+    for i, row in zip(count.founders, u, strict=True):
+        logarithm += system.population[i] * (-row if i in system.logarithms else log1p(-row))
+    return -np.expm1(np.maximum(logarithm.real, -700) + 1j * logarithm.imag)

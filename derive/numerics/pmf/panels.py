@@ -17,7 +17,8 @@ from numpy.polynomial import chebyshev
 
 from derive.errors import NoResult
 from derive.numerics.balls import Array
-from derive.numerics.pmf.batch import NEGLIGIBLE, Accuracy, BatchFlow
+from derive.numerics.pmf.batch import BatchFlow
+from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
 from derive.numerics.pmf.counts import Count
 from derive.numerics.support import bursts
 from derive.runtime.precision import working_precision
