@@ -202,7 +202,7 @@ class _Census:
         self, groups: Sequence[Group], times: Sequence[Fraction], precision: int
     ) -> list[arb]:
         """For each time: every group's presence, the surviving mean and the number of types."""
-        alive, values = chances_of_presence(self.system, groups, times, precision + 2), []
+        alive, values = chances_of_presence(self.system, groups, times, precision), []
         for t, chances in zip(times, zip(*alive, strict=True), strict=True):
             if self.conditioned and chances[-1] == 0:
                 raise InputError("no cell can be alive then, so there is nothing to condition on")

@@ -52,6 +52,10 @@ class LongRun:
         fed = {name for group in lines for name in self.spectrum.descendants(group.types[0])}
         return self.system.places(self.counted & fed)
 
+    def is_passing(self) -> bool:
+        """Whether every counted cell changes or dies in the end."""
+        return all(self.spectrum.events[name] for name in self.counted)
+
     def fate(self, conditioned: bool, only_rises: bool = False) -> Fate:
         """A count that `only_rises` has a limit even if it may grow: then that is infinite."""
         only_rises |= not any(self.spectrum.events[name] for name in self.counted)
@@ -91,13 +95,13 @@ class LongRun:
                 f"the variances have no limit at t = inf, since {_cells(critical)} are critical"
             )
 
-    def times(self, foldings: float, digits: int, conditioned: bool) -> Iterator[Fraction]:
+    def times(self, foldings: int, digits: int, conditioned: bool) -> Iterator[Fraction]:
         """By the first, the slowest change has had so many `foldings`, and those of the `digits`.
 
         Where two classes decay at one rate, the conditioned law comes to rest only as 1/t does.
         """
         with working_precision(_EIGENVALUE_BITS):
-            span = self._slowest(conditioned) * (2 * foldings + 3 * digits + 20)
+            span = self._slowest(conditioned) * (foldings + 5 * digits // 2 + 15)
             last_switch = to_fraction(ball(self.system.stages[-1][0]).ceil())
             wait = to_fraction(span.mid().ceil() if self.system.generations else span)
         if self.system.generations:
@@ -107,7 +111,7 @@ class LongRun:
                     break
                 wait += sympy.nextprime(int(wait))
         else:
-            for factor in (1, 3, *(10 ** (digits + 6 * k) for k in range(1, 6))):
+            for factor in (1, Fraction(3, 2), 3, 9, *(10 ** (digits + 6 * k) for k in range(1, 6))):
                 if wait * factor * self.final.max_rate < MAX_SPAN:
                     yield last_switch + wait * factor
         raise NoResult("the law is still moving at the latest time that derive can follow")

@@ -23,7 +23,7 @@ from derive.numerics.pmf.panels import Panel, Panels
 from derive.runtime.precision import working_precision
 
 _MOST_DIGITS = 90
-_FEWEST_SIZES = 40
+_FEWEST_SIZES = 100  # of which a third will do in generations
 _OVERSAMPLING = 8
 _NOISE = 3e-15  # in doubles, relative to the function
 
@@ -38,8 +38,8 @@ class Contour:
     @classmethod
     def if_quicker(cls, count: Count, t: Fraction, upto: int, precision: int) -> "Contour | None":
         def is_quicker(digits: float) -> bool:
-            cost = _FEWEST_SIZES * (digits / 24) ** 3 / max(precision / 20, 1) ** 2
-            return digits <= _MOST_DIGITS and upto >= max(cost, _FEWEST_SIZES)
+            cost = max((digits / 27) ** 3 / max(precision / 20, 1) ** 2, 1) * _FEWEST_SIZES
+            return digits <= _MOST_DIGITS and upto >= cost / (3 if count.system.generations else 1)
 
         if not (t and count.period and is_quicker(precision + 2)):
             return None

@@ -162,7 +162,7 @@ class _Request:
     def _curve(self, upto: int) -> Distribution:
         [fixed], values, error = self.count.fixed, np.zeros(upto + 1), np.zeros(upto + 1)
         if fixed <= upto:
-            times = self._times(upto if self.law.progeny else min(upto, 10))
+            times = self._times(upto)
             values[fixed:], error[fixed:] = curve(self.count, times, upto - fixed, self.conditioned)
         return replace(self.law, sizes=np.arange(upto + 1), values=values, error=error)
 
@@ -173,7 +173,9 @@ class _Request:
         if not self.count.counted:
             return repeat(Fraction(0))
         system = self.count.system
-        times = self.long_run.times(size, self.law.digits or _DOUBLE_DIGITS, self.is_quasi)
+        # A count that adds up takes time to reach a size. One that comes and goes is soon at rest.
+        foldings = size.bit_length() if self.long_run.is_passing() else 2 * size
+        times = self.long_run.times(foldings, self.law.digits or _DOUBLE_DIGITS, self.is_quasi)
         if self.law.progeny and system.generations and not (system.varies or self.count.is_sampled):
             # So few individuals fill no more generations than their number.
             first = next(times)
