@@ -15,7 +15,7 @@ from itertools import product
 from flint import arb, fmpq_mat
 
 from derive.algebra.rounding import rounded
-from derive.numerics.balls import BITS_PER_DIGIT, ZERO, ball, bits_for, log_ratio
+from derive.numerics.balls import BITS_PER_DIGIT, ZERO, ball, bits_for, log_ratio, magnitude
 from derive.numerics.flow import rates
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.stepping import Flow, presence
@@ -47,7 +47,7 @@ class CountMoments:
     def at(self, t: Fraction, wanted: Sequence[Wanted], digits: int, limit: bool) -> list[arb]:
         """Not a number where too much cancels. For a `limit`, what is lost there is 0."""
         system, found = self.system, {}
-        spare = _SPARE_DIGITS // len(system)
+        spare = max(_SPARE_DIGITS // len(system), 200)
         spare = _SPARE_IN_THE_FLOW if system.varying or self.conditioned else spare
         needed = 40 if limit else self._cancelling(t)
         extra, most = 8 + digits // 12, min(needed, spare)
@@ -58,7 +58,7 @@ class CountMoments:
                 found |= {k: x for k, b in balls.items() if (x := _settled(b, digits)) is not None}
             if found.keys() >= balls.keys() or extra >= most:
                 break
-            extra = min(4 * extra + 20, most)
+            extra = min(4 * extra + 40, most)
         lost = [item for item, value in balls.items() if item not in found and value.contains(0)]
         if lost and needed > spare:  # it may yet be 0 at all times
             early = Fraction(2 * len(system) + 3) if system.generations else 1 / system.max_rate
@@ -82,13 +82,12 @@ class CountMoments:
         with working_precision(64):
             sizes = [ball(x) for x in numbers if x != 0] + [ball(system.max_rate)]
             spread = log_ratio(max(sizes), min(sizes)) / math.log(10)
-            pieces = system.pieces(t)
-            span = float(
-                sum((ball(end - begin) * ball(p.max_rate) for begin, end, p in pieces), ZERO)
-            )
+            pieces = [(ball(end - begin), piece) for begin, end, piece in system.pieces(t)]
+            span = float(sum((time * ball(piece.max_rate) for time, piece in pieces), ZERO))
+            foldings = float(sum((time * _steepest(piece) for time, piece in pieces), ZERO))
         if system.generations:
             return 40 + (2 + 2 * spread) * min(t, 10**9)
-        return 40 + 2 * spread + min(span, 1e9) + 3 * abs(math.log10(span or 1))
+        return 40 + 2 * spread + min(foldings, 1e9) + 3 * abs(math.log10(span or 1))
 
     def _balls(self, t: Fraction, wanted: Sequence[Wanted], precision: float) -> list[arb]:
         precision = math.ceil(precision)
@@ -161,6 +160,13 @@ class CountMoments:
                 with working_precision(bits_for(_SPARE_DIGITS)):
                     weights[passing[pivot]] = arb(row[-1])
         return [weights]
+
+
+def _steepest(piece: BackwardEquations) -> arb:
+    """A bound of the rates at which means grow or decay."""
+    if piece.has_cycle or piece.varying:
+        return ball(piece.max_rate)
+    return max(magnitude(ball(row[i])) for i, row in enumerate(piece.means))
 
 
 def _settled(value: arb, digits: int) -> arb | None:

@@ -196,7 +196,8 @@ class _Census:
                 groups, [t], precision
             )
 
-        return refined(at_rest(compute, long_run.times(len(self.system), digits, is_quasi)), digits)
+        times = long_run.times(len(self.system), digits, is_quasi)
+        return refined(at_rest(compute, times, digits), digits)
 
     def _chances(
         self, groups: Sequence[Group], times: Sequence[Fraction], precision: int

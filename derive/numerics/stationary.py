@@ -13,18 +13,15 @@ from fractions import Fraction
 from itertools import combinations
 from typing import Literal
 
-import sympy
 from flint import acb_mat, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, ball, log_ratio, magnitude, to_fraction
+from derive.numerics.balls import ZERO, ball, bits_for, log_ratio, magnitude, to_fraction
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.limits import MAX_SPAN
 from derive.process.events import SOURCE
 from derive.process.spectrum import TypeClass
 from derive.runtime.precision import working_precision
-
-MAX_GENERATIONS = 100_000
 
 _EIGENVALUE_BITS = 512
 _EQUAL = 2.0**-120  # of two rates of decay, relative to the fastest rate
@@ -65,11 +62,10 @@ class LongRun:
         ]:
             streams = certain
         if streams and (certain or not only_rises):
-            senders = "immigration" if SOURCE in streams[0].types else _cells(streams[0])
-            raise NoResult(
-                f"there is no law at t = inf: the count grows without bound, since what {senders} "
-                "send out is not subcritical".replace("immigration send", "immigration sends")
-            )
+            cause = f"{_cells(streams[0])} keep sending out others"
+            cause = "immigrants keep coming" if SOURCE in streams[0].types else cause
+            cause += "" if only_rises else ", and their families are not subcritical"
+            raise NoResult(f"there is no law at t = inf: the count grows without bound, as {cause}")
         if (growing := self._first("supercritical")) and not only_rises:
             raise NoResult(
                 f"there is no law at t = inf: {_cells(growing)} are supercritical, and may grow "
@@ -101,19 +97,13 @@ class LongRun:
         Where two classes decay at one rate, the conditioned law comes to rest only as 1/t does.
         """
         with working_precision(_EIGENVALUE_BITS):
-            span = self._slowest(conditioned) * (foldings + 5 * digits // 2 + 15)
-            last_switch = to_fraction(ball(self.system.stages[-1][0]).ceil())
-            wait = to_fraction(span.mid().ceil() if self.system.generations else span)
-        if self.system.generations:
-            for _ in range(4):
-                yield last_switch + wait
-                if wait > MAX_GENERATIONS:
-                    break
-                wait += sympy.nextprime(int(wait))
-        else:
-            for factor in (1, Fraction(3, 2), 3, 9, *(10 ** (digits + 6 * k) for k in range(1, 6))):
-                if wait * factor * self.final.max_rate < MAX_SPAN:
-                    yield last_switch + wait * factor
+            slowest = self._slowest(conditioned)
+        with working_precision(24):
+            wait = to_fraction(slowest * (foldings + 5 * digits // 2 + 15))
+            last_switch = to_fraction(ball(self.system.stages[-1][0]) * 1.001)
+        for factor in (1, Fraction(3, 2), 2, 3, 9, *(10 ** (digits + 6 * k) for k in range(1, 9))):
+            if (t := last_switch + wait * factor) * self.final.max_rate < MAX_SPAN:
+                yield Fraction(math.ceil(t)) if self.system.generations else t
         raise NoResult("the law is still moving at the latest time that derive can follow")
 
     def _first(self, regime: str) -> TypeClass | None:
@@ -165,23 +155,29 @@ def _cells(group: TypeClass) -> str:
 
 
 def at_rest(
-    compute: Callable[[Fraction, int], Sequence[arb]], times: Iterator[Fraction]
+    compute: Callable[[Fraction, int], Sequence[arb]], times: Iterator[Fraction], digits: int
 ) -> Callable[[int], list[arb]]:
-    """`compute` for a precision, each time at the next of the `times`.
+    """`compute` for a precision, at the next of the `times`, and at later ones while it moves.
 
     A value that is still falling, exponentially or over decades as a power of t, has the limit 0.
     """
     history: list[tuple[Fraction, Sequence[arb]]] = []
 
     def later(precision: int) -> list[arb]:
-        t = next(times)
-        history.append((t, values := compute(t, precision)))
-        if len(history) == 1:
-            return list(values)
-        before, earlier = history[-2]
-        with working_precision(64):
-            fall = -max(0.9 * log_ratio(ball(t + 1), ball(before + 1)), 12)
-            pairs = zip(values, earlier, strict=True)
-            return [ZERO if x != 0 and log_ratio(x, old) < fall else x for x, old in pairs]
+        while True:
+            t = next(times)
+            history.append((t, values := compute(t, precision)))
+            if len(history) == 1:
+                return list(values)
+            before, earlier = history[-2]
+            with working_precision(bits_for(precision)):
+                fall = -max(0.9 * log_ratio(ball(t + 1), ball(before + 1)), 12)
+                pairs = list(zip(values, earlier, strict=True))
+                limits = [ZERO if log_ratio(x, old) < fall else x for x, old in pairs]
+                moves = (
+                    log_ratio(x - old, x) for x, old in zip(limits, earlier, strict=True) if x != 0
+                )
+                if max(moves, default=-math.inf) < -digits * math.log(10):
+                    return limits
 
     return later

@@ -1,9 +1,11 @@
 """The law of a cell number, beside the limit law and the tails that it tends to."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import sympy
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
@@ -16,6 +18,7 @@ from derive.results.laws.limit_law import Scaling
 from derive.runtime.precision import taking_turns
 
 _DOTS = 60  # up to so many sizes, each has a dot
+_MOST_TIMES = 12
 _DRAWN = 1500  # sizes on one curve; more would only swell the file
 _TRUSTED = 20  # a double is drawn if it is so many times its error
 
@@ -31,24 +34,59 @@ def pmf(law: Distribution, scaling: Scaling | None = None, *, ax: Axes | None = 
     require_kind(scaling, Scaling | None, "the result of derive.scaling")
     if law.joint:
         return _joint(law, ax)
-    sizes, values = points(law)
+    points(law)  # refuses before a figure is opened
     ax = style.axes(ax)
-    logarithmic = sizes[-1] > _DOTS / 2
-    if logarithmic:
+    sizes = _draw(ax, law, **style.computed())
+    if scaling is not None and 0 < law.t < math.inf and sizes[-1] >= 1:
+        low, high = ax.get_ylim()
+        _limit_laws(ax, law, scaling, max(sizes[0], 1) if len(sizes) > 1 else 1, sizes[-1])
+        if len(sizes) > 1:
+            ax.set_ylim(low / 2, high * 2)
+    style.finish(ax, *_labels(law))
+    style.count_along(ax.xaxis)
+    return ax
+
+
+@taking_turns
+def over_time(laws: Sequence[Distribution], *, ax: Axes | None = None) -> Axes:
+    """One curve for each time."""
+    if laws[0].joint or len(laws) > _MOST_TIMES:
+        raise InputError(
+            f"a plot takes one joint law, or the law of one count at up to {_MOST_TIMES} times"
+        )
+    ax = style.axes(ax)
+    colours = colormaps["cividis"](np.linspace(0, 0.9, len(laws)))
+    for law, colour in zip(laws, colours, strict=True):
+        _draw(ax, law, color=colour, label=f"$t = {_when(law)}$")
+    style.finish(ax, *_labels(laws[0], "time $t$"))
+    style.count_along(ax.xaxis)
+    return ax
+
+
+def _draw(ax: Axes, law: Distribution, **pen: object) -> Doubles:
+    """Returns the sizes that were drawn."""
+    sizes, values = points(law)
+    # A law that is narrow about its peak is better seen on a plain axis.
+    if sizes[-1] > _DOTS / 2 and sizes[values.argmax()] < sizes[-1] / 10:
         sizes, values = sizes[sizes > 0], values[sizes > 0]
         ax.set_xscale("log")
     # A line would suggest values for the sizes that were skipped, or that cannot occur.
     few, skips = len(sizes) <= _DOTS, np.diff(sizes[:_DOTS]).max(initial=1) > 1
     look = {"marker": "o", "markersize": 4 if few else 2, "linestyle": ""} if few or skips else {}
-    ax.semilogy(sizes, values, **style.computed(), **look)
-    if scaling is not None and law.t > 0 and sizes[-1] >= 1:
-        low, high = ax.get_ylim()
-        _limit_laws(ax, law, scaling, max(sizes[0], 1) if len(sizes) > 1 else 1, sizes[-1])
-        if len(sizes) > 1:
-            ax.set_ylim(low / 2, high * 2)
-    style.finish(ax, *style.size_labels(law.types, law.t, law.conditioned))
-    style.count_along(ax.xaxis)
-    return ax
+    ax.semilogy(sizes, values, **pen, **look)
+    return sizes
+
+
+def _when(law: Distribution) -> str:
+    return r"\infty" if law.t == math.inf else style.number(law.t)
+
+
+def _labels(law: Distribution, when: str | None = None) -> tuple[str, str]:
+    across, _ = style.size_labels(law.types, 0, law.conditioned)
+    across = "number $s$ that have ever lived" if law.progeny else across
+    given = ", given any cell" if law.conditioned else ""
+    across += " in the sample" if law.sample else ""
+    return across, f"probability at {when or f'$t = {_when(law)}$'}{given}"
 
 
 def points(law: Distribution) -> tuple[Doubles, Doubles]:
@@ -107,7 +145,7 @@ def _joint(law: Distribution, ax: Axes | None) -> Axes:
     ax = style.axes(ax)
     edges = (np.arange(axis.min(), axis.max() + 2) - 0.5 for axis in (first, second))
     mesh = ax.pcolormesh(*edges, grid, norm=LogNorm(), cmap="cividis", rasterized=True)  # no seams
-    ax.figure.colorbar(mesh, ax=ax, label=style.size_labels(law.types, law.t, law.conditioned)[1])
+    ax.figure.colorbar(mesh, ax=ax, label=_labels(law)[1])
     for axis in (ax.xaxis, ax.yaxis):
         style.count_along(axis)
     return style.finish(ax, *(f"cells of type {name}" for name in law.types))

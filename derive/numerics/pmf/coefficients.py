@@ -99,7 +99,8 @@ class Masses:
                 return [p / alive if any(s) else ZERO for s, p in zip(sizes, values, strict=True)]
 
         if self.t is None:
-            return refined(at_rest(compute, self.times(max(map(sum, sizes)))), self.digits, spare)
+            times = self.times(max(0, *map(sum, sizes)))
+            return refined(at_rest(compute, times, self.digits), self.digits, spare)
         return refined(partial(compute, self.t), self.digits, spare)
 
     def _by_contour(self, contour: Contour, t: Fraction, precision: int) -> tuple[FlowState, Array]:

@@ -15,6 +15,7 @@ from flint import acb, acb_poly, arb
 
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, Array, array, ball, bits_for
+from derive.numerics.pmf import double_doubles
 from derive.numerics.pmf.batch import BatchFlow
 from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
 from derive.numerics.pmf.counts import Count
@@ -67,16 +68,19 @@ class Contour:
     def series(self, t: Fraction, precision: float) -> dict[int, Array]:
         """Of each founder, but for the constant term."""
         count, upto = self.count, len(self.possible[0]) - 1
-        points = 1 << (_OVERSAMPLING * upto * 3 // 4).bit_length()
-        digits = precision + self.lost
-        log_radius = -digits * math.log(10) / points
+        aliasing = precision + self.lost / 4  # what lies far beyond is seldom much larger
         # The radius magnifies errors, but they count only near x = 1, where the phase turns slowly.
-        digits += digits * upto / points - math.log10(upto)
+        digits, points = precision + self.lost - math.log10(upto), 1 << (6 * upto).bit_length()
+        if digits + 1 < double_doubles.DIGITS:  # more points are then cheaper than balls
+            while digits + aliasing * upto / points > double_doubles.DIGITS:
+                points *= 2
+        digits, log_radius = digits + aliasing * upto / points, -aliasing * math.log(10) / points
         span = math.ceil(t * count.system.max_rate).bit_length()
         with working_precision(bits_for(math.ceil(digits)) + span - 32):
-            nodes = [_nodes(panel, series, digits) for panel, series in self.panels.pieces]
-            angles = np.concatenate(nodes)
-            turn = 2 * arb.pi() * self.panels.width
+            width = min(self.panels.width, -log_radius / (2 * math.pi))
+            stretch = self.panels.width / width  # where this circle is nearer to x = 1
+            nodes = [_nodes(panel, series, digits, stretch) for panel, series in self.panels.pieces]
+            angles, turn = np.concatenate(nodes), 2 * arb.pi() * width
             unseen = array(-acb(log_radius, v.sinh() * turn).expm1().mid() for v in angles)
             types = range(len(count.system))
             shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
@@ -85,15 +89,17 @@ class Contour:
             powers = array((arb(-log_radius) * s).exp() / -points for s in range(upto + 1))
             found = {}
             for i, possible in zip(count.founders, self.possible, strict=True):
-                half = self._interpolated(nodes, u[i], points)
+                half = self._interpolated(nodes, u[i], points, width)
                 transform = acb.dft([*half, *(x.conjugate() for x in half[-2:0:-1])])
                 terms = array(x.real.mid() for x in transform[: upto + 1]) * powers
                 found[i] = np.where(possible, terms, ZERO)
         return found
 
-    def _interpolated(self, nodes: list[Array], values: Array, points: int) -> list[acb]:
+    def _interpolated(
+        self, nodes: list[Array], values: Array, points: int, width: float
+    ) -> list[acb]:
         samples: list[acb] = []
-        step = 1 / (arb(self.panels.width) * points)
+        step = 1 / (arb(width) * points)
         for v, places in zip(nodes, self.panels.places(points), strict=True):
             own, values, middle = values[: len(v)], values[len(v) :], v[len(v) // 2]
             with working_precision(own[0].real.bits() + 64 + 4 * len(v)):  # monomials cancel
@@ -105,11 +111,13 @@ class Contour:
         return samples
 
 
-def _nodes(panel: Panel, series: Array, digits: float) -> Array:
+def _nodes(panel: Panel, series: Array, digits: float, stretch: float) -> Array:
     """Chebyshev's, as many as will give these `digits` if the `series` goes on as it begins."""
     sizes = (abs(series) / (abs(series).max(axis=1)[:, None] + NEGLIGIBLE)).max(axis=0)
-    needed = 1 + int(np.flatnonzero(sizes > 1e-13).max(initial=0))
-    count, (low, high) = 2 + math.ceil(needed * max(digits, 13) / 13), panel
+    half, full = (int(np.flatnonzero(sizes > level).max(initial=0)) for level in (1e-7, 1e-13))
+    count = full + 3 + math.ceil(max(full - half, full / 2.2) * max(digits - 12, 0) / 6)
+    low, high = (math.asinh(stretch * math.sinh(v)) for v in panel)
+    count = math.ceil(count * (high - low) / (panel[1] - panel[0]))
     places = np.polynomial.chebyshev.chebpts1(count)
     return array(map(arb, ((low + high + (high - low) * places) / 2).tolist()))
 

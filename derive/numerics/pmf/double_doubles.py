@@ -13,11 +13,9 @@ from flint import acb
 from derive.numerics.balls import Array, Ball, array
 from derive.numerics.flow.litters import LitterFunction
 
-DIGITS = 27.5  # that are left after a product of matrices
+DIGITS = 28  # that are left after some steps of the flow
 
 Operand: TypeAlias = "DoubleDoubles | Array | Ball | complex"
-
-_SLICE_BITS = 23  # so that sums of 128 products of two slices are exact
 
 
 class DoubleDoubles:
@@ -138,10 +136,9 @@ def _product(a: Array, halves: tuple[Array, Array], real: Array) -> tuple[Array,
 
 def _slices(values: Array, axis: int) -> tuple[Array, Array, Array]:
     """Their sum is `values`. Along the `axis`, the first two are whole multiples of one unit."""
-    unit = np.ldexp(
-        1.0, np.frexp(abs(values).max(axis=axis, keepdims=True) + 1e-280)[1] - _SLICE_BITS
-    )
+    bits = (53 - (values.shape[axis] - 1).bit_length()) // 2  # so that sums of products are exact
+    unit = np.ldexp(1.0, np.frexp(abs(values).max(axis=axis, keepdims=True) + 1e-280)[1] - bits)
     first = np.rint(values / unit) * unit
-    unit = unit / 2**_SLICE_BITS
+    unit = unit / 2**bits
     second = np.rint((values - first) / unit) * unit
     return first, second, values - first - second

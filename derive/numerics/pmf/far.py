@@ -28,9 +28,9 @@ from derive.numerics.refinement import refined
 from derive.numerics.support import bursts
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
-from derive.runtime.time_limits import at_most
+from derive.runtime.time_limits import OutOfTime, time_limit
 
-MAX_SECONDS = 20  # for one size, at up to 15 digits
+MAX_SECONDS = 30  # for one size, at up to 15 digits
 MAX_PEAKS = 100
 
 _SPARE_DIGITS = 20
@@ -50,10 +50,12 @@ def far_coefficient(
         circle.t = next(times)
         return [value if value.mid() > 0 else arb(math.nan)]  # all has cancelled
 
-    with at_most(seconds, "a far size"):
-        circle = _circle(count, next(times), s)
-        return refined(compute, digits, _SPARE_DIGITS + digits // 2)[0]
-    raise NoResult(f"it takes longer than the limit of {short(seconds, 3)} s")
+    try:
+        with time_limit(seconds):
+            circle = _circle(count, next(times), s)
+            return refined(compute, digits, _SPARE_DIGITS + digits // 2)[0]
+    except OutOfTime:
+        raise NoResult(f"it takes longer than the limit of {short(seconds, 3)} s") from None
 
 
 def _peaks(count: Count) -> list[Fraction]:
