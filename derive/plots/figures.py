@@ -1,5 +1,6 @@
 """The figure of each command: which panels it has, and what is computed to go beside the result."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -115,9 +116,13 @@ def _marked(ax: Axes, table: Chances, in_steps: bool) -> Drawing:
     return ax
 
 
-def for_pmf(process: Process, start: CellType | None, of: CellTypes, law: Distribution) -> Drawing:
+def for_pmf(
+    process: Process, start: CellType | None, of: CellTypes, law: Distribution | list[Distribution]
+) -> Drawing:
+    if isinstance(law, list):
+        return sizes.over_time(law)
     limit = None
-    if not law.joint:
+    if not (law.joint or law.progeny or law.sample or law.t == math.inf):
         with suppress(DeriveError):  # only a critical type has a scaling law
             limit = laws.scaling(process, terms=1, of=of, start=start)
     return sizes.pmf(law, limit)

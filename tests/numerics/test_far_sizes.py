@@ -2,10 +2,12 @@
 
 import mpmath
 import pytest
+from mishaps import spin
 from mpmath import mp
 from numerics.cases import agree, model
 
 import derive
+from derive.numerics.pmf import far
 
 
 @pytest.mark.parametrize(
@@ -48,3 +50,10 @@ def test_a_far_size_among_many_immigrants():
 def test_a_far_size_that_is_out_of_reach_is_refused():
     with pytest.raises(derive.NoResult, match="100000 cells cannot be had alone"):
         derive.pmf(model("A -> A + B @ 1; A -> 0 @ 1"), 10, at=10**5)
+
+
+def test_a_far_size_has_a_limit_of_time(monkeypatch):
+    monkeypatch.setattr(far, "MAX_SECONDS", 0.05)
+    monkeypatch.setattr(far, "_circle", spin)
+    with pytest.raises(derive.NoResult, match=r"limit of 0\.05 s"):
+        derive.pmf(derive.chain(2), 1000, at=10**100)

@@ -105,7 +105,7 @@ class Masses:
 
     def _by_contour(self, contour: Contour, t: Fraction, precision: int) -> tuple[FlowState, Array]:
         # Of many values some are near a tie, and would each time call for a third run.
-        digits = (self.digits + precision) / 2 + math.log10(3 * len(contour.possible[0]))
+        digits = (self.digits + precision) / 2 + 1.25 * math.log10(len(contour.possible[0]))
         state = self._state(t, math.ceil(digits), None)
         return state, self.count.whole(state.values, contour.series(t, digits))
 

@@ -75,6 +75,7 @@ class Contour:
             while digits + aliasing * upto / points > double_doubles.DIGITS:
                 points *= 2
         digits, log_radius = digits + aliasing * upto / points, -aliasing * math.log(10) / points
+        followed = precision + max(self.lost - math.log10(upto) - 1.5, 0)
         span = math.ceil(t * count.system.max_rate).bit_length()
         with working_precision(bits_for(math.ceil(digits)) + span - 32):
             width = min(self.panels.width, -log_radius / (2 * math.pi))
@@ -84,7 +85,7 @@ class Contour:
             unseen = array(-acb(log_radius, v.sinh() * turn).expm1().mid() for v in angles)
             types = range(len(count.system))
             shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
-            flow = BatchFlow(count.system, count.counted, t, Accuracy(precision, digits))
+            flow = BatchFlow(count.system, count.counted, t, Accuracy(followed, digits))
             u = flow.complements([unseen * share for share in shares])
             powers = array((arb(-log_radius) * s).exp() / -points for s in range(upto + 1))
             found = {}
