@@ -1,4 +1,4 @@
-"""Laws and moments of models with many cells, immigration, litters, generations and varying rates."""
+"""Laws and moments with many cells, immigration, litters, generations and varying rates."""
 
 import json
 import math
@@ -76,7 +76,7 @@ def test_sizes_that_cannot_occur_are_exactly_zero():
 
 
 def test_a_joint_law_of_several_cells_and_immigrants():
-    law = derive.pmf(model("start 2 A; 0 -> B @ 1; A -> B @ 1"), 1, 3, of="joint")
+    law = derive.pmf(model("start 2 A; 0 -> B @ 1; A -> B @ 1"), 1, 3, of="joint:A,B")
     p = mp.exp(-1)
     for a, b in law.sizes:
         stayed = mp.binomial(2, a) * p**a * (1 - p) ** (2 - a)
@@ -187,7 +187,7 @@ def test_covariances_that_vanish_or_nearly():
 
 
 def test_presence_along_a_chain_is_each_types_own():
-    for process in (derive.chain(4), derive.chain(4, nu="1,2,1")):
+    for process in (derive.chain(4), derive.chain(4, nu="1,1/2,1")):
         found = derive.population(process, 2, digits=8).present
         assert all(
             agree(p, derive.survival(process, 2, of=k, digits=8), 8) for k, p in found.items()

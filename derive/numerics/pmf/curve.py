@@ -23,6 +23,8 @@ from derive.numerics.pmf.panels import Panels
 from derive.numerics.refinement import refined
 
 ALIASING = 1e-18
+FEWEST_KEPT = 64  # sizes, from which the errors are estimated
+
 _SAFETY = 8
 
 
@@ -33,7 +35,7 @@ def curve(
 
     Each run is at the next of the `times`, which differ only on the way to a limit.
     """
-    sizes, kept = np.arange(upto + 1), max(upto, 64)
+    sizes, kept = np.arange(upto + 1), max(upto, FEWEST_KEPT)
     first, last = next(times), next(times)
     possible = count.allows(sizes, last if first == last else None)
     if not (count.period and (last or count.is_sampled)):

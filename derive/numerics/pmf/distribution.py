@@ -18,7 +18,7 @@ from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.pmf.coefficients import Masses
 from derive.numerics.pmf.counts import Count
-from derive.numerics.pmf.curve import curve
+from derive.numerics.pmf.curve import FEWEST_KEPT, curve
 from derive.numerics.pmf.law import Distribution
 from derive.numerics.stationary import LongRun
 from derive.process import arguments
@@ -162,7 +162,7 @@ class _Request:
     def _curve(self, upto: int) -> Distribution:
         [fixed], values, error = self.count.fixed, np.zeros(upto + 1), np.zeros(upto + 1)
         if fixed <= upto:
-            times = self._times(upto)
+            times = self._times(max(upto, FEWEST_KEPT))
             values[fixed:], error[fixed:] = curve(self.count, times, upto - fixed, self.conditioned)
         return replace(self.law, sizes=np.arange(upto + 1), values=values, error=error)
 
