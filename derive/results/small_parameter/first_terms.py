@@ -20,7 +20,7 @@ from derive.algebra.concave import Equations, partial
 from derive.algebra.perron import perron_vector
 from derive.algebra.series.powers import Series
 from derive.errors import NoResult
-from derive.results.small_parameter.largest_root import Conserved, Roots
+from derive.results.small_parameter.largest_root import BalanceRoots, Conserved
 from derive.results.small_parameter.small_series import (
     NOTHING,
     Expander,
@@ -112,7 +112,7 @@ class Quadratics:
         return own is not None and self.expand.field.sign(lead(own).coefficient) < 0
 
 
-def first_terms(system: Equations, known: Known, expand: Expander, roots: Roots) -> Known:
+def first_terms(system: Equations, known: Known, expand: Expander, roots: BalanceRoots) -> Known:
     """Each is exact, with one term or none."""
     if (small := _small(system, known, expand, roots)) is not None:
         return small
@@ -130,7 +130,7 @@ def no_balance(small: sympy.Symbol) -> NoResult:
     )
 
 
-def _small(system: Equations, known: Known, expand: Expander, roots: Roots) -> Known | None:
+def _small(system: Equations, known: Known, expand: Expander, roots: BalanceRoots) -> Known | None:
     """None unless all the chances are small."""
     model, found = Quadratics(system, known, expand), dict[sympy.Symbol, Series]()
     while model.rows:
@@ -165,7 +165,7 @@ def _has_loss(side: sympy.Expr, x: sympy.Symbol) -> bool:
 
 
 def _limits(
-    system: Equations, known: Known, expand: Expander, roots: Roots
+    system: Equations, known: Known, expand: Expander, roots: BalanceRoots
 ) -> dict[sympy.Symbol, Number]:
     field, sides = expand.field, dict(system)
     free = {x: sympy.Dummy(x.name) for x in system}
@@ -181,7 +181,7 @@ def _limits(
         except Conserved as switching:
             first, *others = group = switching.unknowns
             if not others:  # it is held up by types that are small, and they must be put in
-                sides = _without_a_follower(sides, first, expand.small)
+                sides = _held_up(sides, first)
                 continue
             weights = perron_vector(switching.matrix.T, sympy.S.Zero)
             scaled = [
@@ -196,15 +196,16 @@ def _limits(
             return {x: found.get(y, ZERO) for x, y in shared.items()}
 
 
-def _without_a_follower(
-    sides: Equations, kept: sympy.Symbol, small: sympy.Symbol
-) -> dict[sympy.Symbol, sympy.Expr]:
-    """With one unknown solved for, whose own equation is linear in it."""
+def _held_up(sides: Equations, kept: sympy.Symbol) -> dict[sympy.Symbol, sympy.Expr]:
+    """With a source solved for, whose own equation is linear in it.
+
+    If there is none, the sources are taken to outweigh all loss. Newton's method tests that.
+    """
     for x, side in sides.items():
         if x != kept and sides[kept].has(x) and not (slope := side.diff(x)).has(x):
             value = -side.xreplace({x: 0}) / slope
             return {y: other.xreplace({x: value}) for y, other in sides.items() if y != x}
-    raise no_balance(small)
+    return {**sides, kept: 1 - kept}
 
 
 def _present(row: Row) -> Row:

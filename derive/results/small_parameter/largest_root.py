@@ -4,7 +4,7 @@ Its own classes are taken in turn. One with no source is 0 unless it is supercri
 is no square root gets a name, which is one more variable of the field.
 
 >>> x, y = sympy.symbols("x y")
->>> roots = Roots(field := NumberField([]))
+>>> roots = BalanceRoots(field := NumberField([]))
 >>> [field.writer.value(c) for c in roots.largest({x: y - x**2, y: 2 * y - y**2}, 10).values()]
 [2, sqrt(2)]
 """
@@ -49,7 +49,7 @@ class Conserved(Exception):
         self.unknowns, self.matrix = unknowns, matrix
 
 
-class Roots:
+class BalanceRoots:
     def __init__(self, field: NumberField) -> None:
         self.field = field
         self.named: list[NamedRoot] = []

@@ -24,7 +24,7 @@ from derive.balance.polygon import TooShort
 from derive.errors import InputError
 from derive.process.extinction import FixedPoint
 from derive.results.small_parameter.first_terms import first_terms, no_balance
-from derive.results.small_parameter.largest_root import RealField, Roots
+from derive.results.small_parameter.largest_root import BalanceRoots, RealField
 from derive.results.small_parameter.small_series import (
     NOTHING,
     Expander,
@@ -53,7 +53,7 @@ class Puiseux:
         spare = _SPARE + 4 * len(chances.names) + len(chances.spectrum.given)
         plainly = Expander(NumberField(names, spare=spare), small, Fraction(_FUTILE_DEPTH))
         self.field = RealField(names, [_in_the_limit(fact, plainly) for fact in facts], spare)
-        self.roots = Roots(self.field)
+        self.roots = BalanceRoots(self.field)
         self.first: dict[sympy.Symbol, Series] = {}
         self.known: dict[sympy.Symbol, Series] = {}
 

@@ -1,5 +1,6 @@
 """Series in a small parameter, against known ones and against the root of their equations."""
 
+import json
 import os
 import random
 
@@ -8,6 +9,7 @@ import sympy
 from flint import arb
 
 from derive import InputError, NoResult, Process, chain, symbol
+from derive.cli.main import main
 from derive.results.small_parameter import expand_small
 from derive.runtime.precision import working_precision
 
@@ -79,6 +81,7 @@ def matches_the_root(result):
         "A -> 2A @ 1; A -> 0 @ 1; A -> A + B @ u; B -> B + A @ u^2; B -> 2 B @ 1; B -> 0 @ 1",
         "A <-> B @ 1/u, 2/u; A -> 2 A @ 3; B -> 0 @ 1; B -> 2 B @ 1/2",
         "A -> 2A @ 1 + u; A -> 0 @ 1; A <-> B @ u, 2*u; B -> 2 B @ 1 + 3*u; B -> 0 @ 1",
+        "A -> A + B @ 1; A -> 0 @ u; B -> 2 B @ 1; B -> 0 @ 1; B -> A @ u",
         "A -> A + B @ 2; A -> 0 @ u; B -> A @ u; B -> 0 @ 1",
         "A -> 2 A @ ln(2 + u); A -> 0 @ ln(2); A -> B @ sqrt(u); B -> 3 B @ 1/(1 + u); B -> 0 @ 1",
         "generations; start 1e9 A; A -> Poisson(1/2) A + Poisson(u) B; B -> Poisson(2 + u) B",
@@ -163,3 +166,19 @@ def test_a_sum_is_as_close_as_it_says():
 def test_refusals(text, error, words):
     with pytest.raises(error, match=words):
         small(text)
+
+
+def test_the_command_its_plot_and_its_export(tmp_path, capsys):
+    (model := tmp_path / "tunnel.txt").write_text(TUNNEL)
+    options = ["--model", str(model), "--small", "u", "--set", "s=1,delta=1/10", "--order", "3"]
+    assert main(["expand", *options, "--format", "json", "--plot", str(tmp_path / "p.svg")]) == 0
+    assert read(json.loads(capsys.readouterr().out)["expr"]) == 5 * u - 275 * u**2
+    assert "relative error" in (tmp_path / "p.svg").read_text()
+    table = (
+        'command = "expand"\nmodel = "tunnel.txt"\nsmall = "u"\nset = "s=1,delta=1/10"\nterms = 2'
+    )
+    macros = f'[Terms]\n{table}\npart = "terms"\n[Sum]\n{table}\nat = "1e-6"\npart = "value"'
+    (tmp_path / "results.toml").write_text(macros)
+    assert main(["export", str(tmp_path / "results.toml")]) == 0
+    written = (tmp_path / "results.tex").read_text()
+    assert r"275\, u^{2} + O\left(u^{3}\right)" in written and r"\pm" in written
