@@ -19,6 +19,7 @@ from derive.runtime.time_limits import OutOfTime, budgets, time_limit
 from derive.runtime.workers import Worker, WorkerDied
 
 CLAIM_SECONDS = 60  # a longer limit stretches the budgets of its steps in proportion
+UNCLAIMED_PACE = 100  # the limit at which an unclaimed equation has the whole budgets
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine
 STARTING_SECONDS = 120  # by the clock
 
@@ -46,7 +47,8 @@ def _described(error: Exception) -> str:
 
 
 def judge_within(task: Task, seconds: float) -> Ending:
-    stretch = max(1, seconds / CLAIM_SECONDS)
+    # What nobody claimed gets short searches, since numbers that agree serve it nearly as well.
+    stretch = max(1, seconds / CLAIM_SECONDS) if task.claimed else max(seconds, 15) / UNCLAIMED_PACE
     try:
         with watching(lambda *_: None), budgets(stretch) as account, time_limit(seconds):
             ending = Ending(**vars(judge(task)))

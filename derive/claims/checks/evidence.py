@@ -73,10 +73,11 @@ def weighed(finding: Finding, attempt: Attempt, claimed: bool, is_a_step: bool =
     meant = partial(identity_was_meant, attempt, finding, is_called_one or is_a_step)
     stands, repaired = not doubtful or meant(repaired=False), None
     if stands and not (finding.correction or attempt.in_parts):
-        repaired = repair(attempt, REPAIR_SECONDS) if claimed or _may_be_mended(link) else None
+        seconds = REPAIR_SECONDS * (1 if claimed else 2)
+        repaired = repair(attempt, seconds) if claimed or _may_be_mended(link) else None
     elif not stands and meant(repaired=True) and (claimed or _may_be_mended(link)):
         # Here a repair is evidence and not only a courtesy, so it gets more time.
-        repaired = repair(attempt, REPAIR_SECONDS * (4 if claimed else 1))
+        repaired = repair(attempt, 4 * REPAIR_SECONDS)
     if not (stands or repaired):
         if not claimed:
             return suspected(
@@ -106,7 +107,9 @@ def suspected(failure: Finding, nearness: Literal["close", "far"], doubt: str = 
 
 def _may_be_mended(link: Link) -> bool:
     """Whether the search for a correction is worth its time."""
-    if link.relation in ORDERS:
+    if link.relation in ORDERS or (
+        link.opaque and not link.left.is_Matrix and link.sides.has(*UNFINISHED)
+    ):
         return False
     if link.left.is_Matrix or is_limit(link) or link.sides.has(Quantity, *UNFINISHED):
         return link.left.free_symbols == link.right.free_symbols or not link.undeclared

@@ -12,6 +12,7 @@ from derive.reading.manuscript.items import Unknown, Unread, written
 from derive.reading.manuscript.statements import Statement
 
 MAX_READINGS = 32
+OPAQUE_READINGS = 2
 
 
 def attempted(attempt: Attempt) -> Finding:
@@ -55,7 +56,8 @@ def with_its_scope(finding: Finding, attempt: Attempt) -> Finding:
 
 
 def _on_other_readings(failure: Finding, attempt: Attempt) -> tuple[Finding, Attempt]:
-    for choices in other_readings(attempt):
+    is_opaque = attempt.link and attempt.link.opaque  # then it is never refuted on a guess
+    for choices in other_readings(attempt)[: OPAQUE_READINGS if is_opaque else None]:
         other = Attempt(attempt.statement, attempt.setting, choices, prove=False)
         try:
             found = other.run()

@@ -18,22 +18,24 @@ from derive.claims.steps.facts import (
     needed,
     size_of,
 )
-from derive.reading.manuscript.decorations import is_bold
+from derive.reading.manuscript.decorations import is_bold, operator_named
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.derivatives import derivative_parts
 from derive.reading.manuscript.items import Item, Row, walk
-from derive.reading.manuscript.patterns import plain_name, standard_entries
+from derive.reading.manuscript.patterns import plain_name, standard_entries, stem_of
 from derive.reading.manuscript.statements import Statement
 
 NEARBY = 3  # displays
 USUAL_LETTERS = {"e", "i", r"\pi"} | {
     e.pattern[0].text for e in standard_entries() if e.conventional
 }
+_STANDARD = {stem_of(entry.pattern[0]) for entry in standard_entries()}
 
 
 class Grounds:
     def __init__(self, own: Premise, task: Task) -> None:
         self.own, self.task, self.usage = own, task, own.habits.usage
+        self._settings: dict[Definitions, Setting] = {}
         earlier = [p for p in reversed(task.own) if p.number < own.number]
         later = [p for p in task.own if p.number > own.number and p.definition]
         in_force: dict[object, Premise] = {}
@@ -103,6 +105,11 @@ class Grounds:
         return definitions == self.forced or size_of(self.own, definitions) <= most + self.own.size
 
     def setting(self, definitions: Definitions) -> Setting:
+        if definitions not in self._settings:
+            self._settings[definitions] = self._setting(definitions)
+        return self._settings[definitions]
+
+    def _setting(self, definitions: Definitions) -> Setting:
         task, entries = self.task, list(filter(None, map(entry_of, definitions)))
         notation = tuple(notation_of(task, papers=entries))
         habits = self.own.habits
@@ -119,11 +126,31 @@ class Grounds:
     def _lone_names(self, statement: Statement) -> list[str]:
         return list(filter(None, (defined_name(side, self.usage) for side in statement.sides)))
 
+    @cached_property
+    def _known(self) -> set[str]:
+        covered = (p.definition.covers for p in self.premises if p.definition)
+        return set[str]().union(*(premise.names for premise in self.premises), *covered)
+
+    def names_something_new(self, link: Statement) -> bool:
+        """Whether a side is a name that nothing else speaks of; it need not even be read."""
+        if self.task.symbols or any(self.task.notation):
+            return False
+        for one, other in (link.sides, link.sides[::-1]):
+            name = defined_name(one, self.usage)
+            if name and self._known.isdisjoint(spellings(name)) and _is_own(one, other):
+                return name not in names_in(other, self.usage)
+        return False
+
+    def has_a_stranger(self, link: Statement) -> bool:
+        """Whether one side has an unknown quantity that no premise could take away."""
+        left, right = (names_in(side, self.usage) for side in link.sides)
+        strangers = {x for x in left ^ right if self._known.isdisjoint(spellings(x))}
+        return any(x in self.usage.functions - _STANDARD or x.endswith(")") for x in strangers)
+
     def mention(self, statement: Statement) -> bool:
         """Whether the premises speak of each name that is a whole side."""
-        known = set[str]().union(*(premise.names for premise in self.premises))
         lone = self._lone_names(statement)
-        return self.defines_a_side(statement) or (bool(lone) and known.issuperset(lone))
+        return self.defines_a_side(statement) or (bool(lone) and self._known.issuperset(lone))
 
     def defines_a_side(self, statement: Statement) -> bool:
         """Or may do so: r_k = b_k - d_k speaks of b_s wherever r_s stands."""
@@ -164,6 +191,14 @@ class Grounds:
 def resting_on(finding: Finding, premises: Iterable[Premise]) -> Finding:
     ordered = sorted(set(premises), key=lambda premise: premise.number)
     return replace(finding, using=tuple(premise.source for premise in ordered))
+
+
+def _is_own(name: Row, other: Row) -> bool:
+    """Whether a name is no standard function, and no mean that is worked out in other means."""
+    heads = (item for item in walk(other) if operator_named(item) or item.text == r"\langle")
+    is_a_mean = operator_named(name[0]) or name[0].text == r"\langle"
+    is_standard = name[0].text in USUAL_LETTERS or stem_of(name[0]) in _STANDARD
+    return not (is_standard or (is_a_mean and any(heads)))
 
 
 def _kind(premise: Premise) -> str:

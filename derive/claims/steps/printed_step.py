@@ -43,6 +43,9 @@ class PrintedStep:
         self.link: Link | None = None  # as it is printed, with its opaque quantities
         self._tried: list[tuple[Finding, Attempt, Definitions]] = []
         self._miss = Miss()
+        self.finding = DEFINES
+        if grounds.names_something_new(statement):
+            return
         try:
             self.link = self.attempt.read()
             self.finding = self._proof(self.link) if self.link else self._with(grounds.forced)
@@ -93,21 +96,29 @@ class PrintedStep:
         if first.holds or first.verdict == "unread":
             return first
         self._miss.repeated = grounds.repeats(self.statement)
-        if not self._miss.repeated and (found := by_deduction(self.statement, grounds, self._miss)):
-            return found
-        if self._miss.repeated:
+        if self._miss.repeated or grounds.has_a_stranger(self.statement):
             return first
+        if (found := by_deduction(self.statement, grounds, self._miss)) or self._miss.repeated:
+            return found or first
         definitions = needed(grounds.definitions, names)
-        is_known = not self.only_names or grounds.defines_a_side(self.statement)
-        is_new = is_known and set(definitions) - set(grounds.forced)
-        if (
-            is_new
-            and grounds.can_afford(definitions)
-            and (unfolded := self._with(definitions)).holds
-        ):
+        if self._is_worth_unfolding(definitions) and (unfolded := self._with(definitions)).holds:
             return unfolded
         solved = by_solving(self.statement, grounds, self._miss)
         return solved or by_regime(self.statement, grounds, self._miss) or first
+
+    def _is_worth_unfolding(self, definitions: Definitions) -> bool:
+        grounds, statement = self.grounds, self.statement
+        if self.only_names and not grounds.defines_a_side(statement):
+            return False
+        if not (set(definitions) - set(grounds.forced) and grounds.can_afford(definitions)):
+            return False
+        if (link := Attempt(statement, grounds.setting(definitions)).read()) is None:
+            return False
+        has_unknowns = any(node.has(AppliedUndef) for node in link.sides.atoms(*UNFINISHED))
+        is_another = grounds.redefines(statement) and not _has_alike_sides(link)
+        return not (
+            has_unknowns or _only_names(link) or (is_another and link.sides.has(*UNFINISHED))
+        )
 
     def weigh(self, is_a_step: bool) -> None:
         """`is_a_step` if another link of its chain holds."""
@@ -193,12 +204,17 @@ class PrintedStep:
             and link.hint.name in map(str, link.undeclared)
         ):
             return f"it may be meant as {link.hint}"
+        if link.opaque and reading.guesses:
+            return "it may be read otherwise"
         if reading.doubts or reading.unread:
             return min(reading.doubts, default="a side was not read")
         if doubtful := [p for p in consulted(attempt, definitions) if not grounds.is_firm(p)]:
             return f"the definition on line {doubtful[0].source.line} may not be the one meant"
         unfolded = (found for found, other, known in self._tried if consulted(other, known))
         if any(found.verdict != "refuted" for found in unfolded):
+            return "it may hold with the paper's definitions"
+        spare = set(needed(grounds.definitions, grounds.names_in(self.statement)))
+        if spare.difference(*(known for _, _, known in self._tried)):
             return "it may hold with the paper's definitions"
         if tie := grounds.tie_between(self.statement):
             return f"line {tie.source.line} relates its symbols"

@@ -32,7 +32,7 @@ from derive.claims.steps.facts import (
     size_of,
 )
 from derive.claims.steps.grounds import NEARBY, Grounds, resting_on
-from derive.reading.manuscript.items import Unread
+from derive.reading.manuscript.items import Item, Unread, walk
 from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.smallness import small_quantities
 from derive.reading.manuscript.standard import REMAINDERS
@@ -69,7 +69,8 @@ def by_deduction(statement: Statement, grounds: Grounds, miss: Miss) -> Finding 
         first = Attempt(statement, grounds.setting(needed(definitions, names)))
         if (found := _deduction(first, definitions, grounds, miss)) or miss.repeated:
             return found
-        for choices in islice(other_readings(first), OTHER_READINGS):
+        is_a_divisor = Item("/") in walk(statement.row)  # its reach is the likeliest misreading
+        for choices in islice(other_readings(first), OTHER_READINGS * is_a_divisor):
             other = Attempt(statement, first.setting, choices)
             if found := _deduction(other, definitions, grounds, Miss()):
                 return found
