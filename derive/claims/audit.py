@@ -70,6 +70,7 @@ class Audit:
     def __init__(self, manuscript: PathLike, claims: PathLike | None, inline: bool = False) -> None:
         self.file = None if claims is None else read_claims(claims)
         self.index = Index(read_displays(manuscript))
+        self.inline = inline
         self.status: Statuses = {}
         self.jobs: list[Job] = []
         self.sweep: list[Job] = []  # beside claims, the other displays can only be suspects
@@ -84,7 +85,7 @@ class Audit:
 
     @cached_property
     def paper(self) -> Paper:
-        return Paper(self.index.targets)
+        return Paper(self.index.targets, self.inline)
 
     def _id(self, claim: Claim, target: Target) -> str:
         section = target.display.sections[-1][-1] if target.display.sections else ""

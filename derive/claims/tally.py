@@ -105,7 +105,8 @@ class Tally:
 
 
 def _sources(job: Job, formula: int) -> list[Source]:
-    return [premise.source for premise in job.task.own[formula - 1 : formula]]
+    refuted = job.task.statements[formula - 1 : formula]
+    return [premise.source for premise in job.task.own if premise.statement in refuted]
 
 
 def _most_useful(blocked: list[set[str]]) -> tuple[Declaration, ...]:

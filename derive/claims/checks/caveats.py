@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import combinations, islice, pairwise
 from math import pi
 from operator import lt
 
@@ -21,6 +21,7 @@ from derive.claims.checks.floats import NO_VALUE, rough
 from derive.claims.checks.links import Link
 from derive.claims.checks.orders import leading_errors
 from derive.claims.checks.point_values import ball
+from derive.claims.checks.witnesses import compare
 from derive.reading.manuscript.context import CONSTANTS
 from derive.reading.manuscript.items import Item, Row, bracketed, plain_row, walk, written
 from derive.reading.manuscript.matrices import table
@@ -36,6 +37,7 @@ _CYCLES = re.compile(
 )  # or residue classes
 _ROUND_PLACES = sorted({*(k / 12 for k in range(1, 120)), pi / 2, pi, 2 * pi, 0.01, 20, 100})
 _SPECIAL = (sympy.gamma, sympy.polygamma, sympy.zeta, sympy.hyper, BesselBase)
+_MOST_PAIRS = 15
 _USUAL_UNKNOWNS = {"f", "g", "u", "v", "w", "y", "psi", "phi", "rho"}
 
 
@@ -168,6 +170,35 @@ def has_a_solution(link: Link) -> bool:
             gaps.append((place, left - right))
     real = [(p, gap.real) for p, gap in gaps if abs(gap) > 1e-9 and not (gap.imag or x.is_integer)]
     return any(a * b < 0 and _is_a_root(link, x, p, q) for (p, a), (q, b) in pairwise(real))
+
+
+def complementary_letters(link: Link) -> tuple[sympy.Symbol, sympy.Symbol] | None:
+    """Two letters such as p and q, if it holds when they add up to 1."""
+    letters = sorted((x for x in link.undeclared if not x.is_integer), key=str)
+    if link.relation != "=" or is_limit(link) or link.left.is_Matrix:
+        return None
+    start = next(link.space.points(link.sides.free_symbols, 1), None)
+    for p, q in islice(combinations(letters if start else (), 2), _MOST_PAIRS):
+        with suppress(NotEvaluable):
+            if start and compare(link, start | {q: 1 - start[p]}).digits:
+                return p, q
+    return None
+
+
+def changes_sign(link: Link) -> bool:
+    """Whether some relation between its letters, which the paper may assume, makes it hold."""
+    if link.left.is_Matrix:
+        return True
+    space, symbols, signs = link.space, link.sides.free_symbols, set[bool]()
+    is_costly = link.sides.has(*BINDERS)
+    for point in (
+        *space.points(symbols, 4 if is_costly else 24),
+        *space.far_points(symbols, 0 if is_costly else 12),
+    ):
+        with suppress(NotEvaluable):
+            gap = ball(link.left - link.right, point)
+            signs |= {gap.real > 0} if gap.imag.contains(0) and not gap.contains(0) else set()
+    return len(signs) == 2
 
 
 def _is_a_root(link: Link, x: sympy.Symbol, low: float, high: float) -> bool:

@@ -7,7 +7,8 @@ solved, and these fail too. It is then refuted only on evidence that an identity
 - its sides differ by a constant or a constant factor, or an expansion starts right;
 - it takes the power of a sum term by term;
 - it evaluates a sum, an integral or a limit in terms of the same symbols;
-- it is a step between the same symbols, in a chain of which another step is an identity;
+- it is a step between the same symbols, in a chain of which another step is an identity, and
+  no relation between those symbols could make it hold;
 - it is an inequality that no value meets;
 - it is claimed, or says "for all" itself.
 
@@ -70,6 +71,7 @@ def weighed(finding: Finding, attempt: Attempt, claimed: bool, is_a_step: bool =
     # A claim says that this is an identity; but chi_n or tau may well be defined elsewhere.
     is_called_one = all(len(x) == 1 for x in names) if claimed else attempt.setting.sentence.for_all
     is_a_step &= link.left.free_symbols == link.right.free_symbols and not is_limit(link)
+    is_a_step = is_a_step and not caveats.changes_sign(link)
     meant = partial(identity_was_meant, attempt, finding, is_called_one or is_a_step)
     stands, repaired = not doubtful or meant(repaired=False), None
     if stands and not (finding.correction or attempt.in_parts):

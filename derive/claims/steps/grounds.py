@@ -6,7 +6,7 @@ from functools import cached_property
 
 from derive.claims.checks.attempts import EQUALS, Attempt, Setting
 from derive.claims.checks.findings import Finding
-from derive.claims.checks.premises import Premise
+from derive.claims.checks.premises import Premise, spellings
 from derive.claims.checks.readings import on_every_reading
 from derive.claims.checks.tasks import Task, notation_of
 from derive.claims.file.conditions import SCALES

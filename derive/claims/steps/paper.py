@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from derive.claims.checks.attempts import EQUALS
+from derive.claims.checks.attempts import EQUALS, JUDGED
 from derive.claims.checks.decimals import printed_number
 from derive.claims.checks.findings import Source
 from derive.claims.checks.premises import Definition, DefinitionKind, Habits, Premise, spellings
@@ -36,20 +36,21 @@ _NEGATIVE, _REAL = Domain("interval", "-oo", "0"), Domain("interval", "-oo", "oo
 class Paper:
     """`own` has each equation's statements, and `bearing_on` what they may rest on."""
 
-    def __init__(self, targets: Sequence[Target]) -> None:
+    def __init__(self, targets: Sequence[Target], inline: bool = False) -> None:
         statements = [statement for target in targets for statement in target.statements]
         usage = usage_in(row for s in statements for row in (s.row, *s.conditions))
         self.habits = Habits(usage, _signs(statements, usage))
         self.own = self._premises(targets)
-        self.bearing_on: dict[Target, tuple[Premise, ...]] = {}
+        self.bearing_on: dict[Target, tuple[Premise, ...]] = defaultdict(tuple)
         self._recent: list[Premise] = []
         self._in_force: dict[str, dict[object, Premise]] = defaultdict(dict)
         self._mentions: dict[str, list[Premise]] = defaultdict(list)
         self._regimes: dict[str, list[Premise]] = defaultdict(list)
         self._labelled: dict[str, tuple[Premise, ...]] = {}
         for k, target in enumerate(targets):
-            later = [p for other in _same_sentence(targets, k) for p in self.own[other]]
-            self.bearing_on[target] = self._selected(target, later)
+            if inline or not target.display.inline:
+                later = [p for other in _same_sentence(targets, k) for p in self.own[other]]
+                self.bearing_on[target] = self._selected(target, later)
             if "skip" not in target.display.directives:
                 self._labelled |= dict.fromkeys(target.equation.labels, self.own[target])
                 for premise in self.own[target]:
@@ -63,7 +64,7 @@ class Paper:
             display, found[target] = target.display, []
             displays |= set() if display.inline else {id(display)}
             section = display.sections[0][0] if display.sections else ""
-            for statement in () if display.is_table else target.statements:
+            for statement in (s for s in target.statements if s.relations and not display.is_table):
                 source = Source(target.equation.file, target.equation.lines[0], statement.latex())
                 names = frozenset(names_in(statement.row, usage))
                 defined = None if "solve" in display.directives else _definition(statement, usage)
@@ -119,7 +120,8 @@ class Paper:
             self._mentions[name].append(premise)
 
     def _selected(self, target: Target, later: list[Premise]) -> tuple[Premise, ...]:
-        if not (own := self.own[target]):
+        own = self.own[target]
+        if not any(JUDGED.intersection(premise.statement.relations) for premise in own):
             return ()
         names = set[str]().union(*(premise.names for premise in own))
         words = target.display.before

@@ -218,6 +218,8 @@ class PrintedStep:
             return "it may hold with the paper's definitions"
         if tie := grounds.tie_between(self.statement):
             return f"line {tie.source.line} relates its symbols"
+        if pair := caveats.complementary_letters(link):
+            return "it holds if {} + {} = 1".format(*pair)
         if any(x.has(*UNFINISHED) for x in link.opaque.values()):
             return "its unknown quantities may be related"
         is_asserted = is_a_step or grounds.task.sentence.for_all or not link.undeclared
