@@ -33,6 +33,7 @@ POINTS = 8
 COSTLY_POINTS = 2
 PRECISIONS = (60, 200, 600)
 COSTLY_DIGITS = 40
+FEW_DIGITS = 12
 MOST_CELLS = 5000
 MASS_DIGITS = 8  # more would take many seconds
 NEGLIGIBLE = 1e-25
@@ -186,9 +187,11 @@ class _Values:
 
     def at(self, point: Point) -> Number:
         mp, (plain, disturbed) = self._mp, self._ways
-        for digits in (COSTLY_DIGITS,) if self.costly else PRECISIONS:
+        # A solver is asked for few digits first, which serve unless many cancel.
+        tries = [(COSTLY_DIGITS, FEW_DIGITS), (COSTLY_DIGITS, DIGITS)]
+        for digits, asked in tries if self.costly else [(d, DIGITS) for d in PRECISIONS]:
             with mp.workdps(digits), failing_plainly():
-                solved = {x: self._solved(node, point) for node, x in self.costly.items()}
+                solved = {x: self._solved(node, point, asked) for node, x in self.costly.items()}
                 near = {x: value for x, (value, _) in solved.items()}
                 off = {x: v + k * error for k, (x, (v, error)) in enumerate(solved.items(), 1)}
                 with suppress(ZeroDivisionError):  # perhaps for want of digits
@@ -199,7 +202,8 @@ class _Values:
                         continue
                     if abs(one - other) <= abs(one) / 1000:
                         return one
-                    if max(abs(one), abs(other)) < (1e-4 if self.costly else NEGLIGIBLE**2):
+                    least = 1e-4 if self.costly else NEGLIGIBLE**2
+                    if asked == DIGITS and max(abs(one), abs(other)) < least:
                         return mp.zero
         raise direct.NoValue("no accurate value was found")
 
@@ -212,10 +216,10 @@ class _Values:
                 return bool(beyond < last / 2 if last >= before else beyond > 2 * last)
         return False
 
-    def _solved(self, node: sympy.Expr, point: Point) -> tuple[Number, Number]:
+    def _solved(self, node: sympy.Expr, point: Point, digits: int) -> tuple[Number, Number]:
         """A value and its error."""
         try:
-            found = ball(node, point, digits=MASS_DIGITS if node.has(Mass) else DIGITS)
+            found = ball(node, point, digits=MASS_DIGITS if node.has(Mass) else digits)
             return self._mp.convert(middle(found)), self._mp.convert(middle(acb(found.rad())))
         except NotEvaluable as error:
             raise direct.NoValue(str(error)) from None

@@ -11,7 +11,7 @@ import sympy
 
 from derive.algebra.direct.evaluator import BINDERS
 from derive.claims.checks.exact import canonical
-from derive.reading.manuscript.opaque import as_symbols, spread
+from derive.reading.manuscript.opaque import as_symbols, commutes, spread
 from derive.reading.manuscript.standard import Loop
 
 StandIns = dict[sympy.Symbol, sympy.Expr]  # each with what it stands for
@@ -34,7 +34,7 @@ def with_stand_ins(
     def replaced(node: sympy.Basic) -> sympy.Basic:
         if node.is_Matrix:
             return node.applyfunc(replaced)
-        if isinstance(node, sympy.Expr) and node.is_commutative is False:
+        if isinstance(node, sympy.Expr) and not commutes(node):
             terms = (term.args_cnc() for term in spread(node))
             return sympy.Add(
                 *(replaced(sympy.Mul(*c)) * stand_in(sympy.Mul(*nc)) for c, nc in terms)

@@ -145,7 +145,9 @@ class Grounds:
         """Whether one side has an unknown quantity that no premise could take away."""
         left, right = (names_in(side, self.usage) for side in link.sides)
         strangers = {x for x in left ^ right if self._known.isdisjoint(spellings(x))}
-        return any(x in self.usage.functions - _STANDARD or x.endswith(")") for x in strangers)
+        return any(
+            (x in self.usage.functions and x not in _STANDARD) or x.endswith(")") for x in strangers
+        )
 
     def mention(self, statement: Statement) -> bool:
         """Whether the premises speak of each name that is a whole side."""

@@ -67,7 +67,7 @@ class Paper:
             for statement in (s for s in target.statements if s.relations and not display.is_table):
                 source = Source(target.equation.file, target.equation.lines[0], statement.latex())
                 names = frozenset(names_in(statement.row, usage))
-                defined = None if "solve" in display.directives else _definition(statement, usage)
+                defined = None if "solve" in display.directives else definition_in(statement, usage)
                 place = (number := number + 1), len(displays), section, display.inline
                 found[target].append(
                     Premise(statement, self.habits, source, *place, names, defined)
@@ -185,7 +185,7 @@ def _same_sentence(targets: Sequence[Target], k: int) -> Iterator[Target]:
         yield target
 
 
-def _definition(statement: Statement, usage: Usage) -> Definition | None:
+def definition_in(statement: Statement, usage: Usage) -> Definition | None:
     sides, relations = statement.sides, statement.relations
     if relations[-1:] in (("=:",), (r"\equiv",)) and not defined_name(sides[0], usage):
         sides, relations = sides[::-1], relations[::-1]
