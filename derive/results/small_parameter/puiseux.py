@@ -110,7 +110,8 @@ class Puiseux:
             return False
         constants = [x for x in self.field.symbols if not x.has(sympy.Dummy)]
         amplitudes = [lead(x).coefficient for x in self.first.values() if len(x)]
-        return len(constants) > _FEW_CONSTANTS or self.field.is_unwieldy(amplitudes)
+        are_coupled = any(len(root.equations) > 1 for root in self.roots.named)
+        return are_coupled or len(constants) > _FEW_CONSTANTS or self.field.is_unwieldy(amplitudes)
 
     def _in_balls(self, system: Equations, depth: Fraction) -> Known:
         """Only the first terms stay exact."""
