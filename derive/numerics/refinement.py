@@ -36,7 +36,7 @@ def refined(
 
     One run is enough if it has `measured` its own relative error, in units of 10^-precision.
     """
-    precision = max(digits + _MARGIN + 1 + digits // 20, _LEAST_PRECISION)
+    precision = max(digits + _MARGIN + 1 + min(digits // 20, 5), _LEAST_PRECISION)
     ceiling = precision + (150 + digits if spare is None else spare)
     coarse, needed = compute(precision), 0.0
     if (known := precision - math.log10(measured())) >= digits + _MARGIN:
