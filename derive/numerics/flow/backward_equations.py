@@ -49,8 +49,10 @@ class BackwardEquations:
         self.begin: Rate = Fraction(0)
         self._checked: Rate = Fraction(0)
         self.generations = dynamics.generations
-        stages = [(exact(since), self._numbered(part)) for since, _, part in dynamics.periods()]
-        self._set(stages, self._numbered(dynamics.spectrum))
+        events = self._numbered(dynamics.spectrum)
+        periods = dynamics.periods() if dynamics.switches else []
+        stages = [(exact(since), self._numbered(part)) for since, _, part in periods]
+        self._set(stages or [(Fraction(0), events)], events)
         # The types of a class are solved together, after all that they produce.
         classes = dynamics.spectrum.classes
         self.blocks = [[self.place[name] for name in group.types] for group in classes]

@@ -49,7 +49,7 @@ def varies(rate: Rate) -> bool:
 
 def value(rate: Rate, time: Ball) -> Ball:
     """At a real `time`; or, on a complex ball, the analytic continuation, if there is one."""
-    return _compiled(rate)(time)
+    return type(time)(ball(rate)) if type(rate) is Fraction else _compiled(rate)(time)
 
 
 def in_doubles(rate: Rate, times: Array) -> Array:

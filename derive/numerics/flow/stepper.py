@@ -188,8 +188,11 @@ class Stepper:
 
     def _field(self, bits: int, increment: bool = True) -> VectorField:
         if (bits, increment) not in self._fields:
-            self._fields[bits, increment] = VectorField(
-                self.system, self._rates_at(ZERO), increment
+            number = self._rates_at(ZERO)
+            self._fields[bits, increment] = (
+                self._rough.at(number)
+                if self._rough and increment
+                else VectorField(self.system, number, increment)
             )
         return self._fields[bits, increment]
 
