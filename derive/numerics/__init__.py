@@ -1,6 +1,7 @@
 """Numbers for any process, to any precision.
 
-Everything comes from the backward equations, solved by Radau collocation.
+Everything comes from the backward equations, solved by Radau collocation; at many digits, by Taylor
+steps until they grow stiff.
 
     probabilities   survival, arrival and the generating function; `ultimate` has their limits
     quantiles       the times at which those reach a level

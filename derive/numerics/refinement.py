@@ -4,7 +4,8 @@ A computation is run at a higher and higher precision, in decimal digits, each t
 and other steps. The difference between two runs is the error of the coarser; ten times that is
 taken as the error of the finer, which is in truth thousands of times smaller. A value is settled
 when that error cannot change how it rounds (Ziv's strategy). The error is an estimate and no bound,
-so this is evidence, and fails if two runs share a mistake.
+so this is evidence, and fails if two runs share a mistake. A run that has measured its own error
+needs no second one.
 
 An exact tie, such as 1/8 to two digits, never settles. Once a value is within `_TIE_DIGITS` more
 digits of a tie, either rounding is right, and it is nudged up so that the choice is repeatable.
