@@ -1,4 +1,4 @@
-"""The checker: the time of the audit, how reading scales, and whether the checks bite.
+"""The checker: the time of the audit, how it scales, and whether the checks bite.
 
     python benchmarks/bench_check.py            the timings
     python benchmarks/bench_check.py 0 1        mutation runs with these seeds
@@ -19,6 +19,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from harness import report, seconds
+from manuscripts import generated
 
 from derive.claims.audit import Audit, check
 from derive.claims.runner import judge_all
@@ -103,6 +104,19 @@ def timings(folder: Path) -> None:
     ten_short = seconds(lambda: all(read_displays(short) for _ in range(10)))
     one_long = seconds(lambda: read_displays(long))
     report("check: reading ten times the text", 10 * one_long / ten_short, at_most=12)
+    scaling(folder)
+
+
+def scaling(folder: Path) -> None:
+    costs = []
+    for displays in (40, 400):
+        (path := folder / f"{displays}.tex").write_text(generated(displays))
+        used = sum(os.times()[:4])
+        found = check(path, jobs=1)
+        costs.append(sum(os.times()[:4]) - used)
+        assert found.passed and len(found.claims) >= displays / 2
+    detail = "{:.1f} s and {:.1f} s".format(*costs)
+    report("check: 400 displays over 40", costs[1] / costs[0], at_most=12, detail=detail)
 
 
 if __name__ == "__main__":

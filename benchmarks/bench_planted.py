@@ -1,6 +1,6 @@
 """Whether `derive check` notices a single error in the steps of a manuscript that it passes.
 
-    python benchmarks/bench_planted.py paper.tex [more.tex ...]
+    python benchmarks/bench_planted.py [paper.tex ...]     by default, a generated one
 
 With no claims file, it finds the steps that hold. It then alters one sign, number or letter in one
 of them, 100 times with a fixed seed, and checks that equation again.
@@ -8,11 +8,14 @@ of them, 100 times with a fixed seed, and checks that equation again.
 
 import random
 import sys
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from harness import report
+from manuscripts import generated
 
 from derive.claims.audit import UNCLAIMED_SECONDS, Audit
 from derive.claims.checks.tasks import Task
@@ -88,6 +91,8 @@ def plant(passed: list[tuple[Job, Ending]]) -> None:
 
 
 if __name__ == "__main__":
-    jobs = [job for path in sys.argv[1:] for job in Audit(path, None).jobs]
+    with tempfile.TemporaryDirectory() as scratch:
+        (ours := Path(scratch, "generated.tex")).write_text(generated(40))
+        jobs = [job for path in sys.argv[1:] or [ours] for job in Audit(path, None).jobs]
     endings = ((job, judge_within(job.task, UNCLAIMED_SECONDS)) for job in jobs)
     plant([(job, ending) for job, ending in endings if ending.finding.holds])

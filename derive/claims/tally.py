@@ -52,6 +52,8 @@ class Tally:
         is_decided = outcome.verdict in ("proved", "agrees", "refuted")
         if finding.suspicion:
             self.suspects.append(_suspect(outcome, finding))
+        elif ending.aside and finding.holds:
+            self.suspects.append(_suspect(outcome_of(job, Judgement(ending.aside)), ending.aside))
         if is_swept:
             reason = "it holds, but nobody claims it" if is_decided else outcome.detail
             self.status[target] = "unclaimed", reason
@@ -63,17 +65,19 @@ class Tally:
         else:
             is_unread = outcome.verdict == "unread"
             self.status[target] = "unclaimed", "unread: " * is_unread + outcome.detail
-        if not (is_decided or job.task.claimed or finding.suspicion):
-            self._undecided[target] = {p.source for p in job.task.own if p.definition}
+        if not (is_decided or job.task.claimed or is_swept or finding.suspicion == "close"):
+            self._undecided[target] = {premise.source for premise in job.task.own}
         if not (is_decided or is_swept) and (ending.crashed or ending.ran_out):
             reason = ending.ran_out or outcome.detail
             self.unfinished.append(Unfinished(outcome.file, outcome.lines[0], reason))
 
     def report(self, strict: bool, wants: Mapping[Target, set[str]]) -> Report:
         blocked: dict[int, set[str]] = {}
-        for target, definitions in self._undecided.items():
-            if definitions & self._used or any(":=" in s.relations for s in target.statements):
+        given = set[tuple[str, int]]()  # an equation that later ones are derived from is no suspect
+        for target, sources in self._undecided.items():
+            if sources & self._used or any(":=" in s.relations for s in target.statements):
                 self.status[target] = "definition", None
+                given.add((target.equation.file, target.equation.lines[0]))
             elif wants[target] and not target.display.inline:
                 blocked.setdefault(id(target.display), wants[target])
         return Report(
@@ -81,7 +85,7 @@ class Tally:
             tuple(self._accounts()),
             strict,
             tuple(self.unfinished),
-            tuple(self.suspects),
+            tuple(s for s in self.suspects if s.close or (s.file, s.lines[0]) not in given),
             _most_useful(list(blocked.values())),
         )
 

@@ -33,7 +33,9 @@ def test_a_side_that_was_passed_over_is_named(project):
         ([2, 3], True, "proved"),
     ]
     assert "[identity, sides 2, 3 of 3]" in report.text(True)
-    assert "not compared, as a side is unknown: f (x) =" in report.text(True).replace("f(x)", "f (x)")
+    assert "not compared, as a side is unknown: f (x) =" in report.text(True).replace(
+        "f(x)", "f (x)"
+    )
 
 
 @pytest.mark.parametrize(

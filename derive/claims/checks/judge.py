@@ -16,6 +16,10 @@ from derive.claims.steps.grounds import Grounds
 from derive.claims.steps.printed_step import PrintedStep
 from derive.reading.manuscript.statements import Statement
 
+_UNKNOWNS = Finding("undecided", "it relates quantities that are unknown")
+
+_Judged = tuple[Statement, Finding, Attempt, bool]  # and whether it counts towards the verdict
+
 
 @dataclass(frozen=True)
 class Judgement:
@@ -23,23 +27,26 @@ class Judgement:
     read_as: tuple[str, ...] = ()
     links: tuple[LinkOutcome, ...] = ()
     failing: LinkOutcome | None = None  # the link that is refuted, or else suspect
+    aside: Finding | None = None  # a far suspicion between unknowns, which spoils no other link
 
 
 def judge(task: Task) -> Judgement:
     chain = Chain(task.statements)
     findings, attempts, places = list[Finding](), list[Attempt](), list[LinkOutcome | None]()
-    for link, finding, attempt in (_claimed if task.claimed else _unclaimed)(task):
-        if task.claimed or finding.holds or finding.verdict == "refuted" or finding.suspicion:
-            attempts.append(attempt)
-        else:  # as the first of f(x) = a = b is
-            chain.pass_over(link, finding)
+    aside = None
+    for link, finding, attempt, counts in (_claimed if task.claimed else _unclaimed)(task):
+        if not counts:  # as the first of f(x) = a = b does not
+            aside = aside or (finding if finding.suspicion else None)
+            chain.pass_over(link, _UNKNOWNS if finding.suspicion else finding)
             continue
+        attempts.append(attempt)
         findings.append(finding)
         places.append(chain.record(link, finding))
         if finding.verdict == "refuted":
             break
     if not findings:
-        return Judgement(chain.obstacle or Finding("undecided", "it has no relation to check"))
+        obstacle = chain.obstacle or Finding("undecided", "it has no relation to check")
+        return Judgement(aside or obstacle)
     finding = worst(sorted(findings, key=lambda found: found.suspicion != "close"))
     failing = (
         places[findings.index(finding)]
@@ -58,15 +65,15 @@ def judge(task: Task) -> Judgement:
         finding = replace(finding, basis=None)
     is_reported = task.claimed or finding.verdict != "undecided"
     readings = tuple(attempt.read_as for attempt in attempts if attempt.link and is_reported)
-    return Judgement(finding, readings, chain.steps(task.claim.sides, finding), failing)
+    return Judgement(finding, readings, chain.steps(task.claim.sides, finding), failing, aside)
 
 
-def _claimed(task: Task) -> Iterator[tuple[Statement, Finding, Attempt]]:
+def _claimed(task: Task) -> Iterator[_Judged]:
     for k, (link, setting) in enumerate(links_of(task)):
         finding, attempt = on_every_reading(link, setting)
         if link.is_premise and not finding.holds:
             doubt = f"what stands before the implication may only be supposed: {finding.detail}"
-            yield link, Finding("undecided", doubt), attempt
+            yield link, Finding("undecided", doubt), attempt, True
             return
         if finding.verdict == "refuted":
             finding = replace(finding, difference=difference_in(attempt.link))
@@ -74,16 +81,18 @@ def _claimed(task: Task) -> Iterator[tuple[Statement, Finding, Attempt]]:
         if finding.verdict == "undecided" and not k and _starts_a_definition(attempt):
             advice = "declare it, leave it out with sides, or make this a [[definition]]"
             finding = replace(finding, detail=f"{finding.detail}; {advice}")
-        yield link, finding, attempt
+        yield link, finding, attempt, True
 
 
-def _unclaimed(task: Task) -> Iterator[tuple[Statement, Finding, Attempt]]:
+def _unclaimed(task: Task) -> Iterator[_Judged]:
     for own in task.own:
         steps = _steps(own, Grounds(own, task))
         is_a_derivation = any(step.finding.holds for step in steps)
         for step in steps:
             step.weigh(is_a_derivation)
-            yield step.statement, step.finding, step.attempt
+            found = step.finding
+            is_tested = found.holds or found.verdict == "refuted" or bool(found.suspicion)
+            yield step.statement, found, step.attempt, is_tested and not step.is_inconclusive
 
 
 def _steps(own: Premise, grounds: Grounds) -> list[PrintedStep]:

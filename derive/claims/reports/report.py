@@ -104,7 +104,7 @@ class Report(Result):
         )
         hidden = 0 if verbose or self.strict else sum(not one.close for one in self.suspects)
         suspects = _counted(len(self.suspects), "suspect")
-        suspects += f", {hidden} of them far from holding (-v lists those)" * bool(hidden)
+        suspects += f" ({hidden} far from holding, which -v shows)" * bool(hidden)
         success = (
             "passed" if self.claims else "nothing was checked; `derive init` starts a claims file"
         )

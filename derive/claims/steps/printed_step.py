@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.claims.checks import caveats
 from derive.claims.checks.approximations import is_limit
-from derive.claims.checks.attempts import Attempt
+from derive.claims.checks.attempts import FEW_SYMBOLS, Attempt
 from derive.claims.checks.evidence import suspected, weighed
 from derive.claims.checks.findings import Finding
 from derive.claims.checks.inequalities import ORDERS
@@ -56,6 +56,11 @@ class PrintedStep:
     def only_names(self) -> bool:
         """Whether a side is one unknown quantity, which the other does not hold."""
         return self.link is not None and _only_names(self.link)
+
+    @property
+    def is_inconclusive(self) -> bool:
+        """Whether it is far from an identity, but between unknowns that may well be related."""
+        return self.finding.suspicion == "far" and bool(self.link and is_opaque(self.link.sides))
 
     def has_unknown_side(self, k: int) -> bool:
         if self.link is None:
@@ -148,7 +153,12 @@ class PrintedStep:
             return self.finding
         far = next((found for found in verdicts if found.suspicion), None)
         read = self._tried[-1][1].link if self._tried else None
-        if read and read.opaque and not (far and (is_a_step or _has_alike_sides(read))):
+        is_a_law = any(isinstance(side, sympy.Derivative | sympy.Subs) for side in link.sides)
+        if (
+            read
+            and read.opaque
+            and (not far or is_a_law or self.grounds.has_a_stranger(self.statement))
+        ):
             return Finding("undecided", "it relates quantities that are unknown")
         is_a_condition = link.relation in ORDERS and not _has_alike_sides(link)
         if is_a_condition:
@@ -175,10 +185,13 @@ class PrintedStep:
             and (used or len(self.grounds.own.statement.sides) > 2)
         ):
             return Finding("undecided", "no limit is stated")
-        if link.opaque and not _has_alike_sides(link):
+        is_remote = is_limit(link) and used and len(link.undeclared) > FEW_SYMBOLS
+        if is_remote or (link.opaque and not _has_alike_sides(link)):
             return suspected(finding, "far")
         found = weighed(finding, attempt, claimed=False, is_a_step=is_a_step)
-        if found.verdict == "refuted" and (doubt := self._doubt(attempt, link, is_a_step)):
+        if found.verdict == "refuted" and (
+            doubt := self._doubt(attempt, link, is_a_step, bool(found.correction))
+        ):
             return suspected(found, "close", doubt)
         if (
             found.suspicion == "far"
@@ -189,7 +202,7 @@ class PrintedStep:
         is_close = is_a_step and found.suspicion and _has_alike_sides(link)
         return replace(found, suspicion="close") if is_close else found
 
-    def _doubt(self, attempt: Attempt, link: Link, is_a_step: bool) -> str:
+    def _doubt(self, attempt: Attempt, link: Link, is_a_step: bool, is_mended: bool) -> str:
         """What keeps a formula from being refuted, though an identity seems to be meant."""
         grounds, reading = self.grounds, link.space.reading
         definitions = next(known for _, other, known in self._tried if other is attempt)
@@ -206,7 +219,8 @@ class PrintedStep:
             return f"it may be meant as {link.hint}"
         if link.opaque and reading.guesses:
             return "it may be read otherwise"
-        if reading.doubts or reading.unread:
+        # That one change mends it shows that it was read rightly.
+        if reading.unread or (reading.doubts and (link.opaque or not is_mended)):
             return min(reading.doubts, default="a side was not read")
         if doubtful := [p for p in consulted(attempt, definitions) if not grounds.is_firm(p)]:
             return f"the definition on line {doubtful[0].source.line} may not be the one meant"
