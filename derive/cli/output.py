@@ -88,7 +88,7 @@ notation_option = click.option(
 def output_options(*more_formats: str) -> Callable[[Command], Command]:
     """Add --format, -o and the LaTeX options; the command receives them as `output: Output`."""
     formats = click.Choice(["text", "latex", "json", *more_formats])
-    options = [
+    options: list[Command] = [
         click.option("--format", type=formats, default="text", help="The output's form.  [text]"),
         click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE."),
         click.option("--label", metavar="KEY", help="Number the LaTeX equation, with this label."),

@@ -69,8 +69,8 @@ def simulate(
     state = np.tile(families, runs)
     appeared, capped = _run(steps, state, float(end), max_events)
     shape = len(state), runs, -1
-    counts, seen = state.reshape(shape).sum(axis=2), appeared.reshape(shape).any(axis=2)
-    capped = capped.reshape(runs, -1).any(axis=1)
+    counts, seen = state.reshape(shape).sum(axis=2), appeared.reshape(shape).max(axis=2)
+    capped = capped.reshape(runs, -1).max(axis=1)
     return Simulation(end, process.types, seed, counts[:-1].T.astype(np.int64), seen[:-1].T, capped)
 
 

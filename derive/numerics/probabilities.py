@@ -28,6 +28,7 @@ from derive.process.dynamics import Dynamics
 from derive.process.events import SOURCE
 from derive.process.model import Process
 from derive.process.populations import Start
+from derive.render.tables import Numbers
 from derive.runtime.precision import taking_turns, working_precision
 
 
@@ -160,7 +161,7 @@ def _chances(
     if None in times:
         found[None] = ultimate_chance(system, counted, digits, seen)
     chances = [to_mpmath(found[time]) for time in times]
-    return chances if arguments.is_list(t) else chances[0]
+    return Numbers(chances) if arguments.is_list(t) else chances[0]
 
 
 def generating_function(

@@ -27,7 +27,7 @@ from derive.process import arguments
 from derive.process.arguments import Sample
 from derive.process.model import Process
 from derive.process.populations import Start
-from derive.render.tables import exactly
+from derive.render.tables import Numbers, exactly
 from derive.runtime.precision import taking_turns
 from derive.runtime.progress import track
 
@@ -121,7 +121,7 @@ def _times(
     times = [
         _time(system, initial, each, digits, falling, monotone) for each in track(levels, "Levels")
     ]
-    return times if arguments.is_list(level) else times[0]
+    return Numbers(times) if arguments.is_list(level) else times[0]
 
 
 def _require_passage(

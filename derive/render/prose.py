@@ -34,6 +34,9 @@ class Math:
     def latex(self) -> str:
         return self._latex if isinstance(self._latex, str) else self._latex()
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return Math, (self.text, self.latex)  # a function that writes it cannot be pickled
+
     def terms(self) -> list[str]:
         """The text in the pieces that a line keeps whole: cut before each sign outside brackets."""
         terms: list[str] = []

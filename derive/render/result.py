@@ -13,10 +13,11 @@ from derive.render.latex import checked_label, document
 from derive.render.latex.column import Column, Width, column
 from derive.render.latex.renaming import Notation, in_notation
 from derive.render.page import Page
+from derive.runtime.pickling import Pickled
 from derive.runtime.precision import TakingTurns
 
 
-class Result(TakingTurns, ABC):
+class Result(TakingTurns, Pickled, ABC):
     """Subclasses are dataclasses with `frozen=True, repr=False`."""
 
     @abstractmethod

@@ -2,11 +2,23 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+from mpmath import mpf
+from numpy.typing import DTypeLike, NDArray
 
 from derive.algebra.rounding import spelt
+from derive.errors import InputError
 from derive.render.page import Page
 from derive.render.result import PageResult
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+else:
+    DataFrame = object  # pandas is optional, and slow to import
 
 
 def exactly(value: Fraction | float) -> str:
@@ -42,3 +54,74 @@ class Table(PageResult):
         page, cells = Page(), [[str(cell) for cell in row] for row in self._rows()]
         page.table(self._caption(), cells, self._latex_header())
         return page
+
+    def to_pandas(self) -> DataFrame:
+        """The printed table as a frame. It needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("a frame needs pandas; install it with pip install pandas") from None
+        return pandas.DataFrame(self._columns())
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        """The columns of numbers, as doubles, with NaN for a blank."""
+        numbers = [column for column in self._columns().values() if column.dtype.kind != "U"]
+        return np.column_stack(numbers).astype(float)
+
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> NDArray[np.generic]:
+        return self.to_numpy().astype(dtype)
+
+    def __getitem__(self, part: str | slice) -> "NDArray[np.generic] | Table":
+        """A column by its name, or some of the rows."""
+        names, *rows = self._rows()
+        if isinstance(part, slice):
+            return Excerpt(self._caption(), self._latex_header(), [names, *rows[part]])
+        if part not in names:
+            raise KeyError(f"no column is named {part!r}; they are {', '.join(map(str, names))}")
+        return self._columns()[part]
+
+    def _columns(self) -> dict[str, NDArray[np.generic]]:
+        names, *rows = self._rows()
+        return {str(name): _column([str(row[k]) for row in rows]) for k, name in enumerate(names)}
+
+
+@dataclass(frozen=True, repr=False)
+class Excerpt(Table):
+    """Some rows of a table."""
+
+    caption: str
+    header: Sequence[str] | None
+    cells: Sequence[Sequence[object]]
+
+    def _caption(self) -> str:
+        return self.caption
+
+    def _latex_header(self) -> Sequence[str] | None:
+        return self.header
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        return self.cells
+
+    def json(self) -> dict[str, object]:
+        names, *rows = self.cells
+        return {"rows": [dict(zip(names, row, strict=True)) for row in rows]}
+
+
+class Numbers(list[mpf]):
+    """A list of mpmath numbers, which NumPy and pandas take as doubles."""
+
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> NDArray[np.generic]:
+        return np.array(list(self), dtype=dtype or float)
+
+
+def _column(cells: list[str]) -> NDArray[np.generic]:
+    if all(cell.isdigit() and len(cell) < 19 for cell in cells):
+        return np.array(cells, dtype=np.int64)
+    try:
+        return np.array([float(Fraction(cell) if "/" in cell else cell or "nan") for cell in cells])
+    except ValueError:
+        return np.array(cells)

@@ -1,13 +1,13 @@
 """The law of a cell number as a result, and the digits that a value in doubles may print."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from mpmath import mpf
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from derive.algebra.rounding import decimal, short, spelt
 from derive.numerics.balls import Array
@@ -36,11 +36,38 @@ class Distribution(Table):
     sample: Mapping[str, Fraction] = field(default_factory=dict)  # where it is below 1
     may_be_infinite: bool = False
 
-    def __getitem__(self, size: int | Sequence[int]) -> mpf | float:
+    def __getitem__(self, size: int | Sequence[int] | slice | str) -> mpf:
+        if isinstance(size, str):
+            return super().__getitem__(size)
+        if isinstance(size, slice):
+            return self._between(size)
         size = tuple(np.atleast_1d(size).tolist()) if self.joint else size
         if size not in self._places:
             raise KeyError(f"the chance of {size} cells was not asked for")
         return self.values[self._places[size]]
+
+    def _between(self, part: slice) -> "Distribution":
+        """The sizes in that range; of a joint law, the rows."""
+        if self.joint:
+            places = list(range(len(self))[part])
+        else:
+            wanted = range(int(np.max(self.sizes)) + 1)[part]
+            places = [place for place, size in enumerate(self._sizes()) if size in wanted]
+        columns = {"sizes": self.sizes, "values": self.values, "error": self.error}
+        kept = {
+            name: whole[places]
+            if isinstance(whole, np.ndarray)
+            else tuple(whole[k] for k in places)
+            for name, whole in columns.items()
+            if whole is not None
+        }
+        return replace(self, **kept)  # type: ignore[arg-type]
+
+    def __array__(
+        self, dtype: DTypeLike | None = None, copy: bool | None = None
+    ) -> NDArray[np.generic]:
+        """The chances alone, as when it is iterated."""
+        return np.array(self.values, dtype=dtype or float)
 
     def __iter__(self) -> Iterator[mpf | float]:
         return iter(self.values)

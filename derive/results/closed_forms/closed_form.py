@@ -9,9 +9,9 @@ import sympy
 from derive.algebra.printing import plain, portable
 from derive.algebra.signs import sign
 from derive.algebra.symbols import t
+from derive.render.formula_result import FormulaResult
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Sentence
-from derive.render.result import PageResult
 from derive.results.closed_forms.abbreviations import Abbreviations
 from derive.results.closed_forms.notation import as_printed, conventional
 from derive.second_order.basis import Pair, Proviso
@@ -55,7 +55,7 @@ def _abbreviations(rows: tuple[Pair, ...], variable: sympy.Symbol) -> Abbreviati
 
 
 @dataclass(frozen=True, repr=False)
-class ClosedForm(PageResult):
+class ClosedForm(FormulaResult):
     """`expr` is the solution in `variable`, with every fitted constant filled in.
 
     It holds up to its first pole, within `interval` (None if the ends were not found exactly).

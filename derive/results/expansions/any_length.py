@@ -13,10 +13,10 @@ from derive.algebra.printing import plain, portable
 from derive.algebra.symbols import fresh, indexed, symbol, t
 from derive.errors import InputError
 from derive.process.kolmogorov import AnyChain
+from derive.render.formula_result import FormulaResult
 from derive.render.latex import tex
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import PageResult
 from derive.render.terms import FORMAL, big_o, power, series_page, sum_over, term, written_variable
 from derive.results.expansions.induction import Family, families
 
@@ -26,7 +26,7 @@ MAX_DENOMINATOR = 32
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AnyLengthExpansion(PageResult):
+class AnyLengthExpansion(FormulaResult):
     """S_{1,n} for all n >= 2, to a relative order."""
 
     _chain: AnyChain

@@ -16,9 +16,9 @@ from derive.balance.polygon import leading
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Summand, largest
 from derive.errors import NoResult
+from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import PageResult
 from derive.render.terms import FORMAL, big_o, power, series_page, term, written_variable
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.explanation import asymptotic, explanation, listed_balances
@@ -28,7 +28,7 @@ from derive.runtime.precision import working_precision
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Expansion(PageResult):
+class Expansion(FormulaResult):
     """`name` = `factor` times `partial_sum`, for large values of `variable`.
 
     `series`, `expr` and `order` speak of the terms that are not smaller than every power. Where
@@ -90,6 +90,13 @@ class Expansion(PageResult):
     def partial_sum(self) -> sympy.Expr:
         """The sum of all the terms, exponentially small ones included."""
         return self._sum(self._terms)
+
+    def _formula(self) -> sympy.Expr:
+        return self.partial_sum
+
+    def _computed(self) -> dict[sympy.Symbol, sympy.Expr]:
+        values = {c.name: sympy.Rational(c.decimal) for c in self.constants if c.decimal}
+        return values | {c.name: c.exact for c in self.constants if c.exact is not None}
 
     def _sum(self, entries: Sequence[Summand]) -> sympy.Expr:
         return self._full_factor * sympy.Add(*(self._written[e].at(self.variable) for e in entries))

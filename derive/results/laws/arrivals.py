@@ -32,11 +32,11 @@ from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import chosen_types, free_letter
 from derive.process.model import Process
 from derive.process.populations import Start
+from derive.render.formula_result import FormulaResult
 from derive.render.latex import tex
 from derive.render.latex.column import Column
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import PageResult
 from derive.render.terms import term, to_the
 from derive.results.implicit_chances import define_chances, definitions, from_the_start
 from derive.results.laws.fixed_points import chances_of_appearing, compact, in_digits
@@ -73,7 +73,7 @@ class _ExitTail(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ArrivalLaw(PageResult):
+class ArrivalLaw(FormulaResult):
     """`appears` maps each type to the chance that it ever does, and `ever` is that of `type`.
 
     `highest` is the law of the last type to appear, where the types follow each other in a line.

@@ -10,16 +10,16 @@ import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
+from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Sentence
-from derive.render.result import PageResult
 from derive.results.laws import law_page
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, Standing
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LimitLaw(PageResult):
+class LimitLaw(FormulaResult):
     """`regime` is that of the types that lead to the counted ones, and `title` names the theorem.
 
     The law is that given a count above 0, if it is `conditioned`. `moments` are the means of the

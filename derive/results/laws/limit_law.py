@@ -17,9 +17,9 @@ from derive.process.kolmogorov.any_chain import AnyChain
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.process.populations import Start
+from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Math
-from derive.render.result import PageResult
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail, algebraic_tails, tails_for_any_length
 from derive.results.laws.limit_page import DerivedLaw, page
@@ -32,7 +32,7 @@ from derive.results.laws.scaling_form import at_fixed_ratio
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Scaling(PageResult):
+class Scaling(FormulaResult):
     """Given that there is one, the number of cells over `scale` tends in law to Y.
 
     Y has the Laplace `transform` in `p` and the `density` in `y`. The chance that there is a cell

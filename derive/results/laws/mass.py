@@ -27,9 +27,9 @@ from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
+from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import PageResult
 from derive.render.terms import (
     FORMAL,
     beyond_all_orders,
@@ -61,7 +61,7 @@ class MassTerm(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MassFunction(PageResult):
+class MassFunction(FormulaResult):
     """P(s cells at time t), for s = `size`, as a sum of `terms` in powers of `variable`.
 
     `order` is the exponent of the remainder: -oo if it is beyond all orders, None if there is none.

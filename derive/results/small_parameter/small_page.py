@@ -17,10 +17,10 @@ from derive.process.dynamics import Dynamics
 from derive.process.extinction import GUARDED_DIGITS, FixedPoint, as_float
 from derive.process.model import Process
 from derive.process.populations import Start
+from derive.render.formula_result import FormulaResult
 from derive.render.named_parts import NamedParts
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
-from derive.render.result import PageResult
 from derive.render.terms import added, big_o, power, term
 from derive.results.implicit_chances import WHICH, from_the_start
 from derive.results.laws.phrases import much_less
@@ -52,7 +52,7 @@ class Question(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SmallExpansion(PageResult):
+class SmallExpansion(FormulaResult):
     """`name` is `expr`, up to the power `order` of `variable`, as that tends to 0."""
 
     _question: Question

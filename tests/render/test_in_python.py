@@ -1,0 +1,114 @@
+"""Results as a script uses them: called, substituted, pickled, and turned into arrays."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sympy
+
+import derive
+from derive import Process, chain
+
+BIRTH_DEATH = Process.parse("A -> 2 A @ b; A -> 0 @ d")
+YULE = Process.parse("A -> 2 A @ lambda")
+TIMES = np.array([0.5, 2, 30])
+
+
+@pytest.fixture(scope="module")
+def survival():
+    return derive.solve(BIRTH_DEATH)
+
+
+@pytest.mark.parametrize("d", [0.5, 2, 3])  # at b = d the formula reads 0/0
+def test_a_closed_form_is_called_on_arrays(survival, d):
+    exact = derive.survival(BIRTH_DEATH.subs({"b": 2, "d": d}), TIMES)
+    assert survival(t=TIMES, b=2, d=d) == pytest.approx(np.array(exact), rel=1e-14, abs=0)
+
+
+def test_arrays_broadcast_and_one_point_gives_a_float(survival):
+    assert survival(t=TIMES, b=[[1], [2]], d=3).shape == (2, 3)
+    assert survival({sympy.Symbol("t"): 0}, b=1, d=3) == 1.0
+
+
+def test_bessel_functions_do_not_overflow():
+    exact = derive.survival(chain(2), 10**6)
+    assert derive.solve(chain(2))(t=1e6) == pytest.approx(float(exact), rel=1e-14)
+
+
+def test_an_expansion_is_called_with_its_exponential_terms_and_constants():
+    process = Process.parse("A -> 3 A @ 1; A -> 0 @ 3")
+    value = derive.expand(process, terms=3, digits=15)(t=12)
+    assert value == pytest.approx(float(derive.survival(process, 12)), rel=1e-12, abs=0)
+
+
+def test_symbols_are_matched_by_name(survival):
+    t, s = sympy.symbols("t s")
+    assert survival.subs({t: s}, b=2, d="b/2").free_symbols == {s, derive.symbol("b")}
+    assert survival.diff(t).subs(derive.t, 0).simplify() == -derive.symbol("d")
+    assert derive.solve(YULE, quantity="gf").subs(lambda_=0, x_A=s) == s
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"t": 1, "b": 1}, "needs a value for d"),
+        ({"t": 1, "b": 1, "delta": 1}, "its names are b, d, t"),
+        ({"t": 1, "b": -1, "d": 1}, "positive b"),
+        ({"t": [1, 2], "b": [1, 2, 3], "d": 1}, "shapes"),
+    ],
+)
+def test_a_call_says_what_is_wrong(survival, values, message):
+    with pytest.raises(derive.InputError, match=message):
+        survival(**values)
+
+
+def test_numbers_go_into_numpy_and_pandas():
+    chances = derive.survival(chain(1), TIMES)
+    assert isinstance(chances, list)
+    assert np.log(chances) == pytest.approx(-np.log1p(TIMES))
+    assert pd.DataFrame({"t": TIMES, "S": chances})["S"].dtype == float
+
+
+@pytest.mark.parametrize("digits", [15, None])
+def test_a_law_is_an_array_and_is_sliced_by_size(digits):
+    law = derive.pmf(chain(1), 1, 5, digits=digits)
+    assert np.array(law) == pytest.approx(0.5 ** np.arange(1, 7))
+    assert list(law[1:3].sizes) == [1, 2]
+    assert law[2:][3] == law[3]
+    assert law.to_pandas()["s"].tolist() == list(range(6))
+
+
+def test_any_table_has_columns_and_rows():
+    table = derive.population(chain(1), 2)
+    assert table["variance"][0] == pytest.approx(4)
+    assert table.to_numpy()[0] == pytest.approx([1, 4, 1 / 3])
+    assert table[:1].csv().splitlines() == table.csv().splitlines()[:2]
+
+
+RESULTS = {
+    "equations": lambda: derive.forward_system(BIRTH_DEATH),
+    "moments": lambda: derive.moment_system(chain(2)),
+    "expand": lambda: derive.expand(chain(3, symbolic=True), terms=3, explain=True),
+    "exponentials": lambda: derive.expand(BIRTH_DEATH, terms=2, assume="b < d"),
+    "any length": lambda: derive.expand("n", order=1),
+    "summed": lambda: derive.expand(chain(2), at=100),
+    "small": lambda: derive.expand(Process.parse("A -> 2 A @ 1 + s; A -> 0 @ 1"), small="s"),
+    "growth": lambda: derive.growth(BIRTH_DEATH),
+    "solve": lambda: derive.solve(BIRTH_DEATH, quantity="pmf"),
+    "arbitrary": lambda: derive.solve(Process.parse("A -> 2 A @ b(t); A -> 0 @ 1")),
+    "scaling": lambda: derive.scaling(chain(2)),
+    "arrival law": lambda: derive.arrival_law(chain(2)),
+    "pmf": lambda: derive.pmf(chain(1), 1, 3),
+    "population": lambda: derive.population(chain(1), 1),
+    "simulate": lambda: derive.simulate(chain(1), 1, runs=10),
+}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_result_pickles(name):
+    result = RESULTS[name]()
+    before, shown = pickle.dumps(result), result.text()
+    for saved in (before, pickle.dumps(result)):  # printing fills its caches
+        copy = pickle.loads(saved)
+        assert (copy.text(), copy.json()) == (shown, result.json())
