@@ -44,6 +44,7 @@ def fate(report, line):
         (SURVIVAL, r"S'(t) = -@S(t)^2", "", "2", "refuted"),
         (SHEAR, r"A^2 = \begin{pmatrix} 1 & @ \\ 0 & 1 \end{pmatrix}", "4", "3", "refuted close"),
         (LOGISTIC, r"y(t) = \frac{a}{1 + (a-1) e^{@at}}", "-", "", "close"),
+        (r"\[ y'(t) = -y(t)^2 \]", r"y(t) = \frac{@}{1 + t}", "1", "2", "close"),
         (LOGISTIC, r"y(t) = \frac{a}{1 + (a@1) e^{-at}}", "-", "+", "close"),
         (r"\[ k (1 - p) = g p \]", r"p = \frac{k}{k @ g}", "+", "-", "close"),
         ("", r"\sum_{m=0}^\infty (m+1) p(m+1) = \sum_{m=@}^\infty m p(m)", "0", "2", "far close"),

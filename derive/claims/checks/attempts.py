@@ -40,7 +40,7 @@ from derive.reading.manuscript import grammar
 from derive.reading.manuscript.binding import NotWhole, whole_number
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.interpretation import Reading
-from derive.reading.manuscript.items import Row, Unknown, Unread, walk
+from derive.reading.manuscript.items import Row, Unknown, Unread, walk, written
 from derive.reading.manuscript.matrices import table
 from derive.reading.manuscript.numerals import with_numerals
 from derive.reading.manuscript.opaque import is_opaque
@@ -186,6 +186,7 @@ class Attempt:
         statement = self.statement
         conditions = read_conditions(statement.conditions, printed := self._space(whole))
         space = self._space(whole, conditions)
+        space.reading.unread += [Unread(written(row)) for row in conditions.remarks]
         space.closed_ends += _closed_ends(conditions, printed, space)
         tests = [test for row in conditions.comparisons for test in comparisons(row, space)]
         tests += [~are_met(rows, space) for rows in statement.unless]

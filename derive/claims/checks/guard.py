@@ -43,6 +43,7 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Boolean]) -> Find
         return finding
     tests = [test for test in conditions if test.free_symbols <= link.sides.free_symbols]
     points = regimes(link.space, sympy.Tuple(*link.sides, *tests), POINTS)
+    points = [point for point in points if not (link.undeclared and _is_a_pole(link, point))]
     known = [(point, _converges(link, point)) for point in points]
     surely = [point for point, converges in known if converges]
     inside = [point for point, converges in known if converges is not False]
@@ -86,6 +87,13 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Boolean]) -> Find
 
 def converges_somewhere(link: Link) -> bool:
     return any(_converges(link, point) for point in regimes(link.space, link.sides, POINTS))
+
+
+def _is_a_pole(link: Link, point: Point) -> bool:
+    """Whether the closed form of a sum or an integral divides by zero, and so claims nothing."""
+    closed = [side for side in link.sides if not side.has(*BINDERS, Loop, Quantity)]
+    divisors = (p.base for side in closed for p in side.atoms(sympy.Pow) if p.exp.is_negative)
+    return len(closed) == 1 and any(divisor.xreplace(point) == 0 for divisor in divisors)
 
 
 def _converges(link: Link, point: Point) -> bool | None:

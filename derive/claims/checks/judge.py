@@ -13,10 +13,8 @@ from derive.claims.checks.tasks import Task, definitions_in, links_of, pairs_of
 from derive.claims.checks.witnesses import difference_in
 from derive.claims.reports.outcomes import LinkOutcome
 from derive.claims.steps.grounds import Grounds
-from derive.claims.steps.printed_step import PrintedStep
+from derive.claims.steps.printed_step import UNKNOWNS, PrintedStep
 from derive.reading.manuscript.statements import Statement
-
-_UNKNOWNS = Finding("undecided", "it relates quantities that are unknown")
 
 _Judged = tuple[Statement, Finding, Attempt, bool]  # and whether it counts towards the verdict
 
@@ -37,7 +35,7 @@ def judge(task: Task) -> Judgement:
     for link, finding, attempt, counts in (_claimed if task.claimed else _unclaimed)(task):
         if not counts:  # as the first of f(x) = a = b does not
             aside = aside or (finding if finding.suspicion else None)
-            chain.pass_over(link, _UNKNOWNS if finding.suspicion else finding)
+            chain.pass_over(link, UNKNOWNS if finding.suspicion else finding)
             continue
         attempts.append(attempt)
         findings.append(finding)

@@ -66,6 +66,7 @@ class Conditions:
     limit: Approach | None = None
     between: Between | None = None
     regime: list[Row] = field(default_factory=list)  # where it is no limit of one symbol
+    remarks: list[Row] = field(default_factory=list)  # in words, which may restrict it or not
     narrowed: dict[str, Domain] = field(default_factory=dict)
     definitions: list[Entry] = field(default_factory=list)
     comparisons: list[Row] = field(default_factory=list)
@@ -79,7 +80,9 @@ def read_conditions(rows: tuple[Row, ...], space: Space) -> Conditions:
         signs = {item.text for item in row} & (RELATIONS | ARROWS.keys())
         if not signs and all(len(part) == 1 and plain_name(part[0]) for part in split(row, ",")):
             continue  # "for all x"
-        if parity(row) is not None:
+        if space.reading.usage and all(item.words for item in row) and parity(row) is None:
+            found.remarks.append(row)
+        elif parity(row) is not None:
             found.comparisons.append(row)
         elif signs == {"="}:
             left, right, *_ = split(row, "=")

@@ -204,6 +204,8 @@ def definition_in(statement: Statement, usage: Usage) -> Definition | None:
     arguments = split(left[-1].parts[0], ",", ";") if len(left) == 2 and left[-1].parts else []
     letters = {defined_name(argument, usage) for argument in arguments}
     is_a_call = bool(arguments) and name == usage.name(left[0])
+    if is_a_call and left[0].primes:
+        return None  # a differential equation
     is_general = not is_a_call or (None not in letters and not names.isdisjoint(letters))
     index = name.partition("_")[2]
     is_a_family = index in INDEX_LETTERS | names and any(

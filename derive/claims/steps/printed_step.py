@@ -31,6 +31,7 @@ from derive.reading.manuscript.standard import REMAINDERS
 from derive.reading.manuscript.statements import Statement
 
 DEFINES = Finding("undecided", "a side is unknown")
+UNKNOWNS = Finding("undecided", "it relates quantities that are unknown")
 ENOUGH_SYMBOLS = 3  # for two formulas in the same ones to be about the same thing
 
 
@@ -147,19 +148,16 @@ class PrintedStep:
             return Finding("undecided", f"it repeats line {self._miss.repeated.source.line}")
         if near := self._miss.nearest or next(iter(close), None):
             return close[0] if close and close[0].correction else near
+        far = next((found for found in verdicts if found.suspicion), None)
         if self.only_names:
-            return DEFINES
+            return far if far and far.using else self._miss.farthest or DEFINES
         if self.finding.suspicion == "close":
             return self.finding
-        far = next((found for found in verdicts if found.suspicion), None)
         read = self._tried[-1][1].link if self._tried else None
         is_a_law = any(isinstance(side, sympy.Derivative | sympy.Subs) for side in link.sides)
-        if (
-            read
-            and read.opaque
-            and (not far or is_a_law or self.grounds.has_a_stranger(self.statement))
-        ):
-            return Finding("undecided", "it relates quantities that are unknown")
+        is_given = not far or is_a_law or self.grounds.has_a_stranger(self.statement)
+        if read and read.opaque and is_given:
+            return self._miss.farthest or UNKNOWNS
         is_a_condition = link.relation in ORDERS and not _has_alike_sides(link)
         if is_a_condition:
             return Finding("undecided", "it may be a condition")
@@ -174,10 +172,15 @@ class PrintedStep:
             return DEFINES
         if used and grounds.redefines(self.statement):
             is_sure = len(link.left.free_symbols) >= ENOUGH_SYMBOLS or link.sides.has(*UNFINISHED)
-            is_close = is_sure and _has_alike_sides(link)
-            return (
-                suspected(finding, "close", "it may be a new definition") if is_close else DEFINES
+            doubt = "it may be a new definition"
+            if is_sure and _has_alike_sides(link):
+                return suspected(finding, "close", doubt)
+            name = grounds.own.definition and grounds.own.definition.name
+            before = (
+                p for p in used if p.definition and p.definition.name == name and not p.inline
             )
+            is_next = any(grounds.own.display - p.display <= 2 for p in before)
+            return suspected(finding, "far", doubt) if is_next else DEFINES
         is_guessed = is_limit(link) and not (link.limit or link.sides.has(sympy.Limit, *REMAINDERS))
         if (
             is_guessed
@@ -221,7 +224,7 @@ class PrintedStep:
             return "it may be read otherwise"
         # That one change mends it shows that it was read rightly.
         if reading.unread or (reading.doubts and (link.opaque or not is_mended)):
-            return min(reading.doubts, default="a side was not read")
+            return min(reading.doubts, default="a part of it was not read")
         if doubtful := [p for p in consulted(attempt, definitions) if not grounds.is_firm(p)]:
             return f"the definition on line {doubtful[0].source.line} may not be the one meant"
         unfolded = (found for found, other, known in self._tried if consulted(other, known))

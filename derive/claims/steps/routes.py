@@ -40,6 +40,7 @@ from derive.reading.manuscript.statements import Statement
 
 OTHER_READINGS = 2
 LONGEST_CHANGE = 120
+KINSHIP = 0.75  # the share of its symbols that an equation has from the one before it
 ENOUGH_SYMBOLS = 3  # for two equations in the same ones to be about the same thing
 
 _ROUGHLY = (r"\approx", r"\sim")
@@ -49,13 +50,19 @@ _ROUGHLY = (r"\approx", r"\sim")
 class Miss:
     """What the routes noticed of a link that does not hold."""
 
-    nearest: Finding | None = None  # a suspicion
+    nearest: Finding | None = None  # a close suspicion
+    farthest: Finding | None = None  # and a far one
     repeated: Premise | None = None
 
-    def note(self, failure: Finding, doubt: str, premises: list[Premise]) -> None:
+    def note(
+        self, failure: Finding, doubt: str, premises: list[Premise], is_close: bool = True
+    ) -> None:
         if self.nearest is None and failure.verdict == "refuted":
             found = replace(failure, detail=f"{failure.detail}; {doubt}", correction=None)
-            self.nearest = resting_on(suspected(found, "close"), premises)
+            if is_close:
+                self.nearest = resting_on(suspected(found, "close"), premises)
+            else:
+                self.farthest = resting_on(suspected(found, "far"), premises)
 
 
 def by_deduction(statement: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
@@ -190,11 +197,14 @@ def _note_twin(
     """An equation in just the symbols of one shortly before is likely meant to follow from it."""
     names = {x.name for x in left.free_symbols | right.free_symbols}
     for fact in facts if len(names) > ENOUGH_SYMBOLS and link.relation == "=" else ():
-        is_near = 0 < grounds.own.display - fact.premise.display <= NEARBY
-        if is_near and names == fact.symbols.keys() and fact.pivots and not miss.nearest:
-            failure = _witnessed(link, Deduction(((fact, fact.pivots[0]),)), left, right)
+        distance = grounds.own.display - fact.premise.display
+        is_twin = names == fact.symbols.keys() and 0 < distance <= NEARBY
+        is_kin = distance == 1 and len(names & fact.symbols.keys()) >= KINSHIP * len(names)
+        shared = [name for name in fact.pivots if name in names]
+        if shared and not miss.nearest and (is_twin or (is_kin and not miss.farthest)):
+            failure = _witnessed(link, Deduction(((fact, shared[0]),)), left, right)
             doubt = f"it does not follow from line {fact.premise.source.line}"
-            miss.note(failure, doubt, [fact.premise])
+            miss.note(failure, doubt, [fact.premise], is_close=is_twin)
 
 
 def by_solving(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
