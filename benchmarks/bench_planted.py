@@ -26,7 +26,7 @@ from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.items import Item, Row, walk, written
 
 ERRORS = 100
-SEED = 0
+SEED = 1
 
 _NO_FACTORS = {"d", "e", "i", "O", "o"}
 
@@ -80,7 +80,8 @@ def plant(passed: list[tuple[Job, Ending]]) -> None:
         job, ending = generator.choice(passed)
         if (planted := with_an_error(job.task, ending, generator)) is None:
             continue
-        found = judge_within(planted[0], UNCLAIMED_SECONDS).finding
+        again = judge_within(planted[0], UNCLAIMED_SECONDS)
+        found = again.aside if again.aside and again.finding.holds else again.finding
         fate = f"{found.suspicion} suspect" if found.suspicion else found.verdict
         fates[fate] += 1
         if not (found.suspicion or found.verdict == "refuted"):

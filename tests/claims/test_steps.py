@@ -69,6 +69,7 @@ def test_a_step_and_its_false_twin(report, before, formula, right, wrong, fates)
         r"\[ x^2 \ge x \]",
         r"\[ (x - 1)^2 > 0.0001 \sqrt{x} \]",
         r"Let $r = b - d$. \[ r = b + d \]",
+        r"\[ F(z) = (1 + z)^3 \] At $z = 0$ this is 1. \[ \frac{dF}{dz} \cdot 2 = 6 + 7 z^5 \]",
         rf"This is wrong: {FALSE}",
         # Two formulas for one name would agree only if r were 0.
         r"\[ \nu = E[X] = 1 \] \[ \nu = 1 + \frac{r k}{k + g} \] \[ \nu = 1 + \frac{r a}{a + c} \]",

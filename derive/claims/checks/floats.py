@@ -106,20 +106,27 @@ class Slip(NamedTuple):
     meant: sympy.Expr
 
 
-def slip_in(left: sympy.Expr, right: sympy.Expr, points: Sequence[Values]) -> Slip | None:
+def slip_in(
+    left: sympy.Expr,
+    right: sympy.Expr,
+    points: Sequence[Values],
+    others: Sequence[sympy.Symbol] = (),
+) -> Slip | None:
     """One sign, number, letter or term that keeps an equation from holding at all the points.
 
-    One pass down each side finds, for every part, the value that it would need to have.
+    One pass down each side finds, for every part, the value that it would need to have. A letter
+    may have been meant as another of the equation, or as one of the `others`.
     """
     sides = sympy.Tuple(left, right)
     if sum(not node.args for node in sympy.preorder_traversal(sides)) < FEWEST_LEAVES:
         return None
     tables: list[Table] = [{} for _ in points]
     for point, table in zip(points, tables, strict=True):
-        rough(left, point, table), rough(right, point, table)
+        for part in (left, right, *others):
+            rough(part, point, table)
     if any(abs(t[left] - t[right]) < 1e-4 * abs(t[left]) for t in tables):
         return None  # so small a gap is closed by any factor near 1
-    letters = sorted(sides.free_symbols & tables[0].keys() - {*sides}, key=lambda x: x.name)
+    letters = sorted((x for x in tables[0] if x.is_Symbol and x not in sides), key=lambda x: x.name)
     for side, other in ((right, left), (left, right)):
         wanted = [table[other] for table in tables]
         for part, needs in () if side.is_Atom else _needs(side, wanted, tables):
@@ -188,7 +195,7 @@ def _change(
 def _are_alike(one: str, other: str) -> bool:
     """Any letter may be mistyped as another, but a long quantity only as one much like it."""
     is_short = max(len(one), len(other)) < 25
-    return one != other and (is_short or SequenceMatcher(None, one, other).ratio() > 0.95)
+    return one != other and (is_short or SequenceMatcher(None, one, other).ratio() > 0.93)
 
 
 def _simple(values: list[complex]) -> sympy.Rational | None:

@@ -137,7 +137,10 @@ def deduced(left: sympy.Expr, right: sympy.Expr, facts: Sequence[Fact]) -> Deduc
             return Deduction(system)
         if not nearest.slip and k < SYSTEMS_FOR_A_SLIP and len(system) <= MOST_FOR_A_SLIP:
             with suppress(*NO_VALUE):
-                if slip := slip_in(left, right, [point(system, turn) for turn in range(2)]):
+                given = [x for fact, _ in system for n, x in fact.symbols.items() if n not in goal]
+                defined = {fact.subject for fact, _ in system}
+                others = [x for x in given if x.name not in defined]
+                if slip := slip_in(left, right, [point(system, k) for k in range(2)], others):
                     nearest = Deduction(system, slip)
     return nearest
 

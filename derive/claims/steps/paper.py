@@ -127,7 +127,9 @@ class Paper:
         words = target.display.before
         labels = (label for part in words.split("{")[1:] for label in part.split("}")[0].split(","))
         cited = [premise for label in labels for premise in self._labelled.get(label.strip(), ())]
-        near = [p for p in later if p.definition] + self._recent[: -RECENT - 1 : -1]
+        near = [p for p in later if p.definition and _may_use(own[0], p)] + self._recent[
+            : -RECENT - 1 : -1
+        ]
         subjects = sorted({p.definition.name for p in own if p.definition})
         solved = [p for name in subjects for p in self._mentions[name][-MENTIONS:]]
         defining = list(self._definitions(names, own[0]))
@@ -155,22 +157,31 @@ class Paper:
         for name in names:
             tables = (self._in_force.get(x, {}) for x in sorted(spellings(name)))
             for premise in (p for table in tables for p in [*table.values()][:-5:-1]):
-                assert premise.definition
-                is_a_value = premise.definition.kind == "number" and premise.definition.is_general
-                if is_a_value and not _takes_the_value(user, premise):
-                    continue
-                if premise not in found and len(found) < MOST_DEFINITIONS:
+                if (
+                    premise not in found
+                    and len(found) < MOST_DEFINITIONS
+                    and _may_use(user, premise)
+                ):
                     found.add(premise)
                     names += sorted(premise.names.difference(names))
                     yield premise
 
 
-def _takes_the_value(user: Premise, value: Premise) -> bool:
-    """A parameter is given numbers here and there. They hold close by, and for a decimal."""
-    lines = user.source.line - value.source.line
-    is_close = user.source.file == value.source.file and lines <= NEARBY_LINES
-    is_a_decimal = any((n := printed_number(side)) and n.has_point for side in user.statement.sides)
-    return is_a_decimal or (is_close and user.display - value.display <= 2)
+def _may_use(user: Premise, other: Premise) -> bool:
+    """A parameter is given numbers here and there. They hold for a decimal, and close by.
+
+    Even there 0 does not, nor a value of a variable, since either would hide a wrong term.
+    """
+    defined, habits = other.definition, other.habits
+    if not (defined and defined.kind == "number" and defined.is_general):
+        return True
+    numbers = [n for side in user.statement.sides if (n := printed_number(side))]
+    lines = user.source.line - other.source.line
+    is_close = user.source.file == other.source.file and lines <= NEARBY_LINES
+    is_a_variable = any(defined.name in names for names in habits.usage.variables.values())
+    is_telling = not (is_a_variable or defined.right == (Item("0"),)) or bool(numbers)
+    is_a_decimal = any(number.has_point for number in numbers)
+    return is_a_decimal or (is_close and is_telling and user.display - other.display <= 2)
 
 
 def _same_sentence(targets: Sequence[Target], k: int) -> Iterator[Target]:
