@@ -38,7 +38,7 @@ def verdicts(audit, wanted):
 
 
 def test_every_display_is_accounted_for(audit):
-    statuses = [account.status for account in audit.accounts()]
+    statuses = [account.status for account in audit.report([], []).displays]
     assert (len(statuses), statuses.count("checked"), statuses.count("unclaimed")) == (136, 107, 0)
 
 
