@@ -5,7 +5,12 @@ equation itself, and the linear equation of second order that a user would turn 
 outcome counts. Our time covers the proof, and SymPy's the check. Each call is cut off at a limit.
 """
 
+import resource
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -61,6 +66,22 @@ EQUATIONS = [
 ]
 
 
+BIRTH_AND_DEATH = "0 -> A @ nu; A -> 2 A @ b; A -> 0 @ d"
+TELEGRAPH = "G0 <-> G1 @ a, b; G1 -> G1 + M @ rho; M -> 0 @ 1"
+CLASSICS = [
+    ("A -> 2 A @ b(t); A -> 0 @ d(t)", "survival"),
+    (BIRTH_AND_DEATH, "pmf"),
+    (BIRTH_AND_DEATH, "pmf -t inf --assume d>b"),
+    ("0 -> A @ k; A -> 0 @ g", "pmf"),
+    (TELEGRAPH, "gf --of M"),
+    (TELEGRAPH, "pmf --of M -t inf"),
+    ("0 -> M @ a; M -> 0 @ g; M -> M + P @ b*g; P -> 0 @ 1", "gf --of P -t inf"),
+    ("0 -> B @ nu*exp(t); B -> 2 B @ 1", "gf"),
+    ("0 -> B @ nu*exp(r*t); B -> 2 B @ b; B -> 0 @ d", "gf"),
+    ("0 -> I @ nu; I -> 2 I @ a; I -> 0 @ b; I -> I + M @ mu; M -> M", "arrival"),
+]
+
+
 class Outcome(NamedTuple):
     solved: bool
     proved: bool
@@ -112,6 +133,25 @@ def theirs(text: str) -> Outcome:
     return max(outcomes, key=lambda found: (found.solved, found.proved, -found.seconds))
 
 
+def child_seconds(*arguments: str) -> float:
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def whole_commands() -> None:
+    """Each from the start of Python, over the time to import SymPy."""
+    unit = median(child_seconds("-c", "import sympy") for _ in range(5))
+    for text in EQUATIONS[-3:]:
+        report(text, child_seconds("-m", "derive", "solve", text) / unit, at_most=5)
+    with tempfile.TemporaryDirectory() as folder:
+        model = Path(folder, "model.txt")
+        for text, options in CLASSICS:
+            model.write_text(text)
+            command = ["solve", "--model", str(model), "--quantity", *options.split()]
+            report(f"{text}: {options}", child_seconds("-m", "derive", *command) / unit, at_most=10)
+
+
 def main() -> None:
     ours("y' = 2 - y^2"), theirs("y' = 2 - y^2")  # imports are not timed
     print("| equation | solved | proved | s | SymPy solved | checked | s |\n" + "| --- " * 7 + "|")
@@ -131,4 +171,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    whole_commands()
     main()

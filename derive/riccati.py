@@ -238,7 +238,13 @@ class _Search:
 
     def __init__(self, equation: Riccati, region: Region) -> None:
         self.equation, self.region = equation, region
-        both = (equation, equation.reciprocal)
+        both = [equation, equation.reciprocal]
+        if (
+            equation.c.is_nonzero
+            and not equation.c.has(equation.t)
+            and equation.a.has(TrigonometricFunction)
+        ):
+            both.pop()  # every zero of a would be one more singular point
         self.normal_forms = [NormalForm(each, region) for each in both if each.c != 0]
 
     def in_closed_form(self) -> Iterator[list[Candidate]]:

@@ -47,6 +47,8 @@ def _proposals(
         yield _by_parts(rational, exponent, x)
     elif exponent != 0 and (series := _incomplete_gamma(rational, exponent, x)) is not None:
         yield series
+    elif (found := _in_the_inner_exponential(integrand, exponent, x)) is not None:
+        yield found
     elif patient or (is_rational and exponent == 0):
         if (series := _incomplete_beta(factors, x)) is not None:
             yield series
@@ -62,6 +64,21 @@ def _proposals(
             yield _by_sympy(integrand, x)
 
 
+def _in_the_inner_exponential(
+    integrand: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol
+) -> sympy.Expr | None:
+    """For such as exp(x) exp(exp(x)), if the result is elementary."""
+    z = sympy.Dummy(positive=True)
+    inner = [call for call in sympy.ordered(exponent.atoms(exp)) if call.has(x)]
+    if not inner or (k := inner[0].exp.diff(x)).has(x):
+        return None
+    f = normal_form(integrand.xreplace({x: sympy.log(z) / k}) / (k * z))
+    found = next(antiderivatives(f, z, patient=False), None)
+    if found is None or found.has(sympy.Ei, sympy.erf, sympy.erfi, sympy.hyper):
+        return None
+    return found.xreplace({z: exp(k * x)})
+
+
 def _is_hopeless(integrand: sympy.Expr, x: sympy.Symbol) -> bool:
     """SymPy only uses up its time on exp(cos x) or exp(exp(x)), and on exp(a x)/(1 + exp(b x))."""
     if integrand.has(*SPECIAL, sympy.Integral):
@@ -71,6 +88,10 @@ def _is_hopeless(integrand: sympy.Expr, x: sympy.Symbol) -> bool:
         return True
     sums = [p.base for p in integrand.atoms(sympy.Pow) if not (p.exp.is_Integer and p.exp > 0)]
     is_inside = any(call.has(x) for total in sums for call in total.atoms(exp))
+    if any(
+        p.exp.free_symbols and p.base.is_Add and p.base.has(exp) for p in integrand.atoms(sympy.Pow)
+    ):
+        return True
     rates = [e.diff(x) for e in exponents]
     return is_inside and not all(normal_form(rate / rates[0]).is_Rational for rate in rates)
 

@@ -10,6 +10,8 @@ that are tried are powers, exponentials, logarithms and circular functions of a 
 and one that makes R constant. For any other r there is no chart.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -135,8 +137,10 @@ def refinements(chart: Chart) -> list[Chart]:
     if len(poles.singular) == len(points) == 1:
         return found + refinements(chart.moved(oo, points[0]))
     for zero, pole in pairs if len(points) <= 6 else ():
-        if sum(p.point not in (zero, pole) for p in poles.singular) == 1 and not poles.unsolved:
-            continue  # a rotation about the pair would move that singular point to another
+        others = (p for p in poles.singular if p.point not in (zero, pole))
+        alike = Counter(p.order + 4 * (p.point == oo) for p in others)
+        if math.gcd(*alike.values()) == 1 and not poles.unsolved:
+            continue  # a rotation about the pair moves each singular point to another of its order
         power = chart.moved(zero, pole).in_a_power()
         if power and power.steps[0][1] != power.steps[0][2]:
             found.append(power)

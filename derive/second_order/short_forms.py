@@ -12,7 +12,7 @@ from sympy.functions.special.bessel import AiryBase, BesselBase
 from derive.algebra.prover import is_zero, normal_form
 from derive.second_order.circular import circular_forms
 
-_LONG_CIRCULAR = 200
+_LONG_CIRCULAR, _SHORT_SQUARE = 200, 60
 SPECIAL = (BesselBase, AiryBase, sympy.hyper)
 
 
@@ -26,11 +26,12 @@ def any_root(square: sympy.Expr) -> sympy.Expr:
     if (denested := _denested(square)) is not None:
         return denested
     outside = inside = S.One
-    content, primitive = normal_form(square).as_content_primitive()
+    content, primitive = _over_its_surds(normal_form(square)).as_content_primitive()
     for factor in (content, *sympy.Mul.make_args(primitive)):
         base, power = factor.as_base_exp()
         if base.is_positive or not (power.is_Integer or base.is_number):
-            outside *= base ** (power / 2)
+            root = base ** (power / 2)
+            outside *= sympy.sqrtdenest(root) if base.is_Add and base.is_algebraic else root
         elif power.is_Integer and not base.is_number:
             outside *= base ** (power // 2)
             inside *= base ** (power % 2)
@@ -39,6 +40,20 @@ def any_root(square: sympy.Expr) -> sympy.Expr:
     if inside.is_negative:
         return I * outside * sympy.sqrt(-inside)
     return outside * sympy.sqrt(min(inside, sympy.expand(inside), key=size))
+
+
+def _over_its_surds(square: sympy.Expr) -> sympy.Expr:
+    """With (b - sqrt(2) d)^2 found again, after it was multiplied out."""
+    surds = {p for p in square.atoms(sympy.Pow) if p.base.is_Rational and p.exp == S.Half}
+    if (
+        not (surds and square.free_symbols and square.is_polynomial())
+        or size(square) > _SHORT_SQUARE
+    ):
+        return square
+    factored = sympy.factor(square, extension=True)
+    return (
+        factored if any(f.is_Pow and f.exp == 2 for f in sympy.Mul.make_args(factored)) else square
+    )
 
 
 def _denested(square: sympy.Expr) -> sympy.Expr | None:
@@ -162,7 +177,7 @@ def exp_with_powers(exponent: sympy.Expr) -> sympy.Expr:
 def whole_power(base: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
     """base^n. SymPy would multiply out a numerical factor, so a large n gets a sum for its base."""
     number, rest = base.as_coeff_Mul()
-    if not (n.is_Rational and abs(n) > 100 and abs(number) != 1):
+    if not (n.is_Rational and abs(n) > 100 and abs(number) not in (0, 1)):
         return base**n
     for factor in sympy.Mul.make_args(rest):
         total, power = factor.as_base_exp()

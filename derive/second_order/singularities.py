@@ -113,6 +113,9 @@ def reach(
     g = singularity.expr.xreplace(values)
     if g.is_positive or g.is_negative:
         return goal
+    if (zeros := _zeros_in_an_exponential(g, t)) is not None:
+        ahead = [zero for zero in zeros if (zero - start) * way >= 0]
+        return min([goal, *ahead], key=lambda end: end * way)
     g = normal_form(g) if g.is_rational_function(t) else g
     slope = g.diff(t)
     here = halfway = start
@@ -131,6 +134,21 @@ def reach(
                 halfway = here
     stalled = abs(here - halfway) <= abs(halfway - start) / 10
     return here if stalled else goal
+
+
+def _zeros_in_an_exponential(g: sympy.Expr, t: sympy.Symbol) -> list[float] | None:
+    """Its real zeros and poles, if it is a product of real functions a + b exp(k t)."""
+    zeros = []
+    for factor in sympy.Mul.make_args(g):
+        base = factor.base if factor.is_Pow and factor.exp.is_Integer else factor
+        a, rest = base.as_coeff_Add()
+        b, growth = sympy.powsimp(rest).as_coeff_Mul()
+        if base.is_Rational:
+            continue
+        if growth.func is not sympy.exp or not (k := growth.exp / t).is_Rational:
+            return None
+        zeros += [float(sympy.log(-a / b) / k)] if a * b < 0 else []
+    return zeros
 
 
 def _is_clear(

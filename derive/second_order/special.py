@@ -16,7 +16,7 @@ from derive.algebra.prover import NotEvaluable, enclose, kummer_u, normal_form
 from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
 from derive.second_order.hypergeometric_names import Parameters, is_pole, simplest
-from derive.second_order.liouvillian import elementary, exponential_solutions
+from derive.second_order.liouvillian import constant, elementary, exponential_solutions
 from derive.second_order.poles import Pole
 from derive.second_order.short_forms import any_root
 
@@ -42,7 +42,10 @@ def bessel(chart: Chart, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
     if (nu + S.Half).is_Integer:  # elementary, in the square root of x
         w = sympy.Dummy("x", positive=True)
         root = chart.then(w, sympy.sqrt(x), 4 * b + (nu**2 - _QUARTER) / w**2)
-        for basis in elementary(root, exponential_solutions(root)):
+        is_constant = not root.invariant.has(w)
+        for basis in (
+            constant(root) if is_constant else elementary(root, exponential_solutions(root))
+        ):
             yield replace(basis.pulled_back(*root.steps[0]), penalty=-1)
     for step in (-1, 1):
         signs = (1, -1) if modified else (-step, -step)

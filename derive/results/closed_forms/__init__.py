@@ -3,8 +3,11 @@
 One minus a generating function, the chance of survival and the chance of an arrival all obey the
 same equations, from different initial values. If no cell has more than two offspring of its own
 type, each equation is Riccati's, once the later types are solved. So `cascade` hands them to the
-Riccati solver from the last type up, for as long as that finds closed forms. `confirmation` then
-compares the `printed` form with a numerical solution, in each sign regime of the parameters.
+Riccati solver from the last type up, for as long as that finds closed forms. Cycles go to
+`linear_systems`, generations to `linear_fractional`, and t = inf to `stationary_forward`. `periods`
+joins the solutions where rates switch, and `whole_population` multiplies those of the first cells.
+`confirmation` compares the `printed` form with a numerical solution, in each sign regime of the
+parameters.
 
 >>> from derive import chain
 >>> solve(chain(1)).expr

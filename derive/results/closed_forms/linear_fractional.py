@@ -66,7 +66,7 @@ def _stage(
         return Stage.still(name, y, fixed[y])
     shed = None
     if group.is_immortal and not group.is_cycle:
-        shed = 1 - step.pop(y).xreplace({y: S.Zero})
+        shed = normal_form(1 - step.pop(y).xreplace({y: S.Zero}))
     matrix, ys = _matrix(step), list(step)
     vector = [*(start[u] for u in ys), S.One]
     if shed is not None and (slope := _exponent(shed, ys)) and not any(matrix[-1, :-1]):
@@ -146,7 +146,7 @@ def _product(
         if not power.has(*ys) and not (rest := normal_form(shed / line**power)).has(*ys):
             return rest**t * with_whole_powers(below) ** power
     k = sympy.Dummy("k", integer=True)
-    factor = shed.xreplace({u: value.xreplace({t: k}) for u, value in values.items()})
+    factor = with_whole_powers(shed.xreplace(values)).xreplace({t: k})
     first = shed.xreplace(start) if lost else S.One
     return first * sympy.Product(factor, (k, int(lost), t - 1))
 
@@ -157,5 +157,5 @@ def with_whole_powers(value: sympy.Expr) -> sympy.Expr:
     back = {name: power for power, name in powers.items()}
     found = tidied(neatest(value.xreplace(powers))).xreplace(back)
     return found.replace(
-        lambda e: e.is_Mul, lambda e: min(e, sympy.powsimp(e, combine="exp"), key=size)
+        lambda e: e.is_Mul, lambda e: min(sympy.powsimp(e, combine="exp"), e, key=size)
     )

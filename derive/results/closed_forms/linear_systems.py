@@ -176,9 +176,9 @@ def _by_ratio(
     factor = exp_of_integral(growth, ratio.region)
     factor = tidied(neatest(factor / at_point(factor, v, clock.origin)))
     first = at_point(columns, v, clock.origin)
-    determinant = at_point(form.determinant, v, clock.origin)
     by_name = form.scale * sympy.Matrix([form.top, form.bottom]).det(method="berkowitz")
-    for each in (determinant, at_point(by_name, v, clock.origin)):
+    determinant = at_point(by_name, v, clock.origin)
+    for each in (determinant.xreplace(form.names), determinant):
         if not (wronskian := fully_reduced(each)).has(*SPECIAL, I):
             determinant = tidied(wronskian)
             break

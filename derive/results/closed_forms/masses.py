@@ -18,7 +18,7 @@ from derive.algebra.symbols import fresh, t
 from derive.errors import NoResult
 from derive.results.closed_forms.linear_fractional import with_whole_powers
 from derive.results.closed_forms.stages import Stage
-from derive.results.named_laws import katz_factors, named_law
+from derive.results.named_laws import katz_factors, katz_law, named_law
 from derive.riccati import weights
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import fresh_symbols
@@ -77,7 +77,11 @@ def explicit_masses(
     if joint:
         return _of_moebius(gf, x, count)
     if law := named_law(gf, x, count):
-        return MassFormulas(S.Zero, law.mass, (), law.first)
+        if size(mean := law.parameters.get("mean", S.One)) <= _IN_PLACE:
+            return MassFormulas(S.Zero, law.mass, (), law.first)
+        (m,) = fresh_symbols("m/mu/M", gf.atoms(sympy.Symbol))
+        mass = katz_law(m, S.Zero, count - law.shift).mass
+        return MassFormulas(S.Zero, mass, ((m, mean),), law.first)
     return _of_moebius(gf, x, count) or _of_two_laws(gf, x, count) or _of_series(gf, x, count)
 
 

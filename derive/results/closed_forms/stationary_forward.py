@@ -225,7 +225,7 @@ class _Forward:
         system, first = system.row_join(sympy.zeros(size, 1)), first.col_join(sympy.zeros(1, 1))
         names = [*(f"B_{k + 1}" for k in range(len(ys))), "", "A"]
         self._say(
-            "The logarithm is A plus a B times x - 1 for each type before the last, where",
+            "Its logarithm is linear in the variables of the earlier types. The coefficients obey",
             system,
             y,
             names,

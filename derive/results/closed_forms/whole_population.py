@@ -105,7 +105,7 @@ def _derivation(
                 (stage.equation,) if stage.equation else (),
             )
             if clock.runs_back:
-                template = "For {}, from the time {} on, {} at {}, and in {}"
+                template = "For {}, let the first cell live at time {}. Then {} at {}, and in {}"
                 end = Math.of(clock.variable, "=", clock.origin)
                 say(
                     template,

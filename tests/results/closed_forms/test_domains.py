@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import mpmath
 import pytest
 import sympy
 from mishaps import spin
 from sympy import Rational, S, exp, sqrt, tan
 
 from derive import NoResult, Process, solve, symbol, t
+from derive.reading.ode import read_equation
 from derive.results.closed_forms import abbreviations, closed_form, probabilities_in_t
 from derive.second_order import antiderivatives, region, substitution
 from derive.second_order.region import Region
@@ -202,3 +204,20 @@ def test_a_refusal_names_a_proof_that_ran_out_of_time(monkeypatch):
 def test_a_refusal_speaks_of_what_derive_can_do():
     with pytest.raises(NoResult, match="derive solves one type at a time"):
         solve(Process.parse("A -> B @ 1; B -> 2 A @ 1; A -> 0 @ 1"))
+
+
+@pytest.mark.parametrize(
+    ("equation", "start"),
+    [
+        ("y' = y^2 + y*sin(2*x) + cos(2*x)", 1),
+        ("y' = x^5*exp(x^3)", 2),
+        ("y' = exp(x)*y + exp(2*x)", 2),
+    ],
+)
+def test_elementary_integrands_stay_elementary(equation, start):
+    answer, typed = solve(f"{equation}, y(0) = {start}"), read_equation(equation)
+    assert not answer.expr.has(sympy.hyper)
+    flow = mpmath.odefun(
+        sympy.lambdify([typed.variable, typed.unknown], typed.slope, "mpmath"), 0, start
+    )
+    assert complex(at(answer.expr, x="2/5")) == pytest.approx(float(flow(0.4)), 1e-10)

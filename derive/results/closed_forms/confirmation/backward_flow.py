@@ -16,7 +16,8 @@ from derive.second_order.arbitrary import instance
 
 _TINY = 1e-5  # below it two terms of a series are better than a difference
 _LOOKS = 12  # at the rates on the way, which must not be negative
-_LATE_ROUNDS = 8
+_LATE_ROUNDS = 12
+_ROUNDS = 4  # of the integrator, across one period
 _SETTLED = 1e-9
 
 
@@ -99,7 +100,7 @@ class BackwardFlow:
         """The state at an infinite age, if it settles."""
         life = 1.0 if self._generations else self.lifetime(point, 0)
         before, reached = state, 0.0
-        goals = (life * 20 * 1.5**k // 1 + 1 for k in range(_LATE_ROUNDS))
+        goals = (life * 20 * 2**k // 1 + 1 for k in range(_LATE_ROUNDS))
         for age, now in self.ages(point, state, goals):
             is_still = max(abs(a - b) for a, b in zip(now, before, strict=True)) < _SETTLED
             if is_still and age > 1.1 * reached:
@@ -121,10 +122,9 @@ class BackwardFlow:
                 continue
             if not self._is_sound(point, earlier, later):
                 return None
-            # In minus the time, which runs forward.
-            reached, state = advance(lambda s, u, f=slope: f(-s, u), -later, state, -earlier)  # type: ignore[misc]
-            if reached != -earlier:
+            if (found := _run_back(slope, state, later, earlier)) is None:
                 return None
+            state = found
         return state
 
     def _is_sound(self, point: Point, earlier: float, later: float) -> bool:
@@ -155,3 +155,13 @@ def _stepped(change: Slope, state: Vector, steps: int) -> Vector:
     for _ in range(steps):
         state = [u + gain for u, gain in zip(state, change(0, state), strict=True)]
     return state
+
+
+def _run_back(slope: Slope, state: Vector, later: float, earlier: float) -> Vector | None:
+    """In minus the time, which runs forward."""
+    reached = -later
+    for _ in range(_ROUNDS):
+        reached, state = advance(lambda s, u: slope(-s, u), reached, state, -earlier)
+        if reached == -earlier:
+            return state
+    return None

@@ -85,18 +85,25 @@ def _extrapolated(
 ) -> tuple[Vector | None, int]:
     """The state one step on, if it is accurate, and how many orders were not needed."""
     above: list[Vector] = []
+    was_close = False
     for k, count in enumerate(_SUBSTEPS):
         row = [_midpoint(slope, time, state, step, count)]
         for j, coarse in enumerate(above, start=1):
             ratio = (count / _SUBSTEPS[k - j]) ** 2 - 1
             row.append([a + (a - b) / ratio for a, b in zip(row[-1], coarse, strict=True)])
-        if k > 1 and all(
-            abs(best - second) <= _STEP_ERROR * (abs(best) + abs(start) + 1e-30) < math.inf
-            for best, second, start in zip(row[-1], above[-1], state, strict=True)
-        ):
+        # Two orders can agree by chance, so the two before must have been close as well.
+        if was_close and _agree(row[-1], above[-1], state, _STEP_ERROR):
             return row[-1], len(_SUBSTEPS) - 1 - k
+        was_close = k > 0 and _agree(row[-1], above[-1], state, math.sqrt(_STEP_ERROR))
         above = row
     return None, 0
+
+
+def _agree(one: Vector, other: Vector, start: Vector, error: float) -> bool:
+    return all(
+        abs(a - b) <= error * (abs(a) + abs(y) + 1e-30) < math.inf
+        for a, b, y in zip(one, other, start, strict=True)
+    )
 
 
 def _midpoint(slope: Slope, time: float, state: Vector, step: float, count: int) -> Vector:
@@ -105,4 +112,6 @@ def _midpoint(slope: Slope, time: float, state: Vector, step: float, count: int)
     for k in range(1, count):
         rates = slope(time + step * (k / count), now)
         before, now = now, [y + 2 * h * f for y, f in zip(before, rates, strict=True)]
-    return now
+    # Without Gragg's smoothing, a slope that is large only at the ends would go unseen.
+    last = zip(before, now, slope(time + step, now), strict=True)
+    return [(y + z + h * f) / 2 for y, z, f in last]

@@ -77,7 +77,7 @@ class ProcessGuard:
 
         def trial(values: Point, part: Iterator[complex] = below) -> Trial:
             point = {x: next(part) * (0.15 if x == small else 1) for x in self._variables}
-            return lambda: self._compared(form, f, {**point, **values})
+            return lambda: self._compared(form, f, {**point, **values}, small is None)
 
         parts *= 3 if len(regimes.inside) == 1 and len(parts) > 1 and not form.is_costly else 1
         inside = [trial(values, part) for values in regimes.inside for part in parts]
@@ -138,7 +138,7 @@ class ProcessGuard:
         return all(bound.xreplace(values).is_nonnegative for bound in self._bounds)
 
     def _compared(
-        self, form: PrintedForm, f: Callable[[Point], Number], point: Point
+        self, form: PrintedForm, f: Callable[[Point], Number], point: Point, at_once: bool
     ) -> Iterator[bool | None]:
         values = {x: point[x] for x in self._parameters}
         low, high = (float(end.xreplace(values)) for end in self._period)
@@ -146,6 +146,8 @@ class ProcessGuard:
             return
         for time, state in self._states(values, self._initial(point), low, high, form.is_costly):
             u, is_start = whole(state, self._cells), time == low < math.inf
+            if is_start and not at_once:  # a mass may read 0/0 while nothing is random yet
+                continue
             test = near(1 - u, 1e-8) if self._variables else near(u, 1e-9 if is_start else 1e-30)
             exact = self._period[0].xreplace(values) if is_start else time
             outcome = form.passes(f, [{**point, t: exact}], test)

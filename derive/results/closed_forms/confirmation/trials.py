@@ -7,6 +7,7 @@ from typing import TypeVar
 import sympy
 
 from derive.algebra.direct.functions import Number
+from derive.algebra.prover import normal_form
 from derive.results.closed_forms.closed_form import Presentation
 from derive.results.closed_forms.confirmation.sign_regimes import sums_in
 from derive.results.closed_forms.printed import Undefined
@@ -46,7 +47,8 @@ def judged(
         if outcome is False:
             return None
     failed = dict.fromkeys(threshold for threshold, trial in boundaries if _outcome(trial) is False)
-    provisos = tuple(Proviso(threshold, "0") for threshold in failed)
+    distinct = {normal_form(threshold**2): threshold for threshold in reversed(failed)}
+    provisos = tuple(Proviso(threshold, "0") for threshold in reversed(distinct.values()))
     return Amendments(provisos, () if True in outcomes else (_UNCONFIRMED,))
 
 
