@@ -90,6 +90,12 @@ def _in_field(
     short = {y: value for y, value in written.items() if value.is_rational_function()}
     short = {y: value for y, value in short.items() if not value.atoms(sympy.CRootOf)}
     slopes = {y: slope.xreplace(short) for y, slope in slopes.items()}
+    gates = in_order(workspace.gates(list(slopes)))
+    own = (
+        g for g in gates if isinstance(g, Function) and not slopes.keys().isdisjoint(in_order([g]))
+    )
+    if sum(not _is_whole(function) for function in own) > 1:
+        return None
     formulas = in_closed_form(slopes, point)
     if formulas is None:
         return None
@@ -136,7 +142,7 @@ def _simplify_function(workspace: Workspace, y: sympy.Symbol, limits: Limits) ->
     [output] = workspace.gates([y])
     gates = in_order([output])
     functions = [g for g in gates if isinstance(g, Function) and y in in_order([g])]
-    if len(functions) != 1 or (functions[0].exponent is not None and _is_whole(functions[0])):
+    if len(functions) != 1 or _is_whole(functions[0]):
         return
     inputs = {name: Series({0: value}) for name, value in limits.items()}
     at_0, at_1 = (

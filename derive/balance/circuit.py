@@ -13,8 +13,8 @@ from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.algebraic.field import NumberField
-from derive.algebra.series.operators import composed, constant_term, is_zero, scaled
-from derive.algebra.series.powers import Series, sum_of
+from derive.algebra.series.operators import constant_term, exponential, is_zero, scaled
+from derive.algebra.series.powers import Series, binomial, sum_of
 from derive.errors import NoResult
 
 MAX_MULTIPLIED = 8  # a higher power is a function, with its binomial series
@@ -47,8 +47,6 @@ class Function:
 
     def taylor(self, numbers: NumberField, centre: Number, k: int) -> Number:
         exponent, known = self.exponent, self._taylor
-        if exponent is not None and not centre:
-            return ZERO if exponent - k else ONE
         if not known or centre - self._centre:
             self._centre, first = centre, self.value
             if first is None:
@@ -66,8 +64,11 @@ class Function:
                 raise NoResult("a power of a chance that tends to 0 needs a whole exponent")
             n = int(self.exponent)
             return scaled(at ** (n - k), fmpq(comb(n, k))) if k < n else Series({0: fmpq(k == n)})
-        small = at - Series({0: centre})
-        return composed(lambda j: self.taylor(numbers, centre, k + j) * comb(k + j, k), small)
+        small, first = at - Series({0: centre}), self.taylor(numbers, centre, k)
+        if self.exponent is None:
+            return scaled(exponential(small), first)
+        relative = Series({0: ONE}) + scaled(small, ONE / centre)
+        return scaled(binomial(relative, self.exponent - k), first)
 
 
 Gate = sympy.Symbol | Sum | Product | Function

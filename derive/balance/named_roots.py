@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import sympy
+from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import Algebraic, Number, parts_of
 from derive.algebra.algebraic.tower import Root
@@ -32,17 +33,18 @@ class NamedRoots:
 
 
 def named_roots(
-    solution: SeriesSolution, numbers: list[Number], spelt_out: bool = False
+    solution: SeriesSolution, numbers: list[Number], rates: list[tuple[str, Number]] | None = None
 ) -> NamedRoots:
     """A way to write `numbers`: A_i for the amplitude of type i, and R for other roots.
 
-    With `spelt_out`, no short radical of a number is named.
+    Beside exponentials, no short radical of a number is named, and a root that is one of the
+    `rates` but for its sign and a constant goes by that rate's stem. A stem in _ is numbered.
     """
     names = NamedParts([*solution.field.symbols, *solution.branches], symbol)
     writer, tower = solution.field.writer, solution.field.tower
     places = writer.roots_in(numbers)
     named = [place for place in reversed(places) if not _is_short(tower.roots[place])]
-    if spelt_out:
+    if rates is not None:
         pure = (p for p in named if tower.roots[p].ball is None)
         values = {place: writer.value(tower.generator(place)) for place in pure}
         named = [p for p in named if p not in values or not _is_brief(values[p])]
@@ -54,9 +56,23 @@ def named_roots(
     }
     stems = _stems(solution, named)
     names.taken |= set(writer.root_names.values())  # those keep their names in every output
-    symbols |= {
-        place: writer.root_names.get(place) or names.reserve(stems[place]) for place in named
-    }
+    shown: dict[int, tuple[sympy.Symbol, Number]] = {}
+    for stem, rate in rates or ():
+        if isinstance(rate, Algebraic) and solution.field.is_numeric(rate):
+            place, line = tower.split(rate)
+            is_line = len(line) == 2 and all(isinstance(value, fmpq) for value in line)
+            if (
+                is_line
+                and place in named
+                and place not in shown
+                and tower.roots[place].ball is not None
+            ):
+                name = names.reserve(names.numbered(stem[:-1]) if stem[-1] == "_" else stem)
+                shown[place] = name, rate
+                symbols[place] = (name - writer.value(line[0])) / writer.value(line[1])
+    for place in named:
+        if place not in shown:
+            symbols[place] = writer.root_names.get(place) or names.reserve(stems[place])
     written = partial(writer.abbreviated, names=symbols)
     remarks = []
     for place in named:
@@ -68,7 +84,12 @@ def named_roots(
             names.rows.append((name, root))
         else:
             polynomial = sum(value * name**k for k, value in enumerate(equation))
-            statement, root = Math.of(polynomial, "=", sympy.S.Zero), tower.generator(place)
+            name, root = shown.get(place, (name, tower.generator(place)))
+            if place in shown:
+                polynomial = sympy.expand(
+                    polynomial / symbols[place].coeff(name) ** (len(equation) - 1)
+                )
+            statement = Math.of(polynomial, "=", sympy.S.Zero)
             if solution.field.is_numeric(root):
                 near = short(tower.ball(root, 128), 10)
                 remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))

@@ -15,7 +15,7 @@ from math import factorial
 
 from flint import fmpq
 
-from derive.algebra.series.powers import Coefficient, Series, coefficient_of
+from derive.algebra.series.powers import Coefficient, Series, binomial, coefficient_of
 
 _ONE, _ZERO = fmpq(1), fmpq(0)
 
@@ -41,26 +41,14 @@ def scaled(series: Series, factor: Coefficient) -> Series:
     return series.map(lambda value: value * factor) if factor else Series({})
 
 
-def composed(taylor: Callable[[int], Coefficient], small: Series) -> Series:
-    """The sum of taylor(k) small^k, where `small` tends to 0 and is 0 or has a remainder."""
-    total, power = Series({0: taylor(0)}), Series({0: _ONE})
-    for k in count(1):
-        power = power * small
-        if k > 1 and small.order is not None:
-            power = power + Series({}, small.order, small.order_log)
-        total += scaled(power, taylor(k)) if len(power) else power
-        if not len(power):
-            break
-    return total
-
-
 def exponential(small: Series) -> Series:
-    return composed(lambda k: fmpq(1, factorial(k)), small)
+    """Of a series that tends to 0, and is 0 or has a remainder."""
+    return binomial(Series({0: _ONE}) + small, 1, bend=0)
 
 
 def logarithm(series: Series) -> Series:
     """Of a series that starts with 1."""
-    return composed(lambda k: fmpq((-1) ** (k + 1), k) if k else _ZERO, series - Series({0: _ONE}))
+    return integral(series.derivative() * binomial(series, -1))
 
 
 def _in_derivatives(weight: Callable[[int], fmpq], series: Series) -> Series:

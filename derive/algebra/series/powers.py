@@ -205,7 +205,9 @@ class Series:
         amplitude = lead.coefficient
         if amplitude != 1:
             amplitude **= power.numerator if power.denominator == 1 else sympy.Rational(power)
-        return Series({lead.exponent * power: amplitude}) * _binomial(rest, power)
+        return Series({lead.exponent * power: amplitude}) * binomial(
+            rest, power.numerator, power.denominator
+        )
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -308,15 +310,14 @@ def sum_of(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -
     return keys.series(sums, earliest(*map(keys.cutoff, many)))
 
 
-def _binomial(base: Series, power: Fraction) -> Series:
-    """A power g of a series f that starts with 1, from f g' = power f' g."""
+def binomial(base: Series, p: Coefficient | int, q: int = 1, bend: int = 1) -> Series:
+    """The g with q (1 + bend s) g' = p s' g, where `base` is 1 + s: its power, or exp(p s/q)."""
     (_, one), *small = base._terms.items()
     cutoff = base._cutoff
     if cutoff is None:
         if small:
             raise InputError("this power has no last term; say where to stop with truncated()")
         return base
-    p, q = power.numerator, power.denominator
     terms, sums, waiting = {0: one}, dict[int, Coefficient](), list[int]()
     key = 0
     while True:
@@ -325,7 +326,7 @@ def _binomial(base: Series, power: Fraction) -> Series:
                 break
             if key + step not in sums:
                 heapq.heappush(waiting, key + step)
-            _add(sums, key + step, value * terms[key] * (p * step - q * key))
+            _add(sums, key + step, value * terms[key] * (p * step - bend * q * key))
         if not waiting:
             return base._like(terms, cutoff)
         key = heapq.heappop(waiting)

@@ -86,27 +86,22 @@ def _trials(
 ) -> Iterator[tuple[SeriesSolution, int]]:
     """Later and later times, at which the terms left out are far below the last constant's."""
     bits, terms, goal = bits_for(digits) * 2, 2 * count + 3, digits + _GUARD_DIGITS
-    while (
-        len(
-            own_constants(
-                solution := transseries_solution(system, Length(terms, None), bits), group
-            )
-        )
-        < count
-    ):
-        terms *= 2
+    solution = transseries_solution(system, Length(terms, None), bits)
+    while len(own_constants(solution, group)) < count:
+        solution = transseries_solution(system, Length(terms := 2 * terms, None), bits)
     if not solution.blocks:
         # Each power of t gains at least as many digits as the time has, less a few for logarithms.
         lead = min(term.exponent for term in solution.branches[group[0]].series.terms[:2])
-        order = 3 + goal // 7 - lead
+        decades = max(10, goal // 3)
+        order = 2 + goal // (decades - 3) - lead
         solution = transseries_solution(system, Length(None, Fraction(order)), bits)
-        yield from ((solution, math.ceil(10**k / _slowest(problem))) for k in (10, 12, 15, 18))
+        waits = (Fraction(10) ** (decades + k) for k in (0, 2, 5, 8))
+        yield from ((solution, math.ceil(wait / Fraction(_slowest(problem)))) for wait in waits)
     elif any(s.order is not None for s in solution.outcomes[0].values()):
         solution = transseries_solution(system, Length(terms + 3 * goal, None), bits)
         yield from ((solution, math.ceil(50 * 2**k / _slowest(problem))) for k in range(9))
     else:
         while True:
-            solution = transseries_solution(system, Length(terms, None), bits)
             rates = [_decay(solution, scale) for scale in solution.outcomes[0]]
             last = own_constants(solution, group)[count - 1]
             own = _decay(solution, solution.workspace.amplitudes[last].scale)
@@ -115,7 +110,7 @@ def _trials(
             )
             if reach >= 1.5 * own and reach > 0:
                 break
-            terms = 3 * terms // 2
+            solution = transseries_solution(system, Length(terms := 3 * terms // 2, None), bits)
         first = goal * math.log(10) / (reach - own)
         least = solution.since + 2
         yield from ((solution, math.ceil(first * 1.3**k) + least + k) for k in range(8))

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import sympy
+from flint import arb
 
 from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
 from derive.algebra.algebraic.inexact import Inexact
@@ -46,10 +47,10 @@ class Transcriber:
         self,
         workspace: Workspace,
         write: Callable[[Number], sympy.Expr],
-        shorten: Callable[[str, sympy.Expr, Number], sympy.Expr] = lambda _, value, __: value,
+        shorten: Callable[[str, sympy.Expr, arb, Number], sympy.Expr] = lambda _, value, *__: value,
     ) -> None:
         self.workspace, self.write, self.shorten = workspace, write, shorten
-        self._modes: dict[Scale, tuple[sympy.Expr, sympy.Expr]] = {}
+        self._modes: dict[tuple[Scale, bool], sympy.Expr] = {}
         self._scales: dict[Scale, tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]] = {}
 
     def written(self, entry: Summand) -> Written:
@@ -61,7 +62,7 @@ class Transcriber:
 
     def _scale(self, scale: Scale) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]:
         if scale not in self._scales:
-            sizes = [(self._mode(mode)[0], count) for mode, count in scale.factors.items()]
+            sizes = [(self._part(mode, False), count) for mode, count in scale.factors.items()]
             if self.workspace.system.generations:
                 rate = -sympy.log(sympy.Mul(*(size**count for size, count in sizes)))
                 powers = [sympy.Pow(s, count * t, evaluate=False) for s, count in sizes if s != 1]
@@ -75,40 +76,44 @@ class Transcriber:
             self._scales[scale] = rate, exponential, slower, self.write(power) if power else 0
         return self._scales[scale]
 
-    def _mode(self, mode: Scale) -> tuple[sympy.Expr, sympy.Expr]:
-        """Its rate of decay, or in generations its factor's modulus, and its angle in one unit."""
+    def _part(self, mode: Scale, is_angle: bool) -> sympy.Expr:
+        """Its rate of decay, or in generations its factor's modulus; or its angle in unit time."""
         if mode.turn < 0:
-            size, angle = self._mode(self.workspace.scales.conjugate(mode))
-            return size, -angle
-        if mode not in self._modes:
+            return self._part(self.workspace.scales.conjugate(mode), is_angle) * (1 - 2 * is_angle)
+        if (mode, is_angle) not in self._modes:
             with working_precision(self.workspace.field.sample.bits):
-                self._modes[mode] = self._polar(mode)
-        return self._modes[mode]
+                self._modes[mode, is_angle] = self._polar(mode, is_angle)
+        return self._modes[mode, is_angle]
 
-    def _polar(self, mode: Scale) -> tuple[sympy.Expr, sympy.Expr]:
+    def _polar(self, mode: Scale, is_angle: bool) -> sympy.Expr:
         field = self.workspace.field
         real, imaginary = real_and_imaginary(self.workspace.scales.rate(mode))
-
-        def named(stem: str, number: Number) -> sympy.Expr:
-            if isinstance(number, Inexact):
-                return field.writer.decimal(field.sample.ball(number), stem)
-            return self.shorten(stem, self.write(number), number)
-
         if not self.workspace.system.generations:
             side = 1 if mode.size >= self.workspace.scales.one.size else -1
-            return side * named("kappa", -side * real), named("omega", imaginary)
+            return (
+                self._named("omega", imaginary)
+                if is_angle
+                else side * self._named("kappa", -side * real)
+            )
         real += 1
         if not imaginary:
             side = 1 if mode.ball.real > 0 else -1
             if side < 0 and not mode.is_numeric and field.proved_sign(real) is None:
-                value = named("mu", real)
-                return sympy.Abs(value), sympy.arg(value)
-            return named("mu", side * real), sympy.pi * (1 - side) / 2
+                return (sympy.arg if is_angle else sympy.Abs)(self._named("mu", real))
+            return sympy.pi * (1 - side) / 2 if is_angle else self._named("mu", side * real)
         if field.is_unwieldy([real, imaginary]):
-            size, angle = map(field.sample.inexact, (abs(mode.ball), mode.ball.arg()))
-            return named("mu", size), named("omega", angle)
-        size = field.radical(real**2 + imaginary**2, 2, field.sign_at_sample)
-        return named("mu", size), sympy.acos(self.write(real / size))
+            value = field.sample.inexact(mode.ball.arg() if is_angle else abs(mode.ball))
+            return self._named("omega" if is_angle else "mu", value)
+        if is_angle:
+            return sympy.pi / 2 - sympy.atan(self.write(real) / self.write(imaginary))
+        square = real**2 + imaginary**2
+        return self.shorten("mu", sympy.sqrt(self.write(square)), abs(mode.ball), square)
+
+    def _named(self, stem: str, number: Number) -> sympy.Expr:
+        field = self.workspace.field
+        if isinstance(number, Inexact):
+            return field.writer.decimal(field.sample.ball(number), stem)
+        return self.shorten(stem, self.write(number), field.sample.ball(number), number)
 
     def _coefficient(self, entry: Summand) -> sympy.Expr:
         period = max(len(self.workspace.system.outcomes), 1)
@@ -128,7 +133,7 @@ class Transcriber:
             return self.write(2 * number)
 
     def _angle(self, scale: Scale) -> sympy.Expr:
-        return sympy.Add(*(self._mode(mode)[1] * count for mode, count in scale.factors.items()))
+        return sympy.Add(*(self._part(mode, True) * count for mode, count in scale.factors.items()))
 
     def _sign(self, scale: Scale) -> sympy.Expr:
         """Of a real scale."""

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 import sympy
+from flint import arb
 
 from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.balance.named_roots import named_roots
+from derive.balance.scales import Scale
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Summand
 from derive.render.prose import Math, Sentence
@@ -30,15 +32,19 @@ class Typesetter:
         constants: Sequence[Constant],
     ) -> None:
         self._solution, workspace = solution, solution.workspace
+        generations = workspace.system.generations
         modes = {mode: None for e in (*terms, *rest) for mode in e.scale.factors}
         modes |= {mode: None for e in terms for p in e.waves for mode in p.scale.factors}
         numbers = [wave.coefficient for entry in terms for wave in entry.waves]
-        numbers += [workspace.scales.rate(mode) for mode in modes]
+        turning = {m for e in terms for wave in e.waves for m in wave.scale.factors}
+        rates = {mode: real_and_imaginary(workspace.scales.rate(mode)) for mode in modes}
+        for mode, (real, imaginary) in rates.items():
+            numbers += [real, imaginary] if mode in turning or generations else [real]
         numbers += [c for entry in (*terms, *rest) for _, _, c in entry.scale.slow.terms]
         parts = [part for number in numbers for part in real_and_imaginary(number) if part]
-        self._named = named = named_roots(solution, parts, spelt_out=bool(modes))
-        named.names.taken |= {constant.name for constant in constants}
         self._is_numbered = sum(mode.turn >= 0 for mode in modes) > 1
+        self._named = named = named_roots(solution, parts, self._rates(rates) if modes else None)
+        named.names.taken |= {constant.name for constant in constants}
         self._abbreviations = {
             value: named.names.define("W", value)
             for value in solution.field.symbols
@@ -53,18 +59,29 @@ class Typesetter:
         if not all(mode.is_numeric for mode in modes) and len(modes) > 1:
             self.remarks.append(Sentence("Each tie between two rates can add a power of the time."))
 
+    def _rates(self, rates: dict[Scale, tuple[Number, Number]]) -> list[tuple[str, Number]]:
+        """The numbers that stand in exponents, each with the stem of its name."""
+        found, workspace = [], self._solution.workspace
+        for mode, (real, imaginary) in rates.items():
+            if not workspace.system.generations:
+                side = 1 if mode.size < workspace.scales.one.size else -1
+                found += [("kappa", side * real), ("omega", imaginary)] if mode.turn >= 0 else []
+            elif not imaginary:
+                found.append(("mu", (1 + real) * (1 if mode.ball.real > 0 else -1)))
+        return [(stem + "_" * self._is_numbered, number) for stem, number in found]
+
     def _write(self, number: Number) -> sympy.Expr:
         value = self._named.written(number)
         return value.xreplace(self._abbreviations) if self._abbreviations else value
 
-    def _shortened(self, stem: str, value: sympy.Expr, number: Number) -> sympy.Expr:
+    def _shortened(self, stem: str, value: sympy.Expr, ball: arb, number: Number) -> sympy.Expr:
         field, names = self._solution.field, self._named.names
         is_root = not value.is_Symbol and not value.free_symbols <= set(field.symbols)
         if sympy.count_ops(value) <= _LONG_RATE and not is_root and not value.is_Add:
             return value
         name = names.define(names.numbered(stem) if self._is_numbered else stem, value)
         if field.is_numeric(number):
-            self.decimals.append((name, short(field.sample.ball(number), 10)))
+            self.decimals.append((name, short(ball, 10)))
         return name
 
     def terms(self, variable: Math) -> list[Math]:
