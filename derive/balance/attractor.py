@@ -66,8 +66,20 @@ def positive_limits(workspace: Workspace, group: Group, limits: Limits) -> Limit
         return found
     sources = {y: limits[y] for y in workspace.sources(group)}
     point = field.point | {y: field.complex_ball(value) for y, value in sources.items()}
-    balls = positive_solution(slopes, point, field.sample.bits // 2 - 32)
-    balls = {y: acb(field.sample.widened(ball.real, 32)) for y, ball in balls.items()}
+    sure = (
+        min(
+            [
+                field.sample.bits // 2,
+                *(ball.rel_accuracy_bits() for ball in point.values() if ball != 0),
+            ]
+        )
+        - 40
+    )
+    balls = positive_solution(slopes, point, sure)
+    balls = {
+        y: acb(field.sample.widened(ball.real, field.sample.bits // 2 - sure))
+        for y, ball in balls.items()
+    }
     field.known |= sources
     is_numeric = not workspace.system.parameters and not field.symbols_in(list(sources.values()))
     exact = None

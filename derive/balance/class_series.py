@@ -55,7 +55,7 @@ class ClassSeries:
             self._limits = dict.fromkeys(group, ONE if self._fate == "immortal" else ZERO)
             if self._fate == "lasting":
                 self._limits = positive_limits(workspace, group, limits)
-        start = {y: Series({0: value}) for y, value in self._limits.items()}
+        start = {y: Series({0: self._limits[y]}) for y in group}
         polygon = None
         if self._fate == "immortal":
             series = self._immortal(sources, start, limits)

@@ -94,9 +94,8 @@ class Linearised:
         return found
 
     def steady_mode(self, laurent: Laurent, vector: Sequence[Number], at: int = 0) -> Vector:
-        """For a constant J: the polynomials that are the part of `vector` in this eigenspace."""
-        term = [Series({0: value}) for value in vector]
-        found = applied(laurent[-1], term)
+        """For a constant J: the polynomials that are `vector`, of this eigenspace, at that time."""
+        found = term = [Series({0: value}) for value in vector]
         for k in range(2, laurent.pole + 1):
             term = [self.clock.undone(x, laurent.point) for x in term]
             term = [x - Series({0: value_at(x, at)}) for x in term]

@@ -61,6 +61,7 @@ def named_roots(
         if isinstance(rate, Algebraic) and solution.field.is_numeric(rate):
             place, line = tower.split(rate)
             is_line = len(line) == 2 and all(isinstance(value, fmpq) for value in line)
+            is_line = is_line and abs(line[1]) == 1
             if (
                 is_line
                 and place in named
@@ -93,15 +94,17 @@ def named_roots(
             if solution.field.is_numeric(root):
                 near = short(tower.ball(root, 128), 10)
                 remarks.append(Sentence("{} is the root of {} near {}.", name, statement, near))
-            elif place in tower.rightmost:
-                remarks.append(Sentence("{} is the largest real root of {}.", name, statement))
             else:
                 remarks.append(Sentence("{} is the root of {} in (0, 1).", name, statement))
     return NamedRoots(written, names, remarks)
 
 
 def _is_brief(value: sympy.Expr) -> bool:
-    return bool(value.is_number) and not value.has(sympy.Add, sympy.CRootOf)
+    return (
+        bool(value.is_number)
+        and not value.has(sympy.Add)
+        and all(abs(n.p * n.q) < 10**4 for n in value.atoms(sympy.Rational))
+    )
 
 
 def _is_short(root: Root) -> bool:

@@ -11,6 +11,7 @@ from functools import cached_property
 import sympy
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, conjugate
+from derive.algebra.algebraic.resolvent import dot
 from derive.algebra.series.operators import is_zero, scaled, value_at
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import t
@@ -125,7 +126,8 @@ class Outright:
                 if field.is_unwieldy([rate, *missing]):
                     laurent = linear.resolvent.about(field.inexact(rate))
                 share = [value / at_first(laurent.point) for value in missing]
-                mode = linear.steady_mode(laurent, share, self.since)
+                part = [dot(row, share) for row in laurent[-1]]
+                mode = linear.steady_mode(laurent, part, self.since)
                 for scale, vector in with_conjugates(self.workspace, scales.mode(rate), mode):
                     add(scale, vector)
         return solution

@@ -86,7 +86,7 @@ class Scale:
 
     @property
     def order(self) -> tuple[object, ...]:
-        return self.size, -self.power, -self.turn
+        return self.size, -self.power, -self.turn, bool(self.ball.real < 0)
 
 
 Blocks = dict[Scale, Series]  # their sum of products

@@ -30,12 +30,13 @@ from derive.balance.quadratures import amplitude
 from derive.balance.scales import Blocks, Scale
 from derive.balance.solution import Branches
 from derive.balance.summands import Length
-from derive.balance.triangular import strong_classes
+from derive.balance.triangular import staying, strong_classes
 from derive.balance.workspace import Group
 from derive.errors import NoResult
 from derive.runtime.progress import report
 
 MAX_IDLE_SCALES = 2000
+_PATIENCE = 40  # scales in a row that add no term
 
 
 @dataclass
@@ -77,15 +78,12 @@ class Sectors:
         self._classes = [self._with_modes(group) for group in strong_classes(links)]
         self._unseen = {scale for each in self._classes for scale in each.modes}
         self._unseen.update(*self._known.values())
+        self._vanishing = self._vanishing_modes()
 
     def expand(self, length: Length, powers: list[Blocks]) -> None:
         """Until the outcomes have more than enough terms, and every scale left is smaller."""
         outgrows, ends, idle = self.workspace.scales.outgrows, list[Scale](), 0
-        while left := [
-            scale
-            for scale in self._unseen | self._network.waiting
-            if not any(outgrows(end, scale) for end in ends)
-        ]:
+        while left := [s for s in self._unseen | self._network.waiting if self._counts(s, ends)]:
             left.sort(key=lambda s: s.order)
             if not all(scale.is_numeric for scale in left):
                 left.sort(key=lambda scale: scale.factors.total())
@@ -97,12 +95,33 @@ class Sectors:
                 or length.is_passed(self.workspace, [*powers, *self.outcomes])
             ):
                 ends.append(scale)
-            if (idle := 0 if found else idle + 1) > MAX_IDLE_SCALES:
+            if (idle := 0 if found else idle + 1) > _PATIENCE and any(self.outcomes):
+                self.outcomes[0][scale] = Series({}, 0)  # the sum may end, but that is not proved
+                ends.append(scale)
+            elif idle > MAX_IDLE_SCALES:
                 raise NoResult(
-                    f"the next term lies past the limit of {MAX_IDLE_SCALES} exponentials; "
+                    f"the first term lies past the limit of {MAX_IDLE_SCALES} exponentials; "
                     "start from fewer cells, or give the rates numbers"
                 )
             report("Expanding", sum(map(len, self.outcomes)), self.budget.terms)
+
+    def _counts(self, scale: Scale, ends: list[Scale]) -> bool:
+        """Whether it may add a term that is not smaller than one of the `ends`."""
+        scales, shown = self.workspace.scales, [scale]
+        modes = self._vanishing if ends and not scale.is_numeric else []
+        if modes and not any(mode is scale or scales.outgrows(mode, scale) for mode in modes):
+            shown = [scales.product(scale, mode) for mode in modes]
+        return not all(any(scales.outgrows(end, each) for end in ends) for each in shown)
+
+    def _vanishing_modes(self) -> list[Scale]:
+        """Where the outcomes have a factor Z that tends to 0, each term holds one of its modes."""
+        system = self.workspace.system
+        ends = (y for y in self.blocks if not self._limits[y] - 1)
+        ones = staying(system.slopes, dict.fromkeys(ends, sympy.S.One))
+        if any(outcome.xreplace(ones) != 1 for outcome in system.outcomes):
+            return []
+        modes = [mode for each in self._classes if each.group[0] in ones for mode in each.modes]
+        return [*modes, *(scale for y in ones for scale in self._known.get(y, ()))]
 
     @property
     def is_finished(self) -> bool:

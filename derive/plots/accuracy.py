@@ -84,7 +84,7 @@ def _errors(
 ) -> Doubles:
     """A row for each time and a column for each length, with NaN for an error too small to see."""
     # A constant that is known as a decimal alone sets the precision of the sums.
-    decimals = (c.decimal or "" for c in expansion.constants if c.exact is None)
+    decimals = (c.decimal or "" for c in sampling.constants_in_powers(expansion) if c.exact is None)
     most = min([_MOST_DIGITS, *(len(d.partition("e")[0].lstrip("-0.")) - 1 for d in decimals)])
     digits = min(_FIRST_DIGITS, most)
     while True:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from sympy import oo
 
 from derive.algebra.inputs import CellType, CellTypes
 from derive.errors import DeriveError
@@ -18,6 +19,7 @@ from derive.plots import (
     accuracy,
     chances,
     collapse,
+    partial_sums,
     runs,
     sampling,
     sizes,
@@ -52,13 +54,21 @@ def for_expand(
     if isinstance(result, SummedValue):
         # Twice the terms that were summed show the series turn and diverge.
         terms = min(max(2 * result.terms, _LEAST_TERMS), result.terms + 100)
+        rest = {name: value for name, value in options.items() if name not in ("at", "digits")}
+        series = expansions.expand(process, start=start, terms=result.terms, **rest)
+        if not series._problem or not series._problem.is_chain:
+            return for_expand(process, start, series, {**rest, "terms": result.terms})
         series = expansions.expand(process, start=start, terms=terms)
         return accuracy.truncation(process, options["at"], series, start=start)
     if result.constants:
         options = {**options, "digits": max(options.get("digits", 0), _CONSTANT_DIGITS)}
         result = expansions.expand(process, start=start, **options)
-    if not result.series.terms:
+    if not result._terms:
         return chances.survival(process, start=start)
+    if (problem := result._problem) and (
+        problem.dynamics.features or options.keys() & {"of", "quantity"} or result.order == -oo
+    ):
+        return partial_sums.beside_the_solution(result, problem)
     width, height = style.PANEL
     figure = Figure((1.9 * width, height), layout="constrained")
     left, right = figure.subplots(1, 2, sharex=True)

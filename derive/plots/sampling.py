@@ -19,6 +19,7 @@ from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.process.populations import Start
+from derive.results.expansions.constants import Constant
 from derive.results.expansions.expansion import Expansion
 from derive.runtime.precision import private_context
 
@@ -78,22 +79,35 @@ def require_survival_series(expansion: object) -> None:
     """Only an expansion in the time alone can be held against the survival probability."""
     if not isinstance(expansion, Expansion) or not str(expansion.name).startswith("S_"):
         raise InputError("only the expansion of one process's survival probability can be plotted")
+    if not is_power_series(expansion):
+        raise InputError("this expansion is no plain series in powers; `expand --plot` draws it")
     if not expansion.series.terms:
         raise InputError("the expansion has no terms to plot; plot the survival probability alone")
-    if any(constant.decimal is None for constant in expansion.constants):
+    if any(constant.decimal is None for constant in constants_in_powers(expansion)):
         raise InputError("the expansion has a free constant; ask for digits, to have it computed")
     free = expansion.expr.free_symbols - {t, *(constant.name for constant in expansion.constants)}
     if free:
         raise InputError(f"a plot needs numeric rates, and {min(map(str, free))} is a name")
 
 
+def is_power_series(expansion: Expansion) -> bool:
+    """Whether its powers are rational, with coefficients that do not oscillate."""
+    powers = [expansion._written[entry] for entry in expansion._of_size(expansion._terms, 0)]
+    return all(term.exponent.is_Rational and not term.coefficient.has(t) for term in powers)
+
+
+def constants_in_powers(expansion: Expansion) -> list[Constant]:
+    names = expansion.expr.free_symbols if expansion.constants else set()
+    return [constant for constant in expansion.constants if constant.name in names]
+
+
 def partial_sums(expansion: Expansion, times: Iterable[Time], digits: int) -> list[list[mpf]]:
     """For each time, the sums of the first 1, 2, ... terms, to about `digits` digits."""
     known = {
         constant.name: sympy.Rational(constant.decimal)
-        if constant.exact is None
+        if constant.exact is None or constant.exact.has(sympy.Integral)
         else constant.exact
-        for constant in expansion.constants
+        for constant in constants_in_powers(expansion)
     }
     mp = private_context(digits + 5)
     terms = [

@@ -30,10 +30,11 @@ from derive.render.latex.renaming import Notation, Renaming
 from derive.render.prose import Math
 from derive.render.result import Result
 from derive.render.tables import Table
-from derive.render.terms import added, beyond_all_orders, written_variable
+from derive.render.terms import added, written_variable
 from derive.results.closed_forms.closed_form import ClosedForm
 from derive.results.closed_forms.notation import conventional
-from derive.results.expansions.expansion import Expansion, written_terms
+from derive.results.expansions.expansion import Expansion
+from derive.results.expansions.typesetting import summands
 from derive.results.growth.growth_page import Growth
 from derive.results.laws.phrases import is_readable, with_decimals
 from derive.results.small_parameter import SmallExpansion
@@ -218,14 +219,12 @@ def _formula(expr: sympy.Expr) -> str:
 
 def _series(expansion: Result, data: dict[str, object]) -> str:
     """The terms and the remainder, with no letter that would need a definition beside it."""
-    if not isinstance(expansion, Expansion) or data.keys() & {"factor", "constants", "decay"}:
+    if not isinstance(expansion, Expansion) or data.keys() & {"factor", "constants"}:
         raise NoResult("this expansion needs the words around it; export it whole, without part")
-    u, series = expansion.variable, expansion.series
+    u = expansion.variable
     variable = written_variable(u) if u.subs(t, 0).is_Rational else Math.of(u)
-    terms = written_terms(series, variable)
-    if series.order is None and not expansion.exact:
-        terms.append(beyond_all_orders(variable))
-    return added(terms).latex
+    terms, rest = ([expansion._written[e] for e in x] for x in (expansion._terms, expansion._rest))
+    return added(summands(expansion._solution, terms, rest, variable)).latex
 
 
 def document(macros: Sequence[str]) -> str:

@@ -78,6 +78,7 @@ class NumberField:
         self.sample = SamplePoint(self.tower, bits)
         self.writer = Writer(self.tower, self.symbols)
         self.known: dict[sympy.Expr, Number] = {}  # values that need no variable of their own
+        self.perron_roots: dict[sympy.Symbol, Polynomial] = {}  # variables that are roots
         self._depends: dict[sympy.Expr, set[sympy.Symbol]] = {}
 
     def _sample(self) -> list[fmpq]:

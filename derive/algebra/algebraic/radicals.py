@@ -16,7 +16,7 @@ from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 
 MAX_ROOT_DEGREE = 200
-_SHORT_NUMERATOR = 3
+_SHORT_NUMERATOR, _SHORT_DENOMINATOR = 3, 10_000
 _Powers = dict[sympy.Expr, Fraction]
 
 
@@ -72,16 +72,20 @@ class Writer:
 
     def decimal(self, ball: arb, stem: str = "K") -> sympy.Expr:
         """The name of a number that is known by its digits alone."""
-        if ball.is_exact() and ball.is_integer():
-            return sympy.Integer(int(ball.unique_fmpz()))
+        mantissa, exponent = map(int, ball.mid().man_exp())
+        if abs(exponent + mantissa.bit_length()) < 64:  # a short fraction that hundreds of bits fit
+            near = (mantissa * Fraction(2) ** exponent).limit_denominator(_SHORT_DENOMINATOR)
+            with working_precision(2 * mantissa.bit_length() + 64):
+                if (ball * near.denominator).contains(near.numerator):
+                    return sympy.Rational(near.numerator, near.denominator)
         for name, known in self.decimals.items():
             if known.overlaps(ball) or known.overlaps(ball.neg(exact=True)):
                 return name if known.overlaps(ball) else -name
-        name = self._new_name(stem)
+        name = self.new_name(stem)
         self.decimals[name] = ball
         return name
 
-    def _new_name(self, stem: str) -> sympy.Symbol:
+    def new_name(self, stem: str) -> sympy.Symbol:
         taken = [*self.decimals, *self.root_names.values(), *self.symbols]
         names = {name for value in taken for name in value.free_symbols}
         options = (f"{stem}_{k}" for k in count(1))
@@ -159,7 +163,7 @@ class Writer:
         values = [v for each in equations for c in each for v in parts_of(c).values()]
         degree = prod(len(equation) - 1 for equation in equations)
         if degree > MAX_ROOT_DEGREE or any(isinstance(value, Ratio) for value in values):
-            return self.root_names.setdefault(place, self._new_name("R"))
+            return self.root_names.setdefault(place, self.new_name("R"))
         for bits in PRECISIONS:
             ball = self.tower.ball(self.tower.generator(place), bits)
             found = []

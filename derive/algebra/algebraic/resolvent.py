@@ -62,7 +62,7 @@ class Resolvent:
     def about(self, point: Number) -> "Laurent":
         if self.field.is_unwieldy([point, *self.determinant]):
             point = self.field.inexact(point)
-        return Laurent(self.determinant, self._adjugate, point)
+        return Laurent(self.field, self.determinant, self._adjugate, point)
 
     @cached_property
     def eigenvalues(self) -> list[Number]:
@@ -85,6 +85,8 @@ class Resolvent:
             return self._inexact(factor, complex_only=False)
         # Two types have real eigenvalues, and the Perron root is real.
         sign = field.sign if degree == 2 and self.size > 2 else field.sign_at_sample
+        if degree > 2 and not is_numeric and not (is_binomial and degree <= 4):
+            return self._unsolved(factor)
         if is_binomial and degree > 2:
             real = [centre + root for root in field.real_roots(depressed, sign)]
         else:
@@ -92,11 +94,7 @@ class Resolvent:
         if degree == 2:
             return real or [gaussian(centre, field.radical(depressed[0], 2))]
         if not is_numeric and not (is_binomial and degree - len(real) == 2):
-            self.unsolved.append(factor)
-            rightmost = max(z.real.mid() for z in field.sample.roots(self._square_free))
-            perron = [z for z in real if (field.sample.ball(z) - rightmost).abs_upper() < 1e-50]
-            field.tower.rightmost.update(field.writer.roots_in(perron)[-1:])
-            return perron
+            return self._unsolved(factor)
         if len(real) == degree:
             return real
         if degree - len(real) == 2 and (degree == 3 or is_binomial):
@@ -108,16 +106,22 @@ class Resolvent:
             return [*real, *self._complex(factor)]
         return [*real, *self._inexact(factor, complex_only=True)]
 
-    @cached_property
-    def _square_free(self) -> Polynomial:
-        """The product of the determinant's distinct factors."""
-        total = [ONE]
-        for factor in self.field.factors(self.determinant):
-            rows = [
-                [*[ZERO] * k, *total, *[ZERO] * (len(factor) - 1 - k)] for k in range(len(factor))
-            ]
-            total = [dot(factor, column) for column in zip(*rows, strict=True)]
-        return total
+    def _unsolved(self, factor: Polynomial) -> list[Number]:
+        """With named rates, only the Perron root is the same root for all of them.
+
+        It becomes a variable. Reducing by its equation would swell every coefficient.
+        """
+        field = self.field
+        self.unsolved.append(factor)
+        roots = [
+            (z.real, f) for f in field.factors(self.determinant) for z in field.sample.roots(f)
+        ]
+        perron, own = max(roots, key=lambda pair: pair[0].mid())
+        if len(own) != len(factor) or any(a - b for a, b in zip(own, factor, strict=True)):
+            return []
+        name = field.writer.new_name("r")
+        field.perron_roots[name] = factor
+        return [field.variable(name, perron, field.symbols_in(factor))]
 
     def _inexact(self, factor: Polynomial, complex_only: bool) -> list[Number]:
         sample = self.field.sample
@@ -159,13 +163,17 @@ class Laurent:
     `pole` is the multiplicity of the point as an eigenvalue.
     """
 
-    def __init__(self, determinant: Polynomial, adjugate: list[Matrix], point: Number) -> None:
-        self.point, self._adjugate = point, adjugate
+    def __init__(
+        self, field: NumberField, determinant: Polynomial, adjugate: list[Matrix], point: Number
+    ) -> None:
+        self.point, self._adjugate, self._field = point, adjugate, field
         self._powers = [ONE]
         for _ in adjugate:
             self._powers.append(self._powers[-1] * point)
         self._determinant = determinant
-        self.pole = next(k for k in range(len(determinant)) if self._taylor(determinant, k))
+        # By value, since a named root or a logarithm may hide that a formula is 0.
+        slopes = (self._taylor(determinant, k) for k in range(len(determinant)))
+        self.pole = next(k for k, value in enumerate(slopes) if field.complex_ball(value) != 0)
         self._reciprocal = [ONE / self._taylor(determinant, self.pole)]
         self._terms: dict[int, Matrix] = {}
 
@@ -199,7 +207,7 @@ class Laurent:
         columns = [list(column) for column in zip(*self[-1], strict=True)]
         found: list[tuple[int, list[Number]]] = []
         for place in range(len(columns)):
-            pivot = next((column for column in columns if column[place]), None)
+            pivot = next((c for c in columns if self._field.complex_ball(c[place]) != 0), None)
             if pivot is None or len(found) == self.pole:
                 continue
             scale = ONE / pivot[place]

@@ -58,7 +58,6 @@ class Tower:
     def __init__(self, sample: list[fmpq]) -> None:
         self.sample = sample
         self.roots: list[Root] = []
-        self.rightmost: set[int] = set()  # the places of roots that were taken as the largest
         self._overflow = 0
         self._guards = 0
         self._reductions: dict[int, dict[int, Number]] = {}

@@ -12,6 +12,7 @@ Examples:
   derive expand -n 3 --terms 8 --format latex
   derive expand -n 4 --symbolic --order 1 --explain
   derive expand --model skin.txt --set r=1/10,gamma=1 --digits 12
+  derive expand --model seir.txt --quantity mean --of I
   derive expand -n n --order 3/2
   derive expand -n 2 --at 100
   derive expand --ode "y' = t - y^2"
@@ -49,7 +50,7 @@ Examples:
 @click.option("--at", metavar="T", help="Sum the series at time T, with an error estimate.")
 @click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
 @click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
-@plot_option("survival beside its partial sums, and their errors")
+@plot_option("the quantity beside its partial sums, and their errors")
 @output_options()
 def command(
     model: ModelOptions,
@@ -59,7 +60,7 @@ def command(
     branch: tuple[str, ...],
     **options: Any,
 ) -> None:
-    """Expand a probability for large times, to any order."""
+    """Expand a probability or a moment for large times, to any order."""
     from derive.process.kolmogorov import AnyChain
     from derive.results.expansions import expand, expand_ode
 
@@ -68,8 +69,10 @@ def command(
         if "at" in given:
             raise InputError("--plot draws the series in the small parameter; leave out --at")
     elif plot:
-        if ode or given.get("quantity", "survival") != "survival":
-            raise InputError("--plot draws the survival probability of a process")
+        if ode or given.get("quantity") in ("gf", "pmf", "exponential"):
+            raise InputError(
+                "--plot draws the survival probability, arrival or moments of a process"
+            )
         plot.require_process(model)
     with progress_bar():
         if ode:

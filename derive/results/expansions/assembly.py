@@ -39,7 +39,7 @@ def expanded(
     if problem.quantity == "gf" and explain and problem.system.outcomes[0].is_Symbol:
         remarks.append(Sentence("{}, and so on.", Math.of(problem.target, "=", problem.name)))
     found = constants(problem, solution, _names(result, solution, [*terms, *rest]), digits)
-    return replace(result, constants=found, _remarks=remarks)
+    return replace(result, constants=found, _remarks=remarks, _problem=problem)
 
 
 def _names(

@@ -65,7 +65,11 @@ def constants(
     for place, name in field.writer.root_names.items():
         root = field.tower.generator(place)
         numbers[name] = field.sample.ball(root) if field.is_numeric(root) else None
-    for name in [*(name for system in workspace.implicit for name in system), *workspace.unsolved]:
+    for name in [
+        *(name for system in workspace.implicit for name in system),
+        *workspace.unsolved,
+        *field.perron_roots,
+    ]:
         numbers.setdefault(name, None)
     for name, ball in numbers.items():
         if name in present:

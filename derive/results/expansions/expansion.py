@@ -1,6 +1,6 @@
 """The result of dominant balance, as users see it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -8,18 +8,18 @@ from itertools import groupby
 
 import sympy
 
-from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.printing import portable
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import t
 from derive.balance.polygon import leading
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Summand, largest
+from derive.balance.survival_equations import Problem
 from derive.errors import NoResult
 from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
-from derive.render.terms import FORMAL, big_o, power, series_page, term, written_variable
+from derive.render.terms import FORMAL, power, series_page, written_variable
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.explanation import asymptotic, explanation, listed_balances
 from derive.results.expansions.transcription import Transcriber, Written
@@ -45,6 +45,7 @@ class Expansion(FormulaResult):
     _remarks: Sequence[Sentence] = ()
     _definitions: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()
     _explained: bool = False
+    _problem: Problem | None = None
 
     @cached_property
     def _transcriber(self) -> Transcriber:
@@ -266,13 +267,3 @@ class EquationExpansion(Expansion):
             for place, (balance, taken) in enumerate(listed_balances(self._solution, unknown), 1)
         ]
         return [*lines, *super()._all_remarks()]
-
-
-def written_terms(
-    series: Series, variable: Math, written: Callable[[Number], sympy.Expr] = lambda value: value
-) -> list[Math]:
-    """The terms, and the remainder if it is a power."""
-    terms = [term(written(c), power(variable, e, log)) for e, log, c in series.terms]
-    if series.order is not None:
-        terms.append(big_o(power(variable, series.order, series.order_log)))
-    return terms

@@ -97,7 +97,7 @@ def _trials(
         solution = transseries_solution(system, Length(None, Fraction(order)), bits)
         waits = (Fraction(10) ** (decades + k) for k in (0, 2, 5, 8))
         yield from ((solution, math.ceil(wait / Fraction(_slowest(problem)))) for wait in waits)
-    elif any(s.order is not None for s in solution.outcomes[0].values()):
+    elif any(len(s) and s.order is not None for s in solution.outcomes[0].values()):
         solution = transseries_solution(system, Length(terms + 3 * goal, None), bits)
         yield from ((solution, math.ceil(50 * 2**k / _slowest(problem))) for k in range(9))
     else:

@@ -1,7 +1,10 @@
-"""The value of the chain's divergent series at one time, by optimal truncation.
+"""The value of an expansion at one time, by optimal truncation.
 
-Exponents fall into classes with quite different coefficients, so terms are taken in blocks of half
-a power. The sum stops before the least block, or sooner if the digits asked for are reached, and
+Any process's first terms are summed up to the least. The chain's series, which diverges, is taken
+much further, and with its exponential term.
+
+Its exponents fall into classes with quite different coefficients, so terms are taken in blocks of
+half a power. The sum stops before the least block, or sooner if the digits are reached, and
 the first exponentially small term is added. The estimate counts the blocks left out up to the
 least, the same for the exponential term, that term's square, and the faster modes of earlier types.
 
@@ -22,19 +25,22 @@ from derive.algebra.rounding import fixed, rounded, short
 from derive.algebra.series.powers import Series
 from derive.asymptotics import series_solution
 from derive.balance.solution import SeriesSolution
+from derive.balance.summands import Length
 from derive.balance.survival_equations import Problem
 from derive.errors import InputError, NoResult
-from derive.numerics import survival
 from derive.render.page import Page
 from derive.render.prose import Math
 from derive.render.result import PageResult
 from derive.render.terms import of
+from derive.results.expansions.assembly import expanded
+from derive.results.expansions.comparison import term_values, true_values
 from derive.results.expansions.exponential import correction
 from derive.runtime.precision import for_the_caller, private_context
 
 MAX_DIGITS = 200
 MAX_TERMS = 1024
 _CORRECTION_TERMS = 64
+_GENERAL_TERMS, _LOOK_AHEAD, _MOST_CONSTANT_DIGITS = 24, 4, 32
 _SAFETY = 3
 _GUARD_DIGITS = 15
 
@@ -80,23 +86,47 @@ class SummedValue(PageResult):
 
 
 def value_at(problem: Problem, time: sympy.Rational, digits: int) -> SummedValue:
-    if not problem.is_chain:
-        raise NoResult("a series is summed for critical chains only; `survival` takes any model")
     if problem.process.parameters:
         raise InputError("a value needs numeric rates")
     if time < 0 or not 1 <= digits <= MAX_DIGITS:
         raise InputError(f"a value needs a time of at least 0, and 1 to {MAX_DIGITS} digits")
-    total, mp = summed(problem, time, digits), private_context(digits + _GUARD_DIGITS)
+    if problem.system.generations and not time.is_Integer:
+        raise InputError(f"the time counts generations, and so is whole, not {time}")
+    total = (summed if problem.is_chain else _to_the_least_term)(problem, time, digits)
+    mp = private_context(digits + _GUARD_DIGITS)
     value, estimate = mp.mpf(total.value), mp.mpf(total.error)
-    checked = max(-int(mp.log10(estimate / abs(value))), 0) + 5
-    true = mp.mpf(survival(problem.process, time, digits=checked))
-    miss = abs(value - true) + true * mp.mpf(10) ** (1 - checked)
+    too_early = NoResult(f"t = {time} is too early for the series to give a digit; use `survival`")
+    if estimate >= abs(value):
+        raise too_early
+    checked = -int(mp.log10(estimate / abs(value))) + 5
+    true = mp.mpf(true_values(problem, [Fraction(time.p, time.q)], checked)[0])
+    miss = abs(value - true) + abs(true) * mp.mpf(10) ** (1 - checked)
     error = estimate if miss <= estimate else 2 * miss
     if error >= abs(value):
-        raise NoResult(f"t = {time} is too early for the series to give a digit; use `survival`")
+        raise too_early
     return SummedValue(
-        problem.target, time, total.value, for_the_caller(error), total.terms, miss > estimate
+        problem.name, time, total.value, for_the_caller(error), total.terms, miss > estimate
     )
+
+
+def _to_the_least_term(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:
+    """For any process: stop where the next few terms are least, or below the digits asked for."""
+    known = min(digits + 2, _MOST_CONSTANT_DIGITS)
+    expansion = expanded(problem, Length(_GENERAL_TERMS, None), known)
+    mp = private_context(digits + _GUARD_DIGITS)
+    is_power = any(entry.exponent < 0 or entry.log for entry in expansion._terms)
+    if not expansion._terms or (time == 0 and is_power):
+        return PartialSum(mp.zero, mp.one, 0)
+    [terms] = term_values(expansion, [Fraction(time.p, time.q)], mp.dps)
+    ends = range(1, len(terms) + 1 - _LOOK_AHEAD * bool(expansion._rest))
+    rough = mp.mpf(10) ** -(min(digits, known - 2) if expansion.constants else digits)
+
+    def error(end: int) -> mpf:
+        left_out = _SAFETY * mp.fsum(terms[end : end + _LOOK_AHEAD], absolute=True)
+        return max(left_out, rough * mp.fsum(terms[:end], absolute=True))
+
+    stop = min(ends or [len(terms)], key=lambda end: (rounded(error(end), 2)[::-1], end))
+    return PartialSum(for_the_caller(mp.fsum(terms[:stop])), for_the_caller(error(stop)), stop)
 
 
 def summed(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:

@@ -5,6 +5,7 @@ Fourier series. So a term is an exponential, a power and a logarithm, times a co
 constant or oscillates.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -62,7 +63,8 @@ class Transcriber:
 
     def _scale(self, scale: Scale) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]:
         if scale not in self._scales:
-            sizes = [(self._part(mode, False), count) for mode, count in scale.factors.items()]
+            counts = Counter(self._part(mode, False) for mode in scale.factors.elements())
+            sizes = counts.items()
             if self.workspace.system.generations:
                 rate = -sympy.log(sympy.Mul(*(size**count for size, count in sizes)))
                 powers = [sympy.Pow(s, count * t, evaluate=False) for s, count in sizes if s != 1]

@@ -56,13 +56,20 @@ class Typesetter:
         fixed = [(c.name, c.exact) for c in constants if c.exact is not None]
         self.definitions = [*named.names.rows, *fixed]
         self.remarks = [*named.remarks, *self._about(constants)]
-        if not all(mode.is_numeric for mode in modes) and len(modes) > 1:
-            self.remarks.append(Sentence("Each tie between two rates can add a power of the time."))
+        if not all(mode.is_numeric for mode in modes):
+            divisors = (
+                p.base
+                for x in self._terms
+                for p in x.coefficient.atoms(sympy.Pow)
+                if p.exp.is_negative
+            )
+            if len(self._rest) > 1 or any(d.is_Add and not d.is_positive for d in divisors):
+                self.remarks.append(Sentence("Where two rates tie, a power of the time may enter."))
 
     def _rates(self, rates: dict[Scale, tuple[Number, Number]]) -> list[tuple[str, Number]]:
         """The numbers that stand in exponents, each with the stem of its name."""
         found, workspace = [], self._solution.workspace
-        for mode, (real, imaginary) in rates.items():
+        for mode, (real, imaginary) in sorted(rates.items(), key=lambda pair: pair[0].order):
             if not workspace.system.generations:
                 side = 1 if mode.size < workspace.scales.one.size else -1
                 found += [("kappa", side * real), ("omega", imaginary)] if mode.turn >= 0 else []
@@ -77,21 +84,17 @@ class Typesetter:
     def _shortened(self, stem: str, value: sympy.Expr, ball: arb, number: Number) -> sympy.Expr:
         field, names = self._solution.field, self._named.names
         is_root = not value.is_Symbol and not value.free_symbols <= set(field.symbols)
-        if sympy.count_ops(value) <= _LONG_RATE and not is_root and not value.is_Add:
+        if sympy.count_ops(value) <= _LONG_RATE and not is_root and not value.has(sympy.Add):
             return value
+        if known := [name for name, defined in names.rows if defined == value]:
+            return known[0]
         name = names.define(names.numbered(stem) if self._is_numbered else stem, value)
         if field.is_numeric(number):
             self.decimals.append((name, short(ball, 10)))
         return name
 
     def terms(self, variable: Math) -> list[Math]:
-        written = [term(_gathered(x), _size(x, variable)) for x in self._terms]
-        written += [big_o(_size(x, variable)) for x in self._rest]
-        if not self._rest and self._solution.superexponential:
-            written.append(big_o(Math("exp(-oo*t)", r"e^{-\infty t}")))
-        elif not self._rest and not self._solution.complete:
-            written.append(beyond_all_orders(variable))
-        return written or [Math.of(sympy.S.Zero)]
+        return summands(self._solution, self._terms, self._rest, variable)
 
     def _about(self, constants: Sequence[Constant]) -> Iterator[Sentence]:
         workspace, shown = self._solution.workspace, {constant.name for constant in constants}
@@ -119,6 +122,14 @@ class Typesetter:
                     Sentence.listing(list(system)),
                 )
         x = self._named.names.reserve("x")
+        for name, factor in self._solution.field.perron_roots.items():
+            if name in shown:
+                polynomial = sum(self._write(c) * name**k for k, c in enumerate(factor))
+                yield Sentence(
+                    "{} is the largest real root of {}.",
+                    name,
+                    Math.of(polynomial, "=", sympy.S.Zero),
+                )
         for name, factors in workspace.unsolved.items():
             if name in shown:
                 at = x - 1 if workspace.system.generations else x
@@ -134,6 +145,19 @@ class Typesetter:
                 yield Sentence(template, name, size, Math.of(whole, "=", sympy.S.Zero))
         if self._solution.superexponential and not self._rest:
             yield Sentence("The remainder is smaller than every exponential.")
+
+
+def summands(
+    solution: SeriesSolution, terms: Sequence[Written], rest: Sequence[Written], variable: Math
+) -> list[Math]:
+    """The terms and the remainders."""
+    written = [term(_gathered(x), _size(x, variable)) for x in terms]
+    written += [big_o(_size(x, variable)) for x in rest]
+    if not rest and solution.superexponential:
+        written.append(big_o(Math("exp(-oo*t)", r"e^{-\infty t}")))
+    elif not rest and not solution.complete:
+        written.append(beyond_all_orders(variable))
+    return written or [Math.of(sympy.S.Zero)]
 
 
 def _gathered(written: Written) -> sympy.Expr:

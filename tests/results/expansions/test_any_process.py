@@ -37,7 +37,7 @@ def written(births, deaths, generations):
         own = [*own.items(), ("0", deaths[parent])]
         total = sum(rate for _, rate in own) if generations else 1
         lines += [f"{parent} -> {cells} @ {sympy.S(rate) / total}" for cells, rate in own if rate]
-    return "\n".join(lines)
+    return "\n".join(lines if len(lines) > generations else [*lines, "A -> 2 A @ 1"])
 
 
 def drawn(seed):
@@ -107,7 +107,8 @@ def verdict(seed):
     early = int(late**0.5) if is_power else late // 2
     times = [k * unit for k in (early, early + 1, early * 9 // 8 + 2, late, late + 1)]
     scale = max(abs(total(times[-1]) / size(times[-1])), 1)
-    values = numbers(process, times, digits=int(mpmath.log10(scale)) + 14, **options)
+    guard = 60 if "start" in options else 14  # for a factor such as (1/3)^100
+    values = numbers(process, times, digits=int(mpmath.log10(scale)) + guard, **options)
     ratios = [
         abs((value - total(time)) / size(time)) for time, value in zip(times, values, strict=True)
     ]
