@@ -35,7 +35,7 @@ from derive.balance.workspace import Group
 from derive.errors import NoResult
 from derive.runtime.progress import report
 
-MAX_IDLE_SCALES = 2000
+MAX_IDLE_SCALES = 1000
 _PATIENCE = 40  # scales in a row that add no term
 
 

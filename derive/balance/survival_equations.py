@@ -210,7 +210,12 @@ def _without_constants(system: TriangularSystem) -> TriangularSystem:
         slopes = {
             y: sympy.S.Zero if y in constants else f.xreplace(constants) for y, f in slopes.items()
         }
-    return needed(replace(system, slopes=slopes, initial={**system.initial, **constants}))
+    ends = {value: y for y, value in constants.items()}  # a constant outcome needs no other unknown
+    outcomes = tuple(
+        y if y.is_Symbol else ends.get(y.xreplace(constants), y) for y in system.outcomes
+    )
+    initial = {**system.initial, **constants}
+    return needed(replace(system, slopes=slopes, initial=initial, outcomes=outcomes))
 
 
 def needed(system: TriangularSystem) -> TriangularSystem:
