@@ -5,17 +5,18 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
 from derive.algebra.doubles import double, with_rationals
 from derive.algebra.formula import exact, named_among, read_formula
-from derive.algebra.inputs import Exact
+from derive.algebra.inputs import Exact, Several
 from derive.algebra.symbols import symbol
 from derive.errors import InputError, NoResult, quoted, require_kind
 from derive.render.result import PageResult
 
 Name: TypeAlias = str | sympy.Symbol
+Points: TypeAlias = Exact | complex | Several
 _Value = TypeVar("_Value")
 
 
@@ -49,7 +50,7 @@ class FormulaResult(PageResult):
         return formula.diff(*given, order)
 
     def __call__(
-        self, values: Mapping[Name, ArrayLike] | None = None, /, **named: ArrayLike
+        self, values: Mapping[Name, Points] | None = None, /, **named: Points
     ) -> float | complex | NDArray[np.inexact]:
         """The value at numbers or arrays, as in `result(t=times, b=2)`. No part of it overflows."""
         if values is not None and not isinstance(values, Mapping):

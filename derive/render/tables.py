@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from mpmath import mpf
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from derive.algebra.rounding import spelt
 from derive.errors import InputError
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 else:
     DataFrame = object  # pandas is optional, and slow to import
+
+
+Kind = np.dtype[np.generic] | None
 
 
 def exactly(value: Fraction | float) -> str:
@@ -68,9 +71,7 @@ class Table(PageResult):
         numbers = [column for column in self._columns().values() if column.dtype.kind != "U"]
         return np.column_stack(numbers).astype(float)
 
-    def __array__(
-        self, dtype: DTypeLike | None = None, copy: bool | None = None
-    ) -> NDArray[np.generic]:
+    def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
         return self.to_numpy().astype(dtype)
 
     def __getitem__(self, part: str | slice) -> "NDArray[np.generic] | Table":
@@ -112,9 +113,7 @@ class Excerpt(Table):
 class Numbers(list[mpf]):
     """A list of mpmath numbers, which NumPy and pandas take as doubles."""
 
-    def __array__(
-        self, dtype: DTypeLike | None = None, copy: bool | None = None
-    ) -> NDArray[np.generic]:
+    def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
         return np.array(list(self), dtype=dtype or float)
 
 

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 from mpmath import mpf
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from derive.algebra.rounding import decimal, short, spelt
 from derive.numerics.balls import Array
 from derive.numerics.flow.convolution import MultiIndex
 from derive.render.latex import escape
-from derive.render.tables import Table, exactly
+from derive.render.tables import Kind, Table, exactly
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,9 +63,7 @@ class Distribution(Table):
         }
         return replace(self, **kept)  # type: ignore[arg-type]
 
-    def __array__(
-        self, dtype: DTypeLike | None = None, copy: bool | None = None
-    ) -> NDArray[np.generic]:
+    def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
         """The chances alone, as when it is iterated."""
         return np.array(self.values, dtype=dtype or float)
 

@@ -19,7 +19,7 @@ _ROWS_A_PAGE = 40
 _ROWS_A_COLUMN = 20  # of a table that cannot break, and whose rows may take two lines
 _NARROWEST = 10  # digits, to which a column is squeezed before the table is parted
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
-_LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9])(?:e([-+]?[0-9]+))?)?")
+_LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9]|inf)(?:e([-+]?[0-9]+))?)?")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -95,6 +95,7 @@ def _column_groups(columns: Cells, width: float) -> list[list[int]]:
 
 def _in_math(letter: re.Match[str]) -> str:
     name, figures, exponent = letter.groups()
+    figures = r"\infty" if figures == "inf" else figures
     if exponent:
         figures = rf"{figures} \times 10^{{{exponent}}}".removeprefix(r"1 \times ")
     return f"${name} = {figures}$" if figures else f"${name}$"
