@@ -29,13 +29,13 @@ _CANCELLED_DIGITS = 3000
 _LONGEST_SHIFT = 20_000  # bits; a power of two past this is not written out
 
 
-def decimal(value: Number, digits: int, *, up: bool = False) -> str:
-    """To `digits` significant digits, trailing zeros included. `up` is for a bound on an error.
+def decimal(value: Number, digits: int, *, up: bool = False, down: bool = False) -> str:
+    """To `digits` significant digits, trailing zeros included. `up` and `down` are for bounds.
 
     >>> [decimal(x, 4) for x in (0.5, 0.00099996, -1.25e-7, 8221, 123456, 0, 1 - 2j)]
     ['0.5000', '0.001000', '-1.250e-7', '8221', '1.235e5', '0', '1.000 - 2.000i']
     """
-    return _written(value, lambda part: spelt(*rounded(part, digits, up=up)))
+    return _written(value, lambda part: spelt(*rounded(part, digits, up=up, down=down)))
 
 
 def short(value: Number, digits: int = 6) -> str:
@@ -74,13 +74,13 @@ def fixed(value: Number, places: int) -> str:
     return _written(value, written, zero=_positional(0, -max(places, 0)))
 
 
-def rounded(value: Number, digits: int, *, up: bool = False) -> tuple[int, int]:
+def rounded(value: Number, digits: int, *, up: bool = False, down: bool = False) -> tuple[int, int]:
     """(m, e), with m of `digits` digits, such that m 10^e is nearest to the finite real `value`."""
     number = _real(value)
     if number == 0:
         return 0, 0
     place = _magnitude(number) - digits + 1
-    while abs(units := _units(number, place, up)) >= 10**digits:
+    while abs(units := _units(number, place, up, down)) >= 10**digits:
         place += 1
     return units, place
 
@@ -190,23 +190,23 @@ def _magnitude(number: Fraction | _Enclosed) -> int:
         return int((near.log() / arb(10).log() - 1e-6).mid().floor().unique_fmpz())
 
 
-def _units(number: Fraction | _Enclosed, place: int, up: bool = False) -> int:
+def _units(number: Fraction | _Enclosed, place: int, up: bool = False, down: bool = False) -> int:
     """`number` in whole units of 10^place."""
     if isinstance(number, Fraction):
         top = abs(number.numerator) * 10 ** max(-place, 0)
         bottom = number.denominator * 10 ** max(place, 0)
-        size = -(-top // bottom) if up else (2 * top + bottom) // (2 * bottom)
+        size = -(-top // bottom) if up else (2 * top + (0 if down else bottom)) // (2 * bottom)
         return -size if number.numerator < 0 else size
     least = 4 * max(_magnitude(number) - place, 0) + place.bit_length() + number.bits
     extra = _GUARD_BITS
     while True:
         with working_precision(least + extra):
             ball = number.at(least + extra) / arb(10) ** place
-            shifted = abs(ball) if up else abs(ball) + 0.5
+            shifted = abs(ball) if up or down else abs(ball) + 0.5
             low, high = (
                 int(end.floor().unique_fmpz()) for end in (shifted.lower(), shifted.upper())
             )
         if low == high or extra > _TIE_BITS:
-            size = high + 1 if up and low == high else high
+            size = low if down else high + 1 if up and low == high else high
             return -size if ball.mid() < 0 else size
         extra *= 4

@@ -35,6 +35,7 @@ def chance_command(
     @click.option("--until", metavar="LEVELS", help="In place of -t: when it gets to these.")
     @click.option("--of", default=counted, metavar="TYPES", help=f"total, last, A,B.  [{counted}]")
     @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
+    @click.option("--certify", is_flag=True, help="With lower and upper bounds that are proved.")
     @survival_options
     @plot_option("the curve through these times")
     @output_options("csv")
@@ -44,6 +45,7 @@ def chance_command(
         until: str | None,
         of: str,
         digits: str,
+        certify: bool,
         plot: Plot | None,
         output: Output,
         sample: str | None = None,
@@ -57,12 +59,22 @@ def chance_command(
         process, start = model.process(), model.start
         if mean_time and (t, until, sample) != (None, None, None):
             raise InputError("--mean-time takes the place of -t, --until and --sample")
+        if mean_time and certify:
+            raise InputError("--certify goes with -t, and not with --mean-time")
         with progress_bar():
             table: Table = (
                 survival(process, mean_time=True, of=of, start=start, digits=read_digits(digits))
                 if mean_time
                 else chances(
-                    kind, process, t, until, of=of, start=start, digits=digits, sample=sample
+                    kind,
+                    process,
+                    t,
+                    until,
+                    of=of,
+                    start=start,
+                    digits=digits,
+                    sample=sample,
+                    certify=certify,
                 )
             )
         output.show(table)

@@ -15,6 +15,8 @@ from mpmath import mpc, mpf
 from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.errors import InputError
 from derive.numerics.balls import Ball, ball, bits_for, to_mpmath
+from derive.numerics.enclosures.bounded_values import Enclosure, enclosure
+from derive.numerics.enclosures.certified import enclosed_chances
 from derive.numerics.extinction_time import ExtinctionTime, extinction_time
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.stepping import Flow, presence
@@ -45,6 +47,14 @@ class SurvivalOptions(Options, total=False):
 
 
 @overload
+def survival(
+    process: Process, t: Several, *, certify: Literal[True], **options: Unpack[SurvivalOptions]
+) -> list[Enclosure]: ...
+@overload
+def survival(
+    process: Process, t: Time, *, certify: Literal[True], **options: Unpack[SurvivalOptions]
+) -> Enclosure: ...
+@overload
 def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
 @overload
 def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
@@ -62,12 +72,14 @@ def survival(
     digits: int = 15,
     sample: Sample | None = None,
     mean_time: bool = False,
-) -> mpf | list[mpf] | ExtinctionTime:
+    certify: bool = False,
+) -> mpf | list[mpf] | Enclosure | list[Enclosure] | ExtinctionTime:
     """The chance that a cell is alive at time `t`: any cell, or one of the types in `of`.
 
     The result is an mpmath number, right to `digits` significant digits whatever `mp.dps` is.
     A list of times gives a list, and costs far less than a call for each. An infinite time gives
-    the limit. With `sample`, each cell is seen with that chance, and one must be seen.
+    the limit. With `sample`, each cell is seen with that chance, and one must be seen. With
+    `certify`, each chance is an `Enclosure`, whose `lower` and `upper` provably hold it.
 
     With `mean_time` in place of `t`, the result has the `mean` and `variance` of the time to
     extinction, given that it happens.
@@ -79,13 +91,23 @@ def survival(
     """
     if mean_time and (t is not None or sample is not None):
         raise InputError("the mean time to extinction takes neither a time nor a sample")
+    if mean_time and certify:
+        raise InputError("only chances are certified, and not the mean time to extinction")
     if mean_time:
         return extinction_time(*surviving(process, of, start), read_digits(digits))
     if t is None:
         raise InputError("give a time t, or ask for mean_time=True")
-    return _chances(*surviving(process, of, start), t, digits, sample)
+    return _chances(*surviving(process, of, start), t, digits, certify, sample)
 
 
+@overload
+def arrival(
+    process: Process, t: Several, *, certify: Literal[True], **options: Unpack[Options]
+) -> list[Enclosure]: ...
+@overload
+def arrival(
+    process: Process, t: Time, *, certify: Literal[True], **options: Unpack[Options]
+) -> Enclosure: ...
 @overload
 def arrival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
 @overload
@@ -98,15 +120,18 @@ def arrival(
     of: CellTypes = "last",
     start: Start | None = None,
     digits: int = 15,
-) -> mpf | list[mpf]:
+    certify: bool = False,
+) -> mpf | list[mpf] | Enclosure | list[Enclosure]:
     """The chance that a cell of type `of` has appeared by time `t`, which may be infinite.
+
+    With `certify`, each chance is an `Enclosure`.
 
     >>> from mpmath import nstr
     >>> from derive import chain
     >>> [nstr(g, 10) for g in arrival(chain(2, nu="1/4"), [1, "inf"])]
     ['0.2310585786', '0.5']
     """
-    return _chances(*arriving(process, of, start), t, digits)
+    return _chances(*arriving(process, of, start), t, digits, certify)
 
 
 def surviving(
@@ -144,9 +169,14 @@ def _chances(
     counted: set[int],
     t: Time | Several,
     digits: int,
+    certify: bool,
     sample: Sample | None = None,
-) -> mpf | list[mpf]:
+) -> mpf | list[mpf] | Enclosure | list[Enclosure]:
     times, digits, seen = read_times(system, t), read_digits(digits), seen_shares(system, sample)
+    if certify:
+        balls = enclosed_chances(system, counted, times, digits, seen)
+        proved = [enclosure(chance, digits) for chance in balls]
+        return proved if arguments.is_list(t) else proved[0]
     finite, initial = [time for time in times if time is not None], presence(system, counted, seen)
 
     errors: list[float] = []

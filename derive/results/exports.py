@@ -50,9 +50,9 @@ PARTS = {
     "scaling": ("chi", "amplitude", "scale", "transform", "density", "tail"),
     "arrival-law": ("ever", "small_nu", "exit"),
     "growth": ("rate", "reproduction", "ever"),
-    "survival": ("value", "t", "mean", "variance", "extinction"),
-    "arrival": ("value", "t"),
-    "pmf": ("value",),
+    "survival": ("value", "lower", "upper", "t", "mean", "variance", "extinction"),
+    "arrival": ("value", "lower", "upper", "t"),
+    "pmf": ("value", "lower", "upper"),
     "population": ("mean", "variance", "surviving_mean", "types_present"),
 }
 # LaTeX, amsmath and amssymb have these, and \newcommand would refuse them.

@@ -47,6 +47,8 @@ class Jets:
     care: float = 0.0  # from 0 to 1; see `longest_step`
     growth: float = math.inf  # the highest power of t at which a last coefficient is growing
     guides: dict[Coefficient, Guide] = field(default_factory=dict)  # see `decay_factors`
+    # At the nodes of the last step, with the decay at this rate divided out.
+    path: dict[Coefficient, tuple[Array, arb | Array]] = field(default_factory=dict)
 
     @classmethod
     def start(
@@ -145,6 +147,7 @@ class _Sweep:
         self.ends: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
         self.rates: list[dict[MultiIndex, arb]] = [{} for _ in jets.shapes]
         self.last: dict[int, Array] = {}
+        self.path: dict[Coefficient, tuple[Array, arb | Array]] = {}
         self.known: dict[int, Array] = {}  # the types' coefficients so far, at the index in hand
 
     def run(self) -> Jets:
@@ -162,7 +165,12 @@ class _Sweep:
         growth = max(powers, default=0.0)
         guides = {} if isinstance(self.grid, Leap) else self.decays.guides(self.falling)
         return replace(
-            self.jets, coefficients=self.ends, rates=self.rates, growth=growth, guides=guides
+            self.jets,
+            coefficients=self.ends,
+            rates=self.rates,
+            growth=growth,
+            guides=guides,
+            path=self.path,
         )
 
     def _solve(self, block: Sequence[int], index: MultiIndex) -> None:
@@ -209,6 +217,7 @@ class _Sweep:
             elif falls and self.rates[i]:
                 self.rates[i][index] = max(self.rates[i].values())
         self.known[i] = self.last[i] = values
+        self.path[i, index] = w, decay.rate
         self.ends[i][index] = values[-1].mid()
 
     @cached_property

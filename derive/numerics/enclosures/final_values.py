@@ -1,0 +1,167 @@
+"""The limit of u as time goes on, class by class, the last class first.
+
+A class's regime is exact. Beyond that, the limit is held in one of four ways.
+
+- A class that is not supercritical or immortal, and feeds no lasting type, has the limit 0.
+- An immortal class that feeds a critical type for ever has the limit 1: it is tried for ever, with
+  chances that fall no faster than 1/t.
+- Any other immortal class that feeds no lasting type averages its own values, and adds what its
+  children still have to give. From a time T on it stays between its least value and its largest
+  plus the integral of their u. That is at most (-M)^-1 u(T), since F(u) <= M u.
+- Otherwise, take positive a <= b with F(a) > 0, and F_i(b) < 0 or b_i = 1, whatever the children's
+  limits are within their balls. By concavity, the same signs hold at the multiples of a below a,
+  and of b above b. A positive solution is pushed through all of those, so its limit is between.
+"""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import arb, arb_mat, arb_poly
+
+from derive.errors import NoResult
+from derive.numerics.balls import ZERO, ball, bits_for
+from derive.numerics.enclosures.ball_field import (
+    ONE,
+    BallField,
+    Balls,
+    Unproved,
+    ends,
+    holding,
+    largest,
+)
+from derive.numerics.enclosures.box_series import SeriesBox
+from derive.numerics.enclosures.marching import Effort, carried, span_digits
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.numerics.flow.vector_field import VectorField
+from derive.runtime.precision import working_precision
+
+_NO_VARIABLES = SeriesBox([])
+_LATER = 12  # times are tried, each the square of the last or ten times it
+_AT_INFINITY = "at t = inf"
+
+
+def final_balls(system: BackwardEquations, start: Balls, effort: Effort) -> Balls:
+    """Where rates switch, the limit after the last switch is carried back to t = 0."""
+    with working_precision(bits_for(2 * (effort.digits + effort.spare))):
+        u = _Limits(system, start, effort).values()
+        last = Balls(u, [arb_poly([1 - x]) for x in u])
+    return carried(system, _NO_VARIABLES, last, [system.stages[-1][0]], effort)[0]
+
+
+class _Limits:
+    def __init__(self, system: BackwardEquations, start: Balls, effort: Effort) -> None:
+        self.system, self.spectrum = system.stage(-1), system.dynamics.periods()[-1][2]
+        self.start, self.effort = start, effort
+        self.field = BallField(self.system, _NO_VARIABLES)
+        self.tolerance = arb(10) ** -effort.digits
+        self.limits = [ZERO] * len(system)
+
+    def values(self) -> list[arb]:
+        system = self.system
+        feeding = system.ancestors(i for i, u in enumerate(self.start.u) if not u.is_zero())
+        lasting: set[int] = set()
+        lingering: set[int] = set()  # that fade, but no faster than 1/t
+        fading: set[int] = set()  # exponentially
+        for group in self.spectrum.classes:
+            block, children = sorted(system.places(group.types)), system.places(group.children)
+            if block[0] not in feeding:
+                continue
+            if group.regime == "undetermined":
+                raise NoResult(f"derive cannot tell whether type {group.types[0]} is critical")
+            if children & lasting or group.regime == "supercritical":
+                if not children & lasting:
+                    self._require_positive(block)
+                self._hold_fixed_point(block)
+                lasting.update(block)
+            elif group.is_immortal:
+                if children & lingering:
+                    self._require_positive(sorted(self._below(block) & lingering))
+                limit = ONE if children & lingering else self._average(block, fading)
+                for i in block:
+                    self.limits[i] = limit
+                lasting.update(block if not limit.is_zero() else ())
+            elif children & lingering or group.regime == "critical":
+                lingering.update(block)
+            else:
+                fading.update(block)
+        return self.limits
+
+    def _below(self, block: Sequence[int]) -> set[int]:
+        return self.system.places(self.spectrum.descendants(self.system.types[block[0]]))
+
+    def _at(self, t: Fraction) -> Sequence[arb]:
+        return carried(self.system, _NO_VARIABLES, self.start, [t], self.effort)[0].u
+
+    def _require_positive(self, types: Sequence[int]) -> None:
+        """In continuous time all that feed a counted type are. In generations it takes a while."""
+        if self.system.generations:
+            u = self._at(Fraction(len(self.system) ** 2 + 1))
+            if not all(u[i] > 0 for i in types):
+                raise NoResult("no enclosure is proved at t = inf where types take turns")
+
+    def _average(self, block: Sequence[int], fading: set[int]) -> arb:
+        """The limit of an immortal class whose children are subcritical."""
+        if not self.system.events[block[0]]:
+            return self.start.u[block[0]]
+        below, means = sorted(self._below(block) & fading), self.system.means
+        decay = arb_mat([[-holding(means[i].get(j, Fraction(0))) for j in below] for i in below])
+        t = Fraction(16) if self.system.generations else 16 / self.system.max_rate
+        for _ in range(_LATER):
+            u = self._at(t)
+            rests = arb_mat(len(below), 1, [u[j] for j in below])
+            rests = decay.solve(rests, nonstop=True) if below else rests
+            inflow = (
+                holding(means[i].get(j, Fraction(0))) * rests[k, 0]
+                for i in block
+                for k, j in enumerate(below)
+            )
+            least = min(ends(u[i])[0] for i in block)
+            limit = least.union(largest([u[i] for i in block]) + sum(inflow, ZERO))
+            if limit.rad() <= 1000 * self.tolerance * limit.mid():
+                return limit
+            if self.system.generations and self.system.period(block) > 1 and t > 1000:
+                raise NoResult("no enclosure is proved at t = inf where types take turns")
+            t *= 10 ** max(1, span_digits(self.system, t) // 2)
+        raise NoResult("no enclosure was proved at t = inf: the chance is too slow to settle")
+
+    def _hold_fixed_point(self, block: Sequence[int]) -> None:
+        root, direction = self._root(block)
+        sides = [*zip(*map(ends, self.limits), strict=True)]
+        width = largest([self.tolerance, *(x.rad() / x.mid() for x in self.limits if x.mid() != 0)])
+        for scale in (1, 4, 64, 10**4):
+            pairs = [(x, y * width * scale) for x, y in zip(root, direction, strict=True)]
+            low = [ends((x - y).mid())[0] for x, y in pairs]
+            high = [ends((x + y).mid())[1] for x, y in pairs]
+            rises, falls = self._slopes(block, low, sides[0]), self._slopes(block, high, sides[1])
+            rows = zip(low, high, rises, falls, strict=True)
+            if all(0 < a <= b and up > 0 and (down < 0 or b == 1) for a, b, up, down in rows):
+                for i, a, b in zip(block, low, high, strict=True):
+                    self.limits[i] = a.union(b)
+                return
+        raise Unproved(_AT_INFINITY)
+
+    def _slopes(self, block: Sequence[int], own: Sequence[arb], others: Sequence[arb]) -> list[arb]:
+        placed = dict(zip(block, own, strict=True))
+        u = [placed.get(i, x) for i, x in enumerate(others)]
+        gains = self.field.complement_gain(u)
+        return [gains[i] - self.field.losses[i] * u[i] for i in block]
+
+    def _root(self, block: Sequence[int]) -> tuple[list[arb], list[arb]]:
+        """Roughly, by Newton's method from above; and a direction in which all of F falls."""
+        rough, root = VectorField(self.system, ball), [ONE] * len(block)
+        middles = [x.mid() for x in self.limits]
+        for _ in range(100 * (self.effort.digits + self.effort.spare)):
+            placed = dict(zip(block, root, strict=True))
+            z = rough.products([(1 - placed.get(i, x)).mid() for i, x in enumerate(middles)])
+            rows = [rough.slopes(i, block, z) for i in block]
+            falls = -arb_mat([[row.get(j, 0) for j in block] for row in rows]).mid()
+            sides = arb_mat([self._slopes(block, root, middles), root]).transpose().mid()
+            try:
+                steps, direction = falls.solve(sides, algorithm="approx").transpose().tolist()
+            except ZeroDivisionError:
+                break
+            root = [(x + step).mid() for x, step in zip(root, steps, strict=True)]
+            if all(abs(y) < x * self.tolerance**1.5 for x, y in zip(root, steps, strict=True)):
+                unit = largest([y / x for x, y in zip(root, direction, strict=True)])
+                return root, [y / unit for y in direction]
+        raise Unproved(_AT_INFINITY)
