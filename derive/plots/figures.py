@@ -134,7 +134,7 @@ def for_pmf(
     limit = None
     if not (law.joint or law.progeny or law.sample or law.t == math.inf):
         with suppress(DeriveError):  # only a critical type has a scaling law
-            limit = laws.scaling(process, terms=1, of=of, start=start)
+            limit = laws.critical_scaling(process, terms=1, of=of, start=start)
     return sizes.pmf(law, limit)
 
 

@@ -36,7 +36,8 @@ from derive.results.closed_forms.notation import conventional
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.typesetting import summands
 from derive.results.growth.growth_page import Growth
-from derive.results.laws.phrases import is_readable, with_decimals
+from derive.results.laws.law_shapes import LimitLaw
+from derive.results.laws.phrases import DECIMALS, is_readable, with_decimals
 from derive.results.small_parameter import SmallExpansion
 
 MAX_MACROS = 1000
@@ -47,7 +48,19 @@ PARTS = {
     "equations": (),
     "expand": ("terms", "value"),
     "solve": ("solution",),
-    "scaling": ("chi", "amplitude", "scale", "transform", "density", "tail"),
+    "scaling": (
+        "chi",
+        "amplitude",
+        "scale",
+        "transform",
+        "density",
+        "tail",
+        "beyond",
+        "atom",
+        "mean",
+        "gf",
+        "mass",
+    ),
     "arrival-law": ("ever", "small_nu", "exit"),
     "growth": ("rate", "reproduction", "ever"),
     "survival": ("value", "lower", "upper", "t", "mean", "variance", "extinction"),
@@ -194,7 +207,15 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
         return number.removeprefix(r"1 \times "), []
     claim = fields[part]
     notes = [f"{claim['status']}: {claim['valid']}"] if isinstance(claim, dict) else []
-    return _formula(with_decimals(getattr(result, part))), notes
+    value, digits = getattr(result, part), DECIMALS
+    if isinstance(result, LimitLaw):
+        digits, known = (
+            result.census.digits,
+            {*map(str, result.census.taken), *data["symbols"].values()},
+        )
+        if {*map(str, value.free_symbols)} - known - {t.name}:
+            raise NoResult(f"this {part} is defined by an equation; export it whole, without part")
+    return _formula(with_decimals(value, digits)), notes
 
 
 def _of_growth(result: Growth, part: str, data: dict[str, Any]) -> tuple[str, list[str]]:

@@ -10,13 +10,13 @@ import sympy
 from derive.algebra.symbols import t
 from derive.claims.file.quantities import Quantity
 from derive.results.expansions import expand
-from derive.results.laws import scaling
+from derive.results.laws import critical_scaling
 from derive.results.laws.mass import mass_function
 
 U = sympy.Dummy("u", positive=True)  # the variable that tends to infinity
 _BEYOND_ALL_ORDERS = -100  # what is smaller than every power is smaller than this one
 
-_expand, _scaling, _mass_function = cache(expand), cache(scaling), cache(mass_function)
+_expand, _scaling, _mass_function = cache(expand), cache(critical_scaling), cache(mass_function)
 
 
 class Bounded(sympy.Dummy):

@@ -31,7 +31,7 @@ from derive.reading.manuscript.items import Row, Unknown, walk
 from derive.reading.manuscript.patterns import INDEX_LETTERS, Entry, Uses, item_named, stem_of
 from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.standard import TYPED
-from derive.results.laws import scaling
+from derive.results.laws import critical_scaling
 from derive.results.laws.limit_law import Scaling
 
 _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
@@ -154,7 +154,7 @@ def _means(process: Process) -> sympy.Matrix:
 
 @cache
 def scaling_of(process: Process) -> Scaling:
-    return scaling(process, terms=1)
+    return critical_scaling(process, terms=1)
 
 
 def _bound(

@@ -31,8 +31,8 @@ class Oscillation(NamedTuple):
 def oscillation(
     classes: Sequence[TypeClass], leading: Sequence[TypeClass], generations: bool
 ) -> Oscillation | None:
-    if generations and (period := math.lcm(*map(_period, leading))) > 1:
-        return Oscillation(sympy.Integer(period), is_damped=False)
+    if generations and (steps := math.lcm(*map(period, leading))) > 1:
+        return Oscillation(sympy.Integer(steps), is_damped=False)
     # Two types that feed each other have real eigenvalues.
     cycles = [group for group in classes if len(group.types) > 2]
     factors = [factor for group in cycles for factor, _ in group.factors if factor.degree() > 1]
@@ -55,7 +55,7 @@ def _by_numbers(eigenvalues: list[acb], generations: bool) -> Oscillation | None
         return Oscillation(as_float(2 * arb.pi() / slowest.imag))
 
 
-def _period(group: TypeClass) -> int:
+def period(group: TypeClass) -> int:
     """In generations, the greatest common divisor of the lengths of its cycles."""
     links = (group.matrix + sympy.eye(len(group.types))).applyfunc(sympy.cancel).todok()
     depth = {0: 0}

@@ -13,6 +13,7 @@ the first cell has G = A e^c t^d, which means P_s = A t^d c s^(-1-c)/Gamma(1 - c
 c = 1, G is e times the mean, and the algebraic tails are over.
 
 >>> from derive.process.model import chain
+>>> from derive.results.laws.lineage import Lineage
 >>> tails, _ = algebraic_tails(Lineage(chain(3)), sympy.Symbol("s"))
 >>> [(tail.expr, tail.lower) for tail in tails]
 [(1/(4*s**(5/4)*gamma(3/4)), t), (sqrt(t)/(2*sqrt(pi)*s**(3/2)), t**2)]
@@ -37,9 +38,9 @@ from derive.process.kolmogorov import AnyChain
 from derive.render.prose import Math
 from derive.render.terms import term, times, to_the
 from derive.results.laws.laplace import tail_factor
-from derive.results.laws.lineage import Lineage
 from derive.results.laws.phrases import with_decimals
 from derive.results.laws.products import PowerProduct, multiplied, nested_roots, powers_of, to_power
+from derive.results.laws.skeleton import Skeleton
 from derive.runtime.precision import for_the_caller, private_context
 from derive.runtime.progress import report
 
@@ -100,38 +101,38 @@ class _Regime(NamedTuple):
     amplitude: PowerProduct
 
 
-def algebraic_tails(lineage: Lineage, s: sympy.Symbol) -> tuple[list[Tail], BlowUp | None]:
+def algebraic_tails(skeleton: Skeleton, s: sympy.Symbol) -> tuple[list[Tail], BlowUp | None]:
     """The algebraic tails, and the pole that ends them if the first cell is critical."""
-    regimes = list(_regimes(lineage))
-    bounds = [lineage.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
+    regimes = list(_regimes(skeleton))
+    bounds = [skeleton.speed * t, *(_meeting(*pair) for pair in pairwise(regimes))]
     tails = []
     for (_, c, d, amplitude), lower, upper in zip(regimes, bounds, bounds[1:], strict=False):
         front = tail_factor(c) * multiplied(amplitude)
         shown = term(with_decimals(front), times(to_the(t, d), to_the(s, -1 - c)))
         tails.append(Tail(front * t**d * s ** (-1 - c), lower, upper, shown))
-    if not tails or lineage.first not in lineage.critical:
+    if not tails or skeleton.first not in skeleton.critical:
         return tails, None
     mean = regimes[-1]
     return tails, BlowUp(
-        mean.d + 1, multiplied(mean.amplitude) * mean.d, lineage.branching[lineage.first]
+        mean.d + 1, multiplied(mean.amplitude) * mean.d, skeleton.branching[skeleton.first]
     )
 
 
-def first_switch(lineage: Lineage) -> sympy.Expr:
+def first_switch(skeleton: Skeleton) -> sympy.Expr:
     """The size, of the order of t^2, up to which every type follows the counted one."""
-    first, *second = islice(_regimes(lineage), 2)
+    first, *second = islice(_regimes(skeleton), 2)
     if second:
         return _meeting(first, *second)
-    return lineage.speed * sympy.Min(*lineage.loss.values()) * t**2
+    return skeleton.speed * sympy.Min(*skeleton.loss.values()) * t**2
 
 
-def _regimes(lineage: Lineage) -> Iterator[_Regime]:
+def _regimes(skeleton: Skeleton) -> Iterator[_Regime]:
     last, sigma = None, Fraction(1)
     while last is None or last.c < 1:
-        report("Tails", float(sigma), len(lineage.process.types))
-        balances, switches = _balances(lineage, sigma)
-        exponents = map(sympy.Rational, (sigma, *balances[lineage.first][:2]))
-        regime = _Regime._make([*exponents, _amplitude(lineage.first, balances, {})])
+        report("Tails", float(sigma), len(skeleton.process.types))
+        balances, switches = _balances(skeleton, sigma)
+        exponents = map(sympy.Rational, (sigma, *balances[skeleton.first][:2]))
+        regime = _Regime._make([*exponents, _amplitude(skeleton.first, balances, {})])
         if last is None or last[1:3] != regime[1:3] or _differ(last, regime):
             yield (last := regime)
         sigma = min(switches, default=sigma)
@@ -141,23 +142,23 @@ def _differ(one: _Regime, other: _Regime) -> bool:
     return bool(powers_of([*one.amplitude, *to_power(other.amplitude, -1)]))
 
 
-def _balances(lineage: Lineage, sigma: Fraction) -> tuple[dict[str, _Balance], list[Fraction]]:
+def _balances(skeleton: Skeleton, sigma: Fraction) -> tuple[dict[str, _Balance], list[Fraction]]:
     """Each type's balance just above s = t^sigma, and the later sigma at which they switch."""
     one, half = sympy.S.One, sympy.S.Half
-    balances = {lineage.counted: _Balance(Fraction(1), Fraction(0), {}, one, [])}
+    balances = {skeleton.counted: _Balance(Fraction(1), Fraction(0), {}, one, [])}
     switches = []
-    for name, rates in lineage.feeds.items():
+    for name, rates in skeleton.feeds.items():
         sizes = {child: balances[child][:2] for child in rates}
         (c, d), sources = next(iter(sizes.values())), rates
         if len(sizes) > 1:
             c, d = max(sizes.values(), key=lambda size: (size[1] - size[0] * sigma, -size[0]))
             switches += [(d - d2) / (c - c2) for c2, d2 in sizes.values() if c2 < c]
             sources = {child: rate for child, rate in rates.items() if sizes[child] == (c, d)}
-        if name not in lineage.critical:
-            balances[name] = _Balance(c, d, sources, one, [(lineage.loss[name], -one)])
+        if name not in skeleton.critical:
+            balances[name] = _Balance(c, d, sources, one, [(skeleton.loss[name], -one)])
         elif (switch := (d + 2) / c) > sigma:
             switches.append(switch)
-            root = [(lineage.branching[name], -half)]
+            root = [(skeleton.branching[name], -half)]
             balances[name] = _Balance(c / 2, d / 2, sources, half, root)
         else:
             # As d!/(d + 1)!, the factors 1/(d + 1) of a long chain leave one short factorial.

@@ -93,6 +93,20 @@ def density(exponent: sympy.Expr, at: sympy.Symbol, derivatives: int = 0) -> sym
     return specialised(limit_law().density.diff(y, derivatives), exponent, at)
 
 
+@cache
+def logarithmic_density(g: int, logs: int, derivatives: int) -> sympy.Expr:
+    """For y > 0, the inverse of -p^derivatives (p/(1 + p))^g log(1 + p)^logs.
+
+    A factor log(1 + p) is minus the derivative in a of (1 + p)^-a, the gamma law's transform.
+    """
+    a = sympy.Dummy(positive=True)
+    kernel = (y ** (a - 1) / sympy.gamma(a)).diff(a, logs).subs(a, g)
+    factor = sympy.expand(-((-1) ** logs) * kernel)
+    for _ in range(g + derivatives):
+        factor = factor.diff(y) - factor
+    return sympy.exp(-y) * sympy.collect(sympy.expand(factor), sympy.log(y))
+
+
 def specialised(expr: sympy.Expr, exponent: sympy.Expr, at: sympy.Symbol) -> sympy.Expr:
     """`expr` at a given chi and y. Where Kummer's transformation ends a series, it is applied."""
 

@@ -1,21 +1,27 @@
 """The two shapes of a limit law: of the scaled number of cells, and of the number itself.
 
-A derivation fills in what it has found, and leaves the rest None. `law_page` words it.
+A derivation fills in what it has found, and leaves the rest None. Page and JSON follow from that.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
 
 import sympy
 
-from derive.algebra.printing import portable
+from derive.algebra.printing import plain, portable
 from derive.algebra.rounding import decimal
 from derive.render.formula_result import FormulaResult
-from derive.render.page import Page
-from derive.render.prose import Sentence
-from derive.results.laws import law_page
+from derive.render.latex import tex
+from derive.render.line_breaks import COLUMNS
+from derive.render.page import DisplayRow, Page
+from derive.render.prose import Math, Sentence
+from derive.render.terms import of, to_the, valid_for
 from derive.results.laws.census import Census
-from derive.results.laws.law_page import Passage, Standing
+from derive.results.laws.law_page import Passage, Standing, mean_of, row
+from derive.results.laws.phrases import chance, in_decimals
+
+_LONGEST_MOMENT = 240  # characters, of one that is printed
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -24,8 +30,8 @@ class LimitLaw(FormulaResult):
 
     The law is that given a count above 0, if it is `conditioned`. `moments` are the means of the
     first, second, ... power. A number with no exact form is a Float that is right to the `digits`
-    of the census. `equation` has the sides that the transform or generating function makes equal,
-    and `passages` are further paragraphs, such as that equation in words.
+    of the census. `passages` are further paragraphs, such as the equations of a law that has no
+    closed form. The page uses the letters of the `definitions`, and has a value as it is `shown`.
     """
 
     census: Census
@@ -40,6 +46,7 @@ class LimitLaw(FormulaResult):
     tail: sympy.Expr | None = None
     tail_standing: Standing | None = None
     definitions: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()
+    shown: Mapping[sympy.Expr, sympy.Expr] = field(default_factory=dict)
     reasons: Sequence[Sentence] = ()
     passages: Sequence[Passage] = ()
     more: Mapping[str, object] = field(default_factory=dict)  # further fields of the JSON
@@ -52,9 +59,83 @@ class LimitLaw(FormulaResult):
     def mean(self) -> sympy.Expr | None:
         return self.moments[0] if self.moments else None
 
-    def written_out(self, expr: sympy.Expr) -> sympy.Expr:
-        """With the values of the letters that the page defines."""
-        return expr.subs(list(reversed(self.definitions))) if self.definitions else expr
+    def written_out(self) -> Self:
+        """From formulas in the letters of the `definitions`, which only the page keeps.
+
+        It also gathers in `equation` the equations of the passages.
+        """
+        shown = dict(self.shown)
+
+        def spelt(value: object) -> object:
+            if isinstance(value, sympy.Expr):
+                whole = value
+                for name, meaning in reversed(self.definitions):
+                    whole = whole.xreplace({name: meaning})
+                shown.setdefault(whole, value)
+                return whole
+            if isinstance(value, dict):
+                return {key: spelt(each) for key, each in value.items()}
+            return list(map(spelt, value)) if isinstance(value, list) else value
+
+        kept = {"definitions", "shown", "passages", "reasons", "more"}
+        parts = {f.name: spelt(getattr(self, f.name)) for f in fields(self) if f.name not in kept}
+        parts["equation"] = [*self.equation, *(x for p in self.passages for x in p.equations)]
+        return replace(self, shown=shown, **parts)  # type: ignore[arg-type]
+
+    def _opened(self) -> Page:
+        page = Page()
+        page.say("Take {}.", self.census.opening)
+        for sentence in (*self.census.remarks, *self.reasons):
+            page.say("{}", sentence)
+        page.paragraph()
+        page.say("{} ({}, for {}).", self.title, *self.standing)
+        return page
+
+    def _named(self) -> Sentence:
+        if self.name is None:
+            return Sentence(", with")
+        values = [
+            Sentence("{} {}", word, row(self, x, x)[2]) for word, x in self.parameters.items()
+        ]
+        article = "an" if self.name[0] in "aeiou" else "a"
+        given = Sentence(" with {}", Sentence.listing(values)) if values else ""
+        return Sentence(", which has {} {} law{}:", article, self.name, given)
+
+    def _moment_rows(self, name: sympy.Symbol, values: Sequence[sympy.Expr]) -> list[DisplayRow]:
+        """A named law has no need of them."""
+        rows = []
+        for k, value in enumerate(() if self.name else values, start=1):
+            if (
+                k > 1
+                and not value.is_number
+                and len(plain(self.shown.get(value, value))) > _LONGEST_MOMENT
+            ):
+                break
+            rows.append(row(self, mean_of(to_the(name, sympy.S(k))), value))
+        return rows
+
+    def _closed(self, page: Page, density: Math, meaning: Sentence | None = None) -> Page:
+        """With the definitions, the `meaning` of the `density`, the passages and the tail."""
+        bare = replace(self, definitions=(), shown={})
+        page.where(row(bare, name, value) for name, value in self.definitions)
+        if meaning:
+            page.say("{}", meaning)
+        passages = list(self.passages)
+        if self.tail is not None and self.tail_standing:
+            words = Sentence("Tail ({}, for {}).", *self.tail_standing)
+            tail = (
+                self.tail
+                if len(plain(self.tail)) < COLUMNS
+                else in_decimals(self.tail, self.census.digits)
+            )
+            passages.append(Passage(words, [row(self, density, tail, "~")]))
+        for words, rows, after, _ in passages:
+            page.paragraph()
+            page.say("{}", words)
+            page.display(rows)
+            if after:
+                page.say("{}", after)
+        return page
 
     def _stated(self, expr: sympy.Expr | None, standing: Standing | None = None) -> object:
         if expr is None:
@@ -67,7 +148,10 @@ class LimitLaw(FormulaResult):
 
     def _decimals(self, values: Sequence[sympy.Expr]) -> list[str | None]:
         digits = self.census.digits
-        return [decimal(v, digits) if v.is_number and v.is_finite else None for v in values]
+        return [
+            decimal(v, digits) if v.is_number and not v.has(sympy.oo, sympy.Integral) else None
+            for v in values
+        ]
 
     def json(self) -> dict[str, object]:
         census = self.census
@@ -81,8 +165,10 @@ class LimitLaw(FormulaResult):
             "name": self.name,
             "parameters": {word: self._portable(x) for word, x in self.parameters.items()},
             "moments": list(map(self._portable, self.moments)),
+            "mean": None if self.mean is None else self._portable(self.mean),
             "equation": list(map(portable, self.equation)),
             "tail": self._stated(self.tail, self.tail_standing),
+            "definitions": {str(name): self._portable(x) for name, x in self.definitions},
             "remarks": [remark.text() for remark in census.remarks],
             **self.more,
         }
@@ -117,7 +203,31 @@ class ContinuousLaw(LimitLaw):
         return self.transform if self.density is None else self.density
 
     def _page(self) -> Page:
-        return law_page.continuous(self)
+        page, (big_y, w, f) = self._opened(), map(self.census.letter, ("YX", "WV", "fh"))
+        scale, moments = row(self, f, self.scale)[2], self._moment_rows(big_y, self.moments)
+        decay = Math(f"exp(-{self.p}*{big_y})", f"e^{{-{tex(self.p)} {tex(big_y)}}}")
+        formulas = (
+            (mean_of(decay), self.transform),
+            (of(Math.of(f), self.y), self.density),
+            (chance(Math.of(big_y, ">", self.y)), self.beyond),
+        )
+        rows = [row(self, left, value) for left, value in formulas if value is not None]
+        rows += moments if not self.atom or (self.atom.is_number and not rows) else []
+        ending = self._named() if rows else Sentence(".")
+        if self.atom:
+            page.say("The number divided by {} tends in law to {}, with", scale, w)
+            none = row(self, chance(Math.of(w, "=", sympy.S.Zero)), self.atom)
+            page.display([none, *self._moment_rows(w, self.whole_moments)], main=not rows)
+            if rows:
+                page.say("Given that it is not 0, {} has the law of {}{}", w, big_y, ending)
+        else:
+            words = "Given that it is not 0, the" if self.conditioned else "The"
+            page.say("{} number divided by {} tends in law to {}{}", words, scale, big_y, ending)
+        page.display(rows, main=True)
+        whose = big_y if rows or not self.atom else Sentence("{}, given that it is not 0", w)
+        has_density = self.density is not None or self.tail is not None
+        meaning = Sentence("The density of {} is written {}.", whose, f) if has_density else None
+        return self._closed(page, of(Math.of(f), self.y), meaning)
 
     def json(self) -> dict[str, object]:
         return super().json() | {
@@ -154,7 +264,24 @@ class DiscreteLaw(LimitLaw):
         return self.gf if self.mass is None else self.mass
 
     def _page(self) -> Page:
-        return law_page.discrete(self)
+        page, (limit, g) = self._opened(), map(self.census.letter, ("XY", "GH"))
+
+        def mass(size: sympy.Expr | int) -> Math:
+            return chance(Math.of(limit, "=", sympy.S(size)))
+
+        left = Math.of(of(Math.of(g), self.x), "=", mean_of(self.x**limit))
+        rows = [] if self.gf is None else [row(self, left, self.gf)]
+        listed = {n: p for n, p in self.masses.items() if self.mass is None or n < self.first}
+        rows += [row(self, mass(size), value) for size, value in listed.items()]
+        if self.mass is not None:
+            left, sign, value = row(self, mass(self.size), self.mass)
+            sizes = Math.of(self.size, "≥", sympy.S(self.first))
+            rows.append((left, sign, valid_for(Math.of(value), sizes)))
+        rows += self._moment_rows(limit, self.moments)
+        words = "Given that it is not 0, the" if self.conditioned else "The"
+        page.say("{} number tends in law to {}{}", words, limit, self._named() if rows else ".")
+        page.display(rows, main=True)
+        return self._closed(page, mass(self.size))
 
     def json(self) -> dict[str, object]:
         sizes = Standing(self.standing.status, Sentence("{}", self.size >= self.first))

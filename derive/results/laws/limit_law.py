@@ -1,12 +1,13 @@
-"""`scaling`: the limit law of a cell number, its corrections and its tails, as one result.
+"""The law of a dying process with one last critical class, with its corrections and its tails.
 
-For one type this is Yaglom's exponential law. It fails where `Lineage` does.
+With no other critical class it is Yaglom's exponential law, and else that of Foster and Ney.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import sympy
 
@@ -15,20 +16,22 @@ from derive.algebra.printing import portable
 from derive.algebra.symbols import fresh, symbol, t
 from derive.process.kolmogorov.any_chain import AnyChain
 from derive.process.kolmogorov.names import free_letter
-from derive.process.model import Process
 from derive.process.populations import Start
 from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
-from derive.render.prose import Math
+from derive.render.prose import Math, Sentence
 from derive.results.laws import laplace
-from derive.results.laws.far_tails import BlowUp, Tail, algebraic_tails, tails_for_any_length
+from derive.results.laws.census import Census
+from derive.results.laws.far_tails import Tail, algebraic_tails, tails_for_any_length
 from derive.results.laws.limit_page import DerivedLaw, page
 from derive.results.laws.lineage import Lineage, require_mutation, series_for_any_length
 from derive.results.laws.mass import size_symbol
 from derive.results.laws.onset import cascade_onset, onset, roughly
-from derive.results.laws.phrases import much_less
+from derive.results.laws.phase import series_and_phase
+from derive.results.laws.phrases import critical_reason, much_less
 from derive.results.laws.products import power_of
 from derive.results.laws.scaling_form import at_fixed_ratio
+from derive.results.laws.skeleton import Skeleton
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +45,28 @@ class Scaling(FormulaResult):
 
     chi: sympy.Expr
     _law: DerivedLaw
+
+    regime: ClassVar = "critical"
+    conditioned: ClassVar = True
+    atom: ClassVar = None
+
+    @property
+    def name(self) -> str | None:
+        return "exponential" if self.chi == 1 else None
+
+    @property
+    def moments(self) -> list[sympy.Expr]:
+        """Of Y, which has none if chi < 1."""
+        orders = range(1, self._law.terms + 1) if self.chi == 1 else ()
+        return [(-1) ** k * self.transform.diff(self.p, k).subs(self.p, 0) for k in orders]
+
+    @property
+    def mean(self) -> sympy.Expr | None:
+        return next(iter(self.moments), None)
+
+    @property
+    def beyond(self) -> sympy.Expr:
+        return laplace.specialised(laplace.limit_law().beyond, self.chi, self.y)
 
     @property
     def p(self) -> sympy.Symbol:
@@ -131,7 +156,6 @@ class Scaling(FormulaResult):
             ends = {"lower": portable(tail.lower), "upper": portable(tail.upper)}
             return claim(tail.expr, "formal", valid) | ends
 
-        beyond = laplace.specialised(laplace.limit_law().beyond, self.chi, self.y)
         form = {
             "variable": portable(self.scale),
             "order": portable(self._valued(self._law.order)),
@@ -142,6 +166,11 @@ class Scaling(FormulaResult):
         }
         tail, cutoff = self.tail, self.cutoff
         return {
+            "regime": self.regime,
+            "conditioned": self.conditioned,
+            "name": self.name,
+            "mean": portable(self.mean) if self.mean else None,
+            "moments": list(map(portable, self.moments)),
             "type": self._law.counted,
             "chi": portable(self.chi),
             "amplitude": portable(self.amplitude),
@@ -151,7 +180,7 @@ class Scaling(FormulaResult):
             "symbols": {"size": str(self.size), "y": str(self.y), "p": str(self.p)},
             "transform": claim(self.transform, "formal", "t -> oo"),
             "density": claim(self.density, "proved", f"{self.y} >= 0"),
-            "beyond": claim(beyond, "proved", f"{self.y} >= 0"),
+            "beyond": claim(self.beyond, "proved", f"{self.y} >= 0"),
             "tail": None if tail is None else claim(tail, "proved", f"{self.y} -> oo"),
             "form": claim(self.form, "formal", f"t -> oo at fixed {self.y} > 0") | form,
             "cascade": list(map(ranged, self.cascade)),
@@ -166,35 +195,75 @@ class Scaling(FormulaResult):
     @cached_property
     def _form_terms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
         groups = defaultdict(list)
-        for exponent, g, derivatives, value, _ in self._law.parts:
-            groups[exponent].append(value * laplace.density(g, self.y, derivatives))
+        for exponent, g, derivatives, value, _, logs in self._law.parts:
+            if logs:
+                part = laplace.logarithmic_density(int(g), logs, derivatives).xreplace(
+                    {laplace.y: self.y}
+                )
+            else:
+                part = laplace.density(g, self.y, derivatives)
+            groups[exponent].append(value * part)
         return [(self._valued(e), self._valued(sympy.Add(*group))) for e, group in groups.items()]
 
 
-def chain_law(model: Process | AnyChain, terms: int, of: CellTypes, start: Start | None) -> Scaling:
-    size, taken = size_symbol(model.parameters), model.parameters
-    in_all, early, late = of == "total", None, None
-    pole: BlowUp | None
-    if isinstance(model, AnyChain):
-        model.require_ends(start, of)
-        require_mutation(model)
-        series = series_for_any_length(model, symbol(fresh("chi", taken)))
-        k, c = model.index("kr"), symbol(free_letter("cb", taken))
-        tail, pole = tails_for_any_length(model, size, k, c)
-        chi, speed, tails = 2 ** (1 - model.n), model.alpha(model.n), [tail]
-        first, counted, is_total, general = "1", str(model.n), True, model
-    else:
-        lineage = Lineage(model, start, of)
-        series = lineage.series(terms)
-        tails, pole = algebraic_tails(lineage, size)
-        chi, speed, general = series.chi, lineage.speed, None
-        early, late = onset(lineage), cascade_onset(lineage, tails, in_all)
-        first, counted = lineage.first, lineage.counted
-        is_total = lineage.is_total and first != counted
-    parts, order = at_fixed_ratio(series, terms)
-    tail_terms = [] if chi == 1 else laplace.tail_coefficients(series.chi, terms)
-    names = first, counted, in_all, is_total, taken, size
-    derived = DerivedLaw(
-        *names, general, speed, series, tail_terms, parts, order, tails, pole, early, late
+def critical_law(census: Census, skeleton: Skeleton) -> Scaling:
+    dynamics, terms, end = census.dynamics, census.terms, skeleton.counted
+    is_binary = all(len(event.offspring) <= 2 for event in dynamics.spectrum.events[end])
+    is_exact = is_binary and not (
+        dynamics.features or dynamics.spectrum.cycles or dynamics.spectrum.graph[end]
     )
-    return Scaling(chi, derived)
+    if is_exact:
+        series, phase = Lineage(dynamics.model, dynamics.first, end).series(terms), None
+    else:
+        series, phase = series_and_phase(census, skeleton)
+    parts, order = at_fixed_ratio(series, terms, phase)
+    tails, pole = algebraic_tails(skeleton, census.size)
+    is_last = census.counted == (end,) != dynamics.types == census.whole.types
+    derived = DerivedLaw(
+        cells=census.cells,
+        remarks=[*census.remarks, critical_reason(skeleton.classes.values())],
+        counted=end if is_exact else ",".join(census.counted),
+        is_total=is_exact and is_last and not census.in_all,
+        taken=census.taken,
+        general=None,
+        terms=terms,
+        speed=skeleton.speed,
+        series=series,
+        parts=parts,
+        order=order,
+        tails=tails,
+        pole=pole,
+        onset=onset(skeleton),
+        cascade_onset=cascade_onset(skeleton, tails, census.counted != (end,)),
+    )
+    return Scaling(series.chi, derived)
+
+
+def chain_law(chain: AnyChain, terms: int, of: CellTypes, start: Start | None) -> Scaling:
+    """For a chain of any length."""
+    chain.require_ends(start, of)
+    require_mutation(chain)
+    taken = chain.parameters
+    series = series_for_any_length(chain, symbol(fresh("chi", taken)))
+    k, c = chain.index("kr"), symbol(free_letter("cb", taken))
+    tail, pole = tails_for_any_length(chain, size_symbol(taken), k, c)
+    parts, order = at_fixed_ratio(series, terms)
+    kind = "in all" if of == "total" else Sentence("of type {}", chain.n)
+    derived = DerivedLaw(
+        cells=Sentence("cells {} at time {}, starting from one cell of type 1", kind, t),
+        remarks=[critical_reason([])],
+        counted=str(chain.n),
+        is_total=of != "total",
+        taken=taken,
+        general=chain,
+        terms=terms,
+        speed=chain.alpha(chain.n),
+        series=series,
+        parts=parts,
+        order=order,
+        tails=[tail],
+        pole=pole,
+        onset=None,
+        cascade_onset=None,
+    )
+    return Scaling(2 ** (1 - chain.n), derived)

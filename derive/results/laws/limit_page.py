@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy
 
@@ -27,6 +28,7 @@ from derive.render.terms import (
 from derive.results.laws import laplace
 from derive.results.laws.far_tails import BlowUp, Tail
 from derive.results.laws.lineage import SurvivalSeries
+from derive.results.laws.mass import size_symbol
 from derive.results.laws.onset import far_above, roughly
 from derive.results.laws.phrases import (
     DECIMALS,
@@ -44,22 +46,31 @@ from derive.results.laws.scaling_form import DensityTerm
 class DerivedLaw:
     """All that was derived. For a `general` chain it is written with a letter for chi."""
 
-    first: str
+    cells: Sentence
+    remarks: Sequence[Sentence]
     counted: str
-    in_all: bool  # all cells were asked for
     is_total: bool  # all cells have these laws
     taken: Sequence[sympy.Symbol]
-    size: sympy.Symbol
     general: AnyChain | None
+    terms: int
     speed: sympy.Expr
     series: SurvivalSeries
-    tail: Sequence[sympy.Expr]
     parts: Sequence[DensityTerm]
     order: sympy.Expr
     tails: Sequence[Tail]
     pole: BlowUp | None
     onset: sympy.Float | None
     cascade_onset: sympy.Float | None
+
+    @property
+    def size(self) -> sympy.Symbol:
+        return size_symbol(self.taken)
+
+    @cached_property
+    def tail(self) -> Sequence[sympy.Expr]:
+        return (
+            [] if self.series.chi == 1 else laplace.tail_coefficients(self.series.chi, self.terms)
+        )
 
     def letter(self, options: Sequence[str]) -> sympy.Symbol:
         return symbol(free_letter(options, self.taken))
@@ -103,21 +114,15 @@ def _function(expr: sympy.Expr, exponent: sympy.Expr, y: sympy.Symbol) -> Math:
 def _limit(written: Page, law: DerivedLaw) -> None:
     chi, limit = law.series.chi, laplace.limit_law()
     p, y, f, big_y = (law.letter(options) for options in ("pq", "yx", "fh", "YX"))
-    kind = law.general.n if law.general else law.counted
-    written.say(
-        "Let {} be the probability of {} cells {} at time {}, starting from one cell of type {}.",
-        mass(law.size),
-        law.size,
-        "in all" if law.in_all else Sentence("of type {}", kind),
-        t,
-        law.first,
-    )
+    written.say("Let {} be the probability of {} {}.", mass(law.size), law.size, law.cells)
+    for remark in law.remarks:
+        written.say("{}", remark)
     if law.general:
         n = law.general.n
         written.say("Here {} and {}.", Math.of(n, "≥", "2"), Math.of(chi, "=", 2 ** (1 - n)))
     if law.onset is not None:
         written.say("At these rates, the laws below set in for {}.", _onsets(law))
-    if law.is_total and not law.in_all:
+    if law.is_total:
         written.say("The number of all cells has the same laws, though they may set in later.")
     written.paragraph()
     written.say(
@@ -139,6 +144,9 @@ def _limit(written: Page, law: DerivedLaw) -> None:
         ],
         main=True,
     )
+    if chi == 1:
+        written.say("This is Yaglom's exponential law.")
+        return
     written.say(
         "Proof: the density obeys Kummer's equation. The Laplace transform of that equation has "
         "one solution that vanishes for {}, and it is the transform above. Its value at {} shows "
@@ -168,14 +176,18 @@ def _form(written: Page, law: DerivedLaw) -> None:
     y, f, g = (law.letter(options) for options in ("yx", "fh", "gw"))
     scale = t if law.speed == 1 else law.letter(["T", "tau"])
 
-    def density(index: sympy.Expr, derivatives: int = 0) -> Math:
+    def density(index: sympy.Expr, derivatives: int = 0, logs: object = 0) -> Math:
         below = inline(index)
+        below = Math(f"{below.text},{logs}", f"{below.latex},{logs}") if logs else below
         marks = "'" * derivatives if derivatives < 3 else f"^({derivatives})"
         above = marks if derivatives < 3 else f"^{{({derivatives})}}"
         return of(Math(f"{f}_{{{below.text}}}{marks}", f"{tex(f)}{above}_{{{below.latex}}}"), y)
 
     terms = [
-        term(part.shown, times(to_the(scale, part.exponent), density(part.g, part.derivatives)))
+        term(
+            part.shown,
+            times(to_the(scale, part.exponent), density(part.g, part.derivatives, part.logs)),
+        )
         for part in law.parts
     ]
     ratio = Math(f"{law.size}/{scale}", f"{tex(law.size)}/{tex(scale)}")
@@ -187,6 +199,13 @@ def _form(written: Page, law: DerivedLaw) -> None:
     right = added([*terms, big_o(to_the(scale, law.order))])
     written.display([(mass(law.size), "=", right)])
     definitions = [(density(g), _function(laplace.limit_law().density, g, y))]
+    if any(part.logs for part in law.parts):
+        k, a = law.letter("kj"), law.letter(["a", "c", "eta"])
+        text = f"-(-d/d{a})^{k} (d/d{y})^{g} {y}^({a} - 1)*exp(-{y})/gamma({a})   at {a} = {g}"
+        kernel = rf"\frac{{{y}^{{{tex(a)} - 1}} e^{{-{y}}}}}{{\Gamma({tex(a)})}}"
+        marks = rf"-(-\partial_{{{tex(a)}}})^{{{k}}}\, \partial_{y}^{{{g}}}"
+        latex = rf"{marks}\, {kernel} \Big|_{{{tex(a)} = {g}}}"
+        definitions.append((density(g, logs=k), Math(text, latex)))
     definitions += [] if scale == t else [(Math.of(scale), timed(law.speed))]
     definitions += [(Math.of(letter), value) for letter, value in law.series.definitions]
     written.where([(left, "=", value) for left, value in definitions])

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import sympy
 
-from derive.algebra.inputs import CellType, CellTypes
+from derive.algebra.inputs import CellTypes
 from derive.algebra.symbols import fresh, symbol
 from derive.asymptotics import series_solution
 from derive.balance.named_roots import named_roots
@@ -29,8 +29,10 @@ from derive.process.dynamics import Dynamics
 from derive.process.kolmogorov.any_chain import TEMPLATE, AnyChain
 from derive.process.kolmogorov.names import chosen_types
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.render.prose import Math, Sentence
 from derive.results.laws.products import nested_roots
+from derive.results.laws.skeleton import Skeleton
 
 _EXACT_NUMBERS = "use derive pmf for the exact numbers"
 
@@ -54,44 +56,30 @@ class SurvivalSeries:
     remarks: Sequence[Sentence] = ()
 
 
-class Lineage:
-    """`process` holds the types from `first` to `counted`, which divides and dies at `speed`.
+class Lineage(Skeleton):
+    """A skeleton whose one end divides in two and dies, so that U = speed t + 1/(1 - x) exactly."""
 
-    Any other type has G' = F - `loss` G - `branching` G^2 + ..., where F sums the G of the types
-    that it produces, at the rates in `feeds`. Those types come before it there.
-    """
-
-    def __init__(
-        self, whole: Process, start: CellType | None = None, of: CellTypes = "last"
-    ) -> None:
-        dynamics = Dynamics(whole, start).require("a limit law")
-        self.first, self.counted = dynamics.first, _counted(whole, dynamics.reached, of)
-        self.process = dynamics.leading_to(self.counted).model
-        self.is_total = len(self.process.types) == len(dynamics.types)
-        self.parameters = whole.parameters
-        if cycles := self.process.spectrum.cycles:
+    def __init__(self, whole: Process, start: Start | None = None, of: CellTypes = "last") -> None:
+        dynamics = Dynamics(whole, start).require("the mass function")
+        counted = _counted(whole, dynamics.reached, of)
+        part = dynamics.leading_to(counted)
+        self.process, self.parameters = part.model, whole.parameters
+        self.is_total = len(part.types) == len(dynamics.types)
+        if cycles := part.spectrum.cycles:
             raise NoResult(
                 f"the types {' -> '.join(cycles[0].loop())} mutate in a cycle, and these laws "
                 f"need an acyclic type graph; {_EXACT_NUMBERS}"
             )
-        self._problem = survival_problem(self.process, self.first, variable="t")
-        kept, spectrum = self.process.types, self.process.spectrum
-        self.branching = {name: spectrum.branching(name) for name in kept}
-        self.speed = self.branching[self.counted]
-        self.feeds = {
-            name: {child: spectrum.means[name][child] for child in spectrum.graph[name]}
-            for [name] in (group.types for group in spectrum.classes[1:])
-        }
-        self.loss = {name: -spectrum.growth(name) for name in self.feeds}
-        self.critical = {name for name in kept if self._is_critical(name)}
         bursting = {event.parent for event in self.process.events if len(event.offspring) > 2}
-        countable = [name for name in kept if name in self.critical - bursting]
-        if self.counted not in countable:
+        critical = [name for name in self.process.types if self._is_critical(name)]
+        if counted not in (countable := [name for name in critical if name not in bursting]):
             advice = f"count type {countable[-1]} instead, or " if countable else ""
             raise NoResult(
-                f"type {self.counted} is counted, and derive finds these laws only for a type that "
+                f"type {counted} is counted, and derive finds these laws only for a type that "
                 f"divides in two and is lost at one and the same rate; {advice}{_EXACT_NUMBERS}"
             )
+        super().__init__(part, [counted])
+        self._problem = survival_problem(self.process, self.first, variable="t")
 
     def _is_critical(self, name: str) -> bool:
         group = self.process.spectrum.class_of(name)

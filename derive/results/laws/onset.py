@@ -7,6 +7,7 @@ the onset is the greatest sum of the delays on a path to the counted type. This 
 balance: it gives an order of magnitude, and no bound.
 
 >>> from derive.process.model import chain
+>>> from derive.results.laws.lineage import Lineage
 >>> [roughly(onset(Lineage(chain(2, nu=nu)))) for nu in (1, "1e-3")]
 ['2', '1000']
 """
@@ -20,7 +21,7 @@ from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.render.prose import Math
 from derive.results.laws.far_tails import Tail
-from derive.results.laws.lineage import Lineage
+from derive.results.laws.skeleton import Skeleton
 
 
 class _Settled(NamedTuple):
@@ -31,21 +32,22 @@ class _Settled(NamedTuple):
     since: sympy.Float
 
 
-def onset(lineage: Lineage) -> sympy.Float | None:
+def onset(skeleton: Skeleton) -> sympy.Float | None:
     """For sizes up to the order of t. None where a rate is a name."""
-    if lineage.process.parameters:
+    if skeleton.spectrum.parameters:
         return None
-    speed = lineage.speed.evalf()
-    settled = {lineage.counted: _Settled(sympy.S.One, sympy.Float(1), sympy.Float(1))}
-    for name, rates in lineage.feeds.items():
+    speed = skeleton.speed.evalf()
+    since = 1 + speed * max(skeleton.delays).evalf()
+    settled = {skeleton.counted: _Settled(sympy.S.One, sympy.Float(1), since)}
+    for name, rates in skeleton.feeds.items():
         feeds = [
             (settled[child].c, rate * settled[child].amplitude) for child, rate in rates.items()
         ]
         c = min(power for power, _ in feeds)
         source = sum(size for power, size in feeds if power == c)
         delays = [(size / source) ** (1 / (power - c)) for power, size in feeds if power > c]
-        b, k = lineage.branching[name].evalf(), lineage.loss[name].evalf()
-        if name in lineage.critical:
+        b, k = skeleton.branching[name].evalf(), skeleton.loss[name].evalf()
+        if name in skeleton.critical:
             c, amplitude = c / 2, sympy.sqrt(source / b).evalf()
             delays.append((speed / (b * amplitude)) ** (1 / (1 - c)))
         else:
@@ -54,20 +56,20 @@ def onset(lineage: Lineage) -> sympy.Float | None:
         delays.append(amplitude ** (1 / c))  # G is a probability
         since = max(delays) + max(settled[child].since for child in rates)
         settled[name] = _Settled(c, amplitude, since.evalf())
-    return settled[lineage.first].since / speed
+    return settled[skeleton.first].since / speed
 
 
-def cascade_onset(lineage: Lineage, tails: Sequence[Tail], in_all: bool) -> sympy.Float | None:
+def cascade_onset(skeleton: Skeleton, tails: Sequence[Tail], in_all: bool) -> sympy.Float | None:
     """The tails also need the ends of their ranges to have come into order.
 
     They feel the mean, so for the cells `in_all` each type must also be outnumbered by the next.
     """
-    if (first := onset(lineage)) is None or not tails:
+    if (first := onset(skeleton)) is None or not tails:
         return None
     widths = ((tail.upper / tail.lower).as_independent(t, as_Add=False) for tail in tails)
     times = [rates.evalf() ** (-1 / time.as_base_exp()[1]) for rates, time in widths]
     if in_all:
-        times += [1 / sympy.Add(*rates.values()).evalf() for rates in lineage.feeds.values()]
+        times += [1 / sympy.Add(*rates.values()).evalf() for rates in skeleton.feeds.values()]
     return max(first, *times)
 
 

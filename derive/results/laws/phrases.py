@@ -1,19 +1,22 @@
 """What the pages of the laws share: chances, ranges of validity, and numbers as decimals."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import sympy
 
 from derive.algebra import rounding
 from derive.algebra.printing import plain
 from derive.algebra.symbols import t
+from derive.process.events import SOURCE
+from derive.process.spectrum import TypeClass
 from derive.render.latex import tex
-from derive.render.prose import Math
+from derive.render.prose import Math, Sentence
 from derive.render.terms import term
 
 DECIMALS = 10
 
 _LONGEST_NUMBER = 60  # characters
+_MOST_NAMED = 6  # types
 
 
 def is_readable(expr: sympy.Expr) -> bool:
@@ -33,6 +36,16 @@ def with_decimals(expr: sympy.Expr, digits: int = DECIMALS) -> sympy.Expr:
         parts = [with_decimals(expr.func(*numbers), digits)] if numbers else []
         return expr.func(*parts, *(with_decimals(x, digits) for x in others), evaluate=False)
     return expr.func(*(with_decimals(x, digits) for x in expr.args))
+
+
+def in_decimals(expr: sympy.Expr, digits: int) -> sympy.Expr:
+    """With one decimal for each irrational factor, term or exponent."""
+    if expr.is_number:
+        return expr if expr.is_Rational else _as_float(expr, digits)
+    if expr.is_Add or expr.is_Mul:
+        numbers, others = sympy.sift(expr.args, lambda part: part.is_number, binary=True)
+        return expr.func(*(in_decimals(x, digits) for x in (expr.func(*numbers), *others)))
+    return expr.func(*(in_decimals(x, digits) for x in expr.args)) if expr.args else expr
 
 
 def _as_float(number: sympy.Expr, digits: int) -> sympy.Float:
@@ -79,3 +92,22 @@ def grows(variable: sympy.Expr) -> Math:
 def mass(size: sympy.Symbol) -> sympy.Expr:
     """P_s(t)."""
     return sympy.Function(f"P_{size}")(t)
+
+
+def cells_of(types: Collection[str]) -> Sentence:
+    return Sentence("cells of type{} {}", "s" if len(types) > 1 else "", Sentence.listing([*types]))
+
+
+def senders(classes: Iterable[TypeClass]) -> Sentence:
+    """What these immortal classes do, such as "immigration goes on"."""
+    types = [name for group in classes for name in group.types]
+    cells = [name for name in types if name != SOURCE]
+    parts: list[str | Sentence] = ["immigration goes on"] if SOURCE in types else []
+    return Sentence.listing(parts + ([Sentence("{} last", cells_of(cells))] if cells else []))
+
+
+def critical_reason(classes: Iterable[TypeClass]) -> Sentence:
+    types = [name for group in reversed([*classes]) for name in group.types]
+    if not 0 < len(types) <= _MOST_NAMED:
+        return Sentence("The process is critical.")
+    return Sentence("The process is critical: {} just replace themselves.", cells_of(types))

@@ -54,7 +54,7 @@ def test_every_law_compiles_and_fits_the_page(pdflatex):
     ("arguments", "status", "message"),
     [
         ("scaling -n 3 --terms 0", 2, "from 1 to 40"),
-        ("scaling -n 3 --of 1,2", 2, "one type"),
+        ("scaling -n 3 --digits 0", 2, "digits"),
         ("scaling -n 3 --start 2 --of 1", 1, "ever descends"),
         ("scaling -n n --nu 0", 2, "cuts the chain"),
         ("arrival-law -n 3 --of total", 2, "from the start"),
@@ -70,14 +70,13 @@ def test_bad_requests_get_one_message(cli, arguments, status, message):
 @pytest.mark.parametrize(
     "events",
     [
-        "A -> 2 A @ 2\nA -> 0 @ 1",
-        "A -> 2 A @ 1\nA -> 0 @ 2",
-        "A -> 3 A @ 1\nA -> 0 @ 2",
-        "A -> A + B @ 1\nB -> 2 B @ 1\nB -> 0 @ 1",
+        "A -> 2 A @ 1\nA -> 0 @ t",
+        "A -> 2 A @ 1\nA -> 0 @ 2 for t < 1",
+        "generations\nA -> Poisson(2) B\nB -> Poisson(1) A",
     ],
 )
 def test_a_refusal_speaks_of_the_program_and_not_of_the_mathematics(cli, tmp_path, events):
     (tmp_path / "model.txt").write_text(events)
     run = cli("scaling", "--model", tmp_path / "model.txt")
     assert run.status == 1
-    assert "derive finds these laws only" in run.err and "derive pmf" in run.err
+    assert "derive finds no limit law" in run.err and "derive pmf" in run.err

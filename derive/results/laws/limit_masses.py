@@ -1,0 +1,79 @@
+"""The masses of a limit law on the whole numbers: a formula if there is one, and else numbers."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy
+
+from derive.errors import NoResult
+from derive.numerics.pmf import pmf
+from derive.results.closed_forms.masses import explicit_masses
+from derive.results.laws.census import GUARD_DIGITS
+from derive.results.laws.inversion import tidy
+from derive.results.laws.law_shapes import DiscreteLaw
+from derive.results.named_laws import named_law
+
+_MAX_DERIVATIVES, _MAX_SHORT = 8, 40  # of a formula, and its operations
+
+
+def with_masses(law: DiscreteLaw) -> DiscreteLaw:
+    """Its name, the formula of its masses and the first of them, as far as they can be found."""
+    census, x, s = law.census, law.x, law.size
+    if law.masses:
+        return law
+    if law.gf is not None and not law.gf.has(sympy.Integral, sympy.Product):
+        if law.gf.as_base_exp()[0] == x:
+            count = law.gf.as_base_exp()[1]
+            return replace(
+                law,
+                name="degenerate",
+                parameters={"value": count},
+                masses={int(count): sympy.S.One},
+            )
+        if named := named_law(law.gf, x, s):
+            shift = {"shift": sympy.S(named.shift)} if named.shift else {}
+            law = replace(law, name=named.name, parameters=named.parameters | shift)
+            return _listed(law, named.mass, named.first, {})
+        if found := explicit_masses(law.gf, x, s, joint=False):
+            parts = list(reversed(found.parts))
+            none = {0: found.none.subs(parts)} if found.first and found.none != 0 else {}
+            return _listed(law, found.some.subs(parts), found.first, none)
+        is_algebraic = not law.gf.atoms(sympy.Function) - law.gf.atoms(sympy.exp)
+        if (
+            is_algebraic
+            and census.terms <= _MAX_DERIVATIVES
+            and sympy.count_ops(law.gf) < _MAX_SHORT
+        ):
+            slopes = (law.gf.diff(x, n) / sympy.factorial(n) for n in range(census.terms))
+            masses = [tidy(slope.xreplace({x: sympy.S.Zero})) for slope in slopes]
+            if not sympy.Tuple(*masses).has(sympy.nan, sympy.zoo):
+                return replace(law, masses=dict(enumerate(masses)))
+    if census.is_numeric:
+        with suppress(NoResult):
+            return replace(law, masses=_computed(law))
+    return law
+
+
+def _listed(
+    law: DiscreteLaw, mass: sympy.Expr, first: int, before: dict[int, sympy.Expr]
+) -> DiscreteLaw:
+    sizes = range(first, first + law.census.terms - len(before))
+    masses = {size: mass.xreplace({law.size: sympy.S(size)}) for size in sizes}
+    return replace(law, mass=mass, first=first, masses=before | masses)
+
+
+def _computed(law: DiscreteLaw) -> dict[int, sympy.Expr]:
+    census, dynamics = law.census, law.census.dynamics
+    found = pmf(
+        dynamics.model,
+        "inf",
+        law.first + census.terms - 1,
+        of=list(census.counted),
+        conditioned=law.conditioned,
+        start=census.start,
+        digits=census.digits,
+    )
+    values = (
+        sympy.Float(x, census.digits + GUARD_DIGITS) if x else sympy.S.Zero for x in found.values
+    )
+    return {size: value for size, value in enumerate(values) if size >= law.first}
