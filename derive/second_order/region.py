@@ -103,7 +103,7 @@ class Region:
                 )
                 for way, nearest, far in ((-1, max, -math.inf), (1, min, math.inf))
             )
-            if self.runs_back:
+            if self.toward is not None and self.runs_back:
                 goal = float(self.toward.xreplace(values))
                 if goal >= start or (low > goal and not _is_near(low, goal, start)):
                     continue

@@ -25,7 +25,7 @@ from derive.process.spectrum import Spectrum, TypeClass
 from derive.reading.ode import FirstOrderEquation
 from derive.render.prose import Sentence
 from derive.results.closed_forms.linear_systems import by_quadrature, linear_cycle
-from derive.results.closed_forms.stages import ADVICE, Clock, Stage, called, confirmed
+from derive.results.closed_forms.stages import ADVICE, Stage, Timeline, called, confirmed
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.second_order.derivation import DerivationStep, fresh_symbols
 from derive.second_order.fitting import Formula
@@ -67,7 +67,7 @@ def cascade(
         return guard(stage) if stage.type in wanted else stage
 
     for group in (group for group in spectrum.classes if group.types[0] in needed):
-        clock = Clock(start, since) if group.types[0] in varying else Clock()
+        clock = Timeline(start, since) if group.types[0] in varying else Timeline()
         later = known | {stage.unknown: stage.on(clock) for stage in stages}
         ys = {name: unknowns[name] for name in group.types}
         slopes = {name: clock.slope(-generator(spectrum.events[name], z)) for name in ys}
@@ -120,7 +120,7 @@ def _check_degree(group: TypeClass) -> None:
 
 
 def _equation(
-    y: sympy.Symbol, slope: sympy.Expr, later: Mapping[sympy.Symbol, sympy.Expr], clock: Clock
+    y: sympy.Symbol, slope: sympy.Expr, later: Mapping[sympy.Symbol, sympy.Expr], clock: Timeline
 ) -> Riccati:
     generic = Riccati.of(FirstOrderEquation(y, clock.variable, slope))
     a, b, c = (normal_form(part).xreplace(later) for part in (generic.a, generic.b, generic.c))
@@ -131,7 +131,7 @@ def _of_one_type(
     name: str,
     equation: Riccati,
     initial: sympy.Expr,
-    clock: Clock,
+    clock: Timeline,
     solve: Callable[..., Solution],
     passed: Guard,
 ) -> Stage:
@@ -157,7 +157,7 @@ def _of_one_type(
         if sheds:
             stage = replace(stage, formula=Formula(1 - tidied(stage.formula.expr)), steps=(_SHEDS,))
         found.append(passed(stage))
-        return found[-1] and solution
+        return solution if found[-1] else None
 
     try:
         solve(roots.equation, (clock.origin, S.One if sheds else initial), guard=guarded)

@@ -16,7 +16,7 @@ from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.prover.reduction import fully_reduced
 from derive.errors import NoResult
 from derive.render.prose import Sentence
-from derive.results.closed_forms.stages import ADVICE, Clock, Stage
+from derive.results.closed_forms.stages import ADVICE, Stage, Timeline
 from derive.riccati import Riccati, Solution
 from derive.second_order.antiderivatives import antiderivatives
 from derive.second_order.basis import Names, Proviso
@@ -33,7 +33,7 @@ from derive.second_order.tidying import neatest, tidied, with_completed_squares
 _UNPROVED = "no closed form was found that could be proved for {}"
 
 
-def by_quadrature(name: str, e: Riccati, initial: sympy.Expr, clock: Clock) -> Stage:
+def by_quadrature(name: str, e: Riccati, initial: sympy.Expr, clock: Timeline) -> Stage:
     """For y' = a + b y, with integrals that stay as they are."""
 
     def area(f: sympy.Expr) -> sympy.Expr:
@@ -69,7 +69,7 @@ def linear_cycle(
     slopes: Mapping[str, sympy.Expr],
     later: Mapping[sympy.Symbol, sympy.Expr],
     initial: Mapping[str, sympy.Expr],
-    clock: Clock,
+    clock: Timeline,
     solve: Callable[..., Solution],
     taken: Collection[sympy.Symbol],
 ) -> list[Stage]:
@@ -82,7 +82,10 @@ def linear_cycle(
     level = next(
         (k for k in (0, 1) if all(map(is_zero, free + k * matrix * sympy.ones(len(ys), 1)))), None
     )
-    family, stated, constants, names = "elementary", (), {}, {}
+    family = "elementary"
+    stated: tuple[Proviso, ...] = ()
+    constants: Names = {}
+    names: Names = {}
     if not matrix.has(v):
         outlines = _by_exponentials(matrix, free, start, clock)
     elif len(ys) == 2 and level is not None and not matrix.has(*SPECIAL, sympy.Integral):
@@ -122,7 +125,7 @@ def linear_cycle(
 
 
 def _by_exponentials(
-    matrix: sympy.Matrix, free: sympy.Matrix, start: list[sympy.Expr], clock: Clock
+    matrix: sympy.Matrix, free: sympy.Matrix, start: list[sympy.Expr], clock: Timeline
 ) -> list[sympy.Expr]:
     v, s = clock.variable, sympy.Dummy(real=True)
 
@@ -164,7 +167,7 @@ def _by_ratio(
     matrix: sympy.Matrix,
     ratio: Solution,
     start: list[sympy.Expr],
-    clock: Clock,
+    clock: Timeline,
     taken: Collection[sympy.Symbol],
 ) -> tuple[list[sympy.Expr], Names]:
     v, form = clock.variable, ratio.form

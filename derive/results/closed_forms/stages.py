@@ -20,7 +20,7 @@ ADVICE = "`derive expand` gives the series at large times, and `derive survival`
 
 
 @dataclass(frozen=True)
-class Clock:
+class Timeline:
     """The age t, from 0 up. Or the time at which a cell lives, from `since` + t back to `since`."""
 
     variable: sympy.Symbol = t
@@ -57,7 +57,7 @@ class Stage:
     initial: sympy.Expr
     formula: Formula
     equation: Pair | None = None
-    clock: Clock = Clock()
+    clock: Timeline = Timeline()
     family: str = "elementary"
     provisos: tuple[Proviso, ...] = ()
     steps: tuple[DerivationStep, ...] = ()
@@ -66,7 +66,7 @@ class Stage:
 
     @classmethod
     def of(
-        cls, name: str, e: Riccati, initial: sympy.Expr, clock: Clock, found: Solution
+        cls, name: str, e: Riccati, initial: sympy.Expr, clock: Timeline, found: Solution
     ) -> "Stage":
         equation, said = (Prime(e.y, 1), e.slope(e.y)), (found.provisos, found.steps, found.notes)
         return cls(
@@ -77,7 +77,7 @@ class Stage:
     def still(cls, name: str, unknown: sympy.Symbol, value: sympy.Expr) -> "Stage":
         return cls(name, unknown, value, Formula(value))
 
-    def on(self, clock: Clock) -> sympy.Expr:
+    def on(self, clock: Timeline) -> sympy.Expr:
         """The solution, as a coefficient for an equation on that clock."""
         if clock.runs_back and not self.clock.runs_back:
             return self.formula.expr.xreplace({t: clock.origin - clock.variable})

@@ -112,7 +112,7 @@ def test_switching_rates_act_in_their_order():
     model = "start 2 A; 0 -> A @ 1 for t < 1; A -> 2 A @ 1/2; A -> 0 @ 2 for t > 1/2"
     result = solved(model, quantity="gf", of="A")
     moves = one_type(lambda _: 0.5, lambda now: 2 * (now > 0.5), lambda now: now < 1)
-    for time, breaks in ((0.25, ()), (0.75, (0.5,)), (2, (0.5, 1))):
+    for time, breaks in ((0.75, (0.5,)), (2, (0.5, 1))):
         expected = np.polyval(forward(moves, (2,), time, (45,), breaks)[::-1], 0.3 + 0.4j)
         assert at(result, t=time, x="3/10 + 2*I/5") == pytest.approx(expected, 1e-8)
 

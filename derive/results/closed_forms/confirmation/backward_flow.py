@@ -60,7 +60,7 @@ class BackwardFlow:
         for k, event in enumerate(self._events):
             since, *until = (end.real for end in self._windows[k](point))
             if since <= during and all(during < end for end in until):
-                laws = [(child, *law(point)) for child, law in self._laws[k]]
+                laws = [(child, law(point)) for child, law in self._laws[k]]
                 acting.append(
                     (k, self._place(event.parent), [*map(self._place, event.offspring)], laws)
                 )
@@ -74,10 +74,8 @@ class BackwardFlow:
                 some: complex = 0  # 1 - the product of the 1 - u, without cancellation
                 for child in children:
                     some += u[child] - some * u[child]
-                for child, m, c in laws:
-                    brood = (
-                        some_of(-c * m * u[child], -1 / c) if c else _one_minus_exp(-m * u[child])
-                    )
+                for kind, (m, c) in laws:
+                    brood = some_of(-c * m * u[kind], -1 / c) if c else _one_minus_exp(-m * u[kind])
                     some += brood - some * brood
                 change[parent] += rates[k] * (some - u[parent])
             return change
