@@ -155,7 +155,7 @@ def test_linear_fractional_generations(t):
         ),
         ("0 -> NegBin(1, 2) A @ 1 + t; A -> B @ 2*t; B -> Poisson(1/2) A @ 1", "0.4"),
         (
-            "generations; 0 -> Poisson(1/2) A; A -> 2 B @ 1/3; A -> 0 @ 2/3; B -> Binomial(2, 1/4) A",
+            "generations; 0 -> Poisson(1) A; A -> 2 B @ 1/3; A -> 0 @ 2/3; B -> Poisson(1/2) A",
             3,
         ),
     ],

@@ -22,10 +22,10 @@ from derive.numerics.flow.step import Rejected
 from derive.numerics.flow.stepping import MAX_STEPS
 from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import VectorField
-from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy, BatchStep, Collocation
-from derive.runtime.progress import report
+from derive.numerics.pmf.batch_step import Accuracy, BatchStep, Collocation
+from derive.runtime.progress import track
 
-MAX_ITERATIONS = 1_000_000
+MAX_ITERATIONS = 200_000
 
 _MATRIX_ENTRIES = 4_000_000
 _SAFE_FIRST_STEP = 0.125
@@ -69,19 +69,15 @@ class BatchFlow:
         field = VectorField(piece, self._numbers(ball(begin), in_balls), increment=False)
         moving = [i for block in self.blocks for i in block if piece.events[i]]
         zeros, count = u[0] * 0, int(end - begin)
-        for done in range(min(count, MAX_ITERATIONS)):
+        if count > MAX_ITERATIONS:
+            raise NoResult(f"double precision follows at most {MAX_ITERATIONS:,} generations")
+        for done in track(range(count), "Generations"):
             if piece.varying:
                 field = field.at(self._numbers(ball(end - done - 1), in_balls))
-            before, complements = list(u), field.complements(u)
+            complements = field.complements(u)
             for i in moving:
                 u[i] = field.u_drift(i, complements) + zeros
                 u[i] = array(x.mid() for x in u[i]) if in_balls else u[i]
-            if done % 256 == 255 and not (piece.varying or in_balls):
-                report("Generations", done, count)
-                if all((abs(u[i] - before[i]) < NEGLIGIBLE**2).all() for i in moving):
-                    return u
-        if count > MAX_ITERATIONS:
-            raise NoResult(f"double precision follows at most {MAX_ITERATIONS:,} generations")
         return u
 
     def _march(

@@ -25,6 +25,7 @@ from derive.runtime.precision import working_precision
 
 _MOST_DIGITS = 90
 _FEWEST_SIZES = 100  # of which a third will do in generations
+_LEAPING = 100  # generations for each size, past which the jets' leaps are quicker
 _OVERSAMPLING = 8
 _NOISE = 3e-15  # in doubles, relative to the function
 
@@ -43,6 +44,8 @@ class Contour:
             return digits <= _MOST_DIGITS and upto >= cost / (3 if count.system.generations else 1)
 
         if not (t and count.period and is_quicker(precision + 2)):
+            return None
+        if count.system.generations and t > _LEAPING * upto:
             return None
         points, sizes = fast_length(_OVERSAMPLING * upto), np.arange(upto + 1)
         try:
