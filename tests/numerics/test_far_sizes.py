@@ -7,7 +7,7 @@ from mpmath import mp
 from numerics.cases import agree, model
 
 import derive
-from derive.numerics.pmf import far
+from derive.numerics.pmf import contour, far
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,8 @@ from derive.numerics.pmf import far
         ("A -> 3 A @ 1; A -> 0 @ 1e-9", 3, 701),  # odd sizes, all but
     ],
 )
-def test_a_far_coefficient(events, t, s):
+def test_a_far_coefficient(events, t, s, monkeypatch):
+    monkeypatch.setattr(contour, "_FEWEST_SIZES", 10**6)  # or it would come with all the others
     with mp.workdps(30):
         rest = mpmath.exp(-2 * t)
         triplets = mpmath.binomial(s - 1, s // 2) * mp.sqrt(rest) * ((1 - rest) / 4) ** (s // 2)

@@ -214,9 +214,10 @@ def test_the_contour_and_the_jets_agree(events, t, digits, monkeypatch):
     assert printed[0] == printed[1]
 
 
-def test_a_long_law_has_all_its_digits():
-    law = derive.pmf(derive.chain(1), 30, 400)
-    assert all(agree(law[s], mpf(30) ** (s - 1) / mpf(31) ** (s + 1), 15) for s in range(1, 401))
+@pytest.mark.parametrize("t", [30, 2])  # at t = 2 it falls to 1e-70
+def test_a_long_law_has_all_its_digits(t):
+    law = derive.pmf(derive.chain(1), t, 400)
+    assert all(agree(law[s], mpf(t) ** (s - 1) / mpf(t + 1) ** (s + 1), 15) for s in range(1, 401))
 
 
 def test_grids_of_times_on_the_command_line(cli, tmp_path):

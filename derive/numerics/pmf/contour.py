@@ -3,10 +3,12 @@
 The accuracy of that is absolute. So a first run in doubles says how small the coefficients get,
 and how smooth the functions are on each panel, and the runs in balls work with as many more digits.
 Only the series of single cells are found so: those are broad laws, where a population's is narrow.
-Where they fall too far, or have gaps, the jets serve better.
+A tail that falls exponentially is levelled by moving the circle out to just inside the first
+singularity. Where a law falls faster still, or has gaps, the jets serve better.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,14 +20,17 @@ from derive.numerics.balls import ZERO, Array, array, ball, bits_for
 from derive.numerics.pmf import double_doubles
 from derive.numerics.pmf.batch import BatchFlow
 from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
+from derive.numerics.pmf.circles import EdgeCircle
 from derive.numerics.pmf.counts import Count
 from derive.numerics.pmf.curve import ALIASING, coefficients, fast_length
 from derive.numerics.pmf.panels import Panel, Panels
 from derive.runtime.precision import working_precision
+from derive.runtime.time_limits import at_most
 
 _MOST_DIGITS = 90
 _FEWEST_SIZES = 100  # of which a third will do in generations
 _LEAPING = 100  # generations for each size, past which the jets' leaps are quicker
+_STEEP = 12  # lost digits, past which a wider circle is tried
 _OVERSAMPLING = 8
 _NOISE = 3e-15  # in doubles, relative to the function
 
@@ -36,6 +41,7 @@ class Contour:
     panels: Panels
     possible: list[Array]  # for each founder, by size
     lost: float  # the digits by which the least coefficient is below its function
+    least: float  # the size of the smallest function
 
     @classmethod
     def if_quicker(cls, count: Count, t: Fraction, upto: int, precision: int) -> "Contour | None":
@@ -47,26 +53,29 @@ class Contour:
             return None
         if count.system.generations and t > _LEAPING * upto:
             return None
+        with suppress(NoResult):
+            contour = cls._planned(count, t, upto, 0)
+            if contour.lost > _STEEP and upto >= 2 * _FEWEST_SIZES:
+                with suppress(NoResult), at_most(upto / 200, "the search for a wider circle"):
+                    edge = EdgeCircle(count, t, upto).edge
+                    moved = cls._planned(count, t, upto, float(edge.log()) * (1 - 1e-15))
+                    contour = min(contour, moved, key=lambda each: each.lost)
+            digits = precision + contour.lost
+            if is_quicker(digits) and contour.least > NEGLIGIBLE * 10**digits:
+                return contour
+        return None
+
+    @classmethod
+    def _planned(cls, count: Count, t: Fraction, upto: int, log_edge: float) -> "Contour":
         points, sizes = fast_length(_OVERSAMPLING * upto), np.arange(upto + 1)
-        try:
-            panels = Panels(count, t, math.log(ALIASING) / points, 28, Accuracy(12))
-        except NoResult:
-            return None
+        panels = Panels(count, t, math.log(ALIASING) / points, 28, Accuracy(12), log_edge)
         samples = np.concatenate([u for _, u in panels.values(points)], axis=1)
-        laws = coefficients(
-            samples / (abs(samples).max(axis=1)[:, None] + 1e-300), panels.log_radius, upto
-        )
+        largest = abs(samples).max(axis=1, keepdims=True)
+        laws = coefficients(samples / (largest + 1e-300), panels.log_radius, upto)
         noise = _NOISE * np.exp(-panels.log_radius * sizes)
         possible = [count.allows(sizes, t, founder) & (sizes > 0) for founder in count.founders]
         lost = max(_lost_digits(law, noise, mask) for law, mask in zip(laws, possible, strict=True))
-        is_followed = abs(samples).max(axis=1).min() > NEGLIGIBLE * 10.0 ** min(
-            precision + lost, 99
-        )
-        return (
-            cls(count, panels, possible, lost)
-            if is_followed and is_quicker(precision + lost)
-            else None
-        )
+        return cls(count, panels, possible, lost, float(largest.min()))
 
     def series(self, t: Fraction, precision: float) -> dict[int, Array]:
         """Of each founder, but for the constant term."""
@@ -85,12 +94,13 @@ class Contour:
             stretch = self.panels.width / width  # where this circle is nearer to x = 1
             nodes = [_nodes(panel, series, digits, stretch) for panel, series in self.panels.pieces]
             angles, turn = np.concatenate(nodes), 2 * arb.pi() * width
-            unseen = array(-acb(log_radius, v.sinh() * turn).expm1().mid() for v in angles)
+            moved = arb(log_radius) + self.panels.log_edge
+            unseen = array(-acb(moved, v.sinh() * turn).expm1().mid() for v in angles)
             types = range(len(count.system))
             shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
             flow = BatchFlow(count.system, count.counted, t, Accuracy(followed, digits))
             u = flow.complements([unseen * share for share in shares])
-            powers = array((arb(-log_radius) * s).exp() / -points for s in range(upto + 1))
+            powers = array((-moved * s).exp() / -points for s in range(upto + 1))
             found = {}
             for i, possible in zip(count.founders, self.possible, strict=True):
                 half = self._interpolated(nodes, u[i], points, width)

@@ -1,10 +1,11 @@
-"""The generating functions of single cells along a circle inside the unit disc, in doubles.
+"""The generating functions of single cells along a circle, in doubles.
 
 A million coefficients need several million values on a circle, but not as many solutions of the
-equations. Each function is smooth along the circle except near x = 1, and in the logarithm of the
-distance from there it is smooth throughout. So a hundred solutions or so give all the others, by
-Chebyshev interpolation on a few panels. Where cells come in bursts, there may be narrow peaks at
-other roots of unity, and the panels are probed there. A law that is too uneven raises `NoResult`.
+equations. Each function is smooth along the circle except near the positive axis, and in the
+logarithm of the distance from there it is smooth throughout. So a hundred solutions or so give all
+the others, by Chebyshev interpolation on a few panels. Where cells come in bursts, there may be
+narrow peaks at other roots of unity, and the panels are probed there. A law that is too uneven
+raises `NoResult`.
 """
 
 import math
@@ -36,13 +37,20 @@ Panel = tuple[float, float]  # a range of v, where the angle is `width` sinh(v) 
 class Panels:
     """`pieces` holds each panel with the Chebyshev series of u there, a row for each founder.
 
-    `at_zero` is u at x = 0.
+    `at_zero` is u at x = 0. The radius is in units of an edge, within which u is finite.
     """
 
     def __init__(
-        self, count: Count, t: Fraction, log_radius: float, degree: int, accuracy: Accuracy
+        self,
+        count: Count,
+        t: Fraction,
+        log_radius: float,
+        degree: int,
+        accuracy: Accuracy,
+        log_edge: float = 0,
     ) -> None:
         self.count, self.log_radius, self.degree = count, log_radius, degree
+        self.log_edge = log_edge
         self.width = -log_radius / (2 * math.pi)
         self._probes = np.arcsinh(_probes(count) / self.width)
         with working_precision(128 + math.ceil(t * count.system.max_rate).bit_length()):
@@ -66,7 +74,7 @@ class Panels:
     def _solved(self, v: Array) -> Array:
         """u of the founders at these places on the circle, and then at x = 0."""
         count = self.count
-        unseen = np.append(-np.expm1(self.log_radius * (1 - 1j * np.sinh(v))), 1)
+        unseen = np.append(-np.expm1(self.log_edge + self.log_radius * (1 - 1j * np.sinh(v))), 1)
         shares = (float(count.seen[i]) * (i in count.counted) for i in range(len(count.system)))
         u = self._flow.complements([unseen * share for share in shares])
         return np.array([u[i] for i in count.founders])
