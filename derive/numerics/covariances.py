@@ -27,7 +27,7 @@ from derive.runtime.precision import working_precision
 
 Weights = dict[int, int | arb]
 Group = frozenset[int]
-Wanted = tuple[Group] | tuple[Group, Group]  # the mean of one count, or the covariance of two
+Wanted = tuple[Group, ...]  # the mean of one count, or the covariance of two
 
 _SPARE_DIGITS = 4000  # divided by the number of types
 _SPARE_IN_THE_FLOW = 100
@@ -46,10 +46,11 @@ class CountMoments:
 
     def at(self, t: Fraction, wanted: Sequence[Wanted], digits: int, limit: bool) -> list[arb]:
         """Not a number where too much cancels. For a `limit`, what is lost there is 0."""
-        system, found = self.system, {}
+        system = self.system
+        found: dict[Wanted, arb] = {}
         spare = max(_SPARE_DIGITS // len(system), 200)
         spare = _SPARE_IN_THE_FLOW if system.varying or self.conditioned else spare
-        needed = 40 if limit else self._cancelling(t)
+        needed = math.ceil(self._cancelling(Fraction(0) if limit else t))
         extra, most = 8 + digits // 12, min(needed, spare)
         while True:
             rest = [item for item in dict.fromkeys(wanted) if item not in found]
@@ -60,7 +61,7 @@ class CountMoments:
                 break
             extra = min(4 * extra + 40, most)
         lost = [item for item, value in balls.items() if item not in found and value.contains(0)]
-        if lost and needed > spare:  # it may yet be 0 at all times
+        if lost and needed > spare and not limit:  # it may yet be 0 at all times
             early = Fraction(2 * len(system) + 3) if system.generations else 1 / system.max_rate
             probes = zip(lost, self._balls(early, lost, digits + most), strict=True)
             lost = [] if system.varies else [item for item, value in probes if value.contains(0)]
@@ -86,11 +87,10 @@ class CountMoments:
             span = float(sum((time * ball(piece.max_rate) for time, piece in pieces), ZERO))
             foldings = float(sum((time * _steepest(piece) for time, piece in pieces), ZERO))
         if system.generations:
-            return 40 + (2 + 2 * spread) * min(t, 10**9)
+            return 40 + (2 + 2 * spread) * float(min(t, Fraction(10**9)))
         return 40 + 2 * spread + min(foldings, 1e9) + 3 * abs(math.log10(span or 1))
 
-    def _balls(self, t: Fraction, wanted: Sequence[Wanted], precision: float) -> list[arb]:
-        precision = math.ceil(precision)
+    def _balls(self, t: Fraction, wanted: Sequence[Wanted], precision: int) -> list[arb]:
         state = moments(self.system, t, precision)
         means, covariances = state.mean.entries(), state.covariance.tolist()
         self._means[t] = precision, means

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypedDict, Unpack, overload
 
@@ -156,10 +156,15 @@ def population(
         if any(map(math.isnan, [*variances, variance])):
             raise NoResult("a variance is the difference of terms that agree to too many digits")
         surviving = surviving if survival else mpf("nan")
-        named = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
-        fields = (*named, mean, variance, survival, surviving, count, matrix)
+        by_type = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
         when = math.inf if end is None else end
-        results.append(Population(when, digits, *fields, conditioned, covariances))
+        fields = (*by_type, mean, variance, survival, surviving, count)
+        result = Population(when, digits, *fields)
+        results.append(
+            replace(
+                result, covariances=matrix, conditioned=conditioned, shows_covariances=covariances
+            )
+        )
     return results if arguments.is_list(t) else results[0]
 
 

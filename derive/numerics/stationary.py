@@ -101,8 +101,8 @@ class LongRun:
         with working_precision(24):
             wait = to_fraction(slowest * (foldings + 5 * digits // 2 + 15))
             last_switch = to_fraction(ball(self.system.stages[-1][0]) * 1.001)
-        for factor in (1, Fraction(3, 2), 2, 3, 9, *(10 ** (digits + 6 * k) for k in range(1, 9))):
-            if (t := last_switch + wait * factor) * self.final.max_rate < MAX_SPAN:
+        for halves in (2, 3, 4, 6, 18, *(10 ** (digits + 6 * k) for k in range(1, 9))):
+            if (t := last_switch + wait * halves / 2) * self.final.max_rate < MAX_SPAN:
                 yield Fraction(math.ceil(t)) if self.system.generations else t
         raise NoResult("the law is still moving at the latest time that derive can follow")
 

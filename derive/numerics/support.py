@@ -102,12 +102,9 @@ def bursts(system: BackwardEquations, counted: Collection[int]) -> list[int]:
     def totals(counts: Counter[int]) -> set[int]:
         sums = {0}
         for k, count in counts.items():
-            law = system.laws.get(k)
-            # A litter may be empty, or one cell, or full.
-            sizes = (
-                {n * b for n in (0, 1, law.trials or 1) for b in yields[law.child]} if law else 0
-            )
-            sums = {a + count * b for a in sums for b in sizes or yields[k]}
+            if law := system.laws.get(k):  # a litter may be empty, or one cell, or full
+                sizes = {n * b for n in (0, 1, law.trials or 1) for b in yields[law.child]}
+            sums = {a + count * b for a in sums for b in (sizes if law else yields[k])}
             sums = set(sorted(sums, key=abs)[:_MOST_SIZES])
         return sums
 

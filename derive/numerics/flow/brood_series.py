@@ -39,6 +39,9 @@ class Factor:
         """Find the inner part."""
 
 
+_Found = dict[Factor, Numeric | None]
+
+
 class _Product(Factor):
     def __init__(self, left: Factor, right: Factor, nodes: int) -> None:
         shape = tuple(map(max, left.shape, right.shape))
@@ -80,7 +83,7 @@ class BroodSeries:
     ) -> None:
         self.base, self.nodes = base, nodes
         self.types = [Factor(base[i,], shape) for i, shape in enumerate(shapes)]
-        self.factors = {(i,): factor for i, factor in enumerate(self.types)}
+        self.factors: dict[Brood, Factor] = {(i,): factor for i, factor in enumerate(self.types)}
         self._all = list(self.types)
         for brood in broods:
             if brood:
@@ -96,13 +99,13 @@ class BroodSeries:
         for factor in self._live:
             factor.prepare(index)
 
-    def coefficients(self, broods: Iterable[Brood], known: Known) -> list[Array | None]:
+    def coefficients(self, broods: Iterable[Brood], known: Known) -> list[Numeric | None]:
         """With the types that are not `known` as 0. None is 0."""
-        found = {self.types[i]: values for i, values in known.items()}
+        found: _Found = {self.types[i]: values for i, values in known.items()}
         return [_coefficient(self.factors[brood], found) if brood else None for brood in broods]
 
     def record(self, known: Known) -> None:
-        found = {self.types[i]: values for i, values in known.items()}
+        found: _Found = {self.types[i]: values for i, values in known.items()}
         for factor in self._live:
             if factor.kept and (values := _coefficient(factor, found)) is not None:
                 for times_degree, series in factor.kept.items():
@@ -134,7 +137,7 @@ class BroodSeries:
         return power
 
 
-def _coefficient(factor: Factor, found: dict[Factor, Array | None]) -> Array | None:
+def _coefficient(factor: Factor, found: _Found) -> Numeric | None:
     if factor not in found:
         parts = ((_coefficient(part, found), weight) for part, weight in factor.parts)
         terms = [values * weight for values, weight in parts if values is not None]

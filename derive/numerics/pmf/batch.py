@@ -13,7 +13,7 @@ import numpy as np
 from flint import acb, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, Array, Rate, array, ball
+from derive.numerics.balls import ZERO, Array, Rate, ball
 from derive.numerics.flow import rates
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.radau import Grid
@@ -23,6 +23,7 @@ from derive.numerics.flow.stepping import MAX_STEPS
 from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import VectorField
 from derive.numerics.pmf.batch_step import Accuracy, BatchStep, Collocation
+from derive.numerics.pmf.double_doubles import midpoints
 from derive.runtime.progress import track
 
 MAX_ITERATIONS = 200_000
@@ -76,8 +77,7 @@ class BatchFlow:
                 field = field.at(self._numbers(ball(end - done - 1), in_balls))
             complements = field.complements(u)
             for i in moving:
-                u[i] = field.u_drift(i, complements) + zeros
-                u[i] = array(x.mid() for x in u[i]) if in_balls else u[i]
+                u[i] = midpoints(zeros + field.u_drift(i, complements))
         return u
 
     def _march(

@@ -19,7 +19,7 @@ from derive.numerics.flow.radau import Grid, rule
 from derive.numerics.flow.step import Rejected, allowed_roughness, float_matrix
 from derive.numerics.flow.vector_field import VectorField
 from derive.numerics.pmf import double_doubles
-from derive.numerics.pmf.double_doubles import DoubleDoubleLitter, DoubleDoubles, balls
+from derive.numerics.pmf.double_doubles import DoubleDoubleLitter, DoubleDoubles, balls, midpoints
 
 # Values below this are not followed.
 NEGLIGIBLE = 1e-100
@@ -118,8 +118,7 @@ class BatchStep:
 
     def ends(self) -> list[Precise]:
         ends = [values[:, -1] for values in (self.fine_path if self.method.solved else self.path)]
-        is_ball = self.method.solved and not self.method.in_pairs
-        return [array(x.mid() for x in row) for row in ends] if is_ball else ends
+        return [row if isinstance(row, DoubleDoubles) else midpoints(row) for row in ends]
 
     def growth(self) -> list[Array]:
         """The power of t as which each value goes as the step ends, held to a safe guess."""

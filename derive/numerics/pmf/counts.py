@@ -95,7 +95,7 @@ class Count:
                 if i in system.logarithms:
                     factors.append(exponential(-cells * u, terms * cells))
                 else:
-                    terms[origin] = (1 - u).mid() if magnitude(u) < 0.5 else z
+                    terms[origin] = (-u + 1).mid() if magnitude(u) < 0.5 else z
                     factors.append(power(terms, cells))
             while len(factors) > 1:
                 factors.append(_times(factors.pop(), factors.pop()))

@@ -151,13 +151,14 @@ class _Request:
         else:
             sizes = _sizes(upto, at)
             chances = masses.each([s - self.count.fixed[0] for s in sizes], alone=at is not None)
+        law = replace(law, sizes=tuple(sizes))
         if law.digits is not None:
-            return replace(law, sizes=tuple(sizes), values=tuple(map(to_mpmath, chances)))
+            return replace(law, values=tuple(map(to_mpmath, chances)))
         values = np.array([float(p) for p in chances])
         error = np.where([p == 0 for p in chances], 0, 1e-15 * values + 1e-280)
         values[(values <= 2 * error) & (error > 0)] = np.nan
-        places = np.arange(len(sizes)) if at is None and not law.joint else tuple(sizes)
-        return replace(law, sizes=places, values=values, error=error)
+        law = replace(law, values=values, error=error)
+        return law if law.joint or at is not None else replace(law, sizes=np.arange(len(sizes)))
 
     def _curve(self, upto: int) -> Distribution:
         [fixed], values, error = self.count.fixed, np.zeros(upto + 1), np.zeros(upto + 1)

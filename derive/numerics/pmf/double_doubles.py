@@ -40,6 +40,9 @@ class DoubleDoubles:
     def __getitem__(self, key: tuple[slice | int | None, ...]) -> "DoubleDoubles":
         return DoubleDoubles(self.high[key], np.broadcast_to(self.low, self.high.shape)[key])
 
+    def __rsub__(self, other: Operand) -> "DoubleDoubles":
+        return -self + other
+
     def __neg__(self) -> "DoubleDoubles":
         return DoubleDoubles(-self.high, -self.low)
 
@@ -96,17 +99,21 @@ class DoubleDoubleLitter(LitterFunction):
     def __init__(self, litter: LitterFunction) -> None:
         vars(self).update(vars(litter))
 
-    def complement(self, u: DoubleDoubles) -> DoubleDoubles:
+    def complement(self, u: DoubleDoubles) -> DoubleDoubles:  # type: ignore[override]
         if self.is_poisson:
             return -(u * -self.mean).expm1()
         return -((u * self.dispersion).log1p() * (-self.mean / self.dispersion)).expm1()
 
-    def remainder(self, u: DoubleDoubles) -> DoubleDoubles:
+    def remainder(self, u: DoubleDoubles) -> DoubleDoubles:  # type: ignore[override]
         return u * self.mean - self.complement(u)
 
 
 def balls(values: Array) -> Array:
     return array(map(acb, values.ravel().tolist())).reshape(values.shape)
+
+
+def midpoints(values: Array) -> Array:
+    return array(x.mid() for x in values) if values.dtype == object else values
 
 
 def log1p(x: Array) -> Array:
