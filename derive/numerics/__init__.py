@@ -9,7 +9,8 @@ steps until they grow stiff.
     extinction_time the mean and variance of the time to extinction
     chance_tables   survival and arrival as tables
     pmf             the law of a cell number; `support` reads the possible sizes off the events
-    measures        the population: its moments by `mean_flow`, and the types present
+    measures        the population: `mean_flow`, `covariances` and `presence`
+    stationary      whether there is a law at t = inf, and when it is reached
     refinement      more digits are worked with until those that are asked for have settled
     flow            the solver
     gillespie       the simulator, which uses none of the above

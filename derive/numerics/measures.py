@@ -14,9 +14,9 @@ from derive.algebra.rounding import decimal
 from derive.errors import InputError, NoResult
 from derive.numerics import limits
 from derive.numerics.balls import ZERO, bits_for, to_mpmath
-from derive.numerics.covariances import CountMoments, Group, Wanted
+from derive.numerics.covariances import CountMoments, Wanted
 from derive.numerics.flow.backward_equations import BackwardEquations
-from derive.numerics.presence import chances_of_presence
+from derive.numerics.presence import Presence
 from derive.numerics.refinement import refined
 from derive.numerics.stationary import LongRun, at_rest
 from derive.process import arguments
@@ -160,11 +160,8 @@ def population(
         when = math.inf if end is None else end
         fields = (*by_type, mean, variance, survival, surviving, count)
         result = Population(when, digits, *fields)
-        results.append(
-            replace(
-                result, covariances=matrix, conditioned=conditioned, shows_covariances=covariances
-            )
-        )
+        result = replace(result, covariances=matrix, shows_covariances=covariances)
+        results.append(replace(result, conditioned=conditioned))
     return results if arguments.is_list(t) else results[0]
 
 
@@ -184,7 +181,8 @@ class _Census:
 
     def at(self, times: Sequence[Fraction], digits: int) -> dict[Fraction | None, list[arb]]:
         moments = [self.moments.at(t, self.wanted, digits, False) for t in track(times, "Times")]
-        chances = refined(lambda p: self._chances(self.groups, times, p), digits)
+        presence = Presence(self.system, self.groups)
+        chances = refined(lambda p: self._chances(presence, times, p), digits)
         width = len(self.groups) + 2
         return {t: moments[k] + chances[k * width : (k + 1) * width] for k, t in enumerate(times)}
 
@@ -193,26 +191,24 @@ class _Census:
         is_quasi = long_run.fate(self.conditioned) == "dies out" and self.conditioned
         long_run.require_moments()
         kept = self.groups[-1] if is_quasi else long_run.lasting()
-        groups = [group & kept for group in self.groups]
+        presence = Presence(self.system, [group & kept for group in self.groups])
         wanted = [tuple(group & kept for group in item) for item in self.wanted]
 
         def compute(t: Fraction, precision: int) -> list[arb]:
             return self.moments.at(t, wanted, precision, True) + self._chances(
-                groups, [t], precision
+                presence, [t], precision
             )
 
         times = long_run.times(len(self.system), digits, is_quasi)
         return refined(at_rest(compute, times, digits), digits)
 
-    def _chances(
-        self, groups: Sequence[Group], times: Sequence[Fraction], precision: int
-    ) -> list[arb]:
+    def _chances(self, presence: Presence, times: Sequence[Fraction], precision: int) -> list[arb]:
         """For each time: every group's presence, the surviving mean and the number of types."""
-        alive, values = chances_of_presence(self.system, groups, times, precision), []
-        for t, chances in zip(times, zip(*alive, strict=True), strict=True):
+        values = []
+        for t, chances in zip(times, presence.at(times, precision), strict=True):
             if self.conditioned and chances[-1] == 0:
                 raise InputError("no cell can be alive then, so there is nothing to condition on")
-            mean = self.moments.mean(t, groups[-1], precision)
+            mean = self.moments.mean(t, presence.groups[-1], precision)
             with working_precision(bits_for(precision)):
                 surviving = mean / chances[-1]
                 *present, survival = (x / chances[-1] if self.conditioned else x for x in chances)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numerics.cases import agree
 
 import derive
 from derive.algebra.rounding import decimal
+from derive.numerics import presence
 from derive.numerics.pmf import contour
 
 model = derive.Process.parse
@@ -186,7 +188,9 @@ def test_covariances_that_vanish_or_nearly():
     assert agree(twins.covariances[1][2], mp.exp(-(10**6)), 15)
 
 
-def test_presence_along_a_chain_is_each_types_own():
+@pytest.mark.parametrize("least", [1, 100])
+def test_presence_along_a_chain_is_each_types_own(least, monkeypatch):
+    monkeypatch.setattr(presence, "_LEAST_BATCH", least)
     for process in (derive.chain(4), derive.chain(4, nu="1,1/2,1")):
         found = derive.population(process, 2, digits=8).present
         assert all(
@@ -229,3 +233,13 @@ def test_grids_of_times_on_the_command_line(cli, tmp_path):
         assert cli(*line, "csv").out.startswith("t,")
     assert times[0]["surviving_mean"] is None
     assert times[3]["covariances"] == [["3.000"]]
+
+
+def test_long_work_points_to_double_precision(cli, monkeypatch):
+    class AtOnce(threading.Timer):
+        def start(self):
+            self.function(*self.args, **self.kwargs)
+
+    monkeypatch.setattr(threading, "Timer", AtOnce)
+    for options, is_advised in [("--upto 100", True), ("--upto 100 --double", False), ("", False)]:
+        assert ("--double" in cli(*f"pmf -n 1 -t 0 {options}".split()).err) == is_advised

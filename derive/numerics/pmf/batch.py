@@ -131,4 +131,6 @@ class BatchFlow:
             stretch = 0.85 if excess > 0 else 1
             stretch *= math.exp(min(-excess / (self.method.nodes * (1 if excess > 0 else 2)), 2))
             length = grid.length * min(max(stretch, 2 if is_safe else 0.2), 2.5)
+            if now == 0 and grid.length < 0.7:  # a value starts as a high power of t
+                length = min(length, _SAFE_FIRST_STEP)
         raise NoResult("double precision is not enough for this process and time; ask for digits")

@@ -50,7 +50,7 @@ class Collocation:
 
     def __init__(self, accuracy: Accuracy, types: int) -> None:
         self.solved, self.tolerance = accuracy.solved, -accuracy.followed * math.log(10)
-        self.nodes = round(0.7 * accuracy.followed + 6.6) + types // 3
+        self.nodes = round(0.7 * accuracy.followed + 6.6) + min(types // 3, 2)
         self.rule = rule(self.nodes, 64 * math.ceil(ctx.prec / 64))
         self.in_pairs = 0 < self.solved <= double_doubles.DIGITS
         # From the values, less the first, to the slopes and the two highest terms.
