@@ -156,12 +156,10 @@ def population(
         if any(map(math.isnan, [*variances, variance])):
             raise NoResult("a variance is the difference of terms that agree to too many digits")
         surviving = surviving if survival else mpf("nan")
-        by_type = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
+        a, b, c = (dict(zip(process.types, x, strict=True)) for x in (means, variances, present))
+        fields = (a, b, c, mean, variance, survival, surviving, count, matrix)
         when = math.inf if end is None else end
-        fields = (*by_type, mean, variance, survival, surviving, count)
-        result = Population(when, digits, *fields)
-        result = replace(result, covariances=matrix, shows_covariances=covariances)
-        results.append(replace(result, conditioned=conditioned))
+        results.append(Population(when, digits, *fields, conditioned, covariances))
     return results if arguments.is_list(t) else results[0]
 
 

@@ -21,6 +21,7 @@ from derive.numerics.pmf.counts import Count
 from derive.numerics.pmf.far import far_coefficient
 from derive.numerics.refinement import refined
 from derive.numerics.stationary import at_rest
+from derive.render.tables import exactly
 from derive.runtime.precision import working_precision
 
 # Up to here it is quicker to find a coefficient together with all those before it.
@@ -60,7 +61,7 @@ class Masses:
             except NoResult as error:
                 if size <= MAX_COEFFICIENTS:
                     break
-                shown = size + self.count.fixed[0]
+                shown = exactly(Fraction(size + self.count.fixed[0]))
                 raise NoResult(
                     f"the chance of {shown} cells cannot be had alone: {error}"
                 ) from None
