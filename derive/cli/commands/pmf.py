@@ -43,6 +43,7 @@ def _advice(is_wanted: bool) -> Iterator[None]:
 @click.option("--sample", metavar="P", help="Each cell is seen with chance P; or A=0.1,B=1.")
 @click.option("--digits", metavar="D", help="Significant digits.  [15]")
 @click.option("--double", is_flag=True, help="Double precision, with errors.  [past 10000]")
+@click.option("--certify", is_flag=True, help="With lower and upper bounds that are proved.")
 @plot_option("the law, with its scaling law and tails")
 @output_options("csv")
 def command(
@@ -55,6 +56,7 @@ def command(
     sample: str | None,
     digits: str | None,
     double: bool,
+    certify: bool,
     plot: Plot | None,
     output: Output,
 ) -> None:
@@ -67,9 +69,9 @@ def command(
     if double and digits is not None:
         raise InputError("--double takes the place of --digits")
     largest = 0 if upto is None or of.startswith("joint") else fraction(upto, "the largest size")
-    double = double or (digits is None and largest > MAX_COEFFICIENTS)
+    double = double or (digits is None and not certify and largest > MAX_COEFFICIENTS)
     process = model.process()
-    with progress_bar(), _advice(not double and largest >= _LONG_LAW):
+    with progress_bar(), _advice(not (double or certify) and largest >= _LONG_LAW):
         law = pmf(
             process,
             time,
@@ -79,6 +81,7 @@ def command(
             conditioned=conditioned,
             start=model.start,
             sample=sample,
+            certify=certify,
             digits=None if double else read_digits(15 if digits is None else digits),
         )
     output.show(Distributions(law) if isinstance(law, list) else law)

@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
+from typing import TYPE_CHECKING
 
 from flint import arb, arb_poly
 
@@ -25,6 +26,9 @@ from derive.numerics.enclosures.marching import Effort, carried
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.convolution import MultiIndex
 from derive.runtime.precision import working_precision
+
+if TYPE_CHECKING:
+    from derive.numerics.pmf.counts import Count
 
 MAX_CERTIFIED_SIZES = 500
 MAX_EXTRA_DIGITS = 300
@@ -68,15 +72,14 @@ def enclosed_chances(
 
 
 def enclosed_masses(
-    system: BackwardEquations,
-    variables: Sequence[Collection[int]],
-    seen: Shares,
+    count: "Count",
     times: Times,
     sizes: Sequence[MultiIndex],
     digits: int,
     conditioned: bool,
 ) -> list[list[arb]]:
-    """At each time, the chances of these `sizes`. Each variable counts the cells of some types."""
+    """At each time, the chances of these `sizes`."""
+    system, variables, seen = count.system, count.variables, count.seen
     if None in times:
         raise NoResult("no enclosure is proved for a law at t = inf; ask for a late time")
     orders = [max(*axis, 1) for axis in zip(*sizes, strict=True)]

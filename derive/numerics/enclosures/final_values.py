@@ -19,7 +19,7 @@ from fractions import Fraction
 from flint import arb, arb_mat, arb_poly
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, ball, bits_for
+from derive.numerics.balls import ZERO, Array, array, ball, bits_for, matvec
 from derive.numerics.enclosures.ball_field import (
     ONE,
     BallField,
@@ -38,6 +38,7 @@ from derive.runtime.precision import working_precision
 _NO_VARIABLES = SeriesBox([])
 _LATER = 12  # times are tried, each the square of the last or ten times it
 _AT_INFINITY = "at t = inf"
+_TAKING_TURNS = "no enclosure is proved at t = inf where types take turns; ask for a late time"
 
 
 def final_balls(system: BackwardEquations, start: Balls, effort: Effort) -> Balls:
@@ -93,11 +94,11 @@ class _Limits:
         return carried(self.system, _NO_VARIABLES, self.start, [t], self.effort)[0].u
 
     def _require_positive(self, types: Sequence[int]) -> None:
-        """In continuous time all that feed a counted type are. In generations it takes a while."""
-        if self.system.generations:
-            u = self._at(Fraction(len(self.system) ** 2 + 1))
-            if not all(u[i] > 0 for i in types):
-                raise NoResult("no enclosure is proved at t = inf where types take turns")
+        """At one time, and so for ever. Only types that take turns in generations may not be."""
+        waited = Fraction(len(self.system) ** 2 + 1)
+        u = self._at(waited if self.system.generations else 1 / self.system.max_rate)
+        if not all(u[i] > 0 for i in types):
+            raise NoResult(_TAKING_TURNS)
 
     def _average(self, block: Sequence[int], fading: set[int]) -> arb:
         """The limit of an immortal class whose children are subcritical."""
@@ -120,48 +121,48 @@ class _Limits:
             if limit.rad() <= 1000 * self.tolerance * limit.mid():
                 return limit
             if self.system.generations and self.system.period(block) > 1 and t > 1000:
-                raise NoResult("no enclosure is proved at t = inf where types take turns")
+                raise NoResult(_TAKING_TURNS)
             t *= 10 ** max(1, span_digits(self.system, t) // 2)
         raise NoResult("no enclosure was proved at t = inf: the chance is too slow to settle")
 
     def _hold_fixed_point(self, block: Sequence[int]) -> None:
-        root, direction = self._root(block)
-        sides = [*zip(*map(ends, self.limits), strict=True)]
-        width = largest([self.tolerance, *(x.rad() / x.mid() for x in self.limits if x.mid() != 0)])
-        for scale in (1, 4, 64, 10**4):
-            pairs = [(x, y * width * scale) for x, y in zip(root, direction, strict=True)]
-            low = [ends((x - y).mid())[0] for x, y in pairs]
-            high = [ends((x + y).mid())[1] for x, y in pairs]
-            rises, falls = self._slopes(block, low, sides[0]), self._slopes(block, high, sides[1])
-            rows = zip(low, high, rises, falls, strict=True)
-            if all(0 < a <= b and up > 0 and (down < 0 or b == 1) for a, b, up, down in rows):
-                for i, a, b in zip(block, low, high, strict=True):
-                    self.limits[i] = a.union(b)
-                return
-        raise Unproved(_AT_INFINITY)
+        root, inverse = self._root(block)
+        least, most = zip(*map(ends, self.limits), strict=True)
+        # Far enough from the root for each slope to outweigh all that the children leave open.
+        doubt = array(self._slopes(block, root, most)) - self._slopes(block, root, least)
+        slowest = largest(matvec(inverse, root) / root)
+        offset = matvec(inverse, doubt + root * (self.tolerance / slowest))
+        low = [ends(x.mid())[0] for x in root - offset]
+        high = [ends(x.mid())[1] for x in root + offset]
+        rises, falls = self._slopes(block, low, least), self._slopes(block, high, most)
+        for i, a, b, rise, fall in zip(block, low, high, rises, falls, strict=True):
+            if not (0 < a <= b and rise > 0 and (fall < 0 or b == 1)):
+                raise Unproved(_AT_INFINITY)
+            self.limits[i] = a.union(b)
 
-    def _slopes(self, block: Sequence[int], own: Sequence[arb], others: Sequence[arb]) -> list[arb]:
+    def _slopes(
+        self, block: Sequence[int], own: Sequence[arb] | Array, others: Sequence[arb]
+    ) -> list[arb]:
         placed = dict(zip(block, own, strict=True))
         u = [placed.get(i, x) for i, x in enumerate(others)]
         gains = self.field.complement_gain(u)
         return [gains[i] - self.field.losses[i] * u[i] for i in block]
 
-    def _root(self, block: Sequence[int]) -> tuple[list[arb], list[arb]]:
-        """Roughly, by Newton's method from above; and a direction in which all of F falls."""
-        rough, root = VectorField(self.system, ball), [ONE] * len(block)
-        middles = [x.mid() for x in self.limits]
+    def _root(self, block: Sequence[int]) -> tuple[Array, arb_mat]:
+        """Roughly, by Newton's method from above; and the inverse of minus the Jacobian there."""
+        rough, root = VectorField(self.system, ball), array([ONE] * len(block))
+        middles, identity = [x.mid() for x in self.limits], arb_mat(len(block), len(block), 1)
         for _ in range(100 * (self.effort.digits + self.effort.spare)):
             placed = dict(zip(block, root, strict=True))
             z = rough.products([(1 - placed.get(i, x)).mid() for i, x in enumerate(middles)])
             rows = [rough.slopes(i, block, z) for i in block]
             falls = -arb_mat([[row.get(j, 0) for j in block] for row in rows]).mid()
-            sides = arb_mat([self._slopes(block, root, middles), root]).transpose().mid()
             try:
-                steps, direction = falls.solve(sides, algorithm="approx").transpose().tolist()
+                inverse = falls.solve(identity, algorithm="approx")
             except ZeroDivisionError:
                 break
-            root = [(x + step).mid() for x, step in zip(root, steps, strict=True)]
-            if all(abs(y) < x * self.tolerance**1.5 for x, y in zip(root, steps, strict=True)):
-                unit = largest([y / x for x, y in zip(root, direction, strict=True)])
-                return root, [y / unit for y in direction]
+            steps = matvec(inverse, array(self._slopes(block, root, middles)))
+            root = array(x.mid() for x in root + steps)
+            if largest(abs(steps / root)) < self.tolerance**1.5:
+                return root, inverse
         raise Unproved(_AT_INFINITY)

@@ -38,7 +38,7 @@ from flint import arb, arb_mat, ctx
 
 from derive.numerics.balls import ZERO, Array, array, log_ratio
 from derive.numerics.enclosures import chebyshev
-from derive.numerics.enclosures.ball_field import ONE, BallField, Balls, Support, largest
+from derive.numerics.enclosures.ball_field import ONE, BallField, Balls, Support, Unproved, largest
 from derive.numerics.enclosures.box_series import with_constant
 from derive.numerics.enclosures.chebyshev import table
 
@@ -98,7 +98,8 @@ class Tube:
 
     def at(self, tau: arb) -> Balls:
         """In generations, after whole periods."""
-        assert self.is_proved
+        if not (self.is_proved and tau >= 0):
+            raise Unproved("at the very end of a step")
         eps, eta = (arb(0, error) for error in self.errors)
         pairs = zip(self._values(tau), self.orders, strict=True)
         values = [v * (s * eta).exp() if s else v / (1 + eps) for v, s in pairs]

@@ -14,6 +14,8 @@ from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.errors import InputError, NoResult
 from derive.numerics import limits
 from derive.numerics.balls import to_mpmath
+from derive.numerics.enclosures.bounded_values import enclosure
+from derive.numerics.enclosures.certified import enclosed_masses
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.convolution import MultiIndex
 from derive.numerics.pmf.coefficients import Masses
@@ -40,6 +42,7 @@ class LawOptions(TypedDict, total=False):
     start: Start | None
     digits: int | None
     sample: Sample | None
+    certify: bool
 
 
 @overload
@@ -62,6 +65,7 @@ def pmf(
     start: Start | None = None,
     digits: int | None = 15,
     sample: Sample | None = None,
+    certify: bool = False,
 ) -> Distribution | list[Distribution]:
     """The chances of 0 to `upto` cells at time `t`, or of just the sizes in `at`.
 
@@ -69,7 +73,8 @@ def pmf(
     "joint:A,B" for some, or "progeny" for all that have ever lived. With `sample`, each is seen
     with that chance. `conditioned` takes it as given that there is a counted cell. An infinite
     time gives the stationary law or, conditioned, the quasi-stationary one, and a list of times a
-    list. `digits=None` asks for double precision, in which a million sizes take seconds.
+    list. `digits=None` asks for double precision, in which a million sizes take seconds. With
+    `certify`, the law also has `lower` and `upper`, which provably hold the chances.
 
     >>> from derive import chain
     >>> pmf(chain(1), t=1, upto=2, digits=4)
@@ -80,6 +85,8 @@ def pmf(
     2  0.1250
     """
     dynamics = Dynamics(process, start)
+    if certify and digits is None:
+        raise InputError("a law is certified to a number of digits, and not in double precision")
     if at is None:
         upto = DEFAULT_UPTO if upto is None else upto
     elif upto is not None:
@@ -99,10 +106,12 @@ def pmf(
     blank = Distribution(Fraction(0), tuple(names), joint, conditioned, digits, (), ())
     blank = replace(blank, progeny=progeny, sample=sampled)
     times = limits.read_times(system, t)
-    laws = [
-        _Request(blank, system, variables, seen, end).answer(upto, at)
-        for end in (track(times, "Times") if len(times) > 1 else times)
-    ]
+    requests = [_Request(blank, system, variables, seen, end) for end in times]
+    if certify:
+        laws = _certified(requests, upto, at)
+    else:
+        each = track(requests, "Times") if len(times) > 1 else requests
+        laws = [request.answer(upto, at) for request in each]
     return laws if arguments.is_list(t) else laws[0]
 
 
@@ -182,6 +191,29 @@ class _Request:
             first = next(times)
             return map(Fraction, counting(size + 2)) if size < first else chain([first], times)
         return times
+
+
+def _certified(
+    requests: list[_Request], upto: Exact | None, at: Exact | Several | None
+) -> list[Distribution]:
+    """The finite times share one proof."""
+    laws = {}
+    for is_infinite in (False, True):
+        if not (group := [each for each in requests if (each.t is None) == is_infinite]):
+            continue
+        law, count, digits = group[0].law, group[0].count, group[0].law.digits or _DOUBLE_DIGITS
+        sizes = _joint_sizes(len(law.types), upto, at) if law.joint else _sizes(upto, at)
+        indices = [
+            tuple(map(int.__sub__, s if isinstance(s, tuple) else (s,), count.fixed)) for s in sizes
+        ]
+        times = [request.t for request in group]
+        found = enclosed_masses(count, times, indices, digits, group[0].conditioned)
+        for request, balls in zip(group, found, strict=True):
+            values, lower, upper = zip(*(enclosure(p, digits) for p in balls), strict=True)
+            laws[request] = replace(
+                request.law, sizes=tuple(sizes), values=values, lower=lower, upper=upper
+            )
+    return [laws[request] for request in requests]
 
 
 def _sizes(upto: Exact | None, at: Exact | Several | None) -> list[int]:

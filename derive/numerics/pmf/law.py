@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from derive.algebra.rounding import decimal, short, spelt
 from derive.numerics.balls import Array
+from derive.numerics.enclosures.bounded_values import PROVED, outwards
 from derive.numerics.flow.convolution import MultiIndex
 from derive.render.latex import escape
 from derive.render.tables import Kind, Table, exactly
@@ -21,7 +22,8 @@ class Distribution(Table):
     """`values[k]` is the chance of `sizes[k]` cells, and `law[s]` that of s cells.
 
     In double precision (`digits` is None) these are NumPy arrays, `error` holds the absolute
-    error of each value, and a value that cannot be told from that error is NaN.
+    error of each value, and a value that cannot be told from that error is NaN. In a
+    certified law, `lower[k]` and `upper[k]` provably hold the chance.
     """
 
     t: Fraction | float
@@ -35,6 +37,8 @@ class Distribution(Table):
     progeny: bool = False
     sample: Mapping[str, Fraction] = field(default_factory=dict)  # where it is below 1
     may_be_infinite: bool = False
+    lower: tuple[mpf, ...] | None = None
+    upper: tuple[mpf, ...] | None = None
 
     def __getitem__(self, size: int | Sequence[int] | slice | str) -> mpf:
         if isinstance(size, str):
@@ -85,6 +89,16 @@ class Distribution(Table):
             return _significant(np.asarray(self.values), np.asarray(self.error))
         return [decimal(value, self.digits) for value in self.values]
 
+    def _columns(self) -> dict[str, Sequence[str]]:
+        """Those after the value."""
+        if self.error is not None:
+            return {"error": _bounds(self.error)}
+        if not (self.lower and self.upper and self.digits):
+            return {}
+        pairs = zip(self.lower, self.upper, strict=True)
+        lower, upper = zip(*(outwards(*pair, self.digits) for pair in pairs), strict=True)
+        return {"lower": lower, "upper": upper}
+
     def _caption(self, when: str | None = None) -> str:
         names = ", ".join(self.types)
         cells = f"cells of types {names}" if len(self.types) > 1 else f"cells of type {names}"
@@ -94,6 +108,7 @@ class Distribution(Table):
         what = f"Joint law of the numbers of {cells}" if self.joint else f"Chance of s {cells}"
         blank = self.digits is None and np.isnan(self.values).any()
         note = " A blank is too small to tell from its error." if blank else ""
+        note += PROVED if self.lower else ""
         if self.may_be_infinite:
             note = f" The count may be infinite, so all the chances add up to less than 1.{note}"
         return f"{what}{self._sampling()} at {when or f't = {exactly(self.t)}'}{given}.{note}"
@@ -107,23 +122,23 @@ class Distribution(Table):
         pairs = zip(self._sizes(), self._printed(), strict=True)
         names = [f"s_{name}" for name in self.types] if self.joint else ["s"]
         rows = ((*s, p or "") if isinstance(s, tuple) else (s, p or "") for s, p in pairs)
-        if self.error is None:
-            return [[*names, "value"], *rows]
-        errors = zip(rows, _bounds(self.error), strict=True)
-        return [[*names, "value", "error"], *((*row, error) for row, error in errors)]
+        columns = self._columns()
+        longer = zip(rows, *columns.values(), strict=True)
+        return [[*names, "value", *columns], *((*row, *more) for row, *more in longer)]
 
     def _latex_header(self) -> list[str]:
         names = (
             [rf"$s_{{\text{{{escape(name)}}}}}$" for name in self.types] if self.joint else ["$s$"]
         )
-        return [*names, "$P_s(t)$", *(["error"] if self.digits is None else [])]
+        more = ["error"] if self.digits is None else ["lower", "upper"] if self.lower else []
+        return [*names, "$P_s(t)$", *more]
 
     def json(self) -> dict[str, object]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
         rows = [{"s": list(s) if isinstance(s, tuple) else s, "value": p} for s, p in pairs]
-        if self.error is not None:
-            for row, error in zip(rows, _bounds(self.error), strict=True):
-                row["error"] = error
+        for name, column in self._columns().items():
+            for row, cell in zip(rows, column, strict=True):
+                row[name] = cell
         return {"t": exactly(self.t), "types": list(self.types), "rows": rows}
 
 
