@@ -47,8 +47,9 @@ def _described(error: Exception) -> str:
 
 
 def judge_within(task: Task, seconds: float) -> Ending:
-    # What nobody claimed gets short searches, since numbers that agree serve it nearly as well.
-    stretch = max(1, seconds / CLAIM_SECONDS) if task.claimed else max(seconds, 15) / UNCLAIMED_PACE
+    stretch = max(1, seconds / CLAIM_SECONDS)
+    if not task.claimed:  # its searches are short, since numbers that agree serve nearly as well
+        stretch *= min(1, max(seconds, 15) / UNCLAIMED_PACE)
     try:
         with watching(lambda *_: None), budgets(stretch) as account, time_limit(seconds):
             ending = Ending(**vars(judge(task)))
