@@ -13,6 +13,7 @@ black, and the formulas that approximate them are coloured and dashed.
     accuracy    the error of an expansion, against time and against the number of terms
     sizes       the law of a cell number, beside the formulas for it
     collapse    those laws, scaled, on the limit law
+    mutant_laws the same for rare mutation and for the progeny
     runs        simulations
     type_graph  the types and events of a process
     figures     the figures that `--plot` writes

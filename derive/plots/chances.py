@@ -168,7 +168,7 @@ def arrival(
     start: Start | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The chance that a type has appeared, with its limit and, where it applies, the tanh law.
+    """The chance that a type has appeared, with its limit and, where it applies, its law.
 
     The curve runs from 0 to the greatest of the times `t`, or else until it has levelled off.
     """
@@ -202,10 +202,15 @@ def arrival(
     values = np.array(chances(times), dtype=float)
     ax.plot(times, values, **style.computed())
     with suppress(DeriveError):  # a process without such a law still has its curve
-        if (law := arrival_law(process, of=of, start=start).small_nu) is not None:
-            curve = [0, *sampling.sampled(law, symbols.t, times[1:])]
+        if (law := arrival_law(process, of=of, start=start)).small_nu is not None:
+            curve = [0, *sampling.sampled(law.small_nu, symbols.t, times[1:])]
             first = int(times[0] > 0)
-            ax.plot(times[first:], curve[first:], label="tanh law", **style.dashed(0))
+            ax.plot(
+                times[first:],
+                curve[first:],
+                label=f"{law.name} law" if law.name else "formula",
+                **style.dashed(0),
+            )
     if ever is not None and values[-1] > ever / 3:
         ax.axhline(float(ever), color=style.GREY, linewidth=0.8, label="ever")
     ax.set_ylim(bottom=0)

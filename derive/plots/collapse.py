@@ -14,7 +14,7 @@ from derive.algebra.inputs import CellTypes, Several, Time
 from derive.algebra.rounding import short
 from derive.errors import InputError
 from derive.numerics.pmf import Distribution, pmf
-from derive.plots import sampling, style
+from derive.plots import mutant_laws, sampling, style
 from derive.plots.sizes import points
 from derive.process import arguments
 from derive.process.model import Process
@@ -24,7 +24,9 @@ from derive.results.laws.census import Census
 from derive.results.laws.law_shapes import ContinuousLaw, DiscreteLaw
 from derive.results.laws.limit_density import densities
 from derive.results.laws.limit_law import Scaling
+from derive.results.laws.mutants.mutant_shapes import MutantCount, MutantSize
 from derive.results.laws.phrases import in_decimals
+from derive.results.laws.progeny.progeny_law import Progeny
 from derive.runtime.precision import taking_turns
 
 MAX_CURVE_SIZE = 200_000
@@ -36,6 +38,7 @@ _DOTS = 6
 _SCALES = (8, 40, 200)  # the default times are those at which a typical family is so large
 _LIFETIMES = (0.5, 1.5, 4)  # or so many times the slowest relaxation
 _MOST_MASSES = 2000
+_MOST_TERMS = 10  # of a law of mutants that has no formula
 
 ExactLaw = Callable[..., Distribution]
 
@@ -47,14 +50,26 @@ def scaling(
     *,
     of: CellTypes = "last",
     start: Start | None = None,
+    small: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The exact laws at the times `t`, or else at three that near the limit, and the limit law."""
     sampling.time_scales(process, start)
-    limit = laws.scaling(process, terms=1, of=of, start=start, digits=sampling.DRAWN_DIGITS)
-    counted = Census.of(process, of, start).counted
+    limit = laws.scaling(
+        process, terms=1, of=of, start=start, digits=sampling.DRAWN_DIGITS, small=small
+    )
     if (times := None if t is None else sampling.finite_times(t)) == []:
         raise InputError("the scaled laws need a time above 0")
+    if isinstance(limit, MutantSize):
+        return mutant_laws.mutant_size(limit, times or (), style.axes(ax))
+    if isinstance(limit, MutantCount | Progeny):
+        terms = _MOST_TERMS if isinstance(limit, MutantCount) and limit.gf is None else 2
+        limit = laws.scaling(process, terms=terms, of=of, start=start, digits=4, small=small)
+    if isinstance(limit, MutantCount):
+        return mutant_laws.mutant_count(limit, times or (), style.axes(ax))
+    if isinstance(limit, Progeny):
+        return mutant_laws.progeny(limit, style.axes(ax))
+    counted = Census.of(process, of, start).counted
     exact, cells = partial(pmf, process, of=list(counted), start=start), style.types(counted)
     if not isinstance(limit, Scaling):  # two moments give the range to draw
         limit = laws.scaling(process, terms=2, of=of, start=start, digits=sampling.DRAWN_DIGITS)

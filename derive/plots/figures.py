@@ -138,8 +138,14 @@ def for_pmf(
     return sizes.pmf(law, limit)
 
 
-def for_scaling(process: Process, start: CellType | None, of: CellTypes) -> Drawing:
-    return collapse.scaling(process, of=of, start=start)
+def for_scaling(
+    process: Process, start: CellType | None, of: CellTypes, small: str | None
+) -> Drawing:
+    return collapse.scaling(process, of=of, start=start, small=small)
+
+
+def for_arrival_law(process: Process, start: CellType | None, of: CellTypes) -> Drawing:
+    return chances.arrival(process, of=of, start=start)
 
 
 def for_simulate(

@@ -61,7 +61,7 @@ PARTS = {
         "gf",
         "mass",
     ),
-    "arrival-law": ("ever", "small_nu", "exit"),
+    "arrival-law": ("ever", "small_nu", "exit", "median"),
     "growth": ("rate", "reproduction", "ever"),
     "survival": ("value", "lower", "upper", "t", "mean", "variance", "extinction"),
     "arrival": ("value", "lower", "upper", "t"),
@@ -207,7 +207,9 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
         return number.removeprefix(r"1 \times "), []
     claim = fields[part]
     notes = [f"{claim['status']}: {claim['valid']}"] if isinstance(claim, dict) else []
-    value, digits = getattr(result, part), DECIMALS
+    value, digits = getattr(result, part, None), DECIMALS
+    if value is None:
+        raise NoResult(f"this {part} is that of the result's second law; ask for that with small")
     if isinstance(result, LimitLaw):
         digits, known = (
             result.census.digits,

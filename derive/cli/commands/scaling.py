@@ -9,8 +9,9 @@ from derive.cli.plot import Plot, plot_option
 
 @click.command(epilog="Example: derive scaling -n 3 --alpha 2,3,1/2 --nu 1/3,1/5 --format latex")
 @model_options
-@click.option("--of", metavar="TYPES", default="last", help="The types to count, or total.  [last]")
+@click.option("--of", metavar="TYPES", default="last", help="Types, total or progeny.  [last]")
 @click.option("--terms", type=int, default=4, metavar="K", help="Terms of each series.  [4]")
+@click.option("--small", metavar="NAMES", help="Mutation rates: give the law as they tend to 0.")
 @assume_option
 @click.option("--digits", type=int, default=10, metavar="D", help="Of each decimal.  [10]")
 @plot_option("computed laws as they approach the limit law")
@@ -19,6 +20,7 @@ def command(
     model: ModelOptions,
     of: str,
     terms: int,
+    small: str | None,
     assume: tuple[str, ...],
     digits: int,
     plot: Plot | None,
@@ -33,7 +35,15 @@ def command(
     general = model.general_chain()
     process = AnyChain(**general) if general else model.process()
     with progress_bar():
-        law = scaling(process, terms=terms, of=of, start=model.start, assume=assume, digits=digits)
+        law = scaling(
+            process,
+            terms=terms,
+            of=of,
+            start=model.start,
+            assume=assume,
+            digits=digits,
+            small=small,
+        )
     output.show(law)
     if plot:
-        plot.draw("scaling", process, model.start, of)
+        plot.draw("scaling", process, model.start, of, small)

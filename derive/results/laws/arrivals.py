@@ -30,7 +30,6 @@ from derive.process.dynamics import Dynamics
 from derive.process.extinction import FixedPoint, require_constant_rates
 from derive.process.kolmogorov.any_chain import AnyChain, AnyProcess, as_model
 from derive.process.kolmogorov.names import chosen_types, free_letter
-from derive.process.model import Process
 from derive.process.populations import Start
 from derive.render.formula_result import FormulaResult
 from derive.render.latex import tex
@@ -41,6 +40,8 @@ from derive.render.terms import term, to_the
 from derive.results.implicit_chances import define_chances, definitions, from_the_start
 from derive.results.laws.fixed_points import chances_of_appearing, compact, in_digits
 from derive.results.laws.lineage import Lineage, require_mutation
+from derive.results.laws.mutants.pathways import NoPathway, small_names
+from derive.results.laws.mutants.waiting_times import WaitingTime, waiting_time
 from derive.results.laws.onset import far_above, onset
 from derive.results.laws.phrases import DECIMALS, chance, grows, is_readable, timed, with_decimals
 from derive.results.laws.products import nested_roots, power_of
@@ -78,7 +79,8 @@ class ArrivalLaw(FormulaResult):
 
     `highest` is the law of the last type to appear, where the types follow each other in a line.
     `small_nu` approximates the chance of arrival by t, and `exit` that of being gone only after t.
-    Each is None where it does not apply.
+    In a growing population, `medians` has the median arrival time of each type on the way, given
+    that it arrives, and `median` that of `type`. Each is None where it does not apply.
     """
 
     type: str
@@ -91,6 +93,7 @@ class ArrivalLaw(FormulaResult):
     _any_length: bool = False
     _defining: Sequence[FixedPoint] = ()
     _remarks: Sequence[Sentence] = ()
+    _wait: WaitingTime | None = None
 
     @property
     def ever(self) -> sympy.Expr:
@@ -101,7 +104,22 @@ class ArrivalLaw(FormulaResult):
         return self.ever
 
     @property
+    def name(self) -> str | None:
+        """That of the law of the arrival time."""
+        return self._wait.name if self._wait else None if self.small_nu is None else "tanh"
+
+    @property
+    def medians(self) -> Mapping[str, sympy.Expr]:
+        return self._wait.medians if self._wait else {}
+
+    @property
+    def median(self) -> sympy.Expr | None:
+        return self.medians.get(self.type)
+
+    @property
     def small_nu(self) -> sympy.Expr | None:
+        if self._wait:
+            return self._wait.written_out(self.type)
         if self._tanh is None or not self._tanh.applies:
             return None
         return self.ever * shape()[0].xreplace({TAU: self._tanh.branching * self.ever * t})
@@ -132,14 +150,19 @@ class ArrivalLaw(FormulaResult):
             "definitions": [each for chances in self._defining for each in definitions(chances)],
             "remarks": [remark.text() for remark in self._remarks],
         }
-        return {
-            "type": self.type,
-            "ever": portable(self.ever),
-            "appears": {name: portable(value) for name, value in self.appears.items()},
-            "highest": self.highest and {k: portable(value) for k, value in self.highest.items()},
-            "small_nu": claim(self.small_nu, condition.text() if condition else None),
-            "exit": claim(self.exit, self._decay.validity().text if self._decay else None),
-        } | {key: value for key, value in more.items() if value}
+        return (
+            {
+                "type": self.type,
+                "ever": portable(self.ever),
+                "appears": {name: portable(value) for name, value in self.appears.items()},
+                "highest": self.highest
+                and {k: portable(value) for k, value in self.highest.items()},
+                "small_nu": claim(self.small_nu, condition.text() if condition else None),
+                "exit": claim(self.exit, self._decay.validity().text if self._decay else None),
+            }
+            | {key: value for key, value in more.items() if value}
+            | (self._wait.json(self.type) if self._wait else {})
+        )
 
     def _page(self) -> Page:
         page = Page()
@@ -147,6 +170,9 @@ class ArrivalLaw(FormulaResult):
         if self._tanh is not None:
             page.paragraph()
             self._write_arrival(page, self._tanh)
+        if self._wait is not None:
+            page.paragraph()
+            self._wait.write(page, self.type, self._time("TAW"), self._taken)
         if self._decay is not None:
             page.paragraph()
             self._write_exit(page, self._decay)
@@ -237,29 +263,50 @@ def arrival_law(
     of: CellTypes = "last",
     start: Start | None = None,
     assume: Assumptions = (),
+    small: str | None = None,
 ) -> ArrivalLaw:
     """The chance that each type appears, and the arrival and exit times of type `of`.
 
-    `assume` settles open signs, as in "b = d". It raises `NoResult` for rates that vary in time.
+    `assume` settles open signs, as in "b = d". `small` names the mutation rates. It raises
+    `NoResult` for rates that vary in time, but for immigration that grows exponentially.
     """
     model = as_model(process)
     if of == "total":
         raise InputError("some cell is there from the start; name the type whose arrival you want")
     if isinstance(model, AnyChain):
         model.require_ends(start, of)
-        if assume:
-            raise InputError("assume needs a number for n")
+        if assume or small:
+            raise InputError(f"{'assume' if assume else 'small'} needs a number for n")
         return _for_any_length(model)
     target, *others = chosen_types(model, of)
     if others:
         raise InputError("name one type")
     assumed = assuming(model, assume)
-    law = _in_time(lambda: _law(assumed.process, start, target), "found")
-    return replace(law, _remarks=assumed.remarks)
+    dynamics, names = Dynamics(assumed.process, start), small_names(model, small)
+    law = _in_time(lambda: _with_waiting_time(dynamics, target, names), "found")
+    return replace(law, _remarks=[*assumed.remarks, *law._remarks])
 
 
-def _law(model: Process, start: Start | None, target: str) -> ArrivalLaw:
-    dynamics = Dynamics(model, start)
+def _with_waiting_time(
+    dynamics: Dynamics, target: str, small: Sequence[sympy.Symbol] | None
+) -> ArrivalLaw:
+    wait, remarks = None, []
+    try:
+        wait = waiting_time(dynamics, target, small or ()) if target in dynamics.reached else None
+    except NoPathway as error:
+        remarks = [] if small is None else [Sentence("No logistic law applies: {}.", str(error))]
+    except NoResult as error:
+        remarks = [Sentence("For the time of arrival, {}.", str(error))]
+    if wait and wait.medians and "varying" in dynamics.features:  # the source never runs dry
+        sure = dict.fromkeys(wait.medians, sympy.S.One)
+        law = ArrivalLaw(target, sure, None, dynamics.population, dynamics.model.parameters)
+    else:
+        law = _law(dynamics, target)
+    return replace(law, _wait=wait, _remarks=() if law._tanh else remarks)
+
+
+def _law(dynamics: Dynamics, target: str) -> ArrivalLaw:
+    model = dynamics.model
     require_constant_rates(dynamics, "arrival-law")
     part = dynamics.process
     appears, defining = chances_of_appearing(dynamics, chance_letter(model.parameters))

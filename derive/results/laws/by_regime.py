@@ -18,8 +18,11 @@ from derive.results.laws.kesten_stigum import growing
 from derive.results.laws.late_rates import in_the_end
 from derive.results.laws.law_shapes import LimitLaw
 from derive.results.laws.limit_law import Scaling, chain_law, critical_law
+from derive.results.laws.mutants.choice import with_rare_mutation
+from derive.results.laws.mutants.pathways import small_names
 from derive.results.laws.phase import span
 from derive.results.laws.phrases import cells_of
+from derive.results.laws.progeny.progeny_law import total_progeny
 from derive.results.laws.quasi_stationary import quasi_stationary
 from derive.results.laws.several_ends import leading_law
 from derive.results.laws.skeleton import Skeleton
@@ -42,11 +45,13 @@ def scaling(
     start: Start | None = None,
     assume: Assumptions = (),
     digits: int = 10,
+    small: str | None = None,
 ) -> LimitLaw | Scaling:
     """The large-time law of the number of cells of the types `of`, whatever the regime.
 
     It has so many `terms` of each series, moments and masses, and so many `digits` of each decimal.
-    `assume` settles open signs, as in "b > d".
+    `assume` settles open signs, as in "b > d". `of` may be "progeny", for all that ever live.
+    `small` names the mutation rates, and asks for the law where they tend to 0.
 
     >>> from derive.process.model import chain
     >>> law = scaling(chain(2, alpha="1, 3", nu="1/4"))
@@ -58,11 +63,19 @@ def scaling(
         raise InputError(f"the number of terms is from 1 to {MAX_TERMS}, not {quoted(terms)}")
     digits = whole(digits, "digits", 1, MAX_DIGITS)
     if isinstance(model, AnyChain):
+        if small is not None:
+            raise InputError("small needs a number for n")
         return chain_law(model, terms, of, start)
-    census = Census.of(model, of, start, assume, int(terms), digits)
+    is_progeny = isinstance(of, str) and of == "progeny" and of not in model.types
+    census = Census.of(model, "total" if is_progeny else of, start, assume, int(terms), digits)
+    names = small_names(model, small)
+    if is_progeny and small is not None:
+        raise InputError("the law of the progeny is exact, and takes no small rate")
     try:
         with time_limit(MAX_SECONDS, "a limit law"), working_precision(BITS + 4 * census.bits):
-            return _by_regime(census)
+            if is_progeny:
+                return total_progeny(census)
+            return with_rare_mutation(census, names, lambda: _by_regime(census))
     except OutOfTime:
         raise NoResult(
             f"the law was not found within the limit of {MAX_SECONDS} s; ask for fewer terms, or "

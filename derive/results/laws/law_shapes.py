@@ -49,6 +49,7 @@ class LimitLaw(FormulaResult):
     shown: Mapping[sympy.Expr, sympy.Expr] = field(default_factory=dict)
     reasons: Sequence[Sentence] = ()
     passages: Sequence[Passage] = ()
+    beside: Sequence[Passage] = ()  # other laws of the same count, which come after the tail
     more: Mapping[str, object] = field(default_factory=dict)  # further fields of the JSON
 
     @property
@@ -125,11 +126,11 @@ class LimitLaw(FormulaResult):
             words = Sentence("Tail ({}, for {}).", *self.tail_standing)
             tail = (
                 self.tail
-                if len(plain(self.tail)) < COLUMNS
+                if self.census.taken or len(plain(self.shown.get(self.tail, self.tail))) < COLUMNS
                 else in_decimals(self.tail, self.census.digits)
             )
             passages.append(Passage(words, [row(self, density, tail, "~")]))
-        for words, rows, after, _ in passages:
+        for words, rows, after, _ in (*passages, *self.beside):
             page.paragraph()
             page.say("{}", words)
             page.display(rows)
