@@ -9,6 +9,7 @@ import sympy
 from derive.claims.audit import Audit
 from derive.claims.checks.judge import judge
 from derive.claims.file.meanings import entry_for
+from derive.claims.file.quantities import in_closed_form
 from derive.reading.manuscript import Reading
 from derive.reading.manuscript.rows import row_of
 
@@ -62,7 +63,9 @@ def test_errata_are_refuted_as_printed_and_hold_once_corrected(audit, corrected)
 
 def test_the_mean_size_is_far_from_exponential_at_five_types():
     reading = Reading([entry_for("m_n", "mean(chain(n))")])
-    five, twenty, one_more = (reading.value(row_of(f"m_{{{n}}}(20)")) for n in (5, 20, 21))
+    five, twenty, one_more = (
+        in_closed_form(reading.value(row_of(f"m_{{{n}}}(20)"))) for n in (5, 20, 21)
+    )
     assert round(five) == 8221
     assert twenty < sympy.exp(20) / 2 < one_more
 

@@ -43,9 +43,13 @@ def test_the_tanh_law_rests_on_numbers(finding):
     assert (found.verdict, found.basis) == ("refuted", "numbers")
 
 
-def test_a_law_with_no_remainder_proves_a_limit_but_no_rate(finding):
+def test_a_chance_of_arrival_has_its_expansion(finding):
     assert finding(r"h(t) \to 1", HEADER, LATE).verdict == "proved"
-    assert finding(r"h(t) = 1 + O(t^{-1/5000})", HEADER, LATE).verdict != "proved"
+    assert finding(r"h(t) = 1 + O(t^{-5})", HEADER, LATE).verdict == "proved"
+    assert finding(r"h(t) = 1 + O(e^{-3t})", HEADER, LATE).verdict == "refuted"
+
+
+def test_a_law_with_no_remainder_proves_no_rate(finding):
     # The relative error of this tail is of the order of t/s, which is 1/log(t).
     keys = LATE + '\nnotation = { s = "t*log(t)" }'
     tail = r"P_s(t) = \frac{1}{2\sqrt{\pi} s^{3/2}} (1 + @)"

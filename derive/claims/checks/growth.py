@@ -10,6 +10,7 @@ The size is then read off the leading block of the transseries. There is no answ
 Size(kind='finite', value=1/2)
 """
 
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import sympy
@@ -25,17 +26,20 @@ from derive.claims.checks.late_times import (
     Bounded,
     U,
     Vanishing,
+    chain_law,
+    in_a_small_rate,
     in_the_end,
+    late,
     mass_at_a_fixed_ratio,
     mass_at_a_fixed_size,
-    survival_at,
+    of_a_chain,
 )
-from derive.claims.file.meanings import scaling_of
-from derive.claims.file.quantities import Complement, Mass, Quantity, in_closed_form
+from derive.claims.file.cell_moments import Moment
+from derive.claims.file.families import Complement, Mass
+from derive.claims.file.long_run_values import TERMS
+from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult
-from derive.process.model import Process
 
-TERMS = (3, 6, 12, 24)
 MAX_TIME_DERIVATIVES = 8
 Kind = Literal["zero", "bounded", "finite", "infinite"]
 
@@ -49,37 +53,44 @@ def size(expr: sympy.Expr) -> Size | None:
     """None where no expansion decides it."""
     if not expr.has(U):
         return Size("zero") if expr == 0 else Size("finite", expr)
-    expr = expr.xreplace({q: in_closed_form(q) for q in expr.atoms(Quantity) if _is_one_type(q)})
+    simple = (q for q in expr.atoms(Quantity) if not q.has(U) or (q.time != oo and _is_one_type(q)))
+    expr = expr.xreplace({q: in_closed_form(q) for q in simple})
     found = _by_expansion(expr)
-    is_exponential = expr.has(sympy.exp, HyperbolicFunction) and not expr.has(Quantity)
-    if found in (None, Size("bounded")) and is_exponential:
+    if found in (None, Size("bounded")):
         # Terms in exp(-U) lie beyond every power of U, but are powers of exp(U).
-        found = _by_expansion(_in_powers(expr)) or found
+        found = _by_expansion(expr, in_powers=True) or found
     return found
 
 
 def _in_powers(expr: sympy.Expr) -> sympy.Expr:
     """With log(U)/r for U, where r is a rate in its exponentials."""
+    expr = expr.replace(
+        lambda e: e.is_Pow and e.exp.has(U) and e.base.is_positive and not e.base.has(U),
+        lambda power: sympy.exp(power.exp * sympy.log(power.base)),
+    )
+    if not expr.has(sympy.exp, HyperbolicFunction):
+        raise NoResult("it has no exponential terms")
     expr = sympy.powsimp(expr, combine="exp", deep=True) if expr.free_symbols - {U} else expr
     rates = (sympy.factor(e.args[0].diff(U)) for e in expr.atoms(sympy.exp, HyperbolicFunction))
-    signed = (r for r in rates if r.free_symbols and not r.has(U) and r.is_nonzero)
+    signed = (r for r in rates if not (r.is_Rational or r.has(U)) and r.is_nonzero)
     rate = abs(min(signed, key=sympy.default_sort_key, default=sympy.S.One))
     return expr.xreplace({U: sympy.log(U) / rate}).replace(sympy.exp, _with_cancelled_exponent)
 
 
 def _with_cancelled_exponent(exponent: sympy.Expr) -> sympy.Expr:
-    return sympy.exp(sympy.cancel(exponent) if exponent.free_symbols - {U} else exponent)
+    return sympy.exp(sympy.cancel(sympy.expand_log(exponent, factor=True)))
 
 
 def _is_one_type(quantity: Quantity) -> bool:
     return len({event.parent for event in quantity.part.events}) == 1
 
 
-def _by_expansion(expr: sympy.Expr) -> Size | None:
+def _by_expansion(expr: sympy.Expr, in_powers: bool = False) -> Size | None:
     found, refusals = None, 0
     for terms in TERMS:
         try:
-            block = expansion(expr, terms)
+            known = _known(expr, terms)
+            block = expand_at(_in_powers(known) if in_powers else known, U, oo, terms)
         except Cancellation:
             continue
         except DeriveError:
@@ -94,10 +105,13 @@ def _by_expansion(expr: sympy.Expr) -> Size | None:
 
 
 def expansion(expr: sympy.Expr, terms: int) -> Block:
-    known = expr.replace(
+    return expand_at(_known(expr, terms), U, oo, terms)
+
+
+def _known(expr: sympy.Expr, terms: int) -> sympy.Expr:
+    return expr.replace(
         lambda e: isinstance(e, Quantity) and e.has(U), lambda e: _quantity(e, terms)
     )
-    return expand_at(known, U, oo, terms)
 
 
 def _has_a_certain_lead(series: Series) -> bool:
@@ -110,7 +124,9 @@ def _is_certain(coefficient: sympy.Expr) -> bool:
 
 def _stays_bounded(coefficient: sympy.Expr) -> bool:
     """A remainder may be as small as it likes, so nothing is known of its reciprocal."""
-    limit = in_the_end(coefficient)
+    limit = in_the_end(
+        coefficient.xreplace({q: sympy.Dummy() for q in coefficient.atoms(Quantity)})
+    )
     is_finite = not limit.has(sympy.zoo, sympy.nan, oo, -oo)
     return is_finite and (not limit.has(Bounded) or limit.is_polynomial(*limit.atoms(Bounded)))
 
@@ -155,47 +171,66 @@ def _at_early_times(quantity: Complement, terms: int) -> sympy.Expr:
 
 
 def _quantity(quantity: Quantity, terms: int) -> sympy.Expr:
-    part, (*others, time) = quantity.part, quantity.args
-    if isinstance(quantity, Complement) and not sympy.Tuple(*others).has(U) and _is("zero", time):
+    *others, time = quantity.args
+    is_a_flow = isinstance(quantity, Complement)
+    if is_a_flow and not sympy.Tuple(*others).has(U) and _is("zero", time):
         return _at_early_times(quantity, terms)
-    if _is_one_type(quantity) and not (closed := in_closed_form(quantity)).has(Quantity):
+    if is_a_flow and quantity.is_lasting:
+        with suppress(DeriveError):
+            return in_a_small_rate(quantity, terms)
+    is_cheap = time == oo or _is_one_type(quantity) or not isinstance(quantity, Complement | Mass)
+    if is_cheap and not (closed := in_closed_form(quantity)).has(Quantity):
         return closed
-    if not _is_large(quantity.time):
+    if not time.has(U) or not _is_large(time):
         raise NoResult("derive finds no expansion of this quantity")
     if sympy.Tuple(*quantity.model.rates).has(U):
         raise NoResult("derive finds no expansion in the rates")
-    if isinstance(quantity, Complement) and quantity.arrives:
-        return quantity.func(*quantity.args[:-1], oo) + Vanishing()
+    if isinstance(quantity, Moment):
+        of = list(dict.fromkeys(quantity.names(quantity.shape)))
+        kind = ("mean", "variance", "covariance")[len(quantity.shape) + len(of) - 2]
+        return late(quantity, kind, of, terms)
     if isinstance(quantity, Mass):
-        return _mass(quantity, part, terms)
-    return _survival(quantity, part, terms)
+        return _mass(quantity, terms)
+    if not is_a_flow or quantity.is_derivative:
+        raise NoResult("derive finds no expansion of this quantity")
+    if _is_a_chain(quantity) and not quantity.arrives:
+        with suppress(NoResult):
+            return of_a_chain(quantity, _head_start(quantity), terms)
+    return _chance(quantity, terms)
 
 
-def _survival(flow: Quantity, part: Process, terms: int) -> sympy.Expr:
-    x = [flow.own[flow.process.types.index(name)] for name in part.types]
-    if any(flow.shape) or not (part.chain_rates or not any(x)):
+def _is_a_chain(quantity: Quantity) -> bool:
+    return sum(quantity.start) == 1 and bool(quantity.part.chain_rates)
+
+
+def _head_start(flow: Complement) -> sympy.Expr:
+    """For a chain, x enters through the last type alone, unless 1 - x is far below 1/t."""
+    x = flow.own[flow.process.types.index(flow.part.types[-1])]
+    if x == 1 or (found := size(1 / ((1 - x) * flow.time))) is None or found.kind == "infinite":
+        raise NoResult("derive finds no expansion so near x = 1")
+    return 1 / (1 - x) - 1
+
+
+def _chance(flow: Complement, terms: int) -> sympy.Expr:
+    if sympy.Tuple(*flow.own).has(U):
         raise NoResult("derive finds no expansion of this generating function")
-    head_start = sympy.S.Zero
-    if part.chain_rates:
-        # For a chain, x enters through the last type alone, unless 1 - x is far below 1/t.
-        if (
-            x[-1] == 1
-            or (found := size(1 / ((1 - x[-1]) * flow.time))) is None
-            or found.kind == "infinite"
-        ):
-            raise NoResult("derive finds no expansion so near x = 1")
-        head_start = 1 / (1 - x[-1]) - 1
-    return survival_at(flow, head_start, terms)
+    kind = "arrival" if flow.arrives else "survival" if flow.is_a_presence else "gf"
+    try:
+        return late(flow, kind, flow.counted, terms)
+    except NoResult:
+        if (end := in_closed_form(flow.at(oo))).has(Quantity):
+            raise
+        return end + Vanishing()
 
 
-def _mass(mass: Mass, part: Process, terms: int) -> sympy.Expr:
+def _mass(mass: Mass, terms: int) -> sympy.Expr:
     """The scaling law, which holds for 1 <= s << t^2, or one of the power laws beyond it."""
-    last = mass.process.types.index(part.types[-1])
-    if len(mass.shape) == 1 and last in mass.shape[0] and part.chain_rates:
-        law, (s,) = scaling_of(part), mass.own
+    is_plain = len(mass.shape) == 1 and mass.seen == 1 and _is_a_chain(mass)
+    if is_plain and mass.part.types[-1] in mass.names(mass.shape[0]):
+        law, (s,) = chain_law(mass), mass.own
 
         def here(expr: sympy.Expr) -> sympy.Expr:
-            values = dict(zip(mass.process.parameters, mass.model.rates, strict=True))
+            values = dict(zip(mass.process.parameters, mass.model.rates, strict=False))
             return expr.xreplace(values | {t: mass.time, law.size: s})
 
         if s.is_integer and not s.has(U):

@@ -7,12 +7,12 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.printing import plain
-from derive.algebra.prover import is_zero, prove
-from derive.algebra.prover.ranges import parametrisations
+from derive.algebra.prover import prove
 from derive.claims.checks.exact import by_definition, canonical, carried_out
 from derive.claims.checks.findings import Finding, worst
 from derive.claims.checks.guard import converges_somewhere, guarded
 from derive.claims.checks.links import Link
+from derive.claims.checks.model_proofs import by_the_model, follows_from_the_equations
 from derive.claims.checks.witnesses import (
     COSTLY_POINTS,
     POINTS,
@@ -21,7 +21,7 @@ from derive.claims.checks.witnesses import (
     far_witness,
     from_numbers,
 )
-from derive.claims.file.quantities import Complement, Mass, Quantity, in_closed_form
+from derive.claims.file.quantities import Quantity
 from derive.reading.manuscript.standard import InverseLaplace
 from derive.runtime.time_limits import at_most
 
@@ -52,7 +52,7 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) ->
         return _infinite(link)
     if canonical(link.left) == canonical(link.right):
         return Finding("proved", "the sides reduce to the same expression")
-    if link.of_a_model and _follows_from_the_equations(link):
+    if link.of_a_model and follows_from_the_equations(link):
         return Finding("proved", "it follows from the model's equations")
     costly = link.sides.has(Quantity, *UNFINISHED)
     wanted = COSTLY_POINTS if costly else POINTS
@@ -69,19 +69,6 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) ->
     if proving and finding.holds and not costly:
         return far_witness(link) or finding
     return finding if final or first == wanted else from_numbers(link, tolerance, wanted)[0]
-
-
-def _follows_from_the_equations(link: Link) -> bool:
-    """Whether the sides are equal whatever the values of the flows, which are already reduced."""
-    gap = link.left - link.right
-    if any(flow.is_derivative for flow in gap.atoms(Complement)):
-        gap = gap.replace(lambda e: isinstance(e, Mass), lambda mass: mass.as_flows())
-    # Equal flows may differ in how their arguments are written.
-    forms = {q: q.func(*map(sympy.cancel, q.args)) for q in gap.atoms(Quantity)}
-    stand_ins = {form: sympy.Dummy() for form in forms.values()}
-    gap = gap.xreplace({quantity: stand_ins[form] for quantity, form in forms.items()})
-    (signed,) = parametrisations(link.space.where(gap))
-    return not gap.has(*UNFINISHED) and is_zero(gap.xreplace(signed))
 
 
 def _without_antiderivatives(link: Link) -> Link:
@@ -120,35 +107,10 @@ def _infinite(link: Link) -> Finding:
     )
 
 
-def _solves_its_equation(gap: sympy.Expr, link: Link) -> bool:
-    """Whether `gap` = 0 gives a flow a value that obeys the flow's equation, and starts right."""
-    flow, *others = gap.atoms(Quantity)
-    time, unknown = flow.time, sympy.Dummy()
-    if others or not isinstance(flow, Complement) or flow.is_derivative or not time.is_Symbol:
-        return False
-    gap = gap.xreplace({flow: unknown})
-    if not (weight := gap.diff(unknown)).is_number or sympy.Tuple(*flow.args[:-1]).has(time):
-        return False
-    value = -gap.subs(unknown, 0) / weight
-    slope = in_closed_form(flow.diff(time).xreplace({flow: unknown})).xreplace({unknown: value})
-    pairs = [(value.subs(time, 0), flow.subs(time, 0)), (value.diff(time), slope)]
-    where = link.space.where(gap)
-    return all(prove(*pair, where=where, timeout=math.inf).proved for pair in pairs)
-
-
 def _from_algebra(link: Link, conditions: list[Boolean]) -> Finding | None:
-    sides = link.sides
-    if link.of_a_model:
-        if _solves_its_equation(sides[0] - sides[1], link):
-            return Finding("proved", "it solves the model's equation, with its initial value")
-        # In a differential equation, it is enough to solve for the later types.
-        most = max(len(quantity.part.types) for quantity in sides.atoms(Quantity))
-        sides = in_closed_form(sides, most - 1)
-        if sides != link.sides and _follows_from_the_equations(
-            replace(link, left=sides[0], right=sides[1])
-        ):
-            return Finding("proved", "it follows from the model's equations")
-        sides = in_closed_form(sides)
+    sides = by_the_model(link) if link.of_a_model else link.sides
+    if isinstance(sides, Finding):
+        return sides
     sides = carried_out(sides, conditions)
     if canonical(sides[0]) == canonical(sides[1]):
         return Finding("proved", "the sides are exactly equal")

@@ -1,22 +1,27 @@
-"""A model's quantities at late times: the known terms, plus a bounded multiple of the remainder.
+"""A model's quantities near a limit: the known terms, plus a bounded multiple of the remainder.
 
 They come from `expand`, `scaling` and `mass_function`, so they are formal, and fail where those do.
 """
 
+import math
 from functools import cache
 
 import sympy
 
 from derive.algebra.symbols import t
+from derive.claims.file.families import Complement
+from derive.claims.file.long_run_values import LongRunValue, Request, expansion_of, law_of
 from derive.claims.file.quantities import Quantity
-from derive.results.expansions import expand
-from derive.results.laws import critical_scaling
+from derive.errors import NoResult
+from derive.results.expansions.constants import Constant
+from derive.results.expansions.expansion import Expansion
+from derive.results.laws.limit_law import Scaling
 from derive.results.laws.mass import mass_function
 
 U = sympy.Dummy("u", positive=True)  # the variable that tends to infinity
 _BEYOND_ALL_ORDERS = -100  # what is smaller than every power is smaller than this one
 
-_expand, _scaling, _mass_function = cache(expand), cache(critical_scaling), cache(mass_function)
+_mass_function = cache(mass_function)
 
 
 class Bounded(sympy.Dummy):
@@ -31,24 +36,69 @@ def in_the_end(coefficient: sympy.Expr) -> sympy.Expr:
     return coefficient.xreplace(dict.fromkeys(coefficient.atoms(Vanishing), sympy.S.Zero))
 
 
-def survival_at(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Expr:
-    """The survival series, with `head_start` added to its variable."""
-    part, filled = flow.part, flow.model.filled
-    rates = {rate: filled(rate) for rate in part.parameters}
-    if not part.chain_rates and all(value.is_Rational for value in rates.values()):
-        part = part.subs(rates)  # the numbers settle which types are critical
-    found = _expand(part, terms=terms)
+def _with_its_remainder(found: Expansion, values: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    sizes = [found._written[entry].at(found.variable) for entry in found._rest]
+    if not (sizes or found._is_whole):
+        sizes = [found.variable**_BEYOND_ALL_ORDERS]
+    bounds = (Bounded() * found._full_factor * size for size in sizes)
+    return (found.partial_sum + sympy.Add(*bounds)).xreplace(values)
+
+
+def of_a_chain(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Expr:
+    """The survival series of a critical chain, with `head_start` added to its variable."""
+    found, filled = expansion_of(flow.part, terms=terms), flow.model.filled
     unknown = {c.name: Bounded() if c.exact is None else c.exact for c in found.constants}
     series = found.series.map(lambda coefficient: filled(coefficient.xreplace(unknown)))
-    variable = filled(found.variable).xreplace({t: flow.time})
-    variable = sympy.expand(variable + head_start) if flow.part.chain_rates else variable
-    if series.order is not None:
-        rest = variable ** sympy.Rational(series.order) * sympy.log(variable) ** series.order_log
-    elif found.decay and (rate := filled(found.decay[0])).is_positive:
-        rest = flow.time ** found.decay[1] * sympy.exp(-rate * flow.time)
-    else:
-        rest = 0 if found.exact else variable**_BEYOND_ALL_ORDERS
+    variable = sympy.expand(filled(found.variable).xreplace({t: flow.time}) + head_start)
+    if series.order is None:
+        return series.at(variable)
+    rest = variable ** sympy.Rational(series.order) * sympy.log(variable) ** series.order_log
     return series.at(variable) + Bounded() * rest
+
+
+def late(quantity: Quantity, kind: str, of: list[str], terms: int) -> sympy.Expr:
+    """What `expand` finds for that `kind` of quantity, as the time grows."""
+    process, back = quantity.concrete()
+    found = expansion_of(process, quantity=kind, of=tuple(of), terms=terms)
+    values = back | {t: quantity.time}
+    if kind == "gf":
+        own = dict(zip(process.types, quantity.own, strict=True))
+        marks = found.partial_sum.free_symbols - {*values, *(c.name for c in found.constants)}
+        values |= {x: own[x.name.partition("_")[2]] for x in marks if x.name.startswith("x_")}
+    named = {*values, *(constant.name for constant in found.constants)}
+    if not found.partial_sum.free_symbols <= named:
+        raise NoResult("the expansion holds a root that has no formula")
+
+    def value(constant: Constant) -> sympy.Expr:
+        exact, is_a_power = constant.exact, found.order not in (sympy.oo, -sympy.oo)
+        if exact is not None and (is_a_power or not exact.has(sympy.Integral)):
+            return exact.xreplace(values) if exact.free_symbols <= values.keys() else Bounded()
+        if kind == "gf" or (constant.decimal is None and is_a_power):
+            return Bounded()
+        request = Request("constant", tuple(map(process.index, of)), (kind, constant.name.name))
+        return quantity.model.quantity(LongRunValue, request, sympy.oo)
+
+    return _with_its_remainder(found, values | {c.name: value(c) for c in found.constants})
+
+
+def in_a_small_rate(flow: Complement, terms: int) -> sympy.Expr:
+    """A chance for ever, where the rates depend on U."""
+    roots = (p.exp.q for p in flow.atoms(sympy.Pow) if p.base == U and p.exp.is_Rational)
+    degree, small = math.lcm(*roots), sympy.Dummy(positive=True)
+    process, back = flow.xreplace({U: small**-degree}).concrete()
+    name = next(name for name, x in back.items() if x == small)
+    of = tuple(flow.counted) if flow.arrives else None
+    found = expansion_of(process, small=name, of=of, terms=terms)
+    if found.expr.has(sympy.Float) or not found.expr.free_symbols <= back.keys():
+        raise NoResult("the series holds a root that has no formula")
+    rest = 0 if found.order is None else Bounded() * name**found.order
+    return (found.expr + rest).xreplace(back | {name: U ** sympy.Rational(-1, degree)})
+
+
+def chain_law(mass: Quantity, terms: int = 1) -> Scaling:
+    if not isinstance(law := law_of(mass.part, terms=terms), Scaling):
+        raise NoResult("derive finds no law for this mass function")
+    return law
 
 
 def mass_at_a_fixed_size(mass: Quantity, terms: int) -> sympy.Expr:
@@ -60,7 +110,7 @@ def mass_at_a_fixed_size(mass: Quantity, terms: int) -> sympy.Expr:
 
 def mass_at_a_fixed_ratio(mass: Quantity, terms: int) -> sympy.Expr:
     """For a size that is in proportion to the time."""
-    law, ratio = _scaling(mass.part, terms=terms), sympy.Dummy(positive=True)
+    law, ratio = chain_law(mass, terms), sympy.Dummy(positive=True)
     known = law.form.xreplace({law.size: ratio * t})
     last = min(term.as_coeff_exponent(t)[1] for term in sympy.Add.make_args(known))
     whole = _at(mass, known + Vanishing() * t**last)
@@ -68,5 +118,5 @@ def mass_at_a_fixed_ratio(mass: Quantity, terms: int) -> sympy.Expr:
 
 
 def _at(quantity: Quantity, expr: sympy.Expr) -> sympy.Expr:
-    rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
+    rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=False))
     return expr.xreplace(rates | {t: quantity.time})

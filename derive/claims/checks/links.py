@@ -8,6 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from derive.claims.file.conditions import Approach
 from derive.claims.file.domains import Space
+from derive.claims.file.families import Complement
+from derive.claims.file.long_run_values import LongRunValue
 from derive.claims.file.quantities import Quantity, rates_in
 
 
@@ -46,16 +48,23 @@ def undeclared_in(link: Link) -> frozenset[sympy.Symbol]:
     space, known = link.space, rates_in(link.sides)
     undeclared = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
     if link.of_a_model or space.reading.of_a_model:
-        for x in [x for x in undeclared if x.name.partition("_")[0] in ("t", "x")]:
-            undeclared.remove(x)
-            if x.name[0] == "x" and x.name not in space.hints:
+        marks = {x for flow in link.sides.atoms(Complement) for x in flow.own}
+        marks |= {x for x in undeclared if x.name.partition("_")[0] == "x"}
+        for x in marks & undeclared:
+            if x.name not in space.hints:
                 space.ends[x] = sympy.S.Zero, sympy.S.One
+        others = {x for value in link.sides.atoms(LongRunValue) for x in value.own}
+        undeclared = {x for x in undeclared - marks - others if x.name.partition("_")[0] != "t"}
     return frozenset(undeclared)
 
 
 def forward_ranges(link: Link) -> list[Boolean]:
-    """The conditions that no sum or product runs backwards."""
+    """The conditions that no sum or product runs backwards, and no rate of a model is negative."""
     series = sorted(link.sides.atoms(sympy.Sum, sympy.Product), key=str)
     lengths = (last - first + 1 for each in series for _, first, last in each.limits)
     unsure = (length for length in lengths if length.is_real and length.is_negative is None)
-    return [length >= 0 for length in unsure if length.free_symbols <= link.sides.free_symbols]
+    tests = [length >= 0 for length in unsure]
+    signs = (x for q in sympy.ordered(link.sides.atoms(Quantity)) for x in q.model.conditions())
+    moving = link.limit and link.limit.name
+    tests += (test for test in signs if all(x.name != moving for x in test.free_symbols))
+    return [test for test in dict.fromkeys(tests) if test.free_symbols <= link.sides.free_symbols]

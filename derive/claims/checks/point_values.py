@@ -8,13 +8,11 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import product
 from math import comb, prod
-from typing import Any
 
 import mpmath
 import sympy
 from flint import acb, arb
 
-from derive import numerics
 from derive.algebra import direct
 from derive.algebra.direct.evaluator import BINDERS, Evaluator
 from derive.algebra.direct.functions import Number
@@ -24,10 +22,9 @@ from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
 from derive.claims.checks.exact import canonical
 from derive.claims.file.domains import Point
-from derive.claims.file.quantities import Complement, Mass, Quantity
+from derive.claims.file.families import Complement, complement
+from derive.claims.file.quantities import Quantity
 from derive.errors import DeriveError
-from derive.numerics.pmf import pmf
-from derive.process.model import Process
 from derive.reading.manuscript.standard import Loop
 from derive.runtime.precision import working_precision
 
@@ -139,6 +136,8 @@ def extras(digits: int = DIGITS) -> direct.Extras:
 
 def _rational(number: mpmath.mpf, digits: int) -> sympy.Rational:
     """The simplest fraction that is the number to these digits, so that 1/3 stays a third."""
+    if number == mpmath.inf:  # the time of a limit
+        return sympy.oo
     if not number.context.isfinite(number):
         raise direct.NoValue("a quantity has an argument that is not finite")
     exact = Fraction(*map(int, mpmath.libmp.to_rational(number._mpf_)))
@@ -162,47 +161,24 @@ def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr
 
 @lru_cache(maxsize=4096)
 def _quantity(quantity: Quantity, digits: int) -> acb:
-    if isinstance(quantity, Complement) and any(quantity.shape):
+    if isinstance(quantity, Complement) and quantity.is_derivative:
         return _differenced(quantity, digits)
-    rates = dict(zip(quantity.process.parameters, quantity.model.rates, strict=True))
-    options: dict[str, Any] = {"start": quantity.first_type, "digits": digits}
     with mpmath.workdps(digits + 15), working_precision(4 * digits + 60):
         try:
-            process = quantity.process.subs(rates) if rates else quantity.process
-            if isinstance(quantity, Mass):
-                value = _mass(quantity, process, options)
-            elif set(quantity.own) <= {0, 1} and isinstance(quantity, Complement):
-                solver = numerics.arrival if quantity.arrives else numerics.survival
-                value = solver(process, quantity.time, of=quantity.targets, **options)
-            else:
-                x = [v if v.is_Rational else mpmath.mpc(*v.as_real_imag()) for v in quantity.own]
-                value = numerics.generating_function(
-                    process, x, quantity.time, complement=True, **options
-                )
+            value = quantity.number(digits)
         except DeriveError as error:
             raise NotEvaluable(str(error)) from None
         return _widened(value, abs(value) / mpmath.mpf(10) ** (digits - 2))
 
 
-def _mass(mass: Mass, process: Process, options: dict[str, Any]) -> mpmath.mpf:
-    if not all(size.is_Integer for size in mass.own):
-        raise NotEvaluable('a number of cells must be whole: give it a range such as "0..4"')
-    sizes = [int(size) for size in mass.own]
-    if len(sizes) > 1:
-        return pmf(process, mass.time, max(sizes), of="joint", **options)[tuple(sizes)]
-    of = [process.types[place] for place in mass.shape[0]]
-    return pmf(process, mass.time, at=sizes[0], of=of, **options)[sizes[0]]
-
-
 def _differenced(flow: Complement, digits: int) -> acb:
-    order = sum(flow.shape)
+    orders = flow.shape.orders
+    order = sum(orders)
     precise, total = digits + 13 * order, acb(0)
     with working_precision(4 * precise + 60):
-        for steps in product(*(range(m + 1) for m in flow.shape)):
-            moves = list(zip(flow.own, flow.shape, steps, strict=True))
+        for steps in product(*(range(m + 1) for m in orders)):
+            moves = list(zip(flow.own, orders, steps, strict=True))
             x = [value + (sympy.Rational(m, 2) - k) * _STEP for value, m, k in moves]
             weight = prod((-1) ** k * comb(m, k) for _, m, k in moves) / _STEP**order
-            total += ball(
-                weight * flow.model.flow(flow.start, x, flow.time), {}, 4 * precise, precise
-            )
+            total += ball(weight * complement(flow.model, x, flow.time), {}, 4 * precise, precise)
         return total + acb(arb(0, (1 + total.abs_upper()) / 10**20))

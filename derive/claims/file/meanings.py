@@ -2,7 +2,8 @@ r"""The right-hand sides of [notation]: typed formulas in standard functions and
 
 >>> from derive.reading.manuscript.interpretation import Reading
 >>> reading = Reading([entry_for(r"\chi_n", "2^(1-n)"), entry_for("m_i", "mean(chain(3), of=i)")])
->>> reading.value(row_of(r"\chi_{1+2} \, m_3(2)"))
+>>> from derive.claims.file.quantities import in_closed_form
+>>> in_closed_form(reading.value(row_of(r"\chi_{1+2} \, m_3(2)")))
 1/2
 
 A letter in a key may be a placeholder if the right-hand side uses it; `manuscript.indices` decides.
@@ -16,56 +17,74 @@ from typing import TypeAlias
 
 import sympy
 from sympy import Expr
+from sympy.core.function import AppliedUndef
 
 from derive.algebra.formula import Functions, read_formula
 from derive.algebra.prover.ball_values import written_out
 from derive.algebra.spelling import in_ascii
-from derive.algebra.symbols import GREEK_NAMES, t
+from derive.algebra.symbols import GREEK_NAMES
+from derive.claims.file.cell_moments import moment
+from derive.claims.file.families import Mass, appearance, marked
+from derive.claims.file.long_run_values import LongRunValue, long_run
 from derive.claims.file.quantities import Group, Model
 from derive.errors import InputError, quoted
-from derive.process.dynamics import Dynamics
+from derive.process.events import formulas
 from derive.process.model import Process, chain
 from derive.process.model_file import ARROW
 from derive.reading.manuscript.interpretation import Reading
 from derive.reading.manuscript.items import Row, Unknown, walk
-from derive.reading.manuscript.patterns import INDEX_LETTERS, Entry, Uses, item_named, stem_of
+from derive.reading.manuscript.patterns import (
+    INDEX_LETTERS,
+    Entry,
+    Uses,
+    arguments_of,
+    item_named,
+    plain_name,
+    stem_of,
+)
 from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.standard import TYPED
-from derive.results.laws import critical_scaling
-from derive.results.laws.limit_law import Scaling
 
 _CONSTANTS = {"oo": sympy.oo, "I": sympy.I, "EulerGamma": sympy.EulerGamma}
 _CONSTANTS |= dict.fromkeys(("true", "True"), sympy.S.One)
 _CONSTANTS |= dict.fromkeys(("false", "False"), sympy.S.Zero)
 _DEFAULT_VARIABLES = {"t", "s", "x", "y", "p", *(f"x_{k}" for k in range(1, 10))}
 _OWN_VARIABLES = {"gf": "x", "pmf": "s", "density": "y", "laplace": "p"}
-_QUOTED = re.compile(r"""(?<==)\s*(['"])(\w+)\1""")
-_WORD = re.compile(r"\b(start|of)\s*=\s*([A-Za-z][A-Za-z0-9]+)(?=\s*[,)])")
+_OWN_VARIABLES |= {"limit_tail": "y", "limit_gf": "x", "limit_pmf": "s"}
+_QUOTED = re.compile(r"""(?<=[=+])\s*(['"])(\w+)\1""")
+_WORD = re.compile(r"\b(start|of|to)\s*=\s*([A-Za-z][A-Za-z0-9]+)(?=\s*[,)])")
 _LITERAL = "literal0"  # marks a name that was in quotes, and so is a type whatever else it means
 
 _chain = cache(chain)
+_ALL = sympy.S.One  # the chance that a cell is seen, with no sampling
 
 Option: TypeAlias = Expr | None  # an argument that may be left out
 
 
 class _Quantities:
-    """The functions that a right-hand side may call, beside the standard ones."""
+    """The functions that a right-hand side may call, beside the standard ones.
 
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    `marks` are the variables that a key such as F(x, y, t) lists, but for the time.
+    """
+
+    def __init__(self, reading: Reading, marks: tuple[str, ...] = ()) -> None:
+        self._reading, self._marks = reading, () if "x" in reading.entries else marks
 
     def _given(self, value: Option, name: str) -> Expr:
         return self._reading.variable(name) if value is None else value
 
     def _model(self, process: Process, *rates: Expr) -> Model:
         self._reading.of_a_model = True
-        for name in process.types:
-            Dynamics(process, name).require("the checker")
-        if process.start is not None:
-            raise InputError("the checker cannot take a model with a start line")
+        if any(x.has(AppliedUndef) for event in process.events for x in formulas(event)):
+            raise InputError("the checker needs a formula for each rate, and not one such as b(t)")
         given = {x.name: x for rate in rates for x in rate.free_symbols}
-        named = (given.get(x.name) or self._reading.named(x.name) for x in process.parameters)
-        return Model(process, tuple(named))
+        named = {x: given.get(x.name) or self._reading.named(x.name) for x in process.parameters}
+        return Model.of(process, named)
+
+    def _long_run(self, name: str, model: Model, start: Option, of: Option, *own: Expr) -> Expr:
+        is_a_law = name in ("density", "laplace") or name.startswith("limit")
+        model, group = _counting(model, start, of, "last" if is_a_law else "total")
+        return long_run(model, name, group, *own)
 
     def chain(
         self, n: Expr, alpha: Expr | int = 1, nu: Expr | int = 1, symbolic: Expr | int = 0
@@ -76,16 +95,20 @@ class _Quantities:
         return self._model(process, sympy.S(alpha), sympy.S(nu))
 
     def survival(
-        self, model: Model, start: Option = None, of: Option = None, t: Option = None
+        self,
+        model: Model,
+        start: Option = None,
+        of: Option = None,
+        t: Option = None,
+        sample: Expr = _ALL,
     ) -> Expr:
-        group = _group(model, of, "total")
-        return 1 - model.marked(_place(model, start), [group], [0], self._given(t, "t"))
+        model, group = _counting(model, start, of, "total")
+        return 1 - marked(model, [group], [0], self._given(t, "t"), sample)
 
     def arrival(
         self, model: Model, start: Option = None, of: Option = None, t: Option = None
     ) -> Expr:
-        group = _group(model, of, "last")
-        return model.arrival(_place(model, start), group, self._given(t, "t"))
+        return appearance(*_counting(model, start, of, "last"), self._given(t, "t"))
 
     def gf(
         self,
@@ -94,44 +117,117 @@ class _Quantities:
         of: Option = None,
         x: Option = None,
         t: Option = None,
+        sample: Expr = _ALL,
     ) -> Expr:
-        groups: list[Group]
+        model, group = _counting(model, start, of, "total")
+        groups, names = [group], self._marks if len(self._marks) == 1 else ("x",)
         if of is None and x is None:
-            groups = [(place,) for place in _group(model, None, "total")]
-            marks = [self._reading.variable(f"x_{name}") for name in model.process.types]
-        else:
-            groups, marks = [_group(model, of, "total")], [self._given(x, "x")]
-        return model.marked(_place(model, start), groups, marks, self._given(t, "t"))
+            usual = tuple(f"x_{name}" for name in model.process.types)
+            is_renamed = len(self._marks) == len(usual) and set(self._marks) != set(usual)
+            if is_renamed or len(self._marks) != 1 or self._marks[0].startswith("x"):
+                groups, names = [(k,) for k in group], self._marks if is_renamed else usual
+        marks = [self._given(x, name) for name in names]
+        return marked(model, groups, marks, self._given(t, "t"), sample)
 
     def pmf(
-        self, model: Model, *sizes: Expr, start: Option = None, of: Option = None, t: Option = None
+        self,
+        model: Model,
+        *sizes: Expr,
+        start: Option = None,
+        of: Option = None,
+        t: Option = None,
+        sample: Expr = _ALL,
     ) -> Expr:
-        groups = [_group(model, of, "last")]
-        if len(sizes) > 1:
-            groups = [(place,) for place in _group(model, None, "total")]
-            if len(groups) != len(sizes):
-                raise InputError("a joint pmf takes one size for each type")
+        model, group = _counting(model, start, of, "last")
+        groups = tuple((k,) for k in range(len(model.cells))) if len(sizes) > 1 else (group,)
+        if len(sizes) > 1 and len(groups) != len(sizes):
+            raise InputError("a joint pmf takes one size for each type")
         sizes = sizes or (self._reading.named("s"),)
-        return model.mass(_place(model, start), groups, sizes, self._given(t, "t"))
+        return model.quantity(Mass, groups, sample, *sizes, self._given(t, "t"))
 
-    def mean(self, model: Model, start: Option = None, of: Option = None, t: Option = None) -> Expr:
-        means = _means(_checked(model).process)[_place(model, start), :]
-        total = sympy.Add(*(means[place] for place in _group(model, of, "total")))
-        return model.filled(total).xreplace({_TIME: self._given(t, "t")})
+    def mean(
+        self,
+        model: Model,
+        start: Option = None,
+        of: Option = None,
+        t: Option = None,
+        sample: Expr = _ALL,
+    ) -> Expr:
+        model, group = _counting(model, start, of, "total")
+        return sample * moment(model, [group], self._given(t, "t"))
 
     def variance(
+        self,
+        model: Model,
+        start: Option = None,
+        of: Option = None,
+        t: Option = None,
+        sample: Expr = _ALL,
+    ) -> Expr:
+        (model, group), time = _counting(model, start, of, "total"), self._given(t, "t")
+        missed = sample * (1 - sample) * moment(model, [group], time)
+        return sample**2 * moment(model, [group, group], time) + missed
+
+    def covariance(
+        self, model: Model, *, of: Expr, to: Expr, start: Option = None, t: Option = None
+    ) -> Expr:
+        groups = [_group(model, name, "total") for name in (of, to)]
+        return moment(_counting(model, start, None, "total")[0], groups, self._given(t, "t"))
+
+    def mean_time(self, model: Model, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("mean_time", model, start, of)
+
+    def time_variance(self, model: Model, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("time_variance", model, start, of)
+
+    def growth_rate(self, model: Model, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("growth_rate", model, start, of)
+
+    def reproduction_number(self, model: Model, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("reproduction_number", model, start, of)
+
+    def composition(self, model: Model, of: Expr, start: Option = None) -> Expr:
+        return self._long_run("composition", model, start, of)
+
+    def reproductive_value(self, model: Model, of: Expr, start: Option = None) -> Expr:
+        return self._long_run("reproductive_value", model, start, of)
+
+    def density(
+        self, model: Model, y: Option = None, start: Option = None, of: Option = None
+    ) -> Expr:
+        return _of_a_lineage(self._long_run("density", model, start, of, self._given(y, "y")))
+
+    def laplace(
+        self, model: Model, p: Option = None, start: Option = None, of: Option = None
+    ) -> Expr:
+        return _of_a_lineage(self._long_run("laplace", model, start, of, self._given(p, "p")))
+
+    def limit_tail(
+        self, model: Model, y: Option = None, start: Option = None, of: Option = None
+    ) -> Expr:
+        return self._long_run("limit_tail", model, start, of, self._given(y, "y"))
+
+    def limit_gf(
+        self, model: Model, x: Option = None, start: Option = None, of: Option = None
+    ) -> Expr:
+        return self._long_run("limit_gf", model, start, of, self._given(x, "x"))
+
+    def limit_pmf(
+        self, model: Model, s: Option = None, start: Option = None, of: Option = None
+    ) -> Expr:
+        return self._long_run("limit_pmf", model, start, of, self._given(s, "s"))
+
+    def limit_moment(self, model: Model, k: Expr, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("limit_moment", model, start, of, k)
+
+    def limit_atom(self, model: Model, start: Option = None, of: Option = None) -> Expr:
+        return self._long_run("limit_atom", model, start, of)
+
+    def limit_scale(
         self, model: Model, start: Option = None, of: Option = None, t: Option = None
     ) -> Expr:
-        w, mean = sympy.Dummy(), self.mean(model, start, of, t)
-        return self.gf(model, start, of, w, t).diff(w, 2).subs(w, 1) + mean - mean**2
-
-    def density(self, model: Model, y: Option = None) -> Expr:
-        law = scaling_of(_checked(model).process)
-        return model.filled(law.density).xreplace({law.y: self._given(y, "y")})
-
-    def laplace(self, model: Model, p: Option = None) -> Expr:
-        law = scaling_of(_checked(model).process)
-        return model.filled(law.transform).xreplace({law.p: self._given(p, "p")})
+        model, group = _counting(model, start, of, "last")
+        return long_run(model, "limit_scale", group, time=self._given(t, "t"))
 
     def integral(self, integrand: Expr, variable: sympy.Symbol, low: Expr, high: Expr) -> Expr:
         return _bound(sympy.Integral, integrand, variable, low, high, real=True)
@@ -143,18 +239,16 @@ class _Quantities:
         return radius
 
 
-_TIME = sympy.Dummy(t.name, positive=True)
 _NAMES = [name for name in vars(_Quantities) if not name.startswith("_")]
 
 
-@cache
-def _means(process: Process) -> sympy.Matrix:
-    return (process.mean_matrix * _TIME).exp()
+_MAY_BE_NAMES = [name for name in _NAMES if "_" in name or name in ("covariance", "composition")]
 
 
-@cache
-def scaling_of(process: Process) -> Scaling:
-    return critical_scaling(process, terms=1)
+def _of_a_lineage(value: LongRunValue) -> Expr:
+    """The law of a critical chain is the same at all rates, so it is written out at once."""
+    found = value.closed_form() if value.part.chain_rates else None
+    return value if found is None else found
 
 
 def _bound(
@@ -193,9 +287,22 @@ def _place(model: Model, start: Option) -> int:
     return process.index(None if start is None else _type_name(start))
 
 
+def _counting(model: Model, start: Option, of: Option, default: str) -> tuple[Model, Group]:
+    """The model from that start, and the types that count."""
+    types = _checked(model).process.types
+    if start is not None:
+        is_empty = start == 0 and "0" not in types and model.immigrates
+        model = model.started_by(None if is_empty else _place(model, start))
+    if of is not None and _type_name(of) == "progeny" and "progeny" not in types:
+        return model.with_progeny(), tuple(range(len(types) + 1))
+    return model, _group(model, of, default)
+
+
 def _group(model: Model, of: Option, default: str) -> Group:
     everything = tuple(range(len(_checked(model).process.types)))
     named = {"total": everything, "last": everything[-1:]}
+    if of is not None and of.is_Add:  # of='A' + 'B'
+        return tuple(sorted({_place(model, name) for name in of.args}))
     return named.get(default if of is None else _type_name(of)) or (_place(model, of),)
 
 
@@ -212,8 +319,7 @@ def _pattern(key: str) -> Row:
 @cache
 def entry_for(key: str, text: str) -> Entry:
     """The entry for one line of [notation]. A right-hand side with an arrow is a model."""
-    if ARROW.search(text):
-        process = Process.parse(text.replace(";", "\n"), f"the model {quoted(key)}")
+    if process := process_in(text, f"the model {quoted(key)}"):
         return Entry.of(_pattern(key), (), lambda reading: _Quantities(reading)._model(process))
     formula, what = (
         _WORD.sub(_as_type, _QUOTED.sub(rf"{_LITERAL}\2", text)),
@@ -226,15 +332,31 @@ def entry_for(key: str, text: str) -> Entry:
                 return _CONSTANTS[name]
             return sympy.Symbol(name) if name.startswith(_LITERAL) else reading.named(name)
 
-        calls = {name: getattr(_Quantities(reading), name) for name in _NAMES}
+        calls = {name: getattr(_Quantities(reading, marks), name) for name in _NAMES}
         return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
 
-    uses, sizes, calls_a_quantity = _uses_in(formula, what)
+    uses, sizes, called = _uses_in(formula, what)
     names = uses.numbers | {letter for _, letter in uses.scripts}
     pattern = _pattern(key)
-    if calls_a_quantity:  # the arguments of a key may be called by any of the usual letters
+    marks = _marks_in(pattern, uses.numbers) if "gf" in called else ()
+    names |= set(marks)
+    if called:  # the arguments of a key may be called by any of the usual letters
         names |= _DEFAULT_VARIABLES - {stem_of(i) for i in walk(pattern[0].sub + pattern[0].sup)}
     return Entry.of(pattern, names, meaning, uses=uses, listed=sizes)
+
+
+def _marks_in(pattern: Row, used: frozenset[str]) -> tuple[str, ...]:
+    """The letters in the bracket of a key such as F(x, y, t), to which the meaning gives no use."""
+    if len(pattern) < 2 or pattern[-1].text != "(":
+        return ()
+    names = (plain_name(row[0]) if len(row) == 1 else None for row in arguments_of(pattern[-1]))
+    return tuple(name for name in names if name and name not in used - {"x"} | {"t", "tau"})
+
+
+@cache
+def process_in(text: str, source: str = "the model") -> Process | None:
+    """The model that a meaning is, if it has an arrow."""
+    return Process.parse(text.replace(";", "\n"), source) if ARROW.search(text) else None
 
 
 def _as_type(match: re.Match[str]) -> str:
@@ -244,16 +366,16 @@ def _as_type(match: re.Match[str]) -> str:
 
 
 def _callable(calls: Functions, formula: str) -> Functions:
-    """All the functions, less gamma, beta and zeta where no bracket follows and they are rates."""
+    """All the functions, less those such as gamma, where no bracket follows and they are names."""
     return {
         name: function
         for name, function in {**TYPED, **calls}.items()
-        if name not in GREEK_NAMES or f"{name}(" in formula
+        if name not in (*GREEK_NAMES, *_MAY_BE_NAMES) or f"{name}(" in formula
     }
 
 
-def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], bool]:
-    """Its letters, those that count cells or types, and whether it calls a quantity.
+def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], set[str]]:
+    """Its letters, those that count cells or types, and the quantities that it calls.
 
     This dry run also finds its mistakes.
     """
@@ -267,7 +389,8 @@ def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], bool]:
         def call(*arguments: Expr, **keywords: Expr) -> Expr:
             inspect.signature(getattr(_Quantities, name)).bind(None, *arguments, **keywords)
             called.add(name)
-            counts = {"pmf": arguments[1:] or [sympy.Dummy("s")], "chain": arguments[:1]}
+            counts = dict.fromkeys(("pmf", "limit_pmf"), arguments[1:] or [sympy.Dummy("s")])
+            counts |= {"chain": arguments[:1], "limit_moment": arguments[1:2]}
             sizes.update(x.name for count in counts.get(name, ()) for x in count.free_symbols)
             is_given = len(arguments) > 1 if name == "pmf" else _OWN_VARIABLES.get(name) in keywords
             # A named model may take its n from the key.
@@ -284,4 +407,4 @@ def _uses_in(formula: str, what: str) -> tuple[Uses, frozenset[str], bool]:
         for index in indices
         for letter in (index if INDEX_LETTERS.issuperset(index) else [index])
     }
-    return Uses(frozenset(names), frozenset(scripts)), frozenset(sizes), bool(called)
+    return Uses(frozenset(names), frozenset(scripts)), frozenset(sizes), called

@@ -1,269 +1,208 @@
-"""A model's quantities as SymPy functions that know their own equations.
+"""A model with the paper's symbols for its rates, and what all its quantities have in common.
 
-Nearly everything is one minus a generating function: survival at x = 0, arrival for a process
-whose target type is frozen. A `Complement` is that function. Its derivative in t is the right side
-of Kolmogorov's backward equation and its value at t = 0 is 1 - x, so a printed differential
-equation is checked by differentiating. A derivative in a rate has no such equation, and is left:
-
->>> from derive.process.model import chain
->>> from derive.algebra.symbols import t
->>> model = Model(chain(2), ())
->>> first, second = (model.flow(start, [0, 0], t) for start in (0, 1))
->>> first.diff(t) == second - first**2, first.subs(t, 0)
-(True, 1)
+A quantity is a SymPy function of the rates, of its own variables and of the time, which may be
+infinite. It knows its equation in time, its number at a point and, if there is one, its closed
+form. The kinds are in `families` (chances), `cell_moments` and `long_run_values`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cache
 from hashlib import sha256
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import mpmath
 import sympy
 from sympy import Expr
+from sympy.logic.boolalg import Boolean
 from sympy.printing.str import StrPrinter
 
-from derive.algebra.symbols import t
-from derive.errors import DeriveError, NoResult
+from derive.algebra.symbols import fresh, symbol, t
+from derive.errors import NoResult
 from derive.process.dynamics import Dynamics
-from derive.process.model import Process
-from derive.results.closed_forms import solve
-from derive.results.laws import arrival_law
+from derive.process.events import Event, changed, varies
+from derive.process.model import Process, first_cells
 
 Group = tuple[int, ...]  # the places of some types
-Shape = tuple[int, ...] | tuple[Group, ...]
+QuantityKind = TypeVar("QuantityKind", bound="Quantity")
 
 
 class Model(NamedTuple):
+    """`process` has no start line. `cells` are the first cells of each type, and may be named."""
+
     process: Process
     rates: tuple[Expr, ...]  # the values of its parameters
+    cells: tuple[Expr, ...]
+
+    @classmethod
+    def of(cls, process: Process, values: dict[sympy.Symbol, Expr] | None = None) -> "Model":
+        first, values = first_cells(process, None), values or {}
+        cells = tuple(sympy.S(first.get(name, 0)).xreplace(values) for name in process.types)
+        if process.start is not None:
+            process = Process(process.events, process.types, generations=process.generations)
+        return cls(process, tuple(values.get(x, x) for x in process.parameters), cells)
 
     def filled(self, expr: Expr) -> Expr:
         """An expression in the process's parameters, at this model's values."""
-        return expr.xreplace(dict(zip(self.process.parameters, self.rates, strict=True)))
+        return expr.xreplace(dict(zip(self.process.parameters, self.rates, strict=False)))
 
-    def flow(self, start: int, x: Sequence[Expr | int], time: Expr, arrives: bool = False) -> Expr:
-        orders = (0,) * len(x)
-        return _kind(Complement, self.process, start, orders, arrives)(*self.rates, *x, time)
+    @property
+    def immigrates(self) -> bool:
+        return any(event.parent is None for event in self.process.events)
 
-    def marked(
-        self, start: int, groups: Sequence[Group], w: Sequence[Expr | int], time: Expr
-    ) -> Expr:
-        """The generating function of the numbers of cells in some groups of types."""
-        x = [
-            sympy.Mul(*(mark for mark, group in zip(w, groups, strict=True) if place in group))
-            for place in range(len(self.process.types))
-        ]
-        return 1 - self.flow(start, x, time)
+    @property
+    def varies(self) -> bool:
+        return any(map(varies, self.process.events))
 
-    def arrival(self, start: int, targets: Group, time: Expr) -> Expr:
-        """The chance that a target has appeared: its survival, if its cells never change."""
-        types = self.process.types
-        events = [e for e in self.process.events if types.index(e.parent) not in targets]
-        frozen = Process(events, types)
-        model = Model(frozen, tuple(map(self.filled, frozen.parameters)))
-        return model.flow(start, [int(k not in targets) for k in range(len(types))], time, True)
+    def with_events(self, events: Iterable[Event], *more: str) -> "Model":
+        """With other events, and perhaps `more` types."""
+        process = _process(tuple(events), (*self.process.types, *more), self.process.generations)
+        rates = tuple(map(self.filled, process.parameters))
+        return Model(process, rates, self.cells + (sympy.S.Zero,) * len(more))
 
-    def mass(self, start: int, groups: Sequence[Group], sizes: Sequence[Expr], time: Expr) -> Expr:
-        return _kind(Mass, self.process, start, tuple(groups), False)(*self.rates, *sizes, time)
+    def started_by(self, place: int | None) -> "Model":
+        """By one cell of that type, or by none."""
+        return self._replace(cells=tuple(sympy.S(int(k == place)) for k in range(len(self.cells))))
+
+    def family(self, place: int | None) -> "Model":
+        """The descendants of one cell of that type or, for None, those of the immigrants."""
+        alone = self.started_by(place)
+        if place is None or not self.immigrates:
+            return alone
+        return alone.with_events(event for event in self.process.events if event.parent)
+
+    def families(self) -> Iterator[tuple["Model", Expr]]:
+        """The independent parts of the population, each with how many there are of it."""
+        yield from ((self.family(k), count) for k, count in enumerate(self.cells) if count != 0)
+        yield from [(self.family(None), sympy.S.One)] * self.immigrates
+
+    def with_progeny(self) -> "Model":
+        """One whose cells, all types together, are the individuals that have ever lived."""
+        other = Dynamics(self.process).with_progeny().model
+        return self.with_events(other.events, other.types[-1])
+
+    def conditions(self) -> list[Boolean]:
+        """That no rate or chance is negative, where that is open."""
+        events = self.process.events
+        broods = [brood for event in events for brood in event.broods]
+        sizes = [event.rate for event in events] + [x for b in broods for x in b.parameters]
+        sizes += [1 - brood.parameters[1] for brood in broods if brood.law == "Binomial"]
+        values = dict.fromkeys(self.filled(size) for size in sizes if not size.has(t))
+        return [x >= 0 for x in values if x.is_real and x.is_nonnegative is None and x.free_symbols]
+
+    def quantity(self, kind: type["Quantity"], shape: Hashable, *arguments: Expr | int) -> Expr:
+        if not all(count.is_Integer for count in self.cells):
+            raise NoResult('a number of first cells needs a range such as "1..3"')
+        start = tuple(map(int, self.cells))
+        return _kind(kind, self.process, start, shape)(*self.rates, *arguments)
+
+
+@cache
+def _process(events: tuple[Event, ...], types: tuple[str, ...], generations: bool) -> Process:
+    return Process(map(changed, events), types, generations=generations)
+
+
+@cache
+def _begun(process: Process, start: tuple[int, ...]) -> Process:
+    cells = dict(zip(process.types, start, strict=True))
+    return Process(process.events, process.types, start=cells, generations=process.generations)
+
+
+@cache
+def _part(process: Process, start: tuple[int, ...]) -> Process:
+    return Dynamics(process, dict(zip(process.types, start, strict=True))).process
+
+
+@cache
+def _kind(
+    base: type[QuantityKind], process: Process, start: tuple[int, ...], shape: Hashable
+) -> type[QuantityKind]:
+    facts = {"process": process, "start": start, "shape": shape}
+    # SymPy sorts by this name, so it must not depend on which claims a process ran before.
+    described = repr((process.types, process.events, process.generations, start, shape))
+    digest = sha256(described.encode()).hexdigest()
+    first = next((k for k, count in enumerate(start) if count), len(start))
+    return type(f"{base.__name__}{len(start)}_{first}_{digest[:12]}", (base,), facts)
 
 
 class Quantity(sympy.Function):
     """The arguments are the rates, the quantity's own variables, and the time."""
 
     process: Process
-    start: int
-    shape: Shape
-    arrives: bool
+    start: tuple[int, ...]  # the first cells of each type
+    settings = 0  # how many more arguments, such as a sampling fraction, go with the rates
 
     @property
     def model(self) -> Model:
-        return Model(self.process, self.args[: len(self.process.parameters)])
+        rates = self.args[: len(self.process.parameters) + self.settings]
+        return Model(self.process, rates, tuple(map(sympy.Integer, self.start)))
 
     @property
     def own(self) -> tuple[Expr, ...]:
-        return self.args[len(self.process.parameters) : -1]
+        return self.args[len(self.process.parameters) + self.settings : -1]
 
     @property
     def time(self) -> Expr:
         return self.args[-1]
 
     @property
-    def part(self) -> Process:
-        return Dynamics(self.process, self.first_type).process
+    def begun(self) -> Process:
+        """The process, with the first cells as its start."""
+        return _begun(self.process, self.start)
 
     @property
-    def first_type(self) -> str:
-        return self.process.types[self.start]
+    def part(self) -> Process:
+        """As much of it as they can set off."""
+        return _part(self.process, self.start)
+
+    def names(self, group: Iterable[int]) -> list[str]:
+        return [self.process.types[place] for place in group]
+
+    def at(self, time: Expr) -> Expr:
+        return self.func(*self.args[:-1], time)
+
+    def concrete(self) -> tuple[Process, dict[sympy.Symbol, Expr]]:
+        """The process at these rates, which may settle its regime, and the way back to our symbols.
+
+        A model's names are positive, so the symbols in the rates must be.
+        """
+        values = dict(zip(self.process.parameters, self.model.rates, strict=False))
+        symbols = list(sympy.ordered(sympy.Tuple(*values.values()).free_symbols))
+        if not all(x.is_positive for x in symbols):
+            raise NoResult("a symbol in the rates is not known to be positive")
+        taken = [*self.process.parameters, *self.process.types]
+        names = {x: symbol(fresh(f"k{place}", taken)) for place, x in enumerate(symbols, 1)}
+        values = {name: value.xreplace(names) for name, value in values.items()}
+        process = self.begun.subs(values) if values else self.begun
+        return process, {name: x for x, name in names.items()}
 
     def closed_form(self) -> Expr | None:
         raise NotImplementedError
 
+    def number(self, digits: int) -> mpmath.mpf | mpmath.mpc:
+        """The value where all arguments are rational. It may raise a `DeriveError`."""
+        raise NotImplementedError
+
+    def slope_of_closed_form(self, argindex: int) -> Expr:
+        x, k = sympy.Dummy(positive=True), argindex - 1
+        form = in_closed_form(self.func(*self.args[:k], x, *self.args[argindex:]))
+        if not form.has(Quantity):
+            slope = form.diff(x).xreplace({x: self.args[k]})
+            if not slope.has(sympy.nan, sympy.zoo):
+                return slope
+        return sympy.Function.fdiff(self, argindex)
+
+    def called(self) -> tuple[str, list[Expr]]:
+        """Its name in a report, and the arguments that are shown."""
+        raise NotImplementedError
+
     def _sympystr(self, printer: StrPrinter) -> str:
-        name, shown = "pmf" if isinstance(self, Mass) else "(1-gf)", [*self.own, self.time]
-        if name != "pmf" and any(self.shape):
-            name += f"^{self.shape}"
-        elif name != "pmf" and (self.arrives or not any(self.own)):
-            name, shown = "arrival" if self.arrives else "survival", [self.time]
-        start = f"{self.first_type} of {len(self.process.types)}"
-        return f"{name}[{start}]({printer.stringify(shown, ', ')})"
+        name, shown = self.called()
+        cells = zip(self.process.types, self.start, strict=True)
+        first = " + ".join(f"{n} " * (n > 1) + kind for kind, n in cells if n) or "0"
+        return f"{name}[{first} of {len(self.start)}]({printer.stringify(shown, ', ')})"
 
     def _eval_evalf(self, precision: int) -> None:
         return None
-
-
-@cache
-def _kind(
-    base: type[Quantity], process: Process, start: int, shape: Shape, arrives: bool
-) -> type[Quantity]:
-    facts = {"process": process, "start": start, "shape": shape, "arrives": arrives}
-    # SymPy sorts by this name, so it must not depend on which claims a process ran before.
-    digest = sha256(repr((process.types, process.events, shape, arrives)).encode()).hexdigest()
-    return type(f"{base.__name__}{len(process.types)}_{start}_{digest[:12]}", (base,), facts)
-
-
-class Complement(Quantity):
-    """1 - Z(x, t), or a derivative of it in x."""
-
-    shape: tuple[int, ...]  # its order of derivative in each x
-
-    @classmethod
-    def eval(cls, *args: Expr) -> Expr | None:
-        rates = len(cls.process.parameters)
-        x, time = args[rates:-1], args[-1]
-        if time == 0 or cls.process.types[cls.start] not in {e.parent for e in cls.process.events}:
-            if any(cls.shape):
-                return -sympy.Integer(sum(cls.shape) == cls.shape[cls.start] == 1)
-            return 1 - x[cls.start]
-        if not any(cls.shape) and all(value == 1 for value in x):
-            return sympy.S.Zero
-        if cls.arrives and time == sympy.oo:
-            of = [name for name, value in zip(cls.process.types, x, strict=True) if value == 0]
-            start = cls.process.types[cls.start]
-            return Model(cls.process, args[:rates]).filled(_ever(cls.process, start, tuple(of)))
-        if time == sympy.oo:
-            late = sympy.Dummy(t.name, positive=True)
-            return sympy.Limit(cls(*args[:-1], late), late, sympy.oo)
-        return None
-
-    @property
-    def is_derivative(self) -> bool:
-        return any(self.shape)
-
-    @property
-    def targets(self) -> list[str]:
-        return [name for name, x in zip(self.process.types, self.own, strict=True) if x == 0]
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        place = argindex - 1 - len(self.process.parameters)
-        if place < 0:
-            return super().fdiff(argindex)
-        if place < len(self.own):
-            orders = tuple(order + (k == place) for k, order in enumerate(self.shape))
-            return _kind(Complement, self.process, self.start, orders, self.arrives)(*self.args)
-        x = [sympy.Dummy() if order else v for order, v in zip(self.shape, self.own, strict=True)]
-        unknowns = {name: sympy.Dummy() for name in self.process.types}
-        slopes = Dynamics(self.process, self.first_type).complement_drift(unknowns)
-        slope = self.model.filled(slopes[self.first_type])
-        flows = (self.model.flow(k, x, self.time, self.arrives) for k in range(len(x)))
-        return self._derived(slope.xreplace(dict(zip(unknowns.values(), flows, strict=True))), x)
-
-    def _derived(self, expr: Expr, x: Sequence[Expr]) -> Expr:
-        """`expr` differentiated in `x` as this flow is, at this flow's own x."""
-        steps = [(v, order) for v, order in zip(x, self.shape, strict=True) if order]
-        values = {v: own for v, own in zip(x, self.own, strict=True) if v != own}
-        return (expr.diff(*steps) if steps else expr).xreplace(values)
-
-    def closed_form(self) -> Expr | None:
-        general = _solved(
-            self.process, self.first_type, tuple(self.targets) if self.arrives else ()
-        )
-        if general is None:
-            return None
-        expr, x = general
-        stand_ins = {name: sympy.Dummy(**name.assumptions0) for name in expr.free_symbols}
-        x = [stand_ins.get(name) or sympy.Dummy() for name in x]
-        values = dict(zip(self.process.parameters, self.model.rates, strict=True)) | {t: self.time}
-        found = self._derived(expr.xreplace(stand_ins), x)
-        found = found.xreplace(
-            {stand_ins[name]: values[name] for name in values if name in stand_ins}
-        )
-        return None if found.has(sympy.nan, sympy.zoo) else found
-
-
-@cache
-def _ever(process: Process, start: str, targets: tuple[str, ...]) -> Expr:
-    if (ever := arrival_law(process, of=list(targets), start=start).ever).has(sympy.Float):
-        raise NoResult("derive finds no exact value for the chance that it ever appears")
-    return ever
-
-
-@cache
-def _solved(
-    process: Process, start: str, targets: tuple[str, ...]
-) -> tuple[Expr, list[Expr]] | None:
-    """1 - Z in closed form, with its variables; or the chance that one of `targets` has come."""
-    request = {"quantity": "arrival", "of": list(targets)} if targets else {"quantity": "gf"}
-    try:
-        found = solve(process, start=start, **request).expr
-    except DeriveError:
-        return None
-    own = found.free_symbols - {t, *process.parameters}
-    names = {name.name.partition("_")[2]: name for name in own}
-    x = [names.get(name) or sympy.Dummy() for name in process.types]
-    if not targets:
-        # A rational form is cancelled, so that x = 1 can be put in.
-        found = sympy.cancel(1 - found) if found.is_rational_function(*x) else 1 - found
-    return found, x
-
-
-class Mass(Quantity):
-    """The chance of given numbers of cells: a Taylor coefficient of the generating function."""
-
-    shape: tuple[Group, ...]  # the types that each size counts
-
-    @classmethod
-    def eval(cls, *args: Expr) -> Expr | None:
-        rates = len(cls.process.parameters)
-        sizes = args[rates:-1]
-        if any(size.is_negative for size in sizes):
-            return sympy.S.Zero
-        if all(size == 0 for size in sizes):
-            return Model(cls.process, args[:rates]).marked(cls.start, cls.shape, sizes, args[-1])
-        return None
-
-    def generating(self, *w: Expr) -> Expr:
-        return self.model.marked(self.start, self.shape, w, self.time)
-
-    def as_flows(self) -> Expr:
-        if not all(size.is_Integer for size in self.own):
-            return self
-        w = [sympy.Dummy() for _ in self.own]
-        derived = self.generating(*w).diff(*zip(w, self.own, strict=True))
-        return derived.xreplace(dict.fromkeys(w, sympy.S.Zero)) / sympy.prod(
-            map(sympy.factorial, self.own)
-        )
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        time = sympy.Dummy(positive=True)
-        flows = self.func(*self.args[:-1], time).as_flows()
-        if argindex < len(self.args) or isinstance(flows, Mass):
-            return super().fdiff(argindex)
-        return flows.diff(time).xreplace({time: self.time})
-
-    def closed_form(self) -> Expr | None:
-        if not isinstance(flows := self.as_flows(), Mass):
-            return None if (found := in_closed_form(flows)).has(Quantity) else found
-        # For a general size, the law must be geometric from 1 on, as it is with one type.
-        if len(self.own) > 1 or not self.own[0].is_positive:
-            return None
-        w = sympy.Dummy()
-        whole = in_closed_form(self.generating(w))
-        if whole.has(Quantity) or not whole.is_rational_function(w):
-            return None
-        if any(sympy.degree(part, w) > 1 for part in sympy.fraction(sympy.cancel(whole))):
-            return None
-        one, two = (sympy.factor(whole.diff(w, k).subs(w, 0) / k) for k in (1, 2))
-        return one * sympy.factor(two / one) ** (self.own[0] - 1)
 
 
 def in_closed_form(expr: Expr, types: float = sympy.oo) -> Expr:

@@ -9,8 +9,8 @@ from types import UnionType
 from typing import Any, TypeVar
 
 from derive.claims.file.conditions import typed_limit
-from derive.claims.file.domains import Domain, name_of
-from derive.claims.file.meanings import entry_for
+from derive.claims.file.domains import WHOLE_LETTERS, Domain, name_of
+from derive.claims.file.meanings import entry_for, process_in
 from derive.errors import InputError, quoted
 from derive.reading.manuscript.items import Unread
 from derive.reading.manuscript.rows import row_of
@@ -78,6 +78,22 @@ def read_claims(path: str | os.PathLike[str]) -> ClaimsFile:
     return _Reader(read_toml(path)).file()
 
 
+def implied_symbols(notation: Mapping[str, str]) -> dict[str, Domain]:
+    """Time is whole where the models step in generations, and a rate is not, even if called k."""
+    found = (process_in(text, f"the model {quoted(key)}") for key, text in notation.items())
+    models = [process for process in found if process]
+    events = [event for process in models for event in process.events]
+    broods = [brood for event in events for brood in event.broods]
+    sizes = [event.rate for event in events] + [brood.mean for brood in broods]
+    counts = [brood.parameters[0] for brood in broods if brood.law == "Binomial"]
+    counts += [count for process in models for count in (process.start or {}).values()]
+    rates, whole = ({x.name for y in group for x in y.free_symbols} for group in (sizes, counts))
+    kinds = dict.fromkeys(sorted(rates & WHOLE_LETTERS - whole), "positive")
+    if models and all(process.generations for process in models):
+        kinds["t"] = "nonnegative integer"
+    return {name: Domain.parse(kind) for name, kind in kinds.items()}
+
+
 class _Reader:
     def __init__(self, toml: TomlFile) -> None:
         self.toml, self.line, self.place = toml, toml.line, toml.place
@@ -107,10 +123,12 @@ class _Reader:
             for key, table in scoped.items()
             for line in [self.line(key, start)]
         ]
+        symbols = self.symbols(data.get("symbols", {}), self.line("symbols", 1))
+        shared = self.notation({k: v for k, v in notation.items() if k not in scoped}, start)
         return ClaimsFile(
             data.get("manuscript"),
-            self.symbols(data.get("symbols", {}), self.line("symbols", 1)),
-            self.notation({k: v for k, v in notation.items() if k not in scoped}, start),
+            implied_symbols(shared) | symbols,
+            shared,
             sections,
             *(self.tables(kind, data.get(kind, [])) for kind in _KEYS),
         )
