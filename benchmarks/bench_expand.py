@@ -1,14 +1,15 @@
-"""Expansions: our time over that of a recurrence written for the chain."""
+"""Expansions: our time over that of a recurrence written for the chain, or of importing SymPy."""
 
 import subprocess
 import sys
 
 import baselines
 import sympy
+from bench_start import child_seconds
 from flint import fmpq
-from harness import compare, report
+from harness import compare, report, seconds
 
-from derive import chain, expand
+from derive import Process, chain, expand
 
 PEAK_MEMORY = """
 import resource, derive
@@ -84,8 +85,26 @@ def at_unit_rates(terms):
         yield term.xreplace(dict.fromkeys(term.free_symbols, sympy.S.One))
 
 
+def cycles(terms=20):
+    """Five types with unequal rates. The subcritical one's rates are the roots of a quintic."""
+    ring = "A -> B @ 1; B -> C @ 2; C -> D @ 3; D -> E @ 5; B -> 0 @ 1; E -> 2 A @ 3; E -> 0 @ {}"
+    importing = child_seconds(sys.executable, "-c", "import sympy")
+    for regime, death in (("critical", 1), ("subcritical", 2)):
+
+        def work(text=ring.format(death), regime=regime):
+            sympy.core.cache.clear_cache()
+            process = Process.parse(text)
+            assert process.spectrum.classes[0].regime == regime
+            return expand(process, terms=terms).text()
+
+        own = seconds(work)
+        detail = f"derive {own:.3g} s; importing SymPy {importing:.3g} s"
+        report(f"a {regime} cycle of 5, {terms} terms", own / importing, at_most=3, detail=detail)
+
+
 if __name__ == "__main__":
     memory()  # first, since a child counts the memory of its parent
     two_types()
     many_types()
     named_rates()
+    cycles()

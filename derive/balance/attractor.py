@@ -128,13 +128,13 @@ def _named(
     balls: Mapping[sympy.Symbol, acb],
     is_numeric: bool,
 ) -> Limits:
-    """With numeric rates, a class of several types goes on in balls."""
+    """With numeric rates and more than one type, the work goes on in balls."""
     field, found = workspace.field, {}
     names = {y: field.writer.value(value) for y, value in sources.items()}
     depends = field.symbols_in(list(sources.values())) | (
         sympy.Tuple(*slopes.values()).free_symbols & set(workspace.system.parameters)
     )
-    is_inexact = is_numeric and (len(slopes) > 1 or field.is_unwieldy(list(sources.values())))
+    is_inexact = is_numeric and sum(f != 0 for f in workspace.system.slopes.values()) > 1
     for y in slopes:
         taken = sympy.Tuple(*field.symbols, *field.writer.decimals).free_symbols
         names[y] = name = symbol(fresh(f"p_{subscript_of(y.name)}", taken))

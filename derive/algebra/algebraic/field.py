@@ -209,7 +209,10 @@ class NumberField:
         parts = [part for number in numbers for part in real_and_imaginary(number)]
         if any(isinstance(part, Inexact) for part in parts):
             return True
-        return self.degree(parts) > MAX_EXACT_DEGREE and all(map(self.is_numeric, parts))
+        # A transcendental limit swells a formula about as much as a root of degree 4.
+        limits = [x for x in self._variables(parts) if x in self._depends and not x.has(sympy.log)]
+        size = self.degree(parts) * 4 ** len(limits)
+        return size > MAX_EXACT_DEGREE and all(map(self.is_numeric, parts))
 
     def inexact(self, number: Number) -> Number:
         if isinstance(number, Gaussian):

@@ -139,14 +139,14 @@ class _Match:
     def constants(self, digits: int) -> dict[sympy.Symbol, arb]:
         """Class by class, by Gauss and Newton's method on what is very nearly linear."""
         workspace, symbols = self.solution.workspace, self.field.symbols
-        order = self.solution.system.order
         groups = {frozenset(a.group): a.group for a in workspace.amplitudes.values() if a.group}
         fits = []
-        for group in sorted(groups.values(), key=lambda group: order.index(group[0])):
-            if own := [symbols.index(name) for name in own_constants(self.solution, group)]:
-                rows = {y: self._polynomial(y) for y in group}
-                held = {place for row in rows.values() for monomial in row for place in monomial}
-                fits.append(([place for place in own if place in held], rows))
+        for whole in self.solution.system.classes:  # once linearised, it may fall into parts
+            parts = [group for group in groups.values() if group[0] in whole]
+            names = [(name, part) for part in parts for name in own_constants(self.solution, part)]
+            rows = {y: self._polynomial(y) for y in whole if any(y in part for _, part in names)}
+            held = {symbols[k] for row in rows.values() for monomial in row for k in monomial}
+            fits.append(([symbols.index(name) for name, _ in names if name in held], rows))
         self._require_polynomial()
         precision = digits + 2 * _GUARD_DIGITS + max(self._lost(*fit) for fit in fits if fit[0])
         if precision > _MAX_WORKING_DIGITS:
