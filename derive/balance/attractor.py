@@ -87,7 +87,7 @@ def positive_limits(workspace: Workspace, group: Group, limits: Limits) -> Limit
         exact = _in_field(workspace, slopes, sources, point | balls)
     found |= exact or _named(workspace, slopes, sources, balls, is_numeric)
     if len(slopes) == 1:
-        _simplify_function(workspace, *slopes, limits | found)
+        _simplify_function(workspace, next(iter(slopes)), limits | found)
     return found
 
 

@@ -7,6 +7,7 @@ too, and a brood's generating function is expanded only as far as it is needed.
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from math import comb
+from typing import TypeAlias
 
 import sympy
 from flint import fmpq
@@ -71,7 +72,7 @@ class Function:
         return scaled(binomial(relative, self.exponent - k), first)
 
 
-Gate = sympy.Symbol | Sum | Product | Function
+Gate: TypeAlias = sympy.Symbol | Sum | Product | Function
 
 
 def feeders(gate: Gate) -> list[Gate]:

@@ -61,7 +61,7 @@ def named_roots(
         if isinstance(rate, Algebraic) and solution.field.is_numeric(rate):
             place, line = tower.split(rate)
             is_line = len(line) == 2 and all(isinstance(value, fmpq) for value in line)
-            is_line = is_line and abs(line[1]) == 1
+            is_line = is_line and line[1] in (1, -1)
             if (
                 is_line
                 and place in named

@@ -13,6 +13,7 @@ remainder keeps each scale that is not proved smaller than another.
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy
 from flint import acb, arb
@@ -231,7 +232,7 @@ class Sectors:
             return found[scale]
 
         for scale, _ in with_conjugates(workspace, mode, []):
-            each.modes[scale] = lambda scale=scale: solution(scale)
+            each.modes[scale] = partial(solution, scale)
 
     def _amplitude(self, group: Group, mode: Scale) -> Number:
         """Near a limit of 1 it is that of Z, and so positive."""

@@ -33,6 +33,12 @@ class Branch:
     exact: bool
     kind: str | None = None
 
+    @property
+    def equation(self) -> Polygon:
+        """The polygon, for where there is sure to be one."""
+        assert self.polygon is not None
+        return self.polygon
+
 
 Branches = dict[sympy.Symbol, Branch]
 

@@ -122,17 +122,18 @@ def _entries(
     workspace: Workspace, outcomes: Sequence[Blocks]
 ) -> tuple[list[Summand], list[Summand]]:
     """The terms that no remainder hides, the largest first, and the remainders."""
-    terms: dict[object, Summand] = {}
+    terms: dict[object, dict[tuple[Fraction, int], Summand]] = {}
     remainders = []
     for phase, blocks in enumerate(outcomes):
         for scale, series in blocks.items():
+            alike = terms.setdefault((scale.size, scale.power), {})
             for exponent, log, coefficient in series.terms:
-                entry = Summand(scale, exponent, log)
-                entry = terms.setdefault((scale.size, scale.power, exponent, log), entry)
+                entry = alike.setdefault((exponent, log), Summand(scale, exponent, log))
                 entry.waves.append(Wave(phase, scale, coefficient))
             if series.order is not None:
                 remainders.append(Summand(scale, series.order, series.order_log))
-    shown = [e for e in terms.values() if not any(_covers(workspace, r, e) for r in remainders)]
+    every = (entry for alike in terms.values() for entry in alike.values())
+    shown = [e for e in every if not any(_covers(workspace, r, e) for r in remainders)]
     if any(len(blocks) > 1 for blocks in outcomes) or len(outcomes) > 1:
         shown.sort(key=lambda entry: entry.height, reverse=True)
         shown.sort(key=lambda entry: entry.scale.size)
@@ -166,6 +167,8 @@ def largest(workspace: Workspace, entries: Sequence[Summand]) -> list[Summand]:
 
 def _covers(workspace: Workspace, one: Summand, other: Summand) -> bool:
     """Whether the other is O(one)."""
+    if one.scale is other.scale:
+        return (one.exponent, one.log) >= (other.exponent, other.log)
     if one.scale.size != other.scale.size:
         return workspace.scales.outgrows(one.scale, other.scale)
     gap = (one.scale.slow - other.scale.slow).leading

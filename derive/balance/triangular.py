@@ -44,8 +44,12 @@ class TriangularSystem:
 
     def sources(self, unknown: sympy.Symbol) -> list[sympy.Symbol]:
         """The other unknowns in an unknown's equation."""
-        present = self.slopes[unknown].free_symbols - {unknown}
-        return [other for other in self.slopes if other in present]
+        return self._sources[unknown]
+
+    @cached_property
+    def _sources(self) -> dict[sympy.Symbol, list[sympy.Symbol]]:
+        present = {y: slope.free_symbols - {y} for y, slope in self.slopes.items()}
+        return {y: [other for other in self.slopes if other in present[y]] for y in present}
 
     def stays_put(self, unknown: sympy.Symbol) -> bool:
         return unknown in self.initial and self.slopes[unknown] == 0

@@ -14,6 +14,7 @@ Of two numbers, the kind that comes later in this list does the arithmetic.
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import Protocol, TypeAlias
 
 from flint import fmpq, fmpq_mpoly
@@ -26,6 +27,19 @@ class Arithmetic:
 
     __slots__ = ()
     rank = 0
+
+    @abstractmethod
+    def __add__(self, other: Number) -> Number: ...
+    @abstractmethod
+    def __mul__(self, other: Number) -> Number: ...
+    @abstractmethod
+    def inverse(self) -> Number: ...
+
+    def __radd__(self, other: Number) -> Number:
+        return self + other
+
+    def __rmul__(self, other: Number) -> Number:
+        return self * other
 
     def __neg__(self: Number) -> Number:
         return self * -1
@@ -180,9 +194,6 @@ class Gaussian(Arithmetic):
             return gaussian(self.real * other, self.imaginary * other)
         a, b, c, d = self.real, self.imaginary, other.real, other.imaginary
         return gaussian(a * c - b * d, a * d + b * c)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
 
     def inverse(self) -> Number:
         return conjugate(self) * (ONE / (self.real**2 + self.imaginary**2))

@@ -154,9 +154,6 @@ class Inexact(Arithmetic):
                 _add(parts, tuple(sorted(m + n)), a * b)
         return self.sample.number(parts)
 
-    __radd__ = __add__
-    __rmul__ = __mul__
-
     def inverse(self) -> Number:
         if self.parts.keys() != {()}:
             raise NoResult("a free constant divides a root of high degree; give fewer terms")

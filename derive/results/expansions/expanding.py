@@ -283,7 +283,7 @@ def _shortfall(
     for unknown, branch in solution.branches.items():
         assert branch.balance is not None
         start = branch.balance.start
-        rate = euler_rate(shifted(branch.polygon.coefficients, start)[1].leading)
+        rate = euler_rate(shifted(branch.equation.coefficients, start)[1].leading)
         if not isinstance(rate, fmpq) and has_free_term(rate, start, solution.field):
             free = power(
                 Math.of(solution.system.variable), Math.of(solution.field.writer.value(rate))

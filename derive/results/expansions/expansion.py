@@ -246,7 +246,7 @@ class EquationExpansion(Expansion):
     @property
     def balances(self) -> list[tuple[sympy.Expr, str]]:
         """Each leading behaviour, with "attracts", "repels" or "marginal"."""
-        polygon = self._solution.branches[self.name].polygon
+        polygon = self._solution.branches[self.name].equation
         listed = listed_balances(self._solution, self.name)
         return [(leading(balance, polygon), balance.stability) for balance, _ in listed]
 
@@ -259,7 +259,7 @@ class EquationExpansion(Expansion):
             Sentence(
                 "Balance {}: {} ({}{}).",
                 str(place),
-                asymptotic(unknown, balance, branch.polygon),
+                asymptotic(unknown, balance, branch.equation),
                 balance.stability,
                 "; expanded" if taken else "",
             )

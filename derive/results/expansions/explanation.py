@@ -102,7 +102,7 @@ def _about_modes(solution: SeriesSolution, group: Group) -> Iterator[Sentence]:
 def listed_balances(solution: SeriesSolution, unknown: sympy.Symbol) -> list[tuple[Balance, bool]]:
     """Every real balance of an unknown, and whether it is the one taken."""
     branch = solution.branches[unknown]
-    proving = replace(branch.polygon, sign=solution.field.sign)
+    proving = replace(branch.equation, sign=solution.field.sign)
     taken = branch.balance and leading(branch.balance, proving)
     return [(other, leading(other, proving) == taken) for other in dominant_balances(proving)]
 
@@ -120,6 +120,7 @@ class _Explainer:
         self.derivative = Math(f"{written.text}'", f"{written.latex}'")
 
     def lines(self) -> Iterator[Sentence]:
+        assert self.branch.balance is not None
         yield self._verdict(self.branch.balance, "Taken.")
         try:
             balances = listed_balances(self.solution, self.unknown)
@@ -143,7 +144,7 @@ class _Explainer:
         return written if written.text else Math.of(sympy.S.One)
 
     def _verdict(self, balance: Balance, ending: str) -> Sentence:
-        solution = asymptotic(self.unknown, balance, self.branch.polygon)
+        solution = asymptotic(self.unknown, balance, self.branch.equation)
         effect = _STABILITY[balance.stability]
         if not balance.powers:
             return Sentence("- {} solves it to all orders, and {}. {}", solution, effect, ending)
@@ -153,14 +154,14 @@ class _Explainer:
     def _objection(self, balance: Balance) -> str:
         if balance.leading is not None:
             return "Not a power series."
-        outside = not is_probability(balance, self.branch.polygon)
+        outside = not is_probability(balance, self.branch.equation)
         return (
             "Not a probability." if self.solution.system.probabilities and outside else "Not taken."
         )
 
     def _without_real_root(self, balances: list[Balance]) -> Iterator[Sentence]:
         used = {balance.powers for balance in balances}
-        for edge in edges(leading_terms(self.branch.polygon.coefficients)):
+        for edge in edges(leading_terms(self.branch.equation.coefficients)):
             if edge.powers not in used:
                 yield Sentence(
                     "- balancing {} needs order {}, where no real amplitude cancels them.",
@@ -169,7 +170,7 @@ class _Explainer:
                 )
 
     def _outweighed(self) -> Iterator[Sentence]:
-        leads = leading_terms(self.branch.polygon.coefficients)
+        leads = leading_terms(self.branch.equation.coefficients)
         for j, k in combinations(list(leads)[:_TERMS_COMPARED], 2):
             if abs(j) == abs(k):
                 continue

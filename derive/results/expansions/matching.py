@@ -12,7 +12,7 @@ from fractions import Fraction
 import sympy
 from flint import arb, arb_mat
 
-from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
+from derive.algebra.algebraic.arithmetic import real_and_imaginary
 from derive.algebra.algebraic.field import BITS
 from derive.algebra.algebraic.inexact import Inexact, Parts
 from derive.algebra.rounding import decimal
@@ -65,7 +65,7 @@ def by_matching(problem: Problem, group: Group, count: int, digits: int) -> list
         with working_precision(solution.field.sample.bits):
             known = _Match(problem, solution, time).constants(digits)
             tried.append([known[name] for name in own_constants(solution, group)[:count]])
-            if len(tried) > 1 and None not in (found := _settled(*tried[-2:], digits)):
+            if len(tried) > 1 and None not in (found := _settled(tried[-2], tried[-1], digits)):
                 return [value for value in found if value is not None]
     raise NoResult(f"the free constants did not settle to {digits} digits")
 
@@ -184,7 +184,7 @@ class _Match:
                 "use `derive survival -t inf` for the limit"
             )
 
-    def _limit(self, y: sympy.Symbol) -> Number:
+    def _limit(self, y: sympy.Symbol) -> int:
         """What is subtracted on both sides, so that a small Z keeps its digits."""
         return int(not constant_term(self.solution.branches[y].series) - 1)
 
