@@ -91,9 +91,9 @@ def cycles(terms=20):
     importing = child_seconds(sys.executable, "-c", "import sympy")
     for regime, death in (("critical", 1), ("subcritical", 2)):
 
-        def work(text=ring.format(death), regime=regime):
+        def work(death=death, regime=regime):
             sympy.core.cache.clear_cache()
-            process = Process.parse(text)
+            process = Process.parse(ring.format(death))
             assert process.spectrum.classes[0].regime == regime
             return expand(process, terms=terms).text()
 

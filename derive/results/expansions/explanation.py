@@ -49,6 +49,8 @@ _KINDS = {
 
 def explanation(solution: SeriesSolution) -> list[Sentence]:
     lines: list[Sentence] = []
+    if (period := len(solution.system.outcomes)) > 1:
+        lines.append(Sentence("The last index of each unknown is t modulo {}.", str(period)))
     for group in solution.system.classes:
         equations = [_equation(solution, unknown) for unknown in group]
         lines.append(Sentence("In {}:", Sentence.listing(equations)))

@@ -18,7 +18,7 @@ from derive.render.terms import beyond_all_orders, big_o, inline, power, term
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.transcription import Transcriber, Written
 
-_LONG_RATE = 8  # operations; a longer rate gets a name, and stays out of the exponent
+_LONG_RATE, _LONG_FREQUENCY = 8, 4  # operations; a longer one gets a name
 
 
 class Typesetter:
@@ -46,7 +46,7 @@ class Typesetter:
         self._named = named = named_roots(solution, parts, self._rates(rates) if modes else None)
         named.names.taken |= {constant.name for constant in constants}
         self._abbreviations = {
-            value: named.names.define("W", value)
+            value: named.names.define("w", value)
             for value in solution.field.symbols
             if isinstance(value, sympy.LambertW) and len(terms) > 1
         }
@@ -84,7 +84,8 @@ class Typesetter:
     def _shortened(self, stem: str, value: sympy.Expr, ball: arb, number: Number) -> sympy.Expr:
         field, names = self._solution.field, self._named.names
         is_root = not value.is_Symbol and not value.free_symbols <= set(field.symbols)
-        if sympy.count_ops(value) <= _LONG_RATE and not is_root and not value.has(sympy.Add):
+        longest = _LONG_FREQUENCY if stem == "omega" else _LONG_RATE
+        if sympy.count_ops(value) <= longest and not is_root and not value.has(sympy.Add):
             return value
         if known := [name for name, defined in names.rows if defined == value]:
             return known[0]

@@ -114,7 +114,7 @@ def test_immigration_into_a_critical_type_gives_a_named_power():
         (
             "A -> B @ 1; A -> 0 @ 1; B -> B + A @ 1; B -> B + C @ 2; C -> 0 @ 3",
             {"of": "C"},
-            9,
+            14,
             1e-8,
         ),
         ("start 1e6 S; S -> 2 S @ 1; S -> 0 @ 2; S -> S + R @ 1e-6; R -> 2 R @ 1", {}, 20, 1e-10),
