@@ -98,7 +98,7 @@ def test_a_type_that_cannot_die_out_survives_exactly():
 
 def check_convergence(process, exact_value, **options):
     """The error has the size of the stated remainder, and is not smaller."""
-    values = options.pop("values", {})
+    values, constant_digits = options.pop("values", {}), options.pop("digits", None)
     expansion = expand(process, terms=4, **options)
     if expansion.exact:
         assert abs(exact_value(3, 20) - number(expansion.expr.subs(values).subs(t, 3), 25)) < 1e-18
@@ -111,7 +111,7 @@ def check_convergence(process, exact_value, **options):
             scaled.append(gap / number(time**power * sympy.exp(-rate * time), 20))
         assert 0.6 < scaled[1] / scaled[0] < 1.6
     else:
-        longer = expand(process, terms=12, **options)
+        longer = expand(process, terms=12, digits=constant_digits, **options)
         values |= {free.name: sympy.Rational(free.decimal) for free in longer.constants}
         time = 10**9
         digits = int(-9 * expansion.order) + 15
