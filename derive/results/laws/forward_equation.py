@@ -58,7 +58,8 @@ def forward_passage(census: Census, types: Sequence[str], rate: sympy.Expr) -> P
         left = arriving * here + sympy.Add(*(slopes[n] * here.diff(z[n]) for n in cells))
         terms = [term(slopes[n], _partial(letter, z[n], len(z) == 1)) for n in cells if slopes[n]]
         terms += [term(arriving, Math.of(letter))] if arriving else []
-        row = (added(terms), "=", Math.of(right.xreplace({here: letter})))
+        ends = added(terms), Math.of(right.xreplace({here: letter}))
+        row = (ends[0], "=", ends[1]) if len(terms) == 1 else (ends[1], "=", ends[0])
     what = "generating function" if is_plain else "joint generating function of all types"
     words = Sentence("The {} is the solution {} of", what, here)
     after = "that is 1, and analytic, where {} 1".format(

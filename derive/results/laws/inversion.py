@@ -26,6 +26,7 @@ from derive.runtime.precision import working_precision
 from derive.second_order.short_forms import whole_power
 
 _MAX_POWER = 20  # of a number that is kept exact
+_DIGITS = 1050  # more than can be asked for
 _MAX_TIDIED, _MAX_UNNAMED = 150, 4  # operations
 
 
@@ -73,7 +74,11 @@ def _is_large(k: sympy.Expr) -> bool:
 
 
 def _power(base: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
-    return sympy.Pow(base, k, evaluate=base == 1 or not _is_large(k))
+    """A high power of a number is a decimal, which SymPy does not multiply out."""
+    if base == 1 or not _is_large(k):
+        return base**k
+    number, rest = base.as_coeff_Mul()
+    return (number if number == 1 else number.evalf(_DIGITS)) ** k * rest**k
 
 
 def tidy(value: sympy.Expr) -> sympy.Expr:

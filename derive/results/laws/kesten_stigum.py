@@ -167,7 +167,8 @@ def _implicit(
     if len(means) > 1 or generations:
         return replace(law, passages=passages)
     [(kind, name)], mean = phi.items(), mode.local.value(*means.values())
-    koenigs = Koenigs(census, kind)
+    if not (koenigs := Koenigs(census, kind)).is_short:
+        return replace(law, passages=passages)
     inverse = sympy.Eq(p, koenigs.at(1 - name) / mean, evaluate=False)
     passages.append(Passage.defining(Sentence("Its inverse function is"), [inverse]))
     tail = koenigs.density_tail(mean, law.y) if whole == name else None

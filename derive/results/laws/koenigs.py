@@ -29,14 +29,14 @@ class Koenigs:
         self.rate = spectrum.growth(name)
         z = dict.fromkeys(spectrum.types, sympy.S.One) | {name: 1 - self._u}
         self._slope = -census.dynamics.drift(z)[name]
-        self._largest = max(len(event.offspring) for event in spectrum.events[name])
+        self.is_short = max(len(event.offspring) for event in spectrum.events[name]) <= _MAX_DEGREE
         self._point = sample_point(self._slope.free_symbols - {self._u}, spectrum.given)
 
     @cached_property
     def _quotient(self) -> sympy.Poly | None:
         """F(u)/u, if that is a polynomial with simple roots."""
         has_law = any(event.broods for event in self.census.dynamics.process.events)
-        if has_law or self._largest > _MAX_DEGREE:
+        if has_law or not self.is_short:
             return None
         quotient = sympy.Poly(sympy.expand(self._slope / self._u), self._u)
         return quotient if quotient.degree() > 0 and quotient.is_sqf else None

@@ -9,6 +9,7 @@ from typing import Self
 
 import sympy
 
+from derive.algebra.perron import sample_point
 from derive.algebra.printing import plain, portable
 from derive.algebra.rounding import decimal
 from derive.render.formula_result import FormulaResult
@@ -19,7 +20,7 @@ from derive.render.prose import Math, Sentence
 from derive.render.terms import of, to_the, valid_for
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, Standing, mean_of, row
-from derive.results.laws.phrases import chance, in_decimals
+from derive.results.laws.phrases import chance, in_decimals, upright
 
 _LONGEST_MOMENT = 240  # characters, of one that is printed
 
@@ -65,11 +66,15 @@ class LimitLaw(FormulaResult):
 
         It also gathers in `equation` the equations of the passages.
         """
-        shown = dict(self.shown)
+        shown, spectrum = dict(self.shown), self.census.dynamics.spectrum
+        point = {
+            **sample_point(set(spectrum.parameters), spectrum.given),
+            self.census.x: sympy.S.Zero,
+        }
 
         def spelt(value: object) -> object:
             if isinstance(value, sympy.Expr):
-                whole = value
+                whole = value = upright(value, point)
                 for name, meaning in reversed(self.definitions):
                     whole = whole.xreplace({name: meaning})
                 shown.setdefault(whole, value)
@@ -124,9 +129,11 @@ class LimitLaw(FormulaResult):
         passages = list(self.passages)
         if self.tail is not None and self.tail_standing:
             words = Sentence("Tail ({}, for {}).", *self.tail_standing)
+            shown = self.shown.get(self.tail, self.tail)
+            is_short = len(plain(shown)) < COLUMNS and not shown.has(sympy.Float)
             tail = (
                 self.tail
-                if self.census.taken or len(plain(self.shown.get(self.tail, self.tail))) < COLUMNS
+                if self.census.taken or is_short
                 else in_decimals(self.tail, self.census.digits)
             )
             passages.append(Passage(words, [row(self, density, tail, "~")]))

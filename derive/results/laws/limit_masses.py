@@ -13,6 +13,7 @@ from derive.results.laws.inversion import tidy
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.named_laws import named_law
 
+_MAX_POWER = 10_000  # that is multiplied out
 _MAX_DERIVATIVES, _MAX_SHORT = 8, 40  # of a formula, and its operations
 
 
@@ -41,6 +42,7 @@ def with_masses(law: DiscreteLaw) -> DiscreteLaw:
         is_algebraic = not law.gf.atoms(sympy.Function) - law.gf.atoms(sympy.exp)
         if (
             is_algebraic
+            and sum(census.dynamics.population.values()) <= _MAX_POWER
             and census.terms <= _MAX_DERIVATIVES
             and sympy.count_ops(law.gf) < _MAX_SHORT
         ):
@@ -57,7 +59,10 @@ def with_masses(law: DiscreteLaw) -> DiscreteLaw:
 def _listed(
     law: DiscreteLaw, mass: sympy.Expr, first: int, before: dict[int, sympy.Expr]
 ) -> DiscreteLaw:
-    sizes = range(first, first + law.census.terms - len(before))
+    is_huge = any(
+        abs(n) > _MAX_POWER for f in mass.atoms(sympy.Pow) for n in f.exp.atoms(sympy.Rational)
+    )
+    sizes = range(first, first + (0 if is_huge else law.census.terms - len(before)))
     masses = {size: mass.xreplace({law.size: sympy.S(size)}) for size in sizes}
     return replace(law, mass=mass, first=first, masses=before | masses)
 

@@ -1,6 +1,6 @@
 """What the pages of the laws share: chances, ranges of validity, and numbers as decimals."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import sympy
 
@@ -45,7 +45,26 @@ def in_decimals(expr: sympy.Expr, digits: int) -> sympy.Expr:
     if expr.is_Add or expr.is_Mul:
         numbers, others = sympy.sift(expr.args, lambda part: part.is_number, binary=True)
         return expr.func(*(in_decimals(x, digits) for x in (expr.func(*numbers), *others)))
+    if expr.is_Pow and expr.base.is_number:  # a base near 1 would lose the digits of its rate
+        return sympy.exp(_as_float(sympy.log(expr.base), digits) * expr.exp)
     return expr.func(*(in_decimals(x, digits) for x in expr.args)) if expr.args else expr
+
+
+def upright(expr: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """The same value, with each factor turned so that it is positive at the `point`."""
+
+    def turned(product: sympy.Expr) -> sympy.Expr:
+        factors = []
+        for factor in product.args:
+            base, power = factor.as_base_exp()
+            is_short = base.is_Add and power.is_Integer and abs(power) < _LONGEST_NUMBER
+            if is_short and base.is_polynomial() and base.xreplace(point).is_negative:
+                factors += [sympy.S.NegativeOne**power, (-base) ** power]
+            else:
+                factors.append(factor)
+        return product if len(factors) == len(product.args) else sympy.Mul(*factors)
+
+    return expr.replace(lambda part: part.is_Mul, turned)
 
 
 def _as_float(number: sympy.Expr, digits: int) -> sympy.Float:

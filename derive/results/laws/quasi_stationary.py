@@ -106,7 +106,7 @@ def _linear_fractional(mode: Mode, koenigs: Germ) -> sympy.Expr | None:
     return local.value(sum((a[name] for name in census.counted if name in a), ZERO))
 
 
-def _of_one_type(law: DiscreteLaw, mode: Mode, name: str) -> tuple[DiscreteLaw, sympy.Expr]:
+def _of_one_type(law: DiscreteLaw, mode: Mode, name: str) -> tuple[DiscreteLaw, sympy.Expr | None]:
     """Its equation f G' = r (G - 1) is a recurrence for the masses."""
     census, x = law.census, law.census.x
     koenigs, slope = Koenigs(census, name), sides(census, {name: x})[name]
@@ -116,13 +116,13 @@ def _of_one_type(law: DiscreteLaw, mode: Mode, name: str) -> tuple[DiscreteLaw, 
         slope = slope.diff(x) / (n + 1)
         known = sum(k * g[k] * f[n + 1 - k] for k in range(1, n + 1))
         g.append(sympy.factor((mode.rate * g[n] - known) / ((n + 1) * f[0])))
-    mean = koenigs.mean()
-    if mean.has(sympy.Integral) and census.is_numeric:
+    mean = koenigs.mean() if koenigs.is_short else None
+    if (mean is None or mean.has(sympy.Integral)) and census.is_numeric:
         local = mode.local
         mean = _mean(mode, local.invariant({("", (name,)): ONE}, local.read(mode.rate), 8)[""])
     law = replace(
         law,
-        gf=koenigs.generating_function(x),
+        gf=koenigs.generating_function(x) if koenigs.is_short else None,
         masses=dict(enumerate(g[1:], start=1)),
         tail=koenigs.mass_tail(census.size),
         tail_standing=Standing.as_grows("formal", census.size),
