@@ -51,7 +51,7 @@ def in_decimals(expr: sympy.Expr, digits: int) -> sympy.Expr:
 
 
 def upright(expr: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """The same value, with each factor turned so that it is positive at the `point`."""
+    """The same value, with the factors of a positive product all positive at the `point`."""
 
     def turned(product: sympy.Expr) -> sympy.Expr:
         factors = []
@@ -62,7 +62,10 @@ def upright(expr: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy
                 factors += [sympy.S.NegativeOne**power, (-base) ** power]
             else:
                 factors.append(factor)
-        return product if len(factors) == len(product.args) else sympy.Mul(*factors)
+        if len(factors) == len(product.args):
+            return product
+        whole = sympy.Mul(*factors)
+        return whole if whole.as_coeff_Mul()[0] > 0 else product
 
     return expr.replace(lambda part: part.is_Mul, turned)
 
