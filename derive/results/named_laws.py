@@ -23,6 +23,7 @@ from derive.render.prose import Sentence
 from derive.second_order.short_forms import SPECIAL, size, whole_power
 from derive.second_order.tidying import neatest, tidied
 
+_HIGHEST_POWER = 1000  # of a number that is multiplied out
 _LONGEST = 600  # of a generating function that is worth differentiating
 
 
@@ -111,7 +112,11 @@ def katz_law(alpha: sympy.Expr, beta: sympy.Expr, s: sympy.Expr) -> NamedLaw:
     ratio, rest = _short(beta), _short(1 - beta)
     if index == 1:
         return NamedLaw("geometric", {"ratio": ratio}, rest * ratio**s)
-    mass = sympy.binomial(s + index - 1, s) * whole_power(rest, index) * ratio**s
+    ways = sympy.binomial(s + index - 1, s)
+    if rest.is_number and index.is_number and index > _HIGHEST_POWER:
+        mass = ways * rest ** (index + s) * (ratio / rest) ** s  # which SymPy leaves as it stands
+    else:
+        mass = ways * whole_power(rest, index) * ratio**s
     return NamedLaw("negative binomial", {"index": index, "ratio": ratio}, mass)
 
 

@@ -86,9 +86,11 @@ def _closed_forms(mode: Mode, u: dict[str, Germ], p: sympy.Symbol) -> Transforms
     for group in mode.census.dynamics.spectrum.classes:
         if group.types[0] not in u or not group.children & u.keys() <= found.keys():
             continue
-        guesses = {name: _proposed(mode, u[name], p) for name in group.types}
         if group.is_immortal and not group.is_cycle and not mode.census.dynamics.generations:
-            guesses = {name: _integrated(mode, name, found, p) for name in group.types}
+            [name] = group.types
+            found |= {name: phi} if (phi := _integrated(mode, name, found, p)) else {}
+            continue
+        guesses = {name: _proposed(mode, u[name], p) for name in group.types}
         if None not in guesses.values() and _solves(mode, found | guesses, group.types, p):
             found |= guesses
     return found
