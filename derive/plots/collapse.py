@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 import numpy as np
 import sympy
@@ -70,7 +71,8 @@ def scaling(
     if isinstance(limit, Progeny):
         return mutant_laws.progeny(limit, style.axes(ax))
     counted = Census.of(process, of, start).counted
-    exact, cells = partial(pmf, process, of=list(counted), start=start), style.types(counted)
+    exact = cast(ExactLaw, partial(pmf, process, of=list(counted), start=start))  # one time each
+    cells = style.types(counted)
     if not isinstance(limit, Scaling):  # two moments give the range to draw
         limit = laws.scaling(process, terms=2, of=of, start=start, digits=sampling.DRAWN_DIGITS)
     if isinstance(limit, DiscreteLaw):

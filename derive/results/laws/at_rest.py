@@ -14,7 +14,7 @@ from contextlib import suppress
 
 import sympy
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.germs import Germ
 from derive.errors import NoResult
 from derive.process.spectrum import TypeClass
@@ -26,7 +26,7 @@ from derive.results.laws.lasting_cells import Limit, descent
 from derive.results.laws.law_page import Standing
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.laws.limit_masses import with_masses
-from derive.results.laws.near_zero import LocalEquations
+from derive.results.laws.near_zero import LocalEquations, Place
 from derive.results.laws.phrases import cells_of, senders
 
 
@@ -78,7 +78,9 @@ def _series(local: LocalEquations, group: TypeClass) -> Germ:
     """Of 1 minus the generating function, in 1 - x."""
     census, (shares, _) = local.census, group.perron_vectors(sympy.S.Zero)
     pairs = zip(group.types, shares, strict=True)
-    first = {(name, ()): local.read(share / sum(shares)) for name, share in pairs}
+    first: dict[Place, Number] = {
+        (name, ()): local.read(share / sum(shares)) for name, share in pairs
+    }
     parts = local.invariant(first, ZERO, census.order, group.types)
     order = min(part.order for part in parts.values())
     counting = {name: Germ.variable("", order) for name in census.counted}

@@ -65,7 +65,7 @@ def fed_law(census: Census, heights: Heights) -> ContinuousLaw:
     spreads = (skeleton.branching[node] * heights.means[node] / n for node in fed)
     unit, p = tidy(next(filter(None, spreads), sympy.S.One)), census.letter("pq")
     tops = [skeleton.classes[top] for top in heights.tops]
-    limits = {}
+    limits: dict[str, Limit] = {}
     for top, group in zip(heights.tops, tops, strict=True):
         limits |= dict.fromkeys(group.types, _of_one_cell(local, heights, top, unit))
     transform, series, passages = descent(local, limits, p)

@@ -177,6 +177,6 @@ def _implicit(
     return replace(
         law,
         passages=passages,
-        tail=tail and tail * tidy(1 / (1 - law.atom)),
+        tail=tail and tail * tidy(1 / (1 - (law.atom or sympy.S.Zero))),
         tail_standing=Standing.as_grows("formal", law.y),
     )

@@ -17,7 +17,8 @@ from derive.algebra.prover import approximate
 from derive.results.laws.law_shapes import ContinuousLaw
 from derive.results.laws.leading_mode import Mode
 
-Doubles, Complexes = NDArray[np.float64], NDArray[np.complex128]
+Doubles = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 
 _HALF = 10  # of the terms of Stehfest's sum
 _DAMPING, _PLAIN, _AVERAGED = 14.0, 24, 11
@@ -73,9 +74,9 @@ def _transform(law: ContinuousLaw, p: Complexes) -> Complexes:
 
     def slopes(_: float, u: Complexes) -> Complexes:
         own, logs = dict(zip(means, u.reshape(len(means), -1), strict=True)), logs_of(u)
-        total = {name: np.zeros(p.size, complex) for name in means}
+        total = {name: np.zeros(p.size, np.complex128) for name in means}
         for event, rate, broods in events:
-            gain = sum(logs.get(child, 0) for child in event.offspring)
+            gain = sum((logs[c] for c in event.offspring if c in logs), np.zeros_like(u[: p.size]))
             for name, m, c in (brood for brood in broods if brood[0] in own):
                 gain = gain - (_log1p(c * m * own[name]) / c if c else m * own[name])
             parent = str(event.parent)

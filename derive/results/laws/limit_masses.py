@@ -22,31 +22,31 @@ def with_masses(law: DiscreteLaw) -> DiscreteLaw:
     census, x, s = law.census, law.x, law.size
     if law.masses:
         return law
-    if law.gf is not None and not law.gf.has(sympy.Integral, sympy.Product):
-        if law.gf.as_base_exp()[0] == x:
-            count = law.gf.as_base_exp()[1]
+    if (gf := law.gf) is not None and not gf.has(sympy.Integral, sympy.Product):
+        if gf.as_base_exp()[0] == x:
+            count = gf.as_base_exp()[1]
             return replace(
                 law,
                 name="degenerate",
                 parameters={"value": count},
                 masses={int(count): sympy.S.One},
             )
-        if named := named_law(law.gf, x, s):
+        if named := named_law(gf, x, s):
             shift = {"shift": sympy.S(named.shift)} if named.shift else {}
             law = replace(law, name=named.name, parameters=named.parameters | shift)
             return _listed(law, named.mass, named.first, {})
-        if found := explicit_masses(law.gf, x, s, joint=False):
+        if found := explicit_masses(gf, x, s, joint=False):
             parts = list(reversed(found.parts))
             none = {0: found.none.subs(parts)} if found.first and found.none != 0 else {}
             return _listed(law, found.some.subs(parts), found.first, none)
-        is_algebraic = not law.gf.atoms(sympy.Function) - law.gf.atoms(sympy.exp)
+        is_algebraic = not gf.atoms(sympy.Function) - gf.atoms(sympy.exp)
         if (
             is_algebraic
             and sum(census.dynamics.population.values()) <= _MAX_POWER
             and census.terms <= _MAX_DERIVATIVES
-            and sympy.count_ops(law.gf) < _MAX_SHORT
+            and sympy.count_ops(gf) < _MAX_SHORT
         ):
-            slopes = (law.gf.diff(x, n) / sympy.factorial(n) for n in range(census.terms))
+            slopes = (gf.diff(x, n) / sympy.factorial(n) for n in range(census.terms))
             masses = [tidy(slope.xreplace({x: sympy.S.Zero})) for slope in slopes]
             if not sympy.Tuple(*masses).has(sympy.nan, sympy.zoo):
                 return replace(law, masses=dict(enumerate(masses)))

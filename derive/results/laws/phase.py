@@ -17,7 +17,7 @@ from fractions import Fraction
 
 import sympy
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.germs import Germ, summed
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import t
@@ -27,7 +27,7 @@ from derive.balance.triangular import TriangularSystem
 from derive.results.laws.census import Census
 from derive.results.laws.inversion import tidy
 from derive.results.laws.lineage import LineageTerm, SurvivalSeries
-from derive.results.laws.near_zero import LocalEquations, cancelling, combination
+from derive.results.laws.near_zero import LocalEquations, Place, cancelling, combination
 from derive.results.laws.scaling_form import Phase
 from derive.results.laws.skeleton import Skeleton
 
@@ -98,7 +98,9 @@ def _foliation(local: LocalEquations, skeleton: Skeleton, order: int) -> Germ:
     """
     group, change = skeleton.classes[skeleton.counted], local.changes(order)
     left, right = (map(local.read, side) for side in group.perron_vectors(sympy.S.Zero))
-    terms = {("", (name,)): share for name, share in zip(group.types, left, strict=True)}
+    terms: dict[Place, Number] = {
+        ("", (name,)): share for name, share in zip(group.types, left, strict=True)
+    }
     ray = {name: Germ({("",): w}, order) for name, w in zip(group.types, right, strict=True)}
     terms |= cancelling(change, combination(change, terms), 1) or {}
     speeds = [ZERO, ZERO]

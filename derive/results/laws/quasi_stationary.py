@@ -17,7 +17,7 @@ from dataclasses import replace
 import sympy
 from flint import arb
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.germs import Germ
 from derive.algebra.prover import is_zero, normal_form
 from derive.errors import NoResult
@@ -33,6 +33,7 @@ from derive.results.laws.law_page import Passage, Standing
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.laws.leading_mode import Mode
 from derive.results.laws.limit_masses import with_masses
+from derive.results.laws.near_zero import Place
 from derive.runtime.precision import working_precision
 
 
@@ -41,7 +42,7 @@ def quasi_stationary(census: Census) -> DiscreteLaw:
     if census.dynamics.generations and mode.root == 0:
         raise NoResult("there is no limit law: all these cells are gone after a few generations")
     local, shares = mode.local, mode.composition()
-    first = {("", (name,)): share for name, share in shares.items()}
+    first: dict[Place, Number] = {("", (name,)): share for name, share in shares.items()}
     koenigs = local.invariant(first, local.read(mode.rate), census.order)[""]
     counting = {name: Germ.variable("", koenigs.order) for name in census.counted}
     line = koenigs.at(counting, koenigs.order)

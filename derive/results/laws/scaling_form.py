@@ -58,7 +58,7 @@ def at_fixed_ratio(
     """The parts of the first `terms` powers of T, and the exponent of the remainder."""
     reach = min(sympy.Integer(terms), series.remainder or sympy.oo)
     order = int(sympy.ceiling(reach)) - 1
-    phase = phase or Phase(Germ({(): ONE}, order), ZERO, lambda x: sympy.Rational(x.p, x.q))
+    phase = phase or Phase(Germ({(): ONE}, order), ZERO, lambda x: sympy.Rational(str(x)))
     departure, powers = _departure(phase, order), [Germ({(): ONE}, order)]
     for _ in range(order):
         powers.append(powers[-1] * departure)
