@@ -14,10 +14,11 @@ from derive.algebra.prover.ball_values import enclose
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.errors import InputError
-from derive.numerics.pmf import pmf
+from derive.numerics.pmf import Distribution, pmf
 from derive.plots import sampling, style
 from derive.plots.sampling import Doubles
 from derive.plots.sizes import points
+from derive.results.laws.census import Census
 from derive.results.laws.mutants.mutant_shapes import MutantCount, MutantSize
 from derive.results.laws.progeny.progeny_law import Progeny
 
@@ -32,9 +33,9 @@ _BITS = 100
 
 def mutant_count(law: MutantCount, times: Sequence[Fraction], ax: Axes) -> Axes:
     """At these times, or else at those at which a few numbers of mutations are expected."""
-    census = law.census
+    census, formula = law.census, style.dashed(0, color="black", linewidth=1)
     for place, time in enumerate(times or _times_of(law.mutations, _MUTATIONS)):
-        exact = pmf(census.whole.model, time, _MUTANTS, **_options(law))
+        exact = _exact(census, time, _MUTANTS)
         sizes, values = points(exact)
         label = f"$m = {style.number(float(law.mutations.subs(t, time)), 2)}$"
         look = style.dotted(place, linestyle="", markevery=0.035)
@@ -43,8 +44,8 @@ def mutant_count(law: MutantCount, times: Sequence[Fraction], ax: Axes) -> Axes:
             masses = np.array([float(mass.subs(t, time)) for mass in law.masses.values()])
         else:
             masses = _coefficients(law.gf.subs(t, time), law.x)[: _MUTANTS + 1]
-        look = style.dashed(0, color="black", linewidth=1, label=None if place else "limit law")
-        ax.plot(np.arange(1, len(masses)), sampling.drawable(masses[1:]), **look)
+        ax.plot(np.arange(1, len(masses)), sampling.drawable(masses[1:]), **formula)
+    ax.plot([], [], label="limit law", **formula)
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 1e-7))
     return style.finish(ax, f"number $s$ of cells of {style.types(census.counted)}", "probability")
 
@@ -55,7 +56,7 @@ def mutant_size(law: MutantSize, times: Sequence[Fraction], ax: Axes) -> Axes:
     for place, time in enumerate(times or _times_of(law.typical * law.scale, _TYPICAL_SIZES)):
         scale = float(law.scale.subs(t, time))
         most = min(math.ceil(_WIDTH * typical * scale), _WIDTH * _TYPICAL_SIZES[-1] * 5)
-        exact = pmf(census.whole.model, time, most, **_options(law))
+        exact = _exact(census, time, most)
         beyond = (1 - np.nancumsum(exact.values)) / (1 - float(law.atom or 0))
         sizes = np.unique(sampling.spread(1, most, 25).astype(int))
         look = style.dotted(place, linestyle="", label=f"$t = {style.number(time)}$")
@@ -88,12 +89,13 @@ def progeny(law: Progeny, ax: Axes) -> Axes:
     return style.finish(ax, "number $s$ that ever live", "probability")
 
 
-def _options(law: MutantCount | MutantSize) -> dict[str, object]:
-    return {"of": law.census.counted, "start": law.census.whole.cells or None, "digits": None}
+def _exact(census: Census, time: Fraction, most: int) -> Distribution:
+    start = census.whole.cells or None
+    return pmf(census.whole.model, time, most, of=census.counted, start=start, digits=None)
 
 
 def _times_of(growing: sympy.Expr, levels: Sequence[int]) -> list[Fraction]:
-    """To three digits."""
+    """To four digits."""
 
     def excess(time: float, level: int) -> float:
         return float(sympy.log(growing.subs(t, time) / level))
@@ -104,7 +106,7 @@ def _times_of(growing: sympy.Expr, levels: Sequence[int]) -> list[Fraction]:
     found = [brentq(excess, first, last, args=(n,)) for n in levels if excess(first, n) < 0]
     if not found:
         raise InputError("the mutations are too frequent for a plot of their limit law")
-    return [Fraction(short(time, 3)) for time in found]
+    return [Fraction(short(time, 4)) for time in found]
 
 
 def _values(formula: sympy.Expr, name: sympy.Symbol, places: np.ndarray) -> np.ndarray:

@@ -57,6 +57,8 @@ def of_process(
     late: bool,
 ) -> ClosedForm:
     of = QUANTITIES[quantity] if of is None else of
+    if of == "progeny" and of not in process.types:
+        raise InputError("for the law of the progeny, use derive scaling --of progeny")
     joint = of == "joint" and of not in process.types
     if joint and QUANTITIES[quantity] != "joint":
         raise InputError("joint goes with the quantities gf and pmf")

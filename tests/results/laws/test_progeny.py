@@ -78,6 +78,13 @@ def test_moments_against_the_masses():
     assert list(map(float, progeny(text).moments)) == pytest.approx(sums, rel=1e-7)
 
 
+def test_a_law_with_no_formula_has_its_equation():
+    law = progeny("A -> 3 A @ 1; A -> 0 @ 1")
+    [equation] = law.equation
+    series = sum(mass * law.x**size for size, mass in law.masses.items())
+    assert sympy.expand(equation.lhs.subs(law.whole, series)).as_leading_term(law.x).has(law.x**9)
+
+
 def test_no_tail_is_given_where_a_pole_comes_first():
     law = progeny("A -> A + B @ 50; A -> 0 @ 1; B -> 2 B @ 1/4; B -> 0 @ 1")
     assert law.tail is None

@@ -198,6 +198,26 @@ def test_two_stage_cancer():
     assert float(derive.arrival_law(model).small_nu.subs(values)) == pytest.approx(1 - none)
 
 
+def test_a_deterministic_wild_type_gives_a_stable_law(pdflatex):
+    law = scaling("0 -> B @ nu*exp(t); B -> 2 B @ 2; B -> B + C @ nu; C -> 2 C @ 3")
+    random = scaling(SEQUENCE)
+    assert law.transform == sympy.exp(1 - 1 / random.transform)
+    pdflatex(law.latex(standalone=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "of"),
+    [(LEA_COULSON, "B"), (FITTER, "B"), ("I -> 2 I @ 1; I -> 0 @ 1 + nu", "progeny")],
+)
+def test_the_plotted_law_runs_through_the_exact_numbers(text, of):
+    ax = derive.plots.scaling(Process.parse(text).subs({"nu": "1e-3"}), of=of)
+    drawn = [line for line in ax.lines if len(line.get_xdata())]
+    dots = [line for line in drawn if line.get_linestyle() == "None"][-1]
+    curve = next(line for line in drawn[drawn.index(dots) :] if line is not dots)
+    x, y = (np.array(each)[-8:] for each in dots.get_data())
+    assert np.interp(x, *curve.get_data()) == pytest.approx(y, rel=0.05)
+
+
 def test_the_exact_law_leads_unless_mutation_is_rare_or_asked_for():
     common = FITTER.replace("nu", "u") + "; u = 1/10"
     assert scaling(common).json()["rare_mutation"]["name"] == "Mittag-Leffler"

@@ -19,6 +19,7 @@ from derive.process.events import SOURCE
 from derive.render.page import DisplayRow
 from derive.render.prose import Math, Sentence
 from derive.render.terms import to_the
+from derive.results.closed_forms.notation import conventional
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, mean_of, row
 from derive.results.laws.law_shapes import ContinuousLaw, LimitLaw
@@ -91,7 +92,9 @@ def _deterministic(census: Census, small: Sequence[sympy.Symbol]) -> LimitLaw:
         if paths and paths.wild not in fittest(paths):
             size, ratio = mutant_size(census, paths)
             if ratio <= SHOWN:
-                return _joined(count, size) if len(paths.strains) == 2 else _joined(size, count)
+                if len(paths.strains) == 2:
+                    return _joined(count, size)
+                return _joined(size, count) if count.masses else size
     return count
 
 
@@ -145,14 +148,16 @@ def _passage(law: LimitLaw) -> Passage:
         ending = ending if rows else "."
         opening = Sentence(words, opening, row(law, limit, law.scale)[2], limit, ending)
     elif isinstance(law, MutantCount):
-        opening = Sentence("{} The number {} itself has", opening, count := census.letter("NZK"))
+        count = census.letter("NZK")
         if law.gf is None:
             clone = law.passages[0]
-            sides = (Math.of(*each) for each in clone.rows)
-            after = Sentence("{} {}.", clone.words, *sides)
+            after = clone.words
+            for equation in clone.rows:
+                after = Sentence("{} {}.", after, Math.of(*equation))
         else:
             rows.append(row(law, mean_of(census.x**count), law.gf))
         rows += [row(law, chance(Math.of(count, "=", "0")), p) for p in [*law.masses.values()][:1]]
+        opening = Sentence("{} The number {} itself has", opening, count) if rows else opening
     used = law.definitions if rows or after else ()
-    rows += [(name, "=", with_decimals(value, census.digits)) for name, value in used]
+    rows += [(name, "=", conventional(with_decimals(value, census.digits))) for name, value in used]
     return Passage(opening, rows, after)

@@ -58,11 +58,20 @@ def mutant_count(census: Census, paths: Pathways) -> MutantCount:
                 index = sympy.factor(delta / mutant.growth)
                 moment = sympy.gamma(1 + index) * fractional_moment(mutant, batch, index)
                 tail = paths.cells * m * index * moment * s ** (-1 - index)
-        sizes = _clone_sizes(drift, first, delta, lost, x, census.terms)
+        empty = None if lost.has(psi) else psi(0)
+        sizes = _clone_sizes(drift, first, delta, empty, x, census.terms)
     if not sizes and not paths.is_random and not census.dynamics.spectrum.parameters[1:]:
         with suppress(NoResult):
             sizes = _computed_sizes(census, paths, rate)
-    gf, is_closed = paths.transform(m * lost), not lost.has(psi)
+    is_closed, letters = not lost.has(psi), []
+    if lost.has(sympy.hyper, sympy.expint):  # too large for an exponent
+        letters, lost = [(psi(x), 1 - lost)], 1 - psi(x)
+    if sizes and sizes[0] == psi(0):
+        if not (empty := 1 - lost.xreplace(dict(letters)).subs(x, 0)).has(sympy.Function):
+            sizes = [sympy.factor(size.subs(psi(0), empty)) for size in sizes]
+        else:
+            letters.append((psi(0), empty))
+    gf = paths.transform(m * lost)
     named = named_law(gf, x, s) if lost.is_polynomial(x) and is_closed else None
     mutations = rate * sympy.exp(delta * t) / delta
     short = MutantCount(
@@ -71,7 +80,7 @@ def mutant_count(census: Census, paths: Pathways) -> MutantCount:
         title="The law of Luria and Delbrück",
         standing=_standing(paths, rate / delta, m),
         conditioned=False,
-        name=named and named.name,
+        name=named.name if named else None,
         parameters=named.parameters if named else {},
         gf=gf if is_closed else None,
         mass=named and named.mass,
@@ -80,15 +89,20 @@ def mutant_count(census: Census, paths: Pathways) -> MutantCount:
         tail=tail,
         tail_standing=Standing("formal", Sentence("{} in that law", grows(s))),
         reasons=_caveats(paths, rate / delta),
-        definitions=[(m, mutations)],
+        definitions=[(m, mutations), *letters],
         passages=[_clone_passage(paths, m, psi(x), equation, None if is_closed else gf)],
     )
+    values = dict(letters)
     in_m = {
         "name": str(m),
         "expr": portable(mutations),
-        "gf": portable(gf) if is_closed else None,
-        "masses": {str(size): portable(mass) for size, mass in short.masses.items()},
-        "clone": [decimal(p, census.digits) if p.is_Float else portable(p) for p in sizes],
+        "gf": portable(gf.xreplace(values)) if is_closed else None,
+        "masses": {
+            str(size): portable(mass.xreplace(values)) for size, mass in short.masses.items()
+        },
+        "clone": [
+            decimal(p, census.digits) if p.is_Float else portable(p.xreplace(values)) for p in sizes
+        ],
     }
     law = replace(short.written_out(), more={"mutations": in_m})
     return law if named or law.gf is None else replace(law, mass=_cauchy(law.gf, x, s))
@@ -146,23 +160,23 @@ def _clone_sizes(
     drift: sympy.Expr,
     first: sympy.Expr,
     delta: sympy.Expr,
-    lost: sympy.Expr,
+    empty: sympy.Expr | None,
     x: sympy.Symbol,
     count: int,
 ) -> list[sympy.Expr]:
-    """From drift psi' = delta (psi - first), power by power. With death that needs psi(0)."""
+    """From drift psi' = delta (psi - first), power by power. With death, psi(0) is `empty`."""
     f, h = (expanded(e, {x: Truncated.variable(sympy.S.Zero, count + 1)}) for e in (drift, first))
     dies, zero = f[0] != 0, sympy.Dummy()
-    if dies and lost.has(sympy.core.function.AppliedUndef):
+    if dies and empty is None:
         return []
     sizes = [zero] if dies else []
     for k in range(count - dies):
         known = sympy.Add(*(f[k - j + 1] * j * size for j, size in enumerate(sizes)))
         if dies:
-            sizes.append(sympy.cancel((delta * (sizes[k] - h[k]) - known) / (f[0] * (k + 1))))
+            sizes.append(sympy.factor((delta * (sizes[k] - h[k]) - known) / (f[0] * (k + 1))))
         else:
             sizes.append(sympy.factor((known + delta * h[k]) / (delta - k * f[1])))
-    return [size.subs(zero, 1 - lost.subs(x, 0)) if dies else size for size in sizes]
+    return [size.subs(zero, empty) if dies else size for size in sizes]
 
 
 def _computed_sizes(census: Census, paths: Pathways, rate: sympy.Expr) -> list[sympy.Expr]:

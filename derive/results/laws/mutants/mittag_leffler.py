@@ -59,8 +59,9 @@ def mutant_size(census: Census, paths: Pathways) -> tuple[MutantSize, sympy.Expr
     name = "stable" if not paths.is_random else "Mittag-Leffler" if is_one else None
     tail = paths.cells * height * c * index / sympy.gamma(1 - index) * y ** (-1 - index)
     beyond = _beyond(y**index / c, index) if is_one else None
+    parameters = {"index": index, "scale": c ** (1 / index)}
     if index == 1:
-        name = "exponential" if is_one else None
+        name, parameters = "exponential" if is_one else None, {"mean": c}
     typical = (amplitude / height) ** (1 / index)
     law = MutantSize(
         census=census,
@@ -69,7 +70,7 @@ def mutant_size(census: Census, paths: Pathways) -> tuple[MutantSize, sympy.Expr
         standing=standing,
         conditioned=atom != 0,
         name=name,
-        parameters={"index": index, "scale": c ** (1 / index)} if name else {},
+        parameters=parameters if name else {},
         scale=t**ties * sympy.exp(growth * t),
         transform=1 / (1 + c * p**index) if is_one else transform,
         beyond=beyond,

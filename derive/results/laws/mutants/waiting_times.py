@@ -26,11 +26,12 @@ from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms import solve
 from derive.results.closed_forms.notation import conventional
+from derive.results.laws.fixed_points import in_digits
 from derive.results.laws.law_page import Standing
 from derive.results.laws.mutants.mutant_shapes import for_rare
 from derive.results.laws.mutants.pathways import NoPathway, Pathways, pathways
 from derive.results.laws.mutants.waves import Fronts
-from derive.results.laws.phrases import chance, is_readable
+from derive.results.laws.phrases import chance, is_readable, with_decimals
 
 _MEDIAN = sympy.Dummy("median")
 _DIGITS = 6  # of a median, which the law itself has to fewer
@@ -48,6 +49,8 @@ class WaitingTime(NamedTuple):
     standing: Standing
     name: str | None = None
     rate: sympy.Expr | None = None
+    where: Sequence[tuple[sympy.Expr, sympy.Expr]] = ()  # letters, by which `short` is `arrived`
+    short: sympy.Expr | None = None
 
     def written_out(self, target: str) -> sympy.Expr:
         return self.arrived.xreplace({_MEDIAN: self.medians.get(target)})
@@ -76,8 +79,9 @@ class WaitingTime(NamedTuple):
         if self.name and self.rate is not None:
             page.say("Given that it comes, it has a {} law with the rate {}.", self.name, self.rate)
         sign = "=" if self.standing.status == "exact" else "~"
-        formula = conventional(self.arrived.xreplace({_MEDIAN: names.get(target)}))
-        page.display([(chance(Math.of(time, "≤", t)), sign, formula)])
+        formula = self.short or with_decimals(self.arrived.xreplace({_MEDIAN: names.get(target)}))
+        page.display([(chance(Math.of(time, "≤", t)), sign, conventional(formula))])
+        page.where((name, "=", conventional(value)) for name, value in self.where)
         if names:
             page.say("The median time of each type, given that it comes, is")
             page.display(_median_row(names[name], value) for name, value in self.medians.items())
@@ -120,7 +124,8 @@ def _halfway(paths: Pathways) -> sympy.Expr:
     if paths.cells == 1:
         return lasting
     each = ((1 + paths.extinction) / 2) ** sympy.Rational(1, paths.cells)
-    return lasting * (1 - each) / (each - 1 + lasting)
+    half = lasting * (1 - each) / (each - 1 + lasting)
+    return in_digits(half) if half.is_number else half
 
 
 def _exactly(dynamics: Dynamics, target: str) -> WaitingTime:
@@ -131,4 +136,6 @@ def _exactly(dynamics: Dynamics, target: str) -> WaitingTime:
     except NoResult:
         raise NoPathway("the immigration does not grow") from None
     valid = Sentence.listing([Math.of(t, "≥", sympy.S.Zero), *found.conditions])
-    return WaitingTime(found.expr, {}, Standing("exact", valid))
+    printed = found._statement
+    short = printed.abbreviations(printed.rows[0][1])
+    return WaitingTime(found.expr, {}, Standing("exact", valid), where=printed.where, short=short)

@@ -71,7 +71,8 @@ def _root(
         a, b, c = map(sympy.factor_terms, sympy.Poly(cleared, z).all_coeffs())
         if not (way := sign(b.subs(x, 0), given)):
             return None
-        return (sympy.expand(-b) + way * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a)
+        square = min(b**2 - 4 * a * c, sympy.expand(b**2 - 4 * a * c), key=sympy.count_ops)
+        return (sympy.expand(-b) + way * sympy.sqrt(sympy.factor_terms(square))) / (2 * a)
     gain = sympy.powsimp(sympy.expand(side + z, power_exp=False, multinomial=False))
     if (rate := sympy.cancel(gain.diff(z) / gain)).has(z):
         return None

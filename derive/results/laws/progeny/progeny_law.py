@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from derive.algebra.printing import portable
+from derive.algebra.signs import sign
 from derive.errors import InputError, NoResult
 from derive.process.events import SOURCE
 from derive.process.extinction import FixedPoint, require_constant_rates
@@ -173,6 +174,7 @@ def _law(census: Census) -> tuple[Progeny, FamilySizes, Inversion | None]:
         sizes = (families.first + k * families.step for k in range(census.terms))
         masses = {size: sympy.expand_func(mass.subs(s, size).doit()) for size in sizes}
     finite, provided = _extinction(families)
+    moments = families.moments() if regime == "subcritical" else []
     words = "Here the power series that are 0 at {} solve"
     equations = [sympy.Eq(side, 0, evaluate=False) for side in families.sides.values()]
     law = Progeny(
@@ -181,20 +183,31 @@ def _law(census: Census) -> tuple[Progeny, FamilySizes, Inversion | None]:
         title="Total progeny",
         standing=Standing("exact", Sentence("{}", sympy.Le(abs(x), 1))),
         conditioned=False,
-        name=named and named.name,
+        name=named.name if named else None,
         parameters=named.parameters if named else {},
-        moments=families.moments() if regime == "subcritical" else (),
+        moments=[_upright(moment, families) for moment in moments],
         passages=[Passage.defining(Sentence(words, Math.of(x, "=", "0")), equations)],
+        equation=equations,
         gf=gf,
         whole=families.gf,
-        mass=mass,
+        mass=mass and _upright(mass, families),
         first=families.first,
         period=families.step,
         masses=masses,
-        finite=finite,
+        finite=finite and _upright(finite, families),
         provided=provided,
     )
     return law, families, inversion
+
+
+def _upright(value: sympy.Expr, families: FamilySizes) -> sympy.Expr:
+    """With 1/(1 - p) for -1/(p - 1), where p is known to be below 1."""
+
+    def is_negative(part: sympy.Expr) -> bool:
+        is_power = part.is_Pow and part.exp.is_Integer and part.base.is_Add
+        return bool(is_power and sign(part.base, families.dynamics.spectrum.given) == -1)
+
+    return value.replace(is_negative, lambda part: (-1) ** part.exp * (-part.base) ** part.exp)
 
 
 def _regime(families: FamilySizes) -> str:
@@ -220,8 +233,9 @@ def _with_tail(law: Progeny, families: FamilySizes, inversion: Inversion | None)
     census, spectrum, found = law.census, families.dynamics.spectrum, None
     left, linear = eliminated(families.sides)
     if not left:
-        words = "The generating function is rational, so its poles give the tail."
-        return law if law.mass is not None else replace(law, reasons=[Sentence(words)])
+        words = "No tail is given: the generating function is rational, and has only poles."
+        is_known = law.mass is not None or not law.period
+        return law if is_known else replace(law, reasons=[Sentence(words)])
     if inversion:
         name = next(name for name, z in families.z.items() if z == inversion.unknown)
         # A type above the one that branches could bring a pole before the branch point.
@@ -243,8 +257,8 @@ def _with_tail(law: Progeny, families: FamilySizes, inversion: Inversion | None)
     if not branch or any(families.period([name]) != law.period for name in names):
         words = "No tail is given: the first singularity is not one simple branch point."
         return replace(law, reasons=[Sentence(words)])
-    radius, s = sympy.S.One if is_critical else branch.radius, law.size
-    branch = branch._replace(radius=radius, front=branch.front * law.period)
+    radius, s = sympy.S.One if is_critical else _upright(branch.radius, families), law.size
+    branch = branch._replace(radius=radius, front=_upright(branch.front, families) * law.period)
     series = sympy.Add(*(value / s ** (k * branch.step) for k, value in enumerate(branch.terms)))
     tail = branch.front * radius**-s * s**-branch.power * series
     sizes = Sentence(" along {}", law._sizes()) if law.period > 1 else ""
