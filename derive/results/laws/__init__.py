@@ -19,8 +19,10 @@ function is a series in one clock U, about a t + 1/(1 - x), which holds the whol
     far_tails     past t^2, where the types cease to follow U one after another
     onset         how large t must be for all this
 
+Before those come `mutants`, for rare mutation in a growing population, and `progeny`.
+
 `arrivals` says whether and when a type appears, and when it is gone. It takes the chances from
-`fixed_points`, and the law of the time from `rare_mutation`.
+`fixed_points`, and the law of the time from `rare_mutation` or, under growth, from `mutants`.
 
 >>> from derive.process.model import chain
 >>> scaling(chain(3)).density

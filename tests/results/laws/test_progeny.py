@@ -73,8 +73,8 @@ def test_critical_types_that_feed_each_other():
 
 def test_moments_against_the_masses():
     text = "generations; A -> Poisson(1/4) A + Poisson(1/2) B; B -> Geometric(1/4) A"
-    exact = derive.pmf(Process.parse(text), "inf", 120, of="progeny", digits=10)
-    sums = [float(sum(s**k * p for s, p in enumerate(exact))) for k in (1, 2)]
+    exact = derive.pmf(Process.parse(text), "inf", 120, of="progeny", digits=None)
+    sums = [float(sum(s**k * p for s, p in enumerate(exact) if p > 0)) for k in (1, 2)]
     assert list(map(float, progeny(text).moments)) == pytest.approx(sums, rel=1e-7)
 
 
