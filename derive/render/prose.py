@@ -72,6 +72,8 @@ SIGNS = {
     "±": Math("+/-", r"\pm"),
     "≤": Math("<=", r"\le"),
     "≥": Math(">=", r"\ge"),
+    "∈": Math("in", r"\in"),
+    "↦": Math("->", r"\mapsto"),
     "→": Math("->", r"\to"),
 }
 

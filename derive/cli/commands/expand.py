@@ -15,6 +15,7 @@ Examples:
   derive expand --model seir.txt --quantity mean --of I
   derive expand -n n --order 3/2
   derive expand -n 2 --at 100
+  derive expand -n 3 --terms 4 --bound-from 10
   derive expand --ode "y' = t - y^2"
 """
 
@@ -48,6 +49,7 @@ Examples:
     "--digits", type=int, metavar="D", help="Compute free constants, or --at, to D digits."
 )
 @click.option("--at", metavar="T", help="Sum the series at time T, with an error estimate.")
+@click.option("--bound-from", metavar="T", help="Prove a bound of the remainder for all t >= T.")
 @click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
 @click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
 @plot_option("the quantity beside its partial sums, and their errors")
@@ -78,7 +80,8 @@ def command(
         if ode:
             if model.given or given.keys() - {"terms", "order", "assume", "explain"}:
                 raise InputError(
-                    "--ode takes no process, --quantity, --variable, --digits, --at, --of, --small"
+                    "--ode takes no process, --quantity, --variable, --digits, --at, --of, "
+                    "--small or --bound-from"
                 )
             result = expand_ode(ode, branch=_branches(branch), **given)
         elif branch:

@@ -28,8 +28,14 @@ _MEANINGS = {
 def expanded(
     problem: Problem, length: Length, digits: int | None = None, explain: bool = False
 ) -> Expansion:
-    solution = transseries_solution(problem.system, length, bits := bits_for(digits))
-    with working_precision(bits):
+    solution = transseries_solution(problem.system, length, bits_for(digits))
+    return assembled(problem, solution, length, digits, explain)
+
+
+def assembled(
+    problem: Problem, solution: SeriesSolution, length: Length, digits: int | None, explain: bool
+) -> Expansion:
+    with working_precision(bits_for(digits)):
         terms, rest = length.cut(solution.workspace, solution.outcomes)
     remarks = [*_meaning(problem), *assumptions_stated(problem.assumed)]
     result = Expansion(problem.name, problem.variable, solution, terms, rest, _explained=explain)
@@ -62,10 +68,15 @@ def _meaning(problem: Problem) -> list[Sentence]:
     is_all = set(problem.dynamics.reached) <= set(problem.counted)
     if is_all and problem.quantity in ("survival", "gf"):
         return []
+    return [Sentence("This is {}.", meaning_of(problem))]
+
+
+def meaning_of(problem: Problem) -> str:
+    is_all = set(problem.dynamics.reached) <= set(problem.counted)
     joint = " and " if problem.quantity in ("mean", "variance", "covariance") else " or "
     names = joint.join(problem.counted)
     which = "any type" if is_all and problem.quantity != "covariance" else f"type {names}"
-    return [Sentence("This is {}.", _MEANINGS[problem.quantity].format(which))]
+    return _MEANINGS[problem.quantity].format(which)
 
 
 def of_one_unknown(

@@ -28,6 +28,8 @@ from derive.render.prose import Math, Sentence
 from derive.render.terms import power
 from derive.results.expansions.any_length import DEFAULT_ORDER, AnyLengthExpansion
 from derive.results.expansions.assembly import assumptions_stated, expanded, of_one_unknown
+from derive.results.expansions.bounds.bounding import bounded_expansion
+from derive.results.expansions.bounds.exact_balls import NoBound
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.expansion import EquationExpansion, Expansion
 from derive.results.expansions.exponential import correction
@@ -54,6 +56,7 @@ class _Options(TypedDict, total=False):
     assume: Assumptions
     digits: int | None
     explain: bool
+    bound_from: Exact | None
 
 
 @overload
@@ -105,6 +108,7 @@ def expand(
     at: Exact | None = None,
     explain: bool = False,
     small: str | sympy.Symbol | None = None,
+    bound_from: Exact | None = None,
 ) -> _Answer:
     """The large-time expansion of a quantity, in powers and, where these run out, exponentials.
 
@@ -115,7 +119,8 @@ def expand(
     `assume` settles open signs, as in "b > d". `digits` has free constants computed. With `at`,
     the series is summed at that time. For an `AnyChain` the order is relative. With `small`, a
     name in the rates, it is the chance of surviving for ever, or that `of` ever appears, as that
-    name tends to 0.
+    name tends to 0. With `bound_from`, a time, the result's `bound` is a proved bound of the
+    remainder from then on, for survival or arrival with numeric rates.
 
     The method is dominant balance (`derive.asymptotics`). It raises `NoResult` where rates vary
     in time, or where the answer turns on a sign that is not assumed.
@@ -133,6 +138,7 @@ def expand(
         "digits": digits,
         "at": at,
         "small": small,
+        "bound_from": bound_from,
         "explain": explain or None,
     }
     options["quantity"] = None if quantity == "survival" else quantity
@@ -141,6 +147,8 @@ def expand(
         if stray := [name for name in options if options[name] is not None and name not in names]:
             raise InputError(f"{case} does not go with the option {stray[0]}")
 
+    if bound_from is not None and quantity not in ("survival", "arrival"):
+        raise NoBound(f"bounds are for survival and arrival, and not for the quantity {quantity}")
     if isinstance(process, AnyChain):
         if terms is not None:
             raise InputError("the number of terms grows with n; ask for an order, such as 3/2")
@@ -149,7 +157,7 @@ def expand(
     if small is not None:
         if quantity not in ("survival", "arrival"):
             raise InputError("a small parameter goes with survival or arrival")
-        allow("a small parameter", *options.keys() - {"variable"})
+        allow("a small parameter", *options.keys() - {"variable", "bound_from"})
         count, below = _length(terms, order)
         target = "last" if of is None and quantity == "arrival" else of
         return expand_small(
@@ -187,7 +195,13 @@ def expand(
     if quantity == "gf" and digits is not None:
         raise InputError("free constants are not computed for the generating function")
     problem = survival_problem(process, start, quantity, variable, assume, of)
-    expansion = expanded(problem, Length(terms, decay_order), digits, explain)
+    if bound_from is None:
+        expansion = expanded(problem, Length(terms, decay_order), digits, explain)
+    else:
+        since = rational(bound_from, "the time from which a bound holds")
+        expansion = bounded_expansion(
+            problem, Length(terms, decay_order), Fraction(since.p, since.q), digits, explain
+        )
     if digits is not None and not expansion.constants:
         warn("digits has no effect: these terms are exact, and hold no free constant to compute")
     return expansion

@@ -152,8 +152,8 @@ def summands(
     solution: SeriesSolution, terms: Sequence[Written], rest: Sequence[Written], variable: Math
 ) -> list[Math]:
     """The terms and the remainders."""
-    written = [term(_gathered(x), _size(x, variable)) for x in terms]
-    written += [big_o(_size(x, variable)) for x in rest]
+    written = [term(_gathered(x), size_of(x, variable)) for x in terms]
+    written += [big_o(size_of(x, variable)) for x in rest]
     if not rest and solution.superexponential:
         written.append(big_o(Math("exp(-oo*t)", r"e^{-\infty t}")))
     elif not rest and not solution.complete:
@@ -169,7 +169,7 @@ def _gathered(written: Written) -> sympy.Expr:
     return sympy.factor_terms(value, sign=False)
 
 
-def _size(written: Written, variable: Math) -> Math:
+def size_of(written: Written, variable: Math) -> Math:
     exponent = written.exponent
     above = Fraction(exponent.p, exponent.q) if exponent.is_Rational else inline(exponent)
     plain = power(variable, above, written.log)

@@ -1,0 +1,192 @@
+"""The remainder from the time asked until the curves start, by the enclosures of the solution.
+
+Each step of those is an explicit curve with a proved error. The remainder is a small difference of
+large terms, so it is bounded by Taylor's theorem, with the last derivative enclosed over the whole
+stretch. Generations are taken one by one.
+"""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from functools import partial
+
+from flint import acb, arb, arb_poly, arb_series, ctx, fmpz_poly
+
+from derive.numerics.balls import Rate, bits_for, to_fmpq, to_fraction
+from derive.numerics.enclosures.ball_field import BallField, Support, Unproved
+from derive.numerics.enclosures.box_series import SeriesBox
+from derive.numerics.enclosures.certified import _start, enclosed_chances
+from derive.numerics.enclosures.first_step import FirstStep
+from derive.numerics.enclosures.marching import Effort, March
+from derive.numerics.enclosures.tubes import Tube
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.results.expansions.bounds.exact_balls import NoBound
+from derive.results.expansions.bounds.monomials import LateMonomial, Magnitude
+from derive.results.expansions.bounds.suprema import Stretch
+from derive.runtime.precision import working_precision
+
+MAX_GENERATIONS = 20_000
+
+# From the time, as a series, to the chance of each type.
+Chances = Callable[[arb_series], list[arb_series]]
+
+
+class EarlyTimes:
+    """For the sum of these `terms` in origin + speed t, and a remainder of that `size`."""
+
+    def __init__(
+        self,
+        equations: BackwardEquations,
+        counted: Collection[int],
+        terms: dict[LateMonomial, acb],
+        size: Magnitude,
+        variable: Callable[[arb | arb_series], arb | arb_series],
+    ) -> None:
+        self.equations, self.counted, self.variable = equations, counted, variable
+        self.terms, self.size = terms, size
+
+    def stretches(self, begin: Fraction, end: Fraction, digits: int) -> Iterator[Stretch]:
+        """They cover the times from `begin` to `end`. So many `digits` of the chance are needed."""
+        if self.equations.generations:
+            yield from self._generations(int(begin), int(end), digits)
+            return
+        for since, until, chances in _steps(self.equations, self.counted, end, digits):
+            if until >= begin and since < end:
+                estimate = partial(self._estimate, chances, digits)
+                yield Stretch(max(since, begin), min(until, end), estimate)
+
+    def _generations(self, begin: int, end: int, digits: int) -> Iterator[Stretch]:
+        if end - begin > MAX_GENERATIONS:
+            raise NoBound(
+                f"the curves hold only from generation {end}, and the limit is "
+                f"{MAX_GENERATIONS:,} generations before that; ask for a later time"
+            )
+        times = [Fraction(t) for t in range(begin, end)]
+        chances = enclosed_chances(self.equations, self.counted, times, digits)
+        for t, chance in zip(times, chances, strict=True):
+            value = self._ratio(arb_series([chance], 1), arb_series([to_fmpq(t)], 1))[0]
+            yield Stretch(t, t, lambda *_, value=value: (abs(value), value))
+
+    def _estimate(
+        self, chances: Chances, digits: int, begin: Fraction, end: Fraction | None
+    ) -> tuple[arb, arb]:
+        assert end is not None
+        middle, half, order = to_fmpq((begin + end) / 2), to_fmpq((end - begin) / 2), digits
+        with working_precision(2 * bits_for(digits)), _series_of(order + 1):
+            times = [arb_series([t, half], order + 1) for t in (middle, arb(middle, half))]
+            try:
+                near, whole = (self._ratio(self._outcome(chances(t)), t) for t in times)
+            except (ValueError, ZeroDivisionError):  # the stretch reaches round a singularity
+                return arb("nan"), arb("nan")
+            return sum((abs(near[k]) for k in range(order)), abs(whole[order])), near[0]
+
+    def _outcome(self, chances: Sequence[arb_series]) -> arb_series:
+        none = chances[0] * 0 + 1
+        for i, cells in self.equations.population.items():
+            none *= _raised(1 - chances[i], cells)
+        return 1 - none
+
+    def _ratio(self, chance: arb_series, t: arb_series) -> arb_series:
+        x, size = self.variable(t), self.size
+        is_polynomial = all(m.power.q == 1 and m.power >= 0 and not m.log for m in self.terms)
+        logarithm = x if is_polynomial and not (size.power or size.log) else x.log()
+
+        def modulus(own: Magnitude) -> arb_series:
+            is_whole = own.power.q == 1 and own.power >= 0
+            power = _raised(x, int(own.power)) if is_whole else (logarithm * own.power).exp()
+            return (x * own.level.growth).exp() * power * _raised(logarithm, own.log)
+
+        for monomial, c in self.terms.items():
+            sine, cosine = (x * monomial.base.rate.imag).sin_cos()
+            chance -= modulus(monomial.size) * (cosine * c.real - sine * c.imag)
+        return chance / modulus(size)
+
+
+class _Recorded(March):
+    """It keeps its steps."""
+
+    steps: list[tuple[Fraction, Rate, Chances]]
+
+    def _collect(self, tube: Tube, end: Rate) -> None:
+        self.steps.append((self.t, end, _of_tube(tube, self.t)))
+        super()._collect(tube, end)
+
+
+def _steps(
+    equations: BackwardEquations, counted: Collection[int], end: Fraction, digits: int
+) -> list[tuple[Fraction, Rate, Chances]]:
+    """One after the other, from 0 to `end` at least."""
+    ring = SeriesBox([])
+    start = _start(equations, ring, [counted], {})
+    for spare in (6, 30):
+        march = _Recorded(equations, ring, start, [end], Effort(digits, spare))
+        march.steps = []
+        try:
+            march.run()
+        except Unproved:
+            continue
+        with working_precision(bits_for(march.precision)):
+            field = BallField(equations, ring)
+            first = FirstStep(field, start, field.support(start))
+            first.reaches(arb(10) ** -digits, 4 * len(equations) + 4 * march.precision)
+        until = march.steps[0][0] if march.steps else end
+        if 2 * until < to_fraction(first.radius):
+            return [(Fraction(0), until, _of_first_step(first, until)), *march.steps]
+    raise NoBound("the solution was not enclosed before the curves start; ask for a later time")
+
+
+def _of_first_step(first: FirstStep, until: Fraction) -> Chances:
+    share = (to_fmpq(until) / first.radius) ** len(first.z[0])
+    polynomials = [
+        arb_poly([u + arb(0, (norm * share).upper()), *(-term[0] for term in terms[1:])])
+        for u, norm, terms in zip(first.start.u, first.norms, first.z, strict=True)
+    ]
+    return lambda t: [_composed(polynomial, t) for polynomial in polynomials]
+
+
+def _of_tube(tube: Tube, since: Fraction) -> Chances:
+    """At each time, the chance is the curve over 1 + eps, for some eps in the tube's error."""
+    curve, scale = tube.curve, 1 / (1 + arb(0, tube.errors[0]))
+    basis = [arb_poly(fmpz_poly.chebyshev_t(n)) for n in range(tube.degree + 1)]
+    polynomials = [
+        sum(map(arb_poly.__mul__, basis, column), arb_poly())
+        for column in curve.coefficients.transpose().tolist()
+    ]
+
+    def chances(t: arb_series) -> list[arb_series]:
+        tau = t - to_fmpq(since)
+        place = (tau / curve.origin + 1).log() / tube.half - 1
+        pairs = zip(polynomials, curve.rates, strict=True)
+        values = [_composed(w, place) * (tau * rate).exp() * scale for w, rate in pairs]
+        return _by_type(tube.support, len(tube.field.gains), values, t * 0)
+
+    return chances
+
+
+def _by_type(
+    support: Support, count: int, values: Sequence[arb_series], zero: arb_series
+) -> list[arb_series]:
+    found = {i: value for (i, _), value in zip(support.unknowns, values, strict=True)}
+    return [found.get(i, zero + int(i in support.sure)) for i in range(count)]
+
+
+def _composed(polynomial: arb_poly, x: arb_series) -> arb_series:
+    shifted = polynomial(arb_poly([x[0], 1]))
+    return arb_series(shifted.coeffs()[: x.prec], x.prec)(arb_series([0, *x.coeffs()[1:]], x.prec))
+
+
+def _raised(base: arb_series, exponent: int) -> arb_series:
+    """Also of a ball that holds 0."""
+    found = arb_series([1], base.prec)
+    for bit in f"{exponent:b}":
+        found = found * found * base if bit == "1" else found * found
+    return found
+
+
+@contextmanager
+def _series_of(terms: int) -> Iterator[None]:
+    before, ctx.cap = ctx.cap, terms
+    try:
+        yield
+    finally:
+        ctx.cap = before

@@ -1,0 +1,216 @@
+"""From a problem and a time T to the theorem |value - partial sum| <= K size(t) for all t >= T.
+
+A longer series gives a curve for each unknown. From some time T1, which may come before T, each
+class is proved to stay close to its curves, and so the remainder is a sum of the terms left out and
+a small rest. From T to T1 the solution is enclosed step by step. K is the larger of two suprema.
+T1 is put off, and the series lengthened, until K is close to a value that the ratio takes.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import sympy
+from flint import arb, arb_series
+
+from derive.algebra.rounding import short
+from derive.algebra.symbols import t
+from derive.balance.solution import SeriesSolution
+from derive.balance.summands import Summand
+from derive.balance.survival_equations import Problem
+from derive.numerics.balls import log_ratio, to_fmpq, to_fraction
+from derive.numerics.enclosures.certified import enclosed_cells
+from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.results.expansions.bounds.curves import Proposal
+from derive.results.expansions.bounds.early_times import EarlyTimes
+from derive.results.expansions.bounds.exact_balls import Constants, ExactBalls, NoBound
+from derive.results.expansions.bounds.funnels import Funnel, Sides, Values
+from derive.results.expansions.bounds.given_starts import first_time, is_the_solution
+from derive.results.expansions.bounds.late_sums import Late, LateSum, Majorant
+from derive.results.expansions.bounds.monomials import Magnitude, MonomialTable
+from derive.results.expansions.bounds.suprema import Stretch, by_the_curves, extremes
+
+MAX_WORKING_DIGITS = 150
+_GUARD_DIGITS = 6
+_MOST_USEFUL = 40  # digits of a constant, unless more are asked for
+_DOUBT = 0.02  # of the ratio, that the rest may add
+_PATIENCE = 5  # later starts, after the first that is proved
+
+
+@dataclass(frozen=True)
+class Footing:
+    """All funnels are proved from the time `start`, where the unknowns have these `values`."""
+
+    start: Fraction
+    values: Values
+    late: Late
+    sides: Sequence[Sides]
+
+
+class CurveProof:
+    """The curves of a `solution`, against its first `terms` and the size of the `rest`."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        solution: SeriesSolution,
+        terms: Sequence[Summand],
+        rest: Sequence[Summand],
+    ) -> None:
+        self.problem, self.table = problem, MonomialTable(ExactBalls(solution.workspace))
+        table, field = self.table, solution.field
+        self._origin, self._speed = (
+            table.balls.ball(field.read(part)).real
+            for part in (problem.variable.xreplace({t: sympy.S.Zero}), problem.variable.diff(t))
+        )
+        self.equations = BackwardEquations(problem.dynamics)
+        self.counted = self.equations.places(problem.counted)
+        last, self.is_whole = rest[0] if rest else None, not rest
+        self.size = table.of(last.scale, last).size if last else table.one.size
+        self.proposal = proposal = Proposal(solution, table, self.size)
+        self.partial_sum = LateSum.of(table, terms)
+        self.exact: list[sympy.Symbol] = []
+        self.funnels: list[Funnel] = []
+        errors: dict[sympy.Symbol, Majorant] = {}
+        for group in solution.system.classes:
+            if is_the_solution(proposal, group, self.exact):
+                self.exact += group
+            else:
+                self.funnels.append(Funnel(proposal, group, errors))
+                errors |= self.funnels[-1].errors
+        tube = {y: curve.widened(errors.get(y)) for y, curve in proposal.curves.items()}
+        algebra = proposal.algebra()
+        algebra.cutoff = algebra.cutoff if rest else None
+        self.remainder = algebra.evaluated(solution.system.outcomes[0], tube) - self.partial_sum
+        if (whole := self.remainder.majorant) and (whole.size > self.size or not rest):
+            raise NoBound("put back into the equations, the terms leave more than the remainder")
+        self.first = Fraction(int(first_time(proposal))) if table.generations else Fraction(0)
+
+    def variable(self, time: arb | arb_series) -> arb | arb_series:
+        return time * self._speed + self._origin
+
+    def _at(self, time: Fraction) -> arb:
+        return self.variable(arb(to_fmpq(time)))
+
+    def footing(self) -> Footing:
+        """The first that leaves little doubt of the ratio, or else the last that was tried."""
+        found: list[Footing] = []
+        for start in self._starts():
+            if footing := self._proved_from(start):
+                found.append(footing)
+                if self._is_sharp(footing) or len(found) > _PATIENCE:
+                    break
+        if not found:
+            raise NoBound(
+                "the defects of the comparison curves kept no sign from any time that "
+                f"{MAX_WORKING_DIGITS} digits reach; ask for fewer terms"
+            )
+        return found[-1]
+
+    def _starts(self) -> Iterator[Fraction]:
+        """Later and later, from the longest time that a mode needs to fade."""
+        levels = [m.base.level for curve in self.proposal.curves.values() for m in curve.terms]
+        decays = [-level.growth for level in [*levels, self.size.level] if level.rank < 0]
+        if is_power := self.size.level.rank == 0:
+            rates = [event.rate for event in self.problem.process.events]
+            start = Fraction(16 if self.table.generations else 16 / float(max(rates, default=1)))
+        else:
+            start = 2 / to_fraction(min(decays, key=arb.mid))
+        start = max(Fraction(short(start, 1)), self.first)
+        for _ in range(60):
+            start = Fraction(max(math.ceil(start), 2)) if self.table.generations else start
+            if self._digits(start) > MAX_WORKING_DIGITS:
+                return
+            yield start
+            start = Fraction(short(start * (4 if is_power else Fraction(3, 2)), 2))
+
+    def _digits(self, time: Fraction, sizes: Sequence[Magnitude] = ()) -> int:
+        """Of a chance at this time, for its error to be far below every weight."""
+        sizes = sizes or [self.size, *(funnel.weight.size for funnel in self.funnels)]
+        least = min(float(size._replace(log=0).at(self._at(time)).log()) for size in sizes)
+        cells = len(str(max(self.equations.population.values(), default=1)))
+        return _GUARD_DIGITS + cells + max(math.ceil(-least / math.log(10)), 6)
+
+    def _values(self, time: Fraction) -> Values:
+        if not self.funnels:
+            return {}
+        [cells] = enclosed_cells(self.equations, self.counted, [time], self._digits(time))
+        places = self.problem.places
+        return {y: cells[self.equations.place[places[y][0]]] for y in self.proposal.curves}
+
+    def _proved_from(self, start: Fraction) -> Footing | None:
+        late, values, sides = Late(self._at(start), {}, {}), self._values(start), []
+        for funnel in self.funnels:
+            if (found := funnel.proved(late, values)) is None:
+                return None
+            late = found[0]
+            sides.append(found[1])
+        return Footing(start, values, late, sides)
+
+    def _is_sharp(self, footing: Footing) -> bool:
+        estimate = by_the_curves(self.remainder, self.size, footing.late, self.variable)
+        value = estimate(footing.start, None)[1]
+        coefficients = self.remainder.coefficients(footing.late.constants)
+        limit = sum((abs(c) for m, c in coefficients.items() if m.size == self.size), arb(0))
+        return value.rad() <= _DOUBT * max(value.abs_lower(), limit.abs_lower())
+
+    def useful_digits(self, begin: Fraction) -> int:
+        """With which the constants' decimals do not spoil the bound until well after `begin`."""
+        later, modes = self._at(3 * begin + 3), (f.constants.values() for f in self.funnels)
+        gaps = [log_ratio(mode.at(later), self.size.at(later)) for own in modes for mode in own]
+        return math.ceil(min(max(gaps, default=0) / math.log(10) + 4, _MOST_USEFUL))
+
+    def narrowed(self, footing: Footing, digits: int) -> Constants:
+        """The constants to so many `digits`, or as near as the working digits allow."""
+        constants, aim = footing.late.constants, arb(10) ** -(digits + 3)
+
+        def is_enough(time: Fraction) -> bool:
+            then, now = self._at(time), footing.late.start
+            return all(
+                constants[name].rad() * funnel.weight.size.at(then) / size.at(then)
+                < aim * abs(constants[name]).upper() * funnel.weight.size.at(now) / size.at(now)
+                for funnel in self.funnels
+                for name, size in funnel.constants.items()
+            )
+
+        time, factor = footing.start, 8 if self.size.level.rank == 0 else Fraction(5, 4)
+        while not is_enough(time):
+            later = Fraction(math.ceil(time * factor)) if self.table.generations else time * factor
+            if self._digits(later) > MAX_WORKING_DIGITS:
+                break
+            time = later
+        if time > footing.start:
+            values = self._values(time)
+            for funnel, sides in zip(self.funnels, footing.sides, strict=True):
+                constants = funnel.narrowed(self._at(time), constants, values, sides.width)
+        return constants
+
+    def least_constant(
+        self, footing: Footing, constants: Constants, begin: Fraction
+    ) -> tuple[arb, arb]:
+        """A lower and an upper bound of the least K that holds from `begin`."""
+        if self.remainder.majorant is None and begin >= self.first:
+            return arb(0), arb(0)
+        if self.is_whole:
+            raise NoBound(f"the sum is exact only from generation {self.first} on", True)
+        late = replace(footing.late, constants=constants)
+        estimate = by_the_curves(self.remainder, self.size, late, self.variable)
+        stretches = [Stretch(max(begin, footing.start), None, estimate)]
+        if begin < footing.start:
+            terms = self.partial_sum.coefficients(constants)
+            early = EarlyTimes(self.equations, self.counted, terms, self.size, self.variable)
+            digits = self._digits(footing.start, [self.size])
+            stretches += early.stretches(begin, footing.start, digits)
+        return extremes(stretches, self.table.generations)
+
+    def require_positive(self, begin: Fraction) -> None:
+        """The size of the remainder must be, and the terms must be finite."""
+        sizes = [monomial.size for monomial in self.partial_sum.terms]
+        if self.size.log and not self._at(begin) > 1:
+            raise NoBound(
+                "the remainder holds log(t), which is 0 at t = 1; ask for a later time", True
+            )
+        is_singular = any(size.power < 0 or size.power.q > 1 or size.log for size in sizes)
+        if (is_singular or self.size.power or self.size.log) and not self._at(begin) > 0:
+            raise NoBound("a power of t is 0 or infinite at t = 0; ask for a later time", True)
