@@ -2,10 +2,10 @@
 
 >>> from derive.process.dynamics import Dynamics
 >>> from derive.process.model import chain
->>> system = BackwardEquations(Dynamics(chain(2)))
->>> [[first, last]] = enclosed_cells(system, {0, 1}, [Fraction(99)], digits=20)
->>> last.contains(arb("1/100")), last.rad() < 1e-22
-(True, True)
+>>> system = BackwardEquations(Dynamics(chain(1)))
+>>> [[chance]] = enclosed_cells(system, {0}, [Fraction(99)], digits=20)
+>>> chance.str(20, radius=False), chance.rad() < 1e-24
+('0.010000000000000000000', True)
 """
 
 import math

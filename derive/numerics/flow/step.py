@@ -195,7 +195,10 @@ class _Linearisation:
         slopes = [step.field.slopes(i, block, z) for i in block]
         entries = couplings(slopes, block, [x.rate for x in unknowns], self.grid)
         scales = [x.scale() for x in unknowns]
-        scales = [s if s != 0 else magnitude(r[-1]) for s, r in zip(scales, residuals, strict=True)]
+        for a, residual in enumerate(residuals):
+            # A value that is 0, or all but that when its source is switched on.
+            if scales[a] * (1 + magnitude(entries[a, a][-1])) * 1e30 < magnitude(residual[-1]):
+                scales[a] = magnitude(residual[-1])
         fallback = min((scale for scale in scales if scale != 0), default=arb(1))
         # Powers of two leave a correction with the 53 bits of a double, so it multiplies fast.
         self.units = [power_of_two(scale if scale != 0 else fallback) for scale in scales]
