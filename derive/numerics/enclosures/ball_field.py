@@ -23,7 +23,7 @@ from flint import arb, arb_poly, ctx
 
 from derive.algebra.prover.ball_values import enclose
 from derive.numerics.balls import ZERO, Array, Rate, to_fmpq
-from derive.numerics.enclosures.box_series import SeriesBox, with_constant
+from derive.numerics.enclosures.box_series import NO_VARIABLES, SeriesBox, with_constant
 from derive.numerics.flow.backward_equations import BackwardEquations, Brood
 from derive.numerics.flow.litters import Litter
 from derive.numerics.flow.vector_field import halves
@@ -118,7 +118,7 @@ class BallLitter:
 
 def whole_power(base: arb, exponent: int) -> arb:
     """Also of a ball that holds 0."""
-    return SeriesBox([]).power(arb_poly([base]), exponent)[0]
+    return NO_VARIABLES.power(arb_poly([base]), exponent)[0]
 
 
 class BallField:

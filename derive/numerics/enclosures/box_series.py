@@ -63,5 +63,8 @@ class SeriesBox:
         return result
 
 
+NO_VARIABLES = SeriesBox([])
+
+
 def with_constant(series: arb_poly, constant: arb) -> arb_poly:
     return series.right_shift(1).left_shift(1) + constant

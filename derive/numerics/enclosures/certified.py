@@ -20,7 +20,8 @@ from derive.algebra.rounding import rounded
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, Rate, bits_for, log_ratio
 from derive.numerics.enclosures.ball_field import ONE, Balls, Unproved, ends, holding, whole_power
-from derive.numerics.enclosures.box_series import SeriesBox
+from derive.numerics.enclosures.box_series import NO_VARIABLES, SeriesBox
+from derive.numerics.enclosures.final_laws import final_law
 from derive.numerics.enclosures.final_values import final_balls
 from derive.numerics.enclosures.marching import Effort, carried
 from derive.numerics.flow.backward_equations import BackwardEquations
@@ -50,7 +51,8 @@ def enclosed_cells(
     """At each time, balls that hold the chance of a counted cell, from one cell of each type."""
 
     def compute(effort: Effort) -> list[arb]:
-        return [u for balls in _cells(system, counted, times, seen, effort) for u in balls.u]
+        found = _solved(system, NO_VARIABLES, [counted], seen or {}, times, effort)
+        return [u for balls in found for u in balls.u]
 
     balls, n = _narrow(compute, digits), len(system)
     return [balls[k : k + n] for k in range(0, len(balls), n)]
@@ -66,7 +68,8 @@ def enclosed_chances(
     """The same from the starting population."""
 
     def compute(effort: Effort) -> list[arb]:
-        return [_any(system, balls.u) for balls in _cells(system, counted, times, seen, effort)]
+        found = _solved(system, NO_VARIABLES, [counted], seen or {}, times, effort)
+        return [_any(system, balls.u) for balls in found]
 
     return _narrow(compute, digits)
 
@@ -80,15 +83,13 @@ def enclosed_masses(
 ) -> list[list[arb]]:
     """At each time, the chances of these `sizes`."""
     system, variables, seen = count.system, count.variables, count.seen
-    if None in times:
-        raise NoResult("no enclosure is proved for a law at t = inf; ask for a late time")
     orders = [max(*axis, 1) for axis in zip(*sizes, strict=True)]
     if math.prod(n + 1 for n in orders) > MAX_CERTIFIED_SIZES + 1:
         raise NoResult(
             f"a chance is certified by way of all smaller sizes, and the limit is "
             f"{MAX_CERTIFIED_SIZES} of those"
         )
-    ring, finite = SeriesBox(orders), [t for t in times if t is not None]
+    ring = SeriesBox(orders)
 
     def masses(balls: Balls) -> list[arb]:
         series = _whole(system, ring, balls)
@@ -100,28 +101,36 @@ def enclosed_masses(
         return [p / alive if any(size) else ZERO for size, p in zip(sizes, values, strict=True)]
 
     def compute(effort: Effort) -> list[arb]:
-        start = _start(system, ring, variables, seen)
-        return [p for balls in carried(system, ring, start, finite, effort) for p in masses(balls)]
+        found = _solved(system, ring, variables, seen, times, effort)
+        return [p for balls in found for p in masses(balls)]
 
     lost = len(str(ring.degree * max(system.population.values())))
     balls, n = _narrow(compute, digits, lost), len(sizes)
     return [balls[k : k + n] for k in range(0, len(balls), n)]
 
 
-def _cells(
+def _solved(
     system: BackwardEquations,
-    counted: Collection[int],
+    ring: SeriesBox,
+    variables: Sequence[Collection[int]],
+    seen: Shares,
     times: Times,
-    seen: Shares | None,
     effort: Effort,
 ) -> list[Balls]:
-    ring, finite = SeriesBox([]), [t for t in times if t is not None]
-    start = _start(system, ring, [counted], seen or {})
+    start, finite = _start(system, ring, variables, seen), [t for t in times if t is not None]
     found: dict[Rate | None, Balls] = dict(
         zip(finite, carried(system, ring, start, finite, effort), strict=True)
     )
     if None in times:
-        found[None] = final_balls(system, start, effort)
+        stage = system.stage(-1)
+        with working_precision(bits_for(2 * (effort.digits + effort.spare))):
+            limit = (
+                final_law(stage, ring, start, effort)
+                if ring.degree
+                else final_balls(stage, start, effort)
+            )
+        # That is for a cell that starts after the last switch.
+        [found[None]] = carried(system, ring, limit, [system.stages[-1][0]], effort)
     return [found[t] for t in times]
 
 

@@ -6,20 +6,21 @@ A class's regime is exact. Beyond that, the limit is held in one of four ways.
 - An immortal class that feeds a critical type for ever has the limit 1: it is tried for ever, with
   chances that fall no faster than 1/t.
 - Any other immortal class that feeds no lasting type averages its own values, and adds what its
-  children still have to give. From a time T on it stays between its least value and its largest
-  plus the integral of their u. That is at most (-M)^-1 u(T), since F(u) <= M u.
+  children still have to give. From a time T on it stays within the range of its values, widened by
+  the mean rates times the integral of their u. That is at most (-M)^-1 u(T), since F(u) <= M u.
 - Otherwise, take positive a <= b with F(a) > 0, and F_i(b) < 0 or b_i = 1, whatever the children's
   limits are within their balls. By concavity, the same signs hold at the multiples of a below a,
   and of b above b. A positive solution is pushed through all of those, so its limit is between.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 
 from flint import arb, arb_mat, arb_poly
 
 from derive.errors import NoResult
-from derive.numerics.balls import ZERO, Array, array, ball, bits_for, matvec
+from derive.numerics.balls import ZERO, Array, array, ball, matvec
 from derive.numerics.enclosures.ball_field import (
     ONE,
     BallField,
@@ -29,31 +30,64 @@ from derive.numerics.enclosures.ball_field import (
     holding,
     largest,
 )
-from derive.numerics.enclosures.box_series import SeriesBox
+from derive.numerics.enclosures.box_series import NO_VARIABLES, SeriesBox
 from derive.numerics.enclosures.marching import Effort, carried, span_digits
 from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.numerics.flow.vector_field import VectorField
-from derive.runtime.precision import working_precision
 
-_NO_VARIABLES = SeriesBox([])
-_LATER = 12  # times are tried, each the square of the last or ten times it
+_LATEST = 40  # digits of a time that is tried, in units of the shortest time scale
 _AT_INFINITY = "at t = inf"
 _TAKING_TURNS = "no enclosure is proved at t = inf where types take turns; ask for a late time"
 
 
-def final_balls(system: BackwardEquations, start: Balls, effort: Effort) -> Balls:
-    """Where rates switch, the limit after the last switch is carried back to t = 0."""
-    with working_precision(bits_for(2 * (effort.digits + effort.spare))):
-        u = _Limits(system, start, effort).values()
-        last = Balls(u, [arb_poly([1 - x]) for x in u])
-    return carried(system, _NO_VARIABLES, last, [system.stages[-1][0]], effort)[0]
+def final_balls(stage: BackwardEquations, start: Balls, effort: Effort) -> Balls:
+    """Under the rates of the last `stage`."""
+    u = _Limits(stage, start, effort).values()
+    return Balls(u, [arb_poly([1 - x]) for x in u])
+
+
+def later_times(stage: BackwardEquations) -> Iterator[Fraction]:
+    t = Fraction(16) if stage.generations else 16 / stage.max_rate
+    while (span := span_digits(stage, t)) < _LATEST:
+        yield t
+        t *= 10 ** max(1, span // 2)
+
+
+def averaged(
+    stage: BackwardEquations,
+    ring: SeriesBox,
+    start: Balls,
+    block: Sequence[int],
+    below: Sequence[int],
+    effort: Effort,
+) -> dict[int, arb]:
+    """The limits of u and the coefficients, in an immortal class with fading types `below`."""
+
+    def means(rows: Sequence[int]) -> arb_mat:
+        return arb_mat([[holding(stage.means[i].get(j, Fraction(0))) for j in below] for i in rows])
+
+    possible = {place for i, place in BallField(stage, ring).support(start).unknowns if i in block}
+    for t in later_times(stage):
+        [now], rest = carried(stage, ring, start, [t], effort), ZERO
+        if below:
+            integrals = (-means(below)).solve(arb_mat([[now.u[j]] for j in below]), nonstop=True)
+            rest = sum((means(block) * integrals).entries(), ZERO)
+        limits = {
+            place: reduce(arb.union, (now[i, place] for i in block)) + arb(0, rest.abs_upper())
+            for place in {0, *possible}
+        }
+        if all(x.rad() <= x.mid() * arb(10) ** (4 - effort.digits) for x in limits.values()):
+            return limits
+        if stage.generations and stage.period(block) > 1 and t > 1000:
+            raise NoResult(_TAKING_TURNS)
+    raise NoResult("no enclosure was proved at t = inf: a chance is too slow to settle")
 
 
 class _Limits:
     def __init__(self, system: BackwardEquations, start: Balls, effort: Effort) -> None:
-        self.system, self.spectrum = system.stage(-1), system.dynamics.periods()[-1][2]
+        self.system, self.spectrum = system, system.dynamics.periods()[-1][2]
         self.start, self.effort = start, effort
-        self.field = BallField(self.system, _NO_VARIABLES)
+        self.field = BallField(self.system, NO_VARIABLES)
         self.tolerance = arb(10) ** -effort.digits
         self.limits = [ZERO] * len(system)
 
@@ -90,40 +124,19 @@ class _Limits:
     def _below(self, block: Sequence[int]) -> set[int]:
         return self.system.places(self.spectrum.descendants(self.system.types[block[0]]))
 
-    def _at(self, t: Fraction) -> Sequence[arb]:
-        return carried(self.system, _NO_VARIABLES, self.start, [t], self.effort)[0].u
-
     def _require_positive(self, types: Sequence[int]) -> None:
         """At one time, and so for ever. Only types that take turns in generations may not be."""
         waited = Fraction(len(self.system) ** 2 + 1)
-        u = self._at(waited if self.system.generations else 1 / self.system.max_rate)
-        if not all(u[i] > 0 for i in types):
+        t = waited if self.system.generations else 1 / self.system.max_rate
+        [now] = carried(self.system, NO_VARIABLES, self.start, [t], self.effort)
+        if not all(now.u[i] > 0 for i in types):
             raise NoResult(_TAKING_TURNS)
 
     def _average(self, block: Sequence[int], fading: set[int]) -> arb:
-        """The limit of an immortal class whose children are subcritical."""
         if not self.system.events[block[0]]:
             return self.start.u[block[0]]
-        below, means = sorted(self._below(block) & fading), self.system.means
-        decay = arb_mat([[-holding(means[i].get(j, Fraction(0))) for j in below] for i in below])
-        t = Fraction(16) if self.system.generations else 16 / self.system.max_rate
-        for _ in range(_LATER):
-            u = self._at(t)
-            rests = arb_mat(len(below), 1, [u[j] for j in below])
-            rests = decay.solve(rests, nonstop=True) if below else rests
-            inflow = (
-                holding(means[i].get(j, Fraction(0))) * rests[k, 0]
-                for i in block
-                for k, j in enumerate(below)
-            )
-            least = min(ends(u[i])[0] for i in block)
-            limit = least.union(largest([u[i] for i in block]) + sum(inflow, ZERO))
-            if limit.rad() <= 1000 * self.tolerance * limit.mid():
-                return limit
-            if self.system.generations and self.system.period(block) > 1 and t > 1000:
-                raise NoResult(_TAKING_TURNS)
-            t *= 10 ** max(1, span_digits(self.system, t) // 2)
-        raise NoResult("no enclosure was proved at t = inf: the chance is too slow to settle")
+        below = sorted(self._below(block) & fading)
+        return averaged(self.system, NO_VARIABLES, self.start, block, below, self.effort)[0]
 
     def _hold_fixed_point(self, block: Sequence[int]) -> None:
         root, inverse = self._root(block)

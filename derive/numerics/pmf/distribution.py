@@ -201,6 +201,8 @@ def _certified(
     for is_infinite in (False, True):
         if not (group := [each for each in requests if (each.t is None) == is_infinite]):
             continue
+        if is_infinite and group[0].is_quasi:
+            raise NoResult("no enclosure is proved for a quasi-stationary law; ask for a late time")
         law, count, digits = group[0].law, group[0].count, group[0].law.digits or _DOUBLE_DIGITS
         sizes = _joint_sizes(len(law.types), upto, at) if law.joint else _sizes(upto, at)
         indices = [
