@@ -13,6 +13,7 @@ steps until they grow stiff.
     stationary      whether there is a law at t = inf, and when it is reached
     refinement      more digits are worked with until those that are asked for have settled
     flow            the solver
+    enclosures      proved bounds, by verifying what the solver proposes
     gillespie       the simulator, which uses none of the above
 """
 

@@ -12,11 +12,14 @@ from derive.algebra.rounding import decimal, fixed
 from derive.claims.checks.exact import by_definition, carried_out
 from derive.claims.checks.findings import Finding
 from derive.claims.checks.point_values import DIGITS, ball, shown
+from derive.claims.checks.proved_values import proved_ball
 from derive.reading.manuscript.items import Item, Row, plain_row, split, written
 from derive.runtime.precision import working_precision
+from derive.runtime.time_limits import at_most
 
 STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
 
+_PROOF_SECONDS = 5
 _NUMBER = re.compile(
     r"(?P<sign>-?)(?P<whole>\d*)(?:\.(?P<part>\d+))?(?P<dots>\\dots)?"
     r"(?:\((?P<unsure>\d{1,2})\))?"
@@ -86,34 +89,43 @@ def _from_digits(value: sympy.Expr, printed: PrintedNumber, runs: float | None) 
                 true = closed if closed.overlaps(true) else true
         except NotEvaluable as error:
             return Finding("undecided", str(error))
-        if not true.is_finite():
-            return Finding("undecided", "no finite value was found")
-        unit, number = (enclose(v, bits=bits).real for v in (printed.unit, printed.value))
-        if not true.real.rad() < unit / 10 and abs(true.real - number).overlaps(
-            unit * flint.arb(0, 1)
-        ):
-            return Finding("undecided", "its value was not found to so many digits")
-        # Outwards from 0 is positive, since that is the way in which a cut-off number falls short.
-        excess = (true.real - number) * (-1 if printed.value < 0 else 1) / unit
-        detail = f"the value is {shown(true, printed.digits + 3)}"
-        correction = _corrected(true.real, len(str(abs(printed.value / printed.unit))))
-        if not true.imag.contains(0):
-            return Finding("refuted", detail)
-        if printed.margin:
-            return _within_margin(abs(excess) * unit - unit / 2, printed.margin, detail)
-        if runs is not None:
-            return _sampled(true.real, abs(excess) * unit - unit / 2, runs, detail)
-        if abs(excess) < 0.500001 or (printed.goes_on and excess > 0 and excess < 1):
-            return Finding("agrees", f"it is right to its last digit: {detail}")
-        if not (excess < -0.5 or excess >= 1):
-            cut = ", so the number is cut off and not rounded" if excess > 0.5 else ""
-            return Finding("undecided", detail + cut, correction)
-        return Finding(
-            "refuted",
-            detail,
-            correction,
-            bool(abs(excess) * unit < abs(true.real) / 10) and printed.digits > 2,
-        )
+        found = _compared(true, printed, runs)
+        if found.verdict != "refuted" or printed.margin or runs is not None:
+            return found
+        with at_most(_PROOF_SECONDS, "the proof of the model's value"):
+            if (proved := proved_ball(by_definition(value), bits, digits)) is not None:
+                found = _compared(proved, printed, None)
+                return replace(found, detail=f"{found.detail}, by a proved enclosure")
+        return found
+
+
+def _compared(true: flint.acb, printed: PrintedNumber, runs: float | None) -> Finding:
+    if not true.is_finite():
+        return Finding("undecided", "no finite value was found")
+    unit, number = (enclose(v, bits=flint.ctx.prec).real for v in (printed.unit, printed.value))
+    if not true.real.rad() < unit / 10 and abs(true.real - number).overlaps(unit * flint.arb(0, 1)):
+        return Finding("undecided", "its value was not found to so many digits")
+    # Outwards from 0 is positive, since that is the way in which a cut-off number falls short.
+    excess = (true.real - number) * (-1 if printed.value < 0 else 1) / unit
+    detail = f"the value is {shown(true, printed.digits + 3)}"
+    correction = _corrected(true.real, len(str(abs(printed.value / printed.unit))))
+    if not true.imag.contains(0):
+        return Finding("refuted", detail)
+    if printed.margin:
+        return _within_margin(abs(excess) * unit - unit / 2, printed.margin, detail)
+    if runs is not None:
+        return _sampled(true.real, abs(excess) * unit - unit / 2, runs, detail)
+    if abs(excess) < 0.500001 or (printed.goes_on and excess > 0 and excess < 1):
+        return Finding("agrees", f"it is right to its last digit: {detail}")
+    if not (excess < -0.5 or excess >= 1):
+        cut = ", so the number is cut off and not rounded" if excess > 0.5 else ""
+        return Finding("undecided", detail + cut, correction)
+    return Finding(
+        "refuted",
+        detail,
+        correction,
+        bool(abs(excess) * unit < abs(true.real) / 10) and printed.digits > 2,
+    )
 
 
 def _corrected(true: flint.arb, digits: int) -> str | None:

@@ -30,7 +30,7 @@ from derive.runtime.precision import working_precision
 
 DIGITS = 22
 _STEP = sympy.Rational(1, 10**13)  # of central differences, whose error is its square
-_COMPUTED = (Quantity, Loop, *BINDERS, sympy.LambertW, sympy.harmonic)
+COMPUTED = (Quantity, Loop, *BINDERS, sympy.LambertW, sympy.harmonic)
 
 
 class Diverges(NotEvaluable):
@@ -46,7 +46,7 @@ def ball(expr: sympy.Expr, point: Point, bits: int = 200, digits: int = DIGITS) 
     stand_ins = {}
     nodes = sympy.preorder_traversal(expr)
     for node in nodes:
-        if isinstance(node, _COMPUTED):
+        if isinstance(node, COMPUTED):
             nodes.skip()
             if node not in stand_ins:
                 stand_ins[node] = sympy.Dummy()
@@ -82,7 +82,7 @@ def shown(value: acb, digits: int = 10) -> str:
     return settled(value, digits)
 
 
-def _exactly(number: mpmath.mpf) -> arb:
+def exactly(number: mpmath.mpf) -> arb:
     negative, mantissa, exponent, _ = number._mpf_
     if exponent and not mantissa:
         raise NotEvaluable("a value is not finite")
@@ -90,8 +90,8 @@ def _exactly(number: mpmath.mpf) -> arb:
 
 
 def _widened(value: Number, error: Number) -> acb:
-    spread = arb(0, _exactly(error))
-    return acb(_exactly(value.real) + spread, _exactly(value.imag) + spread if value.imag else 0)
+    spread = arb(0, exactly(error))
+    return acb(exactly(value.real) + spread, exactly(value.imag) + spread if value.imag else 0)
 
 
 def _computed(node: sympy.Expr, point: Point, bits: int, digits: int) -> acb:

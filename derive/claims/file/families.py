@@ -26,7 +26,8 @@ from derive import numerics
 from derive.algebra.symbols import t
 from derive.claims.file.quantities import Group, Model, Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult
-from derive.numerics.pmf import pmf
+from derive.numerics.enclosures.bounded_values import Enclosure
+from derive.numerics.pmf import Distribution, pmf
 from derive.process.dynamics import Dynamics
 from derive.process.events import ENDED, SOURCE, changed, generator
 from derive.process.extinction import FixedPoint
@@ -208,6 +209,16 @@ class Complement(Quantity):
             process, point, self.time, complement=True, digits=digits
         )
 
+    def enclosure(self, digits: int) -> Enclosure | None:
+        if self.is_derivative or not all(0 <= x <= 1 for x in self.own):
+            return None
+        # An arrival is the survival of types that this process has already stopped.
+        process = self.concrete()[0]
+        sample = {name: 1 - x for name, x in zip(process.types, self.own, strict=True)}
+        return numerics.survival(
+            process, self.time, of=self.counted, sample=sample, digits=digits, certify=True
+        )
+
 
 @cache
 def _lasting(process: Process, targets: tuple[str, ...]) -> Expr | None:
@@ -319,18 +330,27 @@ class Mass(Quantity):
         return law.mass.xreplace({s: size}) if law and (size - law.first).is_nonnegative else None
 
     def number(self, digits: int) -> mpmath.mpf:
+        return self._law(digits, certify=False).values[0]
+
+    def enclosure(self, digits: int) -> Enclosure | None:
+        law = self._law(digits, certify=True)
+        return Enclosure(law.values[0], *law.lower, *law.upper) if law.lower and law.upper else None
+
+    def _law(self, digits: int, certify: bool) -> Distribution:
+        """At just these sizes."""
         if not all(size.is_Integer for size in self.own):
             raise NoResult('a number of cells must be whole: give it a range such as "0..4"')
         process, sizes = self.concrete()[0], [int(size) for size in self.own]
         sample = None if self.seen == 1 else self.seen
-        if len(sizes) > 1:
-            law = pmf(process, self.time, max(sizes), of="joint", digits=digits, sample=sample)
-            return law[tuple(sizes)]
-        of: str | list[str] = self.names(self.shape[0])
-        if ENDED in of:  # the solver knows more of a progeny than of other counts
+        of: str | list[str] = "joint" if len(sizes) > 1 else self.names(self.shape[0])
+        if (
+            isinstance(of, list) and ENDED in of
+        ):  # the solver knows more of a progeny than of other counts
             kept = (
                 changed(e, offspring=[c for c in e.offspring if c != ENDED]) for e in process.events
             )
             steps = process.generations
             process, of = Process(kept, of[:-1], start=process.start, generations=steps), "progeny"
-        return pmf(process, self.time, at=sizes[0], of=of, digits=digits, sample=sample)[sizes[0]]
+        return pmf(
+            process, self.time, at=sizes, of=of, digits=digits, sample=sample, certify=certify
+        )

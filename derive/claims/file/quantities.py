@@ -18,6 +18,7 @@ from sympy.printing.str import StrPrinter
 
 from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import NoResult
+from derive.numerics.enclosures.bounded_values import Enclosure
 from derive.process.dynamics import Dynamics
 from derive.process.events import Event, changed, varies
 from derive.process.model import Process, first_cells
@@ -181,6 +182,10 @@ class Quantity(sympy.Function):
     def number(self, digits: int) -> mpmath.mpf | mpmath.mpc:
         """The value where all arguments are rational. It may raise a `DeriveError`."""
         raise NotImplementedError
+
+    def enclosure(self, digits: int) -> Enclosure | None:
+        """As `number`, with bounds that are proved; None for a kind that has no such proof."""
+        return None
 
     def slope_of_closed_form(self, argindex: int) -> Expr:
         x, k = sympy.Dummy(positive=True), argindex - 1
