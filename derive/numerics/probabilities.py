@@ -47,6 +47,10 @@ class SurvivalOptions(Options, total=False):
 
 
 @overload
+def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
+@overload
+def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
+@overload
 def survival(
     process: Process, t: Several, *, certify: Literal[True], **options: Unpack[SurvivalOptions]
 ) -> list[Enclosure]: ...
@@ -54,10 +58,6 @@ def survival(
 def survival(
     process: Process, t: Time, *, certify: Literal[True], **options: Unpack[SurvivalOptions]
 ) -> Enclosure: ...
-@overload
-def survival(process: Process, t: Several, **options: Unpack[SurvivalOptions]) -> list[mpf]: ...
-@overload
-def survival(process: Process, t: Time, **options: Unpack[SurvivalOptions]) -> mpf: ...
 @overload
 def survival(
     process: Process, *, mean_time: Literal[True], **options: Unpack[Options]
@@ -101,6 +101,10 @@ def survival(
 
 
 @overload
+def arrival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
+@overload
+def arrival(process: Process, t: Time, **options: Unpack[Options]) -> mpf: ...
+@overload
 def arrival(
     process: Process, t: Several, *, certify: Literal[True], **options: Unpack[Options]
 ) -> list[Enclosure]: ...
@@ -108,10 +112,6 @@ def arrival(
 def arrival(
     process: Process, t: Time, *, certify: Literal[True], **options: Unpack[Options]
 ) -> Enclosure: ...
-@overload
-def arrival(process: Process, t: Several, **options: Unpack[Options]) -> list[mpf]: ...
-@overload
-def arrival(process: Process, t: Time, **options: Unpack[Options]) -> mpf: ...
 @taking_turns
 def arrival(
     process: Process,

@@ -233,6 +233,8 @@ def test_bounds_are_printed_outwards(cli):
     assert rows("pmf -n 1 -t 2 --at 0") == [
         {"s": 0, "value": "0.6667", "lower": "0.6666", "upper": "0.6667"}
     ]
+    law = derive.pmf(chain(1), 2, 0, digits=4, certify=True)
+    assert law._columns().keys() == {"s", "value", "lower", "upper"}
     with mp.workdps(30):
         tiny = mpf("2.56789e-100000")
     assert [decimal(tiny, 3, down=True), decimal(tiny, 3)] == ["2.56e-100000", "2.57e-100000"]

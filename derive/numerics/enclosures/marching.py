@@ -250,11 +250,11 @@ class March:
             if place and before.jets and after.jets:
                 index = self.ring.indices[place]
                 first = before.jets.coefficients[i].get(index, ZERO)
-                w, rate = after.jets.path.get((i, index), ([ZERO] * len(grid), ZERO))
+                w, rate = after.jets.path.get((i, index), (array([ZERO] * len(grid)), ZERO))
             else:
                 first, rate = before.values[i].u, decay_rate(before.values[i].rate, grid)
-                w = after.path.u[i] if rate == 0 else after.path.u[i] / grid.decay(rate)
-            rates.append(rate.mid())
+                w = array(after.path.u[i]) / (1 if rate == 0 else grid.decay(rate))
+            rates.append(arb(rate).mid())
             columns.append([first, *w])
         values = arb_mat(columns).transpose().mid()
         coefficients = (chebyshev.from_nodes(len(grid), ctx.prec) * values).mid()

@@ -89,8 +89,7 @@ class Distribution(Table):
             return _significant(np.asarray(self.values), np.asarray(self.error))
         return [decimal(value, self.digits) for value in self.values]
 
-    def _columns(self) -> dict[str, Sequence[str]]:
-        """Those after the value."""
+    def _after_the_value(self) -> dict[str, Sequence[str]]:
         if self.error is not None:
             return {"error": _bounds(self.error)}
         if not (self.lower and self.upper and self.digits):
@@ -122,7 +121,7 @@ class Distribution(Table):
         pairs = zip(self._sizes(), self._printed(), strict=True)
         names = [f"s_{name}" for name in self.types] if self.joint else ["s"]
         rows = ((*s, p or "") if isinstance(s, tuple) else (s, p or "") for s, p in pairs)
-        columns = self._columns()
+        columns = self._after_the_value()
         longer = zip(rows, *columns.values(), strict=True)
         return [[*names, "value", *columns], *((*row, *more) for row, *more in longer)]
 
@@ -136,7 +135,7 @@ class Distribution(Table):
     def json(self) -> dict[str, object]:
         pairs = zip(self._sizes(), self._printed(), strict=True)
         rows = [{"s": list(s) if isinstance(s, tuple) else s, "value": p} for s, p in pairs]
-        for name, column in self._columns().items():
+        for name, column in self._after_the_value().items():
             for row, cell in zip(rows, column, strict=True):
                 row[name] = cell
         return {"t": exactly(self.t), "types": list(self.types), "rows": rows}
