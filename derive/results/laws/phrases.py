@@ -58,7 +58,8 @@ def upright(expr: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy
         for factor in product.args:
             base, power = factor.as_base_exp()
             is_short = base.is_Add and power.is_Integer and abs(power) < _LONGEST_NUMBER
-            if is_short and base.is_polynomial() and base.xreplace(point).is_negative:
+            is_plain = is_short and not base.has(sympy.CRootOf) and base.is_polynomial()
+            if is_plain and base.xreplace(point).is_negative:
                 factors += [sympy.S.NegativeOne**power, (-base) ** power]
             else:
                 factors.append(factor)

@@ -197,6 +197,7 @@ def test_every_kind_of_law_is_written_and_pickled(pdflatex):
         law_of(SEIR, assume="beta > 1", terms=2),
         law_of(SEIR, assume="beta < 1", terms=2),
         law_of("A -> 3 A @ 1; A -> 0 @ 3", terms=2),
+        law_of("A -> 5 A @ 1; A -> 0 @ 2", terms=1),
         law_of("A_1 -> 2 A_1 @ 1; A_1 -> B @ 1"),
         law_of("generations; 0 -> Poisson(2) A; A -> Poisson(1/2) A", terms=2),
         law_of("generations; A -> Poisson(1) A", terms=2),
