@@ -112,7 +112,8 @@ class Linearised:
         start, rate = [Series({0: value}) for value in direction], laurent.point
         if self._perturbation is None:
             return Series({}), start
-        shape, last = plus(start, [Series({}, *self._perturbation)] * len(start)), ()
+        shape = plus(start, [Series({}, *self._perturbation)] * len(start))
+        last: object = ()
         while (size := largest(shape, terms=False)) != last:
             last, pushed = size, self._times(self._variation, shape)
             extra = applied(laurent[-1], pushed)[pivot]

@@ -154,7 +154,8 @@ class Scales:
         real, imaginary = real_and_imaginary(self.rate(scale))
         if not self.clock.generations:
             return real
-        if not imaginary and all(self.numbers.proved_sign(1 + m.rate) == 1 for m in scale.factors):
+        signs = (self.numbers.proved_sign(1 + self.rate(mode)) for mode in scale.factors)
+        if not imaginary and all(sign == 1 for sign in signs):
             return real
         return (1 + real) ** 2 + imaginary**2
 

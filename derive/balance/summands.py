@@ -37,7 +37,9 @@ def power_series(workspace: Workspace, branches: Branches, budget: Budget) -> li
             workspace.field, {y: bounded(branches[y].series, -budget.depth - 2) for y in names}
         )
         for gate in in_order([output]):
-            if isinstance(gate, Function) and gate.value is None and gate.exponent > MAX_POWER:
+            if not isinstance(gate, Function) or gate.value is not None:
+                continue
+            if isinstance(gate.exponent, fmpq) and gate.exponent > MAX_POWER:
                 gate.value = _named_power(
                     workspace, constant_term(values[gate.argument]), gate.exponent
                 )

@@ -189,8 +189,12 @@ class NumberField:
         if isinstance(base, Inexact):
             return self.sample.inexact(value)
         meaning = self.writer.value(base) ** self.writer.value(exponent)
-        is_radical = isinstance(exponent, fmpq) and exponent.q <= _MAX_RADICAL
-        if is_radical and meaning not in self.known and self.proved_sign(base) == 1:
+        if (
+            isinstance(exponent, fmpq)
+            and exponent.q <= _MAX_RADICAL
+            and meaning not in self.known
+            and self.proved_sign(base) == 1
+        ):
             return self.radical(base, int(exponent.q)) ** int(exponent.p)
         return self._transcendental(meaning, value)
 
@@ -264,10 +268,10 @@ class NumberField:
     def proved_sign(self, number: Number) -> int | None:
         if not number or self.is_numeric(number):
             return self.sign_at_sample(number)
-        if isinstance(number, Inexact):
-            return None
         if isinstance(number, Ratio):
             return signs.sign(self.writer.value(number), self.given)
+        if not isinstance(number, Algebraic):
+            return None
         place, polynomial = self.tower.split(number)
         root = self.tower.roots[place]
         root_sign = self.tower.sign_at_sample(self.tower.generator(place))

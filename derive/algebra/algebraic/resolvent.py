@@ -147,7 +147,9 @@ class Resolvent:
                 [c / f.leading_coefficient() for c in f.coeffs()] for f, _ in equation.factor()[1]
             )
             factor = next(
-                f for f in factors if sum(c * ball**k for k, c in enumerate(f)).contains(0)
+                f
+                for f in factors
+                if sum((c * ball**k for k, c in enumerate(f)), 0 * ball).contains(0)
             )
         if len(factor) == 2:
             return -factor[0]

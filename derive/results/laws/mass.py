@@ -21,12 +21,13 @@ from typing import NamedTuple
 import sympy
 
 from derive.algebra.formula import rational
-from derive.algebra.inputs import CellType, CellTypes, Exact
+from derive.algebra.inputs import CellTypes, Exact
 from derive.algebra.printing import portable
 from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import InputError, quoted
 from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
+from derive.process.populations import Start
 from derive.render.formula_result import FormulaResult
 from derive.render.page import Page
 from derive.render.prose import Math, Sentence
@@ -156,7 +157,7 @@ def mass_function(
     terms: int | None = None,
     *,
     order: Exact | None = None,
-    start: CellType | None = None,
+    start: Start | None = None,
     of: CellTypes = "last",
     variable: str = "u",
 ) -> MassFunction:
