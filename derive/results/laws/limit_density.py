@@ -37,7 +37,8 @@ def densities(law: ContinuousLaw, y: Doubles) -> Doubles | None:
     if law.regime != "supercritical":
         return None
     k, atom = np.arange(_PLAIN + _AVERAGED + 1), float(law.atom or 0)
-    values = _transform(law, np.outer(1 / (2 * y), _DAMPING + 2j * np.pi * k)).real - atom
+    points = np.outer(1 / (2 * y), _DAMPING + 2j * np.pi * k).astype(np.complex128)
+    values = _transform(law, points).real - atom
     sums = np.cumsum(values * (-1.0) ** k, axis=1) - values[:, :1] / 2
     weights = [math.comb(_AVERAGED, j) / 2**_AVERAGED for j in range(_AVERAGED + 1)]
     return math.exp(_DAMPING / 2) / y * (sums[:, _PLAIN:] @ weights) / (1 - atom)
