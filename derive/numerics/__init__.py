@@ -6,6 +6,7 @@ steps until they grow stiff.
     probabilities   survival, arrival and the generating function; `ultimate` has their limits
     quantiles       the times at which those reach a level
     drifting        the limits where rates never become constant
+    seasons         which classes grow under periodic rates
     extinction_time the mean and variance of the time to extinction
     chance_tables   survival and arrival as tables
     pmf             the law of a cell number; `support` reads the possible sizes off the events

@@ -8,7 +8,7 @@ the latest time that the solver knows, and one of three arguments must go throug
    constant that the later rates never push down. Both are carried back to 0, where they must meet.
 3. The chance is the same at two times that are fifty decades apart.
 
-Under periodic rates, the flow over whole periods takes the place of the slopes in the first two.
+Under periodic rates, the flow over whole periods (`seasons`) takes the place of the slopes.
 Otherwise `NoResult` is raised.
 """
 
@@ -31,6 +31,7 @@ from derive.numerics.flow.unknowns import GeneratingValue
 from derive.numerics.flow.vector_field import VectorField
 from derive.numerics.limits import MAX_SPAN
 from derive.numerics.refinement import refined
+from derive.numerics.seasons import Seasons
 from derive.process.events import SOURCE
 from derive.process.rate_checks import common_period
 from derive.runtime.precision import working_precision
@@ -40,7 +41,6 @@ LATE = 10**50
 _BITS = 192
 # Of the time T in the second argument, which grows fourfold in each. Seasons cost steps.
 _ROUNDS, _SEASONAL_ROUNDS = 18, 7
-_YEARS = (4, 16, 64, 256)
 _UNKNOWN = (
     "the rates never become constant, and no limit could be established; ask for a late time, or "
     "let the rates switch to constants, as in 'for t > 100'"
@@ -53,22 +53,28 @@ def drifting_chance(
     digits: int,
     seen: Mapping[int, Fraction] | None,
 ) -> arb:
-    if system.generations:
+    begin, stage = system.stages[-1][0], system.stage(-1)
+    year = common_period(sympy.Tuple(*stage.varying), system.generations)
+    if system.generations and year is None:
         raise NoResult(_UNKNOWN)
     system.check(Fraction(MAX_SPAN))
-    if dies_out(system, counted, Fraction(LATE), Fraction(1, 100)):
+    if not system.generations and (
+        dies_out(system, counted, Fraction(LATE), Fraction(1, 100)) or _runs_dry(system, counted)
+    ):
         return ZERO
+    seasons = None if year is None else Seasons(system, counted, year)
+    if seasons and (limit := seasons.plain_limit()) is not None:
+        return limit
     initial = presence(system, counted, seen)
-    is_seasonal = any(rates.oscillates(rate) for rate in system.stage(-1).varying)
-    if _runs_dry(system, counted):
-        return ZERO
-    begin, stage = system.stages[-1][0], system.stage(-1)
-    with suppress(NoResult):
+    is_seasonal = any(rates.oscillates(rate) for rate in stage.varying)
+    if not system.generations:
         wait = 1 / system.pieces(begin + 1)[0][2].max_rate
         ends = [begin + wait * 4**k for k in range(2, _SEASONAL_ROUNDS if is_seasonal else _ROUNDS)]
-        return _squeezed(system, counted, digits, ends, partial(_subsolution, stage, initial))
-    if is_seasonal and (year := common_period(sympy.Tuple(*stage.varying))) is not None:
-        return _by_years(system, counted, initial, digits, year)
+        with suppress(NoResult):
+            return _squeezed(system, counted, digits, ends, partial(_subsolution, stage, initial))
+    # A chance that not all cells count towards may follow the seasons.
+    if seasons and all(initial[i].u == 1 for i in seasons.feeding):
+        return _squeezed(system, counted, digits, seasons.ends, seasons.below)
     if is_seasonal:
         raise NoResult(_UNKNOWN)
 
@@ -140,40 +146,6 @@ def _runs_dry(system: BackwardEquations, counted: Collection[int]) -> bool:
     return rates.is_never_negative(
         math.isqrt(LATE) / t - inflow, Fraction(LATE), Fraction(MAX_SPAN)
     ) and dies_out(closed, counted, Fraction(LATE), Fraction(1))
-
-
-def _by_years(
-    system: BackwardEquations,
-    counted: Collection[int],
-    initial: Sequence[GeneratingValue],
-    digits: int,
-    year: sympy.Expr,
-) -> arb:
-    """Floquet's criterion: a small value for all types shrinks, or grows, over some years."""
-    stage = system.stage(-1)
-    feeding = stage.ancestors(counted)
-    ends = [year * count * max(1, math.ceil(system.stages[-1][0] / year)) for count in _YEARS]
-
-    def gains(types: Collection[int], small: Fraction, end: Rate) -> dict[int, arb]:
-        values = presence(stage, types, dict.fromkeys(types, small))
-        after = Flow(stage, values, 10).at([end])[0].values
-        return {i: after[i].u / ball(small) for i in types}
-
-    def below(end: Rate) -> list[GeneratingValue]:
-        held, small = set(feeding), Fraction(1, 10**6)
-        while held and (lost := {i for i, x in gains(held, small, end).items() if x < 1.001}):
-            held -= lost
-        return presence(stage, held, dict.fromkeys(held, small))
-
-    for end in ends:
-        growth = gains(feeding, Fraction(1, 10**1000), end).values()
-        if all(x < 0.5 for x in growth):
-            return ZERO
-        if any(x > LATE for x in growth):
-            break
-    if any(initial[i].u != 1 for i in feeding):  # or else the chance may follow the seasons
-        raise NoResult(_UNKNOWN)
-    return _squeezed(system, counted, digits, ends, below)
 
 
 def _squeezed(

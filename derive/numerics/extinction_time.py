@@ -82,7 +82,7 @@ def extinction_time(system: BackwardEquations, counted: set[int], digits: int) -
         if system.generations or not dies_out(system, counted, Fraction(LATE), _STEEP):
             raise NoResult(
                 "the mean time needs rates that end up constant, or under which every type ends up "
-                "subcritical"
+                "subcritical at every moment, by a rate of 10/t or more"
             )
 
     def compute(precision: int) -> list[arb]:

@@ -65,7 +65,7 @@ def check_rates(dynamics: Dynamics, end: sympy.Expr | Fraction | float) -> None:
 def _first_fault(
     rate: sympy.Expr, since: sympy.Expr, until: sympy.Expr, in_steps: bool
 ) -> tuple[mpmath.mpf, str] | None:
-    if not in_steps and (period := common_period(rate)) is not None:
+    if (period := common_period(rate, in_steps)) is not None:
         until = sympy.Min(until, since + period)
     # Factors show that a double zero is no change of sign. Poles are sought in the rate as typed.
     formula = sympy.factor(rate) if rate.is_rational_function(t) else rate
@@ -114,8 +114,11 @@ def _first_fault(
     return None
 
 
-def common_period(rate: sympy.Expr) -> sympy.Expr | None:
-    """If t stands only in sines and cosines, whose frequencies are in rational ratios."""
+def common_period(rate: sympy.Expr, in_steps: bool = False) -> sympy.Expr | None:
+    """If t stands only in sines and cosines, whose frequencies are in rational ratios.
+
+    `in_steps`, it is a whole number.
+    """
     waves = [wave for wave in rate.atoms(sympy.sin, sympy.cos) if wave.has(t)]
     speeds = [wave.args[0].diff(t) for wave in waves]
     if rate.xreplace(dict.fromkeys(waves, sympy.Dummy())).has(t) or sympy.Tuple(*speeds).has(t):
@@ -123,4 +126,7 @@ def common_period(rate: sympy.Expr) -> sympy.Expr | None:
     ratios = [speed / speeds[0] for speed in speeds]
     if not all(ratio.is_Rational for ratio in ratios):
         return None
-    return 2 * sympy.pi * sympy.lcm_list([ratio.q for ratio in ratios]) / abs(speeds[0])
+    period = 2 * sympy.pi * sympy.lcm_list([ratio.q for ratio in ratios]) / abs(speeds[0])
+    if in_steps:
+        return sympy.Integer(period.p) if period.is_Rational else None
+    return period

@@ -7,7 +7,16 @@ from fractions import Fraction
 import mpmath
 import pytest
 
-from derive import InputError, NoResult, Process, arrival, arrival_time, survival, survival_time
+from derive import (
+    InputError,
+    NoResult,
+    Process,
+    arrival,
+    arrival_time,
+    pmf,
+    survival,
+    survival_time,
+)
 from derive.numerics import generating_function
 
 pytestmark = pytest.mark.filterwarnings("ignore::derive.InputWarning")
@@ -213,6 +222,12 @@ def test_many_digits_by_taylor_steps(death):
         ("A -> 2 A @ 1 + sin(t); A -> 0 @ 3/2", 0),
         ("0 -> A @ exp(-t); A -> 0 @ 1", 0),
         ("A -> 2 A @ 2 + sin(t); A -> 0 @ 2 + sin(t)", 0),
+        ("A -> 2 A @ 2*sin(t)^2; A -> 0 @ 1", 0),
+        ("A -> B @ 1; B -> 2 A @ 1 + sin(t); B -> 0 @ 3", 0),
+        ("0 -> A @ 1 + sin(t); A -> 2 A @ 1; A -> 0 @ 1", 1),
+        ("0 -> A @ 1/100; A -> 2 A @ 1.2*(1 + sin(t)); A -> 0 @ 1", 1),
+        ("0 -> A @ (1 + cos(t))/1000; A -> B @ 1e-6; A -> 0 @ 1; B -> B", 1),
+        ("generations; A -> 2 A @ 1/2 + cos(pi*t)/4; A -> 0 @ 1/2 - cos(pi*t)/4", 0),
         ("A -> 2 A @ 1; A -> 0 @ 1/2 + exp(-(t - 3)^2) for t < 9; A -> 0 @ 1 for t > 9", 0),
         ("generations; A -> 2 A for t < 2; A -> Geometric(2) A for t >= 2", mp.mpf(15) / 16),
     ],
@@ -227,7 +242,7 @@ def test_limits(model, expected):
         ("A -> 0 @ 1 - t", 2, InputError, "line 1.*negative at t = 1"),
         ("A -> 0 @ 1 - t/1e9", "inf", InputError, "negative"),
         ("A -> 0 @ 1/(2 - t)^2", 3, InputError, "blows up"),
-        ("0 -> A @ 1 + sin(t); A -> 0 @ 1", "inf", NoResult, "no limit"),
+        ("0 -> A @ 1 + sin(t); A -> 0 @ 1", "inf", NoResult, "follows the seasons"),
         ("generations; A -> B; B -> A", "inf", NoResult, "take turns"),
         (CRITICAL, 1.5, InputError, "whole"),
     ],
@@ -281,6 +296,22 @@ def test_the_time_to_extinction(model, mean, variance):
     found = survival(parse(model), mean_time=True)
     assert agrees(found.mean, mean)
     assert agrees(found.variance, variance)
+
+
+def test_seasons_in_generations_lead_to_the_fixed_point_of_a_year():
+    process = parse("generations; A -> 2 A @ 3/4 + cos(pi*t)/8; A -> 0 @ 1/4 - cos(pi*t)/8")
+    extinct = mp.findroot(lambda z: (1 + 7 * ((3 + 5 * z**2) / 8) ** 2) / 8 - z, 0)
+    assert agrees(survival(process, "inf"), 1 - extinct)
+
+
+def test_a_tiny_sample_of_critical_cells_under_rates_that_vary():
+    process = parse("A -> 2 A @ 1 + sin(t); A -> 0 @ 1 + sin(t)")
+    assert agrees(survival(process, 7, sample="1e-300"), mp.mpf("1e-300"))
+
+
+def test_steps_close_in_on_a_root_of_the_time():
+    law = pmf(parse("A -> 2 A @ t^(1/4)"), 1, upto=2, digits=8)
+    assert agrees(law[2], mp.exp(-0.8) * -mp.expm1(-0.8), 8)
 
 
 def test_what_takes_many_runs_under_rates_that_vary():

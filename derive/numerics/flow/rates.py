@@ -209,6 +209,15 @@ def is_never_negative(formula: Rate, begin: Rate, end: Rate) -> bool:
     return False
 
 
+def may_kink(rate: Rate) -> bool:
+    """Whether it can be finite where it is not analytic, as |t - 1| and sqrt(t) are."""
+    if isinstance(rate, Fraction):
+        return False
+    roots = (power.base for power in rate.atoms(sympy.Pow) if not power.exp.is_Integer)
+    calls = rate.atoms(sympy.Abs, sympy.asin, sympy.acos, sympy.acosh)
+    return any(map(varies, [*roots, *calls]))
+
+
 def oscillates(rate: Rate) -> bool:
     calls = rate.atoms(TrigonometricFunction) if isinstance(rate, sympy.Expr) else ()
     return any(map(varies, calls))

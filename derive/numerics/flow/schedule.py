@@ -55,6 +55,8 @@ class Schedule:
         assert piece.end is not None
         self.piece, self.end, self.floor = piece, piece.end, floor
         self.tolerance, self.allowance = arb(tolerance - 5).exp(), nodes / 3
+        # Steps close in on a kink to within the tolerance, and the rate must look smooth on them.
+        self.kink_bits = -tolerance / math.log(2) * any(map(rates.may_kink, piece.varying))
         self._field = cache(self._exact_field)
 
     def plan(self, values: Sequence[GeneratingValue], start: arb, end: arb) -> Plan | None:

@@ -94,7 +94,7 @@ class Stepper:
         wanted = self.precision * BITS_PER_DIGIT + cancelled + _GUARD_BITS
         if self._schedule:  # room for the shortest steps, and for the time in the rates
             span = ball(self._schedule.end * self.system.max_rate) + 1
-            wanted += float(span.log()) / math.log(2) - cancelled + 32
+            wanted += float(span.log()) / math.log(2) - cancelled + 32 + self._schedule.kink_bits
         return 16 * math.ceil(wanted / 16)
 
     def _end(self, until: Rate) -> arb:
@@ -263,7 +263,7 @@ def _time_scale(system: BackwardEquations, initial: Sequence[GeneratingValue]) -
     scale = 1 / (ball(system.max_rate) * widest ** max(brood - 1, 0))
     largest = max(magnitude(value.u) for value in initial)
     is_critical = all(row[i] == 0 for i, row in enumerate(system.means))
-    if is_critical and not system.has_cycle and 0 < largest < 1:
+    if is_critical and not (system.has_cycle or system.varying) and 0 < largest < 1:
         # Near x = 1, values grow as t^(n-1) at most, until u^2 tells.
         scale /= largest.root(len(system))
     return scale.mid()
