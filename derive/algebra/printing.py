@@ -103,6 +103,12 @@ class _Portable(_Plain):
     _print_Equality = StrPrinter._print_Relational
     _print_Exp1 = StrPrinter._print_Exp1
 
+    def _print_Pow(self, expr: sympy.Pow, rational: bool = False) -> str:
+        if expr.base.is_Rational and expr.exp.is_Integer and abs(expr.exp) > _LONGEST_LITERAL:
+            # Reading (1/2)**10**12 would work it out, and never end.
+            return f"Pow({self._print(expr.base)}, {self._print(expr.exp)}, evaluate=False)"
+        return str(super()._print_Pow(expr, rational))
+
     def _print_Symbol(self, expr: sympy.Symbol) -> str:
         return expr.name if _is_free(expr.name) else f"Symbol({expr.name!r})"
 

@@ -24,7 +24,7 @@ _OFFSPRING = rf"(?:([0-9]+)\s*(?:[*×·⋅]\s*)?)?({_TYPE})"
 _UNITS = {name: unit for unit, short in slips.TIME_UNITS.items() for name in (unit, *short)}
 _SWITCH = re.compile(
     r"(?i)\s(?:if|when|for|while)\s+(?:[\w.]+\s*[<>≤≥]=?\s*)?t\s*(?:[<≤≥]|>|=(?!>))(?![-=]+>)"
-    r"|@.*\b(?:heaviside|piecewise|step|max|min)\([^)]*\bt\b"
+    r"|@.*\b(?:heaviside|piecewise|step|max|min|floor|ceil|ceiling|round|sign|sgn|mod)\([^)]*\bt\b"
 )
 _PER_CELL = r"(?: per (?:cell|capita|individual))?"
 _PER_TIME = re.compile(rf"(?i){_PER_CELL} [(\[]?per ({'|'.join(_UNITS)})s?{_PER_CELL}[)\]]?$")
@@ -124,9 +124,11 @@ def _cells(products: str) -> tuple[str, ...]:
             continue
         match = re.fullmatch(_OFFSPRING, part.strip())
         if not match:
+            named = re.fullmatch(r"([^\W\d]\w*)[\s*]+([^\W\d]\w*)", part.strip())
+            hint = f", and Binomial({named[1]}, 1) {named[2]} for a count by name" if named else ""
             raise InputError(
                 f"cannot read the offspring {quoted(products)}; "
-                "write 2 A + B, Poisson(2) A, or 0 for none"
+                f"write 2 A + B, Poisson(2) A, or 0 for none{hint}"
             )
         count = match[1] or "1"
         if len(count) > 9 or len(offspring) + int(count) > MAX_OFFSPRING:

@@ -62,6 +62,8 @@ def read_value(value: object, what: str, defined: Collection[str] = ()) -> sympy
     ):
         raise InputError(f"{shown} has a function that a model cannot hold")
     formula = put_in(formula, {}, shown)
+    if any(power.base.is_negative and power.exp.has(t) for power in formula.atoms(sympy.Pow)):
+        raise InputError(f"{shown} is not real between whole times; for (-1)^t, write cos(pi*t)")
     if is_plain(formula) and not formula.has(DefinedName):
         rational_function(formula, what)
     return formula

@@ -45,6 +45,7 @@ def _check_one_parent(events: Sequence[Event], final: bool) -> None:
             mend = "; write the last as 1 minus the others"
         elif known == -1:
             mend = f"; what is left needs a line, such as {parent or 0} -> 0 @ {typed(-excess)}"
+            mend += _window_from(step, ends)
         elif all(rate == 1 for rate in acting):
             mend = "; give each line its probability after @, or join the offspring with +"
         else:
@@ -52,3 +53,10 @@ def _check_one_parent(events: Sequence[Event], final: bool) -> None:
         raise InputError(
             f"the probabilities {whose} add up to {typed(total)}{when}, and not to 1{mend}"
         )
+
+
+def _window_from(step: sympy.Expr, ends: set[sympy.Expr]) -> str:
+    """Up to the next switch, as it is typed."""
+    if (until := min((end for end in ends if end > step), default=None)) is None:
+        return f" for t >= {step}" if step else ""
+    return f" for {step} <= t < {until}" if step else f" for t < {until}"

@@ -126,3 +126,9 @@ def test_signs_are_proved_or_left_open():
     assert sign((b - a) / (a * c - b * c), [a - b]) == -1
     assert sign(a - 2 * b, [a - b]) is None
     assert sign((a + b) ** 2 - a**2 - 2 * a * b - b**2) == 0
+
+
+def test_a_vast_power_reads_back_without_being_worked_out():
+    power = sympy.Pow(sympy.S.Half, 10**12, evaluate=False)
+    assert "evaluate=False" in portable(power)  # or else the next line would never end
+    assert sympy.sympify(portable(power)).args == power.args
