@@ -29,13 +29,15 @@ ERRORS = 100
 SEED = 1
 
 _NO_FACTORS = {"d", "e", "i", "O", "o"}
+_REMAINDERS = {"O", "o", r"\mathcal{O}"}  # whose sign makes no difference
 
 
 def mistyped(row: Row, letters: list[Item]) -> Iterator[Row]:
     """Subscripts are left alone, since they are mostly parts of names."""
     for k, item in enumerate(row):
         items = []
-        if item.text in ("+", "-") and len(row) > 1:
+        is_of_a_remainder = any(x.text in _REMAINDERS for x in row[k + 1 : k + 2])
+        if item.text in ("+", "-") and len(row) > 1 and not is_of_a_remainder:
             items.append(replace(item, text="+-"[item.text == "+"]))
         elif item.text.isdigit():
             items.append(replace(item, text=str(int(item.text) + 1)))
@@ -81,8 +83,10 @@ def plant(passed: list[tuple[Job, Ending]]) -> None:
         if (planted := with_an_error(job.task, ending, generator)) is None:
             continue
         again = judge_within(planted[0], UNCLAIMED_SECONDS)
-        found = again.aside if again.aside and again.finding.holds else again.finding
+        is_new = again.aside != ending.aside  # a suspicion of the original does not count
+        found = again.aside if again.aside and again.finding.holds and is_new else again.finding
         fate = f"{found.suspicion} suspect" if found.suspicion else found.verdict
+        fate += " in part" * (found.holds and again.is_partial)
         fates[fate] += 1
         if not (found.suspicion or found.verdict == "refuted"):
             print(f"  {fate}: {planted[1]}", flush=True)

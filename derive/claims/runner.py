@@ -4,6 +4,7 @@ A claim stops itself once it has used its share of processor time. If it is stuc
 cannot stop it, its process is ended and another takes its place.
 """
 
+import gc
 import os
 import time
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ CLAIM_SECONDS = 60  # a longer limit stretches the budgets of its steps in propo
 UNCLAIMED_PACE = 100  # the limit at which an unclaimed equation has the whole budgets
 PATIENCE = 4  # a stuck claim gets this many times its limit, by the clock, on a busy machine
 STARTING_SECONDS = 120  # by the clock
+YOUNG_OBJECTS = 50_000  # between collections; with Python's 700 they take a tenth of the time
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,7 @@ def judge_within(task: Task, seconds: float) -> Ending:
 
 def _loaded() -> None:
     """A worker that has found this function has imported all that a check needs."""
+    gc.set_threshold(YOUNG_OBJECTS)
 
 
 class _Turn:

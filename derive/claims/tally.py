@@ -36,6 +36,7 @@ class Tally:
         self.outcomes: list[Outcome] = []
         self.suspects: list[Suspect] = []
         self.unfinished: list[Unfinished] = []
+        self._in_part: set[str] = set()
         self._refuted: set[Source] = set()
         self._used: set[Source] = set()
         self._undecided: dict[Target, set[Source]] = {}
@@ -62,6 +63,7 @@ class Tally:
             self.outcomes.append(outcome)
             self.status.setdefault(target, ("checked", None))
             self._used.update(outcome.using)
+            self._in_part.update([job.id] * (finding.holds and ending.is_partial))
         else:
             is_unread = outcome.verdict == "unread"
             self.status[target] = "unclaimed", "unread: " * is_unread + outcome.detail
@@ -87,6 +89,7 @@ class Tally:
             tuple(self.unfinished),
             tuple(s for s in self.suspects if s.close or (s.file, s.lines[0]) not in given),
             _most_useful(list(blocked.values())),
+            frozenset(self._in_part),
         )
 
     def _accounts(self) -> Iterator[DisplayStatus]:

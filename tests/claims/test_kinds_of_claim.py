@@ -126,7 +126,7 @@ def test_right_and_wrong(finding, kind):
         (r"I_1'(t) = b I_1(t)", "undecided", "nothing is declared about I"),
         (r"f(t) = t^2", "undecided", "make this a [[definition]]"),
         (r"t^2 = 4 \implies t^4 = 16", "undecided", "may only be supposed"),
-        (r"t > 0", "undecided", "no relation"),
+        (r"t \ne 0", "undecided", "no relation"),
         (r"t = t \text{ if all goes well}", "unread", "cannot read"),
         (r"t \foo = t", "unread", r"line 1: cannot read \foo"),
     ],

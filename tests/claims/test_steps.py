@@ -1,6 +1,7 @@
 """With no claims file: the paper's own definitions, its steps, and its suspects."""
 
 import json
+import tomllib
 from xml.etree import ElementTree
 
 import pytest
@@ -71,6 +72,10 @@ def test_a_step_and_its_false_twin(report, before, formula, right, wrong, fates)
         r"Let $r = b - d$. \[ r = b + d \]",
         r"\[ F(z) = (1 + z)^3 \] At $z = 0$ this is 1. \[ \frac{dF}{dz} \cdot 2 = 6 + 7 z^5 \]",
         rf"This is wrong: {FALSE}",
+        r"Here $w(a) = 1$. \[ \frac{x}{x + (1-x) w} = x \]",
+        r"Let $g = (a - b) v + 1$. Say $a = b$." + "\n" * 9 + r"\[ g = a - b + 1 \]",
+        r"\[ \operatorname{sign} \det(\mathbf{A}) = \operatorname{sign} w^2 \det(\mathbf{B}) \]",
+        SHEAR + r"\[ (A)_2 = -1 \]",
         # Two formulas for one name would agree only if r were 0.
         r"\[ \nu = E[X] = 1 \] \[ \nu = 1 + \frac{r k}{k + g} \] \[ \nu = 1 + \frac{r a}{a + c} \]",
     ],
@@ -83,6 +88,41 @@ def test_a_doubtful_definition_proves_and_does_not_refute(report):
     start = r"\section{One} Let $r = 2b$, or $r = b - d$. \section{Two}" + "\n"
     assert fate(report(start + r"\[ r^2 = b^2 - 2bd + d^2 \]"), 2) == "proved"
     assert fate(report(start + r"\[ r^2 = b^2 - 3bd + d^2 \]"), 2) == "close"
+
+
+def test_zero_holds_only_in_its_own_sentence(report):
+    source = "\\[ f = a x^2 + b x + 1 \\]\n@\n\\[ 2 f = 2 b x + 2 \\]"
+    assert fate(report(source.replace("@", "If $a = 0$, then")), 3) == "proved"
+    assert not report(source.replace("@", "It is a line if $a = 0$. In general")).claims
+
+
+def test_an_approximation_that_is_exact_needs_no_limit(report):
+    (claim,) = report(r"\[ a b c + a b d \approx a b (c + d) \]").claims
+    assert (claim.verdict, claim.basis) == ("proved", "identity")
+
+
+@pytest.mark.parametrize(
+    "step", [r"\frac{d^2 F}{dz^3}", r"\frac{u v (e^{a t} - 1)}{a - a}", "2 g(x) + y - 1"]
+)
+def test_a_misprint_is_not_lost_among_steps_that_hold(report, step):
+    assert report(rf"\[ {step} = (x + 1)^2 = x^2 + 2x + 1 \]").suspects
+
+
+def test_a_pass_with_an_open_step_is_no_plain_pass(report):
+    chain = r"\[ F = (a + b)(c + d) = ac + ad + bc + bd @ \]"
+    whole, partial = (report(chain.replace("@", end)) for end in ("", r"\approx 7 a c"))
+    for text in ("text", "csv"):
+        assert "in part" in getattr(partial, text)() and "in part" not in getattr(whole, text)()
+
+
+def test_the_rows_of_a_system_may_run_on(report):
+    rows = r"u = & a + \\ & b , \\ 2(c + d) = & 2c + \\ & 2d"
+    assert fate(report(rf"\[ \begin{{aligned}} {rows} \end{{aligned}} \]"), 1) == "proved"
+
+
+def test_the_advice_is_toml_and_names_no_standard_function(report):
+    text = report(r"\[ p' = a p + 1 \] \[ f(h) = f(0) + O(h) \]").text()
+    assert tomllib.loads(text.partition("claims.toml:")[2]).keys() == {"p'", "f"}
 
 
 def test_nothing_is_proved_from_a_refuted_formula(report):

@@ -29,6 +29,16 @@ def test_each_claim_is_a_test_beside_a_projects_own_derive(run_pytest, claims, o
     assert "1 failed, 2 passed" in printed
 
 
+def test_a_suspect_that_nobody_claims_is_a_warning(run_pytest, claims):
+    claims.write_text("[[claim]]\nequation = 'good'")
+    claims.with_name("paper.tex").write_text(
+        "\\begin{equation} 2x = x + x \\label{good} \\end{equation}\n"
+        "\\[ (a+b)^2 = a^2 + 3ab + b^2 \\]"
+    )
+    printed = run_pytest()
+    assert "paper.tex:2: suspect" in printed and "1 passed, 1 warning" in printed
+
+
 def test_files_of_other_programs_are_left_alone(run_pytest, paper):
     foreign = {
         "claims.toml": b'[[claim]]\nid = "a"\namount = 300',

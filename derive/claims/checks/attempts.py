@@ -22,6 +22,7 @@ from derive.claims.checks.links import Link, forward_ranges, undeclared_in
 from derive.claims.checks.printed_tables import check_table
 from derive.claims.checks.scalings import check_in_regime
 from derive.claims.checks.sentences import Wording
+from derive.claims.checks.sides import Sides
 from derive.claims.checks.stand_ins import with_stand_ins
 from derive.claims.file.conditions import (
     Approach,
@@ -36,7 +37,6 @@ from derive.claims.file.domains import MAX_CASES, Domain, NeedsValue, Space, typ
 from derive.claims.file.families import Mass
 from derive.claims.file.schema import Claim
 from derive.errors import DeriveError
-from derive.reading.manuscript import grammar
 from derive.reading.manuscript.binding import NotWhole, whole_number
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.interpretation import Reading
@@ -72,6 +72,11 @@ class Setting:
     sentence: Wording
     usage: Usage | None = None  # with it, what is undeclared is an opaque quantity
     signs: Mapping[str, Domain] = field(default_factory=dict)  # of letters that are not positive
+    # What its links have worked out, for the next:
+    sides: Sides = field(default_factory=Sides, init=False, compare=False)
+    closed_forms: dict[sympy.Basic, sympy.Expr] = field(
+        default_factory=dict, init=False, compare=False
+    )
 
 
 @dataclass
@@ -170,7 +175,7 @@ class Attempt:
 
     def _space(self, whole: Mapping[str, int], given: Conditions | None = None) -> Space:
         given = given or Conditions()
-        space = Space(dict(self.setting.symbols), whole)
+        space = Space(dict(self.setting.symbols), whole, closed_forms=self.setting.closed_forms)
         signs = {x: sign for x, sign in self.setting.signs.items() if not space.declared(x)}
         space.hints = signs | given.narrowed
 
@@ -240,7 +245,8 @@ class Attempt:
         left, right = (with_numerals(reading, side) for side in (left, right))
         if printed_number(left) and not printed_number(right) and relation in ("=", r"\approx"):
             left, right = right, left
-        value, number = reading.side(left), printed_number(right)
+        sides, given = self.setting.sides, self.statement.conditions
+        value, number = sides.value(left, space, given), printed_number(right)
         is_number = not (
             value.free_symbols or value.is_Matrix or is_opaque(value) or claim.tolerance
         )
@@ -251,12 +257,15 @@ class Attempt:
         elif relation == "=" and _may_mean_either_sign(left, right, reading):
             value, terms = _with_either_sign(value, right, reading)
         else:
-            terms = _terms(reading, right)
+            terms = sides.terms(right, space, given)
         link = self._link(value, relation, terms, space, limit)
         if self.only_reads:
             return Finding("undecided", "it was only read")
         if relation in ORDERS:
             return check_inequality(link)
+        is_exact = self.setting.usage and _is_exact(link)
+        if is_exact and (found := check_identity(replace(link, relation="="))).holds:
+            return found
         if self.setting.usage and (obstacle := _out_of_reach(link, bool(small))):
             raise Unknown(obstacle)
         if number and is_number and relation in ("=", r"\approx"):
@@ -324,13 +333,6 @@ class Attempt:
         )
 
 
-def _terms(reading: Reading, side: Row) -> list[sympy.Expr]:
-    try:
-        return grammar.terms(reading, side)
-    except Unread:
-        return [reading.side(side)]
-
-
 def _out_of_reach(link: Link, has_a_regime: bool) -> str | None:
     """Why a formula that nobody claimed is not worth the time that its check would take."""
     if link.opaque and is_limit(link):
@@ -344,6 +346,13 @@ def _out_of_reach(link: Link, has_a_regime: bool) -> str | None:
         return "the limit of an integral in so many symbols is checked only if claimed"
     is_guessed = not (link.limit or has_a_regime or link.sides.has(sympy.Limit, *REMAINDERS))
     return "no limit is stated" if is_limit(link) and is_guessed else None
+
+
+def _is_exact(link: Link) -> bool:
+    """Whether an approximation with no limit seems to be an identity, so that it needs none."""
+    is_open = link.relation == r"\approx" and not link.limit and link.sides.free_symbols
+    is_plain = not (link.left.is_Matrix or link.right.is_Matrix or link.sides.has(*REMAINDERS))
+    return bool(is_open and is_plain and looks_true(link.left, link.right))
 
 
 def _is_plainly_no_identity(link: Link) -> bool:

@@ -54,6 +54,20 @@ def _is_of_time(statement: Statement, presumed: set[str]) -> bool:
     return any(a.text in letters and b.bare == time for a, b in _neighbours(statement))
 
 
+def may_be_own(statement: Statement, link: Link) -> bool:
+    r"""Whether it may be a law of the paper's own function, as J_0'(x) = J_1(x) is of two fluxes.
+
+    So may \zeta(3) = 1 be a value of one, since nobody takes an irrational number for a whole one.
+    """
+    letters = link.space.reading.presumed - CONSTANTS.keys()
+    texts = {item.text for item in walk(statement.row)}
+    if not (symbols := link.sides.free_symbols):
+        is_a_value = is_bare_call(statement.sides[0], letters | _LETTERED) and link.right.is_Integer
+        return bool(is_a_value and link.relation == "=" and not link.left.is_rational)
+    has_others = texts & {*OPERATORS, *NAMED, r"\pi", r"\sqrt", "e"} or is_limit(link)
+    return bool(letters) and not has_others and {x.name for x in symbols} == {"x"}
+
+
 def _neighbours(statement: Statement) -> Iterator[tuple[Item, Item]]:
     rows = (statement.row, *(part for item in walk(statement.row) for part in item.parts))
     return (pair for row in rows for pair in pairwise(row))
@@ -87,7 +101,8 @@ def is_something_else(attempt: Attempt, link: Link) -> bool:
     statement, presumed = attempt.statement, link.space.reading.presumed
     if _may_hold_a_function(statement, link) or _is_rounded(statement, link):
         return True
-    if _is_of_time(statement, presumed) and not attempt.setting.claim.place:
+    is_named = attempt.setting.claim.place or attempt.setting.sentence.names_a_function
+    if _is_of_time(statement, presumed) and not is_named:
         return True
     if is_limit(link) and _has_a_constant_to_find(link):
         return True
@@ -222,6 +237,9 @@ def _may_hold_a_function(statement: Statement, link: Link) -> bool:
     names, texts = {x.name for x in link.undeclared}, {item.text for item in walk(statement.row)}
     if link.space.reading.entangled and "d" in texts and names & _USUAL_UNKNOWNS:
         return True
+    integrands = ((node.function, node.variables) for node in link.sides.atoms(sympy.Integral))
+    if any(body in link.undeclared and body not in bound for body, bound in integrands):
+        return True  # nobody integrates a lone constant
     brackets: dict[Item, list[set[str | None]]] = defaultdict(list)
     for letter, bracket in _neighbours(statement):
         if bracket.text in ("(", "[") and not letter.sup and stem_of(letter) in names:

@@ -23,6 +23,9 @@ from itertools import chain, islice, product
 from typing import Literal
 
 import sympy
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
+from sympy.functions.elementary.trigonometric import TrigonometricFunction
+from sympy.functions.special.bessel import BesselBase
 
 from derive.claims.checks import caveats
 from derive.claims.checks.approximations import is_limit
@@ -76,7 +79,8 @@ def weighed(finding: Finding, attempt: Attempt, claimed: bool, is_a_step: bool =
     stands, repaired = not doubtful or meant(repaired=False), None
     if stands and not (finding.correction or attempt.in_parts):
         seconds = REPAIR_SECONDS * (1 if claimed else 2)
-        repaired = repair(attempt, seconds) if claimed or _may_be_mended(link) else None
+        is_worth_it = not _sums_a_model(link) if claimed else _may_be_mended(link)
+        repaired = repair(attempt, seconds) if is_worth_it else None
     elif not stands and meant(repaired=True) and (claimed or _may_be_mended(link)):
         # Here a repair is evidence and not only a courtesy, so it gets more time.
         repaired = repair(attempt, 4 * REPAIR_SECONDS)
@@ -107,6 +111,11 @@ def suspected(failure: Finding, nearness: Literal["close", "far"], doubt: str = 
     return replace(failure, verdict="undecided", detail=detail, suspicion=nearness, basis=None)
 
 
+def _sums_a_model(link: Link) -> bool:
+    """Then each change that is tried would cost dozens of a solver's runs."""
+    return any(node.has(Quantity) for node in link.sides.atoms(*UNFINISHED))
+
+
 def _may_be_mended(link: Link) -> bool:
     """Whether the search for a correction is worth its time."""
     if link.relation in ORDERS or (
@@ -115,7 +124,8 @@ def _may_be_mended(link: Link) -> bool:
         return False
     if link.left.is_Matrix or is_limit(link) or link.sides.has(Quantity, *UNFINISHED):
         return link.left.free_symbols == link.right.free_symbols or not link.undeclared
-    if sympy.count_ops(link.sides) < SHORT:
+    may_be_swapped = link.sides.has(TrigonometricFunction, HyperbolicFunction, BesselBase)
+    if sympy.count_ops(link.sides) < SHORT * (3 if may_be_swapped else 1):
         return True
     with suppress(*NO_VALUE):
         return bool(slip_in(*link.sides, [sample(link.sides, turn) for turn in range(3)]))

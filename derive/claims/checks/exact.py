@@ -51,11 +51,16 @@ def by_definition(expr: sympy.Expr) -> sympy.Expr:
     return expr.replace(lambda node: isinstance(node, Loop | sympy.Sum | sympy.Integral), reduced)
 
 
-def carried_out(expr: sympy.Expr, conditions: list[Boolean] | None = None) -> sympy.Expr:
+def carried_out(
+    expr: sympy.Expr,
+    conditions: list[Boolean] | None = None,
+    known: dict[sympy.Basic, sympy.Expr] | None = None,
+) -> sympy.Expr:
     """With the other sums and integrals in closed form, as they are where they converge.
 
-    What suffices for that is added to `conditions`.
+    What suffices for that is added to `conditions`. What was sought before is in `known`.
     """
+    known = {} if known is None else known
 
     def usual_case(cases: sympy.Piecewise) -> sympy.Expr:
         """The first that is more than a coincidence, such as x = 1 in a geometric sum."""
@@ -76,9 +81,14 @@ def carried_out(expr: sympy.Expr, conditions: list[Boolean] | None = None) -> sy
             inner = done(node.func(node.function, *node.limits[:-1]))
             if not isinstance(inner, node.func):
                 return done(node.func(inner, node.limits[-1]))
+        if known.get(key := canonical(node)) == key:
+            return node
         with at_most(SYMPY_SECONDS, "the search for a closed form"):
-            if (found := _by_moments(node)) is None:
-                found = _laplace(node) or node.doit(deep=False)
+            if (found := known.get(key)) is None:
+                known[key] = key  # if the time runs out, it is not sought again
+                if (found := _by_moments(node)) is None:
+                    found = _laplace(node) or node.doit(deep=False)
+                known[key] = found
             found = generic(found)
             if found.has(sympy.Integral, sympy.nan):
                 found = generic(_by_exponentials(node))

@@ -111,7 +111,7 @@ def _from_algebra(link: Link, conditions: list[Boolean]) -> Finding | None:
     sides = by_the_model(link) if link.of_a_model else link.sides
     if isinstance(sides, Finding):
         return sides
-    sides = carried_out(sides, conditions)
+    sides = carried_out(sides, conditions, link.space.closed_forms)
     if canonical(sides[0]) == canonical(sides[1]):
         return Finding("proved", "the sides are exactly equal")
     if sides.has(Quantity, *UNFINISHED):

@@ -13,7 +13,7 @@ from derive.claims.checks.tasks import Task, definitions_in, links_of, pairs_of
 from derive.claims.checks.witnesses import difference_in
 from derive.claims.reports.outcomes import LinkOutcome
 from derive.claims.steps.grounds import Grounds
-from derive.claims.steps.printed_step import UNKNOWNS, PrintedStep
+from derive.claims.steps.printed_step import UNKNOWNS, PrintedStep, leaves_a_step_open
 from derive.reading.manuscript.statements import Statement
 
 _Judged = tuple[Statement, Finding, Attempt, bool]  # and whether it counts towards the verdict
@@ -26,15 +26,17 @@ class Judgement:
     links: tuple[LinkOutcome, ...] = ()
     failing: LinkOutcome | None = None  # the link that is refuted, or else suspect
     aside: Finding | None = None  # a far suspicion between unknowns, which spoils no other link
+    is_partial: bool = False  # whether a step between two formulas was passed over
 
 
 def judge(task: Task) -> Judgement:
     chain = Chain(task.statements)
     findings, attempts, places = list[Finding](), list[Attempt](), list[LinkOutcome | None]()
-    aside = None
+    aside, is_partial = None, False
     for link, finding, attempt, counts in (_claimed if task.claimed else _unclaimed)(task):
         if not counts:  # as the first of f(x) = a = b does not
             aside = aside or (finding if finding.suspicion else None)
+            is_partial |= leaves_a_step_open(finding)
             chain.pass_over(link, UNKNOWNS if finding.suspicion else finding)
             continue
         attempts.append(attempt)
@@ -53,9 +55,10 @@ def judge(task: Task) -> Judgement:
     )
     if finding.holds:
         scopes = (scope for found in findings for scope in found.scope.split("; ") if scope)
+        note = ["in part only: a step is left open"] * is_partial
         finding = replace(
             finding,
-            scope="; ".join(dict.fromkeys(scopes)),
+            scope="; ".join([*note, *dict.fromkeys(scopes)]),
             basis=max((found.basis for found in findings), key=[None, *FIRMEST_FIRST].index),
             using=tuple(dict.fromkeys(source for found in findings for source in found.using)),
         )
@@ -63,7 +66,8 @@ def judge(task: Task) -> Judgement:
         finding = replace(finding, basis=None)
     is_reported = task.claimed or finding.verdict != "undecided"
     readings = tuple(attempt.read_as for attempt in attempts if attempt.link and is_reported)
-    return Judgement(finding, readings, chain.steps(task.claim.sides, finding), failing, aside)
+    links = chain.steps(task.claim.sides, finding)
+    return Judgement(finding, readings, links, failing, aside, is_partial)
 
 
 def _claimed(task: Task) -> Iterator[_Judged]:

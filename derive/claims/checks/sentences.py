@@ -1,4 +1,4 @@
-"""The little that the sentence around a formula is asked: a word of doubt, and a limit."""
+"""The little that the sentence around a formula is asked: a word of doubt, a name, a limit."""
 
 import re
 from collections.abc import Iterator
@@ -19,6 +19,8 @@ HEDGES = (
     *("leading order", "first order", "up to", "neglecting", "fit"),
     *("mod", "modulo", r"\mathbb{Z}_", "matrix", "matrices", "vectors"),
 )
+# With one of these, a letter such as J or psi is the special function and not the paper's own.
+NAMES = ("bessel", "digamma", "kummer", "lambert", "riemann", "whittaker")
 SIZES = {"large": r"\infty", "small": "0"}  # before or after a letter, they name its limit
 
 _HEDGE = re.compile(rf"(?<![a-z])({'|'.join(map(re.escape, HEDGES))})(?![a-z])", re.IGNORECASE)
@@ -28,13 +30,15 @@ class Wording(NamedTuple):
     hedge: str = ""  # one of the `HEDGES`
     for_all: bool = False  # whether the formula itself says so
     limit: tuple[Row, ...] = ()  # as a condition; it may be meant for something else
+    names_a_function: bool = False  # by one of the `NAMES`
 
 
 def sentence_of(display: Display, equation: Equation) -> Wording:
     words = f"{display.before} {display.after}"
     hedge = _HEDGE.search(" ".join(words.replace("-", " ").split()))
     for_all = re.search(r"\bfor (all|every|any)\b|\\forall", spelt(equation.tokens))
-    return Wording(hedge[0].lower() if hedge else "", bool(for_all), _named_limit(words))
+    is_named = any(name in words.lower() for name in NAMES)
+    return Wording(hedge[0].lower() if hedge else "", bool(for_all), _named_limit(words), is_named)
 
 
 def _formulas(words: str) -> Iterator[Row]:

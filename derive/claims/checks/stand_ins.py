@@ -39,6 +39,9 @@ def with_stand_ins(
             return sympy.Add(
                 *(replaced(sympy.Mul(*c)) * stand_in(sympy.Mul(*nc)) for c, nc in terms)
             )
+        if any(not x.is_commutative for x in node.free_symbols):  # as in sign(det(A))
+            is_a_call = isinstance(node, (sympy.Function, *_OPERATORS))
+            return stand_in(node) if is_a_call else node.func(*map(replaced, node.args))
         if not (known_too and node.has(*_OPERATORS)):
             return node
         if isinstance(node, _OPERATORS):

@@ -79,7 +79,8 @@ def links_of(task: Task) -> Iterator[tuple[Statement, Setting]]:
     symbols = {**task.symbols, **task.claim.symbols}
     known = notation_of(task)
     local = [s for s in task.statements if _explains(s, task.statements, known, symbols)]
-    notation = tuple(notation_of(task, local, [_as_exact(s, task.statements) for s in task.used]))
+    used = [_as_exact(statement, task.statements) for statement in task.used]
+    notation = tuple(notation_of(task, local, used) if local or used else known)
     setting = Setting(notation, symbols, task.claim, task.sentence)
     for statement in (s for s in task.statements if s not in local):
         links: Iterable[Statement] = [statement]

@@ -8,6 +8,7 @@ import random
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain, compress, starmap
 from typing import TypeAlias
 
@@ -28,6 +29,8 @@ from derive.reading.manuscript.rows import row_of
 MAX_CASES = 500
 WHOLE_LETTERS = frozenset("jklmnN")  # positive integers, unless they are declared
 _FAR = -1  # in place of the number of a turn
+_USUAL_ENDS = {"0": sympy.S.Zero, "1": sympy.S.One, "oo": oo, "-oo": -oo}
+_prime = cache(sympy.prime)
 
 Point = dict[sympy.Symbol, sympy.Expr]
 End: TypeAlias = str | int | sympy.Expr
@@ -97,6 +100,8 @@ def typed_value(text: End, reading: Reading) -> sympy.Expr | int:
     def meaning(name: str) -> sympy.Expr:
         return oo if _infinite(name) == oo else reading.named(name)
 
+    if isinstance(text, str) and text in _USUAL_ENDS:
+        return _USUAL_ENDS[text]
     return read_formula(text, names=meaning) if isinstance(text, str) else text
 
 
@@ -115,10 +120,13 @@ class Space:
     filters: list[Boolean] = field(default_factory=list)
     ends: dict[sympy.Symbol, tuple[sympy.Expr, sympy.Expr]] = field(default_factory=dict)
     closed_ends: list[tuple[sympy.Symbol, sympy.Expr]] = field(default_factory=list)
+    closed_forms: dict[sympy.Basic, sympy.Expr] = field(default_factory=dict)  # found so far
     reading: Reading = field(init=False)
 
     def declared(self, name: str) -> Domain | None:
         """By its name, or else as one of a family such as x_i, or else by its letter."""
+        if not self.domains:
+            return None
         letter, _, subscript = name.partition("_")
         whole = {x for x, domain in self.domains.items() if domain.kind in ("range", "integer")}
         indices = sorted(whole | set(INDEX_LETTERS)) if subscript.isdigit() else []
@@ -225,7 +233,7 @@ class Space:
             self._draw(other, point, turn, generator)
         low, high = ends.xreplace(point)
         # Each symbol has a denominator of its own, so that no two are equal by chance.
-        share = Rational(generator.randrange(8, 94), sympy.prime(25 + len(point)))
+        share = Rational(generator.randrange(8, 94), _prime(25 + len(point)))
         if turn == _FAR:
             size = share * generator.choice((Rational(1, 50), 1, 12, 40, 300))
             share = generator.choice((share / 50, 1 - share / 50, share))

@@ -1,5 +1,6 @@
 """The verdicts on a manuscript, and the account of its displays."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, is_dataclass
@@ -29,6 +30,7 @@ class Report(Result):
     unfinished: tuple[formats.Unfinished, ...] = ()
     suspects: tuple[Suspect, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # those that would unlock the most displays
+    in_part: frozenset[str] = frozenset()  # the ids of the passes with a step that is left open
 
     @property
     def passed(self) -> bool:
@@ -58,10 +60,12 @@ class Report(Result):
         """Failures, then suspects, then known errata. Passes are counted, unless `verbose`."""
         lines = [line for claim in self.claims if not claim.passed for line in _entry(claim)]
         for suspect in self._shown_suspects(verbose):
-            lines.append(f"{suspect.file}:{suspect.lines[0]}: suspect: {suspect.id}")
+            nearness = "" if suspect.close else " [far from holding]"
+            lines.append(f"{suspect.file}:{suspect.lines[0]}: suspect: {suspect.id}{nearness}")
             lines += [f"    {line}" for line in suspect.explanation()]
         for claim in (claim for claim in self.claims if claim.passed):
-            lines += _entry(claim) if verbose or claim.verdict == "refuted" else []
+            is_news = claim.verdict == "refuted" or (self.strict and claim.id in self.in_part)
+            lines += _entry(claim) if verbose or is_news else []
         claimed = {(claim.file, claim.lines[0]) for claim in self.claims}
         lines += [one.text() for one in self.unfinished if (one.file, one.line) not in claimed]
         suspected = {(one.file, one.lines[0]) for one in self.suspects}
@@ -77,7 +81,7 @@ class Report(Result):
         return formats.printable("\n".join(lines))
 
     def _advice(self) -> list[str]:
-        keys = [f"'{one.name}' = \"\"" for one in self.declarations]
+        keys = [f'{_key(one.name)} = ""' for one in self.declarations]
         width = max(map(len, keys), default=0)
         rows = [
             f"    {key:{width}}  # {_counted(one.displays, 'display')}"
@@ -108,12 +112,15 @@ class Report(Result):
         success = (
             "passed" if self.claims else "nothing was checked; `derive init` starts a claims file"
         )
+        partly = f"{len(self.in_part)} in part only, with a step that was not checked or fails"
+        partly += " (-v shows which)" * (not (verbose or self.strict))
         if self.unfinished:
             late = f"{_counted(len(self.unfinished), 'equation')} ran out of time"
             success = f"{'passed' if self.claims else 'nothing was decided'}, but {late}"
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),
             ": ".join(filter(None, [_counted(len(self.claims), "claim"), ", ".join(kinds)])),
+            *[partly] * bool(self.in_part),
             *[suspects] * bool(self.suspects),
             f"FAILED: {', and '.join(faults)}" if faults else success,
         ]
@@ -176,6 +183,11 @@ def _entry(claim: Outcome) -> list[str]:
     head = f"{claim.file}:{claim.lines[0]}: {claim.headline}: {claim.id}"
     head += f" [{claim.grounds}]" if claim.grounds else ""
     return [head, *(f"    {line}" for line in (*claim.explanation(), *claim.passed_over()))]
+
+
+def _key(name: str) -> str:
+    """In TOML, where a literal string cannot hold a prime."""
+    return json.dumps(name) if "'" in name else f"'{name}'"
 
 
 def _counted(count: int, thing: str) -> str:

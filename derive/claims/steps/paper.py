@@ -16,6 +16,7 @@ from derive.claims.checks.premises import Definition, DefinitionKind, Habits, Pr
 from derive.claims.file.conditions import SCALES
 from derive.claims.file.domains import WHOLE_LETTERS, Domain
 from derive.claims.file.selection import Target
+from derive.reading.manuscript.decorations import operator_named
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.items import Item, Row, split, walk, written
 from derive.reading.manuscript.patterns import INDEX_LETTERS, stem_of
@@ -47,9 +48,11 @@ class Paper:
         self._mentions: dict[str, list[Premise]] = defaultdict(list)
         self._regimes: dict[str, list[Premise]] = defaultdict(list)
         self._labelled: dict[str, tuple[Premise, ...]] = {}
+        self._lead_in: list[Premise] = []  # the formulas of the sentence that leads to a display
         for k, target in enumerate(targets):
             if inline or not target.display.inline:
                 later = [p for other in _same_sentence(targets, k) for p in self.own[other]]
+                self._lead_in = [p for other in _leading_to(targets, k) for p in self.own[other]]
                 self.bearing_on[target] = self._selected(target, later)
             if "skip" not in target.display.directives:
                 self._labelled |= dict.fromkeys(target.equation.labels, self.own[target])
@@ -90,15 +93,13 @@ class Paper:
         )
         wanted = set[str]()
         for premise in self.own[target]:
-            if defined := premise.definition:
+            if (defined := premise.definition) and not _is_a_mean_of_a_formula(defined.left):
                 is_a_call = len(defined.left) > 1 and defined.name == usage.name(defined.left[0])
                 wanted.add(written(defined.left[:1] if is_a_call else defined.left))
             for item in walk(premise.statement.row):
                 if item.text == r"\langle":
                     wanted.add(written((item.bare,)))
-                elif (
-                    stem_of(item) and usage.roles(item) == (True, False) and item.text != r"\Gamma"
-                ):
+                elif _is_own_function(item, usage):
                     name = usage.name(item.bare)
                     wanted |= set() if name in known else {written((item.bare,))}
         return wanted
@@ -127,9 +128,8 @@ class Paper:
         words = target.display.before
         labels = (label for part in words.split("{")[1:] for label in part.split("}")[0].split(","))
         cited = [premise for label in labels for premise in self._labelled.get(label.strip(), ())]
-        near = [p for p in later if p.definition and _may_use(own[0], p)] + self._recent[
-            : -RECENT - 1 : -1
-        ]
+        near = [p for p in later if p.definition] + self._recent[: -RECENT - 1 : -1]
+        near = [premise for premise in near if self._may_use(own[0], premise)]
         subjects = sorted({p.definition.name for p in own if p.definition})
         solved = [p for name in subjects for p in self._mentions[name][-MENTIONS:]]
         defining = list(self._definitions(names, own[0]))
@@ -160,34 +160,55 @@ class Paper:
                 if (
                     premise not in found
                     and len(found) < MOST_DEFINITIONS
-                    and _may_use(user, premise)
+                    and self._may_use(user, premise)
                 ):
                     found.add(premise)
                     names += sorted(premise.names.difference(names))
                     yield premise
 
+    def _may_use(self, user: Premise, other: Premise) -> bool:
+        """Special cases are taken here and there: a = b, or a = 2. They hold close by.
 
-def _may_use(user: Premise, other: Premise) -> bool:
-    """A parameter is given numbers here and there. They hold for a decimal, and close by.
+        A number also holds for a decimal. But 0 would hide a wrong term, as would a value of a
+        variable, so 0 holds only for the formula of its own sentence, if that has lost the name.
+        """
+        defined, usage = other.definition, other.habits.usage
+        lines = user.source.line - other.source.line
+        is_close = user.source.file == other.source.file and lines <= NEARBY_LINES
+        is_close = is_close and user.display - other.display <= 2
+        if not (defined and defined.kind == "number" and defined.is_general):
+            letters = {defined_name(side, usage) for side in other.statement.sides}
+            return is_close or not other.inline or None in letters or len(letters & user.names) < 2
+        numbers = [n for side in user.statement.sides if (n := printed_number(side))]
+        is_a_variable = any(defined.name in names for names in usage.variables.values())
+        is_the_case = other in self._lead_in and defined.name not in user.names
+        is_telling = not is_a_variable and (is_the_case or defined.right != (Item("0"),))
+        is_a_decimal = any(number.has_point for number in numbers)
+        return is_a_decimal or (is_close and (is_telling or bool(numbers)))
 
-    Even there 0 does not, nor a value of a variable, since either would hide a wrong term.
-    """
-    defined, habits = other.definition, other.habits
-    if not (defined and defined.kind == "number" and defined.is_general):
-        return True
-    numbers = [n for side in user.statement.sides if (n := printed_number(side))]
-    lines = user.source.line - other.source.line
-    is_close = user.source.file == other.source.file and lines <= NEARBY_LINES
-    is_a_variable = any(defined.name in names for names in habits.usage.variables.values())
-    is_telling = not (is_a_variable or defined.right == (Item("0"),)) or bool(numbers)
-    is_a_decimal = any(number.has_point for number in numbers)
-    return is_a_decimal or (is_close and is_telling and user.display - other.display <= 2)
+
+def _is_a_mean_of_a_formula(left: Row) -> bool:
+    return bool(operator_named(left[0])) and any(i.text in ("+", "-") for i in walk(left[1:]))
+
+
+def _is_own_function(item: Item, usage: Usage) -> bool:
+    is_standard = item.text in (r"\Gamma", r"\mathcal{O}", "O", "o") or item.bare == Item("E")
+    return bool(stem_of(item)) and not is_standard and usage.roles(item) == (True, False)
+
+
+def _formulas_in(words: str) -> int:
+    return words.count("$") // 2 + words.count(r"\(")
+
+
+def _leading_to(targets: Sequence[Target], k: int) -> list[Target]:
+    before = targets[max(0, k - _formulas_in(targets[k].display.before)) : k]
+    return [target for target in before if target.display.inline]
 
 
 def _same_sentence(targets: Sequence[Target], k: int) -> Iterator[Target]:
     """The later rows of a display, and the formulas of "where ... and ..." after it."""
     display = targets[k].display
-    inline = display.after.count("$") // 2 + display.after.count(r"\(")
+    inline = _formulas_in(display.after)
     for target in targets[k + 1 : k + 1 + RECENT]:
         if target.display is not display:
             if not (target.display.inline and inline):

@@ -25,6 +25,7 @@ from derive.claims.checks.witnesses import UNFINISHED, difference_in
 from derive.claims.steps.facts import Definitions, consulted, needed
 from derive.claims.steps.grounds import USUAL_LETTERS, Grounds, resting_on
 from derive.claims.steps.routes import Miss, by_deduction, by_regime, by_solving, mending
+from derive.reading.manuscript.derivatives import misprinted_order
 from derive.reading.manuscript.items import Unread, walk
 from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.standard import REMAINDERS
@@ -32,7 +33,16 @@ from derive.reading.manuscript.statements import Statement
 
 DEFINES = Finding("undecided", "a side is unknown")
 UNKNOWNS = Finding("undecided", "it relates quantities that are unknown")
+LAW = Finding("undecided", "it states how an unknown quantity changes")
+CONDITION = Finding("undecided", "it may be a condition")
+REPEATS = "it repeats line"
 ENOUGH_SYMBOLS = 3  # for two formulas in the same ones to be about the same thing
+
+
+def leaves_a_step_open(passed_over: Finding) -> bool:
+    """Whether the link asserts something, and does not just name, suppose or repeat."""
+    is_given = passed_over in (DEFINES, LAW, CONDITION)
+    return not (is_given or passed_over.detail.startswith(REPEATS))
 
 
 class PrintedStep:
@@ -45,7 +55,9 @@ class PrintedStep:
         self._tried: list[tuple[Finding, Attempt, Definitions]] = []
         self._miss = Miss()
         self.finding = DEFINES
-        if grounds.names_something_new(statement):
+        if misprint := misprinted_order(statement.row):
+            self.finding = Finding("undecided", misprint, suspicion="close")
+        if misprint or grounds.names_something_new(statement):
             return
         try:
             self.link = self.attempt.read()
@@ -92,8 +104,10 @@ class PrintedStep:
 
     def _proof(self, link: Link) -> Finding:
         grounds, names = self.grounds, self.grounds.names_in(self.statement)
+        if link.sides.has(sympy.zoo) and names and not self.statement.conditions:
+            return Finding("undecided", "a side divides by zero", suspicion="close")
         if link.relation in ORDERS and (self.only_names or _is_plain_to_see(link)):
-            return Finding("undecided", "it may be a condition")
+            return CONDITION
         if (usual := self._in_usual_letters(link)) and usual.holds:
             return usual
         if self.only_names and not grounds.mention(self.statement):
@@ -128,7 +142,8 @@ class PrintedStep:
 
     def weigh(self, is_a_step: bool) -> None:
         """`is_a_step` if another link of its chain holds."""
-        if not (self.finding.holds or self.link is None or self.finding.verdict == "unread"):
+        is_settled = self.finding.holds or self.finding.verdict == "unread"
+        if self.link and not (is_settled or (self.finding.suspicion and not self._tried)):
             self.finding = self._weighed(self.link, is_a_step)
 
     def _weighed(self, link: Link, is_a_step: bool) -> Finding:
@@ -145,7 +160,7 @@ class PrintedStep:
                     verdicts[-1] = replace(verdicts[-1], difference=difference_in(attempt.link))
         close = [found for found in verdicts if found.suspicion == "close"]
         if self._miss.repeated and not (close and not self.only_names):
-            return Finding("undecided", f"it repeats line {self._miss.repeated.source.line}")
+            return Finding("undecided", f"{REPEATS} {self._miss.repeated.source.line}")
         if near := self._miss.nearest or next(iter(close), None):
             return close[0] if close and close[0].correction else near
         far = next((found for found in verdicts if found.suspicion), None)
@@ -155,12 +170,12 @@ class PrintedStep:
             return self.finding
         read = self._tried[-1][1].link if self._tried else None
         is_a_law = any(isinstance(side, sympy.Derivative | sympy.Subs) for side in link.sides)
-        is_given = not far or is_a_law or self.grounds.has_a_stranger(self.statement)
-        if read and read.opaque and is_given:
-            return self._miss.farthest or UNKNOWNS
+        is_given = not is_a_step and self.grounds.has_a_stranger(self.statement)
+        if read and read.opaque and (is_given or is_a_law or not far):
+            return self._miss.farthest or (LAW if is_a_law else UNKNOWNS)
         is_a_condition = link.relation in ORDERS and not _has_alike_sides(link)
         if is_a_condition:
-            return Finding("undecided", "it may be a condition")
+            return CONDITION
         return far or next(iter(verdicts), self.finding)
 
     def _failure(
@@ -203,6 +218,8 @@ class PrintedStep:
         ):
             return suspected(replace(finding, detail=f"{finding.detail}; {change}"), "close")
         is_close = is_a_step and found.suspicion and _has_alike_sides(link)
+        if is_close and (pair := caveats.complementary_letters(link)):
+            return suspected(found, "far", "it holds if {} + {} = 1".format(*pair))
         return replace(found, suspicion="close") if is_close else found
 
     def _doubt(self, attempt: Attempt, link: Link, is_a_step: bool, is_mended: bool) -> str:
@@ -220,6 +237,8 @@ class PrintedStep:
             and link.hint.name in map(str, link.undeclared)
         ):
             return f"it may be meant as {link.hint}"
+        if not grounds.task.sentence.names_a_function and caveats.may_be_own(self.statement, link):
+            return "the function may be the paper's own"
         if link.opaque and reading.guesses:
             return "it may be read otherwise"
         # That one change mends it shows that it was read rightly.

@@ -11,6 +11,7 @@ import sympy
 from derive.algebra.printing import plain
 from derive.algebra.rounding import short
 from derive.claims.checks.attempts import EQUALS, Attempt
+from derive.claims.checks.caveats import complementary_letters
 from derive.claims.checks.evidence import suspected
 from derive.claims.checks.findings import Finding, worst
 from derive.claims.checks.floats import NO_VALUE, Slip, looks_true, sample, slip_in
@@ -202,7 +203,9 @@ def _note_twin(
         is_kin = distance == 1 and len(names & fact.symbols.keys()) >= KINSHIP * len(names)
         shared = [name for name in fact.pivots if name in names]
         if shared and not miss.nearest and (is_twin or (is_kin and not miss.farthest)):
-            failure = _witnessed(link, Deduction(((fact, shared[0]),)), left, right)
+            after = Deduction(((fact, shared[0]),))
+            failure = _witnessed(link, after, left, right)
+            is_twin = is_twin and not complementary_letters(_after(link, after, left, right))
             doubt = f"it does not follow from line {fact.premise.source.line}"
             miss.note(failure, doubt, [fact.premise], is_close=is_twin)
 

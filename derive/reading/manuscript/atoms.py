@@ -112,12 +112,8 @@ def atom(reading: Context, row: Row) -> sympy.Expr:
             return inside.det()
         if inside.is_Matrix and item.text not in ("(", "[", r"\{"):
             raise Unknown(f"the meaning of {item.text} on a matrix is unknown", item.line)
-        is_signed = inside.free_symbols and inside.is_nonnegative
-        if (
-            item.text == r"\lvert"
-            and is_signed
-            and not all(reading.declared(x.name) for x in inside.free_symbols)
-        ):
+        is_signed = item.text == r"\lvert" and inside.is_nonnegative
+        if is_signed and not all(reading.declared(x.name) for x in inside.free_symbols):
             reading.doubt(f"{written(item.parts[0])} is taken to be positive")
         return _BRACKETS[item.text](inside)
     if item.text in (r"\frac", r"\binom"):

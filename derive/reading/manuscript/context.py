@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Self
 
 import sympy
 
@@ -48,8 +49,9 @@ class Context(ABC):
         usage: Usage | None = None,
     ) -> None:
         self.usage = usage
+        self._notation = tuple(notation)
         self.entries: dict[str, list[Entry]] = {}
-        for entry in (*notation, *standard_entries()):
+        for entry in (*self._notation, *standard_entries()):
             self.entries.setdefault(entry.pattern[0].text, []).append(entry)
         self.free, self.declared, self.choices = free, declared, choices or {}
         self.bound: dict[str, sympy.Expr] = {}
@@ -68,6 +70,25 @@ class Context(ABC):
         self.consulted: dict[Entry, set[str]] = defaultdict(set)  # the names that each has used
         self.entangled = False  # whether a derivative held other symbols fixed
         self.of_a_model = False  # whether the notation named a model
+
+    def afresh(self, free: Callable[[str], sympy.Expr]) -> Self:
+        """The same reading, before it has met anything."""
+        return type(self)(self._notation, free, self.declared, self.choices, self.usage)
+
+    def take_notes_of(self, other: "Context") -> None:
+        """As if this reading had met all that the other has."""
+        self.guesses |= other.guesses
+        self.conventions |= other.conventions
+        self.doubts |= other.doubts
+        self.unread += other.unread
+        self.presumed |= other.presumed
+        self.called |= other.called
+        self.plain |= other.plain
+        self.sums |= other.sums
+        for entry, names in other.consulted.items():
+            self.consulted[entry] |= names
+        self.entangled |= other.entangled
+        self.of_a_model |= other.of_a_model
 
     @abstractmethod
     def value(self, row: Row) -> sympy.Expr:

@@ -92,7 +92,8 @@ def definition_of(left: Row, right: Row, conditions: tuple[Row, ...], usage: Usa
     if bracket := left[size:]:
         given = {plain_name(item) or "" for item in bracket[0].parts[0]}
         entry = entry_defined(left, right, conditions, given)
-        if not entry.variables:  # f(0) = 1 says nothing of f(x)
+        # f(0) = 1 and f(a) = 1 say nothing of f(x), but b(t) = 1 is a constant rate.
+        if not {"t", *names_in(right, usage)}.intersection(entry.variables):
             entry = entry_defined(left, right, conditions)
     else:
         entry = entry_defined(left, right, conditions, fixed=set(_fixed_letters(left, usage)))

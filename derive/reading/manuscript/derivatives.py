@@ -212,6 +212,18 @@ def derivative_parts(item: Item) -> tuple[Steps, Row] | None:
     return [(replace(v, sup=()), v.sup) for v in variables], tuple(operand)
 
 
+def misprinted_order(row: Row) -> str | None:
+    """What is wrong with a derivative such as d^3 f/dx^4."""
+    for item in (item for item in walk(row) if item.text == r"\frac"):
+        try:
+            derivative_parts(item)
+        except Unread as error:
+            orders = (x.sup for x in (item.parts[0][0], *item.parts[1]) if x.sup)
+            if all(written(order).isdigit() for order in orders):
+                return str(error)
+    return None
+
+
 def _differentiated(reading: Context, steps: Steps, operand: Row) -> Expr:
     while operand and (inner := derivative_parts(operand[0])) and not inner[1]:
         steps, operand = steps + inner[0], operand[1:]

@@ -7,6 +7,9 @@ The grammar reads straight to SymPy. A formula that holds for several n is read 
 a sum reads its term once for each index, so indices are always plain numbers.
 """
 
+from functools import reduce
+from operator import add
+
 import sympy
 
 from derive.reading.manuscript import grammar
@@ -23,13 +26,17 @@ class Reading(Context):
 
     def side(self, row: Row) -> sympy.Expr:
         """The value of one side of a relation, which is opaque if it cannot be read."""
+        return reduce(add, self.terms(row))
+
+    def terms(self, row: Row) -> list[sympy.Expr]:
+        """Those of a side, in the order of print."""
         try:
-            return self.value(row)
+            return grammar.terms(self, row)
         except Unread as problem:
             if self.usage is None or wants_a_value(self, problem):
                 raise
             self.unread.append(problem)
-            return phrase(self, row)
+            return [phrase(self, row)]
 
 
 def read_latex(source: str) -> sympy.Expr:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from derive.reading.manuscript.standard import NAMED
@@ -39,7 +39,7 @@ class Item:
 
     @property
     def bare(self) -> "Item":
-        return replace(self, sup=(), primes=0)
+        return Item(self.text, self.parts, self.sub, line=self.line)
 
     @property
     def is_number(self) -> bool:

@@ -13,7 +13,7 @@ Some of its letters are placeholders, which match whatever is printed in their p
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -43,15 +43,18 @@ _STYLES = {"cal": "mathcal", "bb": "mathbb", "bf": "mathbf"} | {
 
 def stem_of(item: Item) -> str | None:
     r"""The typed name of a letter, without its scripts: alpha, x, and ttilde for \tilde t."""
-    if item.parts:
-        return None
-    if item.words is not None:
-        return item.words if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", item.words) else None
-    if styled := _STYLED.fullmatch(item.text):
-        inner = stem_of(Item(styled[2]))
+    return None if item.parts else _stem(item.text)
+
+
+@lru_cache(maxsize=1024)
+def _stem(text: str) -> str | None:
+    if (words := Item(text).words) is not None:
+        return words if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", words) else None
+    if styled := _STYLED.fullmatch(text):
+        inner = _stem(styled[2])
         return inner and inner + styled[1]
-    name = item.text.removeprefix("\\")
-    is_letter = name.isalpha() and (name == item.text or name in LETTER_NAMES)
+    name = text.removeprefix("\\")
+    is_letter = name.isalpha() and (name == text or name in LETTER_NAMES)
     return name if is_letter else None
 
 
@@ -68,6 +71,7 @@ def spelling(index: Row) -> str:
     return "".join(plain_name(item) or written((item,)).lstrip("\\") for item in index)
 
 
+@lru_cache(maxsize=1024)
 def index_name(value: sympy.Expr) -> str:
     """The value of an index, as it stands in a name."""
     return str(value).replace(" ", "").replace("**", "^").replace("*", "")
@@ -302,6 +306,8 @@ def standard_entries() -> tuple[Entry, ...]:
 
         def meaning(reading: _Reader) -> sympy.Expr:
             values = [reading.named(name) for name in names]
+            if any(value.is_Matrix for value in values):  # (AB)_k is no rising factorial
+                raise Unknown(f"{key} of a matrix is not known")
             if key in OTHER_SENSES and reading.choose(key, "", OTHER_SENSES[key][0]):
                 return OTHER_SENSES[key][1](*values)
             return function(*values)

@@ -205,8 +205,9 @@ def _sets_a_number(run: Row) -> bool:
 def _restricts(run: Row, following: Row) -> bool:
     """Whether a piece with no "for" before it is a condition all the same."""
     signs = {item.text for item in run} & RELATIONS
-    if signs == {"="}:
-        return bool(following) and not _related(following)
+    if signs == {"="}:  # as in k = 1, 2, and unlike a formula that goes on in the next row
+        is_whole = following and CONTINUATIONS.isdisjoint({run[-1].text, following[0].text} - {"-"})
+        return bool(is_whole) and run[-1].text != "-" and not _related(following)
     if signs == {r"\to"}:
         return len(split(run, r"\to")[0]) == 1
     return signs <= INEQUALITIES and (bool(signs) or len(run) == 1)

@@ -5,7 +5,7 @@ A product ends with the last factor that holds its index, so that `\prod_i a_i \
 
 import re
 from dataclasses import replace
-from functools import reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from operator import add, mul
 
@@ -197,14 +197,14 @@ def progression(
     for name in filter(None, dict.fromkeys(plain_name(item.bare) for item in walk(general))):
         # One term shows the pattern of f(x_1) \dots f(x_n), but not that of 1 + \dots + n^2.
         is_an_index = reading.usage is not None and name not in uses_in(general).numbers
+        term = cache(partial(_at, reading, general, name))
         for count in range(len(before), min(2 - is_an_index, len(before)) - 1, -1):
             for first in (0, 1, 2, 3):
+                pairs = enumerate(before[-count:], first)
                 try:
-                    run = [_at(reading, general, name, first + k) for k in range(count)]
+                    if any(sympy.expand(term(k) - printed) != 0 for k, printed in pairs):
+                        continue
                 except Unread:
-                    continue
-                pairs = zip(run, before[-count:], strict=True)
-                if any(sympy.expand(one - other) != 0 for one, other in pairs):
                     continue
                 last = sympy.oo if endless else reading.named(name)
                 whole = _over(reading, kind, name, sympy.Integer(first), last, general, general[0])
