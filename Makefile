@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
+AUDIT := .venv/audit.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
 # Parallel tests and timings would otherwise wait on each other's BLAS threads.
 export OPENBLAS_NUM_THREADS := 1
+# Many tests start Python afresh, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint notebooks wheel newest bench
 
 demo: .venv/test
+	$(BIN)/derive expand --model examples/models/birth_death.txt --assume "b < d" --terms 2
 	$(BIN)/derive expand -n 3 --terms 8 --format latex
-	$(BIN)/derive check examples/extinction/formulas.tex
+	$(BIN)/derive check examples/extinction/formulas.tex > $(AUDIT) || { cat $(AUDIT); exit 1; }
+	@tail -n 4 $(AUDIT)
 
 test: .venv/test
 	$(BIN)/pytest -q -n auto
