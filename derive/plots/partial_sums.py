@@ -70,9 +70,20 @@ def _times(expansion: Expansion, problem: Problem) -> tuple[Doubles, bool]:
     rates = [float(abs(ball).log() if generations else ball.real) for ball in balls] or [0]
     if spread := max(max(rates) - min(rates), abs(rates[0]) / 2):
         last = max(_FOLDS / spread, 10 * generations)
+        last += _onset(expansion, problem, last / 2 * np.arange(1, 40)) - last / 2
         times = np.linspace(0, last, _POINTS + 1)[1:]
     else:
-        times = sampling.spread(fastest / (1 if generations else 10), 1e4 * slowest, _POINTS)
+        last = 100 * _onset(expansion, problem, slowest * np.logspace(2, 60, 59))
+        times = sampling.spread(fastest / (1 if generations else 10), last, _POINTS)
     first = max(expansion._solution.since, 1)
     whole = np.unique(np.maximum(np.ceil(times), first))
     return (whole if generations else times), not math.isclose(spread, 0)
+
+
+def _onset(expansion: Expansion, problem: Problem, times: Doubles) -> float:
+    """The first of these times at which the sums look like chances: late, from many first cells."""
+    if problem.quantity in MOMENTS or sum(problem.dynamics.cells.values()) <= 1:
+        return float(times[0])
+    exact = [Fraction(math.ceil(x) if problem.system.generations else x) for x in times.tolist()]
+    rows = zip(times, running_sums(expansion, exact, DIGITS), strict=True)
+    return float(next((x for x, sums in rows if all(0 <= s <= 1 for s in sums)), times[0]))

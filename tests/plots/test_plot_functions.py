@@ -12,6 +12,7 @@ from processes import any_processes
 
 import derive
 from derive import InputError, NoResult, Process, chain, plots
+from derive.plots import partial_sums
 
 SHORTCUT = Process.parse("A -> 2 A @ 2\nA -> B @ 1\nA -> C @ 1\nB -> C @ mu\nC -> 0 @ 1/2")
 DECLINE = Process.parse("A -> 0 @ 1")
@@ -243,3 +244,12 @@ def test_names_stay_text(tmp_path):
 def test_refusals(draw, kind, words):
     with pytest.raises(kind, match=words):
         draw()
+
+
+@pytest.mark.parametrize("death", [1, 2])
+def test_the_sums_are_drawn_until_many_first_cells_have_died_out(death):
+    process = derive.Process.parse(f"start 1e9 A; A -> 2 A @ 1; A -> 0 @ {death}")
+    expansion = derive.expand(process, terms=2)
+    left, right = partial_sums.beside_the_solution(expansion, expansion._problem).axes
+    assert left.lines[0].get_ydata()[-1] < 0.02
+    assert np.nanmin(right.lines[-1].get_ydata()) < 1e-4
