@@ -128,7 +128,7 @@ def _may_be_mended(link: Link) -> bool:
     if sympy.count_ops(link.sides) < SHORT * (3 if may_be_swapped else 1):
         return True
     with suppress(*NO_VALUE):
-        return bool(slip_in(*link.sides, [sample(link.sides, turn) for turn in range(3)]))
+        return bool(slip_in(link.left, link.right, [sample(link.sides, turn) for turn in range(3)]))
     return False
 
 

@@ -105,7 +105,7 @@ def facts_among(
     premises: Sequence[Premise], definitions: Definitions, names: set[str]
 ) -> dict[Fact, list[Premise]]:
     """Each fact that may bear on some names, with all the premises that it rests on."""
-    found = {}
+    found: dict[Fact, list[Premise]] = {}
     for premise in _bearing([p for p in premises if p not in definitions], definitions, names):
         unfolded = needed(definitions, premise.names)
         if size_of(premise, unfolded) <= LARGEST_FACT:

@@ -264,8 +264,8 @@ def _kind(right: Row, usage: Usage) -> DefinitionKind:
 def _signs(statements: Sequence[Statement], usage: Usage) -> dict[str, Domain]:
     """The letters that stand in a modulus, are a difference, or are said to be negative."""
     said: dict[str | None, set[str]] = defaultdict(set)
-    for name in usage.signed:
-        said[name].add("real")
+    for letter in usage.signed:
+        said[letter].add("real")
     for row in (row for s in statements for row in (s.row, *s.conditions)):
         signs = [item.text for item in row if item.text in ("<", ">", "=", *SCALES)]
         sides = split(row, "<", ">", "=", *SCALES)

@@ -13,7 +13,7 @@ from derive.algebra.rounding import short
 from derive.claims.checks.attempts import EQUALS, Attempt
 from derive.claims.checks.caveats import complementary_letters
 from derive.claims.checks.evidence import suspected
-from derive.claims.checks.findings import Finding, worst
+from derive.claims.checks.findings import Finding, Footing, worst
 from derive.claims.checks.floats import NO_VALUE, Slip, looks_true, sample, slip_in
 from derive.claims.checks.identities import check_identity
 from derive.claims.checks.links import Link
@@ -318,7 +318,7 @@ def by_regime(statement: Statement, grounds: Grounds, miss: Miss) -> Finding | N
             if (ratio := ratio_along(link, way)) is None:
                 continue
             if abs(ratio - 1) < 0.02 and (finding := along_way(link, way)).holds:
-                basis = "numbers" if finding.verdict == "agrees" else "formal series"
+                basis: Footing = "numbers" if finding.verdict == "agrees" else "formal series"
                 return resting_on(with_its_scope(replace(finding, basis=basis), attempt), premises)
             if _is_simple(ratio):
                 moves = ", ".join(f"{x} -> {end}" for x, end in sorted(way.items(), key=str))
