@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from derive.algebra.prover import Proof
-from derive.claims.checks import identities, witnesses
+from derive.claims.checks import identities, model_proofs, witnesses
 from derive.claims.checks.findings import Finding
 
 REAL = '[symbols]\na = "real"\nb = "real"\nx = "real"'
@@ -95,7 +95,7 @@ def credulous(monkeypatch):
     believed = Finding("agrees", ""), False
     monkeypatch.setattr(identities, "from_numbers", lambda *_: believed)
     monkeypatch.setattr(identities, "prove", lambda *_, **__: Proof("proved", ""))
-    monkeypatch.setattr(identities, "is_zero", lambda _: True)
+    monkeypatch.setattr(model_proofs, "is_zero", lambda _: True)
     monkeypatch.setattr(witnesses, "compare", lambda *_, **__: SimpleNamespace(digits=50))
 
 

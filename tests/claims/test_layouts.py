@@ -115,7 +115,7 @@ PRINTED = {
         "expand --model RESCUE",
         "{10}",
         "{11}",
-        LABELLED,
+        LABELLED + '\nsymbols = { C_1 = "constant" }',
     ),
     "scaling form": (
         "scaling -n 2",

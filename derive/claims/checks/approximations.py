@@ -221,7 +221,13 @@ def _in_the_limit(link: Link, printed: sympy.Tuple, x: sympy.Symbol, way: sympy.
     left, right, *terms = (side.xreplace({x: way}) for side in (*link.sides, *link.terms))
     for constant in sorted(right.free_symbols - {U}, key=str):
         if link.space.domain(constant.name).kind == "constant":
-            fitted = _fitted(left, right, constant)
+            # In 1 + C e^{-t} + ..., it is fixed by what is left after the terms before it.
+            k, own = next(((k, x) for k, x in enumerate(terms) if x.has(constant)), (0, right))
+            before = sympy.Add(*terms[:k])
+            is_later = (
+                before != 0 and not before.has(*REMAINDERS) and kind_of(own / before) == "zero"
+            )
+            fitted = _fitted(*((left - before, own) if is_later else (left, right)), constant)
             if isinstance(fitted, Finding):
                 return fitted
             right, *terms = (side.xreplace({constant: fitted}) for side in (right, *terms))
