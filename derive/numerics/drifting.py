@@ -193,9 +193,10 @@ def _subsolution(
         fixed = {r: to_fraction(x) if x * LATE > 1 else Fraction(0) for r, x in now.items()}
         frozen = stage.with_rates(fixed)
         rest = Flow(frozen, initial, 8).at([10**9 / frozen.max_rate])[0].values
+        kept = stage.constant([x.u == 0 for x in initial], [x.z == 0 for x in initial])
         u = [
-            min(x.u, y.u / 1024 if y.u * LATE > 1 else ZERO).mid() if own else x.u
-            for x, y, own in zip(initial, rest, stage.events, strict=True)
+            x.u if i in kept else min(x.u, y.u / 1024 if y.u * LATE > 1 else ZERO).mid()
+            for i, (x, y) in enumerate(zip(initial, rest, strict=True))
         ]
         field = VectorField(frozen, ball)
 

@@ -225,6 +225,7 @@ def test_many_digits_by_taylor_steps(death):
         ("A -> 2 A @ 2*sin(t)^2; A -> 0 @ 1", 0),
         ("A -> B @ 1; B -> 2 A @ 1 + sin(t); B -> 0 @ 3", 0),
         ("0 -> A @ 1 + sin(t); A -> 2 A @ 1; A -> 0 @ 1", 1),
+        ("A -> A + B @ 1 + sin(t); B -> 0 @ 1", 1),
         ("0 -> A @ 1/100; A -> 2 A @ 1.2*(1 + sin(t)); A -> 0 @ 1", 1),
         ("0 -> A @ (1 + cos(t))/1000; A -> B @ 1e-6; A -> 0 @ 1; B -> B", 1),
         ("generations; A -> 2 A @ 1/2 + cos(pi*t)/4; A -> 0 @ 1/2 - cos(pi*t)/4", 0),
@@ -302,6 +303,17 @@ def test_seasons_in_generations_lead_to_the_fixed_point_of_a_year():
     process = parse("generations; A -> 2 A @ 3/4 + cos(pi*t)/8; A -> 0 @ 1/4 - cos(pi*t)/8")
     extinct = mp.findroot(lambda z: (1 + 7 * ((3 + 5 * z**2) / 8) ** 2) / 8 - z, 0)
     assert agrees(survival(process, "inf"), 1 - extinct)
+
+
+@pytest.mark.parametrize("death", ["t/3", "(1 - cos(pi*t/3))/2"])
+def test_a_probability_that_reaches_1_in_some_generation(death):
+    process = parse(f"generations; A -> 0 @ {death}; A -> 2 A @ 1 - {death}")
+    assert survival(process, 3) > 0 == survival(process, 4)
+
+
+def test_a_probability_that_has_no_value_before_its_window():
+    late = "A -> 0 @ 1/t for t >= 2; A -> A @ 1 - 1/t for t >= 2"
+    assert agrees(survival(parse(f"generations; A -> A for t < 2; {late}"), 9), mp.mpf(1) / 8)
 
 
 def test_a_tiny_sample_of_critical_cells_under_rates_that_vary():

@@ -52,6 +52,15 @@ def value(rate: Rate, time: Ball) -> Ball:
     return type(time)(ball(rate)) if type(rate) is Fraction else _compiled(rate)(time)
 
 
+def at_whole_time(rate: Rate, time: arb) -> arb:
+    """Exactly 0 where it vanishes, as 1 - t/3 does at 3: what is left by rounding would survive."""
+    found = value(rate, time)
+    is_lost = found.is_finite() and found.contains(0) and not found.is_exact()
+    if is_lost and isinstance(rate, sympy.Expr):
+        return ball(exact(rate.xreplace({t: sympy.Integer(int(time.unique_fmpz()))})))
+    return found
+
+
 def in_doubles(rate: Rate, times: Array) -> Array:
     with working_precision(128):
         values = [float(value(rate, arb(time))) for time in np.ravel(times).tolist()]

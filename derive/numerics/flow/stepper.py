@@ -197,7 +197,7 @@ class Stepper:
         return self._fields[bits, increment]
 
     def _rates_at(self, time: arb) -> Callable[[Rate], Ball]:
-        return lambda rate: self._kind(rates.value(rate, time).mid())
+        return lambda rate: self._kind(rates.at_whole_time(rate, time).mid())
 
     def _is_leap(self, state: FlowState, end: arb) -> bool:
         """The nodes must be generations apart, and the leap cheaper than those generations."""
