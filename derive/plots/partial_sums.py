@@ -70,10 +70,10 @@ def _times(expansion: Expansion, problem: Problem) -> tuple[Doubles, bool]:
     rates = [float(abs(ball).log() if generations else ball.real) for ball in balls] or [0]
     if spread := max(max(rates) - min(rates), abs(rates[0]) / 2):
         last = max(_FOLDS / spread, 10 * generations)
-        last += _onset(expansion, problem, last / 2 * np.arange(1, 40)) - last / 2
+        last += _onset(expansion, problem, np.linspace(last / 2, 20 * last, 40)) - last / 2
         times = np.linspace(0, last, _POINTS + 1)[1:]
     else:
-        last = 100 * _onset(expansion, problem, slowest * np.logspace(2, 60, 59))
+        last = 100 * _onset(expansion, problem, sampling.spread(100 * slowest, 1e60 * slowest, 59))
         times = sampling.spread(fastest / (1 if generations else 10), last, _POINTS)
     first = max(expansion._solution.since, 1)
     whole = np.unique(np.maximum(np.ceil(times), first))
