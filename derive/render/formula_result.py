@@ -1,6 +1,6 @@
 """Results that are formulas. Their symbols are matched by name, so the user's own will do."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from derive.algebra.doubles import double, with_rationals
 from derive.algebra.formula import exact, named_among, read_formula
 from derive.algebra.inputs import Exact, Several
+from derive.algebra.printing import plain
 from derive.algebra.symbols import symbol
 from derive.errors import InputError, NoResult, quoted, require_kind
 from derive.render.result import PageResult
@@ -31,18 +32,30 @@ class FormulaResult(PageResult):
         """The values of its constants, where they are known."""
         return {}
 
+    def _positive(self) -> Iterable[sympy.Expr]:
+        """What was taken to be positive in deriving it, as b - d is by `assume="b > d"`."""
+        return ()
+
+    def _allowed(self, values: dict[sympy.Symbol, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
+        for fact in self._positive():
+            if fact.xreplace(values).is_negative:
+                raise InputError(
+                    f"the formula holds for {plain(fact)} > 0, and not for these values"
+                )
+        return {name: _in_range(name, value) for name, value in values.items()}
+
     def subs(self, values: Mapping[Name, Exact] | None = None, /, **named: Exact) -> sympy.Expr:
         """The SymPy formula with values put in, as in `subs(b=2)` or `subs({"lambda": 2})`."""
         formula, given = self._matched(values, named)
         own = formula.free_symbols
 
-        def read(name: sympy.Symbol, value: Exact) -> sympy.Expr:
+        def read(value: Exact) -> sympy.Expr:
             if not isinstance(value, str):
-                return _in_range(name, value if isinstance(value, sympy.Expr) else _number(value))
-            typed = read_formula(value, names=lambda x: named_among(x, own) or symbol(x))
-            return _in_range(name, typed)
+                return value if isinstance(value, sympy.Expr) else _number(value)
+            return read_formula(value, names=lambda x: named_among(x, own) or symbol(x))
 
-        return formula.subs({x: read(x, value) for x, value in given.items()}, simultaneous=True)
+        allowed = self._allowed({name: read(value) for name, value in given.items()})
+        return formula.subs(allowed, simultaneous=True)
 
     def diff(self, name: Name, order: int = 1) -> sympy.Expr:
         """The derivative by the symbol of that name."""
@@ -67,7 +80,7 @@ class FormulaResult(PageResult):
             raise InputError("the arrays of values do not have shapes that go together") from None
         formula = with_rationals(formula)
         found = [
-            double(formula, {x: _in_range(x, _number(v)) for x, v in zip(given, at, strict=False)})
+            double(formula, self._allowed(dict(zip(given, map(_number, at), strict=False))))
             for at in points
         ]
         return np.reshape(found, points.shape) if points.shape else found[0]

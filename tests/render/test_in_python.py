@@ -114,3 +114,21 @@ def test_every_result_pickles(name):
     for saved in (before, pickle.dumps(result)):  # printing fills its caches
         copy = pickle.loads(saved)
         assert (copy.text(), copy.json()) == (shown, result.json())
+
+
+@pytest.mark.parametrize(
+    ("command", "options", "rest"),
+    [
+        (derive.expand, {}, {"t": 2}),
+        (derive.solve, {}, {"t": 2}),
+        (derive.expand, {"small": "u"}, {"u": 0.01}),
+    ],
+)
+def test_values_against_an_assumption_are_refused(command, options, rest):
+    rescue = "; A -> A + B @ u; B -> B" * ("u" in rest)
+    process = Process.parse(f"A -> 2 A @ b; A -> 0 @ d{rescue}")
+    result = command(process, assume="b < d", **options)
+    assert 0 < result(b=1, d=2, **rest) < 1
+    for use in (result, result.subs):
+        with pytest.raises(derive.InputError, match="holds for -b \\+ d > 0"):
+            use(b=3, d=2, **rest)

@@ -86,6 +86,9 @@ class ClosedForm(FormulaResult):
         )
         return (*dict.fromkeys(every), *map(plain, self._statement.assumed))
 
+    def _positive(self) -> list[sympy.Expr]:
+        return [fact.gts - fact.lts for fact in self._statement.assumed if not fact.is_Equality]
+
     def json(self) -> dict[str, object]:
         return {
             "solution": portable(self.expr),

@@ -99,6 +99,9 @@ class Expansion(FormulaResult):
         values = {c.name: sympy.Rational(c.decimal) for c in self.constants if c.decimal}
         return values | {c.name: c.exact for c in self.constants if c.exact is not None}
 
+    def _positive(self) -> Sequence[sympy.Expr]:
+        return self._solution.field.given
+
     def _sum(self, entries: Sequence[Summand]) -> sympy.Expr:
         return self._full_factor * sympy.Add(*(self._written[e].at(self.variable) for e in entries))
 

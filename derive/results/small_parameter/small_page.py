@@ -81,6 +81,9 @@ class SmallExpansion(FormulaResult):
     def expr(self) -> sympy.Expr:
         return self.series.at(1 / self.variable)
 
+    def _positive(self) -> Sequence[sympy.Expr]:
+        return self._question.process.spectrum.given
+
     @property
     def exact(self) -> bool:
         return self._series.order is None
