@@ -33,6 +33,7 @@ from derive.render.tables import Table
 from derive.render.terms import added, written_variable
 from derive.results.closed_forms.closed_form import ClosedForm
 from derive.results.closed_forms.notation import conventional
+from derive.results.expansions.bounds.proposition import BoundedExpansion
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.typesetting import summands
 from derive.results.growth.growth_page import Growth
@@ -46,7 +47,7 @@ HEADER = "% Written by derive export. Do not edit: change the list of results, a
 # The commands whose output is the same on every machine, each with the parts of its result.
 PARTS = {
     "equations": (),
-    "expand": ("terms", "value"),
+    "expand": ("terms", "value", "bound"),
     "solve": ("solution",),
     "scaling": (
         "chi",
@@ -196,6 +197,8 @@ def _part(result: Result, part: str) -> tuple[str, list[str]]:
         return _of_growth(result, part, data)
     if isinstance(result, SmallExpansion):
         return result.inline(), [data["status"], *data["remarks"]]
+    if part == "bound" and isinstance(result, BoundedExpansion):
+        return result.inline_bound(), [f"proved for all t >= {result.bound.since}"]
     if part == "terms":
         return _series(result, data), [data["status"], *data["remarks"]]
     if isinstance(result, ClosedForm):

@@ -1,6 +1,8 @@
 """`expand(bound_from=T)`: longer and longer series, until one proves a sharp bound."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import fields, replace
 from fractions import Fraction
 
@@ -13,19 +15,22 @@ from derive.asymptotics import transseries_solution
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length
 from derive.balance.survival_equations import Problem
-from derive.errors import InputError
+from derive.errors import InputError, NoResult
 from derive.numerics.balls import to_fmpq
 from derive.results.expansions.assembly import assembled, expanded
-from derive.results.expansions.bounds.certificates import (
-    RemainderBound,
-    certificate,
+from derive.results.expansions.bounds.certificates import RemainderBound, certificate
+from derive.results.expansions.bounds.exact_balls import (
+    BITS,
+    MAX_PROOF_DEGREE,
+    NoBound,
+    is_exact,
     known_digits,
     outwards,
 )
-from derive.results.expansions.bounds.exact_balls import BITS, NoBound
 from derive.results.expansions.bounds.proposition import BoundedExpansion
 from derive.results.expansions.bounds.proving import CurveProof
 from derive.results.expansions.constants import SHOWN_DIGITS, Constant
+from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.matching import bits_for
 from derive.runtime.precision import working_precision
 from derive.runtime.time_limits import OutOfTime, time_limit
@@ -48,15 +53,11 @@ def bounded_expansion(
     found: list[BoundedExpansion] = []
     try:
         with time_limit(MAX_PROOF_SECONDS, "a proof"):
-            for terms in (count + 5, 2 * count + 9, 3 * count + 20):
-                solution = transseries_solution(
-                    problem.system, Length(terms, None), bits_for(digits)
-                )
+            for solution in _longer(problem, count, bits_for(digits)):
                 try:
                     found.append(proved(problem, solution, length, since, digits, explain))
                 except NoBound as error:
-                    failure = error
-                    if error.is_final:
+                    if (failure := error).is_final:
                         break
                     continue
                 if Fraction(found[-1].bound.factor) <= _SHARP * Fraction(found[-1].bound.least):
@@ -66,6 +67,41 @@ def bounded_expansion(
     if not found:
         raise failure
     return min(found, key=lambda each: Fraction(each.bound.factor))
+
+
+def _longer(problem: Problem, count: int, bits: int) -> Iterator[SeriesSolution]:
+    """Where a series turns to digits, a longer one is no help, but a larger field may be."""
+    system = problem.system
+    for terms in (count + 5, 2 * count + 9, 3 * count + 20):
+        yield (solution := transseries_solution(system, Length(terms, None), bits))
+        if not _is_exact(solution) and system is problem.system:
+            system = replace(system, exact_degree=MAX_PROOF_DEGREE)
+            yield (solution := transseries_solution(system, Length(terms, None), bits))
+        if not _is_exact(solution):
+            return
+
+
+def _is_exact(solution: SeriesSolution) -> bool:
+    series = [s for blocks in (solution.blocks or {}).values() for s in blocks.values()]
+    series += [branch.series for branch in solution.branches.values()]
+    return all(is_exact(term.coefficient) for each in series for term in each.terms)
+
+
+def has_a_bound(expansion: Expansion) -> bool:
+    """Whether it is proved that the remainder is of its stated order, with whatever constant."""
+    problem, length = expansion._problem, Length(max(len(expansion._terms), 1), None)
+    if problem is None or problem.quantity not in ("survival", "arrival"):
+        return False
+    with suppress(NoResult, InputError):
+        require_provable(problem)
+        solution = next(_longer(problem, len(expansion._terms), BITS))
+        own = assembled(problem, solution, length, None, False)
+        sizes = [[each._written[entry] for entry in each._rest] for each in (own, expansion)]
+        if own.partial_sum == expansion.partial_sum and sizes[0] == sizes[1]:
+            with working_precision(BITS):
+                next(CurveProof(problem, solution, own._terms, own._rest).footings())
+            return True
+    return False
 
 
 def require_provable(problem: Problem) -> None:
@@ -112,8 +148,9 @@ def proved(
             _valued(c, balls[c.name], shown) if c.name in free else c for c in plain.constants
         ]
         proof = certificate(comparison, footing)
+    plain = replace(plain, constants=constants)
     own = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    return BoundedExpansion(**own | {"constants": constants}, bound=bound, _certificate=proof)
+    return BoundedExpansion(**own, bound=bound, _certificate=proof)
 
 
 def _valued(constant: Constant, ball: arb, digits: int) -> Constant:

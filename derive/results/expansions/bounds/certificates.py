@@ -1,24 +1,20 @@
 """What a proof found, as decimals that are rounded to the safe side."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 import sympy
-from flint import arb
 
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
+from derive.balance.polygon import as_fraction
 from derive.balance.summands import Summand
-from derive.numerics.balls import log_ratio, to_fraction
+from derive.results.expansions.bounds.exact_balls import Ends, known_digits, outwards
 from derive.results.expansions.bounds.funnels import Funnel, Sides
-from derive.results.expansions.bounds.monomials import Magnitude
 from derive.results.expansions.bounds.proving import CurveProof, Footing
 
 _MOST_SHOWN = 40  # digits of a starting value, so that it fits a line
-
-Ends = tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -37,12 +33,16 @@ class RemainderBound:
 
 @dataclass(frozen=True)
 class ClassRecord:
-    """A class is within `width` times `weight` of its curves, whose defects exceed `defect`."""
+    """A class is within `width` times `weight` of its curves, whose defects exceed `defect`.
+
+    That is in units of the `scale`. Both are the `exponential` times a power of t and of log(t).
+    """
 
     group: Sequence[sympy.Symbol]
-    weight: sympy.Expr
+    exponential: sympy.Expr
+    weight: tuple[Fraction, int]
     width: str
-    gain: sympy.Expr
+    scale: tuple[Fraction, int]
     defect: str
     slow: int
     boxes: Mapping[sympy.Symbol, Ends]
@@ -60,22 +60,6 @@ class Certificate:
     classes: Sequence[ClassRecord]
 
 
-def outwards(ball: arb, digits: int) -> Ends:
-    middle, radius = to_fraction(ball), to_fraction(ball.rad())
-    low, high = middle - radius, middle + radius
-    return (
-        decimal(low, digits, up=low < 0, down=low > 0),
-        decimal(high, digits, up=high > 0, down=high < 0),
-    )
-
-
-def known_digits(ball: arb, most: int) -> int:
-    """Those that its ends share, and two more."""
-    if ball.is_exact():
-        return most
-    return max(min(math.ceil(log_ratio(ball, ball.rad()) / math.log(10)) + 1, most), 2)
-
-
 def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
     pairs = list(zip(comparison.funnels, footing.sides, strict=True))
     values = {y: footing.values[y] for funnel, _ in pairs for y in funnel.group}
@@ -85,25 +69,20 @@ def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
         [name for funnel, _ in pairs for name in funnel.idle],
         footing.start,
         {y: outwards(ball, known_digits(ball, _MOST_SHOWN)) for y, ball in values.items()},
-        [_record(funnel, sides, footing) for funnel, sides in pairs],
+        [_record(funnel, sides) for funnel, sides in pairs],
     )
 
 
-def _record(funnel: Funnel, sides: Sides, footing: Footing) -> ClassRecord:
-    solution = funnel.proposal.solution
-    u, base = solution.system.variable, solution.field.writer.value(funnel.weight.base.number)
-
-    def slow(size: Magnitude) -> sympy.Expr:
-        return u ** sympy.Rational(size.power.p, size.power.q) * sympy.log(u) ** size.log
-
-    exponential = base**t if solution.system.generations else sympy.exp(base * t)
-    boxes = {name: footing.late.constants[name] for name in funnel.constants}
+def _record(funnel: Funnel, sides: Sides) -> ClassRecord:
+    (base, power, log), solution = funnel.weight, funnel.proposal.solution
+    number = solution.field.writer.value(base.number)
     return ClassRecord(
         funnel.group,
-        exponential * slow(funnel.weight.size),
+        number**t if solution.system.generations else sympy.exp(number * t),
+        (as_fraction(power), log),
         decimal(sides.width, 2),
-        slow(funnel.gain),
+        (as_fraction(power + funnel.gain.power), log + funnel.gain.log),
         outwards(sides.width * sides.margin - sides.forcing, 2)[0],
         len(funnel.slow),
-        {name: outwards(ball, known_digits(ball, _MOST_SHOWN)) for name, ball in boxes.items()},
+        sides.ranges,
     )

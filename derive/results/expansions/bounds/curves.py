@@ -6,14 +6,14 @@ from fractions import Fraction
 from itertools import pairwise
 
 import sympy
-from flint import fmpq
+from flint import arb, fmpq
 
 from derive.algebra.algebraic.arithmetic import conjugate
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length, Summand
 from derive.balance.workspace import Group
 from derive.numerics.balls import to_fmpq, to_fraction
-from derive.results.expansions.bounds.exact_balls import NoBound
+from derive.results.expansions.bounds.exact_balls import NoBound, NotExact, is_exact
 from derive.results.expansions.bounds.late_sums import LateAlgebra, LateSum
 from derive.results.expansions.bounds.monomials import Magnitude, MonomialTable
 
@@ -42,7 +42,8 @@ class Proposal:
         if rest:
             self.floor = min(ends)
         else:
-            self.floor = self._between(self._sizes(terms), remainder)
+            terms, beyond = self._exact_part(terms)
+            self.floor = self._between(self._sizes(terms), beyond, remainder)
             for y, entries in self.entries.items():
                 if solution.branches[y].kind != "linear":
                     pairs = zip(entries, self._sizes(entries), strict=True)
@@ -54,11 +55,28 @@ class Proposal:
     def _sizes(self, entries: Sequence[Summand]) -> list[Magnitude]:
         return [self.table.of(entry.scale, entry).size for entry in entries]
 
-    def _between(self, sizes: list[Magnitude], remainder: Magnitude) -> Magnitude:
+    def _exact_part(self, terms: list[Summand]) -> tuple[list[Summand], arb | None]:
+        """Drop all from the first exponential that is known by digits alone, and give its rate."""
+        entries = (entry for own in self.entries.values() for entry in own)
+        scales = [entry.scale for entry in entries if not _is_exact(entry)]
+        if (first := min(scales, key=lambda scale: scale.size, default=None)) is None:
+            return terms, None
+        for y, own in self.entries.items():
+            self.entries[y] = [entry for entry in own if entry.scale.size < first.size]
+        growth = abs(first.ball).log() if self.table.generations else first.ball.real
+        return [entry for entry in terms if entry.scale.size < first.size], growth
+
+    def _between(
+        self, sizes: list[Magnitude], beyond: arb | None, remainder: Magnitude
+    ) -> Magnitude:
         """An exponential in a wide gap between those of the terms, well past the remainder."""
         top = remainder.level.growth
         growths = [s.level.growth for s in sorted({*sizes, remainder}) if s.rank <= remainder.rank]
-        if self.solution.complete or self.solution.superexponential or self._has_ended(sizes):
+        if beyond is not None:
+            if not beyond < top:
+                raise NotExact
+            growths.insert(0, beyond)
+        elif self.solution.complete or self.solution.superexponential or self._has_ended(sizes):
             growths.insert(0, 2 * growths[0] - int(growths[0].is_zero()))
         low, high = max(
             pairwise([growths[0], *growths]),
@@ -99,6 +117,11 @@ class Proposal:
     @property
     def rough(self) -> LateAlgebra:
         return LateAlgebra(self.table, self.table.one.size.times(-1), 1)
+
+
+def _is_exact(entry: Summand) -> bool:
+    rates = (mode.rate for wave in entry.waves for mode in wave.scale.factors)
+    return all(map(is_exact, [*rates, *(wave.coefficient for wave in entry.waves)]))
 
 
 def _require_real(curve: LateSum) -> None:

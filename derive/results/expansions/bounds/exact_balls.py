@@ -7,16 +7,19 @@ import sympy
 from flint import acb, arb, fmpq, fmpq_mpoly
 
 from derive.algebra.algebraic.arithmetic import Number, Ratio, parts_of, real_and_imaginary
-from derive.algebra.algebraic.field import MAX_EXACT_DEGREE
 from derive.algebra.algebraic.inexact import Inexact
 from derive.algebra.algebraic.tower import powers
 from derive.algebra.printing import plain
 from derive.algebra.prover.ball_values import enclose
+from derive.algebra.rounding import decimal
 from derive.balance.workspace import Workspace
 from derive.errors import NoResult
+from derive.numerics.balls import log_ratio, to_fraction
 
 BITS = 1024
+MAX_PROOF_DEGREE = 24
 
+Ends = tuple[str, str]
 Constants = Mapping[sympy.Symbol, arb]
 BallPolynomial = list[tuple[acb, tuple[sympy.Symbol, ...]]]  # coefficients, and their factors
 
@@ -27,6 +30,14 @@ class NoBound(NoResult):
     def __init__(self, reason: str, is_final: bool = False) -> None:
         super().__init__(f"no bound was proved: {reason}")
         self.is_final = is_final
+
+
+class NotExact(NoBound):
+    def __init__(self) -> None:
+        super().__init__(
+            "the proof needs exact coefficients, and some are known by their digits alone: they "
+            f"have no formula, or a degree past the limit of {MAX_PROOF_DEGREE}"
+        )
 
 
 class ExactBalls:
@@ -89,13 +100,13 @@ class ExactBalls:
         return self._roots[place]
 
 
+def is_exact(number: Number) -> bool:
+    return not any(isinstance(part, Inexact) for part in real_and_imaginary(number))
+
+
 def require_exact(number: Number) -> Number:
-    if any(isinstance(part, Inexact) for part in real_and_imaginary(number)):
-        raise NoBound(
-            "the proof needs exact coefficients, and these are known by their digits alone: they "
-            f"have no formula, or a degree past the limit of {MAX_EXACT_DEGREE}",
-            is_final=True,
-        )
+    if not is_exact(number):
+        raise NotExact
     return number
 
 
@@ -119,6 +130,22 @@ def greatest(values: Iterable[arb]) -> arb:
     for value in values:
         found = found.max(value)
     return found.upper() if found.is_finite() else arb("nan")
+
+
+def outwards(ball: arb, digits: int) -> Ends:
+    middle, radius = to_fraction(ball), to_fraction(ball.rad())
+    low, high = middle - radius, middle + radius
+    return (
+        decimal(low, digits, up=low < 0, down=low > 0),
+        decimal(high, digits, up=high > 0, down=high < 0),
+    )
+
+
+def known_digits(ball: arb, most: int) -> int:
+    """Those that its ends share, and two more."""
+    if ball.is_exact():
+        return most
+    return max(min(math.ceil(log_ratio(ball, ball.rad()) / math.log(10)) + 1, most), 2)
 
 
 def _fixed(polynomial: BallPolynomial) -> acb:

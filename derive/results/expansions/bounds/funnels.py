@@ -30,7 +30,7 @@ It fails for a critical class of several types, whose Q would have to be exact.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import sympy
@@ -41,8 +41,11 @@ from derive.balance.workspace import Group
 from derive.results.expansions.bounds.curves import Proposal
 from derive.results.expansions.bounds.exact_balls import (
     Constants,
+    Ends,
     NoBound,
     greatest,
+    known_digits,
+    outwards,
     slope_of,
     value_of,
 )
@@ -70,6 +73,7 @@ class Sides:
     width: arb
     forcing: arb
     margin: arb
+    ranges: Mapping[sympy.Symbol, Ends]  # of the constants, throughout which that holds
 
 
 class Funnel:
@@ -82,7 +86,7 @@ class Funnel:
         self._defects = [proposal.defect(y, proposal.algebra(group)).majorant for y in group]
         self.weight = self._weight(errors)
         size = self.weight.size
-        self.errors = {y: Majorant(size, lambda late, y=y: late.widths[y]) for y in group}
+        self.errors = {y: Majorant(size, partial(_width, y)) for y in group}
         tube = self._widened({**errors, **self.errors})
         self._forcings = self._forced(errors, tube)
         self._jacobian = [[proposal.slope(y, x, tube) for x in group] for y in group]
@@ -158,7 +162,8 @@ class Funnel:
 
     def _free_constants(self) -> tuple[dict[sympy.Symbol, Magnitude], list[sympy.Symbol]]:
         """Those whose terms exceed w, with the size of the largest; and the others, which are 0."""
-        amplitudes, sizes = self.proposal.solution.workspace.amplitudes, {}
+        amplitudes = self.proposal.solution.workspace.amplitudes
+        sizes: dict[sympy.Symbol, Magnitude] = {}
         for curve in (self.proposal.curves[y] for y in self.group):
             for monomial, polynomial in curve.polynomials.items():
                 for name in dict.fromkeys(name for _, names in polynomial for name in names):
@@ -178,8 +183,9 @@ class Funnel:
             known |= {name: ball.mid() for name, ball in moved.items()}
         width, weight = arb(0), self.weight.size.at(late.start)
         for _ in range(_ROUNDS):
-            if (box := self._box(late.start, known, values, width * weight)) is None:
+            if (ranges := self._ranges(late.start, known, values, width * weight)) is None:
                 return None
+            box = {**known, **_as_balls(ranges)}
             spreads = (sum(map(abs, row)) for row in self._columns.tolist())
             widths = {y: width * spread for y, spread in zip(self.group, spreads, strict=True)}
             trial = replace(late, constants=box, widths={**late.widths, **widths})
@@ -193,7 +199,7 @@ class Funnel:
             if needed < width:
                 if self._is_integrated and abs(first[0]) > width * weight:
                     raise NoBound("the solution is not where its amplitude puts it")
-                return trial, Sides(width, forcing, margin)
+                return trial, Sides(width, forcing, margin, ranges)
             width = arb(decimal((2 * needed).upper(), 2, up=True) if needed > 0 else "1e-20")
         return None
 
@@ -233,17 +239,19 @@ class Funnel:
             margins.append(abs(self._leads[k]).lower() - drift - beside - _weighted(row, changes))
         return _least(margins)
 
-    def _box(self, time: arb, centre: Constants, values: Values, reach: arb) -> Constants | None:
-        """One that Newton's map takes into itself, for all slow coordinates up to `reach`."""
-        box = dict(centre)
+    def _ranges(
+        self, time: arb, centre: Constants, values: Values, reach: arb
+    ) -> Mapping[sympy.Symbol, Ends] | None:
+        """A box that Newton's map takes into itself, for all slow coordinates up to `reach`."""
+        moved = self._newton(time, centre, values, reach)
         for _ in range(_ROUNDS):
-            moved = self._newton(time, box, values, reach)
-            if all(
-                box[name].contains_interior(ball) and ball.is_finite()
-                for name, ball in moved.items()
-            ):
-                return box
-            box |= {x: arb(centre[x], 2 * abs(b - centre[x]).upper()) for x, b in moved.items()}
+            if not all(ball.is_finite() for ball in moved.values()):
+                break
+            balls = {x: arb(centre[x], 2 * abs(b - centre[x]).upper()) for x, b in moved.items()}
+            ranges = {x: outwards(ball, known_digits(ball, 200)) for x, ball in balls.items()}
+            moved = self._newton(time, {**centre, **_as_balls(ranges)}, values, reach)
+            if all(arb(low) < moved[x] < arb(high) for x, (low, high) in ranges.items()):
+                return ranges
         return None
 
     def _newton(self, time: arb, box: Constants, values: Values, reach: arb) -> Constants:
@@ -288,12 +296,20 @@ class Funnel:
         return [row[0] for row in table], [row[1:] for row in table], offsets
 
 
+def _as_balls(ranges: Mapping[sympy.Symbol, Ends]) -> Constants:
+    return {name: arb(low).union(arb(high)) for name, (low, high) in ranges.items()}
+
+
 def _weighted(row: Sequence[acb | arb], weights: Sequence[arb]) -> arb:
     return sum((abs(x) * weight for x, weight in zip(row, weights, strict=True)), arb(0))
 
 
 def _least(values: Sequence[arb]) -> arb:
     return reduce(arb.min, values).lower()
+
+
+def _width(y: sympy.Symbol, late: Late) -> arb:
+    return late.widths[y]
 
 
 def _unit(_: Late) -> arb:

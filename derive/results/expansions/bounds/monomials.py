@@ -92,8 +92,9 @@ class MonomialTable:
     def of(self, scale: Scale, entry: Summand) -> LateMonomial:
         """The engine's scale, with the power and the logarithm of one of its terms."""
         base, power = self.one.base, as_fmpq(entry.exponent)
+        rate = self.balls.workspace.scales.rate
         for mode in scale.factors.elements():
-            base = self._joined(base, self.exponential(mode.rate + int(self.generations)))
+            base = self._joined(base, self.exponential(rate(mode) + int(self.generations)))
         for exponent, log, coefficient in scale.slow.terms:
             if (exponent, log) != (0, 1) or not isinstance(coefficient, fmpq):
                 raise NoBound("a term holds an irrational power of t, or the exponential of a root")

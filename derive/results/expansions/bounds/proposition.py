@@ -10,21 +10,23 @@ from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import constants_apart, fresh, indexed, subscript_of, symbol, t
 from derive.balance.summands import Summand
+from derive.balance.triangular import degree_bound
 from derive.render.latex.column import Column
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
-from derive.render.terms import added, of, series_page, times, written_variable
+from derive.render.terms import added, of, power, series_page, times, written_variable
 from derive.results.expansions.assembly import meaning_of
 from derive.results.expansions.bounds.certificates import (
     Certificate,
     ClassRecord,
-    Ends,
     RemainderBound,
 )
+from derive.results.expansions.bounds.exact_balls import Ends
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.typesetting import Typesetter, size_of
 
+_HIGH_DEGREE = 8
 _LONG = 12  # characters of a decimal
 
 
@@ -54,6 +56,11 @@ class BoundedExpansion(Expansion):
     def _size(self, typeset: Typesetter, variable: Math) -> Math:
         sizes = (size_of(rest, variable) for rest in typeset._rest)
         return times(Math.decimal(self.bound.factor), *sizes)
+
+    def inline_bound(self) -> str:
+        """In LaTeX, with no letter that would need a definition beside it."""
+        sizes = (size_of(self._written[e], written_variable(self.variable)) for e in self._rest)
+        return times(Math.decimal(self.bound.factor), *sizes).latex
 
     def _page(self) -> Page:
         typeset, variable = self._typeset, written_variable(self.variable)
@@ -106,6 +113,10 @@ class _ProofWriter:
 
     def _name(self, letter: str, y: sympy.Symbol) -> sympy.Symbol:
         return symbol(fresh(indexed(letter, *subscript_of(y.name).split(",")), self.taken))
+
+    def _scaled(self, factor: str, record: ClassRecord, size: tuple[Fraction, int]) -> Math:
+        fading = [Math.of(record.exponential)] * record.exponential.has(t)
+        return times(Math.decimal(factor), power(self.variable, *size), *fading)
 
     def statement(self) -> Page:
         result, page, rest = self.result, Page(), of(Math(r"Delta", r"\Delta"), t)
@@ -160,13 +171,13 @@ class _ProofWriter:
         system, result = self.system, self.result
         if system.generations:
             page.say("For one cell of each type, the chances go from one generation to the next by")
-            page.display((y, "↦", system.slopes[y] + y) for y in system.order)
+            page.display((y, "↦", _tidy(system.slopes[y] + y)) for y in system.order)
         else:
             page.say(
                 "For one cell of each type, with primes for derivatives in {}, the chances obey",
                 self.variable,
             )
-            page.display((_primed(y), "=", system.slopes[y]) for y in system.order)
+            page.display((_primed(y), "=", _tidy(system.slopes[y])) for y in system.order)
         first = [Math.of(y, "=", system.initial[y]) for y in system.order]
         page.say(
             "from {} at {}.", Sentence.listing(first), Math.of(self.variable, "=", system.origin)
@@ -175,7 +186,7 @@ class _ProofWriter:
             page.say("The chance in question is {}.", system.outcomes[0])
 
     def _alone(self, page: Page, record: ClassRecord) -> None:
-        [y], width = record.group, _scaled(record.width, record.weight)
+        [y], width = record.group, self._scaled(record.width, record, record.weight)
         curve = self._name("v", y)
         upper, lower = ("positive", "negative") if record.slow else ("negative", "positive")
         page.say(
@@ -184,7 +195,7 @@ class _ProofWriter:
             upper,
             Math.of(curve, "-", width),
             lower,
-            _scaled(record.defect, record.weight * record.gain),
+            self._scaled(record.defect, record, record.scale),
             _for_all(record.boxes),
         )
         if not record.slow:
@@ -210,8 +221,8 @@ class _ProofWriter:
             "points outwards for {} of the {} coordinates, and inwards for the others, whose "
             "enclosures start within the bound.",
             Sentence.listing(list(record.group)),
-            _scaled(record.width, record.weight),
-            _scaled(record.defect, record.weight),
+            self._scaled(record.width, record, record.weight),
+            self._scaled(record.defect, record, record.scale),
             _for_all(record.boxes),
             str(record.slow),
             str(len(record.group)),
@@ -255,6 +266,13 @@ def _time(value: Fraction) -> sympy.Expr:
     return sympy.Rational(value.numerator, value.denominator)
 
 
+def _tidy(side: sympy.Expr) -> sympy.Expr:
+    """Multiplied out, if that is no longer."""
+    if not side.is_polynomial() or degree_bound(side) > _HIGH_DEGREE:
+        return side
+    return min(sympy.expand(side), side, key=sympy.count_ops)
+
+
 def _primed(y: sympy.Symbol) -> Math:
     name = Math.of(y)
     return Math(f"{name.text}'", f"{name.latex}'")
@@ -262,10 +280,6 @@ def _primed(y: sympy.Symbol) -> Math:
 
 def _modulus(inner: Math) -> Math:
     return Math(f"|{inner.text}|", f"|{inner.latex}|")
-
-
-def _scaled(factor: str, size: sympy.Expr) -> Math:
-    return times(Math.decimal(factor), Math.of(size))
 
 
 def _interval(ends: Ends) -> Math:

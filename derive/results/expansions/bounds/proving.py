@@ -34,8 +34,8 @@ from derive.results.expansions.bounds.suprema import Stretch, by_the_curves, ext
 MAX_WORKING_DIGITS = 150
 _GUARD_DIGITS = 6
 _MOST_USEFUL = 40  # digits of a constant, unless more are asked for
-_DOUBT = 0.02  # of the ratio, that the rest may add
-_PATIENCE = 5  # later starts, after the first that is proved
+_DOUBT = 0.02  # of the ratio, that the rest may add; it doubles with each later start
+_PATIENCE = 4  # later starts, after the first that is proved
 
 
 @dataclass(frozen=True)
@@ -93,20 +93,23 @@ class CurveProof:
     def _at(self, time: Fraction) -> arb:
         return self.variable(arb(to_fmpq(time)))
 
-    def footing(self) -> Footing:
-        """The first that leaves little doubt of the ratio, or else the last that was tried."""
-        found: list[Footing] = []
-        for start in self._starts():
-            if footing := self._proved_from(start):
-                found.append(footing)
-                if self._is_sharp(footing) or len(found) > _PATIENCE:
-                    break
-        if not found:
+    def footings(self) -> Iterator[Footing]:
+        """From later and later starts. There is at least one."""
+        found = filter(None, map(self._proved_from, self._starts()))
+        if (first := next(found, None)) is None:
             raise NoBound(
                 "the defects of the comparison curves kept no sign from any time that "
                 f"{MAX_WORKING_DIGITS} digits reach; ask for fewer terms"
             )
-        return found[-1]
+        yield first
+        yield from found
+
+    def footing(self) -> Footing:
+        """The first that leaves little doubt of the ratio, or else the last that was tried."""
+        for tries, footing in enumerate(self.footings()):
+            if self._is_sharp(footing, _DOUBT * 2**tries) or tries == _PATIENCE:
+                break
+        return footing
 
     def _starts(self) -> Iterator[Fraction]:
         """Later and later, from the longest time that a mode needs to fade."""
@@ -148,12 +151,12 @@ class CurveProof:
             sides.append(found[1])
         return Footing(start, values, late, sides)
 
-    def _is_sharp(self, footing: Footing) -> bool:
+    def _is_sharp(self, footing: Footing, doubt: float) -> bool:
         estimate = by_the_curves(self.remainder, self.size, footing.late, self.variable)
         value = estimate(footing.start, None)[1]
         coefficients = self.remainder.coefficients(footing.late.constants)
         limit = sum((abs(c) for m, c in coefficients.items() if m.size == self.size), arb(0))
-        return value.rad() <= _DOUBT * max(value.abs_lower(), limit.abs_lower())
+        return value.rad() <= doubt * max(value.abs_lower(), limit.abs_lower())
 
     def useful_digits(self, begin: Fraction) -> int:
         """With which the constants' decimals do not spoil the bound until well after `begin`."""

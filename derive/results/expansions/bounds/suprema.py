@@ -60,7 +60,7 @@ def extremes(stretches: Iterable[Stretch], whole_numbers: bool) -> tuple[arb, ar
 
 def _middle(begin: Fraction, end: Fraction | None) -> Fraction:
     if end is None:
-        return max(4 * begin, Fraction(math.isqrt(math.ceil(begin)) ** 3) if begin < 1e300 else 0)
+        return begin * max(4, math.isqrt(math.ceil(begin)) if begin < 1e300 else 0)
     if not begin or end < 4 * begin:
         return (begin + end) / 2
     return begin * math.isqrt(math.floor(end / begin))
