@@ -6,21 +6,29 @@ import derive
 
 CHAIN = r"\[ f(x) = \sin^2 x + \cos^2 x = 1 \]"
 
+NOTATION = """[notation]
+S = "survival(chain(1))"
+T = "survival(chain(2))"
+cycle = "A -> 2 B @ 1; B -> A @ 1; B -> 0 @ 1"
+Z = "survival(cycle)"
+"""
+
 
 @pytest.mark.parametrize(
     ("formula", "verdict", "basis"),
     [
         (r"S = \frac{1}{1+t}", "proved", "identity"),
         (r"S = \frac{1}{2+t}", "refuted", "numbers"),
-        (r"T \sim t^{-1/2}", "proved", "formal series"),
+        (r"T \sim t^{-1/2}", "proved", "bounded series"),
         (r"T \sim 2 t^{-1/2}", "refuted", "formal series"),
+        (r"Z \sim \frac{6}{t}", "proved", "formal series"),
         (r"S = \frac{1}{1+t} \sim t^{-1}", "proved", "formal series"),
         (r"\pi \approx 3.14", "agrees", "numbers"),
         (r"S = g(t)", "undecided", None),
     ],
 )
 def test_basis(finding, formula, verdict, basis):
-    found = finding(formula, '[notation]\nS = "survival(chain(1))"\nT = "survival(chain(2))"')
+    found = finding(formula, NOTATION)
     assert (found.verdict, found.basis) == (verdict, basis), found
 
 

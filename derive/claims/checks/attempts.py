@@ -13,6 +13,7 @@ from derive.claims.checks.approximations import (
     is_limit,
     with_limits_taken,
 )
+from derive.claims.checks.bounded_series import with_its_bounds
 from derive.claims.checks.decimals import check_decimal, printed_number
 from derive.claims.checks.findings import Finding, Footing, in_case, listed, worst
 from derive.claims.checks.floats import looks_true
@@ -277,7 +278,9 @@ class Attempt:
                 return found
         if claim.tolerance or not is_limit(link):
             return check_identity(link, claim.tolerance)
-        found = check_in_regime(link, small) if small else check_approximation(link)
+        found = (
+            check_in_regime(link, small) if small else with_its_bounds(check_approximation, link)
+        )
         return _resting_on("formal series", found)
 
     def _link(

@@ -22,6 +22,7 @@ from derive.algebra.series.composite import Cancellation, expand_at
 from derive.algebra.series.powers import Series
 from derive.algebra.series.transseries import Block, evident_sign
 from derive.algebra.symbols import t
+from derive.claims.checks.bounded_series import accounted
 from derive.claims.checks.late_times import (
     Bounded,
     U,
@@ -110,7 +111,7 @@ def expansion(expr: sympy.Expr, terms: int) -> Block:
 
 def _known(expr: sympy.Expr, terms: int) -> sympy.Expr:
     return expr.replace(
-        lambda e: isinstance(e, Quantity) and e.has(U), lambda e: _quantity(e, terms)
+        lambda e: isinstance(e, Quantity) and e.has(U), lambda e: accounted(_quantity, e, terms)
     )
 
 

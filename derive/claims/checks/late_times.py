@@ -9,6 +9,7 @@ from functools import cache
 import sympy
 
 from derive.algebra.symbols import t
+from derive.claims.checks.bounded_series import rely_on
 from derive.claims.file.families import Complement
 from derive.claims.file.long_run_values import LongRunValue, Request, expansion_of, law_of
 from derive.claims.file.quantities import Quantity
@@ -50,6 +51,7 @@ def of_a_chain(flow: Quantity, head_start: sympy.Expr, terms: int) -> sympy.Expr
     unknown = {c.name: Bounded() if c.exact is None else c.exact for c in found.constants}
     series = found.series.map(lambda coefficient: filled(coefficient.xreplace(unknown)))
     variable = sympy.expand(filled(found.variable).xreplace({t: flow.time}) + head_start)
+    rely_on(found if head_start == 0 else None)
     if series.order is None:
         return series.at(variable)
     rest = variable ** sympy.Rational(series.order) * sympy.log(variable) ** series.order_log
@@ -78,7 +80,9 @@ def late(quantity: Quantity, kind: str, of: list[str], terms: int) -> sympy.Expr
         request = Request("constant", tuple(map(process.index, of)), (kind, constant.name.name))
         return quantity.model.quantity(LongRunValue, request, sympy.oo)
 
-    return _with_its_remainder(found, values | {c.name: value(c) for c in found.constants})
+    values |= {c.name: value(c) for c in found.constants}
+    rely_on(found)
+    return _with_its_remainder(found, values)
 
 
 def in_a_small_rate(flow: Complement, terms: int) -> sympy.Expr:
