@@ -132,3 +132,9 @@ def test_values_against_an_assumption_are_refused(command, options, rest):
     for use in (result, result.subs):
         with pytest.raises(derive.InputError, match="holds for -b \\+ d > 0"):
             use(b=3, d=2, **rest)
+
+
+def test_a_limit_law_is_not_called_against_its_assumptions():
+    law = derive.scaling(BIRTH_DEATH, assume="b > d")
+    with pytest.raises(derive.InputError, match="holds for b - d > 0"):
+        law.subs(b=1, d=2)

@@ -1,7 +1,7 @@
 """The column of the manuscript that LaTeX is written for.
 
->>> column("8.5cm").room, column(two_column=True).room, column().room
-(19.2, 18.0, 30.0)
+>>> [int(each.room) for each in (column("8.5cm"), column(two_column=True), column())]
+[19, 18, 30]
 """
 
 import re
@@ -44,7 +44,7 @@ WHOLE_PAGE = Column()
 def column(width: Width | None = None, two_column: bool = False) -> Column:
     """A number is in em. A given `width` stands, with two columns too."""
     if width is None:
-        return Column(round(_TWO_COLUMN - _NUMBER_ROOM, 1) if two_column else LINE_WIDTH)
+        return Column(_TWO_COLUMN - _NUMBER_ROOM if two_column else LINE_WIDTH)
     length = re.fullmatch(r"\s*([0-9]{0,9}\.?[0-9]{1,20})\s*([a-z]{2})?\s*", str(width))
     if not length or (unit := length[2] or "em") not in _POINTS:
         raise InputError(f"a width is a length such as 22em, 240pt or 8.5cm, not {quoted(width)}")
@@ -53,5 +53,5 @@ def column(width: Width | None = None, two_column: bool = False) -> Column:
             f"the width {quoted(width)} is outside the limits of {MIN_WIDTH}em (6.2cm) "
             f"and {MAX_WIDTH}em"
         )
-    room = round(ems - _NUMBER_ROOM, 1)
+    room = ems - _NUMBER_ROOM
     return Column(min(room, LINE_WIDTH - 0.1) if two_column else room)

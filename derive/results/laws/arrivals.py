@@ -94,6 +94,10 @@ class ArrivalLaw(FormulaResult):
     _defining: Sequence[FixedPoint] = ()
     _remarks: Sequence[Sentence] = ()
     _wait: WaitingTime | None = None
+    _given: Sequence[sympy.Expr] = ()
+
+    def _positive(self) -> Sequence[sympy.Expr]:
+        return self._given
 
     @property
     def ever(self) -> sympy.Expr:
@@ -284,7 +288,7 @@ def arrival_law(
     assumed = assuming(model, assume)
     dynamics, names = Dynamics(assumed.process, start), small_names(model, small)
     law = _in_time(lambda: _with_waiting_time(dynamics, target, names), "found")
-    return replace(law, _remarks=[*assumed.remarks, *law._remarks])
+    return replace(law, _remarks=[*assumed.remarks, *law._remarks], _given=dynamics.spectrum.given)
 
 
 def _with_waiting_time(

@@ -53,6 +53,9 @@ class LimitLaw(FormulaResult):
     beside: Sequence[Passage] = ()  # other laws of the same count, which come after the tail
     more: Mapping[str, object] = field(default_factory=dict)  # further fields of the JSON
 
+    def _positive(self) -> Sequence[sympy.Expr]:
+        return self.census.whole.spectrum.given
+
     @property
     def size(self) -> sympy.Symbol:
         return self.census.size

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from derive.algebra.doubles import with_rationals
 from derive.algebra.prover import approximate
+from derive.process.arguments import fraction
 from derive.results.laws.law_shapes import ContinuousLaw
 from derive.results.laws.leading_mode import Mode
 
@@ -52,7 +53,7 @@ def _stehfest(transform: sympy.Expr, p: sympy.Symbol, y: float) -> float:
             j ** (n + 1) * math.comb(n, j) * math.comb(2 * j, j) * math.comb(j, k - j)
             for j in parts
         )
-        value = Fraction(str(approximate(transform, {p: k * step}, 3 * n)))
+        value = fraction(approximate(transform, {p: k * step}, 3 * n), "the transform")
         total += (-1) ** (n + k) * sum(ways) * value
     return float(total * float(step) / math.factorial(n))
 
