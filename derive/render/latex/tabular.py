@@ -18,6 +18,7 @@ _GAP = 2.6  # digits between two columns
 _ROWS_A_PAGE = 40
 _ROWS_A_COLUMN = 20  # of a table that cannot break, and whose rows may take two lines
 _NARROWEST = 10  # digits, to which a column is squeezed before the table is parted
+_WHOLE_NUMBER = 26  # the same in a narrow column, where most tables would be squeezed
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9]|inf)(?:e([-+]?[0-9]+))?)?")
 
@@ -44,7 +45,7 @@ def captioned(
     names, *rows = cells
     pages = _pieces(rows, _ROWS_A_COLUMN) if column.is_narrow and rows else [rows]
     tables = []
-    for places in _column_groups(list(zip(*cells, strict=True)), column.room):
+    for places in _column_groups(list(zip(*cells, strict=True)), column):
         widths, small = _column_widths([[row[k] for row in cells] for k in places], column.room)
 
         def written(
@@ -81,10 +82,11 @@ def _with_caption(tables: list[tuple[str, bool]], caption: str, label: str | Non
     return f"{caption}\n\n\\nopagebreak\\medskip\\noindent\n{body}\n\\medskip"
 
 
-def _column_groups(columns: Cells, width: float) -> list[list[int]]:
+def _column_groups(columns: Cells, column: Column) -> list[list[int]]:
     """The places of the columns, in as few tables as will fit. Each table repeats the first."""
-    room = int((width + _NUMBER_ROOM) / _DIGIT) / _SMALL_TYPE
-    least = [min(max(map(_printed_length, cells)) + 1, _NARROWEST) + _GAP for cells in columns]
+    room = int((column.room + _NUMBER_ROOM) / _DIGIT) / _SMALL_TYPE
+    unbroken = _WHOLE_NUMBER if column.is_narrow else _NARROWEST
+    least = [min(max(map(_printed_length, cells)) + 1, unbroken) + _GAP for cells in columns]
     groups = [[0]]
     for place in range(1, len(columns)):
         if len(groups[-1]) > 1 and sum(least[k] for k in [*groups[-1], place]) > room:
