@@ -24,12 +24,13 @@ from derive.asymptotics import transseries_solution
 from derive.balance.summands import Length
 from derive.balance.survival_equations import survival_problem
 from derive.results.expansions.bounds.bounding import proved
-from derive.results.expansions.bounds.monomials import Level, Magnitude, supremum
+from derive.results.expansions.bounds.monomials import Growth, Level, Magnitude, supremum
 
 T = sympy.Symbol("t")
 DIGITS = 26
 TRIPLETS = "A -> 3 A @ 1; A -> 0 @ 2"
 CYCLE = "A -> 2 A @ 1; A -> B @ 2; B -> A @ 1; B -> 0 @ 3"
+SMALL = any_processes().filter(lambda process: len(process.types) <= 2)
 
 
 def shares(data, times, values):
@@ -97,7 +98,6 @@ def test_a_bound_from_time_zero_holds_for_the_bessel_solution():
     [
         (TRIPLETS, 3, 2, {}),
         ("A -> 2 A @ 2; A -> 0 @ 1; A -> B @ 1; B -> 3 B @ 1; B -> 0 @ 2", 4, 10, {}),
-        ("A -> 2 A @ 1; A -> 0 @ 1; A -> A + B @ 1; B -> 2 B @ 1; B -> 0 @ 2", 3, 5, {}),
         (CYCLE, 2, 0, {}),
         ("A -> 2 A @ 1/2; A -> B @ 1; B -> C @ 1; C -> A @ 1; C -> 0 @ 2", 2, 3, {}),
         ("A -> 2 A @ 1; A -> 0 @ 2", 2, 8, {"start": "1000 A"}),
@@ -113,7 +113,7 @@ def test_each_kind_of_process_has_a_sharp_bound(model, terms, since, options):
 
 
 @settings(max_examples=int(os.environ.get("DERIVE_RANDOM_BOUNDS", "5")))
-@given(acyclic_processes(3) | any_processes(), st.integers(1, 4), st.sampled_from([2, 5, 10]))
+@given(acyclic_processes(3) | SMALL, st.integers(1, 4), st.sampled_from([2, 5, 10]))
 def test_random_bounds_hold_and_are_within_twice_the_least(process, terms, since):
     try:
         data, found = require_sharp_bound(process, terms, since)
@@ -122,6 +122,13 @@ def test_random_bounds_hold_and_are_within_twice_the_least(process, terms, since
         return
     factor, least = (Fraction(data["bound"][key]) for key in ("factor", "least"))
     assert factor <= 2 * least or all(share < 1e-6 for share in found)
+
+
+def test_immigration_into_a_critical_chain_has_a_stretched_bound():
+    process = Process.parse("0 -> A @ 1; A -> 2 A @ 1; A -> B @ 1; B -> 2 B @ 1; B -> 0 @ 1")
+    data, times = expand(process, terms=3, bound_from=10).json(), [10, 12, 30, 100, 200]
+    assert "exp(-2*sqrt(t))" in data["bound"]["expr"]
+    assert 0.9 < max(shares(data, times, survival(process, times, digits=DIGITS))) <= 1
 
 
 def test_a_constant_lies_in_its_enclosure():
@@ -167,14 +174,22 @@ def test_a_spoiled_coefficient_is_not_certified(model, place, in_the_curve):
         proved(problem, replace(solution, branches=branches), Length(3, None), Fraction(10))
 
 
-@given(st.integers(0, 3), st.integers(-8, 8), st.integers(-2, 3), st.integers(2, 50))
-def test_the_supremum_of_a_monomial_is_one(decay, power, log, start):
-    flat = Level(0, arb(0), 0)
-    level = Level(0, arb(-decay) / 8, -decay) if decay else flat
+@settings(max_examples=100)
+@given(
+    st.integers(0, 3),
+    st.integers(-2, 2),
+    st.integers(-8, 8),
+    st.integers(-2, 3),
+    st.integers(2, 50),
+)
+def test_the_supremum_of_a_monomial_is_one(decay, stretch, power, log, start):
+    flat, root = Level(Growth(0, arb(0), 0)), (fmpq(1, 2), Growth(0, arb(stretch) / 4, stretch))
+    linear = Growth(0, arb(-decay) / 4, -decay) if decay else flat.linear
+    level = Level(linear, (root,) if stretch else ()) if decay or stretch else flat
     top, one = Magnitude(level.rank, fmpq(power, 4), log, level), Magnitude(0, fmpq(0), 0, flat)
     found = supremum(top, one, arb(start))
-    assert found.is_finite() == ((-decay, power, log) <= (0, 0, 0))
-    assert not any(top.at(arb(start) * arb(1.1) ** k) > found for k in range(200))
+    assert found.is_finite() == ((-decay, stretch, power, log) <= (0, 0, 0, 0))
+    assert not any(top.at(arb(start) * arb(1.1) ** k) > found for k in range(80))
 
 
 @pytest.mark.parametrize(

@@ -33,11 +33,12 @@ from derive.results.expansions.constants import SHOWN_DIGITS, Constant
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.matching import bits_for
 from derive.runtime.precision import working_precision
-from derive.runtime.time_limits import OutOfTime, time_limit
+from derive.runtime.time_limits import OutOfTime, at_most, time_limit
 
 MAX_BOUNDED_TERMS = 40
 MAX_PROOF_SECONDS = 300
 MAX_TIME = 10**30
+_LARGE_FIELD_SECONDS = 20
 _SHARP = Fraction(3, 2)
 
 
@@ -76,7 +77,10 @@ def _longer(problem: Problem, count: int, bits: int) -> Iterator[SeriesSolution]
         yield (solution := transseries_solution(system, Length(terms, None), bits))
         if not _is_exact(solution) and system is problem.system:
             system = replace(system, exact_degree=MAX_PROOF_DEGREE)
-            yield (solution := transseries_solution(system, Length(terms, None), bits))
+            with at_most(_LARGE_FIELD_SECONDS, "the exact coefficients of high degree"):
+                solution = transseries_solution(system, Length(terms, None), bits)
+            if solution.system.exact_degree == MAX_PROOF_DEGREE:
+                yield solution
         if not _is_exact(solution):
             return
 

@@ -75,10 +75,12 @@ def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
 
 def _record(funnel: Funnel, sides: Sides) -> ClassRecord:
     (base, power, log), solution = funnel.weight, funnel.proposal.solution
-    number = solution.field.writer.value(base.number)
+    write = solution.field.writer.value
+    number = write(base.number)
+    slow = sum(write(c.number) * t ** write(e) for e, c in base.level.stretch)
     return ClassRecord(
         funnel.group,
-        number**t if solution.system.generations else sympy.exp(number * t),
+        number**t if solution.system.generations else sympy.exp(number * t + slow),
         (as_fraction(power), log),
         decimal(sides.width, 2),
         (as_fraction(power + funnel.gain.power), log + funnel.gain.log),

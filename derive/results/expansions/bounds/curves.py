@@ -126,6 +126,7 @@ def _is_exact(entry: Summand) -> bool:
 
 def _require_real(curve: LateSum) -> None:
     for monomial, value in curve.terms.items():
-        mirror = monomial._replace(base=curve.table.exponential(conjugate(monomial.base.number)))
+        base = curve.table.exponential(conjugate(monomial.base.number), monomial.base.level.stretch)
+        mirror = monomial._replace(base=base)
         if curve.terms.get(mirror, 0) - conjugate(value):
             raise NoBound("a curve is not real")

@@ -94,7 +94,8 @@ class EarlyTimes:
         def modulus(own: Magnitude) -> arb_series:
             is_whole = own.power.q == 1 and own.power >= 0
             power = _raised(x, int(own.power)) if is_whole else (logarithm * own.power).exp()
-            return (x * own.level.growth).exp() * power * _raised(logarithm, own.log)
+            exponent = x * own.level.growth + own.level.slow(x)
+            return exponent.exp() * power * _raised(logarithm, own.log)
 
         for monomial, c in self.terms.items():
             sine, cosine = (x * monomial.base.rate.imag).sin_cos()

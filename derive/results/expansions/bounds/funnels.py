@@ -123,12 +123,12 @@ class Funnel:
         proposal, tube, [y, *others] = self.proposal, self._widened(errors), self.group
         forcing = together(self._forced(errors, tube))
         size = max(forcing.size, proposal.floor) if forcing else proposal.floor
-        if (base := size.level.base) is None or size.level.rank > 0:
+        if (base := size.level.base) is None or size.rank > self.table.one.size.rank:
             raise NoBound("the defect of the series is too large")
         if others:
             return LateMonomial(base, size.power, size.log)
         own = proposal.slope(y, y, tube)
-        lead = (own - proposal.rough.constant(base.number)).lead
+        lead = (own - proposal.rough.pace(LateMonomial(base, fmpq(0), 0))).lead
         if forcing:
             power, log = lead[1:] if lead else (-1, 0)
             size = max(forcing.size.times(-power, -log), proposal.floor)

@@ -39,7 +39,7 @@ def _value(curve: LateSum, time: int) -> Number | None:
     for (base, power, log), value in curve.terms.items():
         is_polynomial = power.q == 1 and power >= 0
         has_exponential = time and not table.generations and base is not table.one.base
-        if log or has_exponential or not (is_polynomial or time == 1):
+        if log or base.level.stretch or has_exponential or not (is_polynomial or time == 1):
             return None
         factor = base.number**time if table.generations else 1
         total += value * factor * (time ** int(power) if is_polynomial else 1)

@@ -140,7 +140,7 @@ class LateAlgebra:
     def __init__(self, table: MonomialTable, cutoff: Magnitude | None, depth: int) -> None:
         self.table, self.cutoff, self.depth = table, cutoff, depth
 
-    def constant(self, value: Number, power: int = 0, log: int = 0) -> LateSum:
+    def constant(self, value: Number, power: fmpq | int = 0, log: int = 0) -> LateSum:
         """Times t^power log(t)^log."""
         return LateSum(self.table, {LateMonomial(self.table.one.base, fmpq(power), log): value})
 
@@ -247,7 +247,8 @@ class LateAlgebra:
         """m'/m, or in generations m(t + 1)/m(t)."""
         rate, (_, power, log) = self.constant(monomial.base.number), monomial
         if not self.table.generations:
-            return rate + self.constant(power, -1) + self.constant(fmpq(log), -1, -1)
+            slow = (self.constant(c.number * e, e - 1) for e, c in monomial.base.level.stretch)
+            return sum(slow, rate + self.constant(power, -1) + self.constant(fmpq(log), -1, -1))
         one, step = self.constant(ONE), self.constant(ONE, -1)
         found = self.times(rate, self.power(one + step, power))
         if log:  # the terms of log(1 + 1/t) alternate, and fall from t = 1 on

@@ -1,13 +1,16 @@
 """Monomials exp(r t) t^p log(t)^k, and the supremum of the ratio of two from some time on.
 
-In generations the exponential is a factor to the power t. Two rates are the same only if their
-difference is exactly 0. The order of sizes only guides a search: `supremum` decides.
+In generations the exponential is a factor to the power t; in continuous time it may be stretched,
+as in exp(-4 sqrt(t)). Two rates are the same only if their difference is exactly 0.
+The order of sizes only guides a search: `supremum` decides.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
-from flint import acb, arb, fmpq, fmpz
+from flint import acb, arb, arb_series, fmpq, fmpz
 
 from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, real_and_imaginary
 from derive.balance.polygon import as_fmpq
@@ -19,18 +22,48 @@ _KEY_BITS = 300
 
 
 @dataclass(eq=False)
-class Level:
-    """An exponential's modulus, exp(`growth` t). `number` is the growth, or the factor squared."""
+class Growth:
+    """A real coefficient in an exponent. In generations, `number` is the factor squared."""
 
     number: Number
-    growth: arb
-    rank: fmpz
+    ball: arb
+    key: fmpz
+
+
+Stretch = tuple[tuple[fmpq, Growth], ...]  # c t^e for 0 < e < 1, with e falling
+Rank = tuple[tuple[int | fmpq | fmpz, ...], ...]
+Time = TypeVar("Time", arb, arb_series)
+
+
+@dataclass(eq=False)
+class Level:
+    """An exponential's modulus: exp(`linear` t + `stretch`)."""
+
+    linear: Growth
+    stretch: Stretch = ()
     base: "ModeFactor | None" = None  # the positive one
+
+    @property
+    def growth(self) -> arb:
+        return self.linear.ball
+
+    @cached_property
+    def parts(self) -> dict[fmpq, Growth]:
+        return dict(((ONE, self.linear), *self.stretch))
+
+    @cached_property
+    def rank(self) -> Rank:
+        """Compared in order, the first term in which two exponents differ decides."""
+        signed = ((1 if c.key > 0 else -1, e, c.key) for e, c in self.parts.items() if c.key)
+        return (*((sign, sign * e, key) for sign, e, key in signed), (0,))
+
+    def slow(self, t: Time) -> Time:
+        return sum(((t.log() * e).exp() * c.ball for e, c in self.stretch), t * 0)
 
 
 @dataclass(eq=False)
 class ModeFactor:
-    """exp(`rate` t). `number` is the rate, or in generations the factor."""
+    """exp(`rate` t), times its level's stretch. In generations, `number` is the factor."""
 
     number: Number
     rate: acb
@@ -40,7 +73,7 @@ class ModeFactor:
 class Magnitude(NamedTuple):
     """The modulus of a monomial. The larger for late times is the greater tuple."""
 
-    rank: fmpz
+    rank: Rank
     power: fmpq
     log: int
     level: Level
@@ -49,7 +82,7 @@ class Magnitude(NamedTuple):
         return self._replace(power=self.power + power, log=self.log + log)
 
     def at(self, t: arb) -> arb:
-        return (self.level.growth * t).exp() * _slow(t, self.power, self.log)
+        return (self.level.growth * t + self.level.slow(t)).exp() * _slow(t, self.power, self.log)
 
 
 class LateMonomial(NamedTuple):
@@ -62,7 +95,7 @@ class LateMonomial(NamedTuple):
         return Magnitude(self.base.level.rank, self.power, self.log, self.base.level)
 
     def at(self, t: arb) -> acb:
-        return (self.base.rate * t).exp() * _slow(t, self.power, self.log)
+        return (self.base.rate * t + self.base.level.slow(t)).exp() * _slow(t, self.power, self.log)
 
 
 class MonomialTable:
@@ -70,19 +103,20 @@ class MonomialTable:
 
     def __init__(self, balls: ExactBalls) -> None:
         self.balls, self.generations = balls, balls.workspace.system.generations
-        self._levels: dict[fmpz, Level] = {}
-        self._bases: dict[tuple[fmpz, fmpz], ModeFactor] = {}
+        self._growths: dict[fmpz, Growth] = {}
+        self._levels: dict[tuple[Growth, Stretch], Level] = {}
+        self._bases: dict[tuple[fmpz, fmpz, Stretch], ModeFactor] = {}
         self._base_products: dict[tuple[ModeFactor, ModeFactor], ModeFactor] = {}
         self._level_products: dict[tuple[Level, Level], Level] = {}
         self.one = LateMonomial(self.exponential(ONE if self.generations else ZERO), ZERO, 0)
 
-    def exponential(self, number: Number) -> ModeFactor:
+    def exponential(self, number: Number, stretch: Stretch = ()) -> ModeFactor:
         ball = self.balls.ball(require_exact(number))
         rate = ball.log() if self.generations else ball
-        key = _key(rate.real), _key(rate.imag)
+        key = _key(rate.real), _key(rate.imag), stretch
         if key not in self._bases:
             real, imaginary = real_and_imaginary(number)
-            level = self._level(real**2 + imaginary**2 if self.generations else real)
+            level = self._level(real**2 + imaginary**2 if self.generations else real, stretch)
             self._bases[key] = ModeFactor(number, rate, level)
             if rate.imag.is_zero():
                 level.base = self._bases[key]
@@ -95,18 +129,28 @@ class MonomialTable:
         rate = self.balls.workspace.scales.rate
         for mode in scale.factors.elements():
             base = self._joined(base, self.exponential(rate(mode) + int(self.generations)))
+        stretch = []
         for exponent, log, coefficient in scale.slow.terms:
-            if (exponent, log) != (0, 1) or not isinstance(coefficient, fmpq):
-                raise NoBound("a term holds an irrational power of t, or the exponential of a root")
-            power += coefficient
-        return LateMonomial(base, power, entry.log)
+            if (exponent, log) == (0, 1) and isinstance(coefficient, fmpq):
+                power += coefficient
+            elif 0 < exponent < 1 and not (log or self.generations):
+                stretch.append((as_fmpq(exponent), self._growth(coefficient)))
+            else:
+                raise NoBound(
+                    "a term holds an irrational power of t, or in generations a stretched "
+                    "exponential",
+                    is_final=True,
+                )
+        return LateMonomial(self.exponential(base.number, self._sum(stretch)), power, entry.log)
 
     def product(self, a: LateMonomial, b: LateMonomial) -> LateMonomial:
         return LateMonomial(self._joined(a.base, b.base), a.power + b.power, a.log + b.log)
 
     def size_of_product(self, a: Magnitude, b: Magnitude) -> Magnitude:
         if (pair := (a.level, b.level)) not in self._level_products:
-            self._level_products[pair] = self._level(self._join(a.level.number, b.level.number))
+            number = self._join(a.level.linear.number, b.level.linear.number)
+            stretch = self._sum([*a.level.stretch, *b.level.stretch])
+            self._level_products[pair] = self._level(number, stretch)
         level = self._level_products[pair]
         return Magnitude(level.rank, a.power + b.power, a.log + b.log, level)
 
@@ -115,36 +159,59 @@ class MonomialTable:
 
     def _joined(self, a: ModeFactor, b: ModeFactor) -> ModeFactor:
         if (a, b) not in self._base_products:
-            self._base_products[a, b] = self.exponential(self._join(a.number, b.number))
+            stretch = self._sum([*a.level.stretch, *b.level.stretch])
+            self._base_products[a, b] = self.exponential(self._join(a.number, b.number), stretch)
         return self._base_products[a, b]
 
-    def _level(self, number: Number) -> Level:
+    def _sum(self, parts: Sequence[tuple[fmpq, Growth]]) -> Stretch:
+        powers = sorted({e for e, _ in parts}, reverse=True)
+        sums = ((e, sum((c.number for f, c in parts if f == e), ZERO)) for e in powers)
+        return tuple((e, self._growth(number)) for e, number in sums if number)
+
+    def _level(self, number: Number, stretch: Stretch) -> Level:
+        linear = self._growth(number)
+        return self._levels.setdefault((linear, stretch), Level(linear, stretch))
+
+    def _growth(self, number: Number) -> Growth:
         ball = self.balls.ball(number).real
-        growth = ball.log() / 2 if self.generations else ball
-        level = self._levels.setdefault(_key(growth), Level(number, growth, _key(growth)))
-        _require_same(level.number, number)
-        return level
+        ball = ball.log() / 2 if self.generations else ball
+        found = self._growths.setdefault(_key(ball), Growth(number, ball, _key(ball)))
+        _require_same(found.number, number)
+        return found
+
+
+def gaps(top: Level, bottom: Level) -> dict[fmpq, arb]:
+    """The coefficient of each t^e in the exponent of their ratio, but for those that are 0."""
+    found = {}
+    for e in sorted(top.parts | bottom.parts, reverse=True):
+        if (a := top.parts.get(e)) is not (b := bottom.parts.get(e)):
+            found[e] = (a.ball if a else arb(0)) - (b.ball if b else 0)
+    return found
 
 
 def supremum(top: Magnitude, bottom: Magnitude, start: arb) -> arb:
     """A ball whose upper end bounds top/bottom for all t >= `start`. It may not be finite."""
-    decay = arb(0) if top.level is bottom.level else bottom.level.growth - top.level.growth
     power, log, unbounded = arb(top.power - bottom.power), top.log - bottom.log, arb("nan")
-    is_level = decay.is_zero()
-    if not (start > (1 if log else 0) and (is_level or decay > 0)):
+    if not start > (1 if log else 0):
         return unbounded
     logarithm = start.log()
-    found = logarithm**log if log else arb(1)
-    if is_level:
+    if top.level is bottom.level:
         if top[1:3] > bottom[1:3]:
             return unbounded
         peak = logarithm.max(log / -power) if log > 0 else logarithm
         return (power * peak).exp() * (peak**log if log else 1)
+    # From the start, the exponent falls at least as fast as -decay t^lead.
+    (lead, first), *others = (exponent := gaps(top.level, bottom.level)).items()
+    decay = -first - sum(c.max(0) * (e / lead) * start ** (e - lead) for e, c in others)
+    if not decay > 0:
+        return unbounded
+    found = logarithm**log if log else arb(1)
     if log > 0:  # log(t)^log / t^extra falls from the start
         extra = log / logarithm
         found, power = found / start**extra, power + extra
-    peak = start.max(power / decay)
-    return found * (-decay * peak).exp() * peak**power
+    peak = (start**lead).max(power / (decay * lead))  # of t^lead
+    fall = sum(c * start**e for e, c in exponent.items()) - decay * (peak - start**lead)
+    return found * fall.exp() * peak ** (power / lead)
 
 
 def _slow(t: arb, power: fmpq, log: int) -> arb:

@@ -114,13 +114,14 @@ class CurveProof:
     def _starts(self) -> Iterator[Fraction]:
         """Later and later, from the longest time that a mode needs to fade."""
         levels = [m.base.level for curve in self.proposal.curves.values() for m in curve.terms]
-        decays = [-level.growth for level in [*levels, self.size.level] if level.rank < 0]
-        if is_power := self.size.level.rank == 0:
+        decays = [-level.growth for level in [*levels, self.size.level] if level.linear.key < 0]
+        if not self.size.level.linear.key:
             rates = [event.rate for event in self.problem.process.events]
             start = Fraction(16 if self.table.generations else 16 / float(max(rates, default=1)))
         else:
             start = 2 / to_fraction(min(decays, key=arb.mid))
         start = max(Fraction(short(start, 1)), self.first)
+        is_power = self.size.level is self.table.one.base.level
         for _ in range(60):
             start = Fraction(max(math.ceil(start), 2)) if self.table.generations else start
             if self._digits(start) > MAX_WORKING_DIGITS:
@@ -177,10 +178,13 @@ class CurveProof:
                 for name, size in funnel.constants.items()
             )
 
-        time, factor = footing.start, 8 if self.size.level.rank == 0 else Fraction(5, 4)
+        time, factor = (
+            footing.start,
+            8 if self.size.level is self.table.one.base.level else Fraction(5, 4),
+        )
         while not is_enough(time):
             later = Fraction(math.ceil(time * factor)) if self.table.generations else time * factor
-            if self._digits(later) > MAX_WORKING_DIGITS:
+            if self._digits(later) > min(30 + 4 * digits, MAX_WORKING_DIGITS):
                 break
             time = later
         if time > footing.start:
@@ -215,5 +219,6 @@ class CurveProof:
                 "the remainder holds log(t), which is 0 at t = 1; ask for a later time", True
             )
         is_singular = any(size.power < 0 or size.power.q > 1 or size.log for size in sizes)
+        is_singular |= any(size.level.stretch for size in [*sizes, self.size])
         if (is_singular or self.size.power or self.size.log) and not self._at(begin) > 0:
             raise NoBound("a power of t is 0 or infinite at t = 0; ask for a later time", True)

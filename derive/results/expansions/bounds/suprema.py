@@ -16,7 +16,7 @@ from flint import acb, arb
 from derive.numerics.balls import to_fmpq
 from derive.results.expansions.bounds.exact_balls import greatest
 from derive.results.expansions.bounds.late_sums import Late, LateSum, over
-from derive.results.expansions.bounds.monomials import LateMonomial, Magnitude, supremum
+from derive.results.expansions.bounds.monomials import LateMonomial, Magnitude, gaps, supremum
 
 _CLOSE = 1.02
 _MOST_SPLITS = 400
@@ -75,12 +75,11 @@ def by_the_curves(
     slack = over(remainder.rest, rest, late)
 
     def ratio(monomial: LateMonomial, x: arb) -> acb:
-        rate, is_level = monomial.base.rate, monomial.base.level is size.level
-        rate = acb(0, rate.imag) if is_level else rate - size.level.growth
-        slow = (monomial.power - size.power) * x.log()
+        exponent = (c * x**e for e, c in gaps(monomial.base.level, size.level).items())
+        slow = sum(exponent, (monomial.power - size.power) * x.log())
         if monomial.log != size.log:
             slow += (monomial.log - size.log) * x.log().log()
-        return (rate * x + slow).exp()
+        return acb(slow, monomial.base.rate.imag * x).exp()
 
     def estimate(begin: Fraction, end: Fraction | None) -> tuple[arb, arb]:
         first = variable(arb(to_fmpq(begin)))
