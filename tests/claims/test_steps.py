@@ -108,6 +108,11 @@ def test_a_misprint_is_not_lost_among_steps_that_hold(report, step):
     assert report(rf"\[ {step} = (x + 1)^2 = x^2 + 2x + 1 \]").suspects
 
 
+def test_a_step_between_unknown_sums_is_not_lost(report):
+    chain = r"z \sum_m z^m p(m) = \sum_m m p(m) = \sum_m p(m) m"
+    assert fate(report(rf"\[ {chain} \]"), 1) == "proved far"
+
+
 def test_a_pass_with_an_open_step_is_no_plain_pass(report):
     chain = r"\[ F = (a + b)(c + d) = ac + ad + bc + bd @ \]"
     whole, partial = (report(chain.replace("@", end)) for end in ("", r"\approx 7 a c"))

@@ -170,6 +170,8 @@ class PrintedStep:
             return self.finding
         read = self._tried[-1][1].link if self._tried else None
         is_a_law = any(isinstance(side, sympy.Derivative | sympy.Subs) for side in link.sides)
+        if is_a_step and not far and self.finding.verdict == "refuted":
+            far = suspected(self.finding, "far")  # a whole side is an unknown sum, say
         is_given = not is_a_step and self.grounds.has_a_stranger(self.statement)
         if read and read.opaque and (is_given or is_a_law or not far):
             return self._miss.farthest or (LAW if is_a_law else UNKNOWNS)
@@ -185,10 +187,11 @@ class PrintedStep:
         assert link is not None
         if _only_names(link):
             return DEFINES
+        is_guessed = is_limit(link) and not (link.limit or link.sides.has(sympy.Limit, *REMAINDERS))
         if used and grounds.redefines(self.statement):
             is_sure = len(link.left.free_symbols) >= ENOUGH_SYMBOLS or link.sides.has(*UNFINISHED)
             doubt = "it may be a new definition"
-            if is_sure and _has_alike_sides(link):
+            if is_sure and _has_alike_sides(link) and not is_guessed:
                 return suspected(finding, "close", doubt)
             name = grounds.own.definition and grounds.own.definition.name
             before = (
@@ -196,7 +199,6 @@ class PrintedStep:
             )
             is_next = any(grounds.own.display - p.display <= 2 for p in before)
             return suspected(finding, "far", doubt) if is_next else DEFINES
-        is_guessed = is_limit(link) and not (link.limit or link.sides.has(sympy.Limit, *REMAINDERS))
         if (
             is_guessed
             and len(link.undeclared) > 1
