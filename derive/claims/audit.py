@@ -13,11 +13,14 @@ from derive.claims.checks.tasks import Task, defines_something
 from derive.claims.file.conditions import typed_limit
 from derive.claims.file.schema import Claim, ClaimsFile, read_claims
 from derive.claims.file.selection import Index, Target
+from derive.claims.matching.given_model import calls_the_model
+from derive.claims.matching.matched_paper import MatchedPaper, combined
 from derive.claims.reports.report import Report
 from derive.claims.runner import CLAIM_SECONDS, Ending, judge_all
 from derive.claims.steps.paper import Paper
 from derive.claims.tally import Job, Statuses, Tally
 from derive.errors import InputError, quoted
+from derive.process.model import Process
 from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Unread
 from derive.reading.manuscript.source import repository_of
@@ -35,6 +38,7 @@ def check(
     manuscript: PathLike,
     claims: PathLike | None = None,
     *,
+    model: Process | PathLike | None = None,
     inline: bool = False,
     strict: bool = False,
     timeout: float | None = None,
@@ -45,7 +49,8 @@ def check(
     `claims` is a claims file, by default the claims.toml beside the manuscript. With none, each
     display is checked with the paper's own definitions, and with `inline` the text. With `strict`,
     a suspect or an unclaimed equation fails the run. Each claim has `timeout` seconds of processor
-    time, and `jobs` of them run at once.
+    time, and `jobs` of them run at once. With a `model`, or its file, the paper's symbols are
+    matched to its quantities, and their formulas are checked against it.
     """
     for name, path in (
         ("manuscript", manuscript),
@@ -59,7 +64,7 @@ def check(
         raise InputError(f"the number of jobs must be at least 1, and whole, not {quoted(jobs)}")
     if claims is None and (beside := Path(manuscript).parent / "claims.toml").is_file():
         claims = beside
-    audit = Audit(manuscript, claims, inline)
+    audit = Audit(manuscript, claims, inline, model)
     jobs_to_do = [*audit.jobs, *audit.sweep]
     return audit.report(jobs_to_do, audit.endings(jobs_to_do, timeout, jobs), strict)
 
@@ -67,10 +72,19 @@ def check(
 class Audit:
     """The work that a manuscript and its claims file ask for."""
 
-    def __init__(self, manuscript: PathLike, claims: PathLike | None, inline: bool = False) -> None:
+    def __init__(
+        self,
+        manuscript: PathLike,
+        claims: PathLike | None,
+        inline: bool = False,
+        model: Process | PathLike | None = None,
+    ) -> None:
         self.file = None if claims is None else read_claims(claims)
         self.index = Index(read_displays(manuscript))
         self.inline = inline
+        if model is None and claims and self.file and self.file.model is not None:
+            model = _beside(Path(claims), self.file.model, "model")
+        self.matched = None if model is None else self._matched(read_model(model))
         self.status: Statuses = {}
         self.jobs: list[Job] = []
         self.sweep: list[Job] = []  # beside claims, the other displays can only be suspects
@@ -86,6 +100,10 @@ class Audit:
     @cached_property
     def paper(self) -> Paper:
         return Paper(self.index.targets, self.inline)
+
+    def _matched(self, process: Process) -> MatchedPaper:
+        notation, symbols = (self.file.notation, self.file.symbols) if self.file else ({}, {})
+        return MatchedPaper(self.index.targets, process, notation, symbols)
 
     def _id(self, claim: Claim, target: Target) -> str:
         section = target.display.sections[-1][-1] if target.display.sections else ""
@@ -125,7 +143,15 @@ class Audit:
             (s for s in file.sections if s.section in depth), key=lambda s: -depth[str(s.section)]
         )
         notation = (*(scope.notation for scope in scopes), file.notation)
-        return Task(statements, claim, True, file.symbols, notation, used, sentence)
+        symbols = file.symbols
+        if self.matched and claim.place:
+            notation += (self.matched.given.notation,)
+            symbols = self.matched.given.symbols
+        elif self.matched:  # what nobody claims may hold in one regime, which matching looks for
+            notation = tuple(
+                {k: v for k, v in n.items() if not calls_the_model(v)} for n in notation
+            )
+        return Task(statements, claim, True, symbols, notation, used, sentence)
 
     def _plan(self, file: ClaimsFile) -> None:
         named: dict[str, list[Target]] = {}
@@ -182,7 +208,15 @@ class Audit:
         self, jobs: list[Job], timeout: float | None = None, processes: int | None = None
     ) -> list[Ending]:
         seconds = timeout or (CLAIM_SECONDS if self.file else UNCLAIMED_SECONDS)
-        return judge_all([job.task for job in jobs], float(seconds), processes)
+        endings = judge_all([job.task for job in jobs], float(seconds), processes)
+        if self.matched is None:
+            return endings
+        unclaimed = {id(job): job.targets[0] for job in jobs if not job.task.claimed}
+        found = self.matched.endings([*unclaimed.values()])
+        return [
+            combined(ending, found.get(job.targets[0]) if id(job) in unclaimed else None)
+            for job, ending in zip(jobs, endings, strict=True)
+        ]
 
     def report(self, jobs: list[Job], endings: list[Ending], strict: bool = False) -> Report:
         tally = Tally(self.index.targets, dict(self.status))
@@ -190,7 +224,10 @@ class Audit:
         for job, ending in zip(jobs, endings, strict=True):
             tally.enter(job, ending, is_swept=id(job) in swept)
         unclaimed = [job.targets[0] for job in jobs if not job.task.claimed]
-        return tally.report(strict, {target: self.paper.wants(target) for target in unclaimed})
+        matches = self.matched.matches if self.matched else None
+        known = {match.name.partition("(")[0] for match in matches or ()}
+        wants = {target: self.paper.wants(target) - known for target in unclaimed}
+        return replace(tally.report(strict, wants), matches=matches)
 
 
 def _with_its_limit(claim: Claim, target: Target) -> Claim:
@@ -213,13 +250,25 @@ def _pointed_at(claim: Claim, targets: list[Target]) -> tuple[Statement, ...]:
     return statements
 
 
+def read_model(model: Process | PathLike) -> Process:
+    if not isinstance(model, Process | str | os.PathLike):
+        raise InputError(
+            f"the model must be a process or the path of its file, not {quoted(model)}"
+        )
+    return model if isinstance(model, Process) else Process.read(model)
+
+
+def _beside(claims: Path, name: str, what: str) -> Path:
+    path = claims.parent / name
+    if not path.resolve().is_relative_to(repository_of(claims)):
+        raise InputError(f"{claims}: the {what} lies outside its repository or folder")
+    return path
+
+
 def manuscript_of(claims: Path) -> Path:
     """The manuscript that a claims file names, or else the only one beside it."""
     if (name := read_claims(claims).manuscript) is not None:
-        path = claims.parent / name
-        if not path.resolve().is_relative_to(repository_of(claims)):
-            raise InputError(f"{claims}: the manuscript lies outside its repository or folder")
-        return path
+        return _beside(claims, name, "manuscript")
     files = sorted(claims.parent.glob("*.tex"))
     whole = [path for path in files if r"\documentclass" in read_text(path)] or files
     if len(whole) != 1:

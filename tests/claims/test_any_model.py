@@ -3,6 +3,8 @@
 The formulas are the textbook ones, worked out by hand.
 """
 
+import os
+
 import pytest
 
 BIRTH_DEATH = "A -> 2 A @ b; A -> 0 @ d"
@@ -145,6 +147,8 @@ LAWS = {
     "moment": (GEOMETRIC, "M_k", "limit_moment(model, k)", "M_3 = <6|3>"),
 }
 CASES = IDENTITIES | LIMITS | LAWS
+ALL = "DERIVE_ALL_MODELS" in os.environ
+SLOW = {"own variables", "stationary gf", "iteration", "varying", "Haldane", "stationary"}
 
 
 def twins(formula):
@@ -153,7 +157,7 @@ def twins(formula):
     return [before + option + after for option in options.split("|")]
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [name for name in CASES if ALL or name not in SLOW])
 def test_a_true_formula_passes_and_its_twin_is_refuted(finding, name):
     model, key, meaning, formula, symbols, keys = (*CASES[name], "", "")[:6]
     header = f'[symbols]\n{symbols}\n[notation]\nmodel = "{model}"\n\'{key}\' = "{meaning}"'

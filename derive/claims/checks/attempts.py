@@ -35,7 +35,7 @@ from derive.claims.file.conditions import (
     typed_limit,
 )
 from derive.claims.file.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
-from derive.claims.file.families import Mass
+from derive.claims.file.family_chances import Mass
 from derive.claims.file.schema import Claim
 from derive.errors import DeriveError
 from derive.reading.manuscript.binding import NotWhole, whole_number

@@ -10,7 +10,7 @@ from sympy import I, oo, pi
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra.direct.evaluator import BINDERS
-from derive.claims.file.families import Mass
+from derive.claims.file.family_chances import Mass
 from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.reading.manuscript.standard import Loop
 from derive.runtime.time_limits import at_most

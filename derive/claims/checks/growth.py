@@ -36,7 +36,7 @@ from derive.claims.checks.late_times import (
     of_a_chain,
 )
 from derive.claims.file.cell_moments import Moment
-from derive.claims.file.families import Complement, Mass
+from derive.claims.file.family_chances import Complement, Mass
 from derive.claims.file.long_run_values import TERMS
 from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult

@@ -24,7 +24,7 @@ from derive.claims.checks.point_values import extras
 from derive.claims.checks.regimes import regimes
 from derive.claims.checks.witnesses import witness
 from derive.claims.file.domains import Point, passes
-from derive.claims.file.families import Complement
+from derive.claims.file.family_chances import Complement
 from derive.claims.file.quantities import Quantity
 from derive.reading.manuscript.standard import Loop
 

@@ -10,7 +10,7 @@ import sympy
 
 from derive.algebra.symbols import t
 from derive.claims.checks.bounded_series import rely_on
-from derive.claims.file.families import Complement
+from derive.claims.file.family_chances import Complement
 from derive.claims.file.long_run_values import LongRunValue, Request, expansion_of, law_of
 from derive.claims.file.quantities import Quantity
 from derive.errors import NoResult

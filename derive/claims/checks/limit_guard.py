@@ -27,7 +27,7 @@ from derive.claims.checks.point_values import DIGITS, ball, middle
 from derive.claims.checks.regimes import regimes
 from derive.claims.checks.trends import COSTLY, Trend, has_growing_order
 from derive.claims.file.domains import Point, Space
-from derive.claims.file.families import Mass
+from derive.claims.file.family_chances import Mass
 from derive.claims.file.quantities import Quantity
 
 POINTS = 8

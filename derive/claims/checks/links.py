@@ -8,7 +8,7 @@ from sympy.logic.boolalg import Boolean
 
 from derive.claims.file.conditions import Approach
 from derive.claims.file.domains import Space
-from derive.claims.file.families import Complement
+from derive.claims.file.family_chances import Complement
 from derive.claims.file.long_run_values import LongRunValue
 from derive.claims.file.quantities import Quantity, rates_in
 

@@ -16,7 +16,7 @@ from derive.claims.checks.late_times import U
 from derive.claims.checks.links import Link
 from derive.claims.checks.witnesses import UNFINISHED
 from derive.claims.file.cell_moments import Moment
-from derive.claims.file.families import Complement, Mass, stepped
+from derive.claims.file.family_chances import Complement, Mass, stepped
 from derive.claims.file.long_run_values import LongRunValue
 from derive.claims.file.quantities import Quantity, in_closed_form, rates_in
 from derive.errors import InputError

@@ -22,7 +22,7 @@ from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
 from derive.claims.checks.exact import canonical
 from derive.claims.file.domains import Point
-from derive.claims.file.families import Complement, complement
+from derive.claims.file.family_chances import Complement, complement
 from derive.claims.file.quantities import Quantity
 from derive.errors import DeriveError
 from derive.reading.manuscript.standard import Loop

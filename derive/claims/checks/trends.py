@@ -13,7 +13,7 @@ from derive.claims.checks.growth import Kind
 from derive.claims.checks.late_times import U
 from derive.claims.checks.point_values import DIGITS, ball, middle
 from derive.claims.file.domains import Point
-from derive.claims.file.families import Mass
+from derive.claims.file.family_chances import Mass
 from derive.claims.file.quantities import Quantity
 
 COSTLY = (Quantity, sympy.Sum, sympy.Product, sympy.Integral)

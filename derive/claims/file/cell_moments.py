@@ -44,7 +44,7 @@ def _equations(process: Process, order: int) -> tuple[dict[Group, sympy.Dummy], 
     Put x = exp(a) in the generating functions, and differentiate at a = 0.
     """
     places = range(len(process.types))
-    shapes = [(k,) for k in places] + list(combinations_with_replacement(places, 2)) * (order - 1)
+    shapes = [s for k in range(order) for s in combinations_with_replacement(places, k + 1)]
     y, a = {shape: sympy.Dummy() for shape in shapes}, [sympy.Dummy() for _ in places]
     x = dict(zip(process.types, map(sympy.exp, a), strict=True))
     laws = {}  # the cumulant generating function of what one cell adds, or leaves

@@ -24,7 +24,7 @@ from derive.algebra.prover.ball_values import written_out
 from derive.algebra.spelling import in_ascii
 from derive.algebra.symbols import GREEK_NAMES
 from derive.claims.file.cell_moments import moment
-from derive.claims.file.families import Mass, appearance, marked
+from derive.claims.file.family_chances import Mass, appearance, marked
 from derive.claims.file.long_run_values import LongRunValue, long_run
 from derive.claims.file.quantities import Group, Model
 from derive.errors import InputError, quoted
@@ -120,7 +120,8 @@ class _Quantities:
         sample: Expr = _ALL,
     ) -> Expr:
         model, group = _counting(model, start, of, "total")
-        groups, names = [group], self._marks if len(self._marks) == 1 else ("x",)
+        groups = [group]
+        names: tuple[str, ...] = self._marks if len(self._marks) == 1 else ("x",)
         if of is None and x is None:
             usual = tuple(f"x_{name}" for name in model.process.types)
             is_renamed = len(self._marks) == len(usual) and set(self._marks) != set(usual)
@@ -306,7 +307,7 @@ def _group(model: Model, of: Option, default: str) -> Group:
     return named.get(default if of is None else _type_name(of)) or (_place(model, of),)
 
 
-def _pattern(key: str) -> Row:
+def pattern_of(key: str) -> Row:
     """A key is LaTeX, but a whole word is a name: tau is \\tau, and `k_on` is k_{on}."""
     word = re.fullmatch(r"([A-Za-z]+)(_[A-Za-z0-9]+)?", in_ascii(key))
     is_name = word and (len(word[1]) > 1 or len(word[2] or "") > 2)
@@ -320,7 +321,7 @@ def _pattern(key: str) -> Row:
 def entry_for(key: str, text: str) -> Entry:
     """The entry for one line of [notation]. A right-hand side with an arrow is a model."""
     if process := process_in(text, f"the model {quoted(key)}"):
-        return Entry.of(_pattern(key), (), lambda reading: _Quantities(reading)._model(process))
+        return Entry.of(pattern_of(key), (), lambda reading: _Quantities(reading)._model(process))
     formula, what = (
         _WORD.sub(_as_type, _QUOTED.sub(rf"{_LITERAL}\2", text)),
         f"the meaning of {key},",
@@ -337,7 +338,7 @@ def entry_for(key: str, text: str) -> Entry:
 
     uses, sizes, called = _uses_in(formula, what)
     names = uses.numbers | {letter for _, letter in uses.scripts}
-    pattern = _pattern(key)
+    pattern = pattern_of(key)
     marks = _marks_in(pattern, uses.numbers) if "gf" in called else ()
     names |= set(marks)
     if called:  # the arguments of a key may be called by any of the usual letters

@@ -2,13 +2,13 @@
 
 A quantity is a SymPy function of the rates, of its own variables and of the time, which may be
 infinite. It knows its equation in time, its number at a point and, if there is one, its closed
-form. The kinds are in `families` (chances), `cell_moments` and `long_run_values`.
+form. The kinds are in `family_chances`, `cell_moments` and `long_run_values`.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cache
 from hashlib import sha256
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import mpmath
 import sympy
@@ -24,7 +24,6 @@ from derive.process.events import Event, changed, varies
 from derive.process.model import Process, first_cells
 
 Group = tuple[int, ...]  # the places of some types
-QuantityKind = TypeVar("QuantityKind", bound="Quantity")
 
 
 class Model(NamedTuple):
@@ -94,7 +93,7 @@ class Model(NamedTuple):
         if not all(count.is_Integer for count in self.cells):
             raise NoResult('a number of first cells needs a range such as "1..3"')
         start = tuple(map(int, self.cells))
-        return _kind(kind, self.process, start, shape)(*self.rates, *arguments)
+        return _kind(kind, self.process, start, shape)(*self.rates, *arguments)  # type: ignore[arg-type]
 
 
 @cache
@@ -115,8 +114,8 @@ def _part(process: Process, start: tuple[int, ...]) -> Process:
 
 @cache
 def _kind(
-    base: type[QuantityKind], process: Process, start: tuple[int, ...], shape: Hashable
-) -> type[QuantityKind]:
+    base: type["Quantity"], process: Process, start: tuple[int, ...], shape: Hashable
+) -> type["Quantity"]:
     facts = {"process": process, "start": start, "shape": shape}
     # SymPy sorts by this name, so it must not depend on which claims a process ran before.
     described = repr((process.types, process.events, process.generations, start, shape))

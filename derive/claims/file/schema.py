@@ -32,7 +32,13 @@ _KEYS: dict[str, Kinds] = {
     "definition": {**_POINTER, "id": str},
     "omit": {**_POINTER, "reason": str},
 }
-_TOP = {"manuscript": str, "symbols": dict, "notation": dict, **dict.fromkeys(_KEYS, list)}
+_TOP = {
+    "manuscript": str,
+    "model": str,
+    "symbols": dict,
+    "notation": dict,
+    **dict.fromkeys(_KEYS, list),
+}
 _KINDS = {str: "text in quotes", int: "a whole number", bool: "true or false", dict: "a table"}
 
 
@@ -72,6 +78,7 @@ class ClaimsFile:
     claims: list[Claim]
     definitions: list[Claim]
     omissions: list[Claim]
+    model: str | None = None  # a model file, relative to this one
 
 
 def read_claims(path: str | os.PathLike[str]) -> ClaimsFile:
@@ -125,12 +132,16 @@ class _Reader:
         ]
         symbols = self.symbols(data.get("symbols", {}), self.line("symbols", 1))
         shared = self.notation({k: v for k, v in notation.items() if k not in scoped}, start)
+        claims, definitions, omissions = (self.tables(kind, data.get(kind, [])) for kind in _KEYS)
         return ClaimsFile(
             data.get("manuscript"),
             implied_symbols(shared) | symbols,
             shared,
             sections,
-            *(self.tables(kind, data.get(kind, [])) for kind in _KEYS),
+            claims,
+            definitions,
+            omissions,
+            data.get("model"),
         )
 
     def symbols(self, table: Mapping[str, object], start: int) -> dict[str, Domain]:

@@ -131,6 +131,22 @@ def _particulars(found: Outcome | Suspect) -> list[str]:
 
 
 @dataclass(frozen=True)
+class SymbolMatch:
+    """A symbol of the paper that is a quantity of its model, and the formula that shows it."""
+
+    name: str  # in LaTeX, as a key of [notation]
+    meaning: str  # as its value there
+    words: str
+    file: str
+    line: int
+    exact: bool  # or else that formula is one change away from the model's
+
+    def text(self) -> str:
+        nearly = "" if self.exact else "nearly "
+        return f"{self.name} is {self.words} ({nearly}by {self.file}:{self.line})"
+
+
+@dataclass(frozen=True)
 class Declaration:
     """A key of [notation] that would let more displays be checked."""
 

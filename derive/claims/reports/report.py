@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, is_dataclass
 
 from derive.claims.checks.findings import WORST_FIRST
 from derive.claims.reports import formats
-from derive.claims.reports.outcomes import Declaration, DisplayStatus, Outcome, Suspect
+from derive.claims.reports.outcomes import Declaration, DisplayStatus, Outcome, Suspect, SymbolMatch
 from derive.reading.manuscript.tokens import cell_of
 from derive.render.latex.column import Column
 from derive.render.result import Result
@@ -31,6 +31,7 @@ class Report(Result):
     suspects: tuple[Suspect, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # those that would unlock the most displays
     in_part: frozenset[str] = frozenset()  # the ids of the passes with a step that is left open
+    matches: tuple[SymbolMatch, ...] | None = None  # None where no model was given
 
     @property
     def passed(self) -> bool:
@@ -77,8 +78,13 @@ class Report(Result):
                 lines.append(
                     ": ".join(filter(None, [f"{display.file}:{line}", status, display.reason]))
                 )
-        lines += [*[""] * bool(lines), *self._summary(verbose), *self._advice()]
+        lines += [*[""] * bool(lines), *self._matched(), *self._summary(verbose), *self._advice()]
         return formats.printable("\n".join(lines))
+
+    def _matched(self) -> list[str]:
+        if not self.matches:
+            return [] if self.matches is None else ["No symbol was matched to the model.", ""]
+        return ["Matched to the model:", *(f"    {match.text()}" for match in self.matches), ""]
 
     def _advice(self) -> list[str]:
         keys = [f'{_key(one.name)} = ""' for one in self.declarations]
@@ -140,6 +146,7 @@ class Report(Result):
             "claims": [plain(claim) for claim in self.claims],
             "suspects": [plain(suspect) for suspect in self.suspects],
             "declarations": [plain(declaration) for declaration in self.declarations],
+            "matches": [plain(match) for match in self.matches or ()],
             "unfinished": [placed(equation._asdict()) for equation in self.unfinished],
             "coverage": self.coverage,
             "displays": [plain(display) for display in self.displays],

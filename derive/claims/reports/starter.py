@@ -4,14 +4,17 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TypedDict
 
 from derive.claims.checks.attempts import CHECKABLE
 from derive.claims.file.domains import WHOLE_LETTERS
 from derive.claims.file.schema import Claim
 from derive.claims.file.selection import Index, Target
+from derive.claims.matching.matched_paper import MatchedPaper
 from derive.claims.reports.formats import printable
+from derive.claims.reports.outcomes import SymbolMatch
+from derive.process.model import Process
 from derive.reading.manuscript.context import CONSTANTS
 from derive.reading.manuscript.displays import read_displays
 from derive.reading.manuscript.items import Item, Row, Unread, written
@@ -52,8 +55,25 @@ class Starter(Result):
     symbols: tuple[str, ...]
     notation: tuple[str, ...]
     equations: tuple[ListedEquation, ...]
+    model: str | None = None
+    matches: tuple[SymbolMatch, ...] = ()
+
+    def _with_a_model(self) -> str:
+        lines = [
+            "# Every formula in these symbols is checked against the model. Mend a meaning that is",
+            "# wrong, and add those that are missing.",
+            f"manuscript = {_toml(self.manuscript)}",
+            f"model = {_toml(self.model)}",
+            "",
+            "[notation]",
+        ]
+        for match in self.matches:
+            lines += [f"# {match.text()}", f"{_toml(match.name)} = {_toml(match.meaning)}"]
+        return printable("\n".join(lines))
 
     def text(self) -> str:
+        if self.model is not None:
+            return self._with_a_model()
         lines = [
             "# Declare the symbols. Then keep each [[claim]], or make it a [[definition]], or an",
             "# [[omit]] with a reason. Formulas are read from the manuscript, not retyped.",
@@ -89,6 +109,7 @@ class Starter(Result):
             "symbols": list(self.symbols),
             "notation": list(self.notation),
             "equations": equations,
+            "matches": list(map(asdict, self.matches)),
         }
 
     def _latex_body(self, label: str | None, column: Column) -> str:
@@ -98,7 +119,9 @@ class Starter(Result):
         return table(["place", "label"], rows)
 
 
-def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starter:
+def starter(
+    manuscript: str, claims_folder: str, inline: bool = False, model: str | None = None
+) -> Starter:
     index = Index(read_displays(manuscript))
     listed, letters, functions, evaluated = [], set[str](), set[str](), set[str]()
     for target in index.targets:
@@ -128,7 +151,12 @@ def starter(manuscript: str, claims_folder: str, inline: bool = False) -> Starte
         for key in letters - notation
         if _family(key) not in map(_family, keys)
     }
-    return Starter(relative, tuple(sorted(stems)), keys, tuple(listed))
+    found = Starter(relative, tuple(sorted(stems)), keys, tuple(listed))
+    if model is None:
+        return found
+    matches = MatchedPaper(index.targets, Process.read(model), {}, {}).matches
+    path = os.path.relpath(model, claims_folder).replace(os.sep, "/")
+    return replace(found, model=path, matches=matches)
 
 
 def _family(key: str) -> tuple[str, int]:

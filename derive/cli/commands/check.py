@@ -9,6 +9,7 @@ _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"
 @click.command(epilog="Example: derive check paper.tex --claims claims.toml")
 @click.argument("manuscript")
 @click.option("--claims", metavar="FILE", help="The claims.  [claims.toml beside the manuscript]")
+@click.option("--model", metavar="FILE", help="Check the paper against this model too.")
 @click.option("--inline", is_flag=True, help="Also check inline formulas that stand by themselves.")
 @click.option("--strict", is_flag=True, help="Fail on a suspect, or an unclaimed display.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="For each claim.  [60]")
@@ -27,6 +28,7 @@ _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"
 def command(
     manuscript: str,
     claims: str | None,
+    model: str | None,
     inline: bool,
     strict: bool,
     timeout: float | None,
@@ -43,7 +45,15 @@ def command(
 
     output = Output(form, path, None, standalone, width, two_column)
     with progress_bar():
-        report = check(manuscript, claims, inline=inline, strict=strict, timeout=timeout, jobs=jobs)
+        report = check(
+            manuscript,
+            claims,
+            model=model,
+            inline=inline,
+            strict=strict,
+            timeout=timeout,
+            jobs=jobs,
+        )
     if form != "text" or path not in (None, "-"):
         for file, line, reason in report.unfinished:
             warn(f"{file}:{line}: not checked to the end: {reason}")

@@ -8,13 +8,14 @@ from derive.errors import InputError
 
 @click.command(epilog="Example: derive init paper.tex -o claims.toml")
 @click.argument("manuscript")
+@click.option("--model", metavar="FILE", help="Match the symbols to this model, and write those.")
 @click.option("--inline", is_flag=True, help="List the inline formulas too.")
 @output_options()
-def command(manuscript: str, inline: bool, output: Output) -> None:
+def command(manuscript: str, model: str | None, inline: bool, output: Output) -> None:
     """Write a claims file to start from."""
     from derive.claims.reports.starter import starter
 
     path = None if output.path == "-" else output.path
     if path and os.path.isfile(path) and os.path.getsize(path):
         raise InputError(f"{path} exists, and may hold your work; choose another name")
-    output.show(starter(manuscript, os.path.dirname(path or manuscript) or ".", inline))
+    output.show(starter(manuscript, os.path.dirname(path or manuscript) or ".", inline, model))

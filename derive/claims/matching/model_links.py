@@ -1,0 +1,383 @@
+"""A printed relation between a paper's symbols, and its values on a guess at what they are.
+
+It is read once, with an unknown function for each symbol. A guess then gives those their numbers,
+and the rest is in floating point: this finds what is worth checking, and decides nothing.
+"""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr, Rational
+from sympy.core.function import AppliedUndef
+
+from derive.algebra.direct.evaluator import BINDERS
+from derive.algebra.prover import NotEvaluable
+from derive.claims.checks.approximations import is_limit
+from derive.claims.checks.attempts import CHECKABLE, EQUALS, Attempt
+from derive.claims.checks.floats import NO_VALUE, Slip, are_equal, drawn, looks_true, rough, slip_in
+from derive.claims.checks.links import Link
+from derive.claims.checks.point_values import ball, middle
+from derive.claims.checks.premises import Premise
+from derive.claims.checks.tasks import Task, notation_of, pairs_of
+from derive.claims.file.domains import passes
+from derive.claims.file.family_chances import Complement
+from derive.claims.file.meanings import entry_for
+from derive.claims.file.quantities import Quantity
+from derive.claims.file.selection import Target
+from derive.claims.matching.given_model import GivenModel, Numbers, RatePoint, by_name
+from derive.claims.matching.paper_symbols import Glossary, PaperSymbol, QuantityGuess
+from derive.claims.steps.facts import LARGEST_FACT, consulted, entry_of, needed, size_of
+from derive.claims.steps.grounds import Grounds
+from derive.errors import DeriveError
+from derive.process.extinction import FixedPoint
+from derive.process.model import Process
+from derive.reading.manuscript.items import Unread, walk
+from derive.reading.manuscript.statements import Statement
+from derive.reading.manuscript.usage import Usage
+
+DIGITS = 13
+POINTS_IN_TIME = 3  # a formula in time holds in every regime, or in none
+MOST_SYMBOLS = 6
+_OPERATORS = (r"\int", r"\oint", r"\sum", r"\prod")
+
+Guess = Mapping[PaperSymbol, QuantityGuess]
+
+
+class PointTrial(NamedTuple):
+    point: RatePoint
+    values: Numbers  # of the rates and the variables
+    is_equal: bool
+    is_telling: bool  # unlike one at which every chance is 0 or 1
+    is_full: bool  # whether none is
+
+
+@cache
+def _meaning(given: GivenModel, symbol: PaperSymbol, meaning: str) -> Expr:
+    reading = given.reading()
+    return reading.meaning(entry_for(symbol.key, meaning), {}, {})[0]
+
+
+@cache
+def _chances(process: Process, targets: tuple[str, ...]) -> dict[str, complex]:
+    """For ever, by the fixed point, which is far quicker than the flow."""
+    point = FixedPoint(process.spectrum, targets)
+    balls = point.balls(64)
+    return {name: complex(balls[p]) for name, p in point.names.items()}
+
+
+@cache
+def _at_rates(process: Process, rates: tuple[Expr, ...]) -> Process:
+    return process.subs(dict(zip(process.parameters, rates, strict=True))) if rates else process
+
+
+@cache
+def _number(quantity: Expr) -> complex:
+    """NaN where there is none."""
+    try:
+        if isinstance(quantity, Complement) and quantity.is_lasting:
+            process = _at_rates(quantity.process, quantity.model.rates)
+            chances = _chances(process, tuple(quantity.counted) if quantity.arrives else ())
+            return chances[process.types[quantity.start.index(1)]]
+        return complex(middle(ball(quantity, {}, digits=DIGITS)))
+    except (DeriveError, NotEvaluable):
+        return math.nan
+
+
+@dataclass(eq=False)
+class ModelLink:
+    """Two sides of a statement, in which all but the `symbols` is the model's or a variable."""
+
+    target: Target
+    own: Premise
+    statement: Statement
+    link: Link
+    symbols: tuple[PaperSymbol, ...]
+    using: list[Premise]
+    given: GivenModel
+
+    @cached_property
+    def unknowns(self) -> dict[Expr, sympy.Symbol]:
+        """A letter for each value or derivative of a symbol."""
+        found, nodes = {}, sympy.preorder_traversal(self.link.sides)
+        for node in nodes:
+            if isinstance(node, AppliedUndef | sympy.Derivative | sympy.Subs | Quantity):
+                nodes.skip()
+                found[node] = sympy.Symbol(_shown(node), real=True)
+        return found
+
+    @cached_property
+    def sides(self) -> sympy.Tuple:
+        return self.link.sides.xreplace(self.unknowns)
+
+    @cached_property
+    def names(self) -> set[str]:
+        return {x.name for x in self.link.sides.free_symbols}
+
+    @cached_property
+    def strangers(self) -> set[str]:
+        """The letters that are neither the model's nor variables of its quantities."""
+        variables = {x.name for unknown in self.unknowns for x in unknown.free_symbols}
+        return self.names - self.given.rates - variables - {"t"}
+
+    @property
+    def is_exact(self) -> bool:
+        return not is_limit(self.link)
+
+    @cached_property
+    def is_a_formula(self) -> bool:
+        """Whether it gives one value outright, unlike an equation to be solved."""
+        calls = list(self.unknowns)
+        is_alone = len(calls) == 1 and not calls[0].has(sympy.Derivative)
+        return is_alone and not all(side.has(calls[0]) for side in self.link.sides)
+
+    @cached_property
+    def is_an_identity(self) -> bool:
+        """Whether it holds whatever its symbols are."""
+        return bool(looks_true(*self.sides))
+
+    def turns_time_round(self, slip: Slip) -> bool:
+        """Whether it is the sign of a slope, as in an equation in the starting time."""
+        is_a_sign = slip.printed in self.sides and slip.meant == -slip.printed
+        return is_a_sign and self.link.sides.has(sympy.Derivative)
+
+    def letters_of(self, symbol: PaperSymbol) -> list[sympy.Symbol]:
+        return [x for unknown, x in self.unknowns.items() if unknown.has(symbol.function)]
+
+    @cached_property
+    def is_initial(self) -> bool:
+        calls = self.link.sides.atoms(AppliedUndef)
+        has_rates = self.names & self.given.rates - self.given.counts
+        return self.is_a_formula and any(0 in call.args for call in calls) and not has_rates
+
+    @cached_property
+    def size(self) -> int:
+        return sum(not node.args for node in sympy.preorder_traversal(self.link.sides))
+
+    @cached_property
+    def _rates(self) -> dict[str, Expr]:
+        """Under the statement's own conditions, such as b = d."""
+        return {name: self.link.space.reading.named(name) for name in self.given.rates}
+
+    def filled(self, expr: Expr, guess: Guess) -> Expr:
+        for symbol in self.symbols:
+            meaning = _meaning(self.given, symbol, guess[symbol].meaning)
+            expr = _filled(expr, symbol, meaning, tuple(self._rates.items()))
+        return expr
+
+    def on(self, guess: Guess, case: Numbers | None = None) -> Link:
+        """The link between the model's quantities, with some rates given other values."""
+        values = {x: v.xreplace(by_name(v, self._rates)) for x, v in (case or {}).items()}
+        parts = (
+            x.xreplace(by_name(x, self.whole(values))) for x in (*self.link.sides, *self.link.terms)
+        )
+        filled = (self.filled(part, guess) for part in parts)
+        left, right, *terms = (x.xreplace(by_name(x, values)) for x in filled)
+        return replace(self.link, left=left, right=right, terms=terms, undeclared=frozenset())
+
+    def whole(self, values: Numbers) -> Numbers:
+        """The sizes and generations, which must be put in before a derivative is taken."""
+        return {x: v for x, v in values.items() if v.is_Integer and x not in self.given.rates and v}
+
+    def values_at(self, turn: int, case: Numbers | None = None) -> Numbers | None:
+        """Of the rates and the variables; None where the statement's conditions fail."""
+        values = dict(self.given.points[turn].rates)
+        values |= {name: x.xreplace(by_name(x, values)) for name, x in (case or {}).items()}
+        whole = {s.size for s in self.symbols}
+        whole |= {s.time or "t" for s in self.symbols if self.given.process.generations}
+        for name in sorted({*self.names, "t"} - values.keys()):
+            share = Rational(round(97 * drawn(sympy.Symbol(name), turn)), 97)
+            values[name] = sympy.S(2 + turn % 3) if name in whole else share
+        tests = list(self.link.space.filters)
+        for x, (low, high) in self.link.space.ends.items():
+            tests += [low <= x, x <= high] if x.name in self.link.space.hints else []
+        tests = [test for test in tests if {x.name for x in test.free_symbols} <= values.keys()]
+        return values if all(passes(test, by_name(test, values)) for test in tests) else None
+
+    def table(self, guess: Guess, values: Numbers) -> dict[str, complex]:
+        """With the values of the unknowns too. Raises one of `NO_VALUE`."""
+        table = {name: complex(value) for name, value in values.items()}
+        whole = self.whole(values)
+        for unknown, letter in self.unknowns.items():
+            expr = self.filled(unknown.xreplace(by_name(unknown, whole)), guess)
+            expr = expr.xreplace(by_name(expr, values))
+            letters = {q: sympy.Dummy(f"q{k}") for k, q in enumerate(expr.atoms(Quantity))}
+            if expr.free_symbols:
+                raise ValueError
+            table[letter.name] = rough(
+                expr.xreplace(letters), {x.name: _number(q) for q, x in letters.items()}
+            )
+            if cmath.isnan(table[letter.name]):
+                raise ValueError
+        return table
+
+    def is_final(self, guess: Guess) -> bool:
+        """Whether it has values in the end, which depend on the regime."""
+        declared = (q.time == sympy.oo for q in self.link.sides.atoms(Quantity))
+        is_late = self.link.sides.has(sympy.oo)
+        return is_late or any(declared) or any(guess[s].is_final for s in self.symbols)
+
+    def comparisons(self, guess: Guess, case: Numbers | None = None) -> Iterator[PointTrial]:
+        count = 0
+        for turn, point in enumerate(self.given.points):
+            values = self.values_at(turn, case)
+            with suppress(*NO_VALUE):
+                if values is not None:
+                    table = self.table(guess, values)
+                    left, right = (rough(side, table) for side in self.sides)
+                    sizes = [abs(table[x.name]) for x in self.unknowns.values()]
+                    telling = [x > 1e-9 and abs(x - 1) > 1e-9 for x in sizes]
+                    is_equal = are_equal(left, right) or abs(left - right) < 1e-11 * max(sizes)
+                    yield PointTrial(point, values, is_equal, any(telling), all(telling))
+            count += values is not None
+            if count == POINTS_IN_TIME and not self.is_final(guess):
+                return
+
+    def holds(self, guess: Guess, case: Numbers | None = None) -> bool:
+        """Throughout or, for values in the end, in some regime in which they are not trivial."""
+        is_final, equal, seen = self.is_final(guess), 0, set[object]()
+        if (
+            "t" not in self.names
+            and not self.is_initial
+            and any(guess[s].kind.endswith(" t") and not s.variables for s in self.symbols)
+        ):
+            return False
+        for found in self.comparisons(guess, case):
+            if not (found.is_equal or is_final) or (found.point.regime in seen and not equal):
+                return False
+            is_telling = found.is_full if is_final else found.is_telling
+            equal += found.is_equal and (is_telling or self.is_initial)
+            seen.add(found.point.regime if is_final and found.is_full else None)
+            if equal == 2:
+                return True
+        return False
+
+    def slip(self, guess: Guess) -> Slip | None:
+        """The one change with which it would hold, in some regime."""
+        if "t" not in self.names and any(
+            guess[s].kind.endswith(" t") and not s.variables for s in self.symbols
+        ):
+            return None
+        regimes: dict[object, list[Numbers]] = {}
+        for found in self.comparisons(guess):
+            if found.is_telling:
+                regime = found.point.regime if self.is_final(guess) else None
+                regimes.setdefault(regime, []).append(found.values)
+        rates = [
+            sympy.Symbol(name, positive=True) for name in sorted(self.given.rates - self.names)
+        ]
+        for points in (points for points in regimes.values() if len(points) > 1):
+            with suppress(*NO_VALUE):
+                tables = [self.table(guess, values) for values in points]
+                if found_slip := slip_in(self.sides[0], self.sides[1], tables, rates):
+                    return found_slip
+        return None
+
+
+@cache
+def _filled(
+    expr: Expr, symbol: PaperSymbol, meaning: Expr, rates: tuple[tuple[str, Expr], ...]
+) -> Expr:
+    def value(*arguments: Expr) -> Expr:
+        values = dict(rates) | dict(zip(symbol.variables, arguments, strict=True))
+        return meaning.xreplace(by_name(meaning, values))
+
+    found = expr.replace(symbol.function, value)
+    slopes = sympy.Derivative | sympy.Subs
+    return found.replace(
+        lambda e: isinstance(e, slopes) and not e.has(AppliedUndef), lambda e: e.doit()
+    )
+
+
+def _shown(unknown: Expr) -> str:
+    if isinstance(unknown, sympy.Derivative):
+        return f"d({_shown(unknown.expr)})/d{' d'.join(map(str, unknown.variables))}"
+    is_plain = isinstance(unknown, AppliedUndef) and not unknown.args
+    return unknown.name if is_plain else str(unknown)
+
+
+def _with_numbers(usage: Usage, names: frozenset[str]) -> Usage:
+    """A rate is no function, nor is the x of F(x, t), even where the paper has an x(t) too."""
+    return replace(
+        usage,
+        functions=Counter({x: n for x, n in usage.functions.items() if x not in names}),
+        numbers=usage.numbers + Counter(names),
+        variables=defaultdict(set, {x: v for x, v in usage.variables.items() if x not in names}),
+        derivatives={pair for pair in usage.derivatives if pair[0] not in names},
+    )
+
+
+def links_in(
+    target: Target,
+    own: Premise,
+    task: Task,
+    glossary: Glossary,
+    given: GivenModel,
+    matched: Sequence[PaperSymbol],
+    is_final_reading: bool,
+) -> Iterator[ModelLink]:
+    """The first side against each of the others, with the paper's definitions written out.
+
+    What stands on the left, what is `matched` and what has no definition stay unknown. Until the
+    final reading, only equalities are wanted.
+    """
+    statement, grounds = own.statement, Grounds(own, task)
+    if statement.is_premise or not CHECKABLE.issuperset(statement.relations):
+        return
+    printed, is_declared = glossary.symbols_in(statement.row), any(task.notation[:-1])
+    if not (is_declared or (set(printed) & set(matched) if is_final_reading else printed)):
+        return
+    subjects = glossary.symbols_in(statement.sides[0])[:1]
+
+    def stays(premise: Premise) -> bool:
+        assert premise.definition
+        defined = glossary.symbols_in(premise.definition.left)[:1]
+        is_plain = (
+            premise.definition.kind in ("formula", "number") and premise.definition.is_general
+        )
+        return not (is_plain and defined) or defined[0] in (*subjects, *matched)
+
+    definitions = needed((p for p in grounds.definitions if not stays(p)), own.names)
+    written_out = {
+        s for p in definitions if p.definition for s in glossary.symbols_in(p.definition.left)[:1]
+    }
+    families = {
+        p.definition.left[0].text for p in definitions if p.definition and p.definition.is_a_family
+    }
+    rows = sum((p.statement.row for p in definitions), statement.row)
+    symbols = [
+        s
+        for s in glossary.symbols_in(rows)
+        if s in (*subjects, *matched) or not (s in written_out or s.head[0].text in families)
+    ]
+    if size_of(own, definitions) - own.size > LARGEST_FACT:
+        return
+    entries = [*(s.entry for s in symbols), *filter(None, map(entry_of, definitions))]
+    setting = replace(
+        grounds.setting(()), notation=tuple(notation_of(task, papers=entries)), signs={}
+    )
+    numbers = given.rates.union(*(symbol.marks for symbol in symbols))
+    setting = replace(setting, usage=_with_numbers(grounds.usage, frozenset(numbers)))
+    for k in range(2, len(statement.sides) + 1):
+        (pair,) = pairs_of(statement, [1, k])
+        is_rough = pair.relations[0] not in EQUALS and not is_final_reading
+        if is_rough or any(item.text in _OPERATORS for item in walk(pair.row)):
+            continue
+        attempt = Attempt(pair, setting)
+        with suppress(Unread):
+            link = attempt.read()
+            if not link or link.space.whole or link.left.is_Matrix or link.right.is_Matrix:
+                continue
+            calls = {call.func for call in link.sides.atoms(AppliedUndef)}
+            used = tuple(s for s in symbols if s.function in calls)
+            is_known = len(used) == len(calls) and link.is_defined and len(used) <= MOST_SYMBOLS
+            if is_known and (used or link.of_a_model) and not link.sides.has(*BINDERS):
+                yield ModelLink(
+                    target, own, pair, link, used, consulted(attempt, definitions), given
+                )
