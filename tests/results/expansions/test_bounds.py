@@ -24,7 +24,7 @@ from derive.asymptotics import transseries_solution
 from derive.balance.summands import Length
 from derive.balance.survival_equations import survival_problem
 from derive.results.expansions.bounds.bounding import proved
-from derive.results.expansions.bounds.monomials import Growth, Level, Magnitude, supremum
+from derive.results.expansions.bounds.monomials import ExponentPart, Level, Magnitude, supremum
 
 T = sympy.Symbol("t")
 DIGITS = 26
@@ -183,8 +183,11 @@ def test_a_spoiled_coefficient_is_not_certified(model, place, in_the_curve):
     st.integers(2, 50),
 )
 def test_the_supremum_of_a_monomial_is_one(decay, stretch, power, log, start):
-    flat, root = Level(Growth(0, arb(0), 0)), (fmpq(1, 2), Growth(0, arb(stretch) / 4, stretch))
-    linear = Growth(0, arb(-decay) / 4, -decay) if decay else flat.linear
+    flat, root = (
+        Level(ExponentPart(0, arb(0), 0)),
+        (fmpq(1, 2), ExponentPart(0, arb(stretch) / 4, stretch)),
+    )
+    linear = ExponentPart(0, arb(-decay) / 4, -decay) if decay else flat.linear
     level = Level(linear, (root,) if stretch else ()) if decay or stretch else flat
     top, one = Magnitude(level.rank, fmpq(power, 4), log, level), Magnitude(0, fmpq(0), 0, flat)
     found = supremum(top, one, arb(start))

@@ -22,7 +22,7 @@ _KEY_BITS = 300
 
 
 @dataclass(eq=False)
-class Growth:
+class ExponentPart:
     """A real coefficient in an exponent. In generations, `number` is the factor squared."""
 
     number: Number
@@ -30,7 +30,7 @@ class Growth:
     key: fmpz
 
 
-Stretch = tuple[tuple[fmpq, Growth], ...]  # c t^e for 0 < e < 1, with e falling
+Stretch = tuple[tuple[fmpq, ExponentPart], ...]  # c t^e for 0 < e < 1, with e falling
 Rank = tuple[tuple[int | fmpq | fmpz, ...], ...]
 Time = TypeVar("Time", arb, arb_series)
 
@@ -39,7 +39,7 @@ Time = TypeVar("Time", arb, arb_series)
 class Level:
     """An exponential's modulus: exp(`linear` t + `stretch`)."""
 
-    linear: Growth
+    linear: ExponentPart
     stretch: Stretch = ()
     base: "ModeFactor | None" = None  # the positive one
 
@@ -48,7 +48,7 @@ class Level:
         return self.linear.ball
 
     @cached_property
-    def parts(self) -> dict[fmpq, Growth]:
+    def parts(self) -> dict[fmpq, ExponentPart]:
         return dict(((ONE, self.linear), *self.stretch))
 
     @cached_property
@@ -103,8 +103,8 @@ class MonomialTable:
 
     def __init__(self, balls: ExactBalls) -> None:
         self.balls, self.generations = balls, balls.workspace.system.generations
-        self._growths: dict[fmpz, Growth] = {}
-        self._levels: dict[tuple[Growth, Stretch], Level] = {}
+        self._growths: dict[fmpz, ExponentPart] = {}
+        self._levels: dict[tuple[ExponentPart, Stretch], Level] = {}
         self._bases: dict[tuple[fmpz, fmpz, Stretch], ModeFactor] = {}
         self._base_products: dict[tuple[ModeFactor, ModeFactor], ModeFactor] = {}
         self._level_products: dict[tuple[Level, Level], Level] = {}
@@ -163,7 +163,7 @@ class MonomialTable:
             self._base_products[a, b] = self.exponential(self._join(a.number, b.number), stretch)
         return self._base_products[a, b]
 
-    def _sum(self, parts: Sequence[tuple[fmpq, Growth]]) -> Stretch:
+    def _sum(self, parts: Sequence[tuple[fmpq, ExponentPart]]) -> Stretch:
         powers = sorted({e for e, _ in parts}, reverse=True)
         sums = ((e, sum((c.number for f, c in parts if f == e), ZERO)) for e in powers)
         return tuple((e, self._growth(number)) for e, number in sums if number)
@@ -172,10 +172,10 @@ class MonomialTable:
         linear = self._growth(number)
         return self._levels.setdefault((linear, stretch), Level(linear, stretch))
 
-    def _growth(self, number: Number) -> Growth:
+    def _growth(self, number: Number) -> ExponentPart:
         ball = self.balls.ball(number).real
         ball = ball.log() / 2 if self.generations else ball
-        found = self._growths.setdefault(_key(ball), Growth(number, ball, _key(ball)))
+        found = self._growths.setdefault(_key(ball), ExponentPart(number, ball, _key(ball)))
         _require_same(found.number, number)
         return found
 
