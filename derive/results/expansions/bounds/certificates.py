@@ -11,7 +11,7 @@ from derive.algebra.symbols import t
 from derive.balance.polygon import as_fraction
 from derive.balance.summands import Summand
 from derive.results.expansions.bounds.exact_balls import Ends, known_digits, outwards
-from derive.results.expansions.bounds.funnels import Funnel, Sides
+from derive.results.expansions.bounds.funnels import Funnel, FunnelSides
 from derive.results.expansions.bounds.proving import CurveProof, Footing
 
 _MOST_SHOWN = 40  # digits of a starting value, so that it fits a line
@@ -73,7 +73,7 @@ def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
     )
 
 
-def _record(funnel: Funnel, sides: Sides) -> ClassRecord:
+def _record(funnel: Funnel, sides: FunnelSides) -> ClassRecord:
     (base, power, log), solution = funnel.weight, funnel.proposal.solution
     write = solution.field.writer.value
     number = write(base.number)

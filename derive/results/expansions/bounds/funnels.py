@@ -67,7 +67,7 @@ Values = Mapping[sympy.Symbol, arb]
 
 
 @dataclass(frozen=True)
-class Sides:
+class FunnelSides:
     """What was proved: |z| <= `width` w. Over w `gain`, |h| <= `forcing` and |g| >= `margin`."""
 
     width: arb
@@ -175,7 +175,7 @@ class Funnel:
 
     # From T on
 
-    def proved(self, late: Late, values: Values) -> tuple[Late, Sides] | None:
+    def proved(self, late: Late, values: Values) -> tuple[Late, FunnelSides] | None:
         """With this class's constants and widths added. `values` hold the unknowns at T."""
         known = {**late.constants, **dict.fromkeys([*self.idle, *self.constants], arb(0))}
         for _ in range(_NEWTON_STEPS if self.constants else 0):
@@ -199,7 +199,7 @@ class Funnel:
             if needed < width:
                 if self._is_integrated and abs(first[0]) > width * weight:
                     raise NoBound("the solution is not where its amplitude puts it")
-                return trial, Sides(width, forcing, margin, ranges)
+                return trial, FunnelSides(width, forcing, margin, ranges)
             width = arb(decimal((2 * needed).upper(), 2, up=True) if needed > 0 else "1e-20")
         return None
 

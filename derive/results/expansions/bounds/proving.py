@@ -25,7 +25,7 @@ from derive.numerics.flow.backward_equations import BackwardEquations
 from derive.results.expansions.bounds.curves import Proposal
 from derive.results.expansions.bounds.early_times import EarlyTimes
 from derive.results.expansions.bounds.exact_balls import Constants, ExactBalls, NoBound
-from derive.results.expansions.bounds.funnels import Funnel, Sides, Values
+from derive.results.expansions.bounds.funnels import Funnel, FunnelSides, Values
 from derive.results.expansions.bounds.given_starts import first_time, is_the_solution
 from derive.results.expansions.bounds.late_sums import Late, LateSum, Majorant
 from derive.results.expansions.bounds.monomials import Magnitude, MonomialTable
@@ -45,7 +45,7 @@ class Footing:
     start: Fraction
     values: Values
     late: Late
-    sides: Sequence[Sides]
+    sides: Sequence[FunnelSides]
 
 
 class CurveProof:
