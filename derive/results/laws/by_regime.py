@@ -15,6 +15,7 @@ from derive.results.laws.at_rest import stationary_law
 from derive.results.laws.census import Census
 from derive.results.laws.fed_critical import Heights, fed_law
 from derive.results.laws.kesten_stigum import growing
+from derive.results.laws.last_switch import after_last_switch
 from derive.results.laws.late_rates import in_the_end
 from derive.results.laws.law_shapes import LimitLaw
 from derive.results.laws.limit_law import Scaling, chain_law, critical_law
@@ -99,6 +100,8 @@ def critical_scaling(
 
 def _by_regime(census: Census) -> LimitLaw | Scaling:
     if "varying" in census.dynamics.features:
+        if law := after_last_switch(census):
+            return law
         census = in_the_end(census)
     classes = census.dynamics.spectrum.classes
     regimes = {group.regime for group in classes}

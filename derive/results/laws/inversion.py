@@ -122,6 +122,16 @@ def with_limit(
         words = Sentence("The chances that a family lasts are the largest solution in [0, 1] of")
         equations = [sympy.Eq(side, 0) for system in lasting.implicit for side in system.values()]
         law = replace(law, passages=[*law.passages, Passage.defining(words, equations)])
+    return with_atom(law, transform, moments, atom)
+
+
+def with_atom(
+    law: ContinuousLaw,
+    transform: sympy.Expr | None,
+    moments: Sequence[sympy.Expr],
+    atom: sympy.Expr,
+) -> ContinuousLaw:
+    """The same, where the chance that W is 0 is known."""
     inverted = tidy(1 / (1 - atom))
     given = [tidy(m * inverted) for m in moments] if atom else list(moments)
     law = replace(law, atom=atom, conditioned=atom != 0, whole_moments=moments, moments=given)

@@ -44,24 +44,11 @@ _MAX_INTEGRAND = 200  # operations
 
 def growing(census: Census) -> ContinuousLaw:
     mode, dynamics = Mode(census), census.dynamics
-    local, (means, power) = mode.local, mode.values()
-    root = local.read(mode.root)
-    u = local.curve({}, means, (lambda n: root**n - 1) if dynamics.generations else root.__mul__)
+    local, (law, means, u) = mode.local, outline(mode)
     order = min(germ.order for germ in u.values())
     moments = local.moments(local.product(dynamics.population.items(), u, order))
-    law = ContinuousLaw(
-        census=census,
-        regime="supercritical",
-        title="Kesten-Stigum limit",
-        standing=Standing.as_grows("proved" if mode.is_irreducible else "formal"),
-        conditioned=True,
-        scale=t**power * (mode.root**t if dynamics.generations else sympy.exp(mode.root * t)),
-        reasons=[mode.reason("supercritical"), *_slower(census, means)],
-        definitions=mode.definitions,
-        passages=mode.passages,
-    )
     cells = {name: n for name, n in dynamics.population.items() if name in means}
-    closed, transform = _closed_forms(mode, u, law.p), None
+    closed, transform = closed_transforms(mode, u, law.p), None
     if all(name in closed for name in cells):
         transform = sympy.Mul(*(whole_power(closed[k], sympy.S(n)) for k, n in cells.items()))
     lasting = FixedPoint(dynamics.spectrum, among=list(means))
@@ -69,6 +56,25 @@ def growing(census: Census) -> ContinuousLaw:
     if transform is None:
         law = _implicit(law, mode, means, closed)
     return law.written_out()
+
+
+def outline(mode: Mode) -> tuple[ContinuousLaw, dict[str, Number], dict[str, Germ]]:
+    """The law with its scale alone, and from one cell of each type E W and 1 - E exp(-p W)."""
+    census, (means, power) = mode.census, mode.values()
+    root, generations = mode.local.read(mode.root), census.dynamics.generations
+    u = mode.local.curve({}, means, (lambda n: root**n - 1) if generations else root.__mul__)
+    law = ContinuousLaw(
+        census=census,
+        regime="supercritical",
+        title="Kesten-Stigum limit",
+        standing=Standing.as_grows("proved" if mode.is_irreducible else "formal"),
+        conditioned=True,
+        scale=t**power * (mode.root**t if generations else sympy.exp(mode.root * t)),
+        reasons=[mode.reason("supercritical"), *_slower(census, means)],
+        definitions=mode.definitions,
+        passages=mode.passages,
+    )
+    return law, means, u
 
 
 def _slower(census: Census, means: dict[str, Number]) -> list[Sentence]:
@@ -80,7 +86,7 @@ def _slower(census: Census, means: dict[str, Number]) -> list[Sentence]:
     return [Sentence("Families of {} alone are too small to show on this scale.", cells_of(names))]
 
 
-def _closed_forms(mode: Mode, u: dict[str, Germ], p: sympy.Symbol) -> Transforms:
+def closed_transforms(mode: Mode, u: dict[str, Germ], p: sympy.Symbol) -> Transforms:
     """Of the classes that have one, as long as all that they feed have."""
     found: Transforms = {}
     for group in mode.census.dynamics.spectrum.classes:

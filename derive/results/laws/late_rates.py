@@ -33,7 +33,8 @@ def in_the_end(census: Census) -> Census:
     ):
         raise NoResult(
             "derive finds no limit law for these rates, which vary in time, unless they end up "
-            "constant and the law forgets the early ones; use derive pmf for the exact numbers"
+            "constant and the cells then grow, in continuous time, or forget the early ones; use "
+            "derive pmf for the exact numbers"
         )
     check_rates(dynamics, sympy.oo)
     start = {SOURCE if SOURCE in leading else groups[0].types[0]: 1}

@@ -35,7 +35,7 @@ def densities(law: ContinuousLaw, y: Doubles) -> Doubles | None:
         return np.array([float(approximate(exact, {law.y: sympy.Rational(x)}, 6)) for x in y])
     if law.transform is not None:
         return np.array([_stehfest(with_rationals(law.transform), law.p, x) for x in y])
-    if law.regime != "supercritical":
+    if law.regime != "supercritical" or "varying" in law.census.dynamics.features:
         return None
     k, atom = np.arange(_PLAIN + _AVERAGED + 1), float(law.atom or 0)
     points = np.outer(1 / (2 * y), _DAMPING + 2j * np.pi * k).astype(np.complex128)
