@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from derive.algebra import symbols
 from derive.algebra.inputs import CellTypes, Several, Time
 from derive.algebra.rounding import short
-from derive.errors import InputError
+from derive.errors import InputError, NoResult
 from derive.numerics.pmf import Distribution, pmf
 from derive.plots import mutant_laws, sampling, style
 from derive.plots.sizes import points
@@ -78,6 +78,11 @@ def scaling(
     if isinstance(limit, DiscreteLaw):
         return _masses(limit, exact, times or _relaxing(limit), cells, ax)
     if isinstance(limit, ContinuousLaw):
+        if limit.transform is None and limit.census.dynamics.switches:
+            raise NoResult(
+                "after these switches the limit law has no density that derive can draw; "
+                "derive pmf --plot draws the exact law at any time"
+            )
         return _densities(limit, exact, times or _growing(limit), cells, ax)
     assert isinstance(limit, Scaling) and limit.onset is not None  # the rates are numbers
     later = [factor * Fraction(short(limit.onset, 1)) for factor in _LATER]
@@ -138,7 +143,7 @@ def _growing(limit: ContinuousLaw) -> list[Fraction]:
     family /= (
         20 if limit.scale.as_coeff_exponent(symbols.t)[1] > 1 else 1
     )  # errors are of order 1/t
-    time, found = fast / 4, []
+    time, found = fast / 4 + float(max(limit.census.dynamics.switches, default=0)), []
     for size in _SCALES:
         while family.xreplace({symbols.t: sympy.Float(time)}) < size:
             time *= 1.05

@@ -98,6 +98,8 @@ RESULTS = {
     "solve": lambda: derive.solve(BIRTH_DEATH, quantity="pmf"),
     "arbitrary": lambda: derive.solve(Process.parse("A -> 2 A @ b(t); A -> 0 @ 1")),
     "scaling": lambda: derive.scaling(chain(2)),
+    "growing": lambda: derive.scaling(Process.parse("A -> 3 A @ 1; A -> 0 @ 1")),
+    "settling": lambda: derive.scaling(BIRTH_DEATH, assume="b < d"),
     "mutants": lambda: derive.scaling(Process.parse("0 -> B @ nu*exp(t); B -> 2 B @ 2")),
     "progeny": lambda: derive.scaling(BIRTH_DEATH, of="progeny"),
     "arrival law": lambda: derive.arrival_law(chain(2)),

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import sympy
 from sympy import exp, gamma
 
+from derive.algebra.prover import is_zero, normal_form
 from derive.process.extinction import FixedPoint
 from derive.render.prose import Sentence
 from derive.results.laws.census import Census
@@ -46,7 +47,7 @@ def inverse(transform: sympy.Expr, atom: sympy.Expr, p: sympy.Symbol, y: sympy.S
         [(alpha, _), *others] = found[1]
         return Inverse() if others else Inverse(None, None, "degenerate", {"value": tidy(-alpha)})
     factors = sorted(
-        ((tidy(alpha / beta), tidy(-beta)) for alpha, beta in found[1]),
+        ((tidy(normal_form(alpha / beta)), tidy(-beta)) for alpha, beta in found[1]),
         key=lambda factor: bool(factor[0].is_negative),
     )
     (k, a), *others = factors
@@ -62,7 +63,7 @@ def inverse(transform: sympy.Expr, atom: sympy.Expr, p: sympy.Symbol, y: sympy.S
         return Inverse()
     [(j, b)] = others
     gap, total = tidy(1 / a - 1 / b), tidy(k + j)
-    if total == 0:
+    if is_zero(total):
         kummer = sympy.hyper([j + 1], [2], gap * y)
         return Inverse(tidy(atom / (1 - atom) * j * gap) * exp(-y / a) * kummer)
     front = y ** (total - 1) * exp(-y / a) / (gamma(total) * _power(a, k) * _power(b, j))
@@ -90,6 +91,8 @@ def tidy(value: sympy.Expr) -> sympy.Expr:
         return sympy.factor(value)
     if value.is_number and not value.atoms(sympy.Function):
         return min(value, sympy.expand(sympy.radsimp(value, max_terms=2)), key=sympy.count_ops)
+    if value.is_number and not value.atoms(sympy.Function) - value.atoms(exp, sympy.log):
+        return min(value, normal_form(value), key=sympy.count_ops)
     return value
 
 

@@ -58,7 +58,10 @@ def after_last_switch(census: Census) -> ContinuousLaw | None:
     check_rates(dynamics, sympy.oo)
     mode = Mode(late)
     law, means, u = outline(mode)
-    remark = Sentence("The rates are constant after {}.", sympy.Eq(t, since, evaluate=False))
+    remark = Sentence(
+        "The rates are constant after {}, and each cell that is there then adds its own limit.",
+        sympy.Eq(t, since, evaluate=False),
+    )
     law = replace(law, census=replace(census, remarks=[*census.remarks, remark]))
     lasting = FixedPoint(late.dynamics.spectrum, among=list(means))
     founders, delay = [name for name in present if name in means], sympy.exp(-mode.root * since)
@@ -92,10 +95,14 @@ def _closed(
     [(name, count)], model = census.dynamics.cells.items(), census.dynamics.model
     if len(model.spectrum.ancestors([founder])) > 1 or count > _MAX_EXACT:
         raise NoResult("no closed form")
-    gf = solve(model, quantity="gf", of=founder, start=name).expr
-    gf = gf.xreplace(dict.fromkeys(gf.free_symbols - {t, *census.taken}, x)).subs(t, since)
+    early = solve(model, quantity="gf", of=founder, start=name)
+    variables = early.expr.free_symbols - {t, *census.taken}
+    gf = early.expr.xreplace(dict.fromkeys(variables, x)).subs(t, since)
     if not gf.is_rational_function(x) or gf.has(sympy.Integral, sympy.Piecewise):
         raise NoResult("no closed form")
+    if early.conditions:
+        proviso = Sentence("At rates for which a denominator is 0, take the limit.")
+        law = replace(law, reasons=[*law.reasons, proviso])
     transform = sympy.factor(gf.xreplace({x: phi})) ** count
     moments = [
         sympy.factor((-1) ** k * transform.diff(p, k).xreplace({p: sympy.S.Zero}))

@@ -18,6 +18,7 @@ from derive.render.line_breaks import COLUMNS
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Math, Sentence
 from derive.render.terms import of, to_the, valid_for
+from derive.results.laws.cauchy import mass_from
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, Standing, mean_of, row
 from derive.results.laws.phrases import chance, in_decimals, upright
@@ -294,13 +295,21 @@ class DiscreteLaw(LimitLaw):
         page.display(rows, main=True)
         return self._closed(page, mass(self.size))
 
+    def _any_mass(self) -> sympy.Expr | None:
+        """For want of a formula, Cauchy's integral of the generating function."""
+        if self.mass is not None or self.gf is None:
+            return self.mass
+        spectrum = self.census.dynamics.spectrum
+        point = sample_point(set(spectrum.parameters), spectrum.given)
+        return mass_from(self.gf, self.x, self.size, point)
+
     def json(self) -> dict[str, object]:
         sizes = Standing(self.standing.status, Sentence("{}", self.size >= self.first))
         masses = list(self.masses.values())
         return super().json() | {
             "symbols": {"size": str(self.size), "x": str(self.x)},
             "gf": self._stated(self.gf),
-            "mass": self._stated(self.mass, sizes if self.first > 1 else None),
+            "mass": self._stated(self._any_mass(), sizes if self.first > 1 else None),
             "first": self.first,
             "masses": {str(size): self._portable(mass) for size, mass in self.masses.items()},
             "decimals": {"moments": self._decimals(self.moments), "masses": self._decimals(masses)},

@@ -7,18 +7,26 @@ import sympy
 
 from derive.errors import NoResult
 from derive.numerics.pmf import pmf
+from derive.process.dynamics import Dynamics
+from derive.process.populations import Start
 from derive.results.closed_forms.masses import explicit_masses
 from derive.results.laws.census import GUARD_DIGITS
 from derive.results.laws.inversion import tidy
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.named_laws import named_law
+from derive.runtime.time_limits import OutOfTime, time_limit
+
+MAX_MASS_SECONDS = 60
 
 _MAX_POWER = 10_000  # that is multiplied out
 _MAX_DERIVATIVES, _MAX_SHORT = 8, 40  # of a formula, and its operations
 
 
-def with_masses(law: DiscreteLaw) -> DiscreteLaw:
-    """Its name, the formula of its masses and the first of them, as far as they can be found."""
+def with_masses(law: DiscreteLaw, start: Start | None = None) -> DiscreteLaw:
+    """Its name, the formula of its masses and the first of them, as far as they can be found.
+
+    They are computed from `start`, if that is given, which must have the same limit law.
+    """
     census, x, s = law.census, law.x, law.size
     if law.masses:
         return law
@@ -51,8 +59,8 @@ def with_masses(law: DiscreteLaw) -> DiscreteLaw:
             if not sympy.Tuple(*masses).has(sympy.nan, sympy.zoo):
                 return replace(law, masses=dict(enumerate(masses)))
     if census.is_numeric:
-        with suppress(NoResult):
-            return replace(law, masses=_computed(law))
+        with suppress(NoResult, OutOfTime), time_limit(MAX_MASS_SECONDS, "the first masses"):
+            return replace(law, masses=_computed(law, start or census.start))
     return law
 
 
@@ -67,15 +75,15 @@ def _listed(
     return replace(law, mass=mass, first=first, masses=before | masses)
 
 
-def _computed(law: DiscreteLaw) -> dict[int, sympy.Expr]:
+def _computed(law: DiscreteLaw, start: Start) -> dict[int, sympy.Expr]:
     census, dynamics = law.census, law.census.dynamics
     found = pmf(
         dynamics.model,
         "inf",
         law.first + census.terms - 1,
-        of=list(census.counted),
+        of=[name for name in census.counted if name in Dynamics(dynamics.model, start).types],
         conditioned=law.conditioned,
-        start=census.start,
+        start=start,
         digits=census.digits,
     )
     values = (

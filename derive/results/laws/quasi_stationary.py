@@ -79,7 +79,10 @@ def quasi_stationary(census: Census) -> DiscreteLaw:
     moments = [local.value(ratio) * mean for ratio in per_mean]
     if excess is not None:
         moments = [sympy.factor(m) if m.free_symbols else sympy.expand(m) for m in moments]
-    return with_masses(replace(law, moments=moments)).written_out()
+    # The last of several equally slow classes has the same law, and nears it far sooner.
+    last = [group.types[0] for group in mode.classes if group.types[0] in shares]
+    start = {last[0]: 1} if len(last) == 1 else None
+    return with_masses(replace(law, moments=moments), start).written_out()
 
 
 def _linear_fractional(mode: Mode, koenigs: Germ) -> sympy.Expr | None:

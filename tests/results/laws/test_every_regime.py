@@ -9,10 +9,11 @@ import pytest
 import sympy
 from sympy import Rational, exp, sqrt
 
-from derive import NoResult, Process, plots, pmf, scaling, survival
+from derive import NoResult, Process, plots, pmf, population, scaling, survival
 from derive.algebra.symbols import t
 from derive.numerics.probabilities import generating_function
 from derive.render.latex import document
+from derive.results.laws.cauchy import mass_from
 
 a, b, d, g, k, m, r, nu, rho, gamma = sympy.symbols("a b d g k m r nu rho gamma", positive=True)
 
@@ -174,7 +175,49 @@ def test_a_law_forgets_early_rates_or_is_refused():
     law = law_of("0 -> A @ 5 for t < 2; 0 -> A @ 3 for t > 2; A -> 0 @ 1")
     assert law.parameters == {"mean": 3} and "after t = 2" in law.text()
     with pytest.raises(NoResult, match="vary in time"):
-        law_of("A -> 2 A @ 1; A -> 0 @ 3 for t < 2")
+        law_of("A -> 2 A @ 1; A -> 0 @ 1; A -> 0 @ 3 for t < 2")
+    with pytest.raises(NoResult, match="vary in time"):  # C comes too late to appear
+        law_of("A -> B @ 1 for t > 2; B -> C @ 1 for t < 1; C -> 2 C @ 1", of="total")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A -> 2 A @ 2; A -> 0 @ 1; A -> 0 @ 3 for t < 1",
+        "start 30 A; A -> 3 A @ 1; A -> 0 @ 1; A -> 0 @ 2 for 1/2 < t < 1",
+        "S -> 2 S @ 1; S -> 0 @ 5 for t > 1; S -> S + R @ 1/10; R -> 2 R @ 2; R -> 0 @ 1",
+        "0 -> A @ 1 for t > 2; A -> 2 A @ 2; A -> 0 @ 1",
+    ],
+)
+def test_growth_after_the_last_switch(text):
+    law, late = law_of(text), population(model(text), 40, digits=8)
+    [kind], scale = law.census.counted, float(law.scale.subs(t, 40))
+    mean, variance = float(late.means[kind]) / scale, float(late.variances[kind]) / scale**2
+    stated = [1 - law.atom, *law.whole_moments[:2]]
+    exact = [float(late.present[kind]), mean, mean**2 + variance]
+    assert list(map(float, stated)) == pytest.approx(exact, rel=1e-6)
+
+
+@pytest.mark.parametrize("rate", ["ln(2)", "exp(-1)", "sqrt(2)/2"])
+def test_an_irrational_rate_leaves_the_law_exponential(rate):
+    law = law_of(f"A -> 2 A @ 1; A -> 0 @ {rate}")
+    chance = 1 - float(model(f"A -> 0 @ {rate}").events[0].rate)
+    assert law.name == "exponential"
+    assert float(law(y=2)) == pytest.approx(chance * np.exp(-2 * chance))
+
+
+def test_equally_slow_generations_have_the_masses_of_the_last():
+    law = law_of("generations; A -> Poisson(1/2) A + B; B -> Poisson(1/2) B", of="total")
+    alone = masses(model("generations; B -> Poisson(1/2) B"), 40, 4, conditioned=True)
+    assert list(map(float, law.masses.values())) == pytest.approx(alone[-4:])
+
+
+def test_json_has_a_mass_wherever_it_has_a_generating_function():
+    mass = sympy.sympify(law_of("0 -> 2 A @ 1; A -> 0 @ 1").json()["mass"]["expr"])
+    exact = masses(model("0 -> 2 A @ 1; A -> 0 @ 1"), 30, 5)[5]
+    assert float(mass.subs("s", 5).evalf(8)) == pytest.approx(exact)
+    x, s = sympy.symbols("x s")
+    assert mass_from(sympy.log(x - Rational(1, 2)) + sympy.sqrt(x), x, s, {}) is None  # cuts
 
 
 @pytest.mark.parametrize(

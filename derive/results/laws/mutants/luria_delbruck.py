@@ -17,13 +17,14 @@ import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
-from derive.algebra.symbols import fresh, t
+from derive.algebra.symbols import t
 from derive.errors import NoResult
 from derive.numerics.pmf import pmf
 from derive.process.events import SOURCE, changed
 from derive.process.model import Process
 from derive.render.prose import Math, Sentence
 from derive.render.terms import of, term
+from derive.results.laws.cauchy import cauchy
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, Standing
 from derive.results.laws.mutants.clones import fractional_moment, missing
@@ -35,7 +36,6 @@ from derive.results.named_laws import named_law
 
 _GUARD_DIGITS = 8
 _FREQUENT = sympy.Rational(1, 10)
-_RADIUS = sympy.Rational(3, 4)  # of Cauchy's circle
 
 
 def mutant_count(census: Census, paths: Pathways) -> MutantCount:
@@ -105,7 +105,7 @@ def mutant_count(census: Census, paths: Pathways) -> MutantCount:
         ],
     }
     law = replace(short.written_out(), more={"mutations": in_m})
-    return law if named or law.gf is None else replace(law, mass=_cauchy(law.gf, x, s))
+    return law if named or law.gf is None else replace(law, mass=cauchy(law.gf, x, s))
 
 
 def _standing(paths: Pathways, early: sympy.Expr, m: sympy.Symbol) -> Standing:
@@ -218,11 +218,3 @@ def _masses(paths: Pathways, m: sympy.Symbol, sizes: Sequence[sympy.Expr]) -> di
     values = dict(zip(names, sizes[1:], strict=True)) | {start: lost}
     none = paths.transform(lost)
     return {k: none * sympy.factor(x).xreplace(values) for k, x in enumerate(series.terms)}
-
-
-def _cauchy(gf: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> sympy.Expr:
-    angle = sympy.Symbol(fresh("phi", gf.free_symbols), real=True)
-    point = _RADIUS * sympy.exp(sympy.I * angle)
-    integrand = gf.xreplace({x: point}) * sympy.exp(-sympy.I * s * angle)
-    real = sympy.re(integrand, evaluate=False)
-    return sympy.Integral(real, (angle, 0, sympy.pi)) / (sympy.pi * _RADIUS**s)
