@@ -29,12 +29,12 @@ from derive.process.rate_checks import check_rates
 from derive.render.prose import Sentence
 from derive.results.closed_forms import solve
 from derive.results.laws.census import Census
-from derive.results.laws.inversion import tidy, with_atom
+from derive.results.laws.inversion import with_atom
 from derive.results.laws.kesten_stigum import closed_transforms, outline
 from derive.results.laws.law_shapes import ContinuousLaw
 from derive.results.laws.leading_mode import Mode
 
-_MAX_EXACT = 20  # first cells
+_MAX_EXACT, _MAX_MOMENTS = 20, 6  # first cells, and moments, in a formula
 
 
 def after_last_switch(census: Census) -> ContinuousLaw | None:
@@ -66,10 +66,10 @@ def after_last_switch(census: Census) -> ContinuousLaw | None:
     lasting = FixedPoint(late.dynamics.spectrum, among=list(means))
     founders, delay = [name for name in present if name in means], sympy.exp(-mode.root * since)
     closed = closed_transforms(mode, u, law.p)
-    if len(founders) == 1 and SOURCE not in dynamics.population and founders[0] in closed:
+    if len(means) == 1 and SOURCE not in dynamics.population and founders[0] in closed:
         phi = closed[founders[0]].xreplace({law.p: law.p * delay})
         with suppress(NoResult):
-            return _closed(law, founders[0], phi, 1 - lasting.chance(founders[0]), since)
+            return _closed(law, founders[0], phi, since)
     if not census.is_numeric or not since.is_Rational:
         raise NoResult(
             f"the limit depends on the cells at t = {since}, whose law has no short formula; give "
@@ -85,17 +85,19 @@ def after_last_switch(census: Census) -> ContinuousLaw | None:
     return with_atom(law, None, _moments(census, first, second, since), atom).written_out()
 
 
-def _closed(
-    law: ContinuousLaw, founder: str, phi: sympy.Expr, dying: sympy.Expr, since: sympy.Expr
-) -> ContinuousLaw:
-    """Where one type founds the families, each of which has the transform `phi`."""
+def _closed(law: ContinuousLaw, founder: str, phi: sympy.Expr, since: sympy.Expr) -> ContinuousLaw:
+    """For one type that divides in two and dies, each of whose families has the transform `phi`.
+
+    Quotients of linear functions compose to another, which two derivatives fix.
+    """
     census, p, x = law.census, law.p, law.census.x
-    if len(census.dynamics.cells) > 1 or not phi.is_rational_function(p):
+    model, count = census.dynamics.model, sum(census.dynamics.population.values())
+    own = model.spectrum.events[founder]
+    is_binary = all(e.offspring.count(founder) <= 2 and not e.broods for e in own)
+    is_alone = {*census.dynamics.population, *model.spectrum.ancestors([founder])} == {founder}
+    if not (is_binary and is_alone and phi.is_rational_function(p)) or count > _MAX_EXACT:
         raise NoResult("no closed form")
-    [(name, count)], model = census.dynamics.cells.items(), census.dynamics.model
-    if len(model.spectrum.ancestors([founder])) > 1 or count > _MAX_EXACT:
-        raise NoResult("no closed form")
-    early = solve(model, quantity="gf", of=founder, start=name)
+    early = solve(model, quantity="gf", of=founder, start=founder)
     variables = early.expr.free_symbols - {t, *census.taken}
     gf = early.expr.xreplace(dict.fromkeys(variables, x)).subs(t, since)
     if not gf.is_rational_function(x) or gf.has(sympy.Integral, sympy.Piecewise):
@@ -103,13 +105,27 @@ def _closed(
     if early.conditions:
         proviso = Sentence("At rates for which a denominator is 0, take the limit.")
         law = replace(law, reasons=[*law.reasons, proviso])
-    transform = sympy.factor(gf.xreplace({x: phi})) ** count
+    one = gf.xreplace({x: phi})
+    slope, bend = (one.diff(p, k).xreplace({p: sympy.S.Zero}) for k in (1, 2))
+    mean, size = census.letter(["h", "eta"]), census.letter(["m", "mu"])
+    letters = [(size, _factored(-bend / (2 * slope))), (mean, _factored(-slope))]
+    if all(founder in event.offspring for event in own):  # no family dies out
+        mean, letters = size, letters[:1]
+    transform = ((1 + (size - mean) * p) / (1 + size * p)) ** count
     moments = [
         sympy.factor((-1) ** k * transform.diff(p, k).xreplace({p: sympy.S.Zero}))
-        for k in range(1, min(census.terms, 4) + 1)
+        for k in range(1, min(census.terms, _MAX_MOMENTS) + 1)
     ]
-    atom = tidy(sympy.factor(gf.xreplace({x: dying}))) ** count
-    return with_atom(law, transform, moments, atom).written_out()
+    law = replace(law, definitions=[*law.definitions, *letters])
+    return with_atom(law, transform, moments, (1 - mean / size) ** count).written_out()
+
+
+def _factored(value: sympy.Expr) -> sympy.Expr:
+    """With each exponential left whole, since exp(1) would be a high power of exp(1/1000)."""
+    names = {power: sympy.Dummy() for power in sympy.ordered(value.atoms(sympy.exp))}
+    short = sympy.factor(value.xreplace(names))
+    whole = sympy.powsimp(short.xreplace({x: power for power, x in names.items()}), combine="exp")
+    return whole.replace(sympy.exp, lambda power: sympy.exp(sympy.factor(power)))
 
 
 def _moments(
