@@ -14,12 +14,12 @@ from derive.results.laws.census import GUARD_DIGITS
 from derive.results.laws.inversion import tidy
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.named_laws import named_law
-from derive.runtime.time_limits import OutOfTime, at_most, time_limit
+from derive.runtime.time_limits import OutOfTime, time_limit
 
 MAX_MASS_SECONDS = 60
 
-_FORMULA_SECONDS = 3  # SymPy may never finish with a power such as (3/7)^(9000/1006009)
 _MAX_POWER = 10_000  # that is multiplied out
+_MAX_ROOT = 1000  # the order of a root that is taken exactly
 _MAX_DERIVATIVES, _MAX_SHORT = 8, 40  # of a formula, and its operations
 
 
@@ -28,48 +28,44 @@ def with_masses(law: DiscreteLaw, start: Start | None = None) -> DiscreteLaw:
 
     They are computed from `start`, if that is given, which must have the same limit law.
     """
+    census, x, s = law.census, law.x, law.size
     if law.masses:
         return law
-    if law.gf is not None and not law.gf.has(sympy.Integral, sympy.Product):
-        with at_most(_FORMULA_SECONDS, "the formula of the masses"):
-            if found := _in_formulas(law, law.gf):
-                return found
-    if law.census.is_numeric:
+    if (gf := law.gf) is not None and not gf.has(sympy.Integral, sympy.Product):
+        if gf.as_base_exp()[0] == x:
+            count = gf.as_base_exp()[1]
+            return replace(
+                law,
+                name="degenerate",
+                parameters={"value": count},
+                masses={int(count): sympy.S.One},
+            )
+        if named := named_law(gf, x, s):
+            shift = {"shift": sympy.S(named.shift)} if named.shift else {}
+            law = replace(law, name=named.name, parameters=named.parameters | shift)
+            return _listed(law, named.mass, named.first, {})
+        # SymPy never finishes with a power such as (3/7)^(9000/1006009).
+        is_tame = all(f.exp.q <= _MAX_ROOT for f in gf.atoms(sympy.Pow) if f.exp.is_Rational)
+        if is_tame and (found := explicit_masses(gf, x, s, joint=False)):
+            parts = list(reversed(found.parts))
+            none = {0: found.none.subs(parts)} if found.first and found.none != 0 else {}
+            return _listed(law, found.some.subs(parts), found.first, none)
+        is_algebraic = not gf.atoms(sympy.Function) - gf.atoms(sympy.exp)
+        if (
+            is_algebraic
+            and is_tame
+            and sum(census.dynamics.population.values()) <= _MAX_POWER
+            and census.terms <= _MAX_DERIVATIVES
+            and sympy.count_ops(gf) < _MAX_SHORT
+        ):
+            slopes = (gf.diff(x, n) / sympy.factorial(n) for n in range(census.terms))
+            masses = [tidy(slope.xreplace({x: sympy.S.Zero})) for slope in slopes]
+            if not sympy.Tuple(*masses).has(sympy.nan, sympy.zoo):
+                return replace(law, masses=dict(enumerate(masses)))
+    if census.is_numeric:
         with suppress(NoResult, OutOfTime), time_limit(MAX_MASS_SECONDS, "the first masses"):
-            return replace(law, masses=_computed(law, start or law.census.start))
+            return replace(law, masses=_computed(law, start or census.start))
     return law
-
-
-def _in_formulas(law: DiscreteLaw, gf: sympy.Expr) -> DiscreteLaw | None:
-    census, x, s = law.census, law.x, law.size
-    if gf.as_base_exp()[0] == x:
-        count = gf.as_base_exp()[1]
-        return replace(
-            law,
-            name="degenerate",
-            parameters={"value": count},
-            masses={int(count): sympy.S.One},
-        )
-    if named := named_law(gf, x, s):
-        shift = {"shift": sympy.S(named.shift)} if named.shift else {}
-        law = replace(law, name=named.name, parameters=named.parameters | shift)
-        return _listed(law, named.mass, named.first, {})
-    if found := explicit_masses(gf, x, s, joint=False):
-        parts = list(reversed(found.parts))
-        none = {0: found.none.subs(parts)} if found.first and found.none != 0 else {}
-        return _listed(law, found.some.subs(parts), found.first, none)
-    is_algebraic = not gf.atoms(sympy.Function) - gf.atoms(sympy.exp)
-    if (
-        is_algebraic
-        and sum(census.dynamics.population.values()) <= _MAX_POWER
-        and census.terms <= _MAX_DERIVATIVES
-        and sympy.count_ops(gf) < _MAX_SHORT
-    ):
-        slopes = (gf.diff(x, n) / sympy.factorial(n) for n in range(census.terms))
-        masses = [tidy(slope.xreplace({x: sympy.S.Zero})) for slope in slopes]
-        if not sympy.Tuple(*masses).has(sympy.nan, sympy.zoo):
-            return replace(law, masses=dict(enumerate(masses)))
-    return None
 
 
 def _listed(

@@ -212,6 +212,13 @@ def test_equally_slow_generations_have_the_masses_of_the_last():
     assert list(map(float, law.masses.values())) == pytest.approx(alone[-4:])
 
 
+def test_a_root_of_high_order_gives_way_to_numbers():
+    text = "A -> 0 @ 1; A -> 2 A + Geometric(1/2) A @ 1e-3; 0 -> A @ 1"
+    assert list(map(float, law_of(text).masses.values())) == pytest.approx(
+        masses(model(text), 30, 3)
+    )
+
+
 def test_json_has_a_mass_wherever_it_has_a_generating_function():
     mass = sympy.sympify(law_of("0 -> 2 A @ 1; A -> 0 @ 1").json()["mass"]["expr"])
     exact = masses(model("0 -> 2 A @ 1; A -> 0 @ 1"), 30, 5)[5]
