@@ -351,7 +351,8 @@ def _marks_in(pattern: Row, used: frozenset[str]) -> tuple[str, ...]:
     if len(pattern) < 2 or pattern[-1].text != "(":
         return ()
     names = (plain_name(row[0]) if len(row) == 1 else None for row in arguments_of(pattern[-1]))
-    return tuple(name for name in names if name and name not in used - {"x"} | {"t", "tau"})
+    letters = (name for name in names if name and not name[0].isupper())  # Z is a quantity
+    return tuple(name for name in letters if name not in used - {"x"} | {"t", "tau"})
 
 
 @cache
