@@ -44,7 +44,7 @@ def test_every_display_is_accounted_for(audit):
 
 
 def test_the_bessel_forms_and_the_scaling_law_are_proved(audit):
-    names = {"eq:S1", "PA-sol", "PB-sol", "zgen", "Pzn", "Pst-scaling_og", "eq:sn-as"}
+    names = {"eq:S1", "PA-sol", "PB-sol", "zgen", "Pzn", "Pst-scaling_og", "eq:sn-as", "ginf"}
     assert verdicts(audit, lambda job: job.id in names) == dict.fromkeys(names, "proved")
 
 

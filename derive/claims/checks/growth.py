@@ -216,6 +216,9 @@ def _chance(flow: Complement, terms: int) -> sympy.Expr:
     if sympy.Tuple(*flow.own).has(U):
         raise NoResult("derive finds no expansion of this generating function")
     kind = "arrival" if flow.arrives else "survival" if flow.is_a_presence else "gf"
+    is_a_first_try = flow.arrives and terms == TERMS[0]  # its end alone often decides, and is cheap
+    if is_a_first_try and not (end := in_closed_form(flow.at(oo))).has(Quantity):
+        return end + Vanishing()
     try:
         return late(flow, kind, flow.counted, terms)
     except NoResult:
