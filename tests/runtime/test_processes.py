@@ -89,7 +89,7 @@ def test_a_worker_that_cannot_start_says_why(paper, monkeypatch):
 )
 def test_a_crash_fails_a_run_with_no_claims_file(cli, paper, monkeypatch, mishap, cause):
     monkeypatch.setattr(runner, "judge_within", mishap)
-    run = cli("check", paper, "--jobs", 1)
+    run = cli("check", paper, "--jobs", 1, "-v")
     assert run.status == 1
     assert cause in run.out
     assert "paper.tex:1: proved" in run.out

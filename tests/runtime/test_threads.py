@@ -24,6 +24,7 @@ CALLS = {
     "expand_ode": lambda k: derive.expand_ode(f"y' = {k}*t - y^2", terms=3),
     "solve": lambda k: derive.solve(f"y' = {k} - y^2", initial="y(0) = 0"),
     "prove": lambda k: derive.prove(sympy.besselk(k, x), sympy.gamma(x)),
+    "growth": lambda k: derive.growth(chain(2, nu=f"1/{k}"), digits=10 * k),
     "scaling": lambda k: derive.scaling(chain(2, nu=f"1/{k}")),
     "arrival_law": lambda k: derive.arrival_law(chain(3, nu=f"1/{k + 1}")),
     "survival": lambda k: derive.survival(chain(2), 3, digits=10 * k),

@@ -1,8 +1,8 @@
 """Symbols in the place of unknown quantities, so that the algebra between them can be checked.
 
 >>> A, B = sympy.symbols("A B", commutative=False)
->>> with_stand_ins((A + B) ** 2)[0]
-(A**2 + A*B + B*A + B**2,)
+>>> sorted(map(str, with_stand_ins((A + B) ** 2)[0][0].args))
+['A**2', 'A*B', 'B**2', 'B*A']
 
 Each product of vectors and matrices is one symbol, so nothing is taken to commute.
 """
