@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MANUSCRIPT ?= examples/extinction/formulas.tex
 AUDIT := .venv/audit.txt
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 
@@ -13,11 +14,12 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/test
 	$(BIN)/derive expand --model examples/models/birth_death.txt --assume "b < d" --terms 2
 	$(BIN)/derive expand -n 3 --terms 8 --format latex
-	$(BIN)/derive check examples/extinction/formulas.tex > $(AUDIT) || { cat $(AUDIT); exit 1; }
+	$(BIN)/derive check $(MANUSCRIPT) --claims examples/extinction/claims.toml > $(AUDIT) \
+	  || { cat $(AUDIT); exit 1; }
 	@tail -n 4 $(AUDIT)
 
 test: .venv/test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check

@@ -191,7 +191,7 @@ def _chances(
     if None in times:
         found[None] = ultimate_chance(system, counted, digits, seen)
     chances = [to_mpmath(found[time]) for time in times]
-    return Numbers(chances) if arguments.is_list(t) else chances[0]
+    return Numbers(chances, digits) if arguments.is_list(t) else chances[0]
 
 
 def generating_function(

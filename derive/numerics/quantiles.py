@@ -121,7 +121,7 @@ def _times(
     times = [
         _time(system, initial, each, digits, falling, monotone) for each in track(levels, "Levels")
     ]
-    return Numbers(times) if arguments.is_list(level) else times[0]
+    return Numbers(times, digits) if arguments.is_list(level) else times[0]
 
 
 def _require_passage(

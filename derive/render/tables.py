@@ -1,7 +1,8 @@
 """Results that are tables of numbers."""
 
+import sys
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -111,10 +112,16 @@ class Excerpt(Table):
 
 
 class Numbers(list[mpf]):
-    """A list of mpmath numbers, which NumPy and pandas take as doubles."""
+    """A list of mpmath numbers. NumPy and pandas take it as doubles, if that loses no `digits`."""
+
+    def __init__(self, values: Iterable[mpf], digits: int) -> None:
+        super().__init__(values)
+        self._digits = digits
 
     def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
-        return np.array(list(self), dtype=dtype or float)
+        in_range = not any(0 < abs(x) < sys.float_info.min for x in self)
+        fits = in_range and self._digits <= sys.float_info.dig
+        return np.array(list(self), dtype=dtype or (float if fits else object))
 
 
 def _column(cells: list[str]) -> NDArray[np.generic]:

@@ -70,6 +70,14 @@ def test_numbers_go_into_numpy_and_pandas():
     assert pd.DataFrame({"t": TIMES, "S": chances})["S"].dtype == float
 
 
+def test_an_array_keeps_what_doubles_would_lose():
+    precise = derive.survival(chain(1), [2], digits=40)
+    tiny = derive.survival(Process.parse("A -> 0 @ 1"), [1000])
+    assert (np.array(precise)[0], np.array(tiny)[0]) == (precise[0], tiny[0])
+    assert np.array(derive.pmf(chain(1), 2, 1, digits=40)).dtype == object
+    assert pickle.loads(pickle.dumps(precise)) == precise
+
+
 @pytest.mark.parametrize("digits", [15, None])
 def test_a_law_is_an_array_and_is_sliced_by_size(digits):
     law = derive.pmf(chain(1), 1, 5, digits=digits)

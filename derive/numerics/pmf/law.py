@@ -14,7 +14,7 @@ from derive.numerics.balls import Array
 from derive.numerics.enclosures.bounded_values import PROVED, outwards
 from derive.numerics.flow.convolution import MultiIndex
 from derive.render.latex import escape
-from derive.render.tables import Kind, Table, exactly
+from derive.render.tables import Kind, Numbers, Table, exactly
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,7 +69,8 @@ class Distribution(Table):
 
     def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
         """The chances alone, as when it is iterated."""
-        return np.array(self.values, dtype=dtype or float)
+        values = self.values if self.digits is None else Numbers(self.values, self.digits)
+        return np.array(values, dtype=dtype)
 
     def __iter__(self) -> Iterator[mpf | float]:
         return iter(self.values)
