@@ -71,7 +71,7 @@ def test_bad_requests_get_one_message(cli, arguments, status, message):
     "events",
     [
         "A -> 2 A @ 1\nA -> 0 @ t",
-        "A -> 2 A @ 1\nA -> 0 @ 2 for t < 1",
+        "A -> 2 A @ 1\nA -> 0 @ 1 for t > 1",
         "generations\nA -> Poisson(2) B\nB -> Poisson(1) A",
     ],
 )
