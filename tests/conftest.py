@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# SymPy makes many short-lived objects, and each full collection walks those of all the tests.
+gc.set_threshold(50_000)
 
 
 @dataclass
