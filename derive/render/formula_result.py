@@ -38,7 +38,7 @@ class FormulaResult(PageResult):
 
     def _allowed(self, values: dict[sympy.Symbol, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
         for fact in self._positive():
-            if fact.xreplace(values).is_negative:
+            if fact.xreplace(values).is_positive is False:
                 raise InputError(
                     f"the formula holds for {plain(fact)} > 0, and not for these values"
                 )

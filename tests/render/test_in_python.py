@@ -148,3 +148,9 @@ def test_a_limit_law_is_not_called_against_its_assumptions():
     law = derive.scaling(BIRTH_DEATH, assume="b > d")
     with pytest.raises(derive.InputError, match="holds for b - d > 0"):
         law.subs(b=1, d=2)
+
+
+def test_a_formula_is_not_called_on_the_edge_of_its_assumptions():
+    expansion = derive.expand(BIRTH_DEATH, terms=2, assume="b < d")
+    with pytest.raises(derive.InputError, match="> 0, and not for these values"):
+        expansion(t=2, b=2, d=2)  # every term vanishes there, and the chance is 1/5
