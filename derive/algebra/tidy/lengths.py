@@ -1,0 +1,68 @@
+"""How long a formula looks in print."""
+
+from functools import lru_cache
+
+import sympy
+
+_LETTER, _CALL = 2, 3  # a sign, a bar or a pair of brackets counts 1
+_STACKED = 2  # for a fraction inside a fraction or a bracket
+
+
+@lru_cache(maxsize=8192)
+def length(expr: sympy.Basic) -> int:
+    """The same for all names, and for a formula and its negative.
+
+    >>> a, b, c = sympy.symbols("a b c")
+    >>> length(a * b + a * c), length(a * (b + c)), length(-a * (b + c))
+    (9, 8, 8)
+    """
+    if expr.is_Rational:
+        return _digits(expr.p) + (0 if expr.q == 1 else 1 + _digits(expr.q))
+    if not expr.args:
+        return _LETTER
+    if expr.is_Add:
+        return sum(map(length, expr.args)) + len(expr.args) - 1
+    if expr.is_Mul or _is_below(expr):
+        return _product(sympy.Mul.make_args(expr))
+    if expr.is_Pow:
+        return _power(*expr.args)
+    return _CALL + sum(map(length, expr.args))
+
+
+def _digits(number: int) -> int:
+    return _LETTER + 3 * (abs(number).bit_length() - 1) // 10 if abs(number) > 1 else 1
+
+
+def _is_below(factor: sympy.Basic) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Rational and factor.exp.p < 0)
+
+
+def _product(factors: tuple[sympy.Expr, ...]) -> int:
+    above, below = [], []
+    for factor in factors:
+        if factor.is_Rational:
+            above += [_digits(factor.p)] if abs(factor.p) != 1 else []
+            below += [_digits(factor.q)] if factor.q != 1 else []
+        elif _is_below(factor):
+            below.append(_power(factor.base, -factor.exp))
+        else:
+            above.append(_power(factor, sympy.S.One))
+    if not below and len(above) == 1 and factors[-1].is_Add:
+        return above[0] - 1
+    return (sum(above) or 1) + (1 + sum(below) if below else 0)
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> int:
+    is_bracketed = base.is_Add or base.is_Mul
+    inside = length(base) + is_bracketed
+    if base.is_Add:
+        inside += _STACKED * sum(map(_is_fraction, base.args))
+    if exponent is sympy.S.One:
+        return inside
+    if exponent.is_Rational:
+        return inside + (1 if exponent is sympy.S.Half else length(exponent) - exponent.is_Integer)
+    return inside + _CALL + length(exponent)
+
+
+def _is_fraction(term: sympy.Expr) -> bool:
+    return any(map(_is_below, sympy.Mul.make_args(term)))
