@@ -1,6 +1,6 @@
 """Results that are formulas. Their symbols are matched by name, so the user's own will do."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -8,12 +8,12 @@ import sympy
 from numpy.typing import NDArray
 from sympy.core.function import AppliedUndef
 
-from derive.algebra.doubles import double, with_rationals
+from derive.algebra.doubles import ExactPoint, double, with_rationals
 from derive.algebra.formula import exact, named_among, read_formula
 from derive.algebra.inputs import Exact, Several
 from derive.algebra.printing import plain
-from derive.algebra.symbols import symbol
-from derive.errors import InputError, NoResult, quoted, require_kind
+from derive.algebra.symbols import symbol, t
+from derive.errors import InputError, NoResult, quoted, require_kind, warn
 from derive.render.result import PageResult
 
 Name: TypeAlias = str | sympy.Symbol
@@ -36,6 +36,18 @@ class FormulaResult(PageResult):
         """What was taken to be positive in deriving it, as b - d is by `assume="b > d"`."""
         return ()
 
+    def _counts_generations(self) -> bool:
+        return False
+
+    def _cautions(self, points: Sequence[ExactPoint]) -> Iterator[str]:
+        """Why, at some of these points, the formula may not be the quantity."""
+        if self._counts_generations() and any(p.get(t, t).is_integer is False for p in points):
+            yield "t counts generations, so between them the formula has no meaning"
+
+    def _caution(self, points: Sequence[ExactPoint]) -> None:
+        if reason := next(self._cautions(points), None):
+            warn(reason)
+
     def _allowed(self, values: dict[sympy.Symbol, sympy.Expr]) -> dict[sympy.Symbol, sympy.Expr]:
         for fact in self._positive():
             if fact.xreplace(values).is_positive is False:
@@ -55,6 +67,7 @@ class FormulaResult(PageResult):
             return read_formula(value, names=lambda x: named_among(x, own) or symbol(x))
 
         allowed = self._allowed({name: read(value) for name, value in given.items()})
+        self._caution([allowed])
         return formula.subs(allowed, simultaneous=True)
 
     def diff(self, name: Name, order: int = 1) -> sympy.Expr:
@@ -79,10 +92,9 @@ class FormulaResult(PageResult):
         except ValueError:
             raise InputError("the arrays of values do not have shapes that go together") from None
         formula = with_rationals(formula)
-        found = [
-            double(formula, self._allowed(dict(zip(given, map(_number, at), strict=False))))
-            for at in points
-        ]
+        each = [self._allowed(dict(zip(given, map(_number, at), strict=False))) for at in points]
+        self._caution(each)
+        found = [double(formula, point) for point in each]
         return np.reshape(found, points.shape) if points.shape else found[0]
 
     def _matched(

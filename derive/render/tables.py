@@ -12,7 +12,7 @@ from mpmath import mpf
 from numpy.typing import NDArray
 
 from derive.algebra.rounding import spelt
-from derive.errors import InputError
+from derive.errors import InputError, warn
 from derive.render.page import Page
 from derive.render.result import PageResult
 
@@ -128,6 +128,11 @@ def _column(cells: list[str]) -> NDArray[np.generic]:
     if all(cell.isdigit() and len(cell) < 19 for cell in cells):
         return np.array(cells, dtype=np.int64)
     try:
-        return np.array([float(Fraction(cell) if "/" in cell else cell or "nan") for cell in cells])
+        values = [float(Fraction(cell) if "/" in cell else cell or "nan") for cell in cells]
     except ValueError:
         return np.array(cells)
+    for cell, value in zip(cells, values, strict=True):
+        if "e" in cell and not sys.float_info.min <= abs(value) <= sys.float_info.max:
+            warn(f"{cell} is outside the range of doubles, and becomes {value}; .csv() keeps it")
+            break
+    return np.array(values)

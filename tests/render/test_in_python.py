@@ -1,6 +1,7 @@
 """Results as a script uses them: called, substituted, pickled, and turned into arrays."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -154,3 +155,31 @@ def test_a_formula_is_not_called_on_the_edge_of_its_assumptions():
     expansion = derive.expand(BIRTH_DEATH, terms=2, assume="b < d")
     with pytest.raises(derive.InputError, match="> 0, and not for these values"):
         expansion(t=2, b=2, d=2)  # every term vanishes there, and the chance is 1/5
+
+
+def test_a_call_past_a_pole_is_warned_of():
+    tangent = derive.solve("y' = a*(1 + y^2)", "y(0) = 0")
+    with warnings.catch_warnings(action="error"):
+        assert tangent(t=[-1.5, 1.5], a=1) == pytest.approx(np.tan([-1.5, 1.5]))
+    for use, time, pole in [(tangent, [0, 1], "0.7854"), (tangent.subs, -4, "-0.7854")]:
+        with pytest.warns(derive.InputWarning, match=f"pole near t = {pole}"):
+            use(t=time, a=2)
+
+
+def test_a_call_outside_the_interval_is_warned_of():
+    with pytest.warns(derive.InputWarning, match="proved only for t between -oo and 1"):
+        derive.solve("y' = y/(1 - t)", "y(0) = 1")(t=2)
+
+
+@pytest.mark.parametrize("command", [derive.solve, derive.expand])
+def test_a_call_between_generations_is_warned_of(command):
+    result = command(Process.parse("generations; A -> Geometric(1) A"))
+    with warnings.catch_warnings(action="error"):
+        assert result(t=99) == pytest.approx(0.01)
+    with pytest.warns(derive.InputWarning, match="counts generations"):
+        result(t=1.5)
+
+
+def test_a_table_says_what_doubles_lose():
+    with pytest.warns(derive.InputWarning, match="e-435 is outside the range of doubles"):
+        derive.population(Process.parse("A -> 0 @ 1"), 1000).to_numpy()

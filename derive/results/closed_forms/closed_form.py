@@ -1,12 +1,15 @@
 """A closed form as a result."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import sympy
 
+from derive.algebra.doubles import ExactPoint
 from derive.algebra.printing import plain, portable
+from derive.algebra.rounding import decimal
 from derive.algebra.signs import sign
 from derive.algebra.symbols import t
 from derive.render.formula_result import FormulaResult
@@ -70,6 +73,8 @@ class ClosedForm(FormulaResult):
     related: dict[str, sympy.Expr] = field(compare=False)
     _statement: Presentation = field(compare=False)
     name: str | None = None
+    _pole: Callable[[ExactPoint, float], float | None] | None = field(default=None, compare=False)
+    _in_generations: bool = False
 
     @property
     def proof(self) -> str:
@@ -88,6 +93,29 @@ class ClosedForm(FormulaResult):
 
     def _positive(self) -> list[sympy.Expr]:
         return [fact.gts - fact.lts for fact in self._statement.assumed if not fact.is_Equality]
+
+    def _counts_generations(self) -> bool:
+        return self._in_generations
+
+    def _cautions(self, points: Sequence[ExactPoint]) -> Iterator[str]:
+        yield from super()._cautions(points)
+        times: dict[tuple[Pair, ...], list[sympy.Expr]] = defaultdict(list)
+        for point in points:
+            if (time := point.get(self.variable, self.variable)).is_comparable:
+                times[tuple(x for x in point.items() if x[0] != self.variable)].append(time)
+        for values, reached in times.items():
+            for time in (min(reached), max(reached)):
+                yield from self._beyond_reach(dict(values), time)
+
+    def _beyond_reach(self, values: ExactPoint, time: sympy.Expr) -> Iterator[str]:
+        if self.interval:
+            low, high = (end.xreplace(values) for end in self.interval)
+            if (time - low).is_extended_negative or (high - time).is_extended_negative:
+                ends = f"between {plain(low)} and {plain(high)}"
+                yield f"the formula is proved only for {self.variable} {ends}"
+        if self._pole and (pole := self._pole(values, float(time))) is not None:
+            place = f"{self.variable} = {decimal(pole, 4)}"
+            yield f"the solution ends in a pole near {place}, though its formula goes on"
 
     def json(self) -> dict[str, object]:
         return {

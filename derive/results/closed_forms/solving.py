@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import sympy
 
@@ -15,6 +16,7 @@ from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, 
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.closed_form import ClosedForm, Presentation, assumed_in
 from derive.results.closed_forms.confirmation import EquationGuard
+from derive.results.closed_forms.poles import first_pole
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.runtime.precision import taking_turns
@@ -116,6 +118,7 @@ def _of_equation(text: str, initial: str | None, steps: bool, assume: Assumption
     expr = spelt_out(statement.rows[0][1], statement.parts)
     interval = None if is_arbitrary(typed.slope) else solution.interval
     result = ClosedForm(expr, typed.variable, solution.family, interval, {}, statement)
+    result = replace(result, _pole=partial(first_pole, equation, condition) if condition else None)
     return assumed_in(result, relations, given)
 
 

@@ -78,7 +78,10 @@ def of_families(
     )
     found = [stage.family for _, stages in solved.stages for stage in stages if stage.type in cells]
     family = max(found, key=lambda name: (name not in _FAMILIES, name != "elementary"))
-    return ClosedForm(expr, t, family, (S(int(FROM_ONE in notes)), sympy.oo), {}, statement)
+    interval = S(int(FROM_ONE in notes)), sympy.oo
+    return ClosedForm(
+        expr, t, family, interval, {}, statement, _in_generations=q.dynamics.generations
+    )
 
 
 def _derivation(

@@ -99,6 +99,9 @@ class Expansion(FormulaResult):
         values = {c.name: sympy.Rational(c.decimal) for c in self.constants if c.decimal}
         return values | {c.name: c.exact for c in self.constants if c.exact is not None}
 
+    def _counts_generations(self) -> bool:
+        return self._solution.system.generations
+
     def _positive(self) -> Sequence[sympy.Expr]:
         return self._solution.field.given
 
