@@ -307,18 +307,17 @@ def continued(
     gain, inverse = Fraction(-1), None  # z' - q_1 z is of the size of u^gain z
     if linear and rate is None:
         gain, inverse = linear.exponent, -1 / linear.coefficient
-    residual = Residual(q, start, gain, resonance)
-    for e, k, c in residual.leading_terms(budget, tick):  # c u^e log(u)^k
-        g = e - gain
-        if c and rate is None:  # q_1 z outweighs z'
-            residual.take(g, k, c * inverse)
-        elif c and (gap := as_fmpq(g) - rate):
-            residual.take(g, k, c / gap)
-        elif c:
-            residual.take(g, k + 1, c / (k + 1))
-        if (g, k) == (resonance, 0) and constant:
-            residual.take(g, 0, constant)
-    return start + residual.taken()
+
+    def cancel(g: fmpq, k: int, c: Number) -> dict[int, Number]:
+        """The terms of z in u^g, by their logarithms, against c u^(g + gain) log(u)^k."""
+        if rate is None:  # q_1 z outweighs z'
+            return {k: c * inverse} if c else {}
+        if gap := g - rate:
+            return {k: c / gap} if c else {}
+        terms = {k + 1: c / (k + 1)} if c else {}
+        return terms | {0: constant} if k == 0 and resonance is not None and constant else terms
+
+    return start + Residual(q, start, gain, resonance, budget).solution(cancel, tick)
 
 
 def has_free_term(rate: Number | None, start: Series, field: NumberField) -> bool:

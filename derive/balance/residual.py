@@ -1,32 +1,36 @@
 """The equation z' = q_0 + q_1 z + q_2 z^2 + ... for the part z of a solution that is not yet known.
 
-Each term that is found moves into the q_k, which is a Taylor shift by a single monomial. That is
-done in place, on the keys of `Monomials`, and only exponents that occur are ever visited.
+What is found of z moves into the q_k, which is a Taylor shift. That is done in place, on the keys
+of `Monomials`, and only exponents that occur are ever visited.
+
+Term by term, n terms take n^2 products. So where long products are cheap, the first half of the
+terms is found from the equation cut off there, and moves in at once. This is relaxed
+multiplication, by divide and conquer.
 """
 
 import math
-from bisect import insort
-from collections.abc import Callable, Iterator, Sequence
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable, Sequence
+from copy import copy
 from fractions import Fraction
 
 from flint import fmpq
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
-from derive.algebra.series.powers import Monomials, Series, Term, earliest
-from derive.balance.polygon import Budget, as_fmpq
+from derive.algebra.algebraic.arithmetic import ZERO, Number, recentred
+from derive.algebra.series.powers import Monomials, Series, earliest
+from derive.algebra.series.products import lattice_step, products
+from derive.balance.polygon import Budget
+
+# From g, k and c to the terms a u^g log(u)^j of z, as {j: a}, for the residual's term c log(u)^k.
+Cancel = Callable[[fmpq, int, Number], dict[int, Number]]
+_Terms = dict[int, Number]
+_ONE_BY_ONE = 16  # so few terms are not worth halving
 
 
 def shifted(coefficients: Sequence[Series], start: Series) -> list[Series]:
     """The coefficients of the equation for y - start."""
-    powers = [Series({0: ONE})]
-    for _ in coefficients[1:]:
-        powers.append(powers[-1] * start)
-    moved = list(coefficients)
-    for k in range(len(moved)):
-        for j in range(k + 1, len(moved)):
-            moved[k] += coefficients[j] * (powers[j - k] * fmpq(math.comb(j, k)))
-    moved[0] -= start.derivative()
-    return moved
+    first, *others = recentred(list(coefficients), start)
+    return [first - start.derivative(), *others]
 
 
 class Residual:
@@ -37,85 +41,115 @@ class Residual:
     """
 
     def __init__(
-        self, q: list[Series], start: Series, gain: Fraction, resonance: Fraction | None
+        self,
+        q: list[Series],
+        start: Series,
+        gain: Fraction,
+        resonance: Fraction | None,
+        budget: Budget,
     ) -> None:
-        first = start.terms[0].exponent if len(start) else Fraction(0)
+        first = start.leading.exponent if start.leading else Fraction(0)
         self.keys = keys = Monomials(q, first, resonance or 0)
         self.q, self.cutoffs = list(map(keys.terms, q)), list(map(keys.cutoff, q))
-        self.residual, self.waiting = self.q[0], list(self.q[0])
-        self.step, self.offset, self.first = keys.key(-1), keys.key(gain), keys.key(first)
-        self.free = None if resonance is None else keys.key(resonance)
-        self.known, self.resonance = len(start), resonance
-        self.found: dict[int, Number] = {}
-        self.solved: float = -math.inf
+        self.waiting, self.solved = list(self.q[0]), -math.inf
+        self.step, self.log, self.offset = keys.key(-1), keys.key(0, 1), keys.key(gain)
+        self.budget, self.room = budget, budget.terms - len(start)
+        self.floor = keys.key(first) + self.offset + budget.depth * self.step
+        self.resonance = resonance
+        self.free = None if resonance is None else keys.key(resonance) + self.offset
         if self.free is not None:
-            self._add(self.free + self.offset, ZERO)
+            self._add(self.free, ZERO)
 
-    def leading_terms(self, budget: Budget, tick: Callable[[float], None]) -> Iterator[Term]:
-        """Its largest term, again and again. The caller cancels each with `take`."""
-        terms, span = budget.terms - self.known, budget.depth * self.step
-        floor = self.first + self.offset + span
-        while self._trim(terms - len(self.found), floor):
-            key = self.solved = self.waiting.pop(0)
-            yield Term(*self.keys.place(key), self.residual.pop(key))
-            tick(max(len(self.found) / terms, 1 - (floor - key) / span))
-
-    def take(self, exponent: Fraction, log: int, value: Number) -> None:
-        """Move a term from z into the known part."""
-        key = self.keys.key(exponent, log)
-        self.found[key] = self.found[key] + value if key in self.found else value
-        self._add(key + self.step, value * -as_fmpq(exponent))
-        if log:
-            self._add(key + self.keys.key(-1, -1), value * -log)
-        for k in range(len(self.q) - 1):
-            power = value
-            for j in range(k + 1, len(self.q)):
-                if (end := self.cutoffs[j]) is not None:
-                    self.cutoffs[k] = earliest(self.cutoffs[k], end + (j - k) * key)
-                if self.q[j]:
-                    self._spread(j, k, key, power * math.comb(j, k) if k else power)
-                if any(self.q[j + 1 :]):
-                    power = power * value
-
-    def taken(self) -> Series:
-        """The terms of z that were found, with the remainder that the residual leaves them."""
-        cutoff = self.cutoffs[0]
+    def solution(self, cancel: Cancel, tick: Callable[[float], None]) -> Series:
+        """The terms of z within the budget, with the remainder that the residual leaves them."""
+        found, cutoff = self._cancelled(cancel, tick), self.cutoffs[0]
         if cutoff is not None:
             cutoff -= self.offset
             if self.keys.place(cutoff)[0] == self.resonance:  # it may gain a logarithm
-                cutoff += self.keys.key(0, 1)
-        return self.keys.series(self.found, cutoff)
+                cutoff += self.log
+        return self.keys.series(found, cutoff)
 
-    def _trim(self, room: int, floor: int) -> bool:
-        """Give up the terms that are over budget. Say whether any are left."""
-        waiting, cutoff = self.waiting, self.cutoffs[0]
-        while waiting and (len(waiting) > room or waiting[-1] >= (earliest(cutoff, floor) or 0)):
-            key = waiting.pop()
-            if self.residual.pop(key) or key - self.offset == self.free:
-                cutoff = self.cutoffs[0] = earliest(cutoff, key)
-        return bool(waiting)
+    def _cancelled(self, cancel: Cancel, tick: Callable[[float], None]) -> _Terms:
+        found: _Terms = {}
+        while self._trim():
+            half = self._first_half() if len(self.q[1]) > _ONE_BY_ONE else None
+            if half is None:
+                self.solved = key = self.waiting.pop(0)
+                value, key = self.q[0].pop(key), key - self.offset
+                exponent, log = self.keys.rational_place(key)
+                answer = cancel(exponent, log, value).items()
+                terms = {key + (j - log) * self.log: a for j, a in answer}
+            else:
+                terms, self.solved = half._cancelled(cancel, tick), half.solved
+                for key in self.waiting[: (done := bisect_right(self.waiting, half.solved))]:
+                    del self.q[0][key]
+                del self.waiting[:done]
+            if terms:
+                self._take(terms)
+                found |= terms
+                self.room -= len(terms)
+            depth_left = (self.floor - self.solved) / (self.budget.depth * self.step)
+            tick(1 - min(self.room / self.budget.terms, depth_left))
+        return found
 
-    def _spread(self, j: int, k: int, key: int, factor: Number) -> None:
-        """q_k gains q_j times the new term to the power j - k."""
-        source, target, shift = self.q[j], self.q[k], (j - k) * key
-        if (cutoff := self.cutoffs[0]) is not None:
+    def _first_half(self) -> "Residual | None":
+        """The same equation, cut off half way to the end, if its products are cheap."""
+        first, last = self.waiting[0], earliest(self.cutoffs[0], self.floor) or 0
+        step = lattice_step(self.q[1])
+        places = min((last - first) // step, self.room) if step else 0
+        if not step or places <= _ONE_BY_ONE or not isinstance(self.q[0][first], fmpq):
+            return None
+        half, middle = copy(self), first + places // 2 * step
+        half.waiting = self.waiting[: bisect_left(self.waiting, middle)]
+        half.q = [{key: self.q[0][key] for key in half.waiting}, *map(dict, self.q[1:])]
+        half.cutoffs = [middle, *self.cutoffs[1:]]
+        return half
+
+    def _take(self, terms: _Terms) -> None:
+        """Move some terms from z into the known part, by Horner's scheme."""
+        for key, value in terms.items():
+            exponent, log = self.keys.rational_place(key)
+            self._add(key + self.step, value * -exponent)
+            if log:
+                self._add(key + self.step - self.log, value * -log)
+        largest, degree = min(terms), len(self.q) - 1
+        for low in range(degree):
+            for k in range(degree - 1, low - 1, -1):
+                if (end := self.cutoffs[k + 1]) is not None:
+                    self.cutoffs[k] = earliest(self.cutoffs[k], end + largest)
+                if self.q[k + 1]:
+                    self._spread(k, terms, largest)
+
+    def _spread(self, k: int, terms: _Terms, largest: int) -> None:
+        """q_k gains q_(k+1) times the terms."""
+        source, target, cutoff = self.q[k + 1], self.q[k], self.cutoffs[0]
+        if cutoff is not None:
             # Later terms are smaller still, so what is too small now will never count.
-            limit = cutoff - j * key
-            for useless in [place for place in source if place >= limit]:
+            cutoff -= k * largest
+            limit = cutoff - largest
+            for useless in [key for key in source if key >= limit]:
                 del source[useless]
-        for place, value in source.items():
-            place += shift
-            if place in target:
-                target[place] += value * factor
-            elif k:
-                target[place] = value * factor
-            elif place > self.solved:
-                target[place] = value * factor
-                insort(self.waiting, place)
+        for key, value in products(source, terms, cutoff, -math.inf if k else self.solved):
+            if key in target:
+                target[key] += value
+            else:
+                target[key] = value
+                if not k:
+                    insort(self.waiting, key)
 
     def _add(self, key: int, value: Number) -> None:
-        if key in self.residual:
-            self.residual[key] += value
+        if key in self.q[0]:
+            self.q[0][key] += value
         elif key > self.solved:
-            self.residual[key] = value
+            self.q[0][key] = value
             insort(self.waiting, key)
+
+    def _trim(self) -> bool:
+        """Give up the terms that are over budget. Say whether any are left."""
+        waiting, cutoff = self.waiting, self.cutoffs[0]
+        end = self.floor if cutoff is None else min(cutoff, self.floor)
+        while waiting and (len(waiting) > self.room or waiting[-1] >= end):
+            key = waiting.pop()
+            if self.q[0].pop(key) or key == self.free:
+                self.cutoffs[0] = earliest(self.cutoffs[0], key)
+        return bool(waiting)

@@ -2,6 +2,7 @@ from fractions import Fraction
 
 import pytest
 import sympy
+from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -73,3 +74,19 @@ def test_tiny_exponents_cost_nothing():
 def test_an_endless_power_needs_an_order():
     with pytest.raises(InputError, match="truncated"):
         Series({0: 1, -1: 1}) ** -1
+
+
+@given(st.randoms(use_true_random=True), st.sampled_from([None, -9, -30]))
+def test_long_rational_factors_multiply_as_their_terms_do(draw, order):
+    """With gaps, on lattices that differ and are shifted."""
+
+    def factor():
+        first, step = Fraction(draw.randint(-3, 3), 5), Fraction(draw.randint(1, 2), 2)
+        places = [first - k * step for k in draw.sample(range(30), 20)]
+        return {e: fmpq(draw.randint(1, 9) * (-7) ** k, k + 1) for k, e in enumerate(places)}
+
+    a, b = factor(), factor()
+    expected = Series({}, None if order is None else order + max(b))
+    for e, c in a.items():
+        expected += Series({e + f: c * d for f, d in b.items()})
+    assert Series(a, order) * Series(b) == expected

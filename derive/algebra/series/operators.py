@@ -25,7 +25,7 @@ def constant_term(series: Series) -> Coefficient:
 
 
 def is_constant(series: Series) -> bool:
-    return series.order is None and all(term[:2] == (0, 0) for term in series.terms)
+    return series.order is None and len(series) == bool(coefficient_of(series, 0))
 
 
 def is_zero(series: Series) -> bool:

@@ -17,12 +17,13 @@ Inside, (e, k) is packed into one integer. `Monomials` lends such keys out, and 
 
 import heapq
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import add
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeVar
 
 import sympy
 from flint import fmpq
@@ -30,12 +31,11 @@ from flint import fmpq
 from derive.algebra.formula import exact, rational
 from derive.algebra.inputs import Exact
 from derive.algebra.printing import plain, power_text, term_text
+from derive.algebra.series.products import Coefficient, products
 from derive.errors import InputError, require_kind
 
 _LOGS = 1_000_003  # prime, so that keys spread well in a dict
 
-# Inside the engines, the algebraic extensions of `fmpq` stand in for it.
-Coefficient: TypeAlias = sympy.Expr | fmpq
 _Place = TypeVar("_Place", bound=Exact | tuple[Exact, int])
 
 
@@ -58,7 +58,7 @@ def _unpacked(key: int) -> tuple[int, int]:
 
 def earliest(*cutoffs: int | None) -> int | None:
     """The largest of some remainders, given by key. None stands for no remainder."""
-    return min((cutoff for cutoff in cutoffs if cutoff is not None), default=None)
+    return min([cutoff for cutoff in cutoffs if cutoff is not None], default=None)
 
 
 class Series:
@@ -186,11 +186,8 @@ class Series:
             None if right_end is None else right_end + left_size,
         )
         terms: dict[int, Coefficient] = {}
-        for i, a in left.items():
-            for j, b in right.items():
-                if cutoff is not None and i + j >= cutoff:
-                    break
-                _add(terms, i + j, a * b)
+        for key, value in products(left, right, cutoff):
+            _add(terms, key, value)
         return keys.series(terms, cutoff, _shared_variable(self, other))
 
     def __pow__(self, exponent: Exact) -> "Series":
@@ -250,8 +247,10 @@ def _from_keys(
 ) -> Series:
     """The series with these packed terms, less zeros and those inside the remainder."""
     series = object.__new__(Series)
-    kept = sorted(key for key in terms if cutoff is None or key < cutoff)
-    series._terms = {key: terms[key] for key in kept if is_nonzero(terms[key])}
+    kept = sorted(terms)
+    if cutoff is not None:
+        del kept[bisect_left(kept, cutoff) :]
+    series._terms = {key: value for key in kept if (value := terms[key])}
     series._grid, series._cutoff, series._variable = grid, cutoff, variable
     return series
 
@@ -273,6 +272,11 @@ class Monomials:
         """The exponent, and the power of the logarithm."""
         steps, log = _unpacked(key)
         return Fraction(steps, self._grid), log
+
+    def rational_place(self, key: int) -> tuple[fmpq, int]:
+        """The same, with an exponent that the engines' numbers can work with."""
+        steps, log = _unpacked(key)
+        return fmpq(steps, self._grid), log
 
     def terms(self, series: Series) -> dict[int, Coefficient]:
         """A copy, in ascending order of keys."""
@@ -297,7 +301,8 @@ class Monomials:
 
 
 def coefficient_of(series: Series, exponent: Fraction | int, log: int = 0) -> Coefficient:
-    return next((c for e, k, c in series.terms if (e, k) == (exponent, log)), 0)
+    is_on_grid = series._grid % exponent.denominator == 0
+    return series._terms.get(_key(exponent, log, series._grid), 0) if is_on_grid else 0
 
 
 def sum_of(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -> Series:
@@ -347,10 +352,6 @@ def multiplied_out(value: Coefficient) -> Coefficient:
     if value.is_Add and divided and sympy.numer(sympy.together(value)).expand() == 0:
         return sympy.S.Zero
     return value
-
-
-def is_nonzero(value: Coefficient) -> bool:
-    return value != 0 if isinstance(value, sympy.Expr) else bool(value)
 
 
 def _fraction(value: object) -> Fraction:

@@ -26,7 +26,6 @@ from derive.algebra.series.powers import (
     Series,
     Term,
     coefficient_of,
-    is_nonzero,
     multiplied_out,
     sum_of,
 )
@@ -131,7 +130,7 @@ class Transseries:
         for block in self.blocks:
             gap = self.constants.tidy(rate - block.rate)
             found = _by_parts(block.series, gap)
-            blocks += [Block(block.exponent if is_nonzero(gap) else own, each) for each in found]
+            blocks += [Block(block.exponent if gap else own, each) for each in found]
         if is_known:
             free = [Series({0: start}), *(Series({0: -coefficient_of(s, 0)}) for _, s in blocks)]
         else:
@@ -147,7 +146,7 @@ def combination(
     def scaled(weight: Coefficient, block: Block) -> Block:
         return Block(block.exponent, block.series.map(lambda value: weight * value))
 
-    weighted = (scaled(w, block) for w, each in terms if is_nonzero(w) for block in each.blocks)
+    weighted = (scaled(w, block) for w, each in terms if w for block in each.blocks)
     return Transseries(weighted, constants)
 
 
@@ -156,7 +155,7 @@ def _by_parts(source: Series, gap: Coefficient) -> list[Series]:
     places = [term[:2] for term in source.terms] + [(source.order or 0, source.order_log)]
     if any(log or power < 0 or power.denominator > 1 for power, log in places):
         raise NoResult("an equation is solved for polynomials times exponentials only")
-    is_resonant = not is_nonzero(gap)
+    is_resonant = not gap
     parts = [] if source.order is None else [Series({}, source.order + is_resonant)]
     for exponent, _, coefficient in source.terms:
         degree, terms = int(exponent), {}

@@ -58,7 +58,8 @@ class Transcriber:
         """A remainder has the coefficient 1."""
         rate, exponential, stretch, power = self._scale(entry.scale)
         coefficient = self._coefficient(entry) if entry.waves else sympy.S.One
-        exponent = sympy.Rational(entry.exponent.numerator, entry.exponent.denominator) + power
+        exponent = sympy.Rational.from_coprime_ints(*entry.exponent.as_integer_ratio())
+        exponent = exponent + power if power else exponent
         return Written(coefficient, rate, exponential, stretch, exponent, entry.log)
 
     def _scale(self, scale: Scale) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr, sympy.Expr]:
@@ -119,15 +120,17 @@ class Transcriber:
 
     def _coefficient(self, entry: Summand) -> sympy.Expr:
         period = max(len(self.workspace.system.outcomes), 1)
-        phases = [sympy.S.Zero] * period
+        parts: list[list[sympy.Expr]] = [[] for _ in range(period)]
         for phase, scale, value in entry.waves:
             real, imaginary = real_and_imaginary(value)
             if scale.turn > 0:
                 angle = self._angle(scale)
-                phases[phase] += self._twice(real) * sympy.cos(angle * t)
-                phases[phase] -= self._twice(imaginary) * sympy.sin(angle * t)
+                parts[phase].append(self._twice(real) * sympy.cos(angle * t))
+                parts[phase].append(-(self._twice(imaginary) * sympy.sin(angle * t)))
             elif scale.turn == 0:
-                phases[phase] += self.write(real) * self._sign(scale)
+                sign = self._sign(scale)
+                parts[phase].append(self.write(real) * sign if sign != 1 else self.write(real))
+        phases = [each[0] if len(each) == 1 else sympy.Add(*each) for each in parts]
         return phases[0] if period == 1 else _fourier(phases)
 
     def _twice(self, number: Number) -> sympy.Expr:

@@ -144,3 +144,18 @@ def test_a_constant_that_is_given_a_value_is_no_longer_free():
     assert expand_ode("y' = 1/t^2", assume="C = 0").balances == [(-1 / t, "repels")]
     named = expand_ode("y' = a/t^2", assume="C = a")
     assert (named.expr, named.constants) == (symbol("a") - symbol("a") / t, [])
+
+
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "y' = t - y^2",
+        "y' = t^3 + y/(1 + t) - y^3",
+        "y' = 1/(1 + t) - 30*y/(2 + t)",  # a logarithm and a free constant enter at t^(-30)
+        "y' = (1 + 1/t)^40 - 20*(1 + 1/t)^19/t^2 - y^2",  # (1 + 1/t)^20, which ends
+    ],
+)
+def test_terms_that_are_found_by_halves_are_those_found_one_by_one(equation, monkeypatch):
+    by_halves = expand_ode(equation, terms=70).series
+    monkeypatch.setattr("derive.balance.residual._ONE_BY_ONE", 10**6)
+    assert by_halves == expand_ode(equation, terms=70).series
