@@ -25,19 +25,18 @@ sign that it needs depends on the parameters.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
-from functools import wraps
-from typing import ParamSpec
 
 import sympy
 from flint import fmpq
 
-from derive.algebra.algebraic.arithmetic import ONE, Number
+from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.algebraic.field import BITS, NumberField
-from derive.algebra.series.operators import constant_term, is_constant
+from derive.algebra.series.operators import is_constant
 from derive.algebra.series.powers import Series
 from derive.balance import refusals
-from derive.balance.budget import require_few, with_enough_terms
+from derive.balance.budget import doubled_budgets, in_time, require_few, with_enough_terms
 from derive.balance.class_series import ClassSeries
 from derive.balance.dominant import dominant_balances, euler_rate
 from derive.balance.outright import Outright
@@ -54,34 +53,14 @@ from derive.balance.residual import Residual, shifted
 from derive.balance.sectors import Sectors
 from derive.balance.solution import Branch, Branches, SeriesSolution
 from derive.balance.summands import Length, power_series, together
-from derive.balance.triangular import MAX_DEGREE, TriangularSystem, as_series, degree_bound
-from derive.balance.workspace import Group, Workspace
+from derive.balance.triangular import TriangularSystem
+from derive.balance.workspace import Workspace
 from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 from derive.runtime.progress import report
-from derive.runtime.time_limits import OutOfTime, time_limit
-
-MAX_SECONDS = 600
-_DEEPENINGS = 6
-_OUTCOME = sympy.Dummy("outcome")
-Arguments = ParamSpec("Arguments")
 
 
-def _in_time(solve: Callable[Arguments, SeriesSolution]) -> Callable[Arguments, SeriesSolution]:
-    @wraps(solve)
-    def limited(*arguments: Arguments.args, **options: Arguments.kwargs) -> SeriesSolution:
-        try:
-            with time_limit(MAX_SECONDS, "an expansion"):
-                return solve(*arguments, **options)
-        except OutOfTime:
-            raise NoResult(
-                f"stopped at the limit of {MAX_SECONDS} s; ask for fewer terms"
-            ) from None
-
-    return limited
-
-
-@_in_time
+@in_time
 def series_solution(
     system: TriangularSystem,
     target: sympy.Symbol,
@@ -95,70 +74,39 @@ def series_solution(
     Its remainder is the first term left out. `choices` picks balances by their place in the list
     of all; otherwise the attracting one is taken, and among several the positive one.
     """
+    require_few(system, terms)
     with working_precision(BITS):
         solver = _Solver(system, BITS, choices or {})
-        branches = with_enough_terms(solver.branches, system, target, terms, order)
-        return SeriesSolution(solver.workspace, branches)
+        branches, series = with_enough_terms(
+            solver.branches, lambda found: found[target].series, system, terms, order
+        )
+    exact = branches[target].exact and series.order is None
+    branches[target] = replace(branches[target], series=series, exact=exact)
+    return SeriesSolution(solver.workspace, branches)
 
 
-@_in_time
+@in_time
 def transseries_solution(
     system: TriangularSystem, length: Length, bits: int = BITS
 ) -> SeriesSolution:
     """The system's outcomes, with at least one term more than the `length` asks for."""
-    require_few(system, length.terms or 0)
+    require_few(system, length.terms)
     with working_precision(bits):
         solver = _Solver(system, bits, {})
-        workspace, outright = solver.workspace, solver.outright
         if not system.probabilities:
-            return _moments(outright)
-        series: list[Series] = []
-
-        def with_outcome(budget: Budget) -> Branches:
-            branches = solver.branches(budget)
-            series[:] = power_series(workspace, branches, budget)
-            return branches | {_OUTCOME: Branch(together(series), None, None, False)}
-
-        branches = with_enough_terms(with_outcome, system, _OUTCOME, *length)
-        del branches[_OUTCOME]
-        powers = [{workspace.scales.one: each} for each in series]
-        if not all(map(is_constant, series)):
-            is_exact = all(
-                branches[y].exact for y in system.feeding(system.outcomes[0].free_symbols)
-            )
-            return SeriesSolution(workspace, branches, powers, complete=is_exact)
-        budget = Budget((length.terms or 0) + 2, 2)
-        for attempt in range(_DEEPENINGS):
-            if attempt:  # anew, so that no amplitude is named twice
-                solver = _Solver(system, bits, {})
-            workspace, branches = solver.workspace, solver.branches(budget)
-            powers = [{workspace.scales.one: s} for s in power_series(workspace, branches, budget)]
-            sectors = Sectors(solver.outright, branches, budget)
-            sectors.expand(length, powers)
-            outcomes = [first | rest for first, rest in zip(powers, sectors.outcomes, strict=True)]
-            if sectors.is_steady or length.is_passed(workspace, outcomes):
+            return solver.outright.moments()
+        solution, _ = with_enough_terms(
+            solver.in_powers, lambda found: together(found.powers), system, *length
+        )
+        if not all(map(is_constant, solution.powers)):
+            return solution
+        for budget in doubled_budgets(length.terms):
+            sectors = Sectors(solver.outright, solver.in_powers(budget), budget)
+            solution = sectors.expanded(length)
+            if sectors.is_steady or length.is_passed(solver.workspace, solution.outcomes):
                 break
-            budget = Budget(2 * budget.terms, 2 * budget.depth)
-        hidden = sectors.is_finished and sectors.is_superexponential
-        complete, since = sectors.is_finished and not hidden, sectors.since
-        return SeriesSolution(
-            workspace, branches, outcomes, sectors.blocks, complete, hidden, since
-        )
-
-
-def _moments(outright: Outright) -> SeriesSolution:
-    """Moments, whose equations are all linear."""
-    workspace, system, solved = outright.workspace, outright.system, outright.solved
-    if len(solved) < len(system.slopes):
-        raise NoResult(
-            "the moments need all roots of a polynomial of degree 3 or more in the named rates, or "
-            "too many terms; give the rates numbers, or use `derive growth` for the leading term"
-        )
-    outcomes = [
-        outright.evaluated(workspace.circuit.gate(each), solved) for each in system.outcomes
-    ]
-    branches = {y: Branch(Series({}), None, None, False, "linear") for y in solved}
-    return SeriesSolution(workspace, branches, outcomes, complete=True, since=outright.since)
+            solver = _Solver(system, bits, {})  # anew, so that no amplitude is named twice
+        return solution
 
 
 class _Solver:
@@ -173,74 +121,46 @@ class _Solver:
         self._chosen: dict[sympy.Symbol, Balance] = {}
         self._classes: dict[sympy.Symbol, ClassSeries] = {}
 
+    def in_powers(self, budget: Budget) -> SeriesSolution:
+        system, workspace, branches = self.system, self.workspace, self.branches(budget)
+        series = power_series(workspace, branches, budget)
+        is_exact = all(branches[y].exact for y in system.feeding(system.outcomes[0].free_symbols))
+        outcomes = [{workspace.scales.one: each} for each in series]
+        return SeriesSolution(workspace, branches, outcomes, complete=is_exact)
+
     def branches(self, budget: Budget) -> Branches:
-        system, solved = self.system, Branches()
+        system, workspace, solved = self.system, self.workspace, Branches()
 
         def tick(done: float) -> None:
             report("Expanding", len(solved) + done, len(system.slopes))
 
         for group in system.classes:
-            y = group[0]
+            y, known = group[0], {x: solved[x].series for x in workspace.sources(group)}
             if system.stays_put(y):
-                value = self.workspace.field.read(system.initial[y])
+                value = workspace.field.read(system.initial[y])
                 solved[y] = Branch(Series({0: value}), None, None, True, "constant")
             elif y in self.outright.solved:
                 for x in group:
-                    limit = self.outright.solved[x].get(self.workspace.scales.one, Series({}))
+                    limit = self.outright.solved[x].get(workspace.scales.one, Series({}))
                     solved[x] = Branch(limit, None, None, False, "linear")
-            elif polygon := self._polygon(group, solved, budget):
-                solved[y] = self._by_polygon(y, polygon, solved, budget, tick)
+            elif polygon := workspace.polygon(group, known, budget.depth):
+                balance, shift = self._balance(y, polygon), system.time_shift(y)
+                constant = workspace.field.read(polygon.constant if shift is None else shift)
+                series = continued(polygon, balance.start, constant, budget, tick)
+                exact = series.order is None and _hides_nothing(system, y, balance, solved)
+                solved[y] = Branch(series, polygon, balance, exact)
             else:
                 if y not in self._classes:
                     self._classes[y] = ClassSeries(self.outright, group, probability_balance)
                 solved |= self._classes[y].branches(solved, budget)
         return solved
 
-    def _polygon(self, group: Group, solved: Branches, budget: Budget) -> Polygon | None:
-        """The equation of a class of one, whose coefficients p_k are series, if it has that form.
-
-        Where a chance tends to 1, multiplying out would hide the factors 1 - y that vanish.
-        """
-        system, field, (y, *others) = self.system, self.workspace.field, group
-        if others and not system.probabilities:
-            names = ", ".join(sorted(map(str, group)))
-            raise NoResult(f"the system is not triangular: {names} depend on each other")
-        known = {source: solved[source].series for source in self.workspace.sources(group)}
-        if system.probabilities:
-            slope = system.slopes[y]
-            if others or system.generations or degree_bound(slope) > MAX_DEGREE:
-                return None
-            if not slope.is_polynomial(y, *known) or any(
-                not constant_term(series) - 1 for series in known.values()
-            ):
-                return None
-        known[system.variable] = Series({1: ONE})
-        coefficients = [as_series(p, known, field, budget.depth) for p in system.coefficients(y)]
-        if system.probabilities and not sum(map(constant_term, coefficients)):
-            return None
-        # A probability's balance is unique and simple, so the sample point speaks for all.
-        sign = field.sign_at_sample if system.probabilities else field.sign
-        constant = system.constants.get(y, system.free[y])
-        return Polygon(coefficients, field, sign, system.variable, constant)
-
-    def _by_polygon(
-        self,
-        y: sympy.Symbol,
-        polygon: Polygon,
-        solved: Branches,
-        budget: Budget,
-        tick: Callable[[float], None],
-    ) -> Branch:
-        system, chosen = self.system, self._chosen
-        if y not in chosen and system.probabilities:
-            chosen[y] = probability_balance(y, polygon)
-        elif y not in chosen:
-            chosen[y] = attracting_balance(y, polygon, self.choices.get(y))
-        shift = system.time_shift(y)
-        constant = polygon.field.read(polygon.constant if shift is None else shift)
-        series = continued(polygon, chosen[y].start, constant, budget, tick)
-        exact = series.order is None and _hides_nothing(system, y, chosen[y], solved)
-        return Branch(series, polygon, chosen[y], exact)
+    def _balance(self, y: sympy.Symbol, polygon: Polygon) -> Balance:
+        if y not in self._chosen and self.system.probabilities:
+            self._chosen[y] = probability_balance(y, polygon)
+        elif y not in self._chosen:
+            self._chosen[y] = attracting_balance(y, polygon, self.choices.get(y))
+        return self._chosen[y]
 
 
 # The choice of balance

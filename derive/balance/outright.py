@@ -19,7 +19,9 @@ from derive.balance.circuit import Function, Gate, Product, Sum, in_order, total
 from derive.balance.linearised import Linearised, Vector
 from derive.balance.polygon import Budget
 from derive.balance.scales import Blocks, Scale
+from derive.balance.solution import Branch, SeriesSolution
 from derive.balance.workspace import Group, Workspace
+from derive.errors import NoResult
 
 MAX_BLOCKS = 400  # past this, a class is expanded like any other
 
@@ -88,6 +90,19 @@ class Outright:
                 solution = self._solution(linear, rates, forcing, [starts[y] for y in group])
                 found |= dict(zip(group, solution, strict=True))
         return found
+
+    def moments(self) -> SeriesSolution:
+        """The outcomes of a system whose equations are all linear."""
+        workspace, solved = self.workspace, self.solved
+        if len(solved) < len(self.system.slopes):
+            raise NoResult(
+                "the moments need all roots of a polynomial of degree 3 or more in the named "
+                "rates, or too many terms; give the rates numbers, or use `derive growth` for the "
+                "leading term"
+            )
+        outcomes = [self.evaluated(workspace.circuit.gate(x), solved) for x in self.system.outcomes]
+        branches = {y: Branch(Series({}), None, None, False, "linear") for y in solved}
+        return SeriesSolution(workspace, branches, outcomes, complete=True, since=self.since)
 
     def _starts(self) -> dict[sympy.Symbol, Number]:
         """The values at the time `since`."""

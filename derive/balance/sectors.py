@@ -12,7 +12,7 @@ remainder keeps each scale that is not proved smaller than another.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import sympy
@@ -29,7 +29,7 @@ from derive.balance.outright import Outright, add_block, with_conjugates
 from derive.balance.polygon import Budget
 from derive.balance.quadratures import amplitude
 from derive.balance.scales import Blocks, Scale
-from derive.balance.solution import Branches
+from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length
 from derive.balance.triangular import staying, strong_classes
 from derive.balance.workspace import Group
@@ -52,11 +52,12 @@ class _Class:
 class Sectors:
     """`blocks` has those of each unknown, and `outcomes` those of each outcome."""
 
-    def __init__(self, outright: Outright, branches: Branches, budget: Budget) -> None:
+    def __init__(self, outright: Outright, powers: SeriesSolution, budget: Budget) -> None:
+        self._powers = powers
         self.outright, self.workspace, self.budget = outright, outright.workspace, budget
         workspace, system = self.workspace, self.workspace.system
         floor = -budget.depth - 2
-        self._series = {y: bounded(branches[y].series, floor) for y in system.slopes}
+        self._series = {y: bounded(powers.branches[y].series, floor) for y in system.slopes}
         self._limits = {y: constant_term(series) for y, series in self._series.items()}
         self.blocks: dict[sympy.Symbol, Blocks] = {
             y: {scale: s for scale, s in blocks.items() if scale is not workspace.scales.one}
@@ -81,7 +82,22 @@ class Sectors:
         self._unseen.update(*self._known.values())
         self._vanishing = self._vanishing_modes()
 
-    def expand(self, length: Length, powers: list[Blocks]) -> None:
+    def expanded(self, length: Length) -> SeriesSolution:
+        """The power series, with these terms beside them."""
+        self._expand(length)
+        is_finished = not self._unseen and not self._network.waiting
+        is_hidden = is_finished and self._is_superexponential()
+        pairs = zip(self._powers.outcomes, self.outcomes, strict=True)
+        return replace(
+            self._powers,
+            outcomes=[first | rest for first, rest in pairs],
+            blocks=self.blocks,
+            complete=is_finished and not is_hidden,
+            superexponential=is_hidden,
+            since=self._since(),
+        )
+
+    def _expand(self, length: Length) -> None:
         """Until the outcomes have more than enough terms, and every scale left is smaller."""
         outgrows, ends, idle = self.workspace.scales.outgrows, list[Scale](), 0
         while left := [s for s in self._unseen | self._network.waiting if self._counts(s, ends)]:
@@ -93,7 +109,7 @@ class Sectors:
             found = [blocks[scale] for blocks in self.outcomes if scale in blocks]
             if found and (
                 any(series.order is not None for series in found)
-                or length.is_passed(self.workspace, [*powers, *self.outcomes])
+                or length.is_passed(self.workspace, [*self._powers.outcomes, *self.outcomes])
             ):
                 ends.append(scale)
             if (idle := 0 if found else idle + 1) > _PATIENCE and any(self.outcomes):
@@ -125,16 +141,11 @@ class Sectors:
         return [*modes, *(scale for y in ones for scale in self._known.get(y, ()))]
 
     @property
-    def is_finished(self) -> bool:
-        return not self._unseen and not self._network.waiting
-
-    @property
     def is_steady(self) -> bool:
         """Whether no coefficient is a series, so that a larger budget would change nothing."""
         return all(map(is_constant, self._series.values()))
 
-    @property
-    def since(self) -> int:
+    def _since(self) -> int:
         """A time by which every nilpotent part has run out."""
         if not self.workspace.system.generations:
             return 0
@@ -142,8 +153,7 @@ class Sectors:
             each.linear.resolvent.about(-ONE).pole for each in self._classes
         )
 
-    @property
-    def is_superexponential(self) -> bool:
+    def _is_superexponential(self) -> bool:
         """Whether an unknown on a cycle has no mode, as in Boettcher's case."""
         system = self.workspace.system
         silent = [y for y in self._quiet if not self.blocks[y] and not system.stays_put(y)]

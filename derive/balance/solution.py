@@ -68,6 +68,11 @@ class SeriesSolution:
     def field(self) -> NumberField:
         return self.workspace.field
 
+    @property
+    def powers(self) -> list[Series]:
+        """The power series of each outcome."""
+        return [blocks.get(self.workspace.scales.one, Series({})) for blocks in self.outcomes]
+
     def series(self, unknown: sympy.Symbol) -> Series:
         """An unknown's series, with SymPy coefficients."""
         return self.branches[unknown].series.map(self.field.writer.value)

@@ -7,14 +7,17 @@ from itertools import count
 
 import sympy
 
-from derive.algebra.algebraic.arithmetic import Number, Polynomial
+from derive.algebra.algebraic.arithmetic import ONE, Number, Polynomial
 from derive.algebra.algebraic.field import BITS, NumberField, OpenSign
+from derive.algebra.series.operators import constant_term
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import fresh
 from derive.balance.circuit import Circuit, Gate, Values
 from derive.balance.linearised import Linearised
+from derive.balance.polygon import Polygon
 from derive.balance.scales import Clock, Scale, Scales
-from derive.balance.triangular import TriangularSystem
+from derive.balance.triangular import MAX_DEGREE, TriangularSystem, as_series, degree_bound
+from derive.errors import NoResult
 
 Group = Sequence[sympy.Symbol]
 _MAX_FILLED_IN = 12  # operations; a longer amplitude keeps its name
@@ -60,6 +63,34 @@ class Workspace:
     def sources(self, group: Group) -> list[sympy.Symbol]:
         found = dict.fromkeys(source for y in group for source in self.system.sources(y))
         return [source for source in found if source not in group]
+
+    def polygon(
+        self, group: Group, sources: Mapping[sympy.Symbol, Series], depth: int
+    ) -> Polygon | None:
+        """The equation of a class of one, whose coefficients p_k are series, if it has that form.
+
+        Where a chance tends to 1, multiplying out would hide the factors 1 - y that vanish.
+        """
+        system, field, (y, *others) = self.system, self.field, group
+        if others and not system.probabilities:
+            names = ", ".join(sorted(map(str, group)))
+            raise NoResult(f"the system is not triangular: {names} depend on each other")
+        if system.probabilities:
+            slope = system.slopes[y]
+            if others or system.generations or degree_bound(slope) > MAX_DEGREE:
+                return None
+            if not slope.is_polynomial(y, *sources) or any(
+                not constant_term(series) - 1 for series in sources.values()
+            ):
+                return None
+        known = {**sources, system.variable: Series({1: ONE})}
+        coefficients = [as_series(p, known, field, depth) for p in system.coefficients(y)]
+        if system.probabilities and not sum(map(constant_term, coefficients)):
+            return None
+        # A probability's balance is unique and simple, so the sample point speaks for all.
+        sign = field.sign_at_sample if system.probabilities else field.sign
+        constant = system.constants.get(y, system.free[y])
+        return Polygon(coefficients, field, sign, system.variable, constant)
 
     def linearised(self, group: Group, about: Mapping[sympy.Symbol, Series]) -> Linearised:
         values = Values(self.field, about)

@@ -77,7 +77,7 @@ def test_a_limit_covers_the_writing_too(monkeypatch):
 
 
 def test_an_expansion_is_refused_at_its_limit(monkeypatch):
-    monkeypatch.setattr(asymptotics, "MAX_SECONDS", 0)
+    monkeypatch.setattr("derive.balance.budget.MAX_SECONDS", 0)
     monkeypatch.setattr(asymptotics, "with_enough_terms", spin)
     with pytest.raises(derive.NoResult, match="stopped at the limit"):
         derive.expand(derive.chain(3))

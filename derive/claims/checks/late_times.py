@@ -15,7 +15,7 @@ from derive.claims.file.long_run_values import LongRunValue, Request, expansion_
 from derive.claims.file.quantities import Quantity
 from derive.errors import NoResult
 from derive.results.expansions.constants import Constant
-from derive.results.expansions.expansion import Expansion
+from derive.results.expansions.expansion import Expansion, remainder_sizes
 from derive.results.laws.limit_law import Scaling
 from derive.results.laws.mass import mass_function
 
@@ -38,10 +38,9 @@ def in_the_end(coefficient: sympy.Expr) -> sympy.Expr:
 
 
 def _with_its_remainder(found: Expansion, values: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    sizes = [found._written[entry].at(found.variable) for entry in found._rest]
-    if not (sizes or found._is_whole):
+    if (sizes := remainder_sizes(found)) is None:
         sizes = [found.variable**_BEYOND_ALL_ORDERS]
-    bounds = (Bounded() * found._full_factor * size for size in sizes)
+    bounds = (Bounded() * size for size in sizes)
     return (found.partial_sum + sympy.Add(*bounds)).xreplace(values)
 
 

@@ -10,13 +10,13 @@ from flint import fmpq
 
 from derive.algebra.formula import rational
 from derive.algebra.inputs import CellTypes, Exact
-from derive.algebra.symbols import fresh, symbol
+from derive.algebra.symbols import symbol
 from derive.asymptotics import has_free_term, series_solution
 from derive.balance.dominant import euler_rate
 from derive.balance.residual import shifted
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length
-from derive.balance.survival_equations import MOMENTS, Problem, survival_problem
+from derive.balance.survival_equations import MOMENTS, survival_problem
 from derive.balance.triangular import TriangularSystem
 from derive.errors import InputError, quoted, require_kind, warn
 from derive.process.assumptions import Assumptions, read_assumptions, resolved
@@ -32,7 +32,7 @@ from derive.results.expansions.bounds.bounding import bounded_expansion
 from derive.results.expansions.bounds.exact_balls import NoBound
 from derive.results.expansions.constants import Constant
 from derive.results.expansions.expansion import EquationExpansion, Expansion
-from derive.results.expansions.exponential import correction
+from derive.results.expansions.exponential import exponential_term
 from derive.results.expansions.summation import SummedValue, value_at
 from derive.results.laws.mass import MassFunction, mass_function
 from derive.results.small_parameter import SmallExpansion, SmallValue, expand_small
@@ -191,7 +191,7 @@ def expand(
         return mass_function(process, terms, order=order, start=start, variable=variable or "u")
     if quantity == "exponential":
         allow("the exponential term", "quantity", "terms", "order", "start", "explain")
-        return _exponential(survival_problem(process, start), terms, decay_order, explain)
+        return exponential_term(survival_problem(process, start), terms, decay_order, explain)
     if quantity == "gf" and digits is not None:
         raise InputError("free constants are not computed for the generating function")
     problem = survival_problem(process, start, quantity, variable, assume, of)
@@ -307,21 +307,3 @@ def _shortfall(
             )
             return [Sentence(template, unknown, free)]
     return [Sentence("The series ends early: its later terms vanish as far as was computed.")]
-
-
-def _exponential(
-    problem: Problem, terms: int | None, order: Fraction | None, explain: bool
-) -> Expansion:
-    found = correction(problem, terms, order)
-    amplitude = symbol(fresh("B", problem.process.parameters))
-    return Expansion(
-        symbol(problem.target.name.replace("S", "E", 1)),
-        problem.variable,
-        *of_one_unknown(found.solution, found.target),
-        factor=amplitude * found.mode.scale(problem.system.variable),
-        _definitions=[(amplitude, found.amplitude)],
-        _remarks=[
-            Sentence("It is added to the real Borel sum of the power series of {}.", problem.name)
-        ],
-        _explained=explain,
-    )

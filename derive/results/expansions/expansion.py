@@ -154,7 +154,7 @@ class Expansion(FormulaResult):
             ]
 
         powers = self._of_size(self._terms, 0)
-        sizes = sympy.Add(*(self._written[entry].at(self.variable) for entry in self._rest))
+        sizes = remainder_sizes(self)
         data: dict[str, object] = {
             "name": str(self.name),
             "variable": portable(self.variable),
@@ -162,9 +162,7 @@ class Expansion(FormulaResult):
             "order_log": max((entry.log for entry in self._of_size(self._rest, 0)), default=0),
             "terms": listed(powers),
             "expr": portable(self.partial_sum),
-            "remainder": portable(self._full_factor * sizes)
-            if self._rest or self._is_whole
-            else None,
+            "remainder": None if sizes is None else portable(sympy.Add(*sizes)),
             "status": "exact" if self.exact else "formal",
             "remarks": [remark.text() for remark in [*self._typeset.remarks, *self._all_remarks()]],
         }
@@ -244,6 +242,13 @@ class Expansion(FormulaResult):
                 template = "Substituted back, the terms leave a residual of order {}{}."
                 remarks.append(Sentence(template, size, ending))
         return remarks
+
+
+def remainder_sizes(expansion: Expansion) -> list[sympy.Expr] | None:
+    """What `partial_sum` leaves is O of their sum. None says only that it is beyond all orders."""
+    if not (expansion._rest or expansion._is_whole):
+        return None
+    return [expansion._sum([entry]) for entry in expansion._rest]
 
 
 class EquationExpansion(Expansion):

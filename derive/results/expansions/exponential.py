@@ -10,29 +10,48 @@ part of the series' Borel sum, which the series approaches when cut at its least
 The method is Liouville and Green's. It serves critical chains of two or more types only.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import sympy
 
-from derive.algebra.series.powers import Series
-from derive.algebra.series.transseries import Block
-from derive.algebra.symbols import indexed, subscript_of, symbol
+from derive.algebra.symbols import fresh, indexed, subscript_of, symbol
 from derive.asymptotics import series_solution
 from derive.balance.solution import SeriesSolution
 from derive.balance.survival_equations import Problem
 from derive.errors import NoResult
 from derive.process.dynamics import Dynamics
+from derive.render.prose import Sentence
+from derive.results.expansions.assembly import of_one_unknown
+from derive.results.expansions.expansion import Expansion
 
 
-@dataclass(frozen=True)
-class Correction:
-    """`amplitude` times `mode`, whose series is that of `target`, in the solution's own numbers."""
+class Correction(NamedTuple):
+    """`amplitude` times `scale`, in the system's variable, times the series of `target`."""
 
     amplitude: sympy.Expr
-    mode: Block
+    scale: sympy.Expr
     solution: SeriesSolution
     target: sympy.Symbol
+
+
+def exponential_term(
+    problem: Problem, terms: int | None, order: Fraction | None, explain: bool
+) -> Expansion:
+    found = correction(problem, terms, order)
+    amplitude = symbol(fresh("B", problem.process.parameters))
+    return Expansion(
+        symbol(problem.target.name.replace("S", "E", 1)),
+        problem.variable,
+        *of_one_unknown(found.solution, found.target),
+        factor=amplitude * found.scale,
+        _definitions=[(amplitude, found.amplitude)],
+        _remarks=[
+            Sentence("It is added to the real Borel sum of the power series of {}.", problem.name)
+        ],
+        _explained=explain,
+    )
 
 
 def correction(problem: Problem, terms: int | None, order: Fraction | None = None) -> Correction:
@@ -58,6 +77,5 @@ def correction(problem: Problem, terms: int | None, order: Fraction | None = Non
     target = changes[problem.target]
     solution = series_solution(linearised, target, terms=terms, order=order)
     amplitude = transient_amplitude(Dynamics(process, process.types[-2]).process)
-    integral = Series({Fraction(1, 2): 2 * pull * sympy.sqrt(u)})  # the pull falls as 1/sqrt(u)
-    mode = Block(integral, solution.branches[target].series)
-    return Correction(amplitude, mode, solution, target)
+    scale = sympy.exp(sympy.expand_mul(2 * pull * u))  # the pull falls as 1/sqrt(u)
+    return Correction(amplitude, scale, solution, target)

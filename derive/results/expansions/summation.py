@@ -22,7 +22,6 @@ from mpmath import MPContext, mpf
 from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.prover import approximate
 from derive.algebra.rounding import fixed, rounded, short
-from derive.algebra.series.powers import Series
 from derive.asymptotics import series_solution
 from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length
@@ -137,15 +136,15 @@ def summed(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:
     tolerance, count = mp.mpf(10) ** -digits, 32
     while True:
         solution = series_solution(problem.system, problem.target, terms=count)
-        main, finished = _cut(mp, solution, solution.branches[problem.target].series, u, tolerance)
+        main, finished = _cut(mp, solution, problem.target, u, tolerance)
         if finished or count >= MAX_TERMS:
             break
         count *= 2
     value, error = main.value, main.error + tolerance * abs(main.value)
     if len(problem.process.types) > 1:
         found = correction(problem, _CORRECTION_TERMS)
-        shape, _ = _cut(mp, found.solution, found.mode.series, u, tolerance)
-        size = _number(mp, found.amplitude * found.mode.scale(place))
+        shape, _ = _cut(mp, found.solution, found.target, u, tolerance)
+        size = _number(mp, found.amplitude * found.scale.subs(problem.system.variable, place))
         value += size * shape.value
         error += abs(size) * shape.error + _SAFETY * (size * shape.value) ** 2 / abs(main.value)
         error += _faster_modes(mp, solution, u)
@@ -153,9 +152,10 @@ def summed(problem: Problem, time: sympy.Rational, digits: int) -> PartialSum:
 
 
 def _cut(
-    mp: MPContext, solution: SeriesSolution, series: Series, u: mpf, tolerance: mpf
+    mp: MPContext, solution: SeriesSolution, target: sympy.Symbol, u: mpf, tolerance: mpf
 ) -> tuple[PartialSum, bool]:
     """The best partial sum, and whether more terms could not improve it."""
+    series = solution.branches[target].series
     first = series.terms[0].exponent
     blocks: dict[int, list[mpf]] = {}
     for exponent, _, coefficient in series.terms:

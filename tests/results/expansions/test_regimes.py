@@ -1,7 +1,6 @@
 """Cycles, exponential terms, generations and moments, against values found apart from derive."""
 
 import math
-from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -9,7 +8,6 @@ import sympy
 from sympy import Rational, exp, log, sqrt
 
 from derive import NoResult, Process, arrival, expand, population, survival, symbol, t
-from derive.results.expansions.late_terms import transseries_of
 
 MODELS = Path(__file__).parents[3] / "examples" / "models"
 CYCLE, SEIR = "A -> 2 A @ 1; A <-> B @ 2, 1; ", "E -> I @ 1; I -> 0 @ 1; I -> I + E @ "
@@ -173,13 +171,10 @@ def test_a_sum_at_one_time_holds_the_value():
     assert abs(found.value - survival(process_of("rescue"), 10)) < found.error < 1e-9
 
 
-def test_the_transseries_has_conjugate_blocks_for_an_oscillation():
-    found, _ = transseries_of(process_of("stages"), "mean", of="A1")
-    total = sum(block.scale(t) * block.series.at(t) for block in found.blocks).subs(
-        t, Fraction(1, 2)
-    )
+def test_an_oscillating_mean_is_its_taylor_series():
+    total = expand(process_of("stages"), quantity="mean", of="A1").partial_sum.subs(t, 0.5)
     expected = math.exp(-1.5) * sum(2**k * 1.5 ** (3 * k) / math.factorial(3 * k) for k in range(9))
-    assert len(found.blocks) == 3 and complex(total) == pytest.approx(expected)
+    assert float(total) == pytest.approx(expected)
 
 
 def test_rates_that_vary_are_refused_with_advice():
