@@ -1,6 +1,7 @@
 """Every example in the README and docs/ runs, and prints what the page says."""
 
 import doctest
+import os
 import re
 import shlex
 import shutil
@@ -29,6 +30,9 @@ def test_examples(page, cli, scratch, capsys):
     for block in blocks(page, "console"):
         for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
             program, *arguments = shlex.split(command, comments=True)
+            if program == "cd":
+                os.chdir(*arguments)
+                continue
             if program == "cat":
                 status, printed = 0, Path(*arguments).read_text()
             else:
@@ -47,11 +51,37 @@ def test_examples(page, cli, scratch, capsys):
     )
 
 
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text())
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @each_page
 def test_links(page):
-    prose = re.sub(r"(?ms)^```.*?^```|`[^`]*`", "", page.read_text())
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
-        assert (page.parent / target).exists(), target
+    text = re.sub(r"`[^`]*`", "", prose(page))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_every_option_is_in_the_manual(cli):
+    commands = re.findall(r"(?m)^  ([a-z-]+)  ", cli("--help").out.partition("Commands:")[2])
+    option = r"(?<![\w-])--[a-z][a-z-]*"
+    offered = {name for each in commands for name in re.findall(option, cli(each, "--help").out)}
+    assert "--bound-from" in offered
+    assert offered <= {name for page in PAGES for name in re.findall(option, page.read_text())}
+
+
+def test_the_first_paper_is_current_and_compiles(cli, pdflatex, tmp_path):
+    folder = ROOT / "examples" / "paper"
+    assert cli("export", folder / "results.toml", "--two-column", "--check").status == 0
+    shutil.copy(folder / "results.tex", tmp_path)
+    pdflatex((folder / "paper.tex").read_text())
 
 
 def test_the_readme_lists_every_page():
