@@ -10,6 +10,7 @@ from mpmath.libmp import prec_to_dps
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from derive.algebra.arrangement import factors_in_order, is_spelt_out, over_one_bar, terms_in_order
 from derive.algebra.rounding import decimal, short
 from derive.algebra.symbols import in_use, naming
 
@@ -36,7 +37,7 @@ def plain(expr: sympy.Basic | Fraction | int) -> str:
     'lambda^(3/2)'
     """
     with naming(expr):
-        return _Plain().doprint(expr).replace("**", "^")
+        return _Arranged({"order": "none"}).doprint(expr).replace("**", "^")
 
 
 def power_text(variable: str, exponent: Fraction | int | str, log: int = 0) -> str:
@@ -49,6 +50,7 @@ def power_text(variable: str, exponent: Fraction | int | str, log: int = 0) -> s
 
 
 def term_text(coefficient: sympy.Expr, factor: str) -> str:
+    coefficient = over_one_bar(coefficient) if isinstance(coefficient, sympy.Add) else coefficient
     written = plain(coefficient)
     if factor and getattr(coefficient, "is_Add", False):
         written = f"({written})"
@@ -92,6 +94,19 @@ class _Plain(StrPrinter):
 
     def _print_Dummy(self, expr: sympy.Dummy) -> str:
         return self._print_Symbol(expr)
+
+
+class _Arranged(_Plain):
+    def _as_ordered_terms(self, expr: sympy.Add, order: str | None = None) -> list[sympy.Expr]:
+        return terms_in_order(expr)
+
+    def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
+        whole = over_one_bar(expr)
+        return super()._print_Add(expr) if whole is expr else self._print(whole)
+
+    def _print_Mul(self, expr: sympy.Mul) -> str:
+        ordered = expr if is_spelt_out(expr) else sympy.Mul._from_args(factors_in_order(expr))
+        return super()._print_Mul(ordered) if ordered.is_Mul else self._print(ordered)
 
 
 class _Portable(_Plain):

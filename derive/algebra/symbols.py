@@ -30,6 +30,13 @@ def symbol(name: str) -> sympy.Symbol:
 
 t = symbol("t")
 
+# No two letters share a spare, and a result that may use a letter has no other use for its spares.
+_SPARES = {
+    "u": "v xi", "x": "z upsilon", "z": "zeta", "w": "W", "j": "l", "m": "M", "f": "Phi",
+    "g": "Psi", "p": "sigma", "c": "gamma", "A": "G", "B": "H", "C": "D Gamma", "K": "L Xi",
+    "R": "Q Sigma", "S": "P", "P": "Pi", "V": "U", "Delta": "Theta", "kappa": "r beta", "mu": "varrho",
+    "omega": "Omega", "phi": "varphi", "theta": "vartheta",
+}  # fmt: skip
 _CONSTANTS = ("e", "i", "I", "pi")
 _in_use: ContextVar[set[str] | None] = ContextVar("names in use", default=None)
 
@@ -70,12 +77,15 @@ def constants_apart(write: Callable[Arguments, str]) -> Callable[Arguments, str]
 
 
 def fresh(name: str, taken: Iterable[object]) -> str:
-    """`name`, with its first letter doubled until it is the name of nothing in `taken`.
+    """`name`, or the same with another letter if it is the name of something in `taken`.
 
-    >>> fresh("x_1", [symbol("x_1")])
-    'xx_1'
+    >>> fresh("u", [symbol("u")]), fresh("C_1", ["C1", "D_1"]), fresh("0", ["0"])
+    ('v', 'Gamma_1', '00')
     """
     used = {str(other).replace("_", "") for other in taken}  # x1 and x_1 print alike
+    letter, bar, index = name.partition("_")
+    options = (spare + bar + index for spare in [letter, *_SPARES.get(letter, "").split()])
+    name = next((option for option in options if option.replace("_", "") not in used), name)
     while name.replace("_", "") in used:
         name = name[0] + name
     return name

@@ -95,7 +95,8 @@ def survival_problem(
     given = tuple(dynamics.spectrum.given)
     if quantity in MOMENTS:
         system = _moments(dynamics, quantity, counted, indices)
-        name = symbol({"mean": "m", "variance": "V", "covariance": "Cov"}[quantity])
+        letter = {"mean": "m", "variance": "V", "covariance": "Cov"}[quantity]
+        name = symbol(fresh(letter, whole.parameters))
         problem = Problem(
             dynamics, quantity, counted, replace(system, given=given), t, name, assumed, {}
         )

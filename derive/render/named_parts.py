@@ -3,7 +3,7 @@
 >>> x, y = sympy.symbols("x y")
 >>> names = NamedParts([x, y])
 >>> names.define("x", y + 1), names.define(names.numbered("p"), y**2), names.rows
-(xx, p_1, [(xx, y + 1), (p_1, y**2)])
+(z, p_1, [(z, y + 1), (p_1, y**2)])
 """
 
 from collections.abc import Callable, Iterable

@@ -81,7 +81,7 @@ def power(variable: Math, exponent: Fraction | Math, log: int = 0) -> Math:
 def term(coefficient: sympy.Expr, factor: Math) -> Math:
     return Math(
         lambda: term_text(coefficient, factor.text),
-        lambda: scaled(_paired(coefficient), factor.latex),
+        lambda: scaled(coefficient, factor.latex),
     )
 
 
@@ -155,15 +155,3 @@ def by_cases(cases: Sequence[tuple[Math, Math]]) -> Math:
     lines = [f"{value.text:{room}}   for {where.text}" for value, where in cases]
     rows = [rf"{value.latex} & \text{{for }} {where.latex}" for value, where in cases]
     return Math("\n".join(lines), r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}")
-
-
-def _paired(value: sympy.Expr) -> sympy.Expr:
-    """Write a^e / b^e as (a/b)^e, where e is a fraction and the product holds nothing else."""
-    groups: dict[sympy.Expr, sympy.Expr] = {}
-    for factor in sympy.Mul.make_args(value):
-        base, exponent = factor.as_base_exp()
-        if not (base.is_Symbol and exponent.is_Rational and not exponent.is_Integer):
-            return value
-        groups[abs(exponent)] = groups.get(abs(exponent), 1) * base ** sympy.sign(exponent)
-    powers = (sympy.Pow(groups[e], e, evaluate=False) for e in sorted(groups, reverse=True))
-    return sympy.Mul(*powers, evaluate=False)

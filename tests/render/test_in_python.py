@@ -141,7 +141,7 @@ def test_values_against_an_assumption_are_refused(command, options, rest):
     result = command(process, assume="b < d", **options)
     assert 0 < result(b=1, d=2, **rest) < 1
     for use in (result, result.subs):
-        with pytest.raises(derive.InputError, match="holds for -b \\+ d > 0"):
+        with pytest.raises(derive.InputError, match="holds for d - b > 0"):
             use(b=3, d=2, **rest)
 
 

@@ -4,12 +4,9 @@ from collections.abc import Callable
 
 import sympy
 
+from derive.algebra.arrangement import is_negated
+
 Sign = Callable[[sympy.Expr], int | None]
-
-
-def is_negated(term: sympy.Expr) -> bool:
-    number = term.as_coeff_Mul()[0]
-    return bool(number.is_negative)
 
 
 def is_backwards(total: sympy.Expr) -> bool:

@@ -49,7 +49,8 @@ def subscripted(letter: str, *indices: sympy.Expr | Math) -> Math:
 
 
 def called(head: Math, *arguments: sympy.Expr) -> Math:
-    parts = list(map(Math.of, arguments))
+    whole = {t: sympy.Symbol(t.name, integer=True)}  # so that the next generation is t + 1
+    parts = [Math.of(argument.xreplace(whole)) for argument in arguments]
     text, latex = ", ".join(part.text for part in parts), ", ".join(part.latex for part in parts)
     return Math(f"{head.text}({text})", f"{head.latex}({latex})")
 

@@ -12,6 +12,13 @@ import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
+from derive.algebra.arrangement import (
+    factors_in_order,
+    is_negated,
+    is_spelt_out,
+    over_one_bar,
+    terms_in_order,
+)
 from derive.algebra.printing import digits, float_text
 from derive.algebra.symbols import GREEK_NAMES, in_use, naming
 from derive.render.latex.text import escape
@@ -23,6 +30,7 @@ _CONSTANTS = (
 )
 # Brackets need to grow only around these.
 _TALL = re.compile(r"\\frac|\\sum|\\prod|\\int|\\left|\\begin|\\binom")
+_ENDS_IN_DIGIT, _STARTS_WITH_DIGIT = re.compile(r"[0-9][} ]*$"), re.compile(r"(\\frac\{)?[0-9]")
 _INNER_BRACKETS = re.compile(r"\\left\(((?:(?!\\left|\\right).)*)\\right\)")
 
 
@@ -45,6 +53,7 @@ def scaled(coefficient: sympy.Expr, factor: str) -> str:
     >>> print(scaled(sympy.Rational(-3, 32), "(1+t)^{-3/2}"))
     -\tfrac{3}{32}(1+t)^{-3/2}
     """
+    coefficient = over_one_bar(coefficient)
     if coefficient.is_Add and not factor:
         return tex(coefficient)
     if coefficient.could_extract_minus_sign():
@@ -156,17 +165,46 @@ class _PaperPrinter(LatexPrinter):
         return tex_decimal(float_text(expr, alone=self._print_level == 1))
 
     def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
-        terms = self._as_ordered_terms(expr, order=order)
-        # People write 1 + t but i + 1, and 1 - x for -x + 1.
-        if len(terms) == 2 and terms[1] == 1 and not terms[0].is_integer:
-            terms.reverse()
-        elif terms[0].could_extract_minus_sign():
-            lead = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
-            terms.insert(0, terms.pop(terms.index(lead)))
+        if (whole := over_one_bar(expr)) is not expr:
+            return self._print(whole)
         return tex_sum(
             rf"\left({self._print(term)}\right)" if term.is_Add else self._print(term)
-            for term in terms
+            for term in terms_in_order(expr)
         )
+
+    def _print_Mul(self, expr: sympy.Expr) -> str:
+        if not expr.is_Mul or is_spelt_out(expr):
+            return super()._print_Mul(expr)
+        above, below = [], []
+        for factor in factors_in_order(expr):
+            base, exponent = factor.as_base_exp()
+            if factor.is_Rational:
+                above += [sympy.Integer(abs(factor.p))] if abs(factor.p) != 1 else []
+                below += [sympy.Integer(factor.q)] if factor.q != 1 else []
+            elif factor.is_Number:
+                above.append(abs(factor))
+            elif exponent.is_Number and is_negated(exponent):
+                below.append(base if exponent == -1 else sympy.Pow(base, -exponent, evaluate=False))
+            else:
+                above.append(factor)
+        sign = "- " if is_negated(expr) else ""
+        if not below:
+            return sign + self._side_by_side(above)
+        top, bottom = (
+            self._print(side[0]) if len(side) == 1 else self._side_by_side(side)
+            for side in (above, below)
+        )
+        return rf"{sign}\frac{{{top}}}{{{bottom}}}"
+
+    def _side_by_side(self, factors: list[sympy.Expr]) -> str:
+        written = ""
+        for place, factor in enumerate(factors):
+            own = self._print(factor)
+            if self._needs_mul_brackets(factor, place == 0, place == len(factors) - 1):
+                own = rf"\left({own}\right)"
+            is_run_on = _ENDS_IN_DIGIT.search(written) and _STARTS_WITH_DIGIT.match(own)
+            written += (r" \cdot " if is_run_on else " " if written else "") + own
+        return written or "1"
 
     def _print_Pow(self, expr: sympy.Pow) -> str:
         base, exponent = expr.args

@@ -91,7 +91,7 @@ def test_a_sign_that_is_not_known():
 
 def test_the_ends_of_the_disc():
     growth = Process.parse("A -> 2 A @ 1 - nu\nA -> A + B @ nu\nB -> 2 B @ 1")
-    assert "x = 0, if nu - 1 is not 0, it is Z_{A} = 1/(nu*exp(t) - nu + 1)" in flat(
+    assert "x = 0, if nu - 1 is not 0, it is Z_{A} = 1/(1 + nu*exp(t) - nu)" in flat(
         solve(growth, quantity="gf", of="B")
     )
     critical = Process.parse("A -> 2 A @ 1\nA -> B @ 1\nB -> 2 B @ 1\nB -> 0 @ 1")

@@ -73,11 +73,11 @@ def test_processes(process, quantity):
 @pytest.mark.parametrize(
     ("equation", "formula"),
     [
-        ("y' = (1 + y^2)/(1 + t^2), y(0) = 1", "(t + 1)/(1 - t)"),
+        ("y' = (1 + y^2)/(1 + t^2), y(0) = 1", "(1 + t)/(1 - t)"),
         ("y' = (1 + y^2)/sqrt(1 - t^2), y(0) = 0", "t/sqrt(1 - t^2)"),
         ("y' = g - k y^2, y(0) = 0", "sqrt(g/k)*tanh(t*sqrt(g*k))"),
-        ("t y' = y^2 - 1, y(1) = 0", "-1 + 2/(t^2 + 1)"),
-        ("y' = t^2 y - y^2, y(0) = 1", "exp(t^3/3)/(t*hyp1f1(1/3, 4/3, z) + 1)"),
+        ("t y' = y^2 - 1, y(1) = 0", "2/(1 + t^2) - 1"),
+        ("y' = t^2 y - y^2, y(0) = 1", "exp(t^3/3)/(1 + t*hyp1f1(1/3, 4/3, z))"),
     ],
 )
 def test_short_answers_are_in_their_usual_form(equation, formula):
