@@ -13,16 +13,16 @@ _SURVIVAL_OPTIONS = [
     click.option(
         "--mean-time",
         is_flag=True,
-        help="In place of -t: the mean and variance of extinction time.",
+        help="Give the mean and variance of the time to extinction.",
     ),
-    click.option("--sample", metavar="P", help="Each cell is seen with chance P; or A=0.1,B=1."),
+    click.option("--sample", metavar="P", help="See each cell only with chance P."),
 ]
 
 
 def chance_command(
-    kind: Literal["survival", "arrival"], *, summary: str, example: str, times: str, counted: str
+    kind: Literal["survival", "arrival"], *, summary: str, example: str, counted: str
 ) -> click.Command:
-    """`times` is the help for -t, and `counted` the default of --of."""
+    """`counted` is the default of --of."""
 
     def survival_options(command: Command) -> Command:
         for option in _SURVIVAL_OPTIONS if kind == "survival" else ():
@@ -31,11 +31,18 @@ def chance_command(
 
     @click.command(name=kind, help=summary, epilog=f"Example: {example}")
     @model_options
-    @click.option("-t", metavar="TIMES", help=times)
-    @click.option("--until", metavar="LEVELS", help="In place of -t: when it gets to these.")
-    @click.option("--of", default=counted, metavar="TYPES", help=f"total, last, A,B.  [{counted}]")
+    @click.option("-t", metavar="TIMES", help="The times, as in 1,10,inf or 0:50:101.")
+    @click.option(
+        "--until", metavar="LEVELS", help="Give the time at which the chance reaches each level."
+    )
+    @click.option(
+        "--of",
+        default=counted,
+        metavar="TYPES",
+        help=f"The types to count: A,B or total or last.  [{counted}]",
+    )
     @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
-    @click.option("--certify", is_flag=True, help="With lower and upper bounds that are proved.")
+    @click.option("--certify", is_flag=True, help="Add proved lower and upper bounds.")
     @survival_options
     @plot_option("the curve through these times")
     @output_options("csv")

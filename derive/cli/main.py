@@ -20,6 +20,12 @@ from derive.errors import DeriveError, InputError, InputWarning
 from derive.runtime.files import guarding_inputs
 
 INTERRUPTED = 130
+_FIRST_STEPS = """\b
+To start, save these two lines as model.txt:
+  A -> 2 A @ b
+  A -> 0   @ d
+and then run: derive solve --model model.txt
+"""
 _SIGNED_EQUATION = re.compile(r"-(?!-)(?=.*=).*(?:['′’(\\]|/\s*d)")
 
 
@@ -29,7 +35,7 @@ def _silence(ctx: click.Context, option: click.Parameter, quiet: bool) -> None:
 
 
 _QUIET = click.Option(
-    ["--quiet"], is_flag=True, expose_value=False, callback=_silence, help="No warnings."
+    ["--quiet"], is_flag=True, expose_value=False, callback=_silence, help="Print no warnings."
 )
 
 
@@ -67,7 +73,7 @@ def _refuse_repeats(command: click.Command, ctx: click.Context, words: list[str]
 @click.group(
     cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="Example: derive expand -n 3 --terms 8 --format latex",
+    epilog=_FIRST_STEPS,
 )
 @click.version_option(__version__, message="derive %(version)s")
 def derive() -> None:

@@ -92,13 +92,17 @@ def bundled(command: Command, name: str, bundle: type, options: list[Command]) -
 def model_options(command: Command) -> Command:
     """Add the process options; the command receives them as `model: ModelOptions`."""
     options = [
-        click.option("-n", metavar="N", help="The critical chain of N types."),
-        click.option("--alpha", metavar="RATES", help="Its division rates, as in 2,3,1/2.  [1]"),
-        click.option("--nu", metavar="RATES", help="Its mutation rates; one stands for all.  [1]"),
-        click.option("--symbolic", is_flag=True, help="Name its rates alpha_1, ..., nu_1, ..."),
-        click.option("--model", metavar="FILE", help="Any process, as text or SBML."),
+        click.option("--model", metavar="FILE", help="The model, as a text file or SBML."),
+        click.option("-n", metavar="N", help="Or the built-in critical chain, with N types."),
+        click.option("--alpha", metavar="RATES", help="With -n: division rates, as in 2,3.  [1]"),
+        click.option("--nu", metavar="RATES", help="With -n: mutation rates.  [1]"),
+        click.option("--symbolic", is_flag=True, help="With -n: keep the rates as names."),
         click.option(
-            "--set", "values", metavar="NAME=VALUE", multiple=True, help="A parameter's value."
+            "--set",
+            "values",
+            metavar="NAME=VALUE",
+            multiple=True,
+            help="Give values, as in b=1,d=0.9.",
         ),
         click.option("--start", metavar="CELLS", help="The first cells, as in B or '1e6 A + 5 B'."),
     ]
@@ -107,5 +111,5 @@ def model_options(command: Command) -> Command:
 
 # For every command that prints formulas; its Python function takes `assume` too.
 assume_option = click.option(
-    "--assume", metavar="RELATION", multiple=True, help='Settle a sign, as in "b > d".'
+    "--assume", metavar="RELATION", multiple=True, help='Choose a case, as in "b > d".'
 )

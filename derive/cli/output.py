@@ -75,13 +75,15 @@ class Output:
 
 
 def column_options(command: Command) -> Command:
-    two = click.option("--two-column", is_flag=True, help="Fit the LaTeX to one of two columns.")
-    width = click.option("--width", metavar="LENGTH", help="Fit the LaTeX to this, as in 8.5cm.")
+    two = click.option("--two-column", is_flag=True, help="Fit the LaTeX to a two-column page.")
+    width = click.option(
+        "--width", metavar="LENGTH", help="Fit the LaTeX to a width such as 8.5cm."
+    )
     return width(two(command))
 
 
 notation_option = click.option(
-    "--notation", metavar="NAME=LATEX", multiple=True, help=r"How LaTeX prints a name: b=\beta."
+    "--notation", metavar="NAME=LATEX", multiple=True, help=r"Rename in LaTeX, as in b=\beta."
 )
 
 
@@ -89,7 +91,7 @@ def output_options(*more_formats: str) -> Callable[[Command], Command]:
     """Add --format, -o and the LaTeX options; the command receives them as `output: Output`."""
     formats = click.Choice(["text", "latex", "json", *more_formats])
     options: list[Command] = [
-        click.option("--format", type=formats, default="text", help="The output's form.  [text]"),
+        click.option("--format", type=formats, default="text", help="The output format.  [text]"),
         click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE."),
         click.option("--label", metavar="KEY", help="Number the LaTeX equation, with this label."),
         click.option("--standalone", is_flag=True, help="Write a whole LaTeX document."),

@@ -5,7 +5,6 @@ from derive.cli.chance_command import chance_command
 command = chance_command(
     "arrival",
     summary="The chance that a type has appeared by a given time.",
-    example="derive arrival -n 3 --nu 1e-5 -t 1e3,1e4,inf --digits 30",
-    times="One time or several; inf for ever.",
+    example="derive arrival --model rescue.txt --of B -t 10,inf",
     counted="last",
 )

@@ -7,10 +7,10 @@ from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 
 
-@click.command("arrival-law", epilog="Example: derive arrival-law -n 4 --nu 1e-5")
+@click.command("arrival-law", epilog="Example: derive arrival-law --model rescue.txt --of B")
 @model_options
 @click.option("--of", metavar="TYPE", default="last", help="The type that arrives.  [last]")
-@click.option("--small", metavar="NAMES", help="Mutation rates: give the law as they tend to 0.")
+@click.option("--small", metavar="NAMES", help="Let these mutation rates tend to 0.")
 @assume_option
 @plot_option("the computed chance of arrival beside its law")
 @output_options()
@@ -22,7 +22,7 @@ def command(
     plot: Plot | None,
     output: Output,
 ) -> None:
-    """Formulas for whether a type appears, when it does, and when it is gone."""
+    """Formulas for whether and when a type appears."""
     from derive.process.kolmogorov import AnyChain
     from derive.results.laws import arrival_law
 

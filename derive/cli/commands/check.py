@@ -6,21 +6,30 @@ from derive.errors import warn
 _REPORT_FORMATS = ["text", "json", "csv", "junit", "github", "markdown", "latex"]
 
 
-@click.command(epilog="Example: derive check paper.tex --claims claims.toml")
+@click.command(epilog="Example: derive check paper.tex --model model.txt")
 @click.argument("manuscript")
-@click.option("--claims", metavar="FILE", help="The claims.  [claims.toml beside the manuscript]")
+@click.option(
+    "--claims",
+    metavar="FILE",
+    help="What the symbols mean, and which equations must hold.  [claims.toml]",
+)
 @click.option("--model", metavar="FILE", help="Check the paper against this model too.")
-@click.option("--inline", is_flag=True, help="Also check inline formulas that stand by themselves.")
-@click.option("--strict", is_flag=True, help="Fail on a suspect, or an unclaimed display.")
-@click.option("--timeout", type=float, metavar="SECONDS", help="For each claim.  [60]")
-@click.option("-j", "--jobs", type=int, metavar="N", help="Claims at a time.  [one per core]")
-@click.option("-v", "--verbose", is_flag=True, help="Show the passes too, and every display.")
+@click.option("--inline", is_flag=True, help="Also check the formulas in the text.")
+@click.option("--strict", is_flag=True, help="Also fail on a suspect or unchecked equation.")
+@click.option(
+    "--timeout",
+    type=float,
+    metavar="SECONDS",
+    help="The time for each equation.  [15; 60 with a claims file]",
+)
+@click.option("-j", "--jobs", type=int, metavar="N", help="Check N at once.  [one per core]")
+@click.option("-v", "--verbose", is_flag=True, help="List every equation, and how it was read.")
 @click.option(
     "--format",
     "form",
     type=click.Choice(_REPORT_FORMATS),
     default="text",
-    help="The report's form; markdown and latex list the errata.  [text]",
+    help="The format of the report; markdown and latex list the errata.  [text]",
 )
 @click.option("-o", "--output", "path", metavar="FILE", help="Write to FILE.")
 @click.option("--standalone", is_flag=True, help="Write a whole LaTeX document.")
@@ -40,7 +49,10 @@ def command(
     width: str | None,
     two_column: bool,
 ) -> int:
-    """Check the equations of a LaTeX, Markdown, Quarto or Jupyter manuscript."""
+    """Check the equations of a manuscript.
+
+    MANUSCRIPT is a LaTeX, Markdown, Quarto or Jupyter file.
+    """
     from derive.claims.audit import check
 
     output = Output(form, path, None, standalone, width, two_column)

@@ -10,13 +10,15 @@ from derive.errors import InputError
 KINDS = ["backward", "forward", "survival", "arrival", "moments"]
 
 
-@click.command(epilog="Example: derive equations -n n --symbolic --kind survival --format latex")
+@click.command(epilog="Example: derive equations --model model.txt --kind moments --order 2")
 @model_options
-@click.option("--kind", type=click.Choice(KINDS), default="backward", help="[backward]")
-@click.option("--of", metavar="TYPES", help="For survival and arrival: total, last, or A,B.")
+@click.option(
+    "--kind", type=click.Choice(KINDS), default="backward", help="Which equations.  [backward]"
+)
+@click.option("--of", metavar="TYPES", help="For survival and arrival: the types to count.")
 @click.option("--order", type=int, metavar="K", help="For moments: the highest order.  [1]")
 @assume_option
-@plot_option("the type graph")
+@plot_option("the types and events")
 @output_options()
 def command(
     model: ModelOptions,
@@ -27,7 +29,7 @@ def command(
     plot: Plot | None,
     output: Output,
 ) -> None:
-    """The Kolmogorov equations of a process. With -n n, of the chain of any length."""
+    """The backward, forward or moment equations of a model."""
     from derive.process import kolmogorov
 
     if of is not None and kind not in ("survival", "arrival"):

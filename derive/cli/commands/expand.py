@@ -9,13 +9,11 @@ from derive.errors import InputError, quoted
 
 EXAMPLES = """\b
 Examples:
-  derive expand -n 3 --terms 8 --format latex
-  derive expand -n 4 --symbolic --order 1 --explain
-  derive expand --model skin.txt --set r=1/10,gamma=1 --digits 12
+  derive expand --model model.txt --assume "b < d" --terms 3
+  derive expand --model rescue.txt --terms 2 --bound-from 5
   derive expand --model seir.txt --quantity mean --of I
-  derive expand -n n --order 3/2
-  derive expand -n 2 --at 100
-  derive expand -n 3 --terms 4 --bound-from 10
+  derive expand --model tunnel.txt --small u
+  derive expand -n 3 --terms 8 --format latex
   derive expand --ode "y' = t - y^2"
 """
 
@@ -23,7 +21,7 @@ Examples:
 @click.command(epilog=EXAMPLES)
 @model_options
 @click.option("--terms", type=int, metavar="K", help="The first K non-zero terms.  [5]")
-@click.option("--order", metavar="R", help="All terms above the power -R; relative, for -n n.")
+@click.option("--order", metavar="R", help="Or all the terms larger than t^-R.")
 @click.option(
     "--quantity",
     type=click.Choice(
@@ -32,7 +30,7 @@ Examples:
     help="gf is 1 - the generating function, pmf the mass function, and exponential a chain's "
     "first exponentially small term.  [survival]",
 )
-@click.option("--of", metavar="TYPES", help="total, last, A,B.  [total; last, for arrival]")
+@click.option("--of", metavar="TYPES", help="The types to count.  [total; last, for arrival]")
 @click.option(
     "--variable",
     type=click.Choice(["u", "t"]),
@@ -41,17 +39,18 @@ Examples:
 @click.option(
     "--small",
     metavar="NAME",
-    help="Expand the chance of lasting, or of --of appearing, as NAME -> 0.",
+    help="Expand in this small parameter: the chance of surviving for ever, or that the "
+    "type --of ever appears.",
 )
 @assume_option
 @click.option("--explain", is_flag=True, help="Say which terms balance, and why others do not.")
 @click.option(
-    "--digits", type=int, metavar="D", help="Compute free constants, or --at, to D digits."
+    "--digits", type=int, metavar="D", help="Compute the constants, or --at, to D digits."
 )
 @click.option("--at", metavar="T", help="Sum the series at time T, with an error estimate.")
-@click.option("--bound-from", metavar="T", help="Prove a bound of the remainder for all t >= T.")
-@click.option("--ode", metavar="EQUATION", multiple=True, help="Expand equations, not a process.")
-@click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: take balance K.")
+@click.option("--bound-from", metavar="T", help="Prove a bound on the error for all t >= T.")
+@click.option("--ode", metavar="EQUATION", multiple=True, help="Expand your own equation.")
+@click.option("--branch", metavar="[Y=]K", multiple=True, help="With --ode: expand balance K.")
 @plot_option("the quantity beside its partial sums, and their errors")
 @output_options()
 def command(
@@ -62,7 +61,7 @@ def command(
     branch: tuple[str, ...],
     **options: Any,
 ) -> None:
-    """Expand a probability or a moment for large times, to any order."""
+    """A series for late times, or for a small parameter."""
     from derive.process.kolmogorov import AnyChain
     from derive.results.expansions import expand, expand_ode
 

@@ -25,14 +25,24 @@ _WITHHELD = {"format", "output", "standalone", "plot", "double"}
 _NAMED = 10  # stale macros in one message
 
 
-@click.command(epilog="Example: derive export results.toml --check")
+@click.command(epilog="Example: derive export results.toml --two-column")
 @click.argument("results")
-@click.option("-o", "--output", "path", metavar="FILE", help="The macros.  [RESULTS, as .tex]")
+@click.option(
+    "-o",
+    "--output",
+    "path",
+    metavar="FILE",
+    help="Write the macros here.  [RESULTS, ending in .tex]",
+)
 @click.option("--check", is_flag=True, help="Write nothing, and fail if FILE is out of date.")
 @column_options
 @notation_option
 def command(results: str, path: str | None, check: bool, **look: Any) -> None:
-    """Write the results that the TOML file RESULTS lists, as LaTeX macros."""
+    """Write a list of results as LaTeX macros for your paper.
+
+    RESULTS is a TOML file. Each heading in it, such as [Survival], names a macro. The lines under
+    it give a command and its options, as in command = "solve" and model = "model.txt".
+    """
     from derive.results import exports
     from derive.runtime.files import clean_text, read_text
 

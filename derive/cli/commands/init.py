@@ -8,11 +8,11 @@ from derive.errors import InputError
 
 @click.command(epilog="Example: derive init paper.tex -o claims.toml")
 @click.argument("manuscript")
-@click.option("--model", metavar="FILE", help="Match the symbols to this model, and write those.")
+@click.option("--model", metavar="FILE", help="Match the paper's symbols to this model.")
 @click.option("--inline", is_flag=True, help="List the inline formulas too.")
 @output_options()
 def command(manuscript: str, model: str | None, inline: bool, output: Output) -> None:
-    """Write a claims file to start from."""
+    """Start a claims file, which says what a paper's symbols mean."""
     from derive.claims.reports.starter import starter
 
     path = None if output.path == "-" else output.path

@@ -28,22 +28,25 @@ def _advice(is_wanted: bool) -> Iterator[None]:
         timer.cancel()
 
 
-@click.command(epilog="Example: derive pmf -n 3 -t 20 --upto 200 --of last --digits 30")
+@click.command(epilog="Example: derive pmf --model model.txt --set b=1,d=0.9 -t 10 --upto 50")
 @model_options
-@click.option("-t", "time", required=True, metavar="TIMES", help="One, several, 0:50:101 or inf.")
+@click.option(
+    "-t", "time", required=True, metavar="TIMES", help="The times, as in 1,10,inf or 0:50:101."
+)
 @click.option("--upto", metavar="SIZE", help="Every size from 0 to this.  [10]")
 @click.option("--at", metavar="SIZES", help="Only these sizes, however large, as in 5,1e10.")
 @click.option(
     "--of",
     default="last",
     metavar="TYPES",
-    help="last, total, A,B, joint[:A,B] or progeny.  [last]",
+    help="The types to count: A,B or total or last; joint or joint:A,B for a joint law; progeny "
+    "for all that have ever lived.  [last]",
 )
 @click.option("--conditioned", is_flag=True, help="Given that there is at least one such cell.")
-@click.option("--sample", metavar="P", help="Each cell is seen with chance P; or A=0.1,B=1.")
+@click.option("--sample", metavar="P", help="See each cell only with chance P.")
 @click.option("--digits", metavar="D", help="Significant digits.  [15]")
-@click.option("--double", is_flag=True, help="Double precision, with errors.  [past 10000]")
-@click.option("--certify", is_flag=True, help="With lower and upper bounds that are proved.")
+@click.option("--double", is_flag=True, help="Use fast floating point.  [past 10000 sizes]")
+@click.option("--certify", is_flag=True, help="Add proved lower and upper bounds.")
 @plot_option("the law, with its scaling law and tails")
 @output_options("csv")
 def command(
@@ -60,7 +63,7 @@ def command(
     plot: Plot | None,
     output: Output,
 ) -> None:
-    """The probabilities of the cell numbers at a given time."""
+    """The distribution of the number of cells at a given time."""
     from derive.numerics.limits import MAX_COEFFICIENTS, read_digits
     from derive.numerics.pmf import pmf
     from derive.numerics.pmf.law import Distributions

@@ -6,9 +6,11 @@ from derive.cli.options import ModelOptions, model_options
 from derive.cli.output import Output, output_options, progress_bar
 
 
-@click.command(epilog="Example: derive population -n 5 -t 20 --digits 6")
+@click.command(epilog="Example: derive population --model model.txt --set b=1,d=0.9 -t 10")
 @model_options
-@click.option("-t", "times", required=True, metavar="TIMES", help="One, several, 0:50:101 or inf.")
+@click.option(
+    "-t", "times", required=True, metavar="TIMES", help="The times, as in 1,10,inf or 0:50:101."
+)
 @click.option("--conditioned", is_flag=True, help="Given that a cell is alive.")
 @click.option("--covariances", is_flag=True, help="Put the covariances in the table.")
 @click.option("--digits", default="15", metavar="D", help="Significant digits.  [15]")
@@ -21,7 +23,7 @@ def command(
     digits: str,
     output: Output,
 ) -> None:
-    """Means and variances of the cell numbers, and the expected number of types present."""
+    """Means and variances of the numbers of cells."""
     from derive.numerics.limits import read_digits
     from derive.numerics.measures import Populations, population
 

@@ -7,13 +7,18 @@ from derive.cli.output import Output, output_options, progress_bar
 from derive.cli.plot import Plot, plot_option
 
 
-@click.command(epilog="Example: derive scaling -n 3 --alpha 2,3,1/2 --nu 1/3,1/5 --format latex")
+@click.command(epilog='Example: derive scaling --model model.txt --assume "b > d"')
 @model_options
-@click.option("--of", metavar="TYPES", default="last", help="Types, total or progeny.  [last]")
-@click.option("--terms", type=int, default=4, metavar="K", help="Terms of each series.  [4]")
-@click.option("--small", metavar="NAMES", help="Mutation rates: give the law as they tend to 0.")
+@click.option(
+    "--of",
+    metavar="TYPES",
+    default="last",
+    help="The types to count, or total, or progeny.  [last]",
+)
+@click.option("--terms", type=int, default=4, metavar="K", help="How many terms or moments.  [4]")
+@click.option("--small", metavar="NAMES", help="Let these mutation rates tend to 0.")
 @assume_option
-@click.option("--digits", type=int, default=10, metavar="D", help="Of each decimal.  [10]")
+@click.option("--digits", type=int, default=10, metavar="D", help="Significant digits.  [10]")
 @plot_option("computed laws as they approach the limit law")
 @output_options()
 def command(
@@ -26,7 +31,7 @@ def command(
     plot: Plot | None,
     output: Output,
 ) -> None:
-    """The limit law of a cell number, its corrections and its tails."""
+    """The limit law of the number of cells at late times."""
     from derive.process.kolmogorov import AnyChain
     from derive.results.laws import scaling
 

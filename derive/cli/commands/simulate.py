@@ -10,13 +10,17 @@ from derive.cli.plot import Plot, plot_option
 from derive.errors import InputError, warn
 
 
-@click.command(epilog="Example: derive simulate -n 3 -t 5 --runs 100000 --seed 1")
+@click.command(epilog="Example: derive simulate --model model.txt --set b=1,d=0.9 -t 10")
 @model_options
 @click.option("-t", "time", metavar="TIME", help="The final time.")
 @click.option("--runs", metavar="COUNT", help="How many runs.  [10000]")
 @click.option("--seed", metavar="SEED", help="The same seed gives the same runs.  [0]")
-@click.option("--max-events", metavar="COUNT", help="The cap on one run.  [1e6; a trajectory 1e4]")
-@click.option("--trajectory", "single", is_flag=True, help="One run, with its Shannon index.")
+@click.option(
+    "--max-events",
+    metavar="COUNT",
+    help="Stop a run after so many events for each first cell.  [1e6; a trajectory 1e4]",
+)
+@click.option("--trajectory", "single", is_flag=True, help="Print a single run.")
 @plot_option("the final sizes, or the one run")
 @output_options("csv")
 def command(
@@ -27,7 +31,7 @@ def command(
     output: Output,
     **settings: Any,
 ) -> None:
-    """Estimates by simulation, with standard errors, beside the computed values."""
+    """Simulate a model, and compare with the computed values."""
     from derive.numerics.estimates import Simulation
     from derive.numerics.gillespie import simulate, trajectory
     from derive.results.simulations import beside_computed

@@ -8,8 +8,8 @@ from derive.errors import InputError
 
 _EXAMPLES = """\b
 Examples:
-  derive solve "y' = 1/(1+t) - y^2" --initial "y(0) = 1" --steps
-  derive solve -n 2 --symbolic --quantity gf --format latex"""
+  derive solve --model model.txt --quantity gf --format latex
+  derive solve "y' = r*y*(1 - y/K)" --initial "y(0) = 1" --steps"""
 
 
 @click.command(epilog=_EXAMPLES, context_settings={"ignore_unknown_options": True})
@@ -19,10 +19,10 @@ Examples:
 @click.option(
     "--quantity",
     type=click.Choice(["survival", "gf", "arrival", "pmf"]),
-    help="For a process.  [survival]",
+    help="gf is the generating function, and pmf the mass function.  [survival]",
 )
-@click.option("--of", metavar="TYPES", help="The types meant: total, last, A,B or joint.")
-@click.option("-t", "time", metavar="inf", help="The stationary law, in place of that at time t.")
+@click.option("--of", metavar="TYPES", help="The types to count: A,B or total, last, joint.")
+@click.option("-t", "time", metavar="inf", help="Give the stationary law.")
 @assume_option
 @click.option("--steps", is_flag=True, help="Show the derivation.")
 @output_options()
@@ -37,9 +37,9 @@ def command(
     steps: bool,
     output: Output,
 ) -> None:
-    """A proved closed form, for a Riccati EQUATION or a process.
+    """An exact formula, with a proof.
 
-    With -n inf, for the total number of cells in the chain that has no last type.
+    Give a model, or type a Riccati EQUATION: y' = a(t) + b(t) y + c(t) y^2.
     """
     if equation is not None and equation.startswith("-") and "=" not in equation:
         raise click.NoSuchOption(equation)  # options are let through for the sake of "-y' = y^2"
