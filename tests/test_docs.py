@@ -89,19 +89,20 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
-def table_rows(page, columns):
-    rows = (line.strip("| \n").split(" | ") for line in page.read_text().splitlines())
-    return [[cell.strip("`") for cell in row] for row in rows if len(row) == columns][2:]
+def tables(page):
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", page.read_text()):
+        rows = (line.strip("| ").split(" | ") for line in table.splitlines()[2:])
+        yield [[cell.strip("`") for cell in row] for row in rows]
 
 
-COMMANDS = ROOT / "docs" / "commands.md"
+KINDS, PROMISES, *_ = tables(ROOT / "docs" / "commands.md")
 
 
-@pytest.mark.parametrize("row", table_rows(COMMANDS, 8), ids=lambda row: row[1])
+@pytest.mark.parametrize("row", PROMISES, ids=lambda row: row[1])
 def test_the_table_of_commands_is_true(row, cli, tmp_path):
     _, command, *promised = row
     answers = []
-    for _, model in table_rows(COMMANDS, 2):
+    for _, model in KINDS:
         (path := tmp_path / "model.txt").write_text(model)
         answers.append({0: "yes", 1: "no"}[cli(*command.split(), "--model", path).status])
     assert answers == promised
