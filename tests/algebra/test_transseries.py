@@ -68,9 +68,13 @@ def test_an_exact_product_loses_nothing(first, second):
 @given(sums(st.integers(0, 3)), rates, weights)
 def test_the_response_solves_its_equation(terms, rate, start):
     source = exactly(terms)
-    y = rationalised(known(source.response(rate, start)))
-    assert sympy.expand(y.diff(u) + rate * y - known(source)) == 0
-    assert sympy.expand(y.subs(u, 0)) == start
+    blocks = source.response(rate, start).blocks
+    parts = {block.rate: rationalised(block.series.at(u)) for block in blocks}
+    assert len(parts) == len(blocks)
+    for r in {*parts, *(r for r, _, _ in terms)}:  # the multiples of exp(-r u) on both sides
+        y, pushed = sympy.S(parts.get(r, 0)), sum(c * u**e for own, e, c in terms if own == r)
+        assert sympy.expand(y.diff(u) + (rate - r) * y - pushed) == 0
+    assert sympy.expand(sum(y.subs(u, 0) for y in parts.values())) == start
 
 
 @given(sums(st.integers(0, 3)), rates)

@@ -6,6 +6,7 @@ and not uniformly in n. A relative order above `MAX_ORDER` is refused.
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import sympy
 
@@ -57,12 +58,12 @@ class AnyLengthExpansion(FormulaResult):
     @property
     def expr(self) -> sympy.Expr:
         """The sum of the terms, without the remainder."""
-        return sympy.Add(*(value * self.variable**exponent for exponent, value in self._terms()))
+        return sympy.Add(*(value * self.variable**exponent for exponent, value in self._terms))
 
     def json(self) -> dict[str, object]:
         terms = [
             {"exponent": portable(exponent), "log": 0, "coefficient": portable(value)}
-            for exponent, value in self._terms()
+            for exponent, value in self._terms
         ]
         return {
             "name": indexed("S", 1, self.n),
@@ -93,6 +94,7 @@ class AnyLengthExpansion(FormulaResult):
         speed = self._chain.alpha(self.n) / self._chain.alpha(self.n - level)
         return speed / self._amplitude(level)
 
+    @cached_property
     def _terms(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
         """Exponents and coefficients. A sum keeps its own powers of the variable inside."""
         chi, front = self._symbol("chi"), self._amplitude(self.n - 1)

@@ -98,7 +98,8 @@ def test_a_type_that_cannot_die_out_survives_exactly():
 
 def check_convergence(process, exact_value, **options):
     """The error has the size of the stated remainder, and is not smaller."""
-    values, constant_digits = options.pop("values", {}), options.pop("digits", None)
+    values = options.pop("values", {})
+    has_digits = not values
     expansion = expand(process, terms=4, **options)
     if expansion.exact:
         assert abs(exact_value(3, 20) - number(expansion.expr.subs(values).subs(t, 3), 25)) < 1e-18
@@ -107,14 +108,16 @@ def check_convergence(process, exact_value, **options):
         scaled = []
         for folds in (50, 100):
             time = int(folds / rate)
-            gap = exact_value(time, 55) - number(expansion.expr.subs(values), 60)
+            digits = 12 if expansion.expr == 0 else folds // 2 + 5  # a limit takes digits
+            gap = exact_value(time, digits) - number(expansion.expr.subs(values), 60)
             scaled.append(gap / number(time**power * sympy.exp(-rate * time), 20))
         assert 0.6 < scaled[1] / scaled[0] < 1.6
     else:
-        longer = expand(process, terms=12, digits=constant_digits, **options)
+        # Each power of the time, between the first term and the remainder, takes nine digits.
+        digits = int(9 * (expansion.series.leading.exponent - expansion.order)) + 10
+        longer = expand(process, terms=12, digits=digits if has_digits else None, **options)
         values |= {free.name: sympy.Rational(free.decimal) for free in longer.constants}
         time = 10**9
-        digits = int(-9 * expansion.order) + 15
         true = exact_value(time, digits)
         short, long = (
             number(e.expr.xreplace(values | {t: sympy.Float(time, digits + 10)}), digits)
@@ -128,7 +131,7 @@ def check_convergence(process, exact_value, **options):
 @given(acyclic_processes())
 def test_random_processes_converge_to_the_numerical_solution(process):
     with mpmath.workdps(100):
-        check_convergence(process, lambda time, d: survival(process, time, digits=d), digits=45)
+        check_convergence(process, lambda time, d: survival(process, time, digits=d))
 
 
 @pytest.mark.parametrize(
@@ -142,7 +145,7 @@ def test_random_processes_converge_to_the_numerical_solution(process):
 def test_harder_amplitudes(events):
     process = parsed(events)
     with mpmath.workdps(100):
-        check_convergence(process, lambda time, d: survival(process, time, digits=d), digits=45)
+        check_convergence(process, lambda time, d: survival(process, time, digits=d))
 
 
 @pytest.mark.parametrize("name", ["fork", "valley", "rescue"])
