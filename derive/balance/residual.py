@@ -88,8 +88,9 @@ class Residual:
                 self._take(terms)
                 found |= terms
                 self.room -= len(terms)
-            depth_left = (self.floor - self.solved) / (self.budget.depth * self.step)
-            tick(1 - min(self.room / self.budget.terms, depth_left))
+            if half or self.room % _ONE_BY_ONE == 0:
+                depth_left = (self.floor - self.solved) / (self.budget.depth * self.step)
+                tick(1 - min(self.room / self.budget.terms, depth_left))
         return found
 
     def _first_half(self) -> "Residual | None":
@@ -108,6 +109,8 @@ class Residual:
     def _take(self, terms: _Terms) -> None:
         """Move some terms from z into the known part, by Horner's scheme."""
         for key, value in terms.items():
+            if (cutoff := self.cutoffs[0]) is not None and key + self.step >= cutoff:
+                break
             exponent, log = self.keys.rational_place(key)
             self._add(key + self.step, value * -exponent)
             if log:

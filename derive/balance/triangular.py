@@ -89,12 +89,11 @@ class TriangularSystem:
     @cached_property
     def free(self) -> dict[sympy.Symbol, sympy.Symbol]:
         """A name for each unknown's free constant. Unlike a parameter, it may have either sign."""
-        taken = [*self.parameters, *self.slopes, self.variable]
-        several = len(self.slopes) > 1
+        taken, free = [x.name for x in (*self.parameters, *self.slopes, self.variable)], {}
         for y in self.order:
-            name = f"C_{subscript_of(y.name)}" if several else "C"
-            taken.append(sympy.Symbol(fresh(name, taken), real=True))
-        return dict(zip(self.order, taken[len(taken) - len(self.slopes) :], strict=True))
+            taken.append(fresh(f"C_{subscript_of(y.name)}" if len(self.slopes) > 1 else "C", taken))
+            free[y] = sympy.Symbol(taken[-1], real=True)
+        return free
 
     def coefficients(self, unknown: sympy.Symbol) -> list[sympy.Expr]:
         """Those of the unknown's powers in its own equation: two at least."""

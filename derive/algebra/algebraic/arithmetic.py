@@ -69,7 +69,8 @@ def ratio(top: fmpq_mpoly, bottom: fmpq_mpoly) -> Number:
         return ZERO
     if not bottom.is_one():
         common = top.gcd(bottom) * bottom.leading_coefficient()
-        top, bottom = top / common, bottom / common
+        if not common.is_one():
+            top, bottom = top / common, bottom / common
     if bottom.is_one() and top.is_constant():
         return top.leading_coefficient()
     return Ratio(top, bottom)

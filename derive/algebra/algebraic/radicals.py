@@ -109,11 +109,11 @@ class Writer:
         self, polynomial: fmpq_mpoly, divisor: Iterable[int] | None = None
     ) -> sympy.Expr:
         """The polynomial, divided by a monomial with the exponents `divisor`."""
-        below = list(divisor or [0] * len(self.symbols))
+        below = list(map(int, divisor or [0] * len(self.symbols)))
 
         def product(exponents: Iterable[int]) -> list[sympy.Expr]:
-            triples = zip(self.symbols, exponents, below, strict=False)
-            return [name ** int(up - down) for name, up, down in triples if up != down]
+            triples = zip(self.symbols, map(int, exponents), below, strict=False)
+            return [name ** (up - down) for name, up, down in triples if up != down]
 
         return sympy.Add(*(sympy.Mul(_rational(c), *product(m)) for m, c in polynomial.terms()))
 

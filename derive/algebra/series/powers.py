@@ -26,7 +26,7 @@ from operator import add
 from typing import NamedTuple, TypeVar
 
 import sympy
-from flint import fmpq
+from flint import fmpq, fmpz
 
 from derive.algebra.formula import exact, rational
 from derive.algebra.inputs import Exact
@@ -56,9 +56,9 @@ def _unpacked(key: int) -> tuple[int, int]:
     return -steps, _LOGS // 2 - rest
 
 
-def earliest(*cutoffs: int | None) -> int | None:
-    """The largest of some remainders, given by key. None stands for no remainder."""
-    return min([cutoff for cutoff in cutoffs if cutoff is not None], default=None)
+def earliest(one: int | None, other: int | None) -> int | None:
+    """The larger of two remainders, given by key. None stands for no remainder."""
+    return one if other is None or (one is not None and one < other) else other
 
 
 class Series:
@@ -264,6 +264,7 @@ class Monomials:
 
     def __init__(self, many: Iterable[Series], *exponents: Fraction | int) -> None:
         self._grid = math.lcm(*(s._grid for s in many), *(e.denominator for e in exponents))
+        self._denominator = fmpz(self._grid)
 
     def key(self, exponent: Fraction | int, log: int = 0) -> int:
         return _key(exponent, log, self._grid)
@@ -276,7 +277,7 @@ class Monomials:
     def rational_place(self, key: int) -> tuple[fmpq, int]:
         """The same, with an exponent that the engines' numbers can work with."""
         steps, log = _unpacked(key)
-        return fmpq(steps, self._grid), log
+        return fmpq(steps, self._denominator), log
 
     def terms(self, series: Series) -> dict[int, Coefficient]:
         """A copy, in ascending order of keys."""
@@ -312,7 +313,7 @@ def sum_of(many: Sequence[Series], tidy: Callable[[Coefficient], Coefficient]) -
         for key, value in keys.terms(series).items():
             groups[key].append(value)
     sums = {key: tidy(reduce(add, group)) for key, group in groups.items()}
-    return keys.series(sums, earliest(*map(keys.cutoff, many)))
+    return keys.series(sums, reduce(earliest, map(keys.cutoff, many), None))
 
 
 def binomial(base: Series, p: Coefficient | int, q: int = 1, bend: int = 1) -> Series:
