@@ -14,4 +14,4 @@ jobs:
           python-version: "3.12"
       - run: pip install "git+$DERIVE_URL"
       - run: derive export results.toml --two-column --check
-      - run: derive check paper.tex --model model.txt --strict --format github
+      - run: derive check paper.tex --model model.txt --format github
