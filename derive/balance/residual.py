@@ -13,12 +13,13 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable, Sequence
 from copy import copy
 from fractions import Fraction
+from typing import cast
 
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ZERO, Number, recentred
+from derive.algebra.series.convolution import lattice_step, products
 from derive.algebra.series.powers import Monomials, Series, earliest
-from derive.algebra.series.products import lattice_step, products
 from derive.balance.polygon import Budget
 
 # From g, k and c to the terms a u^g log(u)^j of z, as {j: a}, for the residual's term c log(u)^k.
@@ -29,7 +30,7 @@ _ONE_BY_ONE = 16  # so few terms are not worth halving
 
 def shifted(coefficients: Sequence[Series], start: Series) -> list[Series]:
     """The coefficients of the equation for y - start."""
-    first, *others = recentred(list(coefficients), start)
+    first, *others = cast(list[Series], recentred(list(coefficients), start))
     return [first - start.derivative(), *others]
 
 

@@ -8,8 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from derive import NoResult, Series
-from derive.algebra.algebraic.field import NumberField
-from derive.algebra.series.transseries import Block, Constants, Transseries
+from derive.algebra.series.transseries import Block, Transseries
 
 u, a, b = sympy.symbols("u a b", positive=True)
 ONE, BOUNDED = Series({0: 1}), Series({}, 0)
@@ -77,14 +76,6 @@ def test_the_response_solves_its_equation(terms, rate, start):
     assert sympy.expand(sum(y.subs(u, 0) for y in parts.values())) == start
 
 
-@given(sums(st.integers(0, 3)), rates)
-def test_the_response_to_a_remainder_covers_the_true_one(terms, rate):
-    *others, (last_rate, power, _) = terms
-    found = (exactly(others) + Transseries.of(Series({}, power), last_rate)).response(rate, 1)
-    true = known(exactly(terms).response(rate, 1))
-    assert error_over_remainder(true, found, 10**16) < 10**4
-
-
 def test_a_remainder_swallows_what_is_smaller_and_nothing_else():
     found = Transseries.of(ONE) + Transseries.of(BOUNDED, 1) + Transseries.of(Series({9: 1}), 2)
     assert [(block.rate, block.series) for block in found.blocks] == [(0, ONE), (1, BOUNDED)]
@@ -98,16 +89,6 @@ def test_scales_in_no_proved_order_are_all_kept(exponent):
     assert len(found.blocks) == 2
     with pytest.raises(NoResult, match="neither dominates"):
         _ = found.leading
-
-
-def test_algebraic_rates_that_are_equal_in_disguise_resonate():
-    field = NumberField([])
-    rate = field.read(sympy.sqrt(2) + sympy.sqrt(3))
-    same = field.read(sympy.sqrt(5 + 2 * sympy.sqrt(6)))
-    found = Transseries(
-        [Block(Series({1: -rate}), BOUNDED)], Constants(field.proved_sign)
-    ).response(same)
-    assert [block.series for block in found.blocks] == [Series({}, 1)]
 
 
 @pytest.mark.parametrize("block", [({1: 1}, {-1: 1}), ({"1/2": 1}, {0: 1})], ids=str)

@@ -4,8 +4,8 @@ With D = d/du, the step from u to u + 1 is exp(D), and its inverse is Euler and 
 formula. Each sum ends on a polynomial, or on a series with a remainder, and on nothing else.
 
 >>> square = Series({2: fmpq(1)})
->>> stepped(square), antidifference(square)
-(u^2 + 2*u + 1, 1/3*u^3 - 1/2*u^2 + 1/6*u)
+>>> difference(square), antidifference(square)
+(2*u + 1, 1/3*u^3 - 1/2*u^2 + 1/6*u)
 """
 
 from collections.abc import Callable
@@ -60,11 +60,6 @@ def _in_derivatives(weight: Callable[[int], fmpq], series: Series) -> Series:
             break
         total += scaled(term, weight(k) / factorial(k))
     return total
-
-
-def stepped(series: Series) -> Series:
-    """Its value at u + 1."""
-    return _in_derivatives(lambda _: _ONE, series)
 
 
 def difference(series: Series) -> Series:

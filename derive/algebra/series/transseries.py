@@ -31,21 +31,12 @@ from derive.algebra.series.powers import (
 )
 from derive.errors import NoResult
 
+Tidy = Callable[[Coefficient], Coefficient]
 LOGARITHM = (Fraction(0), 1)  # in an exponent, the place of the term that gives a power of u
 
 
 def evident_sign(value: sympy.Expr) -> int | None:
     return 1 if value.is_positive else -1 if value.is_negative else None
-
-
-class Constants(NamedTuple):
-    """The field of the coefficients: a sign where it is proved, and a form in which 0 shows."""
-
-    sign: Callable[[Coefficient], int | None] = evident_sign
-    tidy: Callable[[Coefficient], Coefficient] = multiplied_out
-
-
-SYMBOLIC = Constants()
 
 
 class Block(NamedTuple):
@@ -77,11 +68,14 @@ class Block(NamedTuple):
 
 
 class Transseries:
-    """The sum of `blocks`. Exponents in SymPy are matched as written, so give them expanded."""
+    """The sum of `blocks`. Exponents are matched as written, so give them expanded.
 
-    def __init__(self, blocks: Iterable[Block] = (), constants: Constants = SYMBOLIC) -> None:
-        self.constants = constants
-        summed = (Block(e, sum_of(many, constants.tidy)) for e, many in _by_exponent(blocks))
+    `tidy` gives a coefficient a form in which 0 shows.
+    """
+
+    def __init__(self, blocks: Iterable[Block] = (), tidy: Tidy = multiplied_out) -> None:
+        self.tidy = tidy
+        summed = (Block(e, sum_of(many, tidy)) for e, many in _by_exponent(blocks))
         kept = [block for block in summed if len(block.series) or block.series.order is not None]
         inexact = [block for block in kept if block.series.order is not None]
         self.blocks = [b for b in kept if not any(self._outgrows(other, b) for other in inexact)]
@@ -102,15 +96,15 @@ class Transseries:
     def _outgrows(self, one: Block, other: Block) -> bool:
         """Whether the ratio of their exponentials is proved to exceed every power of u."""
         gap = None if one is other else (one.exponent - other.exponent).leading
-        return gap is not None and gap[:2] > LOGARITHM and self.constants.sign(gap.coefficient) == 1
+        return gap is not None and gap[:2] > LOGARITHM and evident_sign(gap.coefficient) == 1
 
     def __add__(self, other: "Transseries") -> "Transseries":
-        return Transseries([*self.blocks, *other.blocks], self.constants)
+        return Transseries([*self.blocks, *other.blocks], self.tidy)
 
     def __mul__(self, other: "Transseries | Series") -> "Transseries":
         factors = other.blocks if isinstance(other, Transseries) else [Block(Series({}), other)]
         products = (Block(e + f, a * b) for e, a in self.blocks for f, b in factors)
-        return Transseries(products, self.constants)
+        return Transseries(products, self.tidy)
 
     def __pow__(self, count: int) -> "Transseries":
         """For a whole power from 1 up."""
@@ -119,44 +113,37 @@ class Transseries:
         half = self ** (count // 2)
         return half * half * self if count % 2 else half * half
 
-    def response(self, rate: Coefficient, start: Coefficient | None = None) -> "Transseries":
+    def response(self, rate: Coefficient, start: Coefficient) -> "Transseries":
         """The y with y' = -rate y + self and y(0) = start, by variation of constants.
 
-        It takes polynomials times exp(-r u). Where r is `rate`, the resonance adds a power of u.
-        Without a start, or after a remainder, the multiple of exp(-rate u) is a remainder too.
+        It takes exact polynomials times exp(-r u). Where r is `rate`, the resonance adds a power
+        of u.
         """
         own, blocks = Series({1: -rate}), []
-        is_known = start is not None and all(series.order is None for _, series in self.blocks)
         for block in self.blocks:
-            gap = self.constants.tidy(rate - block.rate)
+            gap = self.tidy(rate - block.rate)
             found = _by_parts(block.series, gap)
             blocks += [Block(block.exponent if gap else own, each) for each in found]
-        if is_known:
-            free = [Series({0: start}), *(Series({0: -coefficient_of(s, 0)}) for _, s in blocks)]
-        else:
-            free = [Series({}, 0)]
-        return Transseries([*blocks, *(Block(own, each) for each in free)], self.constants)
+        free = [start, *(-coefficient_of(series, 0) for _, series in blocks)]
+        return Transseries([*blocks, *(Block(own, Series({0: c})) for c in free)], self.tidy)
 
 
-def combination(
-    terms: Iterable[tuple[Coefficient, Transseries]], constants: Constants
-) -> Transseries:
+def combination(terms: Iterable[tuple[Coefficient, Transseries]], tidy: Tidy) -> Transseries:
     """The sum of weights times transseries. Each of its coefficients is tidied only once."""
 
     def scaled(weight: Coefficient, block: Block) -> Block:
         return Block(block.exponent, block.series.map(lambda value: weight * value))
 
     weighted = (scaled(w, block) for w, each in terms if w for block in each.blocks)
-    return Transseries(weighted, constants)
+    return Transseries(weighted, tidy)
 
 
 def _by_parts(source: Series, gap: Coefficient) -> list[Series]:
     """The parts of a polynomial q with q' + gap q = source."""
-    places = [term[:2] for term in source.terms] + [(source.order or 0, source.order_log)]
-    if any(log or power < 0 or power.denominator > 1 for power, log in places):
+    is_polynomial = all(not log and e >= 0 and e.denominator == 1 for e, log, _ in source.terms)
+    if source.order is not None or not is_polynomial:
         raise NoResult("an equation is solved for polynomials times exponentials only")
-    is_resonant = not gap
-    parts = [] if source.order is None else [Series({}, source.order + is_resonant)]
+    is_resonant, parts = not gap, []
     for exponent, _, coefficient in source.terms:
         degree, terms = int(exponent), {}
         if is_resonant:
@@ -168,20 +155,8 @@ def _by_parts(source: Series, gap: Coefficient) -> list[Series]:
     return parts
 
 
-def _by_exponent(blocks: Iterable[Block]) -> list[tuple[Series, list[Series]]]:
-    """Equal algebraic numbers need not look alike, so they cannot be the keys of a dict."""
-    groups: list[tuple[list[Term], Series, list[Series]]] = []
+def _by_exponent(blocks: Iterable[Block]) -> Iterable[tuple[Series, list[Series]]]:
+    groups: dict[tuple[Term, ...], tuple[Series, list[Series]]] = {}
     for exponent, series in blocks:
-        terms = exponent.terms
-        for known, _, many in groups:
-            if len(known) == len(terms) and all(map(_is_same, known, terms)):
-                many.append(series)
-                break
-        else:
-            groups.append((terms, exponent, [series]))
-    return [(exponent, many) for _, exponent, many in groups]
-
-
-def _is_same(one: Term, other: Term) -> bool:
-    a, b = one.coefficient, other.coefficient
-    return (a == b if isinstance(a, sympy.Expr) else not a - b) and one[:2] == other[:2]
+        groups.setdefault(tuple(exponent.terms), (exponent, []))[1].append(series)
+    return groups.values()

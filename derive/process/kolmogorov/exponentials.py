@@ -15,12 +15,12 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from derive.algebra.prover import normal_form
-from derive.algebra.series.transseries import Constants, Transseries, combination
+from derive.algebra.series.transseries import Transseries, combination
 from derive.algebra.symbols import t
 
 
 def weighted_sum(terms: Iterable[tuple[sympy.Expr, Transseries]]) -> Transseries:
-    return combination(terms, Constants(tidy=_tidy))
+    return combination(terms, _tidy)
 
 
 def block_solution(
