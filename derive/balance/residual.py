@@ -18,7 +18,7 @@ from typing import cast
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import ZERO, Number, recentred
-from derive.algebra.series.convolution import lattice_step, products
+from derive.algebra.series.long_products import lattice_step, products
 from derive.algebra.series.powers import Monomials, Series, earliest
 from derive.balance.polygon import Budget
 

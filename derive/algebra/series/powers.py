@@ -31,7 +31,7 @@ from flint import fmpq, fmpz
 from derive.algebra.formula import exact, rational
 from derive.algebra.inputs import Exact
 from derive.algebra.printing import plain, power_text, term_text
-from derive.algebra.series.convolution import Coefficient, products
+from derive.algebra.series.long_products import Coefficient, products
 from derive.errors import InputError, require_kind
 
 _LOGS = 1_000_003  # prime, so that keys spread well in a dict
