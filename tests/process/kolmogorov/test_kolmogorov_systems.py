@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -85,7 +86,10 @@ def test_backward_survival_and_moments_match_the_generator(process, start):
     assert integrated(derive.survival_system(process))[f"S_{{{start}}}"] == mean(any)
     chosen = integrated(derive.survival_system(process, of="B", start=start))
     assert chosen[f"Q_{{{start}}}"] == mean(lambda s: s[1] > 0)
-    for name, value in integrated(derive.moment_system(process, 2, start=start)).items():
+    with patch.object(moments, "_solved", return_value=({}, ())):  # only the equations are used
+        system = derive.moment_system(process, 2, start=start)
+    assert system.equations
+    for name, value in integrated(system).items():
         places = [process.index(kind) for kind in name[3:-1].split(",")]
         assert value == mean(lambda s, places=places: np.prod([s[k] for k in places]))
 
