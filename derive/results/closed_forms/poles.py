@@ -10,7 +10,7 @@ from derive.results.closed_forms.confirmation.integrator import in_doubles
 from derive.second_order.basis import Pair
 from derive.second_order.equation import Riccati
 
-_MOST_SLOPES = 50_000
+_MOST_SLOPES = 20_000
 _PAST_UPRIGHT = math.pi / 2 + 1e-6  # a solution that only grows may be rounded just past it
 
 
@@ -36,7 +36,7 @@ def first_pole(equation: Riccati, initial: Pair, values: ExactPoint, goal: float
         if start == goal or equation.c == 0:
             return None
         first = [math.atan(value)]
-        path = solve_ivp(slope, (start, goal), first, "LSODA", events=excess, rtol=1e-9, atol=1e-10)
+        path = solve_ivp(slope, (start, goal), first, "Radau", events=excess, rtol=1e-8, atol=1e-9)
     except (ArithmeticError, TypeError, KeyError, StopIteration):
         return None
     return next(iter(path.t_events[0]), None)
