@@ -14,9 +14,9 @@ from derive.process.model import Process
 from derive.process.populations import Start
 from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
+from derive.results.closed_forms.blow_up import first_pole
 from derive.results.closed_forms.closed_form import ClosedForm, Presentation, assumed_in
 from derive.results.closed_forms.confirmation import EquationGuard
-from derive.results.closed_forms.poles import first_pole
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
 from derive.runtime.precision import taking_turns
