@@ -14,7 +14,7 @@ COLUMNS = 96
 # In em. The text of an 11 pt article is 32.9 wide, and an equation number takes the difference.
 LINE_WIDTH = 30.0
 
-_STUB = 2  # so little, such as a sign or a bracket, is not left on a line of its own
+_STUB = 2  # so little, such as a sign or a bracket, has a line of its own only if it must
 _WORD = re.compile(r"(\s*)(\S+(?: (?:[-+=<>~]|<<|->)(?= )(?: \S+)?)*)", re.ASCII)
 
 
@@ -25,14 +25,16 @@ class Piece(NamedTuple):
     lead: str = ""
     gap: str = ""
     starts_line: bool = False
+    size: float | None = None  # its width, if that is known
 
 
 def filled(pieces: Iterable[Piece], room: float, width: Callable[[str], float] = len) -> list[str]:
     """First fit: a line takes pieces while they fit in `room`. A wider piece sticks out."""
     lines, used = [""], 0.0
-    for text, lead, gap, starts_line in pieces:
-        size = width(text)
-        if (starts_line or used + len(gap) + size > room) and used > _STUB:
+    for text, lead, gap, starts_line, known in pieces:
+        size = width(text) if known is None else known
+        is_full = used + len(gap) + size > room
+        if (starts_line or is_full) if used > _STUB else (is_full and size <= room):
             lines.append(lead + text)
             used = width(lead) + size
         else:

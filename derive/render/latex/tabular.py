@@ -23,13 +23,13 @@ _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9]|inf)(?:e([-+]?[0-9]+))?)?")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], gap: str = "") -> str:
     """A table of cells that are LaTeX already. A long one runs over pages, with `longtable`."""
     lines = [" & ".join(row) + r" \\" for row in rows]
     long = len(lines) > _ROWS_A_PAGE
     name = "longtable" if long else "tabular"
     head = [r"\hline", " & ".join(header) + r" \\", r"\hline", *([r"\endhead"] if long else [])]
-    begin = rf"\begin{{{name}}}{{{'l' * len(header)}}}"
+    begin = rf"\begin{{{name}}}{{{gap.join('l' * len(header))}}}"
     return "\n".join([begin, *head, *lines, r"\hline", rf"\end{{{name}}}"])
 
 
@@ -43,7 +43,7 @@ def captioned(
 
     caption = renamed(_LETTER.sub(_in_math, escape(caption)))
     names, *rows = cells
-    pages = _pieces(rows, _ROWS_A_COLUMN) if column.is_narrow and rows else [rows]
+    gap = r"@{\quad}" if column.is_narrow else ""  # REVTeX would all but join the columns
     tables = []
     for places in _column_groups(list(zip(*cells, strict=True)), column):
         widths, small = _column_widths([[row[k] for row in cells] for k in places], column.room)
@@ -54,7 +54,9 @@ def captioned(
             return [_latex_cell(row[k], size) for k, size in zip(at, sizes, strict=True)]
 
         head = [renamed(header[k]) for k in places] if header else written(names)
-        tables += [(table(head, map(written, page)), small) for page in pages]
+        filled = [row for row in rows if any(row[k] for k in places[1:] or places)]
+        pages = _pieces(filled, _ROWS_A_COLUMN) if column.is_narrow and filled else [filled]
+        tables += [(table(head, map(written, page), gap), small) for page in pages]
     return _with_caption(tables, caption, label)
 
 
