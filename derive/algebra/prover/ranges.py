@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import TypeAlias
 
@@ -101,7 +102,12 @@ def _far_turns(expr: sympy.Basic) -> list[tuple[sympy.Symbol, sympy.Rational]]:
 
 
 def obeys(x: sympy.Symbol, value: sympy.Expr) -> bool:
-    facts = x.assumptions0.items()
+    return _has_facts(value, frozenset(x.assumptions0.items()))
+
+
+@lru_cache(maxsize=8192)
+def _has_facts(value: sympy.Expr, facts: frozenset[tuple[str, bool]]) -> bool:
+    """Kept, since the same values are drawn again, and SymPy infers each fact of each anew."""
     return all(getattr(value, f"is_{fact}", None) in (holds, None) for fact, holds in facts)
 
 

@@ -10,6 +10,7 @@ True
 
 import random
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from itertools import chain, product, zip_longest
 
 import sympy
@@ -61,18 +62,27 @@ def _on_half_axes(symbols: Iterable[sympy.Symbol]) -> Iterator[Substitution]:
 def point_where(expr: sympy.Expr, value: sympy.Expr, whole: sympy.Basic) -> Substitution | None:
     """A point for `whole` at which `expr` has this value, if a quadratic equation gives one."""
     symbols = whole.free_symbols
-    for usual in sample_points(symbols, 2) if expr.is_rational_function() else ():
+    for usual in _usual_points(frozenset(symbols)) if expr.is_rational_function() else ():
         for x in sorted(expr.free_symbols & symbols, key=sympy.default_sort_key):
             others = {y: v for y, v in usual.items() if y != x}
-            above, below = expr.xreplace(others).as_numer_denom()
-            for root in _roots(above - value * below, x):
+            for root in _roots(expr.xreplace(others), value, x):
                 counts = x.is_integer or whole.has(*GAMMA_QUOTIENTS)
                 if obeys(x, root) and abs(root) < (_LONGEST_PRODUCT if counts else _FARTHEST):
                     return usual | {x: root}
     return None
 
 
-def _roots(expr: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+@lru_cache(maxsize=64)
+def _usual_points(symbols: frozenset[sympy.Symbol]) -> list[Substitution]:
+    return list(sample_points(set(symbols), 2))
+
+
+@lru_cache(maxsize=1024)
+def _roots(quotient: sympy.Expr, value: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
+    if quotient == x and (value.is_Rational or (value / I).is_Rational):
+        return [value]
+    above, below = quotient.as_numer_denom()
+    expr = above - value * below
     if expr.free_symbols != {x} or (polynomial := expr.as_poly(x)) is None:
         return []
     match polynomial.all_coeffs():
