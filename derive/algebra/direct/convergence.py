@@ -8,10 +8,20 @@ proof; close to the power 1 it gives no answer.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy
 
-from derive.algebra.direct.evaluator import BINDERS, Evaluator, Point, failing_plainly, outermost
+from derive.algebra.direct.evaluator import (
+    BINDERS,
+    Evaluator,
+    OwnValues,
+    Point,
+    canonical,
+    failing_plainly,
+    outermost,
+    own_values,
+)
 from derive.algebra.direct.failures import NoValue
 from derive.algebra.direct.functions import QUICK, MpContext, Number
 from derive.algebra.direct.peaks import Function
@@ -26,11 +36,19 @@ _ANY_ARGUMENT = (sympy.besseli, sympy.besselj, sympy.besselk, sympy.bessely, sym
 
 def converges(expr: sympy.Basic, point: Point, mp: MpContext) -> bool | None:
     """False if a sum or integral in `expr` diverges, True if all converge, and else None."""
+    if isinstance(expr, BINDERS):
+        found = _outcomes(canonical(expr), own_values(expr, point), mp)
+    else:
+        found = {converges(part, point, mp) for part in expr.args}
+    return False if False in found else None if None in found else True
+
+
+@lru_cache(maxsize=4096)
+def _outcomes(node: sympy.Basic, point: OwnValues, mp: MpContext) -> set[bool | None]:
+    """Kept, since each link of a chain asks again, and so does each value."""
     evaluator = Evaluator(mp)
     with mp.workdps(_DIGITS):
-        numbers = {x: evaluator.number(value) for x, value in point.items()}
-        found = set(_tests(expr, numbers, evaluator))
-    return False if False in found else None if None in found else True
+        return set(_tests(node, {x: evaluator.number(value) for x, value in point}, evaluator))
 
 
 def _tests(node: sympy.Basic, point: Point, evaluator: Evaluator) -> Iterator[bool | None]:

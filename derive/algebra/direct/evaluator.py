@@ -12,11 +12,13 @@ from derive.algebra.direct import quadrature
 from derive.algebra.direct.failures import NoValue
 from derive.algebra.direct.functions import IN_MPMATH, MP_CONSTANTS, QUICK, MpContext, Number
 from derive.algebra.direct.peaks import Function, components
+from derive.algebra.direct.real_terms import NotReal, RawFunction, Staged, Unusual, raw, staged
 
 MAX_EVALUATIONS = 250_000  # of terms and integrands, for one value
 SPARE_BITS = 900  # of numbers going in, since extrapolation and differences raise the precision
 
 Point = Mapping[sympy.Symbol, Number | sympy.Expr]
+OwnValues = frozenset[tuple[sympy.Symbol, Number | sympy.Expr]]
 Compiled = Callable[[Point], Number]
 # The caller's own functions. Each takes the evaluator, the node, and the values of its arguments.
 Extras = Mapping[type, Callable[..., Number]]
@@ -41,6 +43,30 @@ def outermost(node: sympy.Basic) -> tuple[sympy.Expr, sympy.Symbol, list[sympy.E
     return node.func(node.function, *inner) if inner else node.function, variable, ends
 
 
+@lru_cache(maxsize=4096)
+def canonical(expr: sympy.Basic, depth: int = 0) -> sympy.Basic:
+    """With each bound variable named after its depth, so that equal sums are equal objects.
+
+    SymPy's `as_dummy` gives the variable of an inner integral the name of an outer index.
+    """
+    if not expr.has(*BINDERS, sympy.Lambda):
+        return expr
+    is_definite = isinstance(expr, BINDERS) and all(len(span) == 3 for span in expr.limits)
+    bound = expr.variables if is_definite or isinstance(expr, sympy.Lambda) else ()
+    fresh = {
+        x: sympy.Symbol(f"#{depth + k}", **x.assumptions0)
+        for k, x in enumerate(bound)
+        if x not in expr.free_symbols
+    }
+    return expr.func(*(canonical(part.xreplace(fresh), depth + len(bound)) for part in expr.args))
+
+
+def own_values(node: sympy.Basic, point: Point) -> OwnValues:
+    """As much of a point as `node` depends on, in a form that can be a key."""
+    free = node.free_symbols
+    return frozenset((x, value) for x, value in point.items() if x in free)
+
+
 class Evaluator:
     """`second` picks the second of the two ways in which sums and integrals are taken."""
 
@@ -48,6 +74,7 @@ class Evaluator:
         self.mp, self.second, self._extras = mp, second, extras or {}
         self._evaluations = 0
         self._compiled: dict[sympy.Basic, Compiled] = {}
+        self._staged: dict[tuple[sympy.Basic, sympy.Symbol], Staged] = {}
 
     def __call__(self, expr: sympy.Basic, point: Point) -> Number:
         return self.compiled(expr)({x: self.number(value) for x, value in point.items()})
@@ -115,15 +142,34 @@ class Evaluator:
 
     def function(self, body: sympy.Expr, x: sympy.Symbol) -> Callable[[Point], Function]:
         """For each point, `body` as a function of x alone."""
-        compiled = self.compiled(body)
+        compiled, mp = self.compiled(body), self.mp
+        if (body, x) not in self._staged:
+            self._staged[body, x] = staged(body, x, mp, self.compiled)
+        prepare = self._staged[body, x]
 
-        def at(point: Point, value: Number) -> Number:
-            self._evaluations += 1
-            if self._evaluations > MAX_EVALUATIONS:
-                raise NoValue("its sums and integrals need too many evaluations")
-            return compiled({**point, x: value})
+        def of_x(point: Point) -> Function:
+            ready: dict[int, RawFunction] = {}  # for each precision
+            is_real = True  # until it proves otherwise
 
-        return lambda point: lambda value: at(point, value)
+            def at(value: Number) -> Number:
+                nonlocal is_real
+                self._evaluations += 1
+                if self._evaluations > MAX_EVALUATIONS:
+                    raise NoValue("its sums and integrals need too many evaluations")
+                if is_real:
+                    try:
+                        if (bits := mp.prec) not in ready:
+                            ready[bits] = prepare(point)
+                        return mp.make_mpf(ready[bits](raw(value)))
+                    except NotReal:
+                        is_real = False
+                    except Unusual:
+                        pass
+                return compiled({**point, x: value})
+
+            return at
+
+        return of_x
 
     def _bound(self, node: sympy.Basic) -> Compiled:
         body, x, ends = outermost(node)

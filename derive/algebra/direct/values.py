@@ -2,13 +2,23 @@
 
 import threading
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import mpmath
 import sympy
 
 from derive.algebra.direct.convergence import converges
-from derive.algebra.direct.evaluator import BINDERS, Evaluator, Extras, Point, failing_plainly
+from derive.algebra.direct.evaluator import (
+    BINDERS,
+    Evaluator,
+    Extras,
+    OwnValues,
+    Point,
+    canonical,
+    failing_plainly,
+    own_values,
+)
 from derive.algebra.direct.failures import Divergent, NoValue
 from derive.algebra.direct.functions import MpContext, Number
 
@@ -77,8 +87,13 @@ def agree(
             allowed = max(abs(a), abs(b)) * tolerance
             return Comparison(abs(a - b) + first + second <= allowed, a, b), a - b, first + second
 
+    def first_value(side: sympy.Expr) -> Number:
+        if side.has(*BINDERS) and not side.has(*(extras or ())):
+            return _kept(canonical(side), own_values(side, point), mp, mp.prec)
+        return _evaluated(side, point, Evaluator(mp, extras))
+
     with mp.workdps(12 if is_costly else 30):  # values that agree need no estimate of their errors
-        a, b = (_evaluated(side, point, Evaluator(mp, extras)) for side in sides)
+        a, b = map(first_value, sides)
         if abs(a - b) <= tolerance * abs(a):
             return Comparison(True, a, b)
     rough, rough_gap, rough_error = compared(15 if is_costly else 30)
@@ -95,6 +110,13 @@ def agree(
     if 100 * (error + abs(again - gap)) < abs(gap):
         return fine
     raise NoValue("no accurate values were found")
+
+
+@lru_cache(maxsize=1024)
+def _kept(side: sympy.Expr, point: OwnValues, mp: MpContext, bits: int) -> Number:
+    """Each side of a chain stands in two links."""
+    with mp.workprec(bits):
+        return _evaluated(side, dict(point), Evaluator(mp))
 
 
 def _is_costly(expr: sympy.Basic, extras: Extras | None) -> bool:

@@ -9,7 +9,8 @@ import sympy
 from sympy import I, oo, pi
 from sympy.logic.boolalg import Boolean
 
-from derive.algebra.direct.evaluator import BINDERS
+from derive.algebra.direct.evaluator import BINDERS, canonical
+from derive.claims.checks.standard_sums import by_moments
 from derive.claims.file.family_chances import Mass
 from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.reading.manuscript.standard import Loop
@@ -18,23 +19,6 @@ from derive.runtime.time_limits import at_most
 SYMPY_SECONDS = 4
 
 _ENTIRE = (sympy.Add, sympy.Mul, sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh)
-
-
-def canonical(expr: sympy.Basic, depth: int = 0) -> sympy.Basic:
-    """With each bound variable named after its depth, so that equal sums are equal objects.
-
-    SymPy's `as_dummy` gives the variable of an inner integral the name of an outer index.
-    """
-    if not expr.has(*BINDERS, sympy.Lambda):
-        return expr
-    is_definite = isinstance(expr, BINDERS) and all(len(span) == 3 for span in expr.limits)
-    bound = expr.variables if is_definite or isinstance(expr, sympy.Lambda) else ()
-    fresh = {
-        x: sympy.Symbol(f"#{depth + k}", **x.assumptions0)
-        for k, x in enumerate(bound)
-        if x not in expr.free_symbols
-    }
-    return expr.func(*(canonical(part.xreplace(fresh), depth + len(bound)) for part in expr.args))
 
 
 def by_definition(expr: sympy.Expr) -> sympy.Expr:
@@ -86,7 +70,7 @@ def carried_out(
         with at_most(SYMPY_SECONDS, "the search for a closed form"):
             if (found := known.get(key)) is None:
                 known[key] = key  # if the time runs out, it is not sought again
-                if (found := _by_moments(node)) is None:
+                if (found := by_moments(node)) is None:
                     found = _laplace(node) or node.doit(deep=False)
                 known[key] = found
             found = generic(found)
@@ -98,29 +82,27 @@ def carried_out(
     return expr.replace(lambda node: isinstance(node, BINDERS) and not node.has(Quantity), done)
 
 
-def _by_moments(node: sympy.Expr) -> sympy.Expr | None:
-    """A polynomial against 1, against exp(-c x) for x > 0, or against Poisson's z^k/k!."""
-    (x, *ends), *more = node.limits
-    if more or len(ends) != 2 or isinstance(node, sympy.Product):
+def integrands(sides: sympy.Tuple) -> sympy.Tuple | None:
+    """Each side under one integral sign, if both are linear in integrals over the same range."""
+    integrals = list(sympy.ordered(sides.atoms(sympy.Integral)))
+    if not integrals or any(len(each.limits) > 1 for each in integrals):
         return None
-    factors = sympy.Mul.make_args(node.function)
-    polynomial = sympy.Mul(*(factor for factor in factors if factor.is_polynomial(x)))
-    kernel = sympy.Mul(*(factor for factor in factors if not factor.is_polynomial(x)))
-    is_sum = isinstance(node, sympy.Sum)
-    if kernel == 1 and not is_sum and all(end.is_finite for end in ends):
-        whole = sympy.Poly(polynomial, x).integrate().as_expr()
-        return sympy.factor(whole.subs(x, ends[1]) - whole.subs(x, ends[0]))
-    pure = kernel * sympy.factorial(x) if is_sum else kernel
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(pure)]
-    if ends != [0, oo] or any(base.has(x) or power.diff(x).has(x) for base, power in powers):
+    x, *ends = integrals[0].limits[0]
+    for y, *others in (each.limits[0] for each in integrals):
+        if others != ends or y.assumptions0 != x.assumptions0 or y in sides.free_symbols:
+            return None
+    if len(ends) != 2 or not (x.is_Dummy and all(end.is_extended_real for end in ends)):
         return None
-    terms = sympy.Poly(polynomial * pure.subs(x, 0), x).terms()
-    if is_sum:
-        z = sympy.Mul(*(base ** power.diff(x) for base, power in powers))
-        return sympy.exp(z) * sympy.Add(*(a * sympy.bell(m, z) for (m,), a in terms))
-    c = -sympy.Add(*(power.diff(x) * sympy.log(base) for base, power in powers))
-    value = sympy.Add(*(a * sympy.factorial(m) / c ** (m + 1) for (m,), a in terms))
-    return sympy.Piecewise((value, sympy.re(c) > 0), (node, True))
+
+    def is_linear(part: sympy.Expr) -> bool:
+        if part.is_Mul:
+            holding = [factor for factor in part.args if factor.has(sympy.Integral)]
+            return len(holding) == 1 and is_linear(holding[0])
+        return all(map(is_linear, part.args)) if part.is_Add else part in integrals
+
+    bodies = {each: each.function.xreplace({each.variables[0]: x}) for each in integrals}
+    found = sides.xreplace(bodies)
+    return found if all(map(is_linear, sides)) and not found.has(*BINDERS) else None
 
 
 def _by_exponentials(node: sympy.Expr) -> sympy.Expr:

@@ -14,10 +14,9 @@ from sympy import I, Rational, oo
 from sympy.logic.boolalg import Boolean
 
 from derive.algebra import direct
-from derive.algebra.direct.evaluator import BINDERS
+from derive.algebra.direct.evaluator import BINDERS, canonical
 from derive.algebra.printing import plain
 from derive.algebra.rounding import short
-from derive.claims.checks.exact import canonical
 from derive.claims.checks.findings import Finding, at, listed
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import extras
@@ -49,7 +48,7 @@ def guarded(finding: Finding, link: Link, conditions: Sequence[Boolean]) -> Find
     surely = [point for point, converges in known if converges]
     inside = [point for point, converges in known if converges is not False]
     outside = [point for point, converges in known if converges is False]
-    if link.left.is_infinite or link.right.is_infinite:
+    if link.has_an_infinite_side:
         return _doubt(f"{at(surely[0])}it converges") if surely else finding
     if is_trivial:  # as in a chain that ends in infinity
         return replace(finding, scope=f"{at(outside[0])}both diverge") if outside else finding

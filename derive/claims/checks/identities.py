@@ -6,10 +6,12 @@ from dataclasses import replace
 import sympy
 from sympy.logic.boolalg import Boolean
 
+from derive.algebra.direct.evaluator import canonical
 from derive.algebra.printing import plain
 from derive.algebra.prover import prove
-from derive.claims.checks.exact import by_definition, canonical, carried_out
+from derive.claims.checks.exact import by_definition, carried_out, integrands
 from derive.claims.checks.findings import Finding, worst
+from derive.claims.checks.floats import looks_true
 from derive.claims.checks.guard import converges_somewhere, guarded
 from derive.claims.checks.links import Link
 from derive.claims.checks.model_proofs import by_the_model, follows_from_the_equations
@@ -48,7 +50,7 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) ->
     """What a proof presumes of the symbols is added to `conditions`."""
     if not link.is_defined:
         return Finding("undecided", "a side is undefined, as by a division by zero")
-    if link.left.is_infinite or link.right.is_infinite:
+    if link.has_an_infinite_side:
         return _infinite(link)
     if canonical(link.left) == canonical(link.right):
         return Finding("proved", "the sides reduce to the same expression")
@@ -57,11 +59,13 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) ->
     costly = link.sides.has(Quantity, *UNFINISHED)
     wanted = COSTLY_POINTS if costly else POINTS
     proving = link.prove and tolerance is None
-    # One costly point is guard enough for a proof. A series gets more, to see where it diverges.
-    first = (
-        1 if proving and costly and not (link.undeclared or link.sides.has(sympy.Sum)) else wanted
-    )
+    # One costly point will do before a proof, since `guarded` tries more after it. A series gets
+    # more, to see where in a declared range it diverges, and so does a model in undeclared letters.
+    needs_more = link.of_a_model if link.undeclared else link.sides.has(sympy.Sum)
+    first = 1 if proving and costly and not needs_more else wanted
     finding, final = from_numbers(link, tolerance, first)
+    if link.undeclared and first != wanted and not finding.holds:  # it may hold in part
+        (finding, final), first = from_numbers(link, tolerance, wanted), wanted
     if proving and not final:
         with at_most(PROOF_SECONDS, "the search for a proof"):
             if proof := _from_algebra(link, conditions):
@@ -107,10 +111,19 @@ def _infinite(link: Link) -> Finding:
     )
 
 
+def _has_equal_integrands(link: Link) -> bool:
+    if link.of_a_model or (sides := integrands(link.sides)) is None or not looks_true(*sides):
+        return False
+    proof = prove(*sides, where=link.space.where(sides), timeout=math.inf)
+    return proof.proved and not proof.excluded
+
+
 def _from_algebra(link: Link, conditions: list[Boolean]) -> Finding | None:
     sides = by_the_model(link) if link.of_a_model else link.sides
     if isinstance(sides, Finding):
         return sides
+    if _has_equal_integrands(link):
+        return Finding("proved", "the integrands are exactly equal")
     sides = carried_out(sides, conditions, link.space.closed_forms)
     if canonical(sides[0]) == canonical(sides[1]):
         return Finding("proved", "the sides are exactly equal")

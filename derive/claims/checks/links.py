@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import sympy
+from sympy import oo, zoo
 from sympy.logic.boolalg import Boolean
 
 from derive.claims.file.conditions import Approach
@@ -26,13 +28,17 @@ class Link:
     prove: bool = True  # whether to look for a proof once the numbers agree
     opaque: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # what some stand for
 
-    @property
+    @cached_property
     def sides(self) -> sympy.Tuple:
         return sympy.Tuple(self.left, self.right)
 
     @property
     def is_defined(self) -> bool:
         return not self.sides.has(sympy.nan, sympy.zoo)
+
+    @property
+    def has_an_infinite_side(self) -> bool:
+        return any(side.has(oo, -oo, zoo) and side.is_infinite for side in self.sides)
 
     def is_meant(self, is_real: bool) -> bool:
         """Whether a point counts: undeclared letters go only where a real formula stays real."""
@@ -60,10 +66,10 @@ def undeclared_in(link: Link) -> frozenset[sympy.Symbol]:
 
 def forward_ranges(link: Link) -> list[Boolean]:
     """The conditions that no sum or product runs backwards, and no rate of a model is negative."""
-    series = sorted(link.sides.atoms(sympy.Sum, sympy.Product), key=str)
-    lengths = (last - first + 1 for each in series for _, first, last in each.limits)
+    series = link.sides.atoms(sympy.Sum, sympy.Product)
+    lengths = {last - first + 1 for each in series for _, first, last in each.limits}
     unsure = (length for length in lengths if length.is_real and length.is_negative is None)
-    tests = [length >= 0 for length in unsure]
+    tests = [length >= 0 for length in sympy.ordered(unsure)]
     signs = (x for q in sympy.ordered(link.sides.atoms(Quantity)) for x in q.model.conditions())
     moving = link.limit and link.limit.name
     tests += (test for test in signs if all(x.name != moving for x in test.free_symbols))

@@ -14,13 +14,12 @@ import sympy
 from flint import acb, arb
 
 from derive.algebra import direct
-from derive.algebra.direct.evaluator import BINDERS, Evaluator
+from derive.algebra.direct.evaluator import BINDERS, Evaluator, canonical
 from derive.algebra.direct.functions import Number
 from derive.algebra.direct.peaks import Function
 from derive.algebra.direct.quadrature import circle
 from derive.algebra.prover import NotEvaluable, enclose
 from derive.algebra.rounding import settled
-from derive.claims.checks.exact import canonical
 from derive.claims.file.domains import Point
 from derive.claims.file.family_chances import Complement, complement
 from derive.claims.file.quantities import Quantity

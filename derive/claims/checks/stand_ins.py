@@ -9,8 +9,7 @@ Each product of vectors and matrices is one symbol, so nothing is taken to commu
 
 import sympy
 
-from derive.algebra.direct.evaluator import BINDERS
-from derive.claims.checks.exact import canonical
+from derive.algebra.direct.evaluator import BINDERS, canonical
 from derive.reading.manuscript.opaque import as_symbols, commutes, spread
 from derive.reading.manuscript.standard import Loop
 

@@ -6,6 +6,7 @@ import sympy
 from sympy import I, Integral, Product, Rational, Sum, cos, exp, factorial, log, oo, pi, sin, sqrt
 
 from derive.algebra import direct
+from derive.algebra.direct.evaluator import Evaluator
 from derive.algebra.direct.functions import IN_MPMATH
 
 x, y, a = sympy.symbols("x y a")
@@ -104,3 +105,22 @@ def test_convergence(expr, expected, mp):
 def test_what_has_no_value_is_given_none(expr, mp):
     with pytest.raises(direct.NoValue):
         direct.value(expr, {a: 1}, mp)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        a * x**3 * exp(-((x - a) ** 2) / 2) / sqrt(1 + a),
+        (x - 1) ** a + a**x,  # real on a part of the line
+        (I + a) * x,
+        x**x / factorial(x - 2),
+        (x + a) / 3 - x / 3 - a / 3 + 1 / (1 + exp(x)),
+    ],
+    ids=str,
+)
+def test_a_term_has_its_value_at_each_precision(body, mp):
+    term = Evaluator(mp).function(body, x)({a: mp.mpf(0.375)})
+    for digits, place in ((20, 3), (60, 2.5), (60, 0.5), (40, 4)):
+        mp.dps = digits
+        expected = body.subs({a: Rational(3, 8), x: Rational(place)}).evalf(70)
+        assert abs(term(mp.mpf(place)) / mp.convert(expected) - 1) < mp.mpf(10) ** (2 - digits)
