@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from functools import cache
 
 from derive.algebra.rounding import short
 from derive.claims.checks.findings import Finding
@@ -66,8 +67,10 @@ def judge_within(task: Task, seconds: float) -> Ending:
     return replace(ending, finding=finding, ran_out=remark)
 
 
+@cache
 def _loaded() -> None:
     """A worker that has found this function has imported all that a check needs."""
+    gc.freeze()  # which need not be searched for garbage again
     gc.set_threshold(YOUNG_OBJECTS)
 
 

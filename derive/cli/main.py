@@ -1,6 +1,7 @@
 """The `derive` command, and the one place where failures become messages and exit statuses."""
 
 import copy
+import gc
 import os
 import pkgutil
 import re
@@ -83,6 +84,10 @@ def derive() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     # Our matrices are small, and on a busy machine BLAS threads spend their time waiting.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # SymPy makes many small objects, and the same ones again: it keeps 1000, and Python collects
+    # after 700.
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")
+    gc.set_threshold(50_000)
     try:
         with guarding_inputs(), _warning_lines():
             return derive.main(arguments, prog_name="derive", standalone_mode=False) or 0

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import sympy
 
@@ -23,7 +24,7 @@ from derive.claims.checks.links import Link, forward_ranges, undeclared_in
 from derive.claims.checks.printed_tables import check_table
 from derive.claims.checks.scalings import check_in_regime
 from derive.claims.checks.sentences import Wording
-from derive.claims.checks.sides import Sides
+from derive.claims.checks.sides import Sides, SidesRead
 from derive.claims.checks.stand_ins import with_stand_ins
 from derive.claims.file.conditions import (
     Approach,
@@ -74,10 +75,14 @@ class Setting:
     usage: Usage | None = None  # with it, what is undeclared is an opaque quantity
     signs: Mapping[str, Domain] = field(default_factory=dict)  # of letters that are not positive
     # What its links have worked out, for the next:
-    sides: Sides = field(default_factory=Sides, init=False, compare=False)
+    sides_read: SidesRead = field(default_factory=dict, compare=False)
     closed_forms: dict[sympy.Basic, sympy.Expr] = field(
         default_factory=dict, init=False, compare=False
     )
+
+    @cached_property
+    def sides(self) -> Sides:
+        return Sides(self.notation, self.sides_read)
 
 
 @dataclass

@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from typing import Literal
 
 from derive.claims.checks.findings import Source
+from derive.claims.checks.sides import SidesRead
 from derive.claims.file.domains import Domain
 from derive.reading.manuscript.decorations import is_bold
 from derive.reading.manuscript.items import Item, Row, walk
@@ -44,6 +45,11 @@ class Habits(_Shared):
     usage: Usage
     signs: Mapping[str, Domain]  # of those that may be negative
 
+    @cached_property
+    def setting(self) -> tuple[Usage, Mapping[str, Domain], SidesRead]:
+        """What all its formulas are read in, with the sides that this process has read so far."""
+        return self.usage, self.signs, {}
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -54,12 +60,12 @@ class Definition:
     is_general: bool  # unlike f(0) = 1
     is_a_family: bool  # as r_k = b_k - d_k is
 
-    @property
+    @cached_property
     def is_a_matrix(self) -> bool:
         kinds = ("{pmatrix}", "{bmatrix}", "{matrix}")
         return any(item.text.endswith(kinds) for item in walk(self.right))
 
-    @property
+    @cached_property
     def covers(self) -> set[str]:
         """Its name, or its whole family; F(x, t) also gives F_x a meaning."""
         family = self.name.partition("_")[0] + "_"

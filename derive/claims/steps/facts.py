@@ -73,7 +73,7 @@ def facts_in(premise: Premise, definitions: Definitions) -> Reread:
     """Of a chain, only the sides at its ends are taken."""
     statement, habits, found = premise.statement, premise.habits, Reread([], [])
     notation = with_indices([list(filter(None, map(entry_of, definitions)))], (), (), statement.row)
-    setting = Setting(tuple(notation), {}, Claim(), Wording(), habits.usage, habits.signs)
+    setting = Setting(tuple(notation), {}, Claim(), Wording(), *habits.setting)
     end = len(statement.relations)
     for first, last in dict.fromkeys(
         [(0, end), (0, 1), *[(end - 1, end)] * (not premise.definition)]

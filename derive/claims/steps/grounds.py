@@ -112,10 +112,7 @@ class Grounds:
     def _setting(self, definitions: Definitions) -> Setting:
         task, entries = self.task, list(filter(None, map(entry_of, definitions)))
         notation = tuple(notation_of(task, papers=entries))
-        habits = self.own.habits
-        return Setting(
-            notation, task.symbols, task.claim, task.sentence, habits.usage, habits.signs
-        )
+        return Setting(notation, task.symbols, task.claim, task.sentence, *self.own.habits.setting)
 
     def judged(self, statement: Statement, definitions: Definitions) -> tuple[Finding, Attempt]:
         return on_every_reading(statement, self.setting(definitions))

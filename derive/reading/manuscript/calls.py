@@ -39,7 +39,7 @@ Orders = Mapping[str, Expr | int]  # how often to differentiate by each variable
 def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[Expr, int] | None:
     """The value of the notation at the start of `row`, and how many items it takes."""
     first = row[0]
-    candidates = [e for e in reading.entries.get(first.text, ()) if e not in reading.active]
+    candidates = [e for e in reading.entries[first.text] if e not in reading.active]
     is_bound = bool(candidates) and reading.is_bound(first)
     for loosely, entry in product((False, True), candidates):
         if is_bound and len(entry.pattern) == 1 and not entry.variables:

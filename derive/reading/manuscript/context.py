@@ -6,8 +6,9 @@ the other way.
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Self
 
 import sympy
@@ -30,7 +31,30 @@ from derive.reading.manuscript.patterns import (
 from derive.reading.manuscript.usage import Usage
 
 CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "i": sympy.I}
+_spelt = lru_cache(maxsize=1024)(str)
 _COUNTS = INDEX_LETTERS | set("mKLMN")  # if the notation gives one a whole value, it is an index
+
+
+@lru_cache(maxsize=256)
+def _by_first_sign(notation: tuple[Entry, ...]) -> Mapping[str, list[Entry]]:
+    entries: dict[str, list[Entry]] = {}
+    for entry in (*notation, *standard_entries()):
+        entries.setdefault(entry.pattern[0].text, []).append(entry)
+    return entries
+
+
+class EntryIndex:
+    """The entries by their first sign. It notes the signs that were `sought`."""
+
+    def __init__(self, entries: Mapping[str, list[Entry]]) -> None:
+        self._entries, self.sought = entries, set[str]()
+
+    def __getitem__(self, sign: str) -> Sequence[Entry]:
+        self.sought.add(sign)
+        return self._entries.get(sign, ())
+
+    def __contains__(self, sign: str) -> bool:
+        return bool(self[sign])
 
 
 class Context(ABC):
@@ -50,9 +74,7 @@ class Context(ABC):
     ) -> None:
         self.usage = usage
         self._notation = tuple(notation)
-        self.entries: dict[str, list[Entry]] = {}
-        for entry in (*self._notation, *standard_entries()):
-            self.entries.setdefault(entry.pattern[0].text, []).append(entry)
+        self.entries = EntryIndex(_by_first_sign(self._notation))
         self.free, self.declared, self.choices = free, declared, choices or {}
         self.bound: dict[str, sympy.Expr] = {}
         self.indexed: dict[str, sympy.Expr] = {}  # what the bound letters stand for in a subscript
@@ -205,7 +227,7 @@ class Context(ABC):
         """Whether it is a lone letter that nobody declared. The m of r_m is not that of "m = 3"."""
         if self.usage is None or len(row) != 1 or not letters_of(row) or self.is_taken(row[0]):
             return False
-        return all(e.of_the_paper or e.standard for e in self.entries.get(row[0].text, ()))
+        return all(e.of_the_paper or e.standard for e in self.entries[row[0].text])
 
     def quietly(self, row: Row) -> sympy.Expr | None:
         """The value of an index or None, with no note taken of the letters in it."""
@@ -222,7 +244,7 @@ class Context(ABC):
         if one == other:
             return True
         values = self.index_value(one), self.index_value(other)
-        return str(values[0]) == str(values[1])
+        return _spelt(values[0]) == _spelt(values[1])
 
     def is_bound(self, item: Item) -> bool:
         index = self.quietly(item.sub) if item.sub and self.bound else None

@@ -7,6 +7,7 @@ r"""What the shape of a printed name says of it, before anything is known of the
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 
 from derive.reading.manuscript.items import Item, Row, plain_row, written
 from derive.reading.manuscript.patterns import letters_of, plain_name, stem_of
@@ -34,6 +35,7 @@ _OPERATORS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def is_marked(item: Item) -> bool:
     """Whether its superscript cannot be an exponent: k^+, P^{>0}, x^{(1)}, n^{\\text{old}}."""
     signs = [mark.text for mark in item.sup]
@@ -46,6 +48,7 @@ def is_marked(item: Item) -> bool:
     return is_worded or _MARKS.issuperset(signs) or not (RELATIONS | {","}).isdisjoint(signs)
 
 
+@lru_cache(maxsize=4096)
 def may_be_marked(item: Item) -> bool:
     r"""Whether its superscript is an exponent or a label, as one pleases: \tau^r, x^{(n+1)}."""
     if item.bare == Item("e") or is_marked(item):
@@ -64,6 +67,7 @@ def label_of(row: Row) -> str:
     return "".join(plain_name(mark) or mark.words or written((mark,), tight=True) for mark in row)
 
 
+@lru_cache(maxsize=4096)
 def full_name(item: Item, marked: bool | None = None) -> str:
     """The name of a letter with its decorations. `marked` says that its superscript is one."""
     name = plain_name(item.bare) or item.words or item.text
@@ -107,6 +111,7 @@ def holds_arguments(bracket: Item) -> bool:
     return bars % 2 == 1 or any(item.text in EVENT_SIGNS - {"|"} for item in row)
 
 
+@lru_cache(maxsize=4096)
 def operator_named(item: Item) -> str | None:
     """Which of E, P, Var and Cov it may spell."""
     return next((name for name, ways in _OPERATORS.items() if re.fullmatch(ways, item.text)), None)

@@ -100,7 +100,7 @@ def _is_subscripted(reading: Context, item: Item) -> bool:
             and not (entry.of_the_paper and len(letters) == 1 and letters <= INDEX_LETTERS | {"m"})
             and len(entry.variables) > 1
             and letters <= set(entry.variables)
-            for entry in reading.entries.get(item.text, ())
+            for entry in reading.entries[item.text]
         )
     )
 

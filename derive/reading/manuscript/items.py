@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise
+from functools import lru_cache
 
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import commands
@@ -13,6 +13,7 @@ CLOSERS = {"(": ")", "[": "]", r"\{": r"\}", r"\lvert": r"\rvert"} | {
 }
 STYLES = commands("mathcal mathbb mathbf mathfrak mathscr mathsf boldsymbol bm")
 ACCENTS = commands("tilde hat bar vec check widetilde widehat overline")
+_NUMBER = re.compile(r"[0-9]*\.?[0-9]+")
 _TALL = re.compile(r"\\(frac|sum|prod|int|left|begin|binom)")
 
 
@@ -28,8 +29,10 @@ class Unknown(Unread):
     """A formula that is well formed, but holds something whose meaning was not declared."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Item:
+    """The reader makes, compares and looks up millions, for which `dataclass` is too slow."""
+
     text: str  # a sign, a letter, a number, an opening bracket, a command or an environment
     parts: tuple["Row", ...] = ()
     sub: "Row" = ()
@@ -37,13 +40,39 @@ class Item:
     primes: int = 0
     line: int = field(default=0, compare=False)
 
+    def __init__(
+        self,
+        text: str,
+        parts: tuple["Row", ...] = (),
+        sub: "Row" = (),
+        sup: "Row" = (),
+        primes: int = 0,
+        line: int = 0,
+    ) -> None:
+        own = self.__dict__
+        own["text"], own["parts"], own["sub"], own["sup"] = text, parts, sub, sup
+        own["primes"], own["line"], own["_looks"] = primes, line, (text, parts, sub, sup, primes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Item) and self.__dict__["_looks"] == other.__dict__["_looks"]
+
+    def __hash__(self) -> int:
+        if (found := self.__dict__.get("_hash")) is None:
+            found = self.__dict__["_hash"] = hash(self.__dict__["_looks"])
+        return int(found)
+
+    def __reduce__(self) -> tuple[type["Item"], tuple[object, ...]]:
+        return Item, (*self.__dict__["_looks"], self.line)  # another process has other hashes
+
     @property
     def bare(self) -> "Item":
+        if not (self.sup or self.primes):
+            return self
         return Item(self.text, self.parts, self.sub, line=self.line)
 
     @property
     def is_number(self) -> bool:
-        return bool(re.fullmatch(r"[0-9]*\.?[0-9]+", self.text))
+        return bool(_NUMBER.fullmatch(self.text))
 
     @property
     def words(self) -> str | None:
@@ -56,6 +85,11 @@ Row = tuple[Item, ...]
 
 def written(row: Iterable[Item], tight: bool = False) -> str:
     """A row as LaTeX. `tight` is for scripts, which are set without spaces."""
+    return _row_written(tuple(row), tight)
+
+
+@lru_cache(maxsize=16384)
+def _row_written(row: Row, tight: bool) -> str:
     text, before = "", ""
     for item in row:
         piece = _written(item, tight)
@@ -94,15 +128,21 @@ def _written(item: Item, tight: bool) -> str:
 def walk(row: Row) -> Iterator[Item]:
     for item in row:
         yield item
-        for part in (*item.parts, item.sub, item.sup):
-            yield from walk(part)
+        if item.parts or item.sub or item.sup:
+            for part in (*item.parts, item.sub, item.sup):
+                yield from walk(part)
 
 
 def split(row: Row, *signs: str) -> list[Row]:
-    cuts = [-1, *(k for k, item in enumerate(row) if item.text in signs), len(row)]
-    return [row[start + 1 : end] for start, end in pairwise(cuts)]
+    pieces, start = [], 0
+    for k, item in enumerate(row):
+        if item.text in signs:
+            pieces.append(row[start:k])
+            start = k + 1
+    return [*pieces, row[start:]]
 
 
+@lru_cache(maxsize=1024)
 def plain_row(*texts: str) -> Row:
     return tuple(map(Item, texts))
 

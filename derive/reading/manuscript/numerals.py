@@ -9,11 +9,14 @@ from derive.reading.manuscript.rows import row_of
 from derive.reading.manuscript.vocabulary import DIGIT_COMMA
 
 _SCIENTIFIC = re.compile(r"(-?[0-9.]+)[eE]([-+]?)([0-9]{1,3})")
+_COMMA = (Item(DIGIT_COMMA),)
 _MEASURED = re.compile(r"-?(\d{1,3}\.(\d+))\\pm(\d+\.(\d+))\*10\^.+")
 
 
 def with_numerals(reading: Context, row: Row) -> Row:
     """The row with each such number in its plain form."""
+    if not any(item.text[-1:].isdigit() or item.text == DIGIT_COMMA for item in row):
+        return row
     if len(row) <= 5 and (match := _SCIENTIFIC.fullmatch(written(row, tight=True))):
         usual = not match[2] or "." in match[1] or match[1] == "1"  # 2e-1 is often what it says
         readings = (f"{match[0]} as a power of ten", "")[:: 1 if usual else -1]
@@ -24,7 +27,7 @@ def with_numerals(reading: Context, row: Row) -> Row:
     found: list[Item] = []
     while row:
         end = 1
-        while row[end : end + 1] == (Item(DIGIT_COMMA),):
+        while row[end : end + 1] == _COMMA:
             end += 2
         if end > 1:
             found.append(_with_commas(reading, row[:end:2]))

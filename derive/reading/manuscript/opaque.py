@@ -11,7 +11,7 @@ True
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import sympy
 from sympy import Expr
@@ -82,6 +82,7 @@ def commutes(value: Expr) -> bool:
     return all(part.is_commutative is not False for part in parts)
 
 
+@lru_cache(maxsize=4096)
 def is_opaque(expr: sympy.Basic) -> bool:
     return expr.has(AppliedUndef)
 
@@ -133,6 +134,7 @@ def as_symbols(*exprs: Expr) -> tuple[tuple[Expr, ...], dict[sympy.Symbol, Expr]
     return tuple(swapped(_linear(expr)) for expr in exprs), meanings
 
 
+@lru_cache(maxsize=4096)
 def _linear(expr: Expr) -> Expr:
     """`expr` with its opaque sums and integrals split, and with alike arguments written alike."""
     if not is_opaque(expr) or isinstance(expr, sympy.Derivative | sympy.Subs | sympy.Limit):
@@ -191,6 +193,7 @@ def _summed(term: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
     return total
 
 
+@lru_cache(maxsize=4096)
 def _renamed(expr: Expr) -> Expr:
     """`expr` with each bound variable named by how many lie inside it."""
     if not expr.args or not expr.atoms(sympy.Dummy):

@@ -58,6 +58,7 @@ def _stem(text: str) -> str | None:
     return name if is_letter else None
 
 
+@lru_cache(maxsize=4096)
 def plain_name(item: Item) -> str | None:
     """The typed name of a letter with at most a subscript, as it stands."""
     stem = stem_of(item)
@@ -66,6 +67,7 @@ def plain_name(item: Item) -> str | None:
     return subscripted(stem, [spelling(row) for row in split(item.sub, ",")]) if item.sub else stem
 
 
+@lru_cache(maxsize=4096)
 def spelling(index: Row) -> str:
     r"""An index as it is typed, which is the same for max, \max and \text{max}."""
     return "".join(plain_name(item) or written((item,)).lstrip("\\") for item in index)
@@ -102,6 +104,7 @@ class Uses(NamedTuple):
     shifted: frozenset[str] = frozenset()  # those in a subscript such as a + b
 
 
+@lru_cache(maxsize=4096)
 def uses_in(row: Row) -> Uses:
     numbers, scripts, shifted = set[str](), set[tuple[str, str]](), set[str]()
     for item in row:
@@ -120,6 +123,7 @@ def uses_in(row: Row) -> Uses:
     return Uses(frozenset(numbers), frozenset(scripts), frozenset(shifted))
 
 
+@lru_cache(maxsize=1024)
 def item_named(name: str) -> Item:
     """The inverse of `plain_name`."""
     stem, _, below = name.rstrip("'").partition("_")

@@ -61,7 +61,7 @@ def _is_label(reading: Context, entry: Entry, name: str, row: Row) -> bool:
 
 def _has_a_value(reading: Context, letter: str) -> bool:
     item = item_named(letter)
-    return any(e.pattern == (item,) and not e.variables for e in reading.entries.get(item.text, ()))
+    return any(e.pattern == (item,) and not e.variables for e in reading.entries[item.text])
 
 
 def values_for(
