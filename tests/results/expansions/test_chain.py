@@ -171,7 +171,7 @@ def test_the_default_formula_for_symbolic_n():
         .text()
         .startswith(
             "S_{1,n} = u^(-chi) * (1 + chi/2*sum(u^(2^(-k) - 1), k = 1..n - 1)"
-            " + chi*(chi + 1)/8*u^(-1)"
+            " + chi*(1 + chi)/8*u^(-1)"
         )
     )
 
