@@ -24,6 +24,7 @@ from sympy import Expr, oo
 
 from derive import numerics
 from derive.algebra.symbols import t
+from derive.claims.file.kept_runs import kept_chance
 from derive.claims.file.quantities import Group, Model, Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult
 from derive.numerics.enclosures.bounded_values import Enclosure
@@ -196,27 +197,32 @@ class Complement(Quantity):
         found = found.xreplace({stand_ins[n]: values[n] for n in values if n in stand_ins})
         return None if found.has(sympy.nan, sympy.zoo) else found
 
+    def _seen(self) -> dict[str, Expr] | None:
+        """For x in [0, 1] it is the chance of seeing a cell, if each is missed with the chance x.
+
+        An arrival is the survival of types that this process has already stopped.
+        """
+        if self.is_derivative or not all(x.is_Rational and 0 <= x <= 1 for x in self.own):
+            return None
+        return {name: 1 - x for name, x in zip(self.process.types, self.own, strict=True) if x != 1}
+
     def number(self, digits: int) -> mpmath.mpf | mpmath.mpc:
-        process, x = self.concrete()[0], self.own
-        if self.is_a_presence:
-            solver = numerics.arrival if self.arrives else numerics.survival
-            return solver(process, self.time, of=self.counted, digits=digits)
-        if self.time == oo:  # the chance of seeing a cell, if each is missed with the chance x
-            sample = {name: 1 - value for name, value in zip(process.types, x, strict=True)}
-            return numerics.survival(process, oo, of=self.counted, sample=sample, digits=digits)
-        point = [v if v.is_Rational else mpmath.mpc(*v.as_real_imag()) for v in x]
+        process = self.concrete()[0]
+        with suppress(NoResult):  # a fixed point is enclosed sooner than a flow comes to rest
+            if self.is_lasting and (proved := self.enclosure(digits)):
+                return proved.value
+        if seen := self._seen():
+            return kept_chance(process, seen, self.time, digits)
+        point = [v if v.is_Rational else mpmath.mpc(*v.as_real_imag()) for v in self.own]
         return numerics.generating_function(
             process, point, self.time, complement=True, digits=digits
         )
 
     def enclosure(self, digits: int) -> Enclosure | None:
-        if self.is_derivative or not all(0 <= x <= 1 for x in self.own):
+        if not (seen := self._seen()):
             return None
-        # An arrival is the survival of types that this process has already stopped.
-        process = self.concrete()[0]
-        sample = {name: 1 - x for name, x in zip(process.types, self.own, strict=True)}
         return numerics.survival(
-            process, self.time, of=self.counted, sample=sample, digits=digits, certify=True
+            self.concrete()[0], self.time, of=list(seen), sample=seen, digits=digits, certify=True
         )
 
 

@@ -6,13 +6,13 @@ form. The kinds are in `family_chances`, `cell_moments` and `long_run_values`.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 
 import mpmath
 import sympy
-from sympy import Expr
+from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 from sympy.printing.str import StrPrinter
 
@@ -34,7 +34,7 @@ class Model(NamedTuple):
     cells: tuple[Expr, ...]
 
     @classmethod
-    def of(cls, process: Process, values: dict[sympy.Symbol, Expr] | None = None) -> "Model":
+    def of(cls, process: Process, values: dict[Symbol, Expr] | None = None) -> "Model":
         first, values = first_cells(process, None), values or {}
         cells = tuple(sympy.S(first.get(name, 0)).xreplace(values) for name in process.types)
         if process.start is not None:
@@ -112,6 +112,17 @@ def _part(process: Process, start: tuple[int, ...]) -> Process:
     return Dynamics(process, dict(zip(process.types, start, strict=True))).process
 
 
+@lru_cache(maxsize=1024)
+def _concrete(process: Process, rates: tuple[Expr, ...]) -> tuple[Process, dict[Symbol, Expr]]:
+    symbols = list(sympy.ordered(sympy.Tuple(*rates).free_symbols))
+    if not all(x.is_positive for x in symbols):
+        raise NoResult("a symbol in the rates is not known to be positive")
+    taken = [*process.parameters, *process.types]
+    names = {x: symbol(fresh(f"k{place}", taken)) for place, x in enumerate(symbols, 1)}
+    values = {x: rate.xreplace(names) for x, rate in zip(process.parameters, rates, strict=True)}
+    return process.subs(values) if values else process, {name: x for x, name in names.items()}
+
+
 @cache
 def _kind(
     base: type["Quantity"], process: Process, start: tuple[int, ...], shape: Hashable
@@ -160,20 +171,12 @@ class Quantity(sympy.Function):
     def at(self, time: Expr) -> Expr:
         return self.func(*self.args[:-1], time)
 
-    def concrete(self) -> tuple[Process, dict[sympy.Symbol, Expr]]:
+    def concrete(self) -> tuple[Process, dict[Symbol, Expr]]:
         """The process at these rates, which may settle its regime, and the way back to our symbols.
 
         A model's names are positive, so the symbols in the rates must be.
         """
-        values = dict(zip(self.process.parameters, self.model.rates, strict=False))
-        symbols = list(sympy.ordered(sympy.Tuple(*values.values()).free_symbols))
-        if not all(x.is_positive for x in symbols):
-            raise NoResult("a symbol in the rates is not known to be positive")
-        taken = [*self.process.parameters, *self.process.types]
-        names = {x: symbol(fresh(f"k{place}", taken)) for place, x in enumerate(symbols, 1)}
-        values = {name: value.xreplace(names) for name, value in values.items()}
-        process = self.begun.subs(values) if values else self.begun
-        return process, {name: x for x, name in names.items()}
+        return _concrete(self.begun, self.args[: len(self.process.parameters)])
 
     def closed_form(self) -> Expr | None:
         raise NotImplementedError
@@ -215,6 +218,6 @@ def in_closed_form(expr: Expr, types: float = sympy.oo) -> Expr:
     return expr.xreplace({quantity: form for quantity, form in forms.items() if form is not None})
 
 
-def rates_in(expr: sympy.Basic) -> set[sympy.Symbol]:
+def rates_in(expr: sympy.Basic) -> set[Symbol]:
     rates = (rate for quantity in expr.atoms(Quantity) for rate in quantity.model.rates)
     return set().union(*(rate.free_symbols for rate in rates))
