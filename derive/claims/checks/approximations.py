@@ -31,6 +31,7 @@ from derive.claims.checks.orders import (
     ways,
 )
 from derive.claims.checks.point_values import ball, shown
+from derive.claims.checks.proved_values import borne_out, unproved
 from derive.claims.checks.trends import along, far_value, trend
 from derive.claims.file.conditions import Approach
 from derive.claims.file.domains import Point, Space
@@ -103,7 +104,9 @@ def confirmed(refutation: Finding, link: Link) -> Finding:
     except NotEvaluable as error:
         return Finding("undecided", f"{refutation.detail}, but no number confirms it: {error}")
     detail = f"{refutation.detail}; {at(point)}the left side is {short(value, 3)} times the right"
-    return Finding("refuted" if abs(value - 1) > 0.1 else "undecided", detail, basis="numbers")
+    if abs(value - 1) <= 0.1:
+        return Finding("undecided", detail)
+    return unproved(Finding("refuted", detail, basis="numbers"))
 
 
 def _explicit(side: sympy.Expr) -> sympy.Expr:
@@ -348,6 +351,8 @@ def _decided(test: Test, link: Link, x: sympy.Symbol, way: sympy.Expr) -> Findin
         holds = seen.kind in test.passing and not wrong_way
         verdict: Verdict = "undecided" if seen.kind is None else "agrees" if holds else "refuted"
         findings.append(Finding(verdict, detail, basis="numbers"))
+        if verdict == "refuted" and link.of_a_model:
+            return unproved(findings[-1])
         if not holds:
             break
     return worst(findings) if findings else Finding("undecided", "no point meets the conditions")
@@ -398,7 +403,8 @@ def _from_size(test: Test, found: Size, link: Link) -> Finding:
                 if found.kind == "finite"
                 else f" {at(point)}"
             )
-            return Finding("refuted", (detail + witness * bool(point)).rstrip())
+            failure = Finding("refuted", (detail + witness * bool(point)).rstrip())
+            return borne_out(failure, [found.value] * link.prove, point, lambda x: x != 0)
         if value.is_finite() and found.kind == "finite" and not point:
             return Finding("agrees", f"{detail}, which is zero to 50 digits")
     return Finding("undecided", f"{detail}, unless its leading coefficient is zero")

@@ -12,14 +12,12 @@ from derive.algebra.rounding import decimal, fixed
 from derive.claims.checks.exact import by_definition, carried_out
 from derive.claims.checks.findings import Finding
 from derive.claims.checks.point_values import DIGITS, ball, shown
-from derive.claims.checks.proved_values import proved_ball
+from derive.claims.checks.proved_values import borne_out
 from derive.reading.manuscript.items import Item, Row, plain_row, split, written
 from derive.runtime.precision import working_precision
-from derive.runtime.time_limits import at_most
 
 STANDARD_ERRORS = 4.5  # a right entry lies further out once in 150,000 times
 
-_PROOF_SECONDS = 5
 _NUMBER = re.compile(
     r"(?P<sign>-?)(?P<whole>\d*)(?:\.(?P<part>\d+))?(?P<dots>\\dots)?"
     r"(?:\((?P<unsure>\d{1,2})\))?"
@@ -90,13 +88,11 @@ def _from_digits(value: sympy.Expr, printed: PrintedNumber, runs: float | None) 
         except NotEvaluable as error:
             return Finding("undecided", str(error))
         found = _compared(true, printed, runs)
-        if found.verdict != "refuted" or printed.margin or runs is not None:
-            return found
-        with at_most(_PROOF_SECONDS, "the proof of the model's value"):
-            if (proved := proved_ball(by_definition(value), bits, digits)) is not None:
-                found = _compared(proved, printed, None)
-                return replace(found, detail=f"{found.detail}, by a proved enclosure")
-        return found
+
+    def refutes(proved: flint.acb) -> bool:
+        return _compared(proved, printed, runs).verdict == "refuted"
+
+    return borne_out(found, [by_definition(value)], {}, refutes, digits)
 
 
 def _compared(true: flint.acb, printed: PrintedNumber, runs: float | None) -> Finding:

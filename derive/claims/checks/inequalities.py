@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import sympy
+from flint import acb
 
 from derive.algebra.prover import NotEvaluable
 from derive.algebra.prover.ranges import parametrisations
@@ -12,6 +13,7 @@ from derive.claims.checks.findings import Finding, at
 from derive.claims.checks.floats import NO_VALUE, rough
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import ball, shown
+from derive.claims.checks.proved_values import borne_out
 from derive.claims.checks.regimes import regimes
 from derive.claims.checks.witnesses import COSTLY_POINTS, UNFINISHED
 from derive.claims.file.domains import Point
@@ -54,12 +56,16 @@ def _margin(link: Link) -> sympy.Expr:
 
 def _holds_at(link: Link, point: Point) -> bool | None:
     with suppress(NotEvaluable), working_precision(_BITS):
-        margin = ball(_margin(link), point, _BITS)
-        if margin.is_finite() and margin.imag.contains(0):
-            if margin.is_zero():
-                return link.relation not in "<>"
-            return True if margin.real > 0 else False if margin.real < 0 else None
+        return _is_met(link, ball(_margin(link), point, _BITS))
     return None
+
+
+def _is_met(link: Link, margin: acb) -> bool | None:
+    if not (margin.is_finite() and margin.imag.contains(0)):
+        return None
+    if margin.is_zero():
+        return link.relation not in "<>"
+    return True if margin.real > 0 else False if margin.real < 0 else None
 
 
 def _points(link: Link, count: int, kept: list[Point]) -> Iterator[Point]:
@@ -115,9 +121,9 @@ def _broken(link: Link, point: Point, is_general: bool) -> Finding:
     detail = f"{at(point)}the left side is {left} and the right side is {right}"
     if is_general and link.left.free_symbols == link.right.free_symbols and _can_hold(link, -1):
         return Finding("undecided", f"{detail}; it holds for negative values", suspicion="close")
-    return Finding(
-        "refuted", detail, evident=is_general and not _can_hold(link, -1), basis="numbers"
-    )
+    evident = is_general and not _can_hold(link, -1)
+    found = Finding("refuted", detail, evident=evident, basis="numbers")
+    return borne_out(found, [_margin(link)], point, lambda x: _is_met(link, x) is False)
 
 
 def _has_its_sign(link: Link) -> bool:

@@ -160,8 +160,14 @@ def _exact(expr: sympy.Expr, point: Point, bits: int, digits: int) -> sympy.Expr
 
 @lru_cache(maxsize=4096)
 def _quantity(quantity: Quantity, digits: int) -> acb:
-    if isinstance(quantity, Complement) and quantity.is_derivative:
+    if isinstance(quantity, Complement) and quantity.is_derivative and not quantity.shares:
         return _differenced(quantity, digits)
+    heights = (x for x in map(sympy.im, quantity.own) if x)
+    if isinstance(quantity, Complement) and next(heights, 0) < 0:  # half of a contour serves
+        own = map(sympy.conjugate, quantity.own)
+        mirrored = quantity.func(*quantity.model.rates, *own, quantity.time)
+        with working_precision(4 * digits + 60):
+            return _quantity(mirrored, digits).conjugate()
     with mpmath.workdps(digits + 15), working_precision(4 * digits + 60):
         try:
             value = quantity.number(digits)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import combinations, islice
 
 import sympy
@@ -28,13 +29,18 @@ def regimes(space: Space, expr: sympy.Basic, most: int) -> list[Point]:
     chosen = [ordinary[0], *(p for p in ends if p.keys() == symbols and space.holds(p))]
     evaluator = Evaluator(direct.context())
 
+    number, letters = cache(evaluator.number), [tuple(each.free_symbols) for each in thresholds]
+
+    @cache  # most points differ from the first in one symbol
+    def sign(k: int, *values: sympy.Expr) -> int | None:
+        with suppress(direct.NoValue), failing_plainly():
+            numbers = dict(zip(letters[k], map(number, values), strict=True))
+            return int(evaluator.mp.sign(evaluator.compiled(thresholds[k])(numbers).real))
+        return None
+
     def signs(point: Point) -> set[tuple[int, int]]:
-        found = set()
-        numbers = {x: evaluator.number(value) for x, value in point.items()}
-        for k, threshold in enumerate(thresholds):
-            with suppress(direct.NoValue), failing_plainly():
-                found.add((k, int(evaluator.mp.sign(evaluator.compiled(threshold)(numbers).real))))
-        return found
+        found = (sign(k, *(point[x] for x in own)) for k, own in enumerate(letters))
+        return {(k, each) for k, each in enumerate(found) if each is not None}
 
     with evaluator.mp.workdps(30):
         met = set().union(*map(signs, chosen))

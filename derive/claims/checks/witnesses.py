@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from derive.claims.checks.exact import carried_out
 from derive.claims.checks.findings import Finding, at
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import Diverges, ball, shown
+from derive.claims.checks.proved_values import borne_out
 from derive.claims.file.domains import Point
 from derive.claims.file.quantities import Quantity, in_closed_form
 from derive.reading.manuscript.standard import REMAINDERS, Loop
@@ -54,9 +56,9 @@ def compare(
             left, right = (ball(side, point, precision) for side in link.sides)
             if not (gap := left - right).is_finite():
                 continue
-            scale = max(left.abs_lower(), right.abs_lower())
-            if gap.abs_lower() > max(gap.rad(), (tolerance or 0) * scale):
+            if _are_apart(left, right, tolerance):
                 return BallComparison(point, left, right, 0)
+            scale = max(left.abs_lower(), right.abs_lower())
             if not scale > 0:  # both vanish, so what counts is the size of what cancelled
                 terms = (term for side in link.sides for term in sympy.Add.make_args(side))
                 scale = max(ball(term, point, precision).abs_lower() for term in terms)
@@ -65,6 +67,11 @@ def compare(
             if digits >= (-math.log10(tolerance) if tolerance else FEWEST_DIGITS):
                 return BallComparison(point, left, right, max(digits, 0.1))
     raise NotEvaluable("no finite and accurate values were found")
+
+
+def _are_apart(left: acb, right: acb, tolerance: float | None) -> bool:
+    gap, scale = left - right, max(left.abs_upper(), right.abs_upper())
+    return gap.abs_lower() > max(gap.rad(), (tolerance or 0) * scale)
 
 
 def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Finding, bool]:
@@ -93,7 +100,7 @@ def from_numbers(link: Link, tolerance: float | None, wanted: int) -> tuple[Find
         if len(same + different) == wanted or (different and not (link.undeclared and link.prove)):
             break
     if different:
-        return _difference(link, same, different), True
+        return _difference(link, same, different, tolerance), True
     if not same or (failures and len(same) < min(2, wanted)):
         return Finding("undecided", obstacle), False
     digits = int(min(comparison.digits for comparison in same))
@@ -113,8 +120,13 @@ def witness(link: Link, points: Iterable[Point]) -> Finding | None:
             if not found.digits and (found.is_real or not link.undeclared):
                 if link.undeclared:
                     return Finding("undecided", _values(found), suspicion="far")
-                return Finding("refuted", _values(found))
+                return _refuted(link, found)
     return None
+
+
+def _refuted(link: Link, comparison: BallComparison, tolerance: float | None = None) -> Finding:
+    found, apart = Finding("refuted", _values(comparison)), partial(_are_apart, tolerance=tolerance)
+    return borne_out(found, link.sides, comparison.point, apart) if link.prove else found
 
 
 def _values(comparison: BallComparison) -> str:
@@ -123,7 +135,9 @@ def _values(comparison: BallComparison) -> str:
     return detail + f"; they differ by {shown(left - right, 3)}" * (shown(left) == shown(right))
 
 
-def _difference(link: Link, same: list[BallComparison], different: list[BallComparison]) -> Finding:
+def _difference(
+    link: Link, same: list[BallComparison], different: list[BallComparison], tolerance: float | None
+) -> Finding:
     point, left, right, _ = different[0]
     gap, detail = left - right, _values(different[0])
     if not link.prove:
@@ -141,7 +155,9 @@ def _difference(link: Link, same: list[BallComparison], different: list[BallComp
         or all((left * c.right).overlaps(right * c.left) for c in different)
     )
     evident = steady and not (left.contains(0) or right.contains(0) or _is_trivial(link))
-    return Finding("refuted", detail, _closed_left_side(link), evident)
+    if (found := _refuted(link, different[0], tolerance)).verdict != "refuted":
+        return found
+    return replace(found, correction=_closed_left_side(link), evident=evident)
 
 
 def _is_trivial(link: Link) -> bool:

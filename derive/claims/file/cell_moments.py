@@ -9,7 +9,7 @@ The families of different first cells are independent, so their means and covari
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations_with_replacement, product
 
 import mpmath
@@ -24,6 +24,8 @@ from derive.process.events import generator
 from derive.process.model import Process
 
 MOST_UNKNOWNS = 40  # in a linear system that is solved exactly
+
+_population = lru_cache(maxsize=256)(numerics.population)  # one run has all the moments
 
 
 def moment(model: Model, groups: Sequence[Group], time: Expr) -> Expr:
@@ -81,6 +83,10 @@ class Moment(Quantity):
     def eval(cls, *args: Expr) -> Expr | None:
         return sympy.S(cls.start[cls.shape[0]] * (len(cls.shape) == 1)) if args[-1] == 0 else None
 
+    @property
+    def is_exact(self) -> bool:
+        return True
+
     def called(self) -> tuple[str, list[Expr]]:
         name = "mean" if len(self.shape) == 1 else "covariance"
         return f"{name}_{','.join(self.names(self.shape))}", [self.time]
@@ -108,7 +114,7 @@ class Moment(Quantity):
         return None if found is None else found.xreplace({_TIME: self.time})
 
     def number(self, digits: int) -> mpmath.mpf:
-        found = numerics.population(self.concrete()[0], self.time, digits=digits)
+        found = _population(self.concrete()[0], self.time, digits=digits)
         if len(self.shape) == 1:
             return found.means[self.process.types[self.shape[0]]]
         return found.covariances[self.shape[0]][self.shape[1]]

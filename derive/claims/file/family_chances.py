@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import mpmath
 import sympy
+from flint import arb
 from sympy import Expr, oo
 
 from derive import numerics
@@ -27,7 +28,7 @@ from derive.algebra.symbols import t
 from derive.claims.file.kept_runs import kept_chance
 from derive.claims.file.quantities import Group, Model, Quantity, in_closed_form
 from derive.errors import DeriveError, NoResult
-from derive.numerics.enclosures.bounded_values import Enclosure
+from derive.numerics.balls import to_mpmath
 from derive.numerics.pmf import Distribution, pmf
 from derive.process.dynamics import Dynamics
 from derive.process.events import ENDED, SOURCE, changed, generator
@@ -197,33 +198,57 @@ class Complement(Quantity):
         found = found.xreplace({stand_ins[n]: values[n] for n in values if n in stand_ins})
         return None if found.has(sympy.nan, sympy.zoo) else found
 
-    def _seen(self) -> dict[str, Expr] | None:
+    @property
+    def shares(self) -> dict[str, Expr] | None:
         """For x in [0, 1] it is the chance of seeing a cell, if each is missed with the chance x.
 
         An arrival is the survival of types that this process has already stopped.
         """
-        if self.is_derivative or not all(x.is_Rational and 0 <= x <= 1 for x in self.own):
+        if self.is_derivative and self.time == oo:
             return None
-        return {name: 1 - x for name, x in zip(self.process.types, self.own, strict=True) if x != 1}
+        marks = zip(self.process.types, self.own, self.shape.orders, strict=True)
+        seen = {name: 1 - x for name, x, order in marks if x != 1 or order}
+        return seen if all(p.is_Rational and 0 < p <= 1 for p in seen.values()) else None
+
+    def _as_a_mass(
+        self, seen: dict[str, Expr], digits: int, certify: bool
+    ) -> tuple[Expr, Distribution]:
+        """A derivative is a multiple of the chance of seeing so many cells of each type."""
+        sizes = [self.shape.orders[self.process.types.index(name)] for name in seen]
+        factors = (sympy.factorial(k) / p**k for k, p in zip(sizes, seen.values(), strict=True))
+        process, of = self.concrete()[0], "joint:" + ",".join(seen)
+        law = pmf(process, self.time, at=sizes, of=of, digits=digits, sample=seen, certify=certify)
+        return -sympy.Mul(*factors), law
 
     def number(self, digits: int) -> mpmath.mpf | mpmath.mpc:
-        process = self.concrete()[0]
+        process, seen = self.concrete()[0], self.shares
+        if seen and self.is_derivative:
+            factor, law = self._as_a_mass(seen, digits, certify=False)
+            return law.values[0] * factor.p / factor.q
         with suppress(NoResult):  # a fixed point is enclosed sooner than a flow comes to rest
-            if self.is_lasting and (proved := self.enclosure(digits)):
-                return proved.value
-        if seen := self._seen():
+            if self.is_lasting and (proved := self.enclosure(digits)) is not None:
+                return to_mpmath(proved)
+        if seen:
             return kept_chance(process, seen, self.time, digits)
         point = [v if v.is_Rational else mpmath.mpc(*v.as_real_imag()) for v in self.own]
         return numerics.generating_function(
             process, point, self.time, complement=True, digits=digits
         )
 
-    def enclosure(self, digits: int) -> Enclosure | None:
-        if not (seen := self._seen()):
+    def enclosure(self, digits: int) -> arb | None:
+        if not (seen := self.shares):
             return None
-        return numerics.survival(
+        if self.is_derivative:
+            factor, law = self._as_a_mass(seen, digits, certify=True)
+            return _between(*law.lower or (), *law.upper or ()) * factor.p / factor.q
+        _, lower, upper = numerics.survival(
             self.concrete()[0], self.time, of=list(seen), sample=seen, digits=digits, certify=True
         )
+        return _between(lower, upper)
+
+
+def _between(lower: mpmath.mpf, upper: mpmath.mpf) -> arb:
+    return arb(lower).union(arb(upper))
 
 
 @cache
@@ -338,9 +363,9 @@ class Mass(Quantity):
     def number(self, digits: int) -> mpmath.mpf:
         return self._law(digits, certify=False).values[0]
 
-    def enclosure(self, digits: int) -> Enclosure | None:
+    def enclosure(self, digits: int) -> arb:
         law = self._law(digits, certify=True)
-        return Enclosure(law.values[0], *law.lower, *law.upper) if law.lower and law.upper else None
+        return _between(*law.lower or (), *law.upper or ())
 
     def _law(self, digits: int, certify: bool) -> Distribution:
         """At just these sizes."""

@@ -96,11 +96,13 @@ def _extinction_time(attribute: str) -> Callable[..., Expr]:
 
 
 # Each takes the process, the counted types and the quantity's own variable, if it has one.
-_READERS: dict[str, Callable[..., Expr | None]] = {
+_OF_THE_SPECTRUM: dict[str, Callable[..., Expr | None]] = {
     "growth_rate": lambda process, of: _growth(process, of=of).rate,
     "reproduction_number": lambda process, of: _growth(process, of=of).reproduction,
     "composition": lambda process, of: _total(_growth(process).composition, of),
     "reproductive_value": lambda process, of: _total(_growth(process).value, of),
+}
+_READERS = _OF_THE_SPECTRUM | {
     "mean_time": _extinction_time("mean"),
     "time_variance": _extinction_time("variance"),
     "density": _of_a_law("density", "y"),
@@ -129,6 +131,10 @@ class LongRunValue(Quantity):
     """Only a scale depends on the time. A number with no formula has no closed form."""
 
     shape: Request
+
+    @property
+    def is_exact(self) -> bool:
+        return self.shape.name in _OF_THE_SPECTRUM
 
     def called(self) -> tuple[str, list[Expr]]:
         return " ".join([self.shape.name, *self.shape.detail[1:]]), [

@@ -2,7 +2,6 @@ r"""The right-hand sides of [notation]: typed formulas in standard functions and
 
 >>> from derive.reading.manuscript.interpretation import Reading
 >>> reading = Reading([entry_for(r"\chi_n", "2^(1-n)"), entry_for("m_i", "mean(chain(3), of=i)")])
->>> from derive.claims.file.quantities import in_closed_form
 >>> in_closed_form(reading.value(row_of(r"\chi_{1+2} \, m_3(2)")))
 1/2
 
@@ -25,8 +24,8 @@ from derive.algebra.spelling import in_ascii
 from derive.algebra.symbols import GREEK_NAMES
 from derive.claims.file.cell_moments import moment
 from derive.claims.file.family_chances import Mass, appearance, marked
-from derive.claims.file.long_run_values import LongRunValue, long_run
-from derive.claims.file.quantities import Group, Model
+from derive.claims.file.long_run_values import long_run
+from derive.claims.file.quantities import Group, Model, in_closed_form
 from derive.errors import InputError, quoted
 from derive.process.events import formulas
 from derive.process.model import Process, chain
@@ -64,11 +63,13 @@ Option: TypeAlias = Expr | None  # an argument that may be left out
 class _Quantities:
     """The functions that a right-hand side may call, beside the standard ones.
 
-    `marks` are the variables that a key such as F(x, y, t) lists, but for the time.
+    `name` is the one that is called. `marks` are the variables that a key such as F(x, y, t)
+    lists, but for the time.
     """
 
-    def __init__(self, reading: Reading, marks: tuple[str, ...] = ()) -> None:
-        self._reading, self._marks = reading, () if "x" in reading.entries else marks
+    def __init__(self, reading: Reading, name: str = "", marks: tuple[str, ...] = ()) -> None:
+        self._reading, self._name = reading, name
+        self._marks = () if "x" in reading.entries else marks
 
     def _given(self, value: Option, name: str) -> Expr:
         return self._reading.variable(name) if value is None else value
@@ -81,10 +82,15 @@ class _Quantities:
         named = {x: given.get(x.name) or self._reading.named(x.name) for x in process.parameters}
         return Model.of(process, named)
 
-    def _long_run(self, name: str, model: Model, start: Option, of: Option, *own: Expr) -> Expr:
-        is_a_law = name in ("density", "laplace") or name.startswith("limit")
+    def _long_run(self, model: Model, start: Option, of: Option, *own: Option) -> Expr:
+        name = self._name
+        is_a_law = name in _OWN_VARIABLES or name.startswith("limit")
         model, group = _counting(model, start, of, "last" if is_a_law else "total")
-        return long_run(model, name, group, *own)
+        values = (self._given(value, _OWN_VARIABLES.get(name, "")) for value in own)
+        found = long_run(model, name, group, *values)
+        # The law of a critical chain is the same at all rates, so it is written out at once.
+        is_plain = name in ("density", "laplace") and found.part.chain_rates
+        return in_closed_form(found) if is_plain else found
 
     def chain(
         self, n: Expr, alpha: Expr | int = 1, nu: Expr | int = 1, symbolic: Expr | int = 0
@@ -176,53 +182,37 @@ class _Quantities:
         return moment(_counting(model, start, None, "total")[0], groups, self._given(t, "t"))
 
     def mean_time(self, model: Model, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("mean_time", model, start, of)
-
-    def time_variance(self, model: Model, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("time_variance", model, start, of)
-
-    def growth_rate(self, model: Model, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("growth_rate", model, start, of)
-
-    def reproduction_number(self, model: Model, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("reproduction_number", model, start, of)
+        return self._long_run(model, start, of)
 
     def composition(self, model: Model, of: Expr, start: Option = None) -> Expr:
-        return self._long_run("composition", model, start, of)
-
-    def reproductive_value(self, model: Model, of: Expr, start: Option = None) -> Expr:
-        return self._long_run("reproductive_value", model, start, of)
+        return self._long_run(model, start, of)
 
     def density(
         self, model: Model, y: Option = None, start: Option = None, of: Option = None
     ) -> Expr:
-        return _of_a_lineage(self._long_run("density", model, start, of, self._given(y, "y")))
+        return self._long_run(model, start, of, y)
+
+    # The same arguments, under other names.
+    time_variance = growth_rate = reproduction_number = limit_atom = mean_time
+    reproductive_value, limit_tail = composition, density
 
     def laplace(
         self, model: Model, p: Option = None, start: Option = None, of: Option = None
     ) -> Expr:
-        return _of_a_lineage(self._long_run("laplace", model, start, of, self._given(p, "p")))
-
-    def limit_tail(
-        self, model: Model, y: Option = None, start: Option = None, of: Option = None
-    ) -> Expr:
-        return self._long_run("limit_tail", model, start, of, self._given(y, "y"))
+        return self._long_run(model, start, of, p)
 
     def limit_gf(
         self, model: Model, x: Option = None, start: Option = None, of: Option = None
     ) -> Expr:
-        return self._long_run("limit_gf", model, start, of, self._given(x, "x"))
+        return self._long_run(model, start, of, x)
 
     def limit_pmf(
         self, model: Model, s: Option = None, start: Option = None, of: Option = None
     ) -> Expr:
-        return self._long_run("limit_pmf", model, start, of, self._given(s, "s"))
+        return self._long_run(model, start, of, s)
 
     def limit_moment(self, model: Model, k: Expr, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("limit_moment", model, start, of, k)
-
-    def limit_atom(self, model: Model, start: Option = None, of: Option = None) -> Expr:
-        return self._long_run("limit_atom", model, start, of)
+        return self._long_run(model, start, of, k)
 
     def limit_scale(
         self, model: Model, start: Option = None, of: Option = None, t: Option = None
@@ -241,15 +231,7 @@ class _Quantities:
 
 
 _NAMES = [name for name in vars(_Quantities) if not name.startswith("_")]
-
-
 _MAY_BE_NAMES = [name for name in _NAMES if "_" in name or name in ("covariance", "composition")]
-
-
-def _of_a_lineage(value: LongRunValue) -> Expr:
-    """The law of a critical chain is the same at all rates, so it is written out at once."""
-    found = value.closed_form() if value.part.chain_rates else None
-    return value if found is None else found
 
 
 def _bound(
@@ -333,10 +315,10 @@ def entry_for(key: str, text: str) -> Entry:
                 return _CONSTANTS[name]
             return sympy.Symbol(name) if name.startswith(_LITERAL) else reading.named(name)
 
-        calls = {name: getattr(_Quantities(reading, marks), name) for name in _NAMES}
-        return read_formula(formula, names=value, functions=_callable(calls, formula), what=what)
+        calls = {name: getattr(_Quantities(reading, name, marks), name) for name in called}
+        return read_formula(formula, names=value, functions={**standard, **calls}, what=what)
 
-    uses, sizes, called = _uses_in(formula, what)
+    (uses, sizes, called), standard = _uses_in(formula, what), _callable({}, formula)
     names = uses.numbers | {letter for _, letter in uses.scripts}
     pattern = pattern_of(key)
     marks = _marks_in(pattern, uses.numbers) if "gf" in called else ()

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import mpmath
 import sympy
+from flint import arb
 from sympy import Expr, Symbol
 from sympy.logic.boolalg import Boolean
 from sympy.printing.str import StrPrinter
 
 from derive.algebra.symbols import fresh, symbol, t
 from derive.errors import NoResult
-from derive.numerics.enclosures.bounded_values import Enclosure
 from derive.process.dynamics import Dynamics
 from derive.process.events import Event, changed, varies
 from derive.process.model import Process, first_cells
@@ -185,9 +185,14 @@ class Quantity(sympy.Function):
         """The value where all arguments are rational. It may raise a `DeriveError`."""
         raise NotImplementedError
 
-    def enclosure(self, digits: int) -> Enclosure | None:
-        """As `number`, with bounds that are proved; None for a kind that has no such proof."""
+    def enclosure(self, digits: int) -> arb | None:
+        """As `number`, in a ball that provably holds it; None for a kind that has no such proof."""
         return None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether its closed form comes from linear algebra alone, and so is a theorem."""
+        return False
 
     def slope_of_closed_form(self, argindex: int) -> Expr:
         x, k = sympy.Dummy(positive=True), argindex - 1

@@ -93,9 +93,9 @@ class Step:
     def solve(self, block: Sequence[int], both: bool) -> float:
         """Fill in `block`. Returns the logarithm of its roughness over what is allowed."""
         unknowns = [NodeValues(self.before[i], self.grid) for i in block]
-        if len(block) == 1 and self.rough:
-            self._head_start(self.rough, block[0], unknowns[0])
-        stiffness = self._newton(block, unknowns)
+        rough = self.rough if len(block) == 1 else None
+        is_close = rough is not None and self._head_start(rough, block[0], unknowns[0])
+        stiffness = self._newton(block, unknowns, is_close)
         allowed = allowed_roughness(self.tolerance, len(self.grid), stiffness, len(block) == 1)
         if isinstance(self.grid, Leap):
             allowed = self.tolerance
@@ -116,10 +116,10 @@ class Step:
             u, z, follows_z, self.grid.final_rate((self.z if follows_z else self.u)[i])
         )
 
-    def _head_start(self, field: VectorField, i: int, unknown: NodeValues) -> None:
-        """Improve the first guess by Newton's method in plain doubles, where they can hold it."""
+    def _head_start(self, field: VectorField, i: int, unknown: NodeValues) -> bool:
+        """Whether Newton's method has converged in plain doubles, to a better first guess."""
         if unknown.decay is not None:
-            return
+            return False
         dtype = complex if self.is_complex else float
         u, z = (
             [x.astype(dtype) if j in field.inputs[i] else None for j, x in enumerate(xs)]
@@ -142,9 +142,10 @@ class Step:
                 w = w + change
                 if abs(change).max() < 1e-7 * abs(w[-1]) < math.inf and abs(w[-1]) > 1e-200:
                     unknown.restart(array(map(type(unknown.before.u), (w - first).tolist())))
-                    return
+                    return True
+        return False
 
-    def _newton(self, block: Sequence[int], unknowns: list[NodeValues]) -> float:
+    def _newton(self, block: Sequence[int], unknowns: list[NodeValues], is_close: bool) -> float:
         """Returns the block's stiffness: the most e-foldings that fit into the step."""
         last = 0.0  # the logarithm of the last correction's relative size
         for count in range(_SEARCH_ROUNDS + 4 + len(block) + int(-self.tolerance / 5)):
@@ -159,6 +160,8 @@ class Step:
                 unknown.correct(change)
             # The next correction would be smaller by no less than this one was.
             gain = max(min(current - last, 0.0), -25.0) if count and current < -10 else 0.0
+            if is_close and not count and current < -20:  # the method was seen to converge here
+                gain = -20.0
             if current + gain < self.tolerance - 5:
                 self._store(block, unknowns)
                 return solver.stiffness
