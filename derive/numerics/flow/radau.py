@@ -37,10 +37,6 @@ class RadauRule:
     weights: Array  # barycentric, of 0 and the nodes
 
     @cached_property
-    def row_sums(self) -> Array:
-        return matvec(self.derivative, array([arb(1)] * len(self.nodes)))
-
-    @cached_property
     def float_nodes(self) -> Array:
         return self.nodes.astype(float)
 
