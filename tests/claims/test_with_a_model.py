@@ -5,12 +5,16 @@ Every formula is right as it stands, by hand; <right|wrong> marks where an error
 
 import os
 import re
+import tomllib
 
 import pytest
 
 from derive import Process, check
 from derive.claims.audit import Audit
+from derive.claims.checks.findings import Finding
+from derive.claims.matching.matched_paper import combined
 from derive.claims.reports.starter import starter
+from derive.claims.runner import Ending
 
 ALL = "DERIVE_ALL_MODELS" in os.environ  # the other papers take a few seconds each
 PAPERS = {
@@ -62,6 +66,21 @@ PAPERS = {
         \[ m(t) = \frac{k}{g}(1 - e^{-g t}) \] \[ \lim_{t \to \infty} m(t) = <k/g|g/k> \]""",
         {"P_n(t)": "pmf(model, n)", "m(t)": "mean(model)"},
     ),
+    "geometric law": (
+        "X -> 2 X @ b; X -> 0 @ d",
+        r"""\[ q'(t) = d - (b + d) q + b q^2, \quad q(0) = 0 \] In the end, \[ q = <d/b|b/d> \]
+        \[ u(t) = \frac{b (e^{(b - d)t} - 1)}{b e^{(b - d)t} - d} \]
+        \[ \Pr(n, t) = (1 - q(t))(1 - u(t)) u(t)^{n <-|+> 1} \] \[ R_0 = b/d \]""",
+        {r"\Pr(n, t)": "pmf(model, n)", "R_0": "reproduction_number(model)"},
+    ),
+    "noise": (
+        "0 -> M @ k; M -> 0 @ g; M -> M + P @ a; P -> 0 @ h",
+        r"""\[ \frac{d \langle m \rangle}{dt} = k - g \langle m \rangle \]
+        \[ \frac{d \langle p \rangle}{dt} = a \langle m \rangle - h \langle p \rangle \]
+        \[ \langle p \rangle = \frac{a k}{g h} \]
+        \[ F = \frac{\sigma^2}{\langle p \rangle} = 1 + \frac{a}{g <+|-> h} \]""",
+        {r"\langle p\rangle": "mean(model, of='P')"},
+    ),
 }
 PLANTED = re.compile("<([^<>|]*)\\|([^<>|]*)>")
 
@@ -74,7 +93,9 @@ def held(project, name, wrong):
     return audit.matched.matches, [ending.finding for ending in endings.values()]
 
 
-@pytest.mark.parametrize("name", PAPERS if ALL else ["birth and death", "mutation"])
+@pytest.mark.parametrize(
+    "name", PAPERS if ALL else ["birth and death", "mutation", "geometric law"]
+)
 def test_symbols_are_matched_and_only_the_planted_errors_fail(project, name):
     _, source, expected = PAPERS[name]
     matches, findings = held(project, name, wrong=False)
@@ -95,6 +116,7 @@ def test_a_near_match_names_its_term_and_init_writes_a_file_that_runs(project):
     assert (match.name, match.meaning, match.exact) == ("G(x, y, t)", "gf(model)", False)
     assert claim.verdict == "refuted" and "the model has c*y^2 for y^2" in claim.detail
     text = starter(str(path), str(path.parent), model=str(model_file)).text()
+    assert not tomllib.loads(text)["notation"]  # a guess is not declared
     path.with_name("claims.toml").write_text(text)
     assert [claim.verdict for claim in check(path, jobs=1).claims] == ["refuted"]
 
@@ -109,3 +131,8 @@ def test_a_special_case_or_another_start_is_only_suspect(project):
     audit = Audit(path, None, model=Process.parse("A -> 2 A @ b; A -> 0 @ d"))
     found = [e.finding for e in audit.matched.endings([j.targets[0] for j in audit.jobs]).values()]
     assert [bool(finding.suspicion) for finding in found] == [False, True] * 3
+
+
+def test_a_proof_is_not_lost_where_the_model_only_agrees():
+    proved, agrees = (Ending(Finding(verdict, "")) for verdict in ("proved", "agrees"))
+    assert combined(proved, agrees).finding.verdict == "proved"

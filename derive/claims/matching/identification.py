@@ -30,6 +30,7 @@ class Identification:
         self.given, self.declared = given, dict(declared or {})
         exact = (link for link in links if link.is_exact and not link.strangers)
         self.links = [link for link in exact if not link.is_an_identity]
+        self.links += filter(None, [link.in_the_end for link in self.links])
         self.guess = dict(self.declared)
         self.near: set[PaperSymbol] = set()
         self.anchors: dict[PaperSymbol, ModelLink] = {}
@@ -68,7 +69,8 @@ class Identification:
 
     def _score(self, guess: Guess, among: Guess) -> int:
         links = (link for link in self.links if not among.keys().isdisjoint(link.symbols))
-        return sum(1 + self._is_telling(link) for link in links if self.holds(link, guess))
+        worth = {(x.own, x.statement): self._is_telling(x) for x in links if self.holds(x, guess)}
+        return len(worth) + sum(worth.values())
 
     def _guesses(
         self, symbols: Sequence[PaperSymbol]

@@ -151,6 +151,8 @@ def combined(alone: Ending, with_the_model: Ending | None) -> Ending:
     if with_the_model is None or alone.finding.verdict == "refuted":
         return alone
     ours, theirs = with_the_model.finding, alone.finding
+    if (ours.verdict, theirs.verdict) == ("agrees", "proved"):
+        return replace(alone, finding=replace(theirs, detail=f"{theirs.detail}, and {ours.detail}"))
     if ours.holds:
         says_more = theirs.holds or theirs.suspicion == "close"
         return alone if with_the_model.is_partial and says_more else with_the_model

@@ -38,7 +38,7 @@ from derive.claims.steps.grounds import Grounds
 from derive.errors import DeriveError
 from derive.process.extinction import FixedPoint
 from derive.process.model import Process
-from derive.reading.manuscript.items import Unread, walk
+from derive.reading.manuscript.items import Item, Unread, walk
 from derive.reading.manuscript.statements import Statement
 from derive.reading.manuscript.usage import Usage
 
@@ -101,6 +101,17 @@ class ModelLink:
     symbols: tuple[PaperSymbol, ...]
     using: list[Premise]
     given: GivenModel
+    may_be_steady: bool = False  # whether no time is printed in it
+
+    @cached_property
+    def in_the_end(self) -> "ModelLink | None":
+        r"""As a steady state: \langle n \rangle = k/g may follow an equation for that mean."""
+        times = {x: sympy.oo for x in self.link.sides.free_symbols if x.name == "t"}
+        is_still = self.may_be_steady and not self.link.sides.has(sympy.Derivative, sympy.Subs)
+        if not (times and is_still and self.is_exact):
+            return None
+        left, right = self.link.sides.xreplace(times)
+        return replace(self, link=replace(self.link, left=left, right=right, terms=[right]))
 
     @cached_property
     def unknowns(self) -> dict[Expr, sympy.Symbol]:
@@ -341,7 +352,10 @@ def links_in(
         is_plain = (
             premise.definition.kind in ("formula", "number") and premise.definition.is_general
         )
-        return not (is_plain and defined) or defined[0] in (*subjects, *matched)
+        if not (is_plain and defined):
+            return True
+        is_steady = defined[0].time and premise.names - given.rates == {premise.definition.name}
+        return bool(is_steady) or defined[0] in (*subjects, *matched)
 
     definitions = needed((p for p in grounds.definitions if not stays(p)), own.names)
     written_out = {
@@ -378,6 +392,9 @@ def links_in(
             used = tuple(s for s in symbols if s.function in calls)
             is_known = len(used) == len(calls) and link.is_defined and len(used) <= MOST_SYMBOLS
             if is_known and (used or link.of_a_model) and not link.sides.has(*BINDERS):
-                yield ModelLink(
-                    target, own, pair, link, used, consulted(attempt, definitions), given
+                using = consulted(attempt, definitions)
+                whole = sum((p.statement.row for p in using), pair.row)
+                is_timeless = not given.process.generations and Item("t") not in (
+                    item.bare for item in walk(whole)
                 )
+                yield ModelLink(target, own, pair, link, used, using, given, is_timeless)

@@ -52,6 +52,9 @@ class Examiner:
             return None
         if link.is_an_identity:
             return None
+        is_in_time = any(self.guess[s].kind.endswith(" t") for s in link.symbols)
+        if is_in_time and (steady := link.in_the_end) and not self.found.holds(link, self.guess):
+            link = steady if any(x.is_telling for x in steady.comparisons(self.guess)) else link
         finding = self._equality(link) if link.is_exact else self._approximation(link)
         if finding is None:
             return None

@@ -7,7 +7,7 @@ A symbol is a letter, a function such as G(z, t), a family such as q_n, or a phr
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import sympy
@@ -18,15 +18,16 @@ from derive.claims.file.quantities import Model
 from derive.claims.matching.given_model import NAME, GivenModel, calls_the_model
 from derive.process.events import children
 from derive.reading.manuscript.context import Context
-from derive.reading.manuscript.decorations import holds_arguments, is_bracket
+from derive.reading.manuscript.decorations import holds_arguments, is_bracket, operator_named
 from derive.reading.manuscript.definitions import defined_name
-from derive.reading.manuscript.items import Item, Row, walk, written
+from derive.reading.manuscript.items import Item, Row, split, walk, written
 from derive.reading.manuscript.patterns import Entry, Uses, arguments_of, plain_name, stem_of
 from derive.reading.manuscript.usage import Usage
 
 MOST_TYPES = 6  # for which each first cell is tried with each counted type
 _TIMES = ("t", "tau")
 _COUNTERS = ("n", "t", "k", "m", "j")
+_CHANCE_LETTERS = ("p", "P", "q", "Q", r"\pi")
 _NO_QUANTITIES = {"e", "pi", "d", "i", *_TIMES}
 
 
@@ -37,7 +38,7 @@ class PaperSymbol:
     head: Row
     arguments: tuple[str, ...] = ()
     time: str | None = None  # its letter for the time, where it surely depends on that
-    size: str | None = None  # the index of a mass function
+    size: str | None = None  # the index or argument of a mass function
 
     @property
     def key(self) -> str:
@@ -49,7 +50,7 @@ class PaperSymbol:
 
     @property
     def marks(self) -> tuple[str, ...]:
-        return tuple(name for name in self.arguments if name != self.time)
+        return tuple(name for name in self.arguments if name not in (self.time, self.size))
 
     @property
     def is_a_phrase(self) -> bool:
@@ -146,8 +147,9 @@ class Glossary:
         time = next((x for x in times if x in (*arguments, *inner, *varying)), None)
         if not (time or arguments) and any(use.has_primes for use in uses):
             time = "t"
-        is_indexed = len(head) == 1 and len(head[0].sub) == 1 and inner[-1] in counters
-        size = inner[-1] if is_indexed and inner[-1] != time and self._counts(head[0]) else None
+        is_indexed = len(head) == 1 and len(head[0].sub) == 1 and self._counts(head[0])
+        sizes = (*inner[-1:] * is_indexed, *arguments, *_outcomes(head))
+        size = next((x for x in sizes if x in counters and x != time), None)
         return PaperSymbol(head, arguments, time, size)
 
     def _counts(self, item: Item) -> bool:
@@ -180,6 +182,14 @@ class Glossary:
         found = {u.name: s for u in uses_of(row, self._usage) if (s := self.symbol_of(u))}
         variables = {name for symbol in found.values() for name in symbol.variables}
         return list(dict.fromkeys(s for name, s in found.items() if name not in variables))
+
+
+def _outcomes(head: Row) -> list[str | None]:
+    r"""The n of P(X = n) or of \Pr(n, t)."""
+    if len(head) != 2 or operator_named(head[0]) != "P" or Item("|") in head[1].parts[0]:
+        return []
+    rows = (split(row, "=")[-1] for row in arguments_of(head[1]))
+    return [plain_name(row[0]) for row in rows if len(row) == 1]
 
 
 def _is_a_family(symbol: PaperSymbol) -> bool:
@@ -220,7 +230,17 @@ _MOMENTS = {
     "mean": ("mean({})", "the mean number of cells{}"),
     "variance": ("variance({})", "the variance of the number of cells{}"),
     "square": ("variance({0}) + mean({0})^2", "the mean square of the number of cells{}"),
+    "deviation": ("sqrt(variance({}))", "the standard deviation of the number of cells{}"),
+    "Fano": ("variance({0})/mean({0})", "the Fano factor of the number of cells{}"),
 }
+# The law of a birth and death process is geometric, and is mostly given by these.
+_OF_ONE_TYPE = [
+    QuantityGuess(f"pmf({NAME}, 1)", "the chance of just one cell", "one t"),
+    QuantityGuess(
+        f"pmf({NAME}, 2)/pmf({NAME}, 1)", "the chance of two cells over that of one", "ratio t"
+    ),
+]
+_R0 = QuantityGuess(f"reproduction_number({NAME})", "the basic reproduction number", "R0")
 _FUNCTIONS = {
     "gf": ("gf({})", "the generating function of the cells{}"),
     "complement": ("1 - gf({})", "one minus the generating function of the cells{}"),
@@ -234,7 +254,7 @@ def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess
     types = model.process.types
     if (symbol.size and symbol.marks) or len(symbol.marks) not in (0, 1, len(types)):
         return []
-    kinds = _MASSES if symbol.size else _FUNCTIONS if symbol.marks else _CHANCES | _MOMENTS
+    kinds = _MASSES if symbol.size else _FUNCTIONS if symbol.marks else _kinds_of(symbol.head)
     times = [symbol.time] if symbol.time else ["oo", *["1"] * model.process.generations, "t"]
     named = list(types) if len(types) > 1 else []
     starts = [None, *(x for k, x in enumerate(types) if model.started_by(k) != model)]
@@ -242,13 +262,17 @@ def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess
     for time, (kind, (meaning, words)) in ((t, k) for t in times for k in kinds.items()):
         is_a_chance = kind in _CHANCES
         if (time == "oo" and not is_a_chance and not model.immigrates) or (
-            time == "1" and is_a_chance
+            time == "1" and is_a_chance and not symbol.is_a_phrase
         ):
+            continue
+        is_slow = time == "oo" and is_a_chance and model.immigrates
+        if is_slow and symbol.head[0].text not in _CHANCE_LETTERS and not symbol.is_a_phrase:
             continue
         counted = (
             named if "arrival" in kind else [None] if len(symbol.marks) > 1 else [None, *named]
         )
-        for start, of in ((start, of) for start in starts for of in counted):
+        is_forgotten = time == "oo" and not is_a_chance  # the start is, in a stationary law
+        for start, of in product([None] if is_forgotten else starts, counted):
             if (len(types) > MOST_TYPES and start and of) or _is_trivial(model, kind, start, of):
                 continue
             if len(symbol.marks) > 1 and any(_is_trivial(model, kind, start, x) for x in types):
@@ -263,7 +287,26 @@ def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess
             first = start or (types[model.cells.index(1)] if sum(model.cells) == 1 else None)
             text = meaning.format(", ".join(parts))
             found.append(QuantityGuess(text, said, f"{kind} {time}", first, of, time == "oo"))
-    return found
+    if (
+        symbol.variables == ("t",)
+        and "survival" in kinds
+        and not (named or model.process.generations)
+    ):
+        found += _OF_ONE_TYPE
+    is_r0 = not symbol.variables and plain_name(symbol.head[0]) in ("R_0", "Rcal_0")
+    return [_R0] if is_r0 else found
+
+
+def _kinds_of(head: Row) -> Mapping[str, tuple[str, str]]:
+    """A phrase says what it is: a variance and a mean square may well have the same equation."""
+    operator = operator_named(head[0]) if len(head) > 1 else None
+    if operator == "E" or head[0].text == r"\langle":
+        is_a_square = any(item.sup == (Item("2"),) for item in walk(head[-1].parts[0]))
+        kinds = ("square", "variance") if is_a_square else ("mean",)
+        return {kind: _MOMENTS[kind] for kind in kinds}
+    if operator == "Var":
+        return {"variance": _MOMENTS["variance"]}
+    return _CHANCES if operator == "P" else _CHANCES | _MOMENTS
 
 
 def _is_trivial(model: Model, kind: str, start: str | None, of: str | None) -> bool:

@@ -68,7 +68,9 @@ class Starter(Result):
             "[notation]",
         ]
         for match in self.matches:
-            lines += [f"# {match.text()}", f"{_toml(match.name)} = {_toml(match.meaning)}"]
+            line = f"{_toml(match.name)} = {_toml(match.meaning)}"
+            # A declaration would turn a guess into grounds for a refutation.
+            lines += [f"# {match.text()}", line if match.exact else f"# {line}"]
         return printable("\n".join(lines))
 
     def text(self) -> str:
