@@ -13,6 +13,8 @@ from derive.claims.runner import judge_within
 SURVIVAL = r"\[ S(t) = \frac{1}{1+t} \]"
 LOGISTIC = r"\[ \frac{dy}{dt} = a y - y^2, \quad y(0) = 1 \]"
 SHEAR = r"\[ A = \begin{pmatrix} 1 & 2 \\ 0 & 1 \end{pmatrix} \]"
+BURSTS = r"\[ G(z) = (1 + k m (1 - z))^{-1/k} \]"
+MRNA = r"\[ \frac{dm}{dt} = k - g m \]"
 FALSE = r"\[ (a+b)^2 = a^2 + 3ab + b^2 \]"
 
 
@@ -53,6 +55,27 @@ def fate(report, line):
         ("", r"e^x @ 1 + x", r"\ge", r"\le", "refuted"),
         ("", r"\frac{1}{(1-u)(1-v)} \approx 1 + u @ v, \quad u, v \ll 1", "+", "-", "refuted"),
         ("", r"1 - e^{-rT} \approx @rT, \quad rT \ll 1", "", "2", "refuted"),
+        (r"\[ \dot p = s p (1 - p) \]", r"p(t) = \frac{1}{1 + c e^{@st}}", "-", "", "close"),
+        (rf"{BURSTS} As $k \to 0$,", "G(z) = e^{@m(z - 1)}", "", "2", "close"),
+        (
+            rf"{BURSTS} If $k = 1$, \[ G(z) = 1/(1 + m - m z) \] In general,",
+            "G'(z) = m (1 + k m (1 - z))^{-1/k @ 1}",
+            *("-", "+", "refuted close"),
+        ),
+        (r"\[ 1 = 2b \int_0^\infty e^{-r a - b a} da \]", "1 = 2b/(r @ b)", "+", "-", "close"),
+        (r"\[ x_{n+1} = (1 - u) x_n \]", "x_n = x_0 (1 @ u)^n", "-", "+", "close"),
+        (r"\[ p_{n+1} = (1 - u) p_n + v (1 - p_n) \]", r"\hat p = v/(u @ v)", "+", "-", "close"),
+        (MRNA, r"m^* = \frac{k}{@g}", "", "2", "close"),
+        (r"\[ b q^2 - q + d = 0 \]", r"q = \frac{1 \pm \sqrt{1 @ 4bd}}{2b}", "-", "+", "close"),
+        (r"\[ u(p) = 1 - e^{-4Nsp} \]", "u(1/N) = 1 - e^{-@s}", "4", "2", "refuted close"),
+        ("", r"\prod_{i=1}^n a x_i = a^{n@} x_1 \prod_{i=2}^n x_i", "", "-1", "refuted close"),
+        (
+            "Let $x = a b + c$ and $y = a c + b$.",
+            "x + y = (a @)(b + c)",
+            "+ 1",
+            "",
+            "refuted close",
+        ),
     ],
 )
 def test_a_step_and_its_false_twin(report, before, formula, right, wrong, fates):
@@ -82,6 +105,20 @@ def test_a_step_and_its_false_twin(report, before, formula, right, wrong, fates)
 )
 def test_what_may_be_meant_otherwise_neither_passes_nor_is_refuted(report, source):
     assert not report(source).claims
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        r"\[ 1 = \frac{2b}{r + b} \]",
+        r"\[ S = \frac{b - d}{b - d e^{(d - b)t}} \] As $t \to \infty$, \[ S = 1 - d/b \]",
+        r"Let $v = 1 + s p - c$ and $w = 1 + c p s$. They balance where \[ p v = (1 - p) w \]",
+        r"\[ \frac{dR}{dt} = \dot{R} = \gamma I \]",
+    ],
+)
+def test_what_is_right_as_it_is_meant_is_no_close_suspect(report, source):
+    found = report(source)
+    assert not found.claims and not any(suspect.close for suspect in found.suspects)
 
 
 def test_a_doubtful_definition_proves_and_does_not_refute(report):

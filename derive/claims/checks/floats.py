@@ -196,6 +196,8 @@ def _are_alike(one: str, other: str) -> bool:
     """Any letter may be mistyped as another, but a long quantity only as one much like it."""
     is_short = max(len(one), len(other)) < 25
     short, long = sorted((one, other), key=len)
+    if long == f"{short}(t)":
+        return False  # the time is often left out
     if long == f"E[{short}]" and short.islower():
         return False  # a constant is its own mean
     if one.startswith("Derivative") != other.startswith("Derivative"):

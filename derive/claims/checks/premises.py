@@ -85,6 +85,7 @@ class Premise(_Shared):
     names: frozenset[str]
     definition: Definition | None
     is_sole: bool = False  # whether the paper gives its name no other meaning
+    cases: tuple[Statement, ...] = ()  # what its sentence supposes before it: a = 1, or a \to b
 
     @cached_property
     def size(self) -> int:

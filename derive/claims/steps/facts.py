@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
@@ -13,7 +13,7 @@ from derive.claims.checks.sentences import Wording
 from derive.claims.checks.stand_ins import with_stand_ins
 from derive.claims.file.schema import Claim
 from derive.claims.steps.deduction import Fact
-from derive.reading.manuscript.definitions import definition_of
+from derive.reading.manuscript.definitions import defined_name, definition_of, names_in
 from derive.reading.manuscript.indices import with_indices
 from derive.reading.manuscript.items import Unread
 from derive.reading.manuscript.patterns import Entry
@@ -43,6 +43,22 @@ def needed(definitions: Iterable[Premise], names: Iterable[str]) -> Definitions:
         found.update(more)
         reach.update(x for premise in more for name in premise.names for x in spellings(name))
     return tuple(premise for premise in spare if premise in found)
+
+
+def lost_in(special: Premise, general: Premise) -> dict[str, Statement]:
+    """The letters that a special case of a definition has lost, each with what became of it."""
+    new, old, usage = special.definition, general.definition, special.habits.usage
+    if not (new and old and new.name == old.name and new.is_general and old.is_general):
+        return {}
+    before, after = (names_in(defined.right, usage) for defined in (old, new))
+    found = {}
+    for case in special.cases:
+        one, other = (defined_name(side, usage) for side in case.sides)
+        if other in before - after and case.relations == ("=",):
+            found[str(other)] = replace(case, sides=case.sides[::-1])
+        elif one in before - after:
+            found[str(one)] = case
+    return found
 
 
 def consulted(attempt: Attempt, definitions: Definitions) -> list[Premise]:

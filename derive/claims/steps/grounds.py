@@ -18,7 +18,7 @@ from derive.claims.steps.facts import (
     needed,
     size_of,
 )
-from derive.reading.manuscript.decorations import is_bold, operator_named
+from derive.reading.manuscript.decorations import is_bold, is_bracket, operator_named
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.derivatives import derivative_parts
 from derive.reading.manuscript.items import Item, Row, walk
@@ -121,7 +121,11 @@ class Grounds:
         return names_in(statement.row, self.usage)
 
     def _lone_names(self, statement: Statement) -> list[str]:
-        return list(filter(None, (defined_name(side, self.usage) for side in statement.sides)))
+        def name(side: Row) -> str | None:
+            is_a_call = len(side) == 2 and is_bracket(side[1]) and self.usage.roles(side[0])[0]
+            return defined_name(side, self.usage) or defined_name(side[:is_a_call], self.usage)
+
+        return list(filter(None, map(name, statement.sides)))
 
     @cached_property
     def _known(self) -> set[str]:

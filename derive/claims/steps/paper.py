@@ -16,6 +16,8 @@ from derive.claims.checks.premises import Definition, DefinitionKind, Habits, Pr
 from derive.claims.file.conditions import SCALES
 from derive.claims.file.domains import WHOLE_LETTERS, Domain
 from derive.claims.file.selection import Target
+from derive.claims.steps.facts import lost_in
+from derive.claims.steps.steady_states import at_rest, changed_by
 from derive.reading.manuscript.decorations import operator_named
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.items import Item, Row, split, walk, written
@@ -48,6 +50,9 @@ class Paper:
         self._mentions: dict[str, list[Premise]] = defaultdict(list)
         self._regimes: dict[str, list[Premise]] = defaultdict(list)
         self._labelled: dict[str, tuple[Premise, ...]] = {}
+        self._laws: dict[Item, Premise] = {}
+        # Of each special case: the definition that it comes from, and the names that it has lost.
+        self._general: dict[Premise, tuple[Premise, set[str]]] = {}
         self._lead_in: list[Premise] = []  # the formulas of the sentence that leads to a display
         for k, target in enumerate(targets):
             if inline or not target.display.inline:
@@ -63,8 +68,10 @@ class Paper:
         usage, found = self.habits.usage, dict[Target, list[Premise]]()
         meanings: dict[str, set[Row]] = defaultdict(set)
         number, displays = 0, set[int]()
-        for target in targets:
+        for k, target in enumerate(targets):
             display, found[target] = target.display, []
+            lead_in = (s for other in _leading_to(targets, k) for s in other.statements)
+            cases = tuple(s for s in lead_in if _is_a_case(s, usage) and not display.inline)
             displays |= set() if display.inline else {id(display)}
             section = display.sections[0][0] if display.sections else ""
             for statement in (s for s in target.statements if s.relations and not display.is_table):
@@ -73,7 +80,7 @@ class Paper:
                 defined = None if "solve" in display.directives else definition_in(statement, usage)
                 place = (number := number + 1), len(displays), section, display.inline
                 found[target].append(
-                    Premise(statement, self.habits, source, *place, names, defined)
+                    Premise(statement, self.habits, source, *place, names, defined, cases=cases)
                 )
                 if defined and defined.is_general and defined.kind in ("formula", "number"):
                     meanings[defined.name].add(defined.right)
@@ -112,13 +119,33 @@ class Paper:
         is_a_size = defined and defined.kind == "approximation" and len(premise.names) == 1
         if is_a_size or not relations & {*EQUALS, _APPROXIMATELY}:
             return
+        if letter := changed_by(premise):
+            self._laws[letter] = premise
+        if defined and defined.is_general and defined.kind == "formula":
+            self._end_circles(premise, defined)
         for name in defined.covers if defined else ():
-            self._in_force[name].pop(premise.key, None)
+            old = self._in_force[name].pop(premise.key, None)
+            if old and (lost := lost_in(premise, old := self._most_general(old, _cased(premise)))):
+                self._general[premise] = old, set(lost)
             self._in_force[name][premise.key] = premise
         if not (defined and defined.kind == "number"):
             self._recent.append(premise)
         for name in () if defined or premise.inline else premise.names:
             self._mentions[name].append(premise)
+
+    def _end_circles(self, premise: Premise, defined: Definition) -> None:
+        """After m = r/p, the change of parameters p = r/m makes m a plain letter."""
+        for name in premise.names - {defined.name}:
+            table = self._in_force.get(name, {})
+            for key, old in [*table.items()]:
+                is_a_letter = old.definition and len(old.definition.left) == 1
+                if is_a_letter and defined.name in old.names and old.definition.kind == "formula":
+                    del table[key]
+
+    def _most_general(self, premise: Premise, names: set[str]) -> Premise:
+        """A special case gives way to the general formula wherever its lost letter is back."""
+        general, lost = self._general.get(premise, (premise, set()))
+        return self._most_general(general, names) if lost & names else premise
 
     def _selected(self, target: Target, later: list[Premise]) -> tuple[Premise, ...]:
         own = self.own[target]
@@ -132,17 +159,20 @@ class Paper:
         near = [premise for premise in near if self._may_use(own[0], premise)]
         subjects = sorted({p.definition.name for p in own if p.definition})
         solved = [p for name in subjects for p in self._mentions[name][-MENTIONS:]]
-        defining = list(self._definitions(names, own[0]))
+        letters = names | _cased(own[0])
+        resting = [law for premise in own for law in at_rest(premise, self._laws)]
+        defining = list(self._definitions(names, own[0], letters))
         reach = {x for p in (*own, *defining) for name in p.names for x in spellings(name)}
         equations = [
             p
-            for p in (*near[:3], *cited, *near[3:], *solved)
+            for p in (*resting, *near[:3], *cited, *near[3:], *solved)
             if not reach.isdisjoint(p.names) and (p in later or not self._has_ended(p))
         ]
         names.update(*(premise.names for premise in equations))
         regimes = {p for name in own[0].names for p in self._regimes[name][-REGIMES:]}
         latest = sorted(regimes, key=lambda premise: -premise.number)[:REGIMES]
-        more = self._definitions(names, own[0])
+        more = self._definitions(names, own[0], letters)
+        equations = [self._most_general(p, letters) for p in equations]
         return tuple(dict.fromkeys([*equations, *defining, *more, *latest]))
 
     def _has_ended(self, premise: Premise) -> bool:
@@ -151,12 +181,15 @@ class Paper:
         tables = (self._in_force[name] for name in spellings(defined.name)) if defined else ()
         return bool(defined) and not any(table.get(premise.key) is premise for table in tables)
 
-    def _definitions(self, wanted: Iterable[str], user: Premise) -> Iterator[Premise]:
-        """Those in force of some names, and of the names in those."""
+    def _definitions(
+        self, wanted: Iterable[str], user: Premise, letters: set[str]
+    ) -> Iterator[Premise]:
+        """Those in force of some names, and of the names in those. `letters` are the user's."""
         names, found = sorted(wanted), set[Premise]()
         for name in names:
             tables = (self._in_force.get(x, {}) for x in sorted(spellings(name)))
-            for premise in (p for table in tables for p in [*table.values()][:-5:-1]):
+            latest = (p for table in tables for p in [*table.values()][:-5:-1])
+            for premise in (self._most_general(p, letters) for p in latest):
                 if (
                     premise not in found
                     and len(found) < MOST_DEFINITIONS
@@ -185,6 +218,17 @@ class Paper:
         is_telling = not is_a_variable and (is_the_case or defined.right != (Item("0"),))
         is_a_decimal = any(number.has_point for number in numbers)
         return is_a_decimal or (is_close and (is_telling or bool(numbers)))
+
+
+def _is_a_case(statement: Statement, usage: Usage) -> bool:
+    if statement.relations not in (("=",), (r"\to",)) or {*map(len, statement.sides)} != {1}:
+        return False
+    letter, value = statement.sides
+    return bool(defined_name(letter, usage)) and not value[0].parts
+
+
+def _cased(premise: Premise) -> set[str]:
+    return set().union(*(names_in(case.row, premise.habits.usage) for case in premise.cases))
 
 
 def _is_a_mean_of_a_formula(left: Row) -> bool:

@@ -24,7 +24,16 @@ from derive.claims.checks.readings import not_understood, on_every_reading
 from derive.claims.checks.witnesses import UNFINISHED, difference_in
 from derive.claims.steps.facts import Definitions, consulted, needed
 from derive.claims.steps.grounds import USUAL_LETTERS, Grounds, resting_on
-from derive.claims.steps.routes import Miss, by_deduction, by_regime, by_solving, mending
+from derive.claims.steps.routes import (
+    Miss,
+    by_a_limit,
+    by_deduction,
+    by_evaluating,
+    by_regime,
+    by_solving,
+    mending,
+)
+from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.derivatives import misprinted_order
 from derive.reading.manuscript.items import Unread, walk
 from derive.reading.manuscript.opaque import is_opaque
@@ -106,6 +115,8 @@ class PrintedStep:
         grounds, names = self.grounds, self.grounds.names_in(self.statement)
         if link.sides.has(sympy.zoo) and names and not self.statement.conditions:
             return Finding("undecided", "a side divides by zero", suspicion="close")
+        if link.left == link.right and isinstance(link.left, sympy.Derivative):
+            return DEFINES  # only two ways to write it
         if link.relation in ORDERS and (self.only_names or _is_plain_to_see(link)):
             return CONDITION
         if (usual := self._in_usual_letters(link)) and usual.holds:
@@ -123,8 +134,8 @@ class PrintedStep:
         definitions = needed(grounds.definitions, names)
         if self._is_worth_unfolding(definitions) and (unfolded := self._with(definitions)).holds:
             return unfolded
-        solved = by_solving(self.statement, grounds, self._miss)
-        return solved or by_regime(self.statement, grounds, self._miss) or first
+        routes = (by_a_limit, by_evaluating, by_solving, by_regime)
+        return next(filter(None, (by(self.statement, grounds, self._miss) for by in routes)), first)
 
     def _is_worth_unfolding(self, definitions: Definitions) -> bool:
         grounds, statement = self.grounds, self.statement
@@ -191,7 +202,8 @@ class PrintedStep:
         if used and grounds.redefines(self.statement):
             is_sure = len(link.left.free_symbols) >= ENOUGH_SYMBOLS or link.sides.has(*UNFINISHED)
             doubt = "it may be a new definition"
-            if is_sure and _has_alike_sides(link) and not is_guessed:
+            equates_two = all(defined_name(side, grounds.usage) for side in self.statement.sides)
+            if is_sure and _has_alike_sides(link) and not (is_guessed or equates_two):
                 return suspected(finding, "close", doubt)
             name = grounds.own.definition and grounds.own.definition.name
             before = (
@@ -219,7 +231,10 @@ class PrintedStep:
             and (change := mending(link))
         ):
             return suspected(replace(finding, detail=f"{finding.detail}; {change}"), "close")
-        is_close = is_a_step and found.suspicion and _has_alike_sides(link)
+        # With definitions on both sides it is likelier a condition, as two equal fitnesses are.
+        sides = (needed(used, names_in(side, grounds.usage)) for side in self.statement.sides)
+        is_worked_out = sum(map(bool, sides)) == 1 and len(link.undeclared) >= ENOUGH_SYMBOLS
+        is_close = (is_a_step or is_worked_out) and found.suspicion and _has_alike_sides(link)
         if is_close and (pair := caveats.complementary_letters(link)):
             return suspected(found, "far", "it holds if {} + {} = 1".format(*pair))
         return replace(found, suspicion="close") if is_close else found

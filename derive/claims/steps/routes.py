@@ -1,6 +1,6 @@
 """The ways in which a link that is no identity may hold all the same."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import combinations, groupby, islice
@@ -14,14 +14,14 @@ from derive.claims.checks.attempts import EQUALS, Attempt
 from derive.claims.checks.caveats import complementary_letters
 from derive.claims.checks.evidence import suspected
 from derive.claims.checks.findings import Finding, Footing, worst
-from derive.claims.checks.floats import NO_VALUE, Slip, looks_true, sample, slip_in
+from derive.claims.checks.floats import NO_VALUE, Slip, looks_true, rough, sample, slip_in
 from derive.claims.checks.identities import check_identity
 from derive.claims.checks.links import Link
 from derive.claims.checks.premises import Premise
 from derive.claims.checks.readings import other_readings, with_its_scope
 from derive.claims.checks.scalings import along_way, ratio_along, ways_into
 from derive.claims.checks.stand_ins import with_stand_ins
-from derive.claims.checks.witnesses import from_numbers
+from derive.claims.checks.witnesses import UNFINISHED, from_numbers
 from derive.claims.steps.deduction import Deduction, Fact, deduced
 from derive.claims.steps.facts import (
     LARGEST_STEP,
@@ -29,6 +29,7 @@ from derive.claims.steps.facts import (
     consulted,
     entrywise,
     facts_among,
+    lost_in,
     needed,
     size_of,
 )
@@ -41,6 +42,7 @@ from derive.reading.manuscript.statements import Statement
 
 OTHER_READINGS = 2
 LONGEST_CHANGE = 120
+REGIMES_OF_A_LIMIT = 12
 KINSHIP = 0.75  # the share of its symbols that an equation has from the one before it
 ENOUGH_SYMBOLS = 3  # for two equations in the same ones to be about the same thing
 
@@ -85,10 +87,11 @@ def by_deduction(statement: Statement, grounds: Grounds, miss: Miss) -> Finding 
     return None
 
 
-def _read(attempt: Attempt) -> Link | None:
+def _read(attempt: Attempt, cases: Collection[str] = ()) -> Link | None:
+    """It may be read for the first value alone of the names in `cases`."""
     with suppress(Unread):
         link = attempt.read()
-        if link and link.is_defined and not (link.space.whole or link.of_a_model):
+        if link and link.is_defined and not ({*link.space.whole} - {*cases} or link.of_a_model):
             return None if link.sides.has(*REMAINDERS) else link
     return None
 
@@ -168,7 +171,11 @@ def _note(
 ) -> None:
     is_rough = link.relation != "=" and all(fact.is_exact for fact in found.facts)
     if found.slip and not (miss.nearest or is_rough) and (premises or is_opaque(link.sides)):
-        miss.note(_witnessed(link, found, left, right), _in_words(found.slip), premises)
+        # A factor from elsewhere mends too much, where a name may have one of its other meanings.
+        is_foreign = found.slip.meant.free_symbols - left.free_symbols - right.free_symbols
+        is_doubtful = any(p.definition and not p.is_sole for p in premises)
+        is_close = not (is_foreign and is_doubtful and not found.slip.meant.is_Symbol)
+        miss.note(_witnessed(link, found, left, right), _in_words(found.slip), premises, is_close)
 
 
 def mending(link: Link) -> str | None:
@@ -177,6 +184,8 @@ def mending(link: Link) -> str | None:
         return None
     with suppress(*NO_VALUE):
         slip = slip_in(link.left, link.right, [sample(link.sides, turn) for turn in range(3)])
+        if slip and all(x.is_Symbol for x in slip) and any(x.is_number for x in link.sides):
+            return None  # to put b for r in 1 = 2b/(r + b) is to solve it
         return slip and _in_words(slip)
     return None
 
@@ -208,6 +217,58 @@ def _note_twin(
             is_twin = is_twin and not complementary_letters(_after(link, after, left, right))
             doubt = f"it does not follow from line {fact.premise.source.line}"
             miss.note(failure, doubt, [fact.premise], is_close=is_twin)
+
+
+def by_a_limit(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
+    r"""It gives a name the limit of its formula that the sentence takes, as a \to b or a = b."""
+    own = grounds.own
+    for general in grounds.definitions if grounds.redefines(link) else ():
+        if general.definition and len(lost := lost_in(own, general)) == 1:
+            (case,), (_, special) = lost.values(), sorted(link.sides, key=own.statement.sides.index)
+            limit = replace(case, relations=(r"\to",)).row
+            step = Statement((general.definition.right, special), (r"\to",), (limit,))
+            finding, attempt = grounds.judged(step, ())
+            if finding.holds and link.relations == ("=",):
+                return resting_on(finding, [general])
+            is_the_last = own.definition and special == own.definition.right
+            if attempt.link and is_the_last and not _is_the_limit_somewhere(attempt.link):
+                is_alike = attempt.link.right.free_symbols <= attempt.link.left.free_symbols
+                doubt = f"so it is not that limit of line {general.source.line}"
+                miss.note(finding, doubt, [general], is_close=is_alike)
+    return None
+
+
+def _is_the_limit_somewhere(link: Link) -> bool:
+    """As 1 - d/b is that of a chance of survival, where b > d."""
+    for turn in range(REGIMES_OF_A_LIMIT if link.limit else 0):
+        with suppress(*NO_VALUE):
+            assert link.limit
+            values, end = sample(sympy.Tuple(*link.sides, link.limit.point), turn), link.limit.point
+            values[link.limit.name] = rough(end, values) + 1e-6 if end.is_finite else 300
+            left, right = (rough(side, values) for side in link.sides)
+            if abs(left - right) <= 1e-3 * abs(right) + 1e-9:
+                return True
+    return False
+
+
+def by_evaluating(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
+    """It repeats a side of the equation before it, and works out the sum or integral in that."""
+    own = grounds.own
+    for premise in grounds.premises if link.relations == ("=",) and not own.definition else ():
+        before = premise.statement
+        is_last = premise.number < own.number and own.display - premise.display <= 1
+        if is_last and {*before.relations} == {"="} and before.sides[0] == link.sides[0]:
+            step = replace(link, sides=(before.sides[-1], link.sides[1]))
+            read = _read(Attempt(step, grounds.setting(grounds.forced)))
+            if not read or is_opaque(read.sides) or not read.left.has(*UNFINISHED):
+                return None
+            finding, attempt = grounds.judged(step, grounds.forced)
+            used = [premise, *consulted(attempt, grounds.forced)]
+            if finding.holds:
+                return resting_on(finding, used)
+            doubt = f"it does not follow from line {premise.source.line}"
+            miss.note(finding, doubt, used, read.left.free_symbols == read.right.free_symbols)
+    return None
 
 
 def by_solving(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
@@ -262,7 +323,7 @@ def _trial(premise: Premise, definitions: Definitions, grounds: Grounds) -> _Tri
     known = tuple(p for p in needed(definitions, premise.names) if p is not premise)
     if size_of(premise, known) > LARGEST_STEP:
         return None
-    filled = _read(attempt := Attempt(equation, grounds.setting(known)))
+    filled = _read(attempt := Attempt(equation, grounds.setting(known)), ["pm"])
     if filled is None or filled.left.is_Matrix or own not in consulted(attempt, known):
         return None
     if with_stand_ins(*filled.sides)[1]:
@@ -273,13 +334,22 @@ def _trial(premise: Premise, definitions: Definitions, grounds: Grounds) -> _Tri
     reach = own.names.union(*(p.names for p in needed(known, own.names)))
     is_closed = {x.name for x in filled.sides.free_symbols} <= reach
     distance = own.display - premise.display
-    if before.sides.has(sympy.Derivative, sympy.Subs):
+    is_a_recurrence = _is_a_recurrence(premise, own)
+    if before.sides.has(sympy.Derivative, sympy.Subs) or is_a_recurrence:
         is_due = is_closed and distance <= NEARBY
     else:
         is_due = own.names == premise.names and len(own.names) > 2 and distance == 1
     equation = replace(equation, conditions=own.statement.conditions)
     seems_so = bool(looks_true(filled.left, filled.right))
-    return _Trial(premise, equation, known, seems_so, is_closed, is_due, bool(premise.definition))
+    is_a_start = bool(premise.definition) and not is_a_recurrence
+    return _Trial(premise, equation, known, seems_so, is_closed, is_due, is_a_start)
+
+
+def _is_a_recurrence(premise: Premise, solution: Premise) -> bool:
+    """Whether it ties the x_n that the solution gives to x_{n+1} or x_{n-1}."""
+    name = solution.definition.name if solution.definition else ""
+    is_shifted = any(x.startswith((f"{name}+", f"{name}-")) for x in premise.names - solution.names)
+    return is_shifted and premise.number < solution.number
 
 
 def _equations_in(name: str, grounds: Grounds) -> Iterator[Premise]:
@@ -288,7 +358,9 @@ def _equations_in(name: str, grounds: Grounds) -> Iterator[Premise]:
     for premise in grounds.premises:
         defined, is_exact = premise.definition, EQUALS.issuperset(premise.statement.relations)
         if is_exact and name in {x.rstrip("'") for x in premise.names}:
-            if defined and defined.name == name and not defined.is_general:
+            if _is_a_recurrence(premise, own):
+                yield premise
+            elif defined and defined.name == name and not defined.is_general:
                 starts += [premise] * (own.display - premise.display <= NEARBY)
             elif premise.number < own.number and not (defined and defined.is_general):
                 yield premise

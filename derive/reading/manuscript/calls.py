@@ -15,6 +15,7 @@ from sympy import Expr
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.definitions import stands_for
 from derive.reading.manuscript.items import Item, Row, Unknown, Unread, walk, written
+from derive.reading.manuscript.letters import multiplies_itself
 from derive.reading.manuscript.matrices import raised
 from derive.reading.manuscript.patterns import (
     Entry,
@@ -50,11 +51,16 @@ def declared(reading: Context, row: Row, orders: Orders | None = None) -> tuple[
             continue
         used = len(entry.pattern)
         bracket = row[used] if used < len(row) and row[used].text in "([" else None
+        if bracket and entry.of_the_paper and entry.variables and multiplies_itself(first, bracket):
+            bracket = None
+        if is_bound and entry.of_the_paper and used == 1 and not bracket:
+            continue  # the p of u(p) = ... is not the paper's p(t)
         if entry.variables and not _fits(entry.variables, bracket, entry.standard):
             continue
         if is_reserved(reading, entry, first):
             continue
-        if reading.usage is not None and not stands_for(reading, reading.usage, match, row):
+        own = row if bracket else row[:used]
+        if reading.usage is not None and not stands_for(reading, reading.usage, match, own):
             continue
         labels = labels_in(reading, match)
         if not all(takes_labels(entry, name) for name in labels):

@@ -112,6 +112,12 @@ def has_label(reading: Context, usage: Usage, item: Item) -> bool:
     return reading.either(written((item,)), "", "a name", "a power", usual)
 
 
+def multiplies_itself(item: Item, bracket: Item) -> bool:
+    """Whether it is like x(1 - x), and not like f(f(x))."""
+    pairs = pairwise((*bracket.parts[0], Item("")))
+    return any(x.bare == item.bare and not is_bracket(y) for x, y in pairs)
+
+
 def is_applied(reading: Context, usage: Usage, item: Item, bracket: Item) -> bool:
     """Whether a letter is a function of the bracket after it, and not a factor."""
     if not is_bracket(bracket) or (item.text == "e" and item.sup):
@@ -128,8 +134,8 @@ def is_applied(reading: Context, usage: Usage, item: Item, bracket: Item) -> boo
         return False
     if is_function and not is_number:
         return not bracket.sup or reading.either(*what, True)
-    if any(x.bare == item.bare and not is_bracket(y) for x, y in pairwise((*inside, Item("")))):
-        return False  # x(1 - x)
+    if multiplies_itself(item, bracket):
+        return False
     is_sum = len(split(inside[1:], "+", "-")) > 1
     looks_like_one = stem_of(item) in OFTEN_FUNCTIONS
     has_its_variable = any(plain_name(x.bare) in usage.variables_of(item) for x in inside)

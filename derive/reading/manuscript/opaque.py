@@ -112,7 +112,8 @@ def spread(expr: Expr) -> list[Expr]:
 def as_symbols(*exprs: Expr) -> tuple[tuple[Expr, ...], dict[sympy.Symbol, Expr]]:
     """The expressions with a symbol for each opaque quantity, and what those symbols stand for.
 
-    Sums and integrals are taken term by term, which is formal where they run to infinity.
+    Sums and integrals are taken term by term, which is formal where they run to infinity, and
+    finite products factor by factor.
     """
     named = {x.name: x for expr in exprs for x in expr.free_symbols if not x.is_Dummy}
     symbols, meanings = dict[Expr, sympy.Symbol](), dict[sympy.Symbol, Expr]()
@@ -142,12 +143,16 @@ def _linear(expr: Expr) -> Expr:
     if isinstance(expr, AppliedUndef):
         parts = (_linear(part) for part in expr.args)
         return _member(expr.func(*(x if x.is_Matrix else sympy.Add(*spread(x)) for x in parts)))
-    if not isinstance(expr, sympy.Sum | sympy.Integral):
+    if not isinstance(expr, sympy.Sum | sympy.Integral | sympy.Product):
         return expr.func(*map(_linear, expr.args))
     *inner, span = expr.limits
     body = _linear(expr.func(expr.function, *inner) if inner else expr.function)
     if len(span) != 3 or body.is_Matrix:
         return expr
+    if isinstance(expr, sympy.Product):
+        is_plain = commutes(body) and not sympy.Tuple(*span).has(sympy.oo, -sympy.oo)
+        factors = sympy.Mul.make_args(sympy.factor_terms(body))
+        return sympy.Mul(*(_multiplied(x, *span) for x in factors)) if is_plain else expr
     whole = _summed if isinstance(expr, sympy.Sum) else _integrated
     return sympy.Add(*(whole(term, *span) for term in spread(body)))
 
@@ -167,6 +172,22 @@ def _member(quantity: AppliedUndef) -> Expr:
 def _integrated(term: Expr, x: sympy.Symbol, low: Expr, high: Expr) -> Expr:
     constant, rest = term.as_independent(x, as_Add=False)
     return constant * sympy.Integral(rest, (x, low, high))
+
+
+def _multiplied(factor: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
+    """The product of a factor, made to start at 0."""
+    base, exponent = factor.as_base_exp()
+    if not base.has(k):
+        if not exponent.has(k):
+            return factor ** (last - first + 1)
+        return base ** _linear(sympy.Sum(exponent, (k, first, last)))
+    if exponent.is_Integer and exponent != 1:
+        return _multiplied(base, k, first, last) ** exponent
+    if first.is_Integer and 0 < first <= MAX_PEELED and is_opaque(factor):
+        edge = sympy.Mul(*(_linear(factor.subs(k, place)) for place in range(first)))
+        if not (edge.is_zero or edge.has(sympy.nan, sympy.zoo, sympy.oo)):
+            return sympy.Product(factor, (k, 0, last)) / edge
+    return sympy.Product(factor, (k, first, last))
 
 
 def _summed(term: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr:
