@@ -78,6 +78,20 @@ def test_kendalls_formulas_are_held(b, d, t):
     assert_law_holds(law, given_alive)
 
 
+@pytest.mark.parametrize("t", ["0.01", "20"])
+def test_a_long_law_is_held_to_its_last_size(t):
+    law = derive.pmf(chain(1), t, 30, digits=5, certify=True)
+    with mp.workdps(60):
+        t = mpf(t)
+        assert_law_holds(law, [t ** abs(s - 1) / (1 + t) ** (s + 1) for s in law.sizes], 5)
+
+
+def test_a_chance_whose_exponent_has_twenty_digits_is_held():
+    proved = derive.survival(model("start 3 A; A -> 0 @ 1"), 10**20, digits=DIGITS, certify=True)
+    with mp.workdps(60):
+        assert_holds(proved, 3 * mpmath.exp(-(10**20)))
+
+
 def test_late_generations_are_held():
     """Critical geometric offspring survive n generations with the chance 1 / (n + 1)."""
     process, times = model("generations; A -> Geometric(1) A"), [0, 7, 10**5 + 3, 10**12]
@@ -160,6 +174,19 @@ def bent(curve, row=3, size=1e-7):
     return replace(curve, coefficients=coefficients)
 
 
+def let_through(monkeypatch, row):
+    """Each step is bent, and taken however bad it is."""
+
+    class Lenient(marching.Tube):
+        def __init__(self, *given):
+            super().__init__(*given)
+            self.excess = -1
+
+    spoil(monkeypatch, lambda curve: bent(curve, row, 1e-10))
+    monkeypatch.setattr(marching, "Tube", Lenient)
+    monkeypatch.setattr(certified, "_missing", lambda *_: 0)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -178,21 +205,24 @@ def test_a_spoiled_solution_is_not_certified(monkeypatch, change):
         derive.pmf(chain(1), 10, 2, digits=DIGITS, certify=True)
 
 
+@pytest.mark.parametrize("row", [0, 3])
+def test_a_tube_round_a_wrong_law_is_wide_enough(monkeypatch, row):
+    let_through(monkeypatch, row)
+    law = derive.pmf(chain(1), 3, 8, digits=DIGITS, certify=True)
+    with mp.workdps(40):
+        exact = [mpf(3) ** abs(s - 1) / 4 ** (s + 1) for s in law.sizes]
+        assert abs(law[8] / exact[8] - 1) > 1e-12
+        assert all(map(mpf.__le__, law.lower, exact))
+        assert all(x <= upper < 1.01 * x for x, upper in zip(exact, law.upper, strict=True))
+
+
 @pytest.mark.parametrize(
     ("text", "t"), [(BIRTH_DEATH.format(1, 1), 49), ("generations; A -> Geometric(1) A", 9999)]
 )
 @pytest.mark.parametrize("row", [0, 1, 4])
 def test_a_tube_round_a_wrong_curve_is_wide_enough(monkeypatch, text, t, row):
-    """Both survive with the chance 1 / (1 + t). The steps are let through, however bad."""
-
-    class Lenient(marching.Tube):
-        def __init__(self, *given):
-            super().__init__(*given)
-            self.excess = -1
-
-    spoil(monkeypatch, lambda curve: bent(curve, row, 1e-10))
-    monkeypatch.setattr(marching, "Tube", Lenient)
-    monkeypatch.setattr(certified, "_missing", lambda *_: 0)
+    """Both survive with the chance 1 / (1 + t)."""
+    let_through(monkeypatch, row)
     value, lower, upper = derive.survival(model(text), t, digits=DIGITS, certify=True)
     with mp.workdps(40):
         assert abs(value * (1 + t) - 1) > 1e-12

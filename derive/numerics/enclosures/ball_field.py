@@ -11,6 +11,7 @@ may stand for -log z and the coefficients for those of log z. Its loss is then 0
 brood.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -22,7 +23,7 @@ import sympy
 from flint import arb, arb_poly, ctx
 
 from derive.algebra.prover.ball_values import enclose
-from derive.numerics.balls import ZERO, Array, Rate, to_fmpq
+from derive.numerics.balls import ZERO, Array, Rate, array, to_fmpq
 from derive.numerics.enclosures.box_series import NO_VARIABLES, SeriesBox, with_constant
 from derive.numerics.flow.backward_equations import BackwardEquations, Brood
 from derive.numerics.flow.litters import Litter
@@ -67,6 +68,16 @@ class Support:
             [own[0] for own in terms], [field.ring.series(own | {0: 1 - own[0]}) for own in terms]
         )
 
+    def weights(self, ring: SeriesBox, values: Sequence[arb] | Array) -> Array:
+        """What the error of each unknown is measured against. For a u that is its own value."""
+        terms: dict[int, dict[int, arb]] = defaultdict(dict)
+        pairs = list(zip(self.unknowns, values, strict=True))
+        for (i, place), value in pairs:
+            if place:
+                terms[i][place] = value
+        series = {i: ring.weights(own) for i, own in terms.items()}
+        return array(series[i][place] if place else value for (i, place), value in pairs)
+
 
 def holding(value: Rate) -> arb:
     """A ball that holds the exact number, with its radius."""
@@ -102,7 +113,7 @@ class BallLitter:
     def complement(self, u: arb) -> arb:
         if self.trials is not None and not abs(self.c * u) < 0.5:
             return 1 - whole_power(1 + self.c * u, self.trials)
-        return -self._logarithm(u).expm1()
+        return -expm1(self._logarithm(u))
 
     def base(self, z: Value) -> Value:
         return -(z * self.c) + (1 + self.c)
@@ -114,6 +125,11 @@ class BallLitter:
         for j in range(ring.degree):
             terms.append(terms[-1] * (self.mean + j * self.c) / (base * (j + 1)))
         return ring.composed(terms, z)
+
+
+def expm1(x: arb) -> arb:
+    """FLINT's own has a wide radius where x is as small as exp(-1e19)."""
+    return x * (1 + arb(0, x.abs_upper())) if abs(x) < arb((1, -ctx.prec)) else x.expm1()
 
 
 def whole_power(base: arb, exponent: int) -> arb:

@@ -19,10 +19,14 @@ from derive.numerics.flow.convolution import MultiIndex
 
 
 class SeriesBox:
-    """`places` has the power that stands for each monomial, and `degrees` its total degree."""
+    """`places` has the power that stands for each monomial, and `degrees` its total degree.
 
-    def __init__(self, orders: Sequence[int]) -> None:
-        self.orders, self.degree = tuple(orders), sum(orders)
+    An error is measured against the `weights` of its series. With `theta` = 0 that is a relative
+    error; a larger `theta` overlooks coefficients that fall faster than its powers.
+    """
+
+    def __init__(self, orders: Sequence[int], theta: float = 0) -> None:
+        self.orders, self.degree, self.theta = tuple(orders), sum(orders), theta
         strides = [math.prod(2 * n + 1 for n in orders[k + 1 :]) for k in range(len(orders))]
         self.places: dict[MultiIndex, int] = {
             index: sum(map(int.__mul__, index, strides))
@@ -31,6 +35,8 @@ class SeriesBox:
         self.degrees = {place: sum(index) for index, place in self.places.items()}
         self.indices = {place: index for index, place in self.places.items()}
         self.length = max(self.degrees) + 1
+        # The weights of weights are at most so many times as large.
+        self.stretch = self.degree * (len(self.places) if theta else 1)
 
     def series(self, terms: Mapping[int, arb]) -> arb_poly:
         return arb_poly([terms.get(place, ZERO) for place in range(self.length)])
@@ -42,6 +48,15 @@ class SeriesBox:
 
     def times(self, left: arb_poly, right: arb_poly) -> arb_poly:
         return self.cut(left * right)
+
+    def weights(self, terms: Mapping[int, arb]) -> arb_poly:
+        """L p, whose coefficient s is the sum of theta^|s - k| |k| p_k over all k <= s."""
+        sized = self.series({place: x * self.degrees[place] for place, x in terms.items()})
+        return self.times(sized, self._powers_of_theta) if self.theta else sized
+
+    @property
+    def _powers_of_theta(self) -> arb_poly:
+        return self.series({place: arb(self.theta) ** n for place, n in self.degrees.items()})
 
     def power(self, series: arb_poly, exponent: int) -> arb_poly:
         result = series

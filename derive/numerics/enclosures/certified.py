@@ -9,17 +9,27 @@
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import reduce
 from typing import TYPE_CHECKING
 
+import numpy as np
 from flint import arb, arb_poly
 
 from derive.algebra.rounding import rounded
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, Rate, bits_for, log_ratio
-from derive.numerics.enclosures.ball_field import ONE, Balls, Unproved, ends, holding, whole_power
+from derive.numerics.enclosures.ball_field import (
+    ONE,
+    Balls,
+    Unproved,
+    ends,
+    expm1,
+    holding,
+    whole_power,
+)
 from derive.numerics.enclosures.box_series import NO_VARIABLES, SeriesBox
 from derive.numerics.enclosures.final_laws import final_law
 from derive.numerics.enclosures.final_values import final_balls
@@ -31,11 +41,13 @@ from derive.runtime.precision import working_precision
 if TYPE_CHECKING:
     from derive.numerics.pmf.counts import Count
 
-MAX_CERTIFIED_SIZES = 500
+MAX_CERTIFIED_SIZES = 2000
 MAX_EXTRA_DIGITS = 300
 
 _MARGIN = 3  # digits of an enclosure past those asked for
 _TIE_DIGITS = 12
+_FEW_SIZES = 6
+_OVERLOOKED = 3  # digits by which a term of a weight may exceed the chance
 
 Shares = Mapping[int, Fraction]
 Times = Sequence[Rate | None]  # None is infinity
@@ -80,18 +92,18 @@ def enclosed_masses(
     sizes: Sequence[MultiIndex],
     digits: int,
     conditioned: bool,
+    guesses: Callable[[Sequence[MultiIndex]], Iterable[Sequence[arb]]],
 ) -> list[list[arb]]:
-    """At each time, the chances of these `sizes`."""
+    """At each time, the chances of these `sizes`. The `guesses` of such laws only save work."""
     system, variables, seen = count.system, count.variables, count.seen
     orders = [max(*axis, 1) for axis in zip(*sizes, strict=True)]
     if math.prod(n + 1 for n in orders) > MAX_CERTIFIED_SIZES + 1:
         raise NoResult(
             f"a chance is certified by way of all smaller sizes, and the limit is "
-            f"{MAX_CERTIFIED_SIZES} of those"
+            f"{MAX_CERTIFIED_SIZES:,} of those"
         )
-    ring = SeriesBox(orders)
 
-    def masses(balls: Balls) -> list[arb]:
+    def masses(ring: SeriesBox, balls: Balls) -> list[arb]:
         series = _whole(system, ring, balls)
         values = [series[ring.places[size]] if min(size) >= 0 else ZERO for size in sizes]
         if not conditioned:
@@ -100,13 +112,35 @@ def enclosed_masses(
             raise NoResult("no such cell can be alive then, so there is nothing to condition on")
         return [p / alive if any(size) else ZERO for size, p in zip(sizes, values, strict=True)]
 
-    def compute(effort: Effort) -> list[arb]:
-        found = _solved(system, ring, variables, seen, times, effort)
-        return [p for balls in found for p in masses(balls)]
+    def narrowed(ring: SeriesBox, most: int | None) -> list[list[arb]]:
+        def compute(effort: Effort) -> list[arb]:
+            found = _solved(system, ring, variables, seen, times, effort)
+            return [p for balls in found for p in masses(ring, balls)]
 
-    lost = len(str(ring.degree * max(system.population.values())))
-    balls, n = _narrow(compute, digits, lost), len(sizes)
-    return [balls[k : k + n] for k in range(0, len(balls), n)]
+        lost = len(str(ring.stretch * max(system.population.values())))
+        balls, n = _narrow(compute, digits, lost + _OVERLOOKED * bool(ring.theta), most), len(sizes)
+        return [balls[k : k + n] for k in range(0, len(balls), n)]
+
+    relative = SeriesBox(orders)
+    if relative.degree > _FEW_SIZES and None not in times and not system.generations:
+        with suppress(NoResult):
+            every = list(relative.places)[1:]
+            if theta := min(_theta(every, law, set(sizes)) for law in guesses(every)):
+                return narrowed(SeriesBox(orders, theta), 2 * _TIE_DIGITS)
+    return narrowed(relative, None)
+
+
+def _theta(sizes: Sequence[MultiIndex], law: Sequence[arb], asked: Collection[MultiIndex]) -> float:
+    """The largest, up to 1, with which the weights of the `asked` sizes are near their chances."""
+    logs = np.array([log_ratio(p, ONE) for p in law])
+    indices, least = np.array(sizes), 0.0
+    for size, own in zip(sizes, logs, strict=True):
+        if size in asked and own > -math.inf:
+            gaps = np.array(size) - indices
+            below = (gaps >= 0).all(axis=1) & gaps.any(axis=1)
+            slopes = (own + _OVERLOOKED * math.log(10) - logs[below]) / gaps[below].sum(axis=1)
+            least = slopes.min(initial=least)
+    return math.exp(least) if least > -20 else 0
 
 
 def _solved(
@@ -163,7 +197,7 @@ def _any(system: BackwardEquations, u: Sequence[arb]) -> arb:
             logarithm += cells * (-u[i]).log1p()
         else:
             rest *= whole_power(1 - u[i], cells)
-    return -logarithm.expm1() if rest == 1 else 1 - logarithm.exp() * rest
+    return -expm1(logarithm) if rest == 1 else 1 - logarithm.exp() * rest
 
 
 def _whole(system: BackwardEquations, ring: SeriesBox, balls: Balls) -> arb_poly:
@@ -180,11 +214,13 @@ def _whole(system: BackwardEquations, ring: SeriesBox, balls: Balls) -> arb_poly
     return reduce(ring.times, factors)
 
 
-def _narrow(compute: Callable[[Effort], list[arb]], digits: int, lost: int = 0) -> list[arb]:
+def _narrow(
+    compute: Callable[[Effort], list[arb]], digits: int, lost: int = 0, most: int | None = None
+) -> list[arb]:
     """Balls whose ends round alike to `digits`, unless they are all but at a tie."""
     extra, where = 0, ""
-    while extra <= MAX_EXTRA_DIGITS:
-        effort = Effort(digits + _MARGIN + 2 + lost + extra, 6 + 2 * lost + extra // 4)
+    while extra <= min(most or math.inf, MAX_EXTRA_DIGITS):
+        effort = Effort(digits + _MARGIN + 2 + lost + extra, 6 + min(2 * lost, 8) + extra // 4)
         try:
             with working_precision(bits_for(effort.digits + effort.spare)):
                 balls = compute(effort)

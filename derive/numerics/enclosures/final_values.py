@@ -128,7 +128,7 @@ class _Limits:
         """At one time, and so for ever. Only types that take turns in generations may not be."""
         waited = Fraction(len(self.system) ** 2 + 1)
         t = waited if self.system.generations else 1 / self.system.max_rate
-        [now] = carried(self.system, NO_VARIABLES, self.start, [t], self.effort)
+        [now] = carried(self.system, NO_VARIABLES, self.start, [t], Effort(6, 6))
         if not all(now.u[i] > 0 for i in types):
             raise NoResult(_TAKING_TURNS)
 

@@ -39,7 +39,8 @@ class FirstStep:
         fastest = largest([mean + loss for mean, loss in zip(means, field.losses, strict=True)])
         self.radius = (g / (fastest * (1 + g))).lower() if fastest != 0 else ONE
         # High powers of t need many terms, unless the step is short.
-        self.end = (self.radius / min(8 + 4 * field.ring.degree, 256)).mid()
+        powers = field.ring.degree if field.ring.theta < 0.1 else 0
+        self.end = (self.radius / min(8 + 4 * powers, 256)).mid()
         self.norms = [ZERO for _ in types]
         for j in types:
             own = sum(map(abs, start.z[j].coeffs()[1:]), abs(start.u[j]))
@@ -51,12 +52,12 @@ class FirstStep:
         self._gains = [[(rate, self._over(b)) for rate, b in own] for own in field.gains]
 
     def reaches(self, tolerance: arb, most_terms: int) -> bool:
-        """Add terms until the remainder is within `tolerance` of each value."""
+        """Add terms until the remainder is within `tolerance` of each weight."""
         while len(self.z[0]) < most_terms:
             for _ in range(8):
                 self._extend()
-            pairs = zip(self._sums(self.end), self._remainders(self.end), strict=True)
-            if all(remainder < tolerance * value for value, remainder in pairs):
+            weights = self.support.weights(self.field.ring, self._sums(self.end))
+            if all(map(arb.__lt__, self._remainders(self.end), weights * tolerance)):
                 return True
         return False
 

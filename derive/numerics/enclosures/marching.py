@@ -88,20 +88,22 @@ class March:
         times: Sequence[Rate],
         effort: Effort,
     ) -> None:
-        self.system, self.ring, self.now, self.effort = system, ring, start, effort
+        self.system, self.ring, self.now = system, ring, start
         self.t, self.waiting, self.found = Fraction(0), list(times), list[Balls]()
-        # A defect is multiplied by the span, and so is what an error of u does to second order,
-        # or to the coefficients.
+        # A defect is multiplied by the span, and so is what an error does to second order, and
+        # what one of u does to the coefficients.
         span = span_digits(system, times[-1] if times else self.t)
-        self.u_digits = effort.digits + span if ring.degree else max(effort.digits, span + 8)
+        self.digits = max(effort.digits, span + 6 + 2 * len(str(ring.stretch)))
+        self.u_digits = self.digits + (span if ring.degree else 0)
         self.precision = self.u_digits + span + effort.spare
+        self.bits = bits_for(self.precision + span)  # an exponential's argument is that large
         self.period = 1
         if system.generations:
             self.period = math.lcm(*(system.period(block) or 1 for block in system.blocks))
         self.length, self.tubes = 0.5, 0
 
     def run(self) -> list[Balls]:
-        with working_precision(64 * math.ceil(bits_for(self.precision) / 64)):
+        with working_precision(64 * math.ceil(self.bits / 64)):
             while self.waiting and self.waiting[0] == 0:
                 self._deliver(self.now)
             if self.waiting:
@@ -122,7 +124,7 @@ class March:
                 self._deliver(first.at(holding(self.waiting[0])))
             self.t, self.now = to_fraction(first.end), first.at(first.end)
         if self.waiting:
-            self.length = 0.5 / (1 + self.ring.degree) ** 1.5
+            self.length = 0.5 / (1 + self.ring.degree * (self.ring.theta < 0.1)) ** 1.5
             self._by_tubes(field, support, self.now)
         if self.waiting:
             raise Unproved(f"past t = {short(self.t, 4)}")
@@ -144,7 +146,7 @@ class March:
             if can_leap:
                 self.length = 1.0
                 self._by_tubes(field, field.support(self.now), history[0])
-            if self.waiting and iterated > MAX_ITERATED:
+            if self.waiting and (iterated if can_leap else int(self.waiting[-1])) > MAX_ITERATED:
                 raise NoResult(
                     f"no enclosure was proved past generation {short(self.t, 6)}: the limit is "
                     f"{MAX_ITERATED:,} generations where they must be taken one by one"
@@ -164,7 +166,7 @@ class March:
             return
         stepper, rejections = self._stepper(), 0
         state = self._state(stepper, support, earlier)
-        digits = (self.effort.digits if s else self.u_digits for _, s in support.unknowns)
+        digits = (self.digits if s else self.u_digits for _, s in support.unknowns)
         allowances = array(arb(10) ** -n for n in digits)
         while self.waiting and rejections < _MOST_REJECTIONS:
             if (end := self._next_end(stepper)) is None:

@@ -13,15 +13,15 @@ terms point inwards, however stiff J is. So
 
 That is to say, the curves v / (1 + eps) and v / (1 - eps) have defects of opposite signs.
 
-The coefficients p_s of z obey a cooperative system too, once u is given. It is unchanged if each
-p_s is multiplied by c^s. So for any positive curves q_s, the curves q_s exp(s eta) and
-q_s exp(-s eta) hold p_s, where
+The coefficients p_s of z obey a cooperative system too, once u is given. The counting variables are
+only parameters of it, so its linearisation is solved by the weights W = L p of `SeriesBox`. For any
+curves q, with the defects d and a rest R of second order as above,
 
-    eta grows by the integral of max |d_s| / (s q_s).
+    max |q_s - p_s| / W_s grows by at most the integral of max (|d_s| + |R_s|) / W_s.
 
-Here d_s is taken at the true u. Both R and the effect of v - u on d_s are bounded by Cauchy's
-estimate on the disc u + sigma (v - u), |sigma| <= margin / E, as long as max |e| <= E; the bound
-that follows must be below E. In generations, F is the next value, and the integrals are sums.
+Here d_s is taken at the true u. Its change with u, and each R, are bounded by Cauchy's estimate, as
+long as the errors are below a ceiling E; the bounds that follow must be below E. In generations, F
+is the next value, and the integrals are sums.
 
 The curve of each unknown is exp(rate tau) w(y). Here tau is the time since the step began, y runs
 from -1 to 1 with log(origin + tau), and w is a polynomial. Its defect is bounded on the whole step
@@ -59,8 +59,8 @@ class StepCurve:
 class Tube:
     """Round the `curve`, from `start`. It holds the solution if `is_proved`.
 
-    `allowances` are the relative errors that each unknown may add on this step, for each degree.
-    They only guide the number of samples. `excess` is the logarithm of what was added over that.
+    `allowances` are the relative errors that each unknown may add on this step.
+    They only guide the number of samples. `excess` is about log(what was added / that).
     """
 
     def __init__(
@@ -69,41 +69,69 @@ class Tube:
         self.field, self.support, self.curve = field, support, curve
         self.degree = curve.coefficients.nrows() - 1
         self.half = (curve.duration / curve.origin).log1p() / 2  # of the step, in log time
-        self.orders = [field.ring.degrees[place] for _, place in support.unknowns]
+        self.is_u = np.array([not place for _, place in support.unknowns])
         self.is_proved, self.excess = False, math.inf
-        bernstein = table(chebyshev.to_bernstein(self.degree) * curve.coefficients)
-        least = array(reduce(arb.min, column).lower() for column in bernstein.T)
-        if not (curve.duration > 0 and curve.origin > 0 and all(x > 0 for x in least)):
+        if not (curve.duration > 0 and curve.origin > 0):
             return
-        # From a bound of a defect to what it adds. The 2 covers v / u, and log(1 - d) / d.
-        weights = 2 * curve.duration / least / [max(s, 1) for s in self.orders]
-        if field.system.generations:
-            weights = weights / self._growth(arb(field.period)) / field.period
-        if (defects := self._defects(allowances / weights)) is None:
+        least = self._least_weights()
+        if not all(x > 0 for x in least):
             return
-        added = defects * weights
-        self.excess = max(map(log_ratio, added, allowances))
-        pairs = zip(self._values(ZERO), support.unknowns, self.orders, strict=True)
-        jumps = array(
-            abs((v / start[key]).log()) / s if s else abs(v / start[key] - 1) for v, key, s in pairs
+        # From a bound of a defect to what it adds. The 2 covers the curve's weight over the true.
+        shares = 2 * curve.duration / field.period / least
+        if (defects := self._defects(allowances / shares)) is None:
+            return
+        (sampled, added), first = defects * shares, self._values(ZERO)
+        self.excess = max(map(log_ratio, 5 * sampled, allowances))
+        exact = array(start[key] for key in support.unknowns)
+        jumps = abs(first - exact) / self._weights(exact)
+        gains = self._gain_bounds(ONE, 2 * field.margin) * shares
+
+        def error(own: Array, more: Array | arb = ZERO) -> arb:
+            return largest(abs(jumps[own])) + largest((added + more)[own])
+
+        # The ceilings E, over the radii of the discs on which the gains are bounded.
+        radii = field.margin, ONE / (4 * field.ring.stretch or 1)
+        of_u = (2 * error(self.is_u) / radii[0]).upper()
+        of_p = (2 * error(~self.is_u, gains * (2 * of_u)) / radii[1]).upper()
+        self.errors = (
+            error(self.is_u, gains * (4 * of_u**2)),
+            error(~self.is_u, gains * (2 * of_u + of_p**2)),
         )
-        is_u = np.array(self.orders) == 0
-        ceiling = (2 * (largest(jumps[is_u]) + largest(added[is_u]))).upper()  # E
-        share = ceiling / field.margin
-        cauchy = np.where(is_u, 4 * share**2, 2 * share)
-        added = added + self._gain_bounds(ONE, 2 * field.margin) * cauchy * weights
-        self.errors = [largest(jumps[own]) + largest(added[own]) for own in (is_u, ~is_u)]
-        is_inside = bool(self.errors[0] < ceiling) or not is_u.any()
-        self.is_proved = is_inside and share < 0.5 and self.errors[1] * field.ring.degree < 0.5
+        self.is_proved = all(
+            share < 0.5 and (found < share * radius or found.is_zero())
+            for found, share, radius in zip(self.errors, (of_u, of_p), radii, strict=True)
+        )
 
     def at(self, tau: arb) -> Balls:
         """In generations, after whole periods."""
         if not (self.is_proved and tau >= 0):
             raise Unproved("at the very end of a step")
         eps, eta = (arb(0, error) for error in self.errors)
-        pairs = zip(self._values(tau), self.orders, strict=True)
-        values = [v * (s * eta).exp() if s else v / (1 + eps) for v, s in pairs]
-        return self.support.balls(self.field, values)
+        v, eta = self._values(tau), eta / (1 + eta * self.field.ring.stretch)
+        values = np.where(self.is_u, v / (1 + eps), v + self._weights(v) * eta)
+        return self.support.balls(self.field, values.tolist())
+
+    def _weights(self, values: Array) -> Array:
+        return self.support.weights(self.field.ring, values)
+
+    def _least_weights(self) -> Array:
+        """Of each on the step, over its curve's exponential. Any term of a weight may be left out.
+
+        In generations they are a period later than the defect.
+        """
+        curve, kinds = self.curve, [(i, not place) for i, place in self.support.unknowns]
+        bernstein = table(chebyshev.to_bernstein(self.degree) * curve.coefficients)
+        least = array(reduce(arb.min, column).lower() for column in bernstein.T)
+        least = array(x if x > 0 else ZERO for x in least)
+        if self.field.system.generations:
+            least = least * self._growth(arb(self.field.period))
+        slowest: dict[tuple[int, bool], arb] = {}
+        for kind, rate in zip(kinds, curve.rates, strict=True):
+            slowest[kind] = max(slowest.get(kind, rate), rate)
+        lags = (curve.rates - array(map(slowest.get, kinds))) * curve.duration
+        own = least * [self.field.ring.degrees[place] or 1 for _, place in self.support.unknowns]
+        shared = self._weights(least * array(map(arb.exp, lags)))
+        return array(max(a.lower(), b.lower()) for a, b in zip(own, shared, strict=True))
 
     def _place(self, tau: arb) -> arb:
         return (tau / self.curve.origin).log1p() / self.half - 1
@@ -116,7 +144,10 @@ class Tube:
         return table(row * self.curve.coefficients)[0] * self._growth(tau)
 
     def _defects(self, wanted: Array) -> Array | None:
-        """Bounds of |d| exp(-rate tau) on the step; None if no ellipse has a handy bound."""
+        """Bounds of |d| exp(-rate tau): a row for the samples, and one for the whole step.
+
+        None if no ellipse has a handy bound.
+        """
         choices = []
         for rho in _ELLIPSES:
             bounds = self._rough_defects(arb(rho))
@@ -127,9 +158,9 @@ class Tube:
             return None
         needed, rho, bounds = min(choices)
         count = 16 * math.ceil(needed / 16)
-        sampled = (largest(abs(column)) for column in self._sampled_defects(count).T)
+        sampled = [largest(abs(column)) for column in self._sampled_defects(count).T]
         pairs = zip(sampled, bounds, strict=True)
-        return array(chebyshev.from_samples(a, b, arb(rho), count) for a, b in pairs)
+        return np.array([sampled, [chebyshev.from_samples(*x, arb(rho), count) for x in pairs]])
 
     def _sampled_defects(self, count: int) -> Array:
         field, curve, unknowns = self.field, self.curve, self.support.unknowns
@@ -141,7 +172,7 @@ class Tube:
         columns = [(k, i) for k, (i, place) in enumerate(unknowns) if not place]
         for k, i in columns:
             u[i] = v[:, k]
-        for row, own in zip(gains, v, strict=True) if any(self.orders) else ():
+        for row, own in zip(gains, v, strict=True) if field.ring.degree else ():
             series = field.gain(self.support.balls(field, own).z)
             row[:] = [series[i][place] for i, place in unknowns]
         complements = field.complement_gain(u)
@@ -189,9 +220,12 @@ class Tube:
                 radii[i] = (other if other < own else own) + slack * ONE.min(2 * size)
         bounds = []
         for growth in growths:
-            most = self.support.balls(field, sizes * growth)
+            moduli = sizes * growth
+            if slack != 0 and field.ring.degree:  # p + W / (4 stretch) is at most this
+                moduli = moduli + self._weights(moduli) * ~self.is_u / field.ring.stretch
+            most = self.support.balls(field, moduli)
             u = field.complement_bound(most.u, radii)
-            z = field.gain([*map(with_constant, most.z, radii)]) if any(self.orders) else []
+            z = field.gain([*map(with_constant, most.z, radii)]) if field.ring.degree else []
             bounds.append(array(z[i][place] if place else u[i] for i, place in unknowns) / growth)
         return array(map(largest, zip(*bounds, strict=True)))
 

@@ -1,14 +1,16 @@
 """A request for the law of the number of cells: read, checked and sent to its method."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, repeat
 from itertools import count as counting
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
+from flint import arb
 
 from derive.algebra.inputs import CellTypes, Exact, Several, Time
 from derive.errors import InputError, NoResult
@@ -209,13 +211,21 @@ def _certified(
             tuple(map(int.__sub__, s if isinstance(s, tuple) else (s,), count.fixed)) for s in sizes
         ]
         times = [request.t for request in group]
-        found = enclosed_masses(count, times, indices, digits, group[0].conditioned)
+        guesses = partial(_guesses, group)
+        found = enclosed_masses(count, times, indices, digits, group[0].conditioned, guesses)
         for request, balls in zip(group, found, strict=True):
             values, lower, upper = zip(*(enclosure(p, digits) for p in balls), strict=True)
             laws[request] = replace(
                 request.law, sizes=tuple(sizes), values=values, lower=lower, upper=upper
             )
     return [laws[request] for request in requests]
+
+
+def _guesses(group: list[_Request], sizes: Sequence[MultiIndex]) -> Iterator[list[arb]]:
+    """Rough laws at the first and the last of the times after 0."""
+    later = sorted((each for each in group if each.t), key=lambda each: each.law.t) or group
+    for each in dict.fromkeys((later[0], later[-1])):
+        yield Masses(each.count, each.t, each._times, 1, False).together(sizes)
 
 
 def _sizes(upto: Exact | None, at: Exact | Several | None) -> list[int]:
