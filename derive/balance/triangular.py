@@ -8,7 +8,7 @@ import sympy
 from sympy.utilities.iterables import strongly_connected_components
 
 from derive.algebra.algebraic.arithmetic import ONE
-from derive.algebra.algebraic.field import MAX_EXACT_DEGREE, NumberField
+from derive.algebra.algebraic.field import NumberField
 from derive.algebra.printing import plain
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import fresh, subscript_of
@@ -41,7 +41,6 @@ class TriangularSystem:
     constants: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     generations: bool = False
     outcomes: tuple[sympy.Expr, ...] = ()
-    exact_degree: int = MAX_EXACT_DEGREE  # past it, algebraic numbers are known by their digits
 
     def sources(self, unknown: sympy.Symbol) -> list[sympy.Symbol]:
         """The other unknowns in an unknown's equation."""

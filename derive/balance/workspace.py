@@ -49,7 +49,7 @@ class Workspace:
         unusual = len(powers) + len(formulas.atoms(sympy.Function, sympy.NumberSymbol))
         spare = 2 * len(system.slopes) * bool(system.outcomes) + 3 * unusual + 4
         symbols = [*system.parameters, *system.free.values()]
-        self.field = NumberField(symbols, system.given, spare, bits, system.exact_degree)
+        self.field = NumberField(symbols, system.given, spare, bits)
         self.circuit = Circuit(self.field, system.slopes)
         self.scales = Scales(self.field, self.clock)
         self.amplitudes = {name: Amplitude([y]) for y, name in system.free.items()}

@@ -68,11 +68,10 @@ class NumberField:
         given: Sequence[sympy.Expr] = (),
         spare: int = 4,
         bits: int = BITS,
-        exact_degree: int = MAX_EXACT_DEGREE,
     ) -> None:
         """`given` are assumed positive. So many `spare` variables can be adjoined later."""
         self.symbols: list[sympy.Expr] = list(symbols)
-        self.given, self.exact_degree = list(given), exact_degree
+        self.given = list(given)
         # The last variable is the unknown of polynomials that are being factored.
         self.ring = fmpq_mpoly_ctx.get(("p", len(symbols) + spare + 1), "lex")
         self.tower = Tower([*self._sample(), *[ZERO] * (spare + 1)])
@@ -217,7 +216,7 @@ class NumberField:
         # A transcendental limit swells a formula about as much as a root of degree 4.
         limits = [x for x in self._variables(parts) if x in self._depends and not x.has(sympy.log)]
         size = self.degree(parts) * 4 ** len(limits)
-        return size > self.exact_degree and all(map(self.is_numeric, parts))
+        return size > MAX_EXACT_DEGREE and all(map(self.is_numeric, parts))
 
     def inexact(self, number: Number) -> Number:
         if isinstance(number, Gaussian):

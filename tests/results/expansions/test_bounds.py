@@ -30,6 +30,7 @@ T = sympy.Symbol("t")
 DIGITS = 26
 TRIPLETS = "A -> 3 A @ 1; A -> 0 @ 2"
 CYCLE = "A -> 2 A @ 1; A -> B @ 2; B -> A @ 1; B -> 0 @ 3"
+TWO_LAWS = "generations; A -> Poisson(1) A + Poisson(1) B; B -> Poisson(3/2) A"
 SMALL = any_processes().filter(lambda process: len(process.types) <= 2)
 
 
@@ -100,11 +101,14 @@ def test_a_bound_from_time_zero_holds_for_the_bessel_solution():
         ("A -> 2 A @ 2; A -> 0 @ 1; A -> B @ 1; B -> 3 B @ 1; B -> 0 @ 2", 4, 10, {}),
         (CYCLE, 2, 0, {}),
         ("A -> 2 A @ 1/2; A -> B @ 1; B -> C @ 1; C -> A @ 1; C -> 0 @ 2", 2, 3, {}),
-        ("A -> 2 A @ 1; A -> 0 @ 2", 2, 8, {"start": "1000 A"}),
         ("A -> 2 A @ 1; A -> 0 @ 1; A -> B @ 1/3; B -> B", 2, 1, {"quantity": "arrival"}),
         ("0 -> A @ 1; A -> 2 A @ 1; A -> 0 @ 2", 3, 1, {}),
         ("generations; A -> Poisson(1) A", 2, 10, {}),
         ("generations; A -> Poisson(2) A", 2, 1, {}),
+        (TWO_LAWS, 3, 2, {}),
+        ("A -> Poisson(2) A @ 1; A -> 2 A @ 1", 3, 1, {}),
+        ("generations; A -> Poisson(2) A + Poisson(1) B; B -> Poisson(3/2) B", 2, 2, {}),
+        ("A -> 2 A @ 1; A -> 0 @ 2", 2, 0, {"start": "1e6 A"}),
     ],
 )
 def test_each_kind_of_process_has_a_sharp_bound(model, terms, since, options):
@@ -118,7 +122,7 @@ def test_random_bounds_hold_and_are_within_twice_the_least(process, terms, since
     try:
         data, found = require_sharp_bound(process, terms, since)
     except NoResult as error:
-        assert any(cause in str(error) for cause in ("critical cycle", "digits alone"))
+        assert "critical cycle" in str(error)
         return
     factor, least = (Fraction(data["bound"][key]) for key in ("factor", "least"))
     assert factor <= 2 * least or all(share < 1e-6 for share in found)
@@ -129,6 +133,31 @@ def test_immigration_into_a_critical_chain_has_a_stretched_bound():
     data, times = expand(process, terms=3, bound_from=10).json(), [10, 12, 30, 100, 200]
     assert "exp(-2*sqrt(t))" in data["bound"]["expr"]
     assert 0.9 < max(shares(data, times, survival(process, times, digits=DIGITS))) <= 1
+
+
+def test_from_a_million_cells_a_chance_within_1e_300000_of_one_has_a_sharp_bound():
+    process = Process.parse("start 1e6 A; A -> 2 A @ 2; A -> 0 @ 1")
+    bound = expand(process, terms=2, bound_from=0).bound
+    with mpmath.workdps(50):
+        n, fading = 10**6, [mpmath.exp(-t) for t in range(30)]
+        rests = (((2 - 2 * x) / (2 - x)) ** n - 1 + n * x / 2 for x in fading)  # by Kendall
+        most = max(abs(rest) / x**2 for rest, x in zip(rests, fading, strict=True)) / 2**n
+        assert most <= mpmath.mpf(bound.factor) <= 1.03 * most
+
+
+def test_generations_near_criticality_are_leapt_over():
+    """With geometric offspring of the mean m, 1/S is linear in m^-t."""
+    data = expand(Process.parse("generations; A -> Geometric(0.9999) A"), terms=2, bound_from=1)
+    with mpmath.workdps(DIGITS + 20):
+        m, times = mpmath.mpf(9999) / 10000, [1, 2, 10, 3000, 30_000, 60_000]
+        found = shares(data.json(), times, [(1 - m) / (m**-t - m) for t in times])
+    assert 0.95 < max(found) <= 1
+
+
+def test_a_constant_that_is_zero_needs_no_digits():
+    process = Process.parse("A -> 2 A @ 1; A -> 0 @ 1; A -> A + B @ 1; B -> 2 B @ 2; B -> 0 @ 1")
+    [constant] = expand(process, terms=3, bound_from=0, digits=5).constants
+    assert constant.decimal == "0"
 
 
 def test_a_constant_lies_in_its_enclosure():
@@ -172,6 +201,17 @@ def test_a_spoiled_coefficient_is_not_certified(model, place, in_the_curve):
         branches |= {y: replace(branches[y], series=blocks[scale])} if in_the_curve else {}
     with pytest.raises(NoResult, match="no bound was proved"):
         proved(problem, replace(solution, branches=branches), Length(3, None), Fraction(10))
+
+
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_a_spoiled_decimal_is_not_certified(place):
+    problem = survival_problem(Process.parse(TWO_LAWS), variable="t")
+    solution = transseries_solution(problem.system, Length(9, None))
+    [blocks], inexact = solution.outcomes, solution.field.sample.inexact
+    scale = sorted(blocks, key=lambda scale: scale.order)[place]
+    blocks[scale] = blocks[scale].map(lambda c: c * inexact(arb(1 + 2**-30)))
+    with pytest.raises(NoResult, match="no bound was proved"):
+        proved(problem, solution, Length(4, None), Fraction(10))
 
 
 @settings(max_examples=100)

@@ -7,6 +7,7 @@ Nothing that dominant balance returns is trusted: its series are put back into t
     funnels        the theorem: a class stays between two curves whose defects have opposite signs
     given_starts   the classes whose curves hold no free constant, though a mode is slow
     curves         what dominant balance proposes for each unknown
+    ball_curves    the same derived again in balls, where a coefficient has no formula
     late_sums      exact terms with a bounded rest, for all late times
     monomials      exponentials times powers times logarithms, and the supremum of their ratio
     exact_balls    from the engine's exact numbers to balls

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import sympy
 from flint import arb
+from mpmath import mpf
 
 from derive.algebra.prover.ball_values import enclose
 from derive.algebra.rounding import decimal, rounded, settled
@@ -21,25 +22,23 @@ from derive.results.expansions.assembly import assembled, expanded
 from derive.results.expansions.bounds.certificates import RemainderBound, certificate
 from derive.results.expansions.bounds.exact_balls import (
     BITS,
-    MAX_PROOF_DEGREE,
     NoBound,
-    is_exact,
     known_digits,
     outwards,
 )
 from derive.results.expansions.bounds.proposition import BoundedExpansion
 from derive.results.expansions.bounds.proving import CurveProof
-from derive.results.expansions.constants import SHOWN_DIGITS, Constant
+from derive.results.expansions.constants import SHOWN_DIGITS, Constant, constants
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.matching import bits_for
 from derive.runtime.precision import working_precision
-from derive.runtime.time_limits import OutOfTime, at_most, time_limit
+from derive.runtime.time_limits import OutOfTime, time_limit
 
 MAX_BOUNDED_TERMS = 40
 MAX_PROOF_SECONDS = 300
 MAX_TIME = 10**30
-_LARGE_FIELD_SECONDS = 20
-_SHARP = Fraction(3, 2)
+_SHARP = 1.5
+_MOST_ZEROS = 1000
 
 
 def bounded_expansion(
@@ -61,34 +60,18 @@ def bounded_expansion(
                     if (failure := error).is_final:
                         break
                     continue
-                if Fraction(found[-1].bound.factor) <= _SHARP * Fraction(found[-1].bound.least):
+                if not arb(found[-1].bound.factor) > _SHARP * arb(found[-1].bound.least):
                     break
     except OutOfTime:
         failure = NoBound(f"stopped at the limit of {MAX_PROOF_SECONDS} s; ask for fewer terms")
     if not found:
         raise failure
-    return min(found, key=lambda each: Fraction(each.bound.factor))
+    return min(found, key=lambda each: arb(each.bound.factor).mid())
 
 
 def _longer(problem: Problem, count: int, bits: int) -> Iterator[SeriesSolution]:
-    """Where a series turns to digits, a longer one is no help, but a larger field may be."""
-    system = problem.system
     for terms in (count + 5, 2 * count + 9, 3 * count + 20):
-        yield (solution := transseries_solution(system, Length(terms, None), bits))
-        if not _is_exact(solution) and system is problem.system:
-            system = replace(system, exact_degree=MAX_PROOF_DEGREE)
-            with at_most(_LARGE_FIELD_SECONDS, "the exact coefficients of high degree"):
-                solution = transseries_solution(system, Length(terms, None), bits)
-            if solution.system.exact_degree == MAX_PROOF_DEGREE:
-                yield solution
-        if not _is_exact(solution):
-            return
-
-
-def _is_exact(solution: SeriesSolution) -> bool:
-    series = [s for blocks in (solution.blocks or {}).values() for s in blocks.values()]
-    series += [branch.series for branch in solution.branches.values()]
-    return all(is_exact(term.coefficient) for each in series for term in each.terms)
+        yield transseries_solution(problem.system, Length(terms, None), bits)
 
 
 def has_a_bound(expansion: Expansion) -> bool:
@@ -103,8 +86,8 @@ def has_a_bound(expansion: Expansion) -> bool:
         sizes = [[each._written[entry] for entry in each._rest] for each in (own, expansion)]
         if own.partial_sum == expansion.partial_sum and sizes[0] == sizes[1]:
             with working_precision(BITS):
-                next(CurveProof(problem, solution, own._terms, own._rest).footings())
-            return True
+                comparison = CurveProof(problem, solution, own._terms, own._rest)
+                return comparison.agreed_digits(next(comparison.footings()).late.constants) is None
     return False
 
 
@@ -128,7 +111,7 @@ def proved(
     explain: bool = False,
 ) -> BoundedExpansion:
     """The first terms of this `solution`. Its later terms serve as the comparison curves."""
-    plain = assembled(problem, solution, length, digits, explain)
+    plain = assembled(problem, solution, length, None, explain)
     if not plain._rest and not plain._is_whole:
         raise NoBound("the remainder is smaller than every term of the series")
     begin = Fraction(math.ceil(since)) if problem.system.generations else since
@@ -138,7 +121,9 @@ def proved(
         footing = comparison.footing()
         shown = digits or max(SHOWN_DIGITS, comparison.useful_digits(begin))
         balls = comparison.narrowed(footing, shown)
-        least, most = comparison.least_constant(footing, balls, begin)
+        if (agreed := comparison.agreed_digits(balls)) is not None and agreed < shown:
+            raise NoBound(f"a coefficient is not proved to {shown} digits")
+        least, most, handover = comparison.least_constant(footing, balls, begin)
         if not most.is_finite():
             raise NoBound("the remainder was not enclosed at every time")
         factor = outwards(most, 3)[1]
@@ -146,19 +131,35 @@ def proved(
         free = [c.name for c in plain.constants if c.name in balls]
         ends = {x: outwards(balls[x], known_digits(balls[x], shown + 2)) for x in free}
         bound = RemainderBound(
-            sympy.Rational(factor) * size, since, factor, outwards(least, 3)[0], ends
+            _number(factor) * size, since, factor, outwards(least, 3)[0], ends, agreed
         )
-        constants = [
-            _valued(c, balls[c.name], shown) if c.name in free else c for c in plain.constants
-        ]
-        proof = certificate(comparison, footing)
-    plain = replace(plain, constants=constants)
+        values = {x: _decimal(balls[x], shown, in_full=bool(digits)) for x in free}
+        unknown = {c.name for c in plain.constants if not values.get(c.name)}
+        others = {c.name: c for c in constants(problem, solution, unknown, digits)}
+        named = [others.get(c.name) or replace(c, decimal=values[c.name]) for c in plain.constants]
+        for constant in (c for c in named if c.name in free):
+            _require_within(constant, balls[constant.name])
+        proof = certificate(comparison, footing, handover)
+    plain = replace(plain, constants=named)
     own = {field.name: getattr(plain, field.name) for field in fields(plain)}
     return BoundedExpansion(**own, bound=bound, _certificate=proof)
 
 
-def _valued(constant: Constant, ball: arb, digits: int) -> Constant:
-    """A formula or a decimal comes by another route, and must agree with the enclosure."""
+def _number(factor: str) -> sympy.Expr:
+    """As a fraction, unless that would run to pages."""
+    is_tiny = abs(rounded(arb(factor), 1)[1]) > _MOST_ZEROS
+    return sympy.Float(mpf(factor), 3) if is_tiny else sympy.Rational(factor)
+
+
+def _decimal(ball: arb, digits: int, in_full: bool) -> str | None:
+    low, high = (decimal(end, digits) for end in (ball.lower(), ball.upper()))
+    if low == high or ball.contains(0):
+        return low if low == high else "0"
+    return None if in_full else settled(ball, digits)
+
+
+def _require_within(constant: Constant, ball: arb) -> None:
+    """A formula or a decimal may come by another route, and must agree with the enclosure."""
     others = []
     if constant.exact is not None and not constant.exact.has(sympy.Integral):
         others.append(enclose(constant.exact, bits=BITS).real)
@@ -167,8 +168,3 @@ def _valued(constant: Constant, ball: arb, digits: int) -> Constant:
         others.append(arb(to_fmpq(number), (arb(10) ** rounded(number, figures)[1]).upper()))
     if not all(other.overlaps(ball) for other in others):
         raise NoBound(f"the value of {constant.name} lies outside its enclosure")
-    if constant.decimal:
-        return constant
-    low, high = (decimal(end, digits) for end in (ball.lower(), ball.upper()))
-    value = low if low == high else "0" if ball.contains(0) else settled(ball, digits)
-    return replace(constant, decimal=value)

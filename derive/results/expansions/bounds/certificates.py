@@ -21,7 +21,8 @@ _MOST_SHOWN = 40  # digits of a starting value, so that it fits a line
 class RemainderBound:
     """|value - partial sum| <= `expr` for all t >= `since`, with each constant between its ends.
 
-    `expr` is `factor` times the first term left out, and no factor below `least` would do.
+    `expr` is `factor` times the first term left out, and no factor below `least` would do. If
+    there are `digits`, it holds for coefficients and rates that agree with the sum's to so many.
     """
 
     expr: sympy.Expr
@@ -29,6 +30,7 @@ class RemainderBound:
     factor: str
     least: str
     constants: Mapping[sympy.Symbol, Ends]
+    digits: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,24 +52,31 @@ class ClassRecord:
 
 @dataclass(frozen=True)
 class Certificate:
-    """The `exact` curves are the solution. The others hold it from the time `start`."""
+    """The `exact` curves are the solution. The others hold it from the time `start`.
+
+    From the `handover` they bound the remainder. Those `in_balls` have no formula.
+    """
 
     curves: Mapping[sympy.Symbol, Sequence[Summand]]
     exact: Sequence[sympy.Symbol]
     idle: Sequence[sympy.Symbol]
+    in_balls: Sequence[sympy.Symbol]
     start: Fraction
+    handover: Fraction
     values: Mapping[sympy.Symbol, Ends]
     classes: Sequence[ClassRecord]
 
 
-def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
+def certificate(comparison: CurveProof, footing: Footing, handover: Fraction) -> Certificate:
     pairs = list(zip(comparison.funnels, footing.sides, strict=True))
     values = {y: footing.values[y] for funnel, _ in pairs for y in funnel.group}
     return Certificate(
         comparison.proposal.entries,
         comparison.exact,
         [name for funnel, _ in pairs for name in funnel.idle],
+        list(comparison.proposal.cancelled),
         footing.start,
+        handover,
         {y: outwards(ball, known_digits(ball, _MOST_SHOWN)) for y, ball in values.items()},
         [_record(funnel, sides) for funnel, sides in pairs],
     )
@@ -76,7 +85,8 @@ def certificate(comparison: CurveProof, footing: Footing) -> Certificate:
 def _record(funnel: Funnel, sides: FunnelSides) -> ClassRecord:
     (base, power, log), solution = funnel.weight, funnel.proposal.solution
     write = solution.field.writer.value
-    number = write(base.number)
+    is_named = any(isinstance(x, sympy.Dummy) for x in write(base.number).free_symbols)
+    number = write(solution.field.inexact(base.number) if is_named else base.number)
     slow = sum(write(c.number) * t ** write(e) for e, c in base.level.stretch)
     return ClassRecord(
         funnel.group,

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 
 import sympy
-from flint import arb, fmpq
+from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import conjugate
-from derive.balance.solution import SeriesSolution
 from derive.balance.summands import Length, Summand
 from derive.balance.workspace import Group
 from derive.numerics.balls import to_fmpq, to_fraction
-from derive.results.expansions.bounds.exact_balls import NoBound, NotExact, is_exact
+from derive.results.expansions.bounds.ball_curves import BallCurves, Equilibrium
+from derive.results.expansions.bounds.exact_balls import NoBound, in_digits
 from derive.results.expansions.bounds.late_sums import LateAlgebra, LateSum
-from derive.results.expansions.bounds.monomials import Magnitude, MonomialTable
+from derive.results.expansions.bounds.monomials import LateMonomial, Magnitude
 
 _EVERY_TERM = Length(10**9, None)
 
@@ -24,12 +25,12 @@ class Proposal:
     """`entries` are the terms of each curve, and `curves` their sums.
 
     No error needs to be smaller than the `floor`. Every mode that is slower has its terms here.
+    Where a curve is in balls, the terms that cancel in its defect are known by name.
     """
 
-    def __init__(
-        self, solution: SeriesSolution, table: MonomialTable, remainder: Magnitude
-    ) -> None:
-        self.solution, self.table, workspace = solution, table, solution.workspace
+    def __init__(self, equilibrium: Equilibrium, remainder: Magnitude) -> None:
+        self.solution, self.table = solution, table = equilibrium.solution, equilibrium.table
+        workspace = solution.workspace
         self.entries: dict[sympy.Symbol, Sequence[Summand]] = {}
         self._ends: dict[sympy.Symbol, list[Magnitude]] = {}
         for y, branch in solution.branches.items():
@@ -42,41 +43,49 @@ class Proposal:
         if rest:
             self.floor = min(ends)
         else:
-            terms, beyond = self._exact_part(terms)
-            self.floor = self._between(self._sizes(terms), beyond, remainder)
+            self.floor = self._between(self._sizes(terms), remainder)
             for y, entries in self.entries.items():
                 if solution.branches[y].kind != "linear":
                     pairs = zip(entries, self._sizes(entries), strict=True)
                     self.entries[y] = [entry for entry, size in pairs if size > self.floor]
-        self.curves = {y: LateSum.of(table, entries) for y, entries in self.entries.items()}
-        for curve in self.curves.values():
-            _require_real(curve)
+        self.curves: dict[sympy.Symbol, LateSum] = {}
+        self.cancelled: dict[sympy.Symbol, set[LateMonomial]] = {}
+        for group in solution.system.classes:
+            self.curves |= {y: LateSum.of(table, self.entries[y]) for y in group}
+            if all(map(self._is_exact, [*group, *workspace.sources(group)])):
+                for y in group:
+                    _require_real(self.curves[y])
+            else:
+                self._enclose(equilibrium, group)
 
     def _sizes(self, entries: Sequence[Summand]) -> list[Magnitude]:
         return [self.table.of(entry.scale, entry).size for entry in entries]
 
-    def _exact_part(self, terms: list[Summand]) -> tuple[list[Summand], arb | None]:
-        """Drop all from the first exponential that is known by digits alone, and give its rate."""
-        entries = (entry for own in self.entries.values() for entry in own)
-        scales = [entry.scale for entry in entries if not _is_exact(entry)]
-        if (first := min(scales, key=lambda scale: scale.size, default=None)) is None:
-            return terms, None
-        for y, own in self.entries.items():
-            self.entries[y] = [entry for entry in own if entry.scale.size < first.size]
-        growth = abs(first.ball).log() if self.table.generations else first.ball.real
-        return [entry for entry in terms if entry.scale.size < first.size], growth
+    def _is_exact(self, y: sympy.Symbol) -> bool:
+        waves = [wave for entry in self.entries[y] for wave in entry.waves]
+        is_named = any(mode in self.table.rates for wave in waves for mode in wave.scale.factors)
+        is_exact = all(self.table.balls.is_exact(wave.coefficient) for wave in waves)
+        return is_exact and not is_named and y not in self.cancelled
 
-    def _between(
-        self, sizes: list[Magnitude], beyond: arb | None, remainder: Magnitude
-    ) -> Magnitude:
+    def _enclose(self, equilibrium: Equilibrium, group: Group) -> None:
+        """The entries then show the curves in balls."""
+        end = max((end for y in group for end in self._ends[y]), default=self.floor)
+        cancelled = BallCurves(self, equilibrium, group, end).cancelled
+        for y in group:
+            self.cancelled[y], terms, entries = cancelled, self.curves[y].terms, []
+            for entry in self.entries[y]:
+                pairs = (
+                    (wave, terms.get(self.table.of(wave.scale, entry))) for wave in entry.waves
+                )
+                waves = [wave._replace(coefficient=in_digits(c)) for wave, c in pairs if c]
+                entries += [replace(entry, waves=waves)] if waves else []
+            self.entries[y] = entries
+
+    def _between(self, sizes: list[Magnitude], remainder: Magnitude) -> Magnitude:
         """An exponential in a wide gap between those of the terms, well past the remainder."""
         top = remainder.level.growth
         growths = [s.level.growth for s in sorted({*sizes, remainder}) if s.rank <= remainder.rank]
-        if beyond is not None:
-            if not beyond < top:
-                raise NotExact
-            growths.insert(0, beyond)
-        elif self.solution.complete or self.solution.superexponential or self._has_ended(sizes):
+        if self.solution.complete or self.solution.superexponential or self._has_ended(sizes):
             growths.insert(0, 2 * growths[0] - int(growths[0].is_zero()))
         low, high = max(
             pairwise([growths[0], *growths]),
@@ -106,7 +115,12 @@ class Proposal:
         return slope + y if self.table.generations else slope
 
     def defect(self, y: sympy.Symbol, algebra: LateAlgebra) -> LateSum:
-        return algebra.evaluated(self.side(y), self.curves) - algebra.advanced(self.curves[y])
+        """A term that is larger than the rest is the whole of its order, and so may cancel."""
+        found = algebra.evaluated(self.side(y), self.curves) - algebra.advanced(self.curves[y])
+        for monomial in self.cancelled.get(y, ()):
+            if not found.rest or monomial.size > found.rest.size:
+                found = found.without(monomial)
+        return found
 
     def slope(
         self, y: sympy.Symbol, x: sympy.Symbol, values: Mapping[sympy.Symbol, LateSum]
@@ -119,14 +133,7 @@ class Proposal:
         return LateAlgebra(self.table, self.table.one.size.times(-1), 1)
 
 
-def _is_exact(entry: Summand) -> bool:
-    rates = (mode.rate for wave in entry.waves for mode in wave.scale.factors)
-    return all(map(is_exact, [*rates, *(wave.coefficient for wave in entry.waves)]))
-
-
 def _require_real(curve: LateSum) -> None:
     for monomial, value in curve.terms.items():
-        base = curve.table.exponential(conjugate(monomial.base.number), monomial.base.level.stretch)
-        mirror = monomial._replace(base=base)
-        if curve.terms.get(mirror, 0) - conjugate(value):
+        if curve.terms.get(curve.table.mirror(monomial), 0) - conjugate(value):
             raise NoBound("a curve is not real")

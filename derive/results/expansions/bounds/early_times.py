@@ -2,7 +2,7 @@
 
 Each step of those is an explicit curve with a proved error. The remainder is a small difference of
 large terms, so it is bounded by Taylor's theorem, with the last derivative enclosed over the whole
-stretch. Generations are taken one by one.
+stretch. Generations that no step leaps over are taken one by one.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -15,7 +15,7 @@ from flint import acb, arb, arb_poly, arb_series, ctx, fmpz_poly
 from derive.numerics.balls import Rate, bits_for, to_fmpq, to_fraction
 from derive.numerics.enclosures.ball_field import BallField, Support, Unproved
 from derive.numerics.enclosures.box_series import SeriesBox
-from derive.numerics.enclosures.certified import _start, enclosed_chances
+from derive.numerics.enclosures.certified import _start, enclosed_cells
 from derive.numerics.enclosures.first_step import FirstStep
 from derive.numerics.enclosures.marching import Effort, March
 from derive.numerics.enclosures.tubes import Tube
@@ -32,7 +32,7 @@ Chances = Callable[[arb_series], list[arb_series]]
 
 
 class EarlyTimes:
-    """For the sum of these `terms` in origin + speed t, and a remainder of that `size`."""
+    """The chance of no counted cell is the sum of these `terms`, but for a rest of that `size`."""
 
     def __init__(
         self,
@@ -47,47 +47,51 @@ class EarlyTimes:
 
     def stretches(self, begin: Fraction, end: Fraction, digits: int) -> Iterator[Stretch]:
         """They cover the times from `begin` to `end`. So many `digits` of the chance are needed."""
-        if self.equations.generations:
-            yield from self._generations(int(begin), int(end), digits)
-            return
+        generations, left = self.equations.generations, range(int(begin), int(end))
         for since, until, chances in _steps(self.equations, self.counted, end, digits):
             if until >= begin and since < end:
                 estimate = partial(self._estimate, chances, digits)
                 yield Stretch(max(since, begin), min(until, end), estimate)
+                if generations:
+                    yield from self._generations(range(left.start, int(since)), digits)
+                    left = range(int(until), left.stop)
+        if generations:
+            yield from self._generations(left, digits)
 
-    def _generations(self, begin: int, end: int, digits: int) -> Iterator[Stretch]:
-        if end - begin > MAX_GENERATIONS:
+    def _generations(self, times: range, digits: int) -> Iterator[Stretch]:
+        if times.stop - times.start > MAX_GENERATIONS:
             raise NoBound(
-                f"the curves hold only from generation {end}, and the limit is "
-                f"{MAX_GENERATIONS:,} generations before that; ask for a later time"
+                f"the generations before {times.stop} must be taken one by one, and the limit is "
+                f"{MAX_GENERATIONS:,}; ask for a later time"
             )
-        times = [Fraction(t) for t in range(begin, end)]
-        chances = enclosed_chances(self.equations, self.counted, times, digits)
-        for t, chance in zip(times, chances, strict=True):
-            value = self._ratio(arb_series([chance], 1), arb_series([to_fmpq(t)], 1))[0]
+        whole = list(map(Fraction, times))
+        found = enclosed_cells(self.equations, self.counted, whole, digits)
+        for t, cells in zip(whole, found, strict=True):
+            with working_precision(2 * bits_for(digits)):
+                chances = [arb_series([u], 1) for u in cells]
+                value = self._ratio(chances, arb_series([to_fmpq(t)], 1))[0]
             yield Stretch(t, t, lambda *_, value=value: (abs(value), value))
 
     def _estimate(
         self, chances: Chances, digits: int, begin: Fraction, end: Fraction | None
     ) -> tuple[arb, arb]:
         assert end is not None
-        middle, half, order = to_fmpq((begin + end) / 2), to_fmpq((end - begin) / 2), digits
+        centre = Fraction((begin + end) // 2) if self.equations.generations else (begin + end) / 2
+        middle, half, order = to_fmpq(centre), to_fmpq(end - centre), digits
         with working_precision(2 * bits_for(digits)), _series_of(order + 1):
             times = [arb_series([t, half], order + 1) for t in (middle, arb(middle, half))]
             try:
-                near, whole = (self._ratio(self._outcome(chances(t)), t) for t in times)
+                at_middle, throughout = map(chances, times)
+                near = self._ratio(at_middle, times[0])
+                whole = self._ratio(list(map(_tightened, at_middle, throughout)), times[1])
             except (ValueError, ZeroDivisionError):  # the stretch reaches round a singularity
                 return arb("nan"), arb("nan")
             return sum((abs(near[k]) for k in range(order)), abs(whole[order])), near[0]
 
-    def _outcome(self, chances: Sequence[arb_series]) -> arb_series:
-        none = chances[0] * 0 + 1
+    def _ratio(self, chances: Sequence[arb_series], t: arb_series) -> arb_series:
+        x, size, chance = self.variable(t), self.size, t * 0 + 1
         for i, cells in self.equations.population.items():
-            none *= _raised(1 - chances[i], cells)
-        return 1 - none
-
-    def _ratio(self, chance: arb_series, t: arb_series) -> arb_series:
-        x, size = self.variable(t), self.size
+            chance *= _raised(1 - chances[i], cells)
         is_polynomial = all(m.power.q == 1 and m.power >= 0 and not m.log for m in self.terms)
         logarithm = x if is_polynomial and not (size.power or size.log) else x.log()
 
@@ -109,14 +113,15 @@ class _Recorded(March):
     steps: list[tuple[Fraction, Rate, Chances]]
 
     def _collect(self, tube: Tube, end: Rate) -> None:
-        self.steps.append((self.t, end, _of_tube(tube, self.t)))
+        if self.period == 1:
+            self.steps.append((self.t, end, _of_tube(tube, self.t)))
         super()._collect(tube, end)
 
 
 def _steps(
     equations: BackwardEquations, counted: Collection[int], end: Fraction, digits: int
 ) -> list[tuple[Fraction, Rate, Chances]]:
-    """One after the other, from 0 to `end` at least."""
+    """One after the other, from 0 to `end` at least. In generations there are gaps."""
     ring = SeriesBox([])
     start = _start(equations, ring, [counted], {})
     for spare in (6, 30):
@@ -126,7 +131,9 @@ def _steps(
             march.run()
         except Unproved:
             continue
-        with working_precision(bits_for(march.precision)):
+        if equations.generations:
+            return march.steps
+        with working_precision(march.bits):
             field = BallField(equations, ring)
             first = FirstStep(field, start, field.support(start))
             first.reaches(arb(10) ** -digits, 4 * len(equations) + 4 * march.precision)
@@ -174,6 +181,13 @@ def _by_type(
 def _composed(polynomial: arb_poly, x: arb_series) -> arb_series:
     shifted = polynomial(arb_poly([x[0], 1]))
     return arb_series(shifted.coeffs()[: x.prec], x.prec)(arb_series([0, *x.coeffs()[1:]], x.prec))
+
+
+def _tightened(at_middle: arb_series, throughout: arb_series) -> arb_series:
+    """Each derivative on [-1, 1], by Taylor's theorem from the last one."""
+    last = throughout.prec - 1
+    polynomial = arb_poly([*(at_middle[k] for k in range(last)), throughout[last]])
+    return arb_series(polynomial(arb_poly([arb(0, 1), 1])).coeffs(), last + 1)
 
 
 def _raised(base: arb_series, exponent: int) -> arb_series:

@@ -1,23 +1,32 @@
 """The engine's exact numbers as polynomials in the free constants, with balls for coefficients."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 
 import sympy
 from flint import acb, arb, fmpq, fmpq_mpoly
 
-from derive.algebra.algebraic.arithmetic import Number, Ratio, parts_of, real_and_imaginary
+from derive.algebra.algebraic.arithmetic import (
+    ONE,
+    ZERO,
+    Gaussian,
+    Number,
+    Ratio,
+    gaussian,
+    parts_of,
+    real_and_imaginary,
+)
 from derive.algebra.algebraic.inexact import Inexact
 from derive.algebra.algebraic.tower import powers
 from derive.algebra.printing import plain
 from derive.algebra.prover.ball_values import enclose
 from derive.algebra.rounding import decimal
-from derive.balance.workspace import Workspace
+from derive.balance.workspace import Group, Workspace
 from derive.errors import NoResult
-from derive.numerics.balls import log_ratio, to_fraction
+from derive.numerics.balls import log_ratio
 
 BITS = 1024
-MAX_PROOF_DEGREE = 24
 
 Ends = tuple[str, str]
 Constants = Mapping[sympy.Symbol, arb]
@@ -32,12 +41,39 @@ class NoBound(NoResult):
         self.is_final = is_final
 
 
-class NotExact(NoBound):
-    def __init__(self) -> None:
-        super().__init__(
-            "the proof needs exact coefficients, and some are known by their digits alone: they "
-            f"have no formula, or a degree past the limit of {MAX_PROOF_DEGREE}"
-        )
+class Enclosed(Inexact):
+    """Its balls hold true numbers: no term is dropped, and it is never taken to be 0."""
+
+    __slots__ = ("balls",)
+
+    def __init__(self, balls: "ExactBalls", terms: Iterable[tuple[tuple[int, ...], arb]]) -> None:
+        super().__init__(balls.field.sample, {})
+        self.balls = balls
+        for monomial, value in terms:
+            self.parts[monomial] = self.parts.get(monomial, 0) + value
+
+    def _terms(self, other: Number) -> Iterable[tuple[tuple[int, ...], arb]]:
+        if isinstance(other, Enclosed):
+            return other.parts.items()
+        place = self.balls.field.symbols.index
+        terms = self.balls.polynomial(ONE * other)
+        return [(tuple(sorted(map(place, names))), c.real) for c, names in terms]
+
+    def __add__(self, other: Number) -> Number:
+        if isinstance(other, Gaussian):
+            return other + self
+        return Enclosed(self.balls, [*self.parts.items(), *self._terms(other)]) if other else self
+
+    def __mul__(self, other: Number) -> Number:
+        if isinstance(other, Gaussian):
+            return other * self
+        if not other:
+            return ZERO
+        pairs = product(self.parts.items(), self._terms(other))
+        return Enclosed(self.balls, ((tuple(sorted(m + n)), a * b) for (m, a), (n, b) in pairs))
+
+    def inverse(self) -> Number:
+        return self.balls.enclosed(1 / self.balls.ball(self))
 
 
 class ExactBalls:
@@ -45,13 +81,22 @@ class ExactBalls:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.field = workspace, workspace.field
+        self.implicit: set[sympy.Expr] = {x for system in workspace.implicit for x in system}
+        self.added: list[sympy.Symbol] = []
         self._roots: dict[int, arb] = {}
         self._values: dict[sympy.Expr, arb] = {}
 
     def polynomial(self, number: Number) -> BallPolynomial:
         found: dict[tuple[sympy.Symbol, ...], acb] = {}
         for part, unit in zip(real_and_imaginary(number), (acb(1), acb(0, 1)), strict=True):
-            for monomial, value in parts_of(require_exact(part)).items():
+            if isinstance(part, Enclosed):
+                for places, ball in part.parts.items():
+                    names = tuple(self.field.symbols[k] for k in places)
+                    found[names] = found.get(names, 0) + ball * unit
+                continue
+            if isinstance(part, Inexact):
+                raise NoBound("a coefficient that is known by its digits alone was not enclosed")
+            for monomial, value in parts_of(part).items():
                 factor = math.prod((self._root(k) ** n for k, n in powers(monomial)), start=unit)
                 if isinstance(value, Ratio):
                     factor /= _fixed(self._terms(value.bottom))
@@ -63,6 +108,67 @@ class ExactBalls:
     def ball(self, number: Number) -> acb:
         """Of a number that holds no free constant."""
         return acb(number) if isinstance(number, fmpq) else _fixed(self.polynomial(number))
+
+    def enclosed(self, ball: acb) -> Number:
+        parts = (ZERO if x.is_zero() else Enclosed(self, [((), x)]) for x in (ball.real, ball.imag))
+        return gaussian(*parts)
+
+    def named(self, ball: acb) -> Number:
+        """A new variable for each part of the number in it, so that its multiples are exact."""
+        parts = []
+        for part in (ball.real, ball.imag):
+            self._values[name := sympy.Dummy()] = part
+            parts.append(ZERO if part.is_zero() else self.field.variable(name, part, set()))
+        return gaussian(*parts)
+
+    def amplitude(self, proposed: Number, group: Group, is_complex: bool) -> Number:
+        """The `proposed` one, if that holds a free constant of the class. Else one is `added`."""
+        own = (self.workspace.amplitudes[x].group[0] for x in self.constants_in([proposed]))
+        if set(own).isdisjoint(group):
+            new = [self.workspace.amplitude(group) for _ in range(1 + is_complex)]
+            self.added += self.constants_in(new)
+            return gaussian(*new) if is_complex else new[0]
+        if self.is_exact(proposed):
+            return proposed
+        parts = real_and_imaginary(self.field.inexact(proposed))
+        return gaussian(*(x and Enclosed(self, x.parts.items()) for x in parts))
+
+    def constants_in(self, numbers: Sequence[Number]) -> list[sympy.Symbol]:
+        """The free ones."""
+        held = self.field.symbols_in(numbers)
+        return [x for x, own in self.workspace.amplitudes.items() if own.group and x in held]
+
+    def is_computed(self, number: Number) -> bool:
+        """Whether it can be compared with the engine's by its digits alone."""
+        return not (
+            self.is_exact(number) and set(self.added).isdisjoint(self.constants_in([number]))
+        )
+
+    def is_exact(self, number: Number) -> bool:
+        """Whether it has a formula, in which no limit is defined by an equation alone."""
+        parts = real_and_imaginary(number)
+        if any(isinstance(part, Inexact) for part in parts):
+            return False
+        names = sympy.Tuple(*self.field._variables(parts))
+        powers = (own.power for x, own in self.workspace.amplitudes.items() if x in names.args)
+        if not all(self.is_exact(power[0]) for power in powers if power):
+            return False
+        return not names.has(*self.implicit)
+
+    def proposed(self, number: Number, constants: Constants) -> acb:
+        """What the engine takes the number to be. Nothing rests on it."""
+
+        def value(name: sympy.Symbol) -> arb:
+            power = self.workspace.amplitudes[name].power
+            return self.field.sample.ball(power[0]) ** power[1] if power else constants[name]
+
+        def real(part: Number) -> arb:
+            if not isinstance(part := self.field.inexact(part), Inexact):
+                return arb(part)
+            names, terms = self.field.symbols, part.parts.items()
+            return sum(math.prod((value(names[k]) for k in m), start=c) for m, c in terms)
+
+        return acb(*map(real, real_and_imaginary(number)))
 
     def _terms(self, polynomial: fmpq_mpoly) -> BallPolynomial:
         terms = []
@@ -100,14 +206,10 @@ class ExactBalls:
         return self._roots[place]
 
 
-def is_exact(number: Number) -> bool:
-    return not any(isinstance(part, Inexact) for part in real_and_imaginary(number))
-
-
-def require_exact(number: Number) -> Number:
-    if not is_exact(number):
-        raise NotExact
-    return number
+def in_digits(number: Number) -> Number:
+    """As the engine has it, for print."""
+    parts = real_and_imaginary(number)
+    return gaussian(*(x.sample.number(x.parts) if isinstance(x, Enclosed) else x for x in parts))
 
 
 def value_of(polynomial: BallPolynomial, constants: Constants) -> acb:
@@ -133,8 +235,7 @@ def greatest(values: Iterable[arb]) -> arb:
 
 
 def outwards(ball: arb, digits: int) -> Ends:
-    middle, radius = to_fraction(ball), to_fraction(ball.rad())
-    low, high = middle - radius, middle + radius
+    low, high = ball.lower(), ball.upper()
     return (
         decimal(low, digits, up=low < 0, down=low > 0),
         decimal(high, digits, up=high > 0, down=high < 0),

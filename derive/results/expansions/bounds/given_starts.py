@@ -20,7 +20,7 @@ def first_time(proposal: Proposal) -> sympy.Expr:
 def is_the_solution(proposal: Proposal, group: Group, exact: Collection[sympy.Symbol]) -> bool:
     """Whether its curves have the right first value and no defect, and its sources are `exact`."""
     system, workspace = proposal.solution.system, proposal.solution.workspace
-    if not set(workspace.sources(group)) <= set(exact):
+    if group[0] in proposal.cancelled or not set(workspace.sources(group)) <= set(exact):
         return False
     values, time = dict(system.initial), first_time(proposal)
     for _ in range(time - system.origin):
@@ -49,6 +49,8 @@ def _value(curve: LateSum, time: int) -> Number | None:
 def has_its_amplitude(proposal: Proposal, y: sympy.Symbol) -> bool:
     """Whether a quadrature gives the coefficient of a lone unknown's mode, and the curve has it."""
     solution, one, curve = proposal.solution, proposal.table.one, proposal.curves[y]
+    if y in proposal.cancelled:
+        return False
     if solution.branches[y].polygon and (shift := solution.system.time_shift(y)) is not None:
         mode = one._replace(power=one.power - 2)
         return not curve.terms.get(mode, ZERO) - solution.field.read(shift)

@@ -5,7 +5,7 @@ exactly. A rest knows its size at once, and its constant when a `Late` says from
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property, reduce
 
@@ -18,6 +18,7 @@ from derive.balance.summands import MAX_POWER, Summand
 from derive.results.expansions.bounds.exact_balls import (
     BallPolynomial,
     Constants,
+    Enclosed,
     NoBound,
     value_of,
 )
@@ -37,6 +38,7 @@ class Late:
     constants: Constants
     widths: Mapping[sympy.Symbol, arb]
     known: dict["Majorant", arb] = field(default_factory=dict, init=False)
+    moduli: dict["LateSum", dict[LateMonomial, arb]] = field(default_factory=dict, init=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +117,19 @@ class LateSum:
 
     @cached_property
     def of_terms(self) -> Majorant | None:
-        if self.lead is None:
+        return self.part(list(self.terms))
+
+    def part(self, monomials: Sequence[LateMonomial]) -> Majorant | None:
+        """Of the sum of these terms."""
+        if not monomials:
             return None
-        size = self.lead.size
+        size = max(m.size for m in monomials)
 
         def constant(late: Late) -> arb:
-            pairs = self.coefficients(late.constants).items()
-            return sum((abs(c) * supremum(m.size, size, late.start) for m, c in pairs), arb(0))
+            if self not in late.moduli:
+                pairs = self.coefficients(late.constants).items()
+                late.moduli[self] = {m: abs(c) for m, c in pairs}
+            return sum(late.moduli[self][m] * supremum(m.size, size, late.start) for m in monomials)
 
         return Majorant(size, constant)
 
@@ -151,15 +159,20 @@ class LateAlgebra:
         if not (small := {m: c for m, c in a.terms.items() if self._is_below(m.size)}):
             return a
         kept = {m: c for m, c in a.terms.items() if m not in small}
-        return LateSum(self.table, kept, a.rest).widened(LateSum(self.table, small).majorant)
+        return LateSum(self.table, kept, a.rest).widened(a.part(list(small)))
 
     def times(self, a: LateSum, b: LateSum) -> LateSum:
-        table = self.table
-        pairs = (
-            (table.product(m, n), c * d) for m, c in a.terms.items() for n, d in b.terms.items()
-        )
+        """Products below the cutoff are bounded without being formed."""
+        table, pairs, tails = self.table, [], dict[int, list[LateMonomial]]()
+        order = sorted(b.terms, key=lambda n: n.size, reverse=True)
+        for m, c in a.terms.items():
+            sizes = (table.size_of_product(m.size, n.size) for n in order)
+            kept = next((k for k, size in enumerate(sizes) if self._is_below(size)), len(order))
+            pairs += [(table.product(m, n), c * b.terms[n]) for n in order[:kept]]
+            tails.setdefault(kept, []).append(m)
         rests = [product(table, a.rest, b.majorant), product(table, a.of_terms, b.rest)]
-        return self.cut(LateSum(table, _gathered(pairs), together(rests)))
+        rests += [product(table, a.part(own), b.part(order[k:])) for k, own in tails.items()]
+        return LateSum(table, _gathered(pairs), together(rests))
 
     def evaluated(self, formula: sympy.Expr, values: Mapping[sympy.Symbol, LateSum]) -> LateSum:
         read = self.table.balls.field.read
@@ -199,22 +212,29 @@ class LateAlgebra:
         return self.times(series, self.constant(self._power_of(centre, exponent)))
 
     def _power_of(self, centre: Number, exponent: fmpq) -> Number:
-        workspace = self.table.balls.workspace
+        workspace = (balls := self.table.balls).workspace
+        if isinstance(centre, Enclosed):
+            return balls.enclosed(acb(balls.ball(centre).real ** exponent))
         for name, amplitude in workspace.amplitudes.items():
             base, count = amplitude.power or (ZERO, 0)
-            if count == exponent and not base - centre:
+            if count == exponent and balls.is_exact(base) and not base - centre:
                 return workspace.field.read(name)
         return workspace.field.power(centre, exponent)
 
     def _exponential(self, a: LateSum) -> LateSum:
+        small = a.without(self.table.one)
+        series = self._composed(small, ONE, lambda k: fmpq(1, k), lambda _, x: x.exp())
+        return self.times(series, self.constant(self._exp(a.terms.get(self.table.one, ZERO))))
+
+    def _exp(self, number: Number) -> Number:
+        if isinstance(number, Enclosed):
+            return self.table.balls.enclosed(self.table.balls.ball(number).exp())
         numbers, first = self.table.balls.field, sympy.S.One
-        centre = sympy.expand(numbers.writer.value(a.terms.get(self.table.one, ZERO)))
+        centre = sympy.expand(numbers.writer.value(number))
         for root in centre.atoms(sympy.LambertW):  # exp(W(x)) = x / W(x)
             if (count := centre.coeff(root)).is_Integer:
                 first, centre = first * (root.args[0] / root) ** count, centre - count * root
-        small = a.without(self.table.one)
-        series = self._composed(small, ONE, lambda k: fmpq(1, k), lambda _, x: x.exp())
-        return self.times(series, self.constant(numbers.read(first * sympy.exp(centre))))
+        return numbers.read(first * sympy.exp(centre))
 
     def _composed(
         self,

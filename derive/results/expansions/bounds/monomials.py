@@ -12,11 +12,11 @@ from typing import NamedTuple, TypeVar
 
 from flint import acb, arb, arb_series, fmpq, fmpz
 
-from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, real_and_imaginary
+from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number, conjugate, real_and_imaginary
 from derive.balance.polygon import as_fmpq
 from derive.balance.scales import Scale
 from derive.balance.summands import Summand
-from derive.results.expansions.bounds.exact_balls import ExactBalls, NoBound, require_exact
+from derive.results.expansions.bounds.exact_balls import ExactBalls, NoBound
 
 _KEY_BITS = 300
 
@@ -99,10 +99,14 @@ class LateMonomial(NamedTuple):
 
 
 class MonomialTable:
-    """Those of one problem. Each exponential is held once."""
+    """Those of one problem. Each exponential is held once.
+
+    `rates` has names for those of the modes that have no formula.
+    """
 
     def __init__(self, balls: ExactBalls) -> None:
         self.balls, self.generations = balls, balls.workspace.system.generations
+        self.rates: dict[Scale, Number] = {}
         self._growths: dict[fmpz, ExponentPart] = {}
         self._levels: dict[tuple[ExponentPart, Stretch], Level] = {}
         self._bases: dict[tuple[fmpz, fmpz, Stretch], ModeFactor] = {}
@@ -111,7 +115,7 @@ class MonomialTable:
         self.one = LateMonomial(self.exponential(ONE if self.generations else ZERO), ZERO, 0)
 
     def exponential(self, number: Number, stretch: Stretch = ()) -> ModeFactor:
-        ball = self.balls.ball(require_exact(number))
+        ball = self.balls.ball(number)
         rate = ball.log() if self.generations else ball
         key = _key(rate.real), _key(rate.imag), stretch
         if key not in self._bases:
@@ -128,7 +132,8 @@ class MonomialTable:
         base, power = self.one.base, as_fmpq(entry.exponent)
         rate = self.balls.workspace.scales.rate
         for mode in scale.factors.elements():
-            base = self._joined(base, self.exponential(rate(mode) + int(self.generations)))
+            number = self.rates.get(mode) or rate(mode) + int(self.generations)
+            base = self._joined(base, self.exponential(number))
         stretch = []
         for exponent, log, coefficient in scale.slow.terms:
             if (exponent, log) == (0, 1) and isinstance(coefficient, fmpq):
@@ -142,6 +147,16 @@ class MonomialTable:
                     is_final=True,
                 )
         return LateMonomial(self.exponential(base.number, self._sum(stretch)), power, entry.log)
+
+    def mirror(self, monomial: LateMonomial) -> LateMonomial:
+        """Its conjugate."""
+        number, stretch = monomial.base.number, monomial.base.level.stretch
+        return monomial._replace(base=self.exponential(conjugate(number), stretch))
+
+    @staticmethod
+    def is_lower(monomial: LateMonomial) -> bool:
+        """True for one of two conjugates."""
+        return bool(monomial.base.rate.imag < 0)
 
     def product(self, a: LateMonomial, b: LateMonomial) -> LateMonomial:
         return LateMonomial(self._joined(a.base, b.base), a.power + b.power, a.log + b.log)

@@ -22,11 +22,15 @@ from derive.results.expansions.bounds.certificates import (
     RemainderBound,
 )
 from derive.results.expansions.bounds.exact_balls import Ends
-from derive.results.expansions.constants import Constant
+from derive.results.expansions.constants import SHOWN_DIGITS, Constant
 from derive.results.expansions.expansion import Expansion
 from derive.results.expansions.typesetting import Typesetter, size_of
 
 _HIGH_DEGREE = 8
+_AGREED = (
+    "That is with the true coefficients and rates, which were enclosed: a decimal is rounded, and "
+    "a formula for one is proved to {} digits."
+)
 _LONG = 12  # characters of a decimal
 
 
@@ -46,6 +50,8 @@ class BoundedExpansion(Expansion):
                 {"name": name.name, "lower": low, "upper": high}
                 for name, (low, high) in bound.constants.items()
             ]
+        if bound.digits is not None:
+            data["digits"] = bound.digits
         return super().json() | {"status": "proved", "bound": data}
 
     @property
@@ -71,6 +77,8 @@ class BoundedExpansion(Expansion):
         size = self._size(typeset, variable).text
         status = f"Proved: for {self._late.text()}, the remainder is at most {size} in modulus."
         remarks = [*typeset.remarks, *self._all_remarks()]
+        if self.bound.digits is not None:
+            remarks.insert(0, Sentence(_AGREED, str(self.bound.digits)))
         if self.bound.constants:
             remarks.insert(0, Sentence("This holds for some {}.", _between(self.bound.constants)))
         return series_page(
@@ -107,6 +115,13 @@ class _ProofWriter:
         self.variable = Math.of(self.system.variable)
         self.written = dict(zip(entries, self.typeset.terms(self.variable), strict=False))
         self.taken = [*self.used, *(name for name, _ in self.typeset.definitions)]
+        stated = dict(self.typeset.decimals)
+        self.more_decimals = [
+            (x, decimal(ball, SHOWN_DIGITS))
+            for x, ball in solution.field.writer.decimals.items()
+            if x not in stated
+        ]
+        self.taken += solution.field.writer.decimals
 
     def _sum(self, entries: Sequence[Summand], *more: Math) -> Math:
         return added([*map(self.written.__getitem__, entries), *more] or [Math("0", "0")])
@@ -135,6 +150,8 @@ class _ProofWriter:
         others = [(x, d) for x, d in self.typeset.decimals if x not in constants]
         page.where([*rows, *((x, "≈", Math.decimal(d)) for x, d in others)])
         page.remarks(self.typeset._named.remarks)
+        if result.bound.digits is not None:
+            page.say(_AGREED, str(result.bound.digits))
         return page
 
     def proof(self) -> Page:
@@ -142,6 +159,16 @@ class _ProofWriter:
         self._equations(page)
         page.say("Take the curves")
         page.display((self._name("v", y), "=", self._sum(found.curves[y])) for y in system.order)
+        if self.more_decimals:
+            page.where([(x, "≈", Math.decimal(d)) for x, d in self.more_decimals])
+        if found.in_balls:
+            page.say(
+                "For {}, the numbers are defined as follows, and are enclosed in ball arithmetic. "
+                "The constant terms are the limits of the chances. The free constants multiply "
+                "eigenvectors of the Jacobian there. Every other coefficient solves the linear "
+                "equation that cancels its order in the equations above.",
+                Sentence.listing(list(found.in_balls)),
+            )
         if idle := [Math.of(x, "=", sympy.S.Zero) for x in found.idle if x in self.used]:
             page.say("with {}.", Sentence.listing(idle))
         if found.exact:
@@ -239,13 +266,16 @@ class _ProofWriter:
         )
 
     def _conclusion(self, page: Page) -> None:
-        bound, start = self.result.bound, self.found.start
+        bound, start = self.result.bound, self.found.handover
         page.paragraph()
         if not self.result._rest:
             page.say("So the sum is exact.")
             return
         if bound.constants:
             page.say("The same bounds, with an enclosure at a later time, narrow the constants.")
+        formulas = (c.name for c in self.result.constants if c.exact is not None)
+        for name in (name for name in formulas if name in bound.constants):
+            page.say("The formula for {} comes from integrating its equation.", name)
         page.say(
             "For {}, the remainder is thus the sum of the later terms of the curves and a bounded "
             "error, and ball arithmetic bounds its ratio to the stated size by {}.",
@@ -258,7 +288,7 @@ class _ProofWriter:
                 Math.of(_time(bound.since), "≤", t, "≤", _time(start)),
                 "" if self.system.generations else ", with Taylor's theorem on each step,",
             )
-        if Fraction(bound.least):
+        if bound.least != "0":
             page.say("No factor below {} would do.", Math.decimal(bound.least))
 
 

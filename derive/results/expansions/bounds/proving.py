@@ -10,10 +10,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 
 import sympy
 from flint import arb, arb_series
 
+from derive.algebra.algebraic.arithmetic import ONE
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.balance.solution import SeriesSolution
@@ -22,6 +24,7 @@ from derive.balance.survival_equations import Problem
 from derive.numerics.balls import log_ratio, to_fmpq, to_fraction
 from derive.numerics.enclosures.certified import enclosed_cells
 from derive.numerics.flow.backward_equations import BackwardEquations
+from derive.results.expansions.bounds.ball_curves import Equilibrium
 from derive.results.expansions.bounds.curves import Proposal
 from derive.results.expansions.bounds.early_times import EarlyTimes
 from derive.results.expansions.bounds.exact_balls import Constants, ExactBalls, NoBound
@@ -32,10 +35,12 @@ from derive.results.expansions.bounds.monomials import Magnitude, MonomialTable
 from derive.results.expansions.bounds.suprema import Stretch, by_the_curves, extremes
 
 MAX_WORKING_DIGITS = 150
+_LIMIT_DIGITS = MAX_WORKING_DIGITS + 10
+_MOST_AGREED = 50  # digits
 _GUARD_DIGITS = 6
 _MOST_USEFUL = 40  # digits of a constant, unless more are asked for
-_DOUBT = 0.02  # of the ratio, that the rest may add; it doubles with each later start
-_PATIENCE = 4  # later starts, after the first that is proved
+_DOUBT = 0.02  # of the ratio, that the rest may add; it grows with each later start
+_PATIENCE = 2  # later starts, after the first that is proved
 
 
 @dataclass(frozen=True)
@@ -66,10 +71,10 @@ class CurveProof:
         )
         self.equations = BackwardEquations(problem.dynamics)
         self.counted = self.equations.places(problem.counted)
+        equilibrium = Equilibrium(solution, table, lambda: self._chances(None, _LIMIT_DIGITS))
         last, self.is_whole = rest[0] if rest else None, not rest
         self.size = table.of(last.scale, last).size if last else table.one.size
-        self.proposal = proposal = Proposal(solution, table, self.size)
-        self.partial_sum = LateSum.of(table, terms)
+        self.proposal = proposal = Proposal(equilibrium, self.size)
         self.exact: list[sympy.Symbol] = []
         self.funnels: list[Funnel] = []
         errors: dict[sympy.Symbol, Majorant] = {}
@@ -82,7 +87,21 @@ class CurveProof:
         tube = {y: curve.widened(errors.get(y)) for y, curve in proposal.curves.items()}
         algebra = proposal.algebra()
         algebra.cutoff = algebra.cutoff if rest else None
-        self.remainder = algebra.evaluated(solution.system.outcomes[0], tube) - self.partial_sum
+        # All is for the chance of no such cell, since from many first cells that may be tiny.
+        outcome = algebra.evaluated(1 - solution.system.outcomes[0], tube)
+        # Where a true coefficient is in a ball, the one in print is only compared with it.
+        self.printed = (algebra.constant(ONE) - LateSum.of(table, terms)).terms
+        true = {
+            m: c
+            for m, c in outcome.terms.items()
+            if m in self.printed and table.balls.is_computed(c)
+        }
+        self.partial_sum, self._enclosed = LateSum(table, {**self.printed, **true}), list(true)
+        self.remainder = reduce(LateSum.without, true, outcome - self.partial_sum)
+        if true and not rest:
+            raise NoBound(
+                "the sum is the whole solution, and has a coefficient with no formula", True
+            )
         if (whole := self.remainder.majorant) and (whole.size > self.size or not rest):
             raise NoBound("put back into the equations, the terms leave more than the remainder")
         self.first = Fraction(int(first_time(proposal))) if table.generations else Fraction(0)
@@ -107,9 +126,17 @@ class CurveProof:
     def footing(self) -> Footing:
         """The first that leaves little doubt of the ratio, or else the last that was tried."""
         for tries, footing in enumerate(self.footings()):
-            if self._is_sharp(footing, _DOUBT * 2**tries) or tries == _PATIENCE:
+            if self._is_sharp(footing.late, footing.start, _DOUBT) or tries == _PATIENCE:
                 break
         return footing
+
+    def _handover(self, late: Late, start: Fraction) -> Fraction:
+        """From when the curves bound the remainder sharply. Their funnels hold then too."""
+        later = (time for time in self._starts() if time > start)
+        for tries, time in enumerate([start, *later]):
+            if self._is_sharp(replace(late, start=self._at(time)), time, _DOUBT * 1.05**tries):
+                return time
+        return start
 
     def _starts(self) -> Iterator[Fraction]:
         """Later and later, from the longest time that a mode needs to fade."""
@@ -137,11 +164,12 @@ class CurveProof:
         return _GUARD_DIGITS + cells + max(math.ceil(-least / math.log(10)), 6)
 
     def _values(self, time: Fraction) -> Values:
-        if not self.funnels:
-            return {}
-        [cells] = enclosed_cells(self.equations, self.counted, [time], self._digits(time))
+        return self._chances(time, self._digits(time)) if self.funnels else {}
+
+    def _chances(self, time: Fraction | None, digits: int) -> Values:
+        [cells] = enclosed_cells(self.equations, self.counted, [time], digits)
         places = self.problem.places
-        return {y: cells[self.equations.place[places[y][0]]] for y in self.proposal.curves}
+        return {y: cells[self.equations.place[places[y][0]]] for y in self.problem.system.slopes}
 
     def _proved_from(self, start: Fraction) -> Footing | None:
         late, values, sides = Late(self._at(start), {}, {}), self._values(start), []
@@ -152,10 +180,9 @@ class CurveProof:
             sides.append(found[1])
         return Footing(start, values, late, sides)
 
-    def _is_sharp(self, footing: Footing, doubt: float) -> bool:
-        estimate = by_the_curves(self.remainder, self.size, footing.late, self.variable)
-        value = estimate(footing.start, None)[1]
-        coefficients = self.remainder.coefficients(footing.late.constants)
+    def _is_sharp(self, late: Late, time: Fraction, doubt: float) -> bool:
+        value = by_the_curves(self.remainder, self.size, late, self.variable)(time, None)[1]
+        coefficients = self.remainder.coefficients(late.constants)
         limit = sum((abs(c) for m, c in coefficients.items() if m.size == self.size), arb(0))
         return value.rad() <= doubt * max(value.abs_lower(), limit.abs_lower())
 
@@ -193,23 +220,38 @@ class CurveProof:
                 constants = funnel.narrowed(self._at(time), constants, values, sides.width)
         return constants
 
+    def agreed_digits(self, constants: Constants) -> int | None:
+        """Of the coefficients in print with the true ones. None if they and the rates are exact."""
+        if not (self._enclosed or self.table.rates):
+            return None
+        gaps = [_MOST_AGREED * math.log(10)]
+        middles = {name: ball.mid() for name, ball in constants.items()}
+        for m in self._enclosed:
+            shown = self.table.balls.proposed(self.printed[m], middles)
+            own = self.table.balls.constants_in([self.printed[m]])
+            near = self.partial_sum.coefficients({**constants, **{x: middles[x] for x in own}})[m]
+            gaps.append(log_ratio(shown, abs(near - shown).upper()))
+        return math.floor(min(gaps) / math.log(10) + 1e-9)
+
     def least_constant(
         self, footing: Footing, constants: Constants, begin: Fraction
-    ) -> tuple[arb, arb]:
-        """A lower and an upper bound of the least K that holds from `begin`."""
+    ) -> tuple[arb, arb, Fraction]:
+        """Bounds of the least K that holds from `begin`, and the time when the curves take over."""
         if self.remainder.majorant is None and begin >= self.first:
-            return arb(0), arb(0)
+            return arb(0), arb(0), begin
         if self.is_whole:
             raise NoBound(f"the sum is exact only from generation {self.first} on", True)
         late = replace(footing.late, constants=constants)
+        handover = self._handover(late, max(begin, footing.start))
+        late = replace(late, start=self._at(handover))
         estimate = by_the_curves(self.remainder, self.size, late, self.variable)
-        stretches = [Stretch(max(begin, footing.start), None, estimate)]
-        if begin < footing.start:
+        stretches = [Stretch(handover, None, estimate)]
+        if begin < handover:
             terms = self.partial_sum.coefficients(constants)
             early = EarlyTimes(self.equations, self.counted, terms, self.size, self.variable)
-            digits = self._digits(footing.start, [self.size])
-            stretches += early.stretches(begin, footing.start, digits)
-        return extremes(stretches, self.table.generations)
+            digits = self._digits(handover, [self.size])
+            stretches += early.stretches(begin, handover, digits)
+        return *extremes(stretches, self.table.generations), handover
 
     def require_positive(self, begin: Fraction) -> None:
         """The size of the remainder must be, and the terms must be finite."""
