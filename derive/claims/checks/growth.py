@@ -11,6 +11,7 @@ Size(kind='finite', value=1/2)
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import Literal, NamedTuple
 
 import sympy
@@ -110,9 +111,10 @@ def expansion(expr: sympy.Expr, terms: int) -> Block:
 
 
 def _known(expr: sympy.Expr, terms: int) -> sympy.Expr:
-    return expr.replace(
-        lambda e: isinstance(e, Quantity) and e.has(U), lambda e: accounted(_quantity, e, terms)
-    )
+    """Those at a finite time come first: if one has no expansion, the rest is spared."""
+    expanded = partial(accounted, _quantity, terms=terms)
+    expr = expr.replace(lambda e: isinstance(e, Quantity) and e.has(U) and e.time != oo, expanded)
+    return expr.replace(lambda e: isinstance(e, Quantity) and e.has(U) and e.time == oo, expanded)
 
 
 def _has_a_certain_lead(series: Series) -> bool:

@@ -20,6 +20,7 @@ from derive.results.laws.limit_law import Scaling
 from derive.results.laws.mass import mass_function
 
 U = sympy.Dummy("u", positive=True)  # the variable that tends to infinity
+_SMALL = sympy.Dummy(positive=True)
 _BEYOND_ALL_ORDERS = -100  # what is smaller than every power is smaller than this one
 
 _mass_function = cache(mass_function)
@@ -87,9 +88,9 @@ def late(quantity: Quantity, kind: str, of: list[str], terms: int) -> sympy.Expr
 def in_a_small_rate(flow: Complement, terms: int) -> sympy.Expr:
     """A chance for ever, where the rates depend on U."""
     roots = (p.exp.q for p in flow.atoms(sympy.Pow) if p.base == U and p.exp.is_Rational)
-    degree, small = math.lcm(*roots), sympy.Dummy(positive=True)
-    process, back = flow.xreplace({U: small**-degree}).concrete()
-    name = next(name for name, x in back.items() if x == small)
+    degree = math.lcm(*roots)
+    process, back = flow.xreplace({U: _SMALL**-degree}).concrete()
+    name = next(name for name, x in back.items() if x == _SMALL)
     of = tuple(flow.counted) if flow.arrives else None
     found = expansion_of(process, small=name, of=of, terms=terms)
     if found.expr.has(sympy.Float) or not found.expr.free_symbols <= back.keys():
