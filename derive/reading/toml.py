@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
@@ -50,6 +51,8 @@ def read_toml(
 
 
 def _hint(problem: str, line: str) -> str:
+    if line.lstrip().startswith(("```", "~~~")):
+        return "; remove the code fence, which was copied with the text"
     if re.search(r"\\|hex", problem):
         return "; write text with a \\ in 'single quotes'"
     if re.search("[“”‘’]", line):
@@ -67,5 +70,6 @@ def suggestion(word: str, known: Collection[str]) -> str:
     >>> suggestion("term", ["terms", "order"])
     " (did you mean 'terms'?)"
     """
-    close = difflib.get_close_matches(word, known, n=1)
+    plain = unicodedata.normalize("NFKC", word).lower()
+    close = [plain] if plain in known else difflib.get_close_matches(word, known, n=1)
     return f" (did you mean {quoted(close[0])}?)" if close else ""

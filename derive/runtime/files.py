@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 import stat
+import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +27,7 @@ _MARKS = [
 _INVISIBLE = str.maketrans(
     {"\xa0": " ", "\u2009": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None}
 )
+_STRAY = re.compile("[\udc80-\udcff]")  # bytes that are no UTF-8
 
 _outputs: ContextVar[set[Path] | None] = ContextVar("outputs", default=None)
 
@@ -62,10 +65,10 @@ def _is_reserved(path: str | os.PathLike[str]) -> bool:
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file in UTF-8, -16, -32 or Latin-1, with plain newlines and spaces."""
     require_kind(path, str | os.PathLike, "the path of a file")
-    if _is_reserved(path):
+    if _is_reserved(stored := _as_stored(path)):
         raise InputError(f"{path} is an input, and the output would replace it; choose another")
     try:
-        with open(path, "rb") as file:
+        with open(stored, "rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -73,12 +76,27 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes")
     for encoding in _likely_encodings(data):
         try:
-            text = data.decode(encoding)
+            text = _mostly_utf8(data) if encoding == "utf-8" else data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
             return clean_text(text)
     raise InputError(f"{path} is not a text file; save it as UTF-8")
+
+
+def _as_stored(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    """macOS may keep an accent apart from its letter, in a file's name or where that is typed."""
+    forms = (unicodedata.normalize(form, os.fspath(path)) for form in ("NFC", "NFD"))
+    return next(filter(os.path.exists, (path, *forms)), path)
+
+
+def _mostly_utf8(data: bytes) -> str:
+    """A few letters pasted from a Windows code page must not garble all the others."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if strays and len(text) - len(text.encode("ascii", "ignore")) <= 2 * strays:
+        return data.decode()  # which fails
+    return _STRAY.sub(lambda x: bytes([ord(x[0]) & 0xFF]).decode("cp1252"), text)
 
 
 def clean_text(text: str) -> str:

@@ -126,7 +126,7 @@ class _Reader:
         notation = data.get("notation", {})
         scoped = {key: value for key, value in notation.items() if isinstance(value, dict)}
         sections = [
-            Claim(self.place(line), section=key, notation=self.notation(table, line))
+            Claim(self.place(line), section=_composed(key), notation=self.notation(table, line))
             for key, table in scoped.items()
             for line in [self.line(key, start)]
         ]
@@ -203,4 +203,11 @@ def _checked(key: str, value: Any, keys: Kinds) -> Any:
         raise InputError(f"{key} is empty")
     if key == "limit":
         typed_limit(value)
-    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+    if key == "using":
+        return list(map(_composed, value))
+    return _composed(value) if isinstance(value, str) else value
+
+
+def _composed(text: str) -> str:
+    """With its accents joined to their letters, as in the manuscript once it is read."""
+    return unicodedata.normalize("NFC", text)
