@@ -65,6 +65,8 @@ def fate(report, line):
         (r"\[ 1 = 2b \int_0^\infty e^{-r a - b a} da \]", "1 = 2b/(r @ b)", "+", "-", "close"),
         (r"\[ x_{n+1} = (1 - u) x_n \]", "x_n = x_0 (1 @ u)^n", "-", "+", "close"),
         (r"\[ p_{n+1} = (1 - u) p_n + v (1 - p_n) \]", r"\hat p = v/(u @ v)", "+", "-", "close"),
+        (MRNA, "m = k/(@g)", "", "2", "close"),
+        (MRNA, r"g m_{ss} @ k = 0", "-", "+", "far close"),
         (MRNA, r"m^* = \frac{k}{@g}", "", "2", "close"),
         (r"\[ b q^2 - q + d = 0 \]", r"q = \frac{1 \pm \sqrt{1 @ 4bd}}{2b}", "-", "+", "close"),
         (r"\[ u(p) = 1 - e^{-4Nsp} \]", "u(1/N) = 1 - e^{-@s}", "4", "2", "refuted close"),
@@ -113,12 +115,20 @@ def test_what_may_be_meant_otherwise_neither_passes_nor_is_refuted(report, sourc
         r"\[ 1 = \frac{2b}{r + b} \]",
         r"\[ S = \frac{b - d}{b - d e^{(d - b)t}} \] As $t \to \infty$, \[ S = 1 - d/b \]",
         r"Let $v = 1 + s p - c$ and $w = 1 + c p s$. They balance where \[ p v = (1 - p) w \]",
+        r"Let $M(0, s) = (1 - s/c)^{-a}$. \[ M^{-1}(0, x) = c (1 - x^{-1/a}) \]",
+        r"Let $x(t) = a(t)/2$. \[ \int \frac{dx}{x} = k \] \[ x + k = 1/x \]",
         r"\[ \frac{dR}{dt} = \dot{R} = \gamma I \]",
     ],
 )
 def test_what_is_right_as_it_is_meant_is_no_close_suspect(report, source):
     found = report(source)
     assert not found.claims and not any(suspect.close for suspect in found.suspects)
+
+
+def test_a_where_may_be_a_display(report):
+    source = "\\[ (x + y)^2 = 4 a^2 \\]\n@\n\\[ x = a + b, \\quad y = a - b \\]"
+    assert fate(report(source.replace("@", "where")), 1) == "proved"
+    assert fate(report(source.replace("@", "and so")), 1) != "proved"
 
 
 def test_a_doubtful_definition_proves_and_does_not_refute(report):

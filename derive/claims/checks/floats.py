@@ -4,6 +4,7 @@ They decide nothing. They only say what is worth proving, and what is close to h
 """
 
 import cmath
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from fractions import Fraction
@@ -118,7 +119,7 @@ def slip_in(
     may have been meant as another of the equation, or as one of the `others`.
     """
     sides = sympy.Tuple(left, right)
-    if sum(not node.args for node in sympy.preorder_traversal(sides)) < FEWEST_LEAVES:
+    if (leaves := sum(not node.args for node in sympy.preorder_traversal(sides))) < FEWEST_LEAVES:
         return None
     tables: list[Table] = [{} for _ in points]
     for point, table in zip(points, tables, strict=True):
@@ -129,11 +130,13 @@ def slip_in(
     letters = sorted((x for x in tables[0] if x.is_Symbol and x not in sides), key=lambda x: x.name)
     for side, other in ((right, left), (left, right)):
         wanted = [table[other] for table in tables]
+        # To put b for r in 1 = 2b/(r + b) is to solve it.
+        is_to_solve = leaves < 2 * FEWEST_LEAVES and all(are_equal(x, wanted[0]) for x in wanted)
         for part, needs in () if side.is_Atom else _needs(side, wanted, tables):
             if (any(needs) or part != side) and (
                 meant := _change(part, needs, letters, tables)
             ) is not None:
-                return Slip(part, meant)
+                return None if is_to_solve and meant.is_Symbol else Slip(part, meant)
     return None
 
 
@@ -196,8 +199,8 @@ def _are_alike(one: str, other: str) -> bool:
     """Any letter may be mistyped as another, but a long quantity only as one much like it."""
     is_short = max(len(one), len(other)) < 25
     short, long = sorted((one, other), key=len)
-    if long == f"{short}(t)":
-        return False  # the time is often left out
+    if short == re.sub(r"\(t\)$|(?<=^E)_[^[]+", "", long):
+        return False  # the time is often left out, and so is the law of a mean
     if long == f"E[{short}]" and short.islower():
         return False  # a constant is its own mean
     if one.startswith("Derivative") != other.startswith("Derivative"):

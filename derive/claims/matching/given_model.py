@@ -2,6 +2,7 @@
 
 import random
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -18,7 +19,7 @@ from derive.claims.file.domains import Domain, Space, passes
 from derive.claims.file.meanings import entry_for
 from derive.claims.file.quantities import Model
 from derive.claims.file.schema import implied_symbols
-from derive.errors import DeriveError, InputError
+from derive.errors import DeriveError, InputError, InputWarning
 from derive.process.formulas import typed
 from derive.process.model import Process
 from derive.reading.manuscript.interpretation import Reading
@@ -78,7 +79,8 @@ class GivenModel:
         self.symbols = implied_symbols(self.notation) | dict(symbols)
         self._declared = declared
         try:
-            self.model: Model = self.reading().named(NAME)
+            with warnings.catch_warnings(action="ignore", category=InputWarning):  # given already
+                self.model: Model = self.reading().named(NAME)
         except Unread as error:
             raise InputError(f"the model cannot be read in the paper's notation: {error}") from None
         self.counts = {x.name for count in self.model.cells for x in count.free_symbols}

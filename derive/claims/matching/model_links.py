@@ -345,6 +345,7 @@ def links_in(
     if not (is_declared or (set(printed) & set(matched) if is_final_reading else printed)):
         return
     subjects = glossary.symbols_in(statement.sides[0])[:1]
+    matched = [symbol for symbol in matched if not symbol.is_a_constant]
 
     def stays(premise: Premise) -> bool:
         assert premise.definition

@@ -57,6 +57,11 @@ class PaperSymbol:
         return len(self.head) > 1 or not stem_of(self.head[0])
 
     @property
+    def is_a_constant(self) -> bool:
+        """Whether it is known by its name. Other formulas have its definition written out."""
+        return not self.variables and plain_name(self.head[0]) in _CONSTANTS
+
+    @property
     def variables(self) -> tuple[str, ...]:
         time = self.time or ("t" if self.is_a_phrase else None)
         return tuple(dict.fromkeys(filter(None, (self.size, *self.arguments, time))))
@@ -241,6 +246,11 @@ _OF_ONE_TYPE = [
     ),
 ]
 _R0 = QuantityGuess(f"reproduction_number({NAME})", "the basic reproduction number", "R0")
+_CONSTANTS = {
+    "R_0": _R0,
+    "Rcal_0": _R0,
+    "r": QuantityGuess(f"growth_rate({NAME})", "the growth rate", "rate"),
+}
 _FUNCTIONS = {
     "gf": ("gf({})", "the generating function of the cells{}"),
     "complement": ("1 - gf({})", "one minus the generating function of the cells{}"),
@@ -250,6 +260,8 @@ _MASSES = {"pmf": ("pmf({})", "the chance of so many cells{}")}
 
 def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess]:
     """The likeliest come first."""
+    if symbol.is_a_constant:
+        return [_CONSTANTS[str(plain_name(symbol.head[0]))]]
     model = given.model
     types = model.process.types
     if (symbol.size and symbol.marks) or len(symbol.marks) not in (0, 1, len(types)):
@@ -293,8 +305,10 @@ def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess
         and not (named or model.process.generations)
     ):
         found += _OF_ONE_TYPE
-    is_r0 = not symbol.variables and plain_name(symbol.head[0]) in ("R_0", "Rcal_0")
-    return [_R0] if is_r0 else found
+    label = "".join(item.words or item.text for item in symbol.head[0].sub)
+    return sorted(
+        found, key=lambda x: label != (x.start if x.kind.split()[0] in _CHANCES else x.of)
+    )
 
 
 def _kinds_of(head: Row) -> Mapping[str, tuple[str, str]]:

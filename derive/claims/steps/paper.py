@@ -32,6 +32,7 @@ REGIMES = 6
 NEARBY_LINES = 6
 
 _APPROXIMATELY = r"\approx"
+_WHERE = ("where", "with", "wobei", "où", "donde", "onde")
 _AVERAGES = {r"\langle", r"\mathbb{E}", r"\mathbb{P}"}
 _NEGATIVE, _REAL = Domain("interval", "-oo", "0"), Domain("interval", "-oo", "oo")
 
@@ -211,7 +212,10 @@ class Paper:
         is_close = is_close and user.display - other.display <= 2
         if not (defined and defined.kind == "number" and defined.is_general):
             letters = {defined_name(side, usage) for side in other.statement.sides}
-            return is_close or not other.inline or None in letters or len(letters & user.names) < 2
+            is_a_formula = None in letters or bool(
+                defined and {*defined.right} < {*walk(defined.left)}
+            )
+            return is_close or not other.inline or is_a_formula or len(letters & user.names) < 2
         numbers = [n for side in user.statement.sides if (n := printed_number(side))]
         is_a_variable = any(defined.name in names for names in usage.variables.values())
         is_the_case = other in self._lead_in and defined.name not in user.names
@@ -250,11 +254,14 @@ def _leading_to(targets: Sequence[Target], k: int) -> list[Target]:
 
 
 def _same_sentence(targets: Sequence[Target], k: int) -> Iterator[Target]:
-    """The later rows of a display, and the formulas of "where ... and ..." after it."""
+    """The later rows of a display, and the formulas or the display of a "where" after it."""
     display = targets[k].display
     inline = _formulas_in(display.after)
     for target in targets[k + 1 : k + 1 + RECENT]:
-        if target.display is not display:
+        if target.display is not display and display.after.strip(" \n,:") in _WHERE:
+            display = target.display
+            inline = _formulas_in(display.after)
+        elif target.display is not display:
             if not (target.display.inline and inline):
                 return
             inline -= 1

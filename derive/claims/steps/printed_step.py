@@ -114,6 +114,8 @@ class PrintedStep:
     def _proof(self, link: Link) -> Finding:
         grounds, names = self.grounds, self.grounds.names_in(self.statement)
         if link.sides.has(sympy.zoo) and names and not self.statement.conditions:
+            if consulted(self.attempt, grounds.forced):
+                return Finding("undecided", "a side has no value with the paper's definitions")
             return Finding("undecided", "a side divides by zero", suspicion="close")
         if link.left == link.right and isinstance(link.left, sympy.Derivative):
             return DEFINES  # only two ways to write it

@@ -184,8 +184,6 @@ def mending(link: Link) -> str | None:
         return None
     with suppress(*NO_VALUE):
         slip = slip_in(link.left, link.right, [sample(link.sides, turn) for turn in range(3)])
-        if slip and all(x.is_Symbol for x in slip) and any(x.is_number for x in link.sides):
-            return None  # to put b for r in 1 = 2b/(r + b) is to solve it
         return slip and _in_words(slip)
     return None
 

@@ -41,17 +41,22 @@ def changed_by(premise: Premise) -> Item | None:
 
 
 def at_rest(own: Premise, laws: Mapping[Item, Premise]) -> Iterator[Premise]:
-    """If it gives a steady state: the latest `laws` of its system, in letters marked as it is."""
-    left = own.definition.left if own.definition else ()
-    letter = next((x for x in laws if len(left) == 1 and left[0] in _marked(x, left[0])), None)
-    if letter is None:
+    """If it holds a steady state: the latest `laws` of its system, in letters marked as it is."""
+    printed = (x for item in walk(own.statement.row) for x in (item, item.bare))
+    pairs = [(x, item) for item in printed for x in laws if item in _marked(x, item)]
+    if pairs:
+        letter, like = pairs[0]
+        resting = {x: _marked(x, like)[_marked(letter, like).index(like)] for x in laws}
+    elif own.definition and (letter := own.definition.left[0]) in laws:
+        is_a_constant = own.names <= laws[letter].names - {"t"} and not own.definition.left[1:]
+        resting = {letter: letter} if is_a_constant else {}
+    else:
         return
-    system, at = [letter], _marked(letter, left[0]).index(left[0])
-    resting = {x: _marked(x, left[0])[at] for x in laws}
+    system = [letter] if resting else []
     for x in system:
         law = laws[x]
         inside = {_letter_of(item, laws) for item in walk(law.statement.row)}
-        system += [y for y in laws if y in inside and y not in system][: MOST_LAWS - len(system)]
+        system += [y for y in resting if y in inside and y not in system][: MOST_LAWS - len(system)]
         is_a_step = law.statement.sides[0][0].text == x.text
         sides = (
             (resting[x],) if is_a_step else plain_row("0"),

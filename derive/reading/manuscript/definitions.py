@@ -25,6 +25,8 @@ from derive.reading.manuscript.patterns import Entry, Match, entry_defined, plai
 from derive.reading.manuscript.usage import Usage, keys_of
 from derive.reading.manuscript.vocabulary import GAP, RELATIONS
 
+_INVERSE = (Item("-"), Item("1"))
+
 
 def defined_name(left: Row, usage: Usage) -> str | None:
     """The name of a left side that is one quantity, with or without arguments."""
@@ -124,14 +126,14 @@ def stands_for(reading: Context, usage: Usage, match: Match, row: Row) -> bool:
         return False  # its subscript is held fixed, and this is no rising factorial
     if entry.standard:
         return not entry.conventional or _is_special(reading, usage, row)
-    if not stem_of(last):
-        return True
+    if not stem_of(last):  # M^{-1}(0, x) is an inverse
+        return not (row[0].sup == _INVERSE and is_bracket(last) and len(entry.pattern) == 2)
     bracket = after[0] if after and is_bracket(after[0]) else None
     if match.power and match.power not in TRANSPOSES:
         is_derivative = match.power[0].text == "(" and bracket and entry.variables
         if is_derivative or (bracket and entry.variables and holds_arguments(bracket)):
             reading.doubt(f"{written((last,))} may be another function")
-        if match.power == (Item("-"), Item("1")) and bracket and entry.variables:
+        if match.power == _INVERSE and bracket and entry.variables:
             return False  # the inverse
         if not is_derivative and (is_marked(last) or has_label(reading, usage, last)):
             return False

@@ -13,6 +13,7 @@ from this one in the letter alone.
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from derive.reading.manuscript.items import Item, Row, split, walk
 from derive.reading.manuscript.patterns import (
@@ -59,12 +60,13 @@ def with_indices(
     ]
 
 
-def in_scripts(entry: Entry) -> set[str]:
+@lru_cache(maxsize=1024)
+def in_scripts(entry: Entry) -> frozenset[str]:
     """The placeholders that its pattern shows in the scripts of letters, and nowhere else."""
     if len(entry.pattern) == 1 and stem_of(entry.pattern[0]):
-        return set(entry.placeholders)
+        return entry.placeholders
     uses = uses_in(entry.pattern)
-    return ({letter for _, letter in uses.scripts} - uses.numbers) & entry.placeholders
+    return entry.placeholders & {letter for _, letter in uses.scripts} - uses.numbers
 
 
 def _computed(entry: Entry, families: Collection[str]) -> set[str]:

@@ -153,6 +153,8 @@ def read_integral(reading: Context, row: Row) -> tuple[Expr, int]:
 
 def _indefinite(reading: Context, body: Row, variable: Item) -> Expr:
     integrand, x = reading.value(body), reading.value((variable,))
+    if not x.is_Symbol:
+        raise Unknown(f"the variable {written((variable,))} stands for a formula", variable.line)
     if reading.usage is not None and x.is_Symbol:
         integrand = varying(reading, integrand, x, all_vary=True)
     elif not integrand.has(x) and not all(reading.declared(y.name) for y in integrand.free_symbols):
