@@ -1,36 +1,43 @@
-"""The range of a real formula in one variable over an interval, by interval arithmetic.
+"""The range of a real formula in the time t over an interval, by interval arithmetic.
 
-Unlike a ball, an interval may be unbounded, and keeps an end that is 0: 1 + sin(x) has the range
-[0, 2] over all x. The ends have 60 digits and are not rounded outwards, so this guides a search
-and proves nothing.
+Unlike a ball, an interval may be unbounded, and keeps an end that is 0: 1 + sin(t) has the range
+[0, 2] over all t. The ends are exact numbers, rounded outwards at FLINT's working precision.
 
->>> x = sympy.Symbol("x")
->>> [float(end) for end in Ranges(x).of(1 + sympy.sin(x) * sympy.exp(-x), 0, sympy.oo)]
+>>> [float(end) for end in range_of(1 + sympy.sin(t) * sympy.exp(-t), arb(0), INFINITY)]
 [0.0, 2.0]
 """
 
-from functools import reduce
+import math
+from collections.abc import Iterable
+from functools import lru_cache, reduce
+from typing import TypeAlias
 
-import mpmath
 import sympy
+from flint import arb, ctx
 
-from derive.runtime.precision import private_context
+from derive.algebra.prover.ball_values import enclose
+from derive.algebra.symbols import t
 
-DIGITS = 60
-MAX_ARGUMENT = 10**30  # of an exponential, past which it counts as at infinity
+Range: TypeAlias = tuple[arb, arb]
 
-Interval = tuple[mpmath.mpf, mpmath.mpf]
+INFINITY = arb(math.inf)
+_ZERO, _ONE = arb(0), arb(1)
+_LINE, _RAY, _UNIT = (-INFINITY, INFINITY), (_ZERO, INFINITY), (-_ONE, _ONE)
 
-# Each is monotone on its domain, of which these are the ends.
-_MONOTONE = {
-    **dict.fromkeys(
-        ("exp", "sinh", "tanh", "atan", "asinh", "erf", "erfc", "erfi"), ("-inf", "inf")
-    ),
-    **dict.fromkeys(("asin", "acos", "atanh"), ("-1", "1")),
-    "log": ("0", "inf"),
-    "acosh": ("1", "inf"),
+# Each has a domain on which it is monotone, and its values at the two ends of that, or beyond them.
+MONOTONE: dict[str, tuple[Range, Range]] = {
+    **dict.fromkeys(("sinh", "asinh", "erfi"), (_LINE, _LINE)),
+    **dict.fromkeys(("tanh", "erf"), (_LINE, _UNIT)),
+    **dict.fromkeys(("asin", "atanh"), (_UNIT, _LINE)),
+    "exp": (_LINE, _RAY),
+    "atan": (_LINE, (arb(-2), arb(2))),
+    "erfc": (_LINE, (arb(2), _ZERO)),
+    "acos": (_UNIT, (INFINITY, _ZERO)),
+    "log": (_RAY, _LINE),
+    "acosh": ((_ONE, INFINITY), _RAY),
+    "cosh": (_RAY, (_ONE, INFINITY)),
 }
-_QUOTIENTS = {
+QUOTIENTS = {
     "tan": ("sin", "cos"),
     "cot": ("cos", "sin"),
     "sec": (None, "cos"),
@@ -45,87 +52,100 @@ class MayBeSingular(Exception):
     """The interval may hold a pole, or a point outside the domain."""
 
 
-class Ranges:
+def range_of(formula: sympy.Expr, low: arb, high: arb, lenient: bool = False) -> Range:
     """`lenient` cuts an argument down to the domain of its function, unless none of it is there."""
+    if formula == t:
+        return _hull([low, high])
+    if formula.is_number:
+        return _constant(formula, ctx.prec)
+    parts = [range_of(part, low, high, lenient) for part in formula.args]
+    if formula.is_Add:
+        return _hull(sum(ends, _ZERO) for ends in zip(*parts, strict=True))
+    if formula.is_Mul:
+        return reduce(_product, parts)
+    if not formula.is_Pow:
+        return _function(type(formula).__name__, parts[0], lenient)
+    if formula.exp.is_Integer:
+        return _whole_power(parts[0], int(formula.exp))
+    base = _within(parts[0], _RAY, lenient)
+    if base[0] == 0 and not parts[1][0] > 0:
+        raise MayBeSingular
+    return _function("exp", _product(_image("log", base), parts[1]), lenient)
 
-    def __init__(self, variable: sympy.Symbol, lenient: bool = False) -> None:
-        self.variable, self.lenient, self.mp = variable, lenient, private_context(DIGITS)
-        self._constants: dict[object, mpmath.mpf] = {sympy.oo: self.mp.inf}
 
-    def number(self, value: sympy.Expr | mpmath.mpf | int) -> mpmath.mpf:
-        if not isinstance(value, sympy.Expr):
-            return self.mp.mpf(value)
-        if value not in self._constants:
-            self._constants[value] = self.mp.mpf(value.evalf(DIGITS + 5))
-        return self._constants[value]
+@lru_cache(maxsize=4096)
+def _constant(number: sympy.Expr, bits: int) -> Range:
+    return _hull([enclose(number, bits=2 * bits).real])
 
-    def of(self, formula: sympy.Expr, low: mpmath.mpf, high: mpmath.mpf) -> Interval:
-        if formula == self.variable:
-            return self.number(low), self.number(high)
-        if formula.is_number:
-            return (self.number(formula),) * 2
-        parts = [self.of(part, low, high) for part in formula.args]
-        if formula.is_Add:
-            return sum(part[0] for part in parts), sum(part[1] for part in parts)
-        if formula.is_Mul:
-            return reduce(self._product, parts)
-        if not formula.is_Pow:
-            return self._function(type(formula).__name__, parts[0])
-        if formula.exp.is_number:
-            return self._power(parts[0], parts[1][0])
-        return self._function("exp", self._product(self._function("log", parts[0]), parts[1]))
 
-    def _product(self, x: Interval, y: Interval) -> Interval:
-        corners = [a * b if a and b else self.mp.zero for a in x for b in y]
-        return min(corners), max(corners)
+def _is_infinite(x: arb) -> bool:
+    return bool(abs(x.mid()) == INFINITY)
 
-    def _power(self, x: Interval, exponent: mpmath.mpf) -> Interval:
-        if not self.mp.isint(exponent):
-            x = self._within(x, self.mp.zero, self.mp.inf)
-        elif exponent % 2 == 0:
-            x = self._function("Abs", x)
-        if exponent < 0 and x[0] <= 0 <= x[1]:
-            raise MayBeSingular
-        low, high = sorted(end**exponent for end in x)
-        return low, high
 
-    def _within(self, x: Interval, first: mpmath.mpf, last: mpmath.mpf) -> Interval:
-        cut = max(x[0], first), min(x[1], last)
-        if cut[0] > cut[1] or (cut != x and not self.lenient):
-            raise MayBeSingular
-        return cut
+def _hull(values: Iterable[arb]) -> Range:
+    ends = [end for x in values for end in ([x.mid()] if _is_infinite(x) else _ends(x))]
+    return min(ends), max(ends)
 
-    def _function(self, name: str, x: Interval) -> Interval:
-        mp, (low, high) = self.mp, x
-        if name == "Abs":
-            return max(low, -high, mp.zero), max(-low, high)
-        if name == "sign":
-            return mp.sign(low), mp.sign(high)
-        if name in _QUOTIENTS:
-            top, bottom = (self._function(f, x) if f else (mp.one,) * 2 for f in _QUOTIENTS[name])
-            return self._product(top, self._power(bottom, -mp.one))
-        if name in ("sin", "cos"):
-            return self._wave(name, x)
-        if name == "cosh":
-            low, high = self._function("Abs", x)
-        elif name in _MONOTONE:
-            low, high = self._within(x, *map(mp.mpf, _MONOTONE[name]))
-        else:
-            raise MayBeSingular
-        values = []
-        for end in (low, high):
-            is_far = abs(end) > MAX_ARGUMENT
-            value = getattr(mp, name)(end * mp.inf if is_far and name != "log" else end)
-            if mp.isinf(value) and not is_far:
-                raise MayBeSingular
-            values.append(value)
-        return min(values), max(values)
 
-    def _wave(self, name: str, x: Interval) -> Interval:
-        mp = self.mp
-        if max(map(abs, x)) > MAX_ARGUMENT or x[1] - x[0] > 7:
-            return -mp.one, mp.one
-        low, high = (end / mp.pi - (name == "sin") / 2 for end in x)
-        turns = [(-mp.one) ** k for k in range(int(mp.ceil(low)), int(mp.floor(high)) + 1)]
-        values = [*turns, *map(getattr(mp, name), x)]
-        return min(values), max(values)
+def _ends(x: arb) -> Range:
+    if not x.is_finite():
+        raise MayBeSingular
+    return x.lower(), x.upper()
+
+
+def _product(x: Range, y: Range) -> Range:
+    return _hull(_ZERO if a == 0 or b == 0 else a * b for a in x for b in y)
+
+
+def _whole_power(x: Range, exponent: int) -> Range:
+    if exponent < 0 and x[0] <= 0 <= x[1]:
+        raise MayBeSingular
+    ends = x if exponent % 2 else _function("Abs", x, False)
+    return _hull(
+        (end if exponent > 0 else _ZERO) if _is_infinite(end) else end**exponent for end in ends
+    )
+
+
+def _within(x: Range, domain: Range, lenient: bool) -> Range:
+    low, high = max(x[0], domain[0]), min(x[1], domain[1])
+    if low > high or not (lenient or (low == x[0] and high == x[1])):
+        raise MayBeSingular
+    return low, high
+
+
+def _function(name: str, x: Range, lenient: bool) -> Range:
+    low, high = x
+    if name == "Abs":
+        return max(low, -high, _ZERO), max(-low, high)
+    if name == "sign":
+        return _hull(arb(int(end > 0) - int(end < 0)) for end in x)
+    if name in QUOTIENTS:
+        top, bottom = (_function(f, x, lenient) if f else (_ONE, _ONE) for f in QUOTIENTS[name])
+        return _product(top, _whole_power(bottom, -1))
+    if name in ("sin", "cos"):
+        return _wave(name, x)
+    if name not in MONOTONE:
+        raise MayBeSingular
+    x = _function("Abs", x, lenient) if name == "cosh" else _within(x, MONOTONE[name][0], lenient)
+    if (name == "log" and x[0] == 0) or (name == "atanh" and (x[0] == -1 or x[1] == 1)):
+        raise MayBeSingular
+    return _image(name, x)
+
+
+def _image(name: str, x: Range) -> Range:
+    """Under a monotone function. A value that is out of reach counts as the one at that end."""
+    first, last = limits = MONOTONE[name][1]
+    values = (getattr(end, name)() for end in x)
+    low, high = _hull(y if y.is_finite() else end for y, end in zip(values, limits, strict=True))
+    return max(low, min(first, last)), min(high, max(first, last))
+
+
+def _wave(name: str, x: Range) -> Range:
+    if not x[1] - x[0] < 7:
+        return _UNIT
+    low, high = _hull(end / arb.pi() - (name == "sin") / 2 for end in x)
+    if not high - low < 3:
+        return _UNIT
+    first, last = (int(end.unique_fmpz()) for end in (low.ceil(), high.floor()))
+    turns = [arb(-1 if k % 2 else 1) for k in range(first, last + 1)]
+    return _within(_hull([*turns, *(getattr(end, name)() for end in x)]), _UNIT, lenient=True)

@@ -10,14 +10,16 @@ from itertools import pairwise
 
 import numpy as np
 import sympy
+from flint import arb
 from numpy.typing import NDArray
 
-from derive.algebra.intervals import MayBeSingular, Ranges
+from derive.algebra.intervals import MayBeSingular, range_of
 from derive.algebra.symbols import t
 from derive.errors import InputError, NoResult
 from derive.process.broods import Brood
 from derive.process.dynamics import Dynamics
 from derive.process.events import SOURCE, Event, place_of
+from derive.runtime.precision import working_precision
 
 MAX_MAGNITUDE = 10**100  # of a time, a rate or a rate's inverse, to stay well inside doubles
 MAX_CELLS = 10**15  # so that doubles count them exactly
@@ -136,7 +138,6 @@ def _panels(
     events: tuple[Event, ...], times: list[float], cells: float
 ) -> list[tuple[float, float, Floats]]:
     """Stretches of time, with a bound of each event's rate. The most wasteful one is halved."""
-    ranges = Ranges(t, lenient=True)
 
     def ends(event: Event, since: float, until: float) -> tuple[float, float]:
         if not float(event.window[0]) <= since < float(event.window[1]):
@@ -144,7 +145,8 @@ def _panels(
         if not event.rate.has(t) and not 1 <= event.rate * MAX_MAGNITUDE <= MAX_MAGNITUDE**2:
             raise InputError("simulation needs rates between 1e-100 and 1e100")
         try:
-            low, high = ranges.of(event.rate, since, until)
+            with working_precision(200):
+                low, high = range_of(event.rate, arb(since), arb(until), lenient=True)
         except MayBeSingular:
             return 0.0, np.inf
         return max(float(low), 0.0), max(float(high), 0.0)

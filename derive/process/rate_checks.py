@@ -16,10 +16,10 @@ from fractions import Fraction
 from functools import lru_cache
 from math import inf
 
-import mpmath
 import sympy
+from flint import arb
 
-from derive.algebra.intervals import MayBeSingular, Ranges
+from derive.algebra.intervals import INFINITY, MayBeSingular, range_of
 from derive.algebra.printing import plain
 from derive.algebra.prover.ball_values import enclose
 from derive.algebra.rounding import short
@@ -28,7 +28,9 @@ from derive.errors import InputError, warn
 from derive.process.dynamics import Dynamics
 from derive.process.events import place_of
 from derive.process.formulas import names_in
+from derive.runtime.precision import working_precision
 
+BITS = 512  # enough to tell atan(t) from its limit as far as `FAR`
 MAX_PIECES = 5000
 NARROW = 2.0**-60  # a piece, as a part of the time at which it lies
 FAR = 2**400  # past any time that can be asked for
@@ -52,7 +54,9 @@ def check_rates(dynamics: Dynamics, end: sympy.Expr | Fraction | float) -> None:
             continue
         subject = f"{place_of(event)}: the {what} {plain(event.rate)}"
         try:
-            if fault := _first_fault(event.rate, since, until, dynamics.generations):
+            with working_precision(BITS):
+                fault = _first_fault(event.rate, since, until, dynamics.generations)
+            if fault:
                 faults.append((fault[0], f"{subject} {fault[1]} at t = {short(fault[0], 6)}"))
         except _Unfinished as stop:
             reached = short(stop.args[0], 3)
@@ -64,33 +68,36 @@ def check_rates(dynamics: Dynamics, end: sympy.Expr | Fraction | float) -> None:
 @lru_cache(maxsize=256)
 def _first_fault(
     rate: sympy.Expr, since: sympy.Expr, until: sympy.Expr, in_steps: bool
-) -> tuple[mpmath.mpf, str] | None:
+) -> tuple[arb, str] | None:
     if (period := common_period(rate, in_steps)) is not None:
         until = sympy.Min(until, since + period)
     # Factors show that a double zero is no change of sign. Poles are sought in the rate as typed.
-    formula = sympy.factor(rate) if rate.is_rational_function(t) else rate
-    ranges, lenient, slope = Ranges(t), Ranges(t, lenient=True), formula.diff(t)
-    mp = ranges.mp
-    first, last = ranges.number(since), ranges.number(until)
+    formula = sympy.factor(rate) if rate.is_rational_function(t) else sympy.factor_terms(rate)
+    slope = formula.diff(t)
+    first, last = (
+        INFINITY if x == sympy.oo else enclose(x, bits=BITS).real.mid() for x in (since, until)
+    )
 
-    def is_sound(low: mpmath.mpf, high: mpmath.mpf) -> bool:
+    def is_sound(low: arb, high: arb) -> bool:
         try:
-            if any(ranges.of(f, low, high)[0] >= 0 for f in dict.fromkeys((rate, formula))):
+            if any(range_of(f, low, high)[0] >= 0 for f in dict.fromkeys((rate, formula))):
                 return True
-            least, most = ranges.of(slope, low, high)
+            least, most = range_of(slope, low, high)
             lowest = low if least >= 0 else high
-            is_monotone = least >= 0 or (most <= 0 and high != mp.inf)
-            return bool(is_monotone and ranges.of(formula, lowest, lowest)[0] >= 0)
+            is_monotone = least >= 0 or (most <= 0 and high.is_finite())
+            return bool(is_monotone and range_of(formula, lowest, lowest)[0] >= 0)
         except MayBeSingular:
             return False
 
-    def fault_in(low: mpmath.mpf, high: mpmath.mpf) -> str | None:
-        exact = until if high == last else int(high.man) * sympy.S(2) ** int(high.exp)
-        value = enclose(rate, {t: exact}, 400)
+    def fault_in(low: arb, high: arb) -> str | None:
+        mantissa, exponent = map(int, high.man_exp())
+        value = enclose(
+            rate, {t: until if high == last else mantissa * sympy.S(2) ** exponent}, 400
+        )
         if value.is_finite() and not value.imag.contains(0):
             return "stops being a real number"
         try:
-            lenient.of(rate, low, high)
+            range_of(rate, low, high, lenient=True)
         except MayBeSingular:
             return "blows up, or has no value,"
         return "turns negative" if value.real < 0 else None
@@ -102,13 +109,13 @@ def _first_fault(
         low, high = pieces.pop()
         if is_sound(low, high):
             continue
-        if high - low <= (0 if in_steps else NARROW * max(low, NARROW)):
+        if high - low <= (0 if in_steps else NARROW * max(low, arb(NARROW))):
             if fault := fault_in(low, high):
                 return low, fault
             continue
-        middle = 2 * low + 1 if high > 4 * low + 4 else (low + high) / 2
-        middle = mp.floor(middle) if in_steps else middle
-        pieces += [(middle + in_steps, high), (low, middle)]
+        middle = (2 * low + 1 if high > 4 * low + 4 else (low + high) / 2).mid()
+        middle = middle.floor() if in_steps else middle
+        pieces += [((middle + int(in_steps)).mid(), high), (low, middle)]
     if pieces:
         raise _Unfinished(pieces[-1][0])
     return None

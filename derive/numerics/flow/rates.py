@@ -12,28 +12,23 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import add, mul
-from typing import TypeAlias
 
 import numpy as np
 import sympy
 from flint import acb, arb, fmpq
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
+from derive.algebra.intervals import INFINITY, MONOTONE, QUOTIENTS, MayBeSingular, Range, range_of
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
 from derive.errors import NoResult
 from derive.numerics.balls import ZERO, Array, Ball, Rate, ball, exact, magnitude
 from derive.runtime.precision import working_precision
 
-Range: TypeAlias = tuple[arb, arb]  # exact ends, which may be infinite
-
 # The stretches of time that are looked at, to show that something holds on all of them.
 MAX_STRETCHES = 20_000
 
-_INFINITY, _NAN = arb(math.inf), arb(math.nan)
-_RISING = ("exp", "log", "erf", "erfi", "asin", "atan", "sinh", "tanh", "asinh", "acosh", "atanh")
-_FALLING = ("erfc", "acos")
-_OTHERS = ("sin", "cos", "tan", "cot", "sec", "csc", "cosh", "coth", "sech", "csch")
+_NAN = arb(math.nan)
 # Where the functions that have a cut are analytic.
 _OFF_THE_CUT: dict[str, Callable[[Ball], bool]] = {
     "log": lambda x: x.real > 0,
@@ -85,7 +80,7 @@ def _compiled(rate: Rate) -> Callable[[Ball], Ball]:
         return lambda x: _power(parts[0](x), parts[1](x))
     if name == "Abs":
         return lambda x: _absolute(parts[0](x))
-    if name in (*_RISING, *_FALLING, *_OTHERS):
+    if name in ("sin", "cos", *MONOTONE, *QUOTIENTS):
         return lambda x: _call(name, parts[0](x))
     raise NoResult(f"derive cannot follow a rate that varies as {name} does")
 
@@ -128,40 +123,10 @@ def is_smooth(rate: Rate, early: arb, late: arb, allowance: float) -> bool:
 
 def enclosure(rate: Rate, early: arb, late: arb) -> Range:
     """Ends between which the rate stays; infinite ones where it may not be a real number."""
-    low, high = _ends(rate, early, late)
-    return (-_INFINITY, _INFINITY) if low.is_nan() or high.is_nan() else (low, high)
-
-
-def _ends(rate: Rate, early: arb, late: arb) -> Range:
-    if isinstance(rate, Fraction) or not varies(rate):
-        return _hull([value(rate, ZERO)])
-    if rate == t:
-        return early.lower(), late.upper()
-    parts, name = [enclosure(part, early, late) for part in rate.args], type(rate).__name__
-    (low, high), lows, highs = parts[0], *zip(*parts, strict=True)
-    if rate.is_Add:
-        return sum(lows, ZERO).lower(), sum(highs, ZERO).upper()
-    if rate.is_Mul:
-        return reduce(lambda a, b: _hull([x * y for x in a for y in b]), parts)
-    if not (low.is_finite() and high.is_finite()):
-        return _NAN, _NAN
-    turns = [ZERO] if low < 0 < high else []
-    if rate.is_Pow and rate.exp.is_Integer:
-        return _hull([x ** int(rate.exp) for x in (low, high, *turns)])
-    if rate.is_Pow:
-        return _hull([_power(x, y) for x in (low, high) for y in parts[1]])
-    if name == "Abs":
-        return _hull([abs(x) for x in (low, high, *turns)])
-    if name in (*_RISING, *_FALLING, "cosh", "sech"):
-        return _hull([getattr(x, name)() for x in (low, high, *turns)])
-    low, high = _hull([_call(name, low.union(high))])
-    return (max(low, arb(-1)), min(high, arb(1))) if name in ("sin", "cos") else (low, high)
-
-
-def _hull(values: list[arb]) -> Range:
-    if not all(x.is_finite() for x in values):
-        return _NAN, _NAN
-    return min(x.lower() for x in values), max(x.upper() for x in values)
+    try:
+        return range_of(sympy.Rational(rate) if isinstance(rate, Fraction) else rate, early, late)
+    except MayBeSingular:
+        return -INFINITY, INFINITY
 
 
 def stretches(
