@@ -1,5 +1,6 @@
 """Models as people type them: each is read as it was meant, or warned of, or refused."""
 
+import warnings
 from pathlib import Path
 
 import pytest
@@ -264,19 +265,20 @@ def test_the_examples_give_no_warning(path):
 PIECES = "A None Ø (1) -> => @ , ; : + 2 x 10 ^ - e per day λ ₁ ⁻ ½ ( ) { } \\frac sin _ /"
 
 
-@pytest.mark.filterwarnings("ignore::derive.InputWarning")
 @settings(max_examples=300)
 @given(
     st.sampled_from(["", "A -> ", "A -> 0 @ "]),
     st.lists(st.sampled_from([*PIECES.split(), " "]), max_size=7),
 )
 def test_what_is_read_prints_as_a_model_that_means_the_same(start, pieces):
-    try:
-        process = Process.parse(start + "".join(pieces))
-    except InputError:
-        return
-    if process.events:
-        assert Process.parse(str(process)).events == process.events
+    # Older versions of pytest let the module's filter outrank a mark on the test.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        try:
+            process = Process.parse(start + "".join(pieces))
+        except InputError:
+            return
+        if process.events:
+            assert Process.parse(str(process)).events == process.events
 
 
 def test_too_many_types_come_before_any_warning():
