@@ -5,10 +5,26 @@ mpmath's `libmp`, since the wrapping of its numbers takes several times as long 
 """
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import TypeAlias
 
 import sympy
-from mpmath.libmp import ComplexResult, fzero, mpf_exp, mpf_mul, mpf_pow, mpf_pow_int, mpf_sum
+from mpmath.libmp import (
+    ComplexResult,
+    from_int,
+    fzero,
+    mpf_div,
+    mpf_exp,
+    mpf_ln2,
+    mpf_log,
+    mpf_mul,
+    mpf_pow,
+    mpf_pow_int,
+    mpf_shift,
+    mpf_sub,
+    mpf_sum,
+    to_int,
+)
 
 from derive.algebra.direct.functions import MpContext, Number
 
@@ -19,6 +35,7 @@ General = Callable[[sympy.Basic], Callable[[Values], Number]]
 Staged = Callable[[Values], RawFunction]  # for the precision that is then in force
 
 _MOST_BITS = 200  # in the size of an exponent
+_FAR_BITS = 20  # past which a power is not found by squaring
 
 
 class Unusual(Exception):
@@ -98,6 +115,9 @@ def _power(bits: int, base: RawFunction, exponent: RawFunction) -> RawFunction:
         a, b = base(u), exponent(u)
         if not a[1] or b[2] + b[3] > _MOST_BITS:
             raise Unusual
+        if b[2] + b[3] > _FAR_BITS and not a[0]:
+            wider = bits + b[2] + b[3] + (abs(a[2]) + a[3]).bit_length() + 10
+            return _exp(mpf_mul(b, _log(a, wider)), bits)
         try:
             return mpf_pow(a, b, bits, "n")
         except ComplexResult:
@@ -110,11 +130,22 @@ def _exponential(bits: int, exponent: RawFunction) -> RawFunction:
     def at(u: Raw) -> Raw:
         if (z := exponent(u))[2] + z[3] > 2 * _MOST_BITS:
             raise Unusual
-        return mpf_exp(z, bits, "n")
+        return _exp(z, bits)
 
     return at
 
 
+def _exp(z: Raw, bits: int) -> Raw:
+    """As 2^n exp(z - n log 2). mpmath would reach a large whole z by multiplying e with itself."""
+    if (size := z[2] + z[3]) <= _FAR_BITS:
+        return mpf_exp(z, bits, "n")
+    log_2 = mpf_ln2(wider := bits + size + 10)
+    n = to_int(mpf_div(z, log_2, size + 10))
+    rest = mpf_sub(z, mpf_mul(from_int(n), log_2), wider)
+    return mpf_shift(mpf_exp(rest, bits, "n"), int(n))
+
+
+_log = lru_cache(maxsize=64)(mpf_log)
 _RULES: dict[type, Callable[..., RawFunction]] = {
     sympy.Add: _sum,
     sympy.Mul: _product,

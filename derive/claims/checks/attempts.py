@@ -110,7 +110,7 @@ class Attempt:
             return calls & self.undeclared_names
         words = {item.words for item in walk(self.statement.row)} - LETTER_NAMES
         if reading.of_a_model:  # a word that has left no symbol behind named a type
-            words &= {x.name.partition("_")[0] for x in self.link.sides.free_symbols}
+            words &= {x.name.partition("_")[0] for x in self.link.symbols}
         return {
             name
             for name in self.undeclared_names
@@ -122,7 +122,7 @@ class Attempt:
         """Unlike `link.undeclared`, these include names that have cancelled out."""
         assert self.link is not None
         space, reading = self.link.space, self.link.space.reading
-        known = {x.name for x in self.link.sides.free_symbols - self.link.undeclared}
+        known = {x.name for x in self.link.symbols - self.link.undeclared}
         names = {x.name for x in space.ends} & (reading.called | reading.plain) - known
         return {name for name in names if not space.declared(name)}
 
@@ -358,7 +358,7 @@ def _out_of_reach(link: Link, has_a_regime: bool) -> str | None:
 
 def _is_exact(link: Link) -> bool:
     """Whether an approximation with no limit seems to be an identity, so that it needs none."""
-    is_open = link.relation == r"\approx" and not link.limit and link.sides.free_symbols
+    is_open = link.relation == r"\approx" and not link.limit and link.symbols
     is_plain = not (link.left.is_Matrix or link.right.is_Matrix or link.sides.has(*REMAINDERS))
     return bool(is_open and is_plain and looks_true(link.left, link.right))
 

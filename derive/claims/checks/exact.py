@@ -5,6 +5,8 @@ coefficients of a generating function. The rest is left to SymPy, whose answers 
 what the numbers already support, and never to refute.
 """
 
+from functools import lru_cache
+
 import sympy
 from sympy import I, oo, pi
 from sympy.logic.boolalg import Boolean
@@ -70,9 +72,7 @@ def carried_out(
         with at_most(SYMPY_SECONDS, "the search for a closed form"):
             if (found := known.get(key)) is None:
                 known[key] = key  # if the time runs out, it is not sought again
-                if (found := by_moments(node)) is None:
-                    found = _laplace(node) or node.doit(deep=False)
-                known[key] = found
+                known[key] = found = _closed_form(node)
             found = generic(found)
             if found.has(sympy.Integral, sympy.nan):
                 found = generic(_by_exponentials(node))
@@ -80,6 +80,13 @@ def carried_out(
         return node
 
     return expr.replace(lambda node: isinstance(node, BINDERS) and not node.has(Quantity), done)
+
+
+@lru_cache(maxsize=256)
+def _closed_form(node: sympy.Expr) -> sympy.Expr:
+    if (found := by_moments(node)) is None:
+        return _laplace(node) or node.doit(deep=False)
+    return found
 
 
 def integrands(sides: sympy.Tuple) -> sympy.Tuple | None:

@@ -186,7 +186,7 @@ def _change(
         return part + shift
     for x in letters:
         sizes = [table[x] for table in tables]
-        if part.is_Symbol and _are_alike(part.name, x.name) and all(map(are_equal, needs, sizes)):
+        if part.is_Symbol and all(map(are_equal, needs, sizes)) and _are_alike(part.name, x.name):
             return x
         if all(map(are_equal, ratios, sizes)):
             return part * x

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 from sympy import oo, zoo
@@ -33,6 +33,10 @@ class Link:
         return sympy.Tuple(self.left, self.right)
 
     @property
+    def symbols(self) -> frozenset[sympy.Symbol]:
+        return frozenset().union(*map(_symbols_in, self.sides))
+
+    @property
     def is_defined(self) -> bool:
         return not self.sides.has(sympy.nan, sympy.zoo)
 
@@ -49,10 +53,16 @@ class Link:
         return self.sides.has(Quantity)
 
 
+@lru_cache(maxsize=4096)
+def _symbols_in(side: sympy.Expr) -> frozenset[sympy.Symbol]:
+    """Kept, since SymPy rebuilds every sum and integral to find them."""
+    return frozenset(side.free_symbols)
+
+
 def undeclared_in(link: Link) -> frozenset[sympy.Symbol]:
     """The symbols that are neither declared, nor a model's rates or variables."""
     space, known = link.space, rates_in(link.sides)
-    undeclared = {x for x in link.sides.free_symbols - known if not space.declared(x.name)}
+    undeclared = {x for x in link.symbols - known if not space.declared(x.name)}
     if link.of_a_model or space.reading.of_a_model:
         marks = {x for flow in link.sides.atoms(Complement) for x in flow.own}
         marks |= {x for x in undeclared if x.name.partition("_")[0] == "x"}
@@ -73,4 +83,4 @@ def forward_ranges(link: Link) -> list[Boolean]:
     signs = (x for q in sympy.ordered(link.sides.atoms(Quantity)) for x in q.model.conditions())
     moving = link.limit and link.limit.name
     tests += (test for test in signs if all(x.name != moving for x in test.free_symbols))
-    return [test for test in dict.fromkeys(tests) if test.free_symbols <= link.sides.free_symbols]
+    return [test for test in dict.fromkeys(tests) if test.free_symbols <= link.symbols]

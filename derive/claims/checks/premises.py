@@ -103,7 +103,8 @@ class Premise(_Shared):
         return name, kind, self.statement.conditions, self.statement.unless
 
 
-def spellings(name: str) -> set[str]:
+@lru_cache(maxsize=4096)
+def spellings(name: str) -> frozenset[str]:
     """The names whose definitions may bear on this one: f' has that of f, and r_s that of r_k."""
     stem, mark, _ = name.partition("_")
-    return {name, name.rstrip("'"), stem + mark}
+    return frozenset({name, name.rstrip("'"), stem + mark})

@@ -10,6 +10,7 @@ from sympy import Rational
 
 from derive.algebra import direct
 from derive.algebra.direct.evaluator import BINDERS, Evaluator, failing_plainly
+from derive.claims.checks.floats import NO_VALUE, Table, rough
 from derive.claims.file.domains import Point, Space
 from derive.claims.file.quantities import Quantity
 from derive.reading.manuscript.standard import Loop
@@ -31,7 +32,9 @@ def regimes(space: Space, expr: sympy.Basic, most: int) -> list[Point]:
 
     number, letters = cache(evaluator.number), [tuple(each.free_symbols) for each in thresholds]
 
-    @cache  # most points differ from the first in one symbol
+    largest_first = sorted(thresholds, key=lambda each: -len(each.atoms(sympy.Add)))
+
+    @cache  # where floating point leaves it in doubt
     def sign(k: int, *values: sympy.Expr) -> int | None:
         with suppress(direct.NoValue), failing_plainly():
             numbers = dict(zip(letters[k], map(number, values), strict=True))
@@ -39,7 +42,16 @@ def regimes(space: Space, expr: sympy.Basic, most: int) -> list[Point]:
         return None
 
     def signs(point: Point) -> set[tuple[int, int]]:
-        found = (sign(k, *(point[x] for x in own)) for k, own in enumerate(letters))
+        values, parts = {x.name: complex(number(value)) for x, value in point.items()}, Table()
+        for threshold in largest_first:  # which hold the others
+            if threshold not in parts:
+                with suppress(*NO_VALUE):
+                    rough(threshold, values, parts)
+        sizes = (parts.get(threshold, 0).real for threshold in thresholds)
+        found = (
+            (1 if size > 0 else -1) if 1e-9 < abs(size) < 1e99 else sign(k, *map(point.get, own))
+            for k, (size, own) in enumerate(zip(sizes, letters, strict=True))
+        )
         return {(k, each) for k, each in enumerate(found) if each is not None}
 
     with evaluator.mp.workdps(30):

@@ -80,6 +80,9 @@ class Context(ABC):
         self.indexed: dict[str, sympy.Expr] = {}  # what the bound letters stand for in a subscript
         self.active: list[Entry] = []  # entries being evaluated, which cannot refer to themselves
         self.variables: list[str] = []  # those that the entry being evaluated is a function of
+        # A definition or an index is met again and again, and read once in each `_state`:
+        self._meanings: dict[Hashable, tuple[sympy.Expr, list[str]]] = {}
+        self._indices: dict[Hashable, tuple[Row, sympy.Expr | None]] = {}
         # What the reading met on its way:
         self.guesses: dict[Hashable, tuple[str, ...]] = {}
         self.conventions: dict[Hashable, tuple[str, ...]] = {}
@@ -231,14 +234,25 @@ class Context(ABC):
 
     def quietly(self, row: Row) -> sympy.Expr | None:
         """The value of an index or None, with no note taken of the letters in it."""
-        notes = self.presumed, self.plain, self.called, self.doubts
+        if (key := (*map(id, row), state := self._state())) in self._indices:
+            return self._indices[key][1]
+        notes = self.presumed, self.plain, self.called, self.doubts, self._meanings
         self.presumed, self.plain, self.called, self.doubts = set(), set(), set(), set()
+        self._meanings = {}
         try:
-            return self.value(row)
+            found = self.value(row)
         except Unread:
-            return None
+            found = None
         finally:
-            self.presumed, self.plain, self.called, self.doubts = notes
+            self.presumed, self.plain, self.called, self.doubts, self._meanings = notes
+        if state == self._state():
+            self._indices[key] = row, found  # the row is kept, so that no other takes its identity
+        return found
+
+    def _state(self) -> Hashable:
+        """All that can make one row read in two ways."""
+        bindings = tuple(self.bound.items()), tuple(self.indexed.items())
+        return *bindings, tuple(self.active), tuple(self.variables)
 
     def same(self, one: Row, other: Row) -> bool:
         if one == other:
@@ -300,8 +314,10 @@ class Context(ABC):
         self.active.append(entry)
         try:
             with self.binding(values, indices):
-                value = entry.meaning(self)
-            return value, sorted((v for v in self.variables if v not in values), key="t".__eq__)
+                if (key := self._state()) not in self._meanings or not entry.of_the_paper:
+                    self._meanings[key] = entry.meaning(self), self.variables
+            value, variables = self._meanings[key]
+            return value, sorted((v for v in variables if v not in values), key="t".__eq__)
         finally:
             self.active.pop()
             self.variables = outer

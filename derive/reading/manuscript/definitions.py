@@ -7,6 +7,7 @@ r"""The notation that a paper makes for itself, with a formula such as `k^+ = ..
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.decorations import (
@@ -28,6 +29,7 @@ from derive.reading.manuscript.vocabulary import GAP, RELATIONS
 _INVERSE = (Item("-"), Item("1"))
 
 
+@lru_cache(maxsize=4096)
 def defined_name(left: Row, usage: Usage) -> str | None:
     """The name of a left side that is one quantity, with or without arguments."""
     left = _shown(left)

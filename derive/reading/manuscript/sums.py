@@ -5,7 +5,7 @@ A product ends with the last factor that holds its index, so that `\prod_i a_i \
 
 import re
 from dataclasses import replace
-from functools import cache, partial, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import pairwise
 from operator import add, mul
 
@@ -190,6 +190,11 @@ def _at(reading: Context, row: Row, name: str, value: Expr | int) -> Expr:
         return reading.value(row)
 
 
+@lru_cache(maxsize=1024)
+def _are_equal(one: Expr, other: Expr) -> bool:
+    return bool(sympy.expand(one - other) == 0)
+
+
 def progression(
     reading: Context, kind: Operator, before: list[Expr], general: Row, endless: bool
 ) -> list[Expr]:
@@ -202,7 +207,7 @@ def progression(
             for first in (0, 1, 2, 3):
                 pairs = enumerate(before[-count:], first)
                 try:
-                    if any(sympy.expand(term(k) - printed) != 0 for k, printed in pairs):
+                    if not all(_are_equal(term(k), printed) for k, printed in pairs):
                         continue
                 except Unread:
                     continue

@@ -113,6 +113,7 @@ def test_what_has_no_value_is_given_none(expr, mp):
         a * x**3 * exp(-((x - a) ** 2) / 2) / sqrt(1 + a),
         (x - 1) ** a + a**x,  # real on a part of the line
         (I + a) * x,
+        exp(-(2**30) * x) / a ** (2**25 * x),
         x**x / factorial(x - 2),
         (x + a) / 3 - x / 3 - a / 3 + 1 / (1 + exp(x)),
     ],
@@ -122,5 +123,5 @@ def test_a_term_has_its_value_at_each_precision(body, mp):
     term = Evaluator(mp).function(body, x)({a: mp.mpf(0.375)})
     for digits, place in ((20, 3), (60, 2.5), (60, 0.5), (40, 4)):
         mp.dps = digits
-        expected = body.subs({a: Rational(3, 8), x: Rational(place)}).evalf(70)
+        expected = body.subs({a: sympy.Float(0.375, 90), x: sympy.Float(place, 90)}).evalf(70)
         assert abs(term(mp.mpf(place)) / mp.convert(expected) - 1) < mp.mpf(10) ** (2 - digits)
