@@ -2,20 +2,25 @@
 
     python benchmarks/bench_check.py            the timings
     python benchmarks/bench_check.py 0 1        mutation runs with these seeds
+    python benchmarks/bench_check.py paper.tex CHECKOUT
+                                                a manuscript, here and in another checkout
 
 A mutation run corrects the errata of the sheet, so that every claim holds. It then alters one sign,
 digit, exponent or index in each checked formula in turn, and runs the claims that depend on it.
 """
 
+import json
 import os
 import random
 import re
+import subprocess
 import sys
 import tempfile
 import time
 import tomllib
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from harness import report, seconds
@@ -26,7 +31,8 @@ from derive.claims.runner import judge_all
 from derive.errors import InputError
 from derive.reading.manuscript import read_displays
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "extinction"
+ROOT = Path(__file__).parents[1]
+EXAMPLE = ROOT / "examples" / "extinction"
 SHEET, CLAIMS = EXAMPLE / "formulas.tex", EXAMPLE / "claims.toml"
 
 # Commands and labels are passed over. So is the sign before closing dots, which claims nothing.
@@ -119,9 +125,40 @@ def scaling(folder: Path) -> None:
     report("check: 400 displays over 40", costs[1] / costs[0], at_most=12, detail=detail)
 
 
+def command_in(checkout: Path, manuscript: Path) -> tuple[float, int]:
+    """The processor time of `derive check` and of its worker, and how many formulas it checked."""
+    if not (checkout / "derive" / "__main__.py").is_file():
+        raise SystemExit(f"{checkout} is no checkout of derive")
+    command = [sys.executable, "-m", "derive", "check"]
+    run = partial(subprocess.run, cwd=checkout, capture_output=True, text=True)
+    run([*command, "--help"])  # so that its bytecode is cached
+    used = sum(os.times()[2:4])
+    done = run([*command, str(manuscript.resolve()), "--jobs", "1", "--format", "json"])
+    used = sum(os.times()[2:4]) - used
+    if not done.stdout:
+        raise SystemExit(done.stderr)
+    verdicts = (claim["verdict"] for claim in json.loads(done.stdout)["claims"])
+    return used, sum(verdict in ("proved", "agrees", "refuted") for verdict in verdicts)
+
+
+def side_by_side(manuscript: Path, other: Path) -> None:
+    ours, theirs = command_in(ROOT, manuscript), command_in(other, manuscript)
+    detail = "{:.1f} s for {} formulas; there {:.1f} s for {}".format(*ours, *theirs)
+    report(f"check: {manuscript.name} over {other.name}", ours[0] / theirs[0], detail=detail)
+
+
+def main(arguments: list[str], folder: Path) -> None:
+    if not arguments:
+        timings(folder)
+    elif all(map(str.isdigit, arguments)):
+        for seed in arguments:
+            mutation_run(int(seed), folder)
+    elif len(arguments) == 2:
+        side_by_side(*map(Path, arguments))
+    else:
+        raise SystemExit(__doc__)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        if len(sys.argv) == 1:
-            timings(Path(scratch))
-        for seed in sys.argv[1:]:
-            mutation_run(int(seed), Path(scratch))
+        main(sys.argv[1:], Path(scratch))
