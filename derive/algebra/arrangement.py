@@ -20,7 +20,7 @@ def terms_in_order(total: sympy.Expr) -> list[sympy.Expr]:
     >>> terms_in_order(d - b), terms_in_order(1 + 2 * x - x**2)
     ([d, -b], [1, 2*x, -x**2])
     """
-    terms = total.as_ordered_terms()
+    terms = _with_like_fractions_joined(total.as_ordered_terms())
     *rest, last = terms
     is_backwards = is_negated(terms[0])
     if last.is_Number and not is_negated(last):
@@ -34,6 +34,26 @@ def terms_in_order(total: sympy.Expr) -> list[sympy.Expr]:
     return [*leaders, *(term for term in terms if term not in leaders)]
 
 
+def _with_like_fractions_joined(terms: list[sympy.Expr]) -> list[sympy.Expr]:
+    """1 + (a - b)/2 for 1 + a/2 - b/2."""
+    if not 2 < len(terms) <= _FEW_TERMS + 2:
+        return terms
+    below = [term.as_coeff_Mul(rational=True)[0].q for term in terms]
+    halves = [x for x, q in zip(terms, below, strict=True) if q == max(below) > 1 and _is_whole(x)]
+    alike = [term for term in halves if not varies(term)]
+    if not 1 < len(alike) < len(terms):
+        return terms
+    joined = with_number_in_front(sympy.Add(*alike, evaluate=False))
+    if joined.is_Add:
+        return terms
+    return [joined if term is alike[0] else term for term in terms if term not in alike[1:]]
+
+
+def _is_whole(term: sympy.Expr) -> bool:
+    """Whether it divides by nothing but a number."""
+    return not any(f.is_Pow and is_negated(f.exp) for f in sympy.Mul.make_args(term))
+
+
 def factors_in_order(product: sympy.Expr) -> list[sympy.Expr]:
     """Constants, variables, functions: u t, and (b - d) x exp(t). Like roots become one.
 
@@ -41,13 +61,26 @@ def factors_in_order(product: sympy.Expr) -> list[sympy.Expr]:
     >>> factors_in_order(t * (a - b) * sympy.sqrt(a / b))
     [sqrt(a/b), a - b, t]
     """
-    return sorted(_with_joined_roots(product.args), key=_place)
+    number, factors = sympy.S.One, []
+    for factor in product.args:
+        base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
+        if factor.is_Rational:
+            number *= factor
+        elif exponent in (1, -1) and (whole := with_number_in_front(base)) is not base:
+            scale, total = whole.args
+            number *= scale**exponent
+            factors.append(total if exponent == 1 else sympy.Pow(total, -1, evaluate=False))
+        else:
+            factors.append(factor)
+    return [*([] if number == 1 else [number]), *sorted(_with_joined_roots(factors), key=_place)]
 
 
 def _place(factor: sympy.Expr) -> tuple[object, ...]:
     base, exponent = factor.args if factor.is_Pow else (factor, sympy.S.One)
     if factor.is_Number:
         return (0,)
+    if isinstance(factor, sympy.binomial):
+        return (1,)
     if not (base.is_Atom or base.is_Add or base.is_Mul):
         return 3, factor.sort_key()
     if exponent.is_Number or (base.is_Integer and not varies(exponent)):
@@ -55,7 +88,7 @@ def _place(factor: sympy.Expr) -> tuple[object, ...]:
     return 3, factor.sort_key()
 
 
-def _with_joined_roots(factors: tuple[sympy.Expr, ...]) -> list[sympy.Expr]:
+def _with_joined_roots(factors: list[sympy.Expr]) -> list[sympy.Expr]:
     others, roots = [], defaultdict(list)
     for factor in factors:
         is_root = factor.is_Pow and factor.exp.is_Rational and not factor.exp.is_Integer
@@ -85,21 +118,21 @@ def is_spelt_out(product: sympy.Expr) -> bool:
     )
 
 
-def over_one_bar(total: sympy.Expr) -> sympy.Expr:
-    """(a + b)/2 for a/2 + b/2, which is how SymPy keeps it. Anything else stays.
+def with_number_in_front(total: sympy.Expr) -> sympy.Expr:
+    """(a + b)/2 and 3 (a - b), which SymPy multiplies out. Anything else stays.
 
-    >>> over_one_bar((-1 - sympy.sqrt(5)) / 2)
+    >>> with_number_in_front((-1 - sympy.sqrt(5)) / 2)
     -(1 + sqrt(5))/2
     """
     if not total.is_Add or len(total.args) > _FEW_TERMS:
         return total
     numbers, rests = zip(*(term.as_coeff_Mul(rational=True) for term in total.args), strict=True)
-    factors = (factor for rest in rests for factor in sympy.Mul.make_args(rest))
-    if numbers[0].q == 1 or any(number.q != numbers[0].q for number in numbers):
+    shared = abs(numbers[0].p) if len({abs(number.p) for number in numbers}) == 1 else 1
+    scale = sympy.Rational(-shared if max(numbers) < 0 else shared, numbers[0].q)
+    if scale == 1 or (scale == -1 and len(numbers) == 2) or not all(map(_is_whole, rests)):
         return total
-    if any(factor.is_Pow and is_negated(factor.exp) for factor in factors):
+    if any(number.q != scale.q for number in numbers) or (scale.q == 1 and total.is_integer):
         return total
-    scale = sympy.Rational(-1 if max(numbers) < 0 else 1, numbers[0].q)
     terms = (_scaled(number / scale, rest) for number, rest in zip(numbers, rests, strict=True))
     return sympy.Mul(scale, sympy.Add(*terms, evaluate=False), evaluate=False)
 

@@ -10,7 +10,12 @@ from mpmath.libmp import prec_to_dps
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from derive.algebra.arrangement import factors_in_order, is_spelt_out, over_one_bar, terms_in_order
+from derive.algebra.arrangement import (
+    factors_in_order,
+    is_spelt_out,
+    terms_in_order,
+    with_number_in_front,
+)
 from derive.algebra.rounding import decimal, short
 from derive.algebra.symbols import in_use, naming
 
@@ -50,7 +55,9 @@ def power_text(variable: str, exponent: Fraction | int | str, log: int = 0) -> s
 
 
 def term_text(coefficient: sympy.Expr, factor: str) -> str:
-    coefficient = over_one_bar(coefficient) if isinstance(coefficient, sympy.Add) else coefficient
+    coefficient = (
+        with_number_in_front(coefficient) if isinstance(coefficient, sympy.Add) else coefficient
+    )
     written = plain(coefficient)
     if factor and getattr(coefficient, "is_Add", False):
         written = f"({written})"
@@ -101,12 +108,14 @@ class _Arranged(_Plain):
         return terms_in_order(expr)
 
     def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
-        whole = over_one_bar(expr)
+        whole = with_number_in_front(expr)
         return super()._print_Add(expr) if whole is expr else self._print(whole)
 
     def _print_Mul(self, expr: sympy.Mul) -> str:
         ordered = expr if is_spelt_out(expr) else sympy.Mul._from_args(factors_in_order(expr))
-        return super()._print_Mul(ordered) if ordered.is_Mul else self._print(ordered)
+        if ordered.is_Mul:
+            return super()._print_Mul(ordered)
+        return f"({self._print(ordered)})" if ordered.is_Add else self._print(ordered)
 
 
 class _Portable(_Plain):

@@ -34,8 +34,8 @@ t = symbol("t")
 _SPARES = {
     "u": "v xi", "x": "z upsilon", "z": "zeta", "w": "W", "j": "l", "m": "M", "f": "Phi",
     "g": "Psi", "p": "sigma", "c": "gamma", "A": "G", "B": "H", "C": "D Gamma", "K": "L Xi",
-    "R": "Q Sigma", "S": "P", "P": "Pi", "V": "U", "Delta": "Theta", "kappa": "r beta", "mu": "varrho",
-    "omega": "Omega", "phi": "varphi", "theta": "vartheta",
+    "R": "Q Sigma", "S": "P", "P": "Pi", "V": "U", "Delta": "Theta", "kappa": "r beta",
+    "mu": "varrho", "omega": "Omega", "phi": "varphi", "theta": "vartheta",
 }  # fmt: skip
 _CONSTANTS = ("e", "i", "I", "pi")
 _in_use: ContextVar[set[str] | None] = ContextVar("names in use", default=None)

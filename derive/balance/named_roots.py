@@ -5,15 +5,16 @@ A radical is defined after "where". Any other root is given by its polynomial an
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import sympy
 from flint import fmpq
 
 from derive.algebra.algebraic.arithmetic import Algebraic, Number, parts_of
 from derive.algebra.algebraic.tower import Root
+from derive.algebra.prover import normal_form
 from derive.algebra.rounding import short
 from derive.algebra.symbols import subscript_of, symbol
+from derive.algebra.tidy import length, tidy
 from derive.balance.solution import SeriesSolution
 from derive.render.named_parts import NamedParts
 from derive.render.prose import Math, Sentence
@@ -71,19 +72,32 @@ def named_roots(
                 name = names.reserve(names.numbered(stem[:-1]) if stem[-1] == "_" else stem)
                 shown[place] = name, rate
                 symbols[place] = (name - writer.value(line[0])) / writer.value(line[1])
-    for place in named:
-        if place not in shown:
-            symbols[place] = writer.root_names.get(place) or names.reserve(stems[place])
-    written = partial(writer.abbreviated, names=symbols)
+    squares: dict[sympy.Expr, sympy.Expr] = {}
+
+    def written(number: Number) -> sympy.Expr:
+        value = writer.abbreviated(number, symbols)
+        return value.xreplace(squares) if squares else value
+
+    for place in reversed(named):  # a radicand holds only earlier roots
+        if (root := tower.roots[place]).ball is not None:
+            if place not in shown:
+                symbols[place] = writer.root_names.get(place) or names.reserve(stems[place])
+            continue
+        degree = sympy.Rational(1, len(root.equation) - 1)
+        whole = sympy.Pow(writer.radicand(place, written), degree, evaluate=False)
+        front, radical = (1, whole) if stems[place][0] != "R" else _front_and_radical(whole)
+        if (radical**2).is_Integer and stems[place][0] == "R":
+            symbols[place] = front * radical
+            continue
+        names.rows.insert(0, (name := names.reserve(stems[place]), radical))
+        symbols[place] = front * name
+        if degree == sympy.S.Half and radical.is_Pow and radical.base.is_polynomial():
+            square = sympy.expand(radical.base)
+            squares |= {square: name**2, -square: -(name**2)} if square.is_Add else {}
     remarks = []
     for place in named:
-        equation = list(map(written, tower.roots[place].equation))
-        name = symbols[place]
-        if tower.roots[place].ball is None:
-            radicand = writer.radicand(place, written)
-            root = sympy.Pow(radicand, sympy.Rational(1, len(equation) - 1), evaluate=False)
-            names.rows.append((name, root))
-        else:
+        if tower.roots[place].ball is not None:
+            equation, name = list(map(written, tower.roots[place].equation)), symbols[place]
             polynomial = sum(value * name**k for k, value in enumerate(equation))
             name, root = shown.get(place, (name, tower.generator(place)))
             if place in shown:
@@ -97,6 +111,23 @@ def named_roots(
             else:
                 remarks.append(Sentence("{} is the root of {} in (0, 1).", name, statement))
     return NamedRoots(written, names, remarks)
+
+
+def _front_and_radical(root: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+    """So that the name goes to the root of a discriminant, and not to its half."""
+    above, below = normal_form(root.base).as_numer_denom()
+    if root.exp != sympy.S.Half or not below.is_positive:
+        return sympy.S.One, tidy(root)
+    outside = sympy.Mul(*(f for f in sympy.Mul.make_args(sympy.sqrt(below)) if not _is_root(f)))
+    scaled = sympy.Add(*(tidy(term * outside**2) for term in sympy.Add.make_args(root.base)))
+    square = min(scaled, tidy(above / (below / outside**2)), key=length)
+    radical = tidy(sympy.Pow(square, root.exp, evaluate=False))
+    radicals, front = sympy.sift(sympy.Mul.make_args(radical), _is_root, binary=True)
+    return sympy.Mul(*front) / outside, sympy.Mul(*radicals)
+
+
+def _is_root(factor: sympy.Expr) -> bool:
+    return bool(factor.is_Pow and not factor.exp.is_Integer)
 
 
 def _is_brief(value: sympy.Expr) -> bool:

@@ -17,6 +17,7 @@ stands flush left, and its definitions begin beside the word "where".
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 from derive.render.latex import equations
@@ -76,7 +77,7 @@ class Page:
         """Sentences that each start a line."""
         self._add(
             lambda columns: "\n".join(wrapped(s.text(), columns, _HANG) for s in sentences),
-            lambda _, column: "\n\n".join(s.latex(column) for s in sentences),
+            lambda _, column: _remarks_latex([s.latex(column) for s in sentences]),
         )
 
     def aside(self, words: str) -> None:
@@ -135,6 +136,18 @@ def _display_latex(rows: _WrittenRows, label: str | None, column: Column) -> str
         (column.renamed(a.latex), sign.latex, column.renamed(b.latex)) for a, sign, b in rows
     ]
     return equations(written, label, column.room)
+
+
+def _remarks_latex(lines: list[str]) -> str:
+    """Those that begin with a dash are the items of a list."""
+    paragraphs = []
+    for is_item, group in groupby(lines, key=lambda line: line.startswith("- ")):
+        if is_item:
+            items = "".join(f"\\item{{}} {line[2:]}\n" for line in group)
+            paragraphs.append(f"\\begin{{itemize}}\n{items}\\end{{itemize}}")
+        else:
+            paragraphs += group
+    return "\n\n".join(paragraphs)
 
 
 def _where_text(rows: _WrittenRows, tight: bool, columns: int) -> str:

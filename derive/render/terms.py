@@ -39,6 +39,10 @@ def series_page(
     return page
 
 
+def in_front(factor: Math, total: Math) -> Math:
+    return _Factored(factor, total)
+
+
 class _Factored(Math):
     """A factor in front of a long sum, which may break inside its brackets."""
 

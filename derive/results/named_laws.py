@@ -19,9 +19,9 @@ import sympy
 from sympy import S, factorial
 
 from derive.algebra.prover import is_zero, normal_form
+from derive.algebra.tidy import length, tidy
 from derive.render.prose import Sentence
 from derive.second_order.short_forms import SPECIAL, size, whole_power
-from derive.second_order.tidying import neatest, tidied
 
 _HIGHEST_POWER = 1000  # of a number that is multiplied out
 _LONGEST = 600  # of a generating function that is worth differentiating
@@ -102,14 +102,15 @@ def _logarithmic_derivative(product: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
 
 def katz_law(alpha: sympy.Expr, beta: sympy.Expr, s: sympy.Expr) -> NamedLaw:
     if beta == 0:
-        mean = _short(alpha)
+        mean = tidy(normal_form(alpha))
         return NamedLaw("Poisson", {"mean": mean}, mean**s * sympy.exp(-mean) / factorial(s))
-    index = _short(alpha / beta)
+    index = tidy(normal_form(alpha / beta))
     if index.is_integer and index.is_negative:
-        p, q = _short(beta / (beta - 1)), _short(1 / (1 - beta))
+        p, q = tidy(normal_form(beta / (beta - 1))), tidy(normal_form(1 / (1 - beta)))
         mass = sympy.binomial(-index, s) * p**s * q ** (-index - s)
         return NamedLaw("binomial", {"size": -index, "chance": p}, mass)
-    ratio, rest = _short(beta), _short(1 - beta)
+    ratio = tidy(normal_form(beta))
+    rest = min(1 - ratio, tidy(normal_form(1 - beta)), key=length)
     if index == 1:
         return NamedLaw("geometric", {"ratio": ratio}, rest * ratio**s)
     ways = sympy.binomial(s + index - 1, s)
@@ -127,7 +128,3 @@ def _borel(gf: sympy.Expr, x: sympy.Symbol, s: sympy.Symbol) -> NamedLaw | None:
         return None
     mass = (m * s) ** (s - 1) * sympy.exp(-m * s) / factorial(s)
     return NamedLaw("Borel", {"parameter": m}, mass)
-
-
-def _short(value: sympy.Expr) -> sympy.Expr:
-    return tidied(neatest(value))

@@ -10,9 +10,9 @@ from sympy import Rational, exp, log, sqrt
 
 from derive.algebra.tidy import length, tidy
 
-a, b, d, k, t, u, x, y = sympy.symbols("a b d k t u x y", positive=True)
+a, b, d, k, t, u, y = sympy.symbols("a b d k t u y", positive=True)
 r, s = sympy.symbols("r s", real=True)
-z, w = sympy.symbols("z w")
+x, z, w = sympy.symbols("x z w")
 HALF = Rational(1, 2)
 
 

@@ -12,7 +12,7 @@ symbols allow. `shortening` tries the laws of powers and the `quotients` of poly
 what has the least `length`. Then `brackets` turns each sum the way that it reads best.
 """
 
-from derive.algebra.tidy.lengths import length
+from derive.algebra.tidy.lengths import BRIEF, length
 from derive.algebra.tidy.shortening import tidy
 
-__all__ = ["length", "tidy"]
+__all__ = ["BRIEF", "length", "tidy"]

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import sympy
 
+BRIEF = 5  # what is no longer, such as -1/2 or a/b, needs no name
 _LETTER, _CALL = 2, 3  # a sign, a bar or a pair of brackets counts 1
 _STACKED = 2  # for a fraction inside a fraction or a bracket
 
@@ -48,15 +49,15 @@ def _product(factors: tuple[sympy.Expr, ...]) -> int:
         else:
             above.append(_power(factor, sympy.S.One))
     if not below and len(above) == 1 and factors[-1].is_Add:
-        return above[0] - 1
+        return length(factors[-1])
     return (sum(above) or 1) + (1 + sum(below) if below else 0)
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> int:
-    is_bracketed = base.is_Add or base.is_Mul
-    inside = length(base) + is_bracketed
+    is_complement = base.is_Add and len(base.args) == 2 and base.args[0] in (1, -1)  # reads as one
+    inside = length(base) + (base.is_Add or base.is_Mul) - is_complement
     if base.is_Add:
-        inside += _STACKED * sum(map(_is_fraction, base.args))
+        inside += sum(map(_stacking, base.args)) // (1 + is_complement)
     if exponent is sympy.S.One:
         return inside
     if exponent.is_Rational:
@@ -64,5 +65,8 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> int:
     return inside + _CALL + length(exponent)
 
 
-def _is_fraction(term: sympy.Expr) -> bool:
-    return any(map(_is_below, sympy.Mul.make_args(term)))
+def _stacking(term: sympy.Expr) -> int:
+    factors = sympy.Mul.make_args(term)
+    if any(map(_is_below, factors)):
+        return _STACKED
+    return int(factors[0].is_Rational and not factors[0].is_Integer)

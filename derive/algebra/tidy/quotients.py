@@ -5,12 +5,15 @@ The only relations used are exp(k z) = exp(z)^k and (z^(1/q))^q = z, which hold 
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import reduce
 from operator import add, mul
 
 import sympy
 from flint import fmpq_mpoly
+from flint.utils.flint_exceptions import DomainError
 
+from derive.algebra.arrangement import varies
 from derive.algebra.prover.ring import Element, Ring, Stuck
 from derive.algebra.tidy.brackets import is_backwards
 from derive.algebra.tidy.lengths import length
@@ -18,6 +21,7 @@ from derive.algebra.tidy.lengths import length
 MAX_POWER = 12  # a higher one is left whole
 MAX_TERMS = 400
 _MAX_COLLECTED, _MAX_LETTERS_TRIED = 40, 4
+_ASYMMETRY, _SIGNED = 2, 3  # lengths: what a bracket costs, and what it is worth to see the sign
 
 
 def quotient_forms(expr: sympy.Expr) -> list[sympy.Expr]:
@@ -111,7 +115,7 @@ class _Quotients:
 
     def _polynomial(self, p: fmpq_mpoly, collect: bool = True) -> sympy.Expr:
         """Factored, unless that is longer, as it is for 1 - x^3."""
-        if len(p) == 1:
+        if len(p) <= 1:
             return self.ring.polynomial(p)
         if (key := (str(p), collect)) not in self._written:
             content, factors = p.factor()
@@ -131,40 +135,51 @@ class _Quotients:
         powers = []
         for factor, k in factors:
             total = self.ring.polynomial(factor)
-            if total.is_Add and total not in self._sums:
-                if -total in self._sums or is_backwards(total):
-                    factor, total, number = -factor, -total, number * (-1) ** int(k)
-                if collect and 2 < len(factor) <= _MAX_COLLECTED:
-                    total = self._collected(factor, total)
+            is_new = total.is_Add and total not in self._sums
+            if is_new and (-total in self._sums or is_backwards(total)):
+                factor, total, number = -factor, -total, number * (-1) ** int(k)
+            if collect and 2 < len(factor) <= _MAX_COLLECTED:
+                total = self._collected(factor, total)
             powers.append(total ** int(k))
         if len(powers) == 1 and powers[0].is_Add and abs(number) != 1:
             return sympy.Mul(number, *powers, evaluate=False)  # until it has met its denominator
         return sympy.Mul(number, *powers)
 
     def _collected(self, p: fmpq_mpoly, expanded: sympy.Expr) -> sympy.Expr:
-        """By the powers of one letter, where that gains more than it costs in symmetry."""
-        terms = p.to_dict()
-        counts = {i: sum(1 for powers in terms if powers[i]) for i in self.ring.meanings}
-        letters = sorted((i for i in counts if counts[i]), key=lambda i: -counts[i])
-        calls = [i for i in letters if not self.ring.meanings[i].is_Atom]
+        """By the powers of one letter, or as a square and a rest.
+
+        Among constants, a bracket must gain more than it costs in symmetry.
+        """
+        terms, meanings = p.to_dict(), self.ring.meanings
+        counts = {i: n for i in meanings if (n := sum(1 for powers in terms if powers[i]))}
+        variables = {i for i in counts if not meanings[i].is_Atom or varies(meanings[i])}
+        letters = sorted(counts, key=lambda i: (i not in variables, -counts[i]))
         forms = [(length(expanded), expanded)]
-        for i in [*calls, *(i for i in letters if i not in calls)][:_MAX_LETTERS_TRIED]:
+        for i in letters[:_MAX_LETTERS_TRIED]:
             parts: dict[int, dict[tuple[int, ...], object]] = defaultdict(dict)
             for powers, coefficient in terms.items():
                 parts[int(powers[i])][(*powers[:i], 0, *powers[i + 1 :])] = coefficient
+            weights = {k: self.ring.context.from_dict(part) for k, part in parts.items()}
             if len(parts) < len(terms):
-                weights = {k: self.ring.context.from_dict(part) for k, part in parts.items()}
-                form = sympy.Add(
-                    *(
-                        sympy.Mul(
-                            *sympy.Mul.make_args(self._polynomial(w, False)),
-                            self.ring.meanings[i] ** k,
-                        )
-                        for k, w in weights.items()
-                    )
-                )
-                forms.append((length(form) + (0 if i in calls else 2), form))
+                form = sympy.Add(*(self._times(w, meanings[i] ** k) for k, w in weights.items()))
+                forms.append((length(form) + (0 if variables else _ASYMMETRY), form))
+            if weights.keys() == {0, 1, 2} and len(counts) > 1:
+                squares = self._completed(p, self.ring.context.gen(i), weights[2], weights[1])
+                forms += [(length(f) - _SIGNED * bool(f.is_positive), f) for f in squares]
         return min(forms, key=lambda form: form[0])[1]
+
+    def _times(self, p: fmpq_mpoly, factor: sympy.Expr) -> sympy.Expr:
+        return sympy.Mul(*sympy.Mul.make_args(self._polynomial(p, collect=False)), factor)
+
+    def _completed(
+        self, p: fmpq_mpoly, x: fmpq_mpoly, a: fmpq_mpoly, b: fmpq_mpoly
+    ) -> Iterator[sympy.Expr]:
+        """a x^2 + b x + c as a square plus a rest, if that takes no fractions."""
+        with suppress(DomainError):
+            inside = (root := a.sqrt()) * x + b / (2 * root)
+            if all(coefficient.q == 1 for coefficient in inside.coeffs()):
+                total = self._polynomial(inside * inside, collect=False)
+                yield total + self._times(p - inside * inside, sympy.S.One)
 
 
 def _small(value: Element) -> Element:

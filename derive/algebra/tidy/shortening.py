@@ -1,33 +1,58 @@
 """The search for a short form, from the leaves of a formula upwards."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 
 import sympy
 from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.function import AppliedUndef
 
-from derive.algebra.tidy.brackets import Sign, turned
+from derive.algebra import signs
+from derive.algebra.arrangement import varies
+from derive.algebra.tidy.brackets import Brackets, Place, Sign
 from derive.algebra.tidy.lengths import length
 from derive.algebra.tidy.quotients import quotient_forms
 
 MAX_LENGTH = 3000  # of a formula that is tidied at all
 _MAX_REWRITTEN = 600  # of a part that is rewritten as a whole
-_MARGIN = 2
+_MAX_SIGNED = 30  # of a sum whose sign is looked for
+_MARGIN, _CLEAR_SHARE = 2, 8  # a clear gain is more than this length, or this part of the whole
 _MAX_EXPONENT = 100  # SymPy would work out such a power of any number that it finds in the base
 
 
-def tidy(expr: sympy.Expr, *, sign: Sign | None = None) -> sympy.Expr:
+def tidy(
+    expr: sympy.Expr,
+    given: Iterable[sympy.Expr] = (),
+    *,
+    sign: Sign | None = None,
+    place: Place = "alone",
+) -> sympy.Expr:
     """An equal formula of no greater `length`. A very long one comes back as it is.
 
-    `sign` may say that a sum is positive (1) or negative (-1). That decides only which way round
-    a bracket is written, so a guess does no harm.
+    The `given` formulas are positive, and `sign` may say that a sum is positive (1) or negative
+    (-1). That decides only which way round a bracket is written, so a guess does no harm. In the
+    `place` of a "term", the formula may keep a minus in front.
     """
     if not expr.args or length(expr) > MAX_LENGTH or any(map(_is_huge, expr.atoms(sympy.Pow))):
         return expr
-    found = _oriented(_shortest(expr), sign, alone=True)
+    if expr.has(sympy.Float):  # whose digits no arithmetic may touch
+        return expr
+    short = _shortest(expr)
+    exponents = (f for call in short.atoms(sympy.exp) for f in call.exp.args)
+    rates = {f for f in exponents if f.is_Add and not varies(f)}
+    brackets = Brackets(sign or partial(_sign_under, tuple(given)), rates)
+    if (found := _oriented(short, brackets, place)) != short:  # brackets may now be alike
+        found = _oriented(_shortest(found), brackets, place)
     return found if length(found) <= length(expr) else expr
+
+
+@lru_cache(maxsize=1024)
+def _sign_under(given: tuple[sympy.Expr, ...], total: sympy.Expr) -> int | None:
+    is_plain = length(total) <= _MAX_SIGNED and total.is_polynomial()
+    if given and is_plain and all(name.is_positive for name in total.free_symbols):
+        return signs.sign(total, given)
+    return None
 
 
 def _is_huge(power: sympy.Pow) -> bool:
@@ -42,20 +67,27 @@ def _with_parts(expr: sympy.Expr, change: Callable[[sympy.Expr], sympy.Expr]) ->
         parts = [change(expr.function), *expr.limits]
     elif isinstance(expr, sympy.hyper):
         parts = [*(sympy.Tuple(*map(change, row)) for row in expr.args[:2]), change(expr.argument)]
+    elif isinstance(expr, sympy.Piecewise):
+        parts = [case.func(change(case.expr), case.cond) for case in expr.args]
     elif isinstance(expr, sympy.Add | sympy.Mul | sympy.Pow | sympy.Function):
         if isinstance(expr, AppliedUndef):
             return expr
         parts = [change(part) if isinstance(part, sympy.Expr) else part for part in expr.args]
     else:
         return expr
-    return expr if tuple(parts) == expr.args else expr.func(*parts)
+    if tuple(parts) == expr.args:
+        return expr
+    # SymPy would turn uppergamma(1000, z) into a sum of so many terms.
+    return (
+        expr.func(*parts, evaluate=False) if expr.is_Function and parts[1:] else expr.func(*parts)
+    )
 
 
-def _oriented(expr: sympy.Expr, sign: Sign | None, alone: bool) -> sympy.Expr:
-    # A minus is at home between two terms, and in exp(-(b - d) t).
-    apart = not isinstance(expr, sympy.Add | sympy.exp)
-    expr = _with_parts(expr, lambda part: _oriented(part, sign, apart))
-    return turned(expr, sign, alone) if expr.is_Mul or expr.is_Pow else expr
+def _oriented(expr: sympy.Expr, brackets: Brackets, place: Place) -> sympy.Expr:
+    """A minus is at home between two terms, and in exp(-(b - d) t)."""
+    inner: Place = "term" if expr.is_Add else "exponent" if expr.func is sympy.exp else "alone"
+    expr = _with_parts(expr, lambda part: _oriented(part, brackets, inner))
+    return brackets.turned(expr, place) if expr.is_Mul or expr.is_Pow else expr
 
 
 @lru_cache(maxsize=4096)
@@ -66,17 +98,27 @@ def _shortest(expr: sympy.Expr) -> sympy.Expr:
         return best
     best = min(_one_power_of_each_base(best), best, key=length)
 
-    def cost(form: sympy.Expr) -> int:
-        """A product is multiplied out only for a clear gain."""
-        return length(form) + _MARGIN * (form.is_Add and not best.is_Add)
+    def cost(form: sympy.Expr) -> tuple[int, int]:
+        """Only a clear gain pays for multiplying out a product, or for new brackets."""
+        margin = _MARGIN * (form.is_Add and not best.is_Add and not best.is_number)
+        if form is not best and _depth(form) > _depth(best):
+            margin += length(best) // _CLEAR_SHARE
+        return length(form) + margin, _depth(form)
 
     shorter = min([best, *_equal_forms(best)], key=cost)
     return best if shorter is best else _shortest(shorter)
 
 
+@lru_cache(maxsize=4096)
+def _depth(expr: sympy.Expr) -> int:
+    """Of sums within sums. The arguments of functions do not count."""
+    is_arithmetic = expr.is_Add or expr.is_Mul or expr.is_Pow
+    return expr.is_Add + max(map(_depth, expr.args)) if is_arithmetic else 0
+
+
 def _is_exact(expr: sympy.Expr) -> bool:
     unbounded = (sympy.oo, -sympy.oo, sympy.zoo, sympy.nan)
-    return bool(expr.is_commutative and not expr.has(sympy.Float, sympy.Order, *unbounded))
+    return bool(expr.is_commutative and not expr.has(sympy.Order, *unbounded))
 
 
 def _equal_forms(expr: sympy.Expr) -> Iterator[sympy.Expr]:
@@ -115,7 +157,7 @@ def _one_power_of_each_base(product: sympy.Expr) -> sympy.Expr:
     """z^p z^q = z^(p + q), where z may be e."""
     exponents = defaultdict(list)
     for factor in sympy.Mul.make_args(product):
-        base, exponent = (factor, sympy.S.One) if factor.is_Rational else factor.as_base_exp()
+        base, exponent = factor.as_base_exp()
         exponents[base].append(exponent)
     if all(len(found) == 1 for found in exponents.values()):
         return product

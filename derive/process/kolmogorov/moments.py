@@ -18,6 +18,7 @@ import sympy
 
 from derive.algebra.series.transseries import Transseries
 from derive.algebra.symbols import indexed, t
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult, quoted
 from derive.process.assumptions import Assumptions
 from derive.process.dynamics import Dynamics
@@ -105,7 +106,7 @@ def _solved(
             raise NoResult("the rates vary in time")
         with time_limit(MAX_SOLVING_SECONDS, "solving for the moments"):
             found = _by_blocks(setting.dynamics, slopes, initial)
-            solutions = {moment: formula(found[moment]) for moment in slopes}
+            solutions = {moment: _tidied(formula(found[moment])) for moment in slopes}
     except NoResult as reason:
         return {}, (Sentence("The solutions are left out: {}.", str(reason)),)
     except OutOfTime:
@@ -118,6 +119,12 @@ def _solved(
     if setting.generations and (first := max(map(steps_left_out, found.values()))):
         remarks.append(Sentence("They hold for {}.", Math.of(t, "≥", sympy.Integer(first))))
     return solutions, tuple(remarks)
+
+
+def _tidied(solution: sympy.Expr) -> sympy.Expr:
+    """A long sum of exponentials stays one."""
+    terms = sympy.Add.make_args(solution)
+    return sympy.Add(*(tidy(x, place="term") for x in terms)) if terms[2:] else tidy(solution)
 
 
 def _named_radicands(

@@ -16,8 +16,8 @@ from derive.algebra.arrangement import (
     factors_in_order,
     is_negated,
     is_spelt_out,
-    over_one_bar,
     terms_in_order,
+    with_number_in_front,
 )
 from derive.algebra.printing import digits, float_text
 from derive.algebra.symbols import GREEK_NAMES, in_use, naming
@@ -53,7 +53,7 @@ def scaled(coefficient: sympy.Expr, factor: str) -> str:
     >>> print(scaled(sympy.Rational(-3, 32), "(1+t)^{-3/2}"))
     -\tfrac{3}{32}(1+t)^{-3/2}
     """
-    coefficient = over_one_bar(coefficient)
+    coefficient = with_number_in_front(coefficient)
     if coefficient.is_Add and not factor:
         return tex(coefficient)
     if coefficient.could_extract_minus_sign():
@@ -165,7 +165,7 @@ class _PaperPrinter(LatexPrinter):
         return tex_decimal(float_text(expr, alone=self._print_level == 1))
 
     def _print_Add(self, expr: sympy.Add, order: str | None = None) -> str:
-        if (whole := over_one_bar(expr)) is not expr:
+        if (whole := with_number_in_front(expr)) is not expr:
             return self._print(whole)
         return tex_sum(
             rf"\left({self._print(term)}\right)" if term.is_Add else self._print(term)
@@ -175,8 +175,8 @@ class _PaperPrinter(LatexPrinter):
     def _print_Mul(self, expr: sympy.Expr) -> str:
         if not expr.is_Mul or is_spelt_out(expr):
             return super()._print_Mul(expr)
-        above, below = [], []
-        for factor in factors_in_order(expr):
+        above, below, factors = [], [], factors_in_order(expr)
+        for factor in factors:
             base, exponent = factor.as_base_exp()
             if factor.is_Rational:
                 above += [sympy.Integer(abs(factor.p))] if abs(factor.p) != 1 else []
@@ -187,7 +187,7 @@ class _PaperPrinter(LatexPrinter):
                 below.append(base if exponent == -1 else sympy.Pow(base, -exponent, evaluate=False))
             else:
                 above.append(factor)
-        sign = "- " if is_negated(expr) else ""
+        sign = "- " if sum(map(is_negated, filter(lambda f: f.is_Number, factors))) % 2 else ""
         if not below:
             return sign + self._side_by_side(above)
         top, bottom = (
@@ -234,6 +234,10 @@ class _PaperPrinter(LatexPrinter):
         self, expr: sympy.Function, exp: str | None = None, notation: str = ""
     ) -> str:
         return super()._hprint_airy_prime(expr, exp, rf"\operatorname{{{notation}}}")
+
+    def _print_RisingFactorial(self, expr: sympy.rf, exp: str | None = None) -> str:
+        first, count = map(self._print, expr.args)
+        return rf"\left({first}\right)_{{{count}}}" + (f"^{{{exp}}}" if exp else "")
 
     def _print_ComplexRootOf(self, expr: sympy.CRootOf) -> str:
         return rf"\operatorname{{root}}_{{{expr.index + 1}}}\left({self._print(expr.expr)}\right)"

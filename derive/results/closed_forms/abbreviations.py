@@ -5,6 +5,7 @@ from sympy.core.function import AppliedUndef
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import fresh
+from derive.algebra.tidy import BRIEF, length
 from derive.render.named_parts import NamedParts
 from derive.results.closed_forms.notation import PrintedHypergeometric, conventional
 from derive.second_order.basis import Pair
@@ -29,7 +30,7 @@ class Abbreviations(NamedParts):
         self._short: dict[sympy.Expr, sympy.Expr] = {}
         self._functions: dict[tuple[sympy.Expr, ...], sympy.FunctionClass] = {}
         self._roots: dict[sympy.Expr, sympy.Expr] = {}
-        self._sums: dict[sympy.Expr, sympy.Expr] = {}
+        self.sums: dict[sympy.Expr, sympy.Expr] = {}
         calls = sorted(whole.atoms(*SPECIAL, PrintedHypergeometric), key=sympy.default_sort_key)
         self._bound = whole.atoms(sympy.Symbol) - whole.free_symbols
         self._name_arguments(calls, t)
@@ -54,7 +55,10 @@ class Abbreviations(NamedParts):
         if self._integrals:
             named = named.replace(self._is_named, self._by_name)
         sums = {value: name for value, name in self._short.items() if value.is_Add}
-        return _with_sums(_with_roots(_with_sums(named, sums), self._roots), self._sums)
+        return self.with_sums(_with_roots(_with_sums(named, sums), self._roots))
+
+    def with_sums(self, expr: sympy.Expr) -> sympy.Expr:
+        return _with_sums(expr, self.sums)
 
     def _name_arguments(self, calls: list[sympy.Function], t: sympy.Symbol) -> None:
         (z,) = fresh_symbols(ARGUMENT, self.taken)
@@ -96,9 +100,12 @@ class Abbreviations(NamedParts):
 
     def _name_roots(self, whole: sympy.Tuple, t: sympy.Symbol) -> None:
         bases = {p.base for p in whole.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2}
-        long = [
-            base for base in sympy.ordered(bases) if size(base) >= _LONG_ROOT and not base.has(t)
-        ]
+
+        def is_long(base: sympy.Expr) -> bool:
+            count = whole.count(lambda part: part.is_Pow and part.base == base)
+            return size(base) >= _LONG_ROOT or (length(base) > BRIEF and count >= _OFTEN)
+
+        long = [base for base in sympy.ordered(bases) if not base.has(t) and is_long(base)]
         for base in long:
             stem = "Delta" if len(long) == 1 else self.numbered("Delta")
             self._roots |= (new := {base: self.define(stem, sympy.sqrt(base))})
@@ -126,7 +133,7 @@ class Abbreviations(NamedParts):
         """Such as the rate of growth b - d."""
         for total in linear_sums(shown, others):
             if shown.count(total) + shown.count(-total) >= _OFTEN:
-                self._sums |= (new := {total: self.define(self.numbered("lambda"), total)})
+                self.sums |= (new := {total: self.define(self.numbered("lambda"), total)})
                 self.rows[:-1] = [(left, _with_sums(value, new)) for left, value in self.rows[:-1]]
 
 

@@ -18,6 +18,7 @@ from sympy import S
 from derive.algebra.inputs import Exact
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult
 from derive.process.events import Event, generator
 from derive.process.model import Process, chain
@@ -31,7 +32,6 @@ from derive.second_order.derivation import DerivationStep, fresh_symbols
 from derive.second_order.fitting import Formula
 from derive.second_order.radicals_by_name import LetteredRoots
 from derive.second_order.short_forms import SPECIAL
-from derive.second_order.tidying import tidied
 
 _SHEDS = DerivationStep(Sentence("So its generating function is the exponential of an integral."))
 
@@ -155,7 +155,7 @@ def _of_one_type(
     def guarded(solution: Solution) -> Solution | None:
         stage = Stage.of(name, equation, initial, clock, roots.put_back(solution))
         if sheds:
-            stage = replace(stage, formula=Formula(1 - tidied(stage.formula.expr)), steps=(_SHEDS,))
+            stage = replace(stage, formula=Formula(1 - tidy(stage.formula.expr)), steps=(_SHEDS,))
         found.append(passed(stage))
         return solution if found[-1] else None
 

@@ -9,9 +9,11 @@ import sympy
 
 from derive.algebra.doubles import ExactPoint
 from derive.algebra.printing import plain, portable
+from derive.algebra.prover import normal_form
 from derive.algebra.rounding import decimal
 from derive.algebra.signs import sign
 from derive.algebra.symbols import t
+from derive.algebra.tidy import BRIEF, length, tidy
 from derive.render.formula_result import FormulaResult
 from derive.render.page import DisplayRow, Page
 from derive.render.prose import Sentence
@@ -20,7 +22,7 @@ from derive.results.closed_forms.notation import as_printed, conventional
 from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep
 from derive.second_order.fitting import spelt_out
-from derive.second_order.tidying import with_completed_squares
+from derive.second_order.short_forms import SPECIAL, has_tricomi
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,10 @@ class Presentation:
     variable: sympy.Symbol = t
     earlier: tuple["Presentation", ...] = ()
     assumed: tuple[sympy.Rel, ...] = ()
+
+    @property
+    def given(self) -> list[sympy.Expr]:
+        return [fact.gts - fact.lts for fact in self.assumed if not fact.is_Equality]
 
     @property
     def abbreviations(self) -> Abbreviations:
@@ -92,7 +98,7 @@ class ClosedForm(FormulaResult):
         return (*dict.fromkeys(every), *map(plain, self._statement.assumed))
 
     def _positive(self) -> list[sympy.Expr]:
-        return [fact.gts - fact.lts for fact in self._statement.assumed if not fact.is_Equality]
+        return self._statement.given
 
     def _counts_generations(self) -> bool:
         return self._in_generations
@@ -140,15 +146,23 @@ class ClosedForm(FormulaResult):
 def _write(statement: Presentation, page: Page, main: bool) -> None:
     for sentence, rows in statement.derivation:
         page.say("{}", sentence)
-        page.display(_rows(rows, lambda right: conventional(with_completed_squares(right))))
+        page.display(_rows(rows, lambda right: conventional(tidy(right))))
     if statement.derivation:
         page.paragraph()
-    short = statement.abbreviations
+
+    def short(expr: sympy.Expr) -> sympy.Expr:
+        return neat(statement.abbreviations(expr))
+
+    def neat(expr: sympy.Expr) -> sympy.Expr:
+        return tidy(statement.abbreviations.with_sums(tidy(expr)), statement.given)
+
     page.say("{}", statement.opening)
     page.display(_rows(statement.rows, short), main=main)
-    page.where(_rows(statement.where))
+    sums = statement.abbreviations.sums.values()
+    page.where(_rows((x, value if x in sums else neat(value)) for x, value in statement.where))
     if statement.provisos:
-        conditions = [condition(short(value), what) for value, what in statement.provisos]
+        shown = sympy.Tuple(*(short(value) for _, value in statement.rows))
+        conditions = [condition(short(value), what, shown) for value, what in statement.provisos]
         page.say("provided that {}.", Sentence.listing(conditions))
     for sentence, rows in statement.remarks:
         page.say("{}", sentence)
@@ -184,8 +198,62 @@ def assumed_in(
     return replace(result, _statement=replace(statement, remarks=remarks, assumed=tuple(relations)))
 
 
-def condition(value: sympy.Expr, excluded: str) -> Sentence:
-    if excluded == "0" and value.could_extract_minus_sign():
+def tidied_up(result: ClosedForm) -> ClosedForm:
+    """With tidy formulas, brief constants put in, and no proviso that says nothing new."""
+    given = result._statement.given
+
+    def whole(value: sympy.Expr) -> sympy.Expr:
+        return value if has_tricomi(value) else tidy(value, given)
+
+    return replace(
+        result,
+        expr=whole(result.expr),
+        related={name: whole(value) for name, value in result.related.items()},
+        _statement=_tidied_statement(result._statement, given),
+    )
+
+
+def _tidied_statement(statement: Presentation, given: Sequence[sympy.Expr]) -> Presentation:
+    def short(value: sympy.Expr) -> sympy.Expr:
+        """Special functions wait until their arguments and parameters have names."""
+        return value if value.has(*SPECIAL) else tidy(value, given)
+
+    def written(rows: Iterable[Pair]) -> tuple[Pair, ...]:
+        return tuple((left, short(spelt_out(right, brief))) for left, right in rows)
+
+    parts = [(name, short(value)) for name, value in statement.parts]
+    brief = [(name, value) for name, value in parts if name.is_Symbol and length(value) <= BRIEF]
+    rows = written(statement.rows)
+    # A chance that is the same for almost all rates is so for all, by continuity.
+    provisos = () if all(value.is_Rational for _, value in rows) else _distinct(statement)
+    return replace(
+        statement,
+        rows=rows,
+        parts=written(part for part in parts if part not in brief),
+        provisos=tuple(Proviso(short(spelt_out(value, brief)), what) for value, what in provisos),
+        remarks=tuple(step._replace(rows=written(step.rows)) for step in statement.remarks),
+        earlier=tuple(_tidied_statement(each, given) for each in statement.earlier),
+    )
+
+
+def _distinct(statement: Presentation) -> Iterator[Proviso]:
+    """Each proviso keeps its value from 0, so one that says no more is needed only once."""
+    tops = {p: sympy.numer(normal_form(p.value)) for p in statement.provisos}
+    said = {top for proviso, top in tops.items() if proviso.is_not.startswith(("0 or", "an int"))}
+    for proviso, top in tops.items():
+        if proviso.is_not != "0" or said.isdisjoint({top, -top}):
+            yield proviso
+        said |= {top} if proviso.is_not == "0" else set()
+
+
+def condition(value: sympy.Expr, excluded: str, formula: sympy.Basic = sympy.S.One) -> Sentence:
+    """A sum is written the way round that it has in the `formula`."""
+    sums = formula.atoms(sympy.Add)
+    if (
+        excluded == "0"
+        and value not in sums
+        and (-value in sums or value.could_extract_minus_sign())
+    ):
         value = -value
     return Sentence("{} is not {}", value, excluded)
 

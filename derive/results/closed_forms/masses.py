@@ -15,6 +15,7 @@ from sympy.printing.printer import Printer
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import fresh, t
+from derive.algebra.tidy import length, tidy
 from derive.errors import NoResult
 from derive.results.closed_forms.linear_fractional import with_whole_powers
 from derive.results.closed_forms.stages import Stage
@@ -23,7 +24,6 @@ from derive.riccati import weights
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import fresh_symbols
 from derive.second_order.short_forms import SPECIAL, size
-from derive.second_order.tidying import tidied
 
 _RADIUS = S.Half
 _IN_PLACE = 24
@@ -58,9 +58,10 @@ def mass_formulas(
     if not fitted.has(*SPECIAL, sympy.Integral):
         f0, f1, g0, g1 = (part.xreplace(form.names) for part in (f0, f1, g0, g1))
         first = _tidied((g0 * f1 - g1 * f0) / f0**2)
-        return MassFormulas(
-            in_x(_tidied(1 - g0 / f0)), in_x(first * _tidied(-f1 / f0) ** (count - 1)), ()
-        )
+        none, ratio = in_x(_tidied(1 - g0 / f0)), in_x(_tidied(-f1 / f0))
+        if is_zero(g0 + g1):  # no other type is counted, so the masses add up to 1
+            return _geometric(none, ratio, count)
+        return MassFormulas(none, in_x(first) * ratio ** (count - 1))
     names = fresh_symbols("f_0 f_1 g_0 g_1", solution.expr.free_symbols)
     parts = tuple(zip(names, (in_x(_tidied(part)) for part in (f0, f1, g0, g1)), strict=True))
     parts += tuple((name, in_x(value)) for name, value in solution.parameters.items())
@@ -77,6 +78,10 @@ def explicit_masses(
     if joint:
         return _of_moebius(gf, x, count)
     if law := named_law(gf, x, count):
+        if size(ratio := law.parameters.get("ratio", S.One)) > _IN_PLACE // 2:
+            (q,) = fresh_symbols("q/r/eta", gf.atoms(sympy.Symbol) | {count})
+            mass = katz_law(law.parameters.get("index", 1) * q, q, count - law.shift).mass
+            return MassFormulas(S.Zero, mass, ((q, ratio),), law.first)
         if size(mean := law.parameters.get("mean", S.One)) <= _IN_PLACE:
             return MassFormulas(S.Zero, law.mass, (), law.first)
         (m,) = fresh_symbols("m/mu/M", gf.atoms(sympy.Symbol))
@@ -99,9 +104,14 @@ def _of_moebius(gf: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol) -> MassFor
     none, ratio = _tidied(g0 / f0), _tidied(-f1 / f0)
     if not is_zero(gf.xreplace({x: S.One}) - 1):  # it is joint, and the masses add up to less
         return MassFormulas(none, _tidied((g1 * f0 - g0 * f1) / f0**2) * ratio ** (count - 1))
+    return _geometric(none, ratio, count)
+
+
+def _geometric(none: sympy.Expr, ratio: sympy.Expr, count: sympy.Symbol) -> MassFormulas:
+    """With an atom at 0."""
     if size(none) + size(ratio) <= _IN_PLACE:
         return MassFormulas(none, _tidied((1 - none) * (1 - ratio)) * ratio ** (count - 1))
-    p, q = fresh_symbols("p/a/alpha q/r/eta", gf.atoms(sympy.Symbol) | {count})
+    p, q = fresh_symbols("p/a/alpha q/r/eta", sympy.Tuple(none, ratio, count).atoms(sympy.Symbol))
     return MassFormulas(p, (1 - p) * (1 - q) * q ** (count - 1), ((p, none), (q, ratio)))
 
 
@@ -163,7 +173,11 @@ def _tidied(part: sympy.Expr) -> sympy.Expr:
     if any(p.exp.has(t) for p in part.atoms(sympy.Pow)):
         return with_whole_powers(part)
     reduced = normal_form(part, circular=True)
-    return tidied(min(reduced, sympy.expand_mul(reduced), part, key=size))
+    return (
+        min(reduced, part, key=size)
+        if part.has(*SPECIAL)
+        else min(tidy(reduced), tidy(part), key=length)
+    )
 
 
 class _Contour(sympy.Function):
@@ -180,6 +194,8 @@ class _Contour(sympy.Function):
 
 def on_a_circle(f: sympy.Expr, x: sympy.Symbol, count: sympy.Symbol, *, shown: bool) -> sympy.Expr:
     """The coefficient of x^count in f: to be `shown`, or else to be evaluated."""
+    if f == 0:
+        return f
     if shown:
         return _Contour(f / x ** (count + 1), x)
     theta = sympy.Symbol(fresh("theta", f.free_symbols))

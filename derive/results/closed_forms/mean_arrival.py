@@ -5,8 +5,8 @@ import math
 import sympy
 
 from derive.algebra.prover import normal_form, prove
+from derive.algebra.tidy import tidy
 from derive.riccati import Riccati
-from derive.second_order.tidying import neatest, with_completed_squares
 
 
 def chance_and_mean(e: Riccati) -> tuple[sympy.Expr, sympy.Expr] | None:
@@ -24,11 +24,11 @@ def chance_and_mean(e: Riccati) -> tuple[sympy.Expr, sympy.Expr] | None:
     else:
         root = sympy.sqrt(sympy.factor_terms(sympy.expand(e.b**2 - 4 * e.a * e.c)))
         chance, other = (normal_form((-e.b - s * root) / (2 * e.c)) for s in (1, -1))
-        factor = neatest(-1 / (e.c * chance))
+        factor = tidy(-1 / (e.c * chance))
         area = factor * sympy.log(1 - g / other)
         above, below = sympy.fraction(normal_form(1 - chance / other))
         inverted = above in (1, -1)  # -log(1 - r) reads better than log(-1/(r - 1))
         mean = factor * (-sympy.log(below / above) if inverted else sympy.log(above / below))
     if not prove(area.diff(g) * e.slope(g), 1 - g / chance, timeout=math.inf).proved:
         return None
-    return with_completed_squares(chance), with_completed_squares(mean)
+    return tidy(chance), tidy(mean)

@@ -143,14 +143,20 @@ class _Request:
         if others and len(q.types) == len(solved) == 2 and self._only_stage(self._counting):
             # The formula may divide by 1 - x of the last type, where the function is regular.
             alone = replace(self, asked=replace(q, chosen=q.types[:1]))._gf
-            result = _with_limit(result, others[0], S.One, alone)
-            return replace(result, related={"limit": alone.expr})
-        if not others and any(p.value in (x, -x) for p in result._statement.provisos):
-            with suppress(NoResult):
-                survival = self.survival()
-                none = replace(survival, expr=q.complement(survival.expr))
-                return _with_limit(result, x, S.Zero, none)
+            result = _with_limit(result, others[0], S.One, alone, "limit")
+        for z in (x, *others):
+            if any(p.value in (z, -z) for p in self._gf._statement.provisos):
+                with suppress(NoResult):
+                    none = None if others else sympy.Symbol(indexed(q.letter("Pp"), 0))
+                    key = f"at_zero_{z}" if others else "at_zero"
+                    result = _with_limit(result, z, S.Zero, self._at_zero(z), key, none)
         return result
+
+    def _at_zero(self, x: sympy.Symbol) -> ClosedForm:
+        """The generating function where a formula reads 0/0, from its own initial values."""
+        q, letter = self.asked, self.asked.letter("YUV")
+        initial = {name: y.xreplace({q.gaps[x]: S.One}) for name, y in q.counting.items()}
+        return of_families(q, self._solved(letter, initial), Sentence(""), letter, False, True)
 
     @cached_property
     def _gf(self) -> ClosedForm:
@@ -322,10 +328,20 @@ def _with_remark(
     return replace(result, _statement=replace(statement, remarks=remarks, notes=notes))
 
 
-def _with_limit(gf: ClosedForm, x: sympy.Symbol, end: sympy.Expr, limit: ClosedForm) -> ClosedForm:
+def _with_limit(
+    gf: ClosedForm,
+    x: sympy.Symbol,
+    end: sympy.Expr,
+    limit: ClosedForm,
+    key: str,
+    mass: sympy.Symbol | None = None,
+) -> ClosedForm:
+    """The limit is related under the `key`. It may be that `mass`."""
     place, statement = Sentence("In the limit {}", Math.of(x, "=", end)), limit._statement
     provisos = ((spelt_out(value, statement.parts), what) for value, what in statement.provisos)
     if conditions := [condition(*proviso) for proviso in provisos]:
         place = Sentence("{}, if {}", place, Sentence.listing(conditions))
-    rows = ((gf._statement.rows[0][0], limit.expr),)
-    return _with_remark(gf, DerivationStep(Sentence("{}, it is", place), rows), statement.notes)
+    words = Sentence("{}, it is{}", place, " the chance of no such cell," if mass else "")
+    remark = DerivationStep(words, ((mass or gf._statement.rows[0][0], limit.expr),))
+    gf = replace(gf, related=gf.related | {key: limit.expr})
+    return _with_remark(gf, remark, statement.notes)

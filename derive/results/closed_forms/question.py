@@ -8,6 +8,7 @@ from sympy import S
 
 from derive.algebra.prover import normal_form
 from derive.algebra.symbols import indexed, t
+from derive.algebra.tidy import length, tidy
 from derive.errors import InputError
 from derive.process.dynamics import Dynamics
 from derive.process.events import SOURCE
@@ -15,7 +16,6 @@ from derive.process.kolmogorov.names import free_letter
 from derive.process.model import Process
 from derive.render.prose import Sentence
 from derive.second_order.short_forms import size, whole_power
-from derive.second_order.tidying import collected, complexity, tidied
 
 _SHORT = 60  # a formula of this size is worth putting over one denominator
 
@@ -63,15 +63,15 @@ class Enquiry:
 
     def in_x(self, expr: sympy.Expr) -> sympy.Expr:
         gaps = self.gaps if set(self.chosen) & set(self.types) else {}
-        return collected(expr.xreplace({gap: 1 - x for x, gap in gaps.items()}), t, set(gaps))
+        return expr.xreplace({gap: 1 - x for x, gap in gaps.items()})
 
     def complement(self, value: sympy.Expr) -> sympy.Expr:
         is_short = size(value) <= _SHORT and not any(
             p.exp.has(t) and p.base.is_number for p in value.atoms(sympy.Pow)
         )
         forms = [1 - value, *([normal_form(1 - value)] if is_short else [])]
-        found = min(map(self.in_x, forms), key=complexity)
-        return tidied(found, _sign_at_zero) if self.dynamics.switches else found
+        sign = _sign_at_zero if self.dynamics.switches else None
+        return min((tidy(self.in_x(form), sign=sign) for form in forms), key=length)
 
     def product(self, z: dict[str, sympy.Expr]) -> sympy.Expr:
         """The generating function of the first cells, from that of one cell of each type."""

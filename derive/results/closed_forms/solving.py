@@ -15,7 +15,7 @@ from derive.process.populations import Start
 from derive.reading.ode import FirstOrderEquation, read_equation, read_initial, split_off_initial
 from derive.render.prose import Math, Sentence
 from derive.results.closed_forms.blow_up import first_pole
-from derive.results.closed_forms.closed_form import ClosedForm, Presentation, assumed_in
+from derive.results.closed_forms.closed_form import ClosedForm, Presentation, assumed_in, tidied_up
 from derive.results.closed_forms.confirmation import EquationGuard
 from derive.results.closed_forms.probabilities_in_t import QUANTITIES, of_process
 from derive.riccati import Riccati, Solution, solve_riccati
@@ -67,7 +67,7 @@ def solve(
         result = _accounted(
             lambda: of_process(assumed.process, quantity or "survival", of, start, steps, late)
         )
-        return assumed_in(result, assumed.relations, assumed.process.spectrum.given)
+        return tidied_up(assumed_in(result, assumed.relations, assumed.process.spectrum.given))
     if not isinstance(problem, str) or not isinstance(initial, str | None):
         raise InputError('solve takes a process, or texts such as "y\' = t - y^2" and "y(0) = 1"')
     if (quantity, of, start) != (None, None, None):
@@ -119,7 +119,7 @@ def _of_equation(text: str, initial: str | None, steps: bool, assume: Assumption
     interval = None if is_arbitrary(typed.slope) else solution.interval
     result = ClosedForm(expr, typed.variable, solution.family, interval, {}, statement)
     result = replace(result, _pole=partial(first_pole, equation, condition) if condition else None)
-    return assumed_in(result, relations, given)
+    return tidied_up(assumed_in(result, relations, given))
 
 
 def _statement(

@@ -20,6 +20,7 @@ from sympy import S
 from derive.algebra.printing import plain
 from derive.algebra.prover import normal_form
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.process.events import Event, children, generator
 from derive.process.spectrum import Spectrum, TypeClass
@@ -35,7 +36,7 @@ from derive.second_order.provisos import provisos
 from derive.second_order.real_integrals import with_plain_integrals
 from derive.second_order.regular_series import analytic_component, null_vectors, solution_of
 from derive.second_order.short_forms import exp_with_powers, size, whole_power
-from derive.second_order.tidying import common_factors, neatest, tidied
+from derive.second_order.tidying import common_factors
 
 _PROVED = DerivationStep(Sentence("Proved from the stationary forward equation."))
 _LIMIT = DerivationStep(Sentence("Proved as the limit of the generating function in generation t."))
@@ -121,7 +122,7 @@ def _in_generations(q: Enquiry, group: TypeClass) -> sympy.Expr:
         if t in (f.exp if f.is_Pow else f).free_symbols
     ]
     gf = gf.xreplace(dict.fromkeys(fading, S.Zero)).xreplace({t: sympy.oo})
-    return gf if gf.has(sympy.Product) else tidied(neatest(gf))
+    return gf if gf.has(sympy.Product) else tidy(gf)
 
 
 @dataclass
@@ -163,7 +164,7 @@ class _Forward:
         shares = (shares / sum(shares)).applyfunc(normal_form)
         weights = [self.x[name] for name in group.types]
         if not later:
-            return neatest(shares.dot(weights))
+            return tidy(normal_form(shares.dot(weights)))
         system = -y / self.slope(later[0]) * matrix
         self._say(
             "The generating functions by state obey", system, y, [f"G_{n}" for n in group.types]
@@ -214,7 +215,7 @@ class _Forward:
             area = from_zero(integrand, y)
             if area is None:
                 v = sympy.Dummy("v")
-                area = sympy.Integral(neatest(integrand.xreplace({y: v - 1})), (v, 1, y + 1))
+                area = sympy.Integral(tidy(integrand.xreplace({y: v - 1})), (v, 1, y + 1))
             found = (area + sum(m * u for m, u in zip(means, ys, strict=True))).xreplace(self.back)
             if found != 0:
                 (name,) = fresh_symbols("K/L/A", self.taken)
@@ -263,7 +264,7 @@ def _upright(power: sympy.Expr) -> sympy.Expr:
     """(1/g)^p for g^-p, if g is a fraction. Its values lie off the negative axis."""
     if not power.is_Pow or power.exp.is_Integer:
         return power
-    base, p = normal_form(power.base), neatest(power.exp)
+    base, p = normal_form(power.base), normal_form(power.exp)
     if p.could_extract_minus_sign() and sympy.denom(base) != 1 and not sympy.denom(base).is_number:
         base, p = 1 / base, -p
-    return sympy.Pow(min(base, tidied(base), key=size), p)
+    return sympy.Pow(tidy(base), p)

@@ -16,6 +16,7 @@ from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
 from derive.algebra.algebraic.inexact import Inexact
 from derive.algebra.series.powers import Series, coefficient_of
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.balance.scales import Scale
 from derive.balance.summands import Summand
 from derive.balance.workspace import Workspace
@@ -58,6 +59,10 @@ class Transcriber:
         """A remainder has the coefficient 1."""
         rate, exponential, stretch, power = self._scale(entry.scale)
         coefficient = self._coefficient(entry) if entry.waves else sympy.S.One
+        # The engine gives the coefficient of a mere power in lowest terms, and there may be many.
+        if (given := self.workspace.field.given) or exponential != 1 or not entry.exponent:
+            is_limit = exponential == 1 and not entry.exponent
+            coefficient = tidy(coefficient, given, place="alone" if is_limit else "term")
         exponent = sympy.Rational.from_coprime_ints(*entry.exponent.as_integer_ratio())
         exponent = exponent + power if power else exponent
         return Written(coefficient, rate, exponential, stretch, exponent, entry.log)
@@ -116,7 +121,8 @@ class Transcriber:
         field = self.workspace.field
         if isinstance(number, Inexact):
             return field.writer.decimal(field.sample.ball(number), stem)
-        return self.shorten(stem, self.write(number), field.sample.ball(number), number)
+        value = tidy(self.write(number), field.given)
+        return self.shorten(stem, value, field.sample.ball(number), number)
 
     def _coefficient(self, entry: Summand) -> sympy.Expr:
         period = max(len(self.workspace.system.outcomes), 1)

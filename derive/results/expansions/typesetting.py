@@ -9,6 +9,7 @@ from flint import arb
 from derive.algebra.algebraic.arithmetic import Number, real_and_imaginary
 from derive.algebra.rounding import short
 from derive.algebra.symbols import t
+from derive.algebra.tidy import BRIEF, length, tidy
 from derive.balance.named_roots import named_roots
 from derive.balance.scales import Scale
 from derive.balance.solution import SeriesSolution
@@ -53,7 +54,13 @@ class Typesetter:
         self.decimals = [(c.name, c.decimal) for c in constants if c.decimal]
         transcriber = Transcriber(workspace, self._write, self._shortened)
         self._terms, self._rest = (list(map(transcriber.written, part)) for part in (terms, rest))
-        fixed = [(c.name, c.exact) for c in constants if c.exact is not None]
+        if brief := self._brief(constants):
+            constants = [c for c in constants if c.name not in brief]
+            self.decimals = [pair for pair in self.decimals if pair[0] not in brief]
+            self._terms = [
+                x._replace(coefficient=tidy(x.coefficient.xreplace(brief))) for x in self._terms
+            ]
+        fixed = [(c.name, tidy(c.exact)) for c in constants if c.exact is not None]
         self.definitions = [*named.names.rows, *fixed]
         self.remarks = [*named.remarks, *self._about(constants)]
         if not all(mode.is_numeric for mode in modes):
@@ -65,6 +72,14 @@ class Typesetter:
             )
             if len(self._rest) > 1 or any(d.is_Add and not d.is_positive for d in divisors):
                 self.remarks.append(Sentence("Where two rates tie, a power of the time may enter."))
+
+    def _brief(self, constants: Sequence[Constant]) -> dict[sympy.Symbol, sympy.Expr]:
+        """The constants that are put in. Where a term would vanish, its place is kept."""
+        known = ((c.name, c.exact) for c in constants if c.exact is not None)
+        brief = {name: value for name, value in known if length(value) <= BRIEF}
+        return (
+            {} if brief and any(x.coefficient.xreplace(brief) == 0 for x in self._terms) else brief
+        )
 
     def _rates(self, rates: dict[Scale, tuple[Number, Number]]) -> list[tuple[str, Number]]:
         """The numbers that stand in exponents, each with the stem of its name."""
@@ -152,21 +167,13 @@ def summands(
     solution: SeriesSolution, terms: Sequence[Written], rest: Sequence[Written], variable: Math
 ) -> list[Math]:
     """The terms and the remainders."""
-    written = [term(_gathered(x), size_of(x, variable)) for x in terms]
+    written = [term(x.coefficient, size_of(x, variable)) for x in terms]
     written += [big_o(size_of(x, variable)) for x in rest]
     if not rest and solution.superexponential:
         written.append(big_o(Math("exp(-oo*t)", r"e^{-\infty t}")))
     elif not rest and not solution.complete:
         written.append(beyond_all_orders(variable))
     return written or [Math.of(sympy.S.Zero)]
-
-
-def _gathered(written: Written) -> sympy.Expr:
-    """The coefficient of an exponential, with the amplitudes that its parts share in front."""
-    value = written.coefficient
-    if written.exponential == 1 or not value.is_Add or value.has(t):
-        return value
-    return sympy.factor_terms(value, sign=False)
 
 
 def size_of(written: Written, variable: Math) -> Math:

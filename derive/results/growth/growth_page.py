@@ -33,6 +33,9 @@ class Letters(NamedTuple):
     survival: str
 
 
+_PLAIN_DENOMINATOR = 100  # of a fraction that needs no decimal beside it
+
+
 class Figure(NamedTuple):
     """A quantity written out, as it is `shown` in terms of others, and in digits if it has any."""
 
@@ -41,7 +44,7 @@ class Figure(NamedTuple):
     decimal: str | None = None
 
     def row(self, name: sympy.Expr | Math) -> DisplayRow:
-        if self.decimal is None or self.shown.is_Integer:
+        if self.decimal is None or (self.shown.is_Rational and self.shown.q <= _PLAIN_DENOMINATOR):
             return name, "=", self.shown
         digits = Math.decimal(self.decimal)
         if is_readable(self.shown):

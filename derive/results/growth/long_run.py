@@ -14,6 +14,7 @@ from derive.algebra.inputs import CellTypes
 from derive.algebra.perron import Matrix, lowest_terms
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import fresh
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.process.arguments import counted_types, whole
 from derive.process.assumptions import Assumptions, assuming
@@ -95,12 +96,12 @@ class _LongRun:
                 )
             )
         )
-
-    def result(self, remarks: Sequence[Sentence]) -> Growth:
         name = sympy.Symbol(self.letters.factor if self.neutral else self.letters.rate)
         blocks = [self.matrix.extract(rows, rows) for rows in self.blocks]
-        fastest = leaders(blocks, self.spectrum.given, self.neutral, name)
-        root = self._largest(fastest)
+        self.fastest = leaders(blocks, spectrum.given, self.neutral, name)
+
+    def result(self, remarks: Sequence[Sentence]) -> Growth:
+        root = self._largest(fastest := self.fastest)
         regime = max((group.regime for group in self.classes), key=_BY_STRENGTH.index)
         conditions = (c for group in self.classes if group.regime == regime for c in _open(group))
         leading = [self.classes[place] for leader in fastest for place in leader.places]
@@ -125,17 +126,19 @@ class _LongRun:
             remarks,
         )
 
-    def _figure(self, leader: Leader, formula: sympy.Expr) -> Figure:
-        """Of a formula in the leader's name."""
-        exact = leader.written_out(formula)
+    def _figure(
+        self, leader: Leader, formula: sympy.Expr, gaps: Sequence[sympy.Expr] = ()
+    ) -> Figure:
+        """Of a formula in the leader's name. The `gaps` are by how much it leads."""
+        exact, given = leader.written_out(formula), [*self.spectrum.given, *gaps]
         if formula.free_symbols - {leader.name} or (
             formula.has(leader.name) and not leader.is_numeric
         ):
-            return Figure(exact, formula)
+            return Figure(tidy(exact, given), tidy(formula, given))
         if exact is not None and (exact.is_Rational or exact.is_infinite):
             return Figure(exact, exact, decimal(exact, self.digits))
         ball = leader.ball(formula, max(self.digits, GUARDED_DIGITS))
-        exact = as_float(ball) if exact is None or exact.has(leader.name) else exact
+        exact = as_float(ball) if exact is None or exact.has(leader.name) else tidy(exact)
         return Figure(exact, exact, decimal(ball, self.digits))
 
     def _largest(self, roots: list[Leader]) -> Figure:
@@ -185,12 +188,14 @@ class _LongRun:
         self, leader: Leader, entries: list[sympy.Expr], scale: sympy.Expr, letter: str
     ) -> dict[str, Figure]:
         """Long formulas are shown as multiples of the first entry, which their norm then fixes."""
-        figures = [self._figure(leader, lowest_terms(x / scale)) for x in entries]
+        gaps = [leader.value - other.value for other in self.fastest if other is not leader]
+        gaps = [gap for gap in gaps if gap.is_polynomial()]
+        figures = [self._figure(leader, lowest_terms(x / scale), gaps) for x in entries]
         length = max(sympy.count_ops(x.shown) if x.decimal is None else 0 for x in figures)
         if length > _LONG_ENTRY and len(leader.places) == 1:
             name, first = next((k, x) for k, x in zip(self.types, entries, strict=True) if x != 0)
             shown = (lowest_terms(x / first) * sympy.Symbol(f"{letter}_{name}") for x in entries)
-            figures = [x._replace(shown=y) for x, y in zip(figures, shown, strict=True)]
+            figures = [x._replace(shown=tidy(y)) for x, y in zip(figures, shown, strict=True)]
         return dict(zip(self.types, figures, strict=True))
 
     def _chances(self, lasting: FixedPoint) -> tuple[dict[str, Figure], Figure | None]:
@@ -201,8 +206,8 @@ class _LongRun:
             p, exact = lasting.names[name], lasting.chance(name)
             number = exact if exact.is_Rational else balls[p].real
             digits = decimal(number, self.digits) if p in lasting.numeric else None
-            shown = exact if digits else lasting.formulas[p]
-            chances[name] = Figure(compact(exact), shown, digits)
+            shown, given = exact if digits else lasting.formulas[p], self.spectrum.given
+            chances[name] = Figure(tidy(compact(exact), given), tidy(shown, given), digits)
         cells = {name: n for name, n in self.dynamics.cells.items() if name in self.types}
         if SOURCE in self.dynamics.population:
             return chances, None

@@ -24,6 +24,7 @@ from derive.algebra.inputs import CellTypes
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult
 from derive.process.assumptions import Assumptions, assuming
 from derive.process.dynamics import Dynamics
@@ -202,7 +203,7 @@ class ArrivalLaw(FormulaResult):
         for chances in self._defining:
             define_chances(page, chances, written_out=True)
         if self.highest:
-            top = sympy.Symbol(free_letter("MH", self._taken))
+            top = sympy.Symbol(free_letter("MHL", [*self._taken, *self.appears]))
             page.say("The highest type {} that appears has the law", top)
             events = (chance(Math.of(top, "=", sympy.Symbol(name))) for name in self.highest)
             page.display(list(map(_row, events, self.highest.values())))
@@ -314,12 +315,16 @@ def _law(dynamics: Dynamics, target: str) -> ArrivalLaw:
     require_constant_rates(dynamics, "arrival-law")
     part = dynamics.process
     appears, defining = chances_of_appearing(dynamics, chance_letter(model.parameters))
+
+    def written(value: sympy.Expr) -> sympy.Expr:
+        return tidy(compact(value), dynamics.spectrum.given)
+
     highest = None
     is_line = all(part.graph[name] == (after,) for name, after in pairwise(part.types))
     if is_line and not any(g.is_Float for g in appears.values()):  # decimals could cancel
         chances = [*appears.values(), sympy.S.Zero]
-        highest = {name: compact(chances[k] - chances[k + 1]) for k, name in enumerate(appears)}
-    appears = {name: compact(g) for name, g in appears.items()}
+        highest = {name: written(chances[k] - chances[k + 1]) for k, name in enumerate(appears)}
+    appears = {name: written(g) for name, g in appears.items()}
     law = ArrivalLaw(target, appears, highest, dynamics.population, model.parameters)
     law = replace(law, _defining=defining)
     if target not in appears:

@@ -74,7 +74,9 @@ class BlowUp(NamedTuple):
         """The pole's part in P_s: near it G = 1/(branching (t - its time))."""
         return self.degree / (self.branching * t * size) * sympy.exp(-s / size)
 
-    def zero(self) -> sympy.Float:
+    def zero(self) -> sympy.Expr:
+        if self.degree == 2:  # where J is a multiple of cos(z)/sqrt(z)
+            return sympy.pi / 2
         mp = private_context(ZERO_DIGITS + 10)
         order = -mp.mpf(1) / int(self.degree)
         # Between the first zeros of J at the orders -1/2 and 0.

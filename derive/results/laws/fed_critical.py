@@ -20,12 +20,14 @@ import sympy
 
 from derive.algebra.algebraic.arithmetic import ONE
 from derive.algebra.germs import Germ
+from derive.algebra.prover import normal_form
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.process.events import SOURCE
 from derive.process.extinction import FixedPoint
 from derive.render.prose import Sentence
 from derive.results.laws.census import Census
-from derive.results.laws.inversion import tidy, with_limit
+from derive.results.laws.inversion import with_limit
 from derive.results.laws.lasting_cells import Limit, descent
 from derive.results.laws.law_page import Standing
 from derive.results.laws.law_shapes import ContinuousLaw
@@ -93,7 +95,7 @@ def _of_one_cell(local: LocalEquations, heights: Heights, top: str, unit: sympy.
     for node, rate in heights.sources[top].items():
         mean = heights.means[node] / (n * unit)
         if branching := heights.skeleton.branching[node]:
-            indices[tidy(branching * mean)] += rate / branching
+            indices[normal_form(branching * mean)] += rate / branching
         else:
             drift += rate * mean
     z = Germ.variable("", order)

@@ -17,6 +17,7 @@ import sympy
 from sympy import exp, gamma
 
 from derive.algebra.prover import is_zero, normal_form
+from derive.algebra.tidy import tidy
 from derive.process.extinction import FixedPoint
 from derive.render.prose import Sentence
 from derive.results.laws.census import Census
@@ -28,7 +29,7 @@ from derive.second_order.short_forms import whole_power
 
 _MAX_POWER = 20  # of a number that is kept exact
 _DIGITS = 1050  # more than can be asked for
-_MAX_TIDIED, _MAX_UNNAMED = 150, 4  # operations
+_MAX_UNNAMED = 4  # operations
 
 
 class Inverse(NamedTuple):
@@ -56,7 +57,12 @@ def inverse(transform: sympy.Expr, atom: sympy.Expr, p: sympy.Symbol, y: sympy.S
             tidy(1 / a) * exp(-y * tidy(1 / a)), exp(-y * tidy(1 / a)), "exponential", {"mean": a}
         )
     if not others:
-        density = y ** (k - 1) * exp(-y / a) / (gamma(k, evaluate=not _is_large(k)) * _power(a, k))
+        density = (
+            y ** (k - 1)
+            * exp(-y / a)
+            * _power(tidy(1 / a), k)
+            / gamma(k, evaluate=not _is_large(k))
+        )
         beyond = sympy.uppergamma(k, y / a, evaluate=False) / gamma(k, evaluate=not _is_large(k))
         return Inverse(density, beyond, "gamma", {"shape": k, "scale": a})
     if len(others) > 1:
@@ -80,20 +86,6 @@ def _power(base: sympy.Expr, k: sympy.Expr) -> sympy.Expr:
         return base**k
     number, rest = base.as_coeff_Mul()
     return (number if number == 1 else number.evalf(_DIGITS)) ** k * rest**k
-
-
-def tidy(value: sympy.Expr) -> sympy.Expr:
-    """In lowest terms, if it is short and has no high power."""
-    is_high = any(_is_large(power.exp) for power in value.atoms(sympy.Pow))
-    if is_high or value.has(sympy.Float, sympy.CRootOf) or sympy.count_ops(value) > _MAX_TIDIED:
-        return value
-    if value.is_rational_function() and not value.is_number:
-        return sympy.factor(value)
-    if value.is_number and not value.atoms(sympy.Function):
-        return min(value, sympy.expand(sympy.radsimp(value, max_terms=2)), key=sympy.count_ops)
-    if value.is_number and not value.atoms(sympy.Function) - value.atoms(exp, sympy.log):
-        return min(value, normal_form(value), key=sympy.count_ops)
-    return value
 
 
 def chance_of_none(census: Census, lasting: FixedPoint) -> sympy.Expr:
@@ -148,7 +140,6 @@ def with_atom(
         law = replace(law, definitions=[*law.definitions, (name, atom)])
         transform = (transform - name) / (1 - name)
     elif atom:
-        transform = (transform - atom) / (1 - atom)
-        transform = min(transform, tidy(transform), key=sympy.count_ops)
+        transform = tidy((transform - atom) / (1 - atom))
         found = inverse(transform, sympy.S.Zero, law.p, law.y) if found.density is None else found
     return replace(law, transform=transform, **found._asdict())

@@ -20,6 +20,7 @@ from derive.algebra.algebraic.arithmetic import ONE, Number
 from derive.algebra.germs import Germ
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.process.events import SOURCE
 from derive.process.extinction import FixedPoint
 from derive.process.kolmogorov.names import free_letter
@@ -28,7 +29,7 @@ from derive.render.prose import Math, Sentence
 from derive.render.terms import term
 from derive.results.laws.census import Census
 from derive.results.laws.forward_equation import by_type, sides
-from derive.results.laws.inversion import tidy, with_limit
+from derive.results.laws.inversion import with_limit
 from derive.results.laws.koenigs import Koenigs
 from derive.results.laws.law_page import Passage, Standing, row
 from derive.results.laws.law_shapes import ContinuousLaw
@@ -157,7 +158,7 @@ def _implicit(
         else:
             left = mode.root * p * call.diff(p)
             shown = term(mode.root * p, Math(f"{name}'", f"{tex(name)}'"))
-        rows.append((shown, "=", right.xreplace(calls) if generations else right))
+        rows.append((shown, "=", tidy(right.xreplace(calls) if generations else right)))
         equations.append(sympy.Eq(left, right.xreplace(calls), evaluate=False))
     for kind in (kind for kind in means if kind not in closed):
         slope = Math(f"{phi[kind]}'(0)", f"{tex(phi[kind])}'(0)")

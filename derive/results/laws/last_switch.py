@@ -17,6 +17,7 @@ import sympy
 
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.numerics.measures import population
 from derive.numerics.pmf import pmf
@@ -108,7 +109,7 @@ def _closed(law: ContinuousLaw, founder: str, phi: sympy.Expr, since: sympy.Expr
     one = gf.xreplace({x: phi})
     slope, bend = (one.diff(p, k).xreplace({p: sympy.S.Zero}) for k in (1, 2))
     mean, size = census.letter(["h", "eta"]), census.letter(["m", "mu"])
-    letters = [(size, _factored(-bend / (2 * slope))), (mean, _factored(-slope))]
+    letters = [(size, tidy(-bend / (2 * slope))), (mean, tidy(-slope))]
     if all(founder in event.offspring for event in own):  # no family dies out
         mean, letters = size, letters[:1]
     transform = ((1 + (size - mean) * p) / (1 + size * p)) ** count
@@ -118,14 +119,6 @@ def _closed(law: ContinuousLaw, founder: str, phi: sympy.Expr, since: sympy.Expr
     ]
     law = replace(law, definitions=[*law.definitions, *letters])
     return with_atom(law, transform, moments, (1 - mean / size) ** count).written_out()
-
-
-def _factored(value: sympy.Expr) -> sympy.Expr:
-    """With each exponential left whole, since exp(1) would be a high power of exp(1/1000)."""
-    names = {power: sympy.Dummy() for power in sympy.ordered(value.atoms(sympy.exp))}
-    short = sympy.factor(value.xreplace(names))
-    whole = sympy.powsimp(short.xreplace({x: power for power, x in names.items()}), combine="exp")
-    return whole.replace(sympy.exp, lambda power: sympy.exp(sympy.factor(power)))
 
 
 def _moments(

@@ -16,11 +16,11 @@ from derive.algebra.concave import CHOOSING_BITS, in_closed_form, positive_solut
 from derive.algebra.germs import Germ
 from derive.algebra.perron import sample_point
 from derive.algebra.prover import enclose
+from derive.algebra.tidy import tidy
 from derive.process.events import generator
 from derive.process.kolmogorov.names import free_letter
 from derive.render.prose import Sentence
 from derive.results.laws.forward_equation import by_type, sides
-from derive.results.laws.inversion import tidy
 from derive.results.laws.law_page import Passage
 from derive.results.laws.near_zero import LocalEquations
 from derive.results.laws.phrases import cells_of
@@ -98,12 +98,4 @@ def _fixed_point(
     if (solution := in_closed_form(equations, point)) is None:
         return {}
     back = {u[name]: 1 - formula for name, formula in known.items()}
-    plain = all(formula.is_rational_function(variable) for formula in known.values())
-
-    def short(value: sympy.Expr) -> sympy.Expr:
-        roots = value.replace(
-            lambda e: plain and e.is_Pow and not e.exp.is_Integer, lambda e: tidy(e.base) ** e.exp
-        )
-        return min(roots, tidy(roots), sympy.together(sympy.expand_mul(roots)), key=sympy.count_ops)
-
-    return {name: short((1 - solution[u[name]]).xreplace(back)) for name in types}
+    return {name: tidy((1 - solution[u[name]]).xreplace(back)) for name in types}

@@ -7,6 +7,7 @@ import sympy
 
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.render.page import DisplayRow
 from derive.render.prose import Math, Printable, Sentence
 from derive.results.closed_forms.notation import conventional
@@ -35,7 +36,7 @@ class Passage(NamedTuple):
 
     @staticmethod
     def defining(words: Sentence, equations: Sequence[sympy.Eq]) -> "Passage":
-        rows = [(each.lhs, "=", conventional(each.rhs)) for each in equations]
+        rows = [(each.lhs, "=", conventional(tidy(each.rhs))) for each in equations]
         return Passage(words, rows, None, equations)
 
 
@@ -56,7 +57,7 @@ def mean_of(quantity: Printable) -> Math:
 def row(law: Abbreviated, left: Printable, value: sympy.Expr, sign: str = "=") -> DisplayRow:
     """With the page's letters, and with a decimal for a number that is too long to read."""
     digits, letters = law.census.digits, [(x, name) for name, x in law.definitions if x.args]
-    short = law.shown[value] if value in law.shown else value.subs(letters)
+    short = law.shown[value] if value in law.shown else tidy(value.subs(letters))
     if not value.is_number or value.has(sympy.Integral, sympy.oo):
         return left, sign, conventional(with_decimals(short, digits))
     if value.is_Rational and is_readable(value):

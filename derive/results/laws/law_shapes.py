@@ -12,6 +12,7 @@ import sympy
 from derive.algebra.perron import sample_point
 from derive.algebra.printing import plain, portable
 from derive.algebra.rounding import decimal
+from derive.algebra.tidy import tidy
 from derive.render.formula_result import FormulaResult
 from derive.render.latex import tex
 from derive.render.line_breaks import COLUMNS
@@ -21,7 +22,7 @@ from derive.render.terms import of, to_the, valid_for
 from derive.results.laws.cauchy import mass_from
 from derive.results.laws.census import Census
 from derive.results.laws.law_page import Passage, Standing, mean_of, row
-from derive.results.laws.phrases import chance, in_decimals, upright
+from derive.results.laws.phrases import chance, in_decimals
 
 _LONGEST_MOMENT = 240  # characters, of one that is printed
 
@@ -70,16 +71,13 @@ class LimitLaw(FormulaResult):
 
         It also gathers in `equation` the equations of the passages.
         """
-        shown, spectrum = dict(self.shown), self.census.dynamics.spectrum
-        point = {
-            **sample_point(set(spectrum.parameters), spectrum.given),
-            self.census.x: sympy.S.Zero,
-        }
+        shown, given = dict(self.shown), self._positive()
+        definitions = [(name, tidy(value, given)) for name, value in self.definitions]
 
         def spelt(value: object) -> object:
             if isinstance(value, sympy.Expr):
-                whole = value = upright(value, point)
-                for name, meaning in reversed(self.definitions):
+                whole = value = tidy(value, given)
+                for name, meaning in reversed(definitions):
                     whole = whole.xreplace({name: meaning})
                 shown.setdefault(whole, value)
                 return whole
@@ -90,7 +88,7 @@ class LimitLaw(FormulaResult):
         kept = {"definitions", "shown", "passages", "reasons", "more"}
         parts = {f.name: spelt(getattr(self, f.name)) for f in fields(self) if f.name not in kept}
         parts["equation"] = [*self.equation, *(x for p in self.passages for x in p.equations)]
-        return replace(self, shown=shown, **parts)  # type: ignore[arg-type]
+        return replace(self, shown=shown, definitions=definitions, **parts)  # type: ignore[arg-type]
 
     def _opened(self) -> Page:
         page = Page()

@@ -3,7 +3,6 @@
 With no other critical class it is Yaglom's exponential law, and else that of Foster and Ney.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -194,16 +193,7 @@ class Scaling(FormulaResult):
 
     @cached_property
     def _form_terms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
-        groups = defaultdict(list)
-        for exponent, g, derivatives, value, _, logs in self._law.parts:
-            if logs:
-                part = laplace.logarithmic_density(int(g), logs, derivatives).xreplace(
-                    {laplace.y: self.y}
-                )
-            else:
-                part = laplace.density(g, self.y, derivatives)
-            groups[exponent].append(value * part)
-        return [(self._valued(e), self._valued(sympy.Add(*group))) for e, group in groups.items()]
+        return [(self._valued(e), self._valued(c)) for e, c in self._law.coefficients()]
 
 
 def critical_law(census: Census, skeleton: Skeleton) -> Scaling:

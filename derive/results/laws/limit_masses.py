@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import sympy
 
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.numerics.pmf import pmf
 from derive.process.dynamics import Dynamics
 from derive.process.populations import Start
 from derive.results.closed_forms.masses import explicit_masses
 from derive.results.laws.census import GUARD_DIGITS
-from derive.results.laws.inversion import tidy
 from derive.results.laws.law_shapes import DiscreteLaw
 from derive.results.named_laws import named_law
 from derive.runtime.time_limits import OutOfTime, time_limit

@@ -1,13 +1,16 @@
 """The scaling law in words and displays. Each paragraph says where it holds and how firmly."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import sympy
 
+from derive.algebra.prover import normal_form
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import symbol, t
+from derive.algebra.tidy import tidy
 from derive.process.kolmogorov import AnyChain
 from derive.process.kolmogorov.names import free_letter
 from derive.render.latex import tex
@@ -17,6 +20,7 @@ from derive.render.terms import (
     added,
     big_o,
     from_one,
+    in_front,
     inline,
     of,
     square_bracketed,
@@ -40,6 +44,7 @@ from derive.results.laws.phrases import (
     timed,
 )
 from derive.results.laws.scaling_form import DensityTerm
+from derive.second_order.short_forms import by_function
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,25 @@ class DerivedLaw:
             [] if self.series.chi == 1 else laplace.tail_coefficients(self.series.chi, self.terms)
         )
 
+    @property
+    def is_elementary(self) -> bool:
+        """Whether each term of the form is exp(-y) times a polynomial in y."""
+        return all(part.g.is_Integer and not part.logs for part in self.parts)
+
+    def coefficients(self, shown: bool = False) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """Each exponent of the scale in the form, with its function of y."""
+        y, groups = self.letter("yx"), defaultdict(list)
+        for part in self.parts:
+            if part.logs:
+                shape = laplace.logarithmic_density(int(part.g), part.logs, part.derivatives)
+            else:
+                shape = laplace.density(part.g, laplace.y, part.derivatives)
+            weight = part.shown if shown else part.value
+            groups[part.exponent].append(weight * shape.xreplace({laplace.y: y}))
+        if not self.is_elementary:
+            return [(exponent, sympy.Add(*group)) for exponent, group in groups.items()]
+        return [(exponent, _by_powers(group, y)) for exponent, group in groups.items()]
+
     def letter(self, options: Sequence[str]) -> sympy.Symbol:
         return symbol(free_letter(options, self.taken))
 
@@ -86,6 +110,17 @@ class DerivedLaw:
             return t / sympy.Rational(roughly(self.cascade_onset))
         width = sympy.powsimp(self.tails[-1].upper / self.tails[-1].lower).doit()
         return width if width.as_coeff_exponent(t)[1] == 1 else self.speed * t
+
+
+def _by_powers(terms: Sequence[sympy.Expr], y: sympy.Symbol) -> sympy.Expr:
+    """A sum of multiples of exp(-y), as one polynomial times it."""
+    inside = sympy.Add(*(each.xreplace({sympy.exp(-y): sympy.S.One}) for each in terms))
+    if len(terms) > 1 or inside.free_symbols <= {y}:
+        weights = by_function(sympy.expand_mul(inside), y).items()
+        inside = sympy.Add(*(tidy(normal_form(w), place="term") * f for f, w in weights))
+    else:
+        inside = tidy(inside, place="term")
+    return inside * sympy.exp(-y)
 
 
 def page(law: DerivedLaw) -> Page:
@@ -135,7 +170,7 @@ def _limit(written: Page, law: DerivedLaw) -> None:
     left = Math(f"E[exp(-{p}*{big_y})]", rf"\mathbb{{E}}\, e^{{-{tex(p)} {tex(big_y)}}}")
     ratio = (1 - limit.transform).xreplace({laplace.chi: sympy.S.One, laplace.p: p})
     transform = Math.of(sympy.S.One, "-", to_the(ratio, chi))
-    written.display([(left, "=", Math.of(sympy.factor(1 - ratio)) if chi == 1 else transform)])
+    written.display([(left, "=", Math.of(tidy(1 - ratio)) if chi == 1 else transform)])
     written.say("Its density and upper tail (proved) are")
     written.display(
         [
@@ -183,22 +218,25 @@ def _form(written: Page, law: DerivedLaw) -> None:
         above = marks if derivatives < 3 else f"^{{({derivatives})}}"
         return of(Math(f"{f}_{{{below.text}}}{marks}", f"{tex(f)}{above}_{{{below.latex}}}"), y)
 
-    terms = [
-        term(
-            part.shown,
-            times(to_the(scale, part.exponent), density(part.g, part.derivatives, part.logs)),
-        )
-        for part in law.parts
-    ]
     ratio = Math(f"{law.size}/{scale}", f"{tex(law.size)}/{tex(scale)}")
     written.say(
         "Scaling form (formal, for {} at a fixed {}).",
         grows(t),
         Math.of(y, "=", ratio, ">", sympy.S.Zero),
     )
-    right = added([*terms, big_o(to_the(scale, law.order))])
+    rest, definitions = big_o(to_the(scale, law.order)), []
+    if law.is_elementary:
+        pairs = law.coefficients(shown=True)
+        terms = [term(c * sympy.exp(y), to_the(scale, exponent)) for exponent, c in pairs if c]
+        right = in_front(Math.of(sympy.exp(-y)), added([*terms, rest]))
+    else:
+        terms = [
+            term(x.shown, times(to_the(scale, x.exponent), density(x.g, x.derivatives, x.logs)))
+            for x in law.parts
+        ]
+        right = added([*terms, rest])
+        definitions.append((density(g), _function(laplace.limit_law().density, g, y)))
     written.display([(mass(law.size), "=", right)])
-    definitions = [(density(g), _function(laplace.limit_law().density, g, y))]
     if any(part.logs for part in law.parts):
         k, a = law.letter("kj"), law.letter(["a", "c", "eta"])
         text = f"-(-d/d{a})^{k} (d/d{y})^{g} {y}^({a} - 1)*exp(-{y})/gamma({a})   at {a} = {g}"
@@ -239,7 +277,12 @@ def _cutoff(written: Page, law: DerivedLaw) -> None:
     upper = times(much_less(law.cutoff_width), star)
     ranged = valid_for(term(front, decay), much_less(star, s, upper))
     written.say("Cut-off (formal, for {}).", grows(t))
-    written.display([(mass(s), "~", ranged), (star, "=", pole.size(j))])
+    is_known = not (law.general or pole.zero().is_Float)
+    written.display(
+        [(mass(s), "~", ranged), (star, "=", pole.size(pole.zero() if is_known else j))]
+    )
+    if is_known:
+        return
     zero = (
         Math.of(j) if law.general else Math.of(j, "≈", Math.decimal(decimal(pole.zero(), DECIMALS)))
     )

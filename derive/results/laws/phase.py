@@ -21,11 +21,11 @@ from derive.algebra.algebraic.arithmetic import ONE, ZERO, Number
 from derive.algebra.germs import Germ, summed
 from derive.algebra.series.powers import Series
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.asymptotics import transseries_solution
 from derive.balance.summands import Length
 from derive.balance.triangular import TriangularSystem
 from derive.results.laws.census import Census
-from derive.results.laws.inversion import tidy
 from derive.results.laws.lineage import LineageTerm, SurvivalSeries
 from derive.results.laws.near_zero import LocalEquations, Place, cancelling, combination
 from derive.results.laws.scaling_form import Phase

@@ -1,6 +1,6 @@
 """What the pages of the laws share: chances, ranges of validity, and numbers as decimals."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import sympy
 
@@ -48,27 +48,6 @@ def in_decimals(expr: sympy.Expr, digits: int) -> sympy.Expr:
     if expr.is_Pow and expr.base.is_number:  # a base near 1 would lose the digits of its rate
         return sympy.exp(_as_float(sympy.log(expr.base), digits) * expr.exp)
     return expr.func(*(in_decimals(x, digits) for x in expr.args)) if expr.args else expr
-
-
-def upright(expr: sympy.Expr, point: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    """The same value, with the factors of a positive product all positive at the `point`."""
-
-    def turned(product: sympy.Expr) -> sympy.Expr:
-        factors = []
-        for factor in product.args:
-            base, power = factor.as_base_exp()
-            is_short = base.is_Add and power.is_Integer and abs(power) < _LONGEST_NUMBER
-            is_plain = is_short and not base.has(sympy.CRootOf) and base.is_polynomial()
-            if is_plain and base.xreplace(point).is_negative:
-                factors += [sympy.S.NegativeOne**power, (-base) ** power]
-            else:
-                factors.append(factor)
-        if len(factors) == len(product.args):
-            return product
-        whole = sympy.Mul(*factors)
-        return whole if whole.as_coeff_Mul()[0] > 0 else product
-
-    return expr.replace(lambda part: part.is_Mul, turned)
 
 
 def _as_float(number: sympy.Expr, digits: int) -> sympy.Float:

@@ -20,10 +20,10 @@ import sympy
 
 from derive.algebra.printing import portable
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.render.prose import Sentence
 from derive.results.laws import laplace
 from derive.results.laws.census import Census
-from derive.results.laws.inversion import tidy
 from derive.results.laws.law_page import Passage, Standing
 from derive.results.laws.law_shapes import ContinuousLaw
 from derive.results.laws.phrases import critical_reason

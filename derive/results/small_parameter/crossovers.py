@@ -12,6 +12,7 @@ import sympy
 from derive.algebra.algebraic.field import NumberField
 from derive.algebra.concave import Equations
 from derive.algebra.series.powers import Term
+from derive.algebra.tidy import tidy
 from derive.balance.dominant import edges
 from derive.errors import NoResult
 from derive.results.small_parameter.first_terms import Quadratics
@@ -41,7 +42,7 @@ class Regimes(NamedTuple):
     def across(self) -> sympy.Expr:
         """The root of all three terms."""
         s, a, b = self.terms
-        return (a + sympy.sqrt(a**2 + 4 * b * s)) / (2 * b)
+        return tidy((a + sympy.sqrt(a**2 + 4 * b * s)) / (2 * b))
 
 
 def regimes(system: Equations, known: Known, expand: Expander) -> Regimes | None:
@@ -65,13 +66,15 @@ def regimes(system: Equations, known: Known, expand: Expander) -> Regimes | None
             else None
         )
     if b == 0:
-        return Regimes(p, (s, a, b), [SmallRegime("subcritical", s / -a, (), True)])
-    scale, balanced = _root(b * s), _root(s / b)
+        return Regimes(
+            p, (s, a, b), [SmallRegime("subcritical", tidy(s / -a, field.given), (), True)]
+        )
+    scale, balanced = (tidy(sympy.Pow(x, sympy.S.Half, evaluate=False)) for x in (b * s, s / b))
     if a == 0 or leads[1].exponent <= leads[0].exponent:  # no small chance is s/a
         return Regimes(p, (s, a, b), [SmallRegime("critical", balanced, (), True)])
     gap = a * side if side else sympy.Abs(a)
     found = [
-        SmallRegime("subcritical", s / -a, (scale, -a), taken == (0, 1)),
+        SmallRegime("subcritical", tidy(s / -a, field.given), (scale, -a), taken == (0, 1)),
         SmallRegime("critical", balanced, (gap, scale), taken == (0, 2)),
         SmallRegime("supercritical", a / b, (scale, a, b), taken == (1, 2)),
     ]
@@ -105,11 +108,4 @@ def _crossing(leads: dict[int, Term], field: NumberField) -> sympy.Expr | None:
     if not (power := 2 * a.exponent - b.exponent - s.exponent):
         return None
     ratio = field.writer.value(-a.coefficient * a.coefficient / (b.coefficient * s.coefficient))
-    return ratio ** (1 / sympy.Rational(power))
-
-
-def _root(value: sympy.Expr) -> sympy.Expr:
-    """Under one sign, as papers write it."""
-    root = sympy.sqrt(value)
-    is_split = sum(not power.exp.is_Integer for power in root.atoms(sympy.Pow)) > 1
-    return sympy.Pow(value, sympy.S.Half, evaluate=False) if is_split else root
+    return tidy(ratio ** (1 / sympy.Rational(power)), field.given)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import sympy
 from flint import arb
 
+from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.series.powers import Series
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.extinction import GUARDED_DIGITS, FixedPoint, as_float
@@ -74,8 +76,12 @@ class SmallExpansion(FormulaResult):
     @cached_property
     def series(self) -> Series:
         """The terms and the remainder, in powers of 1/`variable`."""
-        value = self._engine.field.writer.value
-        return self._series.map(lambda c: self._put_in(value(c))).written_in(1 / self.variable)
+        return self._series.map(lambda c: self._put_in(self._value(c))).written_in(
+            1 / self.variable
+        )
+
+    def _value(self, coefficient: Number) -> sympy.Expr:
+        return tidy(self._engine.field.writer.value(coefficient), self._positive(), place="term")
 
     @property
     def expr(self) -> sympy.Expr:
@@ -206,12 +212,8 @@ class SmallExpansion(FormulaResult):
         return added(terms or [Math.of(sympy.S.Zero)])
 
     def _page(self) -> Page:
-        page = Page()
-        value, names = (
-            self._engine.field.writer.value,
-            NamedParts(self._question.process.parameters),
-        )
-        exact = [value(c) for _, _, c in self._series.terms]
+        page, names = Page(), NamedParts(self._question.process.parameters)
+        exact = [self._value(c) for _, _, c in self._series.terms]
         decimals = self._decimals(min(self._digits, _FLOAT_DIGITS))
         coefficients = _with_named_radicals([c.xreplace(decimals) for c in exact], names)
         page.display([(self.name, "=", self._sum(coefficients))], main=True)

@@ -91,9 +91,13 @@ def test_a_sign_that_is_not_known():
 
 def test_the_ends_of_the_disc():
     growth = Process.parse("A -> 2 A @ 1 - nu\nA -> A + B @ nu\nB -> 2 B @ 1")
-    assert "x = 0, if nu - 1 is not 0, it is Z_{A} = 1/(1 + nu*exp(t) - nu)" in flat(
-        solve(growth, quantity="gf", of="B")
-    )
+    alone, joint = solve(growth, quantity="gf", of="B"), solve(growth, quantity="gf")
+    none = "x = 0, if nu - 1 is not 0, it is the chance of no such cell, P_{0} = "
+    assert f"{none}1/(1 + nu*(exp(t) - 1))" in flat(alone)
+    x_A, x_B = sympy.symbols("x_A x_B")
+    near = {symbol("nu"): S(1) / 3, symbol("t"): 2, x_A: S(1) / 2, x_B: S(10) ** -30}
+    assert abs((joint.related["at_zero_x_B"] - joint.expr).subs(near).evalf(20)) < 1e-25
+    assert (joint.related["at_zero_x_B"].subs(x_A, 1) - alone.related["at_zero"]).equals(0)
     critical = Process.parse("A -> 2 A @ 1\nA -> B @ 1\nB -> 2 B @ 1\nB -> 0 @ 1")
     assert solve(critical, quantity="gf", of="B").conditions == ("x - 1 is not 0",)
     assert "(lambda*x_A - mu)" in solve(BIRTH_AND_DEATH, quantity="gf").text()
@@ -101,7 +105,7 @@ def test_the_ends_of_the_disc():
 
 def test_a_root_and_an_atanh():
     a = symbol("a")
-    root = sqrt((a - x) * (a + x))
+    root = sqrt(a**2 - x**2)
     assert solve("x*y' = sqrt(a^2 - x^2)").expr == C + root - a * sympy.atanh(root / a)
 
 

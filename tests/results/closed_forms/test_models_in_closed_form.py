@@ -121,7 +121,7 @@ def test_lea_and_coulson():
     result = solved("0 -> B @ nu*exp(t); B -> 2 B @ 1", quantity="gf", of="B")
     p = forward(one_type(lambda _: 1, lambda _: 0, lambda now: np.exp(now) / 2), (0,), 1, (40,))
     assert at(result, t=1, nu="1/2", x="-1/2") == pytest.approx(np.polyval(p[::-1], -0.5), 1e-8)
-    assert "exp(nu*(1 - exp(t)))" in result.text()
+    assert "P_{0} = exp(-nu*(exp(t) - 1))" in result.text()
 
 
 def test_the_two_stage_model_of_cancer():

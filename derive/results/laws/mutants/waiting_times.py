@@ -18,6 +18,7 @@ import sympy
 from derive.algebra.printing import portable
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.events import SOURCE
@@ -107,12 +108,14 @@ def waiting_time(whole: Dynamics, target: str, small: Sequence[sympy.Symbol] = (
     for name in list(paths.strains)[1:]:
         own = fronts if name == target else None
         own = own or Fronts(pathways(whole.stopped_at([name]), name, paths.small), name)
-        medians[name] = sympy.log(sympy.powsimp(half / own.amplitude, combine="base")) / delta
+        size = sympy.powsimp(half / own.amplitude, combine="base")
+        medians[name] = tidy(sympy.log(size) / delta, whole.spectrum.given)
     arrived = 1 - paths.transform(half * sympy.exp(delta * (t - _MEDIAN)))
     law = None if paths.is_random else "Gumbel"
     if paths.is_random and paths.cells == 1:
         arrived, law = paths.wild.lasting / (1 + sympy.exp(delta * (_MEDIAN - t))), "logistic"
     slow = ", up to a shift of the order 1/log of a mutation rate" if fronts.is_slow else ""
+    arrived = tidy(arrived, whole.spectrum.given)
     return WaitingTime(arrived, medians, for_rare(paths, fronts.ratio, slow), law, delta)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import sympy
 
 from derive.algebra.printing import portable
-from derive.algebra.signs import sign
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult
 from derive.process.events import SOURCE
 from derive.process.extinction import FixedPoint, require_constant_rates
@@ -185,29 +185,19 @@ def _law(census: Census) -> tuple[Progeny, FamilySizes, Inversion | None]:
         conditioned=False,
         name=named.name if named else None,
         parameters=named.parameters if named else {},
-        moments=[_upright(moment, families) for moment in moments],
+        moments=[tidy(moment, families.dynamics.spectrum.given) for moment in moments],
         passages=[Passage.defining(Sentence(words, Math.of(x, "=", "0")), equations)],
         equation=equations,
         gf=gf,
         whole=families.gf,
-        mass=mass and _upright(mass, families),
+        mass=mass and tidy(mass, families.dynamics.spectrum.given),
         first=families.first,
         period=families.step,
         masses=masses,
-        finite=finite and _upright(finite, families),
+        finite=finite and tidy(finite, families.dynamics.spectrum.given),
         provided=provided,
     )
     return law, families, inversion
-
-
-def _upright(value: sympy.Expr, families: FamilySizes) -> sympy.Expr:
-    """With 1/(1 - p) for -1/(p - 1), where p is known to be below 1."""
-
-    def is_negative(part: sympy.Expr) -> bool:
-        is_power = part.is_Pow and part.exp.is_Integer and part.base.is_Add
-        return bool(is_power and sign(part.base, families.dynamics.spectrum.given) == -1)
-
-    return value.replace(is_negative, lambda part: (-1) ** part.exp * (-part.base) ** part.exp)
 
 
 def _regime(families: FamilySizes) -> str:
@@ -257,8 +247,13 @@ def _with_tail(law: Progeny, families: FamilySizes, inversion: Inversion | None)
     if not branch or any(families.period([name]) != law.period for name in names):
         words = "No tail is given: the first singularity is not one simple branch point."
         return replace(law, reasons=[Sentence(words)])
-    radius, s = sympy.S.One if is_critical else _upright(branch.radius, families), law.size
-    branch = branch._replace(radius=radius, front=_upright(branch.front, families) * law.period)
+    radius, s = (
+        sympy.S.One if is_critical else tidy(branch.radius, families.dynamics.spectrum.given),
+        law.size,
+    )
+    branch = branch._replace(
+        radius=radius, front=tidy(branch.front, families.dynamics.spectrum.given) * law.period
+    )
     series = sympy.Add(*(value / s ** (k * branch.step) for k, value in enumerate(branch.terms)))
     tail = branch.front * radius**-s * s**-branch.power * series
     sizes = Sentence(" along {}", law._sizes()) if law.period > 1 else ""
