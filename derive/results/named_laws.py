@@ -114,6 +114,7 @@ def katz_law(alpha: sympy.Expr, beta: sympy.Expr, s: sympy.Expr) -> NamedLaw:
     if index == 1:
         return NamedLaw("geometric", {"ratio": ratio}, rest * ratio**s)
     ways = sympy.binomial(s + index - 1, s)
+    ways = sympy.expand_func(ways) if index in (2, 3) else ways
     if rest.is_number and index.is_number and index > _HIGHEST_POWER:
         mass = ways * rest ** (index + s) * (ratio / rest) ** s  # which SymPy leaves as it stands
     else:

@@ -29,7 +29,8 @@ def is_backwards(total: sympy.Expr) -> bool:
 
 def _evident_sign(total: sympy.Expr) -> int | None:
     signs = set(map(is_negated, total.args))
-    if len(signs) == 1:
+    brackets = (f for term in total.args for f in sympy.Mul.make_args(term) if f.is_Add)
+    if signs == {True} or (signs == {False} and all(_evident_sign(f) == 1 for f in brackets)):
         return -1 if signs.pop() else 1
     if total.is_number:
         is_plain = not total.has(sympy.Integral, sympy.Sum, sympy.CRootOf, sympy.hyper)

@@ -54,7 +54,7 @@ def _product(factors: tuple[sympy.Expr, ...]) -> int:
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> int:
-    is_complement = base.is_Add and len(base.args) == 2 and base.args[0] in (1, -1)  # reads as one
+    is_complement = _is_complement(base)
     inside = length(base) + (base.is_Add or base.is_Mul) - is_complement
     if base.is_Add:
         inside += sum(map(_stacking, base.args)) // (1 + is_complement)
@@ -63,6 +63,16 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> int:
     if exponent.is_Rational:
         return inside + (1 if exponent is sympy.S.Half else length(exponent) - exponent.is_Integer)
     return inside + _CALL + length(exponent)
+
+
+def _is_complement(total: sympy.Expr) -> bool:
+    """Such as 1 - x or exp(t) - 1, which is read as one thing."""
+    is_pair = total.is_Add and len(total.args) == 2
+    return (
+        bool(is_pair)
+        and all(term.as_coeff_Mul()[0] in (1, -1) for term in total.args)
+        and total.args[0].is_Number
+    )
 
 
 def _stacking(term: sympy.Expr) -> int:
