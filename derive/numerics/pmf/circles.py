@@ -7,20 +7,26 @@ that the sum cancels as little as may be. `NoResult` is raised where no circle d
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 
 from flint import acb, arb
 
 from derive.errors import NoResult
-from derive.numerics.balls import Ball, ball, bits_for, log_ratio
+from derive.numerics.balls import Ball, array, ball, bits_for, log_ratio
 from derive.numerics.flow.jets import Jets
 from derive.numerics.flow.stepping import Flow, FlowState
 from derive.numerics.flow.unknowns import GeneratingValue
+from derive.numerics.pmf.batch import BatchFlow
+from derive.numerics.pmf.batch_step import NEGLIGIBLE, Accuracy
 from derive.numerics.pmf.counts import Count
 from derive.runtime.precision import working_precision
 
 MAX_LOST_DIGITS = 100
 
+_MOST_BATCHED = 45  # digits
+_LONGEST_BATCH = 10**12  # in units of the shortest time scale; later, a batch loses digits
 _ROUNDS = 250
 _EDGE_ORDER = 8
 _PATIENCE = 10  # rounds in which the distance to a singularity must halve
@@ -41,6 +47,9 @@ class Circle(ABC):
     @abstractmethod
     def value(self, x: acb, precision: int) -> acb:
         """Z at x, give or take a constant."""
+
+    def values(self, points: Sequence[acb], precision: int) -> Iterable[acb]:
+        return (self.value(x, precision) for x in points)
 
     def bits(self, precision: int) -> int:
         return bits_for(precision + self.lost) + 2 * self.s.bit_length()
@@ -76,14 +85,34 @@ class EdgeCircle(Circle):
         with working_precision(self.bits(10 + len(str(s)))):
             self.edge = self._edge()
             self.lost = self._lost_digits()
+        span = t * count.system.max_rate
+        self._is_batched = not count.system.generations and span < _LONGEST_BATCH
 
     def grid(self, precision: int) -> tuple[arb, int]:
         points = _OVERSAMPLING * self.s
         return (self.edge * arb(10) ** ball(Fraction(-precision, points))).mid(), points
 
     def value(self, x: acb, precision: int) -> acb:
-        # The radius magnifies errors by a quarter of the digits, and extrapolation by as much.
-        return -self._state(x, 3 * precision // 2 + self.lost).outcome.u
+        return -self._state(x, self._digits(precision)).outcome.u
+
+    def values(self, points: Sequence[acb], precision: int) -> Iterable[acb]:
+        """All at once, which is several times as quick, while doubles can guide the steps."""
+        count, digits = self.count, self._digits(precision)
+        if self._is_batched and points and digits <= _MOST_BATCHED:
+            unseen, types = array((1 - x).mid() for x in points), range(len(count.system))
+            shares = (acb(ball(count.seen[i] * (i in count.counted))) for i in types)
+            with suppress(NoResult):
+                flow = BatchFlow(count.system, count.counted, self.t, Accuracy(digits, digits))
+                u = flow.complements([unseen * share for share in shares])
+                if all(abs(x) > NEGLIGIBLE * 10**digits for i in count.founders for x in u[i]):
+                    outcome = count.system.outcome
+                    return [-outcome(own, [1 - x for x in own])[0] for own in zip(*u, strict=True)]
+        self._is_batched = False
+        return super().values(points, precision)
+
+    def _digits(self, precision: int) -> int:
+        """The radius magnifies errors by a quarter of the digits, and extrapolation by as much."""
+        return 3 * precision // 2 + self.lost
 
     def _edge(self) -> arb:
         """1, or the point on the real axis about which Z's coefficients are largest at s."""

@@ -84,13 +84,14 @@ def _integral(circle: Circle, peaks: list[Fraction], step: int, precision: int) 
     room = min(b - a for a, b in pairwise([*peaks, Fraction(1, step)])) * points / 2
 
     def terms(peak: Fraction) -> Iterator[acb]:
-        for k in range(most):
-            if k >= room:
+        for first, last in pairwise([0, 2 * most // 3, most]):  # the last third is seldom needed
+            angles = [peak + Fraction(k, points) for k in range(first, last) if k < room]
+            values = circle.values([_turned(angle) * radius for angle in angles], precision)
+            for k, (angle, value) in enumerate(zip(angles, values, strict=True), first):
+                report(f"Contour, at {precision} digits", k, most)
+                yield value * _turned(-angle * circle.s) * (2 if k else 1)
+            if last >= room + 1:
                 raise NoResult("the size is too small to tell the law's periodic parts apart")
-            report(f"Contour, at {precision} digits", k, most)
-            angle = peak + Fraction(k, points)
-            value = circle.value(_turned(angle) * radius, precision)
-            yield value * _turned(-angle * circle.s) * (2 if k else 1)
 
     result = ZERO
     for peak in peaks:
