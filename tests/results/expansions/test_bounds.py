@@ -46,7 +46,9 @@ def shares(data, times, values):
         point = {T: sympy.Float(sympy.Rational(t), DIGITS + 20)}
         most = bound.xreplace(point).evalf(DIGITS)
         if most > sympy.Float(10) ** (8 - DIGITS):
-            found.append(abs(sympy.Float(value, DIGITS) - total.xreplace(point)) / most)
+            found.append(
+                abs(sympy.Float(value, DIGITS) - total.xreplace(point).evalf(DIGITS + 20)) / most
+            )
     return found
 
 
@@ -106,6 +108,7 @@ def test_a_bound_from_time_zero_holds_for_the_bessel_solution():
         ("generations; A -> Poisson(1) A", 2, 10, {}),
         ("generations; A -> Poisson(2) A", 2, 1, {}),
         (TWO_LAWS, 3, 2, {}),
+        ("generations; A -> Poisson(3) B; B -> Poisson(1) A", 2, 1, {}),
         ("A -> Poisson(2) A @ 1; A -> 2 A @ 1", 3, 1, {}),
         ("generations; A -> Poisson(2) A + Poisson(1) B; B -> Poisson(3/2) B", 2, 2, {}),
         ("A -> 2 A @ 1; A -> 0 @ 2", 2, 0, {"start": "1e6 A"}),
@@ -128,10 +131,17 @@ def test_random_bounds_hold_and_are_within_twice_the_least(process, terms, since
     assert factor <= 2 * least or all(share < 1e-6 for share in found)
 
 
-def test_immigration_into_a_critical_chain_has_a_stretched_bound():
-    process = Process.parse("0 -> A @ 1; A -> 2 A @ 1; A -> B @ 1; B -> 2 B @ 1; B -> 0 @ 1")
-    data, times = expand(process, terms=3, bound_from=10).json(), [10, 12, 30, 100, 200]
-    assert "exp(-2*sqrt(t))" in data["bound"]["expr"]
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        ("0 -> A @ 1; A -> 2 A @ 1; A -> B @ 1; B -> 2 B @ 1; B -> 0 @ 1", 3),
+        ("generations; 0 -> Poisson(1) A; A -> 2 A @ 1/2; A -> B @ 1/2; B -> Geometric(1) B", 1),
+    ],
+)
+def test_immigration_into_a_critical_chain_has_a_stretched_bound(model, terms):
+    process, times = Process.parse(model), [10, 12, 30, 100, 200]
+    data = expand(process, terms=terms, bound_from=10).json()
+    assert "sqrt(t))" in data["bound"]["expr"]
     assert 0.9 < max(shares(data, times, survival(process, times, digits=DIGITS))) <= 1
 
 

@@ -8,7 +8,8 @@ at m. The balls hold that solution, and for it the defect has no such term. This
 resonance, where r is an eigenvalue.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ from derive.algebra.algebraic.arithmetic import (
     ZERO,
     Number,
     conjugate,
+    gaussian,
     real_and_imaginary,
     value_at,
 )
@@ -29,7 +31,12 @@ from derive.balance.solution import SeriesSolution
 from derive.balance.workspace import Group
 from derive.results.expansions.bounds.exact_balls import NoBound
 from derive.results.expansions.bounds.late_sums import LateAlgebra, LateSum
-from derive.results.expansions.bounds.monomials import LateMonomial, Magnitude, MonomialTable
+from derive.results.expansions.bounds.monomials import (
+    LateMonomial,
+    Magnitude,
+    ModeFactor,
+    MonomialTable,
+)
 
 if TYPE_CHECKING:
     from derive.results.expansions.bounds.curves import Proposal
@@ -47,7 +54,7 @@ class Equilibrium:
         self.limits: dict[sympy.Symbol, Number] = {}
         self.enclosed: set[sympy.Symbol] = set()
         self.jacobian, enclose = cache(self._jacobian), cache(enclose)
-        self._owners: dict[object, sympy.Symbol] = {}
+        self._owners: dict[ModeFactor, sympy.Symbol] = {}
         for group in solution.system.classes:
             own = {y: constant_term(solution.branches[y].series) for y in group}
             values = list(own.values())
@@ -57,7 +64,8 @@ class Equilibrium:
                 self.enclosed.update(group)
             self.limits |= own
         blocks = (solution.blocks or {}).values()
-        for mode in dict.fromkeys(m for own in blocks for scale in own for m in scale.factors):
+        modes = dict.fromkeys(m for own in blocks for scale in own for m in scale.factors)
+        for mode in sorted(modes, key=lambda mode: bool(mode.turn)):  # the real ones first
             if not self.balls.is_exact(solution.workspace.scales.rate(mode)):
                 self._name(mode if mode.turn >= 0 else solution.workspace.scales.conjugate(mode))
 
@@ -77,11 +85,10 @@ class Equilibrium:
         return algebra.evaluated(formula, values).terms.get(self.table.one, ZERO)
 
     def _jacobian(self, first: sympy.Symbol) -> list[list[Number]]:
-        """Of the slopes of its class, or in generations of the next values."""
+        """Of the sides of its class."""
         system = self.solution.system
         [group] = (group for group in system.classes if first in group)
-        sides = [system.slopes[y] + y * int(system.generations) for y in group]
-        return [[self._at(self.limits, side.diff(x)) for x in group] for side in sides]
+        return [[self._at(self.limits, self.side(y).diff(x)) for x in group] for y in group]
 
     def shifted(self, group: Group, rate: acb) -> acb_mat:
         """rate - J."""
@@ -93,18 +100,38 @@ class Equilibrium:
             return
         guess = mode.ball.mid() if mode.turn else acb(mode.ball.real.mid())
         box = guess + acb(arb(0, _NEAR), arb(0, _NEAR) if mode.turn else 0) * abs(guess)
+        roots = {}
         for group in self.solution.system.classes:
-            if not any(mode in (self.solution.blocks or {}).get(y, ()) for y in group):
-                continue
-            polynomial = (-self.shifted(group, acb(0))).charpoly()
-            root = guess - polynomial(guess) / polynomial.derivative()(box)
-            if root.is_finite() and box.contains(root):
-                number = self.table.rates[mode] = self.balls.named(root)
-                self.table.rates[self.solution.workspace.scales.conjugate(mode)] = conjugate(number)
-                for each in (number, conjugate(number)):
-                    self._owners[self.table.exponential(each)] = group[0]
-                return
-        raise NoBound("a rate of decay is not shown to be a simple eigenvalue")
+            if any(mode in (self.solution.blocks or {}).get(y, ()) for y in group):
+                polynomial = (-self.shifted(group, acb(0))).charpoly()
+                root = guess - polynomial(guess) / polynomial.derivative()(box)
+                if root.is_finite() and box.contains(root):
+                    roots[group[0]] = root, group
+        if len(roots) != 1:
+            raise NoBound("a rate of decay has no formula, and is not a simple eigenvalue", True)
+        [(root, group)] = roots.values()
+        known = (base.number for base, owner in self._owners.items() if owner == group[0])
+        turned = (number * unit for number in known for unit in self._units(group))
+        number = next((x for x in turned if box.contains(self.balls.ball(x))), None)
+        number = self.table.rates[mode] = number or self.balls.named(root)
+        self.table.rates[self.solution.workspace.scales.conjugate(mode)] = conjugate(number)
+        for each in (number, conjugate(number)):
+            self._owners[self.table.exponential(each)] = group[0]
+
+    def _units(self, group: Group) -> Iterator[Number]:
+        """Where its types take turns, an eigenvalue times such a root of unity is another."""
+        levels, period, reached = {group[0]: 0}, 0, [group[0]]
+        for y in reached:
+            for x in filter(self.side(y).has, group):
+                reached += [] if x in levels else [x]
+                period = math.gcd(period, levels[y] + 1 - levels.setdefault(x, levels[y] + 1))
+        for angle in (2 * sympy.pi * k / period for k in range(1, period)):
+            yield gaussian(*map(self.balls.field.read, (sympy.cos(angle), sympy.sin(angle))))
+
+    def side(self, y: sympy.Symbol) -> sympy.Expr:
+        """The slope, or in generations the next value."""
+        system = self.solution.system
+        return system.slopes[y] + y * int(system.generations)
 
     def is_mode(self, group: Group, monomial: LateMonomial) -> bool:
         """Whether it is proved to be the exponential of an eigenvalue of this class."""
@@ -202,5 +229,5 @@ class BallCurves:
     def _solved(matrix: acb_mat, right: acb_mat) -> acb_mat:
         found = matrix.solve(right, nonstop=True)
         if not all(entry.is_finite() for entry in found.entries()):
-            raise NoBound("two rates of decay resonate, and a coefficient has no formula")
+            raise NoBound("two rates of decay resonate, and a coefficient has no formula", True)
         return found

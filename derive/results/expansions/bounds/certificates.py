@@ -90,7 +90,9 @@ def _record(funnel: Funnel, sides: FunnelSides) -> ClassRecord:
     slow = sum(write(c.number) * t ** write(e) for e, c in base.level.stretch)
     return ClassRecord(
         funnel.group,
-        number**t if solution.system.generations else sympy.exp(number * t + slow),
+        number**t * sympy.exp(slow)
+        if solution.system.generations
+        else sympy.exp(number * t + slow),
         (as_fraction(power), log),
         decimal(sides.width, 2),
         (as_fraction(power + funnel.gain.power), log + funnel.gain.log),

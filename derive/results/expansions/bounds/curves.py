@@ -30,7 +30,7 @@ class Proposal:
 
     def __init__(self, equilibrium: Equilibrium, remainder: Magnitude) -> None:
         self.solution, self.table = solution, table = equilibrium.solution, equilibrium.table
-        workspace = solution.workspace
+        workspace, self.side = solution.workspace, equilibrium.side
         self.entries: dict[sympy.Symbol, Sequence[Summand]] = {}
         self._ends: dict[sympy.Symbol, list[Magnitude]] = {}
         for y, branch in solution.branches.items():
@@ -108,11 +108,6 @@ class Proposal:
         """One that is exact as far as the terms of these unknowns can cancel."""
         ends = [end for y in group for end in self._ends[y]]
         return LateAlgebra(self.table, min(ends, default=self.floor).times(-1), self.depth)
-
-    def side(self, y: sympy.Symbol) -> sympy.Expr:
-        """The slope, or in generations the next value."""
-        slope = self.solution.system.slopes[y]
-        return slope + y if self.table.generations else slope
 
     def defect(self, y: sympy.Symbol, algebra: LateAlgebra) -> LateSum:
         """A term that is larger than the rest is the whole of its order, and so may cancel."""

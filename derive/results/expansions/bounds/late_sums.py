@@ -28,6 +28,9 @@ from derive.results.expansions.bounds.monomials import (
     MonomialTable,
     supremum,
 )
+from derive.runtime.precision import working_precision
+
+_ROUGH_BITS = 192
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,14 @@ class Late:
     widths: Mapping[sympy.Symbol, arb]
     known: dict["Majorant", arb] = field(default_factory=dict, init=False)
     moduli: dict["LateSum", dict[LateMonomial, arb]] = field(default_factory=dict, init=False)
+    _suprema: dict[tuple[Magnitude, Magnitude], arb] = field(default_factory=dict, init=False)
+
+    def supremum(self, top: Magnitude, bottom: Magnitude) -> arb:
+        if (found := self._suprema.get((top, bottom))) is None:
+            with working_precision(_ROUGH_BITS):
+                found = arb(1) if top == bottom else supremum(top, bottom, self.start)
+            self._suprema[top, bottom] = found
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +63,7 @@ class Majorant:
         """A ball whose upper end bounds the modulus, divided by this size."""
         if self not in late.known:
             late.known[self] = self.constant(late)
-        return late.known[self] * (
-            1 if size == self.size else supremum(self.size, size, late.start)
-        )
+        return late.known[self] * late.supremum(self.size, size)
 
 
 def together(majorants: Iterable[Majorant | None]) -> Majorant | None:
@@ -129,7 +138,7 @@ class LateSum:
             if self not in late.moduli:
                 pairs = self.coefficients(late.constants).items()
                 late.moduli[self] = {m: abs(c) for m, c in pairs}
-            return sum(late.moduli[self][m] * supremum(m.size, size, late.start) for m in monomials)
+            return sum(late.moduli[self][m] * late.supremum(m.size, size) for m in monomials)
 
         return Majorant(size, constant)
 
@@ -271,6 +280,10 @@ class LateAlgebra:
             return sum(slow, rate + self.constant(power, -1) + self.constant(fmpq(log), -1, -1))
         one, step = self.constant(ONE), self.constant(ONE, -1)
         found = self.times(rate, self.power(one + step, power))
+        for e, c in monomial.base.level.stretch:  # exp(c (t + 1)^e - c t^e)
+            finer = LateAlgebra(self.table, self.cutoff and self.cutoff.times(-1), self.depth + 1)
+            gain = self.times(finer.power(one + step, e) - one, self.constant(c.number, e))
+            found = self.times(found, self._exponential(gain))
         if log:  # the terms of log(1 + 1/t) alternate, and fall from t = 1 on
             terms = [self.constant(fmpq((-1) ** k, k + 1), -k - 1, -1) for k in range(self.depth)]
             size = self.table.one.size.times(-self.depth - 1, -1)

@@ -1,6 +1,6 @@
 """Monomials exp(r t) t^p log(t)^k, and the supremum of the ratio of two from some time on.
 
-In generations the exponential is a factor to the power t; in continuous time it may be stretched,
+In generations the exponential is a factor to the power t. Either may be stretched,
 as in exp(-4 sqrt(t)). Two rates are the same only if their difference is exactly 0.
 The order of sizes only guides a search: `supremum` decides.
 """
@@ -23,7 +23,7 @@ _KEY_BITS = 300
 
 @dataclass(eq=False)
 class ExponentPart:
-    """A real coefficient in an exponent. In generations, `number` is the factor squared."""
+    """A real coefficient in an exponent. For a factor to the power t, `number` is its square."""
 
     number: Number
     ball: arb
@@ -107,7 +107,7 @@ class MonomialTable:
     def __init__(self, balls: ExactBalls) -> None:
         self.balls, self.generations = balls, balls.workspace.system.generations
         self.rates: dict[Scale, Number] = {}
-        self._growths: dict[fmpz, ExponentPart] = {}
+        self._growths: dict[tuple[fmpz, bool], ExponentPart] = {}
         self._levels: dict[tuple[ExponentPart, Stretch], Level] = {}
         self._bases: dict[tuple[fmpz, fmpz, Stretch], ModeFactor] = {}
         self._base_products: dict[tuple[ModeFactor, ModeFactor], ModeFactor] = {}
@@ -138,14 +138,10 @@ class MonomialTable:
         for exponent, log, coefficient in scale.slow.terms:
             if (exponent, log) == (0, 1) and isinstance(coefficient, fmpq):
                 power += coefficient
-            elif 0 < exponent < 1 and not (log or self.generations):
+            elif 0 < exponent < 1 and not log:
                 stretch.append((as_fmpq(exponent), self._growth(coefficient)))
             else:
-                raise NoBound(
-                    "a term holds an irrational power of t, or in generations a stretched "
-                    "exponential",
-                    is_final=True,
-                )
+                raise NoBound("a term holds an irrational power of t", is_final=True)
         return LateMonomial(self.exponential(base.number, self._sum(stretch)), power, entry.log)
 
     def mirror(self, monomial: LateMonomial) -> LateMonomial:
@@ -184,13 +180,14 @@ class MonomialTable:
         return tuple((e, self._growth(number)) for e, number in sums if number)
 
     def _level(self, number: Number, stretch: Stretch) -> Level:
-        linear = self._growth(number)
+        linear = self._growth(number, is_factor=self.generations)
         return self._levels.setdefault((linear, stretch), Level(linear, stretch))
 
-    def _growth(self, number: Number) -> ExponentPart:
+    def _growth(self, number: Number, is_factor: bool = False) -> ExponentPart:
         ball = self.balls.ball(number).real
-        ball = ball.log() / 2 if self.generations else ball
-        found = self._growths.setdefault(_key(ball), ExponentPart(number, ball, _key(ball)))
+        ball = ball.log() / 2 if is_factor else ball
+        part = ExponentPart(number, ball, _key(ball))
+        found = self._growths.setdefault((part.key, is_factor), part)
         _require_same(found.number, number)
         return found
 
@@ -240,4 +237,4 @@ def _key(value: arb) -> fmpz:
 
 def _require_same(one: Number, other: Number) -> None:
     if one is not other and one - other:
-        raise NoBound("two rates are too close to be told apart")
+        raise NoBound("two rates are too close to be told apart", is_final=True)
