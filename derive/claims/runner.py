@@ -7,9 +7,11 @@ cannot stop it, its process is ended and another takes its place.
 import gc
 import os
 import time
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from functools import cache
 
 from derive.algebra.rounding import short
@@ -77,8 +79,8 @@ def _loaded() -> None:
 class _Turn:
     """One claim, in the hands of a worker."""
 
-    def __init__(self, number: int, worker: Worker) -> None:
-        self.number, self.worker = number, worker
+    def __init__(self, number: int, section: int, worker: Worker) -> None:
+        self.number, self.section, self.worker = number, section, worker
         self.deadline = time.monotonic() + STARTING_SECONDS
         self.has_started = self.is_stuck = False
 
@@ -98,20 +100,23 @@ class _Turn:
 
 def judge_all(tasks: Sequence[Task], seconds: float, jobs: int | None = None) -> list[Ending]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    jobs = int(jobs or cores or 1)
-    # Known errata tend to be slow, and nobody should be left with one of them at the end.
-    waiting = sorted(range(len(tasks)), key=lambda k: tasks[k].claim.expect == "holds")[::-1]
+    jobs = max(1, min(int(jobs or cores or 1), len(tasks)))
+    # Neighbours need the same solutions, so each worker has a section of the paper to itself.
+    ends = [len(tasks) * k // jobs for k in range(jobs + 1)]
+    waiting = [deque(range(*pair)) for pair in pairwise(ends)]
     done: dict[int, Ending] = {}
-    idle: list[Worker] = []
+    idle: dict[int, Worker] = {}  # by their sections
     busy: dict[Future[Ending], _Turn] = {}
     threads = ThreadPoolExecutor(jobs)  # they only wait on pipes, which Windows cannot poll
     try:
-        while len(idle) < min(jobs, len(tasks)):  # before any thread, so that they can be forks
-            idle.append(Worker())
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                turn = _Turn(waiting.pop(), idle.pop() if idle else Worker())
-                busy[threads.submit(turn.run, tasks[turn.number], seconds)] = turn
+        for k in range(jobs if tasks else 0):  # before any thread, so that they can be forks
+            idle[k] = Worker()
+        while any(waiting) or busy:
+            for k in set(range(jobs)) - {turn.section for turn in busy.values()}:
+                if any(waiting):
+                    number = waiting[k].popleft() if waiting[k] else max(waiting, key=len).pop()
+                    turn = _Turn(number, k, idle.pop(k, None) or Worker())
+                    busy[threads.submit(turn.run, tasks[number], seconds)] = turn
             for future in wait(busy, 0.5, FIRST_COMPLETED).done:
                 turn = busy.pop(future)
                 try:
@@ -122,14 +127,14 @@ def judge_all(tasks: Sequence[Task], seconds: float, jobs: int | None = None) ->
                     if turn.is_stuck:  # it answered just as it was ended
                         turn.worker.close()
                     else:
-                        idle.append(turn.worker)
+                        idle[turn.section] = turn.worker
             for turn in busy.values():
                 if time.monotonic() > turn.deadline:
                     turn.is_stuck = True
                     turn.worker.kill()
             report("claims", len(done), len(tasks))
     finally:
-        workers = [*idle, *(turn.worker for turn in busy.values())]
+        workers = [*idle.values(), *(turn.worker for turn in busy.values())]
         for worker in workers:
             worker.kill()
         threads.shutdown()
