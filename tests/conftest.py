@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 # SymPy makes many short-lived objects, and each full collection walks those of all the tests.
 gc.set_threshold(50_000)
+os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")  # as the command line does
 
 
 @dataclass
