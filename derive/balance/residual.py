@@ -89,9 +89,8 @@ class Residual:
                 self._take(terms)
                 found |= terms
                 self.room -= len(terms)
-            if half or self.room % _ONE_BY_ONE == 0:
-                depth_left = (self.floor - self.solved) / (self.budget.depth * self.step)
-                tick(1 - min(self.room / self.budget.terms, depth_left))
+            depth_left = (self.floor - self.solved) / (self.budget.depth * self.step)
+            tick(1 - min(self.room / self.budget.terms, depth_left))
         return found
 
     def _first_half(self) -> "Residual | None":
