@@ -115,7 +115,7 @@ def judge_all(tasks: Sequence[Task], seconds: float, jobs: int | None = None) ->
             for k in set(range(jobs)) - {turn.section for turn in busy.values()}:
                 if any(waiting):
                     number = waiting[k].popleft() if waiting[k] else max(waiting, key=len).pop()
-                    turn = _Turn(number, k, idle.pop(k, None) or Worker())
+                    turn = _Turn(number, k, idle.pop(k) if k in idle else Worker())
                     busy[threads.submit(turn.run, tasks[number], seconds)] = turn
             for future in wait(busy, 0.5, FIRST_COMPLETED).done:
                 turn = busy.pop(future)

@@ -18,14 +18,13 @@ from sympy import Expr, oo
 from sympy.polys.matrices import DomainMatrix
 
 from derive import numerics
+from derive.algebra.inputs import Time
 from derive.algebra.symbols import t
 from derive.claims.file.quantities import Group, Model, Quantity
 from derive.process.events import generator
 from derive.process.model import Process
 
 MOST_UNKNOWNS = 40  # in a linear system that is solved exactly
-
-_population = lru_cache(maxsize=256)(numerics.population)  # one run has all the moments
 
 
 def moment(model: Model, groups: Sequence[Group], time: Expr) -> Expr:
@@ -74,6 +73,12 @@ def _equations(process: Process, order: int) -> tuple[dict[Group, sympy.Dummy], 
     return y, slopes
 
 
+@lru_cache(maxsize=256)
+def _population(process: Process, time: Time, digits: int) -> numerics.Population:
+    """One run has all the moments."""
+    return numerics.population(process, time, digits=digits)
+
+
 class Moment(Quantity):
     """For one family: the mean of one type, or the covariance of two."""
 
@@ -114,7 +119,7 @@ class Moment(Quantity):
         return None if found is None else found.xreplace({_TIME: self.time})
 
     def number(self, digits: int) -> mpmath.mpf:
-        found = _population(self.concrete()[0], self.time, digits=digits)
+        found = _population(self.concrete()[0], self.time, digits)
         if len(self.shape) == 1:
             return found.means[self.process.types[self.shape[0]]]
         return found.covariances[self.shape[0]][self.shape[1]]
