@@ -139,8 +139,13 @@ class Paper:
         for name in premise.names - {defined.name}:
             table = self._in_force.get(name, {})
             for key, old in [*table.items()]:
-                is_a_letter = old.definition and len(old.definition.left) == 1
-                if is_a_letter and defined.name in old.names and old.definition.kind == "formula":
+                was = old.definition
+                if (
+                    was
+                    and len(was.left) == 1
+                    and was.kind == "formula"
+                    and defined.name in old.names
+                ):
                     del table[key]
 
     def _most_general(self, premise: Premise, names: set[str]) -> Premise:

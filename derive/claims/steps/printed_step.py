@@ -34,7 +34,7 @@ from derive.claims.steps.routes import (
     mending,
 )
 from derive.reading.manuscript.definitions import defined_name, names_in
-from derive.reading.manuscript.derivatives import misprinted_order
+from derive.reading.manuscript.derivatives import derivative_parts, misprinted_order
 from derive.reading.manuscript.items import Unread, walk
 from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.standard import REMAINDERS
@@ -235,7 +235,9 @@ class PrintedStep:
             return suspected(replace(finding, detail=f"{finding.detail}; {change}"), "close")
         # With definitions on both sides it is likelier a condition, as two equal fitnesses are.
         sides = (needed(used, names_in(side, grounds.usage)) for side in self.statement.sides)
-        is_worked_out = sum(map(bool, sides)) == 1 and len(link.undeclared) >= ENOUGH_SYMBOLS
+        is_a_slope = bool(used) and any(map(derivative_parts, self.statement.row))
+        is_worked_out = is_a_slope or sum(map(bool, sides)) == 1
+        is_worked_out &= len(link.undeclared) >= ENOUGH_SYMBOLS
         is_close = (is_a_step or is_worked_out) and found.suspicion and _has_alike_sides(link)
         if is_close and (pair := caveats.complementary_letters(link)):
             return suspected(found, "far", "it holds if {} + {} = 1".format(*pair))

@@ -112,7 +112,7 @@ def _contested(entry: Entry, labels: Mapping[Entry, set[str]], whole: Collection
 
     `labels` has those of the entries of this shape.
     """
-    own, found = in_scripts(entry), set()
+    own, found = in_scripts(entry), set[str]()
     for other in labels:
         ours, theirs = own - in_scripts(other), in_scripts(other) - own
         is_the_rule = ours <= {*whole, *entry.listed} and not theirs <= {*whole, *other.listed}
