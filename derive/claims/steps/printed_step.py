@@ -24,15 +24,8 @@ from derive.claims.checks.readings import not_understood, on_every_reading
 from derive.claims.checks.witnesses import UNFINISHED, difference_in
 from derive.claims.steps.facts import Definitions, consulted, needed
 from derive.claims.steps.grounds import USUAL_LETTERS, Grounds, resting_on
-from derive.claims.steps.routes import (
-    Miss,
-    by_a_limit,
-    by_deduction,
-    by_evaluating,
-    by_regime,
-    by_solving,
-    mending,
-)
+from derive.claims.steps.routes import Miss, by_deduction, by_regime, mending
+from derive.claims.steps.solutions import by_a_limit, by_evaluating, by_solving
 from derive.reading.manuscript.definitions import defined_name, names_in
 from derive.reading.manuscript.derivatives import derivative_parts, misprinted_order
 from derive.reading.manuscript.items import Unread, walk
