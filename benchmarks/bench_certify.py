@@ -28,3 +28,4 @@ if __name__ == "__main__":
     for t in ("1e3", "1e12"):
         proof(f"survival, n = 5, t = {t}, 30 digits", 10, derive.survival, chain(5), t, digits=30)
     proof("pmf, n = 3, t = 20, 10 sizes", None, derive.pmf, chain(3), 20, 10)
+    proof("pmf, n = 2, t = 20, 100 sizes", None, derive.pmf, chain(2), 20, 100)

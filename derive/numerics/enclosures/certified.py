@@ -41,7 +41,7 @@ from derive.runtime.precision import working_precision
 if TYPE_CHECKING:
     from derive.numerics.pmf.counts import Count
 
-MAX_CERTIFIED_SIZES = 2000
+MAX_CERTIFIED_SIZES = 1000
 MAX_EXTRA_DIGITS = 300
 
 _MARGIN = 3  # digits of an enclosure past those asked for

@@ -131,7 +131,9 @@ class ExactBalls:
         if self.is_exact(proposed):
             return proposed
         parts = real_and_imaginary(self.field.inexact(proposed))
-        return gaussian(*(x and Enclosed(self, x.parts.items()) for x in parts))
+        return gaussian(
+            *(Enclosed(self, x.parts.items()) if isinstance(x, Inexact) else x for x in parts)
+        )
 
     def constants_in(self, numbers: Sequence[Number]) -> list[sympy.Symbol]:
         """The free ones."""
