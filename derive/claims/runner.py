@@ -11,8 +11,8 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from functools import cache
+from itertools import pairwise
 
 from derive.algebra.rounding import short
 from derive.claims.checks.findings import Finding
