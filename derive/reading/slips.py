@@ -187,7 +187,8 @@ def in_names(parameters: Collection[str], types: Collection[str]) -> Iterator[tu
     for name in parameters:
         alike = earlier.setdefault(spoken(name), name)
         parts = None if name in GREEK_NAMES else _spelt_from(name, names)
-        counted = counts.get(name) or (parts and parts[0] in parameters and counts.get(parts[-1]))
+        is_product = parts and parts[0] in parameters and not parts[-1].isdigit()  # as nu_11 is not
+        counted = counts.get(name) or (parts and is_product and counts.get(parts[-1]))
         if counted:
             slip = f"{name} in a rate is a parameter, and not the number of cells of type {counted}"
             yield name, f"{slip}; a rate is per cell, so leave that out, or rename the parameter"

@@ -8,7 +8,9 @@ import pytest
 import sympy
 from sympy import Rational, exp, log, sqrt
 
+from derive.algebra.printing import plain
 from derive.algebra.tidy import length, tidy
+from derive.render.latex import tex
 
 a, b, d, k, t, u, y = sympy.symbols("a b d k t u y", positive=True)
 r, s = sympy.symbols("r s", real=True)
@@ -37,6 +39,10 @@ HALF = Rational(1, 2)
         ((x - 1) / (b * x - 1), (1 - x) / (1 - b * x)),
         (1 / (1 + a / b), b / (a + b)),
         (log(b * (1 - x) + b * x), log(b)),
+        (1 / (u * exp(t) - u + 1), 1 / (1 + u * (exp(t) - 1))),
+        (sqrt(sympy.expand(4 * a * b + (d - b) ** 2)), sqrt(4 * a * b + (b - d) ** 2)),
+        (1 + u / (d * exp(-t) - b), 1 - u / (b - d * exp(-t))),
+        (exp((b - d) * t) / (d - b) ** 2, exp((b - d) * t) / (b - d) ** 2),
     ],
 )
 def test_it_writes_what_an_author_would(found, wanted):
@@ -60,13 +66,34 @@ def test_it_writes_what_an_author_would(found, wanted):
     ids=range(10),
 )
 def test_it_leaves_alone(formula):
-    assert tidy(formula) is formula or tidy(formula) == formula
+    assert tidy(formula) == formula
 
 
 def test_a_known_sign_turns_a_bracket():
     assert tidy((b - d) / (u - k), sign=lambda total: -1 if total in (b - d, u - k) else 1) == (
         d - b
     ) / (k - u)
+
+
+def test_an_assumption_turns_a_bracket():
+    assert tidy((a - b) / (a * x - b), [b - a]) == (b - a) / (b - a * x)
+
+
+@pytest.mark.parametrize(
+    ("formula", "text", "latex"),
+    [
+        (d - b, "d - b", "d - b"),
+        (u * t, "u*t", "u t"),
+        (exp(-t * (b - d)), "exp(-(b - d)*t)", "e^{- (b - d) t}"),
+        ((1 + sqrt(5)) / 2, "(1 + sqrt(5))/2", r"\frac{1 + \sqrt{5}}{2}"),
+        (1 + (a - b) / 2, "1 + (a - b)/2", r"1 + \frac{a - b}{2}"),
+        (sqrt(a) / sqrt(b), "sqrt(a/b)", r"\sqrt{\frac{a}{b}}"),
+        (u / (2 * a + 2 * b), "u/(2*(a + b))", r"\frac{u}{2 (a + b)}"),
+        (2 * x - x**2 + 1, "1 + 2*x - x^2", "1 + 2 x - x^{2}"),
+    ],
+)
+def test_terms_and_factors_stand_in_an_authors_order(formula, text, latex):
+    assert (plain(formula), tex(formula)) == (text, latex)
 
 
 def random_formula(rng, depth):
@@ -113,26 +140,36 @@ def value(formula, point):
     return found.real if abs(found.imag) < 1e-40 * abs(found) else found
 
 
+def random_point(rng, is_complex):
+    point = {name: mpmath.mpf(rng.uniform(0.1, 3)) for name in (a, b, t, r, s, z, w)}
+    point |= {name: point[name] * rng.choice([1, -1]) for name in (r, s, z, w)}
+    return point | {name: point[name] + is_complex * 1j * rng.uniform(-3, 3) for name in (z, w)}
+
+
+def as_read(formula):
+    """What a reader of its text gets."""
+    names = {name.name: name for name in formula.free_symbols}
+    return sympy.sympify(plain(formula), names)
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("DERIVE_TIDY_SEEDS", "1"))))
 def test_random_formulas_keep_their_values_and_never_grow(seed):
-    rng, changed = random.Random(seed), 0
-    for _ in range(80):
+    rng, before, after = random.Random(seed), 0, 0
+    for _ in range(60):
         formula = random_formula(rng, rng.choice([1, 2, 2, 3]))
         if formula.has(sympy.zoo, sympy.nan):
             continue
-        found = tidy(formula)
+        found = tidy(formula, rng.choice([(), [a - b]]), place=rng.choice(["alone", "term"]))
         assert length(found) <= length(formula)
-        changed += found != formula
-        for trial in range(6 if found != formula else 0):
+        before, after = before + len(plain(formula)), after + len(plain(found))
+        forms = {found, as_read(found), as_read(formula)} - {formula}
+        for trial in range(6 if forms else 0):
             with mpmath.workdps(60):
-                point = {name: mpmath.mpf(rng.uniform(0.1, 3)) for name in (a, b, t, r, s, z, w)}
-                point |= {name: point[name] * rng.choice([1, -1]) for name in (r, s, z, w)}
-                point |= {
-                    name: point[name] + trial % 2 * 1j * rng.uniform(-3, 3) for name in (z, w)
-                }
+                point = random_point(rng, trial % 2)
                 try:
                     wanted = value(formula, point)
                 except ZeroDivisionError:
                     continue
-                assert abs(value(found, point) - wanted) <= 1e-25 * (1 + abs(wanted)), formula
-    assert changed > 20
+                for form in forms:
+                    assert abs(value(form, point) - wanted) <= 1e-25 * (1 + abs(wanted)), formula
+    assert after < before

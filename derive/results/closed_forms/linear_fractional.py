@@ -13,6 +13,7 @@ from sympy import S
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.symbols import t
+from derive.algebra.tidy import length, tidy
 from derive.errors import NoResult
 from derive.process.events import generator
 from derive.process.spectrum import Spectrum
@@ -22,8 +23,6 @@ from derive.second_order.derivation import DerivationStep
 from derive.second_order.fitting import Formula
 from derive.second_order.matrix_functions import applied, jordan_parts
 from derive.second_order.provisos import provisos
-from derive.second_order.short_forms import size
-from derive.second_order.tidying import neatest, tidied
 
 FROM_ONE = "It holds from t = 1 on."
 _POWER = "One step is a linear fractional map, so {} steps are that power of its matrix:"
@@ -155,7 +154,5 @@ def with_whole_powers(value: sympy.Expr) -> sympy.Expr:
     """A short form, in which powers such as (2/3)^t are not split."""
     powers = {p: sympy.Dummy(positive=True) for p in value.atoms(sympy.Pow) if p.exp.has(t)}
     back = {name: power for power, name in powers.items()}
-    found = tidied(neatest(value.xreplace(powers))).xreplace(back)
-    return found.replace(
-        lambda e: e.is_Mul, lambda e: min(sympy.powsimp(e, combine="exp"), e, key=size)
-    )
+    whole = value.xreplace(powers)
+    return min((tidy(form.xreplace(back)) for form in (normal_form(whole), whole)), key=length)

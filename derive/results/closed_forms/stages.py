@@ -7,6 +7,7 @@ import sympy
 from sympy import S
 
 from derive.algebra.symbols import t
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.process.events import SOURCE
 from derive.riccati import Riccati, Solution
@@ -14,7 +15,6 @@ from derive.second_order.basis import Pair, Proviso
 from derive.second_order.derivation import DerivationStep, Prime
 from derive.second_order.fitting import Formula
 from derive.second_order.moebius import at_point
-from derive.second_order.tidying import tidied
 
 ADVICE = "`derive expand` gives the series at large times, and `derive survival` the numbers"
 
@@ -91,7 +91,7 @@ class Stage:
         found = self.formula.rewritten(self.clock.at_the_end)
         constant, rest = found.outline.as_coeff_Add()
         if constant == 1 and not found.parts:  # the generating function itself is the shorter
-            return Formula(1 - tidied(-rest))
+            return Formula(1 - tidy(-rest))
         return found.neater()
 
 

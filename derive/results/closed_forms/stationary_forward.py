@@ -35,8 +35,7 @@ from derive.second_order.partial_fractions import from_zero
 from derive.second_order.provisos import provisos
 from derive.second_order.real_integrals import with_plain_integrals
 from derive.second_order.regular_series import analytic_component, null_vectors, solution_of
-from derive.second_order.short_forms import exp_with_powers, size, whole_power
-from derive.second_order.tidying import common_factors
+from derive.second_order.short_forms import exp_with_powers, whole_power
 
 _PROVED = DerivationStep(Sentence("Proved from the stationary forward equation."))
 _LIMIT = DerivationStep(Sentence("Proved as the limit of the generating function in generation t."))
@@ -177,10 +176,8 @@ class _Forward:
         exponents = [self._exponent(event, name) for event in group.events]
         terms = sympy.Add.make_args(sympy.Add(*exponents))
         logs, rest = sympy.sift(terms, lambda term: term.has(sympy.log), binary=True)
-        growth = sympy.Add(*rest)
-        growth = min(growth, common_factors(growth), key=size)
         powers = map(_upright, sympy.Mul.make_args(exp_with_powers(sympy.Add(*logs))))
-        return self.x[name] * sympy.exp(growth) * sympy.Mul(*powers)
+        return self.x[name] * sympy.exp(tidy(sympy.Add(*rest))) * sympy.Mul(*powers)
 
     def _exponent(self, event: Event, source: str) -> sympy.Expr:
         """What one event of the source adds to log G."""

@@ -59,9 +59,9 @@ class Transcriber:
         """A remainder has the coefficient 1."""
         rate, exponential, stretch, power = self._scale(entry.scale)
         coefficient = self._coefficient(entry) if entry.waves else sympy.S.One
-        # The engine gives the coefficient of a mere power in lowest terms, and there may be many.
-        if (given := self.workspace.field.given) or exponential != 1 or not entry.exponent:
-            is_limit = exponential == 1 and not entry.exponent
+        given, is_limit = self.workspace.field.given, exponential == 1 and not entry.exponent
+        # Mere powers come in hundreds, and in lowest terms. Only a divisor may have to be turned.
+        if is_limit or exponential != 1 or (given and _divides_by_a_sum(coefficient)):
             coefficient = tidy(coefficient, given, place="alone" if is_limit else "term")
         exponent = sympy.Rational.from_coprime_ints(*entry.exponent.as_integer_ratio())
         exponent = exponent + power if power else exponent
@@ -153,6 +153,10 @@ class Transcriber:
         if not scale.is_numeric and (angle := self._angle(scale)).has(sympy.arg):
             return sympy.cos(angle * t)
         return sympy.S.One if scale.ball.real > 0 else sympy.S.NegativeOne**t
+
+
+def _divides_by_a_sum(product: sympy.Expr) -> bool:
+    return any(f.is_Pow and f.base.is_Add for f in sympy.Mul.make_args(product))
 
 
 def _fourier(phases: Sequence[sympy.Expr]) -> sympy.Expr:

@@ -90,7 +90,12 @@ def is_transform(f: sympy.Expr, transform: sympy.Expr) -> bool:
 
 def density(exponent: sympy.Expr, at: sympy.Symbol, derivatives: int = 0) -> sympy.Expr:
     """The density for chi = `exponent`, or one of its derivatives."""
-    return specialised(limit_law().density.diff(y, derivatives), exponent, at)
+    return specialised(_derivative(derivatives), exponent, at)
+
+
+@cache
+def _derivative(order: int) -> sympy.Expr:
+    return _derivative(order - 1).diff(y) if order else limit_law().density
 
 
 @cache

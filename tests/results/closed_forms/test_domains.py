@@ -94,6 +94,7 @@ def test_the_ends_of_the_disc():
     alone, joint = solve(growth, quantity="gf", of="B"), solve(growth, quantity="gf")
     none = "x = 0, if nu - 1 is not 0, it is the chance of no such cell, P_{0} = "
     assert f"{none}1/(1 + nu*(exp(t) - 1))" in flat(alone)
+    assert "C_" not in joint.text()  # its constants are brief, and are put in
     x_A, x_B = sympy.symbols("x_A x_B")
     near = {symbol("nu"): S(1) / 3, symbol("t"): 2, x_A: S(1) / 2, x_B: S(10) ** -30}
     assert abs((joint.related["at_zero_x_B"] - joint.expr).subs(near).evalf(20)) < 1e-25
