@@ -10,6 +10,8 @@ _FEW_TERMS = 4
 
 def is_negated(term: sympy.Expr) -> bool:
     number = term.args[0] if term.is_Mul else term
+    if number.is_Rational:  # asking SymPy for the sign of each new fraction is slow
+        return bool(number.p < 0)
     return bool(number.is_Number and number.is_extended_negative)
 
 
