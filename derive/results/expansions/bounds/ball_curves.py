@@ -11,7 +11,7 @@ resonance, where r is an eigenvalue.
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import sympy
 from flint import acb, acb_mat, arb
@@ -37,9 +37,6 @@ from derive.results.expansions.bounds.monomials import (
     ModeFactor,
     MonomialTable,
 )
-
-if TYPE_CHECKING:
-    from derive.results.expansions.bounds.curves import Proposal
 
 Limits = Callable[[], Mapping[sympy.Symbol, arb]]
 
@@ -149,6 +146,18 @@ class Equilibrium:
         return all(map(self.balls.is_exact, determinant)) and not value_at(determinant, base.number)
 
 
+class Curves(Protocol):
+    """What `BallCurves` needs of a proposal."""
+
+    table: MonomialTable
+    curves: dict[sympy.Symbol, LateSum]
+
+    @property
+    def rough(self) -> LateAlgebra: ...
+    def algebra(self, group: Group) -> LateAlgebra: ...
+    def defect(self, y: sympy.Symbol, algebra: LateAlgebra) -> LateSum: ...
+
+
 class BallCurves:
     """Mends the `proposal`'s curves of one class, down to the size `end`.
 
@@ -156,7 +165,7 @@ class BallCurves:
     """
 
     def __init__(
-        self, proposal: "Proposal", equilibrium: Equilibrium, group: Group, end: Magnitude
+        self, proposal: Curves, equilibrium: Equilibrium, group: Group, end: Magnitude
     ) -> None:
         self.proposal, self.equilibrium, self.group, self.end = proposal, equilibrium, group, end
         self.table, self.balls = proposal.table, proposal.table.balls
