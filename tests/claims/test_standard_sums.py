@@ -18,6 +18,7 @@ POINT = {a: Rational(7, 5), p: Rational(2, 7), n: 6}
     "node",
     [
         Sum(k**3 * p ** (2 * k - 1), (k, 2, oo)),
+        Sum(k * p ** (k - n), (k, n, oo)),
         Sum(k * (k - 1) * a ** (k + 1) / factorial(k + 2), (k, 1, oo)),
         Sum(k**2 * a**k / factorial(k - 1), (k, 1, oo)),
         Sum(k**2 * binomial(n, k) * p**k * (1 - p) ** (n - k), (k, 0, n)),

@@ -101,7 +101,8 @@ def _sum(node: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr | None:
             return None
         body = body.xreplace({choice: factorial(n) / (factorial(j) * factorial(n - j))})
     rest = [1 / factor for factor in _factors(body, k)[2]]
-    if not (first.is_Integer and all(isinstance(each, factorial) for each in rest)):
+    is_whole = first.is_Integer if rest else first.is_integer
+    if not (is_whole and all(isinstance(each, factorial) for each in rest)):
         return None
     rising = [each.args[0] - k for each in rest if (each.args[0] - k).is_Integer]
     falling = [each.args[0] + k for each in rest if not (each.args[0] + k).has(k)]
@@ -132,7 +133,7 @@ def _sum(node: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr | None:
         for i in range(m + 1)
     )
     value = sympy.Mul(*(base**start for base, start, _ in lines)) * sympy.Add(*terms)
-    value -= sympy.Add(*(body.xreplace({k: sympy.S(j)}) for j in range(-shift, first)))
+    value -= sympy.Add(*(body.xreplace({k: j - shift}) for j in range(first + shift)))
     if falling:
         return _where(value, node, size >= max(0, first + shift - 1))
     return value if rising else _where(value, node, abs(z) < 1)
