@@ -2,7 +2,8 @@
 
 1. Linearise. The substitution y = -w'/(c w) gives w'' = p w' - a c w.
 2. A change of scale gives the normal form v'' = r v, and one of variable makes r rational.
-3. Recognise that equation by its singular points, and so find a basis of its solutions.
+3. Recognise that equation by its singular points, and so find a basis of its solutions: an
+   elementary one if there is one, and else one of special functions.
 4. Every y is then a Moebius function of one constant.
 5. Fit the constant to the initial value.
 6. Prove the formula by substitution.
@@ -21,12 +22,14 @@ are analytic no other function does, by Cauchy's uniqueness theorem.
 
 The method fails, with `NoResult`, where no change of variable that it knows makes r rational, and
 where r has other singular points than those below, as in Heun's and Mathieu's equations. Of
-Kovacic's algorithm it has the first case only, so a refusal does not show that no formula exists.
+Kovacic's algorithm it has the first case, and more only for the equations of Bessel and Gauss. So a
+refusal does not show that no formula exists.
 """
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
+from itertools import takewhile
 
 import sympy
 from sympy import S
@@ -35,15 +38,15 @@ from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
 from derive.algebra.prover import NotEvaluable, coefficients, normal_form
 from derive.algebra.prover.ring import Stuck
+from derive.algebra.tidy import tidy
 from derive.errors import InputError, NoResult
 from derive.runtime.time_limits import OutOfTime, time_limit
-from derive.second_order import derivation, fitting, liouvillian, ranking, special
+from derive.second_order import derivation, liouvillian, ranking, schwarz, special
 from derive.second_order.basis import Basis, Pair
 from derive.second_order.candidates import Candidate, Solution, refusal
 from derive.second_order.charts import Chart, rational_charts
 from derive.second_order.equation import Riccati
-from derive.second_order.fitting import Formula
-from derive.second_order.moebius import MoebiusForm, at_point
+from derive.second_order.moebius import MoebiusForm
 from derive.second_order.real_integrals import exp_of_integral, integral_in_t
 from derive.second_order.region import Region
 from derive.second_order.short_forms import (
@@ -52,13 +55,14 @@ from derive.second_order.short_forms import (
     shortest,
     size,
 )
-from derive.second_order.substitution import condensed, is_identity
+from derive.second_order.substitution import is_proved
 
 __all__ = ["Riccati", "Solution", "solve_riccati"]
 
 MAX_SECONDS = 60
 
 Bases = Iterator[tuple[Chart, Basis]]  # each in the variable of its chart
+Groups = Iterator[list[Candidate]]  # each of equally good ones
 Guard = Callable[[Solution], Solution | None]
 
 
@@ -100,22 +104,56 @@ def solve_riccati(
 def _first_proved(
     equation: Riccati, region: Region, value: sympy.Expr | None, guard: Guard
 ) -> Solution:
-    def fit(form: MoebiusForm, candidate: Candidate) -> Formula | None:
-        if value is None:
-            return fitting.general(form, region, linear=equation.c == 0)
-        pair = weights(form, equation.t, region.origin, value)
-        return fitting.particular(form, pair, region, elementary=candidate.family == "elementary")
+    forms = normal_forms(equation, region)
+    known = constant_solution(equation)
+    reduced = cache(lambda: [] if known is None else [by_reduction(equation, known, region)])
 
-    search, recognised, was_rejected = _Search(equation, region), "", False
-    for group, poles in ranking.rounds(search.in_closed_form(), search.with_integrals()):
-        recognised = recognised or next((each.family for each in group if each.basis), "")
-        for formula, form, candidate in ranking.formulas(group, fit, equation, region, poles):
+    def elementary() -> Groups:
+        yield from recognised(forms, NormalForm.constant) if equation.c != 0 else ()
+        yield [each for each in reduced() if not each.found.parts.has(sympy.Integral)]
+        yield from recognised(forms, NormalForm.exponential, NormalForm.quadrature)
+        yield from recognised(forms, NormalForm.in_roots)
+
+    special = recognised(
+        forms, NormalForm.airy, NormalForm.bessel, NormalForm.whittaker, NormalForm.gauss
+    )
+    family, was_rejected = "", False
+    for group, poles in ranking.rounds(elementary(), special, with_integrals(forms, reduced)):
+        family = family or next((each.family for each in group if each.basis), "")
+        for formula, form, candidate in ranking.formulas(group, value, equation, region, poles):
             if is_proved(formula, equation, region, value):
                 if solution := guard(candidate.solution(formula, form, equation, region)):
                     return solution
                 was_rejected = True
-    p = search.normal_forms[0].p if equation.c != 0 else None
-    raise refusal(equation, p, region, recognised, was_rejected)
+    raise refusal(equation, forms[0].p if equation.c != 0 else None, region, family, was_rejected)
+
+
+def normal_forms(e: Riccati, region: Region) -> list["NormalForm"]:
+    """That of y and that of 1/y: the solutions of either serve."""
+    forms = [NormalForm(e, region), NormalForm(e.reciprocal, region, inverted=True)]
+    if e.c.is_nonzero and not e.c.has(e.t) and e.a.has(TrigonometricFunction):
+        forms.pop()  # every zero of a would be one more singular point
+    return [form for form in forms if form.equation.c != 0]
+
+
+def recognised(forms: list["NormalForm"], *families: Callable[["NormalForm"], Bases]) -> Groups:
+    for family in families:
+        for group in ranking.bases((form, *each) for form in forms for each in family(form)):
+            yield [form.candidate(chart.pull_back(basis)) for form, chart, basis in group]
+
+
+def with_integrals(forms: list["NormalForm"], reduced: Callable[[], list[Candidate]]) -> Groups:
+    """Where one solution is known, all are, if an integral may stay."""
+    yield reduced()
+    in_charts = recognised(forms, partial(NormalForm.quadrature, closed=False))
+    # An integral over sin t would have to turn back where the sine does.
+    yield from () if any(form.r.has(TrigonometricFunction) for form in forms) else in_charts
+    for form in forms:
+        equation = form.equation.reciprocal if form.inverted else form.equation
+        for known in sympy.ordered(set(form.single_solutions()) - {S.Zero}):
+            known = shortest(1 / known) if form.inverted else known
+            yield [by_reduction(equation, known, form.region)]
+    yield from in_charts
 
 
 @dataclass(frozen=True)
@@ -124,6 +162,7 @@ class NormalForm:
 
     equation: Riccati
     region: Region
+    inverted: bool = False  # whether it is the equation of 1/y
 
     # Linearisation and normal form
 
@@ -164,7 +203,7 @@ class NormalForm:
     def _exponentials(self) -> list[tuple[Chart, list[liouvillian.Exponential]]]:
         return [(chart, liouvillian.exponential_solutions(chart)) for chart in self.charts]
 
-    def elementary(self) -> Bases:
+    def exponential(self) -> Bases:
         """The exponents at the poles fit together in two ways: two solutions P exp(integral)."""
         for chart, found in self._exponentials:
             yield from ((chart, basis) for basis in liouvillian.elementary(chart, found))
@@ -217,75 +256,37 @@ class NormalForm:
 
     def gauss(self) -> Bases:
         """Three regular singular points, whose exponents fix the equation (Riemann)."""
+        for chart in self._three_points():
+            yield from ((chart, basis) for basis in special.gauss(chart))
+
+    def _three_points(self) -> Iterator[Chart]:
         for chart in self.refined(fuchsian=True):
-            points = chart.poles.singular
-            if not chart.poles.unsolved and [p.is_regular for p in points] == [True] * 3:
-                yield from ((chart, basis) for basis in special.gauss(chart))
+            if not chart.poles.unsolved and len(chart.poles.singular) == 3:
+                yield chart
+
+    def in_roots(self) -> Bases:
+        """The equations of Bessel and Gauss, where they are elementary in a root of x."""
+        for chart, a, b, c in self._confluent:
+            if a == 0:
+                yield from ((chart, basis) for basis in liouvillian.in_a_root(chart, b, c))
+        for chart in takewhile(schwarz.may_be_listed, self._three_points()):
+            yield from ((chart, basis) for basis in schwarz.elementary_cases(chart))
 
     # Back to y
 
     def moebius(self, basis: Basis) -> MoebiusForm:
         """y = -(p/2 + v'/v)/c, where v is any combination of a basis in t."""
-        c = self.equation.c
-        shift = shortest(-(self.p / 2 + basis.drift) / c)
+        c, (plain, named) = self.equation.c, basis.drifts
+        shift = shortest(-(self.p / 2 + plain) / c) + tidy(-named / c)
         multiples = (name * normal_form(shift / value) for name, value in basis.names.items())
         shift = min([shift, *multiples], key=size)
         return MoebiusForm(shift, shortest(-basis.gain / c), basis.g, basis.f, basis.names)
 
-
-class _Search:
-    """The solutions of one equation, family by family. Those of 1/y serve as well as those of y."""
-
-    def __init__(self, equation: Riccati, region: Region) -> None:
-        self.equation, self.region = equation, region
-        both = [equation, equation.reciprocal]
-        if (
-            equation.c.is_nonzero
-            and not equation.c.has(equation.t)
-            and equation.a.has(TrigonometricFunction)
-        ):
-            both.pop()  # every zero of a would be one more singular point
-        self.normal_forms = [NormalForm(each, region) for each in both if each.c != 0]
-
-    def in_closed_form(self) -> Iterator[list[Candidate]]:
-        if self.equation.c != 0:
-            yield from self._recognised(NormalForm.constant)
-        yield [each for each in self._reduced if not each.form.member(1, 1).has(sympy.Integral)]
-        yield from self._recognised(NormalForm.elementary)
-        yield from self._recognised(NormalForm.quadrature)
-        yield from self._recognised(NormalForm.airy)
-        yield from self._recognised(NormalForm.bessel)
-        yield from self._recognised(NormalForm.whittaker)
-        yield from self._recognised(NormalForm.gauss)
-
-    def with_integrals(self) -> Iterator[list[Candidate]]:
-        yield self._reduced
-        in_charts = self._recognised(lambda normal: normal.quadrature(closed=False))
-        # An integral over sin t would have to turn back where the sine does.
-        is_circular = any(normal.r.has(TrigonometricFunction) for normal in self.normal_forms)
-        yield from () if is_circular else in_charts
-        for normal in self.normal_forms:
-            for known in sympy.ordered(set(normal.single_solutions()) - {S.Zero}):
-                known = known if normal.equation is self.equation else shortest(1 / known)
-                yield [by_reduction(self.equation, known, self.region)]
-        yield from in_charts
-
-    def _recognised(self, family: Callable[[NormalForm], Bases]) -> Iterator[list[Candidate]]:
-        found = ((normal, *each) for normal in self.normal_forms for each in family(normal))
-        for group in ranking.bases(found):
-            yield [self._candidate(normal, chart.pull_back(b)) for normal, chart, b in group]
-
-    def _candidate(self, normal: NormalForm, basis: Basis) -> Candidate:
-        e, taken = normal.equation, self.region.taken
-        inverted = e is not self.equation
-        steps = [derivation.linearisation(e, normal.p, taken, of_reciprocal=inverted)]
-        steps += derivation.recognition(basis, e, normal.p, normal.r, taken)
-        return Candidate(normal.moebius(basis), tuple(steps), basis, inverted)
-
-    @cached_property
-    def _reduced(self) -> list[Candidate]:
-        known = constant_solution(self.equation)
-        return [] if known is None else [by_reduction(self.equation, known, self.region)]
+    def candidate(self, basis: Basis) -> Candidate:
+        e, taken = self.equation, self.region.taken
+        steps = [derivation.linearisation(e, self.p, taken, of_reciprocal=self.inverted)]
+        steps += derivation.recognition(basis, e, self.p, self.r, taken)
+        return Candidate(self.moebius(basis), tuple(steps), basis, self.inverted)
 
 
 # Where one solution is known, the others need no second order
@@ -313,25 +314,3 @@ def by_reduction(e: Riccati, known: sympy.Expr, region: Region) -> Candidate:
         area = integral_in_t(normal_form(-e.c * factor), region)
         form = MoebiusForm(known, factor, (S.One, S.Zero), (area, S.One))
     return Candidate(form, (derivation.reduction(e.y, known, factor),))
-
-
-# The fit and the proof
-
-
-def weights(form: MoebiusForm, t: sympy.Symbol, point: sympy.Expr, value: sympy.Expr) -> Pair:
-    """(A, B) such that shift + scale (A g_1 + B g_2)/(A f_1 + B f_2) is `value` at the `point`."""
-    shift, scale, g1, g2, f1, f2 = (at_point(part, t, point) for part in form.parts)
-    rest = normal_form(value - shift) if (value - shift).is_number else value - shift
-    return scale * g2 - rest * f2, rest * f1 - scale * g1
-
-
-def is_proved(formula: Formula, e: Riccati, region: Region, value: sympy.Expr | None) -> bool:
-    """Whether it satisfies the equation, whatever its constants, and takes the initial value."""
-    y, t = formula.outline.xreplace(formula.parameters), e.t
-    sides = sympy.Tuple(y.diff(t), e.slope(y))
-    has_cut = any(singularity.has_cut for singularity in region.singularities)
-    if has_cut and region.interval and not region.runs_back:
-        holds = is_identity(*sides, where={t: region.interval})
-    else:
-        holds = any(is_identity(*each) for each in dict.fromkeys([condensed(sides, t), sides]))
-    return holds and (value is None or is_identity(at_point(formula.expr, t, region.origin), value))

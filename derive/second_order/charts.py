@@ -21,16 +21,16 @@ import sympy
 from sympy import Rational, S, cos, exp, log, sin
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from derive.algebra.prover import coefficients, normal_form
-from derive.second_order.arbitrary import is_arbitrary
-from derive.second_order.basis import Basis
-from derive.second_order.circular import (
+from derive.algebra.circular import (
     angles_in,
     by_sine_and_cosine,
     common_angle,
     common_unit,
     variables,
 )
+from derive.algebra.prover import coefficients, normal_form
+from derive.second_order.arbitrary import is_arbitrary
+from derive.second_order.basis import Basis
 from derive.second_order.poles import Poles, find_poles
 from derive.second_order.real_integrals import integral_in_t
 from derive.second_order.region import Region
@@ -80,7 +80,9 @@ class Chart:
         return expr / self.region.unit(self.in_t(expr))
 
     def pull_back(self, basis: Basis) -> Basis:
-        return reduce(lambda b, step: b.pulled_back(*step), self.steps, basis)
+        basis = reduce(lambda b, step: b.pulled_back(*step), self.steps, basis)
+        names = {name: self.region.without_moduli(value) for name, value in basis.names.items()}
+        return replace(basis, names=names)
 
     def moved(self, zero: sympy.Expr, pole: sympy.Expr) -> "Chart":
         """In the positive variable that a Moebius map sends to 0 and infinity at these points."""
@@ -238,7 +240,7 @@ def _circular(chart: Chart) -> Iterator[Chart]:
         )
         for function, sine, cosine in variables(x):
             speed = by_sine_and_cosine(function, theta).diff(theta)
-            invariant = _transformed(in_theta / k**2, speed**2, theta)
+            invariant = transformed(in_theta / k**2, speed**2, theta)
             new = chart.then(
                 x, function(angle), invariant.xreplace({sin(theta): sine, cos(theta): cosine})
             )
@@ -246,7 +248,7 @@ def _circular(chart: Chart) -> Iterator[Chart]:
                 yield new
 
 
-def _transformed(r: sympy.Expr, square: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
+def transformed(r: sympy.Expr, square: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
     """R, for a variable with (dx/dt)^2 = square."""
     bend = normal_form(square.diff(t) / (2 * square))
     return (r + bend.diff(t) / 2 - bend**2 / 4) / square
@@ -256,7 +258,7 @@ def _constant(chart: Chart, speeds: list[sympy.Expr]) -> Iterator[Chart]:
     """A variable of any kind in which the equation has constant coefficients."""
     t = chart.x
     for speed in (each.as_independent(t, as_Add=False)[1] for each in speeds if each.has(t)):
-        ratio = _transformed(chart.invariant, speed**2, t)
+        ratio = transformed(chart.invariant, speed**2, t)
         if not chart.region.varies(ratio) and (invariant := constant_value(ratio, t)) is not None:
             yield chart.then(
                 sympy.Dummy("x", real=True), integral_in_t(speed, chart.region), invariant

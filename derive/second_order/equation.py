@@ -28,8 +28,8 @@ class Riccati:
             slope = normal_form(slope)
         if not slope.is_polynomial(y) or normal_form(slope.diff(y, 3)) != 0:
             raise InputError(
-                f"{y}' = {plain(equation.slope)} is not a Riccati equation: "
-                f"its right side must be a polynomial in {y} of degree 2 at most"
+                f"{y}' = {plain(equation.slope)} is not a Riccati equation, "
+                f"whose right side is a polynomial in {y} of degree 2 at most"
             )
         parts = (slope.diff(y, k).subs(y, 0) / sympy.factorial(k) for k in range(3))
         a, b, c = (S.Zero if is_zero(part) else part for part in parts)

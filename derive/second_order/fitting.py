@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import sympy
 from sympy import S
+from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 
 from derive.algebra.prover import NotEvaluable, is_zero, normal_form
 from derive.algebra.symbols import fresh
+from derive.algebra.tidy.angles import with_short_angles
 from derive.second_order.basis import Names, Pair
 from derive.second_order.derivation import fresh_symbols
+from derive.second_order.general_solutions import around, of_linear, of_riccati, without_a_multiple
 from derive.second_order.moebius import MoebiusForm
 from derive.second_order.region import Region
-from derive.second_order.short_forms import SPECIAL, has_tricomi, shortest, size, whole_power
+from derive.second_order.short_forms import SPECIAL, has_tricomi, size, whole_power
 from derive.second_order.tidying import complexity, neatest, tidied
 
 _CONSTANT = "C/K/D"
+_MOST_TIDIED = 3
 _SHORT = 14  # a constant of this size or less is written in place
 _HUGE = 250  # and one of this size is not worth multiplying out
 
@@ -61,12 +66,11 @@ class Formula:
         return Formula(whole, free=self.free) if complexity(whole) <= apart + _SHORT else self
 
     def tidied(self, region: Region) -> "Formula":
-        def tidy(expr: sympy.Expr) -> sympy.Expr:
-            return tidied(expr) if self.free else tidied(expr, region.sign)
-
+        hyperbolic = region.coefficients.has(HyperbolicFunction)
+        tidy = partial(tidied, sign=region.sign, hyperbolic=hyperbolic)
         used = sympy.Tuple(self.outline, *self.constants.values()).free_symbols
         return Formula(
-            tidy(self.outline),
+            around(self.outline, self.free, tidy) if self.free else tidy(self.outline),
             {name: tidy(value) for name, value in self.constants.items()},
             {name: tidy(value) for name, value in self.parameters.items() if name in used},
             self.free,
@@ -93,20 +97,19 @@ def general(form: MoebiusForm, region: Region, *, linear: bool) -> Formula | Non
     if _looks_like_zero(form.determinant, region):
         return None
     (constant,) = fresh_symbols(_CONSTANT, region.taken)
-    if linear and form.bottom[1] != 0:
+    if linear:
         # One member is infinite everywhere, and no finite constant may stand for that one.
         k = int(_looks_like_zero(form.bottom[0].xreplace(form.names), region))
-        one = neatest(form.member(S(1 - k), S(k)))
-        homogeneous = shortest(form.determinant / form.bottom[k].xreplace(form.names) ** 2)
-        _, homogeneous = homogeneous.as_independent(region.t, as_Add=False)
-        return Formula(one + constant * homogeneous, {}, form.names, constant)
-    if (angle := form.angle) is not None:
-        return Formula(form.shift - form.scale * sympy.tan(angle + constant), free=constant)
-    member = form.member(S.One, constant)
-    if linear and not member.has(*SPECIAL):
-        one, homogeneous = map(shortest, (member.subs(constant, 0), member.diff(constant)))
-        member = min(member, one + constant * homogeneous, key=size)
-    return Formula(member, {}, form.names, constant)
+        homogeneous = form.determinant / form.bottom[k].xreplace(form.names) ** 2
+        members = of_linear(form.member(S(1 - k), S(k)), homogeneous, constant, region)
+    else:
+        members = of_riccati(form, constant, region)
+    if form.angle is not None:
+        members = map(with_short_angles, members)
+    short = sorted(dict.fromkeys(members), key=complexity)[:_MOST_TIDIED]
+    formulas = (Formula(member, {}, form.names, constant).tidied(region) for member in short)
+    best = min(formulas, key=lambda formula: complexity(formula.outline))
+    return replace(best, outline=without_a_multiple(best.outline, constant))
 
 
 def particular(
@@ -125,7 +128,7 @@ def particular(
     ratio = S.Zero if vanishes[1] else second / first
     if elementary or (size(ratio) < _HUGE and not has_tricomi(ratio)):
         ratio = min(normal_form(ratio), ratio, key=complexity)
-    if (angle := form.angle) is not None:
+    if (angle := form.angle) is not None and form.bottom[0] == sympy.cos(angle):
         return Formula(form.shift - form.scale * sympy.tan(angle - sympy.atan(ratio)))
     above, below = sympy.fraction(normal_form(ratio) if elementary else ratio)
     safe = _never_vanishes(below.xreplace(form.names))

@@ -7,7 +7,7 @@ the degree of P depends on a parameter, or is past the limit below.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import sympy
@@ -16,13 +16,17 @@ from sympy import I, S, cos, log, sin
 from derive.algebra.prover import is_zero, normal_form
 from derive.second_order.basis import Basis, Pair, z
 from derive.second_order.charts import Chart
+from derive.second_order.integration.inverse_functions import (
+    exp_with_joined_powers,
+    with_joined_logarithms,
+)
 from derive.second_order.poles import Pole
 from derive.second_order.real_integrals import (
     lower_limit,
     real_antiderivatives,
     unevaluated,
 )
-from derive.second_order.short_forms import any_root, exp_with_powers, real_and_imaginary, size
+from derive.second_order.short_forms import any_root, real_and_imaginary, size
 
 MAX_POLYNOMIAL_DEGREE = 30
 MAX_POLES = 8
@@ -40,9 +44,7 @@ class Exponential:
 def constant(chart: Chart) -> Iterator[Basis]:
     """For u'' = k^2 u, with functions of the distance from the initial point."""
     x, square = chart.x, chart.invariant
-    start = chart.in_t(x).subs(chart.region.t, chart.region.origin)
-    start = start.replace(sympy.Integral, lambda *_: S.Zero)
-    distance = x - start if start.is_finite else x
+    distance = _from_the_start(x, chart)
     k = any_root(-square if square.is_negative else square)
     one, zero, angle = S.One, S.Zero, k * distance
     options: list[tuple[Pair, Pair, sympy.Expr, sympy.Expr]]
@@ -160,11 +162,42 @@ def elementary(chart: Chart, solutions: list[Exponential]) -> Iterator[Basis]:
     if (first.theta * first.polynomial).has(I) and not chart.invariant.has(I):
         growth, phase = real_and_imaginary(first.exponent)
         p, q = real_and_imaginary(first.polynomial)
-        f = (p * cos(phase) - q * sin(phase), p * sin(phase) + q * cos(phase))
-        yield _basis("elementary", chart, f, normal_form(growth.diff(chart.x)))
+        yield waves(chart, (p, q), phase, normal_form(growth.diff(chart.x)))
     for one, other in ((first, second), (second, first)):
-        ratio = exp_with_powers(other.exponent - one.exponent)
+        ratio = exp_with_joined_powers(other.exponent - one.exponent, chart.region)
         yield _basis("elementary", chart, (one.polynomial, other.polynomial * ratio), one.theta)
+
+
+def in_a_root(chart: Chart, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
+    """u'' = (b/x + c/x^2) u. For Bessel's functions of half an odd order, it is so in sqrt(x)."""
+    if (any_root(1 + 4 * c) + S.Half).is_Integer:
+        w = sympy.Dummy("x", positive=True)
+        root = chart.then(w, sympy.sqrt(chart.x), 4 * b + (4 * c + S(3) / 4) / w**2)
+        found = exponential_solutions(root)
+        for basis in elementary(root, found) if root.invariant.has(w) else constant(root):
+            yield basis.pulled_back(*root.steps[0])
+
+
+def waves(chart: Chart, amplitude: Pair, phase: sympy.Expr, drift: sympy.Expr) -> Basis:
+    """The real and imaginary parts of (p + i q) exp(i phase), with the phase 0 at the start."""
+    (p, q), x = amplitude, chart.x
+    speed, angle = normal_form(phase.diff(x)), _from_the_start(phase, chart)
+    if q == 0:
+        drift, p = normal_form(drift + p.diff(x) / p), S.One
+    gain = speed if q == 0 else S.One
+    u, v = (normal_form(part / gain) for part in (p.diff(x) - q * speed, q.diff(x) + p * speed))
+    f, g = (
+        (a * cos(angle) - b * sin(angle), a * sin(angle) + b * cos(angle))
+        for a, b in ((p, q), (u, v))
+    )
+    return replace(_basis("elementary", chart, f, drift, g), gain=gain)
+
+
+def _from_the_start(expr: sympy.Expr, chart: Chart) -> sympy.Expr:
+    """Less its value at the initial point, if there is one."""
+    start = chart.in_t(expr).subs(chart.region.t, chart.region.origin)
+    start = start.replace(sympy.Integral, lambda *_: S.Zero)
+    return expr - start if start.is_finite and chart.region.is_given else expr
 
 
 def alone(chart: Chart, v: Exponential) -> Basis:
@@ -175,7 +208,12 @@ def alone(chart: Chart, v: Exponential) -> Basis:
 
 def by_integration(chart: Chart, v: Exponential, closed: bool) -> Basis | None:
     """D'Alembert's reduction of order: the other solution is v times the integral of 1/v^2."""
-    x, p, theta, weight = chart.x, v.polynomial, v.theta, exp_with_powers(-2 * v.exponent)
+    x, p, theta, weight = (
+        chart.x,
+        v.polynomial,
+        v.theta,
+        exp_with_joined_powers(-2 * v.exponent, chart.region),
+    )
     # Integrating by parts removes the double poles at the zeros of p, which have no residue.
     try:
         s = sympy.invert(p.diff(x), p, x) if p.has(x) else S.Zero
@@ -183,8 +221,8 @@ def by_integration(chart: Chart, v: Exponential, closed: bool) -> Basis | None:
         return None
     integrand = normal_form((1 - s * p.diff(x)) / p**2 + (s.diff(x) - 2 * s * theta) / p) * weight
     if closed:
-        found = real_antiderivatives(integrand, x, chart.off_the_cut, patient=False)
-        area = next(found, None)
+        found = real_antiderivatives(integrand, x, chart.off_the_cut)
+        area = next((with_joined_logarithms(each, chart.region) for each in found), None)
     else:
         start = chart.in_t(x).subs(chart.region.t, lower_limit(chart.region))
         area = unevaluated(integrand, x, start)

@@ -1,6 +1,6 @@
 """The solutions of a Riccati equation as a Moebius function of one constant."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 
 import sympy
@@ -44,14 +44,25 @@ class MoebiusForm:
         yield self
         first, second = (normal_form(self.scale * g) for g in self.top)
         yield replace(self, scale=S.One, top=(first, second))
+        yield from self.cancelled()
+
+    def cancelled(
+        self, written: Callable[[sympy.Expr], sympy.Expr] = lambda member: member
+    ) -> Iterator["MoebiusForm"]:
+        """As one quotient in lowest terms, if the constant matters."""
         c = sympy.Dummy()
-        scale, quotient = normal_form(self.member(S.One, c)).as_independent(c, as_Add=False)
+        whole = normal_form(written(normal_form(self.member(S.One, c))))
+        scale, quotient = whole.as_independent(c, as_Add=False)
         top, bottom = (
             (normal_form(part.subs(c, 0)), normal_form(part.diff(c)))
             for part in sympy.fraction(quotient)
         )
         if quotient.has(c):
             yield MoebiusForm(S.Zero, scale, top, bottom, self.names)
+
+    def moving(self, t: sympy.Symbol) -> Names:
+        """The names of parts that are not constant."""
+        return {name: value for name, value in self.names.items() if value.has(t)}
 
     def singularities(self, t: sympy.Symbol, *, poles: bool) -> set[Singularity]:
         return singularities(self.parts.xreplace(self.names), t, poles=poles)
@@ -63,10 +74,16 @@ class MoebiusForm:
 
     @property
     def angle(self) -> sympy.Expr | None:
-        """Where the quotient is a tangent, its angle."""
-        theta = self.bottom[0].args[0] if self.bottom[0].func == sympy.cos else S.Zero
-        c, s = sympy.cos(theta), sympy.sin(theta)
-        return theta if (self.bottom, self.top) == ((c, s), (-s, c)) and theta != 0 else None
+        """An angle that takes the first solution to the second, if it is turned by pi/2."""
+        for theta in sympy.ordered({call.args[0] for call in self.bottom[0].atoms(sympy.cos)}):
+            for way in (1, -1):
+                turn = {
+                    sympy.cos(theta): way * sympy.sin(theta),
+                    sympy.sin(theta): -way * sympy.cos(theta),
+                }
+                if all(first.xreplace(turn) == second for first, second in (self.bottom, self.top)):
+                    return way * theta
+        return None
 
     @property
     def parts(self) -> sympy.Tuple:
@@ -79,3 +96,12 @@ def at_point(expr: sympy.Expr, t: sympy.Symbol, point: sympy.Expr) -> sympy.Expr
     empty = (e for e in value.atoms(sympy.Integral) if e.limits[-1][1] == e.limits[-1][2])
     value = value.xreplace(dict.fromkeys(empty, S.Zero))
     return value.xreplace({call: S.One for call in value.atoms(sympy.hyper) if call.argument == 0})
+
+
+def weights(form: MoebiusForm, t: sympy.Symbol, point: sympy.Expr, value: sympy.Expr) -> Pair:
+    """(A, B) such that shift + scale (A g_1 + B g_2)/(A f_1 + B f_2) is `value` at the `point`."""
+    shift, scale, g1, g2, f1, f2 = (
+        at_point(part, t, point) for part in form.parts.xreplace(form.moving(t))
+    )
+    rest = normal_form(value - shift) if (value - shift).is_number else value - shift
+    return scale * g2 - rest * f2, rest * f1 - scale * g1

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import sympy
 
 from derive.algebra.prover import normal_form
+from derive.algebra.tidy import tidy
 from derive.second_order.basis import Names, Proviso
 from derive.second_order.fitting import Formula
 from derive.second_order.short_forms import SPECIAL, by_function, has_norm, shortest
-from derive.second_order.tidying import with_completed_squares
 
 _SINGULAR_AT_ZERO = (sympy.log, sympy.Ei, sympy.Ci, sympy.Chi, sympy.besselk, sympy.bessely)
 
@@ -63,7 +63,7 @@ def _breakable(proviso: Proviso, names: Names, t: sympy.Symbol) -> Iterator[Prov
         elif base.has(t):
             yield from _for_all_times(base, names, t)
         elif not base.has(*names):
-            root = with_completed_squares(sympy.sqrt(base))
+            root = tidy(sympy.sqrt(base))
             if root.is_zero is not False:
                 yield Proviso(max(sympy.Mul.make_args(root**2), key=sympy.count_ops), "0")
         elif any(_breakable(Proviso(sympy.numer(normal_form(base.xreplace(names))), "0"), {}, t)):

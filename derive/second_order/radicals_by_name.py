@@ -9,13 +9,14 @@ from dataclasses import replace
 import sympy
 
 from derive.algebra.prover import normal_form
+from derive.algebra.tidy import tidy
 from derive.render.prose import Sentence
 from derive.second_order.basis import Proviso
 from derive.second_order.candidates import Solution
 from derive.second_order.derivation import DerivationStep
 from derive.second_order.equation import Riccati
 from derive.second_order.short_forms import has_norm, size
-from derive.second_order.tidying import tidied, with_completed_squares
+from derive.second_order.tidying import tidied
 
 _LINEAR = DerivationStep(Sentence("It is linear."))
 
@@ -62,7 +63,7 @@ class LetteredRoots:
             )
 
         expr = tidied(expr.replace(lambda e: e.is_Add, by_function))
-        return with_completed_squares(expr.replace(is_power, shortened).xreplace(self._roots))
+        return tidy(expr.replace(is_power, shortened).xreplace(self._roots))
 
 
 def _is_root(power: sympy.Pow, t: sympy.Symbol) -> bool:

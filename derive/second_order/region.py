@@ -60,7 +60,7 @@ class Region:
         given: Collection[sympy.Expr] = (),
     ) -> None:
         self.coefficients, self.t, self.toward = instance(coefficients), t, toward
-        self._is_given = origin is not None
+        self.is_given, self.fractions = origin is not None, fractions
         self.taken, self.singularities = taken, singularities(coefficients, t)
         self._reaches: dict[tuple[Singularity, int, int], float] = {}
         watched = sympy.Tuple(self.coefficients, self.coefficients.xreplace({t: origin or S.Zero}))
@@ -115,11 +115,11 @@ class Region:
 
     def sample(self, values: Substitution) -> Specimen | None:
         """For other values of the parameters. None if they leave no interval here."""
-        return next(self._samples([values], not self._is_given), None)
+        return next(self._samples([values], not self.is_given), None)
 
     def _check_resolution(self) -> None:
         """The walks begin a tiny step from the origin, and that must not pass a singular point."""
-        if self._is_given and self.origin.is_number and self.toward is None:
+        if self.is_given and self.origin.is_number and self.toward is None:
             step = 2 * max(_NUDGE, abs(self.origin) * _RELATIVE_NUDGE)
             zeros = self._singular_points or []
             gaps = (abs(zero - self.origin) for zero in zeros if zero.is_number)
@@ -170,7 +170,7 @@ class Region:
 
         Where its sign depends on the parameters, that is its value at the initial point.
         """
-        if self._is_given:
+        if self.is_given:
             start = normal_form(expr.xreplace({self.t: self.origin}))
             is_signed = start.is_positive or start.is_negative
             if start.free_symbols and not (is_signed or start.has(sympy.zoo, sympy.nan)):
@@ -220,7 +220,7 @@ class Region:
         ordered = all(
             gap.is_extended_nonnegative for gap in (self.origin - low, high - self.origin)
         )
-        return (low, high) if ordered or not self._is_given else None
+        return (low, high) if ordered or not self.is_given else None
 
     @cached_property
     def _singular_points(self) -> list[sympy.Expr] | None:

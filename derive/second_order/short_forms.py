@@ -9,10 +9,10 @@ from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 from sympy.functions.special.bessel import AiryBase, BesselBase
 
-from derive.algebra.prover import is_zero, normal_form
-from derive.second_order.circular import circular_forms
+from derive.algebra.prover import normal_form
+from derive.algebra.tidy.angles import with_short_angles
 
-_LONG_CIRCULAR, _SHORT_SQUARE = 200, 60
+_SHORT_SQUARE = 60
 SPECIAL = (BesselBase, AiryBase, sympy.hyper)
 
 
@@ -106,28 +106,9 @@ def shortest(expr: sympy.Expr) -> sympy.Expr:
     forms = [normal_form(expr)]
     if forms[0].has(HyperbolicFunction, TrigonometricFunction):
         exponential = normal_form(forms[0], circular=True)
-        if expr.has(I) or not exponential.has(I):
-            forms.append(exponential)
-        elif size(forms[0]) <= _LONG_CIRCULAR:
-            length, divisors = size(forms[0]), len(_divisors(forms[0]))
-            shorter = (
-                form
-                for form in circular_forms(forms[0])
-                if size(form) < length and len(_divisors(form)) <= divisors
-            )
-            forms += [form for form in shorter if is_zero(form - forms[0])]
+        is_real = expr.has(I) or not exponential.has(I)
+        forms.append(exponential if is_real else with_short_angles(forms[0]))
     return min(forms, key=size)
-
-
-def _divisors(expr: sympy.Expr) -> set[sympy.Expr]:
-    """What it divides by. A form with more of them reads 0/0 at some point."""
-    if expr.func is sympy.tan:
-        return {sympy.cos(*expr.args)}
-    if expr.is_Pow and expr.exp.is_negative:
-        if expr.base.func is sympy.tan:
-            return {sympy.sin(*expr.base.args)}
-        return {expr.base} | _divisors(expr.base)
-    return set().union(*map(_divisors, expr.args))
 
 
 def constant_value(expr: sympy.Expr, t: sympy.Symbol) -> sympy.Expr | None:

@@ -20,6 +20,7 @@ from derive.algebra.prover.ball_values import BallEvaluator
 from derive.algebra.prover.ranges import Substitution
 from derive.runtime.precision import working_precision
 from derive.second_order.arbitrary import is_arbitrary
+from derive.second_order.short_forms import has_norm
 
 _STRIDES = 400
 _HORIZON = 1e12
@@ -33,7 +34,7 @@ _CUTS: dict[type, Callable[[sympy.Expr], list[sympy.Expr]]] = {
     ),
     **dict.fromkeys((sympy.besselk, sympy.bessely), lambda z: [z]),
     **dict.fromkeys((sympy.uppergamma, sympy.lowergamma), lambda z: [z]),
-    **dict.fromkeys((sympy.asin, sympy.acos, sympy.atanh), lambda z: [1 - z, 1 + z]),
+    **dict.fromkeys((sympy.asin, sympy.acos, sympy.atanh), lambda z: [normal_form(1 - z**2)]),
     **dict.fromkeys((sympy.atan, sympy.asinh), lambda z: [1 + z**2]),
     sympy.acosh: lambda z: [z - 1, z + 1],
     sympy.li: lambda z: [z, z - 1],
@@ -111,7 +112,7 @@ def reach(
     """How far one can walk from `start`, up to `goal`, without meeting the singularity."""
     goal = way * math.inf if goal is None else goal
     g = singularity.expr.xreplace(values)
-    if g.is_positive or g.is_negative:
+    if g.is_positive or g.is_negative or (g.is_real and has_norm(g)):
         return goal
     if (zeros := _zeros_in_an_exponential(g, t)) is not None:
         ahead = [zero for zero in zeros if (zero - start) * way >= 0]

@@ -16,7 +16,6 @@ from derive.algebra.prover import NotEvaluable, enclose, kummer_u, normal_form
 from derive.second_order.basis import Basis, Pair, Proviso, z
 from derive.second_order.charts import Chart
 from derive.second_order.hypergeometric_names import Parameters, is_pole, simplest
-from derive.second_order.liouvillian import constant, elementary, exponential_solutions
 from derive.second_order.poles import Pole
 from derive.second_order.short_forms import any_root
 
@@ -39,14 +38,6 @@ def bessel(chart: Chart, b: sympy.Expr, c: sympy.Expr) -> Iterator[Basis]:
     nu, modified = simplest(nu), size == b
     kinds = (sympy.besseli, sympy.besselk) if modified else (sympy.besselj, sympy.bessely)
     invariant = (1 if modified else -1) + (nu**2 - _QUARTER) / z**2
-    if (nu + S.Half).is_Integer:  # elementary, in the square root of x
-        w = sympy.Dummy("x", positive=True)
-        root = chart.then(w, sympy.sqrt(x), 4 * b + (nu**2 - _QUARTER) / w**2)
-        is_constant = not root.invariant.has(w)
-        for basis in (
-            constant(root) if is_constant else elementary(root, exponential_solutions(root))
-        ):
-            yield replace(basis.pulled_back(*root.steps[0]), penalty=-1)
     for step in (-1, 1):
         signs = (1, -1) if modified else (-step, -step)
         g1, g2 = (sign * kind(nu + step, z) for sign, kind in zip(signs, kinds, strict=True))
@@ -95,7 +86,7 @@ def gauss(chart: Chart) -> Iterator[Basis]:
     singular = chart.poles.singular
     gaps = {pole: chart.positive(pole.exponent_difference) for pole in singular}
     orders = sorted(
-        permutations(singular), key=lambda o: _argument_penalty(chart, {_cross_ratio(chart, o)})
+        permutations(singular), key=lambda o: _argument_penalty(chart, {cross_ratio(chart, o)})
     )
     for order, sign in product(orders, (1, -1)):
         lam, mu, nu = (gaps[pole] for pole in order)
@@ -103,14 +94,14 @@ def gauss(chart: Chart) -> Iterator[Basis]:
             yield from _gauss_bases(chart, order, lam, sign * mu, nu)
 
 
-def _distance(chart: Chart, pole: Pole) -> sympy.Expr:
+def distance(chart: Chart, pole: Pole) -> sympy.Expr:
     return S.One if pole.point == sympy.oo else chart.x - pole.point
 
 
-def _cross_ratio(chart: Chart, poles: tuple[Pole, ...]) -> sympy.Expr:
+def cross_ratio(chart: Chart, poles: tuple[Pole, ...]) -> sympy.Expr:
     """The Moebius function that is 0, 1 and infinity at these three."""
     zero, one, far = poles
-    ratio = _distance(chart, zero) / _distance(chart, far)
+    ratio = distance(chart, zero) / distance(chart, far)
     return (
         ratio if one.point == sympy.oo else ratio * normal_form(1 / ratio.subs(chart.x, one.point))
     )
@@ -119,8 +110,8 @@ def _cross_ratio(chart: Chart, poles: tuple[Pole, ...]) -> sympy.Expr:
 def _gauss_bases(
     chart: Chart, poles: tuple[Pole, ...], lam: sympy.Expr, mu: sympy.Expr, nu: sympy.Expr
 ) -> Iterator[Basis]:
-    x, xi = chart.x, _cross_ratio(chart, poles)
-    top, bottom = _distance(chart, poles[0]), _distance(chart, poles[2])
+    x, xi = chart.x, cross_ratio(chart, poles)
+    top, bottom = distance(chart, poles[0]), distance(chart, poles[2])
     speed = normal_form(xi.diff(x))
 
     def power(exponent: sympy.Expr) -> sympy.Expr:

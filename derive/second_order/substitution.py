@@ -1,10 +1,14 @@
-"""The identities that a substitution leaves, as they are handed to the prover."""
+"""The proof of a formula by substitution, as it is handed to the prover."""
 
 import sympy
 
 from derive.algebra.prover import is_zero
 from derive.algebra.prover.ranges import Ranges, parametrisations
 from derive.runtime.time_limits import at_most
+from derive.second_order.equation import Riccati
+from derive.second_order.fitting import Formula
+from derive.second_order.moebius import at_point
+from derive.second_order.region import Region
 from derive.second_order.short_forms import linear_sums
 
 PROOF_SECONDS = 10
@@ -35,3 +39,15 @@ def condensed(sides: sympy.Tuple, t: sympy.Symbol) -> sympy.Tuple:
             change[x] = (sympy.Dummy(real=True) - (total - slope * x)) / slope
             used |= total.free_symbols
     return sides.xreplace(change)
+
+
+def is_proved(formula: Formula, e: Riccati, region: Region, value: sympy.Expr | None) -> bool:
+    """Whether it satisfies the equation, whatever its constants, and takes the initial value."""
+    y, t = formula.outline.xreplace(formula.parameters), e.t
+    sides = sympy.Tuple(y.diff(t), e.slope(y))
+    has_cut = any(singularity.has_cut for singularity in region.singularities)
+    if has_cut and region.interval and not region.runs_back:
+        holds = is_identity(*sides, where={t: region.interval})
+    else:
+        holds = any(is_identity(*each) for each in dict.fromkeys([condensed(sides, t), sides]))
+    return holds and (value is None or is_identity(at_point(formula.expr, t, region.origin), value))

@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """An exact formula, with a proof.
 
-    Give a model, or type a Riccati EQUATION: y' = a(t) + b(t) y + c(t) y^2.
+    Give a model, or type a Riccati EQUATION, y' = a(t) + b(t) y + c(t) y^2, or Bernoulli's.
     """
     if equation is not None and equation.startswith("-") and "=" not in equation:
         raise click.NoSuchOption(equation)  # options are let through for the sake of "-y' = y^2"

@@ -105,7 +105,8 @@ class Abbreviations(NamedParts):
             count = whole.count(lambda part: part.is_Pow and part.base == base)
             return size(base) >= _LONG_ROOT or (length(base) > BRIEF and count >= _OFTEN)
 
-        long = [base for base in sympy.ordered(bases) if not base.has(t) and is_long(base)]
+        constant = (base for base in sympy.ordered(bases) if not base.has(t, *self._bound))
+        long = list(filter(is_long, constant))
         for base in long:
             stem = "Delta" if len(long) == 1 else self.numbered("Delta")
             self._roots |= (new := {base: self.define(stem, sympy.sqrt(base))})

@@ -81,6 +81,7 @@ class ClosedForm(FormulaResult):
     name: str | None = None
     _pole: Callable[[ExactPoint, float], float | None] | None = field(default=None, compare=False)
     _in_generations: bool = False
+    _ends_in: str = "a pole"
 
     @property
     def proof(self) -> str:
@@ -121,7 +122,7 @@ class ClosedForm(FormulaResult):
                 yield f"the formula is proved only for {self.variable} {ends}"
         if self._pole and (pole := self._pole(values, float(time))) is not None:
             place = f"{self.variable} = {decimal(pole, 4)}"
-            yield f"the solution ends in a pole near {place}, though its formula goes on"
+            yield f"the solution ends in {self._ends_in} near {place}, though its formula goes on"
 
     def json(self) -> dict[str, object]:
         return {

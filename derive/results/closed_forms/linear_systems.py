@@ -14,21 +14,22 @@ from sympy import I, S, exp
 
 from derive.algebra.prover import is_zero, normal_form
 from derive.algebra.prover.reduction import fully_reduced
+from derive.algebra.tidy import tidy
 from derive.errors import NoResult
 from derive.render.prose import Sentence
 from derive.results.closed_forms.stages import ADVICE, Stage, Timeline
 from derive.riccati import Riccati, Solution
-from derive.second_order.antiderivatives import antiderivatives
 from derive.second_order.basis import Names, Proviso
 from derive.second_order.derivation import DerivationStep, Prime, fresh_symbols
 from derive.second_order.fitting import Formula
+from derive.second_order.integration.antiderivatives import antiderivatives
 from derive.second_order.matrix_functions import applied, jordan_parts
 from derive.second_order.moebius import at_point
 from derive.second_order.provisos import provisos
 from derive.second_order.real_integrals import exp_of_integral, unevaluated
 from derive.second_order.short_forms import SPECIAL, by_function, in_surds, real_and_imaginary
 from derive.second_order.substitution import is_identity
-from derive.second_order.tidying import neatest, tidied, with_completed_squares
+from derive.second_order.tidying import neatest, tidied
 
 _UNPROVED = "no closed form was found that could be proved for {}"
 
@@ -160,7 +161,7 @@ def _gathered(total: sympy.Expr, v: sympy.Symbol) -> sympy.Expr:
     merged = sympy.Add(*(sympy.powsimp(term) for term in sympy.Add.make_args(spread)))
     merged = merged.replace(exp, lambda z: exp(normal_form(z)))
     terms = (tidied(in_surds(w)) * f for f, w in by_function(merged, v).items())
-    return with_completed_squares(sympy.Add(*terms))
+    return tidy(sympy.Add(*terms))
 
 
 def _by_ratio(

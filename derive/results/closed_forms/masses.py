@@ -20,9 +20,9 @@ from derive.errors import NoResult
 from derive.results.closed_forms.linear_fractional import with_whole_powers
 from derive.results.closed_forms.stages import Stage
 from derive.results.named_laws import katz_factors, katz_law, named_law
-from derive.riccati import weights
 from derive.second_order.basis import Pair
 from derive.second_order.derivation import fresh_symbols
+from derive.second_order.moebius import weights
 from derive.second_order.short_forms import SPECIAL, size
 
 _RADIUS = S.Half

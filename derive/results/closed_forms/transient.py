@@ -9,7 +9,7 @@ from derive.errors import NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.results.closed_forms.cascade import cascade
-from derive.riccati import weights
+from derive.second_order.moebius import weights
 
 
 def transient_amplitude(process: Process) -> sympy.Expr:

@@ -11,7 +11,8 @@ from sympy import Rational, S, exp, sqrt, tan
 from derive import NoResult, Process, solve, symbol, t
 from derive.reading.ode import read_equation
 from derive.results.closed_forms import abbreviations, closed_form, probabilities_in_t
-from derive.second_order import antiderivatives, region, substitution
+from derive.second_order import region, substitution
+from derive.second_order.integration import antiderivatives
 from derive.second_order.region import Region
 
 IMMIGRATION = Process.parse("I -> I + A @ nu\nA -> 2 A @ lambda\nA -> 0 @ mu")
@@ -44,7 +45,7 @@ def test_immigration_where_deaths_outweigh_births():
     ("equation", "expected"),
     [
         ("sin(2*x)*f' - f - tan(x) = 0", tan(x) + C * sqrt(tan(x))),
-        ("y' = 2*csc(2*x)*(1 - tan(x)^2 + y)", C * tan(x) - 1 / sympy.cos(x) ** 2),
+        ("y' = 2*csc(2*x)*(1 - tan(x)^2 + y)", C * tan(x) - tan(x) ** 2 - 1),
     ],
 )
 def test_a_linear_equation_takes_any_constant(equation, expected):
@@ -112,8 +113,8 @@ def test_a_root_and_an_atanh():
 
 def test_the_guard_rejects_a_proved_formula_that_crosses_a_cut(monkeypatch):
     monkeypatch.setattr(Region, "unit", lambda self, expr: S.One)
-    monkeypatch.setattr("derive.riccati._Search.with_integrals", lambda self: ())
-    monkeypatch.setattr("derive.riccati._Search._recognised", lambda self, family: ())
+    monkeypatch.setattr("derive.riccati.with_integrals", lambda *_: ())
+    monkeypatch.setattr("derive.riccati.recognised", lambda *_: ())
     with pytest.raises(NoResult, match="that numbers confirm"):
         solve(IMMIGRATION, quantity="gf", of="A")
 
@@ -137,7 +138,7 @@ def test_the_guard_reads_what_is_printed(monkeypatch, problem, fault):
         return fault(expr, *times) if times else expr
 
     monkeypatch.setattr(abbreviations.Abbreviations, "__call__", misprinted)
-    monkeypatch.setattr("derive.riccati._Search.with_integrals", lambda self: ())
+    monkeypatch.setattr("derive.riccati.with_integrals", lambda *_: ())
     with pytest.raises(NoResult, match="that numbers confirm"):
         solve(problem)
 
@@ -189,7 +190,7 @@ def test_a_proof_that_numbers_cannot_confirm_says_so():
     ],
 )
 def test_a_step_that_runs_out_of_time_is_named(monkeypatch, module, limit, slow, step):
-    equation = "y' = y/(t - 3) + y/(t^2 + 1), y(0) = 1"
+    equation = "y' = sin(t - 3)/(t - 3), y(0) = 1"
     assert solve(equation).json()["notes"] == []
     monkeypatch.setattr(module, limit, 0)
     monkeypatch.setattr(sympy, slow, spin)

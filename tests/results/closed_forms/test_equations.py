@@ -12,7 +12,8 @@ from sympy import I, Rational, S, exp, oo, sqrt
 from derive import InputError, NoResult, prove, riccati, solve, symbol
 from derive.algebra.prover import approximate, is_zero
 from derive.reading.ode import read_equation, read_initial
-from derive.riccati import NormalForm, Riccati, solve_riccati, weights
+from derive.riccati import NormalForm, Riccati, solve_riccati
+from derive.second_order.moebius import weights
 
 t, y = sympy.symbols("t y", real=True)
 VALUES = {"nu": Rational(1, 3), "a": Rational(7, 5), "b": Rational(2, 3), "n": Rational(3, 2)}
@@ -55,7 +56,7 @@ def test_reference_forms():
     assert solve("y' = nu - y^2", "y(0) = 0").expr == sqrt(nu) * sympy.tanh(sqrt(nu) * t)
     assert solve("y' = y^2 - 1", "y(0) = 0").expr == -sympy.tanh(t)
     assert solve("y' = (t + y)^2").expr == sympy.tan(t + constant) - t
-    bell = exp(-(t**2) / 2) / (constant + sqrt(sympy.pi / 2) * sympy.erf(t / sqrt(2)))
+    bell = sqrt(2 / sympy.pi) * exp(-(t**2) / 2) / (constant + sympy.erf(t / sqrt(2)))
     assert is_zero(solve("y' = 1 + t y - y^2").expr - t - bell)
 
 
@@ -232,9 +233,11 @@ def test_a_singular_point_that_cannot_be_told_from_the_initial_one():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (("y' = y^3",), "not a Riccati equation"),
+        (("y' = y^3 + 1",), "not a Riccati equation"),
         (("y' = sin(y)",), "not a Riccati equation"),
-        (("y y' = t",), "not a Riccati equation"),
+        (("y y' = t + y",), "Nor is it Bernoulli's"),
+        (("y y' = t", "y(0) = 0"), "singular at y = 0"),
+        (("y' = sqrt(y)", "y(0) = -1"), "not real at y = -1"),
         (("y' = 1/t - y^2", "y(0) = 1"), "1/t is singular at the initial point t = 0"),
         (("y' = tan(t) - y^2", "y(pi/2) = 1"), "singular at the initial point"),
         (("y' = sqrt(t) - y^2", "y(-1) = 1"), "not real at the initial point t = -1"),
@@ -250,7 +253,7 @@ def test_bad_input(arguments, message):
 
 
 def test_outside_the_families_the_linear_equation_is_shown():
-    with pytest.raises(NoResult, match=r"no closed form was found.*w'' = w\*\(t\^3 \+ 1\)"):
+    with pytest.raises(NoResult, match=r"no closed form was found.*w'' = w\*\(1 \+ t\^3\)"):
         solve("y' = 1 + t^3 - y^2")
 
 

@@ -50,7 +50,7 @@ def test_a_later_type_and_the_chain_without_end(cli):
         (("y' = y", "--quantity", "gf"), 2, "go with a process"),
         (("--stpes",), 2, "--stpes"),
         (("-n", "inf", "--quantity", "arrival"), 2, "counts all cells together"),
-        (("y' = y^3",), 2, "not a Riccati equation"),
+        (("y' = y^3 + 1",), 2, "not a Riccati equation"),
         (("y' = t^3 + 1 - y^2",), 1, "no closed form"),
     ],
 )

@@ -46,7 +46,9 @@ def judged(
         outcomes.add(outcome := _outcome(trial))
         if outcome is False:
             return None
-    failed = dict.fromkeys(threshold for threshold, trial in boundaries if _outcome(trial) is False)
+    failed = dict.fromkeys(
+        threshold.primitive()[1] for threshold, trial in boundaries if _outcome(trial) is False
+    )
     distinct = {normal_form(threshold**2): threshold for threshold in reversed(failed)}
     provisos = tuple(Proviso(threshold, "0") for threshold in reversed(distinct.values()))
     return Amendments(provisos, () if True in outcomes else (_UNCONFIRMED,))

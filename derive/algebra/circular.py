@@ -48,30 +48,17 @@ def in_one_function(
 
     A root in f may stand for either of its values, so what is made of f must be confirmed.
     """
+    for function, sine, cosine in variables(x):
+        yield function(angle), normal_form(with_values(expr, angle, sine, cosine))
+
+
+def with_values(
+    expr: sympy.Expr, angle: sympy.Expr, sine: sympy.Expr, cosine: sympy.Expr
+) -> sympy.Expr:
+    """With these for the sine and the cosine of the angle, in the functions of its multiples."""
     theta = sympy.Dummy(real=True)
     calls = {c: normal_form(c.args[0] / angle) for c in expr.atoms(TrigonometricFunction)}
     written = expr.xreplace(
         {c: by_sine_and_cosine(c.func, k * theta) for c, k in calls.items() if k.is_Integer}
     )
-    for function, sine, cosine in variables(x):
-        yield function(angle), normal_form(written.xreplace({sin(theta): sine, cos(theta): cosine}))
-
-
-def circular_forms(expr: sympy.Expr) -> Iterator[sympy.Expr]:
-    """Forms of it that use sin^2 + cos^2 = 1. They are to be confirmed.
-
-    >>> t = sympy.Symbol("t", real=True)
-    >>> list(circular_forms(sin(2 * t) / (2 - 2 * sin(t) ** 2)))[-1]
-    tan(t)
-    """
-    if (angle := common_angle(angles_in(expr))) is None:
-        return
-    x = sympy.Dummy(real=True)
-    for u, f in in_one_function(expr, angle, x):
-        square = 1 + x**2 if u.func == tan else 1 - x**2
-        root = {sin: cos(angle), cos: sin(angle)}.get(u.func, 1 / cos(angle))
-        powers = f.as_powers_dict()
-        if u.func != tan and (k := powers[x - 1]) == powers[x + 1]:
-            f *= (-(root**2)) ** k / (x - 1) ** k / (x + 1) ** k
-        roots = {p: root ** (2 * p.exp) for p in f.atoms(sympy.Pow) if p.base == square}
-        yield f.xreplace({**roots, square: root**2, x: u})
+    return written.xreplace({sin(theta): sine, cos(theta): cosine})
