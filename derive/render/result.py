@@ -72,8 +72,8 @@ class Result(TakingTurns, Pickled, ABC):
 
     def _repr_latex_(self) -> str | None:
         body = re.sub(r"(?m)^%.*\n", "", self.latex())
-        # Notebooks render mathematics but not LaTeX tables; for those they show the text.
-        return None if re.search(r"\\begin\{(tabular|longtable)", body) else body
+        # Notebooks render mathematics but not tables or lists; for those they show the text.
+        return None if re.search(r"\\begin\{(tabular|longtable|itemize)", body) else body
 
 
 class PageResult(Result):

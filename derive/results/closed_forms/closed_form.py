@@ -162,7 +162,7 @@ def _write(statement: Presentation, page: Page, main: bool) -> None:
     sums = statement.abbreviations.sums.values()
     page.where(_rows((x, value if x in sums else neat(value)) for x, value in statement.where))
     if statement.provisos:
-        shown = sympy.Tuple(*(short(value) for _, value in statement.rows))
+        shown = sympy.Tuple(*(short(value) for _, value in (*statement.rows, *statement.parts)))
         conditions = [condition(short(value), what, shown) for value, what in statement.provisos]
         page.say("provided that {}.", Sentence.listing(conditions))
     for sentence, rows in statement.remarks:
