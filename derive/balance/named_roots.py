@@ -79,11 +79,11 @@ def named_roots(
         return value.xreplace(squares) if squares else value
 
     for place in reversed(named):  # a radicand holds only earlier roots
-        if (root := tower.roots[place]).ball is not None:
+        if tower.roots[place].ball is not None:
             if place not in shown:
                 symbols[place] = writer.root_names.get(place) or names.reserve(stems[place])
             continue
-        degree = sympy.Rational(1, len(root.equation) - 1)
+        degree = sympy.Rational(1, len(tower.roots[place].equation) - 1)
         whole = sympy.Pow(writer.radicand(place, written), degree, evaluate=False)
         front, radical = (1, whole) if stems[place][0] != "R" else _front_and_radical(whole)
         if (radical**2).is_Integer and stems[place][0] == "R":

@@ -30,6 +30,7 @@ from derive.algebra.concave import (
 from derive.algebra.perron import Values, sample_point
 from derive.algebra.rounding import decimal
 from derive.algebra.symbols import fresh, symbol
+from derive.algebra.tidy import length, tidy
 from derive.errors import InputError, NoResult
 from derive.process.dynamics import Dynamics
 from derive.process.events import Event, generator
@@ -195,4 +196,5 @@ def by_powers(side: sympy.Expr, unknowns: list[sympy.Symbol]) -> sympy.Expr:
     """Multiplied out and collected, if that is shorter."""
     if any(p.exp.is_Integer and abs(p.exp) > _MAX_POWER for p in side.atoms(sympy.Pow)):
         return side
-    return min(sympy.collect(sympy.expand(side), unknowns), side, key=sympy.count_ops)
+    terms = sympy.Add.make_args(sympy.collect(sympy.expand(side), unknowns))
+    return min(sympy.Add(*(tidy(term, place="term") for term in terms)), side, key=length)

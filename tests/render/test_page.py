@@ -65,4 +65,4 @@ def test_a_long_definition_breaks_beside_where():
 def test_a_name_is_never_one_that_prints_like_another():
     names = NamedParts(sympy.symbols("p1 z"))
     stems = [names.numbered("p"), "z", "z"]
-    assert [str(names.define(stem, sympy.S.One)) for stem in stems] == ["p_2", "zz", "zzz"]
+    assert [str(names.define(stem, sympy.S.One)) for stem in stems] == ["p_2", "zeta", "zz"]

@@ -3,7 +3,7 @@
 >>> from derive.process.model import Process
 >>> law = total_progeny(Census.of(Process.parse("generations; A -> Poisson(m) A"), "total"))
 >>> law.name, law.mass
-('Borel', m**(s - 1)*s**(s - 1)*exp(-m*s)/factorial(s))
+('Borel', (m*s)**(s - 1)*exp(-m*s)/factorial(s))
 """
 
 from collections.abc import Sequence
