@@ -35,7 +35,14 @@ from derive.claims.file.conditions import (
     read_conditions,
     typed_limit,
 )
-from derive.claims.file.domains import MAX_CASES, Domain, NeedsValue, Space, typed_value
+from derive.claims.file.domains import (
+    MAX_CASES,
+    WHOLE_LETTERS,
+    Domain,
+    NeedsValue,
+    Space,
+    typed_value,
+)
 from derive.claims.file.family_chances import Mass
 from derive.claims.file.schema import Claim
 from derive.errors import DeriveError
@@ -50,6 +57,7 @@ from derive.reading.manuscript.patterns import Entry
 from derive.reading.manuscript.smallness import small_quantities
 from derive.reading.manuscript.standard import REMAINDERS
 from derive.reading.manuscript.statements import Statement
+from derive.reading.manuscript.sums import ends_of_sums
 from derive.reading.manuscript.usage import Usage
 from derive.reading.manuscript.vocabulary import LETTER_NAMES
 
@@ -179,11 +187,17 @@ class Attempt:
                 return
             yield finding
 
+    @cached_property
+    def counts(self) -> set[str]:
+        """The unusual letters that must be whole, since a sum ends at them."""
+        return ends_of_sums(self.statement.row) - WHOLE_LETTERS - {"pi"}
+
     def _space(self, whole: Mapping[str, int], given: Conditions | None = None) -> Space:
         given = given or Conditions()
         space = Space(dict(self.setting.symbols), whole, closed_forms=self.setting.closed_forms)
         signs = {x: sign for x, sign in self.setting.signs.items() if not space.declared(x)}
-        space.hints = signs | given.narrowed
+        counts = {x: Domain("integer", 1) for x in self.counts if not space.declared(x)}
+        space.hints = signs | counts | given.narrowed
 
         def declared(name: str) -> bool:
             return name in whole or space.declared(name) is not None

@@ -76,7 +76,8 @@ def _on_other_readings(failure: Finding, attempt: Attempt) -> tuple[Finding, Att
 def _presumed_ranges(attempt: Attempt) -> str:
     assert attempt.link is not None
     space = attempt.link.space
-    usual = sorted((x for x in attempt.link.undeclared if x.name not in space.hints), key=str)
+    stated = space.hints.keys() - attempt.counts
+    usual = sorted((x for x in attempt.link.undeclared if x.name not in stated), key=str)
     signed = sorted(
         (x for x in attempt.link.undeclared if x.name in attempt.setting.signs), key=str
     )

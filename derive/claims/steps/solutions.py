@@ -24,6 +24,7 @@ from derive.claims.steps.facts import (
 )
 from derive.claims.steps.grounds import NEARBY, Grounds, resting_on
 from derive.claims.steps.routes import Miss, readable
+from derive.reading.manuscript.definitions import names_in
 from derive.reading.manuscript.opaque import is_opaque
 from derive.reading.manuscript.statements import Statement
 
@@ -98,7 +99,10 @@ def by_solving(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
     for trial in sorted(trials, key=lambda t: (t.is_a_start, not t.looks_true)):
         premise = trial.premise
         is_a_companion = trial.is_a_start or any(p.display == premise.display for p in used[:1])
-        if not (is_a_companion and trial.is_closed if solved else trial.is_due or trial.looks_true):
+        # With no letter of its own, the solution has no constant left to fit.
+        is_fitted = trial.is_a_start and _has_the_letters([premise, *used], own)
+        is_wanted = is_a_companion and (trial.is_closed or is_fitted)
+        if not (is_wanted if solved else trial.is_due or trial.is_likely or trial.looks_true):
             continue
         if trial.is_a_start and not solved:
             continue
@@ -107,10 +111,11 @@ def by_solving(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
         if finding.holds:
             solved, used = [*solved, finding], used + sources
         elif finding.verdict == "refuted":
-            miss.note(
-                finding, f"so it does not solve the equation on line {premise.source.line}", sources
-            )
-            return None
+            is_close = bool(solved) or trial.is_due or trial.looks_true
+            doubt = f"so it does not solve the equation on line {premise.source.line}"
+            miss.note(finding, doubt, sources, is_close)
+            if is_close:
+                return None
     if not solved:
         return None
     detail = f"it solves the equation on line {used[0].source.line}: {worst(solved).detail}"
@@ -126,6 +131,7 @@ class _Trial(NamedTuple):
     looks_true: bool
     is_closed: bool  # whether the solution leaves no other unknown in it
     is_due: bool  # whether it is surely the equation that was solved
+    is_likely: bool  # whether it stands just before, and has all the letters of the solution
     is_a_start: bool
 
 
@@ -153,7 +159,13 @@ def _trial(premise: Premise, definitions: Definitions, grounds: Grounds) -> _Tri
     equation = replace(equation, conditions=own.statement.conditions)
     seems_so = bool(looks_true(filled.left, filled.right))
     is_a_start = bool(premise.definition) and not is_a_recurrence
-    return _Trial(premise, equation, known, seems_so, is_closed, is_due, is_a_start)
+    is_likely = distance == 1 and _has_the_letters([premise, *(p for p in known if p != own)], own)
+    return _Trial(premise, equation, known, seems_so, is_closed, is_due, is_likely, is_a_start)
+
+
+def _has_the_letters(premises: list[Premise], solution: Premise) -> bool:
+    own = names_in(solution.statement.sides[0], solution.habits.usage)
+    return solution.names <= own.union({"e", "pi"}, *(premise.names for premise in premises))
 
 
 def _is_a_recurrence(premise: Premise, solution: Premise) -> bool:
@@ -168,7 +180,7 @@ def _equations_in(name: str, grounds: Grounds) -> Iterator[Premise]:
     own, starts = grounds.own, []
     for premise in grounds.premises:
         defined, is_exact = premise.definition, EQUALS.issuperset(premise.statement.relations)
-        if is_exact and name in {x.rstrip("'") for x in premise.names}:
+        if is_exact and any(name in (x, x.rstrip("'")) for x in premise.names):
             if _is_a_recurrence(premise, own):
                 yield premise
             elif defined and defined.name == name and not defined.is_general:

@@ -152,6 +152,14 @@ def _combined(kind: Operator, values: list[Expr]) -> Expr:
     )
 
 
+def ends_of_sums(row: Row) -> set[str]:
+    r"""The letters that start or stop a sum or a product, as a and b do in \sum_{k=a}^{b+1}."""
+    heads = (item for item in walk(row) if item.text in (r"\sum", r"\prod") and item.sup)
+    ends = (end for head in heads for end in (head.sup, *split(head.sub, "=")[1:]))
+    letters = (term[0] for end in ends for term in split(end, "+", "-") if len(term) == 1)
+    return {name + "'" * x.primes for x in letters if (name := plain_name(replace(x, primes=0)))}
+
+
 def _range(reading: Context, head: Item) -> tuple[Row, Expr, Expr]:
     """The index, and its first and last values."""
     bounds = split(head.sub, *RELATIONS)
