@@ -18,6 +18,7 @@ from sympy.core.function import AppliedUndef
 
 import derive
 from derive.reading.ode import read_equation, read_initial, split_off_initial
+from derive.results.closed_forms.closed_form import ClosedForm
 
 TRIALS = 12
 AIRY = {
@@ -31,7 +32,7 @@ def printed_length(text: str) -> int:
     return len(re.sub(" +", " ", " ".join(displays)))
 
 
-def is_confirmed(text: str, result: derive.ClosedForm) -> bool:
+def is_confirmed(text: str, result: ClosedForm) -> bool:
     """Whether it holds at three random points, and fails at none where it is real."""
     equation, initial = split_off_initial(text)
     typed = read_equation(equation, arbitrary=True)
