@@ -85,7 +85,7 @@ def named_roots(
             continue
         degree = sympy.Rational(1, len(tower.roots[place].equation) - 1)
         whole = sympy.Pow(writer.radicand(place, written), degree, evaluate=False)
-        front, radical = (1, whole) if stems[place][0] != "R" else _front_and_radical(whole)
+        front, radical = (1, tidy(whole)) if stems[place][0] != "R" else _front_and_radical(whole)
         if (radical**2).is_Integer and stems[place][0] == "R":
             symbols[place] = front * radical
             continue
