@@ -126,9 +126,7 @@ def particular(
     if vanishes[0]:
         return _in_one_piece(form.member(S.Zero, S.One), form)
     ratio = S.Zero if vanishes[1] else second / first
-    if (
-        form.moving(region.t) and not spelt_out.free_symbols
-    ):  # nested roots, which only grow if they are worked out
+    if form.moving(region.t) and not spelt_out.free_symbols:  # nested roots only grow if worked out
         return Formula(form.member(S.One, constant), {constant: ratio}, form.names)
     if elementary or (size(ratio) < _HUGE and not has_tricomi(ratio)):
         ratio = min(normal_form(ratio), ratio, key=complexity)
