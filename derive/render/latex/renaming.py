@@ -86,9 +86,14 @@ class Renaming:
         return (f"{{{new}}}" if re.search(r"[\^']", new) else new) + power
 
     def _inside(self, box: Box) -> str:
-        written = box.source.removesuffix(box.script_source) if box.head in _NO_NAMES else box.head
-        rest = box.source.removeprefix(written)
-        for row in _rows(box):
+        body = box.source.removesuffix(box.script_source)
+        if box.head not in _NO_NAMES:
+            body = self._within(box.head, body.removeprefix(box.head), box.arguments)
+        return body + self._within("", box.script_source, box.scripts)
+
+    def _within(self, written: str, rest: str, rows: list[list[Box]]) -> str:
+        """`rest` is the `rows` in their order, with only braces and marks between them."""
+        for row in rows:
             old, new = "".join(inner.source for inner in row), self._row(row)
             before, _, rest = rest.partition(old) if old else ("", "", rest)
             written += before
