@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypedDict, Unpack, overload
 
+import numpy as np
 from flint import arb
 from mpmath import mpf
+from numpy.typing import NDArray
 
 from derive.algebra.inputs import Several, Time
 from derive.algebra.rounding import decimal
@@ -23,7 +25,7 @@ from derive.process import arguments
 from derive.process.dynamics import Dynamics
 from derive.process.model import Process
 from derive.process.populations import Start
-from derive.render.tables import Table, exactly
+from derive.render.tables import DataFrame, Table, exactly
 from derive.runtime.precision import taking_turns, working_precision
 from derive.runtime.progress import track
 
@@ -100,6 +102,16 @@ class Populations(Table):
         return {"times": [part.json() for part in self.parts]}
 
 
+class PopulationList(list[Population]):
+    """One for each time. It also turns into their joint table."""
+
+    def to_numpy(self) -> NDArray[np.float64]:
+        return Populations(self).to_numpy()
+
+    def to_pandas(self) -> DataFrame:
+        return Populations(self).to_pandas()
+
+
 class PopulationOptions(TypedDict, total=False):
     start: Start | None
     digits: int
@@ -110,7 +122,7 @@ class PopulationOptions(TypedDict, total=False):
 @overload
 def population(
     process: Process, t: Several, **options: Unpack[PopulationOptions]
-) -> list[Population]: ...
+) -> PopulationList: ...
 @overload
 def population(process: Process, t: Time, **options: Unpack[PopulationOptions]) -> Population: ...
 @taking_turns
@@ -146,7 +158,7 @@ def population(
     found = census.at([time for time in times if time is not None], digits)
     if None in times:
         found[None] = census.in_the_limit(digits)
-    results = []
+    results = PopulationList()
     for end in times:
         values = iter(map(to_mpmath, found[end]))
         (*means, mean), *matrix, [variance], (*present, survival, surviving, count) = (

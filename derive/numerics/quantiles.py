@@ -121,7 +121,8 @@ def _times(
     times = [
         _time(system, initial, each, digits, falling, monotone) for each in track(levels, "Levels")
     ]
-    return Numbers(times, digits) if arguments.is_list(level) else times[0]
+    found = Numbers(times, digits, value=list(map(float, levels)))
+    return found if arguments.is_list(level) else found[0]
 
 
 def _require_passage(

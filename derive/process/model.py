@@ -148,12 +148,17 @@ class Process(TakingTurns):
         ]
         return tuple(map(symbol, sorted(set().union(*map(names_in, held)))))
 
-    def subs(self, values: Mapping[str, Exact] | Mapping[sympy.Symbol, Exact]) -> "Process":
+    def subs(
+        self,
+        values: Mapping[str, Exact] | Mapping[sympy.Symbol, Exact] | None = None,
+        **named: Exact,
+    ) -> "Process":
         """The process with values put in for names. They override its parameter lines."""
+        values = {} if values is None else values
         require_kind(values, Mapping, 'values by name, such as {"r": 1}')
         known = list(map(symbol, sorted(self._draft.names())))
         replacements: dict[str, sympy.Expr] = {}
-        for name, typed in values.items():
+        for name, typed in [*values.items(), *((k.rstrip("_"), v) for k, v in named.items())]:
             if (parameter := named_among(str(name).removesuffix("(t)"), known)) is None:
                 listed = some([parameter.name for parameter in known])
                 names = f"the names are {listed}" if listed else "all rates are numbers"

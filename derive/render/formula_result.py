@@ -103,13 +103,16 @@ class FormulaResult(PageResult):
         require_kind(values or {}, Mapping, 'values by name, such as {"b": 2}')
         if (formula := self._formula()) is None:
             raise NoResult("this result has no closed formula")
-        known, given = formula.free_symbols, {}
+        known, given, strangers = formula.free_symbols, {}, []
         for name, value in [*(values or {}).items(), *named.items()]:
             if found := named_among(str(name), known) or named_among(str(name).rstrip("_"), known):
                 given[found] = value
             elif str(name) != "t":  # a formula may well be the same at all times
-                names = ", ".join(sorted(map(str, known))) or "none"
-                raise InputError(f"the formula has no {quoted(name)}; its names are {names}")
+                strangers.append(name)
+        # Where no name is left without a value, the others are no slips, but the model's rates.
+        if strangers and (not given or known - given.keys() - self._computed().keys() - {t}):
+            names = ", ".join(sorted(map(str, known))) or "none"
+            raise InputError(f"the formula has no {quoted(strangers[0])}; its names are {names}")
         return formula, given
 
 

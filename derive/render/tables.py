@@ -2,7 +2,7 @@
 
 import sys
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -61,11 +61,7 @@ class Table(PageResult):
 
     def to_pandas(self) -> DataFrame:
         """The printed table as a frame. It needs pandas."""
-        try:
-            import pandas
-        except ImportError:
-            raise InputError("a frame needs pandas; install it with pip install pandas") from None
-        return pandas.DataFrame(self._columns())
+        return _frame(self._columns())
 
     def to_numpy(self) -> NDArray[np.float64]:
         """The columns of numbers, as doubles, with NaN for a blank."""
@@ -114,14 +110,28 @@ class Excerpt(Table):
 class Numbers(list[mpf]):
     """A list of mpmath numbers. NumPy and pandas take it as doubles, if that loses no `digits`."""
 
-    def __init__(self, values: Iterable[mpf], digits: int) -> None:
+    def __init__(self, values: Iterable[mpf], digits: int, **beside: Sequence[float]) -> None:
+        """The one column `beside` them says what they were asked for."""
         super().__init__(values)
-        self._digits = digits
+        self._digits, self._beside = digits, beside
+
+    def to_pandas(self) -> DataFrame:
+        """The times and the chances, as the command's table has them."""
+        own = "value" if "t" in self._beside else "t"
+        return _frame({**self._beside, own: np.array(self)})[["t", "value"]]
 
     def __array__(self, dtype: Kind = None, copy: bool | None = None) -> NDArray[np.generic]:
         in_range = not any(0 < abs(x) < sys.float_info.min for x in self)
         fits = in_range and self._digits <= sys.float_info.dig
         return np.array(list(self), dtype=dtype or (float if fits else object))
+
+
+def _frame(columns: Mapping[str, object]) -> DataFrame:
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("a frame needs pandas; install it with pip install pandas") from None
+    return pandas.DataFrame(columns)
 
 
 def _column(cells: list[str]) -> NDArray[np.generic]:

@@ -78,6 +78,8 @@ _TAKEN = GREEK_NAMES | set(
     Updownarrow Upsilon Vdash Vert Vvdash""".split()  # noqa: SIM905
 )
 
+_LOOK = {"notation", "two-column", "width"}  # before the first table, they hold for all
+
 OptionValue = bool | list[str]  # a flag, or one or several values
 
 
@@ -95,16 +97,21 @@ class Export:
 def read_exports(path: str, options_of: Callable[[str], Collection[str]]) -> list[Export]:
     """The tables of an exports file. `options_of` gives the options that a command takes."""
     file = read_toml(path, parse_float=Decimal)  # 0.1 is a tenth, however many digits follow
-    if not file.data:
+    shared: dict[str, OptionValue] = {}
+    for key in _LOOK.intersection(file.data):
+        with placed(file.place(file.line(key))):
+            shared[key] = _value(key, file.data[key])
+    tables = {name: table for name, table in file.data.items() if name not in shared}
+    if not tables:
         raise InputError(f'{path} lists no result; begin with [MacroName] and command = "expand"')
-    if len(file.data) > MAX_MACROS:
+    if len(tables) > MAX_MACROS:
         raise InputError(f"{path} has more macros than the limit of {MAX_MACROS}")
     exports: list[Export] = []
-    for name, table in file.data.items():
+    for name, table in tables.items():
         start = file.line(name)
         with placed(file.place(start)):
             _check_table(name, table)
-        command, part, options = table["command"], table.get("part"), {}
+        command, part, options = table["command"], table.get("part"), dict(shared)
         with placed(file.place(file.line("command", start))):
             _require("command", command, PARTS)
         for key, value in table.items():
@@ -113,7 +120,9 @@ def read_exports(path: str, options_of: Callable[[str], Collection[str]]) -> lis
                 if key == "part":
                     _check_part(command, part, table)
                 elif key != "command":
-                    options[key] = _value(key, value)
+                    before, own = options.get(key), _value(key, value)
+                    is_joined = key == "notation" and isinstance(before, list)
+                    options[key] = before + own if is_joined else own  # type: ignore[operator]
                 if key == "label" and any(e.options.get(key) == options[key] for e in exports):
                     raise InputError(f"the label {quoted(value)} is used twice")
         exports.append(Export(name, command, part, options, file.place(start)))

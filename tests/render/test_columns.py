@@ -59,6 +59,18 @@ def test_renaming_prints_what_the_renamed_formula_would(formula):
     assert sorted(renamed) == sorted(tex(formula.xreplace({b: p, d: q})))
 
 
+@pytest.mark.parametrize("letter", "right")
+def test_a_letter_is_not_renamed_inside_a_command(letter):
+    formula = rf"\left(\frac{{m}}{{2}}\right)^{{{letter}}}"
+    assert Renaming({letter: "n"}, [formula])(formula) == r"\left(\frac{m}{2}\right)^{n}"
+
+
+def test_each_part_of_a_table_says_which_row_is_which(cli):
+    written = cli("population", "-n", 2, "-t", "1,2", "--format", "latex", "--two-column").out
+    parts = written.split(r"\begin{tabular}")[1:]
+    assert len(parts) > 1 and all("$2$ & total & " in part for part in parts)
+
+
 def test_a_quantity_and_its_rates_are_printed_as_the_paper_has_them(pdflatex):
     notation = r"S=P_{\mathrm{s}}; b=k^+, d=mu; t=\tau"
     written = derive.solve(BIRTH_DEATH).latex(notation=notation, standalone=True)
@@ -99,3 +111,13 @@ def test_export_shares_the_look_among_its_macros(cli, tmp_path):
     assert "sloppypar" in run.out
     assert r"\ensuremath{r_1 T}" in run.out
     assert r"\alpha" not in run.out
+
+
+def test_the_list_may_give_the_look_of_all_its_macros(cli, tmp_path):
+    tables = '[Whole]\ncommand = "equations"\nn = 1\nsymbolic = true\nnotation = "t=T"\n'
+    (listed := tmp_path / "results.toml").write_text(tables)
+    by_options = cli("export", listed, "-o", "-", "--two-column", "--notation", "alpha=r").out
+    listed.write_text(f'two-column = true\nnotation = {{ alpha = "r" }}\n{tables}')
+    by_list = cli("export", listed, "-o", "-").out
+    assert "r_1" in by_list
+    assert by_list.partition(r"\newcommand")[2] == by_options.partition(r"\newcommand")[2]

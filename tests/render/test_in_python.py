@@ -183,3 +183,16 @@ def test_a_call_between_generations_is_warned_of(command):
 def test_a_table_says_what_doubles_lose():
     with pytest.warns(derive.InputWarning, match="e-435 is outside the range of doubles"):
         derive.population(Process.parse("A -> 0 @ 1"), 1000).to_numpy()
+
+
+def test_the_lists_for_several_times_are_frames():
+    frame = derive.survival(chain(1), [1, "inf"]).to_pandas()
+    assert frame.to_dict("list") == {"t": [1, np.inf], "value": [0.5, 0]}
+    frame = derive.survival_time(chain(1), [0.25]).to_pandas()
+    assert frame.to_dict("list") == {"t": [3], "value": [0.25]}
+    frame = derive.population(YULE.subs(lambda_=1), [1, 2]).to_pandas()
+    assert frame[frame["type"] == "A"]["mean"].tolist() == pytest.approx(np.exp([1, 2]))
+
+
+def test_a_call_may_be_given_all_the_rates_of_the_model(survival):
+    assert survival(t=1, b=1, d=1, nu=3) == 0.5

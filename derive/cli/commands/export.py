@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 # Where the output goes is settled here, and doubles vary from machine to machine.
 _WITHHELD = {"format", "output", "standalone", "plot", "double"}
+_RENEWAL = (
+    "if it was written with --notation, --two-column or --width, give the same here; "
+    "otherwise run derive export without --check"
+)
 _NAMED = 10  # stale macros in one message
 
 
@@ -61,7 +65,7 @@ def command(results: str, path: str | None, check: bool, **look: Any) -> None:
     if check and not current:
         stale = exports.differences(old or "", clean_text(new)) or ["its comments or order differ"]
         named = ", ".join(stale[:_NAMED]) + (", ..." if len(stale) > _NAMED else "")
-        raise NoResult(f"{path} is out of date: {named}; run derive export without --check")
+        raise NoResult(f"{path} is out of date: {named}; {_RENEWAL}")
     if not current:  # an untouched file does not set off a build of the manuscript
         Output("latex", path, None, False).write(new)
     if path != "-":

@@ -19,6 +19,7 @@ _ROWS_A_PAGE = 40
 _ROWS_A_COLUMN = 20  # of a table that cannot break, and whose rows may take two lines
 _NARROWEST = 10  # digits, to which a column is squeezed before the table is parted
 _WHOLE_NUMBER = 26  # the same in a narrow column, where most tables would be squeezed
+_MOST_KEYS = 3
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9]|inf)(?:e([-+]?[0-9]+))?)?")
 
@@ -45,7 +46,8 @@ def captioned(
     names, *rows = cells
     gap = r"@{\quad}" if column.is_narrow else ""  # REVTeX would all but join the columns
     tables = []
-    for places in _column_groups(list(zip(*cells, strict=True)), column):
+    keys = _key_columns(cells)
+    for places in _column_groups(list(zip(*cells, strict=True)), keys, column):
         widths, small = _column_widths([[row[k] for row in cells] for k in places], column.room)
 
         def written(
@@ -54,7 +56,7 @@ def captioned(
             return [_latex_cell(row[k], size) for k, size in zip(at, sizes, strict=True)]
 
         head = [renamed(header[k]) for k in places] if header else written(names)
-        filled = [row for row in rows if any(row[k] for k in places[1:] or places)]
+        filled = [row for row in rows if any(row[k] for k in places[keys:] or places)]
         pages = _pieces(filled, _ROWS_A_COLUMN) if column.is_narrow and filled else [filled]
         tables += [(table(head, map(written, page), gap), small) for page in pages]
     return _with_caption(tables, caption, label)
@@ -84,15 +86,21 @@ def _with_caption(tables: list[tuple[str, bool]], caption: str, label: str | Non
     return f"{caption}\n\n\\nopagebreak\\medskip\\noindent\n{body}\n\\medskip"
 
 
-def _column_groups(columns: Cells, column: Column) -> list[list[int]]:
-    """The places of the columns, in as few tables as will fit. Each table repeats the first."""
+def _key_columns(cells: Cells) -> int:
+    """How many of the first columns it takes to tell the rows apart."""
+    counts = range(1, min(len(cells[0]), _MOST_KEYS + 1))
+    return next((k for k in counts if len({tuple(row[:k]) for row in cells}) == len(cells)), 1)
+
+
+def _column_groups(columns: Cells, keys: int, column: Column) -> list[list[int]]:
+    """The places of the columns, in as few tables as will fit. Each table repeats the `keys`."""
     room = int((column.room + _NUMBER_ROOM) / _DIGIT) / _SMALL_TYPE
     unbroken = _WHOLE_NUMBER if column.is_narrow else _NARROWEST
     least = [min(max(map(_printed_length, cells)) + 1, unbroken) + _GAP for cells in columns]
-    groups = [[0]]
-    for place in range(1, len(columns)):
-        if len(groups[-1]) > 1 and sum(least[k] for k in [*groups[-1], place]) > room:
-            groups.append([0])
+    groups = [[*range(keys)]]
+    for place in range(keys, len(columns)):
+        if len(groups[-1]) > keys and sum(least[k] for k in [*groups[-1], place]) > room:
+            groups.append([*range(keys)])
         groups[-1].append(place)
     return groups
 
