@@ -225,7 +225,7 @@ class Audit:
             tally.enter(job, ending, is_swept=id(job) in swept)
         unclaimed = [job.targets[0] for job in jobs if not job.task.claimed]
         matches = self.matched.matches if self.matched else None
-        known = {match.name.partition("(")[0] for match in matches or ()}
+        known = {x for match in matches or () for x in (match.name, match.name.partition("(")[0])}
         wants = {target: self.paper.wants(target) - known for target in unclaimed}
         return replace(tally.report(strict, wants), matches=matches)
 

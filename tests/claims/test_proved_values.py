@@ -12,7 +12,7 @@ from derive.process.model import chain
 
 CRITICAL = "A -> 2 A @ 1; A -> 0 @ 1"
 YULE = "A -> 2 A @ b"
-PROVED, UNPROVED = "by a proved enclosure", "with no proved enclosure"
+PROVED, UNPROVED = "with the model's value proved", "computed but not proved"
 
 
 def header(model, meaning):
@@ -63,7 +63,7 @@ def test_a_slip_of_the_solver_refutes_nothing(finding, monkeypatch):
     point_values._quantity.cache_clear()
     point_values._remembered.cache_clear()
     assert found.verdict == "undecided"
-    assert "does not bear that out" in found.detail
+    assert "do not show it" in found.detail
 
 
 @pytest.mark.parametrize(

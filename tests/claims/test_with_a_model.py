@@ -133,6 +133,64 @@ def test_a_special_case_or_another_start_is_only_suspect(project):
     assert [bool(finding.suspicion) for finding in found] == [False, True] * 3
 
 
+DORMANCY = "D -> 2 D @ c; D -> 0 @ m; D -> W @ w; W -> 2 W @ b; W -> 0 @ d"
+SYSTEM = r"""\begin{align}
+    u_D'(t) &= %s \\
+    u_W'(t) &= b u_W^2 + d - (b %s d) u_W
+    \end{align}"""
+ROW = "c u_D^2 + m + w u_W - (c + m + w) u_D"
+MEAN = r"\[ y(t) = w \frac{e^{g t} - e^{h t}}{g %s h} \] where $g = b - d$ and $h = %s$."
+BANK = "generations; S -> P @ a; S -> S @ (1-a)*v; S -> 0 @ (1-a)*(1-v); P -> Poisson(k) S"
+
+
+def failures(project, source, model=DORMANCY):
+    audit = Audit(project(source), None, model=Process.parse(model))
+    endings = audit.matched.endings([job.targets[0] for job in audit.jobs])
+    return [ending.finding for ending in endings.values() if not ending.finding.holds]
+
+
+@pytest.mark.parametrize(
+    ("source", "verdict", "words"),
+    [
+        (
+            SYSTEM % (ROW.replace("+ m + w)", "+ m)"), "+"),
+            "refuted",
+            "(c + m + w) for -u_D(t)*(c + m)",
+        ),
+        (SYSTEM % (ROW.replace("+ w u", "- w u"), "+"), "refuted", "u_W(t)*w for -u_W(t)*w"),
+        (SYSTEM % ("2 c u_D^2 + m + w u_W - (c + w) u_D", "+"), "refuted", "not the model's"),
+        (SYSTEM % (ROW, "-"), "refuted", "d for -d in b - d"),
+        (SYSTEM % (ROW.replace("+ w u_W", ""), "+"), "close", "as the other rows suggest"),
+        (MEAN % ("+", "c - m - w"), "close", "-h for h in g + h"),
+        (MEAN % ("-", "c - m"), "close", "h = c - m - w for h = c - m"),
+    ],
+)
+def test_a_slip_in_a_row_or_an_abbreviation_is_named(project, source, verdict, words):
+    (found,) = failures(project, source)
+    assert (found.suspicion or found.verdict) == verdict and words in found.detail
+
+
+def test_a_reproduction_number_may_have_another_convention_but_not_another_threshold(project):
+    paper = r"\[ R_0 = \frac{(1 - a) v + \sqrt{4 a k + (1 - a)^2 v^2}}{2} \] \[ R_0 = %s \]"
+    assert not failures(project, paper % r"\frac{a k}{1 - (1 - a) v}", BANK)
+    (found,) = failures(project, paper % r"\frac{a k}{1 - (1 - a) v^2}", BANK)
+    assert found.verdict == "refuted"
+
+
+def test_a_row_that_is_not_checked_is_not_hidden_by_its_neighbour(project):
+    source = r"""\begin{align} (a + 1)^2 &= a^2 + 2a + 1 \\
+        E[Y_A(t)] &= \langle A(t) \rangle \end{align}"""
+    report = check(project(source), jobs=1)
+    assert "1 row of the checked displays not checked" in report.text()
+    assert "passed, but 1 row went unchecked" in report.text()
+    assert {one.name for one in report.declarations}.isdisjoint({"A", "Y_A"})
+
+
+def test_a_rate_that_the_paper_names_otherwise_gets_its_line(project):
+    with pytest.warns(UserWarning, match=re.escape(r"""'\omega' = "w" under""")):
+        Audit(project(r"\[ x'(t) = -\omega x(t) \]"), None, model=Process.parse("A -> 0 @ w"))
+
+
 def test_a_proof_is_not_lost_where_the_model_only_agrees():
     proved, agrees = (Ending(Finding(verdict, "")) for verdict in ("proved", "agrees"))
     assert combined(proved, agrees).finding.verdict == "proved"

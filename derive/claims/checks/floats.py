@@ -5,7 +5,7 @@ They decide nothing. They only say what is worth proving, and what is close to h
 
 import cmath
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from fractions import Fraction
 from math import prod
@@ -105,6 +105,7 @@ class Slip(NamedTuple):
 
     printed: sympy.Expr
     meant: sympy.Expr
+    around: tuple[sympy.Expr, ...] = ()  # the parts that hold it, out to its whole side
 
 
 def slip_in(
@@ -112,11 +113,13 @@ def slip_in(
     right: sympy.Expr,
     points: Sequence[Values],
     others: Sequence[sympy.Symbol] = (),
+    mend: Callable[..., sympy.Expr | None] | None = None,
 ) -> Slip | None:
     """One sign, number, letter or term that keeps an equation from holding at all the points.
 
     One pass down each side finds, for every part, the value that it would need to have. A letter
-    may have been meant as another of the equation, or as one of the `others`.
+    may have been meant as another of the equation, or as one of the `others`. Changes of another
+    kind are for `mend` to propose.
     """
     sides = sympy.Tuple(left, right)
     if (leaves := sum(not node.args for node in sympy.preorder_traversal(sides))) < FEWEST_LEAVES:
@@ -132,25 +135,25 @@ def slip_in(
         wanted = [table[other] for table in tables]
         # To put b for r in 1 = 2b/(r + b) is to solve it.
         is_to_solve = leaves < 2 * FEWEST_LEAVES and all(are_equal(x, wanted[0]) for x in wanted)
-        for part, needs in () if side.is_Atom else _needs(side, wanted, tables):
+        for part, needs, around in () if side.is_Atom else _needs(side, wanted, tables):
             if (any(needs) or part != side) and (
-                meant := _change(part, needs, letters, tables)
+                meant := (mend or _change)(part, needs, letters, tables)
             ) is not None:
-                return None if is_to_solve and meant.is_Symbol else Slip(part, meant)
+                return None if is_to_solve and meant.is_Symbol else Slip(part, meant, around)
     return None
 
 
 def _needs(
-    node: sympy.Expr, needs: list[complex], tables: list[Table]
-) -> Iterator[tuple[sympy.Expr, list[complex]]]:
+    node: sympy.Expr, needs: list[complex], tables: list[Table], around: tuple[sympy.Expr, ...] = ()
+) -> Iterator[tuple[sympy.Expr, list[complex], tuple[sympy.Expr, ...]]]:
     """Each part with the values that it needs, the smallest parts first."""
     for k, part in enumerate(node.args):
         try:
             inner = [_undone(node, k, *each) for each in zip(needs, tables, strict=True)]
         except (*NO_VALUE, KeyError):
             continue
-        yield from _needs(part, inner, tables)
-    yield node, needs
+        yield from _needs(part, inner, tables, (node, *around))
+    yield node, needs, around
 
 
 def _undone(node: sympy.Expr, k: int, needs: complex, table: Table) -> complex:

@@ -47,14 +47,15 @@ def borne_out(
         values = [_proved(side, point, bits, digits) for side in sides]
         if all(value.is_finite() for value in values):
             if refute(*values):
-                return replace(refutation, detail=f"{refutation.detail}, by a proved enclosure")
-            doubt = f"{refutation.detail}, but a proved enclosure does not bear that out"
+                remark = "with the model's value proved"
+                return replace(refutation, detail=f"{refutation.detail}, {remark}")
+            doubt = f"{refutation.detail}, but proved bounds on the model's value do not show it"
             return Finding("undecided", doubt)
     return unproved(refutation)
 
 
 def unproved(refutation: Finding) -> Finding:
-    remark = "by the solver's accuracy, with no proved enclosure"
+    remark = "with the model's value computed but not proved"
     return replace(refutation, detail=f"{refutation.detail}, {remark}")
 
 

@@ -2,7 +2,8 @@
 
 An equation may fit several quantities, as that of survival fits every generating function, so the
 guess is taken on which the most of the paper holds, initial values included. A symbol that fits
-nothing may still be one change away from a quantity.
+nothing may still be one change away from a quantity, or be known by its kin: the other rows of its
+system, or the mean of which it is the steady state.
 """
 
 from collections import defaultdict
@@ -18,7 +19,9 @@ from derive.runtime.time_limits import at_most
 MOST_GUESSES = 400
 SECONDS = 10  # for each equation
 NEAR_SIZE = 9  # letters and numbers; a shorter formula is one change away from too much
+NEAR_RATES = 3  # unless it has so many different rates
 LARGEST_NEAR = 200
+ANY = "*"  # first cell
 
 
 class Identification:
@@ -33,6 +36,7 @@ class Identification:
         self.links += filter(None, [link.in_the_end for link in self.links])
         self.guess = dict(self.declared)
         self.near: set[PaperSymbol] = set()
+        self.conventions: dict[PaperSymbol, ModelLink] = {}  # R_0 as others define it
         self.anchors: dict[PaperSymbol, ModelLink] = {}
         self.options = cache(self._options)
         self._holds = cache(
@@ -49,8 +53,10 @@ class Identification:
             s: c for s, c in self.guess.items() if s in self.anchors or s in self.declared
         }
         for link in telling:
-            if NEAR_SIZE <= link.size <= LARGEST_NEAR and not link.own.inline:
-                with at_most(SECONDS, "the search for a near match"):
+            with at_most(SECONDS, "the search for a near match"):
+                if link.symbols[0].is_a_constant and not link.symbols[1:]:
+                    self._allow_a_convention(link, link.symbols[0])
+                if link.size <= LARGEST_NEAR and not link.own.inline:
                     self._come_near(link)
 
     def _options(self, symbol: PaperSymbol) -> list[QuantityGuess]:
@@ -102,24 +108,58 @@ class Identification:
                 if is_possible and self._score(guess, change) > self._score(self.guess, change):
                     self.guess = guess
 
+    def _allow_a_convention(self, link: ModelLink, symbol: PaperSymbol) -> None:
+        guess = {symbol: self.options(symbol)[0]}
+        if not self.holds(link, guess) and link.keeps_the_threshold(guess):
+            self.guess |= guess
+            self.anchors.setdefault(symbol, link)
+            self.conventions.setdefault(symbol, link)
+
     def _come_near(self, link: ModelLink) -> None:
-        """One new symbol, on the left, which the change must not simply take away."""
-        symbols = self._open(link)
-        if len(symbols) != 1 or not link.link.left.has(symbols[0].function):
+        """One new symbol, which the change must not simply take away."""
+        if len(symbols := self._open(link)) != 1:
             return
-        changes = islice(self._guesses(symbols), MOST_GUESSES)
-        ranked = sorted(changes, key=lambda change: -self._score(self.guess | change, change))
-        for change in ranked:
-            slip = link.slip(self.guess | change)
-            if slip and not link.turns_time_round(slip):
-                if not link.sides.xreplace({slip.printed: slip.meant}).has(
-                    *link.letters_of(symbols[0])
-                ):
-                    return
-                self.guess |= change
-                self.near.update(change)
-                self.anchors |= dict.fromkeys(change, link)
-                return
+        (symbol,) = symbols
+        kin, others = self.by_its_kin(symbol, link), []
+        is_long = link.size >= NEAR_SIZE or len(link.names & self.given.rates) >= NEAR_RATES
+        if is_long and link.link.left.has(symbol.function):
+            others = self.options(symbol)[:MOST_GUESSES]
+        others.sort(key=lambda x: -self._score(self.guess | {symbol: x}, {symbol: x}))
+        nearest = kin[0] if kin and link.is_a_law else None
+        for candidate in dict.fromkeys([*kin, *others]):
+            if change := link.slip(self.guess | {symbol: candidate}, candidate in kin):
+                mended = link.sides.xreplace({change.slip.printed: change.slip.meant})
+                if mended.has(*link.letters_of(symbol)) and not link.turns_time_round(change):
+                    nearest = candidate
+                    break
+        if nearest:
+            self.guess[symbol], self.anchors[symbol] = nearest, link
+            self.near.add(symbol)
+
+    def neighbours(self, link: ModelLink) -> list[PaperSymbol]:
+        """The symbols of the other rows of its display, where those hold."""
+        rows = (x for x in self.links if x.target.display is link.target.display)
+        true = (x for x in rows if self._is_telling(x) and self.holds(x, self.guess))
+        return list(dict.fromkeys(s for x in true if x.own is not link.own for s in x.symbols))
+
+    def by_its_kin(self, symbol: PaperSymbol, link: ModelLink) -> list[QuantityGuess]:
+        """What q_A makes of a q_B in the same display, and a mean m(t) of m^*."""
+        types, found = self.given.process.types, []
+        form, label = symbol.labelled(types)
+        for other in self.neighbours(link) if label else ():
+            (its_form, its_label), known = other.labelled(types), self.guess[other]
+            if its_form == form and its_label != label:
+                places = [(label, known.of)] * (known.start == its_label)
+                places += [(known.start, label)] * (known.of == its_label)
+                found += [(known.kind, *place) for place in places]
+        for other, known in self.guess.items():  # the equations for means have one steady state
+            if known.kind.startswith("mean ") and other not in self.near:
+                found += [("mean oo", ANY, known.of)] * symbol.is_at_rest(other)
+        return [
+            x
+            for x in self.options(symbol)
+            if (x.kind, x.start, x.of) in found or (x.kind, ANY, x.of) in found
+        ]
 
     def another(self, link: ModelLink) -> Mapping[PaperSymbol, QuantityGuess] | None:
         """Other quantities, of which the link would be true."""

@@ -4,7 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from difflib import get_close_matches
 from functools import cached_property
+
+import sympy
 
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.chains import Chain
@@ -61,10 +64,19 @@ class MatchedPaper:
         if unprinted := [
             name for name in given.missing if not any(name in m for m in notation.values())
         ]:
+            rate, letter = unprinted[0], self._likeliest_for(unprinted[0], printed)
             warn(
-                f"the paper has no {', '.join(unprinted)}; name each rate as the paper does, "
-                "or say under [notation] what they are"
+                f"the paper has no {', '.join(unprinted)}; name each rate as the paper does. Or, "
+                f"if its {letter} is the model's {rate}, put the line '{letter}' = \"{rate}\" "
+                "under [notation] in claims.toml"
             )
+
+    def _likeliest_for(self, rate: str, printed: set[str]) -> str:
+        """Of the paper's plain letters that have no other meaning, in LaTeX."""
+        defined = {p.definition.name for p in self.premises if p.definition}
+        taken = {*defined, *self.given.rates, *self.paper.habits.usage.functions, *"edt"}
+        free = sorted(x for x in printed - taken if re.fullmatch(r"[A-Za-z]+(_\w+)?", x))
+        return sympy.latex(sympy.Symbol(next(iter(get_close_matches(rate, free, 1, 0)), "kappa")))
 
     def _links(self, matched: Sequence[PaperSymbol], is_final: bool = False) -> list[ModelLink]:
         found: list[ModelLink] = []
@@ -97,7 +109,7 @@ class MatchedPaper:
             SymbolMatch(
                 symbol.key,
                 found.guess[symbol].meaning,
-                found.guess[symbol].words,
+                found.guess[symbol].words + _convention(found.conventions.get(symbol)),
                 link.own.source.file,
                 link.own.source.line,
                 symbol not in found.near,
@@ -114,6 +126,12 @@ class MatchedPaper:
             if judged := list(_judged([x for x in links if x.target is target], examiner)):
                 endings[target] = _ending(target, judged)
         return endings
+
+
+def _convention(link: ModelLink | None) -> str:
+    if link is None:
+        return ""
+    return f", which line {link.own.source.line} has in another convention with the same threshold"
 
 
 def _judged(links: list[ModelLink], examiner: Examiner) -> Iterator[tuple[ModelLink, Finding]]:

@@ -7,10 +7,11 @@ and the rest is in floating point: this finds what is worth checking, and decide
 import cmath
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 import sympy
@@ -20,8 +21,8 @@ from sympy.core.function import AppliedUndef
 from derive.algebra.direct.evaluator import BINDERS
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.approximations import is_limit
-from derive.claims.checks.attempts import CHECKABLE, EQUALS, Attempt
-from derive.claims.checks.floats import NO_VALUE, Slip, are_equal, drawn, looks_true, rough, slip_in
+from derive.claims.checks.attempts import CHECKABLE, EQUALS, Attempt, Setting
+from derive.claims.checks.floats import NO_VALUE, Values, are_equal, drawn, looks_true, rough
 from derive.claims.checks.links import Link
 from derive.claims.checks.point_values import ball, middle
 from derive.claims.checks.premises import Premise
@@ -33,6 +34,14 @@ from derive.claims.file.quantities import Quantity
 from derive.claims.file.selection import Target
 from derive.claims.matching.given_model import GivenModel, Numbers, RatePoint, by_name
 from derive.claims.matching.paper_symbols import Glossary, PaperSymbol, QuantityGuess
+from derive.claims.matching.single_changes import (
+    Abbreviations,
+    Change,
+    lost,
+    misdefined,
+    mistyped,
+    with_abbreviations,
+)
 from derive.claims.steps.facts import LARGEST_FACT, consulted, entry_of, needed, size_of
 from derive.claims.steps.grounds import Grounds
 from derive.errors import DeriveError
@@ -45,6 +54,7 @@ from derive.reading.manuscript.usage import Usage
 DIGITS = 13
 POINTS_IN_TIME = 3  # a formula in time holds in every regime, or in none
 MOST_SYMBOLS = 6
+HALVINGS = 30
 _OPERATORS = (r"\int", r"\oint", r"\sum", r"\prod")
 
 Guess = Mapping[PaperSymbol, QuantityGuess]
@@ -101,7 +111,8 @@ class ModelLink:
     symbols: tuple[PaperSymbol, ...]
     using: list[Premise]
     given: GivenModel
-    may_be_steady: bool = False  # whether no time is printed in it
+    may_be_steady: bool  # whether no time is printed in it
+    abbreviated: Callable[[], tuple[sympy.Tuple, Abbreviations] | None]  # its sides as printed
 
     @cached_property
     def in_the_end(self) -> "ModelLink | None":
@@ -111,7 +122,13 @@ class ModelLink:
         if not (times and is_still and self.is_exact):
             return None
         left, right = self.link.sides.xreplace(times)
-        return replace(self, link=replace(self.link, left=left, right=right, terms=[right]))
+
+        def abbreviated() -> tuple[sympy.Tuple, Abbreviations] | None:
+            found = self.abbreviated()
+            return found and (found[0].xreplace(times), found[1])
+
+        link = replace(self.link, left=left, right=right, terms=[right])
+        return replace(self, link=link, abbreviated=abbreviated)
 
     @cached_property
     def unknowns(self) -> dict[Expr, sympy.Symbol]:
@@ -153,9 +170,17 @@ class ModelLink:
         """Whether it holds whatever its symbols are."""
         return bool(looks_true(*self.sides))
 
-    def turns_time_round(self, slip: Slip) -> bool:
+    @cached_property
+    def is_a_law(self) -> bool:
+        """Whether it gives a symbol's slope, next value or fixed point, in terms of that symbol."""
+        left, right = self.link.sides
+        is_own = any(left.has(s.function) and right.has(s.function) for s in self.symbols)
+        return left in self.unknowns and is_own
+
+    def turns_time_round(self, change: Change) -> bool:
         """Whether it is the sign of a slope, as in an equation in the starting time."""
-        is_a_sign = slip.printed in self.sides and slip.meant == -slip.printed
+        printed, meant, around = change.slip
+        is_a_sign = not (around or change.defining) and meant == -printed
         return is_a_sign and self.link.sides.has(sympy.Derivative)
 
     def letters_of(self, symbol: PaperSymbol) -> list[sympy.Symbol]:
@@ -234,7 +259,9 @@ class ModelLink:
         is_late = self.link.sides.has(sympy.oo)
         return is_late or any(declared) or any(guess[s].is_final for s in self.symbols)
 
-    def comparisons(self, guess: Guess, case: Numbers | None = None) -> Iterator[PointTrial]:
+    def comparisons(
+        self, guess: Guess, case: Numbers | None = None, everywhere: bool = False
+    ) -> Iterator[PointTrial]:
         count = 0
         for turn, point in enumerate(self.given.points):
             values = self.values_at(turn, case)
@@ -247,7 +274,7 @@ class ModelLink:
                     is_equal = are_equal(left, right) or abs(left - right) < 1e-11 * max(sizes)
                     yield PointTrial(point, values, is_equal, any(telling), all(telling))
             count += values is not None
-            if count == POINTS_IN_TIME and not self.is_final(guess):
+            if count == POINTS_IN_TIME and not (everywhere or self.is_final(guess)):
                 return
 
     def holds(self, guess: Guess, case: Numbers | None = None) -> bool:
@@ -269,8 +296,36 @@ class ModelLink:
                 return True
         return False
 
-    def slip(self, guess: Guess) -> Slip | None:
-        """The one change with which it would hold, in some regime."""
+    def keeps_the_threshold(self, guess: Guess) -> bool:
+        """Whether it is a formula for R_0 that passes 1 just where the model's R_0 does."""
+        is_a_number = all(guess[s].meaning.startswith("reproduction_number") for s in self.symbols)
+        if not (is_a_number and self.is_a_formula and self.sides[0].is_Symbol):
+            return False
+
+        def excess(side: Expr, values: Numbers) -> float:
+            return rough(side, self.table(guess, values)).real - 1
+
+        def crossing(low: Numbers, high: Numbers) -> Numbers:
+            for _ in range(HALVINGS):
+                mid = {name: (low[name] + high[name]) / 2 for name in low}
+                is_above = rough(self.sides[1], {x: complex(v) for x, v in mid.items()}).real > 1
+                low, high = (low, mid) if is_above else (mid, high)
+            return low
+
+        with suppress(*NO_VALUE):
+            points = [found.values for found in self.comparisons(guess, everywhere=True)]
+            ours, theirs = ([excess(side, x) > 0 for x in points] for side in self.sides)
+            above = [x for x, grows in zip(points, ours, strict=True) if grows]
+            pairs = [*zip((x for x in points if x not in above), above, strict=False)][:3]
+            gaps = (abs(excess(self.sides[0], crossing(*pair))) for pair in pairs)
+            return ours == theirs and bool(pairs) and all(gap < 1e-5 for gap in gaps)
+        return False
+
+    def slip(self, guess: Guess, is_likely: bool = True) -> Change | None:
+        """The one change with which it would hold, in some regime.
+
+        The search of its definitions is slow, but for a formula, unless the guess `is_likely`.
+        """
         if "t" not in self.names and any(
             guess[s].kind.endswith(" t") and not s.variables for s in self.symbols
         ):
@@ -280,15 +335,35 @@ class ModelLink:
             if found.is_telling:
                 regime = found.point.regime if self.is_final(guess) else None
                 regimes.setdefault(regime, []).append(found.values)
-        rates = [
-            sympy.Symbol(name, positive=True) for name in sorted(self.given.rates - self.names)
-        ]
         for points in (points for points in regimes.values() if len(points) > 1):
             with suppress(*NO_VALUE):
                 tables = [self.table(guess, values) for values in points]
-                if found_slip := slip_in(self.sides[0], self.sides[1], tables, rates):
-                    return found_slip
+                if change := next(filter(None, self._changes(tables, is_likely)), None):
+                    return change
         return None
+
+    @cached_property
+    def _as_printed(self) -> tuple[sympy.Tuple, Abbreviations]:
+        if found := self.abbreviated():
+            sides, abbreviations = found[0].xreplace(self.unknowns), found[1]
+            letters = sympy.Tuple(sides, *abbreviations).free_symbols - {*dict(abbreviations)}
+            known = self.names | self.given.rates | {x.name for x in self.unknowns.values()}
+            if {x.name for x in letters} <= known and not sides.has(AppliedUndef):
+                return sides, abbreviations
+        return self.sides, ()
+
+    def _changes(self, tables: Sequence[Values], is_likely: bool) -> Iterator[Change | None]:
+        """The likeliest first, and in the paper's own letters if that can be."""
+        sides, abbreviations = self._as_printed
+        letters = {x.name: x for x in sympy.Tuple(sides, *abbreviations).free_symbols}
+        rates = [letters.get(x, sympy.Symbol(x, positive=True)) for x in sorted(self.given.rates)]
+        points = [with_abbreviations(table, abbreviations) for table in tables]
+        yield mistyped(sides, points, [*rates, *dict(abbreviations)])
+        if abbreviations:
+            if is_likely or self.is_a_formula:
+                yield misdefined(sides, abbreviations, tables, rates)
+            yield mistyped(self.sides, tables, rates)
+        yield lost(sides, points, [*rates, *dict(abbreviations)])
 
 
 @cache
@@ -373,12 +448,15 @@ def links_in(
     ]
     if size_of(own, definitions) - own.size > LARGEST_FACT:
         return
-    entries = [*(s.entry for s in symbols), *filter(None, map(entry_of, definitions))]
-    setting = replace(
-        grounds.setting(()), notation=tuple(notation_of(task, papers=entries)), signs={}
-    )
     numbers = given.rates.union(*(symbol.marks for symbol in symbols))
-    setting = replace(setting, usage=_with_numbers(grounds.usage, frozenset(numbers)))
+    usage = _with_numbers(grounds.usage, frozenset(numbers))
+
+    def setting_with(taken: Sequence[Premise]) -> Setting:
+        entries = [*(s.entry for s in symbols), *filter(None, map(entry_of, taken))]
+        notation = tuple(notation_of(task, papers=entries))
+        return replace(grounds.setting(()), notation=notation, signs={}, usage=usage)
+
+    setting = setting_with(definitions)
     for k in range(2, len(statement.sides) + 1):
         (pair,) = pairs_of(statement, [1, k])
         is_rough = pair.relations[0] not in EQUALS and not is_final_reading
@@ -398,4 +476,26 @@ def links_in(
                 is_timeless = not given.process.generations and Item("t") not in (
                     item.bare for item in walk(whole)
                 )
-                yield ModelLink(target, own, pair, link, used, using, given, is_timeless)
+                printed_so = partial(_abbreviated, pair, using, setting_with)
+                yield ModelLink(
+                    target, own, pair, link, used, using, given, is_timeless, printed_so
+                )
+
+
+def _abbreviated(
+    pair: Statement, using: Sequence[Premise], setting_with: Callable[[Sequence[Premise]], Setting]
+) -> tuple[sympy.Tuple, Abbreviations] | None:
+    """The sides with the letters that the paper defines left standing, and their meanings."""
+    letters = [d for p in using if (d := p.definition) and len(d.left) == 1 and not d.is_a_family]
+    if not letters:
+        return None
+    setting = setting_with([p for p in using if p.definition not in letters])
+    statements = [replace(pair, sides=(d.left, d.right)) for d in letters]
+    with suppress(Unread, CycleError):
+        links = [Attempt(statement, setting).read() for statement in (pair, *statements)]
+        sides = [link.sides for link in links if link]
+        meanings = {left: right for left, right in sides[1:] if left.is_Symbol}
+        if len(sides) == len(links) == len(meanings) + 1:
+            uses = {x: [*sympy.ordered(y.free_symbols & {*meanings})] for x, y in meanings.items()}
+            return sides[0], tuple((x, meanings[x]) for x in TopologicalSorter(uses).static_order())
+    return None

@@ -12,16 +12,14 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
-from typing import Literal
 
 import sympy
 
-from derive.algebra.printing import plain
 from derive.algebra.prover import NotEvaluable
 from derive.claims.checks.approximations import check_approximation
 from derive.claims.checks.evidence import suspected
 from derive.claims.checks.findings import Finding, in_case, listed
-from derive.claims.checks.floats import NO_VALUE, Slip, are_equal, rough
+from derive.claims.checks.floats import NO_VALUE, are_equal, rough
 from derive.claims.checks.identities import check_identity
 from derive.claims.checks.premises import Premise
 from derive.claims.checks.sentences import sentence_of
@@ -30,6 +28,7 @@ from derive.claims.file.quantities import Quantity, rates_in
 from derive.claims.matching.given_model import Numbers, by_name, in_words
 from derive.claims.matching.identification import Identification
 from derive.claims.matching.model_links import ModelLink, PointTrial
+from derive.claims.matching.paper_symbols import PaperSymbol
 from derive.runtime.time_limits import at_most
 
 PROOF_SECONDS = 2
@@ -59,10 +58,9 @@ class Examiner:
         if finding is None:
             return None
         if finding.verdict == "refuted" and link.is_exact and link.is_a_formula:
-            hedge = sentence_of(link.target.display, link.target.equation).hedge
-            finding = (
-                suspected(finding, "close", f'its sentence says "{hedge}"') if hedge else finding
-            )
+            finding = _hedged(link, finding)
+        elif finding.holds and link.is_exact:
+            finding = self._unlike_its_kin(link) or finding
         anchors = (self.found.anchors.get(symbol) for symbol in link.symbols)
         used = {*link.using, *(a.own for a in anchors if a and a.own is not link.own)}
         return replace(finding, using=tuple(p.source for p in sorted(used, key=lambda p: p.number)))
@@ -75,6 +73,9 @@ class Examiner:
         if self.found.holds(link, self.guess):
             regime = _regime_of(found)
             return self._confirmed(link, [one for one in telling if one.is_equal], {}, regime)
+        if link.symbols and link.keeps_the_threshold(self.guess):
+            detail = "its convention differs from the model's, but both are 1 at the same rates"
+            return Finding("agrees", detail, basis="numbers")
         if any(one.is_equal for one in telling) or (not link.names and not link.is_initial):
             return None
         if not (failing := [one for one in telling or found if not one.is_equal]):
@@ -89,13 +90,16 @@ class Examiner:
             )
         ) is None:
             return None
+        whole = {name: x for name, x in whole.items() if name in link.names}
         failure = replace(failure, detail=in_case(whole) + failure.detail)
         for case in self._special_cases(link):
             if link.holds(self.guess, case):
                 if self._is_stated(case, link):
                     equal = [x for x in link.comparisons(self.guess, case) if x.is_equal]
                     return self._confirmed(link, equal, case, [])
-                return suspected(failure, "close", f"it holds where {listed(case)}")
+                is_full = any(one.is_full for one in link.comparisons(self.guess, case))
+                if is_full or not link.slip(self.guess):  # else it only blanks the wrong term
+                    return suspected(failure, "close", f"it holds where {listed(case)}")
         return self._weighed(link, replace(failure, basis="numbers"))
 
     def _confirmed(
@@ -155,7 +159,7 @@ class Examiner:
     def _weighed(self, link: ModelLink, failure: Finding) -> Finding | None:
         slip = link.slip(self.guess)
         told = f"it is not the model's: {failure.detail}"
-        failure = replace(failure, detail=f"{told}; {_change(slip)}" if slip else told)
+        failure = replace(failure, detail=f"{told}; {slip.text()}" if slip else told)
         if self._is_another_model(link):
             return suspected(
                 failure, "close" if slip else "far", "its section may have another model"
@@ -163,20 +167,46 @@ class Examiner:
         if other := self.found.another(link):
             (symbol, candidate), *_ = (x for x in other.items() if x[1] != self.guess[x[0]])
             return suspected(failure, "close", f"it holds if {symbol.key} is {candidate.words}")
+        is_turned = slip and link.turns_time_round(slip)
+        is_mistyped = slip and not (slip.is_a_loss or is_turned)
+        is_known = all(self._is_known(symbol, link) for symbol in link.symbols)
         if self.found.near.intersection(link.symbols):
-            is_sure = slip and not link.is_a_formula and link.size >= LONG_EQUATION
-            nearness: Literal["close", "far"] = "close" if slip else "far"
-            return (
-                failure if is_sure else suspected(failure, nearness, "it may be another quantity")
-            )
+            if is_mistyped and not link.is_a_formula and link.size >= LONG_EQUATION:
+                return failure
+            if not is_known or is_turned or not (slip or link.is_a_law):
+                return suspected(failure, "close" if slip else "far", "it may be another quantity")
         if link.is_a_formula and self._starts_elsewhere(link):
             return suspected(failure, "close" if slip else "far", "it may have another start")
-        if slip and not link.turns_time_round(slip):
-            return failure
+        if is_mistyped or (not is_turned and (slip or (is_known and link.is_a_law))):
+            return failure if is_mistyped or link.is_a_formula else _hedged(link, failure)
         anchors = [self.found.anchors[s] for s in link.symbols if s in self.found.anchors]
         if link.is_a_formula and all(a.own.section == link.own.section for a in anchors):
             return failure
         return suspected(failure, "close", "it may be meant of another quantity")
+
+    def _is_known(self, symbol: PaperSymbol, link: ModelLink) -> bool:
+        """Whether a declaration, or the rest of its system, says which quantity it is."""
+        found, guess = self.found, self.guess[symbol]
+        neighbours = found.neighbours(link)
+        if symbol in found.declared or symbol in neighbours:
+            return True
+        kinds = {self.guess[other].kind for other in neighbours if other in link.symbols}
+        is_coupled = link.is_a_law and guess.kind in kinds and link.slip(self.guess)
+        return bool(is_coupled) or guess in found.by_its_kin(symbol, link)
+
+    def _unlike_its_kin(self, link: ModelLink) -> Finding | None:
+        """A row that has lost a term may well be the equation of another quantity."""
+        for symbol in link.symbols if link.is_a_law else ():
+            if symbol in self.found.neighbours(link):
+                continue
+            kin = self.found.by_its_kin(symbol, link)
+            guesses = [self.guess | {symbol: candidate} for candidate in kin]
+            if guesses and not any(self.found.holds(link, guess) for guess in guesses):
+                detail = f"it fails if {symbol.key} is {kin[0].words}, as the other rows suggest"
+                detail += f"; {change.text()}" if (change := link.slip(guesses[0])) else ""
+                doubt = f"it holds if {symbol.key} is {self.guess[symbol].words}"
+                return suspected(Finding("refuted", detail), "close", doubt)
+        return None
 
     def _is_another_model(self, link: ModelLink) -> bool:
         """Whether its symbols have equations with new rates in its section, or none that holds."""
@@ -308,6 +338,6 @@ def _regime_of(found: list[PointTrial]) -> list[sympy.Basic] | None:
     return None
 
 
-def _change(slip: Slip) -> str:
-    printed, meant = map(plain, slip)
-    return f"the model has {meant} for {printed}" if slip.meant else f"the model has no {printed}"
+def _hedged(link: ModelLink, failure: Finding) -> Finding:
+    hedge = sentence_of(link.target.display, link.target.equation).hedge
+    return suspected(failure, "close", f'its sentence says "{hedge}"') if hedge else failure

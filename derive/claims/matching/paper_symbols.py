@@ -4,7 +4,7 @@ A symbol is a letter, a function such as G(z, t), a family such as q_n, or a phr
 \langle n \rangle or P(T > t). Its shape says which quantities fit it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product
@@ -16,6 +16,7 @@ from derive.claims.checks.premises import Premise
 from derive.claims.file.meanings import pattern_of
 from derive.claims.file.quantities import Model
 from derive.claims.matching.given_model import NAME, GivenModel, calls_the_model
+from derive.claims.steps.steady_states import marked
 from derive.process.events import children
 from derive.reading.manuscript.context import Context
 from derive.reading.manuscript.decorations import holds_arguments, is_bracket, operator_named
@@ -65,6 +66,21 @@ class PaperSymbol:
     def variables(self) -> tuple[str, ...]:
         time = self.time or ("t" if self.is_a_phrase else None)
         return tuple(dict.fromkeys(filter(None, (self.size, *self.arguments, time))))
+
+    def labelled(self, types: Sequence[str]) -> tuple[tuple[str, ...], str | None]:
+        """Its signs without the one type that it names, and that type."""
+        signs = [item.words or item.text for item in walk(self.head)]
+        places = [k for k, sign in enumerate(signs) if k and sign in types]
+        label = signs.pop(places[0]) if len(places) == 1 else None
+        return tuple(signs), label
+
+    def is_at_rest(self, other: "PaperSymbol") -> bool:
+        """Whether it is written as the steady state of the other, as m^* is of m(t) or m_n."""
+        letter = other.head[0]
+        if len(letter.sub) == 1 and plain_name(letter.sub[0]) == other.time:
+            letter = replace(letter, sub=())
+        is_plain = len(self.head) == len(other.head) == 1 and not self.variables
+        return is_plain and self.head[0] in marked(letter, self.head[0])
 
     @cached_property
     def function(self) -> type[sympy.Function]:

@@ -12,6 +12,7 @@ from derive.reading.manuscript.tokens import cell_of
 from derive.render.latex.column import Column
 from derive.render.result import Result
 
+MOST_ROWS = 8  # that are listed as not checked
 STATUSES = {
     "checked": "checked",
     "definition": "definitions",
@@ -101,6 +102,16 @@ class Report(Result):
             *rows,
         ] * bool(rows)
 
+    def _unchecked_rows(self) -> list[str]:
+        """Those that the passes of their neighbours would hide. A close suspect has its entry."""
+        shown = {(one.file, one.lines[0]) for one in self.suspects if one.close}
+        return [
+            f"{display.file}:{line}"
+            for display in self.displays
+            for line in display.unclaimed_lines
+            if display.status == "checked" and (display.file, line) not in shown
+        ]
+
     def _summary(self, verbose: bool = False) -> list[str]:
         verdicts, coverage = Counter(claim.verdict for claim in self.claims), self.coverage
         failed = sum(not claim.passed for claim in self.claims)
@@ -120,11 +131,18 @@ class Report(Result):
         )
         partly = f"{len(self.in_part)} in part only, with a step that was not checked or fails"
         partly += " (-v shows which)" * (not (verbose or self.strict))
-        if self.unfinished:
-            late = f"{_counted(len(self.unfinished), 'equation')} ran out of time"
-            success = f"{'passed' if self.claims else 'nothing was decided'}, but {late}"
+        rows, close = self._unchecked_rows(), sum(one.close for one in self.suspects)
+        places = ", ".join(rows[:MOST_ROWS] + ["... (-v shows all)"] * (len(rows) > MOST_ROWS))
+        doubts = [f"{_counted(close, 'suspect')} may be wrong"] * bool(close)
+        doubts += [f"{_counted(len(rows), 'row')} went unchecked"] * bool(rows)
+        late = f"{_counted(len(self.unfinished), 'equation')} ran out of time"
+        if doubts := doubts + [late] * bool(self.unfinished):
+            success = "passed" if self.claims else "nothing was decided"
+            success += f", but {', and '.join(doubts)}"
         return [
             ": ".join(filter(None, [_counted(len(self.displays), "display"), ", ".join(parts)])),
+            *[f"{_counted(len(rows), 'row')} of the checked displays not checked: {places}"]
+            * bool(rows),
             ": ".join(filter(None, [_counted(len(self.claims), "claim"), ", ".join(kinds)])),
             *[partly] * bool(self.in_part),
             *[suspects] * bool(self.suspects),

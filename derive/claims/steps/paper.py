@@ -104,7 +104,7 @@ class Paper:
             if (defined := premise.definition) and not _is_a_mean_of_a_formula(defined.left):
                 is_a_call = len(defined.left) > 1 and defined.name == usage.name(defined.left[0])
                 wanted.add(written(defined.left[:1] if is_a_call else defined.left))
-            for item in walk(premise.statement.row):
+            for item in _quantities_in(premise.statement.row):
                 if item.text == r"\langle":
                     wanted.add(written((item.bare,)))
                 elif _is_own_function(item, usage):
@@ -242,6 +242,15 @@ def _cased(premise: Premise) -> set[str]:
 
 def _is_a_mean_of_a_formula(left: Row) -> bool:
     return bool(operator_named(left[0])) and any(i.text in ("+", "-") for i in walk(left[1:]))
+
+
+def _quantities_in(row: Row) -> Iterator[Item]:
+    """Not the subscripts, nor what a mean or a chance is of."""
+    for before, item in zip((None, *row), row, strict=False):
+        yield item
+        is_closed = item.text == r"\langle" or (before and operator_named(before))
+        for part in (*(() if is_closed else item.parts), item.sup):
+            yield from _quantities_in(part)
 
 
 def _is_own_function(item: Item, usage: Usage) -> bool:

@@ -183,7 +183,7 @@ def mending(link: Link) -> str | None:
 
 
 def _in_words(slip: Slip) -> str:
-    printed, meant = map(plain, slip)
+    printed, meant = plain(slip.printed), plain(slip.meant)
     if len(printed + meant) > LONGEST_CHANGE:
         return "it would hold with one change"
     return (

@@ -43,10 +43,10 @@ def changed_by(premise: Premise) -> Item | None:
 def at_rest(own: Premise, laws: Mapping[Item, Premise]) -> Iterator[Premise]:
     """If it holds a steady state: the latest `laws` of its system, in letters marked as it is."""
     printed = (x for item in walk(own.statement.row) for x in (item, item.bare))
-    pairs = [(x, item) for item in printed for x in laws if item in _marked(x, item)]
+    pairs = [(x, item) for item in printed for x in laws if item in marked(x, item)]
     if pairs:
         letter, like = pairs[0]
-        resting = {x: _marked(x, like)[_marked(letter, like).index(like)] for x in laws}
+        resting = {x: marked(x, like)[marked(letter, like).index(like)] for x in laws}
     elif own.definition and (letter := own.definition.left[0]) in laws:
         is_a_constant = own.names <= laws[letter].names - {"t"} and not own.definition.left[1:]
         resting = {letter: letter} if is_a_constant else {}
@@ -67,7 +67,7 @@ def at_rest(own: Premise, laws: Mapping[Item, Premise]) -> Iterator[Premise]:
         yield replace(law, statement=statement, names=names, definition=None, inline=False)
 
 
-def _marked(letter: Item, like: Item) -> list[Item]:
+def marked(letter: Item, like: Item) -> list[Item]:
     """The ways to write its steady state."""
     label = like.sub if spelling(like.sub) in _LABELS else plain_row(r"\infty")
     accented = [replace(letter, text=f"{accent}{{{letter.text}}}") for accent in _ACCENTS]
