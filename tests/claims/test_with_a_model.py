@@ -159,6 +159,7 @@ def failures(project, source, model=DORMANCY):
         ),
         (SYSTEM % (ROW.replace("+ w u", "- w u"), "+"), "refuted", "u_W(t)*w for -u_W(t)*w"),
         (SYSTEM % ("2 c u_D^2 + m + w u_W - (c + w) u_D", "+"), "refuted", "not the model's"),
+        (r"\[ x' = (c - m) x, \quad y' = w x + (b - d) y \]", "refuted", "c - m - w"),
         (SYSTEM % (ROW, "-"), "refuted", "d for -d in b - d"),
         (SYSTEM % (ROW.replace("+ w u_W", ""), "+"), "close", "as the other rows suggest"),
         (MEAN % ("+", "c - m - w"), "close", "-h for h in g + h"),
@@ -175,6 +176,12 @@ def test_a_reproduction_number_may_have_another_convention_but_not_another_thres
     assert not failures(project, paper % r"\frac{a k}{1 - (1 - a) v}", BANK)
     (found,) = failures(project, paper % r"\frac{a k}{1 - (1 - a) v^2}", BANK)
     assert found.verdict == "refuted"
+
+
+def test_a_mean_time_is_matched(project):
+    source = r"\[ E[T] = \frac{1}{a + d} \]"
+    audit = Audit(project(source), None, model=Process.parse("A -> B @ a; A -> 0 @ d"))
+    assert [x.meaning for x in audit.matched.matches] == ["mean_arrival_time(model, of='B')"]
 
 
 def test_a_row_that_is_not_checked_is_not_hidden_by_its_neighbour(project):

@@ -23,6 +23,7 @@ from derive.algebra.symbols import t
 from derive.claims.file.quantities import Group, Model, Quantity
 from derive.errors import DeriveError, NoResult
 from derive.process.model import Process
+from derive.results.closed_forms.solving import solve
 from derive.results.expansions import expand
 from derive.results.growth import growth
 from derive.results.laws import scaling
@@ -32,7 +33,7 @@ from derive.results.laws.limit_law import Scaling
 DIGITS = 30
 TERMS = (3, 6, 12, 24)  # of an expansion, in the order in which they are tried
 
-_growth, expansion_of = cache(growth), cache(expand)
+_growth, _solved, expansion_of = cache(growth), cache(solve), cache(expand)
 _VARIABLE = sympy.Dummy(positive=True)
 
 
@@ -95,6 +96,10 @@ def _extinction_time(attribute: str) -> Callable[..., Expr]:
     return read
 
 
+def _mean_arrival(process: Process, of: tuple[str, ...]) -> Expr | None:
+    return _solved(process, quantity="arrival", of=of).related.get("mean")
+
+
 # Each takes the process, the counted types and the quantity's own variable, if it has one.
 _OF_THE_SPECTRUM: dict[str, Callable[..., Expr | None]] = {
     "growth_rate": lambda process, of: _growth(process, of=of).rate,
@@ -105,6 +110,7 @@ _OF_THE_SPECTRUM: dict[str, Callable[..., Expr | None]] = {
 _READERS = _OF_THE_SPECTRUM | {
     "mean_time": _extinction_time("mean"),
     "time_variance": _extinction_time("variance"),
+    "mean_arrival_time": _mean_arrival,
     "density": _of_a_law("density", "y"),
     "laplace": _of_a_law("transform", "p"),
     "limit_tail": _of_a_law("beyond", "y"),

@@ -85,7 +85,8 @@ class _Quantities:
     def _long_run(self, model: Model, start: Option, of: Option, *own: Option) -> Expr:
         name = self._name
         is_a_law = name in _OWN_VARIABLES or name.startswith("limit")
-        model, group = _counting(model, start, of, "last" if is_a_law else "total")
+        is_of_the_last = is_a_law or name == "mean_arrival_time"
+        model, group = _counting(model, start, of, "last" if is_of_the_last else "total")
         values = (self._given(value, _OWN_VARIABLES.get(name, "")) for value in own)
         found = long_run(model, name, group, *values)
         # The law of a critical chain is the same at all rates, so it is written out at once.
@@ -194,6 +195,7 @@ class _Quantities:
 
     # The same arguments, under other names.
     time_variance = growth_rate = reproduction_number = limit_atom = mean_time
+    mean_arrival_time = mean_time
     reproductive_value, limit_tail = composition, density
 
     def laplace(

@@ -137,7 +137,11 @@ class Examiner:
         used = {x.name for q in quantities for x in q.model.filled(_rates_of(q)).free_symbols}
         counts = self.given.counts - link.names
         yield from [dict.fromkeys(counts, sympy.S.One)] * bool(counts)
-        yield from self.given.special_cases(used - link.names - {"t"}, link.names & used)
+        # A rate that another row of its system has is not one that the paper has given up.
+        rows = (x for x in self.links if x.target.display is link.target.display)
+        others = (x for x in rows if not x.is_a_formula and x.link.left != link.link.left)
+        printed = link.names.union(*(x.names for x in others if not link.is_a_formula))
+        yield from self.given.special_cases(used - printed - {"t"}, link.names & used)
 
     def _is_stated(self, case: Numbers, link: ModelLink) -> bool:
         """Whether the model file gives the rates those values, or the paper has, before."""

@@ -80,7 +80,8 @@ class PaperSymbol:
         if len(letter.sub) == 1 and plain_name(letter.sub[0]) == other.time:
             letter = replace(letter, sub=())
         is_plain = len(self.head) == len(other.head) == 1 and not self.variables
-        return is_plain and self.head[0] in marked(letter, self.head[0])
+        has_no_accent = self.head[0].text == letter.text  # a bar or a hat has other uses too
+        return is_plain and has_no_accent and self.head[0] in marked(letter, self.head[0])
 
     @cached_property
     def function(self) -> type[sympy.Function]:
@@ -267,6 +268,10 @@ _CONSTANTS = {
     "Rcal_0": _R0,
     "r": QuantityGuess(f"growth_rate({NAME})", "the growth rate", "rate"),
 }
+_OF_A_TYPE: dict[tuple[str, ...], tuple[str, str]] = {
+    ("w",): ("composition", "the share in the stable composition of type"),
+    ("v",): ("reproductive_value", "the reproductive value of type"),
+}
 _FUNCTIONS = {
     "gf": ("gf({})", "the generating function of the cells{}"),
     "complement": ("1 - gf({})", "one minus the generating function of the cells{}"),
@@ -321,10 +326,33 @@ def candidates_for(symbol: PaperSymbol, given: GivenModel) -> list[QuantityGuess
         and not (named or model.process.generations)
     ):
         found += _OF_ONE_TYPE
+    if not (symbol.arguments or symbol.time or symbol.size or model.varies):
+        found += _by_its_letter(symbol, model)
     label = "".join(item.words or item.text for item in symbol.head[0].sub)
     return sorted(
         found, key=lambda x: label != (x.start if x.kind.split()[0] in _CHANCES else x.of)
     )
+
+
+def _by_its_letter(symbol: PaperSymbol, model: Model) -> Iterator[QuantityGuess]:
+    """These are slow to find, so they are tried only for the letters that they usually have."""
+    process, (signs, label) = model.process, symbol.labelled(model.process.types)
+    if label and signs in _OF_A_TYPE:
+        name, words = _OF_A_TYPE[signs]
+        yield QuantityGuess(f"{name}({NAME}, of='{label}')", f"{words} {label}", name, of=label)
+    letters = {*signs} if symbol.is_a_phrase else {signs[0]}
+    is_a_time = letters & {"T", r"\tau"} and not letters & {"P", r"\Pr", r"\mathbb{P}"}
+    if sum(model.cells) != 1 or model.immigrates or not (is_a_time or signs == ("m",)):
+        return
+    first = process.types[model.cells.index(1)]
+    reach = process.spectrum.descendants
+    for of in () if process.generations else process.types:
+        if {x for x in reach(first) if x != of and of in reach(x)} == {first}:
+            words = f"the mean time until type {of} appears, if it does"
+            yield QuantityGuess(f"mean_arrival_time({NAME}, of='{of}')", words, "wait", first, of)
+    if is_a_time and len(process.types) == 1:
+        words = "the mean time to extinction, if that happens"
+        yield QuantityGuess(f"mean_time({NAME})", words, "life", first, is_final=True)
 
 
 def _kinds_of(head: Row) -> Mapping[str, tuple[str, str]]:
