@@ -107,7 +107,7 @@ _OF_THE_SPECTRUM: dict[str, Callable[..., Expr | None]] = {
     "composition": lambda process, of: _total(_growth(process).composition, of),
     "reproductive_value": lambda process, of: _total(_growth(process).value, of),
 }
-_READERS = _OF_THE_SPECTRUM | {
+_READERS: dict[str, Callable[..., Expr | None]] = _OF_THE_SPECTRUM | {
     "mean_time": _extinction_time("mean"),
     "time_variance": _extinction_time("variance"),
     "mean_arrival_time": _mean_arrival,
