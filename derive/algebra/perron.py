@@ -26,6 +26,8 @@ from derive.algebra.algebraic.arithmetic import Number
 from derive.algebra.algebraic.field import NumberField
 from derive.algebra.algebraic.tower import PRECISIONS
 from derive.algebra.signs import sign
+from derive.algebra.tidy import tidy
+from derive.algebra.tidy.lengths import is_share
 from derive.errors import NoResult
 from derive.runtime.precision import working_precision
 
@@ -70,13 +72,17 @@ def open_minors(matrix: Matrix, given: Sequence[sympy.Expr] = ()) -> list[sympy.
         for excess in dict.fromkeys(proper)
         if sign(excess, given) is None and sign(whole, [*given, excess]) != 1
     ]
-    last = [relation(whole)] if sign(whole, given) is None else []
-    return [*(relation(excess, sympy.Ge) for excess in needed), *last]
+    last = [relation(whole, given=given)] if sign(whole, given) is None else []
+    return [*(relation(excess, sympy.Ge, given) for excess in needed), *last]
 
 
-def relation(excess: sympy.Expr, kind: type[sympy.Rel] = sympy.Gt) -> sympy.Rel:
+def relation(
+    excess: sympy.Expr, kind: type[sympy.Rel] = sympy.Gt, given: Sequence[sympy.Expr] = ()
+) -> sympy.Rel:
     """That `excess` is positive, with no minus sign on either side."""
-    terms = sympy.Add.make_args(sympy.expand(excess))
+    short = tidy(expanded := sympy.expand(excess), given)
+    has_shares = short.is_Add and all(map(is_share, short.atoms(sympy.Add) - {short}))
+    terms = sympy.Add.make_args(short if has_shares else expanded)
     losses, gains = sympy.sift(terms, lambda term: term.could_extract_minus_sign(), binary=True)
     sides = (sympy.factor_terms(sympy.Add(*side)) for side in (gains, [-x for x in losses]))
     return kind(*sides, evaluate=False)

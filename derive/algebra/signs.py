@@ -51,8 +51,11 @@ def _by_cases(value: sympy.Expr, given: list[sympy.Expr], name: sympy.Symbol) ->
 
 
 def _same_sign_polynomial(value: sympy.Expr) -> sympy.Expr:
+    """With no positive factor, so that b (1 - u) tells the sign of 1 - u."""
     numerator, denominator = sympy.fraction(sympy.together(value))
-    return sympy.expand(numerator if denominator.is_positive else numerator * denominator)
+    whole = sympy.expand(numerator if denominator.is_positive else numerator * denominator)
+    factors = sympy.Mul.make_args(sympy.factor_terms(whole))
+    return sympy.expand(sympy.Mul(*(factor for factor in factors if not factor.is_positive)))
 
 
 def _polynomial_sign(polynomial: sympy.Expr, positives: list[sympy.Expr]) -> int | None:

@@ -15,6 +15,7 @@ A page that opens with its formula, as a series does, is set tighter in a termin
 stands flush left, and its definitions begin beside the word "where".
 """
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby
@@ -99,8 +100,15 @@ class Page:
         )
 
     def latex(self, label: str | None = None, column: Column = WHOLE_PAGE) -> str:
-        return self._comment + self._joined(
+        body = self._joined(
             lambda b: b.latex(column) if isinstance(b, Sentence) else b.latex(label, column)
+        )
+        # In print it is only a letter.
+        has_lambert = (
+            re.search(r"\bW(_\{.*?\})?\\(left|Bigl)\(", body) and "LambertW" in self.text()
+        )
+        return (
+            self._comment + body + ("\nHere $W(z)$ is Lambert's function." if has_lambert else "")
         )
 
     def _add(self, text: Callable[[int], str], latex: Callable[[str | None, Column], str]) -> None:

@@ -121,8 +121,9 @@ def read_exports(path: str, options_of: Callable[[str], Collection[str]]) -> lis
                     _check_part(command, part, table)
                 elif key != "command":
                     before, own = options.get(key), _value(key, value)
-                    is_joined = key == "notation" and isinstance(before, list)
-                    options[key] = before + own if is_joined else own  # type: ignore[operator]
+                    if key == "notation" and isinstance(before, list) and isinstance(own, list):
+                        own = before + own
+                    options[key] = own
                 if key == "label" and any(e.options.get(key) == options[key] for e in exports):
                     raise InputError(f"the label {quoted(value)} is used twice")
         exports.append(Export(name, command, part, options, file.place(start)))

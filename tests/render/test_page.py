@@ -66,3 +66,15 @@ def test_a_name_is_never_one_that_prints_like_another():
     names = NamedParts(sympy.symbols("p1 z"))
     stems = [names.numbered("p"), "z", "z"]
     assert [str(names.define(stem, sympy.S.One)) for stem in stems] == ["p_2", "zeta", "zz"]
+
+
+def test_a_rate_keeps_its_share():
+    mutating = derive.Process.parse("A -> 2 A @ b*(1 - u); A -> 0 @ d")
+    text = derive.growth(mutating).text()
+    assert "only if b*(1 - u) > d" in text
+    assert "p_A = (b*(1 - u) - d)/(b*(1 - u))" in text
+
+
+def test_lamberts_function_is_named_in_print():
+    outbreak = derive.Process.parse("generations; A -> Poisson(m) A")
+    assert derive.growth(outbreak).latex().count("Lambert's function") == 1

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import sympy
 
+from derive.algebra.arrangement import varies
+
 BRIEF = 5  # what is no longer, such as -1/2 or a/b, needs no name
 _LETTER, _CALL = 2, 3  # a sign, a bar or a pair of brackets counts 1
 _STACKED = 2  # for a fraction inside a fraction or a bracket
@@ -73,6 +75,19 @@ def _is_complement(total: sympy.Expr) -> bool:
         and all(term.as_coeff_Mul()[0] in (1, -1) for term in total.args)
         and total.args[0].is_Number
     )
+
+
+def is_share(total: sympy.Expr) -> bool:
+    """Such as 1 - u, for a constant u. A rate b (1 - u) is best left as it was written."""
+    return (
+        _is_complement(total)
+        and total.args[0] in (1, -1)
+        and _is_letter(-total.args[0] * total.args[1])
+    )
+
+
+def _is_letter(expr: sympy.Expr) -> bool:
+    return bool(expr.is_Symbol) and not varies(expr)
 
 
 def _stacking(term: sympy.Expr) -> int:

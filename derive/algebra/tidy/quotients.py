@@ -16,7 +16,7 @@ from flint.utils.flint_exceptions import DomainError
 from derive.algebra.arrangement import varies
 from derive.algebra.prover.ring import Element, Ring, Stuck
 from derive.algebra.tidy.brackets import is_backwards
-from derive.algebra.tidy.lengths import length
+from derive.algebra.tidy.lengths import is_share, length
 
 MAX_POWER = 12  # a higher one is left whole
 MAX_TERMS = 400
@@ -162,7 +162,8 @@ class _Quotients:
             weights = {k: self.ring.context.from_dict(part) for k, part in parts.items()}
             if len(parts) < len(terms):
                 form = sympy.Add(*(self._times(w, meanings[i] ** k) for k, w in weights.items()))
-                forms.append((length(form) + (0 if variables else _ASYMMETRY), form))
+                is_natural = variables or all(map(is_share, form.atoms(sympy.Add) - {form}))
+                forms.append((length(form) + (0 if is_natural else _ASYMMETRY), form))
             if weights.keys() == {0, 1, 2} and len(counts) > 1:
                 squares = self._completed(p, self.ring.context.gen(i), weights[2], weights[1])
                 forms += [(length(f) - _SIGNED * bool(f.is_positive), f) for f in squares]

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from derive.algebra import signs
 from derive.algebra.arrangement import varies
 from derive.algebra.tidy.brackets import Brackets, Place, Sign
-from derive.algebra.tidy.lengths import length
+from derive.algebra.tidy.lengths import is_share, length
 from derive.algebra.tidy.quotients import quotient_forms
 
 MAX_LENGTH = 3000  # of a formula that is tidied at all
@@ -113,7 +113,9 @@ def _shortest(expr: sympy.Expr) -> sympy.Expr:
 def _depth(expr: sympy.Expr) -> int:
     """Of sums within sums. The arguments of functions do not count."""
     is_arithmetic = expr.is_Add or expr.is_Mul or expr.is_Pow
-    return expr.is_Add + max(map(_depth, expr.args)) if is_arithmetic else 0
+    if not is_arithmetic or is_share(expr):
+        return 0
+    return expr.is_Add + max(map(_depth, expr.args))
 
 
 def _is_exact(expr: sympy.Expr) -> bool:

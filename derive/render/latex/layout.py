@@ -180,7 +180,8 @@ def _starts_factor(boxes: list[Box]) -> bool:
 
 def _opened(box: Box, limit: float) -> list[Piece]:
     if box.head.endswith("frac") and not box.is_differential:
-        return _quotient(*box.arguments, limit)
+        top, bottom = box.arguments
+        return _quotient(top, bottom, limit)
     if box.head == r"\sqrt":
         return _bracketed(box.arguments[0], limit, "^{1/2}")
     if box.head.startswith(r"\left"):
