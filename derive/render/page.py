@@ -15,7 +15,6 @@ A page that opens with its formula, as a series does, is set tighter in a termin
 stands flush left, and its definitions begin beside the word "where".
 """
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby
@@ -103,13 +102,9 @@ class Page:
         body = self._joined(
             lambda b: b.latex(column) if isinstance(b, Sentence) else b.latex(label, column)
         )
-        # In print it is only a letter.
-        has_lambert = (
-            re.search(r"\bW(_\{.*?\})?\\(left|Bigl)\(", body) and "LambertW" in self.text()
-        )
-        return (
-            self._comment + body + ("\nHere $W(z)$ is Lambert's function." if has_lambert else "")
-        )
+        if "W" in body and "LambertW" in self.text():  # in print it is only a letter
+            body += "\nHere $W(z)$ is Lambert's function."
+        return self._comment + body
 
     def _add(self, text: Callable[[int], str], latex: Callable[[str | None, Column], str]) -> None:
         self._paragraphs[-1].append(_Block(text, latex))

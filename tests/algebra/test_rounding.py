@@ -128,7 +128,8 @@ def test_doubles_are_printed_as_the_rounding_function_would():
 
 @pytest.mark.parametrize("alpha", [1, 3, 7, 11, 13])
 def test_the_last_digit_of_a_product_with_a_bessel_zero(alpha):
-    lower = derive.scaling(derive.chain(2, alpha=[alpha, 1])).json()["cutoff"]["lower"]
+    lower = derive.scaling(derive.chain(3, alpha=[alpha, 1, 1])).json()["cutoff"]["lower"]
     with mpmath.workdps(60):
-        exact = Decimal(str(4 * alpha / mpmath.pi**2))  # the zero is pi/2
-    assert Decimal(lower.removesuffix("*t**2")) == Context(prec=20).plus(exact)
+        zero = mpmath.findroot(lambda z: mpmath.besselj(-mpmath.mpf(1) / 3, z), 1.87)
+        exact = Decimal(str(4 * alpha / (9 * zero**2)))  # from the first pole of Airy's quotient
+    assert Decimal(lower.removesuffix("*t**3")) == Context(prec=20).plus(exact)

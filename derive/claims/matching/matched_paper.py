@@ -20,9 +20,10 @@ from derive.claims.file.schema import Claim
 from derive.claims.file.selection import Target
 from derive.claims.matching.given_model import GivenModel, calls_the_model
 from derive.claims.matching.identification import Identification
-from derive.claims.matching.model_links import ModelLink, links_in
+from derive.claims.matching.model_links import ModelLink
 from derive.claims.matching.model_verdicts import Examiner
 from derive.claims.matching.paper_symbols import Glossary, PaperSymbol, QuantityGuess, head_of
+from derive.claims.matching.printed_links import links_in
 from derive.claims.reports.outcomes import SymbolMatch
 from derive.claims.runner import Ending
 from derive.claims.steps.paper import Paper
