@@ -361,10 +361,9 @@ def _out_of_reach(link: Link, has_a_regime: bool) -> str | None:
         return f"how {min(map(str, link.opaque))} behaves in a limit is unknown"
     if len(link.undeclared) <= FEW_SYMBOLS:
         return None
-    nodes = link.sides.atoms(sympy.Integral)
-    if any(len(node.limits) > 1 or node.function.has(sympy.Integral) for node in nodes):
+    if link.has_a_double_integral:
         return "an integral within an integral, in so many symbols, is checked only if claimed"
-    if nodes and is_limit(link):
+    if link.sides.has(sympy.Integral) and is_limit(link):
         return "the limit of an integral in so many symbols is checked only if claimed"
     is_guessed = not (link.limit or has_a_regime or link.sides.has(sympy.Limit, *REMAINDERS))
     return "no limit is stated" if is_limit(link) and is_guessed else None

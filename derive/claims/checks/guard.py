@@ -112,10 +112,9 @@ def _affordable(link: Link, points: list[Point]) -> list[Point]:
         if any(node.has(Quantity) for node in link.sides.atoms(*BINDERS, Loop)):
             return []
         return points[:SOLVER_POINTS] + _in_the_disc(link, points[:SOLVER_POINTS])
-    integrals = link.sides.atoms(sympy.Integral)
-    if any(len(node.limits) > 1 or node.function.has(sympy.Integral) for node in integrals):
+    if link.has_a_double_integral:
         return points[: COSTLY_POINTS // 3]
-    return points[:COSTLY_POINTS] if integrals or link.sides.has(oo) else points
+    return points[:COSTLY_POINTS] if link.sides.has(sympy.Integral, oo) else points
 
 
 def _in_the_disc(link: Link, points: list[Point]) -> list[Point]:

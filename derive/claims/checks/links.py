@@ -44,6 +44,11 @@ class Link:
     def has_an_infinite_side(self) -> bool:
         return any(side.has(oo, -oo, zoo) and side.is_infinite for side in self.sides)
 
+    @property
+    def has_a_double_integral(self) -> bool:
+        nodes = self.sides.atoms(sympy.Integral)
+        return any(len(node.limits) > 1 or node.function.has(sympy.Integral) for node in nodes)
+
     def is_meant(self, is_real: bool) -> bool:
         """Whether a point counts: undeclared letters go only where a real formula stays real."""
         return is_real or not self.undeclared or self.sides.has(sympy.I)

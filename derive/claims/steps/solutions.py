@@ -160,6 +160,7 @@ def _trial(premise: Premise, definitions: Definitions, grounds: Grounds) -> _Tri
     seems_so = bool(looks_true(filled.left, filled.right))
     is_a_start = bool(premise.definition) and not is_a_recurrence
     is_likely = distance == 1 and _has_the_letters([premise, *(p for p in known if p != own)], own)
+    is_likely &= not filled.has_a_double_integral  # too costly for a guess
     return _Trial(premise, equation, known, seems_so, is_closed, is_due, is_likely, is_a_start)
 
 
