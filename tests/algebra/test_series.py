@@ -64,6 +64,8 @@ def test_powers_undo_each_other(a):
 def test_fractions_that_cancel_leave_no_term():
     a = sympy.Symbol("a")
     assert len(Series({0: 1 / (1 + a)}) + Series({0: a / (1 + a)}) - 1) == 0
+    assert len(Series({0: 1 / (a - 3)}) + Series({0: 1 / (6 - 2 * a)}) * 2) == 0  # a pole at 3
+    assert len(Series({0: 1 / (1 + a)}) - sympy.Rational(1, 4)) == 1  # a root at 3
 
 
 def test_tiny_exponents_cost_nothing():

@@ -19,6 +19,7 @@ POINT = {a: Rational(7, 5), p: Rational(2, 7), n: 6}
     [
         Sum(k**3 * p ** (2 * k - 1), (k, 2, oo)),
         Sum(k * p ** (k - n), (k, n, oo)),
+        Sum(k**2 * (-a) ** (k - 1) * p**k, (k, 2, 2 * n)),
         Sum(k * (k - 1) * a ** (k + 1) / factorial(k + 2), (k, 1, oo)),
         Sum(k**2 * a**k / factorial(k - 1), (k, 1, oo)),
         Sum(k**2 * binomial(n, k) * p**k * (1 - p) ** (n - k), (k, 0, n)),
@@ -46,6 +47,7 @@ def test_a_rule_gives_the_value(node):
     ("node", "point"),
     [
         (Sum(k * a**k, (k, 0, oo)), {a: 2}),
+        (Sum(k * a**k, (k, 0, n)), {a: 1}),
         (Sum(binomial(n - 2, k - 2) * a**k, (k, 2, n)), {n: 1}),  # an empty sum
         (Integral(exp(a * x - x), (x, 0, oo)), {a: 2}),
         (Integral(x ** (a - 2) * exp(-x), (x, 0, oo)), {a: 1}),
@@ -63,7 +65,7 @@ def test_a_rule_says_where_it_fails(node, point):
         Sum(a**k / factorial(k), (k, 0, n)),
         Sum(a ** (k**2), (k, 0, oo)),
         Sum(2**k, (k, 0, oo)),
-        Sum(a**k, (k, 0, n)),
+        Sum(k**2, (k, 0, n)),
         Integral(exp(-(x**2) - x), (x, 0, oo)),
         Integral(exp(-(x**2)), (x, a, oo)),
         Integral(exp(-x), (x, -oo, oo)),

@@ -89,6 +89,12 @@ def test_a_step_and_its_false_twin(report, before, formula, right, wrong, fates)
     assert fate(false, 2) in fates.split()
 
 
+def test_an_endless_double_integral_is_proved(report):
+    found = report(r"\[ \int_0^\infty \int_x^\infty e^{-y} dy dx = 1 \]")
+    assert fate(found, 1) == "proved"
+    assert "no numerical confirmation" not in found.claims[0].detail
+
+
 @pytest.mark.parametrize(
     "source",
     [

@@ -61,9 +61,8 @@ def _on_half_axes(symbols: Iterable[sympy.Symbol]) -> Iterator[Substitution]:
 
 def point_where(expr: sympy.Expr, value: sympy.Expr, whole: sympy.Basic) -> Substitution | None:
     """A point for `whole` at which `expr` has this value, if a quadratic equation gives one."""
-    symbols = whole.free_symbols
-    for usual in _usual_points(frozenset(symbols)) if expr.is_rational_function() else ():
-        for x in sorted(expr.free_symbols & symbols, key=sympy.default_sort_key):
+    for usual in _usual_points(whole) if expr.is_rational_function() else ():
+        for x in sorted(expr.free_symbols & usual.keys(), key=sympy.default_sort_key):
             others = {y: v for y, v in usual.items() if y != x}
             for root in _roots(expr.xreplace(others), value, x):
                 counts = x.is_integer or whole.has(*GAMMA_QUOTIENTS)
@@ -73,14 +72,16 @@ def point_where(expr: sympy.Expr, value: sympy.Expr, whole: sympy.Basic) -> Subs
 
 
 @lru_cache(maxsize=64)
-def _usual_points(symbols: frozenset[sympy.Symbol]) -> list[Substitution]:
-    return list(sample_points(set(symbols), 2))
+def _usual_points(whole: sympy.Basic) -> list[Substitution]:
+    return list(sample_points(whole.free_symbols, 2))
 
 
 @lru_cache(maxsize=1024)
 def _roots(quotient: sympy.Expr, value: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr]:
-    if quotient == x and (value.is_Rational or (value / I).is_Rational):
-        return [value]
+    constant, term = quotient.as_coeff_Add()
+    slope, rest = term.as_coeff_Mul()
+    if rest == x and (value.is_Rational or (value / I).is_Rational):
+        return [(value - constant) / slope]
     above, below = quotient.as_numer_denom()
     expr = above - value * below
     if expr.free_symbols != {x} or (polynomial := expr.as_poly(x)) is None:

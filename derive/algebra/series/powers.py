@@ -350,9 +350,19 @@ def multiplied_out(value: Coefficient) -> Coefficient:
     value = value.expand()
     # Expanding does not show that a sum of fractions cancels.
     divided = any(power.base.is_Add and power.exp.is_negative for power in value.atoms(sympy.Pow))
-    if value.is_Add and divided and sympy.numer(sympy.together(value)).expand() == 0:
+    may_cancel = value.is_Add and divided and not _has_a_nonzero_value(value)
+    if may_cancel and sympy.numer(sympy.together(value)).expand() == 0:
         return sympy.S.Zero
     return value
+
+
+def _has_a_nonzero_value(value: sympy.Expr) -> bool:
+    """Whether one exact value shows it, which spares a common denominator that may be vast."""
+    if value.has(sympy.Function) or any(p.exp.has(sympy.Pow) for p in value.atoms(sympy.Pow)):
+        return False
+    letters = enumerate(sorted(value.free_symbols, key=lambda x: x.name), 2)
+    point = {x: sympy.Integer(-1 if x.is_nonpositive else 1) * sympy.prime(k) for k, x in letters}
+    return bool((number := value.xreplace(point)).is_Rational and number)
 
 
 def _fraction(value: object) -> Fraction:

@@ -251,9 +251,10 @@ def _in_the_limit(link: Link, printed: sympy.Tuple, x: sympy.Symbol, way: sympy.
     if finding.verdict != "refuted" or not link.prove:
         return finding
     whole = right.xreplace(dict.fromkeys(right.atoms(*REMAINDERS), sympy.S.Zero))
-    ratio = size(left / whole) if whole != 0 and whole.is_finite is not False else None
+    fixed, moving = (left / whole).as_independent(U, as_Add=False)  # which keeps the series short
+    ratio = size(moving) if whole != 0 and fixed != 0 and whole.is_finite is not False else None
     settles = ratio is not None and ratio.kind == "finite"
-    leads = settles and ratio is not None and sympy.simplify(ratio.value) == 1
+    leads = settles and ratio is not None and sympy.simplify(fixed * ratio.value) == 1
     if (
         leads
         and len(terms) > 1

@@ -52,7 +52,7 @@ from derive.reading.manuscript.interpretation import Reading
 from derive.reading.manuscript.items import Row, Unknown, Unread, walk, written
 from derive.reading.manuscript.matrices import table
 from derive.reading.manuscript.numerals import with_numerals
-from derive.reading.manuscript.opaque import is_opaque
+from derive.reading.manuscript.opaque import is_opaque, symbols_in
 from derive.reading.manuscript.patterns import Entry
 from derive.reading.manuscript.smallness import small_quantities
 from derive.reading.manuscript.standard import REMAINDERS
@@ -268,7 +268,7 @@ class Attempt:
         sides, given = self.setting.sides, self.statement.conditions
         value, number = sides.value(left, space, given), printed_number(right)
         is_number = not (
-            value.free_symbols or value.is_Matrix or is_opaque(value) or claim.tolerance
+            value.is_Matrix or symbols_in(value) or is_opaque(value) or claim.tolerance
         )
         if number and not (number.has_point or relation == r"\approx" or claim.runs):
             number = None

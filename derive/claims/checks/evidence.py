@@ -34,7 +34,7 @@ from derive.claims.checks.findings import Finding
 from derive.claims.checks.floats import NO_VALUE, looks_true, sample, slip_in
 from derive.claims.checks.inequalities import ORDERS
 from derive.claims.checks.links import Link
-from derive.claims.checks.witnesses import UNFINISHED
+from derive.claims.checks.witnesses import UNFINISHED, closed_left_side
 from derive.claims.file.domains import NeedsValue
 from derive.claims.file.meanings import entry_for
 from derive.claims.file.quantities import Quantity
@@ -77,6 +77,8 @@ def weighed(finding: Finding, attempt: Attempt, claimed: bool, is_a_step: bool =
     is_a_step = is_a_step and not caveats.changes_sign(link)
     meant = partial(identity_was_meant, attempt, finding, is_called_one or is_a_step)
     stands, repaired = not doubtful or meant(repaired=False), None
+    if stands and attempt.setting.usage and not (is_limit(link) or link.left.is_Matrix):
+        finding = replace(finding, correction=finding.correction or closed_left_side(link))
     if stands and not (finding.correction or attempt.in_parts):
         seconds = REPAIR_SECONDS * (1 if claimed else 2)
         is_worth_it = not _sums_a_model(link) if claimed else _may_be_mended(link)

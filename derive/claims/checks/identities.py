@@ -63,13 +63,15 @@ def _compared(link: Link, tolerance: float | None, conditions: list[Boolean]) ->
     # more, to see where in a declared range it diverges, and so does a model in undeclared letters.
     needs_more = link.of_a_model if link.undeclared else link.sides.has(sympy.Sum)
     first = 1 if proving and costly and not needs_more else wanted
+    if proving and link.has_a_double_integral and link.sides.has(sympy.oo):
+        if proof := _proof(link, conditions):  # its many digits cost far more than the guard's few
+            return proof
+        proving = False
     finding, final = from_numbers(link, tolerance, first)
     if link.undeclared and first != wanted and not finding.holds:  # it may hold in part
         (finding, final), first = from_numbers(link, tolerance, wanted), wanted
-    if proving and not final:
-        with at_most(PROOF_SECONDS, "the search for a proof"):
-            if proof := _from_algebra(link, conditions):
-                return proof
+    if proving and not final and (proof := _proof(link, conditions)):
+        return proof
     if proving and finding.holds and not costly:
         return far_witness(link) or finding
     return finding if final or first == wanted else from_numbers(link, tolerance, wanted)[0]
@@ -116,6 +118,12 @@ def _has_equal_integrands(link: Link) -> bool:
         return False
     proof = prove(*sides, where=link.space.where(sides), timeout=math.inf)
     return proof.proved and not proof.excluded
+
+
+def _proof(link: Link, conditions: list[Boolean]) -> Finding | None:
+    with at_most(PROOF_SECONDS, "the search for a proof"):
+        return _from_algebra(link, conditions)
+    return None
 
 
 def _from_algebra(link: Link, conditions: list[Boolean]) -> Finding | None:

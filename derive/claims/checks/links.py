@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import sympy
 from sympy import oo, zoo
@@ -13,6 +13,7 @@ from derive.claims.file.domains import Space
 from derive.claims.file.family_chances import Complement
 from derive.claims.file.long_run_values import LongRunValue
 from derive.claims.file.quantities import Quantity, rates_in
+from derive.reading.manuscript.opaque import symbols_in
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Link:
 
     @property
     def symbols(self) -> frozenset[sympy.Symbol]:
-        return frozenset().union(*map(_symbols_in, self.sides))
+        return frozenset().union(*map(symbols_in, self.sides))
 
     @property
     def is_defined(self) -> bool:
@@ -56,12 +57,6 @@ class Link:
     @property
     def of_a_model(self) -> bool:
         return self.sides.has(Quantity)
-
-
-@lru_cache(maxsize=4096)
-def _symbols_in(side: sympy.Expr) -> frozenset[sympy.Symbol]:
-    """Kept, since SymPy rebuilds every sum and integral to find them."""
-    return frozenset(side.free_symbols)
 
 
 def undeclared_in(link: Link) -> frozenset[sympy.Symbol]:

@@ -15,6 +15,7 @@ from sympy.functions.combinatorial.numbers import stirling
 from sympy.logic.boolalg import Boolean
 
 MOST_DEGREE = 12  # of the polynomial, and the most terms that a sum may lack at either end
+_RATIO = sympy.Dummy()
 
 
 def by_moments(node: Expr) -> Expr | None:
@@ -109,7 +110,7 @@ def _sum(node: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr | None:
     if len(rest) != len(rising + falling) or not len(falling) <= len(rising) <= 1:
         return None
     shift = rising[0] if rising else -first  # from here on, k counts from where the weights start
-    size = falling[0] + shift if falling else oo
+    size = falling[0] + shift if falling else oo if rising or not last.is_integer else last + shift
     if last + shift != size or abs(first + shift) > MOST_DEGREE:
         return None
     polynomial, powers, _ = _factors(body.xreplace({k: k - shift}), k)
@@ -125,6 +126,8 @@ def _sum(node: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr | None:
         if falling:
             whole = prod((size - j for j in range(i)), start=1 / factorial(size))
             return whole * sympy.together(1 + z) ** (size - i)
+        if size != oo:
+            return ((1 - _RATIO ** (size + 1)) / (1 - _RATIO)).diff(_RATIO, i).xreplace({_RATIO: z})
         return sympy.exp(z) if rising else factorial(i) / (1 - z) ** (i + 1)
 
     terms = (
@@ -136,4 +139,4 @@ def _sum(node: Expr, k: sympy.Symbol, first: Expr, last: Expr) -> Expr | None:
     value -= sympy.Add(*(body.xreplace({k: j - shift}) for j in range(first + shift)))
     if falling:
         return _where(value, node, size >= max(0, first + shift - 1))
-    return value if rising else _where(value, node, abs(z) < 1)
+    return value if rising else _where(value, node, abs(z) < 1 if size == oo else sympy.Ne(z, 1))

@@ -157,7 +157,8 @@ def _difference(
     evident = steady and not (left.contains(0) or right.contains(0) or _is_trivial(link))
     if (found := _refuted(link, different[0], tolerance)).verdict != "refuted":
         return found
-    return replace(found, correction=_closed_left_side(link), evident=evident)
+    is_wanted = link.space.reading.usage is None  # else only once the failure has been weighed
+    return replace(found, correction=closed_left_side(link) if is_wanted else None, evident=evident)
 
 
 def _is_trivial(link: Link) -> bool:
@@ -182,7 +183,7 @@ def _holds_elsewhere(link: Link) -> bool:
     return False
 
 
-def _closed_left_side(link: Link) -> str | None:
+def closed_left_side(link: Link) -> str | None:
     """The true value of a left side that is a quantity, a sum or an integral, if it is short."""
     if link.left.has(Quantity, *UNFINISHED) and not link.right.has(Quantity):
         with at_most(1, "the search for a correction"):

@@ -213,11 +213,12 @@ class Space:
     def _points(self, wanted: set[sympy.Symbol], count: int, far: bool) -> Iterator[Point]:
         needed = wanted.union(*(condition.free_symbols for condition in self.filters))
         generator, seen = random.Random(5), []
+        in_order = sorted(needed, key=str)
         for turn in range(40 * count):
             point: Point = {}
-            for x in sorted(needed, key=str):
+            for x in in_order:
                 self._draw(x, point, _FAR if far else turn, generator)
-            shown = {x: point[x] for x in sorted(wanted, key=str)}
+            shown = {x: point[x] for x in in_order if x in wanted}
             if shown not in seen and all(passes(test, point) for test in self.filters):
                 seen.append(shown)
                 yield shown
@@ -228,10 +229,10 @@ class Space:
         if x in point:
             return
         point[x] = sympy.S.One  # ends that depend on one another must not loop
-        ends = sympy.Tuple(*self.ends.get(x, (0, oo)))
-        for other in sorted(ends.free_symbols, key=str):
+        low, high = map(sympy.S, self.ends.get(x, (0, oo)))
+        for other in sorted(low.free_symbols | high.free_symbols, key=str):
             self._draw(other, point, turn, generator)
-        low, high = ends.xreplace(point)
+        low, high = low.xreplace(point), high.xreplace(point)
         # Each symbol has a denominator of its own, so that no two are equal by chance.
         share = Rational(generator.randrange(8, 94), _prime(25 + len(point)))
         if turn == _FAR:

@@ -67,6 +67,7 @@ def consulted(attempt: Attempt, definitions: Definitions) -> list[Premise]:
     return [p for p in definitions if (entry := entry_of(p)) and entry.meaning in taken]
 
 
+@lru_cache(maxsize=4096)
 def entrywise(left: sympy.Expr, right: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
     """An equation as those between its entries, with a symbol for all that is not arithmetic."""
     (left, right), _ = with_stand_ins(left, right, known_too=True)
@@ -118,7 +119,7 @@ def facts_in(premise: Premise, definitions: Definitions) -> Reread:
 
 
 def facts_among(
-    premises: Sequence[Premise], definitions: Definitions, names: set[str]
+    premises: Sequence[Premise], definitions: Definitions, names: frozenset[str]
 ) -> dict[Fact, list[Premise]]:
     """Each fact that may bear on some names, with all the premises that it rests on."""
     found: dict[Fact, list[Premise]] = {}
@@ -142,7 +143,9 @@ def _is_explicit(fact: Fact) -> bool:
     return is_a_name and all(x.is_positive for x in fact.right.free_symbols)
 
 
-def _bearing(premises: list[Premise], definitions: Definitions, names: set[str]) -> list[Premise]:
+def _bearing(
+    premises: list[Premise], definitions: Definitions, names: frozenset[str]
+) -> list[Premise]:
     """Without those that define a name which stands nowhere else, and so say nothing."""
     names = names.union(*(premise.names for premise in needed(definitions, names)))
     while True:

@@ -117,7 +117,7 @@ class Grounds:
     def judged(self, statement: Statement, definitions: Definitions) -> tuple[Finding, Attempt]:
         return on_every_reading(statement, self.setting(definitions))
 
-    def names_in(self, statement: Statement) -> set[str]:
+    def names_in(self, statement: Statement) -> frozenset[str]:
         return names_in(statement.row, self.usage)
 
     def _lone_names(self, statement: Statement) -> list[str]:

@@ -77,7 +77,7 @@ class Paper:
             section = display.sections[0][0] if display.sections else ""
             for statement in (s for s in target.statements if s.relations and not display.is_table):
                 source = Source(target.equation.file, target.equation.lines[0], statement.latex())
-                names = frozenset(names_in(statement.row, usage))
+                names = names_in(statement.row, usage)
                 defined = None if "solve" in display.directives else definition_in(statement, usage)
                 place = (number := number + 1), len(displays), section, display.inline
                 found[target].append(

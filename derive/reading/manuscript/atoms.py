@@ -64,7 +64,8 @@ def _power(reading: Context, base: sympy.Expr, exponent: sympy.Expr) -> sympy.Ex
     if may_be_negative and (base.is_negative or reading.choose("roots", "", "odd roots as real")):
         return sympy.sign(base) ** (exponent.p % 2) * abs(base) ** exponent
     if (
-        not exponent.is_integer
+        not (base.is_Atom and base.is_positive)
+        and not exponent.is_integer
         and (other := logarithm_on_another_branch(reading, base)) is not None
     ):
         return sympy.exp(exponent * other)

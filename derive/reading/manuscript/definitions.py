@@ -45,7 +45,8 @@ def defined_name(left: Row, usage: Usage) -> str | None:
     return name if is_call and holds_arguments(rest[0]) and stem_of(last) else None
 
 
-def names_in(row: Row, usage: Usage) -> set[str]:
+@lru_cache(maxsize=4096)
+def names_in(row: Row, usage: Usage) -> frozenset[str]:
     """The names in a formula, as `defined_name` gives them; those inside other names too."""
     names = set[str]()
     for k, item in enumerate(row):
@@ -56,7 +57,7 @@ def names_in(row: Row, usage: Usage) -> set[str]:
         is_labelled = stem_of(item) and usage.has_label(item)
         for part in (*item.parts, () if is_labelled else item.sup):
             names |= names_in(part, usage)
-    return names
+    return frozenset(names)
 
 
 def _shown(row: Row) -> Row:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import ClassVar
 
 from derive.reading.manuscript.standard import NAMED
 from derive.reading.manuscript.vocabulary import commands
@@ -39,6 +40,8 @@ class Item:
     sup: "Row" = ()
     primes: int = 0
     line: int = field(default=0, compare=False)
+    _looks: ClassVar[tuple[object, ...]]  # each item has its own, but they are no fields
+    _hash: ClassVar[int] = 0
 
     def __init__(
         self,
@@ -54,15 +57,15 @@ class Item:
         own["primes"], own["line"], own["_looks"] = primes, line, (text, parts, sub, sup, primes)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Item) and self.__dict__["_looks"] == other.__dict__["_looks"]
+        return isinstance(other, Item) and self._looks == other._looks
 
     def __hash__(self) -> int:
-        if (found := self.__dict__.get("_hash")) is None:
-            found = self.__dict__["_hash"] = hash(self.__dict__["_looks"])
-        return int(found)
+        if not self._hash:
+            self.__dict__["_hash"] = hash(self._looks)
+        return self._hash
 
     def __reduce__(self) -> tuple[type["Item"], tuple[object, ...]]:
-        return Item, (*self.__dict__["_looks"], self.line)  # another process has other hashes
+        return Item, (*self._looks, self.line)  # another process has other hashes
 
     @property
     def bare(self) -> "Item":

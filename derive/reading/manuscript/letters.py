@@ -209,8 +209,10 @@ def _call(
             return called(name, arguments, not is_bold(item))
         return applied(f"{name}({shape})", indices + arguments, not is_bold(item))
 
-    x = sympy.Dummy("x", real=True)
-    value = at([x]).diff(x, item.primes).subs(x, values[0]) if is_differentiated else at(values)
+    if is_differentiated:
+        value = at([x := sympy.Dummy("x", real=True)]).diff(x, item.primes).subs(x, values[0])
+    else:
+        value = at(values)
     return raised(reading, value, brackets[-1].sup), len(brackets)
 
 

@@ -27,6 +27,7 @@ MAX_PEELED = 4  # how many terms are taken off a sum, to bring it to a common ra
 
 _FAMILY = re.compile(rf"(\w+)_({HOLE}(,{HOLE})*)(\({HOLE}(, {HOLE})*\))?")
 _OPERATORS = (sympy.Derivative, sympy.Subs, sympy.Sum, sympy.Product, sympy.Integral, sympy.Limit)
+_printed = lru_cache(maxsize=4096)(str)
 
 
 class Phrase(AppliedUndef):
@@ -87,6 +88,12 @@ def is_opaque(expr: sympy.Basic) -> bool:
     return expr.has(AppliedUndef)
 
 
+@lru_cache(maxsize=4096)
+def symbols_in(expr: sympy.Basic) -> frozenset[sympy.Symbol]:
+    """Kept, since SymPy rebuilds every sum and integral to find them."""
+    return frozenset(expr.free_symbols)
+
+
 def spread(expr: Expr) -> list[Expr]:
     """The terms of `expr`, multiplied out unless they would be very many. Divisors stay whole."""
     base, exponent = expr.as_base_exp()
@@ -115,7 +122,9 @@ def as_symbols(*exprs: Expr) -> tuple[tuple[Expr, ...], dict[sympy.Symbol, Expr]
     Sums and integrals are taken term by term, which is formal where they run to infinity, and
     finite products factor by factor.
     """
-    named = {x.name: x for expr in exprs for x in expr.free_symbols if not x.is_Dummy}
+    if not any(map(is_opaque, exprs)):
+        return exprs, {}
+    named = {x.name: x for expr in exprs for x in symbols_in(expr) if not x.is_Dummy}
     symbols, meanings = dict[Expr, sympy.Symbol](), dict[sympy.Symbol, Expr]()
 
     def swapped(expr: Expr) -> Expr:
@@ -124,7 +133,7 @@ def as_symbols(*exprs: Expr) -> tuple[tuple[Expr, ...], dict[sympy.Symbol, Expr]
         if not isinstance(expr, (AppliedUndef, *_OPERATORS)):
             return expr.func(*map(swapped, expr.args))
         if (key := _renamed(expr)) not in symbols:
-            name, is_a_letter = str(expr), isinstance(expr, Phrase) and not expr.args
+            name, is_a_letter = _printed(expr), isinstance(expr, Phrase) and not expr.args
             while name in named and not is_a_letter:  # but a_n at n = 0 is a_0
                 name += "'"
             facts = {"real": True} if commutes(expr) else {"commutative": False}
