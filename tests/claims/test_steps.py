@@ -50,6 +50,8 @@ def fate(report, line):
         (r"\[ y'(t) = -y(t)^2 \]", r"y(t) = \frac{@}{1 + t}", "1", "2", "close"),
         (r"\[ y'(t) = r y(t), \quad y(t=0) = c \]", "y(t) = @ e^{rt}", "c", "r", "close"),
         (r"\[ a (1 - p') = b p' \]", r"p' = \frac{a}{a + @}", "b", "a", "far"),
+        ("", r"\sum_{k=0}^\infty q (1 + q)^{@k} = 1 + q", "-", "", "far"),
+        (r"\[ \frac{dF}{dz} = a b F \]", "F(z) = c e^{a @ z}", "b", "a", "far"),
         ("", r"\sum_{k=a}^\infty 2^{-k} = 2^{@ - a}", "1", "2", "refuted"),
         (LOGISTIC, r"y(t) = \frac{a}{1 + (a@1) e^{-at}}", "-", "+", "close"),
         (r"\[ k (1 - p) = g p \]", r"p = \frac{k}{k @ g}", "+", "-", "close"),

@@ -37,6 +37,7 @@ DEFINES = Finding("undecided", "a side is unknown")
 UNKNOWNS = Finding("undecided", "it relates quantities that are unknown")
 LAW = Finding("undecided", "it states how an unknown quantity changes")
 CONDITION = Finding("undecided", "it may be a condition")
+DIVERGES = "a sum or an integral diverges"
 REPEATS = "it repeats line"
 ENOUGH_SYMBOLS = 3  # for two formulas in the same ones to be about the same thing
 
@@ -184,6 +185,12 @@ class PrintedStep:
         is_a_condition = link.relation in ORDERS and not _has_alike_sides(link)
         if is_a_condition:
             return CONDITION
+        if (
+            not (far or verdicts)
+            and self.finding.detail.startswith(DIVERGES)
+            and link.relation == "="
+        ):
+            return suspected(self.finding, "far")  # it may converge in a range that was not tried
         return far or next(iter(verdicts), self.finding)
 
     def _failure(

@@ -100,7 +100,7 @@ def by_solving(link: Statement, grounds: Grounds, miss: Miss) -> Finding | None:
         premise = trial.premise
         is_a_companion = trial.is_a_start or any(p.display == premise.display for p in used[:1])
         # With no letter of its own, the solution has no constant left to fit.
-        is_fitted = trial.is_a_start and _has_the_letters([premise, *used], own)
+        is_fitted = trial.is_a_start and not _new_letters([premise, *used], own)
         is_wanted = is_a_companion and (trial.is_closed or is_fitted)
         if not (is_wanted if solved else trial.is_due or trial.is_likely or trial.looks_true):
             continue
@@ -159,14 +159,15 @@ def _trial(premise: Premise, definitions: Definitions, grounds: Grounds) -> _Tri
     equation = replace(equation, conditions=own.statement.conditions)
     seems_so = bool(looks_true(filled.left, filled.right))
     is_a_start = bool(premise.definition) and not is_a_recurrence
-    is_likely = distance == 1 and _has_the_letters([premise, *(p for p in known if p != own)], own)
+    new = _new_letters([premise, *(p for p in known if p != own)], own)
+    is_likely = distance == 1 and len(new) <= before.sides.has(sympy.Derivative)  # its constant
     is_likely &= not filled.has_a_double_integral  # too costly for a guess
     return _Trial(premise, equation, known, seems_so, is_closed, is_due, is_likely, is_a_start)
 
 
-def _has_the_letters(premises: list[Premise], solution: Premise) -> bool:
+def _new_letters(premises: list[Premise], solution: Premise) -> frozenset[str]:
     own = names_in(solution.statement.sides[0], solution.habits.usage)
-    return solution.names <= own.union({"e", "pi"}, *(premise.names for premise in premises))
+    return solution.names - own.union({"e", "pi"}, *(premise.names for premise in premises))
 
 
 def _is_a_recurrence(premise: Premise, solution: Premise) -> bool:
