@@ -10,6 +10,7 @@ from dataclasses import replace
 from derive.algebra.symbols import constants_apart
 from derive.errors import InputError
 from derive.render.latex import checked_label, document
+from derive.render.latex.boxes import has_a_wide_formula
 from derive.render.latex.column import Column, Width, column
 from derive.render.latex.renaming import Notation, in_notation
 from derive.render.page import Page
@@ -56,7 +57,8 @@ class Result(TakingTurns, Pickled, ABC):
             return self._latex_body(label, replace(place, renamed=renamed))
 
         body = in_notation(write, notation) if notation else write(place.renamed)
-        if place.is_narrow:  # where TeX would sooner overrun a line than stretch its spaces
+        # There TeX would sooner overrun a line than stretch its spaces.
+        if place.is_narrow or has_a_wide_formula(body):
             body = f"\\begin{{sloppypar}}\n{body}\n\\end{{sloppypar}}"
         return document(body, two_column) if standalone else body
 

@@ -35,6 +35,7 @@ _WIDTHS = {
     **{r"\,": 0.17, r"\;": 0.28, r"\ ": 0.34, r"\qquad": 2.0, r"\arctan": 3.2, "/": 0.5},
 }
 _SCRIPT = 0.78
+_WIDE = 6.5
 
 
 @dataclass(slots=True)
@@ -57,6 +58,14 @@ def parse(formula: str) -> list[Box]:
 
 def width(formula: str) -> float:
     return row_width(parse(formula))
+
+
+def has_a_wide_formula(prose: str) -> bool:
+    """Between dollar signs. The numbers of a table do not count."""
+    formulas = (
+        x for x in re.findall(r"(?<!\\)\$(.+?)\$", prose) if not x.lstrip("-")[:1].isdigit()
+    )
+    return any(width(formula) > _WIDE for formula in formulas)
 
 
 def row_width(row: list[Box], small: bool = False) -> float:

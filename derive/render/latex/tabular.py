@@ -17,8 +17,7 @@ _SMALL_TYPE = 0.85  # of the usual width
 _GAP = 2.6  # digits between two columns
 _ROWS_A_PAGE = 40
 _ROWS_A_COLUMN = 20  # of a table that cannot break, and whose rows may take two lines
-_NARROWEST = 10  # digits, to which a column is squeezed before the table is parted
-_WHOLE_NUMBER = 26  # the same in a narrow column, where most tables would be squeezed
+_WHOLE_NUMBER = 26  # digits, to which a column is squeezed before the table is parted
 _MOST_KEYS = 3
 _NUMBER = re.compile(r"(-?[0-9./]+)(?:e([-+]?[0-9]+))?")
 _LETTER = re.compile(r"(?<= )([st])\b(?: = ([0-9./]*[0-9]|inf)(?:e([-+]?[0-9]+))?)?")
@@ -95,8 +94,7 @@ def _key_columns(cells: Cells) -> int:
 def _column_groups(columns: Cells, keys: int, column: Column) -> list[list[int]]:
     """The places of the columns, in as few tables as will fit. Each table repeats the `keys`."""
     room = int((column.room + _NUMBER_ROOM) / _DIGIT) / _SMALL_TYPE
-    unbroken = _WHOLE_NUMBER if column.is_narrow else _NARROWEST
-    least = [min(max(map(_printed_length, cells)) + 1, unbroken) + _GAP for cells in columns]
+    least = [min(max(map(_printed_length, cells)) + 1, _WHOLE_NUMBER) + _GAP for cells in columns]
     groups = [[*range(keys)]]
     for place in range(keys, len(columns)):
         if len(groups[-1]) > keys and sum(least[k] for k in [*groups[-1], place]) > room:
