@@ -10,18 +10,23 @@ from sympy import I, S, exp, sqrt
 from sympy.simplify.fu import TR8
 
 from derive.algebra.prover import coefficients, normal_form
-from derive.second_order.poles import find_poles
+from derive.second_order.poles import Pole, find_poles
 from derive.second_order.short_forms import any_root, by_function
+
+
+def _highest_pole(f: sympy.Expr, x: sympy.Symbol) -> Pole | None:
+    """Infinity comes last. None if some poles were not found."""
+    if (poles := find_poles(f, x)).unsolved:
+        return None
+    return max(poles.finite, key=lambda p: p.order, default=poles.infinity)
 
 
 def times_exponential(f: sympy.Expr, exponent: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:
     slope = sympy.Poly(exponent.diff(x), x)
     done = special = S.Zero
     while f != 0:
-        poles = find_poles(f, x)
-        if poles.unsolved:
+        if (pole := _highest_pole(f, x)) is None:
             return None
-        pole = max(poles.finite, key=lambda p: p.order, default=poles.infinity)
         (c,), h, k = pole.series(1), x - pole.point, pole.order
         if pole.point != sympy.oo and k == 1:
             if slope.degree() > 0:
@@ -88,10 +93,8 @@ def over_root(f: sympy.Expr, square: sympy.Expr, x: sympy.Symbol) -> sympy.Expr 
     done = rest = S.Zero
     slope, f = square.diff(x), normal_form(f)
     while f != 0:
-        poles = find_poles(f, x)
-        if poles.unsolved:
+        if (pole := _highest_pole(f, x)) is None:
             return None
-        pole = max(poles.finite, key=lambda p: p.order, default=poles.infinity)
         (c,), h, k = pole.series(1), x - pole.point, pole.order
         if pole.point == sympy.oo and k == 0:
             rest += c * _arc(square, x)
