@@ -113,11 +113,13 @@ def check_convergence(process, exact_value, **options):
             scaled.append(gap / number(time**power * sympy.exp(-rate * time), 20))
         assert 0.6 < scaled[1] / scaled[0] < 1.6
     else:
-        # Each power of the time, between the first term and the remainder, takes nine digits.
-        digits = int(9 * (expansion.series.leading.exponent - expansion.order)) + 10
+        # Powers that lie close together, such as t^(-1/8) and t^(-1/4), part only very late.
+        span = expansion.series.leading.exponent - expansion.order
+        decades = max(9, int(12 / span)) if span else 9
+        digits = int(decades * span) + 10
         longer = expand(process, terms=12, digits=digits if has_digits else None, **options)
         values |= {free.name: sympy.Rational(free.decimal) for free in longer.constants}
-        time = 10**9
+        time = 10**decades
         true = exact_value(time, digits)
         short, long = (
             number(e.expr.xreplace(values | {t: sympy.Float(time, digits + 10)}), digits)
@@ -140,6 +142,7 @@ def test_random_processes_converge_to_the_numerical_solution(process):
         "A->4A@1; A->0@1; A->B@1; B->4B@1; B->0@2",  # a cubic over a cubic
         "A->2A@2; A->B@1; A->C@1; B->2B@1; B->D@1; C->2C@1; C->D@1/4; C->0@3/4; D->3D@1; D->0@2",
         "A->2A@2; A->B@1; A->0@1/2; B->2B@1; B->0@1",
+        "A->2A@2; A->B@3; B->2B@1; B->C@1; C->2C@1; C->D@1; D->2D@1; D->E@1; E->2E@1; E->0@1",
     ],
 )
 def test_harder_amplitudes(events):
