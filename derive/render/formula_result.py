@@ -109,10 +109,12 @@ class FormulaResult(PageResult):
                 given[found] = value
             elif str(name) != "t":  # a formula may well be the same at all times
                 strangers.append(name)
-        # Where no name is left without a value, the others are no slips, but the model's rates.
-        if strangers and (not given or known - given.keys() - self._computed().keys() - {t}):
+        if strangers:
             names = ", ".join(sorted(map(str, known))) or "none"
-            raise InputError(f"the formula has no {quoted(strangers[0])}; its names are {names}")
+            message = f"the formula has no {quoted(strangers[0])}; its names are {names}"
+            if not given or known - given.keys() - self._computed().keys() - {t}:
+                raise InputError(message)
+            warn(message)  # it may be another rate of the model, or a mistyped constant
         return formula, given
 
 

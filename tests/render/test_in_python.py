@@ -195,4 +195,5 @@ def test_the_lists_for_several_times_are_frames():
 
 
 def test_a_call_may_be_given_all_the_rates_of_the_model(survival):
-    assert survival(t=1, b=1, d=1, nu=3) == 0.5
+    with pytest.warns(derive.InputWarning, match="has no 'nu'"):
+        assert survival(t=1, b=1, d=1, nu=3) == 0.5
