@@ -191,8 +191,10 @@ def _chances(
     if None in times:
         found[None] = ultimate_chance(system, counted, digits, seen)
     chances = [to_mpmath(found[time]) for time in times]
+    if not arguments.is_list(t):
+        return chances[0]
     doubles = [math.inf if time is None else float(to_mpmath(ball(time))) for time in times]
-    return Numbers(chances, digits, t=doubles) if arguments.is_list(t) else chances[0]
+    return Numbers(chances, digits, t=doubles)
 
 
 def generating_function(
